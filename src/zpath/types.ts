@@ -1,0 +1,137 @@
+/** What can stand for one node name. */
+export type NodeName = string | number | bigint | { nodeName(): string };
+
+/** A place in a template that one node name fills. */
+export interface Parameter<Name extends string = string> {
+  readonly parameter: Name;
+}
+
+/** One step of a path: a literal name or an open parameter. */
+export type Segment = string | Parameter;
+
+/** The node names that a path has in the places of a template's parameters. */
+export type Params<Open extends readonly string[]> = { readonly [Name in Open[number]]: string };
+
+/** Whether the parameters are known only at run time. */
+export type IsDynamic<Open extends readonly string[]> = number extends Open["length"] ? true : false;
+
+/** The names of parameters for a message: `{env}, {name}`. */
+export type Listed<Open extends readonly unknown[]> = Open extends readonly [infer First extends string, ...infer Rest]
+  ? Rest extends readonly []
+    ? `{${First}}`
+    : `{${First}}, ${Listed<Rest>}`
+  : "none";
+
+// A record keyed by `string` or by a pattern such as `a${string}` has no required key.
+type IsLiteral<Text extends string> = Record<never, never> extends Record<Text, unknown> ? false : true;
+
+type FreeId<Open extends readonly string[], Count extends unknown[] = [1]> = (
+  Count extends [1]
+    ? "id"
+    : `id${Count["length"]}`
+) extends infer Name extends string
+  ? Name extends Open[number]
+    ? FreeId<Open, [...Count, 1]>
+    : Name
+  : never;
+
+/** The open parameters after one more name or parameter. */
+export type WithChild<Open extends readonly string[], Child> =
+  IsDynamic<Open> extends true
+    ? string[]
+    : [Child] extends [NodeName]
+      ? Open
+      : [Child] extends [Parameter<infer Name>]
+        ? IsLiteral<Name> extends true
+          ? [...Open, Name extends "" ? FreeId<Open> : Name]
+          : string[]
+        : string[];
+
+/** The open parameters after more names and parameters. */
+export type WithChildren<
+  Open extends readonly string[],
+  Children extends readonly unknown[],
+> = Children extends readonly [infer First, ...infer Rest]
+  ? WithChildren<WithChild<Open, First>, Rest>
+  : Children extends readonly NodeName[]
+    ? Open
+    : string[];
+
+type Scan<Text extends string, Open extends readonly string[]> = Text extends `${string}/{${infer Name}}${infer Rest}`
+  ? Scan<Rest, WithChild<Open, Parameter<Name>>>
+  : Open;
+
+/** The parameters of a template, in order: `["env"]` for `"/config/{env}"`, `string[]` if it is not a literal. */
+export type ParametersOf<Template extends string> = Template extends unknown
+  ? IsLiteral<Template> extends true
+    ? Scan<Template, []>
+    : string[]
+  : never;
+
+/**
+ * The bound for the arguments of `resolved`. It is loose, so that `CheckedValues` is what reports a mistake, and it
+ * names the parameters, so that editors complete them.
+ */
+export type Values<Open extends readonly string[]> = readonly (
+  | NodeName
+  | { readonly [Name in Open[number]]?: NodeName }
+  | object
+)[];
+
+type KeysOf<Named> = `${keyof Named & (string | number)}`;
+
+type UnknownKeys<Open extends readonly string[], Named> =
+  string extends KeysOf<Named> ? never : Exclude<KeysOf<Named>, Open[number]>;
+
+type HasSurplus<Open extends readonly string[], Given extends readonly unknown[]> =
+  IsDynamic<Open> extends true ? false : `${Open["length"]}` extends keyof Given ? true : false;
+
+/** The arguments of `resolved` if they fit, else a sentence in their place, which the compiler's error then shows. */
+export type CheckedValues<
+  Open extends readonly string[],
+  Given extends readonly unknown[],
+> = Given extends readonly NodeName[]
+  ? HasSurplus<Open, Given> extends true
+    ? [`Too many values. Open parameters: ${Listed<Open>}`, ...unknown[]]
+    : Given
+  : Given extends readonly [infer Named]
+    ? [UnknownKeys<Open, Named>] extends [never]
+      ? [{ readonly [Name in keyof Named]: NodeName }]
+      : [`Unknown parameter {${UnknownKeys<Open, Named>}}. Open parameters: ${Listed<Open>}`]
+    : NodeName[];
+
+type Without<Open extends readonly unknown[], Names> = Open extends readonly [infer First extends string, ...infer Rest]
+  ? First extends Names
+    ? Without<Rest, Names>
+    : [First, ...Without<Rest, Names>]
+  : [];
+
+type Drop<Open extends readonly string[], Given extends readonly unknown[]> = Given extends readonly [
+  unknown,
+  ...infer MoreGiven,
+]
+  ? Open extends readonly [string, ...infer MoreOpen extends string[]]
+    ? Drop<MoreOpen, MoreGiven>
+    : []
+  : Given extends readonly []
+    ? Open
+    : string[];
+
+type UncertainKeys<Named> = {
+  [Name in keyof Named]-?: Record<never, never> extends Pick<Named, Name> ? Name : never;
+}[keyof Named];
+
+/** The parameters that stay open after `resolved(...given)`; `string[]` where only the run time can tell. */
+export type Remaining<Open extends readonly string[], Given extends readonly unknown[]> =
+  IsDynamic<Open> extends true
+    ? string[]
+    : Given extends readonly NodeName[]
+      ? Drop<Open, Given>
+      : Given extends readonly [infer Named]
+        ? [UncertainKeys<Named>] extends [never]
+          ? Without<Open, KeysOf<Named>>
+          : string[]
+        : string[];
+
+/** The parameters of a parent. The type does not say whether a template's last step is a parameter. */
+export type OfParent<Open extends readonly string[]> = Open extends readonly [] ? [] : string[];

@@ -1,0 +1,319 @@
+import type { InspectOptionsStylized } from "node:util";
+import { ZkError } from "../errors/index.js";
+import { flawOfName, isName, joinPath, kindOf, nameOf, namesOf, parentOf, quote, validatePath } from "./strings.js";
+import { spell, Template } from "./template.js";
+import type {
+  CheckedValues,
+  NodeName,
+  OfParent,
+  Parameter,
+  ParametersOf,
+  Params,
+  Remaining,
+  Segment,
+  Values,
+  WithChild,
+  WithChildren,
+} from "./types.js";
+
+/** Any path or template, whatever its parameters. */
+export interface AnyZPath
+  extends Pick<
+    ZPath,
+    | "equals"
+    | "fullPath"
+    | "isResolved"
+    | "isRoot"
+    | "nodeName"
+    | "startsWith"
+    | "toJSON"
+    | "toSchemaPathPattern"
+    | "toString"
+  > {
+  parent(): AnyZPath;
+  match(path: PathLike): Params<string[]> | undefined;
+}
+
+/** The path of one node. A template that is known only at run time is checked then. */
+export type PathLike = string | ZPath | ZPath<string[]>;
+
+const ID = /^\{[^{}/]*\}$/;
+const NO_NAMES: readonly string[] = [];
+
+/**
+ * An immutable path, or a template with parameters.
+ *
+ * @typeParam Open - The names of the parameters that are still open, in order. A bare `ZPath` has none;
+ * `ZPath<string[]>` is known only at run time, and is checked then.
+ */
+export class ZPath<in out Open extends readonly string[] = []> {
+  /** The path `/`. */
+  static readonly root: ZPath = new ZPath("/");
+
+  // Not a #field, which deep equality cannot see: any two paths would pass for equal in a user's tests.
+  private readonly text: string;
+  readonly #template: Template | undefined;
+  #names: readonly string[] | undefined;
+
+  private constructor(text: string, template?: Template) {
+    this.text = text;
+    this.#template = template;
+  }
+
+  /** Reads a path in which every name is literal. `nameFilter` may replace a name, or make it a parameter. */
+  static parse(path: string, nameFilter?: (name: string) => NodeName): ZPath;
+  static parse(path: string, nameFilter: (name: string) => NodeName | Parameter): ZPath<string[]>;
+  static parse(path: string, nameFilter?: (name: string) => NodeName | Parameter): AnyZPath {
+    validatePath(path);
+    if (typeof nameFilter !== "function") return new ZPath(path);
+    return ZPath.assemble(namesOf(path).map((name) => toSegment(nameFilter(name), path)));
+  }
+
+  /** Reads a template in which a name in braces is a parameter: `/config/{env}/db/{name}`. */
+  static parseWithIds<Text extends string>(template: Text): ZPath<ParametersOf<Text>>;
+  static parseWithIds(template: string): AnyZPath {
+    return ZPath.parse(template, (name) => {
+      if (ZPath.isId(name)) return ZPath.parameter(name.slice(1, -1));
+      if (!/[{}]/.test(name)) return name;
+      const advice = "a parameter is a whole name, as in /{id}; for literal braces use parse() or child()";
+      throw invalid(`Invalid template ${quote(template)}: ${quote(name)} has stray braces: ${advice}`, template);
+    });
+  }
+
+  /** Builds a path from names and parameters, under the root or under `base`. */
+  static from<const Names extends readonly (NodeName | Parameter)[], Base extends readonly string[]>(
+    base: ZPath<Base>,
+    ...names: Names
+  ): ZPath<WithChildren<Base, Names>>;
+  static from<const Names extends readonly (NodeName | Parameter)[]>(...names: Names): ZPath<WithChildren<[], Names>>;
+  static from(...parts: unknown[]): AnyZPath {
+    const base = parts[0] instanceof ZPath ? (parts.shift() as ZPath) : ZPath.root;
+    return ZPath.assemble([...base.segments(), ...parts.map((part) => toSegment(part, base.text))]);
+  }
+
+  /** A parameter, for `from`, `child` and name filters. Unnamed ones are called `id`, `id2`, `id3` and so on. */
+  static parameter<Name extends string = "">(name?: Name): Parameter<NoInfer<Name>>;
+  static parameter(name = ""): Parameter {
+    if (typeof name !== "string") throw invalid(`A parameter's name must be a string, got ${kindOf(name)}`);
+    if (!ID.test(`{${name}}`) || !isName(`{${name}}`)) {
+      throw invalid(`Invalid parameter ${quote(name)}: its name must be plain text without braces or "/"`);
+    }
+    return { parameter: name };
+  }
+
+  /** Whether `parseWithIds` takes this name for a parameter. */
+  static isId(name: string): boolean {
+    return ID.test(name);
+  }
+
+  /** @internal */
+  static trusted(fullPath: string): ZPath {
+    return new ZPath(fullPath);
+  }
+
+  /** @internal The segments must be valid. */
+  static assemble(segments: readonly Segment[]): ZPath<string[]> {
+    if (segments.every((segment) => typeof segment === "string")) return new ZPath(`/${segments.join("/")}`);
+    const template = new Template(segments);
+    return new ZPath(template.text, template);
+  }
+
+  /**
+   * Fills parameters by name, `resolved({ env: "prod" })`, or from the left, `resolved("prod")`. Some may stay open.
+   * Each value becomes exactly one node name, or is `INVALID_PATH`.
+   */
+  resolved<const Given extends Values<Open>>(...values: CheckedValues<Open, Given>): ZPath<Remaining<Open, Given>>;
+  resolved(...given: unknown[]): AnyZPath {
+    const template = this.#template;
+    const open = template?.names ?? NO_NAMES;
+    const named = given.length === 1 && isRecord(given[0]) ? given[0] : undefined;
+    const values: string[] = [];
+    let filled = 0;
+    if (named) {
+      for (const name of Object.keys(named)) {
+        const index = open.indexOf(name);
+        if (index < 0) throw this.#misfit(`it has no parameter ${quote(name)}`);
+        values[index] = toName(named[name], this.text, name);
+        filled++;
+      }
+    } else {
+      if (given.length > open.length) throw this.#misfit(`too many values (${given.length})`);
+      for (; filled < given.length; filled++) values.push(toName(given[filled], this.text, open[filled]));
+    }
+    if (!template) return this;
+    return filled === open.length ? new ZPath(template.fill(values)) : ZPath.assemble(template.fillSome(values));
+  }
+
+  /** This path with one more name, or with one more `ZPath.parameter()`. */
+  child(name: NodeName): ZPath<Open>;
+  child<Child extends NodeName | Parameter>(name: Child): ZPath<WithChild<Open, Child>>;
+  child(name: unknown): AnyZPath {
+    const segment = toSegment(name, this.text);
+    if (!this.#template && typeof segment === "string") return new ZPath(joinPath(this.text, segment));
+    return ZPath.assemble([...this.segments(), segment]);
+  }
+
+  /** This path without its last step. The root has no parent: that is `INVALID_PATH`. */
+  parent(): ZPath<OfParent<Open>>;
+  parent(): AnyZPath {
+    if (this.isRoot()) throw invalid("The root has no parent", "/");
+    return this.#template ? ZPath.assemble(this.segments().slice(0, -1)) : new ZPath(parentOf(this.text));
+  }
+
+  /** Whether this is `/`. */
+  isRoot(): boolean {
+    return this.text === "/";
+  }
+
+  /** Whether no parameter is open. */
+  isResolved(): boolean {
+    return !this.#template;
+  }
+
+  /** Whether this is `prefix` or lies under it. Whole names are compared: `/ab` does not start with `/a`. */
+  startsWith(prefix: AnyZPath | string): boolean {
+    const own = this.segments();
+    const other = typeof prefix === "string" ? ZPath.parse(prefix) : prefix;
+    return segmentsOf(other).every((segment, index) => {
+      const mine = own[index];
+      return typeof segment === "object" && typeof mine === "object"
+        ? segment.parameter === mine.parameter
+        : segment === mine;
+    });
+  }
+
+  /** Whether both have the same names and the same parameters. A string is a literal path. */
+  equals(other: AnyZPath | string): boolean {
+    if (typeof other === "string") return !this.#template && this.text === other;
+    if (!(other instanceof ZPath) || this.text !== other.text) return false;
+    return (!this.#template && !other.#template) || this.startsWith(other);
+  }
+
+  /** The names that `path` has in the places of the open parameters, or `undefined` if it does not fit. */
+  match(path: PathLike): Params<Open> | undefined;
+  match(path: PathLike): Params<string[]> | undefined {
+    const text = typeof path === "string" ? path : pathString(path);
+    if (this.#template) return this.#template.match(text);
+    return text === this.text ? {} : undefined;
+  }
+
+  /** The path as ZooKeeper takes it. While parameters are open, this is `INVALID_PATH`. */
+  fullPath(): string {
+    if (!this.#template) return this.text;
+    throw invalid(`${this.text} is a template: fill ${this.#listOpen()} with resolved() first`, this.text);
+  }
+
+  /** The last name: `{name}` if it is a parameter, and `/` for the root. */
+  nodeName(): string {
+    return nameOf(this.text) || "/";
+  }
+
+  /** A pattern for the whole path, in which each parameter matches one name. */
+  toSchemaPathPattern(): RegExp {
+    const steps = this.segments().map((segment) =>
+      typeof segment === "string" ? segment.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&") : "[^/]+",
+    );
+    return new RegExp(`^/${steps.join("/")}$`);
+  }
+
+  /** The path, with open parameters in braces. */
+  toString(): string {
+    return this.text;
+  }
+
+  /** The same as `toString()`. */
+  toJSON(): string {
+    return this.text;
+  }
+
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](_depth: number, options: InspectOptionsStylized): string {
+    return `ZPath(${options.stylize(this.text, "string")})`;
+  }
+
+  /** @internal */
+  segments(): readonly Segment[] {
+    if (this.#template) return this.#template.segments;
+    this.#names ??= Object.freeze(namesOf(this.text));
+    return this.#names;
+  }
+
+  #listOpen(): string {
+    const open = this.segments().filter((segment) => typeof segment !== "string");
+    return open.map(spell).join(", ") || "none";
+  }
+
+  #misfit(problem: string): ZkError {
+    return invalid(`Cannot resolve ${this.text}: ${problem}. Open parameters: ${this.#listOpen()}`, this.text);
+  }
+}
+
+/** The full path as a valid string, or `INVALID_PATH`. */
+export function pathString(path: PathLike): string {
+  if (typeof path !== "string") return untyped(path).fullPath();
+  validatePath(path);
+  return path;
+}
+
+/** The same path, with the checks of its parameters left to the run time. */
+export function untyped(path: AnyZPath): ZPath<string[]> {
+  if (path instanceof ZPath) return path;
+  throw invalid(`Invalid path: expected a string or a ZPath, got ${kindOf(path)}`);
+}
+
+/** A path that is known to be valid, such as one that the server sent. Nothing is checked or split. */
+export function trustedPath(fullPath: string): ZPath {
+  return ZPath.trusted(fullPath);
+}
+
+/** The steps of a path. The root has none. */
+export function segmentsOf(path: AnyZPath): readonly Segment[] {
+  return untyped(path).segments();
+}
+
+/** The inverse of `segmentsOf`. The segments are validated. */
+export function fromSegments(segments: readonly Segment[]): ZPath<string[]> {
+  return ZPath.assemble(segments.map((segment) => toSegment(segment, "/")));
+}
+
+function invalid(message: string, path?: string): ZkError {
+  return new ZkError("INVALID_PATH", message, { path });
+}
+
+function hasNodeName(value: unknown): value is { nodeName(): unknown } {
+  return typeof (value as { nodeName?: unknown } | null | undefined)?.nodeName === "function";
+}
+
+/** Whether `value` holds things by name. A Date or a Map has no keys, and would quietly fill nothing. */
+function isRecord(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null || hasNodeName(value)) return false;
+  return value.constructor === Object || Object.prototype.toString.call(value) === "[object Object]";
+}
+
+function toSegment(value: unknown, path: string): Segment {
+  return isRecord(value) && typeof value.parameter === "string"
+    ? ZPath.parameter(value.parameter)
+    : toName(value, path);
+}
+
+function toName(value: unknown, path: string, parameter?: string): string {
+  const name = typeof value === "string" ? value : textOf(value);
+  if (name !== undefined && isName(name)) return name;
+  const subject = parameter === undefined ? `name under ${path}` : `value for {${parameter}} in ${path}`;
+  const problem = name === undefined ? flawOfValue(value) : `${flawOfName(name)}, got ${quote(name)}`;
+  throw invalid(`Invalid ${subject}: ${problem}`, path);
+}
+
+function textOf(value: unknown): string | undefined {
+  if (typeof value === "bigint" || Number.isFinite(value)) return String(value);
+  // A path has nodeName() too, but taking that would quietly drop all its other names.
+  const name = hasNodeName(value) && !(value instanceof ZPath) ? value.nodeName() : undefined;
+  return typeof name === "string" ? name : undefined;
+}
+
+function flawOfValue(value: unknown): string {
+  if (typeof value === "number") return `a number must be finite, got ${value}`;
+  if (value instanceof ZPath) return "a ZPath is not one node name; pass its nodeName()";
+  if (hasNodeName(value)) return "nodeName() must return a string";
+  return `expected a string, a number, a bigint or an object with nodeName(), got ${kindOf(value)}`;
+}
