@@ -1,0 +1,2 @@
+export type { TestingServerOptions } from "./options.js";
+export { TestingServer } from "./testing-server.js";
