@@ -1,4 +1,4 @@
-export { joinPath, kindOf, nameOf, namesOf, parentOf, quote, validatePath } from "./strings.js";
+export { escapeRegExp, joinPath, kindOf, nameOf, namesOf, parentOf, quote, validatePath } from "./strings.js";
 export type {
   CheckedValues,
   IsDynamic,

@@ -14,6 +14,11 @@ export function quote(text: string): string {
   return JSON.stringify(shown).replace(INVISIBLE, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 }
 
+/** RegExp source that matches exactly this text. */
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+}
+
 /** What sort of thing a value is, for a message that must not quote it. */
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);

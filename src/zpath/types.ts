@@ -98,7 +98,7 @@ export type CheckedValues<
     ? [UnknownKeys<Open, Named>] extends [never]
       ? [{ readonly [Name in keyof Named]: NodeName }]
       : [`Unknown parameter {${UnknownKeys<Open, Named>}}. Open parameters: ${Listed<Open>}`]
-    : NodeName[];
+    : ["Give one object with values by name, or only values by position", ...unknown[]];
 
 type Without<Open extends readonly unknown[], Names> = Open extends readonly [infer First extends string, ...infer Rest]
   ? First extends Names

@@ -1,6 +1,17 @@
 import type { InspectOptionsStylized } from "node:util";
 import { ZkError } from "../errors/index.js";
-import { flawOfName, isName, joinPath, kindOf, nameOf, namesOf, parentOf, quote, validatePath } from "./strings.js";
+import {
+  escapeRegExp,
+  flawOfName,
+  isName,
+  joinPath,
+  kindOf,
+  nameOf,
+  namesOf,
+  parentOf,
+  quote,
+  validatePath,
+} from "./strings.js";
 import { spell, Template } from "./template.js";
 import type {
   CheckedValues,
@@ -210,9 +221,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
 
   /** A pattern for the whole path, in which each parameter matches one name. */
   toSchemaPathPattern(): RegExp {
-    const steps = this.segments().map((segment) =>
-      typeof segment === "string" ? segment.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&") : "[^/]+",
-    );
+    const steps = this.segments().map((segment) => (typeof segment === "string" ? escapeRegExp(segment) : "[^/]+"));
     return new RegExp(`^/${steps.join("/")}$`);
   }
 

@@ -1,0 +1,134 @@
+import { ZkError } from "../errors/index.js";
+import { type AnyZPath, kindOf, type PathLike, pathString, quote } from "../zpath/index.js";
+import { jsonSchemaOf, markdownOf } from "./describe.js";
+import { Lookup } from "./lookup.js";
+import {
+  breachOfNode,
+  breachOfOperation,
+  type CheckedOperation,
+  type ExistingNode,
+  type NodeOperation,
+  violation,
+} from "./rules.js";
+import { type JsonSchema, Schema } from "./schema.js";
+import { FIRST_NUMBER } from "./sequence.js";
+
+/** A `Schema`, or something that gives one, such as a `ModelSpec`. */
+export type RegistryEntry = Schema | { schema(): Schema };
+
+/** Options of a `SchemaRegistry`. */
+export interface SchemaRegistryOptions {
+  /** Refuse writes to paths that no entry covers. Default: `false`. */
+  readonly strict?: boolean;
+}
+
+/** How an existing node stands. A `directory` has no schema and no data, and leads to nodes that have a schema. */
+export type NodeVerdict =
+  | { readonly type: "valid"; readonly schema: Schema }
+  | { readonly type: "invalid"; readonly schema: Schema; readonly error: ZkError }
+  | { readonly type: "directory" | "unlisted" };
+
+/**
+ * What may live where. Passed to `connect`, it checks every operation before it is sent.
+ *
+ * One entry governs a node, the most specific: from the left, a literal name beats a parameter, and RegExps come
+ * last, in the order given. Two entries with the same shape or the same name are `BAD_ARGUMENTS`.
+ */
+export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = readonly RegistryEntry[]> {
+  /** The entries as given. */
+  readonly entries: Entries;
+  /** The schema of each entry, in the same order. */
+  readonly schemas: readonly Schema[];
+  /** Whether writes to unlisted paths are refused. */
+  readonly strict: boolean;
+  readonly #lookup: Lookup;
+  readonly #byName = new Map<string, Schema>();
+
+  constructor(entries: Entries, options: SchemaRegistryOptions = {}) {
+    if (!Array.isArray(entries)) throw badArguments(`takes an array of entries, got ${kindOf(entries)}`);
+    if (kindOf(options) !== "an object") throw badArguments(`takes an object of options, got ${kindOf(options)}`);
+    const { strict = false, ...others } = options;
+    const [unknown] = Object.keys(others);
+    if (unknown !== undefined) throw badArguments(`has no option ${quote(unknown)}; its only option is strict`);
+    if (typeof strict !== "boolean") throw badArguments(`needs true or false for strict, got ${kindOf(strict)}`);
+
+    this.entries = Object.freeze([...entries]) as Entries;
+    this.schemas = Object.freeze(this.entries.map(schemaOf));
+    this.strict = strict;
+    this.#lookup = new Lookup(this.schemas);
+    for (const schema of this.schemas) {
+      const rival = this.#byName.get(schema.name);
+      if (rival) throw new ZkError("BAD_ARGUMENTS", `The ${rival} and the ${schema} have the same name`);
+      this.#byName.set(schema.name, schema);
+    }
+  }
+
+  /** The schema that governs a node, if any. */
+  find(path: PathLike): Schema | undefined {
+    return this.#lookup.find(pathString(path));
+  }
+
+  /** The schema with this name, if any. */
+  named(name: string): Schema | undefined {
+    return this.#byName.get(name);
+  }
+
+  /** A Markdown page with a section for each schema. */
+  toMarkdown(): string {
+    return markdownOf(this.schemas, this.strict);
+  }
+
+  /** A JSON Schema document for the data of each schema, by name. The path and rules are under `x-zookeeper`. */
+  toJsonSchemas(): Record<string, JsonSchema> {
+    return Object.fromEntries(this.schemas.map((schema) => [schema.name, jsonSchemaOf(schema)]));
+  }
+
+  /** @internal Throws `SCHEMA_VIOLATION` if the operation must not be sent. Its path must be valid. */
+  check(operation: CheckedOperation): void {
+    if (operation.type === "watch") this.#checkWatch(operation.template, operation.depth);
+    else this.#checkOperation(operation);
+  }
+
+  /** @internal */
+  judge(node: ExistingNode): NodeVerdict {
+    const { path } = node;
+    const schema = this.#lookup.find(path);
+    if (!schema) return { type: node.data.length === 0 && this.#lookup.leadsToSchema(path) ? "directory" : "unlisted" };
+    const breach = breachOfNode(schema, node);
+    if (!breach) return { type: "valid", schema };
+    return { type: "invalid", schema, error: violation(`node ${path}`, path, schema, breach) };
+  }
+
+  #checkOperation(operation: NodeOperation): void {
+    const { type, path } = operation;
+    const sequential = type === "create" && operation.sequential;
+    const governing = this.#lookup.find(sequential ? path + FIRST_NUMBER : path);
+    // Without the prefix's own schema, `sequential: "cannot"` on a literal path could never refuse anything.
+    const schema = governing ?? (sequential && !path.endsWith("/") ? this.#lookup.find(path) : undefined);
+    const breach = schema && breachOfOperation(schema, operation);
+    if (breach) throw violation(`${type} of ${path}`, path, schema, breach);
+    if (!governing && this.strict && type !== "read") {
+      const node = sequential ? "the numbered node" : "the path";
+      const message = `The ${type} of ${path} is refused: the registry is strict, and no schema covers ${node}`;
+      throw new ZkError("SCHEMA_VIOLATION", message, { path });
+    }
+  }
+
+  #checkWatch(template: AnyZPath, depth: number): void {
+    const schema = this.#lookup.findUnwatchable(template, depth);
+    if (!schema) return;
+    const single = depth === 0 && template.isResolved();
+    const rule = single ? "the node cannot be watched" : "it could cover nodes that cannot be watched";
+    throw violation(`watch of ${template}${depth > 0 ? ` to depth ${depth}` : ""}`, `${template}`, schema, { rule });
+  }
+}
+
+function schemaOf(entry: RegistryEntry, index: number): Schema {
+  const schema = entry instanceof Schema || typeof entry?.schema !== "function" ? entry : entry.schema();
+  if (schema instanceof Schema) return schema;
+  throw badArguments(`takes schemas and model specs, but the entry at index ${index} is ${kindOf(entry)}`);
+}
+
+function badArguments(problem: string): ZkError {
+  return new ZkError("BAD_ARGUMENTS", `A SchemaRegistry ${problem}`);
+}
