@@ -1,0 +1,90 @@
+import type { ConnectionOptions } from "node:tls";
+import type { ZkError } from "../errors/index.js";
+import type { NotificationType } from "../protocol/decode.js";
+import type { SessionKey } from "../protocol/handshake.js";
+import type { Outcome, Request } from "../protocol/messages.js";
+import type { Host } from "./connect-string.js";
+
+/** A way to talk to ZooKeeper. Pass one as `connect(hosts, { driver })`; the default speaks the protocol itself. */
+export interface Driver {
+  readonly name: string;
+  /** @internal */
+  readonly capabilities: Capabilities;
+  /**
+   * Starts connecting, and calls no listener before it has returned. Throws `UNSUPPORTED` for an option that it lacks.
+   *
+   * `previous` is this client's last session. If that was given up without a server's verdict, the driver ends it on
+   * the server before the new one connects, so that none of its writes can land late.
+   * @internal
+   */
+  open(options: SessionOptions, listener: SessionListener, previous: Session | undefined): Session;
+}
+
+/** What the layers above must ask about. Any other request that a driver lacks fails with `UNSUPPORTED`. */
+export interface Capabilities {
+  /** `addWatch` and `removeWatches`. Without them, the watch engine sets one-shot watches. */
+  readonly persistentWatches: boolean;
+  readonly transactions: boolean;
+  /** `getEphemerals`, by which an idle client knows that closing its session would delete nothing. */
+  readonly listsEphemerals: boolean;
+}
+
+/** A user name and password for SASL DIGEST-MD5. */
+export interface SaslOptions {
+  readonly username: string;
+  readonly password: string;
+}
+
+/** Node's TLS options (`ca`, `cert`, `key`, ...). The server's certificate and host name are verified by default. */
+export type TlsOptions = Omit<ConnectionOptions, "host" | "port" | "path" | "socket" | "lookup">;
+
+/** Gives the addresses of a host name. */
+export type HostResolver = (hostname: string) => Promise<readonly string[]>;
+
+export type AuthRequest = Extract<Request, { type: "auth" }>;
+
+export interface SessionOptions {
+  /** Asked before each pass over the hosts: the list may follow the ensemble's configuration. */
+  readonly hosts: () => readonly Host[];
+  /** Asked for each connection: credentials belong to a connection, not to the session. */
+  readonly auth: () => readonly AuthRequest[];
+  readonly sessionTimeoutMs: number;
+  readonly connectTimeoutMs: number;
+  readonly maxRequestBytes: number;
+  readonly maxReplyBytes: number;
+  readonly readOnly: boolean;
+  readonly sasl: SaslOptions | undefined;
+  readonly tls: TlsOptions | undefined;
+  readonly resolveHost: HostResolver | undefined;
+}
+
+/** What a session tells its owner. After `expired` or `close` it tells nothing more. */
+export interface SessionListener {
+  /** Requests may be sent. Watches of earlier connections must be taken as gone. */
+  connected(readOnly: boolean): void;
+  /** The link broke, or no request sent in the last two thirds of the session timeout was answered. */
+  disconnected(cause: ZkError): void;
+  /** A server said so, or a whole session timeout passed without an answer. It follows a `disconnected`. */
+  expired(): void;
+  /** A host did not give a connection. The code is `AUTH_FAILED` where trying again cannot help. */
+  attemptFailed(host: Host, error: ZkError): void;
+  /** It comes before the reply to any read that sees the change. */
+  notified(type: NotificationType, path: string): void;
+}
+
+/** One ZooKeeper session, across all its connections. */
+export interface Session {
+  /** The id is `0n` until it has connected. */
+  readonly key: SessionKey;
+  /** The timeout that the server granted. */
+  readonly timeoutMs: number;
+  /** The newest transaction that a reply has shown. */
+  readonly lastZxid: bigint;
+  /**
+   * Never rejects and never retries. Requests take effect, and their promises settle, in call order. With no
+   * connection, or when it breaks, the outcome is a `CONNECTION_LOSS` failure, `inDoubt` if the request may have left.
+   */
+  send<R extends Request>(request: R): Promise<Outcome<R>>;
+  /** Lets what was sent finish, ends the session if a server can be told, and frees every socket and timer. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,117 @@
+import { randomInt } from "node:crypto";
+import { lookup } from "node:dns/promises";
+import { isIP } from "node:net";
+import { ZkError } from "../../errors/index.js";
+import type { ConnectRequest, ConnectResponse } from "../../protocol/handshake.js";
+import { formatHost, type Host } from "../connect-string.js";
+import type { SessionOptions } from "../port.js";
+import { authenticate } from "./authenticate.js";
+import { Connection } from "./connection.js";
+import { describeNetworkError, type Endpoint } from "./socket.js";
+
+/** A connection that is ready for requests, and the session that the server granted on it. */
+export interface Link extends ConnectResponse {
+  readonly connection: Connection;
+}
+
+/** Finds servers and opens connections to them, each step within a time limit and until the signal aborts. */
+export class Dialer {
+  /** Passes over the hosts since a connection last held. Attempts get more time as it grows, for slow networks. */
+  failedPasses = 0;
+  readonly #options: SessionOptions;
+  readonly #signal: AbortSignal;
+  readonly #onFailure: (host: Host, error: ZkError) => void;
+
+  constructor(options: SessionOptions, signal: AbortSignal, onFailure: (host: Host, error: ZkError) => void) {
+    this.#options = options;
+    this.#signal = signal;
+    this.#onFailure = onFailure;
+  }
+
+  /**
+   * Runs `attempt` on each address of each host, in random order with `avoid` last, until it does not throw.
+   * Names are looked up anew each time. Gives `undefined` if all failed.
+   */
+  async tryEach<T>(attempt: (endpoint: Endpoint) => Promise<T>, avoid?: Host): Promise<T | undefined> {
+    const isAvoided = (host: Host): number => Number(avoid !== undefined && formatHost(host) === formatHost(avoid));
+    for (const host of shuffled(this.#options.hosts()).sort((a, b) => isAvoided(a) - isAvoided(b))) {
+      const report = (error: unknown): void => {
+        const described = error instanceof ZkError ? error : describeNetworkError(error as Error);
+        if (!this.#signal.aborted) this.#onFailure(host, described);
+      };
+      const addresses = await this.#limited(this.#resolve(host.host)).catch(report);
+      for (const address of shuffled(addresses ?? [])) {
+        if (this.#signal.aborted) return undefined;
+        try {
+          return await attempt({ ...host, address });
+        } catch (error) {
+          report(error);
+        }
+      }
+      if (this.#signal.aborted) return undefined;
+    }
+    return undefined;
+  }
+
+  /** Shakes hands and authenticates. Gives `undefined` if the server says that the session has expired. */
+  async open(endpoint: Endpoint, request: ConnectRequest): Promise<Link | undefined> {
+    this.#signal.throwIfAborted();
+    const connection = new Connection(endpoint, this.#options, request);
+    let link: Link | undefined;
+    try {
+      const response = await this.#limited(connection.handshake);
+      if (response === undefined) return undefined;
+      await this.#limited(authenticate(connection, this.#options));
+      link = { ...response, connection };
+      return link;
+    } finally {
+      if (link === undefined) connection.drop(new ZkError("CLOSED", "the attempt was given up"));
+    }
+  }
+
+  /** Ends the session on a link. Throws unless the server confirms it. */
+  async closeSession({ connection }: Link): Promise<void> {
+    try {
+      const failure = await this.#limited(connection.send({ type: "closeSession" }));
+      if (failure) throw failure.cause ?? new ZkError(failure.code, "it did not close the previous session");
+    } finally {
+      connection.drop(new ZkError("CLOSED", "the session was closed"));
+    }
+  }
+
+  async #resolve(hostname: string): Promise<readonly string[]> {
+    if (isIP(hostname) !== 0) return [hostname];
+    const { resolveHost } = this.#options;
+    const addresses = resolveHost
+      ? await resolveHost(hostname)
+      : (await lookup(hostname, { all: true })).map(({ address }) => address);
+    if (addresses.length === 0) throw new ZkError("CONNECTION_LOSS", "the host name has no address");
+    return addresses;
+  }
+
+  #limited<T>(work: Promise<T>): Promise<T> {
+    const { sessionTimeoutMs, connectTimeoutMs, hosts } = this.#options;
+    const share = Math.min(sessionTimeoutMs, connectTimeoutMs) / hosts().length;
+    const limitMs = Math.ceil(Math.min(connectTimeoutMs, share * (1 + this.failedPasses)));
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => {
+        cleanUp();
+        reject(new ZkError("CONNECTION_LOSS", `no answer within ${limitMs} ms`));
+      };
+      const cleanUp = (): void => {
+        clearTimeout(timer);
+        this.#signal.removeEventListener("abort", giveUp);
+      };
+      const timer = setTimeout(giveUp, limitMs);
+      this.#signal.addEventListener("abort", giveUp);
+      work.finally(cleanUp).then(resolve, reject);
+      if (this.#signal.aborted) giveUp();
+    });
+  }
+}
+
+function shuffled<T>(items: readonly T[]): T[] {
+  const result: T[] = [];
+  for (const item of items) result.splice(randomInt(result.length + 1), 0, item);
+  return result;
+}

@@ -1,0 +1,198 @@
+import { codeOf, hasCode, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import { readBatchedReply, readReply } from "../../protocol/decode.js";
+import { writeMultiRead, writeRequest } from "../../protocol/encode.js";
+import { type JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
+import { checkSize } from "../../protocol/limits.js";
+import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { XIDS } from "../../protocol/opcodes.js";
+import { Fifo } from "../fifo.js";
+import { ReadBudget } from "./read-budget.js";
+
+/** A ping waits behind whatever is in flight, so that is kept small enough to be answered in time. */
+const MAX_FRAMES_IN_FLIGHT = 512;
+const MAX_BYTES_IN_FLIGHT = 4 * 1024 * 1024;
+const MAX_XID = 2 ** 31 - 1;
+const MAX_FRAME_BYTES = 2 ** 30;
+/** What a read adds to a multiRead beside its path, the frame's own header and terminator included. */
+const BATCHED_READ_OVERHEAD = 32;
+/** The server refused the request, and this connection is of no more use. */
+const SESSION_ERRORS: readonly ZkErrorCode[] = ["SESSION_EXPIRED", "SESSION_MOVED", "UNKNOWN_SESSION"];
+
+interface Job {
+  readonly request: Request;
+  readonly resolve: (outcome: Outcome) => void;
+}
+
+/** One frame that awaits its reply: a request, or several reads as one multiRead. */
+interface Flight {
+  readonly xid: number;
+  readonly jobs: readonly [Job, ...Job[]];
+  readonly bytes: number;
+  readonly sentAt: number;
+}
+
+interface Limits {
+  readonly maxRequestBytes: number;
+  readonly maxReplyBytes: number;
+}
+
+/** Turns requests into one socket write per tick, and matches the replies to them. */
+export class Pipeline {
+  /** When the newest answered frame was sent: the server has heard from us since then. */
+  confirmedAt = performance.now();
+  readonly #limits: Limits;
+  readonly #write: (bytes: Buffer) => void;
+  readonly #writer = new JuteWriter();
+  readonly #budget = new ReadBudget();
+  readonly #waiting = new Fifo<Job>();
+  readonly #flights = new Fifo<Flight>();
+  /** Pings and auth packets have fixed ids, and their replies may overtake others. */
+  readonly #pings = new Fifo<Flight>();
+  readonly #auths = new Fifo<Flight>();
+  #xid = 0;
+  #readsInFlight = 0;
+  #bytesInFlight = 0;
+  #flushScheduled = false;
+
+  constructor(limits: Limits, write: (bytes: Buffer) => void) {
+    this.#limits = limits;
+    this.#write = write;
+  }
+
+  /** The largest frame to accept next. Reads that share a reply get no less room than each would alone. */
+  get maxReplyBytes(): number {
+    return Math.min(MAX_FRAME_BYTES, this.#limits.maxReplyBytes * (this.#flights.peek()?.jobs.length ?? 1));
+  }
+
+  send(request: Request): Promise<Outcome> {
+    return new Promise((resolve) => {
+      if (request.type === "ping") this.#launch({ request, resolve }, performance.now());
+      else this.#waiting.push({ request, resolve });
+      this.#scheduleFlush();
+    });
+  }
+
+  /** Settles the request that this reply answers. Throws if the connection must be dropped. */
+  receive(xid: number, error: number, body: JuteReader): void {
+    const line = this.#lineOf(xid);
+    const flight = line.peek();
+    if (flight?.xid !== xid) throw malformed(`a reply to request ${xid}, which is not the next in line`);
+    const { jobs } = flight;
+    const replyBytes = body.remaining;
+    const refusal = error === 0 ? undefined : new Failure(codeOf(error));
+    let sessionError: ZkErrorCode | undefined;
+    for (const { request, resolve } of jobs) {
+      const outcome = refusal ?? (jobs.length > 1 ? readBatchedReply(body, request) : readReply(body, request));
+      if (outcome instanceof Failure && SESSION_ERRORS.includes(outcome.code)) {
+        sessionError = outcome.code;
+        resolve(new Failure("CONNECTION_LOSS"));
+      } else {
+        resolve(outcome);
+      }
+    }
+
+    line.shift();
+    this.confirmedAt = Math.max(this.confirmedAt, flight.sentAt);
+    this.#bytesInFlight -= flight.bytes;
+    if (isRead(jobs[0].request)) {
+      this.#readsInFlight -= jobs.length;
+      this.#budget.record(jobs.length, replyBytes);
+    }
+    if (sessionError) throw new ZkError(sessionError, `The server answered ${sessionError}`);
+    if (this.#waiting.size > 0) this.#scheduleFlush();
+  }
+
+  /** Fails everything that has no answer yet. */
+  fail(cause: ZkError): void {
+    const next = this.#flights.peek()?.jobs;
+    if (hasCode(cause, "TOO_LARGE") && next?.length === 1 && isRead(next[0].request)) {
+      // Asking again would only cost the next connection too.
+      next[0].resolve(new Failure("TOO_LARGE", { reason: `the reply is over maxReplyBytes (${cause.message})` }));
+    }
+    const unanswered = new Failure("CONNECTION_LOSS", { inDoubt: true, cause });
+    for (const line of [this.#flights, this.#pings, this.#auths]) {
+      for (const flight of line.drain()) for (const job of flight.jobs) job.resolve(unanswered);
+    }
+    const unsent = new Failure("CONNECTION_LOSS", { cause });
+    for (const job of this.#waiting.drain()) job.resolve(unsent);
+  }
+
+  #lineOf(xid: number): Fifo<Flight> {
+    if (xid === XIDS.ping) return this.#pings;
+    return xid === XIDS.auth ? this.#auths : this.#flights;
+  }
+
+  #nextXid(request: Request): number {
+    if (request.type === "ping" || request.type === "auth") return XIDS[request.type];
+    this.#xid = (this.#xid % MAX_XID) + 1;
+    return this.#xid;
+  }
+
+  #scheduleFlush(): void {
+    if (this.#flushScheduled) return;
+    this.#flushScheduled = true;
+    process.nextTick(this.#flush);
+  }
+
+  readonly #flush = (): void => {
+    this.#flushScheduled = false;
+    const now = performance.now();
+    for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
+      this.#waiting.shift();
+      this.#launch(job, now);
+    }
+    if (this.#writer.length > 0) this.#write(this.#writer.take());
+  };
+
+  #hasRoomFor({ request }: Job): boolean {
+    if (this.#flights.size >= MAX_FRAMES_IN_FLIGHT || this.#bytesInFlight >= MAX_BYTES_IN_FLIGHT) return false;
+    if (!isRead(request)) return true;
+    // Wait for room for a whole batch, or batches would crumble to the size of the gaps.
+    return this.#readsInFlight + Math.min(this.#budget.batchSize, this.#waiting.size) <= this.#budget.inFlight;
+  }
+
+  #launch(job: Job, sentAt: number): void {
+    const { request } = job;
+    const jobs = this.#batchFrom(job);
+    const xid = this.#nextXid(request);
+    const mark = this.#writer.length;
+    if (jobs.length > 1) {
+      writeMultiRead(this.#writer, xid, jobs);
+    } else {
+      const refusal = checkSize(request, writeRequest(this.#writer, xid, request), this.#limits.maxRequestBytes);
+      if (refusal) {
+        this.#writer.rewind(mark);
+        job.resolve(refusal);
+        return;
+      }
+    }
+    const bytes = this.#writer.length - mark;
+    this.#lineOf(xid).push({ xid, jobs, bytes, sentAt });
+    this.#bytesInFlight += bytes;
+    if (isRead(request)) this.#readsInFlight += jobs.length;
+  }
+
+  /** The job and the reads right behind it. Only neighbours are joined, so the order with writes stays. */
+  #batchFrom(first: Job): [Job, ...Job[]] {
+    const jobs: [Job, ...Job[]] = [first];
+    let room = this.#limits.maxRequestBytes - batchedBytes(first.request);
+    if (room < 0) return jobs;
+    const { batchSize } = this.#budget;
+    for (let next = this.#waiting.peek(); next !== undefined && jobs.length < batchSize; next = this.#waiting.peek()) {
+      room -= batchedBytes(next.request);
+      if (room < 0) break;
+      jobs.push(next);
+      this.#waiting.shift();
+    }
+    return jobs;
+  }
+}
+
+function isRead(request: Request): request is Extract<Request, { type: "getData" | "getChildren" }> {
+  return request.type === "getData" || request.type === "getChildren";
+}
+
+/** An upper bound of what a request adds to a multiRead. One that sets a watch cannot join: the flag is discarded. */
+function batchedBytes(request: Request): number {
+  return isRead(request) && !request.watch ? request.path.length * 3 + BATCHED_READ_OVERHEAD : Number.POSITIVE_INFINITY;
+}

@@ -1,0 +1,29 @@
+const MAX_BATCH_READS = 64;
+const BATCH_BYTES = 1024 * 1024;
+const MIN_READS_IN_FLIGHT = 16;
+const MAX_READS_IN_FLIGHT = 256;
+const BYTES_IN_FLIGHT = 16 * 1024 * 1024;
+
+/**
+ * How many reads may share a multiRead, and how many may be under way. The server builds a reply in memory and does
+ * not cap it, so both shrink at once when large nodes are seen, and grow back as small ones are.
+ */
+export class ReadBudget {
+  #bytesPerRead = 64 * 1024;
+
+  get batchSize(): number {
+    return clamp(BATCH_BYTES / this.#bytesPerRead, 1, MAX_BATCH_READS);
+  }
+
+  get inFlight(): number {
+    return clamp(BYTES_IN_FLIGHT / this.#bytesPerRead, MIN_READS_IN_FLIGHT, MAX_READS_IN_FLIGHT);
+  }
+
+  record(reads: number, replyBytes: number): void {
+    this.#bytesPerRead = Math.max(1, replyBytes / reads, this.#bytesPerRead / 2);
+  }
+}
+
+function clamp(value: number, min: number, max: number): number {
+  return Math.min(max, Math.max(min, Math.floor(value)));
+}

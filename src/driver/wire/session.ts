@@ -1,0 +1,163 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { ZkError } from "../../errors/index.js";
+import { type ConnectRequest, NO_SESSION, type SessionKey } from "../../protocol/handshake.js";
+import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import type { Host } from "../connect-string.js";
+import type { Session, SessionListener, SessionOptions } from "../port.js";
+import type { Connection } from "./connection.js";
+import { Dialer, type Link } from "./dialer.js";
+import { startHeartbeat } from "./heartbeat.js";
+import type { Endpoint } from "./socket.js";
+
+const MIN_PAUSE_MS = 20;
+const MAX_PAUSE_MS = 1000;
+const EXPIRED = "expired";
+
+/** One session on the wire: connects, fails over, and gives the session up when it must be dead. */
+export class WireSession implements Session {
+  key: SessionKey = NO_SESSION;
+  timeoutMs: number;
+  readonly #options: SessionOptions;
+  readonly #listener: SessionListener;
+  readonly #dialer: Dialer;
+  readonly #ending = new AbortController();
+  /** A session that was given up here but may live on at the server. It is closed before another is opened. */
+  #abandoned: SessionKey | undefined;
+  #connection: Connection | undefined;
+  #lastZxid = 0n;
+  #lastHost: Host | undefined;
+  #expiryTimer: NodeJS.Timeout | undefined;
+
+  constructor(options: SessionOptions, listener: SessionListener, previous: WireSession | undefined) {
+    this.timeoutMs = options.sessionTimeoutMs;
+    this.#options = options;
+    this.#listener = listener;
+    this.#abandoned = previous === undefined ? undefined : previous.#abandoned;
+    this.#dialer = new Dialer(options, this.#ending.signal, (host, error) => listener.attemptFailed(host, error));
+    void this.#stayConnected();
+  }
+
+  get lastZxid(): bigint {
+    return this.#connection?.lastZxid ?? this.#lastZxid;
+  }
+
+  send<R extends Request>(request: R): Promise<Outcome<R>> {
+    return this.#connection?.send(request) ?? Promise.resolve(new Failure("CONNECTION_LOSS"));
+  }
+
+  async close(): Promise<void> {
+    const connection = this.#connection;
+    this.#end();
+    // The heartbeat bounds this wait.
+    await connection?.send({ type: "closeSession" });
+    connection?.drop(new ZkError("CLOSED", "the client is closed"));
+  }
+
+  get #ended(): boolean {
+    return this.#ending.signal.aborted;
+  }
+
+  async #stayConnected(): Promise<void> {
+    const dialer = this.#dialer;
+    while (!this.#ended) {
+      const link = await dialer.tryEach((endpoint) => this.#attempt(endpoint), this.#lastHost);
+      const since = performance.now();
+      if (link === EXPIRED) this.#expire();
+      else if (link) await this.#serve(link);
+      // A server that accepts and then drops at once must not be hammered either.
+      dialer.failedPasses = performance.now() - since > MAX_PAUSE_MS ? 0 : dialer.failedPasses + 1;
+      await this.#pause(Math.min(MIN_PAUSE_MS * 2 ** dialer.failedPasses, this.timeoutMs / 16, MAX_PAUSE_MS));
+    }
+  }
+
+  async #attempt(endpoint: Endpoint): Promise<Link | typeof EXPIRED> {
+    const isNew = this.key === NO_SESSION;
+    // A read-only server is the last resort, and it cannot resume a session.
+    if (isNew && this.#options.readOnly && this.#dialer.failedPasses % 2 === 1) {
+      const link = await this.#dialer.open(endpoint, this.#handshake(NO_SESSION, true));
+      if (link?.readOnly) return link;
+      if (link) await this.#dialer.closeSession(link);
+    }
+    if (this.#abandoned) {
+      const link = await this.#dialer.open(endpoint, this.#handshake(this.#abandoned));
+      if (link) await this.#dialer.closeSession(link);
+      this.#abandoned = undefined;
+    }
+    const link = await this.#dialer.open(endpoint, this.#handshake(this.key));
+    if (link === undefined && isNew) throw new ZkError("CONNECTION_LOSS", "it refused a new session");
+    this.#lastHost = endpoint;
+    return link ?? EXPIRED;
+  }
+
+  #handshake(key: SessionKey, allowReadOnly = false): ConnectRequest {
+    return { key, allowReadOnly, lastZxid: this.#lastZxid, timeoutMs: this.#options.sessionTimeoutMs };
+  }
+
+  /** Serves requests on a link, until it drops. */
+  async #serve(link: Link): Promise<void> {
+    const { connection, readOnly } = link;
+    if (this.#ended) connection.drop(new ZkError("CLOSED", "the session has ended"));
+    if (connection.dropCause) return;
+    clearTimeout(this.#expiryTimer);
+    this.key = link.key;
+    this.timeoutMs = link.timeoutMs;
+    this.#connection = connection;
+    const stopHeartbeat = startHeartbeat(connection, link.timeoutMs);
+    await new Promise<void>((resolve) => {
+      connection.listener = {
+        notified: (type, path) => {
+          if (!this.#ended) this.#listener.notified(type, path);
+        },
+        dropped: (cause) => {
+          stopHeartbeat();
+          this.#disconnect(link, cause);
+          resolve();
+        },
+      };
+      this.#listener.connected(readOnly);
+      if (readOnly) void this.#leaveOnceWritable(connection);
+    });
+  }
+
+  #disconnect({ connection, readOnly }: Link, cause: ZkError): void {
+    this.#lastZxid = connection.lastZxid;
+    this.#connection = undefined;
+    if (!this.#ended) this.#listener.disconnected(cause);
+    if (this.#ended) return;
+    if (readOnly) {
+      this.#expire();
+      return;
+    }
+    const remainingMs = connection.confirmedAt + this.timeoutMs - performance.now();
+    this.#expiryTimer = setTimeout(() => this.#expire(this.key), Math.max(0, remainingMs));
+  }
+
+  /** A read-only session exists on its server alone, so it is left as soon as any server grants a real one. */
+  async #leaveOnceWritable(connection: Connection): Promise<void> {
+    const probe = async (endpoint: Endpoint): Promise<boolean> => {
+      const link = await this.#dialer.open(endpoint, this.#handshake(NO_SESSION));
+      if (link) await this.#dialer.closeSession(link);
+      return link !== undefined;
+    };
+    do await this.#pause(MAX_PAUSE_MS);
+    while (!this.#ended && !(await this.#dialer.tryEach(probe)));
+    if (!this.#ended) connection.drop(new ZkError("CONNECTION_LOSS", "a server that takes writes is back"));
+  }
+
+  /** Jittered, so that the clients of a dead server do not all arrive at the next one together. */
+  async #pause(maxMs: number): Promise<void> {
+    await sleep(maxMs * (0.5 + Math.random() / 2), undefined, { signal: this.#ending.signal }).catch(() => {});
+  }
+
+  #expire(unconfirmed?: SessionKey): void {
+    if (this.#ended) return;
+    this.#abandoned ??= unconfirmed;
+    this.#end();
+    this.#listener.expired();
+  }
+
+  #end(): void {
+    clearTimeout(this.#expiryTimer);
+    this.#ending.abort();
+  }
+}

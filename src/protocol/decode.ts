@@ -1,0 +1,98 @@
+import { codeOf, SERVER_ERRORS } from "../errors/index.js";
+import { type JuteReader, malformed } from "./jute.js";
+import { Failure, type MultiResult, type Outcome, type Request } from "./messages.js";
+import { EVENT_TYPES, OPCODES } from "./opcodes.js";
+import { readAcl, readStat, readString } from "./records.js";
+
+/** What happened to a watched node. */
+export type NotificationType = keyof typeof EVENT_TYPES;
+
+const NOTIFICATION_TYPES = new Map<number, NotificationType>(
+  Object.entries(EVENT_TYPES).map(([name, number]) => [number, name as NotificationType]),
+);
+
+/** Reads the body of a notification. One about the connection, not a node, gives `undefined`. */
+export function readNotification(reader: JuteReader): { type: NotificationType; path: string } | undefined {
+  const type = NOTIFICATION_TYPES.get(reader.int());
+  reader.int();
+  const path = reader.string();
+  if (type === undefined) return undefined;
+  if (!path.startsWith("/")) throw malformed("a notification without a path");
+  return { type, path };
+}
+
+/** Reads the body of a reply whose header holds no error. */
+export function readReply(reader: JuteReader, request: Request): Outcome {
+  switch (request.type) {
+    case "getData":
+    case "reconfig":
+      return { data: reader.buffer(), stat: readStat(reader) };
+    case "setData":
+    case "exists":
+    case "setAcl":
+      return readStat(reader);
+    case "create":
+      return { path: reader.string(), stat: readStat(reader) };
+    case "getChildren":
+    case "getEphemerals":
+      return reader.vector(readString);
+    case "getAcl":
+      return { acl: reader.vector(readAcl), stat: readStat(reader) };
+    case "countDescendants":
+      return reader.int();
+    case "multi":
+      return readMulti(reader, request.steps.length);
+    case "sasl":
+      return reader.buffer();
+    default:
+      return undefined;
+  }
+}
+
+/** Reads the next result of a multiRead. Each succeeds or fails alone. */
+export function readBatchedReply(reader: JuteReader, request: Request): Outcome {
+  const type = readResultType(reader);
+  if (type === OPCODES.error) return new Failure(codeOf(reader.int()));
+  if (type !== (request.type === "getData" ? OPCODES.getData : OPCODES.getChildren)) {
+    throw malformed(`a result of type ${type} for ${request.type}`);
+  }
+  return readReply(reader, request);
+}
+
+function readResultType(reader: JuteReader): number {
+  const type = reader.int();
+  if (reader.bool()) throw malformed("fewer results than operations");
+  reader.int();
+  return type;
+}
+
+/** A failed multi has no error in its header: the steps before the culprit carry 0, those after it -2. */
+function readMulti(reader: JuteReader, steps: number): MultiResult[] | Failure {
+  const results: MultiResult[] = [];
+  for (let step = 0; step < steps; step++) {
+    const type = readResultType(reader);
+    if (type === OPCODES.error) {
+      const error = reader.int();
+      if (error !== 0 && error !== SERVER_ERRORS.RUNTIME_INCONSISTENCY) return new Failure(codeOf(error), { step });
+    } else {
+      results.push(readMultiResult(reader, type));
+    }
+  }
+  return results.length === steps ? results : new Failure("RUNTIME_INCONSISTENCY");
+}
+
+function readMultiResult(reader: JuteReader, type: number): MultiResult {
+  switch (type) {
+    case OPCODES.create:
+      return { path: reader.string() };
+    case OPCODES.create2:
+      return { path: reader.string(), stat: readStat(reader) };
+    case OPCODES.setData:
+      return { stat: readStat(reader) };
+    case OPCODES.delete:
+    case OPCODES.check:
+      return {};
+    default:
+      throw malformed(`a multi result of type ${type}`);
+  }
+}

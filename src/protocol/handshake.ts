@@ -1,0 +1,40 @@
+import { type JuteReader, type JuteWriter, malformed } from "./jute.js";
+
+/** What it takes to resume a session. */
+export interface SessionKey {
+  readonly id: bigint;
+  readonly password: Buffer;
+}
+
+/** The key that asks for a new session. */
+export const NO_SESSION: SessionKey = { id: 0n, password: Buffer.alloc(16) };
+
+export interface ConnectRequest {
+  readonly key: SessionKey;
+  /** A server that has seen less than this refuses the connection, so a client never goes back in time. */
+  readonly lastZxid: bigint;
+  readonly timeoutMs: number;
+  readonly allowReadOnly: boolean;
+}
+
+export interface ConnectResponse {
+  readonly key: SessionKey;
+  readonly timeoutMs: number;
+  readonly readOnly: boolean;
+}
+
+export function writeConnectRequest(writer: JuteWriter, request: ConnectRequest): void {
+  const mark = writer.beginFrame();
+  writer.int(0).long(request.lastZxid).int(request.timeoutMs);
+  writer.long(request.key.id).buffer(request.key.password).bool(request.allowReadOnly).endFrame(mark);
+}
+
+/** Gives `undefined` where the server says that the session has expired. */
+export function readConnectResponse(reader: JuteReader): ConnectResponse | undefined {
+  const version = reader.int();
+  if (version !== 0) throw malformed(`a handshake of protocol version ${version}`);
+  const timeoutMs = reader.int();
+  const key = { id: reader.long(), password: reader.buffer() };
+  const readOnly = reader.remaining > 0 && reader.bool();
+  return timeoutMs > 0 ? { key, timeoutMs, readOnly } : undefined;
+}
