@@ -1,0 +1,19 @@
+import type { AsyncClient } from "../async/client.js";
+import { hostsOf, type ServerAddress } from "./address.js";
+import { endSession } from "./end-session.js";
+
+/** Options of `expireSession`. */
+export interface ExpireSessionOptions {
+  /** Where to reach ZooKeeper, if not where the client does: past a proxy that is down, or on a port without TLS. */
+  readonly server?: ServerAddress;
+  readonly signal?: AbortSignal;
+}
+
+/**
+ * Ends the client's current session on the server, as a timeout would. When it resolves, the session's ephemeral
+ * nodes are gone. The client learns of it as it reconnects, and then opens a new session.
+ */
+export async function expireSession(client: AsyncClient, options: ExpireSessionOptions = {}): Promise<void> {
+  const { id, password, hosts } = client.sessionHandle();
+  await endSession({ id, password }, options.server === undefined ? hosts : hostsOf(options.server), options.signal);
+}

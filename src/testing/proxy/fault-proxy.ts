@@ -1,0 +1,206 @@
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer, isIPv4, type Socket } from "node:net";
+import { formatHost, type Host } from "../../driver/connect-string.js";
+import { messageOf, ZkError } from "../../errors/index.js";
+import { hostsOf, LOOPBACK, type ServerAddress } from "../address.js";
+import type { LaneConditions } from "./lane.js";
+import { type Fault, Link, type LinkRules } from "./link.js";
+import { type ProxyRequest, type RequestMatch, toPredicate } from "./requests.js";
+import { Traps } from "./traps.js";
+
+const RECORD_LIMIT = 10_000;
+
+/** Where a `FaultProxy` listens, and how it names paths. */
+export interface FaultProxyOptions {
+  /** A loopback address, such as `127.0.0.2` or `::1`. By default `127.0.0.1`. */
+  readonly host?: string;
+  /** By default a free one. */
+  readonly port?: number;
+  /** The clients' namespace or chroot. With it, paths are matched and recorded as the clients name them. */
+  readonly namespace?: string;
+}
+
+/** Options of `loseReply` and `dropRequest`. */
+export interface FaultOptions {
+  /** Goes `down()` with the cut, so that the client cannot come back before `heal()`. */
+  readonly stayDown?: boolean;
+  /** Calls the fault off. */
+  readonly signal?: AbortSignal;
+}
+
+type Direction = "requests" | "replies" | "both";
+
+/** A loopback proxy in front of one ZooKeeper server, which breaks the network on demand. */
+export class FaultProxy implements AsyncDisposable {
+  readonly #listener = createServer((socket) => this.#accept(socket));
+  readonly #target: Host;
+  readonly #rules: LinkRules;
+  readonly #links = new Set<Link>();
+  readonly #traps = new Traps();
+  #address: Host = { host: LOOPBACK, port: 0 };
+  #requests: ProxyRequest[] = [];
+  #connections = 0;
+  #down = false;
+  #closing: Promise<unknown> | undefined;
+
+  /** Starts a proxy for `target`: a server, or its `host:port`. */
+  static async start(target: ServerAddress, options: FaultProxyOptions = {}): Promise<FaultProxy> {
+    const { host = LOOPBACK, port = 0, namespace = "" } = options;
+    if (host !== "::1" && !(isIPv4(host) && host.startsWith("127."))) {
+      throw new ZkError("BAD_ARGUMENTS", `A proxy listens on a loopback address (127.x.x.x or ::1), not on ${host}`);
+    }
+    const [server, ...others] = hostsOf(target);
+    if (server === undefined || others.length > 0) {
+      throw new ZkError("BAD_ARGUMENTS", "A proxy stands before one server: start one for each member of an ensemble");
+    }
+    const proxy = new FaultProxy(server, namespace.replace(/^\/?/, "/").replace(/\/$/, ""));
+    try {
+      await once(proxy.#listener.listen(port, host), "listening");
+    } catch (cause) {
+      const message = `Cannot listen on ${formatHost({ host, port })}: ${messageOf(cause)}`;
+      throw new ZkError("BAD_ARGUMENTS", message, { cause });
+    }
+    proxy.#address = { host, port: (proxy.#listener.address() as AddressInfo).port };
+    return proxy;
+  }
+
+  private constructor(target: Host, namespace: string) {
+    this.#target = target;
+    this.#rules = {
+      namespace,
+      toServer: { blocked: false, delayMs: 0 },
+      toClient: { blocked: false, delayMs: 0 },
+      inspect: (request) => this.#inspect(request),
+      feignsExpiry: (sessionId) => [...this.#links].some((link) => link.feignsExpiryOf(sessionId)),
+    };
+  }
+
+  /** The proxy's `host:port`, for the client under test. */
+  get connectString(): string {
+    return formatHost(this.#address);
+  }
+
+  /** The port that the proxy listens on. */
+  get port(): number {
+    return this.#address.port;
+  }
+
+  /** How many connections clients have opened so far, those refused by `down()` included. */
+  get connections(): number {
+    return this.#connections;
+  }
+
+  /** How many clients are connected now. */
+  get openConnections(): number {
+    return [...this.#links].filter((link) => link.clientConnected).length;
+  }
+
+  /** The requests that match, oldest first, among the last 10,000. Pings are not recorded. */
+  requests(match: RequestMatch = {}): ProxyRequest[] {
+    return this.#requests.slice(-RECORD_LIMIT).filter(toPredicate(match));
+  }
+
+  /** Forgets the requests so far. */
+  clearRequests(): void {
+    this.#requests = [];
+  }
+
+  /** Closes every connection. New ones are accepted. */
+  cut(): void {
+    for (const link of this.#links) link.cut();
+  }
+
+  /** Closes every connection, and resets new ones until `heal()`. */
+  down(): void {
+    this.#down = true;
+    this.cut();
+  }
+
+  /** Keeps connections open, new ones too, but holds back their bytes and their closing until `heal()`. */
+  blackHole(direction: Direction = "both"): void {
+    this.#change(direction, { blocked: true });
+  }
+
+  /** Makes traffic late, without changing its order, until `heal()`. */
+  delay(delayMs: number, direction: Direction = "replies"): void {
+    if (!(delayMs >= 0 && delayMs < 2 ** 31)) {
+      throw new ZkError("BAD_ARGUMENTS", `A delay is a number of milliseconds, 0 or more, not ${delayMs}`);
+    }
+    this.#change(direction, { delayMs });
+  }
+
+  /** Ends `down`, `blackHole` and `delay`. A `loseReply` or `dropRequest` still waits for its request. */
+  heal(): void {
+    this.#down = false;
+    this.#change("both", { blocked: false, delayMs: 0 });
+  }
+
+  /**
+   * Forwards the next matching request and none after it, drops its answer and cuts that connection. Resolves with
+   * the request once that has happened.
+   */
+  loseReply(match: RequestMatch = {}, options: FaultOptions = {}): Promise<ProxyRequest> {
+    return this.#arm("reply", match, options);
+  }
+
+  /** Discards the next matching request and cuts that connection. Resolves with the request. */
+  dropRequest(match: RequestMatch = {}, options: FaultOptions = {}): Promise<ProxyRequest> {
+    return this.#arm("request", match, options);
+  }
+
+  /**
+   * Pings for the sessions that are connected now, through any fault, so that the server keeps a session that its
+   * client has given up. That ends when the client takes the session back, or when the result is called.
+   * With `feignExpiry` the client cannot take it back: the proxy tells it that the session has expired.
+   */
+  keepSessionsAlive({ feignExpiry = false }: { readonly feignExpiry?: boolean } = {}): () => void {
+    const links = [...this.#links];
+    for (const link of links) link.keepAlive(feignExpiry);
+    return () => {
+      for (const link of links) link.stopKeepingAlive();
+    };
+  }
+
+  /** Closes every connection and the port. */
+  async close(): Promise<void> {
+    this.#closing ??= once(this.#listener.close(), "close");
+    for (const link of this.#links) link.stopKeepingAlive();
+    this.cut();
+    this.#traps.close();
+    await this.#closing;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #accept(client: Socket): void {
+    this.#connections++;
+    if (this.#down) {
+      client.on("error", () => {}).resetAndDestroy();
+      return;
+    }
+    const link: Link = new Link(client, connect(this.#target), this.#rules, () => this.#links.delete(link));
+    this.#links.add(link);
+  }
+
+  #inspect(request: ProxyRequest): Fault | undefined {
+    if (request.op !== "ping") this.#requests.push(request);
+    if (this.#requests.length === 2 * RECORD_LIMIT) this.#requests.splice(0, RECORD_LIMIT);
+    return this.#traps.spring(request);
+  }
+
+  #arm(loses: Fault["loses"], match: RequestMatch, { stayDown, signal }: FaultOptions): Promise<ProxyRequest> {
+    if (this.#closing) throw new ZkError("CLOSED", "The proxy is closed");
+    return this.#traps.arm(loses, match, () => stayDown && this.down(), signal);
+  }
+
+  #change(direction: Direction, conditions: Partial<LaneConditions>): void {
+    if (!["requests", "replies", "both"].includes(direction)) {
+      throw new ZkError("BAD_ARGUMENTS", `A direction is "requests", "replies" or "both", not "${direction}"`);
+    }
+    if (direction !== "replies") Object.assign(this.#rules.toServer, conditions);
+    if (direction !== "requests") Object.assign(this.#rules.toClient, conditions);
+    for (const link of this.#links) link.flush();
+  }
+}

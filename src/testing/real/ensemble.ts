@@ -1,0 +1,143 @@
+import { createHash } from "node:crypto";
+import { ZkError } from "../../errors/index.js";
+import { freePort, LOOPBACK } from "../address.js";
+import { poll } from "../poll.js";
+import { EnsembleMember, type MemberRole } from "./ensemble-member.js";
+import type { ZooKeeperServerOptions } from "./options.js";
+import { retryPortRaces } from "./port-race.js";
+import { DEFAULT_START_TIMEOUT_MS, ServerProcess } from "./server-process.js";
+import type { Placement } from "./setup.js";
+
+const ADMIN = { scheme: "digest", credentials: "super:super" } as const;
+
+/** How an ensemble is set up. The options of a server apply to every member. */
+export interface ZooKeeperEnsembleOptions extends ZooKeeperServerOptions {
+  /** How many members, from 1 to 9. Three by default. */
+  readonly size?: number;
+  /** A member without a quorum serves reads to clients that ask for that. */
+  readonly readOnly?: boolean;
+  /** Allows `reconfig`, to a client that has `adminAuth`. */
+  readonly reconfig?: boolean;
+}
+
+interface Seat extends Placement {
+  readonly id: number;
+  /** The value of its `server.N` key. */
+  readonly addresses: string;
+}
+
+/** Real ZooKeeper servers on loopback that form a quorum. They need Java. */
+export class ZooKeeperEnsemble implements AsyncDisposable {
+  /** With the `reconfig` option, the credentials of ZooKeeper's super user, for `auth`. */
+  readonly adminAuth: { readonly scheme: string; readonly credentials: string } = ADMIN;
+  readonly #members: EnsembleMember[] = [];
+  readonly #processes: ServerProcess[] = [];
+  readonly #timeoutMs: number;
+
+  /** Resolves once there is a leader and every member serves clients. */
+  static async start(options: ZooKeeperEnsembleOptions = {}): Promise<ZooKeeperEnsemble> {
+    const { size = 3 } = options;
+    if (!Number.isInteger(size) || size < 1 || size > 9) {
+      throw new ZkError("BAD_ARGUMENTS", `The size of an ensemble is a whole number from 1 to 9, not ${size}`);
+    }
+    return retryPortRaces(async () => {
+      const ensemble = new ZooKeeperEnsemble(options.startTimeoutMs ?? DEFAULT_START_TIMEOUT_MS);
+      try {
+        await ensemble.#launch(await Promise.all(Array.from({ length: size }, (_, i) => seat(i + 1))), options);
+        return ensemble;
+      } catch (error) {
+        await ensemble.close();
+        throw error;
+      }
+    });
+  }
+
+  private constructor(timeoutMs: number) {
+    this.#timeoutMs = timeoutMs;
+  }
+
+  /** The members, by id. Killed ones stay in the list. */
+  get members(): readonly EnsembleMember[] {
+    return this.#members;
+  }
+
+  /** Every member's `host:port`. */
+  get connectString(): string {
+    return this.#members.map((member) => member.connectString).join(",");
+  }
+
+  /** Every member's `host:port` for TLS. It needs the `tls` option. */
+  get secureConnectString(): string {
+    return this.#members.map((member) => member.secureConnectString).join(",");
+  }
+
+  /** Waits for a quorum, in which one running member leads and every other running member follows. Gives the leader. */
+  leader({ signal }: { readonly signal?: AbortSignal } = {}): Promise<EnsembleMember> {
+    let roles: MemberRole[] = [];
+    const settledLeader = async (): Promise<EnsembleMember | false | undefined> => {
+      roles = await Promise.all(this.#members.map((member) => member.role()));
+      const leaders = this.#members.filter((_, index) => roles[index] === "leader");
+      const settled = leaders.length === 1 && !roles.includes("electing") && !roles.includes("read-only");
+      // A leader takes a moment to notice that it has lost its followers.
+      return settled && (await this.#hasQuorum(leaders[0] as EnsembleMember)) && leaders[0];
+    };
+    const failure = (): string => `No quorum within ${this.#timeoutMs} ms. The members are: ${roles.join(", ")}`;
+    return poll(settledLeader, { timeoutMs: this.#timeoutMs, signal, failure });
+  }
+
+  /** Kills every member and deletes its data. */
+  async close(): Promise<void> {
+    await Promise.all(this.#processes.map((process) => process.close()));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #launch(seats: readonly Seat[], options: ZooKeeperEnsembleOptions): Promise<void> {
+    for (const seat of seats) {
+      const process = await ServerProcess.prepare(seat, memberOptions(seats, options));
+      const line = `server.${seat.id}=${seat.addresses}`;
+      this.#processes.push(process);
+      this.#members.push(new EnsembleMember(seat.id, line, process, () => isMajorityRunning(this.#members)));
+      process.launch();
+    }
+    await Promise.all(this.#processes.map((process) => process.waitUntil(() => process.serves(), options.signal)));
+    await this.leader(options);
+  }
+
+  /** Asks the leader who votes, since a `reconfig` may have changed that. */
+  async #hasQuorum(leader: EnsembleMember): Promise<boolean> {
+    const config = (await this.#processes[leader.id - 1]?.probe("conf")) ?? "";
+    const votes = ({ id }: EnsembleMember): boolean => new RegExp(`^server\\.${id}=.*participant`, "m").test(config);
+    return isMajorityRunning(this.#members.filter(votes));
+  }
+}
+
+function isMajorityRunning(members: readonly EnsembleMember[]): boolean {
+  return members.filter((member) => member.running).length > members.length / 2;
+}
+
+async function seat(id: number): Promise<Seat> {
+  const port = await freePort();
+  const addresses = `${LOOPBACK}:${await freePort()}:${await freePort()}:participant;${LOOPBACK}:${port}`;
+  return { id, port, securePort: await freePort(), addresses };
+}
+
+function memberOptions(seats: readonly Seat[], options: ZooKeeperEnsembleOptions): ZooKeeperServerOptions {
+  const superDigest = `super:${createHash("sha1").update(ADMIN.credentials).digest("base64")}`;
+  return {
+    ...options,
+    config: {
+      // In ticks of 100 ms: roomy enough for a busy machine, and a paused member is still noticed in three seconds.
+      initLimit: 50,
+      syncLimit: 30,
+      standaloneEnabled: false,
+      "fastleader.maxNotificationInterval": 1_000,
+      ...(options.reconfig && { reconfigEnabled: true, "DigestAuthenticationProvider.superDigest": superDigest }),
+      ...Object.fromEntries(seats.map(({ id, addresses }) => [`server.${id}`, addresses])),
+      ...options.config,
+    },
+    jvmOptions: [`-Dreadonlymode.enabled=${options.readOnly === true}`, ...(options.jvmOptions ?? [])],
+  };
+}

@@ -1,0 +1,35 @@
+/** How a real ZooKeeper is set up. The defaults suit tests. */
+export interface ZooKeeperServerOptions {
+  /** Keys for `zoo.cfg`, on top of the defaults. ZooKeeper reads an unknown key `k` as the property `zookeeper.k`. */
+  readonly config?: Readonly<Record<string, string | number | boolean>>;
+  /** More arguments for `java`, such as `-Djute.maxbuffer=4194304`. They win over the defaults. */
+  readonly jvmOptions?: readonly string[];
+  /** Trades the JVM's top speed for a quick start. On by default; switch it off for benchmarks. */
+  readonly fastStart?: boolean;
+  /** Opens a TLS port, `secureConnectString`, beside the plain one. Everything is PEM text. */
+  readonly tls?: {
+    readonly key: string | Buffer;
+    readonly cert: string | Buffer;
+    /** With this, a client must show a certificate that it has signed. */
+    readonly ca?: string | Buffer;
+  };
+  /** Accepts SASL DIGEST-MD5. */
+  readonly sasl?: {
+    /** Passwords by user name. */
+    readonly users: Readonly<Record<string, string>>;
+    /** Refuses clients that do not authenticate. */
+    readonly required?: boolean;
+  };
+  /** How long a start, or a wait for a leader, may take. One minute by default. */
+  readonly startTimeoutMs?: number;
+  /** Gives up the start. */
+  readonly signal?: AbortSignal;
+}
+
+/** How a stopped server comes back. */
+export interface RestartOptions {
+  /** Deletes the server's data first. */
+  readonly wipe?: boolean;
+  /** Gives up the wait for the server. */
+  readonly signal?: AbortSignal;
+}
