@@ -4,8 +4,11 @@ import { escapeRegExp } from "../zpath/index.js";
 const TOKEN =
   /\\Q.*?(?:\\E|$)|\\[pP]\{\w*\}|\\[xu][\da-fA-F]{2}|\\k<\w+>|\\.|\(\?(?:<?[=!]|[:<>])?|\{\d+,?\d*\}|&&|./gsu;
 const QUANTIFIER = /^(?:[*+?]|\{\d.*)$/;
-/** Escapes that mean the same in both languages. Of the Unicode classes, only the general categories do. */
-const SHARED_ESCAPE = /^\\(?:[bBdDwWtnrf1-9]|[xuk].+|[pP]\{[LMNPSZC][a-z]?\})$/;
+/**
+ * Escapes that mean the same in both languages. Of the Unicode classes, only the general categories do, and what
+ * counts as a word for `\b` depends on the Java release.
+ */
+const SHARED_ESCAPE = /^\\(?:[dDwWtnrf1-9]|[xuk].+|[pP]\{[LMNPSZC][a-z]?\})$/;
 
 /**
  * A RegExp that matches the same paths as a pattern of java.util.regex. What JavaScript lacks, or would quietly read
@@ -16,6 +19,7 @@ export function fromJavaRegex(pattern: string): RegExp {
   let previous = "";
   let inClass = false;
   for (const token of pattern.match(TOKEN) ?? []) {
+    if (token === "\\Q\\E") continue;
     if (token.startsWith("\\")) source += translateEscape(token, inClass);
     else source += inClass ? translateInClass(token, previous) : translate(token, previous);
     // A ^ that opens a class is remembered with its bracket.

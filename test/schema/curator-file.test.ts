@@ -89,6 +89,8 @@ test.for([
   ["/[^]a]", "unescaped ]"],
   [String.raw`\A/a`, String.raw`escape \A`],
   [String.raw`/\p{Alpha}`, String.raw`escape \p{Alpha}`],
+  [String.raw`/é\b`, String.raw`escape \b`],
+  [String.raw`/[\Q\E]]`, "unescaped ]"],
   ["/(a", "not a valid pattern (Unterminated group)"],
 ])("the Java pattern %s is refused, not misread", ([path, reason]) => {
   expect(() => one({ path, isRegex: true })).toThrow(failure("BAD_ARGUMENTS", reason));
