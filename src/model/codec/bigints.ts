@@ -1,0 +1,41 @@
+import type { $ZodType } from "zod/v4/core";
+import { traitsOf } from "./traits.js";
+import { isPlainObject, mapFields } from "./values.js";
+import { attempt, defOf, innerOf, memberOf } from "./zod-types.js";
+
+/** JSON has one kind of number. Turns integers into bigints where the type wants them; `value` is not changed. */
+export function reviveBigints(type: $ZodType, value: unknown): unknown {
+  if (typeof value === "string" || !traitsOf(type).bigints) return value;
+  const def = defOf(type);
+  switch (def.type) {
+    case "bigint":
+      return toBigint(value);
+    case "literal":
+      return def.values.includes(value as number) ? value : toBigint(value);
+    case "number":
+      // z.coerce.number() would round it without a word.
+      return typeof value === "bigint" ? Number.NaN : value;
+    case "intersection":
+      return reviveBigints(def.right, reviveBigints(def.left, value));
+    case "union":
+      if (typeof value === "number" && attempt(type, value)) return value;
+      for (const option of def.options) {
+        const revived = reviveBigints(option, value);
+        if (attempt(option, revived)) return revived;
+      }
+      return value;
+  }
+  const inner = innerOf(type);
+  if (inner) return reviveBigints(inner, value);
+  const member = (item: unknown, key: PropertyKey): unknown => {
+    const memberType = memberOf(type, key);
+    return memberType ? reviveBigints(memberType, item) : item;
+  };
+  if (Array.isArray(value)) return value.map(member);
+  return isPlainObject(value) ? mapFields(value, member) : value;
+}
+
+function toBigint(value: unknown): unknown {
+  // By its digits, which are the stored ones: past 2^53 the number's binary value is not.
+  return Number.isInteger(value) && Math.abs(value as number) < 1e21 ? BigInt(String(value)) : value;
+}

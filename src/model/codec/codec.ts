@@ -1,0 +1,211 @@
+import type { $ZodType, input, output } from "zod/v4/core";
+import { gzip, isGzip } from "../../async/gzip.js";
+import { hasCode, ZkError } from "../../errors/index.js";
+import { unpack } from "./document.js";
+import {
+  callSynchronously,
+  checkSerializer,
+  createFormat,
+  type Edit,
+  type Format,
+  type SerializerOption,
+} from "./formats.js";
+import { storedJsonSchema } from "./json-schema.js";
+import { type AllLimits, checkSize, type Limits, resolveLimits } from "./limits.js";
+import { merge } from "./merge.js";
+import { atField, type FieldPath, invalidData } from "./problems.js";
+import { StorableCheck } from "./storable.js";
+import { storedForm } from "./stored-form.js";
+import { type Traits, traitsOf } from "./traits.js";
+import { reverse, validate } from "./validate.js";
+import { firstDifference } from "./values.js";
+import { attempt } from "./zod-types.js";
+
+export interface CodecOptions {
+  readonly serializer?: SerializerOption;
+  readonly compress?: boolean;
+  readonly limits?: Limits;
+  /** Turns an old stored shape into today's, before validation. It sees every document, today's too. */
+  readonly upgrade?: (stored: unknown) => unknown;
+}
+
+/** Values of one zod type, to and from stored bytes. `path` is only for errors. */
+export interface Codec<Input, Output> {
+  /** Validates a value and gives the bytes to store. A value that would not read back equal is refused. */
+  encode(input: Input, path: string): Buffer;
+  /** Reads and validates stored bytes. */
+  decode(bytes: Uint8Array, path: string): Output;
+  /** Gives the bytes that read as `output` and keep the fields of `stored` that the type does not know. */
+  reencode(stored: Uint8Array, output: Output, path: string): Buffer;
+  /** The JSON Schema of the stored form, as far as it can be told. */
+  jsonSchema(): object;
+}
+
+export function createCodec<T extends $ZodType>(type: T, options: CodecOptions = {}): Codec<input<T>, output<T>> {
+  const { serializer = "auto", compress = false, upgrade } = options;
+  if (typeof type?._zod?.run !== "function") throw new ZkError("BAD_ARGUMENTS", "A model needs a zod 4 type");
+  checkSerializer(serializer);
+  if (typeof compress !== "boolean") throw new ZkError("BAD_ARGUMENTS", "compress must be true or false");
+  if (upgrade !== undefined && typeof upgrade !== "function") {
+    throw new ZkError("BAD_ARGUMENTS", "upgrade must be a function");
+  }
+  return new ZodCodec(type, { serializer, compress, upgrade, limits: resolveLimits(options.limits) });
+}
+
+interface Settings {
+  readonly serializer: SerializerOption;
+  readonly compress: boolean;
+  readonly limits: AllLimits;
+  readonly upgrade: CodecOptions["upgrade"];
+}
+
+class ZodCodec<Input, Output> implements Codec<Input, Output> {
+  readonly #type: $ZodType;
+  readonly #settings: Settings;
+  readonly #inputCheck: StorableCheck;
+  #knownFormat: Format | undefined;
+  #knownTraits: Traits | undefined;
+
+  constructor(type: $ZodType, settings: Settings) {
+    this.#type = type;
+    this.#settings = settings;
+    this.#inputCheck = new StorableCheck("any", settings.limits.maxDepth, false);
+  }
+
+  // The type is analysed at first use, since a lazy type may name a constant that is defined after its model.
+  get #format(): Format {
+    this.#knownFormat ??= createFormat(this.#settings.serializer, this.#type, this.#settings.limits);
+    return this.#knownFormat;
+  }
+
+  get #traits(): Traits {
+    this.#knownTraits ??= traitsOf(this.#type);
+    return this.#knownTraits;
+  }
+
+  decode(bytes: Uint8Array, path: string): Output {
+    return this.#parse(this.#read(this.#unpack(bytes, path), path), path) as Output;
+  }
+
+  encode(input: Input, path: string): Buffer {
+    const stored = this.#storedInput(input, path);
+    const { bytes, isProven } = this.#format.write(stored, path);
+    const packed = this.#pack(bytes, this.#settings.compress, path);
+    if (isProven && this.#settings.upgrade === undefined) return packed;
+    this.#readsBack(path, () => {
+      const document = this.#fit(this.#read(bytes, path), path);
+      validate(this.#type, document, path);
+      return firstDifference(stored, document) && firstDifference(stored, storedForm(this.#type, document));
+    });
+    return packed;
+  }
+
+  reencode(stored: Uint8Array, output: Output, path: string): Buffer {
+    const format = this.#format;
+    const bytes = this.#unpack(stored, path);
+    const document = this.#read(bytes, path);
+    const before = this.#storedOutput(this.#parse(document, path), path);
+    if (this.#traits.pipes || this.#traits.defaults || this.#traits.rewrites) this.#checkNesting(output, path);
+    const after = this.#storedOutput(output, path);
+    validate(this.#type, after, path);
+
+    const edit: Edit = (exact) => merge(this.#type, exact(document), before, after);
+    const ways = format.rewrite?.(bytes, after, edit, path) ?? [
+      () =>
+        format.write(
+          edit((same) => same),
+          path,
+        ).bytes,
+    ];
+    // Whoever compressed the node may read nothing else.
+    const compress = this.#settings.compress || (format.isText && isGzip(stored));
+    let failure: unknown;
+    for (const write of ways) {
+      try {
+        const packed = this.#pack(write(), compress, path);
+        this.#readsBack(path, () => this.#differenceFrom(output, after, this.decode(packed, path), path));
+        return packed;
+      } catch (error) {
+        failure = error;
+      }
+    }
+    throw failure;
+  }
+
+  jsonSchema(): object {
+    return storedJsonSchema(this.#type, this.#format.seals === true);
+  }
+
+  #unpack(bytes: Uint8Array, path: string): Buffer {
+    return unpack(bytes, this.#format.isText || this.#settings.compress, this.#settings.limits, path);
+  }
+
+  #pack(bytes: Buffer, compress: boolean, path: string): Buffer {
+    if (bytes.length === 0)
+      throw invalidData(path, "the value would be zero bytes, and a node without data is a directory");
+    if (compress) checkSize(bytes.length, "maxInflatedBytes", this.#settings.limits, path);
+    const packed = compress ? gzip(bytes) : bytes;
+    checkSize(packed.length, "maxBytes", this.#settings.limits, path);
+    return packed;
+  }
+
+  #read(bytes: Buffer, path: string): unknown {
+    const document = this.#format.read(bytes, path);
+    const { upgrade } = this.#settings;
+    return upgrade ? callSynchronously("upgrade", path, () => upgrade(document)) : document;
+  }
+
+  #fit(document: unknown, path: string): unknown {
+    const format = this.#format;
+    return format.fit ? format.fit(document, path) : document;
+  }
+
+  #parse(document: unknown, path: string): unknown {
+    return validate(this.#type, this.#fit(document, path), path);
+  }
+
+  #storedInput(input: unknown, path: string): unknown {
+    const { pipes, rewrites, defaults, openKeys } = this.#traits;
+    if (openKeys) this.#inputCheck.run(input, path);
+    const parsed = validate(this.#type, input, path);
+    if (!pipes && !rewrites) {
+      if (!defaults) return parsed;
+      // zod does not validate a default, but the next read will.
+      const settled = attempt(this.#type, parsed);
+      if (settled) return settled.data;
+    }
+    this.#checkNesting(input, path);
+    const stored = storedForm(this.#type, input);
+    validate(this.#type, stored, path);
+    return stored;
+  }
+
+  #storedOutput(output: unknown, path: string): unknown {
+    return storedForm(this.#type, this.#traits.pipes ? reverse(this.#type, output, path) : output);
+  }
+
+  /** `storedForm` would follow a cycle through a recursive type for ever. */
+  #checkNesting(value: unknown, path: string): void {
+    if (this.#traits.recursive) this.#inputCheck.run(value, path);
+  }
+
+  /** Outputs are compared where a codec could lose something; elsewhere `trim()` and the like apply as in a write. */
+  #differenceFrom(output: unknown, after: unknown, readBack: unknown, path: string): FieldPath | undefined {
+    const { pipes, rewrites } = this.#traits;
+    if (pipes && !rewrites) return firstDifference(output, readBack);
+    return firstDifference(after, this.#storedOutput(readBack, path));
+  }
+
+  #readsBack(path: string, findDifference: () => FieldPath | undefined): void {
+    const how = this.#settings.upgrade ? " (upgrade must leave today's shape as it is)" : "";
+    let field: FieldPath | undefined;
+    try {
+      field = findDifference();
+    } catch (error) {
+      if (!hasCode(error, "INVALID_DATA")) throw error;
+      const message = `${error.message}, when the value is read back: it cannot be stored${how}`;
+      throw new ZkError("INVALID_DATA", message, { path, cause: error.cause });
+    }
+    if (field) throw invalidData(path, atField(field, `the value would not read back equal${how}`));
+  }
+}

@@ -1,0 +1,63 @@
+import { SuperJSON, type SuperJSONResult } from "superjson";
+import type { $ZodType } from "zod/v4/core";
+import { reviveBigints } from "./bigints.js";
+import { type AllLimits, checkExpansion } from "./limits.js";
+import { invalidData } from "./problems.js";
+import { traitsOf } from "./traits.js";
+import { type Fields, isPlainObject } from "./values.js";
+import { alternativesOf, attempt, defOf, typeAt } from "./zod-types.js";
+
+// Our own instance: what the application registers with superjson must not change the stored format.
+const superjson = new SuperJSON();
+
+const META_KEYS = new Set(["values", "referentialEqualities", "v"]);
+
+/** superjson's envelope. It always has `meta`, which sets it apart from a document with a `json` field. */
+export function seal(value: unknown): string {
+  const { json, meta } = superjson.serialize(value);
+  return JSON.stringify({ json, meta: { values: meta?.values, v: 1 } });
+}
+
+export function unseal(envelope: Fields, limits: AllLimits, path: string): unknown {
+  const sealed = envelope as unknown as SuperJSONResult;
+  let value: unknown;
+  try {
+    value = superjson.deserialize(sealed, { inPlace: true });
+  } catch {
+    throw invalidData(path, "the meta of its superjson envelope does not fit the json, or names an unknown type");
+  }
+  if (sealed.meta?.referentialEqualities) checkExpansion(value, limits, path);
+  return value;
+}
+
+/** Whether a document has `json`, perhaps a `meta` as superjson writes it, and nothing else. */
+export function looksSealed(document: unknown): document is Fields {
+  if (typeof document !== "object" || document === null || !("json" in document)) return false;
+  if (Object.keys(document).some((key) => key !== "json" && key !== "meta")) return false;
+  const { meta } = document as Fields;
+  if (meta === undefined) return true;
+  if (!isPlainObject(meta)) return false;
+  const keys = Object.keys(meta);
+  return keys.length > 0 && keys.every((key) => META_KEYS.has(key));
+}
+
+/** Whether a document is an envelope, and not a value of `type` that happens to look like one. */
+export function isSealed(document: unknown, type: $ZodType): document is Fields {
+  if (!looksSealed(document)) return false;
+  const fits = (): boolean => attempt(type, reviveBigints(type, document)) !== undefined;
+  if (document.meta !== undefined) {
+    return traitsOf(type).rich || !(declares(type, "json") && declares(type, "meta") && fits());
+  }
+  return !declares(type, "json") && !(takesAnyKey(type) && fits());
+}
+
+function declares(type: $ZodType, key: string): boolean {
+  return alternativesOf(type)
+    .map(defOf)
+    .some((def) => def.type === "object" && Object.hasOwn(def.shape, key));
+}
+
+function takesAnyKey(type: $ZodType): boolean {
+  const kinds = alternativesOf(type).map((alternative) => defOf(alternative).type);
+  return typeAt(type, ["json"]) !== undefined || kinds.includes("custom");
+}

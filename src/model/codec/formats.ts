@@ -1,0 +1,178 @@
+import type { $ZodType } from "zod/v4/core";
+import { asBuffer } from "../../async/gzip.js";
+import { ZkError } from "../../errors/index.js";
+import { reviveBigints } from "./bigints.js";
+import { isSealed, looksSealed, seal, unseal } from "./envelope.js";
+import { parseJson, stringifyExactly, withSpelling } from "./json.js";
+import { type AllLimits, checkExpansion } from "./limits.js";
+import { callbackFailed, invalidData } from "./problems.js";
+import { StorableCheck } from "./storable.js";
+import { decodeText } from "./text-encoding.js";
+import { convertText, formatText } from "./text-leaf.js";
+import { traitsOf } from "./traits.js";
+import type { Fields } from "./values.js";
+
+/** A stored format of your own, such as YAML or Protocol Buffers. Both methods are synchronous. */
+export interface Serializer<T = unknown> {
+  /** Gives the bytes for a valid value, which is on the input side of the zod type. A string is stored as UTF-8. */
+  serialize(value: T): Uint8Array | string;
+  /** Gives the value of stored bytes. It is validated afterwards. */
+  deserialize(bytes: Buffer): unknown;
+}
+
+const NAMES = ["auto", "json", "superjson", "text", "bytes"] as const;
+
+/** How a model's values become bytes. */
+export type SerializerOption<T = unknown> = "auto" | "json" | "superjson" | "text" | "bytes" | Serializer<T>;
+
+export interface Written {
+  readonly bytes: Buffer;
+  /** Whether the bytes are known to read back as the value, without trying. */
+  readonly isProven: boolean;
+}
+
+/** Builds a changed document, from the stored one in the form that `exact` gives it. */
+export type Edit = (exact: (document: unknown) => unknown) => unknown;
+
+/** A serializer, fitted to one zod type. */
+export interface Format {
+  /** Whether no value is ever stored as something that starts like gzip. */
+  readonly isText: boolean;
+  /** Whether new documents go into superjson's envelope. */
+  readonly seals?: boolean;
+  /** The stored document, as an upgrade sees it. */
+  read(bytes: Buffer, path: string): unknown;
+  /** Converts what the format leaves open (digits, text) to what the type wants. */
+  fit?(document: unknown, path: string): unknown;
+  write(value: unknown, path: string): Written;
+  /** Ways to write an edit of `stored` that holds `value`, the most faithful first. Default: `write`. */
+  rewrite?(stored: Buffer, value: unknown, edit: Edit, path: string): (() => Buffer)[];
+}
+
+export function checkSerializer(option: unknown): void {
+  if (NAMES.some((name) => name === option)) return;
+  const { serialize, deserialize } = (option ?? {}) as Partial<Serializer>;
+  if (typeof serialize === "function" && typeof deserialize === "function") return;
+  const names = NAMES.map((name) => `"${name}"`).join(", ");
+  throw new ZkError("BAD_ARGUMENTS", `serializer must be ${names} or { serialize, deserialize }`);
+}
+
+export function createFormat(option: SerializerOption, type: $ZodType, limits: AllLimits): Format {
+  if (typeof option !== "string") return customFormat(option, limits);
+  if (option === "bytes") return BYTES;
+  return option === "text" ? textFormat(type, limits) : jsonFormat(option, type, limits);
+}
+
+function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, limits: AllLimits): Format {
+  const traits = traitsOf(type);
+  const seals = name === "superjson" || (name === "auto" && traits.rich);
+  const plain = new StorableCheck("json", limits.maxDepth, traits.opaque);
+  const rich = new StorableCheck("superjson", limits.maxDepth, traits.opaque);
+  const isEnvelope = (document: unknown): document is Fields =>
+    name === "auto" ? isSealed(document, type) : name === "superjson" && looksSealed(document);
+  const writeSealed = (value: unknown, path: string): Buffer => {
+    rich.run(value, path);
+    return Buffer.from(seal(value));
+  };
+  const writeExactly = (value: unknown): Buffer => Buffer.from(stringifyExactly(value));
+
+  return {
+    isText: true,
+    seals,
+    read(bytes, path) {
+      const document = parseJson(decodeText(bytes, path), path, limits.maxDepth);
+      return isEnvelope(document) ? unseal(document, limits, path) : document;
+    },
+    fit: traits.bigints ? (document) => reviveBigints(type, document) : undefined,
+    write(value, path) {
+      if (seals || isEnvelope(value)) return { bytes: writeSealed(value, path), isProven: false };
+      const isProven = plain.run(value, path);
+      return { bytes: isProven ? Buffer.from(JSON.stringify(value)) : writeExactly(value), isProven };
+    },
+    rewrite(stored, value, edit, path) {
+      const text = decodeText(stored, path);
+      const sealed = (): Buffer =>
+        writeSealed(
+          edit((document) => document),
+          path,
+        );
+      if (name === "superjson" || isEnvelope(parseJson(text, path, limits.maxDepth))) return [sealed];
+      if (seals && !plain.passes(value)) return [sealed];
+      plain.run(value, path);
+      const unsealed = (): Buffer => writeExactly(edit((document) => withSpelling(document, text)));
+      return seals || isEnvelope(value) ? [unsealed, sealed] : [unsealed];
+    },
+  };
+}
+
+function textFormat(type: $ZodType, limits: AllLimits): Format {
+  const check = new StorableCheck("json", limits.maxDepth, true);
+  const fit = (text: unknown, path: string): unknown =>
+    typeof text === "string" ? convertText(type, text, path, limits.maxDepth) : text;
+  const write = (value: unknown, path: string): Written => {
+    if (!(value instanceof Date) || Number.isNaN(value.getTime())) check.run(value, path);
+    return { bytes: Buffer.from(formatText(value)), isProven: false };
+  };
+  return {
+    isText: true,
+    read: decodeText,
+    fit,
+    write,
+    rewrite(stored, value, edit, path) {
+      const { bytes } = write(value, path);
+      if (typeof value !== "object" || value === null || value instanceof Date) return [() => bytes];
+      const text = decodeText(stored, path).trim();
+      const exact = (document: unknown): unknown => {
+        const fitted = fit(document, path);
+        return document === decodeText(stored, path) && typeof fitted === "object" && /^[{[]/.test(text)
+          ? withSpelling(fitted, text)
+          : fitted;
+      };
+      return [() => Buffer.from(stringifyExactly(edit(exact)))];
+    },
+  };
+}
+
+// Both ways copy: a value must not pin a socket's buffer, nor change while its write waits in a queue.
+const BYTES: Format = {
+  isText: false,
+  read: (bytes) => Buffer.from(bytes),
+  write(value, path) {
+    if (!(value instanceof Uint8Array))
+      throw invalidData(path, 'the "bytes" serializer needs a Uint8Array or a Buffer');
+    return { bytes: Buffer.from(value), isProven: true };
+  },
+};
+
+function customFormat(serializer: Serializer, limits: AllLimits): Format {
+  return {
+    isText: false,
+    read(bytes, path) {
+      const document = callSynchronously("the serializer's deserialize", path, () =>
+        serializer.deserialize(Buffer.from(bytes)),
+      );
+      checkExpansion(document, limits, path);
+      return document;
+    },
+    write(value, path) {
+      const data = callSynchronously("the serializer's serialize", path, () => serializer.serialize(value));
+      if (typeof data !== "string" && !(data instanceof Uint8Array)) {
+        throw new ZkError("BAD_ARGUMENTS", `The serializer for ${path} must give a Uint8Array or a string`, { path });
+      }
+      return { bytes: Buffer.from(typeof data === "string" ? data : asBuffer(data)), isProven: false };
+    },
+  };
+}
+
+/** Runs a function of the user's that sees the data. */
+export function callSynchronously<T>(name: string, path: string, callback: () => T): T {
+  let result: T;
+  try {
+    result = callback();
+  } catch (thrown) {
+    throw callbackFailed(path, name, thrown);
+  }
+  if (!(result instanceof Promise)) return result;
+  result.catch(() => {});
+  throw new ZkError("BAD_ARGUMENTS", `For ${path}, ${name} gave a Promise, but it must be synchronous`, { path });
+}

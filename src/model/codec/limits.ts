@@ -1,0 +1,72 @@
+import { DEFAULT_MAX_INFLATED_BYTES } from "../../async/gzip.js";
+import { ZkError } from "../../errors/index.js";
+import { childrenOf } from "./values.js";
+
+/** Bounds on a model's data, for reads and writes. Data past one of them is refused with `TOO_LARGE`. */
+export interface Limits {
+  /** The size of a node's data as it is stored. Default: 16 MiB. */
+  readonly maxBytes?: number;
+  /** The size of compressed data once it is inflated. Default: 16 MiB. */
+  readonly maxInflatedBytes?: number;
+  /** How deep objects and arrays may nest, at most 1,000. Default: 128. */
+  readonly maxDepth?: number;
+}
+
+export type AllLimits = Required<Limits>;
+
+export const DEFAULT_LIMITS: AllLimits = {
+  maxBytes: 16 * 1024 * 1024,
+  maxInflatedBytes: DEFAULT_MAX_INFLATED_BYTES,
+  maxDepth: 128,
+};
+
+// Validation recurses, so a deeper limit would end in a stack overflow. No Buffer is longer than the sizes.
+const HIGHEST: AllLimits = { maxBytes: 2 ** 31 - 1, maxInflatedBytes: 2 ** 31 - 1, maxDepth: 1000 };
+
+/** Checks the limits that were given and fills in the others. */
+export function resolveLimits(limits: Limits | undefined): AllLimits {
+  if (limits === undefined) return DEFAULT_LIMITS;
+  if (typeof limits !== "object" || limits === null) throw new ZkError("BAD_ARGUMENTS", "limits must be an object");
+  const resolved = { ...DEFAULT_LIMITS };
+  for (const [key, value] of Object.entries(limits)) {
+    if (!Object.hasOwn(HIGHEST, key)) {
+      throw new ZkError("BAD_ARGUMENTS", `Unknown limit "${key}": the limits are ${Object.keys(HIGHEST).join(", ")}`);
+    }
+    if (value === undefined) continue;
+    const name = key as keyof Limits;
+    if (!Number.isInteger(value) || value < 1 || value > HIGHEST[name]) {
+      throw new ZkError("BAD_ARGUMENTS", `limits.${name} must be a whole number from 1 to ${HIGHEST[name]}`);
+    }
+    resolved[name] = value;
+  }
+  return resolved;
+}
+
+export function checkSize(size: number, limit: "maxBytes" | "maxInflatedBytes", limits: AllLimits, path: string): void {
+  if (size <= limits[limit]) return;
+  const message = `The data at ${path} has ${size} bytes, over the limit of ${limits[limit]} (${limit})`;
+  throw new ZkError("TOO_LARGE", message, { path });
+}
+
+export function tooDeep(path: string, maxDepth: number): ZkError {
+  const message = `The data at ${path} has nesting deeper than the limit of ${maxDepth} levels (maxDepth)`;
+  return new ZkError("TOO_LARGE", message, { path });
+}
+
+/** Bounds a value whose format has references, where a few bytes can stand for a cycle or a huge tree. */
+export function checkExpansion(root: unknown, limits: AllLimits, path: string): void {
+  // Written out, a value takes at least two bytes.
+  let budget = limits.maxInflatedBytes / 2;
+  const visit = (value: unknown, depth: number): void => {
+    if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return;
+    if (depth > limits.maxDepth) throw tooDeep(path, limits.maxDepth);
+    const children = childrenOf(value);
+    budget -= children.length;
+    if (budget < 0) {
+      const limit = `the limit of ${limits.maxInflatedBytes} bytes (maxInflatedBytes)`;
+      throw new ZkError("TOO_LARGE", `The data at ${path} expands past ${limit}`, { path });
+    }
+    for (const child of children) visit(child, depth + 1);
+  };
+  visit(root, 1);
+}

@@ -1,0 +1,145 @@
+import { tooDeep } from "./limits.js";
+import { atField, invalidData, printable } from "./problems.js";
+import { type Fields, isPlainObject } from "./values.js";
+
+/** Which values pass: those of plain JSON, those of superjson's envelope, or any that zod would not drop unseen. */
+export type Repertoire = "json" | "superjson" | "any";
+
+const SUPERJSON_CLASSES = new Set<unknown>([
+  ...[Date, RegExp, URL, Map, Set, Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array],
+  ...[Int32Array, Uint32Array, Float32Array, Float64Array, BigInt64Array, BigUint64Array],
+]);
+const SUPERJSON_HINT = ' (the "superjson" serializer can)';
+
+class Refusal {
+  readonly keys: PropertyKey[] = [];
+  readonly containers: object[] = [];
+  /** No reason means that the nesting is too deep. */
+  constructor(readonly reason?: string) {}
+}
+
+/** Finds the parts of a value that a format would change or lose. */
+export class StorableCheck {
+  readonly #repertoire: Repertoire;
+  readonly #maxDepth: number;
+  readonly #findsHiddenKeys: boolean;
+  #isPlain = true;
+
+  /** Symbol keys and properties of arrays are slow to look for, and needless where zod built every container. */
+  constructor(repertoire: Repertoire, maxDepth: number, findsHiddenKeys: boolean) {
+    this.#repertoire = repertoire;
+    this.#maxDepth = maxDepth;
+    this.#findsHiddenKeys = findsHiddenKeys;
+  }
+
+  /** Throws for the first such part. Gives false if there are bigints or `undefined` fields, which need care. */
+  run(value: unknown, path: string): boolean {
+    this.#isPlain = true;
+    const refusal = this.#visit(value, 1);
+    if (refusal === undefined) return this.#isPlain;
+    const field = refusal.keys.reverse();
+    if (refusal.reason !== undefined) throw invalidData(path, atField(field, refusal.reason));
+    const containers = refusal.containers.reverse();
+    const repeat = containers.findIndex((container, index) => containers.indexOf(container) < index);
+    if (repeat < 0) throw tooDeep(path, this.#maxDepth);
+    throw invalidData(path, atField(field.slice(0, repeat), "a circular reference cannot be stored"));
+  }
+
+  /** Whether `run` would pass. */
+  passes(value: unknown): boolean {
+    return this.#visit(value, 1) === undefined;
+  }
+
+  #visit(value: unknown, depth: number): Refusal | undefined {
+    if (typeof value === "object") return value === null ? undefined : this.#visitObject(value, depth);
+    if (this.#repertoire === "any") return undefined;
+    switch (typeof value) {
+      case "string":
+        return isWellFormed(value) ? undefined : new Refusal("UTF-8 cannot hold a lone surrogate");
+      case "number":
+        if (Number.isFinite(value) && !Object.is(value, -0)) return undefined;
+        return this.#onlySuperjson(value === 0 ? "-0" : String(value));
+      case "boolean":
+        return undefined;
+      case "bigint":
+        this.#isPlain = false;
+        return undefined;
+      case "undefined":
+        return this.#onlySuperjson("undefined");
+      default:
+        return new Refusal(`a ${typeof value} cannot be stored`);
+    }
+  }
+
+  #visitObject(value: object, depth: number): Refusal | undefined {
+    if (depth > this.#maxDepth) return new Refusal();
+    if (isPlainObject(value)) return this.#hiddenKeys(value) ?? this.#visitFields(value, depth);
+    if (Array.isArray(value) && (value.constructor === Array || value.constructor?.name === "Array")) {
+      return this.#visitItems(value, value, depth) ?? this.#hiddenKeys(value, value.length);
+    }
+    const refusal = this.#repertoire === "any" ? undefined : this.#refuseInstance(value);
+    if (refusal || !(value instanceof Map || value instanceof Set)) return refusal;
+    return this.#visitItems(value, [...value], depth);
+  }
+
+  #refuseInstance(value: object): Refusal | undefined {
+    const name = `an instance of ${printable(String(value.constructor?.name || "a class"))}`;
+    if (!SUPERJSON_CLASSES.has(value.constructor)) {
+      return new Refusal(`${name} would not keep its type: convert it with z.codec`);
+    }
+    if (value instanceof Date && Number.isNaN(value.getTime())) return new Refusal("an invalid Date cannot be stored");
+    return this.#onlySuperjson(name);
+  }
+
+  #visitFields(object: Fields, depth: number): Refusal | undefined {
+    for (const key in object) {
+      const value = object[key];
+      if (value === undefined) this.#isPlain = false;
+      const refusal = this.#refuseKey(key) ?? (value === undefined ? undefined : this.#visit(value, depth + 1));
+      if (refusal) return within(refusal, object, key);
+    }
+    return undefined;
+  }
+
+  #visitItems(container: object, items: readonly unknown[], depth: number): Refusal | undefined {
+    for (let index = 0; index < items.length; index++) {
+      const refusal = this.#visit(items[index], depth + 1);
+      if (refusal) return within(refusal, container, index);
+    }
+    return undefined;
+  }
+
+  #refuseKey(key: string): Refusal | undefined {
+    if (this.#repertoire === "any")
+      return key === "__proto__" ? new Refusal("zod drops a key of this name") : undefined;
+    if (this.#repertoire === "superjson" && (key === "__proto__" || key === "constructor" || key === "prototype")) {
+      return new Refusal("superjson does not allow a key of this name");
+    }
+    return isWellFormed(key) ? undefined : new Refusal("UTF-8 cannot hold a lone surrogate");
+  }
+
+  #hiddenKeys(value: object, arrayLength?: number): Refusal | undefined {
+    if (!this.#findsHiddenKeys) return undefined;
+    if (arrayLength !== undefined && Object.keys(value).length !== arrayLength) {
+      return new Refusal("an array with holes or named properties cannot be stored");
+    }
+    const symbols = Object.getOwnPropertySymbols(value);
+    const hasSymbolKey = symbols.some((symbol) => Object.prototype.propertyIsEnumerable.call(value, symbol));
+    return hasSymbolKey ? new Refusal("a symbol key cannot be stored") : undefined;
+  }
+
+  #onlySuperjson(what: string): Refusal | undefined {
+    return this.#repertoire === "json" ? new Refusal(`JSON cannot hold ${what}${SUPERJSON_HINT}`) : undefined;
+  }
+}
+
+function within(refusal: Refusal, container: object, key: PropertyKey): Refusal {
+  refusal.keys.push(key);
+  refusal.containers.push(container);
+  return refusal;
+}
+
+export function isWellFormed(text: string): boolean {
+  // Node 20 has the method; the ES2023 typings do not.
+  return (text as string & { isWellFormed(): boolean }).isWellFormed();
+}

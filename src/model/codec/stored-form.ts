@@ -1,0 +1,120 @@
+import { type $ZodType, safeEncode } from "zod/v4/core";
+import { traitsOf } from "./traits.js";
+import { type Fields, isPlainObject, isSame, mapFields, own } from "./values.js";
+import { attempt, defOf, innerOf, memberOf } from "./zod-types.js";
+
+/**
+ * What to store for an input: the input side of every transform, with defaults filled in and undeclared keys left out.
+ * What does not fit the type is passed through, for validation to report.
+ */
+export function storedForm(type: $ZodType, input: unknown): unknown {
+  const { pipes, rewrites, defaults } = traitsOf(type);
+  if (!pipes && !rewrites && !defaults) return (attempt(type, input) ?? { data: input }).data;
+  const def = defOf(type);
+  const member = (value: unknown, key: PropertyKey): unknown => {
+    const memberType = memberOf(type, key);
+    return memberType ? storedForm(memberType, value) : value;
+  };
+  switch (def.type) {
+    case "object": {
+      if (typeof input !== "object" || input === null || Array.isArray(input)) return input;
+      return storedFields(
+        input as Fields,
+        [...Object.keys(def.shape), ...(def.catchall ? Object.keys(input) : [])],
+        member,
+      );
+    }
+    case "record": {
+      if (!isPlainObject(input)) return input;
+      const required = "partial" in def && def.partial ? [] : [...(def.keyType._zod.values ?? [])].map(String);
+      return storedFields(input, [...required, ...Object.keys(input)], member);
+    }
+    case "array":
+      return Array.isArray(input) ? Array.from(input, member) : input;
+    case "tuple": {
+      if (!Array.isArray(input)) return input;
+      const length = Math.max(input.length, def.items.length);
+      const items = Array.from({ length }, (_, index) => member(input[index], index));
+      while (items.length > input.length && items.at(-1) === undefined) items.pop();
+      return items;
+    }
+    case "set":
+      return input instanceof Set ? new Set(Array.from(input, member)) : input;
+    case "map":
+      if (!(input instanceof Map)) return input;
+      return new Map(Array.from(input, ([key, value]) => [storedForm(def.keyType, key), member(value, 0)]));
+    case "union": {
+      const option = def.options.find((candidate) => attempt(candidate, input));
+      return option ? storedForm(option, input) : input;
+    }
+    case "intersection":
+      return combine(storedForm(def.left, input), storedForm(def.right, input));
+    case "optional":
+      return input === undefined && attempt(type, input)?.data === undefined ? input : storedForm(def.innerType, input);
+    case "nullable":
+      return input === null ? input : storedForm(def.innerType, input);
+    case "prefault":
+      return storedForm(def.innerType, input === undefined ? def.defaultValue : input);
+    case "default":
+      if (input === undefined) return storedFallback(def.innerType, def.defaultValue);
+      // A default that its own type refuses is read only while the field is absent.
+      if (!attempt(def.innerType, input) && isSame(input, def.defaultValue)) return undefined;
+      return storedForm(def.innerType, input);
+    case "catch":
+      if (attempt(def.innerType, input)) return storedForm(def.innerType, input);
+      return storedFallback(def.innerType, attempt(type, input)?.data) ?? input;
+    case "pipe":
+      return storedPipe(type, def.in, def.out, input);
+    default: {
+      const inner = innerOf(type);
+      return inner ? storedForm(inner, input) : storedLeaf(type, input);
+    }
+  }
+}
+
+function storedFields(input: Fields, keys: string[], member: (value: unknown, key: string) => unknown): Fields {
+  const entries = [...new Set(keys)].map((key): [string, unknown] => [key, member(input[key], key)]);
+  return Object.fromEntries(entries.filter(([key, value]) => value !== undefined || key in input));
+}
+
+/** A leaf is stored as its output (trimmed, coerced) if parsing that again changes nothing. */
+function storedLeaf(type: $ZodType, input: unknown): unknown {
+  const kind = defOf(type).type;
+  const parsed = kind === "transform" ? undefined : attempt(type, input);
+  if (!parsed) return input;
+  const stored = kind === "date" && !traitsOf(type).rich ? (parsed.data as Date).toISOString() : parsed.data;
+  return isSame(attempt(type, stored)?.data, parsed.data) ? stored : input;
+}
+
+/** Defaults behind a pipe, as in `z.preprocess`, can be stored if the pipe's first half leaves them alone. */
+function storedPipe(pipe: $ZodType, first: $ZodType, second: $ZodType, input: unknown): unknown {
+  const stored = storedForm(first, input);
+  if (!traitsOf(second).defaults || "transform" in defOf(pipe)) return stored;
+  const filled = storedForm(second, attempt(first, stored)?.data);
+  const passed = attempt(first, filled);
+  return passed && isSame(passed.data, filled) ? filled : stored;
+}
+
+/** A default is an output. Gives an input that reads as it, or `undefined` if none is known. */
+function storedFallback(type: $ZodType, output: unknown): unknown {
+  const { pipes, rewrites } = traitsOf(type);
+  if (!pipes && !rewrites) return attempt(type, output) && storedForm(type, output);
+  for (const candidate of [reversed(type, output), output]) {
+    if (isSame(attempt(type, candidate)?.data, output)) return storedForm(type, candidate);
+  }
+  return undefined;
+}
+
+function reversed(type: $ZodType, output: unknown): unknown {
+  try {
+    return safeEncode(type, output).data;
+  } catch {
+    return undefined;
+  }
+}
+
+function combine(left: unknown, right: unknown): unknown {
+  if (Array.isArray(left) && Array.isArray(right)) return right.map((item, index) => combine(left[index], item));
+  if (!isPlainObject(left) || !isPlainObject(right)) return right === undefined ? left : right;
+  return { ...left, ...mapFields(right, (value, key) => combine(own(left, key), value)) };
+}

@@ -1,0 +1,125 @@
+import type { $ZodType } from "zod/v4/core";
+import { reviveBigints } from "./bigints.js";
+import { exactNumber, parseJson, stringifyExactly } from "./json.js";
+import { DEFAULT_LIMITS } from "./limits.js";
+import { invalidData } from "./problems.js";
+import { attempt, defOf, layersOf } from "./zod-types.js";
+
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const INTEGER = /^[+-]?\d+$/;
+const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/;
+
+/** One way to read a text: what it should look like, and its values if it does. */
+interface Reading {
+  readonly expected: string;
+  readonly values: readonly unknown[];
+}
+
+/**
+ * Converts a text leaf to an input of `type`, which the caller still has to validate.
+ * Throws `INVALID_DATA` if the text is nothing of the kind: coercion would make 0 or `true` of it.
+ */
+export function convertText(
+  type: $ZodType,
+  text: string,
+  path: string,
+  maxDepth: number = DEFAULT_LIMITS.maxDepth,
+): unknown {
+  const word = text.trim();
+  const readings: Reading[] = [];
+  let takesText = false;
+  let takesJson = false;
+  for (const layer of layersOf(type)) {
+    const reading = read(layer, word);
+    if (reading === "text") takesText = true;
+    else if (reading === "json") takesJson = true;
+    else if (reading) readings.push(reading);
+  }
+  const candidates = readings.flatMap((reading) => reading.values);
+  if (takesJson && /^[{[]/.test(word)) {
+    try {
+      candidates.push(reviveBigints(type, parseJson(word, path, maxDepth)));
+    } catch (error) {
+      if (!takesText) throw error;
+    }
+  }
+  // Any text is a string, so strings come last.
+  if (takesText) candidates.push(withoutLineEnd(text), word);
+  if (candidates.length === 0) {
+    const expected = [...readings.map((reading) => reading.expected), ...(takesJson ? ["a JSON object or array"] : [])];
+    throw invalidData(path, `expected ${[...new Set(expected)].join(" or ") || "a type that text can hold"}`);
+  }
+  const fitting = candidates.length === 1 ? 0 : candidates.findIndex((candidate) => attempt(type, candidate));
+  return candidates[Math.max(fitting, 0)];
+}
+
+/** The text that `convertText` reads as `value`. */
+export function formatText(value: unknown): string {
+  if (typeof value === "string") return value;
+  return value instanceof Date ? value.toISOString() : stringifyExactly(value);
+}
+
+function read(type: $ZodType, word: string): Reading | "text" | "json" | undefined {
+  const def = defOf(type);
+  switch (def.type) {
+    case "number":
+      return readNumber(word);
+    case "bigint":
+      return { expected: "an integer", values: INTEGER.test(word) ? [BigInt(word)] : [] };
+    case "boolean":
+      return readChoice([true, false], word);
+    case "null":
+    case "nullable":
+      return readChoice([null], word);
+    case "enum":
+    case "literal":
+      return readChoice([...(type._zod.values ?? [])], word);
+    case "date":
+      return {
+        expected: "an ISO 8601 date, with a zone if it has a time",
+        values: isDate(word) ? [new Date(word)] : [],
+      };
+    case "object":
+    case "record":
+    case "array":
+    case "tuple":
+      return "json";
+    case "string":
+    case "template_literal":
+    case "any":
+    case "unknown":
+    case "custom":
+    case "transform":
+      return "text";
+    default:
+      return undefined;
+  }
+}
+
+function readNumber(word: string): Reading {
+  if (!DECIMAL.test(word)) return { expected: "a number, such as 5000 or 0.25", values: [] };
+  const number = exactNumber(word);
+  return {
+    expected: "an integer that a number holds exactly (use z.bigint())",
+    values: typeof number === "number" ? [number] : [],
+  };
+}
+
+function readChoice(choices: readonly unknown[], word: string): Reading {
+  const matches = (choice: unknown): boolean => {
+    if (typeof choice === "number") return readNumber(word).values[0] === choice;
+    return String(choice) === (typeof choice === "boolean" ? word.toLowerCase() : word);
+  };
+  return { expected: choices.map(stringifyExactly).join(" or "), values: choices.filter(matches) };
+}
+
+function isDate(word: string): boolean {
+  const day = ISO_DATE.exec(word)?.[1];
+  // Date turns 30 February into March.
+  return day !== undefined && new Date(day).toJSON()?.startsWith(day) === true;
+}
+
+/** Drops the line break that `echo` and editors put after a single line. Text of several lines is left as it is. */
+function withoutLineEnd(text: string): string {
+  return /^([^\r\n]*)\r?\n$/.exec(text)?.[1] ?? text;
+}

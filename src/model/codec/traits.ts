@@ -1,0 +1,112 @@
+import type { $ZodType } from "zod/v4/core";
+import { defOf, partsOf } from "./zod-types.js";
+
+/** What occurs anywhere on the stored side of a zod type. Each trait takes a value off some fast path. */
+export interface Traits {
+  /** Something that plain JSON cannot hold. */
+  rich: boolean;
+  /** A place where it matters whether an integer is a number or a bigint. */
+  bigints: boolean;
+  /** A transform, pipe or codec: input and output are different types. */
+  pipes: boolean;
+  /** A check that replaces its value, such as `trim()`, or a coerced Date, which is stored as text. */
+  rewrites: boolean;
+  /** A default or fallback, which zod hands out without validating it. */
+  defaults: boolean;
+  /** A place where zod passes on whatever it is given. */
+  opaque: boolean;
+  /** An object with keys of the writer's choice. */
+  openKeys: boolean;
+  /** A type that may contain itself. */
+  recursive: boolean;
+}
+
+// Getters can make up new types without end.
+const MAX_TYPES = 50_000;
+const MAX_TYPE_DEPTH = 100;
+
+const cache = new WeakMap<$ZodType, Traits>();
+
+export function traitsOf(root: $ZodType): Readonly<Traits> {
+  let traits = cache.get(root);
+  if (traits === undefined) {
+    traits = analyse(root);
+    cache.set(root, traits);
+  }
+  return traits;
+}
+
+function analyse(root: $ZodType): Traits {
+  const traits: Traits = {
+    rich: false,
+    bigints: false,
+    pipes: false,
+    rewrites: false,
+    defaults: false,
+    opaque: false,
+    openKeys: false,
+    recursive: containsItself(root, new Set(), new Set()),
+  };
+  const types = new Set([root]);
+  const getters = new Set<unknown>();
+  for (const type of types) {
+    const def = defOf(type);
+    if (def.type === "lazy") {
+      if (getters.has(def.getter)) continue;
+      getters.add(def.getter);
+    }
+    Object.assign(traits, ownTraits(type));
+    if (def.checks?.some((check) => check._zod.def.check === "overwrite")) traits.rewrites = true;
+    if (types.size < MAX_TYPES) for (const part of partsOf(type)) types.add(part);
+  }
+  return traits;
+}
+
+function containsItself(type: $ZodType, ancestors: Set<$ZodType>, cleared: Set<$ZodType>): boolean {
+  if (cleared.has(type)) return false;
+  if (ancestors.has(type) || ancestors.size > MAX_TYPE_DEPTH) return true;
+  ancestors.add(type);
+  if (partsOf(type).some((part) => containsItself(part, ancestors, cleared))) return true;
+  ancestors.delete(type);
+  cleared.add(type);
+  return false;
+}
+
+function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
+  const def = defOf(type);
+  switch (def.type) {
+    case "bigint":
+      return { rich: true, bigints: true };
+    case "literal":
+      return def.values.some((value) => typeof value === "bigint") ? { rich: true, bigints: true } : {};
+    case "number":
+      return def.coerce ? { bigints: true } : {};
+    case "date":
+      return def.coerce ? { rewrites: true } : { rich: true, opaque: true };
+    case "map":
+    case "set":
+    case "nan":
+      return { rich: true };
+    case "custom":
+      // `z.instanceof` names its class; `z.custom` names nothing.
+      return "Class" in type._zod.bag ? { rich: true, opaque: true } : { opaque: true };
+    case "any":
+    case "unknown":
+      return { opaque: true };
+    case "transform":
+      return { pipes: true, opaque: true };
+    case "pipe":
+    case "success":
+      return { pipes: true };
+    case "default":
+    case "prefault":
+    case "catch":
+      return { defaults: true };
+    case "record":
+      return { openKeys: true, opaque: true };
+    case "object":
+      return def.catchall && defOf(def.catchall).type !== "never" ? { openKeys: true } : {};
+    default:
+      return {};
+  }
+}

@@ -1,0 +1,60 @@
+import { isDeepStrictEqual } from "node:util";
+import type { FieldPath } from "./problems.js";
+
+export type Fields = Record<string, unknown>;
+
+/** Whether `value` is an object literal, from this realm or another, or has no prototype. */
+export function isPlainObject(value: unknown): value is Fields {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Object.prototype || prototype === null) return true;
+  return Object.getPrototypeOf(prototype) === null && prototype.constructor?.name === "Object";
+}
+
+/** A field's own value: a key such as `constructor` finds nothing inherited. */
+export function own(object: Fields, key: string): unknown {
+  return Object.hasOwn(object, key) ? object[key] : undefined;
+}
+
+/** A copy with each value replaced. `Object.fromEntries` keeps `__proto__` an ordinary key. */
+export function mapFields(object: Fields, replace: (value: unknown, key: string) => unknown): Fields {
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, replace(value, key)]));
+}
+
+/** The values directly inside a container, a Map's keys included. */
+export function childrenOf(value: object): readonly unknown[] {
+  if (Array.isArray(value)) return value;
+  if (value instanceof Map) return [...value.keys(), ...value.values()];
+  return value instanceof Set ? [...value] : Object.values(value);
+}
+
+/** The first field in which two values differ, if there is one. An `undefined` field equals an absent one. */
+export function firstDifference(a: unknown, b: unknown): FieldPath | undefined {
+  if (Object.is(a, b)) return undefined;
+  if (isPlainObject(a) && isPlainObject(b)) {
+    for (const key of new Set([...Object.keys(a), ...Object.keys(b)])) {
+      const field = firstDifference(own(a, key), own(b, key));
+      if (field) return [key, ...field];
+    }
+    return undefined;
+  }
+  if (Array.isArray(a) && Array.isArray(b)) {
+    if (a.length !== b.length) return [];
+    for (let index = 0; index < a.length; index++) {
+      const field = firstDifference(a[index], b[index]);
+      if (field) return [index, ...field];
+    }
+    return undefined;
+  }
+  if ((a instanceof Map && b instanceof Map) || (a instanceof Set && b instanceof Set)) {
+    return firstDifference([...a], [...b]) && (isDeepStrictEqual(a, b) ? undefined : []);
+  }
+  if (a instanceof Uint8Array && b instanceof Uint8Array) return Buffer.compare(a, b) === 0 ? undefined : [];
+  // Node caches parts of a URL in hidden fields, which a deep comparison would see.
+  if (a instanceof URL && b instanceof URL) return a.href === b.href ? undefined : [];
+  return isDeepStrictEqual(a, b) ? undefined : [];
+}
+
+export function isSame(a: unknown, b: unknown): boolean {
+  return firstDifference(a, b) === undefined;
+}

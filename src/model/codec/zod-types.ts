@@ -1,0 +1,114 @@
+import { type $ZodType, type $ZodTypes, $ZodUnion, safeParse } from "zod/v4/core";
+import type { FieldPath } from "./problems.js";
+
+// Types are told apart by `def.type`, never by class: the user's zod may be another copy than ours.
+export type Def = $ZodTypes["_zod"]["def"];
+
+export function defOf(type: $ZodType): Def {
+  return (type as $ZodTypes)._zod.def;
+}
+
+/** The type that a wrapper (optional, default, lazy, ...) wraps, or the stored side of a pipe. */
+export function innerOf(type: $ZodType): $ZodType | undefined {
+  const def = defOf(type);
+  if (def.type === "lazy") return (type._zod as unknown as { innerType: $ZodType }).innerType;
+  if (def.type === "pipe") return def.in;
+  return "innerType" in def ? def.innerType : undefined;
+}
+
+/** The types that a stored value may have, without wrappers, unions and intersections around them. */
+export function alternativesOf(root: $ZodType): $ZodType[] {
+  return [...layersOf(root)].filter((type) => branchesOf(type).length === 0);
+}
+
+/** `root` and every type that applies to the same stored value. */
+export function layersOf(root: $ZodType): Set<$ZodType> {
+  const layers = new Set<$ZodType>();
+  const visit = (type: $ZodType): void => {
+    if (layers.has(type)) return;
+    layers.add(type);
+    branchesOf(type).forEach(visit);
+  };
+  visit(root);
+  return layers;
+}
+
+function branchesOf(type: $ZodType): readonly $ZodType[] {
+  const def = defOf(type);
+  if (def.type === "union") return def.options;
+  if (def.type === "intersection") return [def.left, def.right];
+  const inner = innerOf(type);
+  return inner ? [inner] : [];
+}
+
+/** Every type directly inside `type`, on its stored side. */
+export function partsOf(type: $ZodType): readonly $ZodType[] {
+  const def = defOf(type);
+  switch (def.type) {
+    case "object":
+      return [...Object.values(def.shape), ...(def.catchall ? [def.catchall] : [])];
+    case "array":
+      return [def.element];
+    case "tuple":
+      return [...def.items, ...(def.rest ? [def.rest] : [])];
+    case "record":
+    case "map":
+      return [def.keyType, def.valueType];
+    case "set":
+      return [def.valueType];
+    default:
+      return branchesOf(type);
+  }
+}
+
+/** The type of one member of a container type. */
+export function memberOf(container: $ZodType, key: PropertyKey): $ZodType | undefined {
+  const def = defOf(container);
+  const isIndex = /^\d+$/.test(String(key));
+  switch (def.type) {
+    case "object":
+      return Object.hasOwn(def.shape, key) ? def.shape[key as string] : def.catchall;
+    case "array":
+      return isIndex ? def.element : undefined;
+    case "tuple":
+      return isIndex ? (def.items[Number(key)] ?? def.rest ?? undefined) : undefined;
+    case "record":
+    case "map":
+    case "set":
+      return def.valueType;
+    case "any":
+    case "unknown":
+      return container;
+    default:
+      return undefined;
+  }
+}
+
+/** The type of the stored value at `field`, if `root` knows it. Where several may apply, it is their union. */
+export function typeAt(root: $ZodType, field: FieldPath): $ZodType | undefined {
+  let types = [root];
+  for (const key of field) {
+    const members = types.flatMap(containersOf).flatMap((container) => memberOf(container, key) ?? []);
+    types = [...new Set(members)].filter((type) => defOf(type).type !== "never");
+  }
+  return types.length > 1 ? new $ZodUnion({ type: "union", options: types }) : types[0];
+}
+
+/** Like `alternativesOf`, but `z.preprocess`, whose stored side says nothing, stands for the type behind it. */
+function containersOf(type: $ZodType): $ZodType[] {
+  const behind = [...layersOf(type)].flatMap((layer) => {
+    const def = defOf(layer);
+    return def.type === "pipe" && defOf(def.in).type === "transform" ? alternativesOf(def.out) : [];
+  });
+  return [...alternativesOf(type), ...behind];
+}
+
+/** Parses for a yes or no. A type that throws says no: validation proper reports it. */
+export function attempt(type: $ZodType, value: unknown): { data: unknown } | undefined {
+  try {
+    const result = safeParse(type, value);
+    return result.success ? result : undefined;
+  } catch {
+    return undefined;
+  }
+}
