@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import { SERVER_ERRORS } from "../../errors/index.js";
+import { NO_SESSION } from "../../protocol/handshake.js";
 import { EVENT_TYPES, OPCODES, XIDS } from "../../protocol/opcodes.js";
 import { Identity } from "./acls.js";
 import type { Database } from "./database.js";
@@ -9,7 +10,7 @@ import { READS } from "./reads.js";
 import { type Body, type FrameReader, NO_BODY } from "./records.js";
 import { errorNumberOf } from "./refusal.js";
 import type { Handlers } from "./request.js";
-import { PASSWORD_BYTES, type Session } from "./sessions.js";
+import type { Session } from "./sessions.js";
 import type { Change } from "./tree.js";
 import { WATCH_REQUESTS } from "./watch-requests.js";
 import type { Watcher } from "./watches.js";
@@ -19,7 +20,7 @@ const HANDLERS: Handlers = { ...READS, ...WRITES, ...WATCH_REQUESTS };
 const PROTOCOL_VERSION = 0;
 const STATE_CONNECTED = 3;
 /** What the handshake grants a client whose session is gone. */
-const EXPIRED = { timeoutMs: 0, id: 0n, password: Buffer.alloc(PASSWORD_BYTES) };
+const EXPIRED = { timeoutMs: 0, ...NO_SESSION };
 
 /** The conversation with one client: the handshake, then requests and their replies, in order. */
 export class Connection implements Watcher {

@@ -8,6 +8,7 @@ type Command = (database: Database, connections: number) => string;
 const COMMANDS = new Map<string, Command>([
   ["ruok", () => "imok"],
   ["isro", () => "rw"],
+  ["envi", () => lines("Environment:", `zookeeper.version=${VERSION}`)],
   [
     "srvr",
     (database, connections) =>

@@ -1,5 +1,6 @@
 import { ZkError } from "../../errors/index.js";
 import { DEFAULT_MAX_REQUEST_BYTES } from "../../protocol/frames.js";
+import { quote } from "../../zpath/index.js";
 
 /** Settings of a {@link TestingServer}. */
 export interface TestingServerOptions {
@@ -32,7 +33,7 @@ export function settingsOf(options: TestingServerOptions): Settings {
   if (typeof options !== "object" || options === null) throw badOption("options must be an object, as in { port }");
   const names = Object.keys(RANGES) as (keyof Settings)[];
   const unknown = Object.keys(options).find((name) => !Object.hasOwn(RANGES, name));
-  if (unknown !== undefined) throw badOption(`${JSON.stringify(unknown)} is none of its options (${names.join(", ")})`);
+  if (unknown !== undefined) throw badOption(`${quote(unknown)} is none of its options (${names.join(", ")})`);
 
   const settings = Object.fromEntries(names.map((name) => [name, checked(name, options[name])])) as Settings;
   const { minSessionTimeoutMs: min, maxSessionTimeoutMs: max } = settings;

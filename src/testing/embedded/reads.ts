@@ -84,6 +84,7 @@ function getEphemerals({ reader, database, sessionId }: Request): Body {
 }
 
 function multiRead(request: Request): Body {
+  let replyBytes = 0;
   return multiBody(
     readMulti(request.reader, (type): Result => {
       if (type !== OPCODES.getData && type !== OPCODES.getChildren) throw malformed(`op ${type} in a multiRead`);
@@ -91,7 +92,9 @@ function multiRead(request: Request): Body {
       const [path] = [request.reader.string(), request.reader.bool()];
       try {
         const node = readable(request, path);
-        return { type, body: withinReplyLimit(type === OPCODES.getData ? dataBody(node) : childrenBody(node)) };
+        replyBytes += type === OPCODES.getData ? (node.data?.length ?? 0) : sizeOfNames(node);
+        if (replyBytes > MAX_REPLY_BYTES) throw malformed(`it asks for more than ${MAX_REPLY_BYTES} bytes`);
+        return { type, body: type === OPCODES.getData ? dataBody(node) : childrenBody(node) };
       } catch (thrown) {
         return errorResult(errorNumberOf(thrown));
       }
@@ -99,11 +102,8 @@ function multiRead(request: Request): Body {
   );
 }
 
-function withinReplyLimit(body: Body): Body {
-  return (writer) => {
-    if (writer.length > MAX_REPLY_BYTES) throw malformed(`it asks for more than ${MAX_REPLY_BYTES} bytes`);
-    body(writer);
-  };
+function sizeOfNames(node: Node): number {
+  return [...node.children].reduce((bytes, name) => bytes + name.length, 0);
 }
 
 function sync({ reader }: Request): Body {

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 
-export const PASSWORD_BYTES = 16;
+const PASSWORD_BYTES = 16;
 
 /** A session and the clock that ends it. */
 export class Session {

@@ -1,12 +1,12 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import { messageOf, ZkError } from "../../errors/index.js";
+import { kindOf } from "../../zpath/index.js";
+import { LOOPBACK } from "../address.js";
 import { Connection } from "./connection.js";
 import { Database } from "./database.js";
 import { answerWord } from "./four-letter-words.js";
 import { type Settings, settingsOf, type TestingServerOptions } from "./options.js";
-
-const HOST = "127.0.0.1";
 
 /**
  * A ZooKeeper stand-in for development and tests, never for production: in this process, in memory, on loopback.
@@ -47,7 +47,7 @@ export class TestingServer implements AsyncDisposable {
 
   /** What to give a client: `127.0.0.1:PORT`. */
   get connectString(): string {
-    return `${HOST}:${this.#port}`;
+    return `${LOOPBACK}:${this.#port}`;
   }
 
   /** Drops every connection and refuses new ones until `restart`. Nodes stay, and no session expires meanwhile. */
@@ -71,7 +71,7 @@ export class TestingServer implements AsyncDisposable {
   async expireSession(sessionId: bigint): Promise<void> {
     this.#requireOpen("expire a session");
     if (typeof sessionId !== "bigint")
-      throw new ZkError("BAD_ARGUMENTS", `Cannot expire a session: its id must be a bigint, not ${typeof sessionId}`);
+      throw new ZkError("BAD_ARGUMENTS", `Cannot expire a session: its id must be a bigint, not ${kindOf(sessionId)}`);
     const session = this.#database.sessions.find(sessionId);
     if (session === undefined)
       throw new ZkError("UNKNOWN_SESSION", `Cannot expire session 0x${sessionId.toString(16)}: there is none`);
@@ -97,7 +97,7 @@ export class TestingServer implements AsyncDisposable {
 
   async #listen(): Promise<void> {
     try {
-      await once(this.#listener.listen({ host: HOST, port: this.#port, exclusive: true }), "listening");
+      await once(this.#listener.listen({ host: LOOPBACK, port: this.#port, exclusive: true }), "listening");
     } catch (cause) {
       throw new ZkError("SYSTEM_ERROR", `Cannot start a TestingServer: ${messageOf(cause)}`, { cause });
     }

@@ -1,7 +1,7 @@
 import type { EVENT_TYPES } from "../../protocol/opcodes.js";
 import type { Stat } from "../../protocol/records.js";
+import { nameOf, parentOf } from "../../zpath/index.js";
 import { type Acl, anyone, PERMS } from "./acls.js";
-import { nameOf, parentOf } from "./paths.js";
 import { Refusal } from "./refusal.js";
 
 /** What removes a node, apart from a delete request. */

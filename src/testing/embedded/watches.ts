@@ -1,5 +1,5 @@
+import { parentOf } from "../../zpath/index.js";
 import { type Identity, PERMS } from "./acls.js";
-import { parentOf } from "./paths.js";
 import type { Change } from "./tree.js";
 
 /** The kinds of watch, as bits: one watcher may hold any mix of them on one path. */

@@ -51,8 +51,8 @@ function multi(request: Request): Body {
   } catch (thrown) {
     if (writes === undefined) throw thrown;
     // The reply itself is a success; the results tell which op failed, and that those after it were not tried.
-    const errorNumbers = writes.map((_, index) => (index < results.length ? 0 : SERVER_ERRORS.RUNTIME_INCONSISTENCY));
-    return multiBody((errorNumbers as number[]).with(results.length, errorNumberOf(thrown)).map(errorResult));
+    const untried = writes.slice(results.length + 1).map(() => SERVER_ERRORS.RUNTIME_INCONSISTENCY);
+    return multiBody([...results.map(() => 0), errorNumberOf(thrown), ...untried].map(errorResult));
   }
 }
 
