@@ -72,8 +72,11 @@ export class EnsembleMember {
   async restart(options: RestartOptions = {}): Promise<void> {
     await this.kill();
     this.#process.launch(options);
-    const ready = async (): Promise<boolean> =>
-      this.#quorumRuns() ? this.#process.serves() : (await this.#process.probe("srvr")) !== "";
+    const ready = async (): Promise<boolean> => {
+      if (!this.#quorumRuns()) return (await this.#process.probe("srvr")) !== "";
+      // A member that is slow to join serves read-only meanwhile.
+      return !["electing", "read-only"].includes(await this.role()) && this.#process.serves();
+    };
     await this.#process.waitUntil(ready, options.signal);
   }
 
