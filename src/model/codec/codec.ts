@@ -13,9 +13,9 @@ import {
 import { storedJsonSchema } from "./json-schema.js";
 import { type AllLimits, checkSize, type Limits, resolveLimits } from "./limits.js";
 import { merge } from "./merge.js";
-import { atField, type FieldPath, invalidData } from "./problems.js";
+import { atField, callbackFailed, type FieldPath, invalidData } from "./problems.js";
 import { StorableCheck } from "./storable.js";
-import { storedForm } from "./stored-form.js";
+import { storedForm, UnstableDefault } from "./stored-form.js";
 import { type Traits, traitsOf } from "./traits.js";
 import { reverse, validate } from "./validate.js";
 import { firstDifference } from "./values.js";
@@ -63,13 +63,15 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   readonly #type: $ZodType;
   readonly #settings: Settings;
   readonly #inputCheck: StorableCheck;
+  readonly #nestingCheck: StorableCheck;
   #knownFormat: Format | undefined;
   #knownTraits: Traits | undefined;
 
   constructor(type: $ZodType, settings: Settings) {
     this.#type = type;
     this.#settings = settings;
-    this.#inputCheck = new StorableCheck("any", settings.limits.maxDepth, false);
+    this.#inputCheck = new StorableCheck("zod", settings.limits.maxDepth, false);
+    this.#nestingCheck = new StorableCheck("any", settings.limits.maxDepth, false);
   }
 
   // The type is analysed at first use, since a lazy type may name a constant that is defined after its model.
@@ -95,7 +97,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     this.#readsBack(path, () => {
       const document = this.#fit(this.#read(bytes, path), path);
       validate(this.#type, document, path);
-      return firstDifference(stored, document) && firstDifference(stored, storedForm(this.#type, document));
+      return firstDifference(stored, document) && firstDifference(stored, this.#storedForm(document, path));
     });
     return packed;
   }
@@ -105,7 +107,6 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     const bytes = this.#unpack(stored, path);
     const document = this.#read(bytes, path);
     const before = this.#storedOutput(this.#parse(document, path), path);
-    if (this.#traits.pipes || this.#traits.defaults || this.#traits.rewrites) this.#checkNesting(output, path);
     const after = this.#storedOutput(output, path);
     validate(this.#type, after, path);
 
@@ -126,6 +127,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
         this.#readsBack(path, () => this.#differenceFrom(output, after, this.decode(packed, path), path));
         return packed;
       } catch (error) {
+        if (!hasCode(error, "INVALID_DATA")) throw error;
         failure = error;
       }
     }
@@ -174,19 +176,25 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
       const settled = attempt(this.#type, parsed);
       if (settled) return settled.data;
     }
-    this.#checkNesting(input, path);
-    const stored = storedForm(this.#type, input);
+    const stored = this.#storedForm(input, path);
     validate(this.#type, stored, path);
     return stored;
   }
 
   #storedOutput(output: unknown, path: string): unknown {
-    return storedForm(this.#type, this.#traits.pipes ? reverse(this.#type, output, path) : output);
+    return this.#storedForm(this.#traits.pipes ? reverse(this.#type, output, path) : output, path);
   }
 
-  /** `storedForm` would follow a cycle through a recursive type for ever. */
-  #checkNesting(value: unknown, path: string): void {
-    if (this.#traits.recursive) this.#inputCheck.run(value, path);
+  #storedForm(input: unknown, path: string): unknown {
+    // A recursive type would follow a cycle for ever.
+    if (this.#traits.recursive) this.#nestingCheck.run(input, path);
+    try {
+      return storedForm(this.#type, input);
+    } catch (thrown) {
+      if (!(thrown instanceof UnstableDefault)) throw callbackFailed(path, "a default of the zod type", thrown);
+      const reason = "its default cannot be stored and would differ at each read: use .prefault() or z.codec";
+      throw invalidData(path, atField(thrown.field, reason));
+    }
   }
 
   /** Outputs are compared where a codec could lose something; elsewhere `trim()` and the like apply as in a write. */

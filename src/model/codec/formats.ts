@@ -1,5 +1,4 @@
 import type { $ZodType } from "zod/v4/core";
-import { asBuffer } from "../../async/gzip.js";
 import { ZkError } from "../../errors/index.js";
 import { reviveBigints } from "./bigints.js";
 import { isSealed, looksSealed, seal, unseal } from "./envelope.js";
@@ -10,7 +9,7 @@ import { StorableCheck } from "./storable.js";
 import { decodeText } from "./text-encoding.js";
 import { convertText, formatText } from "./text-leaf.js";
 import { traitsOf } from "./traits.js";
-import type { Fields } from "./values.js";
+import { type Fields, isPlainObject } from "./values.js";
 
 /** A stored format of your own, such as YAML or Protocol Buffers. Both methods are synchronous. */
 export interface Serializer<T = unknown> {
@@ -121,12 +120,11 @@ function textFormat(type: $ZodType, limits: AllLimits): Format {
     rewrite(stored, value, edit, path) {
       const { bytes } = write(value, path);
       if (typeof value !== "object" || value === null || value instanceof Date) return [() => bytes];
-      const text = decodeText(stored, path).trim();
+      const text = decodeText(stored, path);
       const exact = (document: unknown): unknown => {
         const fitted = fit(document, path);
-        return document === decodeText(stored, path) && typeof fitted === "object" && /^[{[]/.test(text)
-          ? withSpelling(fitted, text)
-          : fitted;
+        const isJson = document === text && (isPlainObject(fitted) || Array.isArray(fitted));
+        return isJson ? withSpelling(fitted, text.trim()) : fitted;
       };
       return [() => Buffer.from(stringifyExactly(edit(exact)))];
     },
@@ -159,7 +157,7 @@ function customFormat(serializer: Serializer, limits: AllLimits): Format {
       if (typeof data !== "string" && !(data instanceof Uint8Array)) {
         throw new ZkError("BAD_ARGUMENTS", `The serializer for ${path} must give a Uint8Array or a string`, { path });
       }
-      return { bytes: Buffer.from(typeof data === "string" ? data : asBuffer(data)), isProven: false };
+      return { bytes: Buffer.from(data), isProven: false };
     },
   };
 }

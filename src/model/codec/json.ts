@@ -30,7 +30,7 @@ export function exactNumber(text: string): number | bigint {
 
 /** Gives the numbers in `value` the spelling that they have in the same place of the JSON `text`. */
 export function withSpelling(value: unknown, text: string): unknown {
-  const spelled = parseWith(text, (digits) => (String(Number(digits)) === digits ? null : new SpelledNumber(digits)));
+  const spelled = parseWith(text, (digits) => (String(Number(digits)) === digits ? 0 : new SpelledNumber(digits)));
   return respell(value, spelled);
 }
 
@@ -39,6 +39,13 @@ function respell(value: unknown, spelled: unknown): unknown {
   if (Array.isArray(value) && Array.isArray(spelled)) return value.map((item, index) => respell(item, spelled[index]));
   if (!isPlainObject(value) || !isPlainObject(spelled)) return value;
   return mapFields(value, (field, key) => respell(field, own(spelled, key)));
+}
+
+/** Undoes `withSpelling`. */
+export function withoutSpelling(value: unknown): unknown {
+  if (value instanceof SpelledNumber) return exactNumber(value.text);
+  if (Array.isArray(value)) return value.map(withoutSpelling);
+  return isPlainObject(value) ? mapFields(value, withoutSpelling) : value;
 }
 
 /** `JSON.stringify`, and bigints and spelled numbers as their digits. */

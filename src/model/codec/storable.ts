@@ -2,8 +2,8 @@ import { tooDeep } from "./limits.js";
 import { atField, invalidData, printable } from "./problems.js";
 import { type Fields, isPlainObject } from "./values.js";
 
-/** Which values pass: those of plain JSON, those of superjson's envelope, or any that zod would not drop unseen. */
-export type Repertoire = "json" | "superjson" | "any";
+/** Which values pass: JSON's, superjson's, those that zod does not drop unseen, or any. */
+export type Repertoire = "json" | "superjson" | "zod" | "any";
 
 const SUPERJSON_CLASSES = new Set<unknown>([
   ...[Date, RegExp, URL, Map, Set, Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array],
@@ -21,6 +21,7 @@ class Refusal {
 /** Finds the parts of a value that a format would change or lose. */
 export class StorableCheck {
   readonly #repertoire: Repertoire;
+  readonly #isFormat: boolean;
   readonly #maxDepth: number;
   readonly #findsHiddenKeys: boolean;
   #isPlain = true;
@@ -28,6 +29,7 @@ export class StorableCheck {
   /** Symbol keys and properties of arrays are slow to look for, and needless where zod built every container. */
   constructor(repertoire: Repertoire, maxDepth: number, findsHiddenKeys: boolean) {
     this.#repertoire = repertoire;
+    this.#isFormat = repertoire === "json" || repertoire === "superjson";
     this.#maxDepth = maxDepth;
     this.#findsHiddenKeys = findsHiddenKeys;
   }
@@ -52,7 +54,7 @@ export class StorableCheck {
 
   #visit(value: unknown, depth: number): Refusal | undefined {
     if (typeof value === "object") return value === null ? undefined : this.#visitObject(value, depth);
-    if (this.#repertoire === "any") return undefined;
+    if (!this.#isFormat) return undefined;
     switch (typeof value) {
       case "string":
         return isWellFormed(value) ? undefined : new Refusal("UTF-8 cannot hold a lone surrogate");
@@ -77,7 +79,7 @@ export class StorableCheck {
     if (Array.isArray(value) && (value.constructor === Array || value.constructor?.name === "Array")) {
       return this.#visitItems(value, value, depth) ?? this.#hiddenKeys(value, value.length);
     }
-    const refusal = this.#repertoire === "any" ? undefined : this.#refuseInstance(value);
+    const refusal = this.#isFormat ? this.#refuseInstance(value) : undefined;
     if (refusal || !(value instanceof Map || value instanceof Set)) return refusal;
     return this.#visitItems(value, [...value], depth);
   }
@@ -110,8 +112,8 @@ export class StorableCheck {
   }
 
   #refuseKey(key: string): Refusal | undefined {
-    if (this.#repertoire === "any")
-      return key === "__proto__" ? new Refusal("zod drops a key of this name") : undefined;
+    if (this.#repertoire === "zod" && key === "__proto__") return new Refusal("zod drops a key of this name");
+    if (!this.#isFormat) return undefined;
     if (this.#repertoire === "superjson" && (key === "__proto__" || key === "constructor" || key === "prototype")) {
       return new Refusal("superjson does not allow a key of this name");
     }
@@ -139,7 +141,7 @@ function within(refusal: Refusal, container: object, key: PropertyKey): Refusal 
   return refusal;
 }
 
-export function isWellFormed(text: string): boolean {
+function isWellFormed(text: string): boolean {
   // Node 20 has the method; the ES2023 typings do not.
   return (text as string & { isWellFormed(): boolean }).isWellFormed();
 }

@@ -3,6 +3,11 @@ import { traitsOf } from "./traits.js";
 import { type Fields, isPlainObject, isSame, mapFields, own } from "./values.js";
 import { attempt, defOf, innerOf, memberOf } from "./zod-types.js";
 
+/** A default that differs at each call, behind a transform that cannot be reversed to store it. */
+export class UnstableDefault extends Error {
+  readonly field: PropertyKey[] = [];
+}
+
 /**
  * What to store for an input: the input side of every transform, with defaults filled in and undeclared keys left out.
  * What does not fit the type is passed through, for validation to report.
@@ -13,7 +18,12 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
   const def = defOf(type);
   const member = (value: unknown, key: PropertyKey): unknown => {
     const memberType = memberOf(type, key);
-    return memberType ? storedForm(memberType, value) : value;
+    try {
+      return memberType ? storedForm(memberType, value) : value;
+    } catch (error) {
+      if (error instanceof UnstableDefault) error.field.unshift(key);
+      throw error;
+    }
   };
   switch (def.type) {
     case "object": {
@@ -56,7 +66,7 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
     case "prefault":
       return storedForm(def.innerType, input === undefined ? def.defaultValue : input);
     case "default":
-      if (input === undefined) return storedFallback(def.innerType, def.defaultValue);
+      if (input === undefined) return storedDefault(def.innerType, () => def.defaultValue);
       // A default that its own type refuses is read only while the field is absent.
       if (!attempt(def.innerType, input) && isSame(input, def.defaultValue)) return undefined;
       return storedForm(def.innerType, input);
@@ -93,6 +103,16 @@ function storedPipe(pipe: $ZodType, first: $ZodType, second: $ZodType, input: un
   const filled = storedForm(second, attempt(first, stored)?.data);
   const passed = attempt(first, filled);
   return passed && isSame(passed.data, filled) ? filled : stored;
+}
+
+function storedDefault(type: $ZodType, draw: () => unknown): unknown {
+  const output = draw();
+  const stored = storedFallback(type, output);
+  if (stored !== undefined) return stored;
+  // Three draws, so that a clock that happens to tick does not refuse one write in thousands.
+  const second = draw();
+  if (!isSame(output, second) && !isSame(second, draw())) throw new UnstableDefault();
+  return undefined;
 }
 
 /** A default is an output. Gives an input that reads as it, or `undefined` if none is known. */
