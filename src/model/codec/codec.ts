@@ -18,7 +18,7 @@ import { StorableCheck } from "./storable.js";
 import { storedForm, UnstableDefault } from "./stored-form.js";
 import { type Traits, traitsOf } from "./traits.js";
 import { reverse, validate } from "./validate.js";
-import { firstDifference } from "./values.js";
+import { firstDifference, isSame } from "./values.js";
 import { attempt } from "./zod-types.js";
 
 export interface CodecOptions {
@@ -167,14 +167,14 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   #storedInput(input: unknown, path: string): unknown {
-    const { pipes, rewrites, defaults, openKeys } = this.#traits;
-    if (openKeys) this.#inputCheck.run(input, path);
+    const { pipes, rewrites, textDates, defaults, openKeys, recursive } = this.#traits;
+    if (openKeys || recursive) this.#inputCheck.run(input, path);
     const parsed = validate(this.#type, input, path);
-    if (!pipes && !rewrites) {
-      if (!defaults) return parsed;
-      // zod does not validate a default, but the next read will.
+    if (!pipes && !textDates) {
+      if (!defaults && !rewrites) return parsed;
+      // The next read will validate the defaults, which zod has not, and run `trim()` and the like again.
       const settled = attempt(this.#type, parsed);
-      if (settled) return settled.data;
+      if (settled && (!rewrites || isSame(settled.data, parsed))) return settled.data;
     }
     const stored = this.#storedForm(input, path);
     validate(this.#type, stored, path);

@@ -73,6 +73,7 @@ function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, limits:
     rich.run(value, path);
     return Buffer.from(seal(value));
   };
+  const revive = (document: unknown): unknown => reviveBigints(type, document);
   const writeExactly = (value: unknown): Buffer => Buffer.from(stringifyExactly(value));
 
   return {
@@ -82,7 +83,7 @@ function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, limits:
       const document = parseJson(decodeText(bytes, path), path, limits.maxDepth);
       return isEnvelope(document) ? unseal(document, limits, path) : document;
     },
-    fit: traits.bigints ? (document) => reviveBigints(type, document) : undefined,
+    fit: traits.bigints ? revive : undefined,
     write(value, path) {
       if (seals || isEnvelope(value)) return { bytes: writeSealed(value, path), isProven: false };
       const isProven = plain.run(value, path);
@@ -90,11 +91,7 @@ function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, limits:
     },
     rewrite(stored, value, edit, path) {
       const text = decodeText(stored, path);
-      const sealed = (): Buffer =>
-        writeSealed(
-          edit((document) => document),
-          path,
-        );
+      const sealed = (): Buffer => writeSealed(edit(revive), path);
       if (name === "superjson" || isEnvelope(parseJson(text, path, limits.maxDepth))) return [sealed];
       if (seals && !plain.passes(value)) return [sealed];
       plain.run(value, path);

@@ -3,19 +3,19 @@ import { atField, type FieldPath, fieldName, printable } from "./problems.js";
 import { childrenOf } from "./values.js";
 import { attempt, typeAt } from "./zod-types.js";
 
-const MAX_ISSUES = 5;
+export const MAX_ISSUES = 5;
 
 /**
  * Says what is wrong with which fields, without quoting their values.
  * The issues must come from a parse with `reportInput`, so that a custom message can be searched for its input.
  */
-export function describeIssues(type: $ZodType, issues: readonly $ZodIssue[]): string {
+export function describeIssues(type: $ZodType, issues: readonly $ZodIssue[], total: number = issues.length): string {
   const shown = issues
     .slice(0, MAX_ISSUES)
     .flatMap((issue) => closestIssues(issue, []))
     .slice(0, MAX_ISSUES)
     .map(([field, issue]) => atField(field, describe(issue) + hint(type, field, issue)));
-  const more = issues.length - MAX_ISSUES;
+  const more = total - MAX_ISSUES;
   return shown.join("; ") + (more > 0 ? `; and ${more} more` : "");
 }
 

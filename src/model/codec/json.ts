@@ -111,9 +111,11 @@ function describeSyntaxError(text: string): string {
 }
 
 function syntaxHint(before: string, after: string): string {
+  if (/^(\/[/*]|#)/.test(after)) return ": JSON allows no comments";
+  if (after.startsWith("```")) return ": remove the Markdown fence around it";
   if (!/^[{["]/.test((before + after).trimStart())) return ': for unquoted text use the "text" serializer';
   if (after.trim() === "") return ": the document ends too early";
   if (/^['\u2018\u2019\u201c\u201d]/.test(after)) return ": JSON needs straight double quotes";
   if (/^[}\]]/.test(after) && before.trimEnd().endsWith(",")) return ": JSON allows no trailing comma";
-  return /^(\/[/*]|#)/.test(after) ? ": JSON allows no comments" : "";
+  return /^(NaN|Infinity)\b/.test(after) ? ": JSON has no NaN or Infinity" : "";
 }

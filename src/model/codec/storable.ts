@@ -23,18 +23,18 @@ export class StorableCheck {
   readonly #repertoire: Repertoire;
   readonly #isFormat: boolean;
   readonly #maxDepth: number;
-  readonly #findsHiddenKeys: boolean;
+  readonly #isOpaque: boolean;
   #isPlain = true;
 
-  /** Symbol keys and properties of arrays are slow to look for, and needless where zod built every container. */
-  constructor(repertoire: Repertoire, maxDepth: number, findsHiddenKeys: boolean) {
+  /** Only an opaque type lets through symbol keys, named properties of arrays and required `undefined` fields. */
+  constructor(repertoire: Repertoire, maxDepth: number, isOpaque: boolean) {
     this.#repertoire = repertoire;
     this.#isFormat = repertoire === "json" || repertoire === "superjson";
     this.#maxDepth = maxDepth;
-    this.#findsHiddenKeys = findsHiddenKeys;
+    this.#isOpaque = isOpaque;
   }
 
-  /** Throws for the first such part. Gives false if there are bigints or `undefined` fields, which need care. */
+  /** Throws for the first such part. Gives false if it takes a read to prove the value, as for a bigint. */
   run(value: unknown, path: string): boolean {
     this.#isPlain = true;
     const refusal = this.#visit(value, 1);
@@ -96,7 +96,7 @@ export class StorableCheck {
   #visitFields(object: Fields, depth: number): Refusal | undefined {
     for (const key in object) {
       const value = object[key];
-      if (value === undefined) this.#isPlain = false;
+      if (value === undefined && this.#isOpaque) this.#isPlain = false;
       const refusal = this.#refuseKey(key) ?? (value === undefined ? undefined : this.#visit(value, depth + 1));
       if (refusal) return within(refusal, object, key);
     }
@@ -121,7 +121,7 @@ export class StorableCheck {
   }
 
   #hiddenKeys(value: object, arrayLength?: number): Refusal | undefined {
-    if (!this.#findsHiddenKeys) return undefined;
+    if (!this.#isOpaque) return undefined;
     if (arrayLength !== undefined && Object.keys(value).length !== arrayLength) {
       return new Refusal("an array with holes or named properties cannot be stored");
     }

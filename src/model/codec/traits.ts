@@ -9,11 +9,13 @@ export interface Traits {
   bigints: boolean;
   /** A transform, pipe or codec: input and output are different types. */
   pipes: boolean;
-  /** A check that replaces its value, such as `trim()`, or a coerced Date, which is stored as text. */
+  /** A check that replaces its value, such as `trim()`, or `textDates`. */
   rewrites: boolean;
+  /** A coerced Date, which is stored as text. */
+  textDates: boolean;
   /** A default or fallback, which zod hands out without validating it. */
   defaults: boolean;
-  /** A place where zod passes on whatever it is given. */
+  /** A place where zod passes on whatever it is given, or wants `undefined`. */
   opaque: boolean;
   /** An object with keys of the writer's choice. */
   openKeys: boolean;
@@ -22,7 +24,7 @@ export interface Traits {
 }
 
 // Getters can make up new types without end.
-const MAX_TYPES = 50_000;
+const MAX_TYPES = 10_000;
 const MAX_TYPE_DEPTH = 100;
 
 const cache = new WeakMap<$ZodType, Traits>();
@@ -42,14 +44,15 @@ function analyse(root: $ZodType): Traits {
     bigints: false,
     pipes: false,
     rewrites: false,
+    textDates: false,
     defaults: false,
     opaque: false,
     openKeys: false,
     recursive: containsItself(root, new Set(), new Set()),
   };
-  const types = new Set([root]);
+  const depths = new Map([[root, 0]]);
   const getters = new Set<unknown>();
-  for (const type of types) {
+  for (const [type, depth] of depths) {
     const def = defOf(type);
     if (def.type === "lazy") {
       if (getters.has(def.getter)) continue;
@@ -57,7 +60,8 @@ function analyse(root: $ZodType): Traits {
     }
     Object.assign(traits, ownTraits(type));
     if (def.checks?.some((check) => check._zod.def.check === "overwrite")) traits.rewrites = true;
-    if (types.size < MAX_TYPES) for (const part of partsOf(type)) types.add(part);
+    if (depths.size > MAX_TYPES || depth > MAX_TYPE_DEPTH) continue;
+    for (const part of partsOf(type)) if (!depths.has(part)) depths.set(part, depth + 1);
   }
   return traits;
 }
@@ -78,11 +82,14 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
     case "bigint":
       return { rich: true, bigints: true };
     case "literal":
-      return def.values.some((value) => typeof value === "bigint") ? { rich: true, bigints: true } : {};
+      return {
+        ...(def.values.some((value) => typeof value === "bigint") && { rich: true, bigints: true }),
+        ...(def.values.includes(undefined) && { opaque: true }),
+      };
     case "number":
       return def.coerce ? { bigints: true } : {};
     case "date":
-      return def.coerce ? { rewrites: true } : { rich: true, opaque: true };
+      return def.coerce ? { rewrites: true, textDates: true } : { rich: true, opaque: true };
     case "map":
     case "set":
     case "nan":
@@ -92,6 +99,8 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
       return "Class" in type._zod.bag ? { rich: true, opaque: true } : { opaque: true };
     case "any":
     case "unknown":
+    case "undefined":
+    case "void":
       return { opaque: true };
     case "transform":
       return { pipes: true, opaque: true };

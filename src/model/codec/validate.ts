@@ -1,27 +1,27 @@
-import { type $ZodType, safeEncode, safeParse, type util } from "zod/v4/core";
+import { $ZodAsyncError, type $ZodType, config, type ParseContextInternal, util } from "zod/v4/core";
 import { ZkError } from "../../errors/index.js";
-import { describeIssues } from "./issues.js";
+import { describeIssues, MAX_ISSUES } from "./issues.js";
 import { callbackFailed, invalidData } from "./problems.js";
-
-type Run = (type: $ZodType, value: unknown, context?: { reportInput: boolean }) => util.SafeParseResult<unknown>;
 
 /** Parses `value` to the type's output, or throws a `ZkError` that quotes none of it. */
 export function validate(type: $ZodType, value: unknown, path: string): unknown {
-  return run(safeParse, type, value, path);
+  return run(type, value, { async: false, reportInput: true }, path);
 }
 
 /** Turns an output of the type back into an input. */
 export function reverse(type: $ZodType, output: unknown, path: string): unknown {
-  return run(safeEncode, type, output, path);
+  return run(type, output, { async: false, reportInput: true, direction: "backward" }, path);
 }
 
-function run(direction: Run, type: $ZodType, value: unknown, path: string): unknown {
+/** Does what `safeParse` does, but words only the issues that are shown: a bad document can have a million. */
+function run(type: $ZodType, value: unknown, context: ParseContextInternal, path: string): unknown {
   let reason: string;
   try {
-    const result = direction(type, value);
-    if (result.success) return result.data;
-    // A context slows every parse, so only a failed one is repeated with it.
-    reason = describeIssues(type, (direction(type, value, { reportInput: true }).error ?? result.error).issues);
+    const result = type._zod.run({ value, issues: [] }, context);
+    if (result instanceof Promise) throw new $ZodAsyncError();
+    if (result.issues.length === 0) return result.value;
+    const shown = result.issues.slice(0, MAX_ISSUES).map((issue) => util.finalizeIssue(issue, context, config()));
+    reason = describeIssues(type, shown, result.issues.length);
   } catch (thrown) {
     throw explainThrown(thrown, path);
   }

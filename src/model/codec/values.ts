@@ -32,11 +32,12 @@ export function childrenOf(value: object): readonly unknown[] {
 export function firstDifference(a: unknown, b: unknown): FieldPath | undefined {
   if (Object.is(a, b)) return undefined;
   if (isPlainObject(a) && isPlainObject(b)) {
-    for (const key of new Set([...Object.keys(a), ...Object.keys(b)])) {
-      const field = firstDifference(own(a, key), own(b, key));
+    for (const key of Object.keys(a)) {
+      const field = firstDifference(a[key], own(b, key));
       if (field) return [key, ...field];
     }
-    return undefined;
+    const extra = Object.keys(b).find((key) => b[key] !== undefined && !Object.hasOwn(a, key));
+    return extra === undefined ? undefined : [extra];
   }
   if (Array.isArray(a) && Array.isArray(b)) {
     if (a.length !== b.length) return [];

@@ -160,6 +160,20 @@ test("bytes are copied both ways", () => {
   expect(results).toEqual([Buffer.from([1]), Buffer.from([1])]);
 });
 
+test("a generic type that makes itself anew at each level works", () => {
+  const tree = (leaf) =>
+    z.object({
+      leaf,
+      get next() {
+        return tree(leaf).optional();
+      },
+    });
+  expect(roundTrip(tree(z.stringbool()), { leaf: "on", next: { leaf: "off" } })).toEqual({
+    leaf: true,
+    next: { leaf: false },
+  });
+});
+
 test("a lazy type may be defined after its codec", () => {
   const codec = createCodec(z.lazy(() => Later));
   const Later = z.int();
