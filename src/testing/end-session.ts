@@ -16,7 +16,6 @@ const MAX_REPLY_BYTES = 1024;
  * says that the session has expired.
  */
 export async function endSession(key: SessionKey, hosts: readonly Host[], signal?: AbortSignal): Promise<void> {
-  if (key.id === 0n) throw new ZkError("UNKNOWN_SESSION", "Cannot expire the session: the client has none now");
   const outcomes = new Map<string, string>();
   const isExpired = async (): Promise<boolean> => {
     for (const host of hosts) {

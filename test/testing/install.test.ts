@@ -104,7 +104,7 @@ test("without Java, the error says where it looked and what to do", async () => 
   vi.stubEnv("JAVA_HOME", folder);
   await expect(ZooKeeperServer.start()).rejects.toMatchObject({
     code: "UNSUPPORTED",
-    message: expect.stringMatching(/no working java in JAVA_HOME.*Install Java, or use TestingServer/),
+    message: expect.stringMatching(/no working java in JAVA_HOME.*install Java, or use TestingServer/),
   });
 });
 

@@ -14,8 +14,8 @@ export async function findJava(tool: "java" | "javac" = "java"): Promise<string>
   } catch (cause) {
     const place = home ? `in JAVA_HOME (${home})` : "on the PATH";
     const message =
-      `A real ZooKeeper needs Java 8 or later, and there is no working ${tool} ${place}: ${messageOf(cause)}. ` +
-      "Install Java, or use TestingServer, which needs none.";
+      `There is no working ${tool} ${place}: ${messageOf(cause)}. ` +
+      "A real ZooKeeper needs Java 8 or later: install Java, or use TestingServer, which needs none.";
     throw new ZkError("UNSUPPORTED", message, { cause });
   }
   working.add(program);

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, isIPv4, type Socket } from "node:net";
+import { checkDuration } from "../../async/arguments.js";
 import { formatHost, type Host } from "../../driver/connect-string.js";
 import { messageOf, ZkError } from "../../errors/index.js";
 import { hostsOf, LOOPBACK, type ServerAddress } from "../address.js";
@@ -123,10 +124,7 @@ export class FaultProxy implements AsyncDisposable {
 
   /** Makes traffic late, without changing its order, until `heal()`. */
   delay(delayMs: number, direction: Direction = "replies"): void {
-    if (!(delayMs >= 0 && delayMs < 2 ** 31)) {
-      throw new ZkError("BAD_ARGUMENTS", `A delay is a number of milliseconds, 0 or more, not ${delayMs}`);
-    }
-    this.#change(direction, { delayMs });
+    this.#change(direction, { delayMs: checkDuration("delayMs", delayMs, 0) });
   }
 
   /** Ends `down`, `blackHole` and `delay`. A `loseReply` or `dropRequest` still waits for its request. */

@@ -1,3 +1,4 @@
+import { onAbort } from "../../async/abort.js";
 import { ZkError } from "../../errors/index.js";
 import type { Fault } from "./link.js";
 import { type ProxyRequest, type RequestMatch, toPredicate } from "./requests.js";
@@ -17,7 +18,7 @@ export class Traps {
     const outcome = new Promise<ProxyRequest>((resolve, reject) => {
       signal?.throwIfAborted();
       let latest: ProxyRequest;
-      const abort = (): void => trap.fail(signal?.reason);
+      const forgetSignal = onAbort(signal, () => trap.fail(signal?.reason));
       const trap: Trap = {
         loses,
         matches: (request) => {
@@ -25,17 +26,16 @@ export class Traps {
           return predicate(request);
         },
         happened: () => {
-          signal?.removeEventListener("abort", abort);
+          forgetSignal();
           afterwards();
           resolve(latest);
         },
         fail: (reason) => {
-          signal?.removeEventListener("abort", abort);
+          forgetSignal();
           this.#armed.delete(trap);
           reject(reason);
         },
       };
-      signal?.addEventListener("abort", abort);
       this.#armed.add(trap);
     });
     // A caller need not wait for a fault, so one that never happens is no unhandled rejection.

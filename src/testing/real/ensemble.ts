@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { ZkError } from "../../errors/index.js";
+import { checkInteger } from "../../async/arguments.js";
 import { freePort, LOOPBACK } from "../address.js";
 import { poll } from "../poll.js";
 import { EnsembleMember, type MemberRole } from "./ensemble-member.js";
-import type { ZooKeeperServerOptions } from "./options.js";
+import { checkOptions, type ZooKeeperServerOptions } from "./options.js";
 import { retryPortRaces } from "./port-race.js";
 import { DEFAULT_START_TIMEOUT_MS, ServerProcess } from "./server-process.js";
 import type { Placement } from "./setup.js";
@@ -36,10 +36,8 @@ export class ZooKeeperEnsemble implements AsyncDisposable {
 
   /** Resolves once there is a leader and every member serves clients. */
   static async start(options: ZooKeeperEnsembleOptions = {}): Promise<ZooKeeperEnsemble> {
-    const { size = 3 } = options;
-    if (!Number.isInteger(size) || size < 1 || size > 9) {
-      throw new ZkError("BAD_ARGUMENTS", `The size of an ensemble is a whole number from 1 to 9, not ${size}`);
-    }
+    checkOptions(options, ["size", "readOnly", "reconfig"]);
+    const size = checkInteger("size", options.size ?? 3, 1, 9);
     return retryPortRaces(async () => {
       const ensemble = new ZooKeeperEnsemble(options.startTimeoutMs ?? DEFAULT_START_TIMEOUT_MS);
       try {

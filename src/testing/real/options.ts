@@ -1,3 +1,5 @@
+import { badArgument, checkDuration } from "../../async/arguments.js";
+
 /** How a real ZooKeeper is set up. The defaults suit tests. */
 export interface ZooKeeperServerOptions {
   /** Keys for `zoo.cfg`, on top of the defaults. ZooKeeper reads an unknown key `k` as the property `zookeeper.k`. */
@@ -32,4 +34,14 @@ export interface RestartOptions {
   readonly wipe?: boolean;
   /** Gives up the wait for the server. */
   readonly signal?: AbortSignal;
+}
+
+const NAMES = ["config", "jvmOptions", "fastStart", "tls", "sasl", "startTimeoutMs", "signal"];
+
+/** Refuses an unknown option: a `zoo.cfg` key in the wrong place would otherwise be lost without a word. */
+export function checkOptions(options: ZooKeeperServerOptions, otherNames: readonly string[] = []): void {
+  const known = [...NAMES, ...otherNames];
+  const unknown = Object.keys(options).find((name) => !known.includes(name));
+  if (unknown !== undefined) throw badArgument(`Unknown option "${unknown}". Known: ${known.join(", ")}`);
+  if (options.startTimeoutMs !== undefined) checkDuration("startTimeoutMs", options.startTimeoutMs);
 }

@@ -3,7 +3,8 @@ import { once } from "node:events";
 import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
-import { basename, delimiter, join, resolve } from "node:path";
+import { basename, delimiter, join } from "node:path";
+import { onAbort } from "../../async/abort.js";
 import { formatHost } from "../../driver/connect-string.js";
 import { ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
@@ -36,12 +37,13 @@ export class ServerProcess {
 
   /** Finds Java and ZooKeeper and writes the server's files. It starts nothing. */
   static async prepare(placement: Placement, options: ZooKeeperServerOptions): Promise<ServerProcess> {
-    options.signal?.throwIfAborted();
-    if (options.startTimeoutMs !== undefined && !(options.startTimeoutMs > 0)) {
-      throw new ZkError("BAD_ARGUMENTS", `startTimeoutMs must be above 0, not ${options.startTimeoutMs}`);
-    }
     const java = await findJava();
-    const jars = await findZooKeeper();
+    options.signal?.throwIfAborted();
+    // Other callers may share a download, so an abort ends only this wait for it.
+    const jars = await new Promise<string[]>((resolve, reject) => {
+      const forgetSignal = onAbort(options.signal, () => reject(options.signal?.reason));
+      findZooKeeper().finally(forgetSignal).then(resolve, reject);
+    });
     if (options.tls && !hasJar(jars, "netty-handler")) {
       throw new ZkError("UNSUPPORTED", `TLS needs Netty's jars, and there is no netty-handler jar beside ${jars[0]}`);
     }
@@ -53,7 +55,7 @@ export class ServerProcess {
     this.#java = java;
     this.#placement = placement;
     this.#hasTls = options.tls !== undefined;
-    this.#folder = mkdtempSync(resolve(tmpdir(), "zkmodel-server-"));
+    this.#folder = mkdtempSync(join(tmpdir(), "zkmodel-server-"));
     try {
       const { files, args } = planSetup(this.#folder, placement, options);
       mkdirSync(join(this.#folder, "data"));

@@ -1,5 +1,5 @@
 import { freePort } from "../address.js";
-import type { RestartOptions, ZooKeeperServerOptions } from "./options.js";
+import { checkOptions, type RestartOptions, type ZooKeeperServerOptions } from "./options.js";
 import { retryPortRaces } from "./port-race.js";
 import { ServerProcess } from "./server-process.js";
 
@@ -8,7 +8,8 @@ export class ZooKeeperServer implements AsyncDisposable {
   readonly #process: ServerProcess;
 
   /** Resolves once the server takes clients. It finds an installed ZooKeeper, or fetches one into the user's cache. */
-  static start(options: ZooKeeperServerOptions = {}): Promise<ZooKeeperServer> {
+  static async start(options: ZooKeeperServerOptions = {}): Promise<ZooKeeperServer> {
+    checkOptions(options);
     return retryPortRaces(async () => {
       const placement = { port: await freePort(), securePort: await freePort() };
       const server = new ZooKeeperServer(await ServerProcess.prepare(placement, options));

@@ -1,7 +1,8 @@
 import { createPrivateKey } from "node:crypto";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { messageOf, ZkError } from "../../errors/index.js";
+import { badArgument } from "../../async/arguments.js";
+import { messageOf } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 import type { ZooKeeperServerOptions } from "./options.js";
 
@@ -51,7 +52,7 @@ const FAST_START: Part = { jvmOptions: ["-XX:TieredStopAtLevel=1", "-XX:+UseSeri
 export function planSetup(folder: string, placement: Placement, options: ZooKeeperServerOptions): Setup {
   const fixed: Config = { dataDir: join(folder, "data"), clientPort: placement.port, clientPortAddress: LOOPBACK };
   for (const key of Object.keys(fixed)) {
-    if (options.config?.[key] !== undefined) throw badOption(`config.${key} is chosen by the launcher`);
+    if (options.config?.[key] !== undefined) throw badArgument(`config.${key} is chosen by the launcher`);
   }
   const parts: Part[] = [
     TEST_DEFAULTS,
@@ -114,15 +115,15 @@ function toPkcs8(key: string | Buffer): string {
   try {
     return String(createPrivateKey(key).export({ type: "pkcs8", format: "pem" }));
   } catch (error) {
-    throw badOption(`tls.key is not the PEM text of an unencrypted private key: ${messageOf(error)}`);
+    throw badArgument(`tls.key is not the PEM text of an unencrypted private key: ${messageOf(error)}`);
   }
 }
 
 function sasl(folder: string, { users, required = false }: NonNullable<ZooKeeperServerOptions["sasl"]>): Part {
   const entries = Object.entries(users).map(([name, password]) => {
-    if (!/^[\p{L}\d_.-]+$/u.test(name)) throw badOption("A SASL user name may hold only letters, digits and _ . -");
+    if (!/^[\p{L}\d_.-]+$/u.test(name)) throw badArgument("A SASL user name may hold only letters, digits and _ . -");
     // Java would put a system property in its place.
-    if (password.includes("${")) throw badOption(`The password of the SASL user ${name} must not hold "\${"`);
+    if (password.includes("${")) throw badArgument(`The password of the SASL user ${name} must not hold "\${"`);
     return `user_${name}="${password.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n").replaceAll("\r", "\\r")}"`;
   });
   const module = "org.apache.zookeeper.server.auth.DigestLoginModule";
@@ -144,8 +145,4 @@ function properties(config: Config): string {
   return Object.entries(config)
     .map(([key, value]) => `${escaped(key)}=${escaped(String(value))}\n`)
     .join("");
-}
-
-function badOption(message: string): ZkError {
-  return new ZkError("BAD_ARGUMENTS", message);
 }
