@@ -1,13 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import fc from "fast-check";
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { z } from "zod";
 import { hasCode } from "../../../src/errors/index.js";
 import { createCodec } from "../../../src/model/codec/index.js";
 import { modify, PATH } from "./support.js";
 
 const RUNS = { seed: 20_240_506, numRuns: 600 };
-vi.setConfig({ testTimeout: 30_000 });
 
 const key = fc.oneof(
   fc.constantFrom("json", "meta", "v", "values", "__proto__", "constructor", "a.b", "0"),
