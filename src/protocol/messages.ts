@@ -35,6 +35,11 @@ export interface CheckRequest {
 /** One step of a multi. */
 export type MultiStep = CreateRequest | SetDataRequest | DeleteRequest | CheckRequest;
 
+export interface MultiRequest {
+  readonly type: "multi";
+  readonly steps: readonly MultiStep[];
+}
+
 /** What a step of a multi gave: a create gives its path (before 3.8.2 no stat), a setData its stat. */
 export interface MultiResult {
   readonly path?: string;
@@ -60,7 +65,7 @@ export type Request =
   | { readonly type: "countDescendants"; readonly path: string }
   | { readonly type: "addWatch"; readonly path: string; readonly recursive: boolean }
   | { readonly type: "removeWatches"; readonly path: string }
-  | { readonly type: "multi"; readonly steps: readonly MultiStep[] }
+  | MultiRequest
   | { readonly type: "auth"; readonly scheme: string; readonly credentials: Uint8Array }
   | { readonly type: "sasl"; readonly token: Uint8Array }
   | { readonly type: "ping" }
@@ -79,7 +84,7 @@ export interface NodeData {
   readonly stat: Stat;
 }
 
-interface Replies {
+export interface Replies {
   create: { readonly path: string; readonly stat: Stat };
   setData: Stat;
   delete: undefined;

@@ -1,0 +1,112 @@
+import { ZkError } from "../../errors/index.js";
+import { Failure } from "../../protocol/messages.js";
+import { onStop, type WaitOptions } from "../abort.js";
+import { operationChannel } from "../diagnostics.js";
+import type { Settings } from "../options.js";
+import { Demand } from "../session/demand.js";
+import type { SessionKeeper } from "../session/keeper.js";
+import { Call } from "./call.js";
+import { WriteOrder } from "./write-order.js";
+
+/** The requests of one operation. */
+export type Work<T> = (call: Call) => Promise<T>;
+
+/** Runs calls: in order with the writes to their paths, within the caller's deadline, and in view of diagnostics. */
+export class Runner {
+  readonly #keeper: SessionKeeper;
+  readonly #settings: Settings;
+  readonly #order = new WriteOrder();
+  readonly #demand: Demand | undefined;
+
+  constructor(keeper: SessionKeeper, settings: Settings) {
+    this.#keeper = keeper;
+    this.#settings = settings;
+    this.#demand = settings.idleMs === undefined ? undefined : new Demand(keeper, settings.idleMs);
+  }
+
+  /** `path` is the caller's name for the node, for errors and diagnostics. */
+  newCall(kind: string, path: string | undefined): Call {
+    return new Call(this.#keeper, this.#settings, kind, path);
+  }
+
+  /** Runs work that sees the writes to `serverPath` that were called before it. */
+  read<T>(call: Call, serverPath: string, options: WaitOptions | undefined, work: Work<T>): Promise<T> {
+    const writes = this.#order.pending(serverPath);
+    if (writes === undefined) return this.#run(call, options, work);
+    const since = performance.now();
+    return this.#run(call, options, async () => {
+      await writes;
+      call.waitedSince(since);
+      return work(call);
+    });
+  }
+
+  /** Runs work after the earlier writes to any of the paths, and before later ones. */
+  write<T>(call: Call, serverPaths: readonly string[], options: WaitOptions | undefined, work: Work<T>): Promise<T> {
+    return this.#run(call, options, () =>
+      this.#order.run(serverPaths, (waitingSince) => {
+        if (waitingSince !== undefined) call.waitedSince(waitingSince);
+        return work(call);
+      }),
+    );
+  }
+
+  /** Runs housekeeping that nobody waits for, through any outage. What the server refuses stays undone. */
+  inBackground(kind: string, work: Work<unknown>): void {
+    const call = this.newCall(kind, undefined);
+    call.persistent = true;
+    this.#held(call, work).catch(() => {});
+  }
+
+  /** Keeps an `onDemand` client connected until the function that it gives is called. */
+  hold(): (() => void) | undefined {
+    return this.#demand?.hold();
+  }
+
+  #run<T>(call: Call, options: WaitOptions | undefined, work: Work<T>): Promise<T> {
+    const stoppable = options?.signal !== undefined || options?.timeoutMs !== undefined;
+    const result = stoppable || call.persistent ? this.#race(call, options ?? {}, work) : this.#held(call, work);
+    if (operationChannel.hasSubscribers) this.#observe(call, result);
+    return result;
+  }
+
+  #held<T>(call: Call, work: Work<T>): Promise<T> {
+    const release = this.hold();
+    return release ? work(call).finally(release) : work(call);
+  }
+
+  /** The caller may leave early, but the work keeps its place in the order of writes until it has wound down. */
+  #race<T>(call: Call, options: WaitOptions, work: Work<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      let dismissed = false;
+      const dismiss = (reason: unknown): void => {
+        dismissed = true;
+        disarm();
+        call.cancel();
+        reject(reason);
+      };
+      const timedOut = (): ZkError => call.error(new Failure("TIMEOUT", { reason: `${options.timeoutMs} ms passed` }));
+      const disarm = onStop(options, timedOut, dismiss);
+      call.dismissCaller = dismiss;
+      const succeed = (value: T): void => {
+        disarm();
+        if (dismissed) call.undo?.();
+        else resolve(value);
+      };
+      this.#held(call, work).then(succeed, dismiss);
+    });
+  }
+
+  #observe({ kind, path }: Call, result: Promise<unknown>): void {
+    const startedAt = performance.now();
+    const { connectString } = this.#settings;
+    void result
+      .then(
+        () => "ok" as const,
+        (error) => (error instanceof ZkError ? error.code : ("aborted" as const)),
+      )
+      .then((outcome) => {
+        operationChannel.publish({ connectString, kind, path, durationMs: performance.now() - startedAt, outcome });
+      });
+  }
+}

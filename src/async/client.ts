@@ -1,0 +1,304 @@
+import type { Host } from "../driver/connect-string.js";
+import { ZkError } from "../errors/index.js";
+import { type Failure, failedWith, type NodeData, type Replies } from "../protocol/messages.js";
+import type { Stat } from "../protocol/records.js";
+import type { SchemaRegistry } from "../schema/index.js";
+import type { Params } from "../zpath/index.js";
+import { type AnyZPath, type PathLike, pathString, trustedPath, untyped, ZPath } from "../zpath/index.js";
+import type { WaitOptions } from "./abort.js";
+import { type Acl, fromAclRecord } from "./acl.js";
+import { type Bytes, checkInteger } from "./arguments.js";
+import type { Call } from "./calls/call.js";
+import type { Core } from "./core.js";
+import type { ConnectionState } from "./diagnostics.js";
+import { gunzipIfNeeded } from "./gzip.js";
+import { type Credentials, toAuthRequest } from "./options.js";
+import { Prefix } from "./prefix.js";
+import { type ReconfigOptions, reconfigure } from "./session/admin.js";
+import { CONFIG_PATH, type EnsembleConfig, parseEnsembleConfig } from "./session/ensemble-config.js";
+import { stateSource } from "./session/states.js";
+import { type Subscription, type SubscriptionOptions, subscribe } from "./subscription.js";
+import type { WatchEvent } from "./watch/events.js";
+import { Feed } from "./watch/feed.js";
+import { View, type ViewPart } from "./watch/view.js";
+import {
+  type CreateOptions,
+  type DeleteOptions,
+  type NodeOptions,
+  type Op,
+  type OpResults,
+  ORIGIN,
+  type SetDataOptions,
+  type VersionOptions,
+  type WriteResult,
+} from "./writes/types.js";
+import { Writer } from "./writes/writer.js";
+
+/** Options of `getData`. */
+export interface GetDataOptions extends WaitOptions {
+  /** Inflates data that is gzip. Other data is given as it is. */
+  readonly decompress?: boolean | undefined;
+}
+
+/** Options of `AsyncClient.watch`. */
+export interface WatchOptions extends SubscriptionOptions {
+  /** How many levels under the node to follow too: 0 (the default), 1 for its children, `Infinity` for its subtree. */
+  readonly depth?: number | undefined;
+}
+
+type ReadType = "getData" | "exists" | "getChildren" | "getAcl" | "countDescendants" | "sync";
+
+/** ZooKeeper in bytes. It outlives its sessions: after `lost` it opens a new one. `connect` makes it. */
+export class AsyncClient implements AsyncDisposable {
+  readonly #core: Core;
+  readonly #prefix: Prefix;
+  readonly #writer: Writer;
+  readonly #ownsCore: boolean;
+  /** Each tells one state listener that this namespace has closed. */
+  readonly #farewells = new Set<() => void>();
+  #closed = false;
+
+  /** @internal */
+  constructor(core: Core, prefix: Prefix, ownsCore: boolean) {
+    this.#core = core;
+    this.#prefix = prefix;
+    this.#writer = new Writer(core.runner, core.committer, core.settings, prefix);
+    this.#ownsCore = ownsCore;
+  }
+
+  /** Where the client stands now. */
+  get state(): ConnectionState {
+    return this.#closed ? "closed" : this.#core.keeper.state;
+  }
+
+  /** The session's id, as in `Stat.ephemeralOwner`; `undefined` between sessions. */
+  get sessionId(): bigint | undefined {
+    return this.#core.keeper.session?.key.id;
+  }
+
+  /** The state when the loop starts, then each change. It ends after `closed`. */
+  states(options?: SubscriptionOptions): Subscription<ConnectionState> {
+    return subscribe((sink) => stateSource(this, sink), options);
+  }
+
+  /** Creates a node. */
+  async create(path: PathLike, data?: Bytes, options: CreateOptions = {}): Promise<WriteResult> {
+    return await this.#writes().create(path, data, options);
+  }
+
+  /** Reads a node. One without data gives an empty buffer. */
+  async getData(path: PathLike, options?: GetDataOptions): Promise<NodeData> {
+    return await this.readNode(path, options, (node, call) => {
+      const { data, stat } = call.expect(node);
+      return { data: options?.decompress ? gunzipIfNeeded(data, pathString(path)) : data, stat };
+    });
+  }
+
+  /** Replaces the data of a node that exists. */
+  async setData(path: PathLike, data: Bytes, options?: SetDataOptions): Promise<Stat> {
+    return await this.#writes().setData(path, data, options);
+  }
+
+  /** The node's stat, or `null` if there is no such node. */
+  async exists(path: PathLike, options?: WaitOptions): Promise<Stat | null> {
+    return await this.#read("exists", path, options, (stat, call) =>
+      failedWith(stat, "NO_NODE") ? null : call.expect(stat),
+    );
+  }
+
+  /** The names of a node's children, sorted. */
+  async getChildren(path: PathLike, options?: WaitOptions): Promise<string[]> {
+    return await this.#read("getChildren", path, options, (names, call) => call.expect(names).sort());
+  }
+
+  /** Deletes a node. */
+  async delete(path: PathLike, options: DeleteOptions = {}): Promise<void> {
+    await this.#writes().delete(path, options);
+  }
+
+  /** Commits all ops or none. The error of a failed one names it, and has its position as `opIndex`. */
+  async transaction<const Ops extends readonly Op[]>(ops: Ops, options?: WaitOptions): Promise<OpResults<Ops>> {
+    return (await this.#writes().transaction(ops, options)) as OpResults<Ops>;
+  }
+
+  /** Reads a node's access control list. */
+  async getAcl(path: PathLike, options?: WaitOptions): Promise<{ acl: Acl[]; stat: Stat }> {
+    const { acl, stat } = await this.#read("getAcl", path, options, (reply, call) => call.expect(reply));
+    return { acl: acl.map(fromAclRecord), stat };
+  }
+
+  /** Replaces a node's access control list. `version` is compared with `Stat.aversion`. */
+  async setAcl(path: PathLike, acl: readonly Acl[], options: VersionOptions & WaitOptions = {}): Promise<Stat> {
+    return await this.#writes().setAcl(path, acl, options);
+  }
+
+  /** Adds credentials, for this and every later connection and for all namespaces. Refused ones are not kept. */
+  async addAuth(credentials: Credentials, options?: WaitOptions): Promise<void> {
+    const request = toAuthRequest(credentials);
+    const { runner, keeper, hub } = this.#core;
+    await runner.write(this.#newCall("addAuth"), [], options, async (call) => {
+      call.expect(await call.send(request));
+      const isKnown = keeper.auth.some(
+        (known) => known.scheme === request.scheme && Buffer.compare(known.credentials, request.credentials) === 0,
+      );
+      if (!isKnown) keeper.auth.push(request);
+      hub.recheck();
+    });
+  }
+
+  /** Resolves once this client's server has caught up with the leader, so that later reads see all earlier writes. */
+  async sync(path: PathLike = "/", options?: WaitOptions): Promise<void> {
+    await this.#read("sync", path, options, (outcome, call) => call.expect(outcome));
+  }
+
+  /** This session's ephemeral nodes at or under a path. */
+  async getEphemerals(path: PathLike = "/", options?: WaitOptions): Promise<ZPath[]> {
+    const root = pathString(path);
+    const serverPath = this.#prefix.toServer(root);
+    const paths = await this.#core.runner.read(
+      this.#newCall("getEphemerals", root),
+      serverPath,
+      options,
+      async (call) => call.expect(await call.send({ type: "getEphemerals", path: serverPath })),
+    );
+    // The server compares plain text, so for /a it also gives /ab.
+    const within = paths.filter((candidate) => trustedPath(candidate).startsWith(trustedPath(serverPath)));
+    return within.sort().map((candidate) => trustedPath(this.#prefix.toUser(candidate)));
+  }
+
+  /** How many nodes there are under a node, at any depth. */
+  async countDescendants(path: PathLike, options?: WaitOptions): Promise<number> {
+    return await this.#read("countDescendants", path, options, (count, call) => call.expect(count));
+  }
+
+  /** Reads the ensemble's membership. */
+  async getConfig(options?: WaitOptions): Promise<EnsembleConfig> {
+    return await this.#core.runner.read(this.#newCall("getConfig"), CONFIG_PATH, options, async (call) =>
+      parseEnsembleConfig(call.expect(await call.send({ type: "getData", path: CONFIG_PATH }))),
+    );
+  }
+
+  /** Changes the ensemble's membership, and gives the new one. */
+  async reconfig(options: ReconfigOptions): Promise<EnsembleConfig> {
+    const call = this.#newCall("reconfig");
+    return await this.#core.runner.write(call, [CONFIG_PATH], options, () => reconfigure(call, options));
+  }
+
+  /** Follows a node, or every node that a template matches. Values are bytes, and nodes without data count too. */
+  watch<Open extends readonly string[] = []>(
+    path: string | ZPath<Open>,
+    options: WatchOptions = {},
+  ): Subscription<WatchEvent<Buffer, Params<Open>>> {
+    return subscribe((sink) => {
+      const template: AnyZPath = typeof path === "string" ? ZPath.parse(path) : untyped(path);
+      const view = this.openView([{ template, depth: options.depth, decode: (data) => Buffer.from(data) }]);
+      return new Feed(view, sink, () => view.close());
+    }, options) as Subscription<WatchEvent<Buffer, Params<Open>>>;
+  }
+
+  /**
+   * The same session under another namespace, which replaces this one's; `null` for none. Closing the result ends only
+   * its own loops, caches and recipes.
+   */
+  usingNamespace(name: string | null): AsyncClient {
+    return new AsyncClient(this.#core, new Prefix(this.#prefix.chroot, name), false);
+  }
+
+  /** Ends loops quietly, lets sent requests finish, rejects the rest with `CLOSED`, and ends the session. */
+  async close(): Promise<void> {
+    if (this.#ownsCore) return await this.#core.keeper.close();
+    this.#closed = true;
+    for (const farewell of this.#farewells) farewell();
+  }
+
+  /** The same as `close()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal */
+  get registry(): SchemaRegistry | undefined {
+    return this.#core.settings.registry;
+  }
+
+  /** Calls back at once on each change of state. The listener must not throw. Gives a way to unsubscribe. @internal */
+  onState(listener: (state: ConnectionState) => void): () => void {
+    const unsubscribe = this.#core.keeper.onState(listener);
+    const forget = (): void => {
+      unsubscribe();
+      this.#farewells.delete(farewell);
+    };
+    const farewell = (): void => {
+      forget();
+      listener("closed");
+    };
+    this.#farewells.add(farewell);
+    return forget;
+  }
+
+  /** Reads a node and hands the outcome to `finish`, with no error made for a missing one. It may throw at once. @internal */
+  readNode<T>(
+    path: PathLike,
+    options: WaitOptions | undefined,
+    finish: (node: NodeData | Failure, call: Call) => T,
+  ): Promise<T> {
+    return this.#read("getData", path, options, finish);
+  }
+
+  /** Creates the node or replaces its data, in one place in the order of writes. It may throw at once. @internal */
+  put(path: PathLike, data: Bytes, options: NodeOptions & WaitOptions): Promise<WriteResult> {
+    return this.#writes().put(path, data, options);
+  }
+
+  /** Ties an op to this namespace, whichever client commits it. @internal */
+  bind<O extends Op>(op: O): O {
+    return { ...op, [ORIGIN]: this.#prefix };
+  }
+
+  /** Starts to follow parts of the tree. The caller closes the view. @internal */
+  openView<T>(parts: readonly ViewPart<T>[]): View<T> {
+    this.#checkOpen("watch");
+    for (const { template, depth = 0 } of parts) {
+      if (depth !== Number.POSITIVE_INFINITY) checkInteger("depth", depth, 0);
+      this.registry?.check({ type: "watch", template, depth });
+    }
+    const { hub, runner } = this.#core;
+    const onState = this.onState.bind(this);
+    return new View({ hub, prefix: this.#prefix, state: this.state, onState, release: runner.hold() }, parts);
+  }
+
+  /** What it takes to take over the session, for tests that expire it. @internal */
+  sessionHandle(): { id: bigint; password: Buffer; hosts: Host[] } {
+    const { session, hosts } = this.#core.keeper;
+    if (session === undefined) throw new ZkError("SESSION_EXPIRED", "The client has no session");
+    return { ...session.key, hosts: [...hosts] };
+  }
+
+  #checkOpen(kind: string): void {
+    if (this.state === "closed") throw new ZkError("CLOSED", `${kind} failed: the client is closed`);
+  }
+
+  #newCall(kind: string, path?: string): Call {
+    this.#checkOpen(kind);
+    return this.#core.runner.newCall(kind, path);
+  }
+
+  #writes(): Writer {
+    this.#checkOpen("A write");
+    return this.#writer;
+  }
+
+  #read<Type extends ReadType, T>(
+    type: Type,
+    target: PathLike,
+    options: WaitOptions | undefined,
+    finish: (outcome: Replies[Type] | Failure, call: Call) => T,
+  ): Promise<T> {
+    const path = pathString(target);
+    if (type === "getData" || type === "exists" || type === "getChildren") this.registry?.check({ type: "read", path });
+    const request: { type: ReadType; path: string } = { type, path: this.#prefix.toServer(path) };
+    return this.#core.runner.read(this.#newCall(type, path), request.path, options, (call) =>
+      call.send(request).then((outcome) => finish(outcome as Replies[Type] | Failure, call)),
+    );
+  }
+}

@@ -1,0 +1,20 @@
+import { AsyncClient } from "./client.js";
+import { createCore } from "./core.js";
+import { type ConnectOptions, settingsOf } from "./options.js";
+import { openFirstSession } from "./session/first-session.js";
+
+/**
+ * Connects to ZooKeeper, and resolves once there is a session. Rejects with `TIMEOUT` after `connectTimeoutMs`,
+ * naming each host and why it failed, or at once with `AUTH_FAILED`.
+ *
+ * @param connectString - `host[:port],host[:port][/chroot]`, with IPv6 addresses in brackets.
+ */
+export async function connect(connectString: string, options: ConnectOptions = {}): Promise<AsyncClient> {
+  const settings = settingsOf(connectString, options);
+  options.signal?.throwIfAborted();
+  const core = createCore(settings);
+  if (settings.idleMs === undefined) {
+    await openFirstSession(core.keeper, { signal: options.signal, timeoutMs: settings.session.connectTimeoutMs });
+  }
+  return new AsyncClient(core, settings.prefix, true);
+}

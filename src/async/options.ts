@@ -1,0 +1,155 @@
+import { type Host, parseConnectString } from "../driver/connect-string.js";
+import type { AuthRequest, Driver, HostResolver, SaslOptions, SessionOptions, TlsOptions } from "../driver/port.js";
+import { wireDriver } from "../driver/wire/index.js";
+import { ZkError } from "../errors/index.js";
+import { DEFAULT_MAX_REQUEST_BYTES } from "../protocol/frames.js";
+import type { AclRecord } from "../protocol/records.js";
+import type { SchemaRegistry } from "../schema/index.js";
+import { type PathLike, pathString, quote } from "../zpath/index.js";
+import { type Acl, OPEN_ACL, toAclRecords } from "./acl.js";
+import { type Bytes, badArgument, checkDuration, checkInteger, checkText, toBytes } from "./arguments.js";
+import { Prefix } from "./prefix.js";
+import { exponentialBackoff, type RetryPolicy } from "./retry.js";
+
+/** Credentials for one of ZooKeeper's schemes, such as `{ scheme: "digest", credentials: "user:password" }`. */
+export interface Credentials {
+  readonly scheme: string;
+  readonly credentials: Bytes;
+}
+
+/** How `connect` sets a client up. */
+export interface ConnectOptions {
+  /** How long the session outlives a silent client. The server may grant another time. Default: 30,000. */
+  readonly sessionTimeoutMs?: number | undefined;
+  /** How long `connect`, and later each try of an operation, waits for a connection. Default: 10,000. */
+  readonly connectTimeoutMs?: number | undefined;
+  /** Whether and when to try again after a lost connection. Default: `exponentialBackoff()`. */
+  readonly retry?: RetryPolicy | undefined;
+  /** A prefix for every path. Its nodes are created with the first node in it. */
+  readonly namespace?: string | undefined;
+  /** Presented on every connection. */
+  readonly auth?: readonly Credentials[] | undefined;
+  /** Logs in with SASL DIGEST-MD5 on every connection. */
+  readonly sasl?: SaslOptions | undefined;
+  /** Encrypts connections. `true` trusts Node's root certificates. */
+  readonly tls?: TlsOptions | boolean | undefined;
+  /** Accepts a server without quorum while no other can be had. */
+  readonly readOnly?: boolean | undefined;
+  /** The ACL of new nodes that are given none, and of all created parents. Default: open to anyone. */
+  readonly acl?: readonly Acl[] | undefined;
+  /** Checks every operation before it is sent. */
+  readonly registry?: SchemaRegistry | undefined;
+  /** Default: the built-in driver, which speaks the protocol itself. */
+  readonly driver?: Driver | undefined;
+  /** The servers' `jute.maxbuffer`. A larger request is refused with `TOO_LARGE`. Default: 1,048,575. */
+  readonly maxRequestBytes?: number | undefined;
+  /** A larger reply drops the connection. Default: 64 MiB. */
+  readonly maxReplyBytes?: number | undefined;
+  /** A node under which writes leave a short-lived receipt, so that a lost reply never leaves them in doubt. */
+  readonly receipts?: PathLike | undefined;
+  /** Looks up host names, for each attempt anew. Default: the system's resolver. */
+  readonly resolveHost?: HostResolver | undefined;
+  /** Takes the host list from `/zookeeper/config`, and follows its changes. */
+  readonly followConfig?: boolean | undefined;
+  /** Connects at the first operation, and ends the session after `idleMs` with no operation, loop or ephemeral node. */
+  readonly onDemand?: { readonly idleMs: number } | undefined;
+  /** Aborts `connect` itself. It has no effect on the client afterwards. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+const OPTION_NAMES: Record<keyof ConnectOptions, true> = {
+  sessionTimeoutMs: true,
+  connectTimeoutMs: true,
+  retry: true,
+  namespace: true,
+  auth: true,
+  sasl: true,
+  tls: true,
+  readOnly: true,
+  acl: true,
+  registry: true,
+  driver: true,
+  maxRequestBytes: true,
+  maxReplyBytes: true,
+  receipts: true,
+  resolveHost: true,
+  followConfig: true,
+  onDemand: true,
+  signal: true,
+};
+
+/** The options, checked and with their defaults. */
+export interface Settings {
+  readonly connectString: string;
+  readonly hosts: readonly Host[];
+  readonly prefix: Prefix;
+  readonly auth: readonly AuthRequest[];
+  readonly session: Omit<SessionOptions, "hosts" | "auth">;
+  readonly driver: Driver;
+  readonly retry: RetryPolicy;
+  readonly acl: readonly AclRecord[];
+  readonly registry: SchemaRegistry | undefined;
+  /** As the server names it. */
+  readonly receipts: string | undefined;
+  readonly followConfig: boolean;
+  readonly idleMs: number | undefined;
+}
+
+export function settingsOf(connectString: string, options: ConnectOptions): Settings {
+  // A misspelt `tls` or `acl` must not pass for a wish to have none.
+  const unknown = Object.keys(options).find((name) => !Object.hasOwn(OPTION_NAMES, name));
+  if (unknown !== undefined) {
+    throw badArgument(`Unknown option ${quote(unknown)}. Known: ${Object.keys(OPTION_NAMES).join(", ")}`);
+  }
+  const { driver = wireDriver, retry = exponentialBackoff(), auth = [], receipts, onDemand } = options;
+  if (typeof retry !== "function") throw badArgument("retry must be a function, such as exponentialBackoff()");
+  if (!Array.isArray(auth)) throw badArgument("auth must be an array of { scheme, credentials }");
+  if (receipts !== undefined && !driver.capabilities.transactions) throw unsupported(driver, "receipts");
+  if (onDemand !== undefined && !driver.capabilities.listsEphemerals) throw unsupported(driver, "onDemand");
+
+  const { hosts, chroot } = parseConnectString(connectString);
+  const prefix = new Prefix(chroot, options.namespace);
+  return {
+    connectString,
+    hosts,
+    prefix,
+    auth: auth.map(toAuthRequest),
+    session: sessionOptionsOf(options),
+    driver,
+    retry,
+    acl: options.acl === undefined ? OPEN_ACL : toAclRecords(options.acl),
+    registry: options.registry,
+    receipts: receipts === undefined ? undefined : prefix.toServer(pathString(receipts)),
+    followConfig: options.followConfig ?? false,
+    idleMs: onDemand === undefined ? undefined : checkDuration("onDemand.idleMs", onDemand.idleMs),
+  };
+}
+
+export function toAuthRequest(auth: Credentials): AuthRequest {
+  return {
+    type: "auth",
+    scheme: checkText("An auth scheme", auth?.scheme),
+    credentials: Buffer.from(toBytes("credentials", auth.credentials)),
+  };
+}
+
+function sessionOptionsOf(options: ConnectOptions): Settings["session"] {
+  const { sasl, tls } = options;
+  return {
+    sessionTimeoutMs: checkInteger("sessionTimeoutMs", options.sessionTimeoutMs ?? 30_000, 1),
+    connectTimeoutMs: checkDuration("connectTimeoutMs", options.connectTimeoutMs ?? 10_000),
+    maxRequestBytes: checkInteger("maxRequestBytes", options.maxRequestBytes ?? DEFAULT_MAX_REQUEST_BYTES, 256),
+    maxReplyBytes: checkInteger("maxReplyBytes", options.maxReplyBytes ?? 64 * 1024 * 1024, 256),
+    readOnly: options.readOnly ?? false,
+    sasl: sasl && {
+      username: checkText("sasl.username", sasl.username),
+      password: checkText("sasl.password", sasl.password),
+    },
+    tls: tls === true ? {} : tls || undefined,
+    resolveHost: options.resolveHost,
+  };
+}
+
+function unsupported(driver: Driver, option: string): ZkError {
+  return new ZkError("UNSUPPORTED", `The ${driver.name} driver does not support the ${option} option`);
+}

@@ -1,0 +1,22 @@
+import type { ConnectionState } from "../diagnostics.js";
+import { NOTHING, type Sink, type Source } from "../subscription.js";
+
+/** A reader that falls further behind than this loses the oldest changes. */
+const MAX_BACKLOG = 256;
+
+interface StateHolder {
+  readonly state: ConnectionState;
+  onState(listener: (state: ConnectionState) => void): () => void;
+}
+
+/** The current state, then each change, up to `closed`. */
+export function stateSource(holder: StateHolder, sink: Sink): Source<ConnectionState> {
+  const backlog: ConnectionState[] = [];
+  const record = (state: ConnectionState): void => {
+    if (backlog.push(state) > MAX_BACKLOG) backlog.shift();
+    if (state === "closed") sink.end();
+    else sink.wake();
+  };
+  record(holder.state);
+  return { poll: () => backlog.shift() ?? NOTHING, close: holder.onState(record) };
+}

@@ -1,0 +1,100 @@
+import type { Session } from "../../driver/port.js";
+import type { NotificationType } from "../../protocol/decode.js";
+import type { Failure } from "../../protocol/messages.js";
+import { parentOf } from "../../zpath/index.js";
+import type { SessionKeeper } from "../session/keeper.js";
+import { type Link, Mirror, type MirrorListener } from "./mirror.js";
+import type { Scope } from "./scope.js";
+
+interface ServerWatch {
+  readonly recursive: boolean;
+  readonly added: Promise<Failure | undefined>;
+}
+
+/**
+ * Shares mirrors and server watches among all loops of a client.
+ *
+ * Servers before 3.9 keep one kind of watch for each connection and path, and the newest silently replaces the rest.
+ * So persistent and one-shot watches never meet on a connection, and a recursive watch is never made narrower.
+ */
+export class WatchHub {
+  readonly #persistent: boolean;
+  /** By the root of their scope, then by its key. */
+  readonly #mirrors = new Map<string, Map<string, Mirror>>();
+  /** What the current connection has, by path. */
+  readonly #serverWatches = new Map<string, ServerWatch>();
+  #link: Link | undefined;
+
+  constructor(keeper: SessionKeeper, persistentWatches: boolean) {
+    this.#persistent = persistentWatches;
+    keeper.onNotification = (type, path) => this.#notify(type, path);
+    keeper.onState((state) => this.#relink(keeper.live, state === "read-only"));
+  }
+
+  /** The listener hears of changes from now on; what the mirror holds already is in its `nodes`. */
+  join(scope: Scope, listener: MirrorListener): Mirror {
+    const siblings = this.#mirrors.get(scope.root) ?? new Map<string, Mirror>();
+    const shared = siblings.get(scope.key);
+    const mirror = shared ?? new Mirror(scope);
+    this.#mirrors.set(scope.root, siblings.set(scope.key, mirror));
+    mirror.listeners.add(listener);
+    if (shared) shared.catchUp(listener);
+    else if (this.#link) mirror.attach(this.#link, false);
+    return mirror;
+  }
+
+  leave(mirror: Mirror, listener: MirrorListener): void {
+    if (!mirror.listeners.delete(listener) || mirror.listeners.size > 0) return;
+    const { root, key } = mirror.scope;
+    mirror.detach();
+    const siblings = this.#mirrors.get(root);
+    siblings?.delete(key);
+    if (siblings?.size !== 0) return;
+    this.#mirrors.delete(root);
+    if (this.#serverWatches.delete(root)) void this.#link?.session.send({ type: "removeWatches", path: root });
+  }
+
+  /** Tries unreadable nodes again, as the client may have new rights. */
+  recheck(): void {
+    for (const mirror of this.#allMirrors()) mirror.recheck();
+  }
+
+  #allMirrors(): Mirror[] {
+    return [...this.#mirrors.values()].flatMap((siblings) => [...siblings.values()]);
+  }
+
+  #relink(session: Session | undefined, readOnly: boolean): void {
+    if (this.#link) {
+      this.#link = undefined;
+      this.#serverWatches.clear();
+      for (const mirror of this.#allMirrors()) mirror.detach();
+    }
+    if (session === undefined) return;
+    const link: Link = {
+      session,
+      readOnly,
+      watch: this.#persistent ? (scope) => this.#watch(session, scope) : undefined,
+    };
+    this.#link = link;
+    for (const mirror of this.#allMirrors()) mirror.attach(link, true);
+  }
+
+  #watch(session: Session, { root, recursive }: Scope): Promise<Failure | undefined> {
+    const present = this.#serverWatches.get(root);
+    if (present && (present.recursive || !recursive)) return present.added;
+    const added = session.send({ type: "addWatch", path: root, recursive }).then((failure) => {
+      if (failure && this.#serverWatches.get(root)?.added === added) this.#serverWatches.delete(root);
+      return failure;
+    });
+    this.#serverWatches.set(root, { recursive, added });
+    return added;
+  }
+
+  #notify(type: NotificationType, path: string): void {
+    for (let root = path; ; root = parentOf(root)) {
+      const siblings = this.#mirrors.get(root);
+      if (siblings) for (const mirror of siblings.values()) mirror.notify(type, path);
+      if (root === "/") return;
+    }
+  }
+}

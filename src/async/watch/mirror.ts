@@ -1,0 +1,114 @@
+import type { Session } from "../../driver/port.js";
+import type { NotificationType } from "../../protocol/decode.js";
+import { Failure, type NodeData } from "../../protocol/messages.js";
+import { Crawler, type Reading } from "./crawler.js";
+import type { Scope } from "./scope.js";
+
+const REWATCH_MS = 1000;
+
+/** What a mirror tells those who follow it. */
+export interface MirrorListener {
+  changed(path: string, reading: Reading): void;
+  /** It holds every node. `current` is false on a read-only server, which may be behind. */
+  caughtUp(current: boolean): void;
+  /** It may miss changes until the next `caughtUp`. */
+  interrupted(): void;
+  settled(): void;
+}
+
+/** A connection as mirrors see it. */
+export interface Link {
+  readonly session: Session;
+  readonly readOnly: boolean;
+  /** Sets a persistent watch that covers the scope. A driver with one-shot watches alone has none. */
+  readonly watch: ((scope: Scope) => Promise<Failure | undefined>) | undefined;
+}
+
+/** A copy of a scope's bytes, shared by all who follow that scope. Each connection starts with a full read. */
+export class Mirror {
+  readonly scope: Scope;
+  /** By the server's path. */
+  readonly nodes = new Map<string, NodeData | Failure>();
+  readonly listeners = new Set<MirrorListener>();
+  #link: Link | undefined;
+  #crawler: Crawler | undefined;
+  #loaded = false;
+  #rewatchTimer: NodeJS.Timeout | undefined;
+
+  constructor(scope: Scope) {
+    this.scope = scope;
+  }
+
+  /** Whether it equals the server's tree as of one moment, and so shows no transaction in part. */
+  get settled(): boolean {
+    return this.#crawler?.settled ?? false;
+  }
+
+  /** `afterGap` says that it missed changes, which a server that lags might not show yet. */
+  attach(link: Link, afterGap: boolean): void {
+    const { session, readOnly, watch } = link;
+    this.#link = link;
+    // A read-only server may be behind what has been reported, and nodes must not go back in time.
+    if (readOnly && this.#loaded) return;
+    const crawler = new Crawler(session, this.scope, watch === undefined, readOnly ? [] : this.nodes.keys(), {
+      found: (path, reading) => {
+        if (!readOnly || !this.nodes.has(path)) this.#store(path, reading);
+      },
+      caughtUp: () => {
+        this.#loaded = true;
+        for (const listener of this.listeners) listener.caughtUp(!readOnly);
+      },
+      settled: () => {
+        for (const listener of this.listeners) listener.settled();
+      },
+    });
+    this.#crawler = crawler;
+    const watching = watch?.(this.scope);
+    if (afterGap && !readOnly) void session.send({ type: "sync", path: this.scope.root });
+    crawler.start(
+      Promise.resolve(watching).then((failure) => {
+        if (failure === undefined || this.#crawler !== crawler) return;
+        this.detach();
+        this.#rewatchTimer = setTimeout(() => this.attach(link, true), REWATCH_MS);
+      }),
+    );
+  }
+
+  detach(): void {
+    clearTimeout(this.#rewatchTimer);
+    this.#crawler?.stop();
+    this.#crawler = undefined;
+    this.#link = undefined;
+    for (const listener of this.listeners) listener.interrupted();
+  }
+
+  /** Has `caughtUp` called for a listener that joined late. Its first view is as fresh as a read of its own. */
+  catchUp(listener: MirrorListener): void {
+    if (this.#crawler) this.#crawler.catchUp();
+    else if (this.#link) queueMicrotask(() => listener.caughtUp(false));
+  }
+
+  notify(type: NotificationType, path: string): void {
+    this.#crawler?.notify(type, path);
+  }
+
+  recheck(): void {
+    this.#crawler?.recheck();
+  }
+
+  #store(path: string, reading: Reading): void {
+    if (isSame(this.nodes.get(path), reading)) return;
+    if (reading === undefined) this.nodes.delete(path);
+    else this.nodes.set(path, reading);
+    for (const listener of this.listeners) listener.changed(path, reading);
+  }
+}
+
+function isSame(before: Reading, after: Reading): boolean {
+  if (before === undefined || after === undefined) return before === after;
+  if (before instanceof Failure) return after instanceof Failure && before.code === after.code;
+  // A server that was wiped or restored uses its zxids again, but not at the same times.
+  return (
+    !(after instanceof Failure) && before.stat.mzxid === after.stat.mzxid && before.stat.mtime === after.stat.mtime
+  );
+}

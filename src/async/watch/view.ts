@@ -1,0 +1,247 @@
+import { explain, messageOf, ZkError } from "../../errors/index.js";
+import { Failure } from "../../protocol/messages.js";
+import { type AnyZPath, namesOf, type Params, quote, segmentsOf, trustedPath, type ZPath } from "../../zpath/index.js";
+import { onStop, type WaitOptions } from "../abort.js";
+import type { ConnectionState } from "../diagnostics.js";
+import type { Prefix } from "../prefix.js";
+import type { Reading } from "./crawler.js";
+import type { ZNode } from "./events.js";
+import type { WatchHub } from "./hub.js";
+import type { Mirror, MirrorListener } from "./mirror.js";
+import { Scope } from "./scope.js";
+
+/** How long a view decodes what a shared mirror already holds before it lets other work run. */
+const BACKFILL_SLICE_MS = 8;
+const NO_PARAMS: Params<string[]> = Object.freeze({});
+
+/** What `decode` gives for a node that the view should take as absent. */
+export const SKIP: unique symbol = Symbol("skip");
+
+/** A part of the tree that a view follows, and how to read its nodes. */
+export interface ViewPart<T> {
+  readonly template: AnyZPath;
+  /** How many levels under each match belong to it too. Default: 0. */
+  readonly depth?: number | undefined;
+  /** What it throws makes the node invalid. The bytes are shared with other views and must not be changed. */
+  decode(data: Buffer, path: string): T | typeof SKIP;
+  /** Where parts overlap, exactly one must accept each path. */
+  accepts?(path: string): boolean;
+}
+
+/** A node that cannot be read or decoded now. */
+export interface Problem {
+  readonly path: ZPath;
+  readonly params: Params<string[]>;
+  readonly error: ZkError;
+}
+
+/** What a view tells, at once and in the midst of the engine's work: a listener must be quick and must not throw. */
+export interface ViewListener {
+  /** The entry of this path in `nodes` or `problems` has changed. */
+  changed?(path: string): void;
+  /** `status` or `loaded` has changed. */
+  status?(): void;
+  /** `settled` has become true. */
+  settled?(): void;
+}
+
+/** What a view needs of its client. */
+export interface ViewHost {
+  readonly hub: WatchHub;
+  readonly prefix: Prefix;
+  readonly state: ConnectionState;
+  onState(listener: (state: ConnectionState) => void): () => void;
+  /** Called when the view closes. */
+  readonly release: (() => void) | undefined;
+}
+
+interface Following {
+  mirror?: Mirror;
+  readonly listener: MirrorListener;
+  state: "loading" | "synced" | "stale";
+  loaded: boolean;
+  backfilling: boolean;
+}
+
+/** Decoded nodes that follow the server, by the caller's paths. Every loop, cache and recipe stands on one. */
+export class View<T> {
+  /** The last good value of each node, also of those that are in `problems` now. */
+  readonly nodes = new Map<string, ZNode<T>>();
+  readonly problems = new Map<string, Problem>();
+  /** `loading` lasts until the first `synced` or `stale`. */
+  status: "loading" | "synced" | "stale" | "closed" = "loading";
+  /** Whether it has been complete at some time. */
+  loaded = false;
+  readonly #host: ViewHost;
+  readonly #parts: Following[];
+  readonly #listeners = new Set<ViewListener>();
+  readonly #forgetState: () => void;
+
+  constructor(host: ViewHost, parts: readonly ViewPart<T>[]) {
+    this.#host = host;
+    this.#parts = parts.map((part) => this.#follow(part));
+    this.#forgetState = host.onState((state) => {
+      if (state === "closed") this.close();
+      else if (state === "suspended") for (const { listener } of this.#parts) listener.interrupted();
+    });
+    this.#updateStatus();
+  }
+
+  /** Whether it equals the server's tree as of one moment, and so shows no transaction in part. */
+  get settled(): boolean {
+    return this.status === "synced" && this.#parts.every(({ mirror }) => mirror?.settled);
+  }
+
+  /** Gives a function that unsubscribes. */
+  subscribe(listener: ViewListener): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  /** Resolves once the view is loaded and `isMet` holds, which is asked after each change. `CLOSED` if it closes first. */
+  until(isMet: () => boolean, options: WaitOptions = {}, path?: string): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const failure = (code: "TIMEOUT" | "CLOSED", reason: string): ZkError =>
+        new ZkError(code, `Waiting${path === undefined ? "" : ` for ${quote(path)}`} ended: ${reason}`, { path });
+      const finish = (settle: () => void): void => {
+        disarm();
+        unsubscribe();
+        settle();
+      };
+      const fail = (error: unknown): void => finish(() => reject(error));
+      const check = (): void => {
+        try {
+          if (this.status === "closed") fail(failure("CLOSED", "the client or the cache was closed"));
+          else if (this.loaded && isMet()) finish(resolve);
+        } catch (error) {
+          fail(error);
+        }
+      };
+      const disarm = onStop(options, () => failure("TIMEOUT", `${options.timeoutMs} ms passed`), fail);
+      const unsubscribe = this.subscribe({ changed: check, status: check, settled: check });
+      check();
+    });
+  }
+
+  close(): void {
+    if (this.status === "closed") return;
+    this.status = "closed";
+    this.#forgetState();
+    for (const { mirror, listener } of this.#parts) if (mirror) this.#host.hub.leave(mirror, listener);
+    this.#host.release?.();
+    for (const listener of this.#listeners) listener.status?.();
+    this.#listeners.clear();
+  }
+
+  #follow(part: ViewPart<T>): Following {
+    const { hub, prefix, state } = this.#host;
+    const paramsOf = paramsReader(part.template);
+    const apply = (path: string, reading: Reading): void => {
+      if (part.accepts?.(path) !== false) this.#apply(part, path, reading, paramsOf);
+    };
+    const following: Following = {
+      state: state === "suspended" || state === "lost" ? "stale" : "loading",
+      loaded: false,
+      backfilling: false,
+      listener: {
+        changed: (serverPath, reading) => apply(prefix.toUser(serverPath), reading),
+        caughtUp: (current) => {
+          following.state = current ? "synced" : "stale";
+          following.loaded = true;
+          this.#updateStatus();
+        },
+        interrupted: () => {
+          following.state = "stale";
+          this.#updateStatus();
+        },
+        settled: () => this.#announceSettled(),
+      },
+    };
+    const mirror = hub.join(new Scope(prefix.text, segmentsOf(part.template), part.depth ?? 0), following.listener);
+    following.mirror = mirror;
+    if (mirror.nodes.size > 0) {
+      following.backfilling = true;
+      setImmediate(() => this.#backfill(following, mirror.nodes.entries(), apply));
+    }
+    return following;
+  }
+
+  /** Takes over what a shared mirror held before this view joined. Nodes that have changed since are here already. */
+  #backfill(
+    following: Following,
+    entries: Iterator<[string, Reading]>,
+    apply: (path: string, reading: Reading) => void,
+  ): void {
+    const sliceEnd = performance.now() + BACKFILL_SLICE_MS;
+    while (this.status !== "closed" && performance.now() < sliceEnd) {
+      const { done, value: entry } = entries.next();
+      if (done) {
+        following.backfilling = false;
+        this.#updateStatus();
+        this.#announceSettled();
+        return;
+      }
+      const path = this.#host.prefix.toUser(entry[0]);
+      if (!this.nodes.has(path) && !this.problems.has(path)) apply(path, entry[1]);
+    }
+    if (this.status !== "closed") setImmediate(() => this.#backfill(following, entries, apply));
+  }
+
+  #apply(part: ViewPart<T>, path: string, reading: Reading, paramsOf: (path: string) => Params<string[]>): void {
+    const known = this.nodes.get(path);
+    try {
+      if (reading instanceof Failure) throw unreadable(path, reading);
+      const value = reading === undefined ? SKIP : part.decode(reading.data, path);
+      const hadProblem = this.problems.size > 0 && this.problems.delete(path);
+      if (reading !== undefined && value !== SKIP) {
+        const params = known?.params ?? paramsOf(path);
+        this.nodes.set(path, { path: known?.path ?? trustedPath(path), params, value, stat: reading.stat });
+      } else if (!this.nodes.delete(path) && !hadProblem) {
+        return;
+      }
+    } catch (error) {
+      this.problems.set(path, { path: trustedPath(path), params: paramsOf(path), error: asZkError(error, path) });
+    }
+    for (const listener of this.#listeners) listener.changed?.(path);
+  }
+
+  #updateStatus(): void {
+    if (this.status === "closed") return;
+    const parts = this.#parts;
+    const loaded = parts.every((part) => part.loaded && !part.backfilling);
+    let status = this.status;
+    if (parts.some((part) => part.state === "stale")) status = "stale";
+    else if (loaded) status = "synced";
+    if (status === this.status && loaded === this.loaded) return;
+    this.status = status;
+    this.loaded = loaded;
+    for (const listener of this.#listeners) listener.status?.();
+  }
+
+  #announceSettled(): void {
+    if (this.settled) for (const listener of this.#listeners) listener.settled?.();
+  }
+}
+
+/** Unlike `ZPath.match`, it also takes paths above and under a match. */
+function paramsReader(template: AnyZPath): (path: string) => Params<string[]> {
+  const places = segmentsOf(template).flatMap((part, index) =>
+    typeof part === "string" ? [] : [{ name: part.parameter, index }],
+  );
+  if (places.length === 0) return () => NO_PARAMS;
+  return (path) => {
+    const params = template.match(trustedPath(path));
+    if (params) return params;
+    const names = namesOf(path);
+    return Object.fromEntries(places.flatMap(({ name, index }) => (names[index] ? [[name, names[index]]] : [])));
+  };
+}
+
+function unreadable(path: string, { code, reason = explain(code) }: Failure): ZkError {
+  return new ZkError(code, `Cannot read ${quote(path)}: ${reason}`, { path });
+}
+
+function asZkError(cause: unknown, path: string): ZkError {
+  if (cause instanceof ZkError) return cause;
+  return new ZkError("INVALID_DATA", `Invalid data at ${quote(path)}: ${messageOf(cause)}`, { path, cause });
+}

@@ -1,0 +1,52 @@
+import {
+  type CreateRequest,
+  type DeleteRequest,
+  Failure,
+  type MultiResult,
+  type MultiStep,
+  type Outcome,
+  type SetDataRequest,
+} from "../../protocol/messages.js";
+import { type Call, type Departure, RESEND } from "../calls/call.js";
+import { Evidence, UNKNOWN } from "./evidence.js";
+import type { Receipts } from "./receipts.js";
+
+/** How many steps of a transaction are examined after a lost reply. One that did not take effect speaks for all. */
+const MAX_WITNESSES = 16;
+
+/** Sends writes that must not take effect twice. After a lost reply it asks a receipt if it has them, else the tree. */
+export class Committer {
+  readonly #receipts: Receipts | undefined;
+
+  constructor(receipts: Receipts | undefined) {
+    this.#receipts = receipts;
+  }
+
+  get hasReceipts(): boolean {
+    return this.#receipts !== undefined;
+  }
+
+  async one<R extends CreateRequest | SetDataRequest | DeleteRequest>(call: Call, step: R): Promise<Outcome<R>> {
+    if (this.#receipts === undefined) return call.send(step, (departure) => inquire(call, departure, [step]));
+    const results = await this.#receipts.commit(call, [step]);
+    if (results instanceof Failure) return results;
+    return (step.type === "create" ? results[0] : results[0]?.stat) as Outcome<R>;
+  }
+
+  all(call: Call, steps: readonly MultiStep[]): Promise<MultiResult[] | Failure> {
+    const writes = steps.filter((step) => step.type !== "check");
+    if (writes.length === 0) return call.send({ type: "multi", steps });
+    if (this.#receipts) return this.#receipts.commit(call, steps);
+    return call.send({ type: "multi", steps }, (departure) => inquire(call, departure, writes));
+  }
+}
+
+async function inquire(
+  call: Call,
+  departure: Departure,
+  writes: readonly MultiStep[],
+): Promise<Failure | typeof RESEND> {
+  const evidence = await Evidence.gather(call, departure);
+  for (const step of writes.slice(0, MAX_WITNESSES)) if (await evidence.refutes(step)) return RESEND;
+  return UNKNOWN;
+}

@@ -1,0 +1,83 @@
+import { type CreateRequest, Failure, failedWith, type Outcome, type SetDataRequest } from "../../protocol/messages.js";
+import { type Call, type Departure, REPEATABLE, RESEND } from "../calls/call.js";
+import type { Committer } from "./committer.js";
+import { Evidence, UNKNOWN } from "./evidence.js";
+import { withParents } from "./parents.js";
+import { isProtected, locate } from "./protection.js";
+import { isEphemeral, isSequential } from "./steps.js";
+
+type Created = Outcome<CreateRequest>;
+type Parents = () => readonly CreateRequest[];
+
+/** Creates a node at most once. `ownName` says that its name has a protection prefix which this call made. */
+export function createNode(
+  call: Call,
+  committer: Committer,
+  step: CreateRequest,
+  parents: Parents,
+  ownName: boolean,
+): Promise<Created> {
+  const ephemeral = isEphemeral(step.mode);
+  const recognizable = ephemeral ? ownName || !isSequential(step.mode) : ownName && !committer.hasReceipts;
+  return withParents(call, parents, () =>
+    recognizable ? call.send(step, (departure) => recognize(call, step, departure)) : committer.one(call, step),
+  );
+}
+
+/** Looks for a node that is surely ours: by its protected name, or by the session that owns it. */
+async function recognize(call: Call, step: CreateRequest, departure: Departure): Promise<Created | typeof RESEND> {
+  const evidence = await Evidence.gather(call, departure);
+  const path = await locate(call, step);
+  const stat = path === undefined ? undefined : await evidence.stat(path);
+  if (!isEphemeral(step.mode)) {
+    if (path !== undefined && stat !== undefined) return { path, stat };
+    // It may have been created and already taken, as an item of a queue is.
+    return (await evidence.refutes({ ...step, path: path ?? step.path, mode: "persistent" })) ? RESEND : UNKNOWN;
+  }
+  // If the session has changed, the driver has ended the old one, and its nodes are gone.
+  const ours = stat?.ephemeralOwner === call.sessionId && stat !== undefined;
+  return path !== undefined && ours && (isProtected(path) || !evidence.predates(stat)) ? { path, stat } : RESEND;
+}
+
+/** Makes the node hold the data, whether or not it exists. Doing that twice does no harm, so it needs no inquiry. */
+export async function putNode(
+  call: Call,
+  update: SetDataRequest,
+  create: () => CreateRequest,
+  parents: Parents,
+): Promise<Created> {
+  for (;;) {
+    const stat = await call.send(update, REPEATABLE);
+    if (!(stat instanceof Failure)) return { path: update.path, stat };
+    if (stat.code !== "NO_NODE") return stat;
+    const step = create();
+    const created = await withParents(call, parents, () => call.send(step, REPEATABLE));
+    if (!failedWith(created, "NODE_EXISTS")) return created;
+  }
+}
+
+/** Like `putNode`, but a node of another session is replaced: it would vanish with that session, not with ours. */
+export async function putEphemeral(
+  call: Call,
+  update: SetDataRequest,
+  step: CreateRequest,
+  parents: Parents,
+): Promise<Created> {
+  const { path } = step;
+  for (;;) {
+    const created = await withParents(call, parents, () => call.send(step, REPEATABLE));
+    if (!failedWith(created, "NODE_EXISTS")) return created;
+    const stat = await call.send({ type: "exists", path });
+    let outcome: Outcome = stat;
+    if (!(stat instanceof Failure) && stat.ephemeralOwner === call.sessionId) {
+      const updated = await call.send({ ...update, version: stat.version }, REPEATABLE);
+      if (!(updated instanceof Failure)) return { path, stat: updated };
+      outcome = updated;
+    } else if (!(stat instanceof Failure)) {
+      if (stat.ephemeralOwner === 0n)
+        return new Failure("NODE_EXISTS", { reason: "a persistent node is in its place" });
+      outcome = await call.send({ type: "delete", path, version: stat.version }, REPEATABLE);
+    }
+    if (outcome instanceof Failure && outcome.code !== "NO_NODE" && outcome.code !== "BAD_VERSION") return outcome;
+  }
+}

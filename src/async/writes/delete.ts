@@ -1,0 +1,85 @@
+import { explain } from "../../errors/index.js";
+import { type DeleteRequest, Failure, failedWith } from "../../protocol/messages.js";
+import { joinPath, quote } from "../../zpath/index.js";
+import { ANY_VERSION } from "../arguments.js";
+import { type Call, type Departure, RESEND } from "../calls/call.js";
+import { fanOut } from "../fan-out.js";
+import type { Prefix } from "../prefix.js";
+import type { Committer } from "./committer.js";
+import { Evidence, UNKNOWN } from "./evidence.js";
+import { isProtected } from "./protection.js";
+import type { DeleteOptions } from "./types.js";
+
+/** Others may keep adding children while a tree is being deleted. */
+const MAX_ROUNDS = 10;
+
+/** Deletes a node, or with `recursive` its tree. Gives `undefined` on success. */
+export async function deleteNode(
+  call: Call,
+  committer: Committer,
+  step: DeleteRequest,
+  prefix: Prefix,
+  options: DeleteOptions,
+): Promise<Failure | undefined> {
+  let failure = await deleteOne(call, committer, step, options);
+  // The server checks the version and the right first, so nothing is touched if the root cannot go.
+  for (let round = 0; options.recursive && failedWith(failure, "NOT_EMPTY") && round < MAX_ROUNDS; round++) {
+    await deleteDescendants(call, step.path, prefix);
+    failure = await deleteOne(call, committer, step, { ...options, quietly: true });
+    // An emptied container may have been reaped in between.
+    if (failedWith(failure, "NO_NODE")) return undefined;
+  }
+  return options.quietly && failedWith(failure, "NO_NODE") ? undefined : failure;
+}
+
+async function deleteOne(
+  call: Call,
+  committer: Committer,
+  step: DeleteRequest,
+  { quietly, guaranteed }: DeleteOptions,
+): Promise<Failure | undefined> {
+  if (!guaranteed && (!quietly || committer.hasReceipts)) return committer.one(call, step);
+  // Once the node has been seen, a lost reply cannot make us take a later one of that name for it.
+  const seen = guaranteed === true && !isProtected(step.path);
+  if (seen) await call.send({ type: "exists", path: step.path });
+  return call.send(step, (departure) => checkGone(call, step, departure, seen));
+}
+
+/** For callers who want the node gone, no matter by whom. */
+async function checkGone(
+  call: Call,
+  { path }: DeleteRequest,
+  departure: Departure,
+  seen: boolean,
+): Promise<Failure | undefined | typeof RESEND> {
+  const evidence = await Evidence.gather(call, departure);
+  const stat = await evidence.stat(path);
+  if (stat === undefined) return undefined;
+  if (isProtected(path) || (await evidence.isOriginal(path, stat))) return RESEND;
+  return seen ? undefined : UNKNOWN;
+}
+
+/** Lists the whole tree before it deletes anything, so that a node which the registry protects stops it in time. */
+async function deleteDescendants(call: Call, root: string, prefix: Prefix): Promise<void> {
+  const refusal = (path: string, { code }: Failure): Error =>
+    call.error(new Failure(code, { reason: `at ${quote(prefix.toUser(path))}, ${explain(code)}` }));
+  const childrenOf = async (path: string): Promise<string[]> => {
+    const names = await call.send({ type: "getChildren", path });
+    if (!(names instanceof Failure)) return names.map((name) => joinPath(path, name));
+    // An unreadable leaf can still be deleted. If it is no leaf, the delete will say so.
+    if (names.code === "NO_NODE" || (names.code === "NO_AUTH" && path !== root)) return [];
+    throw refusal(path, names);
+  };
+
+  const levels: string[][] = [];
+  for (let level = await childrenOf(root); level.length > 0; level = (await fanOut(level, childrenOf)).flat()) {
+    for (const path of level) call.settings.registry?.check({ type: "delete", path: prefix.toUser(path) });
+    levels.push(level);
+  }
+  for (const level of levels.reverse()) {
+    await fanOut(level, async (path) => {
+      const failure = await call.send({ type: "delete", path, version: ANY_VERSION });
+      if (failure && failure.code !== "NO_NODE" && failure.code !== "NOT_EMPTY") throw refusal(path, failure);
+    });
+  }
+}

@@ -1,0 +1,67 @@
+import { explain } from "../../errors/index.js";
+import { type CreateRequest, Failure, failedWith } from "../../protocol/messages.js";
+import { parentOf, quote } from "../../zpath/index.js";
+import { NO_DATA } from "../arguments.js";
+import type { Call } from "../calls/call.js";
+import type { Prefix } from "../prefix.js";
+import { isSequential } from "./steps.js";
+import type { NodeOptions } from "./types.js";
+
+/** Someone may delete a parent as soon as it is made; the server does so with empty containers. */
+export const MAX_PARENT_ROUNDS = 10;
+
+/** The ancestors that may be created for a node, nearest first. A namespace's own nodes always may. */
+export function creatableParents(
+  call: Call,
+  step: CreateRequest,
+  prefix: Prefix,
+  parents: NodeOptions["parents"],
+): CreateRequest[] {
+  const nearest = parentOf(isSequential(step.mode) ? `${step.path}0` : step.path);
+  const isNamespace = (path: string): boolean => path.length <= prefix.text.length;
+  if (!parents && (prefix.namespace === "" || !isNamespace(nearest))) return [];
+  const requests: CreateRequest[] = [];
+  for (let path = nearest; path !== "/"; path = parentOf(path)) {
+    const mode = parents === "container" && !isNamespace(path) ? "container" : "persistent";
+    requests.push({ type: "create", path, data: NO_DATA, acl: call.settings.acl, mode });
+  }
+  return requests;
+}
+
+/** Runs `create`, and again after creating the parents if they are missing. */
+export async function withParents<T>(
+  call: Call,
+  parents: () => readonly CreateRequest[],
+  create: () => Promise<T | Failure>,
+): Promise<T | Failure> {
+  for (let round = 0; ; round++) {
+    const outcome = await create();
+    if (!failedWith(outcome, "NO_NODE")) return outcome;
+    const missing = parents();
+    if (missing.length === 0 || round === MAX_PARENT_ROUNDS) {
+      return new Failure("NO_NODE", { reason: "its parent does not exist" });
+    }
+    const failure = await createParents(call, missing);
+    if (failure) return failure;
+  }
+}
+
+/** Works from the nearest up, so that it asks for no right on a parent that exists. */
+export async function createParents(
+  call: Call,
+  [nearest, ...above]: readonly CreateRequest[],
+): Promise<Failure | undefined> {
+  if (nearest === undefined) return undefined;
+  let outcome = await call.send(nearest);
+  if (failedWith(outcome, "NO_NODE")) {
+    const failure = await createParents(call, above);
+    if (failure) return failure;
+    outcome = await call.send(nearest);
+  }
+  if (!(outcome instanceof Failure) || outcome.code === "NODE_EXISTS" || outcome.code === "NO_NODE") return undefined;
+  return parentFailure(nearest.path, outcome);
+}
+
+export function parentFailure(serverPath: string, { code }: Failure): Failure {
+  return new Failure(code, { reason: `its parent ${quote(serverPath)} cannot be created: ${explain(code)}` });
+}

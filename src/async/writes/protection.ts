@@ -1,0 +1,35 @@
+import { randomUUID } from "node:crypto";
+import { type CreateRequest, Failure } from "../../protocol/messages.js";
+import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
+import { ANY_VERSION } from "../arguments.js";
+import type { Call } from "../calls/call.js";
+import { isSequential } from "./steps.js";
+
+/** Curator's protection prefix: `_c_`, a UUID and a hyphen. */
+const PROTECTED_NAME = /^_c_[\da-f-]{36}-/;
+
+/** The same create, with a name that no other node has had or will have. */
+export function protect(step: CreateRequest): CreateRequest {
+  const nameStart = step.path.lastIndexOf("/") + 1;
+  return { ...step, path: `${step.path.slice(0, nameStart)}_c_${randomUUID()}-${step.path.slice(nameStart)}` };
+}
+
+export function isProtected(path: string): boolean {
+  return PROTECTED_NAME.test(nameOf(path));
+}
+
+/** Where the node of a protected or plain-named create is, if it exists. */
+export async function locate(call: Call, { path, mode }: CreateRequest): Promise<string | undefined> {
+  if (!isSequential(mode)) return path;
+  const names = await call.send({ type: "getChildren", path: parentOf(path) });
+  if (names instanceof Failure && names.code === "NO_NODE") return undefined;
+  const name = call.expect(names).find((candidate) => candidate.startsWith(nameOf(path)));
+  return name && joinPath(parentOf(path), name);
+}
+
+/** Deletes the node that a protected create may have left. */
+export async function withdraw(call: Call, step: CreateRequest): Promise<void> {
+  await call.send({ type: "sync", path: "/" });
+  const path = await locate(call, step);
+  if (path !== undefined) await call.send({ type: "delete", path, version: ANY_VERSION });
+}

@@ -1,0 +1,82 @@
+import { type CreateRequest, Failure, type MultiResult, type MultiStep } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
+import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
+import { ANY_VERSION } from "../arguments.js";
+import type { Call } from "../calls/call.js";
+import { isEphemeral, isSequential } from "./steps.js";
+
+const SEARCH_WIDTH = 64;
+
+/** A transaction that is known to have taken effect. */
+export interface Commit {
+  readonly zxid: bigint;
+  readonly time: number;
+  readonly sessionId: bigint;
+}
+
+/** The stat that a node had right after this transaction created it. */
+export function statOfNewNode({ data, mode }: CreateRequest, { zxid, time, sessionId }: Commit): Stat {
+  return {
+    czxid: zxid,
+    mzxid: zxid,
+    ctime: time,
+    mtime: time,
+    version: 0,
+    cversion: 0,
+    aversion: 0,
+    ephemeralOwner: isEphemeral(mode) ? sessionId : 0n,
+    dataLength: data.length,
+    numChildren: 0,
+    pzxid: zxid,
+  };
+}
+
+/** Rebuilds the lost results of a committed transaction from the tree, which others may have changed since. */
+export async function rebuildResults(call: Call, steps: readonly MultiStep[], commit: Commit): Promise<MultiResult[]> {
+  const sequentialPaths = new Map<string, string[]>();
+  for (const step of steps) {
+    if (step.type !== "create" || !isSequential(step.mode) || sequentialPaths.has(step.path)) continue;
+    const found = await findSequential(call, step.path, commit.zxid);
+    // With some of them gone, nothing tells which name belongs to which step.
+    const expected = steps.filter((other) => other.type === "create" && other.path === step.path).length;
+    sequentialPaths.set(step.path, found.length === expected ? found : []);
+  }
+  return Promise.all(
+    steps.map(async (step): Promise<MultiResult> => {
+      if (step.type === "setData") return { stat: await statOfWrite(call, step, commit) };
+      if (step.type !== "create") return {};
+      return { path: sequentialPaths.get(step.path)?.shift() ?? (step.path.replace(/\/$/, "") || "/") };
+    }),
+  );
+}
+
+/** The nodes with this prefix that the transaction created, oldest first. The search goes from the newest back. */
+async function findSequential(call: Call, prefix: string, zxid: bigint): Promise<string[]> {
+  const parent = parentOf(`${prefix}0`);
+  const start = nameOf(`${prefix}0`).slice(0, -1);
+  const names = await call.send({ type: "getChildren", path: parent });
+  if (names instanceof Failure) return [];
+  const isMatch = (name: string): boolean => name.startsWith(start) && /^[\d-]\d{9,10}$/.test(name.slice(start.length));
+  const paths = names.filter(isMatch).map((name) => joinPath(parent, name));
+  paths.sort();
+
+  const found: string[] = [];
+  for (let passedIt = false; !passedIt && paths.length > 0; ) {
+    const newest = paths.splice(-SEARCH_WIDTH).reverse();
+    const stats = await Promise.all(newest.map((path) => call.send({ type: "exists", path })));
+    const czxids = stats.map((stat) => (stat instanceof Failure ? undefined : stat.czxid));
+    found.push(...newest.filter((_, index) => czxids[index] === zxid));
+    passedIt = czxids.some((czxid) => czxid !== undefined && czxid < zxid);
+  }
+  return found.reverse();
+}
+
+async function statOfWrite(call: Call, step: MultiStep & { type: "setData" }, commit: Commit): Promise<Stat> {
+  const now = await call.send({ type: "exists", path: step.path });
+  if (!(now instanceof Failure) && now.mzxid === commit.zxid) return now;
+  const sameNode = now instanceof Failure || now.czxid > commit.zxid ? undefined : now;
+  const base = sameNode ?? statOfNewNode({ ...step, type: "create", acl: [], mode: "persistent" }, commit);
+  // An unconditional write's version is lost with the next write. This one is outdated too, so it cannot mislead a CAS.
+  const version = step.version === ANY_VERSION ? Math.max(0, base.version - 1) : step.version + 1;
+  return { ...base, mzxid: commit.zxid, mtime: commit.time, version, dataLength: step.data.length };
+}

@@ -1,0 +1,142 @@
+import { type CreateRequest, Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
+import { type PathLike, pathString, trustedPath } from "../../zpath/index.js";
+import type { WaitOptions } from "../abort.js";
+import { type Acl, toAclRecords } from "../acl.js";
+import { ANY_VERSION, type Bytes, badArgument, checkVersion } from "../arguments.js";
+import { type Call, type Inquiry, REPEATABLE, RESEND } from "../calls/call.js";
+import type { Runner } from "../calls/runner.js";
+import type { Settings } from "../options.js";
+import type { Prefix } from "../prefix.js";
+import type { Committer } from "./committer.js";
+import { createNode, putEphemeral, putNode } from "./create.js";
+import { deleteNode } from "./delete.js";
+import { Evidence, UNKNOWN } from "./evidence.js";
+import { creatableParents } from "./parents.js";
+import { protect, withdraw } from "./protection.js";
+import { isEphemeral, isSequential, pathToCreate, StepBuilder } from "./steps.js";
+import { commitTransaction, type PlannedOp } from "./transaction.js";
+import {
+  type CreateOptions,
+  type DeleteOptions,
+  type NodeOptions,
+  type Op,
+  type OpResult,
+  ORIGIN,
+  type SetDataOptions,
+  type VersionOptions,
+  type WriteResult,
+} from "./types.js";
+
+const NO_TTL = new Failure("UNSUPPORTED", { reason: "TTL nodes need extendedTypesEnabled=true on the server" });
+
+/** The writes of a client in one namespace. Each method may throw at once, for a bad argument. */
+export class Writer {
+  readonly #runner: Runner;
+  readonly #committer: Committer;
+  readonly #settings: Settings;
+  readonly #prefix: Prefix;
+  readonly #steps: StepBuilder;
+
+  constructor(runner: Runner, committer: Committer, settings: Settings, prefix: Prefix) {
+    this.#runner = runner;
+    this.#committer = committer;
+    this.#settings = settings;
+    this.#prefix = prefix;
+    this.#steps = new StepBuilder(settings, prefix);
+  }
+
+  create(target: PathLike, data: Bytes | undefined, options: CreateOptions): Promise<WriteResult> {
+    const path = pathToCreate(target, options.mode);
+    const ownName = options.protected === true;
+    if (ownName && path === "/" && !isSequential(options.mode)) throw badArgument("The root cannot be protected");
+    const plain = this.#steps.create(path, data, options);
+    const step = ownName ? protect(plain) : plain;
+    const call = this.#runner.newCall("create", path);
+    if (ownName && isEphemeral(step.mode)) {
+      call.undo = () => this.#runner.inBackground("withdraw", (cleanUp) => withdraw(cleanUp, step));
+    }
+    return this.#runner.write(call, [step.path], options, async () => {
+      const parents = (): CreateRequest[] => creatableParents(call, step, this.#prefix, options.parents);
+      try {
+        return this.#written(call, await createNode(call, this.#committer, step, parents, ownName), options);
+      } catch (error) {
+        if (call.inDoubt) call.undo?.();
+        throw error;
+      }
+    });
+  }
+
+  put(target: PathLike, data: Bytes, options: NodeOptions & WaitOptions): Promise<WriteResult> {
+    if (isSequential(options.mode)) return this.create(target, data, options);
+    const path = pathString(target);
+    const update = this.#steps.setData(path, data, { compress: options.compress });
+    // With a registry, the rules for creating must hold even if the node turns out to exist.
+    let step = this.#settings.registry && this.#steps.create(path, data, options);
+    const create = (): CreateRequest => {
+      step ??= this.#steps.create(path, data, options);
+      return step;
+    };
+    return this.#runner.write(this.#runner.newCall("set", path), [update.path], options, async (call) => {
+      const parents = (): CreateRequest[] => creatableParents(call, create(), this.#prefix, options.parents);
+      const outcome = isEphemeral(options.mode)
+        ? await putEphemeral(call, update, create(), parents)
+        : await putNode(call, update, create, parents);
+      return this.#written(call, outcome, options);
+    });
+  }
+
+  setData(target: PathLike, data: Bytes, options: SetDataOptions | undefined): Promise<Stat> {
+    const path = pathString(target);
+    const step = this.#steps.setData(path, data, options);
+    return this.#runner.write(this.#runner.newCall("setData", path), [step.path], options, async (call) =>
+      call.expect(await (step.version === ANY_VERSION ? call.send(step, REPEATABLE) : this.#committer.one(call, step))),
+    );
+  }
+
+  delete(target: PathLike, options: DeleteOptions): Promise<void> {
+    const path = pathString(target);
+    const step = this.#steps.delete(path, options.version);
+    if (step.path === "/") throw badArgument("The root of the server's tree cannot be deleted");
+    const call = this.#runner.newCall("delete", path);
+    call.persistent = options.guaranteed === true;
+    return this.#runner.write(call, [step.path], options, async () =>
+      call.expect(await deleteNode(call, this.#committer, step, this.#prefix, options)),
+    );
+  }
+
+  setAcl(target: PathLike, acl: readonly Acl[], options: VersionOptions & WaitOptions): Promise<Stat> {
+    const path = pathString(target);
+    const serverPath = this.#prefix.toServer(path);
+    const version = checkVersion(options.version);
+    const request = { type: "setAcl", path: serverPath, acl: toAclRecords(acl), version } satisfies Request;
+    this.#settings.registry?.check({ type: "setAcl", path });
+    return this.#runner.write(this.#runner.newCall("setAcl", path), [serverPath], options, async (call) => {
+      const inquiry: Inquiry<typeof request> = async (departure) => {
+        const evidence = await Evidence.gather(call, departure);
+        const stat = await evidence.stat(serverPath);
+        return stat?.aversion === version && (await evidence.isOriginal(serverPath, stat)) ? RESEND : UNKNOWN;
+      };
+      return call.expect(await call.send(request, version === ANY_VERSION ? REPEATABLE : inquiry));
+    });
+  }
+
+  transaction(ops: readonly Op[], options: WaitOptions | undefined): Promise<OpResult[]> {
+    if (!Array.isArray(ops)) throw badArgument("A transaction takes an array of ops");
+    const planned = ops.map((op: Op): PlannedOp => {
+      const prefix = op?.[ORIGIN] ?? this.#prefix;
+      const step = new StepBuilder(this.#settings, prefix).ofOp(op);
+      return { step, prefix, parents: op.type === "create" && op.parents };
+    });
+    const paths = planned.map(({ step }) => step.path);
+    return this.#runner.write(this.#runner.newCall("transaction", undefined), paths, options, async (call) =>
+      planned.length === 0 ? [] : commitTransaction(call, this.#committer, planned),
+    );
+  }
+
+  #written(call: Call, outcome: Outcome<CreateRequest>, { ttlMs }: NodeOptions): WriteResult {
+    const lacksTtl = ttlMs !== undefined && outcome instanceof Failure && outcome.code === "UNSUPPORTED";
+    const { path, stat } = call.expect(lacksTtl && outcome.reason === undefined ? NO_TTL : outcome);
+    return { path: trustedPath(this.#prefix.toUser(path)), stat };
+  }
+}

@@ -1,0 +1,37 @@
+export type { WaitOptions } from "./async/abort.js";
+export { Acl, type Permission } from "./async/acl.js";
+export type { Bytes } from "./async/arguments.js";
+export type { AsyncClient, GetDataOptions, WatchOptions } from "./async/client.js";
+export { connect } from "./async/connect.js";
+export type { ConnectionState, Diagnostics } from "./async/diagnostics.js";
+export type { ConnectOptions, Credentials } from "./async/options.js";
+export {
+  exponentialBackoff,
+  type RetryContext,
+  type RetryPolicy,
+  retryForever,
+  retryNTimes,
+  retryUntilElapsed,
+} from "./async/retry.js";
+export type { ReconfigOptions } from "./async/session/admin.js";
+export type { EnsembleConfig } from "./async/session/ensemble-config.js";
+export type { Subscription, SubscriptionOptions } from "./async/subscription.js";
+export type { WatchEvent, ZNode } from "./async/watch/events.js";
+export type {
+  CheckOp,
+  CreateOp,
+  CreateOptions,
+  DeleteOp,
+  DeleteOptions,
+  Op,
+  OpResult,
+  SetDataOp,
+  SetDataOptions,
+  WriteResult,
+} from "./async/writes/types.js";
+export type { Driver } from "./driver/port.js";
+export { ZkError, type ZkErrorCode } from "./errors/index.js";
+export type { CreateMode } from "./protocol/messages.js";
+export type { Stat } from "./protocol/records.js";
+export { parseCuratorSchemas, Schema, type SchemaOptions, SchemaRegistry } from "./schema/index.js";
+export { type AnyZPath, type NodeName, type PathLike, ZPath } from "./zpath/index.js";
