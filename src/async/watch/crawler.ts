@@ -19,6 +19,8 @@ export interface Findings {
   caughtUp(): void;
   /** No change is known that has not been read. */
   settled(): void;
+  /** A request got no answer, so it cannot go on. */
+  broke(): void;
 }
 
 type Kind = "getData" | "getChildren";
@@ -84,7 +86,7 @@ export class Crawler {
   catchUp(): void {
     // Notifications of those changes come before any reply that is asked for now.
     const barrier = this.#session.send({ type: "exists", path: this.#scope.root }).then((outcome) => {
-      if (failedWith(outcome, "CONNECTION_LOSS")) this.stop();
+      if (failedWith(outcome, "CONNECTION_LOSS")) this.#findings.broke();
       for (const tasks of Object.values(this.#tasks)) for (const task of tasks.values()) this.#await(task);
       if (this.#listings.size > 0) this.#enlist([].values(), true);
     });
@@ -194,7 +196,7 @@ export class Crawler {
       else task.again = true;
       watched = failure.code === "NO_NODE";
     }
-    if (failure?.code === "CONNECTION_LOSS") this.stop();
+    if (failure?.code === "CONNECTION_LOSS") this.#findings.broke();
     if (this.#stopped) return;
 
     this.#tasks[kind].delete(path);

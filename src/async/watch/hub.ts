@@ -19,23 +19,28 @@ interface ServerWatch {
  */
 export class WatchHub {
   readonly #persistent: boolean;
+  readonly #rereadMs: number;
   /** By the root of their scope, then by its key. */
   readonly #mirrors = new Map<string, Map<string, Mirror>>();
   /** What the current connection has, by path. */
   readonly #serverWatches = new Map<string, ServerWatch>();
   #link: Link | undefined;
 
-  constructor(keeper: SessionKeeper, persistentWatches: boolean) {
+  constructor(keeper: SessionKeeper, persistentWatches: boolean, rereadMs: number) {
     this.#persistent = persistentWatches;
+    this.#rereadMs = rereadMs;
     keeper.onNotification = (type, path) => this.#notify(type, path);
-    keeper.onState((state) => this.#relink(keeper.live, state === "read-only"));
+    keeper.onState((state) => {
+      this.#unlink(state === "closed");
+      if (keeper.live) this.#linkTo(keeper.live, state === "read-only");
+    });
   }
 
   /** The listener hears of changes from now on; what the mirror holds already is in its `nodes`. */
   join(scope: Scope, listener: MirrorListener): Mirror {
     const siblings = this.#mirrors.get(scope.root) ?? new Map<string, Mirror>();
     const shared = siblings.get(scope.key);
-    const mirror = shared ?? new Mirror(scope);
+    const mirror = shared ?? new Mirror(scope, this.#rereadMs);
     this.#mirrors.set(scope.root, siblings.set(scope.key, mirror));
     mirror.listeners.add(listener);
     if (shared) shared.catchUp(listener);
@@ -46,7 +51,7 @@ export class WatchHub {
   leave(mirror: Mirror, listener: MirrorListener): void {
     if (!mirror.listeners.delete(listener) || mirror.listeners.size > 0) return;
     const { root, key } = mirror.scope;
-    mirror.detach();
+    mirror.stop();
     const siblings = this.#mirrors.get(root);
     siblings?.delete(key);
     if (siblings?.size !== 0) return;
@@ -63,13 +68,18 @@ export class WatchHub {
     return [...this.#mirrors.values()].flatMap((siblings) => [...siblings.values()]);
   }
 
-  #relink(session: Session | undefined, readOnly: boolean): void {
-    if (this.#link) {
-      this.#link = undefined;
-      this.#serverWatches.clear();
-      for (const mirror of this.#allMirrors()) mirror.detach();
+  /** When the client closes, loops end with no `stale` before it. */
+  #unlink(quietly: boolean): void {
+    if (this.#link === undefined) return;
+    this.#link = undefined;
+    this.#serverWatches.clear();
+    for (const mirror of this.#allMirrors()) {
+      if (quietly) mirror.stop();
+      else mirror.detach();
     }
-    if (session === undefined) return;
+  }
+
+  #linkTo(session: Session, readOnly: boolean): void {
     const link: Link = {
       session,
       readOnly,

@@ -4,7 +4,7 @@ import { Failure, type NodeData } from "../../protocol/messages.js";
 import { Crawler, type Reading } from "./crawler.js";
 import type { Scope } from "./scope.js";
 
-const REWATCH_MS = 1000;
+const RESTART_MS = 1000;
 
 /** What a mirror tells those who follow it. */
 export interface MirrorListener {
@@ -30,13 +30,15 @@ export class Mirror {
   /** By the server's path. */
   readonly nodes = new Map<string, NodeData | Failure>();
   readonly listeners = new Set<MirrorListener>();
+  readonly #rereadMs: number;
   #link: Link | undefined;
   #crawler: Crawler | undefined;
   #loaded = false;
-  #rewatchTimer: NodeJS.Timeout | undefined;
+  #restartTimer: NodeJS.Timeout | undefined;
 
-  constructor(scope: Scope) {
+  constructor(scope: Scope, rereadMs: number) {
     this.scope = scope;
+    this.#rereadMs = rereadMs;
   }
 
   /** Whether it equals the server's tree as of one moment, and so shows no transaction in part. */
@@ -47,39 +49,49 @@ export class Mirror {
   /** `afterGap` says that it missed changes, which a server that lags might not show yet. */
   attach(link: Link, afterGap: boolean): void {
     const { session, readOnly, watch } = link;
+    this.stop();
     this.#link = link;
     // A read-only server may be behind what has been reported, and nodes must not go back in time.
     if (readOnly && this.#loaded) return;
+    const broke = (): void => {
+      if (this.#crawler !== crawler) return;
+      this.stop();
+      this.#restartTimer = setTimeout(() => this.attach(link, true), RESTART_MS);
+      this.#interrupt();
+    };
     const crawler = new Crawler(session, this.scope, watch === undefined, readOnly ? [] : this.nodes.keys(), {
       found: (path, reading) => {
         if (!readOnly || !this.nodes.has(path)) this.#store(path, reading);
       },
       caughtUp: () => {
         this.#loaded = true;
+        this.#restartTimer ??= this.#scheduleReread(link);
         for (const listener of this.listeners) listener.caughtUp(!readOnly);
       },
       settled: () => {
         for (const listener of this.listeners) listener.settled();
       },
+      broke,
     });
     this.#crawler = crawler;
     const watching = watch?.(this.scope);
     if (afterGap && !readOnly) void session.send({ type: "sync", path: this.scope.root });
-    crawler.start(
-      Promise.resolve(watching).then((failure) => {
-        if (failure === undefined || this.#crawler !== crawler) return;
-        this.detach();
-        this.#rewatchTimer = setTimeout(() => this.attach(link, true), REWATCH_MS);
-      }),
-    );
+    crawler.start(Promise.resolve(watching).then((failure) => failure && broke()));
   }
 
+  /** The connection is gone. */
   detach(): void {
-    clearTimeout(this.#rewatchTimer);
+    this.stop();
+    this.#interrupt();
+  }
+
+  /** Stops reading, and tells nobody. */
+  stop(): void {
+    clearTimeout(this.#restartTimer);
+    this.#restartTimer = undefined;
     this.#crawler?.stop();
     this.#crawler = undefined;
     this.#link = undefined;
-    for (const listener of this.listeners) listener.interrupted();
   }
 
   /** Has `caughtUp` called for a listener that joined late. Its first view is as fresh as a read of its own. */
@@ -94,6 +106,19 @@ export class Mirror {
 
   recheck(): void {
     this.#crawler?.recheck();
+  }
+
+  /**
+   * Newer servers withhold the notifications of a node while its ACL denies reading, and a change of ACL fires none.
+   * Only reading everything again finds what was missed. The jitter keeps clients that started together apart.
+   */
+  #scheduleReread(link: Link): NodeJS.Timeout | undefined {
+    if (this.#rereadMs === Number.POSITIVE_INFINITY) return undefined;
+    return setTimeout(() => this.attach(link, false), this.#rereadMs * (1 - Math.random() / 4));
+  }
+
+  #interrupt(): void {
+    for (const listener of this.listeners) listener.interrupted();
   }
 
   #store(path: string, reading: Reading): void {
