@@ -1,0 +1,77 @@
+import type { WaitOptions } from "../../async/abort.js";
+import { type Bytes, badArgument, toBytes } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import { hasCode } from "../../errors/index.js";
+import { kindOf } from "../../zpath/index.js";
+import { acquiring, type Releasable } from "../parts/acquiring.js";
+import type { Lease } from "../parts/lease.js";
+import { checkGrace, type LeaseOptions } from "../parts/lease-hold.js";
+import type { Stay } from "../parts/waiting-line.js";
+
+/** Options of a lock. */
+export interface LockOptions extends LeaseOptions {
+  /** What its nodes hold, for people and tools that ask who has the lock. Default: nothing. */
+  readonly data?: Bytes | undefined;
+}
+
+export interface LockSettings {
+  readonly data: Uint8Array | undefined;
+  readonly graceMs: number;
+}
+
+export function checkLockOptions(options: LockOptions): LockSettings {
+  return { data: options.data === undefined ? undefined : toBytes("data", options.data), graceMs: checkGrace(options) };
+}
+
+/** The ways to take a lock of any kind. One object may be used by any number of callers at once. */
+export abstract class Lock<Held extends Releasable = Lease> {
+  /** @internal */
+  readonly client: AsyncClient;
+  /** @internal */
+  readonly path: string;
+
+  /** @internal */
+  constructor(client: AsyncClient, path: string) {
+    this.client = client;
+    this.path = path;
+  }
+
+  /** Waits for the lock, through any outage. If it is aborted, times out or fails, it leaves no node. */
+  async acquire(options: WaitOptions = {}): Promise<Held> {
+    return (await acquiring(this.client, this.path, options, (signal) => this.take({ signal }))) as Held;
+  }
+
+  /** Takes the lock if it is free now, or with `timeoutMs` if it comes free in that time. Else gives `undefined`. */
+  async tryAcquire({ signal: caller, timeoutMs }: WaitOptions = {}): Promise<Held | undefined> {
+    if (timeoutMs === undefined || timeoutMs === 0) {
+      return await acquiring(this.client, this.path, { signal: caller }, (signal) =>
+        this.take({ signal, onlyIfFree: true, impatient: true }),
+      );
+    }
+    try {
+      return await this.acquire({ signal: caller, timeoutMs });
+    } catch (error) {
+      if (hasCode(error, "TIMEOUT") && error !== caller?.reason) return undefined;
+      throw error;
+    }
+  }
+
+  /**
+   * Runs `work` under the lock and releases it. If the lock was lost before `work` ended, this rejects with the reason
+   * of the lease's signal. The options limit only the wait for the lock.
+   */
+  async run<T>(work: (held: Held) => T | Promise<T>, options?: WaitOptions): Promise<T> {
+    if (typeof work !== "function") throw badArgument(`run takes a function, got ${kindOf(work)}`);
+    const held = await this.acquire(options);
+    try {
+      const result = await work(held);
+      held.throwIfLost();
+      return result;
+    } finally {
+      await held.release();
+    }
+  }
+
+  /** Gives `undefined` only with `onlyIfFree`. @internal */
+  abstract take(stay: Stay): Promise<Held | undefined>;
+}

@@ -1,0 +1,98 @@
+import type { CheckOp } from "../../async/writes/types.js";
+import type { ZPath } from "../../zpath/index.js";
+import type { Hold, Share } from "./lease-hold.js";
+
+/** The right to act alone, or as one of a few: a held lock, a leader's term, a claim. */
+export class Lease implements AsyncDisposable {
+  /** The holder's node. */
+  readonly path: ZPath;
+  /** Larger than that of every holder that had to leave first. Use it for fencing outside ZooKeeper. */
+  readonly token: bigint;
+  /** @internal */
+  readonly hold: Hold;
+  readonly #share: Share;
+  // Signals and errors are costly to make, and many leases are released without a look at them.
+  #controller: AbortController | undefined;
+  #revocation: AbortController | undefined;
+  #ending: (() => unknown) | undefined;
+  #lost = false;
+  #released: Promise<void> | undefined;
+
+  /** @internal */
+  constructor(hold: Hold) {
+    this.hold = hold;
+    this.path = hold.node.path;
+    this.token = hold.token;
+    this.#share = { lost: (reason) => this.#lose(reason), revoked: () => this.#tellRevocation() };
+    hold.join(this.#share);
+  }
+
+  /**
+   * Aborts as soon as the right is in doubt, and for good: when the client is suspended, read-only or closed, when
+   * someone deletes the node, and on release. The reason is a `ZkError`.
+   */
+  get signal(): AbortSignal {
+    if (this.#controller === undefined) {
+      this.#controller = new AbortController();
+      if (this.#ending) this.#controller.abort(this.#ending());
+      else this.hold.watch();
+    }
+    return this.#controller.signal;
+  }
+
+  /** Aborts when someone asks for the lock with `revoke()` or Curator's `Revoker`. The lease stays valid. */
+  get revocation(): AbortSignal {
+    this.#revocation ??= new AbortController();
+    if (this.hold.revoked) this.#tellRevocation();
+    else this.hold.watch();
+    return this.#revocation.signal;
+  }
+
+  /** An op that fails its transaction with `NO_NODE` unless the lease is still held when the server commits it. */
+  guard(): CheckOp {
+    const { client, node } = this.hold;
+    // An ended lease may have its node for a while yet, but an ephemeral node never has a child.
+    return client.bind({ type: "check", path: this.#ending ? node.witness.child("ended") : node.witness });
+  }
+
+  /** One more lease on the same node, which is given up when all are released. Throws if this one has ended. */
+  reenter(): Lease {
+    if (this.#ending) throw this.signal.reason;
+    return new Lease(this.hold);
+  }
+
+  /**
+   * Aborts `signal`, then gives up the node. In an outage it resolves without waiting, and the node goes when the
+   * connection is back or the session ends.
+   */
+  release(): Promise<void> {
+    this.#end(() => this.hold.error("CLOSED", "was released"));
+    this.#released ??= this.hold.leave(this.#share);
+    return this.#released;
+  }
+
+  /** The same as `release()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.release();
+  }
+
+  /** A release by the holder is no loss. @internal */
+  throwIfLost(): void {
+    if (this.#lost) throw this.signal.reason;
+  }
+
+  #lose(reason: unknown): void {
+    this.#lost = true;
+    this.#end(() => reason);
+  }
+
+  #end(reason: () => unknown): void {
+    if (this.#ending) return;
+    this.#ending = reason;
+    this.#controller?.abort(reason());
+  }
+
+  #tellRevocation(): void {
+    this.#revocation?.abort(this.hold.error("CLOSED", "is asked for by someone else"));
+  }
+}

@@ -1,0 +1,64 @@
+import { onAbort } from "../../async/abort.js";
+import type { Bytes } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import type { Prefix } from "../../async/prefix.js";
+import { ORIGIN } from "../../async/writes/types.js";
+import { hasCode } from "../../errors/index.js";
+import type { Stat } from "../../protocol/records.js";
+import type { ZPath } from "../../zpath/index.js";
+import { type Connection, connectionOf, whenConnected } from "./connection.js";
+
+/** An ephemeral node that this client made. */
+export interface OwnNode {
+  readonly path: ZPath;
+  readonly stat: Stat;
+  /** A node that lives as long as this one, under a name that is never used again. A protected node is its own. */
+  readonly witness: ZPath;
+  /** Deletes it, and never a later node of the same name. It waits as `discard` does. */
+  discard(): Promise<void>;
+}
+
+/** Creates a protected ephemeral node, with containers as its parents. If this fails, no node is left. */
+export async function createOwnNode(
+  client: AsyncClient,
+  target: string,
+  data: Bytes | undefined,
+  mode: "ephemeral" | "ephemeral-sequential",
+): Promise<OwnNode> {
+  const { path, stat } = await client.create(target, data, { mode, protected: true, parents: "container" });
+  const remove = (remover: AsyncClient): Promise<void> => remover.delete(path, { quietly: true, guaranteed: true });
+  return { path, stat, witness: path, discard: () => discard(client, remove) };
+}
+
+/**
+ * Runs `remove` until it has got through, for as long as the session's client is open. It resolves when that is done,
+ * or as soon as there is no connection, and rejects only if the server or the registry refuses.
+ */
+export function discard(
+  client: AsyncClient,
+  remove: (remover: AsyncClient, connection: Connection) => Promise<void>,
+): Promise<void> {
+  const remover = lastingTwin(client);
+  return new Promise((resolve, reject) => {
+    const connection = connectionOf(remover);
+    if (connection === undefined) resolve();
+    const forget = onAbort(connection?.ended, resolve);
+    whenConnected(remover, {}, (current) => remove(remover, current))
+      .then(resolve, (error) => (hasCode(error, "CLOSED") ? resolve() : reject(error)))
+      .finally(forget);
+  });
+}
+
+/** The client's chroot and namespace. */
+export function prefixOf(client: AsyncClient): Prefix {
+  return client.bind({ type: "check", path: "/", [ORIGIN]: undefined as Prefix | undefined })[ORIGIN] as Prefix;
+}
+
+const twins = new WeakMap<AsyncClient, AsyncClient>();
+
+/** Closing a namespace leaves its session open, so its nodes must be deleted through a client that stays open too. */
+function lastingTwin(client: AsyncClient): AsyncClient {
+  const twin = twins.get(client) ?? client.usingNamespace(prefixOf(client).namespace);
+  twins.set(client, twin);
+  return twin;
+}

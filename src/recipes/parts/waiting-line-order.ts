@@ -1,0 +1,31 @@
+import { MAX_INT } from "../../async/arguments.js";
+
+/** A child of a line's node that stands in the line. */
+export interface Contender {
+  readonly name: string;
+  /** What comes before the number: `lock-`, or `__READ__`. */
+  readonly marker: string;
+  /** The server's sequence number, as text. */
+  readonly number: string;
+}
+
+/** Ten characters, or eleven once the server's signed counter has overflowed. */
+const NUMBER = /^(\d{10}|-\d{9,10})$/;
+
+/** The contenders among a node's children, in Curator's order. Other children are passed over. */
+export function contendersAmong(names: Iterable<string>, markers: readonly string[]): Contender[] {
+  const contenders: Contender[] = [];
+  for (const name of names) {
+    for (const marker of markers) {
+      const start = name.lastIndexOf(marker);
+      const number = name.slice(start + marker.length);
+      if (start >= 0 && NUMBER.test(number)) contenders.push({ name, marker, number });
+    }
+  }
+  return contenders.sort((a, b) => (a.number < b.number ? -1 : Number(a.number > b.number)));
+}
+
+/** The counter sticks at its maximum and gives negative numbers under load, so these say nothing about arrival. */
+export function isExhausted({ number }: Contender): boolean {
+  return number.startsWith("-") || Number(number) >= MAX_INT;
+}

@@ -1,0 +1,135 @@
+import { onAbort, type WaitOptions } from "../../async/abort.js";
+import type { Bytes } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import type { View } from "../../async/watch/view.js";
+import { hasCode, ZkError } from "../../errors/index.js";
+import { joinPath, type PathLike, pathString, quote, trustedPath } from "../../zpath/index.js";
+import { type Connection, type Patience, whenConnected } from "./connection.js";
+import { createOwnNode, type OwnNode } from "./own-node.js";
+import { type Contender, contendersAmong, isExhausted } from "./waiting-line-order.js";
+
+/** How one kind of contender stands in a line. */
+export interface Role {
+  readonly marker: string;
+  /** Whether those with this marker go ahead together, as readers do. */
+  readonly shared?: boolean;
+  readonly data?: Bytes | undefined;
+}
+
+/** How long to stand in line. */
+export interface Stay extends Patience {
+  /** Leaves if someone is in the way. */
+  readonly onlyIfFree?: boolean | undefined;
+}
+
+/** A node that nobody is in the way of, and the connection on which that was seen. */
+export interface Turn {
+  readonly node: OwnNode;
+  readonly connection: Connection;
+}
+
+/** Ephemeral sequential children of one node, served in order. Each watches only the one that it waits for. */
+export class WaitingLine {
+  readonly client: AsyncClient;
+  readonly path: string;
+  readonly markers: readonly string[];
+
+  constructor(client: AsyncClient, path: PathLike, markers: readonly string[]) {
+    this.client = client;
+    this.path = pathString(path);
+    this.markers = markers;
+  }
+
+  /** Who stands in it now, from the front. */
+  async contenders(options: WaitOptions): Promise<Contender[]> {
+    try {
+      return contendersAmong(await this.client.getChildren(this.path, options), this.markers);
+    } catch (error) {
+      if (hasCode(error, "NO_NODE")) return [];
+      throw error;
+    }
+  }
+
+  /** Adds a node at the back. */
+  join({ marker, data }: Role): Promise<OwnNode> {
+    return createOwnNode(this.client, joinPath(this.path, marker), data, "ephemeral-sequential");
+  }
+
+  /**
+   * Joins, and waits for its turn. It keeps its place through a suspension, and joins again if its node is gone.
+   * Unless it gives a turn, it leaves no node.
+   */
+  async awaitTurn(role: Role, stay: Stay): Promise<Turn | undefined> {
+    let node: OwnNode | undefined;
+    let isNew = true;
+    const advance = async (connection: Connection): Promise<Turn | undefined> => {
+      for (;;) {
+        stay.signal?.throwIfAborted();
+        let listing: Contender[] | undefined;
+        if (node === undefined) {
+          const joining = this.join(role);
+          // The listing travels right behind the create, which saves a round trip unless that had to be sent again.
+          const early = this.contenders(stay).catch(() => undefined);
+          node = await joining;
+          isNew = true;
+          listing = await early;
+        }
+        const name = node.path.nodeName();
+        if (!listing?.some((other) => other.name === name)) listing = await this.contenders(stay);
+        connection.ended.throwIfAborted();
+        const position = listing.findIndex((other) => other.name === name);
+        if (position < 0 || node.stat.ephemeralOwner !== connection.sessionId) {
+          await node.discard();
+          node = undefined;
+          continue;
+        }
+        if (isNew && listing.some(isExhausted)) throw this.#exhausted();
+        isNew = false;
+        const ahead = listing.slice(0, position).filter(({ marker }) => !role.shared || marker !== role.marker);
+        const blocker = ahead.at(-1);
+        if (blocker === undefined) return { node, connection };
+        if (stay.onlyIfFree) return undefined;
+        await this.#departureOf(blocker, connection, stay.signal);
+      }
+    };
+
+    let turn: Turn | undefined;
+    try {
+      turn = await whenConnected(this.client, stay, advance);
+      return turn;
+    } finally {
+      if (turn === undefined) await node?.discard();
+    }
+  }
+
+  async #departureOf({ name }: Contender, connection: Connection, signal: AbortSignal | undefined): Promise<void> {
+    const template = trustedPath(joinPath(this.path, name));
+    const view = this.client.openView([{ template, decode: () => true }]);
+    await watchUntil(view, () => view.nodes.size + view.problems.size === 0, connection, signal);
+  }
+
+  #exhausted(): ZkError {
+    const { path } = this;
+    const advice = "it starts again when that node has been deleted, as an empty container is";
+    return new ZkError("TOO_LARGE", `The sequence counter of ${quote(path)} is exhausted: ${advice}`, { path });
+  }
+}
+
+/** Waits for a condition on a view, but no longer than the connection lasts. It closes the view. */
+export async function watchUntil(
+  view: View<unknown>,
+  isMet: () => boolean,
+  { ended }: Connection,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const forget = onAbort(ended, () => view.close());
+  try {
+    await view.until(isMet, { signal });
+  } catch (error) {
+    ended.throwIfAborted();
+    throw error;
+  } finally {
+    forget();
+    view.close();
+  }
+}
