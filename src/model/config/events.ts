@@ -1,0 +1,43 @@
+import { NOTHING } from "../../async/subscription.js";
+import type { ZkError } from "../../errors/index.js";
+import { trustedPath, type ZPath } from "../../zpath/index.js";
+
+/** What a config's loop yields. A slow loop skips to the newest state. */
+export type ConfigEvent<Value> =
+  /** The config when the loop starts, with no `previous`, and then each different one. */
+  | { readonly type: "updated"; readonly value: Value; readonly previous: Value | undefined }
+  /** What is stored is no valid config, because of the node at `path`. The last good one stays. */
+  | { readonly type: "invalid"; readonly path: ZPath; readonly error: ZkError; readonly lastGood: Value }
+  /** What is stored is valid again. */
+  | { readonly type: "recovered" }
+  /** The config follows the server: at the start, and after each `stale`. */
+  | { readonly type: "synced" }
+  /** The config may be behind until the next `synced`. */
+  | { readonly type: "stale" };
+
+interface ConfigState<Value> {
+  readonly current: Value;
+  readonly error: ZkError | undefined;
+  readonly stale: boolean;
+}
+
+/** Gives, one at a time, the events that lead from what a loop was told to the present state. It keeps no queue. */
+export function eventsOf<Value>(state: ConfigState<Value>): () => ConfigEvent<Value> | typeof NOTHING {
+  const told: { value?: Value; error?: ZkError; stale?: boolean } = {};
+  return () => {
+    const { current: value, error, stale } = state;
+    const previous = told.value;
+    if (!Object.is(value, previous)) {
+      told.value = value;
+      return { type: "updated", value, previous };
+    }
+    if (error !== told.error) {
+      told.error = error;
+      if (error === undefined) return { type: "recovered" };
+      return { type: "invalid", path: trustedPath(error.path ?? "/"), error, lastGood: value };
+    }
+    if (stale === told.stale) return NOTHING;
+    told.stale = stale;
+    return { type: stale ? "stale" : "synced" };
+  };
+}

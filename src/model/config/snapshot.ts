@@ -1,0 +1,83 @@
+import type { AsyncClient } from "../../async/client.js";
+import type { View } from "../../async/watch/view.js";
+import type { ZkError } from "../../errors/index.js";
+import { failedWith, type NodeData } from "../../protocol/messages.js";
+import { parentOf } from "../../zpath/index.js";
+import type { Layers } from "./layers.js";
+
+/** The nodes of all stored layers as of one moment, by path: each with its data, or with why it cannot be read. */
+export type Snapshot = ReadonlyMap<string, NodeData | ZkError>;
+
+type Readings = ReadonlyMap<string, NodeData | undefined>;
+
+/** What a view holds. It is of one moment only if the view is settled. */
+export function snapshotOf(view: View<Buffer>): Snapshot {
+  const snapshot = new Map<string, NodeData | ZkError>();
+  for (const [path, { value, stat }] of view.nodes) snapshot.set(path, { data: value, stat });
+  for (const [path, { error }] of view.problems) snapshot.set(path, error);
+  return snapshot;
+}
+
+/**
+ * Reads a snapshot for a view that does not settle. A view needs a whole round trip without a write; this needs only
+ * the time that the server takes to answer one burst of reads. Gives `undefined` if a write got in between, or if there
+ * are nodes that the view has not found yet.
+ */
+export async function readSnapshot(
+  client: AsyncClient,
+  view: View<Buffer>,
+  layers: Layers,
+): Promise<Snapshot | undefined> {
+  const snapshot = new Map<string, NodeData | ZkError>();
+  const paths = new Set([...layers.stored.keys(), ...view.nodes.keys()]);
+  // Only an ancestor's stat shows that a missing node did not come and go between two reads.
+  const ancestors = new Set([...layers.stored.keys()].filter((path) => !view.nodes.has(path)).map(parentOf));
+  for (const path of ancestors) ancestors.add(parentOf(path));
+  for (const [path, { error }] of view.problems) {
+    snapshot.set(path, error);
+    paths.delete(path);
+  }
+  const readings = await readAtOneMoment(client, [...new Set([...paths, ...ancestors])]);
+  if (readings === undefined) return undefined;
+  for (const path of paths) {
+    const node = readings.get(path);
+    if (node) snapshot.set(path, node);
+    else if (!readings.has(parentOf(path))) return undefined;
+  }
+  return hasAllChildren(snapshot, readings, layers) ? snapshot : undefined;
+}
+
+/** Reads each node twice. If none differs, they all were so when the last of the first reads was answered. */
+async function readAtOneMoment(client: AsyncClient, paths: readonly string[]): Promise<Readings | undefined> {
+  let unanswered = paths.length;
+  const read = (path: string, answered?: () => void): Promise<NodeData | undefined> =>
+    client.readNode(path, undefined, (node, call) => {
+      answered?.();
+      return failedWith(node, "NO_NODE") ? undefined : call.expect(node);
+    });
+  const firstReads = Promise.all(paths.map((path) => read(path, () => unanswered--)));
+  const readAgain = async (path: string): Promise<NodeData | undefined> => {
+    // A read that waits for a write of this client is overtaken, and a second read that comes too early proves nothing.
+    let early = false;
+    const node = await read(path, () => {
+      early = unanswered > 0;
+    });
+    return early ? firstReads.then(() => read(path)) : node;
+  };
+  const [first, second] = await Promise.all([firstReads, Promise.all(paths.map(readAgain))]);
+  const isStable = first.every(
+    (node, index) => node?.stat.mzxid === second[index]?.stat.mzxid && node?.stat.pzxid === second[index]?.stat.pzxid,
+  );
+  return isStable ? new Map(paths.map((path, index) => [path, first[index]])) : undefined;
+}
+
+function hasAllChildren(snapshot: Snapshot, readings: Readings, layers: Layers): boolean {
+  const counts = new Map<string, number>();
+  for (const path of snapshot.keys()) {
+    if (path !== "/") counts.set(parentOf(path), (counts.get(parentOf(path)) ?? 0) + 1);
+  }
+  return [...readings].every(
+    ([path, node]) =>
+      node === undefined || layers.ownerOf(path)?.kind !== "tree" || node.stat.numChildren === (counts.get(path) ?? 0),
+  );
+}

@@ -1,0 +1,95 @@
+import { randomUUID } from "node:crypto";
+import { onAbort } from "../../async/abort.js";
+import { badArgument } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import type { Op } from "../../async/writes/types.js";
+import { hasCode, ZkError } from "../../errors/index.js";
+import { kindOf, quote } from "../../zpath/index.js";
+import type { History, StepRecord } from "./history.js";
+import type { MigrationSet, MigrationStep } from "./set.js";
+
+const MAX_ATTEMPTS = 10;
+
+/** One call of `migrate`. It takes no lock: of all transactions for a step, only one can create the step's record. */
+export class Run {
+  readonly id: string = randomUUID();
+  readonly #client: AsyncClient;
+  readonly #history: History;
+  readonly #set: MigrationSet;
+  readonly #signal: AbortSignal | undefined;
+
+  constructor(client: AsyncClient, history: History, set: MigrationSet, signal: AbortSignal | undefined) {
+    this.#client = client;
+    this.#history = history;
+    this.#set = set;
+    this.#signal = signal;
+  }
+
+  /** Gives the history once it has every step. */
+  async complete(): Promise<readonly StepRecord[]> {
+    let records: readonly StepRecord[] = await this.#history.read(this.#signal);
+    for (;;) {
+      this.#history.verify(records, this.#set.steps);
+      const step = this.#set.steps[records.length];
+      if (step === undefined) return records;
+      records = await this.#advance(records, step);
+    }
+  }
+
+  /** Gives a longer history, whoever made it so. */
+  async #advance(records: readonly StepRecord[], step: MigrationStep): Promise<readonly StepRecord[]> {
+    const record = { name: step.name, allowsOlderCode: step.allowsOlderCode === true, run: this.id };
+    let lastConflict: string | undefined;
+    for (let attempt = 1; ; attempt++) {
+      let ops: readonly Op[] = [];
+      try {
+        ops = await this.#opsOf(step);
+        // The record comes last, so that an error counts ops as the step does.
+        const guarded = [...ops, ...this.#history.appendOps(records.length, record)];
+        await this.#client.transaction(guarded, { signal: this.#signal });
+        return [...records, record];
+      } catch (error) {
+        // Any failure may come from what a rival has changed, or hide our own success. Only the history tells.
+        const latest = await this.#history.read(this.#signal).catch((readError: unknown) => {
+          this.#signal?.throwIfAborted();
+          throw this.#explain(step, hasCode(error, "OUTCOME_UNKNOWN") ? error : readError);
+        });
+        if (latest.length > records.length) return latest;
+        const conflict = typeof step.ops === "function" ? conflictOf(error, ops) : undefined;
+        const mayPass = hasCode(error, "OUTCOME_UNKNOWN") || (conflict !== undefined && conflict !== lastConflict);
+        if (!mayPass || attempt === MAX_ATTEMPTS || latest.length < records.length) throw this.#explain(step, error);
+        lastConflict = conflict;
+      }
+    }
+  }
+
+  async #opsOf({ ops }: MigrationStep): Promise<readonly Op[]> {
+    if (typeof ops !== "function") return ops;
+    const signal = this.#signal;
+    signal?.throwIfAborted();
+    let forget: (() => void) | undefined;
+    const given = await new Promise<readonly Op[]>((resolve, reject) => {
+      forget = onAbort(signal, () => reject(signal?.reason));
+      Promise.resolve(ops({ client: this.#client, signal })).then(resolve, reject);
+    }).finally(() => forget?.());
+    if (!Array.isArray(given)) throw badArgument(`its function must give an array of ops, got ${kindOf(given)}`);
+    return given;
+  }
+
+  /** Names the step in an error of the library. What the step's own code threw stays as it is. */
+  #explain(step: MigrationStep, error: unknown): unknown {
+    if (!(error instanceof ZkError)) return error;
+    const { code, path, opIndex, message } = error;
+    const subject = `Step ${quote(step.name)} of migration set ${quote(this.#set.name)}`;
+    const advice =
+      code === "TOO_LARGE" && path === undefined ? ". A step is one transaction: split it into several" : "";
+    return new ZkError(code, `${subject}: ${message}${advice}`, { path, opIndex, cause: error });
+  }
+}
+
+/** Describes a failure that another writer may have caused. The same one twice in a row is the step's own mistake. */
+function conflictOf(error: unknown, ops: readonly Op[]): string | undefined {
+  if (!hasCode(error, "BAD_VERSION", "NODE_EXISTS", "NO_NODE", "NOT_EMPTY")) return undefined;
+  const op = ops[error.opIndex ?? -1];
+  return `${error.message} ${op?.type === "create" ? "" : op?.version}`;
+}
