@@ -31,6 +31,23 @@ export type {
 } from "./async/writes/types.js";
 export type { Driver } from "./driver/port.js";
 export { ZkError, type ZkErrorCode } from "./errors/index.js";
+export {
+  type ConfigEvent,
+  type ConfigLayer,
+  type ConfigSource,
+  type Frozen,
+  LiveConfig,
+  type LiveConfigOptions,
+} from "./model/config/index.js";
+export * from "./model/index.js";
+export {
+  type AppliedStep,
+  type MigrateOptions,
+  MigrationManager,
+  type MigrationResult,
+  type MigrationSet,
+  type MigrationStep,
+} from "./model/migrations/index.js";
 export type { CreateMode } from "./protocol/messages.js";
 export type { Stat } from "./protocol/records.js";
 export { parseCuratorSchemas, Schema, type SchemaOptions, SchemaRegistry } from "./schema/index.js";

@@ -1,0 +1,80 @@
+import type { WaitOptions } from "../async/abort.js";
+import type { AsyncClient } from "../async/client.js";
+import { fanOut } from "../async/fan-out.js";
+import { hasCode, type ZkError } from "../errors/index.js";
+import type { NodeData } from "../protocol/messages.js";
+import type { Schema, SchemaRegistry } from "../schema/index.js";
+import { joinPath, type PathLike, pathString, trustedPath, type ZPath } from "../zpath/index.js";
+import { Deadline } from "./deadline.js";
+import { isDirectory } from "./definition.js";
+import { checkRegistry, modelAt } from "./registry.js";
+
+/** How many nodes are read ahead of the loop. */
+const BATCH = 256;
+
+/** Options of `audit`. The timeout covers the whole walk. */
+export interface AuditOptions extends WaitOptions {
+  /** The top of the subtree to check. Default: `/`. */
+  readonly root?: PathLike | undefined;
+}
+
+/** How one node stands with a registry. */
+export type AuditFinding =
+  | { readonly type: "valid"; readonly path: ZPath; readonly schema: Schema }
+  /** It breaks a rule of its schema. */
+  | { readonly type: "invalid"; readonly path: ZPath; readonly schema: Schema; readonly error: ZkError }
+  /** No schema covers it. */
+  | { readonly type: "unlisted"; readonly path: ZPath }
+  /** It has no data, and is in a model's place or on the way to a schema. */
+  | { readonly type: "directory"; readonly path: ZPath }
+  /** Neither it nor what is under it could be checked. */
+  | { readonly type: "unreadable"; readonly path: ZPath; readonly error: ZkError };
+
+/** Checks a live tree against a registry, and yields one finding for each node, parents first. It only reads. */
+export async function* audit(
+  client: AsyncClient,
+  registry: SchemaRegistry,
+  options: AuditOptions = {},
+): AsyncGenerator<AuditFinding, void, undefined> {
+  checkRegistry(registry);
+  const root = pathString(options.root ?? "/");
+  const deadline = new Deadline("audit", trustedPath(root), options);
+
+  const visit = async (path: string): Promise<{ finding?: AuditFinding; names?: string[] }> => {
+    try {
+      const node = await deadline.step((wait) => client.getData(path, wait));
+      if (path !== root && isServersOwn(path, node)) return {};
+      const names = node.stat.numChildren > 0 ? await deadline.step((wait) => client.getChildren(path, wait)) : [];
+      return { finding: judge(registry, path, node), names };
+    } catch (error) {
+      if (hasCode(error, "NO_NODE") && path !== root) return {};
+      if (!hasCode(error, "NO_AUTH", "SCHEMA_VIOLATION")) throw error;
+      return { finding: { type: "unreadable", path: trustedPath(path), error } };
+    }
+  };
+
+  // A stack, so that memory follows the widest parents and not the whole tree.
+  const waiting = [root];
+  while (waiting.length > 0) {
+    const paths = waiting.splice(-BATCH).reverse();
+    const visits = await fanOut(paths, visit);
+    for (const { finding } of visits) {
+      options.signal?.throwIfAborted();
+      if (finding) yield finding;
+    }
+    for (const { finding, names = [] } of visits.reverse()) {
+      for (const name of names.reverse()) waiting.push(joinPath(String(finding?.path), name));
+    }
+  }
+}
+
+/** The server's `/zookeeper` was there before the first transaction. One inside a namespace is the user's. */
+function isServersOwn(path: string, { stat }: NodeData): boolean {
+  return path === "/zookeeper" && stat.czxid === 0n;
+}
+
+function judge(registry: SchemaRegistry, path: string, { data, stat }: NodeData): AuditFinding {
+  const verdict = registry.judge({ path, data, ephemeral: stat.ephemeralOwner !== 0n });
+  const isEmptyPlace = verdict.type === "valid" && isDirectory(data) && modelAt(registry, path) !== undefined;
+  return { ...(isEmptyPlace ? { type: "directory" } : verdict), path: trustedPath(path) };
+}

@@ -1,0 +1,143 @@
+import type { WaitOptions } from "../async/abort.js";
+import type { AsyncClient } from "../async/client.js";
+import { type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import type { WatchEvent, ZNode } from "../async/watch/events.js";
+import { Feed } from "../async/watch/feed.js";
+import type { View } from "../async/watch/view.js";
+import { ZkError } from "../errors/index.js";
+import { type NodeName, type Params, quote, segmentsOf, untyped, ZPath } from "../zpath/index.js";
+import { mapNodeEvents, viewPart, withAllParams } from "./events.js";
+import { type Reach, reachOf } from "./reach.js";
+import { expectModel, isAbsent, toZNode } from "./reads.js";
+import type { AnyModelSpec } from "./spec.js";
+
+/** Names one node of a cache: by the open parameters, or by its path. Nothing is needed if none is open. */
+export type CacheKey<Open extends readonly string[]> =
+  | { readonly [Name in Open[number]]: NodeName }
+  | ZPath
+  // biome-ignore lint/suspicious/noConfusingVoidType: void makes the argument optional
+  | (Open extends readonly [] ? void : never);
+
+/** Every node of a model, in memory and following the server. Values are shared, so do not change them. */
+export class ModelCache<Value, Open extends readonly string[] = [], NodeParams = Params<Open>>
+  implements AsyncDisposable
+{
+  readonly #client: AsyncClient;
+  readonly #spec: AnyModelSpec;
+  readonly #reach: Reach;
+  readonly #view: View<unknown>;
+  readonly #resolvedParams: Params<string[]>;
+  #sorted: ZNode<unknown>[] | undefined;
+
+  private constructor(client: AsyncClient, spec: AnyModelSpec) {
+    this.#client = client;
+    this.#spec = spec;
+    this.#reach = reachOf(spec);
+    this.#resolvedParams = resolvedParams(spec);
+    this.#view = client.openView([viewPart(spec, this.#reach)]);
+    this.#view.subscribe({
+      changed: () => {
+        this.#sorted = undefined;
+      },
+    });
+  }
+
+  /** @internal */
+  static async load(client: AsyncClient, spec: AnyModelSpec, options: WaitOptions | undefined): Promise<object> {
+    const cache = new ModelCache(client, spec);
+    try {
+      await cache.#view.until(() => true, options, spec.path.toString());
+      return cache;
+    } catch (error) {
+      await cache.close();
+      throw error;
+    }
+  }
+
+  /** How many nodes it holds. */
+  get size(): number {
+    return this.#view.nodes.size;
+  }
+
+  /** Whether it may lack changes: the connection is down, it is catching up, or it is closed. */
+  get stale(): boolean {
+    return this.#view.status !== "synced";
+  }
+
+  /** One node, with its last good value. It sends nothing. */
+  get(key: CacheKey<Open>): ZNode<Value, NodeParams> | undefined;
+  get(key: unknown): ZNode<unknown, unknown> | undefined {
+    return this.#nodeAt(this.#pathOf(key));
+  }
+
+  /** Every node, with its last good value, sorted by path. */
+  list(): ZNode<Value, NodeParams>[];
+  list(): ZNode<unknown, unknown>[] {
+    this.#sorted ??= [...this.#view.nodes.keys()].sort().flatMap((path) => this.#nodeAt(path) ?? []);
+    return [...this.#sorted];
+  }
+
+  /** An error for each node that fails its schema or cannot be read now. */
+  errors(): ZkError[] {
+    return Array.from(this.#view.problems.values(), ({ error }) => error);
+  }
+
+  /** Like `get`, but it asks the server for a node that the cache lacks, such as one that was just created. */
+  readThrough(key: CacheKey<Open>, options?: WaitOptions): Promise<ZNode<Value, NodeParams> | undefined>;
+  async readThrough(key: unknown, options?: WaitOptions): Promise<ZNode<unknown, unknown> | undefined> {
+    const path = this.#pathOf(key);
+    if (this.#view.status === "closed") {
+      throw new ZkError("CLOSED", `readThrough ${quote(path)} failed: the cache is closed`, { path });
+    }
+    const cached = this.#nodeAt(path);
+    if (cached || !this.#reach.pattern.match(path) || this.#reach.accepts?.(path) === false) return cached;
+    return await this.#client.readNode(path, options, (outcome, call) =>
+      isAbsent(outcome) ? undefined : toZNode(this.#spec, "readThrough", path, expectModel(outcome, call)),
+    );
+  }
+
+  /** The cache's nodes as `added` events, then its changes. It reads nothing more, and ends when the cache closes. */
+  watch(options?: SubscriptionOptions): Subscription<WatchEvent<Value, NodeParams>>;
+  watch(options?: SubscriptionOptions): Subscription<unknown> {
+    return subscribe(
+      (sink) => mapNodeEvents(new Feed(this.#view, sink), (event) => withAllParams(this.#spec, event)),
+      options,
+    );
+  }
+
+  /** Stops following the server. The last nodes stay readable, and `stale` is true. */
+  async close(): Promise<void> {
+    this.#view.close();
+  }
+
+  /** The same as `close()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #nodeAt(path: string): ZNode<unknown> | undefined {
+    const node = this.#view.nodes.get(path);
+    return node && (this.#reach.pattern === this.#spec.template ? node : withAllParams(this.#spec, node));
+  }
+
+  /** It goes by the whole template, so that the `params` of a node or an event are a key too. */
+  #pathOf(key: unknown): string {
+    if (key instanceof ZPath) return key.fullPath();
+    if (key !== undefined && typeof key !== "object") {
+      throw new ZkError("BAD_ARGUMENTS", "A cache's key is an object of parameters or a ZPath");
+    }
+    return untyped(this.#spec.template)
+      .resolved({ ...this.#resolvedParams, ...key })
+      .fullPath();
+  }
+}
+
+function resolvedParams({ template, path }: AnyModelSpec): Params<string[]> {
+  const filled = segmentsOf(path);
+  return Object.fromEntries(
+    segmentsOf(template).flatMap((segment, level) => {
+      const name = filled[level];
+      return typeof segment === "object" && typeof name === "string" ? [[segment.parameter, name]] : [];
+    }),
+  );
+}

@@ -1,0 +1,87 @@
+import type { $ZodType } from "zod/v4/core";
+import { toAclRecords } from "../async/acl.js";
+import { badArgument } from "../async/arguments.js";
+import { checkMode, isEphemeral, isSequential } from "../async/writes/steps.js";
+import type { NodeOptions } from "../async/writes/types.js";
+import type { JsonSchema, SchemaOptions } from "../schema/index.js";
+import { kindOf, quote } from "../zpath/index.js";
+import { type Codec, createCodec, type Limits, type SerializerOption } from "./codec/index.js";
+
+/** How a model is stored, and the rules that it brings to a registry. */
+export interface ModelOptions<Input = unknown, Name extends string = string>
+  extends Pick<NodeOptions, "mode" | "ttlMs" | "acl" | "compress">,
+    Pick<SchemaOptions, "documentation" | "watched" | "canBeDeleted" | "metadata"> {
+  /** Names the model in errors, in a registry and in the events of `watchModels`. Default: the template. */
+  readonly name?: Name | undefined;
+  /** Default: `"auto"`, which is plain JSON unless the type names something that JSON cannot hold. */
+  readonly serializer?: SerializerOption<Input> | undefined;
+  /** Whether writes create missing parents. Default: `true`. The server deletes empty `"container"` parents. */
+  readonly parents?: boolean | "container" | undefined;
+  /** Bounds on size and nesting, for reads and writes. */
+  readonly limits?: Limits | undefined;
+  /** Turns an old stored shape into today's, before validation. It sees every document, today's too. */
+  readonly upgrade?: ((stored: unknown) => unknown) | undefined;
+}
+
+/** The part of a model that does not depend on its path. Derived specs share it. */
+export interface Definition {
+  readonly type: $ZodType;
+  readonly codec: Codec<unknown, unknown>;
+  /** Without `compress`, which the codec has applied. */
+  readonly node: NodeOptions;
+  readonly rules: SchemaOptions;
+}
+
+const OPTIONS = Object.keys({
+  name: true,
+  serializer: true,
+  mode: true,
+  ttlMs: true,
+  acl: true,
+  compress: true,
+  parents: true,
+  limits: true,
+  upgrade: true,
+  documentation: true,
+  watched: true,
+  canBeDeleted: true,
+  metadata: true,
+} satisfies Record<keyof ModelOptions, true>);
+
+/** Checks the options, all but those that `Schema` checks, and copies them. */
+export function define(type: $ZodType, options: ModelOptions): Definition {
+  if (kindOf(options) !== "an object") throw badArgument(`A model's options must be an object, got ${kindOf(options)}`);
+  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
+  if (unknown !== undefined) {
+    throw badArgument(`A model has no option ${quote(unknown)}; the options are ${OPTIONS.join(", ")}`);
+  }
+  const { ttlMs, acl, parents = true, documentation, watched, canBeDeleted, metadata } = options;
+  if (typeof parents !== "boolean" && parents !== "container") {
+    throw badArgument('parents must be true, false or "container"');
+  }
+  if (acl !== undefined) toAclRecords(acl);
+  const mode = checkMode(options);
+  const codec = createCodec(type, options);
+  return {
+    type,
+    codec,
+    node: { mode, ttlMs, parents, acl: acl?.map((entry) => ({ ...entry, permissions: [...entry.permissions] })) },
+    rules: {
+      documentation,
+      watched,
+      canBeDeleted,
+      metadata,
+      ephemeral: isEphemeral(mode) ? "must" : "cannot",
+      sequential: isSequential(mode) ? "must" : "cannot",
+      validate(data, path) {
+        if (!isDirectory(data)) codec.decode(data, path);
+      },
+      jsonSchema: () => codec.jsonSchema() as JsonSchema,
+    },
+  };
+}
+
+/** A node without data only holds other nodes. It is no model. */
+export function isDirectory(data: Uint8Array): boolean {
+  return data.length === 0;
+}

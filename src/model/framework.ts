@@ -1,0 +1,246 @@
+import type { $ZodType, input, output } from "zod/v4/core";
+import type { WaitOptions } from "../async/abort.js";
+import { badArgument } from "../async/arguments.js";
+import { AsyncClient } from "../async/client.js";
+import { type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import type { WatchEvent, ZNode } from "../async/watch/events.js";
+import type {
+  CheckOp,
+  CreateOp,
+  DeleteOp,
+  DeleteOptions,
+  SetDataOp,
+  VersionOptions,
+  WriteResult,
+} from "../async/writes/types.js";
+import type { Stat } from "../protocol/records.js";
+import {
+  type CheckedValues,
+  kindOf,
+  type NodeName,
+  type OfParent,
+  type Parameter,
+  type ParametersOf,
+  type Params,
+  type Remaining,
+  type Values,
+  type WithChild,
+  type ZPath,
+} from "../zpath/index.js";
+import { ModelCache } from "./cache.js";
+import { watch } from "./events.js";
+import { childNodes, childPaths, type ListOptions, list } from "./listing.js";
+import { type Change, type ModifyOptions, modify } from "./modify.js";
+import { expectModel, isAbsent, readWith, statOf, toZNode, valueFrom } from "./reads.js";
+import { type AnyModelSpec, type DynamicSpec, encode, ModelSpec } from "./spec.js";
+import type { ChildParams, Complete } from "./types.js";
+import { ValueSource, type ValuesOptions, waitFor } from "./values.js";
+import { create, pathOf, set, type UpdateOptions, update } from "./writes.js";
+
+/**
+ * A `ModelSpec` bound to a client. It holds no resource, and is cheap to derive.
+ *
+ * Calls on one node need every parameter filled: the compiler checks that, or for a template that is known only at run
+ * time, the call fails with `INVALID_PATH`. A node without data is a directory, and counts as no model.
+ */
+export class ModeledFramework<
+  Type extends $ZodType = $ZodType,
+  Open extends readonly string[] = [],
+  NodeParams = Params<Open>,
+> {
+  readonly #client: AsyncClient;
+  // The public signatures hold the types. Behind them, everything is checked at run time.
+  readonly #spec: DynamicSpec;
+
+  private constructor(client: AsyncClient, spec: AnyModelSpec) {
+    this.#client = client;
+    this.#spec = spec as DynamicSpec;
+  }
+
+  /** Binds a spec to a client. */
+  static wrap<Type extends $ZodType, Open extends readonly string[], NodeParams>(
+    client: AsyncClient,
+    spec: ModelSpec<Type, Open, NodeParams>,
+  ): ModeledFramework<Type, Open, NodeParams> {
+    if (!(client instanceof AsyncClient)) throw badArgument("wrap takes a client first: the result of await connect()");
+    if (!(spec instanceof ModelSpec)) throw badArgument(`wrap takes a ModelSpec second, got ${kindOf(spec)}`);
+    return new ModeledFramework(client, spec);
+  }
+
+  /** The spec, with the resolved parameters filled in. */
+  get spec(): ModelSpec<Type, Open, NodeParams> {
+    return this.#spec as AnyModelSpec as ModelSpec<Type, Open, NodeParams>;
+  }
+
+  /** The client. */
+  unwrap(): AsyncClient {
+    return this.#client;
+  }
+
+  /** Fills parameters by name, `resolved({ env: "prod" })`, or from the left. Some may stay open. */
+  resolved<const Given extends Values<Open>>(
+    ...values: CheckedValues<Open, Given>
+  ): ModeledFramework<Type, Remaining<Open, Given>, NodeParams>;
+  resolved(...values: unknown[]): object {
+    return new ModeledFramework(this.#client, this.#spec.resolved(...(values as NodeName[])));
+  }
+
+  /** The same kind of node one level down: under a name, or under a `ZPath.parameter()`. */
+  child<Child extends NodeName | Parameter>(
+    name: Child,
+  ): ModeledFramework<Type, WithChild<Open, Child>, ChildParams<NodeParams, Open, Child>> {
+    return new ModeledFramework(this.#client, this.#spec.child(name));
+  }
+
+  /** The same kind of node one level up. */
+  parent(): ModeledFramework<Type, OfParent<Open>, Partial<NodeParams>> {
+    return new ModeledFramework(this.#client, this.#spec.parent());
+  }
+
+  /** The same kind of node at another path or template, such as the path that a sequential `create` gave. */
+  withPath<Template extends string>(template: Template): ModeledFramework<Type, ParametersOf<Template>>;
+  withPath<Other extends readonly string[]>(template: ZPath<Other>): ModeledFramework<Type, Other>;
+  withPath(template: unknown): object {
+    return new ModeledFramework(this.#client, this.#spec.withPath(template as string));
+  }
+
+  /** The value. `NO_NODE` if there is no model, `INVALID_DATA` if it fails the type. */
+  read(this: Complete<Open>, options?: WaitOptions): Promise<output<Type>>;
+  read(options?: WaitOptions): Promise<unknown> {
+    const spec = this.#spec;
+    return readWith(this.#client, spec, options, (outcome, call) => valueFrom(spec, outcome, call));
+  }
+
+  /** The value, or `undefined` if there is no model. Invalid data is still an error. */
+  tryRead(this: Complete<Open>, options?: WaitOptions): Promise<output<Type> | undefined>;
+  tryRead(options?: WaitOptions): Promise<unknown> {
+    const spec = this.#spec;
+    return readWith(this.#client, spec, options, (outcome, call) =>
+      isAbsent(outcome) ? undefined : valueFrom(spec, outcome, call),
+    );
+  }
+
+  /** The value with its path, parameters and stat. */
+  readAsZNode(this: Complete<Open>, options?: WaitOptions): Promise<ZNode<output<Type>, NodeParams>>;
+  readAsZNode(options?: WaitOptions): Promise<ZNode<unknown, unknown>> {
+    const spec = this.#spec;
+    return readWith(this.#client, spec, options, (outcome, call) =>
+      toZNode(spec, "read", spec.path.fullPath(), expectModel(outcome, call)),
+    );
+  }
+
+  /** Creates the node or replaces its value. With `version` it is an `update`. */
+  set(this: Complete<Open>, value: input<Type>, options?: UpdateOptions): Promise<WriteResult>;
+  set(value: unknown, options?: UpdateOptions): Promise<WriteResult> {
+    return set(this.#client, this.#spec, value, options);
+  }
+
+  /** Creates the node, or fills a directory. `NODE_EXISTS` if there is a model already. */
+  create(this: Complete<Open>, value: input<Type>, options?: WaitOptions): Promise<WriteResult>;
+  async create(value: unknown, options?: WaitOptions): Promise<WriteResult> {
+    return await create(this.#client, this.#spec, encode(this.#spec, "create", value), options);
+  }
+
+  /** Replaces the value. `NO_NODE` if the node does not exist. */
+  update(this: Complete<Open>, value: input<Type>, options?: UpdateOptions): Promise<WriteResult>;
+  async update(value: unknown, options?: UpdateOptions): Promise<WriteResult> {
+    return await update(this.#client, this.#spec, encode(this.#spec, "update", value), options);
+  }
+
+  /** Reads, changes and writes the value, again if another writer came between. Unknown stored fields are kept. */
+  modify(
+    this: Complete<Open>,
+    change: Change<output<Type>>,
+    options?: ModifyOptions<input<Type>>,
+  ): Promise<ZNode<output<Type>, NodeParams>>;
+  modify(change: unknown, options?: ModifyOptions): Promise<ZNode<unknown, unknown>> {
+    return modify(this.#client, this.#spec, change as Change<unknown>, options);
+  }
+
+  /** Deletes the node. One with children is `NOT_EMPTY`, unless `recursive` deletes them too. */
+  delete(this: Complete<Open>, options?: DeleteOptions): Promise<void>;
+  delete(options?: DeleteOptions): Promise<void> {
+    return this.#client.delete(this.#spec.path, options);
+  }
+
+  /** The node's stat, or `null` if there is no model. The data is not validated. */
+  exists(this: Complete<Open>, options?: WaitOptions): Promise<Stat | null>;
+  exists(options?: WaitOptions): Promise<Stat | null> {
+    return statOf(this.#client, this.#spec, options);
+  }
+
+  /** The paths of the models one level down, sorted. Their data is not validated. */
+  children(this: Complete<Open>, options?: WaitOptions): Promise<ZPath[]>;
+  children(options?: WaitOptions): Promise<ZPath[]> {
+    return childPaths(this.#client, this.#spec, options);
+  }
+
+  /** The models one level down, read with this model's type and sorted by path. */
+  childrenAsZNodes(this: Complete<Open>, options?: ListOptions): Promise<ZNode<output<Type>, NodeParams>[]>;
+  childrenAsZNodes(options?: ListOptions): Promise<ZNode<unknown, unknown>[]> {
+    return childNodes(this.#client, this.#spec, options);
+  }
+
+  /** The value, as soon as there is a valid one that meets the predicate. A short-lived value may be missed. */
+  waitFor(this: Complete<Open>, options?: WaitOptions): Promise<output<Type>>;
+  waitFor(
+    this: Complete<Open>,
+    predicate: ((value: output<Type>) => boolean) | undefined,
+    options?: WaitOptions,
+  ): Promise<output<Type>>;
+  waitFor(first?: WaitOptions | ((value: never) => boolean), options?: WaitOptions): Promise<unknown> {
+    return typeof first === "function"
+      ? waitFor(this.#client, this.#spec, first as (value: unknown) => boolean, options)
+      : waitFor(this.#client, this.#spec, () => true, first ?? options);
+  }
+
+  /** The newest valid value, again at each change. The options' callbacks tell when the last one is not current. */
+  values(this: Complete<Open>, options?: ValuesOptions): Subscription<output<Type>>;
+  values(options?: ValuesOptions): Subscription<unknown> {
+    return subscribe((sink) => new ValueSource(this.#client, this.#spec, sink, options), options);
+  }
+
+  /** Creates the node in a `client.transaction`, with its parents. */
+  createOp(this: Complete<Open>, value: input<Type>): CreateOp;
+  createOp(value: unknown): CreateOp {
+    const data = encode(this.#spec, "createOp", value);
+    return this.#client.bind({ type: "create", path: pathOf(this.#spec), data, ...this.#spec.definition.node });
+  }
+
+  /** Replaces the value in a `client.transaction`. */
+  updateOp(this: Complete<Open>, value: input<Type>, options?: VersionOptions): SetDataOp;
+  updateOp(value: unknown, options?: VersionOptions): SetDataOp {
+    const data = encode(this.#spec, "updateOp", value);
+    return this.#client.bind({ type: "setData", path: pathOf(this.#spec), data, version: options?.version });
+  }
+
+  /** Deletes the node in a `client.transaction`. */
+  deleteOp(this: Complete<Open>, options?: VersionOptions): DeleteOp;
+  deleteOp(options?: VersionOptions): DeleteOp {
+    return this.#client.bind({ type: "delete", path: pathOf(this.#spec), version: options?.version });
+  }
+
+  /** Fails a `client.transaction` unless the node exists, with this version if one is given. */
+  checkOp(this: Complete<Open>, options?: VersionOptions): CheckOp;
+  checkOp(options?: VersionOptions): CheckOp {
+    return this.#client.bind({ type: "check", path: pathOf(this.#spec), version: options?.version });
+  }
+
+  /** Every model that matches the template, sorted by path. It sets no watch, and is no snapshot of one moment. */
+  list(options?: ListOptions): Promise<ZNode<output<Type>, NodeParams>[]>;
+  list(options?: ListOptions): Promise<ZNode<unknown, unknown>[]> {
+    return list(this.#client, this.#spec, options);
+  }
+
+  /** Events for every model that matches the template, starting with those that exist. */
+  watch(options?: SubscriptionOptions): Subscription<WatchEvent<output<Type>, NodeParams>>;
+  watch(options?: SubscriptionOptions): Subscription<unknown> {
+    return watch(this.#client, this.#spec, options);
+  }
+
+  /** Every model that matches the template, in memory. It resolves once they are loaded; close it when done. */
+  cached(options?: WaitOptions): Promise<ModelCache<output<Type>, Open, NodeParams>>;
+  cached(options?: WaitOptions): Promise<object> {
+    return ModelCache.load(this.#client, this.#spec, options);
+  }
+}

@@ -1,0 +1,95 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { WaitOptions } from "../async/abort.js";
+import { badArgument } from "../async/arguments.js";
+import type { AsyncClient } from "../async/client.js";
+import { exponentialBackoff, guarded, type RetryPolicy } from "../async/retry.js";
+import type { ZNode } from "../async/watch/events.js";
+import { isSequential } from "../async/writes/steps.js";
+import { hasCode, type ZkError } from "../errors/index.js";
+import { kindOf } from "../zpath/index.js";
+import { isPlainObject } from "./codec/values.js";
+import { Deadline } from "./deadline.js";
+import { expectModel, isAbsent, readWith, toZNode } from "./reads.js";
+import { type AnyModelSpec, decode, encode, inContext } from "./spec.js";
+import { create, DirectoryInTheWay, pathOf } from "./writes.js";
+
+/** Gives the new value, or changes its argument in place and gives nothing. It may run more than once. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a function that changes its argument has nothing to return
+export type Change<Value> = (value: Value) => Value | void | Promise<Value | void>;
+
+/** Options of `modify`. The signal and the timeout cover all tries. */
+export interface ModifyOptions<Input = unknown> extends WaitOptions {
+  /** What to start from if there is no model, which is then created. Without it, that is `NO_NODE`. */
+  readonly initial?: Input | undefined;
+  /** The pauses after conflicts, and when to give up. Default: random pauses of up to half a second, without end. */
+  readonly retry?: RetryPolicy | undefined;
+}
+
+// Each conflict means that another writer got through, so trying for ever still makes progress.
+const UNTIL_WON = exponentialBackoff({ baseDelayMs: 2, maxDelayMs: 500, maxRetries: Number.POSITIVE_INFINITY });
+
+/** Reads, changes and writes the spec's node if nobody else has written it meanwhile, and else starts again. */
+export async function modify(
+  client: AsyncClient,
+  spec: AnyModelSpec,
+  change: Change<unknown>,
+  options: ModifyOptions = {},
+): Promise<ZNode<unknown>> {
+  const { initial, retry = UNTIL_WON } = options;
+  if (typeof change !== "function") throw badArgument(`modify takes a function, got ${kindOf(change)}`);
+  if (typeof retry !== "function") throw badArgument(`retry must be a retry policy, got ${kindOf(retry)}`);
+  if (initial !== undefined && isSequential(spec.definition.node.mode)) {
+    throw badArgument("modify cannot create a sequential node, so it takes no initial value for one");
+  }
+  const path = pathOf(spec).fullPath();
+  const deadline = new Deadline("modify", spec.path, options);
+  const startedAt = performance.now();
+
+  for (let retries = 0; ; retries++) {
+    const node = await deadline.step((wait) =>
+      readWith(client, spec, wait, (outcome, call) =>
+        initial !== undefined && isAbsent(outcome) ? undefined : expectModel(outcome, call),
+      ),
+    );
+    const stored = node?.data ?? encode(spec, "modify", initial);
+    const data = await deadline.race(() => changed(spec, stored, change));
+    try {
+      const stat = await deadline.step(async (wait) =>
+        node
+          ? await client.setData(path, data, { ...wait, version: node.stat.version })
+          : (await create(client, spec, data, wait)).stat,
+      );
+      return toZNode(spec, "modify", path, { data, stat });
+    } catch (error) {
+      if (!(node ? hasCode(error, "BAD_VERSION", "NO_NODE") : isTaken(error))) throw error;
+      const delayMs = guarded(retry)({ retries, elapsedMs: performance.now() - startedAt, error: error as ZkError });
+      if (delayMs === undefined) throw error;
+      await deadline.race(() => sleep(delayMs));
+    }
+  }
+}
+
+function isTaken(error: unknown): boolean {
+  return hasCode(error, "NODE_EXISTS") && !(error instanceof DirectoryInTheWay);
+}
+
+async function changed(spec: AnyModelSpec, stored: Buffer, change: Change<unknown>): Promise<Buffer> {
+  const path = spec.path.fullPath();
+  const value = copyOf(decode(spec, "modify", stored, path));
+  const result = await change(value);
+  try {
+    return spec.codec.reencode(stored, result === undefined && typeof value === "object" ? value : result, path);
+  } catch (error) {
+    throw inContext(error, spec, "modify");
+  }
+}
+
+/** zod puts the inner objects of a default into every value, so a change in place would alter the default itself. */
+function copyOf(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(copyOf);
+  if (isPlainObject(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copyOf(item)]));
+  const kind = typeof value === "object" ? value?.constructor : undefined;
+  if (kind === Map) return new Map([...(value as Map<unknown, unknown>)].map(([key, item]) => [key, copyOf(item)]));
+  if (kind === Set) return new Set([...(value as Set<unknown>)].map(copyOf));
+  return kind === Date ? new Date(value as Date) : value;
+}

@@ -1,0 +1,178 @@
+import type { $ZodType, input } from "zod/v4/core";
+import { ZkError } from "../errors/index.js";
+import { Schema } from "../schema/index.js";
+import {
+  type AnyZPath,
+  type CheckedValues,
+  type NodeName,
+  type OfParent,
+  type Parameter,
+  type ParametersOf,
+  type Params,
+  quote,
+  type Remaining,
+  type Segment,
+  segmentsOf,
+  untyped,
+  type Values,
+  type WithChild,
+  ZPath,
+} from "../zpath/index.js";
+import type { Codec } from "./codec/index.js";
+import { type Definition, define, type ModelOptions } from "./definition.js";
+import type { ChildParams } from "./types.js";
+
+/** Any `ModelSpec`, whatever its type and parameters. */
+export interface AnyModelSpec {
+  readonly name: string;
+  readonly path: AnyZPath;
+  readonly type: $ZodType;
+  schema(): Schema;
+  /** @internal */
+  readonly template: AnyZPath;
+  /** @internal */
+  readonly definition: Definition;
+  /** @internal */
+  readonly codec: Codec<unknown, unknown>;
+}
+
+/**
+ * An immutable description of typed nodes: where they live, what they hold and how they are stored.
+ *
+ * @typeParam Type - The zod type. Writes take its input, reads give its output.
+ * @typeParam Open - The parameters that are still open, in order.
+ * @typeParam NodeParams - All the template's parameters, as nodes and events have them.
+ */
+export class ModelSpec<
+  Type extends $ZodType = $ZodType,
+  Open extends readonly string[] = [],
+  NodeParams = Params<Open>,
+  Name extends string = string,
+> {
+  /** The `name` option, or else the template. `child`, `parent` and `withPath` give specs named by their templates. */
+  readonly name: Name;
+  /** The template, with the resolved parameters filled in. */
+  readonly path: ZPath<Open>;
+  /** The path with all its parameters open. @internal */
+  readonly template: AnyZPath;
+  /** @internal */
+  readonly definition: Definition;
+  #schema: Schema | undefined;
+
+  private constructor(definition: Definition, name: string, template: AnyZPath, path: AnyZPath) {
+    this.name = name as Name;
+    this.path = path as ZPath<Open>;
+    this.template = template;
+    this.definition = definition;
+  }
+
+  /** Describes the nodes at a path, or at a template such as `/config/{env}/db/{name}`. */
+  static of<Template extends string, Type extends $ZodType, Name extends string = Template>(
+    template: Template,
+    type: Type,
+    options?: ModelOptions<NoInfer<input<Type>>, Name>,
+  ): ModelSpec<Type, ParametersOf<Template>, Params<ParametersOf<Template>>, NoInfer<Name>>;
+  static of<Open extends readonly string[], Type extends $ZodType, Name extends string = string>(
+    template: ZPath<Open>,
+    type: Type,
+    options?: ModelOptions<NoInfer<input<Type>>, Name>,
+  ): ModelSpec<Type, Open, Params<Open>, NoInfer<Name>>;
+  static of(template: string | AnyZPath, type: $ZodType, options: ModelOptions = {}): AnyModelSpec {
+    const path = toTemplate(template);
+    const spec = new ModelSpec(define(type, options), options.name ?? String(template), path, path);
+    // A wrong rule is refused here, and not only when a registry asks.
+    spec.schema();
+    return spec;
+  }
+
+  /** The zod type. */
+  get type(): Type {
+    return this.definition.type as Type;
+  }
+
+  /** @internal */
+  get codec(): Codec<unknown, unknown> {
+    return this.definition.codec;
+  }
+
+  /** Fills parameters by name, `resolved({ env: "prod" })`, or from the left. Some may stay open. */
+  resolved<const Given extends Values<Open>>(
+    ...values: CheckedValues<Open, Given>
+  ): ModelSpec<Type, Remaining<Open, Given>, NodeParams, Name>;
+  resolved(...values: unknown[]): AnyModelSpec {
+    return new ModelSpec(
+      this.definition,
+      this.name,
+      this.template,
+      untyped(this.path).resolved(...(values as NodeName[])),
+    );
+  }
+
+  /** The same kind of node one level down: under a name, or under a `ZPath.parameter()`. */
+  child<Child extends NodeName | Parameter>(
+    name: Child,
+  ): ModelSpec<Type, WithChild<Open, Child>, ChildParams<NodeParams, Open, Child>>;
+  child(name: NodeName | Parameter): AnyModelSpec {
+    const path = untyped(this.path).child(name);
+    return this.#moved(untyped(this.template).child(segmentsOf(path).at(-1) as Segment), path);
+  }
+
+  /** The same kind of node one level up. */
+  parent(): ModelSpec<Type, OfParent<Open>, Partial<NodeParams>>;
+  parent(): AnyModelSpec {
+    return this.#moved(this.template.parent(), this.path.parent());
+  }
+
+  /** The same kind of node at another path or template. */
+  withPath<Template extends string>(
+    template: Template,
+  ): ModelSpec<Type, ParametersOf<Template>, Params<ParametersOf<Template>>, Template>;
+  withPath<Other extends readonly string[]>(template: ZPath<Other>): ModelSpec<Type, Other>;
+  withPath(template: string | AnyZPath): AnyModelSpec {
+    const path = toTemplate(template);
+    return new ModelSpec(this.definition, String(template), path, path);
+  }
+
+  /** The model's rules, validator, documentation and JSON Schema, for a `SchemaRegistry`. */
+  schema(): Schema {
+    this.#schema ??= Schema.of(this.path, { ...this.definition.rules, name: this.name });
+    return this.#schema;
+  }
+
+  #moved(template: AnyZPath, path: AnyZPath): AnyModelSpec {
+    return new ModelSpec(this.definition, template.toString(), template, path);
+  }
+}
+
+/** A spec whose parameters are checked at run time only. */
+export type DynamicSpec = ModelSpec<$ZodType, string[]>;
+
+/** The value of stored bytes. An error names the operation and the model. */
+export function decode(spec: AnyModelSpec, operation: string, data: Uint8Array, path: string): unknown {
+  try {
+    return spec.definition.codec.decode(data, path);
+  } catch (error) {
+    throw inContext(error, spec, operation);
+  }
+}
+
+/** The bytes of an input for the spec's own node. An error names the operation and the model. */
+export function encode(spec: AnyModelSpec, operation: string, input: unknown): Buffer {
+  const path = spec.path.fullPath();
+  try {
+    return spec.definition.codec.encode(input, path);
+  } catch (error) {
+    throw inContext(error, spec, operation);
+  }
+}
+
+/** An error of the codec, which knows only the path, with the operation and the model added. */
+export function inContext(error: unknown, spec: AnyModelSpec, operation: string): unknown {
+  if (!(error instanceof ZkError)) return error;
+  const { code, message, path, cause } = error;
+  return new ZkError(code, `${message} (${operation}, model ${quote(spec.name)})`, { path, cause });
+}
+
+function toTemplate(template: string | AnyZPath): AnyZPath {
+  return typeof template === "string" ? ZPath.parseWithIds(template) : untyped(template);
+}

@@ -1,0 +1,135 @@
+import type { WaitOptions } from "../async/abort.js";
+import { badArgument } from "../async/arguments.js";
+import type { AsyncClient } from "../async/client.js";
+import { NOTHING, type Sink, type Source, type SubscriptionOptions } from "../async/subscription.js";
+import type { WatchEvent } from "../async/watch/events.js";
+import { Feed } from "../async/watch/feed.js";
+import type { View } from "../async/watch/view.js";
+import { hasCode, ZkError } from "../errors/index.js";
+import { kindOf } from "../zpath/index.js";
+import { viewPart } from "./events.js";
+import type { AnyModelSpec } from "./spec.js";
+import { pathOf } from "./writes.js";
+
+/**
+ * Tells the reader of `values()` when its last value is not the server's. The callbacks run even while the loop's body
+ * is busy. If one throws, so does the loop.
+ */
+export interface ValuesOptions extends SubscriptionOptions {
+  /** The node cannot be read or fails its schema. The loop's next value is the next valid one. */
+  readonly onInvalid?: ((error: ZkError) => void) | undefined;
+  /** There is no model: none at the start, or it was removed. */
+  readonly onMissing?: (() => void) | undefined;
+  /** The connection is down, so changes may be missed until `onSynced`. */
+  readonly onStale?: (() => void) | undefined;
+  /** The loop knows the server's state: after the first read, and after each catch-up. */
+  readonly onSynced?: (() => void) | undefined;
+}
+
+/** The newest valid value of one node. It takes events as they come, so that callbacks never wait for the reader. */
+export class ValueSource implements Source<unknown> {
+  readonly #view: View<unknown>;
+  readonly #feed: Feed<unknown>;
+  readonly #sink: Sink;
+  readonly #options: ValuesOptions;
+  #unread: unknown = NOTHING;
+  #failure: { readonly error: unknown } | undefined;
+  #toldMissing = false;
+  #scheduled = false;
+
+  constructor(client: AsyncClient, spec: AnyModelSpec, sink: Sink, options: ValuesOptions = {}) {
+    for (const name of ["onInvalid", "onMissing", "onStale", "onSynced"] as const) {
+      const kind = kindOf(options[name]);
+      if (kind !== "undefined" && kind !== "a function") throw badArgument(`${name} must be a function, got ${kind}`);
+    }
+    this.#sink = sink;
+    this.#options = options;
+    this.#view = viewOfNode(client, spec);
+    this.#feed = new Feed(this.#view, { wake: () => this.#schedule(), end: () => sink.end() });
+  }
+
+  poll(): unknown {
+    if (this.#failure) throw this.#failure.error;
+    // Until it has loaded, a view may hold what another loop read before this one's last write.
+    if (!this.#view.loaded || this.#view.status === "closed") return NOTHING;
+    const value = this.#unread;
+    this.#unread = NOTHING;
+    return value;
+  }
+
+  close(): void {
+    this.#feed.close();
+    this.#view.close();
+  }
+
+  /** The user's callbacks must not run in the midst of the engine's work. */
+  #schedule(): void {
+    if (this.#scheduled) return;
+    this.#scheduled = true;
+    queueMicrotask(() => {
+      this.#scheduled = false;
+      try {
+        for (let event = this.#feed.poll(); event !== NOTHING; event = this.#feed.poll()) this.#take(event);
+      } catch (error) {
+        this.#fail(error);
+      }
+      this.#sink.wake();
+    });
+  }
+
+  #take(event: WatchEvent<unknown>): void {
+    const { onInvalid, onMissing, onStale, onSynced } = this.#options;
+    if (event.type === "added" || event.type === "updated") this.#unread = event.value;
+    else if (event.type === "removed") this.#unread = NOTHING;
+    else if (event.type === "invalid") this.#heed(onInvalid?.(event.error));
+    else this.#heed(event.type === "stale" ? onStale?.() : onSynced?.());
+    const missing = this.#view.loaded && this.#view.nodes.size + this.#view.problems.size === 0;
+    if (missing && !this.#toldMissing) this.#heed(onMissing?.());
+    this.#toldMissing = missing;
+  }
+
+  /** An async callback that rejects ends the loop, like one that throws. */
+  #heed(result: unknown): void {
+    if (result instanceof Promise) result.catch((error) => this.#fail(error));
+  }
+
+  #fail(error: unknown): void {
+    this.#failure ??= { error };
+    this.close();
+  }
+}
+
+/** The value of the spec's node, once it is valid and meets the predicate. */
+export async function waitFor(
+  client: AsyncClient,
+  spec: AnyModelSpec,
+  predicate: (value: unknown) => unknown,
+  options: WaitOptions | undefined,
+): Promise<unknown> {
+  const path = pathOf(spec).fullPath();
+  const view = viewOfNode(client, spec);
+  let value: unknown;
+  const isMet = (): boolean => {
+    // Next to a problem, the view's node is only the last good one.
+    const node = view.problems.size === 0 ? view.nodes.get(path) : undefined;
+    value = node?.value;
+    const verdict = node !== undefined && predicate(value);
+    if (!(verdict instanceof Promise)) return Boolean(verdict);
+    verdict.catch(() => {});
+    throw badArgument("The predicate of waitFor gave a promise, but it must be synchronous");
+  };
+  try {
+    await view.until(isMet, options, path);
+    return value;
+  } catch (error) {
+    const cause = view.problems.get(path)?.error;
+    if (cause === undefined || !hasCode(error, "TIMEOUT")) throw error;
+    throw new ZkError("TIMEOUT", `${error.message}. ${cause.message}`, { path, cause });
+  } finally {
+    view.close();
+  }
+}
+
+function viewOfNode(client: AsyncClient, spec: AnyModelSpec): View<unknown> {
+  return client.openView([viewPart(spec, { pattern: pathOf(spec) })]);
+}

@@ -1,0 +1,117 @@
+import type { WaitOptions } from "../async/abort.js";
+import type { AsyncClient } from "../async/client.js";
+import { isSequential } from "../async/writes/steps.js";
+import type { VersionOptions, WriteResult } from "../async/writes/types.js";
+import { hasCode, ZkError } from "../errors/index.js";
+import { quote, type ZPath } from "../zpath/index.js";
+import { Deadline } from "./deadline.js";
+import { sequencePrefix } from "./reach.js";
+import { type AnyModelSpec, encode } from "./spec.js";
+
+/** Options of a model's `set` and `update`. */
+export interface UpdateOptions extends VersionOptions, WaitOptions {}
+
+/** A `NODE_EXISTS` that trying again would not end: a node cannot change its mode or TTL. */
+export class DirectoryInTheWay extends ZkError {
+  constructor(path: string) {
+    const reason = "a node without data is in its place, and cannot be given the model's mode or TTL";
+    super("NODE_EXISTS", `create ${quote(path)} failed: ${reason}`, { path });
+  }
+}
+
+/** Creates or replaces the spec's node. Not `async`, to spare a promise; it still never throws at once. */
+export function set(
+  client: AsyncClient,
+  spec: AnyModelSpec,
+  input: unknown,
+  options: UpdateOptions | undefined,
+): Promise<WriteResult> {
+  try {
+    const { node } = spec.definition;
+    const data = encode(spec, "set", input);
+    // A version, or a name that has its number already, can only mean a node that exists.
+    const mustExist = options?.version !== undefined || (isSequential(node.mode) && sequencePrefix(spec) === undefined);
+    if (mustExist) return update(client, spec, data, options);
+    const settings = options ? { ...node, signal: options.signal, timeoutMs: options.timeoutMs } : node;
+    if (node.acl === undefined || isSequential(node.mode)) return client.put(pathOf(spec), data, settings);
+    return securingDirectory(client, spec, options, () => client.put(pathOf(spec), data, settings));
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/** Replaces the data of the spec's node. */
+export function update(
+  client: AsyncClient,
+  spec: AnyModelSpec,
+  data: Buffer,
+  { version, signal, timeoutMs }: UpdateOptions = {},
+): Promise<WriteResult> {
+  const path = pathOf(spec);
+  const write = async (): Promise<WriteResult> => ({
+    path,
+    stat: await client.setData(path, data, { version, signal, timeoutMs }),
+  });
+  return spec.definition.node.acl ? securingDirectory(client, spec, { signal, timeoutMs }, write) : write();
+}
+
+/** Creates the spec's node. A directory in its place is no model yet, so it is filled. */
+export async function create(
+  client: AsyncClient,
+  spec: AnyModelSpec,
+  data: Buffer,
+  options: WaitOptions = {},
+): Promise<WriteResult> {
+  const path = pathOf(spec);
+  const { node } = spec.definition;
+  const deadline = new Deadline("create", path, options);
+  for (;;) {
+    try {
+      return await deadline.step((wait) => client.create(path, data, { ...node, ...wait }));
+    } catch (error) {
+      if (!hasCode(error, "NODE_EXISTS")) throw error;
+      const stat = await deadline.step((wait) => client.exists(path, wait)).catch(unlessHidden(error));
+      if (stat === null) continue;
+      if (stat.dataLength > 0) throw error;
+      const arePlain = node.mode === "persistent" && node.ttlMs === undefined && stat.ephemeralOwner === 0n;
+      if (!arePlain) throw new DirectoryInTheWay(path.fullPath());
+      try {
+        return await deadline.step((wait) => update(client, spec, data, { ...wait, version: stat.version }));
+      } catch (rivalry) {
+        if (!hasCode(rivalry, "BAD_VERSION", "NO_NODE")) throw rivalry;
+      }
+    }
+  }
+}
+
+/** The path of the spec's one node, or `INVALID_PATH` while parameters are open. */
+export function pathOf({ path }: AnyModelSpec): ZPath {
+  path.fullPath();
+  return path as ZPath;
+}
+
+/**
+ * A directory has the client's ACL, so a write that turns it into a model gives it the model's. The look and the write
+ * leave together, as waiting in between would let later writes overtake this one.
+ */
+async function securingDirectory(
+  client: AsyncClient,
+  spec: AnyModelSpec,
+  options: WaitOptions | undefined,
+  write: () => Promise<WriteResult>,
+): Promise<WriteResult> {
+  const { acl = [] } = spec.definition.node;
+  const wait = { signal: options?.signal, timeoutMs: options?.timeoutMs };
+  const looking = client.exists(pathOf(spec), wait).catch(() => null);
+  const result = await write();
+  const before = await looking;
+  if (before?.dataLength !== 0 || before.czxid !== result.stat.czxid) return result;
+  return { path: result.path, stat: await client.setAcl(result.path, acl, wait) };
+}
+
+/** Where the node may not be looked at, the first answer stands. */
+function unlessHidden(answer: ZkError): (error: unknown) => never {
+  return (error) => {
+    throw hasCode(error, "NO_AUTH", "SCHEMA_VIOLATION") ? answer : error;
+  };
+}
