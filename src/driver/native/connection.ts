@@ -1,0 +1,152 @@
+import type { ZkError } from "../../errors/index.js";
+import { writeRequest } from "../../protocol/encode.js";
+import { JuteWriter } from "../../protocol/jute.js";
+import { checkSize } from "../../protocol/limits.js";
+import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { Fifo } from "../fifo.js";
+import type { SessionOptions } from "../port.js";
+import type { ConnectionListener } from "../wire/connection.js";
+import type { ReadBudget } from "../wire/read-budget.js";
+import type { Binding } from "./binding.js";
+import { Handle, type Tenancy } from "./handle.js";
+import { addAuth, namesItsNodeLate, perform, ping } from "./operations.js";
+import { cannot, whatIsLacking } from "./unsupported.js";
+
+/** What is in flight must be answered well within the session timeout, or the connection looks silent. */
+const MAX_REQUESTS_IN_FLIGHT = 256;
+const MAX_BYTES_IN_FLIGHT = 4 * 1024 * 1024;
+/** A request of this size fits in any socket's empty buffer. */
+const ONE_WRITE_BYTES = 4096;
+const REPLY_HEADER_BYTES = 20;
+const STAT_BYTES = 68;
+
+/** What the connections of one session share. */
+export interface Setup {
+  readonly binding: Binding;
+  readonly options: SessionOptions;
+  readonly budget: ReadBudget;
+}
+
+interface Job {
+  readonly request: Request;
+  readonly resolve: (outcome: Outcome) => void;
+  result?: { readonly outcome: Outcome };
+}
+
+/** One connection of the C client: it hands requests over as there is room, and settles them in call order. */
+export class NativeConnection {
+  /** Settles once the server has taken the session and the credentials, or has not. */
+  readonly ready: Promise<Failure | undefined>;
+  listener: ConnectionListener | undefined;
+  readonly #handle: Handle;
+  readonly #options: SessionOptions;
+  readonly #waiting = new Fifo<Job>();
+  readonly #started = new Fifo<Job>();
+  readonly #scratch = new JuteWriter();
+  readonly #budget: ReadBudget;
+  #bytesInFlight = 0;
+  /** Nothing starts until this has its result. */
+  #barrier: Job | undefined;
+
+  constructor({ binding, options, budget }: Setup, tenancy: Tenancy) {
+    this.#budget = budget;
+    this.#options = options;
+    this.#handle = new Handle(binding(), tenancy, {
+      notified: (type, path) => this.listener?.notified(type, path),
+      dropped: (cause) => this.listener?.dropped(cause),
+    });
+    // The C client queues these until it has connected. Only their failure tells that it could not.
+    for (const request of options.auth()) void addAuth(this.#handle, request);
+    this.ready = ping(this.#handle);
+  }
+
+  get confirmedAt(): number {
+    return this.#handle.confirmedAt;
+  }
+
+  get lastZxid(): bigint {
+    return this.#handle.lastZxid;
+  }
+
+  get dropCause(): ZkError | undefined {
+    return this.#handle.dropCause;
+  }
+
+  send<R extends Request>(request: R): Promise<Outcome<R>> {
+    return new Promise<Outcome>((resolve) => {
+      this.#waiting.push({ request, resolve });
+      this.#pump();
+    }) as Promise<Outcome<R>>;
+  }
+
+  /** What is in flight then fails, which lets what waits start and fail too. */
+  drop(cause: ZkError): void {
+    this.#handle.drop(cause);
+  }
+
+  #pump(): void {
+    for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
+      this.#waiting.shift();
+      this.#started.push(job);
+      void this.#run(job);
+    }
+  }
+
+  #hasRoomFor({ request }: Job): boolean {
+    const inFlight = this.#started.size;
+    if (inFlight === 0) return true;
+    // The C client puts credentials at the front of its queue, even before the rest of a half-written request.
+    if (this.#barrier || request.type === "auth") return false;
+    const isRead = request.type === "getData" || request.type === "getChildren";
+    if (isRead && inFlight >= this.#budget.inFlight) return false;
+    return inFlight < MAX_REQUESTS_IN_FLIGHT && this.#bytesInFlight < MAX_BYTES_IN_FLIGHT;
+  }
+
+  async #run(job: Job): Promise<void> {
+    const { request } = job;
+    // A new node's stat must not wait behind other requests, or the node may be gone by then.
+    if (request.type === "auth" || namesItsNodeLate(request)) this.#barrier = job;
+    const bytes = writeRequest(this.#scratch, 0, request);
+    this.#scratch.rewind(0);
+    this.#bytesInFlight += bytes;
+    job.result = { outcome: this.#checkReply(await (this.#refusalOf(request, bytes) ?? this.#start(request, bytes))) };
+    this.#bytesInFlight -= bytes;
+    if (this.#barrier === job) this.#barrier = undefined;
+    for (let first = this.#started.peek(); first?.result; first = this.#started.peek()) {
+      this.#started.shift();
+      first.resolve(first.result.outcome);
+    }
+    this.#pump();
+  }
+
+  #refusalOf(request: Request, bytes: number): Failure | undefined {
+    const lacking = whatIsLacking(request);
+    if (lacking) return new Failure("UNSUPPORTED", { reason: cannot(lacking) });
+    return checkSize(request, bytes, this.#options.maxRequestBytes);
+  }
+
+  #start(request: Request, bytes: number): Promise<Outcome> {
+    // The addon looks for unwritten bytes only after an event. Without a reply on its way, they would wait for seconds.
+    if (bytes > ONE_WRITE_BYTES && request.type !== "auth") void ping(this.#handle);
+    return perform(this.#handle, request);
+  }
+
+  /** The C client has no limit on replies, so this one is held after the fact. */
+  #checkReply(outcome: Outcome): Outcome {
+    const bytes = readBytes(outcome);
+    if (bytes === undefined) return outcome;
+    this.#budget.record(1, bytes);
+    const limit = this.#options.maxReplyBytes;
+    if (bytes <= limit) return outcome;
+    return new Failure("TOO_LARGE", { reason: `the reply has ${bytes} bytes, and maxReplyBytes is ${limit}` });
+  }
+}
+
+/** The size on the wire of a node or a listing. */
+function readBytes(outcome: Outcome): number | undefined {
+  if (Array.isArray(outcome)) {
+    return (outcome as string[]).reduce((sum, name) => sum + 4 + Buffer.byteLength(name), REPLY_HEADER_BYTES);
+  }
+  if (typeof outcome !== "object" || !("data" in outcome)) return undefined;
+  return REPLY_HEADER_BYTES + outcome.data.length + STAT_BYTES;
+}

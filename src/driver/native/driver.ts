@@ -1,0 +1,24 @@
+import { ZkError } from "../../errors/index.js";
+import type { Driver, SessionOptions } from "../port.js";
+import { loadBinding } from "./binding.js";
+import { NativeSession } from "./session.js";
+import { cannot, whatIsLacking } from "./unsupported.js";
+
+/** The native driver, on the `zookeeper` package that `require` finds. */
+export function loadDriver(require: (name: string) => unknown): Driver {
+  const binding = loadBinding(require);
+  return {
+    name: "native",
+    capabilities: { persistentWatches: false, transactions: false, listsEphemerals: false },
+    open(options, listener, previous) {
+      const lacking = lackingOption(options) ?? options.auth().map(whatIsLacking).find(Boolean);
+      if (lacking) throw new ZkError("UNSUPPORTED", `Cannot connect: ${cannot(lacking)}`);
+      return new NativeSession(binding, options, listener, previous instanceof NativeSession ? previous : undefined);
+    },
+  };
+}
+
+function lackingOption(options: SessionOptions): string | undefined {
+  const name = (["tls", "sasl", "readOnly"] as const).find((option) => options[option]);
+  return name && `use the ${name} option`;
+}

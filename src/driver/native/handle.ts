@@ -1,0 +1,169 @@
+import { codeOf, SERVER_ERRORS, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import type { NotificationType } from "../../protocol/decode.js";
+import type { SessionKey } from "../../protocol/handshake.js";
+import { Failure } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
+import { Fifo } from "../fifo.js";
+import type { ConnectionListener } from "../wire/connection.js";
+import type { Endpoint } from "../wire/socket.js";
+import type { Addon, Completion, RawStat } from "./binding.js";
+import { toStat } from "./stat.js";
+
+const STATES = { connecting: 1, associating: 2, connected: 3 } as const;
+const NOTIFICATIONS = new Map<string, NotificationType>([
+  ["created", "created"],
+  ["deleted", "deleted"],
+  ["changed", "changed"],
+  ["child", "children"],
+]);
+
+/** The session that a handle takes over. */
+export interface Tenancy {
+  readonly endpoint: Endpoint;
+  readonly key: SessionKey;
+  readonly timeoutMs: number;
+  readonly lastZxid: bigint;
+}
+
+/**
+ * One handle of the C client, for one connection: left to reconnect, it would send old requests and watches again.
+ *
+ * Nothing is done inside its callbacks. The C client closes its socket before the addon stops polling it, so a socket
+ * that was opened in between would get the same descriptor, and go deaf or abort the process.
+ */
+export class Handle {
+  readonly sessionId: bigint;
+  /** When the newest answered request was sent. */
+  confirmedAt = performance.now();
+  /** The newest zxid in any stat. The C client keeps those of the reply headers to itself. */
+  lastZxid: bigint;
+  dropCause: ZkError | undefined;
+  readonly #addon: Addon;
+  readonly #listener: ConnectionListener;
+  readonly #inbox = new Fifo<() => void>();
+  readonly #unanswered = new Set<(failure: Failure) => void>();
+  #connected = false;
+  #freed = false;
+
+  constructor(addon: Addon, { endpoint, key, timeoutMs, lastZxid }: Tenancy, listener: ConnectionListener) {
+    this.sessionId = key.id;
+    this.lastZxid = lastZxid;
+    this.#addon = addon;
+    this.#listener = listener;
+    addon.emit = (event, _self, detail) => this.#hear(event, detail);
+    addon.init({
+      connect: `${endpoint.address}:${endpoint.port}`,
+      timeout: timeoutMs,
+      client_id: BigInt.asUintN(64, key.id).toString(16),
+      client_password: key.password.toString("hex").toUpperCase().padEnd(32, "0").slice(0, 32),
+      debug_level: 0,
+      host_order_deterministic: false,
+      // By default, a reply that comes in more than ten pieces is reported as the session's expiry.
+      response_counter_limit: 2 ** 31 - 1,
+    });
+    this.#checkSocket();
+  }
+
+  /** Makes one call of the addon, at once. Never rejects. */
+  call<Results extends unknown[], T>(
+    start: (addon: Addon, done: Completion<Results>) => number,
+    read: (...results: Results) => T,
+  ): Promise<T | Failure> {
+    if (this.#freed) return Promise.resolve(new Failure("CONNECTION_LOSS", { cause: this.dropCause }));
+    return new Promise((resolve) => {
+      const sentAt = performance.now();
+      const done: Completion<Results> = (error, _text, ...results) => {
+        if (this.#freed) return;
+        // When a connection ends, the C client makes up an error for each request. A refused login is a real answer.
+        const refusedLogin = error === SERVER_ERRORS.AUTH_FAILED && this.#unanswered.size === 1;
+        if (this.#addon.state !== STATES.connected && !refusedLogin) this.#postLoss();
+        else
+          this.#post(() => this.#settle(resolve, sentAt, error === 0 ? read(...results) : new Failure(codeOf(error))));
+      };
+      this.#unanswered.add(resolve);
+      const error = start(this.#addon, done);
+      if (this.#checkSocket() && error !== 0) {
+        this.#unanswered.delete(resolve);
+        resolve(new Failure(codeOf(error), { reason: `the native driver's C client refused it with error ${error}` }));
+      }
+    });
+  }
+
+  /** Converts a stat, and notes its zxids. */
+  readonly see = (raw: RawStat): Stat => {
+    const stat = toStat(raw);
+    for (const zxid of [stat.mzxid, stat.pzxid]) if (zxid > this.lastZxid) this.lastZxid = zxid;
+    return stat;
+  };
+
+  /** Ends the connection, and not the session. */
+  drop(cause: ZkError): void {
+    if (this.dropCause) return;
+    this.dropCause = cause;
+    this.#free();
+    for (const resolve of this.#unanswered) resolve(new Failure("CONNECTION_LOSS", { inDoubt: true, cause }));
+    this.#unanswered.clear();
+    this.#listener.dropped(cause);
+  }
+
+  #settle<T>(resolve: (outcome: T | Failure) => void, sentAt: number, outcome: T | Failure): void {
+    this.#unanswered.delete(resolve);
+    if (outcome instanceof Failure && endsConnection(outcome.code)) {
+      resolve(new Failure("CONNECTION_LOSS"));
+      this.drop(new ZkError(outcome.code, `The server answered ${outcome.code}`));
+      return;
+    }
+    this.confirmedAt = Math.max(this.confirmedAt, sentAt);
+    resolve(outcome);
+  }
+
+  #hear(event: string, detail: unknown): void {
+    if (this.#freed) return;
+    const type = NOTIFICATIONS.get(event);
+    if (type) this.#post(() => this.#listener.notified(type, String(detail)));
+    else if (event === "connect") this.#connected = true;
+    else if (event === "connecting" || event === "close") this.#postLoss();
+  }
+
+  /** A write that fails makes the C client close its socket without telling, and the addon goes on polling it. */
+  #checkSocket(): boolean {
+    const { state } = this.#addon;
+    const opening = !this.#connected && (state === STATES.connecting || state === STATES.associating);
+    if (state === STATES.connected || opening) return true;
+    this.#free();
+    this.#postLoss();
+    return false;
+  }
+
+  #postLoss(): void {
+    this.#post(() => this.drop(new ZkError("CONNECTION_LOSS", "the C client lost its connection")));
+  }
+
+  #post(task: () => void): void {
+    if (this.#inbox.size === 0) setImmediate(() => this.#deliver());
+    this.#inbox.push(task);
+  }
+
+  #deliver(): void {
+    for (let task = this.#inbox.shift(); task && !this.dropCause; task = this.#inbox.shift()) {
+      try {
+        task();
+      } catch (cause) {
+        if (this.dropCause) throw cause;
+        this.drop(cause instanceof ZkError ? cause : new ZkError("MARSHALLING_ERROR", "a bad reply came", { cause }));
+      }
+    }
+  }
+
+  #free(): void {
+    if (this.#freed) return;
+    this.#freed = true;
+    // With no servers left it hangs up. A connected handle's `close` would end the session, and block for seconds.
+    this.#addon.set_servers("");
+    this.#addon.close();
+  }
+}
+
+function endsConnection(code: ZkErrorCode): boolean {
+  return code === "SESSION_EXPIRED" || code === "SESSION_MOVED" || code === "UNKNOWN_SESSION";
+}

@@ -1,0 +1,130 @@
+import {
+  type CreateRequest,
+  type DeleteRequest,
+  Failure,
+  failedWith,
+  type NodeData,
+  type Outcome,
+  type Request,
+} from "../../protocol/messages.js";
+import { CREATE_FLAGS } from "../../protocol/opcodes.js";
+import type { Stat } from "../../protocol/records.js";
+import { parentOf } from "../../zpath/index.js";
+import type { AuthRequest } from "../port.js";
+import type { Completion, RawStat } from "./binding.js";
+import type { Handle } from "./handle.js";
+import { statAtCreation } from "./stat.js";
+import { cannot } from "./unsupported.js";
+
+type SetAclRequest = Extract<Request, { type: "setAcl" }>;
+type Done = Completion<[]>;
+
+const nothing = (): undefined => undefined;
+
+/** Carries out a request. All its calls of the addon are made before this returns, unless `namesItsNodeLate`. */
+export function perform(handle: Handle, request: Request): Promise<Outcome> {
+  const toNode = (stat: RawStat, data: Buffer | null): NodeData => ({
+    data: data ?? Buffer.alloc(0),
+    stat: handle.see(stat),
+  });
+  switch (request.type) {
+    case "create":
+      return create(handle, request);
+    case "delete":
+      return remove(handle, request);
+    case "setAcl":
+      return setAcl(handle, request);
+    case "exists":
+      return exists(handle, request.path, request.watch);
+    case "getData":
+      return handle.call((zk, done) => zk.a_get(request.path, request.watch === true, done), toNode);
+    case "getChildren":
+      return handle.call(
+        (zk, done) => zk.a_get_children2(request.path, request.watch === true, done),
+        (names: string[], stat: RawStat) => handle.see(stat) && names,
+      );
+    case "setData":
+      return handle.call((zk, done) => zk.a_set(request.path, request.data, request.version, done), handle.see);
+    case "sync":
+      return handle.call((zk, done: Done) => zk.a_sync(request.path, done), nothing);
+    case "auth":
+      return addAuth(handle, request);
+    case "ping":
+      return ping(handle);
+    case "reconfig": {
+      const { joining, leaving, members, version } = request;
+      return handle.call((zk, done) => zk.a_reconfig(joining, leaving, members, Number(version), done), toNode);
+    }
+    case "multi":
+      return lacking("run transactions");
+    case "getAcl":
+      return lacking("read an ACL, as the zookeeper package crashes the process when that fails");
+    default:
+      return lacking(`send ${request.type}`);
+  }
+}
+
+/** Whether a request's stat can only be asked for once it has been answered. */
+export function namesItsNodeLate(request: Request): boolean {
+  return request.type === "create" && request.mode.endsWith("sequential");
+}
+
+/** The C client's own pings cannot be heard, so this reads. Any answer of a server will do. */
+export async function ping(handle: Handle): Promise<Failure | undefined> {
+  const outcome = await exists(handle, "/");
+  return failedWith(outcome, "CONNECTION_LOSS") ? (outcome as Failure) : undefined;
+}
+
+export function addAuth(handle: Handle, { scheme, credentials }: AuthRequest): Promise<Failure | undefined> {
+  return handle.call((zk, done: Done) => zk.add_auth(scheme, Buffer.from(credentials).toString(), done), nothing);
+}
+
+function exists(handle: Handle, path: string, watch = false): Promise<Stat | Failure> {
+  return handle.call((zk, done) => zk.a_exists(path, watch, done), handle.see);
+}
+
+/** The addon gives only the path, so the stat is read right behind the create. */
+async function create(handle: Handle, request: CreateRequest): Promise<Outcome<CreateRequest>> {
+  const { data, mode, ttlMs } = request;
+  const ttlFlags = CREATE_FLAGS[mode === "persistent" ? "ttl" : "ttl-sequential"];
+  const creating = handle.call(
+    (zk, done) =>
+      ttlMs === undefined
+        ? zk.a_create(request.path, data, CREATE_FLAGS[mode], done)
+        : zk.a_create_ttl(request.path, data, ttlFlags, ttlMs, done),
+    (path: string) => path,
+  );
+  const reading = namesItsNodeLate(request) ? undefined : exists(handle, request.path);
+  const path = await creating;
+  if (path instanceof Failure) return path;
+  const later = await (reading ?? exists(handle, path));
+  const stat = later instanceof Failure ? undefined : statAtCreation(request, handle.sessionId, later);
+  // Half an answer is treated as none: the layers above know what is safe after a lost reply.
+  const reason = "the native driver could not read the new node's stat";
+  return stat ? { path, stat } : new Failure("CONNECTION_LOSS", { inDoubt: true, reason, cause: handle.dropCause });
+}
+
+/** The parent's stat brings the delete's zxid into `lastZxid`, by which later lost writes are judged. */
+async function remove(handle: Handle, { path, version }: DeleteRequest): Promise<Outcome<DeleteRequest>> {
+  const deleting = handle.call((zk, done: Done) => zk.a_delete_(path, version, done), nothing);
+  if (path !== "/") await exists(handle, parentOf(path));
+  return deleting;
+}
+
+/** The addon gives no stat, and newer servers show one only to those who may read the node, so it is read twice. */
+async function setAcl(handle: Handle, { path, acl, version }: SetAclRequest): Promise<Outcome<SetAclRequest>> {
+  const entries = acl.map(({ perms, scheme, id }) => ({ perm: perms, scheme, auth: id }));
+  const [before, failure, after] = await Promise.all([
+    exists(handle, path),
+    handle.call((zk, done: Done) => zk.a_set_acl(path, version, entries, done), nothing),
+    exists(handle, path),
+  ]);
+  if (failure) return failure;
+  if (!(after instanceof Failure)) return after;
+  if (!(before instanceof Failure)) return { ...before, aversion: (version < 0 ? before.aversion : version) + 1 };
+  return new Failure("OUTCOME_UNKNOWN", { reason: "the native driver may not read the node's stat" });
+}
+
+async function lacking(what: string): Promise<Failure> {
+  return new Failure("UNSUPPORTED", { reason: cannot(what) });
+}

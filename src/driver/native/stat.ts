@@ -1,0 +1,37 @@
+import { ZkError } from "../../errors/index.js";
+import type { CreateRequest } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
+import type { RawStat } from "./binding.js";
+import { cannot } from "./unsupported.js";
+
+/** Throws for a zxid that a double may have rounded. An ensemble gets there after two million elections. */
+export function exactZxid(zxid: number): bigint {
+  if (!Number.isSafeInteger(zxid)) throw new ZkError("UNSUPPORTED", cannot("read zxids of 2^53 or more exactly"));
+  return BigInt(zxid);
+}
+
+export function toStat(raw: RawStat): Stat {
+  return {
+    czxid: exactZxid(raw.czxid),
+    mzxid: exactZxid(raw.mzxid),
+    ctime: raw.ctime.getTime(),
+    mtime: raw.mtime.getTime(),
+    version: raw.version,
+    cversion: raw.cversion,
+    aversion: raw.aversion,
+    ephemeralOwner: BigInt.asIntN(64, BigInt(`0x${raw.ephemeralOwner}`)),
+    dataLength: raw.dataLength,
+    numChildren: raw.numChildren,
+    pzxid: exactZxid(raw.pzxid),
+  };
+}
+
+/** The stat that a node had when `request` made it, from a later one. `undefined` if that is of another node. */
+export function statAtCreation(request: CreateRequest, sessionId: bigint, later: Stat): Stat | undefined {
+  const { czxid, ctime, ephemeralOwner } = later;
+  const dataLength = request.data.length;
+  if (ephemeralOwner !== (request.mode.startsWith("ephemeral") ? sessionId : 0n)) return undefined;
+  if (later.version === 0 && later.dataLength !== dataLength) return undefined;
+  const untouched = { version: 0, cversion: 0, aversion: 0, numChildren: 0 };
+  return { ...later, ...untouched, mzxid: czxid, pzxid: czxid, mtime: ctime, dataLength };
+}
