@@ -13,7 +13,15 @@ export interface Departure {
   readonly sessionId: bigint;
   /** A transaction that came before the write. */
   readonly zxid: bigint;
-  readonly at: number;
+  /** By both clocks: the steady one stops while the machine sleeps, and the other can be set back. */
+  readonly steadyTime: number;
+  readonly wallTime: number;
+}
+
+/** A run of failed tries, as the retry policy is told of it. */
+interface Streak {
+  readonly since: number;
+  retries: number;
 }
 
 /** The verdict that a write whose reply was lost can be sent again. */
@@ -41,8 +49,6 @@ export class Call {
   readonly #keeper: SessionKeeper;
   #cancelled = false;
   #sleepers: Set<() => void> | undefined;
-  /** Time without a connection that was spent behind other calls. It counts against this call's own waits. */
-  #spentMs = 0;
 
   constructor(keeper: SessionKeeper, settings: Settings, kind: string, path: string | undefined) {
     this.#keeper = keeper;
@@ -60,30 +66,44 @@ export class Call {
    * none. Without `onLostReply` the request is taken to have no effect that the caller must know of.
    */
   async send<R extends Request>(request: R, onLostReply?: Inquiry<R> | typeof REPEATABLE): Promise<Outcome<R>> {
-    let failingSince: number | undefined;
-    for (let retries = 0; ; retries++) {
+    let streak: Streak | undefined;
+    for (;;) {
       this.#checkWanted();
-      if (this.#keeper.live === undefined) {
-        failingSince ??= performance.now() - this.#spentMs;
-        await this.#sleep(this.settings.session.connectTimeoutMs, () => !!this.#keeper.live || this.#keeper.refused);
+      const session = this.#session;
+      if (session === undefined) {
+        streak ??= newStreak();
+        await this.#awaitConnection(streak);
+        continue;
       }
-      const session = this.#keeper.live;
       const doubtBefore = this.inDoubt;
-      const departure = session && typeof onLostReply === "function" ? departureFrom(session) : undefined;
-      if (session && onLostReply) this.inDoubt = true;
-      const outcome = session ? await session.send(request) : this.#describeOutage();
+      const departure = typeof onLostReply === "function" ? departureFrom(session) : undefined;
+      if (onLostReply) this.inDoubt = true;
+      const outcome = await session.send(request);
 
       const failure = outcome instanceof Failure ? outcome : undefined;
       if (onLostReply && !failure?.inDoubt) this.inDoubt = doubtBefore;
-      if (failure === undefined || (session && !isPassing(failure))) return outcome;
+      if (failure === undefined || !isPassing(failure)) return outcome;
 
-      failingSince ??= performance.now();
-      await this.#backOff(failure, retries, performance.now() - failingSince);
+      streak ??= newStreak();
+      await this.#backOff(failure, streak);
       if (failure.inDoubt && departure && typeof onLostReply === "function") {
         const verdict = await onLostReply(departure);
         this.inDoubt = doubtBefore;
         if (verdict !== RESEND) return verdict;
       }
+    }
+  }
+
+  /** Waits for earlier writes. Outages meanwhile count as its own, so that a queue does not sit one out call by call. */
+  async waitFor(earlier: Promise<unknown>): Promise<void> {
+    let waiting = true;
+    void earlier.then(() => {
+      waiting = false;
+      this.#wake();
+    });
+    while (waiting) {
+      await this.#sleep(undefined, () => !waiting || !this.#session);
+      if (!this.#session) await this.#awaitConnection(newStreak());
     }
   }
 
@@ -96,7 +116,7 @@ export class Call {
   /** A failure in the caller's terms. */
   error(failure: Failure): ZkError {
     const { path } = this;
-    const subject = path === undefined ? this.kind : `${this.kind} ${quote(path)}`;
+    const subject = this.#subject;
     const reason = failure.reason ?? explain(failure.code);
     const error = new ZkError(failure.code, `${subject} failed: ${reason}`, { path, cause: failure.cause });
     if (!this.inDoubt && failure.code !== "OUTCOME_UNKNOWN") return error;
@@ -104,15 +124,28 @@ export class Call {
     return new ZkError("OUTCOME_UNKNOWN", message, { path, cause: this.inDoubt ? error : failure.cause });
   }
 
-  /** Notes that the call has waited behind others since then, so that a queue does not sit out an outage one by one. */
-  waitedSince(since: number): void {
-    if (this.#keeper.live === undefined) this.#spentMs = performance.now() - Math.max(since, this.#keeper.downSince);
+  /** The error for a caller who leaves before the work has ended. */
+  partingError(failure: Failure): ZkError {
+    const error = this.error(failure);
+    if (!this.persistent || error.code === "OUTCOME_UNKNOWN") return error;
+    const message = `${this.#subject} is still being tried: ${failure.reason ?? explain(failure.code)}`;
+    return new ZkError("OUTCOME_UNKNOWN", message, { path: this.path, cause: error });
   }
 
   /** Nobody waits for the result any more. Unless it is persistent, it sends nothing further. */
   cancel(): void {
     this.#cancelled = true;
-    for (const sleeper of this.#sleepers ?? []) sleeper();
+    this.#wake();
+  }
+
+  get #subject(): string {
+    return this.path === undefined ? this.kind : `${this.kind} ${quote(this.path)}`;
+  }
+
+  /** A read-only server may be behind, so it can neither clear up a doubt nor have the last word on a guarantee. */
+  get #session(): Session | undefined {
+    const { live, state } = this.#keeper;
+    return state === "read-only" && (this.inDoubt || this.persistent) ? undefined : live;
   }
 
   get #unwanted(): boolean {
@@ -123,19 +156,27 @@ export class Call {
     if (this.#unwanted) throw this.error(new Failure("CLOSED"));
   }
 
-  #describeOutage(): Failure {
-    this.#checkWanted();
-    const code = this.#keeper.refused ? "AUTH_FAILED" : "CONNECTION_LOSS";
-    return new Failure(code, { reason: `there is no connection to ZooKeeper (${this.#keeper.describeFailures()})` });
+  async #awaitConnection(streak: Streak): Promise<void> {
+    const keeper = this.#keeper;
+    while (!this.#session) {
+      await this.#sleep(this.settings.session.connectTimeoutMs, () => !!this.#session || keeper.refused);
+      if (this.#session) return;
+      const reason = keeper.live
+        ? explain("NOT_READ_ONLY")
+        : `there is no connection to ZooKeeper (${keeper.describeFailures()})`;
+      await this.#backOff(new Failure(keeper.refused ? "AUTH_FAILED" : "CONNECTION_LOSS", { reason }), streak);
+    }
   }
 
-  async #backOff(failure: Failure, retries: number, elapsedMs: number): Promise<void> {
+  async #backOff(failure: Failure, streak: Streak): Promise<void> {
     this.#checkWanted();
     const error = this.error(failure);
+    const retries = streak.retries++;
+    const elapsedMs = performance.now() - streak.since;
     const policyDelayMs = isPassing(failure) ? this.settings.retry({ retries, elapsedMs, error }) : undefined;
     if (policyDelayMs === undefined) {
       if (!this.persistent) throw error;
-      this.dismissCaller?.(error);
+      this.dismissCaller?.(this.partingError(failure));
     }
     const delayMs = policyDelayMs ?? PERSISTENT_RETRY_MS;
     if (retryChannel.hasSubscribers) {
@@ -145,10 +186,9 @@ export class Call {
     await this.#sleep(delayMs, () => false);
   }
 
-  async #sleep(durationMs: number, isOver: () => boolean): Promise<void> {
-    const remainingMs = durationMs - this.#spentMs;
-    this.#spentMs = Math.max(0, -remainingMs);
-    if (remainingMs < 0 || this.#unwanted || isOver()) return;
+  async #sleep(limitMs: number | undefined, isOver: () => boolean): Promise<void> {
+    this.#checkWanted();
+    if (isOver()) return;
     this.#sleepers ??= new Set();
     const sleepers = this.#sleepers;
     await new Promise<void>((resolve) => {
@@ -161,11 +201,15 @@ export class Call {
       const check = (): void => {
         if (this.#unwanted || isOver()) wake();
       };
-      const timer = setTimeout(wake, remainingMs);
+      const timer = limitMs === undefined ? undefined : setTimeout(wake, limitMs);
       const unsubscribe = this.#keeper.onProgress(check);
       sleepers.add(check);
     });
     this.#checkWanted();
+  }
+
+  #wake(): void {
+    for (const sleeper of this.#sleepers ?? []) sleeper();
   }
 }
 
@@ -173,6 +217,10 @@ function isPassing({ code }: Failure): boolean {
   return code === "CONNECTION_LOSS" || code === "THROTTLED";
 }
 
-function departureFrom(session: Session): Departure {
-  return { sessionId: session.key.id, zxid: session.lastZxid, at: performance.now() };
+function newStreak(): Streak {
+  return { since: performance.now(), retries: 0 };
+}
+
+function departureFrom({ key, lastZxid }: Session): Departure {
+  return { sessionId: key.id, zxid: lastZxid, steadyTime: performance.now(), wallTime: Date.now() };
 }

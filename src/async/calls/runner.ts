@@ -1,5 +1,5 @@
 import { ZkError } from "../../errors/index.js";
-import { Failure } from "../../protocol/messages.js";
+import { Failure, type Request } from "../../protocol/messages.js";
 import { onStop, type WaitOptions } from "../abort.js";
 import { operationChannel } from "../diagnostics.js";
 import type { Settings } from "../options.js";
@@ -32,22 +32,13 @@ export class Runner {
   /** Runs work that sees the writes to `serverPath` that were called before it. */
   read<T>(call: Call, serverPath: string, options: WaitOptions | undefined, work: Work<T>): Promise<T> {
     const writes = this.#order.pending(serverPath);
-    if (writes === undefined) return this.#run(call, options, work);
-    const since = performance.now();
-    return this.#run(call, options, async () => {
-      await writes;
-      call.waitedSince(since);
-      return work(call);
-    });
+    return this.#run(call, options, writes ? () => inTurn(call, writes, work) : work);
   }
 
   /** Runs work after the earlier writes to any of the paths, and before later ones. */
   write<T>(call: Call, serverPaths: readonly string[], options: WaitOptions | undefined, work: Work<T>): Promise<T> {
     return this.#run(call, options, () =>
-      this.#order.run(serverPaths, (waitingSince) => {
-        if (waitingSince !== undefined) call.waitedSince(waitingSince);
-        return work(call);
-      }),
+      this.#order.run(serverPaths, (earlier) => (earlier ? inTurn(call, earlier, work) : work(call))),
     );
   }
 
@@ -56,6 +47,15 @@ export class Runner {
     const call = this.newCall(kind, undefined);
     call.persistent = true;
     this.#held(call, work).catch(() => {});
+  }
+
+  /** Sends last requests when a connected client closes: after those under way, and before its session ends. */
+  atClose(lastRequests: () => readonly Request[]): void {
+    let session = this.#keeper.live;
+    this.#keeper.onState((state) => {
+      if (state === "closed") for (const request of lastRequests()) void session?.send(request);
+      session = this.#keeper.live;
+    });
   }
 
   /** Keeps an `onDemand` client connected until the function that it gives is called. */
@@ -85,7 +85,8 @@ export class Runner {
         call.cancel();
         reject(reason);
       };
-      const timedOut = (): ZkError => call.error(new Failure("TIMEOUT", { reason: `${options.timeoutMs} ms passed` }));
+      const timedOut = (): ZkError =>
+        call.partingError(new Failure("TIMEOUT", { reason: `${options.timeoutMs} ms passed` }));
       const disarm = onStop(options, timedOut, dismiss);
       call.dismissCaller = dismiss;
       const succeed = (value: T): void => {
@@ -109,4 +110,9 @@ export class Runner {
         operationChannel.publish({ connectString, kind, path, durationMs: performance.now() - startedAt, outcome });
       });
   }
+}
+
+async function inTurn<T>(call: Call, earlier: Promise<unknown>, work: Work<T>): Promise<T> {
+  await call.waitFor(earlier);
+  return await work(call);
 }

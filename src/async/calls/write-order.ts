@@ -10,18 +10,20 @@ export class WriteOrder {
     return this.#tails.size === 0 ? undefined : this.#tails.get(path);
   }
 
-  /** Runs `write` after the earlier writes to any of the paths: in this very tick if there are none. */
-  run<T>(paths: readonly string[], write: (waitingSince?: number) => Promise<T>): Promise<T> {
-    let earlier: Set<Promise<void>> | undefined;
+  /** Starts `write` at once. It is handed the earlier writes to any of the paths, if there are some, to wait for. */
+  run<T>(paths: readonly string[], write: (earlier: Promise<unknown> | undefined) => Promise<T>): Promise<T> {
+    let tails: Set<Promise<void>> | undefined;
     for (const path of paths) {
       const tail = this.#tails.get(path);
-      if (tail) earlier = (earlier ?? new Set()).add(tail);
+      if (tail) tails = (tails ?? new Set()).add(tail);
     }
-    const result = earlier ? Promise.all(earlier).then(write.bind(undefined, performance.now())) : write();
+    const earlier = tails && Promise.all(tails);
+    const result = write(earlier);
     const release = (): void => {
       for (const path of paths) if (this.#tails.get(path) === tail) this.#tails.delete(path);
     };
-    const tail = result.then(release, release);
+    // One that gives up while it waits must not let later writes pass the earlier ones.
+    const tail = result.then(release, earlier ? () => earlier.then(release) : release);
     for (const path of paths) this.#tails.set(path, tail);
     return result;
   }

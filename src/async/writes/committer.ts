@@ -27,7 +27,9 @@ export class Committer {
   }
 
   async one<R extends CreateRequest | SetDataRequest | DeleteRequest>(call: Call, step: R): Promise<Outcome<R>> {
-    if (this.#receipts === undefined) return call.send(step, (departure) => inquire(call, departure, [step]));
+    if (this.#receipts === undefined || this.#receipts.standInTheWayOf(step)) {
+      return call.send(step, (departure) => inquire(call, departure, [step]));
+    }
     const results = await this.#receipts.commit(call, [step]);
     if (results instanceof Failure) return results;
     return (step.type === "create" ? results[0] : results[0]?.stat) as Outcome<R>;

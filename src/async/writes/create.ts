@@ -1,9 +1,11 @@
 import { type CreateRequest, Failure, failedWith, type Outcome, type SetDataRequest } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
 import { type Call, type Departure, REPEATABLE, RESEND } from "../calls/call.js";
 import type { Committer } from "./committer.js";
 import { Evidence, UNKNOWN } from "./evidence.js";
 import { withParents } from "./parents.js";
 import { isProtected, locate } from "./protection.js";
+import { statOfNewNode } from "./replay.js";
 import { isEphemeral, isSequential } from "./steps.js";
 
 type Created = Outcome<CreateRequest>;
@@ -19,9 +21,22 @@ export function createNode(
 ): Promise<Created> {
   const ephemeral = isEphemeral(step.mode);
   const recognizable = ephemeral ? ownName || !isSequential(step.mode) : ownName && !committer.hasReceipts;
-  return withParents(call, parents, () =>
-    recognizable ? call.send(step, (departure) => recognize(call, step, departure)) : committer.one(call, step),
-  );
+  return withParents(call, parents, () => {
+    if (recognizable) return call.send(step, (departure) => recognize(call, step, departure));
+    return ephemeral ? createInThisSession(call, committer, step) : committer.one(call, step);
+  });
+}
+
+/** A receipt also vouches for a node that has since gone with its session. That one is of no use to the caller. */
+async function createInThisSession(call: Call, committer: Committer, step: CreateRequest): Promise<Created> {
+  for (;;) {
+    const created = await committer.one(call, step);
+    if (created instanceof Failure || !belongsToAnotherSession(call, created.stat)) return created;
+  }
+}
+
+function belongsToAnotherSession({ sessionId }: Call, { ephemeralOwner }: Stat): boolean {
+  return sessionId !== undefined && ephemeralOwner !== sessionId;
 }
 
 /** Looks for a node that is surely ours: by its protected name, or by the session that owns it. */
@@ -29,14 +44,24 @@ async function recognize(call: Call, step: CreateRequest, departure: Departure):
   const evidence = await Evidence.gather(call, departure);
   const path = await locate(call, step);
   const stat = path === undefined ? undefined : await evidence.stat(path);
-  if (!isEphemeral(step.mode)) {
-    if (path !== undefined && stat !== undefined) return { path, stat };
+  if (path === undefined || stat === undefined) {
+    if (isEphemeral(step.mode)) return RESEND;
     // It may have been created and already taken, as an item of a queue is.
     return (await evidence.refutes({ ...step, path: path ?? step.path, mode: "persistent" })) ? RESEND : UNKNOWN;
   }
-  // If the session has changed, the driver has ended the old one, and its nodes are gone.
-  const ours = stat?.ephemeralOwner === call.sessionId && stat !== undefined;
-  return path !== undefined && ours && (isProtected(path) || !evidence.predates(stat)) ? { path, stat } : RESEND;
+  if (isEphemeral(step.mode)) {
+    // If the session has changed, the driver has ended the old one, and its nodes are gone.
+    if (stat.ephemeralOwner !== call.sessionId) return RESEND;
+    if (!isProtected(path) && (evidence.predates(stat) || (await wasCreatedWithOtherData(call, step)))) return RESEND;
+  }
+  // Today's stat would let the caller overwrite, by its version, a write that it has never seen.
+  return { path, stat: statOfNewNode(step, { zxid: stat.czxid, time: stat.ctime, sessionId: stat.ephemeralOwner }) };
+}
+
+/** An earlier create by this session, whose outcome nobody learned, may have made the node. */
+async function wasCreatedWithOtherData(call: Call, { path, data }: CreateRequest): Promise<boolean> {
+  const node = await call.send({ type: "getData", path });
+  return !(node instanceof Failure) && node.stat.version === 0 && !node.data.equals(data);
 }
 
 /** Makes the node hold the data, whether or not it exists. Doing that twice does no harm, so it needs no inquiry. */
@@ -71,7 +96,8 @@ export async function putEphemeral(
     let outcome: Outcome = stat;
     if (!(stat instanceof Failure) && stat.ephemeralOwner === call.sessionId) {
       const updated = await call.send({ ...update, version: stat.version }, REPEATABLE);
-      if (!(updated instanceof Failure)) return { path, stat: updated };
+      // The session may have ended in between, and another may have taken the name.
+      if (!(updated instanceof Failure || belongsToAnotherSession(call, updated))) return { path, stat: updated };
       outcome = updated;
     } else if (!(stat instanceof Failure)) {
       if (stat.ephemeralOwner === 0n)

@@ -1,12 +1,13 @@
 import { explain } from "../../errors/index.js";
 import { type DeleteRequest, Failure, failedWith } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
 import { joinPath, quote } from "../../zpath/index.js";
 import { ANY_VERSION } from "../arguments.js";
-import { type Call, type Departure, RESEND } from "../calls/call.js";
+import { type Call, RESEND } from "../calls/call.js";
 import { fanOut } from "../fan-out.js";
 import type { Prefix } from "../prefix.js";
 import type { Committer } from "./committer.js";
-import { Evidence, UNKNOWN } from "./evidence.js";
+import { catchUp, Evidence, UNKNOWN } from "./evidence.js";
 import { isProtected } from "./protection.js";
 import type { DeleteOptions } from "./types.js";
 
@@ -38,25 +39,30 @@ async function deleteOne(
   step: DeleteRequest,
   { quietly, guaranteed }: DeleteOptions,
 ): Promise<Failure | undefined> {
-  if (!guaranteed && (!quietly || committer.hasReceipts)) return committer.one(call, step);
-  // Once the node has been seen, a lost reply cannot make us take a later one of that name for it.
-  const seen = guaranteed === true && !isProtected(step.path);
-  if (seen) await call.send({ type: "exists", path: step.path });
-  return call.send(step, (departure) => checkGone(call, step, departure, seen));
+  if (guaranteed) return deleteForSure(call, step);
+  if (!quietly || committer.hasReceipts) return committer.one(call, step);
+  return call.send(step, async (departure) => {
+    const evidence = await Evidence.gather(call, departure);
+    const stat = await evidence.stat(step.path);
+    if (stat === undefined) return undefined;
+    return isProtected(step.path) || (await evidence.isOriginal(step.path, stat)) ? RESEND : UNKNOWN;
+  });
 }
 
-/** For callers who want the node gone, no matter by whom. */
-async function checkGone(
-  call: Call,
-  { path }: DeleteRequest,
-  departure: Departure,
-  seen: boolean,
-): Promise<Failure | undefined | typeof RESEND> {
-  const evidence = await Evidence.gather(call, departure);
-  const stat = await evidence.stat(path);
-  if (stat === undefined) return undefined;
-  if (isProtected(path) || (await evidence.isOriginal(path, stat))) return RESEND;
-  return seen ? undefined : UNKNOWN;
+/** For callers who want the node gone, no matter by whom. It is never left in doubt. */
+async function deleteForSure(call: Call, step: DeleteRequest): Promise<Failure | undefined> {
+  const look = async (): Promise<Stat | Failure> => {
+    await catchUp(call);
+    return call.send({ type: "exists", path: step.path });
+  };
+  // Once the node has been seen, a lost reply cannot make us take a later one of that name for it.
+  const seen = isProtected(step.path) ? undefined : await look();
+  if (failedWith(seen, "NO_NODE")) return seen as Failure;
+  return call.send(step, async () => {
+    const now = await look();
+    if (now instanceof Failure) return now.code === "NO_NODE" ? undefined : RESEND;
+    return seen === undefined || seen instanceof Failure || seen.czxid === now.czxid ? RESEND : undefined;
+  });
 }
 
 /** Lists the whole tree before it deletes anything, so that a node which the registry protects stops it in time. */

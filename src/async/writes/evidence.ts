@@ -8,6 +8,17 @@ import { isSequential } from "./steps.js";
 /** The verdict where the tree proves nothing either way. */
 export const UNKNOWN: Failure = new Failure("OUTCOME_UNKNOWN", { reason: "the tree does not show who changed it" });
 
+/**
+ * After this, a lost write has either taken effect where we can read it, or it never will. A deposed leader answers
+ * `sync` from its own stale tree; a transaction needs a quorum, even one that changes nothing or is refused.
+ */
+export async function catchUp(call: Call): Promise<void> {
+  const outcome = call.settings.driver.capabilities.transactions
+    ? await call.send({ type: "multi", steps: [{ type: "check", path: "/", version: ANY_VERSION }] })
+    : await call.send({ type: "sync", path: "/" });
+  if (outcome instanceof Failure && outcome.step === undefined) throw call.error(outcome);
+}
+
 /** What the tree proves about a write whose reply was lost. Equal bytes prove nothing: others may write the same. */
 export class Evidence {
   readonly #call: Call;
@@ -18,9 +29,8 @@ export class Evidence {
     this.#zxid = departure.zxid;
   }
 
-  /** Once `sync` is answered, the write has either taken effect where we can read it, or it never will. */
   static async gather(call: Call, departure: Departure): Promise<Evidence> {
-    call.expect(await call.send({ type: "sync", path: "/" }));
+    await catchUp(call);
     return new Evidence(call, departure);
   }
 
@@ -46,7 +56,8 @@ export class Evidence {
     if (!(await this.isOriginal(path, stat))) return false;
     if (step.type === "delete" || stat.mzxid <= this.#zxid) return true;
     if (step.version === ANY_VERSION) return false;
-    return stat.version <= step.version || this.#otherWriterWon(path, stat, step.version, step.data);
+    // Versions wrap around at 32 bits.
+    return ((stat.version - step.version) | 0) <= 0 || this.#otherWriterWon(path, stat, step.version, step.data);
   }
 
   /** Whether the node is not a later one of the same name. */

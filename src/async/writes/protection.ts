@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { type CreateRequest, Failure } from "../../protocol/messages.js";
+import { type CreateRequest, Failure, failedWith } from "../../protocol/messages.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import { ANY_VERSION } from "../arguments.js";
 import type { Call } from "../calls/call.js";
-import { isSequential } from "./steps.js";
+import { catchUp } from "./evidence.js";
+import { isEphemeral, isSequential } from "./steps.js";
 
 /** Curator's protection prefix: `_c_`, a UUID and a hyphen. */
 const PROTECTED_NAME = /^_c_[\da-f-]{36}-/;
@@ -22,14 +23,17 @@ export function isProtected(path: string): boolean {
 export async function locate(call: Call, { path, mode }: CreateRequest): Promise<string | undefined> {
   if (!isSequential(mode)) return path;
   const names = await call.send({ type: "getChildren", path: parentOf(path) });
-  if (names instanceof Failure && names.code === "NO_NODE") return undefined;
+  if (failedWith(names, "NO_NODE")) return undefined;
+  // A session may list its own nodes even where it may not list their parent.
+  if (names instanceof Failure && isEphemeral(mode))
+    return call.expect(await call.send({ type: "getEphemerals", path }))[0];
   const name = call.expect(names).find((candidate) => candidate.startsWith(nameOf(path)));
   return name && joinPath(parentOf(path), name);
 }
 
 /** Deletes the node that a protected create may have left. */
 export async function withdraw(call: Call, step: CreateRequest): Promise<void> {
-  await call.send({ type: "sync", path: "/" });
+  await catchUp(call);
   const path = await locate(call, step);
   if (path !== undefined) await call.send({ type: "delete", path, version: ANY_VERSION });
 }

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { explain } from "../../errors/index.js";
 import {
   type CreateRequest,
+  type DeleteRequest,
   Failure,
   type MultiRequest,
   type MultiResult,
@@ -10,7 +11,7 @@ import {
 import { joinPath, quote } from "../../zpath/index.js";
 import { OPEN_ACL } from "../acl.js";
 import { ANY_VERSION, NO_DATA } from "../arguments.js";
-import { type Call, type Inquiry, RESEND } from "../calls/call.js";
+import { type Call, type Departure, type Inquiry, RESEND } from "../calls/call.js";
 import type { Runner } from "../calls/runner.js";
 import { fanOut } from "../fan-out.js";
 import { Prefix } from "../prefix.js";
@@ -22,7 +23,7 @@ import { type Commit, rebuildResults, statOfNewNode } from "./replay.js";
 const KEEP_MS = 60 * 60 * 1000;
 const RECEIPT_NAME = /^receipt-(\d+)-[\da-f-]{36}$/;
 const RECEIPT_STEPS = 2;
-const TOO_LATE = new Failure("OUTCOME_UNKNOWN", { reason: "its receipt may have been swept away since" });
+const SWEPT = new Failure("OUTCOME_UNKNOWN", { reason: "its receipt may have been swept away since" });
 
 /**
  * Makes writes exactly-once: each goes in a transaction that also creates a uniquely named node, which tells whether
@@ -31,11 +32,19 @@ const TOO_LATE = new Failure("OUTCOME_UNKNOWN", { reason: "its receipt may have 
 export class Receipts {
   readonly #root: string;
   readonly #runner: Runner;
+  /** The receipts that may exist, or are about to. */
+  readonly #open = new Set<string>();
   #nextSweepAt = 0;
 
   constructor(root: string, runner: Runner) {
     this.#root = root;
     this.#runner = runner;
+    runner.atClose(() => [...this.#open].map(deletionOf));
+  }
+
+  /** Whether the step deletes a node that its own receipt would keep from being empty. */
+  standInTheWayOf({ type, path }: MultiStep): boolean {
+    return type === "delete" && `${this.#root}/`.startsWith(`${path}/`);
   }
 
   /** Commits the steps once, or not at all. Here a create's result always has a stat. */
@@ -45,34 +54,43 @@ export class Receipts {
     // The setData is there for its stat, which gives the transaction's zxid and time on every server version.
     const stamp: MultiStep = { type: "setData", path, data: NO_DATA, version: ANY_VERSION };
     const request: MultiRequest = { type: "multi", steps: [receipt, stamp, ...steps] };
-    let mayExist = true;
+    let sent: Departure | undefined;
+    const inquiry: Inquiry<MultiRequest> = (departure) => {
+      sent ??= departure;
+      return inquire(call, departure, path, steps);
+    };
+    let committed = false;
+    this.#open.add(path);
     try {
       for (let round = 0; ; round++) {
-        const outcome = await call.send(request, this.#inquiry(call, path, steps));
-        if (!(outcome instanceof Failure)) return this.#complete(call, steps, outcome);
-        const { code, step } = outcome;
-        if (step === 0 && code === "NO_NODE" && round < MAX_PARENT_ROUNDS) {
-          const failure = await createParents(call, creatableParents(call, receipt, new Prefix("", ""), true));
-          if (failure === undefined) continue;
-          return this.#unusable(failure);
+        let outcome = await call.send(request, inquiry);
+        if (sent && outcome instanceof Failure && outcome.step === 0 && outcome.code === "NODE_EXISTS") {
+          // The try that was given up for lost has arrived after all.
+          call.inDoubt = true;
+          const verdict = await inquiry(sent);
+          outcome = verdict === RESEND ? SWEPT : verdict;
         }
-        mayExist = false;
+        if (!(outcome instanceof Failure)) {
+          committed = true;
+          return this.#complete(call, steps, outcome);
+        }
+        const { code, step } = outcome;
         if (step === undefined) return outcome;
-        return step < RECEIPT_STEPS ? this.#unusable(outcome) : new Failure(code, { step: step - RECEIPT_STEPS });
+        if (step >= RECEIPT_STEPS) return new Failure(code, { step: step - RECEIPT_STEPS });
+        if (code !== "NO_NODE" || round === MAX_PARENT_ROUNDS) return this.#unusable(outcome);
+        const failure = await createParents(call, creatableParents(call, receipt, new Prefix("", ""), true));
+        if (failure) return this.#unusable(failure);
       }
     } finally {
-      if (mayExist) this.#runner.inBackground("deleteReceipt", (cleanUp) => deleteReceipt(cleanUp, path));
+      if (committed || call.inDoubt) this.#discard(path);
+      else this.#open.delete(path);
     }
   }
 
-  #inquiry(call: Call, path: string, steps: readonly MultiStep[]): Inquiry<MultiRequest> {
-    return async (departure) => {
-      const stat = await (await Evidence.gather(call, departure)).stat(path);
-      if (stat === undefined) return performance.now() - departure.at < KEEP_MS / 2 ? RESEND : TOO_LATE;
-      const commit = { zxid: stat.czxid, time: stat.ctime, sessionId: departure.sessionId };
-      const results = await rebuildResults(call, steps, commit);
-      return [{ path }, { stat }, ...withStats(steps, results, commit)];
-    };
+  #discard(path: string): void {
+    this.#runner.inBackground("deleteReceipt", (call) =>
+      call.send(deletionOf(path)).finally(() => this.#open.delete(path)),
+    );
   }
 
   #complete(call: Call, steps: readonly MultiStep[], [, stamp, ...results]: MultiResult[]): MultiResult[] {
@@ -92,7 +110,7 @@ export class Receipts {
       if (keepMs === undefined) return;
       const path = joinPath(this.#root, name);
       const stat = await call.send({ type: "exists", path });
-      if (!(stat instanceof Failure) && stat.ctime + Number(keepMs) < serverTime) await deleteReceipt(call, path);
+      if (!(stat instanceof Failure) && stat.ctime + Number(keepMs) < serverTime) await call.send(deletionOf(path));
     });
   }
 
@@ -101,8 +119,24 @@ export class Receipts {
   }
 }
 
-function deleteReceipt(call: Call, path: string): Promise<unknown> {
-  return call.send({ type: "delete", path, version: ANY_VERSION });
+async function inquire(
+  call: Call,
+  departure: Departure,
+  receiptPath: string,
+  steps: readonly MultiStep[],
+): Promise<MultiResult[] | Failure | typeof RESEND> {
+  const stat = await (await Evidence.gather(call, departure)).stat(receiptPath);
+  if (stat === undefined) {
+    const ageMs = Math.max(performance.now() - departure.steadyTime, Date.now() - departure.wallTime);
+    return ageMs < KEEP_MS / 2 ? RESEND : SWEPT;
+  }
+  const commit = { zxid: stat.czxid, time: stat.ctime, sessionId: departure.sessionId };
+  const results = await rebuildResults(call, steps, commit);
+  return [{ path: receiptPath }, { stat }, ...withStats(steps, results, commit)];
+}
+
+function deletionOf(path: string): DeleteRequest {
+  return { type: "delete", path, version: ANY_VERSION };
 }
 
 function withStats(steps: readonly MultiStep[], results: readonly MultiResult[], commit: Commit): MultiResult[] {

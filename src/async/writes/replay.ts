@@ -6,6 +6,10 @@ import type { Call } from "../calls/call.js";
 import { isEphemeral, isSequential } from "./steps.js";
 
 const SEARCH_WIDTH = 64;
+/** The counter turns negative when it overflows. */
+const SEQUENCE_NUMBER = /^(\d{10}|-[12]\d{9})$/;
+/** Stands for the number of a node that was gone before we could look. The bare prefix may name another node. */
+const LOST_NUMBER = "??????????";
 
 /** A transaction that is known to have taken effect. */
 export interface Commit {
@@ -36,47 +40,50 @@ export async function rebuildResults(call: Call, steps: readonly MultiStep[], co
   const sequentialPaths = new Map<string, string[]>();
   for (const step of steps) {
     if (step.type !== "create" || !isSequential(step.mode) || sequentialPaths.has(step.path)) continue;
-    const found = await findSequential(call, step.path, commit.zxid);
+    const count = steps.filter(
+      (other) => other.type === "create" && isSequential(other.mode) && other.path === step.path,
+    ).length;
+    const found = await findSequential(call, step.path, commit.zxid, count);
     // With some of them gone, nothing tells which name belongs to which step.
-    const expected = steps.filter((other) => other.type === "create" && other.path === step.path).length;
-    sequentialPaths.set(step.path, found.length === expected ? found : []);
+    sequentialPaths.set(step.path, found.length === count ? found : []);
   }
   return Promise.all(
     steps.map(async (step): Promise<MultiResult> => {
       if (step.type === "setData") return { stat: await statOfWrite(call, step, commit) };
       if (step.type !== "create") return {};
-      return { path: sequentialPaths.get(step.path)?.shift() ?? (step.path.replace(/\/$/, "") || "/") };
+      if (!isSequential(step.mode)) return { path: step.path };
+      return { path: sequentialPaths.get(step.path)?.shift() ?? step.path + LOST_NUMBER };
     }),
   );
 }
 
 /** The nodes with this prefix that the transaction created, oldest first. The search goes from the newest back. */
-async function findSequential(call: Call, prefix: string, zxid: bigint): Promise<string[]> {
+async function findSequential(call: Call, prefix: string, zxid: bigint, count: number): Promise<string[]> {
   const parent = parentOf(`${prefix}0`);
   const start = nameOf(`${prefix}0`).slice(0, -1);
   const names = await call.send({ type: "getChildren", path: parent });
   if (names instanceof Failure) return [];
-  const isMatch = (name: string): boolean => name.startsWith(start) && /^[\d-]\d{9,10}$/.test(name.slice(start.length));
+  const isMatch = (name: string): boolean => name.startsWith(start) && SEQUENCE_NUMBER.test(name.slice(start.length));
   const paths = names.filter(isMatch).map((name) => joinPath(parent, name));
   paths.sort();
 
   const found: string[] = [];
-  for (let passedIt = false; !passedIt && paths.length > 0; ) {
+  for (let passedIt = false; !passedIt && found.length < count && paths.length > 0; ) {
     const newest = paths.splice(-SEARCH_WIDTH).reverse();
     const stats = await Promise.all(newest.map((path) => call.send({ type: "exists", path })));
     const czxids = stats.map((stat) => (stat instanceof Failure ? undefined : stat.czxid));
     found.push(...newest.filter((_, index) => czxids[index] === zxid));
-    passedIt = czxids.some((czxid) => czxid !== undefined && czxid < zxid);
+    passedIt = czxids.every((czxid) => czxid !== undefined && czxid < zxid);
   }
   return found.reverse();
 }
 
 async function statOfWrite(call: Call, step: MultiStep & { type: "setData" }, commit: Commit): Promise<Stat> {
   const now = await call.send({ type: "exists", path: step.path });
-  if (!(now instanceof Failure) && now.mzxid === commit.zxid) return now;
+  if (!(now instanceof Failure) && now.mzxid === commit.zxid && step.version === ANY_VERSION) return now;
   const sameNode = now instanceof Failure || now.czxid > commit.zxid ? undefined : now;
   const base = sameNode ?? statOfNewNode({ ...step, type: "create", acl: [], mode: "persistent" }, commit);
   // An unconditional write's version is lost with the next write. This one is outdated too, so it cannot mislead a CAS.
-  const version = step.version === ANY_VERSION ? Math.max(0, base.version - 1) : step.version + 1;
+  const version = step.version === ANY_VERSION ? Math.max(0, base.version - 1) : (step.version + 1) | 0;
   return { ...base, mzxid: commit.zxid, mtime: commit.time, version, dataLength: step.data.length };
 }

@@ -98,5 +98,7 @@ export class StepBuilder {
 
 function stored(content: Bytes, compress: boolean | undefined): Uint8Array {
   const data = toBytes("data", content);
-  return compress ? gzip(data) : data;
+  if (compress) return gzip(data);
+  // The write leaves later, perhaps more than once, and the caller may reuse its buffer meanwhile.
+  return data === content ? Buffer.from(data) : data;
 }

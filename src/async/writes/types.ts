@@ -47,7 +47,7 @@ export interface DeleteOptions extends VersionOptions, WaitOptions {
   readonly recursive?: boolean | undefined;
   /** A missing node is no error. */
   readonly quietly?: boolean | undefined;
-  /** Keeps trying for as long as the client is open, even after the call has rejected for want of a connection. */
+  /** Keeps trying for as long as the client is open, even after the call has rejected with `OUTCOME_UNKNOWN`. */
   readonly guaranteed?: boolean | undefined;
 }
 

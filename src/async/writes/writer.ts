@@ -56,7 +56,7 @@ export class Writer {
     if (ownName && isEphemeral(step.mode)) {
       call.undo = () => this.#runner.inBackground("withdraw", (cleanUp) => withdraw(cleanUp, step));
     }
-    return this.#runner.write(call, [step.path], options, async () => {
+    return this.#runner.write(call, [plain.path], options, async () => {
       const parents = (): CreateRequest[] => creatableParents(call, step, this.#prefix, options.parents);
       try {
         return this.#written(call, await createNode(call, this.#committer, step, parents, ownName), options);
