@@ -19,7 +19,6 @@ describe.skipIf(!realZooKeeper)("the embedded server beside a real ZooKeeper", (
   // A server of its own: with no other client and no reaper, even the distance between two zxids must agree.
   beforeAll(async () => {
     zooKeeper = await ZooKeeperServer.start({ jvmOptions: [`-Dznode.container.checkIntervalMs=${NEVER_MS}`] });
-    release = releaseOf(await zooKeeper.command("srvr"));
   }, 60_000);
   afterAll(() => zooKeeper?.close());
 
@@ -60,6 +59,7 @@ describe.skipIf(!realZooKeeper)("the embedded server beside a real ZooKeeper", (
     "answers random steps alike, seed %i",
     async (seed) => {
       await using server = await TestingServer.start({ reapIntervalMs: NEVER_MS });
+      release ??= await releaseOf(zooKeeper);
       const base = `/seed-${seed}`;
       const [embedded, real] = [await Side.open(server, base), await Side.open(zooKeeper, base)];
       const take = bridge(release, embedded, real);

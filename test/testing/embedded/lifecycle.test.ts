@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { connect } from "node:net";
+import { createServer } from "node:net";
 import { describe, expect, test } from "vitest";
 import { TestingServer } from "../../../src/testing/embedded/index.js";
 import { runScript } from "../../support/child.js";
@@ -10,10 +10,13 @@ const statusOf = async (client, path) => (await client.call({ op: "exists", path
 const gone = (client, path) => until(async () => (await statusOf(client, path)) === "NO_NODE");
 
 describe.concurrent("starting and stopping", () => {
-  test("listens on 127.0.0.1 alone", async () => {
+  test.runIf(process.platform === "linux")("listens on 127.0.0.1 alone", async () => {
     await using server = await TestingServer.start();
     expect(server.connectString).toBe(`127.0.0.1:${server.port}`);
-    await expect(once(connect(server.port, "127.0.0.2"), "connect")).rejects.toThrow();
+    // Linux refuses this while the port is held on every address.
+    const neighbour = createServer().listen(server.port, "127.0.0.2");
+    await once(neighbour, "listening");
+    neighbour.close();
   });
 
   test("names a port that is taken", async () => {
@@ -62,7 +65,8 @@ describe.concurrent("starting and stopping", () => {
     expect(await statusOf(client, "/")).toBe("OK");
 
     await Promise.all([server.restart(), server.close(), server.close(), client.closed]);
-    await expect(once(connect(server.port, "127.0.0.1"), "connect")).rejects.toMatchObject({ code: "ECONNREFUSED" });
+    await using successor = await TestingServer.start({ port: server.port });
+    expect(successor.connectString).toBe(server.connectString);
     for (const call of [server.restart(), server.expireSession(1n), server.expireAllSessions()])
       await expect(call).rejects.toMatchObject({ code: "CLOSED" });
   });

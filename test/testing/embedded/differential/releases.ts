@@ -1,20 +1,33 @@
+import { RawClient } from "../raw/client.js";
 import { OPEN_ACL } from "../raw/codec.js";
 import { digestOf } from "./steps.js";
 
-/** What the real server has of ZooKeeper 3.9's behaviour, from its answer to `srvr`. */
-export function releaseOf(srvr) {
-  const [version, minor, patch] = /3\.(\d+)\.(\d+)/.exec(srvr);
+/** What the real server has of ZooKeeper 3.9's behaviour. */
+export async function releaseOf(server) {
+  const [version, minor, patch] = /3\.(\d+)\.(\d+)/.exec(await server.command("srvr"));
   const since = (patches) => Number(minor) > 9 || Number(patch) >= (patches[minor] ?? Number.POSITIVE_INFINITY);
   return {
     version,
-    /** `exists` and events need the read permission. */
-    guardsReads: since({ 8: 4, 9: 2 }),
+    /** `exists` needs the read permission. */
+    guardsExists: since({ 8: 4, 9: 2 }),
+    /** So do events. */
+    guardsEvents: since({ 8: 4, 9: 2 }) || (await hasEventGuardBackport(server)),
     /** ZOOKEEPER-4026 */
     hasCreate2InMulti: since({ 7: 2, 8: 2, 9: 0 }),
     hasEventZxids: since({ 9: 0 }),
     /** ZOOKEEPER-4466, 4471 and 4472: modes live side by side on one path, and are checked and removed one by one. */
     mixesWatchModes: since({ 9: 0 }),
   };
+}
+
+/** The guard is the fix for CVE-2024-23944, which Debian has put into its 3.8.0. Such a server is allowed less. */
+async function hasEventGuardBackport(server) {
+  const client = await RawClient.connect(server);
+  const path = "/unreadable";
+  await client.call({ op: "exists", path, watch: true });
+  const { events } = await client.call({ op: "create", path, flags: 1, acl: [{ ...OPEN_ACL[0], perms: 30 }] });
+  await client.call({ op: "closeSession" });
+  return events.length === 0;
 }
 
 /**
@@ -26,9 +39,9 @@ export function bridge(release, embedded, real) {
 
   return async (step) => {
     const actual = await embedded.take(step);
-    const expected = await (release.guardsReads ? real.take(step) : takeGuardingExists(real, step));
+    const expected = await (release.guardsExists ? real.take(step) : takeGuardingExists(real, step));
 
-    if (!release.guardsReads) expected.events = readRights.filter(step, expected);
+    if (!release.guardsEvents) expected.events = readRights.filter(step, expected);
     if (!release.hasEventZxids)
       actual.events = actual.events.map((events) => events.map((event) => ({ ...event, zxid: -1 })));
     if (!release.hasCreate2InMulti && step.op === "multi")

@@ -43,6 +43,7 @@ export function stepMaker(seed, base, release) {
 
   let run;
   let session;
+  const watchedPaths = Array.from({ length: SESSIONS }, () => []);
   const name = () => pick(["a", "a", "b", "ab", "é"]);
   const knownPath = () => pick([base, ...run.paths.slice(-6)]);
   const newPath = () => `${chance(50) ? base : knownPath()}/${name()}`;
@@ -105,7 +106,7 @@ export function stepMaker(seed, base, release) {
 
   const addWatch = (at = pick([base, "/", knownPath(), knownPath(), newPath()]), kind = pick([0, 0, 0, 1, 1, 1, 2])) =>
     kind === 2 || allows(["persistent", "recursive"][kind], at) ? { op: "addWatch", path: at, kind } : { op: "ping" };
-  const aboutWatches = (op, at = chance(80) ? knownPath() : newPath()) => {
+  const aboutWatches = (op, at = pick([knownPath(), ...watchedPaths[session].slice(-3)])) => {
     const oneKind = release.mixesWatchModes ? [1, 2, 4, 5] : allows("one-shot", at) ? [1, 2] : [];
     return { op, path: at, kind: pick([...oneKind, 3, 3, 9]) };
   };
@@ -116,7 +117,7 @@ export function stepMaker(seed, base, release) {
     ...(op === "setWatches2" && { persistent: watched("persistent"), recursive: watched("recursive") }),
   });
 
-  const step = () =>
+  const nextStep = () =>
     weighted(
       [60, () => write(false)],
       [8, () => ({ op: "multi", ops: some(4, () => write(true)) })],
@@ -134,7 +135,7 @@ export function stepMaker(seed, base, release) {
         }),
       ],
       [10, addWatch],
-      [12, () => aboutWatches(pick(["checkWatches", "removeWatches"]))],
+      [20, () => aboutWatches(pick(["checkWatches", "removeWatches"]))],
       [5, () => setWatches(pick(["setWatches", "setWatches2"]))],
       [6, () => ({ op: "auth", scheme: pick(["digest", "digest", "digest", "ip"]), credentials: pick(CREDENTIALS) })],
       [3, () => ({ op: pick(["whoAmI", "whoAmI", "whoAmI", "reconfig", "sasl"]) })],
@@ -153,6 +154,8 @@ export function stepMaker(seed, base, release) {
   return (progress) => {
     run = progress;
     session = below(SESSIONS);
-    return { session, ...step() };
+    const step = { session, ...nextStep() };
+    if ((step.watch || step.op === "addWatch") && step.path.startsWith("/")) watchedPaths[session].push(step.path);
+    return step;
   };
 }

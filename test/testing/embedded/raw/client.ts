@@ -20,9 +20,10 @@ export class RawClient {
   static async connect(server, { key = NO_SESSION, timeoutMs = 60_000, lastZxid = 0n } = {}) {
     const client = new RawClient(server);
     const writer = new JuteWriter();
-    writeConnectRequest(writer, { key, timeoutMs, lastZxid, allowReadOnly: false });
+    const request = { key, timeoutMs, lastZxid, allowReadOnly: false };
+    writeConnectRequest(writer, request);
     const reader = await client.#exchange(writer.take());
-    client.session = reader === undefined ? "hung up" : (readConnectResponse(reader) ?? "expired");
+    client.session = reader === undefined ? "hung up" : (readConnectResponse(reader, request) ?? "expired");
     return client;
   }
 
