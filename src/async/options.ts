@@ -5,11 +5,11 @@ import { ZkError } from "../errors/index.js";
 import { DEFAULT_MAX_REQUEST_BYTES } from "../protocol/frames.js";
 import type { AclRecord } from "../protocol/records.js";
 import type { SchemaRegistry } from "../schema/index.js";
-import { type PathLike, pathString, quote } from "../zpath/index.js";
+import { kindOf, type PathLike, pathString, quote } from "../zpath/index.js";
 import { type Acl, OPEN_ACL, toAclRecords } from "./acl.js";
 import { type Bytes, badArgument, checkDuration, checkInteger, checkText, toBytes } from "./arguments.js";
 import { Prefix } from "./prefix.js";
-import { exponentialBackoff, type RetryPolicy } from "./retry.js";
+import { exponentialBackoff, guarded, type RetryPolicy } from "./retry.js";
 
 /** Credentials for one of ZooKeeper's schemes, such as `{ scheme: "digest", credentials: "user:password" }`. */
 export interface Credentials {
@@ -57,25 +57,26 @@ export interface ConnectOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-const OPTION_NAMES: Record<keyof ConnectOptions, true> = {
-  sessionTimeoutMs: true,
-  connectTimeoutMs: true,
-  retry: true,
-  namespace: true,
-  auth: true,
-  sasl: true,
-  tls: true,
-  readOnly: true,
-  acl: true,
-  registry: true,
-  driver: true,
-  maxRequestBytes: true,
-  maxReplyBytes: true,
-  receipts: true,
-  resolveHost: true,
-  followConfig: true,
-  onDemand: true,
-  signal: true,
+/** What `typeof` may say of each option. */
+const OPTION_TYPES: Record<keyof ConnectOptions, readonly string[]> = {
+  sessionTimeoutMs: ["number"],
+  connectTimeoutMs: ["number"],
+  retry: ["function"],
+  namespace: ["string"],
+  auth: ["object"],
+  sasl: ["object"],
+  tls: ["boolean", "object"],
+  readOnly: ["boolean"],
+  acl: ["object"],
+  registry: ["object"],
+  driver: ["object"],
+  maxRequestBytes: ["number"],
+  maxReplyBytes: ["number"],
+  receipts: ["string", "object"],
+  resolveHost: ["function"],
+  followConfig: ["boolean"],
+  onDemand: ["object"],
+  signal: ["object"],
 };
 
 /** The options, checked and with their defaults. */
@@ -96,13 +97,8 @@ export interface Settings {
 }
 
 export function settingsOf(connectString: string, options: ConnectOptions): Settings {
-  // A misspelt `tls` or `acl` must not pass for a wish to have none.
-  const unknown = Object.keys(options).find((name) => !Object.hasOwn(OPTION_NAMES, name));
-  if (unknown !== undefined) {
-    throw badArgument(`Unknown option ${quote(unknown)}. Known: ${Object.keys(OPTION_NAMES).join(", ")}`);
-  }
+  checkShape(options);
   const { driver = wireDriver, retry = exponentialBackoff(), auth = [], receipts, onDemand } = options;
-  if (typeof retry !== "function") throw badArgument("retry must be a function, such as exponentialBackoff()");
   if (!Array.isArray(auth)) throw badArgument("auth must be an array of { scheme, credentials }");
   if (receipts !== undefined && !driver.capabilities.transactions) throw unsupported(driver, "receipts");
   if (onDemand !== undefined && !driver.capabilities.listsEphemerals) throw unsupported(driver, "onDemand");
@@ -116,13 +112,29 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
     auth: auth.map(toAuthRequest),
     session: sessionOptionsOf(options),
     driver,
-    retry,
+    retry: guarded(retry),
     acl: options.acl === undefined ? OPEN_ACL : toAclRecords(options.acl),
     registry: options.registry,
     receipts: receipts === undefined ? undefined : prefix.toServer(pathString(receipts)),
     followConfig: options.followConfig ?? false,
     idleMs: onDemand === undefined ? undefined : checkDuration("onDemand.idleMs", onDemand.idleMs),
   };
+}
+
+/** A misspelt `acl`, or a `tls` that is an empty environment variable, must not pass for a wish to have none. */
+function checkShape(options: ConnectOptions): void {
+  if (typeof options !== "object" || options === null) {
+    throw badArgument(`The options must be an object, got ${kindOf(options)}`);
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (!Object.hasOwn(OPTION_TYPES, name)) {
+      throw badArgument(`Unknown option ${quote(name)}. Known: ${Object.keys(OPTION_TYPES).join(", ")}`);
+    }
+    const types = OPTION_TYPES[name as keyof ConnectOptions];
+    if (value === null || (value !== undefined && !types.includes(typeof value))) {
+      throw badArgument(`${name} must be of type ${types.join(" or ")}, got ${kindOf(value)}`);
+    }
+  }
 }
 
 export function toAuthRequest(auth: Credentials): AuthRequest {

@@ -1,5 +1,5 @@
 import type { ZkError } from "../errors/index.js";
-import { checkDuration, checkInteger } from "./arguments.js";
+import { checkDuration, checkInteger, MAX_INT } from "./arguments.js";
 
 /** What a retry policy is told about a request that failed for a passing reason. */
 export interface RetryContext {
@@ -12,6 +12,21 @@ export interface RetryContext {
 
 /** Gives the pause before the next try in milliseconds, or `undefined` to give up. */
 export type RetryPolicy = (context: RetryContext) => number | undefined;
+
+/**
+ * Makes a policy that throws, or gives no usable pause, give up. The call then fails with its own error, which may be
+ * the news that a write is in doubt.
+ */
+export function guarded(policy: RetryPolicy): RetryPolicy {
+  return (context) => {
+    try {
+      const delayMs = policy(context);
+      return typeof delayMs === "number" && delayMs >= 0 ? Math.min(delayMs, MAX_INT) : undefined;
+    } catch {
+      return undefined;
+    }
+  };
+}
 
 /** The default policy. Each pause is random, between the base and a ceiling that doubles with each try. */
 export function exponentialBackoff(

@@ -1,6 +1,6 @@
 import { isIPv6 } from "node:net";
 import { messageOf, ZkError } from "../errors/index.js";
-import { validatePath } from "../zpath/index.js";
+import { quote, validatePath } from "../zpath/index.js";
 
 const DEFAULT_PORT = 2181;
 
@@ -19,15 +19,25 @@ export function formatHost({ host, port }: Host): string {
 export function parseConnectString(connectString: string): { hosts: Host[]; chroot: string } {
   if (typeof connectString !== "string") throw invalid(`it is ${typeof connectString}, not text`);
   const text = connectString.trim();
-  // Checked first, because the messages below quote the text.
-  if (/^[^/]*(\/\/[^/]*)?@/.test(text)) throw invalid("credentials go in the auth or sasl option");
-  if (/^[a-z][a-z\d+.-]*:\/\//i.test(text)) throw invalid("it is not a URL; leave out the scheme");
-
   const slash = text.includes("/") ? text.indexOf("/") : text.length;
-  const entries = text.slice(0, slash).split(",");
-  const hosts = entries.filter((entry) => entry.trim() !== "").map((entry) => parseHost(entry.trim()));
+  const entries = text
+    .slice(0, slash)
+    .split(",")
+    .map((entry) => entry.trim())
+    .filter((entry) => entry !== "");
+  if (/^[a-z][a-z\d+.-]*:\/\//i.test(text)) throw invalid("it is not a URL; leave out the scheme");
+  try {
+    return parseParts(entries, text.slice(slash));
+  } catch (error) {
+    // The other messages quote the text, and a password may hold any character.
+    throw text.includes("@") ? invalid("it is not host:port; credentials go in the auth or sasl option") : error;
+  }
+}
+
+function parseParts(entries: readonly string[], chroot: string): { hosts: Host[]; chroot: string } {
+  const hosts = entries.map(parseHost);
   if (hosts.length === 0) throw invalid("it names no host");
-  return { hosts, chroot: parseChroot(text.slice(slash)) };
+  return { hosts, chroot: parseChroot(chroot) };
 }
 
 function parseChroot(chroot: string): string {
@@ -42,7 +52,7 @@ function parseChroot(chroot: string): string {
 }
 
 function parseHost(entry: string): Host {
-  const quoted = JSON.stringify(entry);
+  const quoted = quote(entry);
   const [, bracketed, name, portText] = /^(?:\[([^\]]+)\]|([\w.-]+))(?::([^:]*))?$/.exec(entry) ?? [];
   const host = bracketed ?? name;
   if (host === undefined) {

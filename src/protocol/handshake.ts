@@ -1,3 +1,4 @@
+import { SERVER_ERRORS, ZkError } from "../errors/index.js";
 import { type JuteReader, type JuteWriter, malformed } from "./jute.js";
 
 /** What it takes to resume a session. */
@@ -34,7 +35,18 @@ export function readConnectResponse(reader: JuteReader): ConnectResponse | undef
   const version = reader.int();
   if (version !== 0) throw malformed(`a handshake of protocol version ${version}`);
   const timeoutMs = reader.int();
-  const key = { id: reader.long(), password: reader.buffer() };
+  const id = reader.long();
+  // A read-only server that cannot make sessions answers with a reply header, whose error ends where the id would.
+  if (reader.remaining === 0 && Number(BigInt.asIntN(32, id)) === SERVER_ERRORS.NOT_READ_ONLY) {
+    throw new ZkError("NOT_READ_ONLY", "it is read-only, and grants no session without localSessionsEnabled=true");
+  }
+  const key = { id, password: reader.buffer() };
   const readOnly = reader.remaining > 0 && reader.bool();
   return timeoutMs > 0 ? { key, timeoutMs, readOnly } : undefined;
+}
+
+/** Another session in the place of ours would leave the client believing in ephemeral nodes that are gone. */
+export function checkGrant(request: ConnectRequest, { key, readOnly }: ConnectResponse): void {
+  const isAsked = request.key.id === 0n ? key.id !== 0n : key.id === request.key.id;
+  if (!isAsked || (readOnly && !request.allowReadOnly)) throw malformed("a session that was not asked for");
 }

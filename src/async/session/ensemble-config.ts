@@ -23,7 +23,7 @@ export interface EnsembleConfig {
   readonly stat: Stat;
 }
 
-const SERVER_LINE = /^server\.(\d+)=(\[[^\]]*\]|[^:]*):([^;]*)(?:;(?:(.*):)?(\d+))?/;
+const SERVER_LINE = /^server\.(\d+)=(\[[^\]]*\]|[^:]*):([^;]*)(?:;(?:([^;]*):)?(\d+))?/;
 const WILDCARD_HOST = /^(0\.0\.0\.0|\[?[0:]*\]?)$/;
 
 export function parseEnsembleConfig({ data, stat }: NodeData): EnsembleConfig {

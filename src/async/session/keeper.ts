@@ -11,22 +11,25 @@ export class SessionKeeper {
   live: Session | undefined;
   /** When `live` was last unset. */
   downSince = performance.now();
-  hosts: readonly Host[];
   readonly auth: AuthRequest[];
   onNotification: SessionListener["notified"] = () => {};
   readonly #settings: Settings;
   readonly #listeners = new Set<(state: ConnectionState) => void>();
-  /** Woken when the state changes, and when every host has refused the credentials. */
+  /** Woken when the state changes, and when the credentials are refused. */
   readonly #waiters = new Set<() => void>();
   /** Why the newest attempt on each host failed, since the last connection. */
   readonly #failures = new Map<string, ZkError>();
+  /** The hosts that the ensemble's configuration names, or else those of the connect string. */
+  #members: readonly Host[];
   #session: Session | undefined;
+  /** The last session before a rest, which may have left one for the driver to close. */
+  #previous: Session | undefined;
   #hadSession = false;
   #closing: Promise<unknown> | undefined;
 
   constructor(settings: Settings) {
     this.#settings = settings;
-    this.hosts = settings.hosts;
+    this.#members = settings.hosts;
     this.auth = [...settings.auth];
   }
 
@@ -35,9 +38,26 @@ export class SessionKeeper {
     return this.#session?.key.id === 0n ? undefined : this.#session;
   }
 
-  /** Whether every host has refused the credentials, so that waiting is of no use. */
+  /** The hosts to try. When no member can be reached at its configured address, the connect string's count again. */
+  get hosts(): readonly Host[] {
+    if (!this.#haveFailed(this.#members)) return this.#members;
+    const hosts = [...this.#members, ...this.#settings.hosts];
+    return [...new Map(hosts.map((host) => [formatHost(host), host])).values()];
+  }
+
+  set hosts(members: readonly Host[]) {
+    this.#members = members;
+  }
+
+  /**
+   * Whether waiting is of no use, because the credentials are refused. Once they have worked it takes every host's
+   * word: one member that is set up wrongly must not fail calls while the others elect a leader.
+   */
   get refused(): boolean {
-    return this.hosts.every((host) => this.#failures.get(formatHost(host))?.code === "AUTH_FAILED");
+    if (this.#failures.size === 0) return false;
+    const { hosts } = this;
+    const refuses = (host: Host): boolean => this.#failures.get(formatHost(host))?.code === "AUTH_FAILED";
+    return this.#hadSession ? hosts.every(refuses) : this.#haveFailed(hosts) && hosts.some(refuses);
   }
 
   /** Each host, and why it gives no connection. */
@@ -64,12 +84,13 @@ export class SessionKeeper {
 
   /** Starts connecting, unless that is under way. */
   wake(): void {
-    if (this.#session === undefined && this.state !== "closed") this.#open(undefined);
+    if (this.#session === undefined && this.state !== "closed") this.#open(this.#previous);
   }
 
   /** Ends the session until the next `wake`. */
   rest(): void {
     this.#hadSession = false;
+    this.#previous = this.#session ?? this.#previous;
     this.#endSession("idle");
   }
 
@@ -108,11 +129,15 @@ export class SessionKeeper {
     this.#session = session;
   }
 
+  #haveFailed(hosts: readonly Host[]): boolean {
+    return hosts.every((host) => this.#failures.has(formatHost(host)));
+  }
+
   #recordFailure(host: Host, error: ZkError): void {
     this.#failures.set(formatHost(host), error);
     if (this.refused) for (const waiter of this.#waiters) waiter();
     // A loop that woke an idle client must hear that it cannot be served.
-    if (this.state === "idle" && this.#settings.idleMs !== undefined && this.#failures.size >= this.hosts.length) {
+    if (this.state === "idle" && this.#settings.idleMs !== undefined && this.#haveFailed(this.hosts)) {
       this.#enter("suspended", undefined, new ZkError("CONNECTION_LOSS", this.describeFailures()));
     }
   }

@@ -6,6 +6,7 @@ import { FrameDecoder } from "../../protocol/frames.js";
 import {
   type ConnectRequest,
   type ConnectResponse,
+  checkGrant,
   readConnectResponse,
   writeConnectRequest,
 } from "../../protocol/handshake.js";
@@ -14,6 +15,7 @@ import { Failure, type Outcome, type Request } from "../../protocol/messages.js"
 import { XIDS } from "../../protocol/opcodes.js";
 import type { SessionOptions } from "../port.js";
 import { Pipeline } from "./pipeline.js";
+import type { ReadBudget } from "./read-budget.js";
 import { describeNetworkError, type Endpoint, openSocket } from "./socket.js";
 
 /** A handshake reply has 37 bytes. A much longer one comes from something that is not ZooKeeper. */
@@ -33,14 +35,16 @@ export class Connection {
   lastZxid: bigint;
   readonly #socket: Socket;
   readonly #pipeline: Pipeline;
+  readonly #request: ConnectRequest;
   #awaitedHandshake: { resolve(response: ConnectResponse | undefined): void; reject(error: ZkError): void } | undefined;
   #dropCause: ZkError | undefined;
 
-  constructor(endpoint: Endpoint, options: SessionOptions, request: ConnectRequest) {
+  constructor(endpoint: Endpoint, options: SessionOptions, request: ConnectRequest, budget: ReadBudget) {
     const socket = openSocket(endpoint, options.tls);
     this.#socket = socket;
+    this.#request = request;
     this.lastZxid = request.lastZxid;
-    this.#pipeline = new Pipeline(options, (bytes) => socket.write(bytes));
+    this.#pipeline = new Pipeline(options, budget, (bytes) => socket.write(bytes));
     this.handshake = new Promise((resolve, reject) => {
       this.#awaitedHandshake = { resolve, reject };
     });
@@ -94,7 +98,9 @@ export class Connection {
   #receive(frame: JuteReader): void {
     if (this.#dropCause) return;
     if (this.#awaitedHandshake) {
-      this.#awaitedHandshake.resolve(readConnectResponse(frame));
+      const response = readConnectResponse(frame);
+      if (response) checkGrant(this.#request, response);
+      this.#awaitedHandshake.resolve(response);
       this.#awaitedHandshake = undefined;
       return;
     }
@@ -111,14 +117,14 @@ export class Connection {
   }
 
   #describeBadFrame(cause: unknown): ZkError {
-    if (cause instanceof ZkError && !this.#awaitedHandshake) return cause;
+    if (cause instanceof ZkError && (!this.#awaitedHandshake || cause.code === "NOT_READ_ONLY")) return cause;
     const reason = this.#awaitedHandshake ? "it does not speak ZooKeeper's protocol" : "a reply could not be handled";
     return new ZkError("MARSHALLING_ERROR", `${reason} (${messageOf(cause)})`, { cause });
   }
 
   #describeClose(): ZkError {
     const reason = this.#awaitedHandshake
-      ? "it closed the connection during the handshake (it may have no quorum, too many connections, or want TLS)"
+      ? "it closed the connection during the handshake (it may have no quorum, older data than this client has seen, too many connections, or want TLS)"
       : "the server closed the connection";
     return new ZkError("CONNECTION_LOSS", reason);
   }

@@ -7,6 +7,7 @@ import { formatHost, type Host } from "../connect-string.js";
 import type { SessionOptions } from "../port.js";
 import { authenticate } from "./authenticate.js";
 import { Connection } from "./connection.js";
+import { ReadBudget } from "./read-budget.js";
 import { describeNetworkError, type Endpoint } from "./socket.js";
 
 /** A connection that is ready for requests, and the session that the server granted on it. */
@@ -21,6 +22,10 @@ export class Dialer {
   readonly #options: SessionOptions;
   readonly #signal: AbortSignal;
   readonly #onFailure: (host: Host, error: ZkError) => void;
+  /** Shared by the session's connections, so that one does not repeat the mistake that cost the last. */
+  readonly #budget = new ReadBudget();
+  /** Of the host that is being tried. One name may stand for a whole ensemble. */
+  #addressCount = 1;
 
   constructor(options: SessionOptions, signal: AbortSignal, onFailure: (host: Host, error: ZkError) => void) {
     this.#options = options;
@@ -32,23 +37,15 @@ export class Dialer {
    * Runs `attempt` on each address of each host, in random order with `avoid` last, until it does not throw.
    * Names are looked up anew each time. Gives `undefined` if all failed.
    */
-  async tryEach<T>(attempt: (endpoint: Endpoint) => Promise<T>, avoid?: Host): Promise<T | undefined> {
-    const isAvoided = (host: Host): number => Number(avoid !== undefined && formatHost(host) === formatHost(avoid));
-    for (const host of shuffled(this.#options.hosts()).sort((a, b) => isAvoided(a) - isAvoided(b))) {
-      const report = (error: unknown): void => {
-        const described = error instanceof ZkError ? error : describeNetworkError(error as Error);
-        if (!this.#signal.aborted) this.#onFailure(host, described);
-      };
-      const addresses = await this.#limited(this.#resolve(host.host)).catch(report);
-      for (const address of shuffled(addresses ?? [])) {
-        if (this.#signal.aborted) return undefined;
-        try {
-          return await attempt({ ...host, address });
-        } catch (error) {
-          report(error);
-        }
+  async tryEach<T>(attempt: (endpoint: Endpoint) => Promise<T>, avoid?: Endpoint): Promise<T | undefined> {
+    const avoidedHost = avoid && formatHost(avoid);
+    for (const host of shuffled(this.#options.hosts(), (candidate) => formatHost(candidate) === avoidedHost)) {
+      try {
+        return await this.#tryHost(host, attempt, avoid?.address);
+      } catch (error) {
+        if (this.#signal.aborted) break;
+        this.#onFailure(host, describeNetworkError(error));
       }
-      if (this.#signal.aborted) return undefined;
     }
     return undefined;
   }
@@ -56,7 +53,7 @@ export class Dialer {
   /** Shakes hands and authenticates. Gives `undefined` if the server says that the session has expired. */
   async open(endpoint: Endpoint, request: ConnectRequest): Promise<Link | undefined> {
     this.#signal.throwIfAborted();
-    const connection = new Connection(endpoint, this.#options, request);
+    const connection = new Connection(endpoint, this.#options, request, this.#budget);
     let link: Link | undefined;
     try {
       const response = await this.#limited(connection.handshake);
@@ -79,19 +76,38 @@ export class Dialer {
     }
   }
 
+  async #tryHost<T>(host: Host, attempt: (endpoint: Endpoint) => Promise<T>, avoid: string | undefined): Promise<T> {
+    this.#addressCount = 1;
+    const addresses = await this.#limited(this.#resolve(host.host));
+    this.#addressCount = addresses.length;
+    const failures = new Map<string, ZkError>();
+    for (const address of shuffled(addresses, (candidate) => candidate === avoid)) {
+      try {
+        return await attempt({ ...host, address });
+      } catch (error) {
+        if (addresses.length === 1) throw error;
+        failures.set(address, describeNetworkError(error));
+      }
+    }
+    throw summarize(failures);
+  }
+
   async #resolve(hostname: string): Promise<readonly string[]> {
     if (isIP(hostname) !== 0) return [hostname];
     const { resolveHost } = this.#options;
     const addresses = resolveHost
       ? await resolveHost(hostname)
       : (await lookup(hostname, { all: true })).map(({ address }) => address);
+    if (!Array.isArray(addresses) || !addresses.every((address) => isIP(address) !== 0)) {
+      throw new ZkError("BAD_ARGUMENTS", "resolveHost must give an array of IP addresses");
+    }
     if (addresses.length === 0) throw new ZkError("CONNECTION_LOSS", "the host name has no address");
     return addresses;
   }
 
   #limited<T>(work: Promise<T>): Promise<T> {
     const { sessionTimeoutMs, connectTimeoutMs, hosts } = this.#options;
-    const share = Math.min(sessionTimeoutMs, connectTimeoutMs) / hosts().length;
+    const share = Math.min(sessionTimeoutMs, connectTimeoutMs) / (hosts().length - 1 + this.#addressCount);
     const limitMs = Math.ceil(Math.min(connectTimeoutMs, share * (1 + this.failedPasses)));
     return new Promise((resolve, reject) => {
       const giveUp = (): void => {
@@ -110,8 +126,15 @@ export class Dialer {
   }
 }
 
-function shuffled<T>(items: readonly T[]): T[] {
+function summarize(failures: ReadonlyMap<string, ZkError>): ZkError {
+  const errors = [...failures.values()];
+  const code = errors.some((error) => error.code === "AUTH_FAILED") ? "AUTH_FAILED" : "CONNECTION_LOSS";
+  const message = [...failures].map(([address, error]) => `${error.message} at ${address}`).join(", and ");
+  return new ZkError(code, message, { cause: new AggregateError(errors) });
+}
+
+function shuffled<T>(items: readonly T[], goesLast: (item: T) => boolean): T[] {
   const result: T[] = [];
   for (const item of items) result.splice(randomInt(result.length + 1), 0, item);
-  return result;
+  return result.sort((a, b) => Number(goesLast(a)) - Number(goesLast(b)));
 }

@@ -1,4 +1,4 @@
-import { codeOf, hasCode, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import { codeOf, hasCode, messageOf, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import { readBatchedReply, readReply } from "../../protocol/decode.js";
 import { writeMultiRead, writeRequest } from "../../protocol/encode.js";
 import { type JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
@@ -6,7 +6,7 @@ import { checkSize } from "../../protocol/limits.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
 import { XIDS } from "../../protocol/opcodes.js";
 import { Fifo } from "../fifo.js";
-import { ReadBudget } from "./read-budget.js";
+import type { ReadBudget } from "./read-budget.js";
 
 /** A ping waits behind whatever is in flight, so that is kept small enough to be answered in time. */
 const MAX_FRAMES_IN_FLIGHT = 512;
@@ -43,7 +43,7 @@ export class Pipeline {
   readonly #limits: Limits;
   readonly #write: (bytes: Buffer) => void;
   readonly #writer = new JuteWriter();
-  readonly #budget = new ReadBudget();
+  readonly #budget: ReadBudget;
   readonly #waiting = new Fifo<Job>();
   readonly #flights = new Fifo<Flight>();
   /** Pings and auth packets have fixed ids, and their replies may overtake others. */
@@ -54,8 +54,9 @@ export class Pipeline {
   #bytesInFlight = 0;
   #flushScheduled = false;
 
-  constructor(limits: Limits, write: (bytes: Buffer) => void) {
+  constructor(limits: Limits, budget: ReadBudget, write: (bytes: Buffer) => void) {
     this.#limits = limits;
+    this.#budget = budget;
     this.#write = write;
   }
 
@@ -80,34 +81,37 @@ export class Pipeline {
     const { jobs } = flight;
     const replyBytes = body.remaining;
     const refusal = error === 0 ? undefined : new Failure(codeOf(error));
-    let sessionError: ZkErrorCode | undefined;
-    for (const { request, resolve } of jobs) {
-      const outcome = refusal ?? (jobs.length > 1 ? readBatchedReply(body, request) : readReply(body, request));
+    // All are read before any is settled, so that nothing is believed from a frame that turns out broken.
+    const read = jobs.length > 1 ? readBatchedReply : readReply;
+    const outcomes = jobs.map(({ request }) => refusal ?? read(body, request));
+    let sessionError: ZkError | undefined;
+    for (let index = 0; index < jobs.length; index++) {
+      let outcome = outcomes[index];
       if (outcome instanceof Failure && SESSION_ERRORS.includes(outcome.code)) {
-        sessionError = outcome.code;
-        resolve(new Failure("CONNECTION_LOSS"));
-      } else {
-        resolve(outcome);
+        sessionError = new ZkError(outcome.code, `the server answered ${outcome.code}`);
+        outcome = new Failure("CONNECTION_LOSS", { cause: sessionError });
       }
+      jobs[index]?.resolve(outcome);
     }
 
     line.shift();
-    this.confirmedAt = Math.max(this.confirmedAt, flight.sentAt);
+    if (renewsSession(jobs[0].request)) this.confirmedAt = Math.max(this.confirmedAt, flight.sentAt);
     this.#bytesInFlight -= flight.bytes;
     if (isRead(jobs[0].request)) {
       this.#readsInFlight -= jobs.length;
       this.#budget.record(jobs.length, replyBytes);
     }
-    if (sessionError) throw new ZkError(sessionError, `The server answered ${sessionError}`);
+    if (sessionError) throw sessionError;
     if (this.#waiting.size > 0) this.#scheduleFlush();
   }
 
   /** Fails everything that has no answer yet. */
   fail(cause: ZkError): void {
     const next = this.#flights.peek()?.jobs;
-    if (hasCode(cause, "TOO_LARGE") && next?.length === 1 && isRead(next[0].request)) {
-      // Asking again would only cost the next connection too.
-      next[0].resolve(new Failure("TOO_LARGE", { reason: `the reply is over maxReplyBytes (${cause.message})` }));
+    if (hasCode(cause, "TOO_LARGE") && next !== undefined && isRead(next[0].request)) {
+      // Asking the same again would only cost the next connection too.
+      if (next.length > 1) this.#budget.stopBatching();
+      else next[0].resolve(new Failure("TOO_LARGE", { reason: `the reply is over maxReplyBytes (${cause.message})` }));
     }
     const unanswered = new Failure("CONNECTION_LOSS", { inDoubt: true, cause });
     for (const line of [this.#flights, this.#pings, this.#auths]) {
@@ -159,7 +163,7 @@ export class Pipeline {
     if (jobs.length > 1) {
       writeMultiRead(this.#writer, xid, jobs);
     } else {
-      const refusal = checkSize(request, writeRequest(this.#writer, xid, request), this.#limits.maxRequestBytes);
+      const refusal = this.#writeAlone(xid, request);
       if (refusal) {
         this.#writer.rewind(mark);
         job.resolve(refusal);
@@ -170,6 +174,15 @@ export class Pipeline {
     this.#lineOf(xid).push({ xid, jobs, bytes, sentAt });
     this.#bytesInFlight += bytes;
     if (isRead(request)) this.#readsInFlight += jobs.length;
+  }
+
+  /** Gives the reason if the request must not leave. It runs in a tick of its own, where a throw would end the process. */
+  #writeAlone(xid: number, request: Request): Failure | undefined {
+    try {
+      return checkSize(request, writeRequest(this.#writer, xid, request), this.#limits.maxRequestBytes);
+    } catch (cause) {
+      return new Failure("BAD_ARGUMENTS", { reason: `the request cannot be encoded (${messageOf(cause)})`, cause });
+    }
   }
 
   /** The job and the reads right behind it. Only neighbours are joined, so the order with writes stays. */
@@ -186,6 +199,11 @@ export class Pipeline {
     }
     return jobs;
   }
+}
+
+/** The server answers credentials at the socket, without a word to its session tracker. */
+function renewsSession({ type }: Request): boolean {
+  return type !== "auth" && type !== "sasl";
 }
 
 function isRead(request: Request): request is Extract<Request, { type: "getData" | "getChildren" }> {

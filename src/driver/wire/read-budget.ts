@@ -10,13 +10,19 @@ const BYTES_IN_FLIGHT = 16 * 1024 * 1024;
  */
 export class ReadBudget {
   #bytesPerRead = 64 * 1024;
+  #maxBatchReads = MAX_BATCH_READS;
 
   get batchSize(): number {
-    return clamp(BATCH_BYTES / this.#bytesPerRead, 1, MAX_BATCH_READS);
+    return clamp(BATCH_BYTES / this.#bytesPerRead, 1, this.#maxBatchReads);
   }
 
   get inFlight(): number {
     return clamp(BYTES_IN_FLIGHT / this.#bytesPerRead, MIN_READS_IN_FLIGHT, MAX_READS_IN_FLIGHT);
+  }
+
+  /** After a shared reply that was too large: only a read that travels alone can be blamed. */
+  stopBatching(): void {
+    this.#maxBatchReads = 1;
   }
 
   record(reads: number, replyBytes: number): void {

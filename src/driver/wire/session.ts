@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { ZkError } from "../../errors/index.js";
+import { hasCode, ZkError } from "../../errors/index.js";
 import { type ConnectRequest, NO_SESSION, type SessionKey } from "../../protocol/handshake.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
-import type { Host } from "../connect-string.js";
 import type { Session, SessionListener, SessionOptions } from "../port.js";
 import type { Connection } from "./connection.js";
 import { Dialer, type Link } from "./dialer.js";
@@ -23,9 +22,10 @@ export class WireSession implements Session {
   readonly #ending = new AbortController();
   /** A session that was given up here but may live on at the server. It is closed before another is opened. */
   #abandoned: SessionKey | undefined;
+  #refusedToClose = false;
   #connection: Connection | undefined;
   #lastZxid = 0n;
-  #lastHost: Host | undefined;
+  #lastEndpoint: Endpoint | undefined;
   #expiryTimer: NodeJS.Timeout | undefined;
 
   constructor(options: SessionOptions, listener: SessionListener, previous: WireSession | undefined) {
@@ -60,7 +60,7 @@ export class WireSession implements Session {
   async #stayConnected(): Promise<void> {
     const dialer = this.#dialer;
     while (!this.#ended) {
-      const link = await dialer.tryEach((endpoint) => this.#attempt(endpoint), this.#lastHost);
+      const link = await dialer.tryEach((endpoint) => this.#attempt(endpoint), this.#lastEndpoint);
       const since = performance.now();
       if (link === EXPIRED) this.#expire();
       else if (link) await this.#serve(link);
@@ -78,15 +78,30 @@ export class WireSession implements Session {
       if (link?.readOnly) return link;
       if (link) await this.#dialer.closeSession(link);
     }
-    if (this.#abandoned) {
-      const link = await this.#dialer.open(endpoint, this.#handshake(this.#abandoned));
-      if (link) await this.#dialer.closeSession(link);
-      this.#abandoned = undefined;
-    }
+    if (this.#abandoned) await this.#closeAbandoned(endpoint, this.#abandoned);
     const link = await this.#dialer.open(endpoint, this.#handshake(this.key));
     if (link === undefined && isNew) throw new ZkError("CONNECTION_LOSS", "it refused a new session");
-    this.#lastHost = endpoint;
+    this.#lastEndpoint = endpoint;
     return link ?? EXPIRED;
+  }
+
+  async #closeAbandoned(endpoint: Endpoint, key: SessionKey): Promise<void> {
+    // Each handshake renews the session. While our credentials are refused, it must be left alone to expire.
+    if (this.#refusedToClose) await this.#openAndClose(endpoint, NO_SESSION);
+    try {
+      await this.#openAndClose(endpoint, key);
+      this.#abandoned = undefined;
+    } catch (error) {
+      this.#refusedToClose ||= hasCode(error, "AUTH_FAILED");
+      throw error;
+    }
+  }
+
+  /** Gives whether the server granted the session. */
+  async #openAndClose(endpoint: Endpoint, key: SessionKey): Promise<boolean> {
+    const link = await this.#dialer.open(endpoint, this.#handshake(key));
+    if (link) await this.#dialer.closeSession(link);
+    return link !== undefined;
   }
 
   #handshake(key: SessionKey, allowReadOnly = false): ConnectRequest {
@@ -134,11 +149,7 @@ export class WireSession implements Session {
 
   /** A read-only session exists on its server alone, so it is left as soon as any server grants a real one. */
   async #leaveOnceWritable(connection: Connection): Promise<void> {
-    const probe = async (endpoint: Endpoint): Promise<boolean> => {
-      const link = await this.#dialer.open(endpoint, this.#handshake(NO_SESSION));
-      if (link) await this.#dialer.closeSession(link);
-      return link !== undefined;
-    };
+    const probe = (endpoint: Endpoint): Promise<boolean> => this.#openAndClose(endpoint, NO_SESSION);
     do await this.#pause(MAX_PAUSE_MS);
     while (!this.#ended && !(await this.#dialer.tryEach(probe)));
     if (!this.#ended) connection.drop(new ZkError("CONNECTION_LOSS", "a server that takes writes is back"));

@@ -1,6 +1,6 @@
 import { connect as connectTcp, isIP, type Socket } from "node:net";
 import { connect as connectTls, TLSSocket } from "node:tls";
-import { ZkError } from "../../errors/index.js";
+import { messageOf, ZkError } from "../../errors/index.js";
 import type { Host } from "../connect-string.js";
 import type { TlsOptions } from "../port.js";
 
@@ -9,12 +9,12 @@ export interface Endpoint extends Host {
   readonly address: string;
 }
 
-/** Opens a socket. What is written to it waits until it is connected and, with TLS, verified. */
+/** Opens a socket. With TLS it is verified by the time of its `secureConnect` event. */
 export function openSocket({ host, address, port }: Endpoint, tls: TlsOptions | undefined): Socket {
   if (tls === undefined) return connectTcp({ host: address, port, noDelay: true });
   // The certificate must fit the name that the user gave, not the address that it resolved to.
-  const servername = isIP(host) === 0 ? host : undefined;
-  return connectTls({ servername, ...tls, host: address, port }).setNoDelay(true);
+  const servername = tls.servername ?? (isIP(host) === 0 ? host : undefined);
+  return connectTls({ ...tls, servername, host: address, port }).setNoDelay(true);
 }
 
 const REASONS: Record<string, string> = {
@@ -23,17 +23,26 @@ const REASONS: Record<string, string> = {
   EHOSTUNREACH: "no route to the host",
   ENETUNREACH: "no route to the network",
   ENOTFOUND: "the host name is unknown",
+  ERR_SSL_WRONG_VERSION_NUMBER: "it does not speak TLS on this port",
   EAI_AGAIN: "the host name could not be looked up",
 };
 
 /** A socket's or resolver's error in plain words. A refused certificate is `AUTH_FAILED`: it will be refused again. */
-export function describeNetworkError(error: NodeJS.ErrnoException & { reason?: string }, socket?: Socket): ZkError {
+export function describeNetworkError(thrown: unknown, socket?: Socket): ZkError {
+  if (thrown instanceof ZkError) return thrown;
+  const error: NodeJS.ErrnoException & { reason?: string } =
+    thrown instanceof Error ? thrown : new Error(messageOf(thrown));
   const code = error.code ?? "";
-  const refusedByUs = socket instanceof TLSSocket && String(socket.authorizationError) === code;
+  const refusedByUs = socket instanceof TLSSocket && String(socket.authorizationError) === (code || error.message);
   if (refusedByUs) return new ZkError("AUTH_FAILED", `its certificate was refused: ${error.message}`, { cause: error });
   if (/^ERR_SSL_.*ALERT_.*(CERTIFICATE|UNKNOWN_CA)/.test(code)) {
     return new ZkError("AUTH_FAILED", `it refused our certificate: ${error.reason ?? code}`, { cause: error });
   }
-  const reason = code in REASONS ? `${REASONS[code]} (${code})` : (error.reason ?? error.message);
+  if (code === "ECONNRESET" && socket instanceof TLSSocket && !socket.authorized && !socket.authorizationError) {
+    return new ZkError("CONNECTION_LOSS", "it broke off the TLS handshake (is this its secure port?)", {
+      cause: error,
+    });
+  }
+  const reason = Object.hasOwn(REASONS, code) ? `${REASONS[code]} (${code})` : (error.reason ?? error.message);
   return new ZkError("CONNECTION_LOSS", reason, { cause: error });
 }
