@@ -7,6 +7,7 @@ import { joinPath, nameOf, quote } from "../../zpath/index.js";
 import { readDocument } from "../codec/index.js";
 import { invalidData } from "../codec/problems.js";
 import { isPlainObject } from "../codec/values.js";
+import type { Deadline } from "../deadline.js";
 import type { MigrationStep } from "./set.js";
 
 const FORMAT_VERSION = 1;
@@ -32,14 +33,16 @@ export class History {
   }
 
   /** Every step committed before this call, whichever server the client is on. */
-  async read(signal: AbortSignal | undefined): Promise<(StepRecord & { readonly appliedAt: Date })[]> {
-    await this.#client.sync(this.#path, { signal });
-    const names = await this.#client.getChildren(this.#path, { signal }).catch((error: unknown) => {
-      if (hasCode(error, "NO_NODE")) return [];
-      throw error;
-    });
+  async read(deadline: Deadline): Promise<(StepRecord & { readonly appliedAt: Date })[]> {
+    await deadline.step((wait) => this.#client.sync(this.#path, wait));
+    const names = await deadline
+      .step((wait) => this.#client.getChildren(this.#path, wait))
+      .catch((error: unknown) => {
+        if (hasCode(error, "NO_NODE")) return [];
+        throw error;
+      });
     return await fanOut(this.#recordPaths(names), async (path) =>
-      parseRecord(await this.#client.getData(path, { signal }), path),
+      parseRecord(await deadline.step((wait) => this.#client.getData(path, wait)), path),
     );
   }
 

@@ -1,14 +1,10 @@
+import type { WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
 import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
+import { Deadline } from "../deadline.js";
 import { History } from "./history.js";
 import { Run } from "./run.js";
 import { checkSteps, type MigrationSet } from "./set.js";
-
-/** Options of `migrate` and `history`. */
-export interface MigrateOptions {
-  /** Rejects with `signal.reason` on abort. A step whose transaction was sent by then may still be applied. */
-  readonly signal?: AbortSignal | undefined;
-}
 
 /** What `migrate` did and found, by the names of steps. */
 export interface MigrationResult {
@@ -41,9 +37,9 @@ export class MigrationManager {
    * Resolves once every step has been applied, by this call or another. Rejects with `INVALID_DATA` if the history
    * differs from the set. After any failure it is safe to call again.
    */
-  async migrate(set: MigrationSet, { signal }: MigrateOptions = {}): Promise<MigrationResult> {
+  async migrate(set: MigrationSet, options: WaitOptions = {}): Promise<MigrationResult> {
     const steps = checkSteps(set?.steps);
-    const run = new Run(this.#client, this.#historyOf(set.name), { name: set.name, steps }, signal);
+    const run = new Run(this.#client, this.#path.child(set.name), steps, options);
     const records = await run.complete();
     return {
       applied: records.filter((record) => record.run === run.id).map(({ name }) => name),
@@ -52,12 +48,9 @@ export class MigrationManager {
   }
 
   /** The steps of a set that have been applied, in order. */
-  async history(setName: string, { signal }: MigrateOptions = {}): Promise<AppliedStep[]> {
-    const records = await this.#historyOf(setName).read(signal);
+  async history(setName: string, options: WaitOptions = {}): Promise<AppliedStep[]> {
+    const path = this.#path.child(setName);
+    const records = await new History(this.#client, path.fullPath()).read(new Deadline("history", path, options));
     return records.map(({ name, appliedAt, allowsOlderCode }) => ({ name, appliedAt, allowsOlderCode }));
-  }
-
-  #historyOf(setName: string): History {
-    return new History(this.#client, this.#path.child(setName).fullPath());
   }
 }

@@ -1,12 +1,13 @@
 import { randomUUID } from "node:crypto";
-import { onAbort } from "../../async/abort.js";
+import type { WaitOptions } from "../../async/abort.js";
 import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { Op } from "../../async/writes/types.js";
 import { hasCode, ZkError } from "../../errors/index.js";
-import { kindOf, quote } from "../../zpath/index.js";
-import type { History, StepRecord } from "./history.js";
-import type { MigrationSet, MigrationStep } from "./set.js";
+import { kindOf, quote, type ZPath } from "../../zpath/index.js";
+import { Deadline } from "../deadline.js";
+import { History, type StepRecord } from "./history.js";
+import type { MigrationStep } from "./set.js";
 
 const MAX_ATTEMPTS = 10;
 
@@ -15,22 +16,26 @@ export class Run {
   readonly id: string = randomUUID();
   readonly #client: AsyncClient;
   readonly #history: History;
-  readonly #set: MigrationSet;
+  readonly #setName: string;
+  readonly #steps: readonly MigrationStep[];
+  readonly #deadline: Deadline;
   readonly #signal: AbortSignal | undefined;
 
-  constructor(client: AsyncClient, history: History, set: MigrationSet, signal: AbortSignal | undefined) {
+  constructor(client: AsyncClient, setPath: ZPath, steps: readonly MigrationStep[], options: WaitOptions) {
     this.#client = client;
-    this.#history = history;
-    this.#set = set;
-    this.#signal = signal;
+    this.#history = new History(client, setPath.fullPath());
+    this.#setName = setPath.nodeName();
+    this.#steps = steps;
+    this.#deadline = new Deadline("migrate", setPath, options);
+    this.#signal = options.signal;
   }
 
   /** Gives the history once it has every step. */
   async complete(): Promise<readonly StepRecord[]> {
-    let records: readonly StepRecord[] = await this.#history.read(this.#signal);
+    let records: readonly StepRecord[] = await this.#history.read(this.#deadline);
     for (;;) {
-      this.#history.verify(records, this.#set.steps);
-      const step = this.#set.steps[records.length];
+      this.#history.verify(records, this.#steps);
+      const step = this.#steps[records.length];
       if (step === undefined) return records;
       records = await this.#advance(records, step);
     }
@@ -46,11 +51,11 @@ export class Run {
         ops = await this.#opsOf(step);
         // The record comes last, so that an error counts ops as the step does.
         const guarded = [...ops, ...this.#history.appendOps(records.length, record)];
-        await this.#client.transaction(guarded, { signal: this.#signal });
+        await this.#deadline.step((wait) => this.#client.transaction(guarded, wait));
         return [...records, record];
       } catch (error) {
         // Any failure may come from what a rival has changed, or hide our own success. Only the history tells.
-        const latest = await this.#history.read(this.#signal).catch((readError: unknown) => {
+        const latest = await this.#history.read(this.#deadline).catch((readError: unknown) => {
           this.#signal?.throwIfAborted();
           throw this.#explain(step, hasCode(error, "OUTCOME_UNKNOWN") ? error : readError);
         });
@@ -65,13 +70,7 @@ export class Run {
 
   async #opsOf({ ops }: MigrationStep): Promise<readonly Op[]> {
     if (typeof ops !== "function") return ops;
-    const signal = this.#signal;
-    signal?.throwIfAborted();
-    let forget: (() => void) | undefined;
-    const given = await new Promise<readonly Op[]>((resolve, reject) => {
-      forget = onAbort(signal, () => reject(signal?.reason));
-      Promise.resolve(ops({ client: this.#client, signal })).then(resolve, reject);
-    }).finally(() => forget?.());
+    const given = await this.#deadline.race(() => ops({ client: this.#client, signal: this.#signal }));
     if (!Array.isArray(given)) throw badArgument(`its function must give an array of ops, got ${kindOf(given)}`);
     return given;
   }
@@ -80,7 +79,7 @@ export class Run {
   #explain(step: MigrationStep, error: unknown): unknown {
     if (!(error instanceof ZkError)) return error;
     const { code, path, opIndex, message } = error;
-    const subject = `Step ${quote(step.name)} of migration set ${quote(this.#set.name)}`;
+    const subject = `Step ${quote(step.name)} of migration set ${quote(this.#setName)}`;
     const advice =
       code === "TOO_LARGE" && path === undefined ? ". A step is one transaction: split it into several" : "";
     return new ZkError(code, `${subject}: ${message}${advice}`, { path, opIndex, cause: error });

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect } from "vitest";
-import { MigrationManager } from "zkmodel";
+import { MigrationManager, Schema, SchemaRegistry } from "zkmodel";
 import { test } from "../../support/index.js";
 import { appliedNames, creating, managerOf, migrate, recordPath, textAt } from "./support.js";
 
@@ -55,7 +55,7 @@ describe.concurrent("steps", () => {
     expect(await a.getChildren("/")).toEqual([]);
   });
 
-  test("an abort ends the wait for a step, which is then not committed", async ({ b }) => {
+  test("an abort or a timeout ends the wait for a step, which is then not committed", async ({ b }) => {
     const controller = new AbortController();
     const reason = new Error("shutting down");
     const ops = ({ signal }) => {
@@ -64,7 +64,16 @@ describe.concurrent("steps", () => {
       return new Promise(() => {});
     };
     await expect(migrate(b, [{ name: "x", ops }], { signal: controller.signal })).rejects.toBe(reason);
+    const endless = [{ name: "x", ops: () => new Promise(() => {}) }];
+    await expect(migrate(b, endless, { timeoutMs: 100 })).rejects.toMatchObject({ code: "TIMEOUT" });
     expect(await appliedNames(b)).toEqual([]);
+  });
+
+  test("run under a strict registry that lists the records", async ({ open }) => {
+    const registry = new SchemaRegistry([Schema.of("/migrations/{set}/{record}"), Schema.of("/a")], { strict: true });
+    const client = await open({ registry });
+    await expect(migrate(client, named("a", "b"))).rejects.toMatchObject({ code: "SCHEMA_VIOLATION", path: "/b" });
+    expect(await appliedNames(client)).toEqual(["a"]);
   });
 
   test("a malformed set is refused before any step runs", async ({ b }) => {
