@@ -1,4 +1,4 @@
-import { onStop, type WaitOptions } from "../../async/abort.js";
+import { onAbort, onStop, type WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
 import { ZkError } from "../../errors/index.js";
 import { quote } from "../../zpath/index.js";
@@ -50,4 +50,27 @@ export function acquiring<T extends Releasable | undefined>(
       })
       .finally(() => clearTimeout(timer));
   });
+}
+
+const TIME_IS_UP: unique symbol = Symbol("time is up");
+
+/** Runs a step of an attempt, and gives `undefined` if it had to be aborted because it took too long. */
+export async function within<T>(
+  limitMs: number,
+  signal: AbortSignal | undefined,
+  step: (signal: AbortSignal) => Promise<T>,
+): Promise<T | undefined> {
+  signal?.throwIfAborted();
+  const controller = new AbortController();
+  const timer = setTimeout(() => controller.abort(TIME_IS_UP), limitMs);
+  const forget = onAbort(signal, () => controller.abort(signal?.reason));
+  try {
+    return await step(controller.signal);
+  } catch (error) {
+    if (error === TIME_IS_UP) return undefined;
+    throw error;
+  } finally {
+    clearTimeout(timer);
+    forget();
+  }
 }

@@ -61,7 +61,7 @@ export async function whenConnected<T>(
       // Unlike a wait for a state, a request wakes an idle client, and fails if the credentials are refused.
       await client.sync("/", { signal });
     } catch (error) {
-      if (impatient || !isOutage(error)) throw error;
+      if (!isOutage(error) || (impatient && !connectionOf(client))) throw error;
     }
     if (client.state === "read-only") await nextState(client, signal);
   }

@@ -37,11 +37,12 @@ export class Hold {
   readonly client: AsyncClient;
   readonly node: OwnNode;
   readonly token: bigint;
+  readonly connection: Connection;
+  readonly graceMs: number;
   /** Whether someone has asked for it. */
   revoked = false;
   /** Why it is in doubt, once it is. It never recovers. */
   doubt: { readonly reason: unknown } | undefined;
-  readonly #graceMs: number;
   readonly #shares = new Set<Share>();
   readonly #forgetConnection: () => void;
   #view: View<boolean> | undefined;
@@ -53,7 +54,8 @@ export class Hold {
     this.client = client;
     this.node = node;
     this.token = token;
-    this.#graceMs = graceMs;
+    this.connection = connection;
+    this.graceMs = graceMs;
     this.#timer = setTimeout(() => this.watch(), WATCH_AFTER_MS);
     const disconnected = (): void => {
       const { code, message } = connection.ended.reason as ZkError;
@@ -99,9 +101,13 @@ export class Hold {
     this.doubt = { reason };
     this.#stopFollowing();
     const discard = (): void => void this.#discard().catch(() => {});
-    if (!atOnce) this.#timer = setTimeout(discard, this.#graceMs).unref();
+    if (!atOnce) this.#timer = setTimeout(discard, this.graceMs).unref();
     for (const share of [...this.#shares]) share.lost(reason);
     if (atOnce) discard();
+  }
+
+  deleted(): void {
+    this.abandon(this.error("NO_NODE", "is lost: someone deleted its node"), true);
   }
 
   #inspect(view: View<boolean>): void {
@@ -109,7 +115,7 @@ export class Hold {
     if (view.status !== "synced" || view.problems.has(path)) return;
     const seen = view.nodes.get(path);
     if (seen?.stat.czxid !== this.node.stat.czxid) {
-      this.abandon(this.error("NO_NODE", "is lost: someone deleted its node"), true);
+      this.deleted();
     } else if (seen.value && !this.revoked) {
       this.revoked = true;
       for (const share of [...this.#shares]) share.revoked();

@@ -1,0 +1,71 @@
+import type { AsyncClient } from "../../async/client.js";
+import type { PathLike } from "../../zpath/index.js";
+import { acquiring } from "../parts/acquiring.js";
+import { Lease } from "../parts/lease.js";
+import { Hold } from "../parts/lease-hold.js";
+import { createOwnNode } from "../parts/own-node.js";
+import { WaitingLine } from "../parts/waiting-line.js";
+import { LineLock } from "./line-lock.js";
+import { checkLockOptions, type LockOptions } from "./lock.js";
+
+const READ = "__READ__";
+const WRITE = "__WRIT__";
+
+/** Many readers or one writer, in order of arrival. It is shared with Curator's `InterProcessReadWriteLock`. */
+export class ReadWriteLock {
+  /** Held beside other readers, once every writer that came earlier has left. */
+  readonly read: LineLock;
+  /** Held alone. A reader cannot upgrade: it would wait for itself. */
+  readonly write: LineLock<WriteLease>;
+
+  constructor(client: AsyncClient, path: PathLike, options: LockOptions = {}) {
+    const line = new WaitingLine(client, path, [READ, WRITE]);
+    const { data } = checkLockOptions(options);
+    this.read = new LineLock(line, { marker: READ, shared: true }, options, (hold) => new Lease(hold));
+    this.write = new LineLock(line, { marker: WRITE }, options, (hold) => new WriteLease(hold, data));
+  }
+}
+
+/** The lease of a write lock. */
+export class WriteLease extends Lease {
+  readonly #data: Uint8Array | undefined;
+
+  /** @internal */
+  constructor(hold: Hold, data: Uint8Array | undefined) {
+    super(hold);
+    this.#data = data;
+  }
+
+  /**
+   * Trades this lease for a read lease with the same `token`; no writer gets in between. If this lease ends first, it
+   * rejects with the reason of its signal.
+   */
+  async downgrade(): Promise<Lease> {
+    const read = await acquiring(this.hold.client, this.path.toString(), { signal: this.signal }, () => this.#read());
+    try {
+      await this.release();
+      read.throwIfLost();
+      return read;
+    } catch (error) {
+      await read.release();
+      throw error;
+    }
+  }
+
+  async #read(): Promise<Lease> {
+    const { client, connection, graceMs } = this.hold;
+    const name = this.path.nodeName();
+    // With the write node's number it stands ahead of every writer that waits.
+    const path = this.path.parent().child(READ + name.slice(name.lastIndexOf(WRITE) + WRITE.length));
+    const node = await createOwnNode(client, path.toString(), this.#data, "ephemeral");
+    try {
+      if ((await client.exists(this.path, { signal: this.signal })) === null) this.hold.deleted();
+      this.signal.throwIfAborted();
+    } catch (error) {
+      await node.discard();
+      throw error;
+    }
+    // The new node's own zxid would be larger than the tokens of the writers that wait.
+    return new Lease(new Hold(client, node, connection, graceMs, this.token));
+  }
+}

@@ -1,0 +1,152 @@
+import { onAbort, type WaitOptions } from "../../async/abort.js";
+import { badArgument, checkInteger } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import type { SubscriptionOptions } from "../../async/subscription.js";
+import { ZkError } from "../../errors/index.js";
+import { joinPath, kindOf, nameOf, type PathLike, pathString, quote, trustedPath } from "../../zpath/index.js";
+import { acquiring, within } from "../parts/acquiring.js";
+import { type Connection, whenConnected } from "../parts/connection.js";
+import { Lease } from "../parts/lease.js";
+import { LeaseGroup } from "../parts/lease-group.js";
+import { Hold } from "../parts/lease-hold.js";
+import type { OwnNode } from "../parts/own-node.js";
+import { type Stay, WaitingLine, watchUntil } from "../parts/waiting-line.js";
+import { contendersAmong } from "../parts/waiting-line-order.js";
+import { checkLockOptions, Lock, type LockOptions, type LockSettings } from "./lock.js";
+import { LOCK_MARKER } from "./mutex.js";
+
+const LEASE_MARKER = "lease-";
+/** How long a try stands at the gate before it counts the leases again. */
+const GATE_PATIENCE_MS = 250;
+const REJOIN: unique symbol = Symbol("rejoin");
+
+/** A number that changes, such as a `SharedCount`. */
+export interface SizeSource {
+  readonly value: number;
+  /** The value now, then at each change. */
+  values(options: SubscriptionOptions): AsyncIterable<unknown>;
+}
+
+/** Options of a `Semaphore`. */
+export interface SemaphoreOptions extends LockOptions {
+  /** How many leases there are. It is not stored with them, so every process must give the same. */
+  readonly size: number | SizeSource;
+}
+
+/**
+ * A fair lock with up to `size` holders, shared with Curator's `InterProcessSemaphoreV2`. Of size 1 it is Curator's
+ * `InterProcessSemaphoreMutex`.
+ */
+export class Semaphore extends Lock {
+  /** Only the one at the front of the gate adds leases and waits for room. */
+  readonly #gate: WaitingLine;
+  readonly #leases: WaitingLine;
+  readonly #size: number | SizeSource;
+  readonly #settings: LockSettings;
+
+  constructor(client: AsyncClient, path: PathLike, options: SemaphoreOptions) {
+    super(client, pathString(path));
+    this.#size = checkSize(options?.size);
+    this.#settings = checkLockOptions(options);
+    this.#gate = new WaitingLine(client, joinPath(this.path, "locks"), [LOCK_MARKER]);
+    this.#leases = new WaitingLine(client, joinPath(this.path, "leases"), [LEASE_MARKER]);
+  }
+
+  /** Waits for several leases, and takes all in one step: two such callers never block each other with a part. */
+  async acquireMany(count: number, options: WaitOptions = {}): Promise<LeaseGroup> {
+    checkInteger("count", count, 1, typeof this.#size === "number" ? this.#size : undefined);
+    return await acquiring(this.client, this.path, options, async (signal) => {
+      return new LeaseGroup((await this.#takeMany(count, { signal })) as Lease[]);
+    });
+  }
+
+  /** @internal */
+  async take(stay: Stay): Promise<Lease | undefined> {
+    return (await this.#takeMany(1, stay))?.[0];
+  }
+
+  get #sizeNow(): number {
+    return typeof this.#size === "number" ? this.#size : this.#size.value;
+  }
+
+  async #takeMany(count: number, stay: Stay): Promise<Lease[] | undefined> {
+    for (;;) {
+      const gate = await this.#passGate(count, stay);
+      if (gate === undefined) return undefined;
+      const nodes: OwnNode[] = [];
+      let outcome: Lease[] | undefined | typeof REJOIN;
+      try {
+        outcome = await whenConnected(this.client, stay, async (connection) => {
+          if (connection.sessionId !== gate.stat.ephemeralOwner) return REJOIN;
+          while (nodes.length < count && !stay.signal?.aborted) {
+            nodes.push(await this.#leases.join({ marker: LEASE_MARKER, data: this.#settings.data }));
+          }
+          return await this.#admit(nodes, connection, stay);
+        });
+        if (outcome !== REJOIN) return outcome;
+      } finally {
+        // A wait for the gate's delete would leave time for the leases to fall in doubt before they are handed out.
+        if (Array.isArray(outcome)) gate.discard().catch(() => {});
+        else await Promise.all([...nodes, gate].map((node) => node.discard()));
+      }
+    }
+  }
+
+  /** A gate that is taken does not mean that the leases are: its holder may be just passing through. */
+  async #passGate(count: number, stay: Stay): Promise<OwnNode | undefined> {
+    const role = { marker: LOCK_MARKER };
+    if (!stay.onlyIfFree) return (await this.#gate.awaitTurn(role, stay))?.node;
+    for (let patienceMs = GATE_PATIENCE_MS; ; patienceMs += GATE_PATIENCE_MS) {
+      if ((await this.#leases.contenders(stay)).length + count > this.#sizeNow) return undefined;
+      const turn = await within(patienceMs, stay.signal, (signal) => this.#gate.awaitTurn(role, { signal }));
+      if (turn) return turn.node;
+    }
+  }
+
+  /** Waits until all leases fit, these included. */
+  async #admit(nodes: OwnNode[], connection: Connection, stay: Stay): Promise<Lease[] | undefined | typeof REJOIN> {
+    for (;;) {
+      const names = new Set((await this.#leases.contenders(stay)).map(({ name }) => name));
+      connection.ended.throwIfAborted();
+      if (!nodes.every(({ path }) => names.has(path.nodeName()))) return REJOIN;
+      const size = this.#sizeNow;
+      if (names.size <= size) {
+        return nodes.map((node) => new Lease(new Hold(this.client, node, connection, this.#settings.graceMs)));
+      }
+      if (stay.onlyIfFree) return undefined;
+      await this.#awaitRoom(size, connection, stay.signal);
+    }
+  }
+
+  /** Ends when the leases fit in `size`, or when the size is another. */
+  async #awaitRoom(size: number, connection: Connection, signal: AbortSignal | undefined): Promise<void> {
+    signal?.throwIfAborted();
+    const view = this.client.openView([{ template: trustedPath(this.#leases.path), depth: 1, decode: () => true }]);
+    const fits = (): boolean => {
+      const paths = new Set([...view.nodes.keys(), ...view.problems.keys()]);
+      return contendersAmong([...paths].map(nameOf), this.#leases.markers).length <= size;
+    };
+    const stop = new AbortController();
+    const forget = onAbort(signal, () => stop.abort(signal?.reason));
+    const waits = [watchUntil(view, fits, connection, stop.signal)];
+    if (typeof this.#size !== "number") waits.push(this.#awaitResize(this.#size, size, stop.signal));
+    try {
+      await Promise.race(waits);
+    } finally {
+      forget();
+      stop.abort();
+    }
+  }
+
+  async #awaitResize(source: SizeSource, size: number, signal: AbortSignal): Promise<void> {
+    for await (const _ of source.values({ signal })) if (!Object.is(source.value, size)) return;
+    const { path } = this;
+    throw new ZkError("CLOSED", `Waiting for ${quote(path)} ended: the source of its size was closed`, { path });
+  }
+}
+
+function checkSize(size: number | SizeSource): number | SizeSource {
+  if (typeof size === "number") return checkInteger("size", size, 1);
+  if (typeof size?.values === "function" && typeof size.value === "number") return size;
+  throw badArgument(`size must be a number or a shared count, got ${kindOf(size)}`);
+}

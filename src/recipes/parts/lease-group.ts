@@ -1,0 +1,46 @@
+import { onAbort } from "../../async/abort.js";
+import type { CheckOp } from "../../async/writes/types.js";
+import type { Lease } from "./lease.js";
+
+/** Leases that were taken together. When one is lost, so are the others. */
+export class LeaseGroup implements AsyncDisposable {
+  /** In the order in which they were asked for, each with its own `token`. */
+  readonly leases: readonly Lease[];
+  /** Aborts as soon as the signal of any of them does. */
+  readonly signal: AbortSignal;
+
+  /** @internal */
+  constructor(leases: readonly Lease[]) {
+    const controller = new AbortController();
+    this.leases = Object.freeze(leases);
+    this.signal = controller.signal;
+    for (const { signal, hold } of leases) {
+      const end = (): void => {
+        controller.abort(signal.reason);
+        if (hold.doubt) for (const other of leases) other.hold.abandon(signal.reason);
+      };
+      if (signal.aborted) end();
+      else onAbort(signal, end);
+    }
+  }
+
+  /** Ops that fail their transaction unless every lease is still held. */
+  guards(): CheckOp[] {
+    return this.leases.map((lease) => lease.guard());
+  }
+
+  /** Releases them all. */
+  async release(): Promise<void> {
+    await Promise.all(this.leases.map((lease) => lease.release()));
+  }
+
+  /** The same as `release()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.release();
+  }
+
+  /** @internal */
+  throwIfLost(): void {
+    for (const lease of this.leases) lease.throwIfLost();
+  }
+}
