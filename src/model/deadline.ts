@@ -38,6 +38,15 @@ export class Deadline {
     });
   }
 
+  /** Waits, and leaves no timer behind if it is cut short. */
+  async pause(delayMs: number): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    const elapse = (resolve: () => void): void => {
+      timer = setTimeout(resolve, delayMs);
+    };
+    await this.race(() => new Promise<void>(elapse)).finally(() => clearTimeout(timer));
+  }
+
   #timedOut(cause?: unknown): ZkError {
     const message = `${this.#kind} ${quote(this.#path)} failed: ${this.#options.timeoutMs} ms passed`;
     return new ZkError("TIMEOUT", message, { path: this.#path, cause });

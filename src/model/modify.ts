@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import type { WaitOptions } from "../async/abort.js";
 import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
@@ -64,7 +63,7 @@ export async function modify(
       if (!(node ? hasCode(error, "BAD_VERSION", "NO_NODE") : isTaken(error))) throw error;
       const delayMs = guarded(retry)({ retries, elapsedMs: performance.now() - startedAt, error: error as ZkError });
       if (delayMs === undefined) throw error;
-      await deadline.race(() => sleep(delayMs));
+      await deadline.pause(delayMs);
     }
   }
 }

@@ -4,7 +4,7 @@ import type { AsyncClient } from "../async/client.js";
 import { type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
 import { Feed } from "../async/watch/feed.js";
 import { type RegistryEntry, type Schema, SchemaRegistry } from "../schema/index.js";
-import { kindOf, namesOf, type PathLike, segmentsOf } from "../zpath/index.js";
+import { kindOf, namesOf, type Params, type PathLike, segmentsOf } from "../zpath/index.js";
 import { mapNodeEvents, type NodeEvent, viewPart, withAllParams } from "./events.js";
 import { reachOf } from "./reach.js";
 import { type AnyModelSpec, ModelSpec } from "./spec.js";
@@ -13,7 +13,9 @@ import { type AnyModelSpec, ModelSpec } from "./spec.js";
 export type ModelEvent<Entry> =
   | (Entry extends ModelSpec<infer Type extends $ZodType, infer _Open, infer NodeParams, infer Name>
       ? NodeEvent<output<Type>, NodeParams> & { readonly name: Name }
-      : never)
+      : AnyModelSpec extends Entry
+        ? NodeEvent<unknown, Params<string[]>> & { readonly name: string }
+        : never)
   | { readonly type: "synced"; readonly name?: undefined }
   | { readonly type: "stale"; readonly name?: undefined };
 

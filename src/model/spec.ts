@@ -64,6 +64,7 @@ export class ModelSpec<
     this.path = path as ZPath<Open>;
     this.template = template;
     this.definition = definition;
+    Object.freeze(this);
   }
 
   /** Describes the nodes at a path, or at a template such as `/config/{env}/db/{name}`. */

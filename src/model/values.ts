@@ -96,6 +96,7 @@ export class ValueSource implements Source<unknown> {
   #fail(error: unknown): void {
     this.#failure ??= { error };
     this.close();
+    this.#sink.wake();
   }
 }
 
