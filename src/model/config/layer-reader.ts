@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import type { $ZodType } from "zod/v4/core";
 import { ZkError } from "../../errors/index.js";
 import type { NodeData } from "../../protocol/messages.js";
@@ -63,9 +64,7 @@ export class LayerReader {
     const below = this.#readChildren(path, origin, type, depth);
     if (data.length === 0) return below;
     const text = decodeText(unpack(data, true, limits, path), path);
-    // Tools leave text on directories: Curator stores the host's address in a node that is given no data.
-    const isDirectory = depth === 0 || (this.#children.has(path) && (below !== undefined || isContainer(type)));
-    if (isDirectory && !/^\s*[{[]/.test(text)) return below;
+    if (isFiller(text) && (depth === 0 || isContainer(type))) return below;
     const own = entryOf(convertText(type, text, path, limits.maxDepth), origin);
     return below ? overlay(own, below) : own;
   }
@@ -123,8 +122,15 @@ function fieldOf(container: $ZodType, name: string): { key: string; type: $ZodTy
   return undefined;
 }
 
+/** Text that says nothing on a directory. Curator stores the host's address in a node that is given no data. */
+function isFiller(text: string): boolean {
+  return text.trim() === "" || isIP(text) !== 0;
+}
+
 function isContainer(type: $ZodType): boolean {
-  return alternativesOf(type).every((option) => ["object", "record", "array", "tuple"].includes(defOf(option).type));
+  return alternativesOf(type).every((option) =>
+    ["object", "record", "array", "tuple", "null"].includes(defOf(option).type),
+  );
 }
 
 function isStrict(type: $ZodType): boolean {

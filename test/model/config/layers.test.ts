@@ -84,7 +84,7 @@ describe.concurrent("layers", () => {
     expect(String(config.sourceOf("dbs", 0, "host").path)).toBe("/t/dbs/0/host");
   });
 
-  test("children override their parent's JSON, and other text on a directory is passed over", async ({ b }) => {
+  test("children override their parent's JSON, and Curator's filler on a directory is passed over", async ({ b }) => {
     const config = await load(b, App, {
       "/t": '{"level":"WARN","features":{"a":true}}',
       "/t/database": '{"url":"db1","pool":8}',
@@ -150,6 +150,7 @@ describe.concurrent("an invalid first load rejects, and names the node", () => {
     ["broken JSON", App, { "/d": '{"level":"hunter2",}' }, "/d", /trailing comma/],
     ["a document that is no object", App, { "/d": '["hunter2"]' }, "/d", /JSON object, got an array/],
     ["text in the place of an object", App, { "/t/database": "hunter2" }, "/t/database", /JSON object/],
+    ["a comment above a tree's JSON", App, { "/t": "// hunter2\n{}", "/t/level": "WARN" }, "/t", /JSON object/],
     ["Latin-1", App, { "/t/database/url": Buffer.from("café", "latin1") }, "/t/database/url", /UTF-8/],
     ["a missing field", Dbs, { "/t/dbs/x/port": "1" }, "/t/dbs/x", /dbs\.x\.host/],
     ["nothing stored", List, {}, "/t", /field list/],
