@@ -1,0 +1,118 @@
+import type { $ZodType, input, output } from "zod/v4/core";
+import type { WaitOptions } from "../../async/abort.js";
+import type { AsyncClient } from "../../async/client.js";
+import type { Subscription, SubscriptionOptions } from "../../async/subscription.js";
+import { ZkError } from "../../errors/index.js";
+import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
+import { ifPresent, readChildren } from "../presence/listing.js";
+import { keep, type NodeKind, type PresenceOptions } from "../presence/presence.js";
+import { loadChildren, type RosterEvent, watchChildren } from "../presence/roster.js";
+import type { NewInstance, ServiceInstance, ServiceType } from "./instance.js";
+import { InstanceCodec } from "./instance-codec.js";
+import { type ProviderOptions, ServiceProvider } from "./provider.js";
+import { completed, Registration } from "./registration.js";
+
+const MODES: Record<ServiceType, NodeKind["mode"]> = {
+  DYNAMIC: "ephemeral",
+  DYNAMIC_SEQUENTIAL: "ephemeral-sequential",
+  STATIC: "persistent",
+  PERMANENT: "persistent",
+};
+
+/** Options of a `ServiceDiscovery`. */
+export interface DiscoveryOptions<Type extends $ZodType = $ZodType> {
+  /** The zod type of the instances' payloads, which are plain JSON. Default: anything, or nothing. */
+  readonly payload?: Type | undefined;
+  /** The full name of the payload's Java class, without which Java cannot read it as one. It is not checked in reads. */
+  readonly payloadClass?: string | undefined;
+}
+
+/** Registers and finds service instances, on the nodes and in the JSON of Curator's ServiceDiscovery. */
+export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
+  readonly #client: AsyncClient;
+  readonly #base: ZPath;
+  readonly #codec: InstanceCodec<input<Type>, output<Type>>;
+  /** The open ones, each with the path that its name and id give. */
+  readonly #registrations = new Map<Registration<input<Type>, output<Type>>, string>();
+
+  constructor(client: AsyncClient, basePath: PathLike, { payload, payloadClass }: DiscoveryOptions<Type> = {}) {
+    this.#client = client;
+    this.#base = trustedPath(pathString(basePath));
+    this.#codec = new InstanceCodec(payload, payloadClass);
+  }
+
+  /** Resolves once others can find the instance. It stays registered, across sessions, until the result is closed. */
+  async register(
+    instance: NewInstance<input<Type>>,
+    options: PresenceOptions = {},
+  ): Promise<Registration<input<Type>, output<Type>>> {
+    const whole = completed<input<Type>>(instance);
+    const path = this.#instancePath(whole.name, whole.id);
+    const data = this.#codec.encode(whole, path);
+    const keeper = await keep(this.#client, path, data, { ...options, mode: MODES[whole.serviceType] });
+    const registration = new Registration(keeper, this.#codec);
+    this.#registrations.set(registration, path);
+    keeper.listeners.add(() => keeper.status.type === "closed" && this.#registrations.delete(registration));
+    return registration;
+  }
+
+  /**
+   * Closes this object's registration of an instance. If it has none it deletes the node, such as a permanent one whose
+   * process is gone. A missing instance is no error.
+   */
+  async unregister(instance: { readonly name: string; readonly id: string }, options?: WaitOptions): Promise<void> {
+    const path = this.#instancePath(instance?.name, instance?.id);
+    const own = [...this.#registrations].filter(([, registeredAt]) => registeredAt === path);
+    if (own.length === 0) await this.#client.delete(path, { ...options, quietly: true });
+    await Promise.all(own.map(([registration]) => registration.close()));
+  }
+
+  /** The names of the services, sorted. A service may stay for a while after its last instance. */
+  async names(options?: WaitOptions): Promise<string[]> {
+    return (await ifPresent(this.#client.getChildren(this.#base, options))) ?? [];
+  }
+
+  /** Reads a service's instances once, disabled ones included. Each node that is not a valid instance gives an error. */
+  async query(
+    name: string,
+    options?: WaitOptions,
+  ): Promise<{ instances: ServiceInstance<output<Type>>[]; errors: ZkError[] }> {
+    const results = await readChildren(this.#client, this.#servicePath(name), this.#codec.decode, options);
+    return {
+      instances: results.flatMap((result) => (result instanceof ZkError ? [] : [result])),
+      errors: results.filter((result) => result instanceof ZkError),
+    };
+  }
+
+  /** Reads one instance by the name of its node, or gives `undefined` if there is none. */
+  async instance(name: string, id: string, options?: WaitOptions): Promise<ServiceInstance<output<Type>> | undefined> {
+    const path = this.#instancePath(name, id);
+    const node = await ifPresent(this.#client.getData(path, options));
+    return node && this.#codec.decode(node.data, path);
+  }
+
+  /** A service's present instances as `added` events, then each change. */
+  watch(name: string, options?: SubscriptionOptions): Subscription<RosterEvent<ServiceInstance<output<Type>>>> {
+    return watchChildren(this.#client, this.#servicePath(name), this.#codec.decode, options);
+  }
+
+  /** Keeps a service's instances in memory, to pick from. Resolves once they are loaded. It only reads. */
+  async provider(name: string, options: ProviderOptions<output<Type>> = {}): Promise<ServiceProvider<output<Type>>> {
+    const path = this.#servicePath(name);
+    const view = await loadChildren(this.#client, path, this.#codec.decode, options);
+    try {
+      return new ServiceProvider(view, path, options);
+    } catch (error) {
+      view.close();
+      throw error;
+    }
+  }
+
+  #servicePath(name: string): string {
+    return this.#base.child(name).fullPath();
+  }
+
+  #instancePath(name: string, id: string): string {
+    return this.#base.child(name).child(id).fullPath();
+  }
+}

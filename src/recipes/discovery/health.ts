@@ -1,0 +1,40 @@
+import { checkDuration, checkInteger } from "../../async/arguments.js";
+import type { ServiceInstance } from "./instance.js";
+import { identityOf } from "./strategies.js";
+
+/** When a provider passes over an instance that fails. */
+export interface DownOptions {
+  /** How many errors in a row mark an instance down. Default: 2. */
+  readonly errorThreshold?: number | undefined;
+  /** How long it stays down, and how long an error counts. Default: 30 seconds. */
+  readonly downMs?: number | undefined;
+}
+
+/** The recent errors of instances, as one provider has seen them. */
+export class Health {
+  readonly #threshold: number;
+  readonly #downMs: number;
+  readonly #records = new Map<string, { readonly errors: number; readonly until: number }>();
+
+  constructor({ errorThreshold = 2, downMs = 30_000 }: DownOptions) {
+    this.#threshold = checkInteger("errorThreshold", errorThreshold, 1);
+    this.#downMs = checkDuration("downMs", downMs, 0);
+  }
+
+  isDown(instance: ServiceInstance): boolean {
+    const record = this.#records.size === 0 ? undefined : this.#records.get(identityOf(instance));
+    return record !== undefined && record.errors >= this.#threshold && performance.now() < record.until;
+  }
+
+  noteError(instance: ServiceInstance): void {
+    const now = performance.now();
+    for (const [identity, { until }] of this.#records) if (until <= now) this.#records.delete(identity);
+    const identity = identityOf(instance);
+    this.#records.set(identity, { errors: (this.#records.get(identity)?.errors ?? 0) + 1, until: now + this.#downMs });
+  }
+
+  /** A slow call that succeeds says nothing against the errors that have marked its instance down since it began. */
+  noteSuccess(instance: ServiceInstance): void {
+    if (!this.isDown(instance)) this.#records.delete(identityOf(instance));
+  }
+}

@@ -1,0 +1,66 @@
+import { parseUriSpec } from "./uri-spec.js";
+
+/** How an instance is stored. The dynamic types are ephemeral nodes, the others persistent ones. */
+export type ServiceType = "DYNAMIC" | "DYNAMIC_SEQUENTIAL" | "STATIC" | "PERMANENT";
+
+/** One instance of a service, with the fields of Curator's ServiceInstance. */
+export interface ServiceInstance<Payload = unknown> {
+  /** The name of the service. */
+  readonly name: string;
+  readonly id: string;
+  readonly address: string | null;
+  readonly port: number | null;
+  readonly sslPort: number | null;
+  readonly payload: Payload;
+  /** In milliseconds since 1970. */
+  readonly registrationTimeUTC: number;
+  readonly serviceType: ServiceType;
+  /** A template for `buildUri`, such as `{scheme}://{address}:{port}`. */
+  readonly uriSpec: string | null;
+  /** Providers pass over an instance that is not enabled. */
+  readonly enabled: boolean;
+}
+
+/** The fields of an instance that can change while it is registered. */
+export interface InstanceChanges<Payload = unknown> {
+  /** Default: this machine's first address that is neither loopback nor link-local. */
+  readonly address?: string | null | undefined;
+  readonly port?: number | null | undefined;
+  readonly sslPort?: number | null | undefined;
+  readonly payload?: Payload | undefined;
+  readonly uriSpec?: string | null | undefined;
+  /** Default: `true`. */
+  readonly enabled?: boolean | undefined;
+}
+
+/** An instance to register. It needs a `payload` unless the payload's type does without. */
+export type NewInstance<Payload = unknown> = InstanceChanges<Payload> & {
+  readonly name: string;
+  /** Default: a random UUID. */
+  readonly id?: string | undefined;
+  /** Default: `DYNAMIC`. */
+  readonly serviceType?: ServiceType | undefined;
+  /** Default: now. */
+  readonly registrationTimeUTC?: number | undefined;
+} & (undefined extends Payload ? unknown : null extends Payload ? unknown : { readonly payload: Payload });
+
+/** Fills in an instance's `uriSpec` as Curator does. `variables` add to the instance's own, or replace them. */
+export function buildUri(instance: ServiceInstance, variables: Readonly<Record<string, string | number>> = {}): string {
+  const values = new Map<string, string | number | null>(
+    Object.entries({
+      "[": "{",
+      "]": "}",
+      scheme: instance.sslPort === null ? "http" : "https",
+      name: instance.name,
+      id: instance.id,
+      address: instance.address,
+      port: instance.port,
+      "ssl-port": instance.sslPort,
+      "registration-time-utc": instance.registrationTimeUTC,
+      "service-type": instance.serviceType.toLowerCase(),
+      ...variables,
+    }),
+  );
+  const parts = parseUriSpec(instance.uriSpec ?? "");
+  return parts.map(({ value, variable }) => (variable ? (values.get(value) ?? "") : value)).join("");
+}

@@ -1,0 +1,136 @@
+import type { WaitOptions } from "../../async/abort.js";
+import { badArgument, checkInteger } from "../../async/arguments.js";
+import type { View } from "../../async/watch/view.js";
+import { ZkError } from "../../errors/index.js";
+import { quote } from "../../zpath/index.js";
+import { checkChoice } from "../presence/presence.js";
+import { Roster } from "../presence/roster.js";
+import { type DownOptions, Health } from "./health.js";
+import type { ServiceInstance } from "./instance.js";
+import { type Choose, chooser, identityOf, type Strategy } from "./strategies.js";
+
+/** Options of `ServiceDiscovery.provider`. */
+export interface ProviderOptions<Payload = unknown> extends DownOptions, WaitOptions {
+  /** Default: `round-robin`. */
+  readonly strategy?: Strategy<Payload> | undefined;
+  /** Only instances that it accepts are picked. */
+  readonly filter?: ((instance: ServiceInstance<Payload>) => boolean) | undefined;
+}
+
+/** Options of `ServiceProvider.call`. */
+export interface CallOptions {
+  /** `failover` tries another instance after an error, so the call must be safe to repeat. Default: `fail-fast`. */
+  readonly mode?: "fail-fast" | "failover" | undefined;
+  /** How many instances `failover` tries at most. Default: 3. */
+  readonly maxAttempts?: number | undefined;
+  /** Whether an error is the instance's fault. Any other is thrown at once and is not held against it. Default: all are. */
+  readonly isInstanceFault?: ((error: unknown) => boolean) | undefined;
+  /** No attempt starts after an abort. Pass it on to your request too. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** The instances of one service, in memory, and a way to choose among them. */
+export class ServiceProvider<Payload = unknown> extends Roster<ServiceInstance<Payload>> {
+  readonly #view: View<ServiceInstance<Payload>>;
+  readonly #path: string;
+  readonly #health: Health;
+  readonly #choose: Choose<Payload>;
+  readonly #filter: ProviderOptions<Payload>["filter"];
+  readonly #activeCalls = new Map<string, number>();
+
+  /** @internal */
+  constructor(view: View<ServiceInstance<Payload>>, path: string, options: ProviderOptions<Payload>) {
+    super(view);
+    const { strategy = "round-robin", filter } = options;
+    if (filter !== undefined && typeof filter !== "function") throw badArgument("filter must be a function");
+    this.#view = view;
+    this.#path = path;
+    this.#filter = filter;
+    this.#health = new Health(options);
+    this.#choose = chooser(strategy, (instance) => this.#activeCalls.get(identityOf(instance)) ?? 0);
+  }
+
+  /** The instances that can be picked: enabled, accepted by the filter and not marked down. */
+  available(): ServiceInstance<Payload>[] {
+    if (this.#view.status === "closed") {
+      throw new ZkError("CLOSED", `The provider of ${quote(this.#path)} or its client is closed`, { path: this.#path });
+    }
+    return this.list().filter(
+      (instance) => instance.enabled && !this.#health.isDown(instance) && (!this.#filter || this.#filter(instance)),
+    );
+  }
+
+  /** An available instance, or `undefined` if there is none. While `stale`, it picks among those last known. */
+  pick(): ServiceInstance<Payload> | undefined {
+    return this.#pickAmong(this.available());
+  }
+
+  /** Counts an error against an instance that you picked. `call` does this itself. */
+  noteError(instance: ServiceInstance<Payload>): void {
+    this.#health.noteError(instance);
+  }
+
+  /** Runs a request on an instance. Rejects with the last attempt's error, or with `NO_NODE` if none is available. */
+  async call<T>(request: (instance: ServiceInstance<Payload>) => T, options: CallOptions = {}): Promise<Awaited<T>> {
+    const { mode = "fail-fast", maxAttempts = 3, isInstanceFault = () => true, signal } = options;
+    checkChoice("mode", mode, ["fail-fast", "failover"]);
+    checkInteger("maxAttempts", maxAttempts, 1);
+    if (typeof request !== "function") throw badArgument("call takes a function of the instance");
+    if (typeof isInstanceFault !== "function") throw badArgument("isInstanceFault must be a function");
+    signal?.throwIfAborted();
+    const tried = new Set<string>();
+    let instance = this.pick();
+    if (instance === undefined) throw this.#noInstance();
+    for (;;) {
+      try {
+        return await this.#attempt(instance, request);
+      } catch (error) {
+        signal?.throwIfAborted();
+        if (!isInstanceFault(error)) throw error;
+        this.noteError(instance);
+        tried.add(identityOf(instance));
+        if (mode === "fail-fast" || tried.size >= maxAttempts || this.#view.status === "closed") throw error;
+        instance = this.#pickAmong(this.available().filter((other) => !tried.has(identityOf(other))));
+        if (instance === undefined) throw error;
+      }
+    }
+  }
+
+  #pickAmong(instances: readonly ServiceInstance<Payload>[]): ServiceInstance<Payload> | undefined {
+    return instances.length === 0 ? undefined : this.#choose(instances);
+  }
+
+  async #attempt<T>(
+    instance: ServiceInstance<Payload>,
+    request: (to: ServiceInstance<Payload>) => T,
+  ): Promise<Awaited<T>> {
+    const identity = identityOf(instance);
+    const count = (change: number): void => {
+      const calls = (this.#activeCalls.get(identity) ?? 0) + change;
+      if (calls === 0) this.#activeCalls.delete(identity);
+      else this.#activeCalls.set(identity, calls);
+    };
+    count(1);
+    try {
+      const result = await request(instance);
+      this.#health.noteSuccess(instance);
+      return result;
+    } finally {
+      count(-1);
+    }
+  }
+
+  #noInstance(): ZkError {
+    const all = this.list();
+    const { errors } = this;
+    const counts = [
+      `${all.length} registered`,
+      `${all.filter(({ enabled }) => !enabled).length} disabled`,
+      `${all.filter((instance) => this.#health.isDown(instance)).length} marked down`,
+      `${errors.length} unreadable`,
+    ];
+    const staleness = this.stale ? "; the list may be out of date" : "";
+    const message = `No instance of ${quote(this.#path)} is available: ${counts.join(", ")}${staleness}`;
+    return new ZkError("NO_NODE", message, { path: this.#path, cause: errors[0] });
+  }
+}

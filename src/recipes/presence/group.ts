@@ -1,0 +1,71 @@
+import type { $ZodType, input, output } from "zod/v4/core";
+import type { WaitOptions } from "../../async/abort.js";
+import type { AsyncClient } from "../../async/client.js";
+import type { Subscription, SubscriptionOptions } from "../../async/subscription.js";
+import { hasCode, ZkError } from "../../errors/index.js";
+import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
+import { nameOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
+import { KeptNode } from "./kept-node.js";
+import { readChildren } from "./listing.js";
+import type { PresenceOptions } from "./presence.js";
+import { loadChildren, Roster, type RosterEvent, watchChildren } from "./roster.js";
+
+/** A live member. One whose payload does not fit the type, such as a Java member's IP address, has an `error` instead. */
+export type Member<Payload> =
+  | { readonly id: string; readonly payload: Payload; readonly error?: undefined }
+  | { readonly id: string; readonly payload?: undefined; readonly error: ZkError };
+
+/** Options of a `Group`. */
+export interface GroupOptions {
+  /** How payloads become bytes, as for a model. */
+  readonly serializer?: SerializerOption | undefined;
+}
+
+/** Who is alive, and what each says of itself. It shares its nodes with Curator's GroupMember. */
+export class Group<Type extends $ZodType> {
+  readonly #client: AsyncClient;
+  readonly #path: string;
+  readonly #codec: Codec<input<Type>, output<Type>>;
+
+  constructor(client: AsyncClient, path: PathLike, type: Type, { serializer }: GroupOptions = {}) {
+    this.#client = client;
+    this.#path = pathString(path);
+    this.#codec = createCodec(type, { serializer });
+  }
+
+  /** Resolves once this process is a member. The result's `set` changes the payload, and its `close` leaves. */
+  async join(id: string, payload: input<Type>, options: PresenceOptions = {}): Promise<KeptNode<input<Type>>> {
+    const path = trustedPath(this.#path).child(id).fullPath();
+    return await KeptNode.encoded(this.#client, path, payload, (value, at) => this.#codec.encode(value, at), options);
+  }
+
+  /** Reads the members once, in the order of their ids. */
+  async members(options?: WaitOptions): Promise<Member<output<Type>>[]> {
+    const results = await readChildren(this.#client, this.#path, this.#decode, options);
+    return results.map((result) => (result instanceof ZkError ? unreadable(result) : result));
+  }
+
+  /** The present members as `added` events, then each change. */
+  watch(options?: SubscriptionOptions): Subscription<RosterEvent<Member<output<Type>>>> {
+    return watchChildren(this.#client, this.#path, this.#decode, options);
+  }
+
+  /** Keeps the members in memory. Resolves once they are loaded. */
+  async cached(options?: WaitOptions): Promise<Roster<Member<output<Type>>>> {
+    return new Roster(await loadChildren(this.#client, this.#path, this.#decode, options), unreadable);
+  }
+
+  readonly #decode = (data: Buffer, path: string): Member<output<Type>> => {
+    const id = nameOf(path);
+    try {
+      return { id, payload: this.#codec.decode(data, path) };
+    } catch (error) {
+      if (hasCode(error, "INVALID_DATA", "TOO_LARGE")) return { id, error };
+      throw error;
+    }
+  };
+}
+
+function unreadable(error: ZkError): { readonly id: string; readonly error: ZkError } {
+  return { id: nameOf(error.path ?? ""), error };
+}

@@ -1,0 +1,66 @@
+import type { $ZodType, input } from "zod/v4/core";
+import type { WaitOptions } from "../../async/abort.js";
+import { type Bytes, badArgument, NO_DATA, toBytes } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import { createCodec, type SerializerOption } from "../../model/codec/index.js";
+import { type PathLike, pathString } from "../../zpath/index.js";
+import type { Keeper } from "./keeper.js";
+import { keep, type NodeKind, Presence, type PresenceOptions } from "./presence.js";
+
+/** Options of `KeptNode.start`. */
+export interface KeptNodeOptions extends PresenceOptions, NodeKind {}
+
+type Encode<Value> = (value: Value, path: string) => Uint8Array;
+
+/** A node that is kept alive across sessions: Curator's PersistentNode and, with `ttlMs`, its PersistentTtlNode. */
+export class KeptNode<Value = Bytes> extends Presence {
+  readonly #encode: Encode<Value>;
+
+  private constructor(keeper: Keeper, encode: Encode<Value>) {
+    super(keeper);
+    this.#encode = encode;
+  }
+
+  /** Keeps a node that holds a value of a zod type. Resolves once it exists. */
+  static start<Type extends $ZodType>(
+    client: AsyncClient,
+    path: PathLike,
+    value: NoInfer<input<Type>>,
+    options: KeptNodeOptions & { readonly type: Type; readonly serializer?: SerializerOption | undefined },
+  ): Promise<KeptNode<input<Type>>>;
+  /** Keeps a node that holds bytes or text. Resolves once it exists. */
+  static start(client: AsyncClient, path: PathLike, data?: Bytes, options?: KeptNodeOptions): Promise<KeptNode>;
+  static async start(
+    client: AsyncClient,
+    path: PathLike,
+    value?: unknown,
+    options: KeptNodeOptions & { readonly type?: $ZodType; readonly serializer?: SerializerOption } = {},
+  ): Promise<KeptNode<never>> {
+    const { type, serializer } = options;
+    if (type === undefined && serializer !== undefined) throw badArgument("serializer needs a type");
+    const codec = type === undefined ? undefined : createCodec(type, { serializer });
+    // Bytes are copied, as they are written again long after the call.
+    const encode: Encode<unknown> = (given, at) =>
+      codec ? codec.encode(given, at) : Buffer.from(toBytes("data", (given === undefined ? NO_DATA : given) as Bytes));
+    return await KeptNode.encoded(client, pathString(path), value, encode, options);
+  }
+
+  /** @internal */
+  static async encoded<Value>(
+    client: AsyncClient,
+    path: string,
+    value: Value,
+    encode: Encode<Value>,
+    options: KeptNodeOptions,
+  ): Promise<KeptNode<Value>> {
+    return new KeptNode(await keep(client, path, encode(value, path), options), encode);
+  }
+
+  /**
+   * Changes the data, also for each later creation. It waits through an outage; if you stop waiting, the change is still
+   * made. If it is refused, the former data stays.
+   */
+  async set(value: Value, options?: WaitOptions): Promise<void> {
+    await this.keeper.store(this.#encode(value, this.keeper.path), options);
+  }
+}

@@ -1,0 +1,127 @@
+import type { WaitOptions } from "../../async/abort.js";
+import type { Acl } from "../../async/acl.js";
+import { badArgument } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import { NOTHING, type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
+import { checkMode } from "../../async/writes/steps.js";
+import { quote, trustedPath, type ZPath } from "../../zpath/index.js";
+import type { ClaimOptions, IfTaken } from "./claim.js";
+import { Keeper, type PresenceStatus } from "./keeper.js";
+import { OwnedClaim } from "./owned-claim.js";
+import { TtlClaim } from "./ttl-claim.js";
+
+/** Options of everything that starts to keep a node. */
+export interface PresenceOptions extends WaitOptions {
+  /**
+   * What to do if the name is taken at the start, as it is after a restart until the old session expires. Default:
+   * `replace`. Later on, a name that someone else has taken is always waited for.
+   */
+  readonly ifTaken?: IfTaken | undefined;
+  /** Default: the client's `acl`. */
+  readonly acl?: readonly Acl[] | undefined;
+}
+
+/** What kind of node to keep. */
+export interface NodeKind {
+  /** Default: `ephemeral`, or `persistent` with `ttlMs`. */
+  readonly mode?: "ephemeral" | "ephemeral-sequential" | "persistent" | undefined;
+  /** Puts Curator's unique prefix before the name of an ephemeral node. */
+  readonly protected?: boolean | undefined;
+  /** The node outlives sessions and `close()`, until nobody has kept it for this long. */
+  readonly ttlMs?: number | undefined;
+  /** As for `create`. Default: `"container"`. */
+  readonly parents?: boolean | "container" | undefined;
+}
+
+/** A node that is created again whenever it is deleted or its session expires. */
+export abstract class Presence implements AsyncDisposable {
+  /** @internal */
+  readonly keeper: Keeper;
+
+  /** @internal */
+  constructor(keeper: Keeper) {
+    this.keeper = keeper;
+  }
+
+  /** With its sequence number or protection prefix, if it has one. */
+  get path(): ZPath {
+    return trustedPath(this.keeper.path);
+  }
+
+  /** How it stands now. */
+  get status(): PresenceStatus {
+    return this.keeper.status;
+  }
+
+  /** The status when the loop starts, then the newest after each change. It ends after `closed`. */
+  statuses(options?: SubscriptionOptions): Subscription<PresenceStatus> {
+    const { keeper } = this;
+    return subscribe((sink) => {
+      let told: PresenceStatus | undefined;
+      const changed = (): void => (keeper.status.type === "closed" ? sink.end() : sink.wake());
+      keeper.listeners.add(changed);
+      changed();
+      const poll = (): PresenceStatus | typeof NOTHING => {
+        if (told === keeper.status) return NOTHING;
+        told = keeper.status;
+        return told;
+      };
+      return { poll, close: () => keeper.listeners.delete(changed) };
+    }, options);
+  }
+
+  /** Deletes the node, unless it is someone else's by now. In an outage it resolves at once and deletes later. */
+  close(): Promise<void> {
+    return this.keeper.close();
+  }
+
+  /** The same as `close()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
+
+/** Resolves once the node exists. If it rejects, it leaves none. */
+export async function keep(
+  client: AsyncClient,
+  path: string,
+  data: Uint8Array,
+  options: PresenceOptions & NodeKind,
+): Promise<Keeper> {
+  const settings = settingsOf(path, options);
+  const { ttlMs, ifTaken } = settings;
+  const keeper = new Keeper(
+    client,
+    path,
+    ttlMs === undefined ? new OwnedClaim(settings) : new TtlClaim(settings, ttlMs),
+  );
+  try {
+    await keeper.store(data, options, ifTaken === "wait");
+    return keeper;
+  } catch (error) {
+    // Not awaited: the caller's deadline has perhaps passed already.
+    keeper.close().catch(() => {});
+    throw error;
+  }
+}
+
+function settingsOf(path: string, options: PresenceOptions & NodeKind): ClaimOptions {
+  const { ttlMs, acl, ifTaken = "replace", parents = "container", protected: isProtected = false } = options;
+  const mode = checkChoice("mode", options.mode ?? (ttlMs === undefined ? "ephemeral" : "persistent"), [
+    "ephemeral",
+    "ephemeral-sequential",
+    "persistent",
+  ]);
+  checkMode({ mode, ttlMs });
+  checkChoice("ifTaken", ifTaken, ["replace", "wait", "fail"]);
+  if (isProtected && mode === "persistent") throw badArgument("protected needs an ephemeral mode");
+  if (ttlMs !== undefined && ifTaken !== "replace")
+    throw badArgument("A TTL node has no owner, so ifTaken cannot apply");
+  if (path === "/") throw badArgument("The root cannot be kept");
+  return { path, mode, ttlMs, acl, ifTaken, parents, protected: isProtected };
+}
+
+export function checkChoice<T extends string>(name: string, value: T, choices: readonly T[]): T {
+  if (choices.includes(value)) return value;
+  throw badArgument(`${name} must be one of ${choices.join(", ")}, got ${quote(String(value))}`);
+}
