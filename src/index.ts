@@ -42,7 +42,6 @@ export {
 export * from "./model/index.js";
 export {
   type AppliedStep,
-  type MigrateOptions,
   MigrationManager,
   type MigrationResult,
   type MigrationSet,
