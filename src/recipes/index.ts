@@ -20,3 +20,6 @@ export { KeptNode, type KeptNodeOptions } from "./presence/kept-node.js";
 export { Partitioner, type PartitionerOptions } from "./presence/partitioner.js";
 export type { PresenceOptions } from "./presence/presence.js";
 export type { Roster } from "./presence/roster.js";
+export { AtomicCounter } from "./values/atomic-counter.js";
+export { SharedCount, type SharedCountOptions } from "./values/shared-count.js";
+export { SharedValue, type SharedValueOptions } from "./values/shared-value.js";

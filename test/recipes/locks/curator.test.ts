@@ -1,0 +1,102 @@
+import { randomUUID } from "node:crypto";
+import { describe, expect } from "vitest";
+import { MultiLock, Mutex, ReadWriteLock, Semaphore } from "../../../src/recipes/index.js";
+import { hasCurator, realZooKeeper, test, until } from "../../support/index.js";
+import { javaPeer, queue, untilChildren } from "./support.js";
+
+const ask = javaPeer(new URL("LockPeer.java", import.meta.url));
+
+/** A Java thread with a lock. */
+async function javaLock(...definition) {
+  const name = randomUUID();
+  expect(await ask(name, ...definition)).toBe("ok");
+  return (command) => ask(name, command);
+}
+
+const mutex = (client) => new Mutex(client, "/l");
+const reader = (client) => new ReadWriteLock(client, "/l").read;
+const writer = (client) => new ReadWriteLock(client, "/l").write;
+
+describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("beside Curator", () => {
+  test.for([
+    ["mutex", "mutex", mutex, "/l"],
+    ["write lock", "write", writer, "/l"],
+    ["read lock", "write", reader, "/l"],
+    ["write lock", "read", writer, "/l"],
+    ["semaphore of size 1", "semaphore-mutex", (client) => new Semaphore(client, "/l", { size: 1 }), "/l/leases"],
+  ])("our %s and Java's %s exclude and wake each other", async ([, kind, make, line], { b, namespace }) => {
+    const java = await javaLock(kind, `${namespace}/l`);
+    const first = await make(b).acquire();
+    expect(await java("try")).toBe("false");
+    const javaTurn = await queue(b, line, 2, java("acquire"));
+    await first.release();
+    expect(await javaTurn.waiting).toBe("true");
+
+    expect(await make(b).tryAcquire()).toBeUndefined();
+    const { waiting } = await queue(b, line, 2, make(b).acquire());
+    expect(waiting.settled).toBe(false);
+    await java("release");
+    expect((await waiting).token).toBeGreaterThan(first.token);
+  });
+
+  test("revocation works both ways", async ({ b, namespace }) => {
+    const java = await javaLock("mutex", `${namespace}/l`);
+    const lease = await mutex(b).acquire();
+    expect(await java("revoke")).toBe("ok");
+    await until(() => lease.revocation.aborted);
+    expect(lease.signal.aborted).toBe(false);
+    await lease.release();
+
+    expect(await java("acquire")).toBe("true");
+    expect(await mutex(b).revoke()).toBe(true);
+    expect(await java("await-revocation")).toBe("true");
+  });
+
+  test("readers of both hold together", async ({ b, namespace }) => {
+    const java = await javaLock("read", `${namespace}/l`);
+    await reader(b).acquire();
+    expect(await java("acquire")).toBe("true");
+    expect(await reader(b).tryAcquire()).toBeDefined();
+  });
+
+  test("a downgrade lets Java's reader in and keeps its writer out", async ({ b, namespace }) => {
+    const javaReader = await javaLock("read", `${namespace}/l`);
+    const javaWriter = await javaLock("write", `${namespace}/l`);
+    const write = await writer(b).acquire();
+    const reading = await queue(b, "/l", 2, javaReader("acquire"));
+    const writing = await queue(b, "/l", 3, javaWriter("acquire"));
+    const read = await write.downgrade();
+    expect(await reading.waiting).toBe("true");
+    await javaReader("release");
+    expect(await (await javaLock("write", `${namespace}/l`))("try")).toBe("false");
+    expect(writing.waiting.settled).toBe(false);
+    await read.release();
+    expect(await writing.waiting).toBe("true");
+  });
+
+  test("the leases of both count towards a semaphore's size", async ({ b, namespace }) => {
+    const [one, two] = await Promise.all([1, 2].map(() => javaLock("semaphore", `${namespace}/s`, 3)));
+    const semaphore = new Semaphore(b, "/s", { size: 3 });
+    const pair = await semaphore.acquireMany(2);
+    expect(await one("acquire")).toBe("true");
+    expect(await two("try")).toBe("false");
+    expect(await semaphore.tryAcquire()).toBeUndefined();
+    await pair.leases[0].release();
+    expect(await two("acquire")).toBe("true");
+  });
+
+  test("a multi-lock gives way to Java's, which takes the locks in the other order", async ({ b, namespace }) => {
+    const java = await javaLock("multi", `${namespace}/y`, `${namespace}/x`);
+    const blocker = await new Mutex(b, "/y").acquire();
+    const javaTurn = await queue(b, "/y", 2, java("acquire"));
+    const { waiting } = await queue(b, "/x", 1, new MultiLock([new Mutex(b, "/x"), new Mutex(b, "/y")]).acquire());
+    await blocker.release();
+    expect(await javaTurn.waiting).toBe("true");
+    expect(waiting.settled).toBe(false);
+    await java("release");
+    const group = await waiting;
+    expect(await java("try")).toBe("false");
+    await group.release();
+    await untilChildren(b, "/x", 0);
+  });
+});
