@@ -1,0 +1,150 @@
+import type { Cell, History, Sighting, Write } from "./history.js";
+
+export type Rule = keyof typeof RULES;
+
+export interface Violation {
+  readonly rule: Rule;
+  readonly detail: string;
+}
+
+const RULES = {
+  *"no acknowledged write is lost"(history: History) {
+    for (const { write, times } of effectsOf(history)) if (isAcknowledged(write) && times < 1) yield name(write);
+    for (const { path, value, acknowledged } of countersOf(history)) {
+      if (value < acknowledged.length) yield `${path} is ${value} after ${acknowledged.length} increments`;
+      if (new Set(acknowledged.map((write) => write.value)).size < acknowledged.length) {
+        yield `two increments of ${path} were told the same number`;
+      }
+    }
+    for (const [path, writes] of byPath(history, "set", "delete")) {
+      const last = writes.findLastIndex(isAcknowledged);
+      const value = history.end.cells.get(path)?.value;
+      const explains = (write: Write) => !isFailed(write) && value === (write.kind === "set" ? write.id : undefined);
+      if (last >= 0 && !writes.slice(last).some(explains))
+        yield `${path} holds ${value} after ${name(writes[last] as Write)}`;
+    }
+  },
+
+  *"no failed write takes effect"(history: History) {
+    for (const { write, times } of effectsOf(history)) if (isFailed(write) && times > 0) yield name(write);
+    const seen = new Set(history.sightings.map(({ path, value }) => `${path} ${value}`));
+    for (const write of history.writes) {
+      if (write.kind === "set" && isFailed(write) && seen.has(`${write.path} ${write.id}`)) yield name(write);
+    }
+  },
+
+  *"no write takes effect twice or in part"(history: History) {
+    for (const { write, times } of effectsOf(history))
+      if (times !== 0 && times !== 1) yield `${name(write)}: ${times} times`;
+    for (const { path, value, possible } of countersOf(history)) {
+      if (value > possible) yield `${path} is ${value} after at most ${possible} increments`;
+    }
+  },
+
+  *"receipts leave no doubt"({ writes }: History) {
+    for (const write of writes) if (write.certain && write.outcome === "OUTCOME_UNKNOWN") yield name(write);
+  },
+
+  *"no node goes back in time"({ sightings }: History) {
+    const latest = new Map<string, Sighting>();
+    for (const now of sightings) {
+      const key = `${now.observer} saw ${now.path}`;
+      const before = latest.get(key);
+      if (before && (now.mzxid < before.mzxid || now.value < before.value)) {
+        yield `${key} at ${before.value} (zxid ${before.mzxid}), then at ${now.value} (zxid ${now.mzxid})`;
+      }
+      latest.set(key, now);
+    }
+  },
+
+  *"every watcher ends equal to the server"({ views, end }: History) {
+    for (const [watcher, view] of views) {
+      for (const path of differences(view, end.cells)) {
+        yield `${watcher} has ${path} at ${view.get(path)?.value}, the server at ${end.cells.get(path)?.value}`;
+      }
+    }
+  },
+
+  *"holders never overlap"({ holds }: History) {
+    for (const [before, now] of neighbours(holds, ({ resource }) => resource)) {
+      if (now.from < before.to)
+        yield `${now.client} got ${now.resource} (${now.token}) while ${before.client} held it (${before.token})`;
+    }
+  },
+
+  *"tokens only rise"({ holds, end }: History) {
+    for (const [before, now] of neighbours(holds, ({ resource }) => resource)) {
+      if (now.token <= before.token) yield `${now.resource} was granted with ${before.token}, then with ${now.token}`;
+    }
+    const guards = end.items.toSorted((a, b) => Number(a.czxid - b.czxid)).flatMap(({ lease }) => lease ?? []);
+    for (const [before, now] of neighbours(guards, ({ resource }) => resource)) {
+      if (now.token < before.token)
+        yield `a write under ${now.resource} with ${now.token} landed after ${before.token}`;
+    }
+  },
+
+  "no node is left behind": ({ end }: History) => end.leftovers,
+
+  "nothing hangs or fails without cause": ({ surprises }: History) => surprises,
+};
+
+export const RULE_NAMES = Object.keys(RULES) as Rule[];
+
+/** Every way in which the history breaks a promise. */
+export function check(history: History): Violation[] {
+  return RULE_NAMES.flatMap((rule) => [...RULES[rule](history)].map((detail) => ({ rule, detail })));
+}
+
+/** The paths at which two trees differ. */
+export function differences(one: ReadonlyMap<string, Cell>, other: ReadonlyMap<string, Cell>): string[] {
+  const print = (cell: Cell | undefined) => cell && `${cell.mzxid} ${cell.value} ${cell.ids}`;
+  return [...new Set([...one.keys(), ...other.keys()])].filter(
+    (path) => print(one.get(path)) !== print(other.get(path)),
+  );
+}
+
+const isAcknowledged = ({ outcome }: Write) => outcome === "ok";
+const isFailed = ({ outcome }: Write) => outcome !== "ok" && outcome !== "OUTCOME_UNKNOWN";
+const name = ({ id, client, kind, path, outcome }: Write) => `${kind} ${id} of ${client} at ${path} (${outcome})`;
+
+/** How often each write that leaves its id behind has taken effect. */
+function effectsOf({ writes, end }: History) {
+  const marks = [...end.items.map(({ id }) => id), ...[...end.cells.values()].flatMap(({ ids }) => ids)];
+  const marksById = groupBy(marks, (id) => id);
+  return writes
+    .filter(({ kind }) => ["append", "create", "transaction", "guarded"].includes(kind))
+    .map((write) => ({
+      write,
+      times: (marksById.get(write.id)?.length ?? 0) / (write.kind === "transaction" ? 2 : 1),
+    }));
+}
+
+function countersOf(history: History) {
+  return [...byPath(history, "increment")].map(([path, writes]) => ({
+    path,
+    value: history.end.cells.get(path)?.value ?? 0,
+    acknowledged: writes.filter(isAcknowledged),
+    possible: writes.filter((write) => !isFailed(write)).length,
+  }));
+}
+
+function byPath({ writes }: History, ...kinds: Write["kind"][]) {
+  const chosen = writes.filter(({ kind }) => kinds.includes(kind));
+  return groupBy(chosen, ({ path }) => path);
+}
+
+/** Each item with the one before it that has the same key. */
+function neighbours<T>(items: readonly T[], keyOf: (item: T) => string): [T, T][] {
+  return [...groupBy(items, keyOf).values()].flatMap((group) =>
+    group.slice(1).map((now, index): [T, T] => [group[index] as T, now]),
+  );
+}
+
+export function groupBy<T, Key>(items: readonly T[], keyOf: (item: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}
