@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { expect } from "vitest";
 import { z } from "zod";
-import { ModeledFramework, ModelSpec } from "../../../src/index.js";
-import { Mutex } from "../../../src/recipes/index.js";
+import { LiveConfig, ModeledFramework, ModelSpec } from "../../../src/index.js";
+import { Group, LeaderLatch, Mutex, Semaphore } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
 import { collect, sharedServer, until } from "../../support/index.js";
 import { describeDrivers } from "./drivers.js";
@@ -83,6 +83,28 @@ describeDrivers((test, driver) => {
     const truth = agesOf(await people(b).list());
     await until(() => isDeepStrictEqual(fold(loop.events), truth));
     expect(loop.events.filter((event) => event.type === "updated" && event.value.age < event.previous.age)).toEqual([]);
+  });
+
+  test("live config follows its leaves, and never shows half a transaction", async ({ a, b }) => {
+    const write = (type, data) => b.transaction(["x", "y"].map((name) => ({ type, path: `/config/${name}`, data })));
+    await b.create("/config");
+    await write("create", "0");
+    const type = z.object({ x: z.number(), y: z.number() });
+    await using config = await LiveConfig.open(a, type, { layers: [{ name: "leaves", tree: "/config" }] });
+    await using loop = collect(config.watch());
+    for (let value = 1; value <= 30; value++) await write("setData", String(value));
+    await loop.next(({ value }) => value?.x === 30);
+    expect(loop.events.filter(({ value }) => value?.x !== value?.y)).toEqual([]);
+  });
+
+  test("a semaphore, an election and a group work", async ({ a, b }) => {
+    await using _lease = await new Semaphore(a, "/semaphore", { size: 1 }).acquire();
+    await using _member = await new Group(a, "/group", z.number()).join("me", 1);
+    for await (const term of new LeaderLatch(a, "/leader").terms()) {
+      expect(term.signal.aborted).toBe(false);
+      for (const path of ["/semaphore/leases", "/group", "/leader"]) expect(await b.getChildren(path)).toHaveLength(1);
+      break;
+    }
   });
 
   test("a mutex has one holder at a time, with rising tokens, on either driver", async ({ a, b, open }) => {

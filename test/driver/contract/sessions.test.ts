@@ -31,18 +31,19 @@ describeDrivers((test, driver) => {
   });
 
   test.for(["both", "requests", "replies"] as const)(
-    "a black hole for %s is noticed while the session lives",
+    "a black hole for %s is noticed before the session's nodes go",
     async (direction, { openThroughProxy, b }) => {
       const { client, proxy } = await openThroughProxy({ driver, sessionTimeoutMs: 6000 });
       await client.create("/mine", "", { mode: "ephemeral" });
       const states = collect(client.states());
+      const witness = collect(b.watch("/mine"));
+      await witness.next("added");
+      const stateAtRemoval = witness.next("removed").then(() => states.events.slice(0, 2));
       proxy.blackHole(direction);
-      await states.next("suspended");
-      expect(await b.exists("/mine")).not.toBeNull();
       await states.next("lost");
       proxy.heal();
       await states.next("reconnected");
-      expect(await client.exists("/mine")).toBeNull();
+      expect(await stateAtRemoval).toEqual(["connected", "suspended"]);
     },
   );
 

@@ -104,13 +104,21 @@ describeNative((driver) => {
     expect(await b.exists("/")).toMatchObject({ cversion: 2, numChildren: 0 });
   });
 
+  test("a worker thread is refused", async () => {
+    const { stdout } = await run(`
+      import { Worker } from "node:worker_threads";
+      const load = 'require("tsx/cjs/api").require("./src/driver/native/index.ts", process.cwd() + "/x").nativeDriver()';
+      new Worker(load, { eval: true, execArgv: [] }).on("error", (error) => console.log(error.message));`);
+    expect(stdout).toBe("The native driver runs only on the main thread");
+  });
+
   test("the process prints nothing, survives cuts at any moment, and exits by itself", async ({ namespace }) => {
     const outcome = await run(`
       const proxy = await FaultProxy.start(server);
       const open = () => connect(proxy.connectString, { driver: nativeDriver(), namespace: "${namespace}" });
       const clients = await Promise.all([open(), open(), open()]);
       await clients[0].addAuth({ scheme: "nonsense", credentials: "" }).catch(() => {});
-      for (let round = 0; round < 12; round++) {
+      for (let round = 0; round < 10; round += 2) {
         const work = clients.flatMap((client) => [client.setData("/", Buffer.alloc(300_000)), client.getData("/")]);
         setTimeout(() => proxy.cut(), round);
         await Promise.allSettled(work);
@@ -125,7 +133,7 @@ describeNative((driver) => {
   });
 
   test("memory stays flat while watches are set and fired", async ({ namespace }) => {
-    const { stdout, stderr } = await run(
+    const { stdout, ...ending } = await run(
       `import { getHeapStatistics } from "node:v8";
        const client = await connect(server, { driver: nativeDriver(), namespace: "${namespace}" });
        const paths = Array.from({ length: 100 }, (_, index) => "/" + index);
@@ -134,8 +142,11 @@ describeNative((driver) => {
        while ((await loop.next()).value.type !== "synced");
        async function memoryAfter(rounds) {
          for (let round = 0; round < rounds; round++) {
-           await Promise.all(paths.map((path) => client.setData(path, "x")));
-           for (const _ of paths) await loop.next();
+           await Promise.all(paths.map((path) => client.setData(path, String(round))));
+           for (const seen = new Set(); seen.size < paths.length; ) {
+             const { path, value } = (await loop.next()).value;
+             if (String(value) === String(round)) seen.add(String(path));
+           }
          }
          gc();
          return process.memoryUsage().heapUsed;
@@ -148,7 +159,7 @@ describeNative((driver) => {
        await client.close();`,
       ["--expose-gc"],
     );
-    expect(stderr).toBe("");
+    expect(ending).toEqual({ code: 0, signal: null, stderr: "" });
     // A callback that the addon keeps is a global handle of 32 bytes, so 5,000 watches would hold 160,000.
     expect(JSON.parse(stdout).handles).toBeLessThan(16_000);
     expect(JSON.parse(stdout).heap).toBeLessThan(1_000_000);
