@@ -37,7 +37,9 @@ export async function readSnapshot(
     snapshot.set(path, error);
     paths.delete(path);
   }
-  const readings = await readAtOneMoment(client, [...new Set([...paths, ...ancestors])]);
+  const lastWrite = (path: string): bigint => view.nodes.get(path)?.stat.mzxid ?? 0n;
+  const oldestFirst = [...new Set([...paths, ...ancestors])].sort((a, b) => Number(lastWrite(a) - lastWrite(b)));
+  const readings = await readAtOneMoment(client, oldestFirst);
   if (readings === undefined) return undefined;
   for (const path of paths) {
     const node = readings.get(path);
@@ -47,7 +49,10 @@ export async function readSnapshot(
   return hasAllChildren(snapshot, readings, layers) ? snapshot : undefined;
 }
 
-/** Reads each node twice. If none differs, they all were so when the last of the first reads was answered. */
+/**
+ * Reads each node twice. If none differs, they all were so when the last of the first reads was answered. The second
+ * pass runs backwards, so the two reads of the last paths, which should be the busiest, lie closest together.
+ */
 async function readAtOneMoment(client: AsyncClient, paths: readonly string[]): Promise<Readings | undefined> {
   let unanswered = paths.length;
   const read = (path: string, answered?: () => void): Promise<NodeData | undefined> =>
@@ -64,7 +69,8 @@ async function readAtOneMoment(client: AsyncClient, paths: readonly string[]): P
     });
     return early ? firstReads.then(() => read(path)) : node;
   };
-  const [first, second] = await Promise.all([firstReads, Promise.all(paths.map(readAgain))]);
+  const [first, second] = await Promise.all([firstReads, Promise.all(paths.toReversed().map(readAgain))]);
+  second.reverse();
   const isStable = first.every(
     (node, index) => node?.stat.mzxid === second[index]?.stat.mzxid && node?.stat.pzxid === second[index]?.stat.pzxid,
   );

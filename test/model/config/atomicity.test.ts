@@ -114,6 +114,20 @@ describe.for(drivers)("on %s watches, no transaction shows in part", ([, driver]
   });
 });
 
+test("a config too large for one read request stays whole, and keeps moving", async ({ a, b, open, proxy }) => {
+  const { type, seen, torn } = await stage(b);
+  await plant(b, Object.fromEntries(Array.from({ length: 300 }, (_, index) => [`/t/deep/cold${index}`, "x"])));
+  await using config = await LiveConfig.open(a, type, { layers });
+  const writers = await Promise.all(Array.from({ length: 6 }, () => open()));
+  proxy.delay(20);
+  await using writes = hammer(writers, setAll);
+  await until(() => seen.length >= 10);
+  await writes.stop();
+  const last = await stored(b);
+  await until(() => config.current === last);
+  expect(torn).toEqual([]);
+});
+
 test("a config that cannot keep up with new nodes says that it is stale", async ({ a, b, proxy }) => {
   const { type, torn } = await stage(b);
   await using config = await LiveConfig.open(a, type, { layers });
