@@ -1,0 +1,81 @@
+import type { WaitOptions } from "../../async/abort.js";
+import { badArgument } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import { type ModifyOptions, modify } from "../../model/modify.js";
+import { isAbsent, readWith, valueFrom } from "../../model/reads.js";
+import type { AnyModelSpec } from "../../model/spec.js";
+import { set } from "../../model/writes.js";
+import { kindOf, type PathLike } from "../../zpath/index.js";
+import { int64At } from "./integers.js";
+
+type ChangeOptions = Omit<ModifyOptions, "initial">;
+
+const MISMATCH: unique symbol = Symbol("mismatch");
+
+/**
+ * A signed 64-bit counter, shared with Curator's `DistributedAtomicLong`. A missing or empty node counts as 0.
+ *
+ * A change is never made twice. If its reply is lost it is made exactly once by a client with `receipts`; any other
+ * rejects with `OUTCOME_UNKNOWN` unless it can prove that the change did not arrive.
+ */
+export class AtomicCounter {
+  readonly #client: AsyncClient;
+  readonly #spec: AnyModelSpec;
+
+  constructor(client: AsyncClient, path: PathLike) {
+    this.#client = client;
+    this.#spec = int64At(path);
+  }
+
+  /** Reads it. */
+  get(options?: WaitOptions): Promise<bigint> {
+    return readWith(this.#client, this.#spec, options, (outcome, call) =>
+      isAbsent(outcome) ? 0n : (valueFrom(this.#spec, outcome, call) as bigint),
+    );
+  }
+
+  /** Adds `delta`, which may be negative, and gives the sum. It wraps around at the ends, as in Java. */
+  async add(delta: bigint | number, options?: ChangeOptions): Promise<bigint> {
+    const step = toInt64("delta", delta);
+    return await this.#modify((value) => BigInt.asIntN(64, value + step), options);
+  }
+
+  /** Adds 1, and gives the sum. */
+  increment(options?: ChangeOptions): Promise<bigint> {
+    return this.add(1n, options);
+  }
+
+  /** Takes away 1, and gives what is left. */
+  decrement(options?: ChangeOptions): Promise<bigint> {
+    return this.add(-1n, options);
+  }
+
+  /** Writes `next` if the counter is `expected`, and gives whether it did. */
+  async compareAndSet(expected: bigint | number, next: bigint | number, options?: ChangeOptions): Promise<boolean> {
+    const [before, after] = [toInt64("expected", expected), toInt64("next", next)];
+    try {
+      await this.#modify((value) => (value === before ? after : Promise.reject(MISMATCH)), options);
+      return true;
+    } catch (error) {
+      if (error === MISMATCH) return false;
+      throw error;
+    }
+  }
+
+  /** Writes it whatever the node holds. After a lost reply it writes again, over any change made in between. */
+  async set(value: bigint | number, options?: WaitOptions): Promise<void> {
+    await set(this.#client, this.#spec, toInt64("value", value), options);
+  }
+
+  async #modify(change: (value: bigint) => bigint | Promise<bigint>, options?: ChangeOptions): Promise<bigint> {
+    const settings = { ...options, initial: 0n };
+    return (await modify(this.#client, this.#spec, (value) => change(value as bigint), settings)).value as bigint;
+  }
+}
+
+function toInt64(name: string, value: bigint | number): bigint {
+  if (Number.isSafeInteger(value)) return BigInt(value);
+  if (typeof value === "bigint" && BigInt.asIntN(64, value) === value) return value;
+  const given = typeof value === "number" || typeof value === "bigint" ? value : kindOf(value);
+  throw badArgument(`${name} must be a safe integer or a bigint that fits in 64 signed bits, got ${given}`);
+}

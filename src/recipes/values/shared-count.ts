@@ -1,0 +1,19 @@
+import type { WaitOptions } from "../../async/abort.js";
+import type { AsyncClient } from "../../async/client.js";
+import type { PathLike } from "../../zpath/index.js";
+import { int32At } from "./integers.js";
+import { Shared } from "./shared.js";
+
+/** Options of `SharedCount.open`. The signal and the timeout limit only the opening. */
+export interface SharedCountOptions extends WaitOptions {
+  /** What is stored if there is no count yet. Default: 0. */
+  readonly initial?: number | undefined;
+}
+
+/** A 32-bit integer that processes share, with each other and with Curator's `SharedCount`. It can size a semaphore. */
+export class SharedCount extends Shared<number, number> {
+  /** Resolves once the count is known. It rejects if the node holds something else. */
+  static async open(client: AsyncClient, path: PathLike, options: SharedCountOptions = {}): Promise<SharedCount> {
+    return await new SharedCount(client, int32At(path), options.initial ?? 0).load(options);
+  }
+}

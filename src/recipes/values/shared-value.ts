@@ -1,0 +1,26 @@
+import type { $ZodType, input, output } from "zod/v4/core";
+import type { WaitOptions } from "../../async/abort.js";
+import type { AsyncClient } from "../../async/client.js";
+import { type ModelOptions, ModelSpec } from "../../model/index.js";
+import { type PathLike, pathString, trustedPath } from "../../zpath/index.js";
+import { Shared } from "./shared.js";
+
+/** Options of `SharedValue.open`. The signal and the timeout limit only the opening. */
+export interface SharedValueOptions<Input> extends WaitOptions, Pick<ModelOptions<Input>, "serializer"> {
+  /** What is stored if there is no value yet. */
+  readonly initial: Input;
+}
+
+/** A typed value that processes share, with each other and with Curator's `SharedValue`. */
+export class SharedValue<Type extends $ZodType> extends Shared<input<Type>, output<Type>> {
+  /** Resolves once the value is known. It rejects if what is stored does not fit the type. */
+  static async open<Type extends $ZodType>(
+    client: AsyncClient,
+    path: PathLike,
+    type: Type,
+    options: SharedValueOptions<NoInfer<input<Type>>>,
+  ): Promise<SharedValue<Type>> {
+    const spec = ModelSpec.of(trustedPath(pathString(path)), type, { serializer: options?.serializer });
+    return await new SharedValue<Type>(client, spec, options?.initial).load(options ?? {});
+  }
+}
