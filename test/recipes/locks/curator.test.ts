@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { describe, expect } from "vitest";
-import { MultiLock, Mutex, ReadWriteLock, Semaphore } from "../../../src/recipes/index.js";
+import { MultiLock, Mutex, ReadWriteLock, Semaphore, SharedCount } from "../../../src/recipes/index.js";
 import { hasCurator, realZooKeeper, test, until } from "../../support/index.js";
 import { javaPeer, queue, untilChildren } from "./support.js";
 
@@ -83,6 +83,18 @@ describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("beside Cura
     expect(await semaphore.tryAcquire()).toBeUndefined();
     await pair.leases[0].release();
     expect(await two("acquire")).toBe("true");
+  });
+
+  test("one shared count sizes the semaphores of both", async ({ b, namespace }) => {
+    await using size = await SharedCount.open(b, "/size", { initial: 1 });
+    const java = await javaLock("counted-semaphore", `${namespace}/s`, `${namespace}/size`);
+    const semaphore = new Semaphore(b, "/s", { size });
+    await semaphore.acquire();
+    const javaTurn = await queue(b, "/s/leases", 2, java("acquire"));
+    expect(javaTurn.waiting.settled).toBe(false);
+    await size.set(2);
+    expect(await javaTurn.waiting).toBe("true");
+    expect(await semaphore.tryAcquire()).toBeUndefined();
   });
 
   test("a multi-lock gives way to Java's, which takes the locks in the other order", async ({ b, namespace }) => {

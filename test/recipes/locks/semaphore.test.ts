@@ -1,5 +1,5 @@
 import { describe, expect } from "vitest";
-import { Semaphore } from "../../../src/recipes/index.js";
+import { Semaphore, SharedCount } from "../../../src/recipes/index.js";
 import { test, until } from "../../support/index.js";
 import { childrenOf, queue, untilChildren } from "./support.js";
 
@@ -48,6 +48,25 @@ describe.concurrent("Semaphore", () => {
     await until(() => group.signal.aborted);
     expect(group.leases[0].signal.reason).toMatchObject({ code: "NO_NODE" });
     await untilChildren(b, "/s/leases", 0);
+  });
+
+  test("a shared count lets waiters in when it grows, and takes no lease when it shrinks", async ({ a, b }) => {
+    await using size = await SharedCount.open(a, "/size");
+    await using remote = await SharedCount.open(b, "/size");
+    const { waiting } = await queue(b, "/s/leases", 2, semaphore(a, size).acquireMany(2));
+    expect(waiting.settled).toBe(false);
+    await remote.set(2);
+    const { leases } = await waiting;
+
+    await size.set(1);
+    await leases[0].release();
+    expect(await semaphore(a, size).tryAcquire()).toBeUndefined();
+    await a.transaction([leases[1].guard()]);
+
+    const last = await queue(b, "/s/leases", 2, semaphore(a, size).acquire());
+    await size.close();
+    await expect(last.waiting).rejects.toMatchObject({ code: "CLOSED" });
+    expect(await childrenOf(b, "/s/leases")).toHaveLength(1);
   });
 
   test("a size or a count that can never work is refused", async ({ b }) => {
