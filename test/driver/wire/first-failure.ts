@@ -5,7 +5,7 @@ import { collect } from "../../support/waiting.js";
 /** Why the first attempt on these hosts failed. Unlike `connect`'s own error, it needs no time limit to run out. */
 export async function firstFailure(hosts: string, options = {}): Promise<string | undefined> {
   const causes = [];
-  const listener = ({ connectString, cause }) => connectString === hosts && causes.push(cause?.message);
+  const listener = ({ connectString, cause }) => connectString === hosts && cause && causes.push(cause.message);
   subscribe("zkmodel:state", listener);
   try {
     await using client = await connect(hosts, { ...options, connectTimeoutMs: 30_000, onDemand: { idleMs: 1000 } });

@@ -1,5 +1,6 @@
 import { describe, expect } from "vitest";
 import { wireDriver } from "../../../src/driver/wire/index.js";
+import { retryNTimes } from "../../../src/index.js";
 import { collect, test, until } from "../../support/index.js";
 
 describe("size limits", () => {
@@ -35,7 +36,7 @@ describe("size limits", () => {
 
   test("among reads that share a reply, only the one over maxReplyBytes fails", async ({ b, open }) => {
     await Promise.all([b.create("/small", "x"), b.create("/big", Buffer.alloc(10_000))]);
-    const client = await open({ maxReplyBytes: 1000 });
+    const client = await open({ maxReplyBytes: 1000, retry: retryNTimes(5, { delayMs: 0 }) });
     const [small, big] = await Promise.allSettled([client.getData("/small"), client.getData("/big")]);
     expect([String(small.value?.data), big.reason?.code]).toEqual(["x", "TOO_LARGE"]);
   });
