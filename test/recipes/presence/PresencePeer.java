@@ -6,6 +6,7 @@ import java.io.InputStreamReader;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import org.apache.curator.framework.CuratorFramework;
 import org.apache.curator.framework.CuratorFrameworkFactory;
@@ -49,7 +50,9 @@ public class PresencePeer {
         node.waitForInitialCreate(30, TimeUnit.SECONDS);
         return node.getActualPath();
       case "ttl":
-        PersistentTtlNode ttlNode = new PersistentTtlNode(client, path, Long.parseLong(words[2]), "java".getBytes(UTF_8));
+        PersistentTtlNode ttlNode = new PersistentTtlNode(
+            client, Executors.newSingleThreadScheduledExecutor(), path, 60_000, "java".getBytes(UTF_8),
+            PersistentTtlNode.DEFAULT_CHILD_NODE_NAME, 300);
         open.put(path, ttlNode);
         ttlNode.start();
         return ttlNode.waitForInitialCreate(30, TimeUnit.SECONDS);

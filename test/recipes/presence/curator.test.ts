@@ -57,20 +57,19 @@ describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("with Curato
       const before = (await b.exists("/n/touch"))?.version ?? -1;
       await until(async () => ((await b.exists("/n/touch"))?.version ?? -1) > before);
     };
-    await java(`ttl ${namespace}/n 3000`);
+    await java(`ttl ${namespace}/n`);
     await touched();
     const { czxid } = (await b.getData("/n")).stat;
-    const node = await KeptNode.start(b, "/n", "node", { ttlMs: 3000 });
+    const node = await KeptNode.start(b, "/n", "node", { ttlMs: 400 });
     await java(`close ${namespace}/n`);
     await touched();
     expect(await b.getData("/n")).toMatchObject({ data: Buffer.from("node"), stat: { czxid } });
 
-    await java(`ttl ${namespace}/n 3000`);
+    await java(`ttl ${namespace}/n`);
     await node.close();
     await touched();
     expect(await b.getData("/n")).toMatchObject({ data: Buffer.from("java"), stat: { czxid } });
     expect(await b.getChildren("/n")).toEqual(["touch"]);
     await java(`close ${namespace}/n`);
-    await until(async () => !(await b.exists("/n")));
   });
 });

@@ -223,18 +223,25 @@ describe.concurrent("a kept node", () => {
     expect(await b.getChildren("/hosts")).toEqual([second.nodeName(), node.path.nodeName(), "stay"]);
   });
 
-  test("with a TTL outlives its session and its close, and then expires", async ({ a, b }) => {
-    const node = await KeptNode.start(a, "/n", "one", { ttlMs: 2000 });
-    const { czxid } = (await b.exists("/n")) ?? {};
+  test("with a TTL outlives its session and its close, and returns after a delete", async ({ a, b }) => {
+    const node = await KeptNode.start(a, "/n", "one", { ttlMs: 600_000 });
+    const { czxid } = (await b.getData("/n")).stat;
     await expire(a);
     await node.set("two");
-    const { version } = (await b.getData("/n/touch")).stat;
-    await until(async () => (await b.getData("/n/touch")).stat.version > version + 1);
     expect(await b.exists("/n")).toMatchObject({ czxid });
-    await b.delete("/n", { recursive: true });
+    await b.transaction([
+      { type: "delete", path: "/n/touch" },
+      { type: "delete", path: "/n" },
+    ]);
     await until(() => b.exists("/n/touch"));
     await node.close();
     expect(await text(b, "/n")).toBe("two");
+  });
+
+  test("with a TTL is touched while it is kept, and expires afterwards", async ({ a, b }) => {
+    const node = await KeptNode.start(a, "/n", "", { ttlMs: 800 });
+    await until(async () => (await b.exists("/n/touch"))?.version >= 4);
+    await node.close();
     await until(async () => !(await b.exists("/n")));
   });
 
