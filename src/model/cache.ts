@@ -6,7 +6,7 @@ import { Feed } from "../async/watch/feed.js";
 import type { View } from "../async/watch/view.js";
 import { ZkError } from "../errors/index.js";
 import { type NodeName, type Params, quote, segmentsOf, untyped, ZPath } from "../zpath/index.js";
-import { mapNodeEvents, viewPart, withAllParams } from "./events.js";
+import { viewPart } from "./events.js";
 import { type Reach, reachOf } from "./reach.js";
 import { expectModel, isAbsent, toZNode } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
@@ -67,13 +67,13 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   /** One node, with its last good value. It sends nothing. */
   get(key: CacheKey<Open>): ZNode<Value, NodeParams> | undefined;
   get(key: unknown): ZNode<unknown, unknown> | undefined {
-    return this.#nodeAt(this.#pathOf(key));
+    return this.#view.nodes.get(this.#pathOf(key));
   }
 
   /** Every node, with its last good value, sorted by path. */
   list(): ZNode<Value, NodeParams>[];
   list(): ZNode<unknown, unknown>[] {
-    this.#sorted ??= [...this.#view.nodes.keys()].sort().flatMap((path) => this.#nodeAt(path) ?? []);
+    this.#sorted ??= [...this.#view.nodes.keys()].sort().flatMap((path) => this.#view.nodes.get(path) ?? []);
     return [...this.#sorted];
   }
 
@@ -89,7 +89,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     if (this.#view.status === "closed") {
       throw new ZkError("CLOSED", `readThrough ${quote(path)} failed: the cache is closed`, { path });
     }
-    const cached = this.#nodeAt(path);
+    const cached = this.#view.nodes.get(path);
     if (cached || !this.#reach.pattern.match(path) || this.#reach.accepts?.(path) === false) return cached;
     return await this.#client.readNode(path, options, (outcome, call) =>
       isAbsent(outcome) ? undefined : toZNode(this.#spec, "readThrough", path, expectModel(outcome, call)),
@@ -99,10 +99,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   /** The cache's nodes as `added` events, then its changes. It reads nothing more, and ends when the cache closes. */
   watch(options?: SubscriptionOptions): Subscription<WatchEvent<Value, NodeParams>>;
   watch(options?: SubscriptionOptions): Subscription<unknown> {
-    return subscribe(
-      (sink) => mapNodeEvents(new Feed(this.#view, sink), (event) => withAllParams(this.#spec, event)),
-      options,
-    );
+    return subscribe((sink) => new Feed(this.#view, sink), options);
   }
 
   /** Stops following the server. The last nodes stay readable, and `stale` is true. */
@@ -113,11 +110,6 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   /** The same as `close()`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
-  }
-
-  #nodeAt(path: string): ZNode<unknown> | undefined {
-    const node = this.#view.nodes.get(path);
-    return node && (this.#reach.pattern === this.#spec.template ? node : withAllParams(this.#spec, node));
   }
 
   /** It goes by the whole template, so that the `params` of a node or an event are a key too. */

@@ -1,6 +1,6 @@
 import { isSequential } from "../async/writes/steps.js";
 import { unnumbered } from "../schema/sequence.js";
-import { type AnyZPath, namesOf, type Params, segmentsOf, untyped, ZPath } from "../zpath/index.js";
+import { type AnyZPath, namesOf, segmentsOf, untyped, ZPath } from "../zpath/index.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Stands for every name, in a place where the template has no parameter. */
@@ -39,17 +39,4 @@ export function sequencePrefix({ definition, path }: AnyModelSpec): string | und
   if (!isSequential(definition.node.mode)) return undefined;
   const last = segmentsOf(path).at(-1);
   return typeof last === "string" && unnumbered(last) === undefined ? last : undefined;
-}
-
-/** The names that a node has in the places of all the template's parameters, as far as its path goes. */
-export function paramsAt({ template }: AnyModelSpec, path: string): Params<string[]> {
-  const params = template.match(path);
-  if (params) return params;
-  const segments = segmentsOf(template);
-  return Object.fromEntries(
-    namesOf(path).flatMap((name, level) => {
-      const segment = segments[level];
-      return typeof segment === "object" ? [[segment.parameter, name]] : [];
-    }),
-  );
 }

@@ -2,11 +2,11 @@ import type { WaitOptions } from "../async/abort.js";
 import type { Call } from "../async/calls/call.js";
 import type { AsyncClient } from "../async/client.js";
 import type { ZNode } from "../async/watch/events.js";
+import { paramsAt } from "../async/watch/params.js";
 import { Failure, failedWith, type NodeData } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
 import { trustedPath, untyped } from "../zpath/index.js";
 import { isDirectory } from "./definition.js";
-import { paramsAt } from "./reach.js";
 import { type AnyModelSpec, decode } from "./spec.js";
 
 const DIRECTORY = new Failure("NO_NODE", { reason: "the node has no data, so it is a directory and not a model" });
@@ -44,7 +44,12 @@ export function valueFrom(spec: AnyModelSpec, outcome: NodeData | Failure, call:
 
 /** Decodes a node of the spec. */
 export function toZNode(spec: AnyModelSpec, operation: string, path: string, { data, stat }: NodeData): ZNode<unknown> {
-  return { path: trustedPath(path), params: paramsAt(spec, path), value: decode(spec, operation, data, path), stat };
+  return {
+    path: trustedPath(path),
+    params: paramsAt(spec.template, path),
+    value: decode(spec, operation, data, path),
+    stat,
+  };
 }
 
 /** The stat of the spec's node, or `null` if there is no model. */

@@ -1,13 +1,17 @@
 import type { $ZodType, output } from "zod/v4/core";
 import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
-import { type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import { NOTHING, type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import type { WatchEvent } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
 import { type RegistryEntry, type Schema, SchemaRegistry } from "../schema/index.js";
-import { kindOf, namesOf, type Params, type PathLike, segmentsOf } from "../zpath/index.js";
-import { mapNodeEvents, type NodeEvent, viewPart, withAllParams } from "./events.js";
+import { kindOf, namesOf, type Params, type PathLike, segmentsOf, type ZPath } from "../zpath/index.js";
+import { viewPart } from "./events.js";
 import { reachOf } from "./reach.js";
 import { type AnyModelSpec, ModelSpec } from "./spec.js";
+
+/** An event that concerns one node. */
+type NodeEvent<Value, NodeParams> = Extract<WatchEvent<Value, NodeParams>, { readonly path: ZPath }>;
 
 /** An event of one of these models. Comparing `name` narrows `value` and `params`. */
 export type ModelEvent<Entry> =
@@ -41,10 +45,14 @@ export function watchModels(
         return viewPart(spec, { pattern, accepts: (path) => accepts?.(path) !== false && ownerOf(path) === spec });
       }),
     );
-    return mapNodeEvents(new Feed(view, sink, () => view.close()), (event) => {
-      const spec = ownerOf(event.path.fullPath()) as AnyModelSpec;
-      return withAllParams(spec, { ...event, name: spec.name });
-    });
+    const feed = new Feed(view, sink, () => view.close());
+    return {
+      poll() {
+        const event = feed.poll();
+        return event !== NOTHING && "path" in event ? { ...event, name: ownerOf(event.path.fullPath())?.name } : event;
+      },
+      close: () => feed.close(),
+    };
   }, options);
 }
 

@@ -1,6 +1,6 @@
 import { explain, messageOf, ZkError } from "../../errors/index.js";
 import { Failure } from "../../protocol/messages.js";
-import { type AnyZPath, namesOf, type Params, quote, segmentsOf, trustedPath, type ZPath } from "../../zpath/index.js";
+import { type AnyZPath, type Params, quote, segmentsOf, trustedPath, type ZPath } from "../../zpath/index.js";
 import { onStop, type WaitOptions } from "../abort.js";
 import type { ConnectionState } from "../diagnostics.js";
 import type { Prefix } from "../prefix.js";
@@ -8,11 +8,11 @@ import type { Reading } from "./crawler.js";
 import type { ZNode } from "./events.js";
 import type { WatchHub } from "./hub.js";
 import type { Mirror, MirrorListener } from "./mirror.js";
+import { paramsAt } from "./params.js";
 import { Scope } from "./scope.js";
 
 /** How long a view decodes what a shared mirror already holds before it lets other work run. */
 const BACKFILL_SLICE_MS = 8;
-const NO_PARAMS: Params<string[]> = Object.freeze({});
 
 /** What `decode` gives for a node that the view should take as absent. */
 export const SKIP: unique symbol = Symbol("skip");
@@ -20,6 +20,8 @@ export const SKIP: unique symbol = Symbol("skip");
 /** A part of the tree that a view follows, and how to read its nodes. */
 export interface ViewPart<T> {
   readonly template: AnyZPath;
+  /** The template that nodes get their `params` from, if it is another: one with fewer of them filled in. */
+  readonly paramsFrom?: AnyZPath;
   /** How many levels under each match belong to it too. Default: 0. */
   readonly depth?: number | undefined;
   /** What it throws makes the node invalid. The bytes are shared with other views and must not be changed. */
@@ -135,9 +137,8 @@ export class View<T> {
 
   #follow(part: ViewPart<T>): Following {
     const { hub, prefix, state } = this.#host;
-    const paramsOf = paramsReader(part.template);
     const apply = (path: string, reading: Reading): void => {
-      if (part.accepts?.(path) !== false) this.#apply(part, path, reading, paramsOf);
+      if (part.accepts?.(path) !== false) this.#apply(part, path, reading);
     };
     const following: Following = {
       state: state === "suspended" || state === "lost" ? "stale" : "loading",
@@ -187,20 +188,20 @@ export class View<T> {
     if (this.status !== "closed") setImmediate(() => this.#backfill(following, entries, apply));
   }
 
-  #apply(part: ViewPart<T>, path: string, reading: Reading, paramsOf: (path: string) => Params<string[]>): void {
+  #apply(part: ViewPart<T>, path: string, reading: Reading): void {
     const known = this.nodes.get(path);
+    const params = known?.params ?? paramsAt(part.paramsFrom ?? part.template, path);
     try {
       if (reading instanceof Failure) throw unreadable(path, reading);
       const value = reading === undefined ? SKIP : part.decode(reading.data, path);
       const hadProblem = this.problems.size > 0 && this.problems.delete(path);
       if (reading !== undefined && value !== SKIP) {
-        const params = known?.params ?? paramsOf(path);
         this.nodes.set(path, { path: known?.path ?? trustedPath(path), params, value, stat: reading.stat });
       } else if (!this.nodes.delete(path) && !hadProblem) {
         return;
       }
     } catch (error) {
-      this.problems.set(path, { path: trustedPath(path), params: paramsOf(path), error: asZkError(error, path) });
+      this.problems.set(path, { path: trustedPath(path), params, error: asZkError(error, path) });
     }
     for (const listener of this.#listeners) listener.changed?.(path);
   }
@@ -221,20 +222,6 @@ export class View<T> {
   #announceSettled(): void {
     if (this.settled) for (const listener of this.#listeners) listener.settled?.();
   }
-}
-
-/** Unlike `ZPath.match`, it also takes paths above and under a match. */
-function paramsReader(template: AnyZPath): (path: string) => Params<string[]> {
-  const places = segmentsOf(template).flatMap((part, index) =>
-    typeof part === "string" ? [] : [{ name: part.parameter, index }],
-  );
-  if (places.length === 0) return () => NO_PARAMS;
-  return (path) => {
-    const params = template.match(trustedPath(path));
-    if (params) return params;
-    const names = namesOf(path);
-    return Object.fromEntries(places.flatMap(({ name, index }) => (names[index] ? [[name, names[index]]] : [])));
-  };
 }
 
 function unreadable(path: string, { code, reason = explain(code) }: Failure): ZkError {
