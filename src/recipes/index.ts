@@ -1,3 +1,6 @@
+export { Barrier } from "./barriers/barrier.js";
+export { DoubleBarrier, type DoubleBarrierOptions } from "./barriers/double-barrier.js";
+export type { Round } from "./barriers/round.js";
 export { type DiscoveryOptions, ServiceDiscovery } from "./discovery/discovery.js";
 export { buildUri, type InstanceChanges, type NewInstance, type ServiceInstance } from "./discovery/instance.js";
 export type { CallOptions, ProviderOptions, ServiceProvider } from "./discovery/provider.js";
@@ -20,6 +23,10 @@ export { KeptNode, type KeptNodeOptions } from "./presence/kept-node.js";
 export { Partitioner, type PartitionerOptions } from "./presence/partitioner.js";
 export type { PresenceOptions } from "./presence/presence.js";
 export type { Roster } from "./presence/roster.js";
+export type { QueueOptions } from "./queues/base-queue.js";
+export type { ConsumeOptions } from "./queues/consumer.js";
+export type { QueueItem } from "./queues/item.js";
+export { type DelayOptions, DelayQueue, type PriorityOptions, PriorityQueue, Queue } from "./queues/queues.js";
 export { AtomicCounter } from "./values/atomic-counter.js";
 export { SharedCount, type SharedCountOptions } from "./values/shared-count.js";
 export { SharedValue, type SharedValueOptions } from "./values/shared-value.js";

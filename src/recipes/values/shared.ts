@@ -7,9 +7,10 @@ import { hasCode, ZkError } from "../../errors/index.js";
 import { Deadline } from "../../model/deadline.js";
 import { viewPart } from "../../model/events.js";
 import { type Change, type ModifyOptions, modify } from "../../model/modify.js";
+import { isAbsent } from "../../model/reads.js";
 import { type AnyModelSpec, encode } from "../../model/spec.js";
 import { ValueSource, type ValuesOptions } from "../../model/values.js";
-import { create, set, type UpdateOptions } from "../../model/writes.js";
+import { create, DirectoryInTheWay, set, type UpdateOptions } from "../../model/writes.js";
 import { quote } from "../../zpath/index.js";
 
 /** One node's value, kept in memory and following the server. */
@@ -121,16 +122,24 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
         const problem = view.problems.get(this.#path);
         if (problem) throw problem.error;
         if (this.#lastGood) return this;
-        await deadline
-          .step((wait) => create(this.#client, this.#spec, this.#seed, wait))
-          .catch((error) => {
-            // It does not matter who seeds it, and the view will show whether someone has.
-            if (!hasCode(error, "NODE_EXISTS", "OUTCOME_UNKNOWN")) throw error;
-          });
+        await this.#plantSeed(deadline);
       }
     } catch (error) {
       view.close();
       throw error;
+    }
+  }
+
+  /** It does not matter who seeds the node, and the view will show whether someone has. */
+  async #plantSeed(deadline: Deadline): Promise<void> {
+    try {
+      await deadline.step((wait) => create(this.#client, this.#spec, this.#seed, wait));
+    } catch (error) {
+      if (error instanceof DirectoryInTheWay || !hasCode(error, "NODE_EXISTS", "OUTCOME_UNKNOWN")) throw error;
+      // Unless the ACL hides the node, which only a read tells at once.
+      await deadline.step((wait) =>
+        this.#client.readNode(this.#path, wait, (node, call) => isAbsent(node) || call.expect(node)),
+      );
     }
   }
 

@@ -23,6 +23,13 @@ describe.concurrent("SharedCount", () => {
     await lost;
   });
 
+  test("fills an empty node, unless that would vanish with a session", async ({ b }) => {
+    await b.create("/empty");
+    await b.create("/ephemeral", "", { mode: "ephemeral" });
+    expect((await SharedCount.open(b, "/empty", { initial: 4 })).value).toBe(4);
+    await expect(SharedCount.open(b, "/ephemeral")).rejects.toMatchObject({ code: "NODE_EXISTS" });
+  });
+
   test("shows its own writes at once, and refuses one on an old version", async ({ b }) => {
     await using count = await SharedCount.open(b, "/n");
     const { version } = count;

@@ -1,0 +1,60 @@
+import type { WaitOptions } from "../../async/abort.js";
+import type { AsyncClient } from "../../async/client.js";
+import { hasCode } from "../../errors/index.js";
+import { Deadline } from "../../model/deadline.js";
+import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
+import { acquiring } from "../parts/acquiring.js";
+import { whenConnected } from "../parts/connection.js";
+
+/** Holds processes back for as long as a node exists. It is shared with Curator's `DistributedBarrier`. */
+export class Barrier {
+  readonly #client: AsyncClient;
+  readonly #path: ZPath;
+
+  constructor(client: AsyncClient, path: PathLike) {
+    this.#client = client;
+    this.#path = trustedPath(pathString(path));
+  }
+
+  /** Puts it up, unless it is up. It stays until someone removes it, whatever becomes of this process. */
+  async set(options: WaitOptions = {}): Promise<void> {
+    const deadline = new Deadline("set", this.#path, options);
+    try {
+      await deadline.step((wait) => this.#client.create(this.#path, undefined, { ...wait, parents: "container" }));
+    } catch (error) {
+      if (hasCode(error, "NODE_EXISTS")) return;
+      // It does not matter who put it up. If it is down, it may have been removed since, and must not come back.
+      const isUp = (): Promise<boolean> => deadline.step((wait) => this.isSet(wait)).catch(() => false);
+      if (!(hasCode(error, "OUTCOME_UNKNOWN") && (await isUp()))) throw error;
+    }
+  }
+
+  /** Takes it down, if it is up, which lets all who wait pass. */
+  async remove({ signal, timeoutMs }: WaitOptions = {}): Promise<void> {
+    await this.#client.delete(this.#path, { signal, timeoutMs, quietly: true });
+  }
+
+  /** Whether it is up now. */
+  async isSet(options?: WaitOptions): Promise<boolean> {
+    return (await this.#client.exists(this.#path, options)) !== null;
+  }
+
+  /** Waits, through any outage, until it is down or has been since the wait began. */
+  async wait(options: WaitOptions = {}): Promise<void> {
+    const path = this.#path.fullPath();
+    await acquiring(this.#client, path, options, async (signal) => {
+      // A server that lags may not know yet that it was put up.
+      await whenConnected(this.#client, { signal }, () => this.#client.sync(path, { signal }));
+      const view = this.#client.openView([{ template: this.#path, decode: () => true }]);
+      let first: bigint | undefined;
+      const hasBeenDown = (): boolean => {
+        if (view.status !== "synced" || view.problems.size > 0) return false;
+        const czxid = view.nodes.get(path)?.stat.czxid;
+        first ??= czxid;
+        return czxid === undefined || czxid !== first;
+      };
+      await view.until(hasBeenDown, { signal }, path).finally(() => view.close());
+      return undefined;
+    });
+  }
+}

@@ -1,0 +1,71 @@
+import type { WaitOptions } from "../../async/abort.js";
+import { checkInteger } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
+import { acquiring } from "../parts/acquiring.js";
+import { whenConnected } from "../parts/connection.js";
+import { type Move, Room, type Scene } from "./room.js";
+import { Round } from "./round.js";
+
+/** Options of a `DoubleBarrier`. */
+export interface DoubleBarrierOptions {
+  /** How many members start a round. It is not stored, so every process must give the same. */
+  readonly size: number;
+}
+
+/**
+ * Lets members start together and finish together, round after round. It is shared with Curator's
+ * `DistributedDoubleBarrier`. Each `enter` is one member, so one object may serve several.
+ */
+export class DoubleBarrier {
+  readonly #client: AsyncClient;
+  readonly #path: ZPath;
+  readonly #size: number;
+
+  constructor(client: AsyncClient, path: PathLike, options: DoubleBarrierOptions) {
+    this.#client = client;
+    this.#path = trustedPath(pathString(path));
+    this.#size = checkInteger("size", options?.size, 1);
+  }
+
+  /**
+   * Waits, through any outage, until `size` members are there, or joins a round that is running. If it is aborted, times
+   * out or fails, it leaves no node.
+   */
+  async enter(options: WaitOptions = {}): Promise<Round> {
+    return await acquiring(this.#client, this.#path.fullPath(), options, (signal) => this.#enter(signal));
+  }
+
+  async #enter(signal: AbortSignal | undefined): Promise<Round> {
+    const client = this.#client;
+    // A server that lags may still show the last round.
+    await whenConnected(client, { signal }, () => client.sync(this.#path, { signal }));
+    const room = new Room(client, this.#path);
+    let entered: Round | undefined;
+    const pass = (round: bigint): void => {
+      entered = new Round(room, round);
+    };
+    try {
+      while (entered === undefined) await room.play((scene) => this.#moveFor(room, scene, pass), signal);
+      return entered;
+    } catch (error) {
+      await room.quit().catch(() => {});
+      throw error;
+    }
+  }
+
+  #moveFor(room: Room, scene: Scene, pass: (round: bigint) => void): Move | undefined {
+    const { round, others, isPresent } = scene;
+    const { node } = room;
+    if (node === undefined || !isPresent) {
+      // If the last member of a round died, its `ready` is still there, and would let anyone through.
+      return round !== undefined && others.length === 0 ? () => room.endRound(scene) : () => room.join();
+    }
+    if (round === undefined) {
+      if (others.length + 1 < this.#size) return undefined;
+      return () => room.startRound([node, ...others.slice(0, this.#size - 1)]);
+    }
+    if (node.stat.czxid < round) return () => pass(round);
+    return () => room.joinLate(scene).then(() => pass(round));
+  }
+}

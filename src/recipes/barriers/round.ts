@@ -1,0 +1,114 @@
+import type { WaitOptions } from "../../async/abort.js";
+import { ZkError, type ZkErrorCode } from "../../errors/index.js";
+import { quote } from "../../zpath/index.js";
+import { acquiring } from "../parts/acquiring.js";
+import type { Move, Room, Scene } from "./room.js";
+
+/** A member's part in one round of a `DoubleBarrier`, from entering to leaving. */
+export class Round implements AsyncDisposable {
+  readonly #room: Room;
+  /** The czxid of the round's `ready`. */
+  readonly #id: bigint;
+  readonly #controller = new AbortController();
+  readonly #stopWatching: () => void;
+  #leaving: Promise<void> | undefined;
+
+  /** @internal */
+  constructor(room: Room, id: bigint) {
+    this.#room = room;
+    this.#id = id;
+    const inspect = (): void => this.#inspect();
+    const forgetState = room.client.onState(inspect);
+    const unsubscribe = room.view.subscribe({ changed: inspect });
+    this.#stopWatching = () => {
+      forgetState();
+      unsubscribe();
+    };
+    inspect();
+  }
+
+  /**
+   * Aborts, with a `ZkError`, once the others no longer wait for this member: its session is lost, its node was
+   * deleted, its client was closed, or it has begun to leave. A suspension alone does not abort it.
+   */
+  get signal(): AbortSignal {
+    return this.#controller.signal;
+  }
+
+  /**
+   * Waits, through any outage, until all members have left. If `signal` had aborted before, it rejects with that reason.
+   * However it ends, this member has left and its node is gone.
+   */
+  leave(options: WaitOptions = {}): Promise<void> {
+    this.#leaving ??= this.#leave(options);
+    return this.#leaving;
+  }
+
+  /** The same as `leave()`, but it does not report again what an earlier `leave()` has. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.#leaving?.catch(() => {}) ?? this.leave();
+  }
+
+  /** Leaves without waiting. @internal */
+  release(): Promise<void> {
+    this.#end("CLOSED", "has left");
+    return this.#room.quit();
+  }
+
+  /** @internal */
+  throwIfLost(): void {
+    this.signal.throwIfAborted();
+  }
+
+  async #leave(options: WaitOptions): Promise<void> {
+    const room = this.#room;
+    try {
+      this.throwIfLost();
+      this.#end("CLOSED", "has left");
+      await acquiring(room.client, room.path.fullPath(), options, async (signal) => {
+        let isOver = false;
+        const finish = (): void => {
+          isOver = true;
+        };
+        while (!isOver) await room.play((scene) => this.#moveFor(scene, finish), signal);
+        return undefined;
+      });
+      room.view.close();
+    } catch (error) {
+      await room.quit().catch(() => {});
+      throw error;
+    }
+  }
+
+  #moveFor(scene: Scene, finish: Move): Move | undefined {
+    const room = this.#room;
+    const { round, others, isPresent } = scene;
+    if (round !== undefined && others.length === 0) return () => room.endRound(scene);
+    // Once this round's `ready` is gone, newer nodes wait for the next one.
+    const fellows = round === this.#id ? others : others.filter(({ stat }) => stat.czxid < this.#id);
+    if (!isPresent) return fellows.length === 0 ? finish : undefined;
+    // Curator's members take it that the lowest name goes last, and would stop waiting too early otherwise.
+    const own = String(room.node?.path);
+    const isLowest = fellows.length > 0 && fellows.every(({ path }) => own < path.fullPath());
+    return isLowest ? undefined : () => room.dropNode();
+  }
+
+  #inspect(): void {
+    const { client, view, node } = this.#room;
+    if (client.state === "closed") {
+      this.#end("CLOSED", "is out: the client was closed");
+      // Closing a namespace leaves the session open, and the node with it.
+      this.#room.quit().catch(() => {});
+    } else if (client.state === "lost" || client.sessionId !== node?.stat.ephemeralOwner) {
+      this.#end("SESSION_EXPIRED", "is out: its session has expired");
+    } else if (!view.nodes.has(String(node?.path))) {
+      this.#end("NO_NODE", "is out: someone deleted its node");
+    }
+  }
+
+  #end(code: ZkErrorCode, predicate: string): void {
+    const path = this.#room.path.fullPath();
+    this.#stopWatching();
+    this.#controller.abort(new ZkError(code, `This member of the barrier ${quote(path)} ${predicate}`, { path }));
+  }
+}

@@ -1,0 +1,82 @@
+import type { $ZodType, input, output } from "zod/v4/core";
+import type { WaitOptions } from "../../async/abort.js";
+import { badArgument } from "../../async/arguments.js";
+import type { AsyncClient } from "../../async/client.js";
+import type { Subscription } from "../../async/subscription.js";
+import { hasCode } from "../../errors/index.js";
+import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
+import { joinPath, kindOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
+import { checkGrace, type LeaseOptions } from "../parts/lease-hold.js";
+import { type ConsumeOptions, Consumer } from "./consumer.js";
+import { frame } from "./framing.js";
+import type { QueueItem } from "./item.js";
+import type { Layout } from "./layout.js";
+import { ITEM_PREFIX } from "./names.js";
+
+/** Options of a queue. */
+export interface QueueOptions<Input = unknown> extends LeaseOptions {
+  /** Where claims go: Curator's `lockPath`. All consumers must give the same. Default: the queue's path and `-locks`. */
+  readonly lockPath?: PathLike | undefined;
+  /** How items become bytes, as for a model. */
+  readonly serializer?: SerializerOption<Input> | undefined;
+}
+
+/** What queues of every kind do. They differ only in the names of their nodes. */
+export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOptions> {
+  readonly #layout: Layout<output<Type>>;
+  readonly #codec: Codec<input<Type>, output<Type>>;
+
+  constructor(client: AsyncClient, path: PathLike, type: Type, options: QueueOptions<NoInfer<input<Type>>> = {}) {
+    const root = trustedPath(pathString(path));
+    const lockPath = trustedPath(pathString(options.lockPath ?? `${root.fullPath()}-locks`));
+    if (lockPath.equals(root)) throw badArgument("lockPath must not be the queue's own path");
+    this.#codec = createCodec(type, { serializer: options.serializer });
+    const dueTimeOf = (name: string): number => this.dueTimeOf(name);
+    this.#layout = { client, path: root, lockPath, codec: this.#codec, graceMs: checkGrace(options), dueTimeOf };
+  }
+
+  /**
+   * Adds an item, and never twice. If the reply is lost it is added exactly once by a client with `receipts`; any other
+   * rejects with `OUTCOME_UNKNOWN` unless it can prove that the item did not arrive.
+   */
+  put(value: input<Type>, options?: PutOptions): Promise<void> {
+    return this.putAll([value], options);
+  }
+
+  /** Adds all or none, in one node, as Curator's `putMulti` does. They are delivered in order, one at a time. */
+  async putAll(values: readonly input<Type>[], options?: PutOptions): Promise<void> {
+    if (!Array.isArray(values)) throw badArgument(`putAll takes an array, got ${kindOf(values)}`);
+    const { client, path } = this.#layout;
+    const target = joinPath(path.fullPath(), ITEM_PREFIX + this.tagFor(options));
+    const items = Array.from(values, (value) => this.#codec.encode(value, path.fullPath()));
+    if (items.length === 0) return;
+    const { signal, timeoutMs } = options ?? {};
+    await client.create(target, frame(items), { mode: "persistent-sequential", parents: true, signal, timeoutMs });
+  }
+
+  /** Claims one item for each pass of a loop. It waits for more, through any outage. For parallel work, run several. */
+  consume(options: ConsumeOptions = {}): Subscription<QueueItem<output<Type>>> {
+    return new Consumer(this.#layout, options);
+  }
+
+  /** How many nodes wait or are claimed, invalid ones and those not yet due included. A `putAll` counts as one. */
+  async size(options?: WaitOptions): Promise<number> {
+    try {
+      const names = await this.#layout.client.getChildren(this.#layout.path, options);
+      return names.filter((name) => name.startsWith(ITEM_PREFIX)).length;
+    } catch (error) {
+      if (hasCode(error, "NO_NODE")) return 0;
+      throw error;
+    }
+  }
+
+  /** What a new node's name has between the prefix and its sequence number. @internal */
+  protected tagFor(_options: PutOptions | undefined): string {
+    return "";
+  }
+
+  /** @internal */
+  protected dueTimeOf(_name: string): number {
+    return 0;
+  }
+}

@@ -1,0 +1,60 @@
+import type { CheckOp, Op } from "../../async/writes/types.js";
+import { hasCode } from "../../errors/index.js";
+import type { ZPath } from "../../zpath/index.js";
+import { isOutage } from "../parts/connection.js";
+import type { Lease } from "../parts/lease.js";
+
+/** An item that a consumer has claimed. Unless it is acknowledged before the loop's body ends, it is delivered again. */
+export class QueueItem<Value> {
+  readonly value: Value;
+  /** Its node, which it shares with the items that were put together with it. */
+  readonly path: ZPath;
+  readonly #claim: Lease;
+  readonly #removal: Op;
+  #acknowledged: Promise<boolean> | undefined;
+
+  /** @internal */
+  constructor(value: Value, path: ZPath, claim: Lease, removal: Op) {
+    this.value = value;
+    this.path = path;
+    this.#claim = claim;
+    this.#removal = removal;
+  }
+
+  /** Aborts, with a `ZkError`, as soon as the claim is in doubt, before anyone else can get the item, and when it ends. */
+  get signal(): AbortSignal {
+    return this.#claim.signal;
+  }
+
+  /** An op that fails its transaction unless the item is still this consumer's. */
+  guard(): CheckOp {
+    return this.#claim.guard();
+  }
+
+  /**
+   * Removes the item from the queue. Gives `false` if the claim was lost first or the reply never came: the item may
+   * then be delivered again. It does not wait out an outage.
+   */
+  ack(): Promise<boolean> {
+    this.#acknowledged ??= this.#remove();
+    return this.#acknowledged;
+  }
+
+  /** Whether it was removed. It waits for an `ack` that is under way, and makes later ones give `false`. @internal */
+  settle(): Promise<boolean> {
+    this.#acknowledged ??= Promise.resolve(false);
+    return this.#acknowledged.catch(() => false);
+  }
+
+  async #remove(): Promise<boolean> {
+    const { client, connection, doubt } = this.#claim.hold;
+    if (doubt) return false;
+    try {
+      await client.transaction([this.guard(), this.#removal], { signal: connection.ended });
+      return true;
+    } catch (error) {
+      if (isOutage(error) || hasCode(error, "NO_NODE", "BAD_VERSION", "CLOSED")) return false;
+      throw error;
+    }
+  }
+}

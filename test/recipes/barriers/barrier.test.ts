@@ -1,0 +1,65 @@
+import { describe, expect } from "vitest";
+import { Barrier } from "../../../src/recipes/index.js";
+import { expireSession } from "../../../src/testing/index.js";
+import { sharedServer, test, until } from "../../support/index.js";
+import { track } from "../locks/support.js";
+
+/** Starts a wait, and resolves once it has read the barrier. */
+async function startWaiting(client, proxy) {
+  proxy.clearRequests();
+  const waiting = track(new Barrier(client, "/x/gate").wait());
+  await until(() => proxy.requests({ op: "getData", path: "/x/gate" }).length > 0);
+  await client.sync();
+  return { waiting };
+}
+
+describe.concurrent("Barrier", () => {
+  test("holds back while it is set, again and again", async ({ a, b, proxy }) => {
+    const barrier = new Barrier(b, "/x/gate");
+    await barrier.remove();
+    await barrier.wait();
+    for (let use = 0; use < 2; use++) {
+      await barrier.set();
+      await barrier.set();
+      const { waiting } = await startWaiting(a, proxy);
+      await b.setData("/x/gate", "a write is no removal");
+      await expect(new Barrier(a, "/x/gate").wait({ timeoutMs: 50 })).rejects.toMatchObject({ code: "TIMEOUT" });
+      expect([waiting.settled, await barrier.isSet()]).toEqual([false, true]);
+      await barrier.remove();
+      await waiting;
+    }
+  });
+
+  test("lets nobody pass for a lost session, but does for a removal that it missed", async ({ a, b, proxy }) => {
+    const barrier = new Barrier(b, "/x/gate");
+    await barrier.set();
+    const { waiting } = await startWaiting(a, proxy);
+    const { sessionId } = a;
+    await expireSession(a, { server: sharedServer() });
+    await until(() => a.state === "reconnected" && a.sessionId !== sessionId);
+    await a.sync();
+    expect(waiting.settled).toBe(false);
+    proxy.down();
+    await barrier.remove();
+    await barrier.set();
+    proxy.heal();
+    await waiting;
+  });
+
+  test("ends a wait on abort and on close", async ({ a, b, proxy }) => {
+    await new Barrier(b, "/x/gate").set();
+    await expect(new Barrier(a, "/x/gate").wait({ signal: AbortSignal.timeout(20) })).rejects.toMatchObject({
+      name: "TimeoutError",
+    });
+    const { waiting } = await startWaiting(a, proxy);
+    await a.close();
+    await expect(waiting).rejects.toMatchObject({ code: "CLOSED" });
+  });
+
+  test("is set although the reply is lost", async ({ a, proxy }) => {
+    const lost = proxy.loseReply({ op: "create", path: "/gate" });
+    await new Barrier(a, "/gate").set();
+    await lost;
+    expect(await a.exists("/gate")).not.toBeNull();
+  });
+});
