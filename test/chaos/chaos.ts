@@ -35,12 +35,14 @@ export async function runChaos(options: ChaosOptions): Promise<History> {
   const { servers, namespace, seed, enough = () => true, settleMs = 30_000, onFault = () => {} } = options;
   const ensemble = typeof servers === "string" ? undefined : servers;
   const direct = typeof servers === "string" ? servers : servers.connectString;
+  const awake = () =>
+    ensemble?.members.flatMap((member) => (member.running ? member.connectString : [])).join(",") ?? direct;
   const history = newHistory();
   const surprise = (subject: string) => (error: Error) => void history.surprises.push(`${subject}: ${error.stack}`);
   const victims: Victim[] = [];
   const stop = new AbortController();
   try {
-    for (const temper of TEMPERS) victims.push(await openVictim(direct, namespace, temper));
+    for (const temper of TEMPERS) victims.push({ ...(await openClient(direct, namespace, temper)), servers: awake });
     const running = new Set<string>();
     for (const [index, temper] of TEMPERS.entries()) {
       const kit = kitOf((victims[index] as Victim).client, temper.name);
@@ -78,7 +80,7 @@ export async function runChaos(options: ChaosOptions): Promise<History> {
   }
 }
 
-async function openVictim(servers: string, namespace: string, { receipts, timeoutMs }: Temper): Promise<Victim> {
+async function openClient(servers: string, namespace: string, { receipts, timeoutMs }: Temper) {
   const proxies = await Promise.all(servers.split(",").map((server) => FaultProxy.start(server)));
   const client = await connect(proxies.map((proxy) => proxy.connectString).join(","), {
     namespace,
@@ -87,7 +89,7 @@ async function openVictim(servers: string, namespace: string, { receipts, timeou
     retry: timeoutMs === undefined ? retryForever({ delayMs: 10 }) : retryNTimes(1, { delayMs: 10 }),
     receipts: receipts ? RECEIPTS : undefined,
   });
-  return { client, proxies, servers };
+  return { client, proxies };
 }
 
 /** Once this is answered, no write that timed out can still land. */

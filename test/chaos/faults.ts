@@ -11,8 +11,8 @@ const CLIENT_FAULTS_PER_SERVER_FAULT = 30;
 export interface Victim {
   readonly client: AsyncClient;
   readonly proxies: readonly FaultProxy[];
-  /** The servers, past the proxies. */
-  readonly servers: string;
+  /** The running servers, past the proxies. Taking a session over on a paused one could revive a write stuck there. */
+  readonly servers: () => string;
 }
 
 /** Injects a fault and ends it. Gives `false` if it found nothing to strike. */
@@ -48,7 +48,7 @@ function expire(victim: Victim) {
   const { client, servers } = victim;
   const takeOver = async () => {
     await waitUntil("a cut to be noticed", () => !isConnected(client));
-    if (client.sessionId !== undefined) await expireSession(client, { server: servers });
+    if (client.sessionId !== undefined) await expireSession(client, { server: servers() });
   };
   return during(victim, (proxy) => proxy.down(), takeOver);
 }

@@ -4,8 +4,8 @@ import { test, until } from "../../support/index.js";
 import { expire, failure, interrupt, outcomeOf, text } from "../writes/support.js";
 
 const SET = { op: "setData" } as const;
-/** Short enough to sit out, and long enough to connect on a busy machine. */
-const BRIEF = { connectTimeoutMs: 1500, retry: retryNTimes(0) };
+/** On demand, so that the short wait does not have to suffice for `connect` on a busy machine. */
+const BRIEF = { connectTimeoutMs: 1000, retry: retryNTimes(0), onDemand: { idleMs: 600_000 } };
 
 describe("writes to one path keep their order", () => {
   test.for([false, true])("across lost connections, expiry %s", async (expiry, { a, b, proxy }) => {
@@ -72,12 +72,11 @@ describe.concurrent("an outage", () => {
   }) => {
     const { client: a, proxy } = await openThroughProxy(BRIEF);
     proxy.down();
-    await until(() => a.state === "suspended");
     // One by one, these would take far longer than a test may.
     const writes = Array.from({ length: 500 }, () => outcomeOf(a.setData("/n", "")));
     expect(new Set(await Promise.all(writes))).toEqual(new Set(["CONNECTION_LOSS"]));
     proxy.heal();
-    await until(() => a.state === "reconnected");
+    await until(() => a.state === "connected");
     await a.sync("/n");
     expect(proxy.requests(SET)).toEqual([]);
   });
@@ -89,7 +88,7 @@ describe.concurrent("an outage", () => {
     const calls = [a.delete("/n", { guaranteed: true }), a.getData("/n"), a.setData("/n", "1")];
     expect(await Promise.all(calls.map(outcomeOf))).toEqual(["OUTCOME_UNKNOWN", "CONNECTION_LOSS", "CONNECTION_LOSS"]);
     proxy.heal();
-    await until(() => a.state === "reconnected");
+    await until(() => a.state === "connected");
     await a.create("/n", "after");
     expect(await text(b, "/n")).toBe("after");
   });

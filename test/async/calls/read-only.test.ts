@@ -10,7 +10,13 @@ test.skipIf(!realZooKeeper)("a read-only server settles neither a doubt nor a gu
   await using ensemble = await ZooKeeperEnsemble.start({ size: 2, readOnly: true, config });
   const [kept, other] = ensemble.members as [EnsembleMember, EnsembleMember];
   await using proxy = await FaultProxy.start(kept);
-  const options = { readOnly: true, receipts: "/receipts", sessionTimeoutMs: 3000, retry: () => 50 };
+  const options = {
+    readOnly: true,
+    receipts: "/receipts",
+    sessionTimeoutMs: 3000,
+    connectTimeoutMs: 30_000,
+    retry: () => 50,
+  };
   await using client = await connect(proxy.connectString, options);
   await client.create("/doomed");
 

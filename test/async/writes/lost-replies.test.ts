@@ -38,6 +38,14 @@ describe("another client's write is never claimed", () => {
     },
   );
 
+  test("an ephemeral node that is replaced across an expiry ends up in our session", async ({ a, b, proxy }) => {
+    const put = (client: AsyncClient) => client.put("/n", "", { mode: "ephemeral" });
+    await put(a);
+    const takeOver = () => expire(a).then(() => put(b));
+    const { stat } = await interrupt(proxy, "dropRequest", SET, () => put(a), takeOver);
+    expect([stat.ephemeralOwner, (await b.exists("/n"))?.ephemeralOwner]).toEqual([a.sessionId, a.sessionId]);
+  });
+
   test("an ephemeral create does not adopt the node of an earlier one in doubt", async ({ a, b, proxy }) => {
     await a.create("/dir");
     const stop = new AbortController();
@@ -202,7 +210,7 @@ describe("a guaranteed delete", () => {
     await until(async () => (await b.exists("/n")) === null);
   });
 
-  test("is repeated when it is the first request of a new session, and dropped again", async ({ a, b, proxy }) => {
+  test("is repeated when it is dropped again in a new session", async ({ a, b, proxy }) => {
     await b.create("/other");
     await b.create("/n");
     await b.delete("/other");
