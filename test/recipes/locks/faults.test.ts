@@ -169,6 +169,13 @@ describe.concurrent("without a connection", () => {
     await waiting;
   });
 
+  test("an idle client connects for a lock, and rests again after its release", async ({ open }) => {
+    const client = await open({ onDemand: { idleMs: 20 } });
+    await until(() => client.state === "idle");
+    await mutex(client).run((lease) => client.transaction([lease.guard()]));
+    await until(() => client.state === "idle");
+  });
+
   test("a silent server does not keep a caller past its timeout", async ({ a, proxy }) => {
     proxy.blackHole();
     await expect(mutex(a).acquire({ timeoutMs: 50 })).rejects.toMatchObject({ code: "TIMEOUT" });
