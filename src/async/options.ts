@@ -53,6 +53,8 @@ export interface ConnectOptions {
   readonly followConfig?: boolean | undefined;
   /** Connects at the first operation, and ends the session after `idleMs` with no operation, loop or ephemeral node. */
   readonly onDemand?: { readonly idleMs: number } | undefined;
+  /** How often loops and caches read all their nodes again, to find what an ACL hid. Default: 300,000. Or `Infinity`. */
+  readonly rereadMs?: number | undefined;
   /** Aborts `connect` itself. It has no effect on the client afterwards. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -76,6 +78,7 @@ const OPTION_TYPES: Record<keyof ConnectOptions, readonly string[]> = {
   resolveHost: ["function"],
   followConfig: ["boolean"],
   onDemand: ["object"],
+  rereadMs: ["number"],
   signal: ["object"],
 };
 
@@ -94,11 +97,19 @@ export interface Settings {
   readonly receipts: string | undefined;
   readonly followConfig: boolean;
   readonly idleMs: number | undefined;
+  readonly rereadMs: number;
 }
 
 export function settingsOf(connectString: string, options: ConnectOptions): Settings {
   checkShape(options);
-  const { driver = wireDriver, retry = exponentialBackoff(), auth = [], receipts, onDemand } = options;
+  const {
+    driver = wireDriver,
+    retry = exponentialBackoff(),
+    auth = [],
+    receipts,
+    onDemand,
+    rereadMs = 300_000,
+  } = options;
   if (!Array.isArray(auth)) throw badArgument("auth must be an array of { scheme, credentials }");
   if (receipts !== undefined && !driver.capabilities.transactions) throw unsupported(driver, "receipts");
   if (onDemand !== undefined && !driver.capabilities.listsEphemerals) throw unsupported(driver, "onDemand");
@@ -117,6 +128,7 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
     registry: options.registry,
     receipts: receipts === undefined ? undefined : prefix.toServer(pathString(receipts)),
     followConfig: options.followConfig ?? false,
+    rereadMs: rereadMs === Number.POSITIVE_INFINITY ? rereadMs : checkDuration("rereadMs", rereadMs),
     idleMs: onDemand === undefined ? undefined : checkDuration("onDemand.idleMs", onDemand.idleMs),
   };
 }

@@ -3,6 +3,7 @@ import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, failedWith, type NodeData } from "../../protocol/messages.js";
 import { joinPath } from "../../zpath/index.js";
+import type { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
 
 const MAX_IN_FLIGHT = 512;
@@ -23,6 +24,17 @@ export interface Findings {
   broke(): void;
 }
 
+/** What to read, and how. */
+export interface Crawl {
+  readonly session: Session;
+  readonly scope: Scope;
+  /** Its reads set the watches. Otherwise the caller has a persistent watch on the scope's root. */
+  readonly oneShot: boolean;
+  /** The paths that earlier crawls found. */
+  readonly known: Iterable<string>;
+  readonly oversized: OversizedReads;
+}
+
 type Kind = "getData" | "getChildren";
 
 interface Task {
@@ -39,13 +51,12 @@ interface Task {
 /**
  * Reads a scope on one connection, then reads again whatever a notification names. Notifications are only hints:
  * all that it reports comes from reads, one at a time for each node, so no node goes back in time.
- *
- * With `oneShot` its reads set the watches. Without, the caller has a persistent watch on the scope's root.
  */
 export class Crawler {
   readonly #session: Session;
   readonly #scope: Scope;
   readonly #oneShot: boolean;
+  readonly #oversized: OversizedReads;
   readonly #findings: Findings;
   readonly #tasks: Record<Kind, Map<string, Task>> = { getData: new Map(), getChildren: new Map() };
   /** Paths with a one-shot watch that has not fired. */
@@ -63,7 +74,8 @@ export class Crawler {
   #inFlight = 0;
   #stopped = false;
 
-  constructor(session: Session, scope: Scope, oneShot: boolean, known: Iterable<string>, findings: Findings) {
+  constructor({ session, scope, oneShot, known, oversized }: Crawl, findings: Findings) {
+    this.#oversized = oversized;
     this.#session = session;
     this.#scope = scope;
     this.#oneShot = oneShot;
@@ -96,6 +108,7 @@ export class Crawler {
   notify(type: NotificationType, path: string): void {
     const level = this.#scope.levelOf(path);
     if (level === undefined) return;
+    this.#oversized.forgetData(path);
     if (!this.#oneShot) {
       if (type !== "children" && this.#scope.includes(level)) this.#schedule("getData", path, level, false, true);
     } else {
@@ -186,7 +199,8 @@ export class Crawler {
     const watch = this.#oneShot;
     task.sent = true;
     this.#inFlight++;
-    const outcome = await this.#session.send({ type: kind, path, watch });
+    const outcome = await this.#oversized.send(this.#session, { type: kind, path, watch });
+    this.#oversized.note(kind, path, outcome);
     let failure = outcome instanceof Failure ? outcome : undefined;
     let watched = watch && !failure;
     // A failed read sets no watch. A parent's listing tells of new nodes, but fixed names are not listed.

@@ -9,6 +9,8 @@ import type { Scope } from "./scope.js";
 interface ServerWatch {
   readonly recursive: boolean;
   readonly added: Promise<Failure | undefined>;
+  /** It stays listed all the same, as a narrower watch may stand in its place. */
+  refused: boolean;
 }
 
 /**
@@ -18,7 +20,6 @@ interface ServerWatch {
  * So persistent and one-shot watches never meet on a connection, and a recursive watch is never made narrower.
  */
 export class WatchHub {
-  readonly #persistent: boolean;
   readonly #rereadMs: number;
   /** By the root of their scope, then by its key. */
   readonly #mirrors = new Map<string, Map<string, Mirror>>();
@@ -27,12 +28,11 @@ export class WatchHub {
   #link: Link | undefined;
 
   constructor(keeper: SessionKeeper, persistentWatches: boolean, rereadMs: number) {
-    this.#persistent = persistentWatches;
     this.#rereadMs = rereadMs;
     keeper.onNotification = (type, path) => this.#notify(type, path);
     keeper.onState((state) => {
       this.#unlink(state === "closed");
-      if (keeper.live) this.#linkTo(keeper.live, state === "read-only");
+      if (keeper.live) this.#linkTo(keeper.live, state === "read-only", persistentWatches);
     });
   }
 
@@ -79,24 +79,26 @@ export class WatchHub {
     }
   }
 
-  #linkTo(session: Session, readOnly: boolean): void {
-    const link: Link = {
-      session,
-      readOnly,
-      watch: this.#persistent ? (scope) => this.#watch(session, scope) : undefined,
-    };
+  #linkTo(session: Session, readOnly: boolean, persistent: boolean): void {
+    const link: Link = { session, readOnly, watch: persistent ? (scope) => this.#watch(link, scope) : undefined };
     this.#link = link;
     for (const mirror of this.#allMirrors()) mirror.attach(link, true);
   }
 
-  #watch(session: Session, { root, recursive }: Scope): Promise<Failure | undefined> {
+  #watch(link: Link, { root, recursive }: Scope): Promise<Failure | undefined> {
     const present = this.#serverWatches.get(root);
-    if (present && (present.recursive || !recursive)) return present.added;
-    const added = session.send({ type: "addWatch", path: root, recursive }).then((failure) => {
-      if (failure && this.#serverWatches.get(root)?.added === added) this.#serverWatches.delete(root);
+    if (present && !present.refused && (present.recursive || !recursive)) return present.added;
+    const added = link.session.send({ type: "addWatch", path: root, recursive }).then((failure) => {
+      watch.refused = failure !== undefined;
+      // A server with WatchManagerOptimized has no persistent watches, and has only this way to say so.
+      if (failure?.code === "MARSHALLING_ERROR" && this.#link === link) {
+        this.#serverWatches.clear();
+        this.#linkTo(link.session, link.readOnly, false);
+      }
       return failure;
     });
-    this.#serverWatches.set(root, { recursive, added });
+    const watch: ServerWatch = { recursive, added, refused: false };
+    this.#serverWatches.set(root, watch);
     return added;
   }
 

@@ -2,6 +2,7 @@ import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, type NodeData } from "../../protocol/messages.js";
 import { Crawler, type Reading } from "./crawler.js";
+import { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
 
 const RESTART_MS = 1000;
@@ -31,6 +32,7 @@ export class Mirror {
   readonly nodes = new Map<string, NodeData | Failure>();
   readonly listeners = new Set<MirrorListener>();
   readonly #rereadMs: number;
+  readonly #oversized = new OversizedReads();
   #link: Link | undefined;
   #crawler: Crawler | undefined;
   #loaded = false;
@@ -59,7 +61,9 @@ export class Mirror {
       this.#restartTimer = setTimeout(() => this.attach(link, true), RESTART_MS);
       this.#interrupt();
     };
-    const crawler = new Crawler(session, this.scope, watch === undefined, readOnly ? [] : this.nodes.keys(), {
+    const known = readOnly ? [] : this.nodes.keys();
+    const crawl = { session, scope: this.scope, oneShot: watch === undefined, known, oversized: this.#oversized };
+    const crawler = new Crawler(crawl, {
       found: (path, reading) => {
         if (!readOnly || !this.nodes.has(path)) this.#store(path, reading);
       },
@@ -114,7 +118,11 @@ export class Mirror {
    */
   #scheduleReread(link: Link): NodeJS.Timeout | undefined {
     if (this.#rereadMs === Number.POSITIVE_INFINITY) return undefined;
-    return setTimeout(() => this.attach(link, false), this.#rereadMs * (1 - Math.random() / 4));
+    const reread = (): void => {
+      this.#oversized.clear();
+      this.attach(link, false);
+    };
+    return setTimeout(reread, this.#rereadMs * (1 - Math.random() / 4));
   }
 
   #interrupt(): void {

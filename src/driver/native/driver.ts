@@ -1,7 +1,9 @@
 import { ZkError } from "../../errors/index.js";
 import type { Driver, SessionOptions } from "../port.js";
+import { ReadBudget } from "../wire/read-budget.js";
+import { FailoverSession } from "../wire/session.js";
 import { loadBinding } from "./binding.js";
-import { NativeSession } from "./session.js";
+import { nativeCarrier } from "./carrier.js";
 import { cannot, whatIsLacking } from "./unsupported.js";
 
 /** The native driver, on the `zookeeper` package that `require` finds. */
@@ -13,7 +15,12 @@ export function loadDriver(require: (name: string) => unknown): Driver {
     open(options, listener, previous) {
       const lacking = lackingOption(options) ?? options.auth().map(whatIsLacking).find(Boolean);
       if (lacking) throw new ZkError("UNSUPPORTED", `Cannot connect: ${cannot(lacking)}`);
-      return new NativeSession(binding, options, listener, previous instanceof NativeSession ? previous : undefined);
+      return new FailoverSession(
+        nativeCarrier({ binding, options, budget: new ReadBudget() }),
+        options,
+        listener,
+        previous,
+      );
     },
   };
 }

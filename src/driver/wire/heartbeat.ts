@@ -1,5 +1,5 @@
 import { ZkError } from "../../errors/index.js";
-import type { Connection } from "./connection.js";
+import type { Channel } from "./carrier.js";
 
 const PING_AFTER = 1 / 4;
 const GIVE_UP_AFTER = 2 / 3;
@@ -9,7 +9,7 @@ const MAX_PING_INTERVAL_MS = 10_000;
  * Pings an idle connection, and drops a silent one while the server still honours the session. Silence counts from
  * when the last answered request was sent: bytes that arrive do not show that ours get through. Gives a stop function.
  */
-export function startHeartbeat(connection: Connection, sessionTimeoutMs: number): () => void {
+export function startHeartbeat(connection: Channel, sessionTimeoutMs: number): () => void {
   const pingAfterMs = Math.min(sessionTimeoutMs * PING_AFTER, MAX_PING_INTERVAL_MS);
   const giveUpAfterMs = sessionTimeoutMs * GIVE_UP_AFTER;
   let pinging = false;

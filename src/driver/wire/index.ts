@@ -1,14 +1,19 @@
 import { createSecureContext } from "node:tls";
 import { messageOf, ZkError } from "../../errors/index.js";
 import type { Driver, SessionOptions } from "../port.js";
-import { WireSession } from "./session.js";
+import type { Carrier } from "./carrier.js";
+import { FailoverSession } from "./session.js";
+
+const carrier: Carrier = {
+  adopt: async (link) => link.connection,
+  endSession: (channel) => channel.send({ type: "closeSession" }),
+};
 
 /** The default driver: ZooKeeper's protocol over Node's own sockets. */
 export const wireDriver: Driver = {
   name: "wire",
   capabilities: { persistentWatches: true, transactions: true, listsEphemerals: true },
-  open: (options, listener, previous) =>
-    new WireSession(withSecureContext(options), listener, previous instanceof WireSession ? previous : undefined),
+  open: (options, listener, previous) => new FailoverSession(carrier, withSecureContext(options), listener, previous),
 };
 
 /** Parses keys and certificates once, so that a bad one fails the call and not each attempt. */

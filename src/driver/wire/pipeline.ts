@@ -102,6 +102,8 @@ export class Pipeline {
       this.#budget.record(jobs.length, replyBytes);
     }
     if (sessionError) throw sessionError;
+    // The server is closing the socket. A write that left now would be in doubt for no reason.
+    if (refusal?.code === "AUTH_FAILED") throw new ZkError("CONNECTION_LOSS", "the server refused credentials");
     if (this.#waiting.size > 0) this.#scheduleFlush();
   }
 

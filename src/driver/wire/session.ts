@@ -3,7 +3,7 @@ import { hasCode, ZkError } from "../../errors/index.js";
 import { type ConnectRequest, NO_SESSION, type SessionKey } from "../../protocol/handshake.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
 import type { Session, SessionListener, SessionOptions } from "../port.js";
-import type { Connection } from "./connection.js";
+import type { Carrier, Channel } from "./carrier.js";
 import { Dialer, type Link } from "./dialer.js";
 import { startHeartbeat } from "./heartbeat.js";
 import type { Endpoint } from "./socket.js";
@@ -12,45 +12,55 @@ const MIN_PAUSE_MS = 20;
 const MAX_PAUSE_MS = 1000;
 const EXPIRED = "expired";
 
-/** One session on the wire: connects, fails over, and gives the session up when it must be dead. */
-export class WireSession implements Session {
+/** The session's present connection. */
+interface Tenure {
+  readonly channel: Channel;
+  readonly link: Link;
+  readonly endpoint: Endpoint;
+}
+
+/** One session: connects, fails over, and gives the session up when it must be dead. */
+export class FailoverSession implements Session {
   key: SessionKey = NO_SESSION;
   timeoutMs: number;
   readonly #options: SessionOptions;
   readonly #listener: SessionListener;
+  readonly #carrier: Carrier;
   readonly #dialer: Dialer;
   readonly #ending = new AbortController();
   /** A session that was given up here but may live on at the server. It is closed before another is opened. */
   #abandoned: SessionKey | undefined;
   #refusedToClose = false;
-  #connection: Connection | undefined;
+  #tenure: Tenure | undefined;
   #lastZxid = 0n;
   #lastEndpoint: Endpoint | undefined;
   #expiryTimer: NodeJS.Timeout | undefined;
 
-  constructor(options: SessionOptions, listener: SessionListener, previous: WireSession | undefined) {
+  constructor(carrier: Carrier, options: SessionOptions, listener: SessionListener, previous: Session | undefined) {
+    this.#carrier = carrier;
     this.timeoutMs = options.sessionTimeoutMs;
     this.#options = options;
     this.#listener = listener;
-    this.#abandoned = previous === undefined ? undefined : previous.#abandoned;
+    this.#abandoned = previous instanceof FailoverSession ? previous.#abandoned : undefined;
     this.#dialer = new Dialer(options, this.#ending.signal, (host, error) => listener.attemptFailed(host, error));
     void this.#stayConnected();
   }
 
   get lastZxid(): bigint {
-    return this.#connection?.lastZxid ?? this.#lastZxid;
+    return this.#tenure?.channel.lastZxid ?? this.#lastZxid;
   }
 
   send<R extends Request>(request: R): Promise<Outcome<R>> {
-    return this.#connection?.send(request) ?? Promise.resolve(new Failure("CONNECTION_LOSS"));
+    return this.#tenure?.channel.send(request) ?? Promise.resolve(new Failure("CONNECTION_LOSS"));
   }
 
   async close(): Promise<void> {
-    const connection = this.#connection;
     this.#end();
+    if (this.#tenure === undefined) return;
+    const { channel, link, endpoint } = this.#tenure;
     // The heartbeat bounds this wait.
-    await connection?.send({ type: "closeSession" });
-    connection?.drop(new ZkError("CLOSED", "the client is closed"));
+    await this.#carrier.endSession(channel, link, endpoint);
+    channel.drop(new ZkError("CLOSED", "the client is closed"));
   }
 
   get #ended(): boolean {
@@ -60,29 +70,33 @@ export class WireSession implements Session {
   async #stayConnected(): Promise<void> {
     const dialer = this.#dialer;
     while (!this.#ended) {
-      const link = await dialer.tryEach((endpoint) => this.#attempt(endpoint), this.#lastEndpoint);
+      const tenure = await dialer.tryEach((endpoint) => this.#attempt(endpoint), this.#lastEndpoint);
       const since = performance.now();
-      if (link === EXPIRED) this.#expire();
-      else if (link) await this.#serve(link);
+      if (tenure === EXPIRED) this.#expire();
+      else if (tenure) await this.#serve(tenure);
       // A server that accepts and then drops at once must not be hammered either.
       dialer.failedPasses = performance.now() - since > MAX_PAUSE_MS ? 0 : dialer.failedPasses + 1;
       await this.#pause(Math.min(MIN_PAUSE_MS * 2 ** dialer.failedPasses, this.timeoutMs / 16, MAX_PAUSE_MS));
     }
   }
 
-  async #attempt(endpoint: Endpoint): Promise<Link | typeof EXPIRED> {
+  async #attempt(endpoint: Endpoint): Promise<Tenure | typeof EXPIRED> {
     const isNew = this.key === NO_SESSION;
     // A read-only server is the last resort, and it cannot resume a session.
     if (isNew && this.#options.readOnly && this.#dialer.failedPasses % 2 === 1) {
       const link = await this.#dialer.open(endpoint, this.#handshake(NO_SESSION, true));
-      if (link?.readOnly) return link;
+      if (link?.readOnly) return this.#adopt(link, endpoint);
       if (link) await this.#dialer.closeSession(link);
     }
     if (this.#abandoned) await this.#closeAbandoned(endpoint, this.#abandoned);
     const link = await this.#dialer.open(endpoint, this.#handshake(this.key));
     if (link === undefined && isNew) throw new ZkError("CONNECTION_LOSS", "it refused a new session");
     this.#lastEndpoint = endpoint;
-    return link ?? EXPIRED;
+    return link ? this.#adopt(link, endpoint) : EXPIRED;
+  }
+
+  async #adopt(link: Link, endpoint: Endpoint): Promise<Tenure> {
+    return { channel: await this.#carrier.adopt(link, endpoint, this.#ending.signal), link, endpoint };
   }
 
   async #closeAbandoned(endpoint: Endpoint, key: SessionKey): Promise<void> {
@@ -108,51 +122,52 @@ export class WireSession implements Session {
     return { key, allowReadOnly, lastZxid: this.#lastZxid, timeoutMs: this.#options.sessionTimeoutMs };
   }
 
-  /** Serves requests on a link, until it drops. */
-  async #serve(link: Link): Promise<void> {
-    const { connection, readOnly } = link;
-    if (this.#ended) connection.drop(new ZkError("CLOSED", "the session has ended"));
-    if (connection.dropCause) return;
+  /** Serves requests on a channel, until it drops. */
+  async #serve(tenure: Tenure): Promise<void> {
+    const { channel, link } = tenure;
+    const { readOnly } = link;
+    if (this.#ended) channel.drop(new ZkError("CLOSED", "the session has ended"));
+    if (channel.dropCause) return;
     clearTimeout(this.#expiryTimer);
     this.key = link.key;
     this.timeoutMs = link.timeoutMs;
-    this.#connection = connection;
-    const stopHeartbeat = startHeartbeat(connection, link.timeoutMs);
+    this.#tenure = tenure;
+    const stopHeartbeat = startHeartbeat(channel, link.timeoutMs);
     await new Promise<void>((resolve) => {
-      connection.listener = {
+      channel.listener = {
         notified: (type, path) => {
           if (!this.#ended) this.#listener.notified(type, path);
         },
         dropped: (cause) => {
           stopHeartbeat();
-          this.#disconnect(link, cause);
+          this.#disconnect(tenure, cause);
           resolve();
         },
       };
       this.#listener.connected(readOnly);
-      if (readOnly) void this.#leaveOnceWritable(connection);
+      if (readOnly) void this.#leaveOnceWritable(channel);
     });
   }
 
-  #disconnect({ connection, readOnly }: Link, cause: ZkError): void {
-    this.#lastZxid = connection.lastZxid;
-    this.#connection = undefined;
+  #disconnect({ channel, link }: Tenure, cause: ZkError): void {
+    this.#lastZxid = channel.lastZxid;
+    this.#tenure = undefined;
     if (!this.#ended) this.#listener.disconnected(cause);
     if (this.#ended) return;
-    if (readOnly) {
+    if (link.readOnly) {
       this.#expire();
       return;
     }
-    const remainingMs = connection.confirmedAt + this.timeoutMs - performance.now();
+    const remainingMs = channel.confirmedAt + this.timeoutMs - performance.now();
     this.#expiryTimer = setTimeout(() => this.#expire(this.key), Math.max(0, remainingMs));
   }
 
   /** A read-only session exists on its server alone, so it is left as soon as any server grants a real one. */
-  async #leaveOnceWritable(connection: Connection): Promise<void> {
+  async #leaveOnceWritable(channel: Channel): Promise<void> {
     const probe = (endpoint: Endpoint): Promise<boolean> => this.#openAndClose(endpoint, NO_SESSION);
     do await this.#pause(MAX_PAUSE_MS);
     while (!this.#ended && !(await this.#dialer.tryEach(probe)));
-    if (!this.#ended) connection.drop(new ZkError("CONNECTION_LOSS", "a server that takes writes is back"));
+    if (!this.#ended) channel.drop(new ZkError("CONNECTION_LOSS", "a server that takes writes is back"));
   }
 
   /** Jittered, so that the clients of a dead server do not all arrive at the next one together. */

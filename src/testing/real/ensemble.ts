@@ -132,6 +132,8 @@ function memberOptions(seats: readonly Seat[], options: ZooKeeperEnsembleOptions
       syncLimit: 30,
       standaloneEnabled: false,
       "fastleader.maxNotificationInterval": 1_000,
+      // A server without a quorum can grant only local sessions.
+      ...(options.readOnly && { localSessionsEnabled: true, localSessionsUpgradingEnabled: true }),
       ...(options.reconfig && { reconfigEnabled: true, "DigestAuthenticationProvider.superDigest": superDigest }),
       ...Object.fromEntries(seats.map(({ id, addresses }) => [`server.${id}`, addresses])),
       ...options.config,

@@ -7,8 +7,7 @@ describe.skipIf(!realZooKeeper)("on an ensemble", () => {
   let ensemble: ZooKeeperEnsemble;
   beforeAll(async () => {
     // A read-only server needs local sessions. They move between members only once they own an ephemeral node.
-    const config = { localSessionsEnabled: true, localSessionsUpgradingEnabled: true };
-    ensemble = await ZooKeeperEnsemble.start({ readOnly: true, reconfig: true, config });
+    ensemble = await ZooKeeperEnsemble.start({ readOnly: true, reconfig: true });
     return () => ensemble.close();
   });
 

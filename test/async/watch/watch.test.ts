@@ -1,8 +1,8 @@
 import { describe, expect } from "vitest";
-import { Acl, ZPath } from "zkmodel";
-import { expireSession } from "zkmodel/testing";
+import { Acl, connect, ZPath } from "zkmodel";
+import { expireSession, ZooKeeperServer } from "zkmodel/testing";
 import { wireDriver } from "../../../src/driver/wire/index.js";
-import { collect, sharedServer, test, until } from "../../support/index.js";
+import { collect, realZooKeeper, sharedServer, test, until } from "../../support/index.js";
 
 const oneShotDriver = { ...wireDriver, capabilities: { ...wireDriver.capabilities, persistentWatches: false } };
 const put = (client, path, data = "") => client.create(path, data, { parents: true });
@@ -30,7 +30,7 @@ describe.concurrent.for([
   ["persistent", wireDriver],
   ["one-shot", oneShotDriver],
 ] as const)("on %s watches", ([, driver]) => {
-  test("a loop follows a node, its children or its subtree", async ({ b, open }) => {
+  test("a loop follows a node, its children or its subtree", async ({ b, open, expect }) => {
     const client = await open({ driver });
     await put(b, "/t/a/x", "1");
     const loops = [0, 1, Number.POSITIVE_INFINITY].map((depth) => collect(client.watch("/t", { depth })));
@@ -47,7 +47,7 @@ describe.concurrent.for([
     await expect.poll(() => loops.map(({ events }) => fold(events))).toEqual(expected);
   });
 
-  test("a template's loop gives parameters, and reads only what can match", async ({ b, openThroughProxy }) => {
+  test("a template's loop gives parameters, and reads only what can match", async ({ b, openThroughProxy, expect }) => {
     const { client, proxy } = await openThroughProxy({ driver });
     for (const path of ["/c/prod/db/a", "/c/prod/cache/a", "/c/prod/db/a/deeper"]) await put(b, path, "v");
     const loop = collect(client.watch(ZPath.parseWithIds("/c/{env}/db/{name}")));
@@ -61,7 +61,7 @@ describe.concurrent.for([
 
   test.for(["inside", "past"])(
     "changes during an outage %s the session timeout show once each",
-    async (when, { b, openThroughProxy }) => {
+    async (when, { b, openThroughProxy, expect }) => {
       const { client, proxy } = await openThroughProxy({ driver });
       for (const name of ["a", "b", "same"]) await put(b, `/t/${name}`, name);
       const loop = collect(client.watch("/t", { depth: Number.POSITIVE_INFINITY }));
@@ -85,7 +85,7 @@ describe.concurrent.for([
     },
   );
 
-  test("loops outlive the deletion of their root", async ({ b, open }) => {
+  test("loops outlive the deletion of their root", async ({ b, open, expect }) => {
     const client = await open({ driver });
     const loops = [0, 1].map((depth) => collect(client.watch("/missing/node", { depth })));
     await Promise.all(loops.map((loop) => loop.next("synced")));
@@ -97,7 +97,7 @@ describe.concurrent.for([
     }
   });
 
-  test("loops on one path do not disturb each other", async ({ b, open }) => {
+  test("loops on one path do not disturb each other", async ({ b, open, expect }) => {
     const client = await open({ driver });
     await put(b, "/p/child");
     const loops = [];
@@ -116,7 +116,7 @@ describe.concurrent.for([
     await expect.poll(() => fold(tree.events)).toEqual({ "/p": "2", "/p/child": "3" });
   });
 
-  test("a reader needs no right to write", async ({ b, openThroughProxy }) => {
+  test("a reader needs no right to write", async ({ b, openThroughProxy, expect }) => {
     const { client, proxy } = await openThroughProxy({ driver });
     await put(b, "/svc/one", "1");
     await b.setAcl("/svc", [Acl.anyone(["read"])]);
@@ -126,7 +126,11 @@ describe.concurrent.for([
     expect(proxy.requests({ op: ["create", "multi", "setData"] })).toEqual([]);
   });
 
-  test("an unreadable node is invalid, hides nothing else, and shows once it can be read", async ({ b, open }) => {
+  test("an unreadable node is invalid, hides nothing else, and shows once it can be read", async ({
+    b,
+    open,
+    expect,
+  }) => {
     const client = await open({ driver });
     for (const path of ["/c/open/x", "/c/open/secret", "/c/shut/y"]) await put(b, path, "v");
     for (const path of ["/c/open/secret", "/c/shut"]) await b.setAcl(path, [Acl.anyone(["admin"])]);
@@ -146,9 +150,22 @@ describe.concurrent.for([
     await expect.poll(() => fold(loop.events)).toEqual({ "/c/open/x": "v", "/c/open/secret": "v", "/c/shut/y": "v" });
   });
 
+  test("what an ACL hid from the watch is found by reading again", async ({ b, open, expect }) => {
+    const client = await open({ driver, rereadMs: 100 });
+    await put(b, "/c/revoked", "v");
+    const loop = collect(client.watch(ZPath.parseWithIds("/c/{name}")));
+    await loop.next("synced");
+    await b.setAcl("/c/revoked", [Acl.anyone(["write", "admin"])]);
+    expect(brief(await loop.next())).toBe("invalid /c/revoked");
+    await b.create("/c/opened", "w", { acl: [Acl.anyone(["admin"])] });
+    await b.setAcl("/c/opened", [Acl.anyone()]);
+    expect(brief(await loop.next("added"))).toBe("added /c/opened w");
+    expect(loop.events.filter(({ type }) => type === "synced" || type === "stale")).toHaveLength(1);
+  });
+
   test.for([1, 2, 3])(
     "a loop converges on random changes and cuts (seed %i)",
-    async (seed, { b, openThroughProxy }) => {
+    async (seed, { b, openThroughProxy, expect }) => {
       const { client, proxy } = await openThroughProxy({ driver });
       let state = seed;
       const random = (bound) => {
@@ -237,5 +254,32 @@ test("close ends a waiting loop quietly, and a second reader is refused", async 
   await loops[0].done;
   await b.close();
   await loops[1].done;
+  expect(loops[1].events).toEqual([{ type: "synced" }]);
   await expect(b.watch("/n").next()).rejects.toMatchObject({ code: "CLOSED" });
+});
+
+test("a node over maxReplyBytes costs one connection, and is invalid until it fits", async ({
+  b,
+  openThroughProxy,
+}) => {
+  const { client, proxy } = await openThroughProxy({ maxReplyBytes: 1000 });
+  await put(b, "/big", "x".repeat(5000));
+  const loop = collect(client.watch("/big"));
+  expect((await loop.next("invalid")).error.code).toBe("TOO_LARGE");
+  await loop.next("synced");
+  await b.setData("/big", "small");
+  expect(brief(await loop.next())).toBe("added /big small");
+  expect(proxy.connections).toBe(2);
+});
+
+test.skipIf(!realZooKeeper)("a server without persistent watches gets one-shot ones", async () => {
+  const watchManagerName = "org.apache.zookeeper.server.watch.WatchManagerOptimized";
+  await using server = await ZooKeeperServer.start({ config: { watchManagerName } });
+  await using client = await connect(server.connectString);
+  const loop = collect(client.watch("/t", { depth: 1 }));
+  expect(await loop.next()).toEqual({ type: "synced" });
+  await put(client, "/t/a", "1");
+  await loop.next((event) => brief(event) === "added /t/a 1");
+  await client.setData("/t/a", "2");
+  expect(brief(await loop.next())).toBe("updated /t/a 2");
 });

@@ -93,7 +93,7 @@ describeDrivers((test, driver) => {
     const { sessionId } = a;
     const nonsense = { scheme: "nonsense", credentials: "x" };
     await expect(a.addAuth(nonsense)).rejects.toMatchObject(code("AUTH_FAILED"));
-    expect(await a.exists("/")).not.toBeNull();
+    expect(String((await a.create("/after")).path)).toBe("/after");
     expect(a.sessionId).toBe(sessionId);
     await expect(open({ driver, auth: [nonsense] })).rejects.toMatchObject(code("AUTH_FAILED"));
   });

@@ -7,9 +7,7 @@ import { App, plant } from "./support.js";
 test.skipIf(!realZooKeeper)(
   "a config opens on a server without a quorum, and is stale until there is one",
   async () => {
-    // A server without a quorum can grant only local sessions.
-    const settings = { localSessionsEnabled: true, localSessionsUpgradingEnabled: true };
-    await using ensemble = await ZooKeeperEnsemble.start({ size: 2, readOnly: true, config: settings });
+    await using ensemble = await ZooKeeperEnsemble.start({ size: 2, readOnly: true });
     const [survivor, other] = ensemble.members;
     await using writer = await connect(survivor.connectString, { connectTimeoutMs: 30_000 });
     await plant(writer, { "/t/level": "WARN" });
