@@ -1,0 +1,14 @@
+#!/usr/bin/env node
+import { constants } from "node:os";
+import { CommandError } from "./failures.js";
+import { main } from "./main.js";
+
+const stop = new AbortController();
+for (const name of ["SIGINT", "SIGTERM"] as const) {
+  // Only once: the first signal lets a sent write finish, and a second ends the process as usual.
+  process.once(name, () => stop.abort(new CommandError(128 + constants.signals[name], "Interrupted")));
+}
+
+const { stdin, stdout, stderr, env } = process;
+// `main` has flushed its output, and a module of models may have left a timer or a socket open.
+process.exit(await main(process.argv.slice(2), { stdin, stdout, stderr, env, signal: stop.signal }));

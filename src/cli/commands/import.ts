@@ -1,0 +1,110 @@
+import type { Command } from "commander";
+import type { AsyncClient } from "../../async/client.js";
+import { hasCode } from "../../errors/index.js";
+import { quote } from "../../zpath/index.js";
+import { examples, nodePath } from "../arguments.js";
+import type { Context } from "../context.js";
+import { diffLines } from "../diff.js";
+import { CommandError, EXIT, failureOf } from "../failures.js";
+import { readInput, textOf } from "../files.js";
+import { Store } from "../store.js";
+import type { Line } from "../terminal.js";
+import { counted } from "../text.js";
+import { batchesOf } from "../transfer/batches.js";
+import { movedTo, parseExport } from "../transfer/export-file.js";
+import { type Change, planImport } from "../transfer/plan.js";
+
+interface ImportFlags {
+  readonly to?: string;
+  readonly dryRun?: boolean;
+  readonly prune?: boolean;
+  readonly split?: boolean;
+  readonly acl: boolean;
+}
+
+const VERBS = { create: "create", setData: "update", delete: "delete" } as const;
+
+export function addImport(program: Command, context: Context): void {
+  program
+    .command("import")
+    .summary("make the tree hold what an export holds")
+    .description(
+      "Create and update nodes from an export, in one transaction. " +
+        "It fails if someone writes one of those nodes after it has compared them.",
+    )
+    .argument("<file>", "JSON or YAML; - for stdin")
+    .option("-n, --dry-run", "show the diff, and write nothing")
+    .option("--to <path>", "put the subtree here, and not where it came from", nodePath)
+    .option("--prune", "also delete the subtree's persistent nodes that the file lacks")
+    .option("--split", "allow several transactions if one is too small; this is not atomic")
+    .option("--no-acl", "ignore the file's ACLs")
+    .addHelpText(
+      "after",
+      examples(
+        "zkmodel import config.yaml --dry-run --models models.js",
+        "zkmodel export /config/prod | zkmodel import - --to /config/staging --prune",
+      ),
+    )
+    .action(async (file: string, flags: ImportFlags) => {
+      const { terminal, io, chroot } = context;
+      const registry = await context.registry();
+      const saved = parseExport(textOf(await readInput(file, io), file), file);
+      const wanted = movedTo(saved, flags.to ?? saved.root);
+      await context.withClient(async (client) => {
+        const { changes, warnings } = await terminal.working(`Comparing ${wanted.root}`, (advance) =>
+          planImport(client, new Store(client, registry), wanted, { ...flags, chroot, advance }),
+        );
+        for (const warning of warnings) await terminal.note(warning, "yellow");
+        if (changes.length === 0) return await terminal.note("No change");
+
+        const batches = batchesOf(changes, chroot, context.flags.maxRequestBytes);
+        if (flags.dryRun) {
+          for (const change of changes)
+            await terminal.print([heading(change), ...diffLines(change.before, change.after)]);
+        }
+        if (batches.length > 1 && !flags.split) {
+          const size = `The import needs ${batches.length} transactions, so it cannot be atomic`;
+          throw new CommandError(EXIT.usage, `${size}. Nothing was written; pass --split to allow that`);
+        }
+        if (!flags.dryRun) await commit(client, batches, context);
+        const summary = `${tally(changes)} in ${counted(batches.length, "transaction")}`;
+        await terminal.note(flags.dryRun ? `Dry run: ${summary}` : `Imported: ${summary}`);
+      });
+    });
+}
+
+async function commit(client: AsyncClient, batches: readonly Change[][], { terminal, io }: Context): Promise<void> {
+  const total = batches.flat().length;
+  let applied = 0;
+  try {
+    await terminal.working(`Writing ${counted(total, "change")}`, async (advance) => {
+      for (const batch of batches) {
+        await client.transaction(batch.map(({ op }) => op));
+        applied += batch.length;
+        advance(batch.length);
+      }
+    });
+  } catch (error) {
+    const isRace = hasCode(error, "BAD_VERSION", "NODE_EXISTS", "NO_NODE", "NOT_EMPTY");
+    const failure = isRace
+      ? new CommandError(EXIT.conflict, `Someone changed the tree at ${quote(error.path ?? "")} during the import`)
+      : failureOf(error, io.signal);
+    const isUnknown = hasCode(error, "OUTCOME_UNKNOWN");
+    if (applied === 0 && !isUnknown) throw failure.adding("Nothing was written");
+    const state = `${isUnknown ? "At least " : ""}${applied} of ${total} changes were written`;
+    throw new CommandError(EXIT.unfinished, failure.message).adding(`${state}; the same import again writes the rest`);
+  }
+  // Only now, so that a reader who leaves cannot stop the import halfway.
+  await terminal.print(batches.flat().map(heading));
+}
+
+function heading({ op }: Change): Line {
+  const restricted = op.type === "create" && op.acl ? " (with an ACL)" : "";
+  return { text: `${VERBS[op.type]} ${op.path}${restricted}`, colour: "cyan" };
+}
+
+function tally(changes: readonly Change[]): string {
+  return Object.entries(VERBS)
+    .map(([type, verb]) => counted(changes.filter(({ op }) => op.type === type).length, verb))
+    .join(", ");
+}

@@ -1,0 +1,62 @@
+import { isUtf8 } from "node:buffer";
+import { createHash } from "node:crypto";
+import { structuredPatch } from "diff";
+import { parse, stringify } from "lossless-json";
+import { gunzipIfNeeded, isGzip } from "../async/gzip.js";
+import type { Line } from "./terminal.js";
+import { counted, isJsonDocument } from "./text.js";
+
+/** Past this many changed lines a diff is slow to find, and no easier to read than both texts. */
+const MAX_EDITS = 1000;
+
+/** The change from one node's data to another's, for people. JSON is spread over lines, and gzip is opened. */
+export function diffLines(before: Buffer, after: Buffer): Line[] {
+  // The friendliest view that shows a difference at all.
+  for (const view of [(data: Buffer) => spread(plain(inflated(data))), plain]) {
+    const [left, right] = [view(before), view(after)];
+    if (left !== right) return linesOfPatch(left, right).map(coloured);
+  }
+  return [];
+}
+
+function linesOfPatch(before: string, after: string): string[] {
+  const lines = (text: string): string[] => (text === "" ? [] : text.replace(/\n$/, "").split("\n"));
+  const patch = structuredPatch("", "", before, after, "", "", { context: 3, maxEditLength: MAX_EDITS });
+  if (!patch) return [...lines(before).map((line) => `-${line}`), ...lines(after).map((line) => `+${line}`)];
+  const endsDiffer = before !== "" && after !== "" && before.endsWith("\n") !== after.endsWith("\n");
+  return patch.hunks
+    .flatMap((hunk) => (hunk.oldStart > 1 ? [`@line ${hunk.newStart}`, ...hunk.lines] : hunk.lines))
+    .filter((line) => endsDiffer || !line.startsWith("\\"))
+    .map((line) => (line.startsWith("\\") ? "\\no line break at the end" : line));
+}
+
+function coloured(line: string): Line {
+  const text = `  ${line.slice(0, 1)} ${line.slice(1)}`;
+  if (line.startsWith(" ")) return text;
+  return { text, colour: line.startsWith("+") ? "green" : line.startsWith("-") ? "red" : "dim" };
+}
+
+function inflated(data: Buffer): Buffer {
+  try {
+    return gunzipIfNeeded(data, "");
+  } catch {
+    return data;
+  }
+}
+
+function plain(data: Buffer): string {
+  if (isUtf8(data) && !data.includes(0)) return data.toString();
+  const hash = createHash("sha256").update(data).digest("hex").slice(0, 12);
+  return `(${isGzip(data) ? "gzip" : "binary"}, ${counted(data.length, "byte")}, SHA-256 ${hash})`;
+}
+
+function spread(text: string): string {
+  if (!isJsonDocument(text)) return text;
+  try {
+    const spreadOut = stringify(parse(text), undefined, 2) ?? text;
+    // A key such as `__proto__` does not survive parsing, and a diff must hide nothing.
+    return JSON.stringify(JSON.parse(spreadOut)) === JSON.stringify(JSON.parse(text)) ? spreadOut : text;
+  } catch {
+    return text;
+  }
+}

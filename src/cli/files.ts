@@ -1,0 +1,47 @@
+import { randomUUID } from "node:crypto";
+import { readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { addAbortSignal } from "node:stream";
+import { buffer } from "node:stream/consumers";
+import { decodeText } from "../model/codec/index.js";
+import { fileFailure } from "./failures.js";
+import type { Io } from "./terminal.js";
+
+/** Stands for stdin where a file is expected. */
+export const STDIN = "-";
+
+/** A file's name for messages. */
+export function sourceName(file: string): string {
+  return file === STDIN ? "stdin" : file;
+}
+
+/** The bytes of a file. */
+export async function readBytes(file: string): Promise<Buffer> {
+  return await readFile(file).catch((error) => {
+    throw fileFailure("read", file, error);
+  });
+}
+
+/** The bytes of a file, or of stdin. */
+export async function readInput(file: string, { stdin, signal }: Io): Promise<Buffer> {
+  return await (file === STDIN ? buffer(addAbortSignal(signal, stdin)) : readBytes(file));
+}
+
+/** The text of a file as editors save it. Some add a byte-order mark to the one that is there. */
+export function textOf(bytes: Buffer, file: string): string {
+  return decodeText(bytes, sourceName(file)).replace(/^\ufeff+/, "");
+}
+
+/** Writes a file that only its owner can read. An earlier one stays whole until the new one is. */
+export async function writePrivately(file: string, text: string): Promise<void> {
+  const target = await realpath(file).catch(() => file);
+  const isDevice = (await stat(target).catch(() => undefined))?.isFile() === false;
+  const draft = `${target}.${randomUUID()}.tmp`;
+  try {
+    if (isDevice) return await writeFile(target, text);
+    await writeFile(draft, text, { mode: 0o600, flag: "wx", flush: true });
+    await rename(draft, target);
+  } catch (error) {
+    await rm(draft, { force: true }).catch(() => {});
+    throw fileFailure("write", file, error);
+  }
+}

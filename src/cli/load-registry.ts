@@ -1,0 +1,65 @@
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { messageOf } from "../errors/index.js";
+import { ModelSpec } from "../model/spec.js";
+import { parseCuratorSchemas, Schema, SchemaRegistry } from "../schema/index.js";
+import { quote } from "../zpath/index.js";
+import { CommandError, EXIT } from "./failures.js";
+import { readBytes } from "./files.js";
+
+const TYPESCRIPT_ADVICE =
+  'Where Node cannot load TypeScript, install tsx and set NODE_OPTIONS="--import tsx", or name the compiled file';
+
+/** Loads a Curator schema file, or runs a module that exports a registry or the entries of one. */
+export async function loadRegistry(file: string): Promise<SchemaRegistry> {
+  const bytes = await readBytes(file);
+  try {
+    if (/\.json$/i.test(file)) return new SchemaRegistry(parseCuratorSchemas(bytes));
+    return registryIn(await importModule(file));
+  } catch (error) {
+    throw new CommandError(EXIT.usage, `Cannot load the models in ${quote(file)}: ${messageOf(error)}`);
+  }
+}
+
+async function importModule(file: string): Promise<Record<string, unknown>> {
+  try {
+    return await import(pathToFileURL(resolve(file)).href);
+  } catch (error) {
+    const { code = "" } = Object(error) as { code?: string };
+    const isSyntax = error instanceof SyntaxError || /^ERR_(?:UNKNOWN_FILE|UNSUPPORTED|MODULE_NOT)/.test(code);
+    throw isSyntax && /\.[cm]?tsx?$/.test(file) ? new Error(`${messageOf(error)}. ${TYPESCRIPT_ADVICE}`) : error;
+  }
+}
+
+function registryIn(module: Record<string, unknown>): SchemaRegistry {
+  // The exports of CommonJS are the fields of the default export, and a compiler puts its own default among them.
+  const fields: Record<string, unknown> = isBag(module.default) ? module.default : {};
+  const preferred = [module.default, fields.default].find((value) => value instanceof SchemaRegistry);
+  if (preferred) return preferred;
+
+  const values = [...new Set([...Object.values(module), ...Object.values(fields)].flat())];
+  const [registry, rival] = values.filter((value) => value instanceof SchemaRegistry);
+  if (rival) throw new Error("it exports several registries. Make one of them the default export");
+  if (registry) return registry;
+  if (values.some(isOfAnotherCopy)) {
+    throw new Error("it imports another copy of zkmodel. Run that copy's command, with `npx zkmodel` in its project");
+  }
+  const entries = values.filter((value) => value instanceof ModelSpec || value instanceof Schema);
+  if (entries.length === 0) throw new Error("it exports no SchemaRegistry, ModelSpec or Schema");
+  return new SchemaRegistry(entries);
+}
+
+function isBag(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && [undefined, "Object"].includes(value.constructor?.name);
+}
+
+/** Bundlers put an underscore before the name of a class that refers to itself. */
+function isOfAnotherCopy(value: unknown): boolean {
+  const isOurs = value instanceof ModelSpec || value instanceof Schema;
+  return !isOurs && /^_?(?:SchemaRegistry|ModelSpec|Schema)$/.test(Object(value).constructor?.name) && isRuled(value);
+}
+
+/** Other libraries have classes named `Schema` too. */
+function isRuled(value: unknown): boolean {
+  return ["toJsonSchemas", "withPath", "canBeDeleted"].some((member) => member in Object(value));
+}

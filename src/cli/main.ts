@@ -1,0 +1,93 @@
+import { Command, CommanderError } from "commander";
+import manifest from "../../package.json" with { type: "json" };
+import { examples } from "./arguments.js";
+import { addCheck } from "./commands/check.js";
+import { addDocs } from "./commands/docs.js";
+import { addEdit } from "./commands/edit.js";
+import { addExport } from "./commands/export.js";
+import { addGet } from "./commands/get.js";
+import { addImport } from "./commands/import.js";
+import { addLs, addTree } from "./commands/listing.js";
+import { addRm } from "./commands/rm.js";
+import { addServe } from "./commands/serve.js";
+import { addSet } from "./commands/set.js";
+import { addWatch } from "./commands/watch.js";
+import { addConnectionFlags } from "./connection.js";
+import { Context, type GlobalFlags } from "./context.js";
+import { CommandError, EXIT, failureOf } from "./failures.js";
+import type { Io } from "./terminal.js";
+
+const COMMANDS = [
+  addGet,
+  addSet,
+  addEdit,
+  addLs,
+  addTree,
+  addRm,
+  addWatch,
+  addExport,
+  addImport,
+  addCheck,
+  addDocs,
+  addServe,
+];
+
+const EPILOGUE = `${examples(
+  "zkmodel serve &",
+  "export ZK_HOSTS=127.0.0.1:2181",
+  `zkmodel set /config/db '{"host":"db1"}'`,
+  "zkmodel watch /config --recursive",
+  "zkmodel help import",
+)}
+
+Exit codes:
+  0 done, 1 failed, 2 wrong usage, 3 no such node, 4 invalid data, 5 conflict,
+  6 no connection, 7 not allowed, 8 done in part or unknown, 130 interrupted`;
+
+/** Runs the `zkmodel` command, and gives its exit code once all output is written. It never rejects. */
+export async function main(argv: readonly string[], io: Io): Promise<number> {
+  const program = new Command("zkmodel");
+  const context = new Context(io, program.opts<GlobalFlags>());
+  try {
+    await run(program, argv, context);
+    return EXIT.ok;
+  } catch (error) {
+    const { exitCode, message } = failureOf(error, io.signal);
+    if (exitCode !== EXIT.brokenPipe) await context.terminal.note(`zkmodel: ${message}`, "red");
+    return exitCode;
+  }
+}
+
+async function run(program: Command, argv: readonly string[], context: Context): Promise<void> {
+  let help = "";
+  program
+    .description("Read, change, watch and check the data in ZooKeeper.")
+    .version(manifest.version, "-V, --version", "print the version")
+    .option("-m, --models <file>", "your models, to validate with (or ZK_MODELS)")
+    .addHelpText("after", EPILOGUE)
+    .addHelpText("afterAll", ({ command }) => (command.parent ? "\nFor --server and --models: zkmodel --help" : ""))
+    .exitOverride()
+    .configureOutput({
+      writeOut: (text) => {
+        help += text;
+      },
+      writeErr: () => {},
+    });
+  addConnectionFlags(program);
+  for (const add of COMMANDS) add(program, context);
+
+  try {
+    await program.parseAsync(argv.length > 0 ? argv : ["--help"], { from: "user" });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    if (error.exitCode !== 0) throw new CommandError(EXIT.usage, usageProblem(error, program));
+    await context.terminal.write(help);
+  }
+}
+
+function usageProblem({ code, message }: CommanderError, program: Command): string {
+  if (code === "commander.help") return `Name a command: ${program.commands.map((each) => each.name()).join(", ")}`;
+  // The value of an option such as `--password=...` must not reach a log.
+  const problem = code === "commander.unknownOption" ? message.replace(/=.*'/s, "'") : message;
+  return problem.replace(/^error: (.)/, (_, first: string) => first.toUpperCase());
+}

@@ -1,0 +1,85 @@
+import type { AsyncClient } from "../async/client.js";
+import { gzip, isGzip } from "../async/gzip.js";
+import type { NodeOptions } from "../async/writes/types.js";
+import { hasCode } from "../errors/index.js";
+import { modelAt } from "../model/registry.js";
+import type { DynamicSpec } from "../model/spec.js";
+import { update } from "../model/writes.js";
+import type { Stat } from "../protocol/records.js";
+import type { SchemaRegistry } from "../schema/index.js";
+import { trustedPath } from "../zpath/index.js";
+
+/**
+ * Writes bytes under the rules of the user's registry, if there is one. Data is validated but never rewritten, so the
+ * layout and the fields that a model does not know are stored as they were typed.
+ */
+export class Store {
+  readonly #client: AsyncClient;
+  readonly #registry: SchemaRegistry | undefined;
+
+  constructor(client: AsyncClient, registry: SchemaRegistry | undefined) {
+    this.#client = client;
+    this.#registry = registry;
+  }
+
+  /** Throws unless the registry allows the write. A node is judged as an audit would judge it afterwards. */
+  check(type: "create" | "setData" | "delete", path: string, data: Buffer): void {
+    if (type === "create") {
+      const verdict = this.#registry?.judge({ path, data, ephemeral: false });
+      if (verdict?.type === "invalid") throw verdict.error;
+      if (verdict?.type === "unlisted")
+        this.#registry?.check({ type, path, data, ephemeral: false, sequential: false });
+    } else {
+      this.#registry?.check({ type, path, data });
+    }
+  }
+
+  /** What the path's model asks of a new node. Its name is given, and it must outlive the command. */
+  nodeOptions(path: string, data: Buffer): NodeOptions {
+    const { mode, ttlMs, acl, parents = true } = (data.length > 0 && this.#model(path)?.definition.node) || {};
+    return { mode: mode === "container" ? mode : "persistent", ttlMs, acl, parents };
+  }
+
+  /** The data, compressed if that is asked for or the path's model would do it. */
+  packed(path: string, data: Buffer, compress: boolean): Buffer {
+    return data.length > 0 && !isGzip(data) && (compress || this.#compresses(path, data)) ? gzip(data) : data;
+  }
+
+  async create(path: string, data: Buffer): Promise<Stat> {
+    this.check("create", path, data);
+    return (await this.#client.create(path, data, this.nodeOptions(path, data))).stat;
+  }
+
+  async update(path: string, data: Buffer, version?: number): Promise<Stat> {
+    this.check("setData", path, data);
+    const model = this.#model(path)?.withPath(trustedPath(path));
+    // A model gives its ACL to a directory that it fills.
+    if (model) return (await update(this.#client, model, data, { version })).stat;
+    return await this.#client.setData(path, data, { version });
+  }
+
+  /** Creates or replaces. The rules for a new node apply only if there is none, so an ephemeral one can be mended. */
+  async put(path: string, data: Buffer): Promise<Stat> {
+    for (let exists = true; ; exists = !exists) {
+      try {
+        return await (exists ? this.update(path, data) : this.create(path, data));
+      } catch (error) {
+        if (!hasCode(error, exists ? "NO_NODE" : "NODE_EXISTS")) throw error;
+      }
+    }
+  }
+
+  #model(path: string): DynamicSpec | undefined {
+    return this.#registry && (modelAt(this.#registry, path) as DynamicSpec | undefined);
+  }
+
+  #compresses(path: string, data: Buffer): boolean {
+    const codec = this.#model(path)?.codec;
+    try {
+      return codec !== undefined && isGzip(codec.reencode(data, codec.decode(data, path), path));
+    } catch {
+      // Invalid data is refused by the write, and a type with a one-way transform cannot tell.
+      return false;
+    }
+  }
+}

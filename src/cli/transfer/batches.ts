@@ -1,0 +1,37 @@
+import { OPEN_ACL } from "../../async/acl.js";
+import { checkSize } from "../../protocol/limits.js";
+import { quote } from "../../zpath/index.js";
+import { CommandError, EXIT } from "../failures.js";
+import type { Change } from "./plan.js";
+
+/** A request's header, and the mark that ends its ops. */
+const TRANSACTION_BYTES = 8 + 9;
+/** An op's header, the length of its path, and its version or flags. */
+const OP_BYTES = 9 + 4 + 4;
+
+/** The changes in order, in as few transactions as hold them. A node that fits none is refused before any is sent. */
+export function batchesOf(changes: readonly Change[], chroot: string, limit: number): Change[][] {
+  const batches: Change[][] = [];
+  let room = 0;
+  for (const change of changes) {
+    const size = sizeOf(change) + Buffer.byteLength(chroot);
+    if (checkSize({ type: "setData", path: "", data: change.after, version: 0 }, TRANSACTION_BYTES + size, limit)) {
+      const reason = `its ${change.after.length} bytes do not fit a request of ${limit} (--max-request-bytes)`;
+      throw new CommandError(EXIT.invalid, `Cannot import ${quote(change.op.path)}: ${reason}`);
+    }
+    if (size > room) {
+      batches.push([]);
+      room = limit - TRANSACTION_BYTES;
+    }
+    batches.at(-1)?.push(change);
+    room -= size;
+  }
+  return batches;
+}
+
+function sizeOf({ op, after }: Change): number {
+  const size = OP_BYTES + Buffer.byteLength(op.path) + (op.type === "delete" ? 0 : 4 + after.length);
+  if (op.type !== "create") return size;
+  const entries = (op.acl ?? OPEN_ACL).map(({ scheme, id }) => 12 + Buffer.byteLength(scheme + id));
+  return entries.reduce((sum, entry) => sum + entry, size + 4 + (op.ttlMs === undefined ? 0 : 8));
+}

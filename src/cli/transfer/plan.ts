@@ -1,0 +1,113 @@
+import type { AsyncClient } from "../../async/client.js";
+import { fanOut } from "../../async/fan-out.js";
+import type { CreateOp, DeleteOp, SetDataOp } from "../../async/writes/types.js";
+import { hasCode } from "../../errors/index.js";
+import type { NodeData } from "../../protocol/messages.js";
+import { parentOf, quote } from "../../zpath/index.js";
+import { CommandError, EXIT } from "../failures.js";
+import type { Store } from "../store.js";
+import { isServersOwn, readIfThere, walk } from "../walk.js";
+import { isMasked, isSameAcl } from "./acls.js";
+import type { Export, ExportedNode } from "./export-file.js";
+
+/** One write of an import. Its op fails unless the node is still as it was compared. */
+export interface Change {
+  readonly op: (CreateOp | SetDataOp | DeleteOp) & { readonly path: string };
+  readonly before: Buffer;
+  readonly after: Buffer;
+}
+
+interface PlanOptions {
+  readonly prune?: boolean;
+  readonly acl: boolean;
+  readonly chroot: string;
+  readonly advance: () => void;
+}
+
+const NO_DATA = Buffer.alloc(0);
+
+/** Compares an export with the tree. All changes are validated, and in an order in which the server takes them. */
+export async function planImport(
+  client: AsyncClient,
+  store: Store,
+  { root, nodes }: Export,
+  options: PlanOptions,
+): Promise<{ changes: Change[]; warnings: string[] }> {
+  const listed = new Map(nodes.map((node) => [node.path, node]));
+  // A parent's path sorts before its children's.
+  const paths = [...withAncestors(listed.keys())].sort();
+  const own = paths.find((path) => isServersOwn(path, options.chroot));
+  if (own) throw new CommandError(EXIT.usage, `Cannot import into ${quote(own)}: it is the server's own`);
+
+  const warnings: string[] = [];
+  const compare = async (wanted: ExportedNode): Promise<Change[]> => {
+    const { path, data } = wanted;
+    const { mode, ttlMs, acl: ofModel } = store.nodeOptions(path, data);
+    const acl = (options.acl ? wanted.acl : undefined) ?? ofModel;
+    const node = await readIfThere(client, path);
+    if (node === undefined) {
+      store.check("create", path, data);
+      if (acl && isMasked(acl)) throw maskedAcl(path);
+      return [{ op: { type: "create", path, data, mode, ttlMs, acl }, before: NO_DATA, after: data }];
+    }
+    if (node.stat.ephemeralOwner !== 0n) {
+      throw new CommandError(EXIT.conflict, `Cannot import ${quote(path)}: a session's ephemeral node is in its place`);
+    }
+    if (acl && !isSameAcl(acl, (await client.getAcl(path)).acl)) {
+      warnings.push(`${quote(path)} keeps its own ACL, which is not that of the file or the model`);
+    }
+    if (node.data.equals(data)) return [];
+    store.check("setData", path, data);
+    return [{ op: { type: "setData", path, data, version: node.stat.version }, before: node.data, after: data }];
+  };
+
+  const writes = await fanOut(paths, async (path) => {
+    const wanted = listed.get(path);
+    const changes = await (wanted ? compare(wanted) : createIfMissing(client, path));
+    options.advance();
+    return changes;
+  });
+  const changes = writes.flat();
+  const isNew = changes.some(({ op }) => op.type === "create" && op.path === root);
+  const deletes = options.prune && !isNew ? await strays(client, root, new Set(paths), options) : [];
+  for (const { op } of deletes) store.check("delete", op.path, NO_DATA);
+  return { changes: [...changes, ...deletes], warnings: warnings.sort() };
+}
+
+/** A parent that the file does not list keeps its data, and need not be readable. */
+async function createIfMissing(client: AsyncClient, path: string): Promise<Change[]> {
+  const exists = await client.exists(path).then(
+    (stat) => stat !== null,
+    (error) => hasCode(error, "NO_AUTH") || Promise.reject(error),
+  );
+  return exists ? [] : [{ op: { type: "create", path }, before: NO_DATA, after: NO_DATA }];
+}
+
+/** Deletes, children first, of what the file lacks. Ephemeral nodes are their sessions', so they and their parents stay. */
+async function strays(
+  client: AsyncClient,
+  root: string,
+  wanted: ReadonlySet<string>,
+  { chroot, advance }: PlanOptions,
+): Promise<Change[]> {
+  const read = async (path: string): Promise<NodeData | undefined> =>
+    isServersOwn(path, chroot) ? undefined : await client.getData(path);
+  const visits = await walk(client, root, { read, advance });
+  const occupied = withAncestors(visits.filter(({ node }) => node?.stat.ephemeralOwner).map(({ path }) => path));
+  return visits.reverse().flatMap(({ path, node }): Change[] => {
+    if (node === undefined) throw new CommandError(EXIT.denied, `Cannot prune: the ACL hides ${quote(path)}`);
+    if (wanted.has(path) || occupied.has(path)) return [];
+    return [{ op: { type: "delete", path, version: node.stat.version }, before: node.data, after: NO_DATA }];
+  });
+}
+
+function withAncestors(paths: Iterable<string>): Set<string> {
+  const all = new Set<string>();
+  for (let path of paths) for (; !all.has(path); path = parentOf(path)) all.add(path);
+  return all;
+}
+
+function maskedAcl(path: string): CommandError {
+  const reason = "its ACL was exported without admin permission, and lacks its digests";
+  return new CommandError(EXIT.invalid, `Cannot import ${quote(path)}: ${reason}. Export again, or pass --no-acl`);
+}
