@@ -35,6 +35,8 @@ export class Consumer<Value> implements Subscription<QueueItem<Value>> {
   readonly #items = this.#run();
   #backlog!: Backlog;
   #lease: Lease | undefined;
+  /** The claim on a node that is gone holds nobody up, so the next claim does not wait for its release. */
+  #released: Promise<void> | undefined;
   #hasLoop = false;
 
   constructor(layout: Layout<Value>, options: ConsumeOptions) {
@@ -93,6 +95,7 @@ export class Consumer<Value> implements Subscription<QueueItem<Value>> {
       if (!stop.aborted && !(wasOpen && hasCode(error, "CLOSED"))) throw error;
     } finally {
       forget();
+      await this.#released;
     }
     return undefined;
   }
@@ -120,9 +123,13 @@ export class Consumer<Value> implements Subscription<QueueItem<Value>> {
       if (reading.item && !lease.hold.doubt && !this.#stop.signal.aborted) yield reading.item;
     } finally {
       const isRemoved = (await reading?.item?.settle()) ?? false;
-      await lease.release();
+      const earlier = this.#released;
+      this.#released = lease.release();
+      this.#released.catch(() => {});
+      await earlier;
       const isGone = reading?.isLast && (isRemoved || reading.item === undefined);
       if (!isGone) {
+        await this.#released;
         const restMs = isRemoved || lease.hold.doubt ? 0 : (reading?.restMs ?? this.#retryDelayMs);
         this.#backlog.putBack(name, restMs, reading?.mzxid);
         if (!reading?.errors) await this.#wakeCurator();

@@ -51,6 +51,20 @@ describe.concurrent("queues", () => {
     expect(reads.length).toBeLessThanOrEqual(3 * 40);
   });
 
+  test("a busy loop misses nothing while most of a long queue vanishes", async ({ b }) => {
+    const paths = range(1500).map((index) => `/q/queue-${String(index).padStart(10, "0")}`);
+    await b.create("/q");
+    await b.transaction(paths.map((path, index) => ({ type: "create", path, data: frame([Buffer.from(`${index}`)]) })));
+    const seen: number[] = [];
+    for await (const item of new Queue(b, "/q", z.int()).consume()) {
+      const doomed = item.value === 0 ? paths.filter((_, index) => index % 500 > 0) : [];
+      await b.transaction(doomed.map((path) => ({ type: "delete", path })));
+      await item.ack();
+      if (seen.push(item.value) === 3) break;
+    }
+    expect(seen).toEqual([0, 500, 1000]);
+  });
+
   test("the lowest priority goes first, even if it comes late", async ({ b }) => {
     const queue = new PriorityQueue(b, "/q", z.int());
     for (const priority of [16, 2 ** 31 - 1, -1, 0, -(2 ** 31), 9]) await queue.put(priority, { priority });
