@@ -1,11 +1,13 @@
-import type { WaitOptions } from "../../async/abort.js";
+import { onAbort, type WaitOptions } from "../../async/abort.js";
 import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import { Deadline } from "../../model/deadline.js";
 import { type ModifyOptions, modify } from "../../model/modify.js";
 import { isAbsent, readWith, valueFrom } from "../../model/reads.js";
 import type { AnyModelSpec } from "../../model/spec.js";
 import { set } from "../../model/writes.js";
 import { kindOf, type PathLike } from "../../zpath/index.js";
+import { connectionOf } from "../parts/connection.js";
 import { int64At } from "./integers.js";
 
 type ChangeOptions = Omit<ModifyOptions, "initial">;
@@ -21,6 +23,7 @@ const MISMATCH: unique symbol = Symbol("mismatch");
 export class AtomicCounter {
   readonly #client: AsyncClient;
   readonly #spec: AnyModelSpec;
+  #turn: Promise<void> | undefined;
 
   constructor(client: AsyncClient, path: PathLike) {
     this.#client = client;
@@ -67,9 +70,28 @@ export class AtomicCounter {
     await set(this.#client, this.#spec, toInt64("value", value), options);
   }
 
-  async #modify(change: (value: bigint) => bigint | Promise<bigint>, options?: ChangeOptions): Promise<bigint> {
-    const settings = { ...options, initial: 0n };
-    return (await modify(this.#client, this.#spec, (value) => change(value as bigint), settings)).value as bigint;
+  /** Changes through one object take turns, as they would only defeat each other. In an outage they wait side by side. */
+  async #modify(change: (value: bigint) => bigint | Promise<bigint>, options: ChangeOptions = {}): Promise<bigint> {
+    const deadline = new Deadline("modify", this.#spec.path, options);
+    const earlier = this.#turn;
+    const connection = connectionOf(this.#client);
+    let endTurn = (): void => {};
+    this.#turn =
+      connection &&
+      new Promise((resolve) => {
+        endTurn = resolve;
+      });
+    const forget = onAbort(connection?.ended, () => endTurn());
+    try {
+      await deadline.race(() => earlier);
+      const { value } = await deadline.step((wait) =>
+        modify(this.#client, this.#spec, (old) => change(old as bigint), { ...options, ...wait, initial: 0n }),
+      );
+      return value as bigint;
+    } finally {
+      forget();
+      endTurn();
+    }
   }
 }
 

@@ -11,6 +11,22 @@ describe.concurrent("AtomicCounter", () => {
     expect(numbers.map(Number).sort((x, y) => x - y)).toEqual(Array.from({ length: 60 }, (_, index) => index + 1));
   });
 
+  test("changes through one object take turns, and one that is aborted while it waits is not made", async ({
+    a,
+    proxy,
+  }) => {
+    const counter = new AtomicCounter(a, "/n");
+    await counter.set(0);
+    proxy.clearRequests();
+    const stop = new AbortController();
+    const adding = [counter.add(1), counter.add(10), counter.add(100)];
+    const aborted = counter.add(1000, { signal: stop.signal });
+    stop.abort(new Error("enough"));
+    await expect(aborted).rejects.toThrow("enough");
+    expect([...(await Promise.all(adding)), await counter.get()]).toEqual([1n, 11n, 111n, 111n]);
+    expect(proxy.requests({ op: "setData" })).toHaveLength(3);
+  });
+
   test("counts a missing or empty node as 0, and wraps at the ends", async ({ b }) => {
     await b.create("/empty");
     for (const counter of [new AtomicCounter(b, "/missing"), new AtomicCounter(b, "/empty")]) {
