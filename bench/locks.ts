@@ -1,10 +1,8 @@
-// Lock hand-offs per second, against Curator's InterProcessMutex. Run: npx tsx bench/locks.ts
-import { cpus } from "node:os";
-import { fileURLToPath } from "node:url";
-import { type AsyncClient, connect } from "../src/index.js";
-import { Mutex } from "../src/recipes/index.js";
-import { ZooKeeperServer } from "../src/testing/index.js";
+// Lock hand-offs per second, against Curator's InterProcessMutex.
+import { type AsyncClient, connect } from "zkmodel";
+import { Mutex } from "zkmodel/recipes";
 import { runJava } from "../test/support/peers.js";
+import { median } from "./statistics.js";
 
 const PATH = "/bench-lock";
 
@@ -30,7 +28,11 @@ export async function measureLockHandOffs(
 ): Promise<LockBenchRow[]> {
   const most = Math.max(...contenders);
   const args = [connectString, String(most)];
-  const java = await runJava(new URL("LockBench.java", import.meta.url), { args, jvmOptions: [], timeoutMs: 0 });
+  const java = await runJava(new URL("clients/LockBench.java", import.meta.url), {
+    args,
+    jvmOptions: [],
+    timeoutMs: 0,
+  });
   const clients: AsyncClient[] = [];
   try {
     while (clients.length < most) clients.push(await connect(connectString));
@@ -73,15 +75,4 @@ async function timeTurns(clients: readonly AsyncClient[], turns: number): Promis
     }),
   );
   return performance.now() - began;
-}
-
-function median(values: number[]): number {
-  return Math.round(values.sort((a, b) => a - b)[values.length >> 1] ?? Number.NaN);
-}
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const server = await ZooKeeperServer.start({ fastStart: false });
-  const rows = await measureLockHandOffs(server.connectString).finally(() => server.close());
-  console.log(`Hand-offs per second. Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`);
-  console.table(rows.map((row) => ({ ...row, ratio: Number((row.zkmodel / row.curator).toFixed(2)) })));
 }

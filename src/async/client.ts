@@ -18,6 +18,7 @@ import { type ReconfigOptions, reconfigure } from "./session/admin.js";
 import { CONFIG_PATH, type EnsembleConfig, parseEnsembleConfig } from "./session/ensemble-config.js";
 import { stateSource } from "./session/states.js";
 import { type Subscription, type SubscriptionOptions, subscribe } from "./subscription.js";
+import type { AlarmCause } from "./watch/alarms.js";
 import type { WatchEvent } from "./watch/events.js";
 import { Feed } from "./watch/feed.js";
 import { View, type ViewPart } from "./watch/view.js";
@@ -216,6 +217,11 @@ export class AsyncClient implements AsyncDisposable {
     return this.close();
   }
 
+  /** The chroot and the namespace. @internal */
+  get prefix(): Prefix {
+    return this.#prefix;
+  }
+
   /** @internal */
   get registry(): SchemaRegistry | undefined {
     return this.#core.settings.registry;
@@ -265,6 +271,15 @@ export class AsyncClient implements AsyncDisposable {
     const { hub, runner } = this.#core;
     const onState = this.onState.bind(this);
     return new View({ hub, prefix: this.#prefix, state: this.state, onState, release: runner.hold() }, parts);
+  }
+
+  /** Resolves when the node may have changed or is missing, when the connection ends, or on abort. @internal */
+  nextChange(path: ZPath, signals: readonly (AbortSignal | undefined)[]): Promise<AlarmCause> {
+    this.#checkOpen("watch");
+    this.registry?.check({ type: "watch", template: path, depth: 0 });
+    const release = this.#core.runner.hold();
+    const change = this.#core.hub.nextChange(this.#prefix.toServer(path.fullPath()), signals);
+    return release ? change.finally(release) : change;
   }
 
   /** What it takes to take over the session, for tests that expire it. @internal */

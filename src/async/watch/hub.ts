@@ -1,8 +1,10 @@
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
-import type { Failure } from "../../protocol/messages.js";
+import { Failure } from "../../protocol/messages.js";
 import { parentOf } from "../../zpath/index.js";
+import { onAbort } from "../abort.js";
 import type { SessionKeeper } from "../session/keeper.js";
+import { type AlarmCause, Alarms } from "./alarms.js";
 import { type Link, Mirror, type MirrorListener } from "./mirror.js";
 import type { Scope } from "./scope.js";
 
@@ -17,7 +19,7 @@ interface ServerWatch {
  * Shares mirrors and server watches among all loops of a client.
  *
  * Servers before 3.9 keep one kind of watch for each connection and path, and the newest silently replaces the rest.
- * So persistent and one-shot watches never meet on a connection, and a recursive watch is never made narrower.
+ * So a one-shot watch is never set where a persistent one stands, and a recursive watch is never made narrower.
  */
 export class WatchHub {
   readonly #rereadMs: number;
@@ -25,6 +27,7 @@ export class WatchHub {
   readonly #mirrors = new Map<string, Map<string, Mirror>>();
   /** What the current connection has, by path. */
   readonly #serverWatches = new Map<string, ServerWatch>();
+  readonly #alarms = new Alarms();
   #link: Link | undefined;
 
   constructor(keeper: SessionKeeper, persistentWatches: boolean, rereadMs: number) {
@@ -56,7 +59,40 @@ export class WatchHub {
     siblings?.delete(key);
     if (siblings?.size !== 0) return;
     this.#mirrors.delete(root);
-    if (this.#serverWatches.delete(root)) void this.#link?.session.send({ type: "removeWatches", path: root });
+    if (!this.#serverWatches.delete(root)) return;
+    void this.#link?.session.send({ type: "removeWatches", path: root });
+    this.#alarms.ring(root);
+  }
+
+  /**
+   * Resolves when a node is missing or changes, when the connection ends, or on abort. It costs one request, where a
+   * mirror that lives for one change costs four, and a lock's waiter has no use for more.
+   */
+  nextChange(path: string, signals: readonly (AbortSignal | undefined)[]): Promise<AlarmCause> {
+    const link = this.#link;
+    if (link === undefined || signals.some((signal) => signal?.aborted)) return Promise.resolve("changed");
+    const hasPersistentWatch = this.#serverWatches.get(path)?.refused === false;
+    return new Promise((resolve) => {
+      const finish = (cause: AlarmCause): void => {
+        clearTimeout(timer);
+        for (const forget of forgetSignals) forget();
+        resolve(cause);
+      };
+      const remove = this.#alarms.add(path, finish);
+      const giveUp = (cause: AlarmCause = "changed"): boolean => {
+        finish(cause);
+        return remove();
+      };
+      const timer = Number.isFinite(this.#rereadMs) ? setTimeout(giveUp, this.#rereadMs) : undefined;
+      const aborted = (): void => {
+        const isUnused = giveUp() && link.watch && !this.#serverWatches.has(path);
+        if (isUnused) void link.session.send({ type: "removeWatches", path });
+      };
+      const forgetSignals = signals.map((signal) => onAbort(signal, aborted));
+      void link.session.send({ type: "getData", path, watch: !hasPersistentWatch }).then((outcome) => {
+        if (outcome instanceof Failure) giveUp(outcome.code === "NO_NODE" ? "changed" : "unreadable");
+      });
+    });
   }
 
   /** Tries unreadable nodes again, as the client may have new rights. */
@@ -72,6 +108,7 @@ export class WatchHub {
   #unlink(quietly: boolean): void {
     if (this.#link === undefined) return;
     this.#link = undefined;
+    this.#alarms.ringAll();
     this.#serverWatches.clear();
     for (const mirror of this.#allMirrors()) {
       if (quietly) mirror.stop();
@@ -90,6 +127,7 @@ export class WatchHub {
     if (present && !present.refused && (present.recursive || !recursive)) return present.added;
     const added = link.session.send({ type: "addWatch", path: root, recursive }).then((failure) => {
       watch.refused = failure !== undefined;
+      if (failure) this.#alarms.ring(root);
       // A server with WatchManagerOptimized has no persistent watches, and has only this way to say so.
       if (failure?.code === "MARSHALLING_ERROR" && this.#link === link) {
         this.#serverWatches.clear();
@@ -103,6 +141,7 @@ export class WatchHub {
   }
 
   #notify(type: NotificationType, path: string): void {
+    this.#alarms.ring(path);
     for (let root = path; ; root = parentOf(root)) {
       const siblings = this.#mirrors.get(root);
       if (siblings) for (const mirror of siblings.values()) mirror.notify(type, path);

@@ -3,7 +3,6 @@ import { quote } from "../../zpath/index.js";
 import { within } from "../parts/acquiring.js";
 import type { Lease } from "../parts/lease.js";
 import { LeaseGroup } from "../parts/lease-group.js";
-import { prefixOf } from "../parts/own-node.js";
 import type { Stay } from "../parts/waiting-line.js";
 import { Lock } from "./lock.js";
 
@@ -62,7 +61,7 @@ function inOrder(locks: readonly Lock[]): Lock[] {
   if (!Array.isArray(locks) || locks.length === 0 || !locks.every(isSingle)) {
     throw badArgument("A MultiLock takes an array of at least one mutex, semaphore, read lock or write lock");
   }
-  const entries = locks.map((lock: Lock) => ({ lock, key: prefixOf(lock.client).toServer(lock.path) }));
+  const entries = locks.map((lock: Lock) => ({ lock, key: lock.client.prefix.toServer(lock.path) }));
   entries.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)));
   for (const [index, { lock, key }] of entries.entries()) {
     const previous = entries[index - 1];

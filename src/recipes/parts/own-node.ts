@@ -1,8 +1,6 @@
 import { onAbort } from "../../async/abort.js";
 import type { Bytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
-import type { Prefix } from "../../async/prefix.js";
-import { ORIGIN } from "../../async/writes/types.js";
 import { hasCode } from "../../errors/index.js";
 import type { Stat } from "../../protocol/records.js";
 import type { ZPath } from "../../zpath/index.js";
@@ -49,16 +47,11 @@ export function discard(
   });
 }
 
-/** The client's chroot and namespace. */
-export function prefixOf(client: AsyncClient): Prefix {
-  return client.bind({ type: "check", path: "/", [ORIGIN]: undefined as Prefix | undefined })[ORIGIN] as Prefix;
-}
-
 const twins = new WeakMap<AsyncClient, AsyncClient>();
 
 /** Closing a namespace leaves its session open, so its nodes must be deleted through a client that stays open too. */
 function lastingTwin(client: AsyncClient): AsyncClient {
-  const twin = twins.get(client) ?? client.usingNamespace(prefixOf(client).namespace);
+  const twin = twins.get(client) ?? client.usingNamespace(client.prefix.namespace);
   twins.set(client, twin);
   return twin;
 }

@@ -104,6 +104,10 @@ export class WaitingLine {
 
   async #departureOf({ name }: Contender, connection: Connection, signal: AbortSignal | undefined): Promise<void> {
     const template = trustedPath(joinPath(this.path, name));
+    const cause = await this.client.nextChange(template, [signal, connection.ended]);
+    connection.ended.throwIfAborted();
+    if (cause === "changed") return;
+    // A read that is refused sets no watch, but a view keeps trying.
     const view = this.client.openView([{ template, decode: () => true }]);
     await watchUntil(view, () => view.nodes.size + view.problems.size === 0, connection, signal);
   }

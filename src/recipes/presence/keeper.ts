@@ -5,7 +5,6 @@ import type { ConnectionState } from "../../async/diagnostics.js";
 import { SKIP, type View } from "../../async/watch/view.js";
 import { hasCode, ZkError } from "../../errors/index.js";
 import { quote, trustedPath } from "../../zpath/index.js";
-import { prefixOf } from "../parts/own-node.js";
 import { type Claim, isInterruption } from "./claim.js";
 
 /** The least time between two creations, so that a program which keeps deleting the node starts no hot loop. */
@@ -59,7 +58,7 @@ export class Keeper {
     this.path = path;
     this.#claim = claim;
     // A namespace can be closed while its session lives on. The node must then still be deleted.
-    this.#client = client.usingNamespace(prefixOf(client).namespace);
+    this.#client = client.usingNamespace(client.prefix.namespace);
     this.#cleanUps = [
       this.#client.onState((state) => this.#enter(state)),
       client.onState((state) => {
