@@ -1,6 +1,7 @@
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, type NodeData } from "../../protocol/messages.js";
+import { NO_DATA } from "../arguments.js";
 import { Crawler, type Reading } from "./crawler.js";
 import { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
@@ -129,8 +130,10 @@ export class Mirror {
     for (const listener of this.listeners) listener.interrupted();
   }
 
-  #store(path: string, reading: Reading): void {
-    if (isSame(this.nodes.get(path), reading)) return;
+  #store(path: string, found: Reading): void {
+    if (isSame(this.nodes.get(path), found)) return;
+    const asFound = this.scope.keepsData || found === undefined || found instanceof Failure;
+    const reading = asFound ? found : { data: NO_DATA, stat: found.stat };
     if (reading === undefined) this.nodes.delete(path);
     else this.nodes.set(path, reading);
     for (const listener of this.listeners) listener.changed(path, reading);

@@ -5,19 +5,22 @@ export class Scope {
   /** The deepest path that all its nodes are at or under. */
   readonly root: string;
   readonly rootLevel: number;
+  /** Whether its mirror holds the nodes' bytes, and not just their stats. */
+  readonly keepsData: boolean;
   /** Equal for equal scopes. */
   readonly key: string;
   /** The name at each level; `undefined` where any will do. */
   readonly #names: readonly (string | undefined)[];
   readonly #maxLevel: number;
 
-  constructor(prefix: string, segments: readonly Segment[], depth: number) {
+  constructor(prefix: string, segments: readonly Segment[], depth: number, keepsData = true) {
+    this.keepsData = keepsData;
     const names = [...namesOf(prefix || "/"), ...segments].map((part) => (typeof part === "string" ? part : undefined));
     this.#names = names;
     this.#maxLevel = names.length + depth;
     this.rootLevel = names.includes(undefined) ? names.indexOf(undefined) : names.length;
     this.root = `/${names.slice(0, this.rootLevel).join("/")}`;
-    this.key = `${depth}/${names.join("/")}`;
+    this.key = `${keepsData}/${depth}/${names.join("/")}`;
   }
 
   /** Whether it reaches below its root. */

@@ -24,6 +24,8 @@ export interface ViewPart<T> {
   readonly paramsFrom?: AnyZPath;
   /** How many levels under each match belong to it too. Default: 0. */
   readonly depth?: number | undefined;
+  /** With `false`, `decode` gets no bytes, and none are held in memory. */
+  readonly keepsData?: boolean;
   /** What it throws makes the node invalid. The bytes are shared with other views and must not be changed. */
   decode(data: Buffer, path: string): T | typeof SKIP;
   /** Where parts overlap, exactly one must accept each path. */
@@ -158,7 +160,8 @@ export class View<T> {
         settled: () => this.#announceSettled(),
       },
     };
-    const mirror = hub.join(new Scope(prefix.text, segmentsOf(part.template), part.depth ?? 0), following.listener);
+    const scope = new Scope(prefix.text, segmentsOf(part.template), part.depth ?? 0, part.keepsData);
+    const mirror = hub.join(scope, following.listener);
     following.mirror = mirror;
     if (mirror.nodes.size > 0) {
       following.backfilling = true;

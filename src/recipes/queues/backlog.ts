@@ -40,9 +40,9 @@ export class Backlog implements Source<string> {
     this.#path = path.fullPath();
     this.#lockPath = lockPath.fullPath();
     this.#sink = sink;
-    this.#items = client.openView([{ template: path, depth: 1, decode: () => true }]);
+    this.#items = client.openView([{ template: path, depth: 1, keepsData: false, decode: () => true }]);
     try {
-      this.#claims = client.openView([{ template: lockPath, depth: 1, decode: () => true }]);
+      this.#claims = client.openView([{ template: lockPath, depth: 1, keepsData: false, decode: () => true }]);
     } catch (error) {
       this.#items.close();
       throw error;

@@ -147,6 +147,32 @@ describe.concurrent("Mutex", () => {
     expect((await b.getData((await waiting).path)).data).toHaveLength(0);
   });
 
+  test("a waiter on the holder's own client neither silences the holder's watch nor is stranded by it", async ({
+    a,
+    b,
+  }) => {
+    const held = await mutex(a).acquire();
+    const { revocation, signal } = held;
+    const { waiting } = await queue(b, "/l", 2, mutex(a).acquire());
+    await a.sync();
+    await mutex(b).revoke();
+    await until(() => revocation.aborted);
+    await b.delete(held.path);
+    await until(() => signal.aborted);
+    await using next = await waiting;
+    expect(next.token).toBeGreaterThan(held.token);
+  });
+
+  test("a waiter that gives up frees its watch", async ({ a, b, proxy }) => {
+    await using held = await mutex(b).acquire();
+    const abort = new AbortController();
+    const { waiting } = await queue(b, "/l", 2, mutex(a).acquire({ signal: abort.signal }));
+    await until(() => proxy.requests({ op: "getData" }).length === 1);
+    abort.abort(new Error("enough"));
+    await expect(waiting).rejects.toThrow("enough");
+    expect(proxy.requests({ op: "removeWatches" })).toMatchObject([{ path: String(held.path) }]);
+  });
+
   test("stray children neither hold the lock nor block it", async ({ b }) => {
     for (const name of ["!first", "0000000000", "lock-", "lock-12", "x-lock-abcdefghij"]) {
       await b.create(`/l/${name}`, "", { parents: true });
