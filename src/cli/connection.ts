@@ -1,3 +1,4 @@
+import { createPrivateKey } from "node:crypto";
 import type { Command } from "commander";
 import type { ConnectOptions } from "../async/options.js";
 import { retryUntilElapsed } from "../async/retry.js";
@@ -60,13 +61,16 @@ async function tlsOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<Co
   if ((flags.tlsCert === undefined) !== (flags.tlsKey === undefined)) {
     throw new CommandError(EXIT.usage, "--tls-cert and --tls-key go together");
   }
-  return {
-    ca: await pemOf(flags.tlsCa),
-    cert: await pemOf(flags.tlsCert),
-    key: await pemOf(flags.tlsKey),
-    passphrase: await secretOf(flags.tlsPassphraseFile, env.ZK_TLS_PASSPHRASE),
-    servername: flags.tlsServername,
-  };
+  const key = await pemOf(flags.tlsKey);
+  const passphrase = await secretOf(flags.tlsPassphraseFile, env.ZK_TLS_PASSPHRASE);
+  try {
+    if (key !== undefined) createPrivateKey({ key, passphrase: passphrase ?? "" });
+  } catch {
+    const advice = "If it is encrypted, give its passphrase in ZK_TLS_PASSPHRASE or --tls-passphrase-file";
+    throw new CommandError(EXIT.usage, `Cannot open the private key in ${flags.tlsKey}. ${advice}`);
+  }
+  const [ca, cert] = [await pemOf(flags.tlsCa), await pemOf(flags.tlsCert)];
+  return { ca, cert, key, passphrase, servername: flags.tlsServername };
 }
 
 async function pemOf(file: string | undefined): Promise<string | undefined> {

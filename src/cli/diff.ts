@@ -53,10 +53,9 @@ function plain(data: Buffer): string {
 function spread(text: string): string {
   if (!isJsonDocument(text)) return text;
   try {
-    const spreadOut = stringify(parse(text), undefined, 2) ?? text;
-    // A key such as `__proto__` does not survive parsing, and a diff must hide nothing.
-    return JSON.stringify(JSON.parse(spreadOut)) === JSON.stringify(JSON.parse(text)) ? spreadOut : text;
+    return stringify(parse(text), undefined, 2) ?? text;
   } catch {
+    // It has a key twice, which parsing would hide.
     return text;
   }
 }

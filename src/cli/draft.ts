@@ -54,7 +54,7 @@ async function runEditor(file: string, env: NodeJS.ProcessEnv): Promise<void> {
   const editor = env.VISUAL || env.EDITOR || (onWindows ? "notepad" : "vi");
   const child = onWindows
     ? spawn(`${editor} "${file}"`, { env, stdio: "inherit", shell: true })
-    : spawn("/bin/sh", ["-c", `${editor} "$1"`, "zkmodel", file], { env, stdio: "inherit" });
+    : spawn("/bin/sh", ["-c", `trap : INT; ${editor} "$1"`, "zkmodel", file], { env, stdio: "inherit" });
   const [code, signal] = await once(child, "exit");
   if (code === 0) return;
   const problem = code === 127 ? "was not found (set VISUAL or EDITOR)" : `ended with ${signal ?? `code ${code}`}`;

@@ -3,6 +3,8 @@ import { readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promise
 import { addAbortSignal } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { decodeText } from "../model/codec/index.js";
+import { parseJson } from "../model/codec/json.js";
+import { DEFAULT_LIMITS } from "../model/codec/limits.js";
 import { fileFailure } from "./failures.js";
 import type { Io } from "./terminal.js";
 
@@ -29,6 +31,11 @@ export async function readInput(file: string, { stdin, signal }: Io): Promise<Bu
 /** The text of a file as editors save it. Some add a byte-order mark to the one that is there. */
 export function textOf(bytes: Buffer, file: string): string {
   return decodeText(bytes, sourceName(file)).replace(/^\ufeff+/, "");
+}
+
+/** Throws `INVALID_DATA` unless the file's text is JSON. The message names the slip, such as a trailing comma. */
+export function checkJson(text: string, file: string): void {
+  parseJson(text, sourceName(file), DEFAULT_LIMITS.maxDepth);
 }
 
 /** Writes a file that only its owner can read. An earlier one stays whole until the new one is. */

@@ -7,15 +7,16 @@ import { quote } from "../zpath/index.js";
 import { CommandError, EXIT } from "./failures.js";
 import { readBytes } from "./files.js";
 
+const TYPESCRIPT = /\.[cm]?tsx?$/;
 const TYPESCRIPT_ADVICE =
-  'Where Node cannot load TypeScript, install tsx and set NODE_OPTIONS="--import tsx", or name the compiled file';
+  'Name the compiled file, or for TypeScript that is an ES module, install tsx and set NODE_OPTIONS="--import tsx"';
 
 /** Loads a Curator schema file, or runs a module that exports a registry or the entries of one. */
 export async function loadRegistry(file: string): Promise<SchemaRegistry> {
   const bytes = await readBytes(file);
   try {
     if (/\.json$/i.test(file)) return new SchemaRegistry(parseCuratorSchemas(bytes));
-    return registryIn(await importModule(file));
+    return registryIn(await importModule(file), file);
   } catch (error) {
     throw new CommandError(EXIT.usage, `Cannot load the models in ${quote(file)}: ${messageOf(error)}`);
   }
@@ -27,11 +28,11 @@ async function importModule(file: string): Promise<Record<string, unknown>> {
   } catch (error) {
     const { code = "" } = Object(error) as { code?: string };
     const isSyntax = error instanceof SyntaxError || /^ERR_(?:UNKNOWN_FILE|UNSUPPORTED|MODULE_NOT)/.test(code);
-    throw isSyntax && /\.[cm]?tsx?$/.test(file) ? new Error(`${messageOf(error)}. ${TYPESCRIPT_ADVICE}`) : error;
+    throw isSyntax && TYPESCRIPT.test(file) ? new Error(`${messageOf(error)}. ${TYPESCRIPT_ADVICE}`) : error;
   }
 }
 
-function registryIn(module: Record<string, unknown>): SchemaRegistry {
+function registryIn(module: Record<string, unknown>, file: string): SchemaRegistry {
   // The exports of CommonJS are the fields of the default export, and a compiler puts its own default among them.
   const fields: Record<string, unknown> = isBag(module.default) ? module.default : {};
   const preferred = [module.default, fields.default].find((value) => value instanceof SchemaRegistry);
@@ -42,7 +43,8 @@ function registryIn(module: Record<string, unknown>): SchemaRegistry {
   if (rival) throw new Error("it exports several registries. Make one of them the default export");
   if (registry) return registry;
   if (values.some(isOfAnotherCopy)) {
-    throw new Error("it imports another copy of zkmodel. Run that copy's command, with `npx zkmodel` in its project");
+    const loader = TYPESCRIPT.test(file) ? ". tsx makes a copy for CommonJS too: then name the compiled file" : "";
+    throw new Error(`it imports another copy of zkmodel. Run that copy, with "npx zkmodel" in its project${loader}`);
   }
   const entries = values.filter((value) => value instanceof ModelSpec || value instanceof Schema);
   if (entries.length === 0) throw new Error("it exports no SchemaRegistry, ModelSpec or Schema");

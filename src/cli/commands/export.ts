@@ -7,7 +7,7 @@ import { CommandError, EXIT } from "../failures.js";
 import { STDIN, writePrivately } from "../files.js";
 import { counted } from "../text.js";
 import { isMasked, isOpen } from "../transfer/acls.js";
-import { type ExportedNode, type Format, formatOfName, stringifyExport } from "../transfer/export-file.js";
+import type { ExportedNode, Format } from "../transfer/export-file.js";
 import { isServersOwn, walk } from "../walk.js";
 
 interface ExportFlags {
@@ -29,6 +29,8 @@ export function addExport(program: Command, context: Context): void {
     .option("--skip-unreadable", "leave out the nodes that their ACL hides, and do not fail")
     .addHelpText("after", examples("zkmodel export /config -o config.yaml", "zkmodel export | gzip > backup.json.gz"))
     .action(async (root: string, flags: ExportFlags) => {
+      // Loaded here, since its parsers would slow the start of every other command.
+      const { formatOfName, stringifyExport } = await import("../transfer/export-file.js");
       const { output = STDIN, format = formatOfName(output) ?? "json" } = flags;
       const nodes = await context.withClient((client) => readNodes(client, root, flags, context));
       const text = stringifyExport({ root, nodes }, format);

@@ -11,7 +11,6 @@ import { Store } from "../store.js";
 import type { Line } from "../terminal.js";
 import { counted } from "../text.js";
 import { batchesOf } from "../transfer/batches.js";
-import { movedTo, parseExport } from "../transfer/export-file.js";
 import { type Change, planImport } from "../transfer/plan.js";
 
 interface ImportFlags {
@@ -46,6 +45,8 @@ export function addImport(program: Command, context: Context): void {
       ),
     )
     .action(async (file: string, flags: ImportFlags) => {
+      // Loaded here, since its parsers would slow the start of every other command.
+      const { movedTo, parseExport } = await import("../transfer/export-file.js");
       const { terminal, io, chroot } = context;
       const registry = await context.registry();
       const saved = parseExport(textOf(await readInput(file, io), file), file);
@@ -76,12 +77,14 @@ export function addImport(program: Command, context: Context): void {
 async function commit(client: AsyncClient, batches: readonly Change[][], { terminal, io }: Context): Promise<void> {
   const total = batches.flat().length;
   let applied = 0;
+  let sent = 0;
   try {
     await terminal.working(`Writing ${counted(total, "change")}`, async (advance) => {
       for (const batch of batches) {
+        sent = batch.length;
         await client.transaction(batch.map(({ op }) => op));
-        applied += batch.length;
-        advance(batch.length);
+        applied += sent;
+        advance(sent);
       }
     });
   } catch (error) {
@@ -91,7 +94,7 @@ async function commit(client: AsyncClient, batches: readonly Change[][], { termi
       : failureOf(error, io.signal);
     const isUnknown = hasCode(error, "OUTCOME_UNKNOWN");
     if (applied === 0 && !isUnknown) throw failure.adding("Nothing was written");
-    const state = `${isUnknown ? "At least " : ""}${applied} of ${total} changes were written`;
+    const state = `${applied} of ${total} changes were written${isUnknown ? `, and perhaps the next ${sent}` : ""}`;
     throw new CommandError(EXIT.unfinished, failure.message).adding(`${state}; the same import again writes the rest`);
   }
   // Only now, so that a reader who leaves cannot stop the import halfway.

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
-import { readInput, STDIN, sourceName, textOf } from "../files.js";
+import { checkJson, readInput, STDIN, sourceName, textOf } from "../files.js";
 import { Store } from "../store.js";
 
 interface SetFlags {
@@ -65,7 +65,10 @@ async function readData({ file, binary }: SetFlags, { io, terminal }: Context): 
 
 function asUtf8(bytes: Buffer, source: string): Buffer {
   try {
-    return Buffer.from(textOf(bytes, source));
+    const text = textOf(bytes, source);
+    // Editors let comments and trailing commas into a JSON file, and the node's readers will not.
+    if (/\.json$/i.test(source) && text !== "") checkJson(text, source);
+    return Buffer.from(text);
   } catch (error) {
     throw failureOf(error).adding("To store its bytes as they are, pass --binary");
   }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Acl } from "../../async/acl.js";
-import { messageOf } from "../../errors/index.js";
+import { hasCode, messageOf } from "../../errors/index.js";
 import { namesOf, quote, trustedPath, validatePath } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import { sourceName } from "../files.js";
@@ -71,8 +71,9 @@ export function parseExport(text: string, file: string): Export {
   try {
     if (text.trim() === "") throw new Error("it is empty");
     const isJson = formatOfName(file) !== "yaml" && /^\s*[{[]/.test(text);
-    return exportOf(isJson ? parseJson(text) : parseYaml(text));
+    return exportOf(isJson ? parseJson(text, file) : parseYaml(text));
   } catch (error) {
+    if (hasCode(error, "INVALID_DATA")) throw error;
     throw new CommandError(EXIT.invalid, `Cannot import ${sourceName(file)}: ${messageOf(error)}`);
   }
 }

@@ -1,6 +1,7 @@
 import { parse as parseJsonStrictly } from "lossless-json";
 import { Document, isScalar, LineCounter, parseDocument, Scalar, visit } from "yaml";
-import { messageOf } from "../../errors/index.js";
+import { quote } from "../../zpath/index.js";
+import { checkJson } from "../files.js";
 
 // Lines that a literal block holds whatever an editor trims: none ends in a blank, and the first starts with none.
 const TIDY_LINES = /^\S.*\n/;
@@ -29,13 +30,15 @@ function styleOf(text: string): Scalar.Type {
 export function parseYaml(text: string): unknown {
   const lineCounter = new LineCounter();
   const options = { schema: "failsafe", resolveKnownTags: false, prettyErrors: false, lineCounter };
-  const document = parseDocument(text.replace(/\r\n?/g, "\n"), options);
+  const source = text.replace(/\r\n?/g, "\n");
+  const document = parseDocument(source, options);
   const refuse = (offset: number, problem: string): never => {
     throw new SyntaxError(`line ${lineCounter.linePos(offset).line}: ${problem}`);
   };
   // The parser's messages can quote the data, so only its code is shown.
   for (const { pos, code } of [...document.errors, ...document.warnings]) {
-    refuse(pos[0], `not valid YAML (${code.toLowerCase().replaceAll("_", " ")})`);
+    const hint = /^[ -]*(?:\w+:)?\u00a0/m.test(source) ? "; the file has no-break spaces where YAML needs spaces" : "";
+    refuse(pos[0], `not valid YAML (${code.toLowerCase().replaceAll("_", " ")})${hint}`);
   }
   visit(document, {
     Pair(_, { key, value }) {
@@ -51,12 +54,12 @@ export function parseYaml(text: string): unknown {
 }
 
 /** Reads JSON, and refuses a key that is given twice. */
-export function parseJson(text: string): unknown {
-  try {
-    return parseJsonStrictly(text, undefined, Number);
-  } catch (error) {
-    const position = Number(/position (\d+)$/.exec(messageOf(error))?.[1] ?? text.length);
-    const problem = messageOf(error).startsWith("Duplicate key") ? "a key is given twice" : "not valid JSON";
-    throw new SyntaxError(`line ${text.slice(0, position).split(/\r\n?|\n/).length}: ${problem}`);
-  }
+export function parseJson(text: string, file: string): unknown {
+  checkJson(text, file);
+  return parseJsonStrictly(text, undefined, {
+    parseNumber: Number,
+    onDuplicateKey({ key, position }) {
+      throw new SyntaxError(`line ${text.slice(0, position).split(/\r\n?|\n/).length}: ${quote(key)} is given twice`);
+    },
+  });
 }
