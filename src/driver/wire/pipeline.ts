@@ -18,6 +18,12 @@ const BATCHED_READ_OVERHEAD = 32;
 /** The server refused the request, and this connection is of no more use. */
 const SESSION_ERRORS: readonly ZkErrorCode[] = ["SESSION_EXPIRED", "SESSION_MOVED", "UNKNOWN_SESSION"];
 
+/**
+ * Shared by all connections. A server matches a commit to a waiting write by session and xid, so a write that reused
+ * the xid of one from an earlier connection could be given that one's result.
+ */
+let lastXid = 0;
+
 interface Job {
   readonly request: Request;
   readonly resolve: (outcome: Outcome) => void;
@@ -49,7 +55,6 @@ export class Pipeline {
   /** Pings and auth packets have fixed ids, and their replies may overtake others. */
   readonly #pings = new Fifo<Flight>();
   readonly #auths = new Fifo<Flight>();
-  #xid = 0;
   #readsInFlight = 0;
   #bytesInFlight = 0;
   #flushScheduled = false;
@@ -130,8 +135,8 @@ export class Pipeline {
 
   #nextXid(request: Request): number {
     if (request.type === "ping" || request.type === "auth") return XIDS[request.type];
-    this.#xid = (this.#xid % MAX_XID) + 1;
-    return this.#xid;
+    lastXid = (lastXid % MAX_XID) + 1;
+    return lastXid;
   }
 
   #scheduleFlush(): void {

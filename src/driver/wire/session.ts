@@ -31,6 +31,8 @@ export class FailoverSession implements Session {
   /** A session that was given up here but may live on at the server. It is closed before another is opened. */
   #abandoned: SessionKey | undefined;
   #refusedToClose = false;
+  /** The servers that have served this session or the abandoned one, the latest last. */
+  readonly #visited: Set<string>;
   #tenure: Tenure | undefined;
   #lastZxid = 0n;
   #lastEndpoint: Endpoint | undefined;
@@ -42,6 +44,7 @@ export class FailoverSession implements Session {
     this.#options = options;
     this.#listener = listener;
     this.#abandoned = previous instanceof FailoverSession ? previous.#abandoned : undefined;
+    this.#visited = this.#abandoned && previous instanceof FailoverSession ? previous.#visited : new Set();
     this.#dialer = new Dialer(options, this.#ending.signal, (host, error) => listener.attemptFailed(host, error));
     void this.#stayConnected();
   }
@@ -88,11 +91,23 @@ export class FailoverSession implements Session {
       if (link?.readOnly) return this.#adopt(link, endpoint);
       if (link) await this.#dialer.closeSession(link);
     }
+    await this.#drain(endpoint);
     if (this.#abandoned) await this.#closeAbandoned(endpoint, this.#abandoned);
     const link = await this.#dialer.open(endpoint, this.#handshake(this.key));
     if (link === undefined && isNew) throw new ZkError("CONNECTION_LOSS", "it refused a new session");
     this.#lastEndpoint = endpoint;
     return link ? this.#adopt(link, endpoint) : EXPIRED;
+  }
+
+  /**
+   * A server that was frozen may still hold old writes. They are refused while the session is elsewhere, but its
+   * return would overtake them and make them valid again. A new session, unlike a resumed one, queues behind them.
+   */
+  async #drain(endpoint: Endpoint): Promise<void> {
+    const label = labelOf(endpoint);
+    if (!this.#visited.has(label) || [...this.#visited].at(-1) === label) return;
+    await this.#openAndClose(endpoint, NO_SESSION);
+    this.#visited.delete(label);
   }
 
   async #adopt(link: Link, endpoint: Endpoint): Promise<Tenure> {
@@ -132,6 +147,7 @@ export class FailoverSession implements Session {
     this.key = link.key;
     this.timeoutMs = link.timeoutMs;
     this.#tenure = tenure;
+    this.#visited.add(labelOf(tenure.endpoint));
     const stopHeartbeat = startHeartbeat(channel, link.timeoutMs);
     await new Promise<void>((resolve) => {
       channel.listener = {
@@ -186,4 +202,8 @@ export class FailoverSession implements Session {
     clearTimeout(this.#expiryTimer);
     this.#ending.abort();
   }
+}
+
+function labelOf({ address, port }: Endpoint): string {
+  return `${address} ${port}`;
 }
