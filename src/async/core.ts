@@ -18,7 +18,7 @@ export interface Core {
 export function createCore(settings: Settings): Core {
   const keeper = new SessionKeeper(settings);
   // It subscribes first, so that views are stale by the time that anyone else hears of a lost connection.
-  const hub = new WatchHub(keeper, settings.driver.capabilities.persistentWatches, settings.rereadMs);
+  const hub = new WatchHub(keeper, settings);
   const runner = new Runner(keeper, settings);
   const receipts = settings.receipts === undefined ? undefined : new Receipts(settings.receipts, runner);
   if (settings.followConfig) followConfig(hub, keeper);

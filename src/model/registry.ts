@@ -38,7 +38,7 @@ export function watchModels(
     checkRegistry(registry);
     const specs = [...modelsOf(registry).values()];
     const ownerOf = (path: string): AnyModelSpec | undefined =>
-      modelAt(registry, path) ?? specs.find((spec) => liesBelow(spec, path));
+      modelAt(registry, path) ?? specs.find((spec) => lists(spec, path));
     const view = client.openView(
       specs.map((spec) => {
         const { pattern, accepts } = reachOf(spec);
@@ -77,12 +77,12 @@ function modelsOf(registry: SchemaRegistry): ReadonlyMap<Schema, AnyModelSpec> {
   return models;
 }
 
-/** Whether a model's nodes can be under this path. If that cannot be listed, the model must say so. */
-function liesBelow(spec: AnyModelSpec, path: string): boolean {
-  const segments = segmentsOf(spec.path);
+/** Whether a model finds its nodes by listing this one. If it cannot be listed, that model must say so. */
+function lists(spec: AnyModelSpec, path: string): boolean {
+  const segments = segmentsOf(reachOf(spec).pattern);
   const names = namesOf(path);
   return (
-    names.length < segments.length &&
+    typeof segments[names.length] === "object" &&
     names.every((name, level) => typeof segments[level] === "object" || segments[level] === name)
   );
 }

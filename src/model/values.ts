@@ -69,7 +69,7 @@ export class ValueSource implements Source<unknown> {
     queueMicrotask(() => {
       this.#scheduled = false;
       try {
-        for (let event = this.#feed.poll(); event !== NOTHING; event = this.#feed.poll()) this.#take(event);
+        this.#takeEvents();
       } catch (error) {
         this.#fail(error);
       }
@@ -77,14 +77,28 @@ export class ValueSource implements Source<unknown> {
     });
   }
 
+  #takeEvents(): void {
+    const view = this.#view;
+    if (view.status === "loading") return;
+    for (let event = this.#feed.poll(); event !== NOTHING; event = this.#feed.poll()) {
+      this.#take(event);
+      this.#tellIfMissing();
+    }
+    // A node that was never valid leaves without an event.
+    if (view.status !== "closed") this.#tellIfMissing();
+  }
+
   #take(event: WatchEvent<unknown>): void {
-    const { onInvalid, onMissing, onStale, onSynced } = this.#options;
+    const { onInvalid, onStale, onSynced } = this.#options;
     if (event.type === "added" || event.type === "updated") this.#unread = event.value;
     else if (event.type === "removed") this.#unread = NOTHING;
     else if (event.type === "invalid") this.#heed(onInvalid?.(event.error));
     else this.#heed(event.type === "stale" ? onStale?.() : onSynced?.());
+  }
+
+  #tellIfMissing(): void {
     const missing = this.#view.loaded && this.#view.nodes.size + this.#view.problems.size === 0;
-    if (missing && !this.#toldMissing) this.#heed(onMissing?.());
+    if (missing && !this.#toldMissing) this.#heed(this.#options.onMissing?.());
     this.#toldMissing = missing;
   }
 

@@ -1,7 +1,7 @@
 import { Failure, type Request } from "./messages.js";
 
 /** What a getData reply adds to a node's data. Java clients hold replies to the same limit as the server does requests. */
-const READ_REPLY_OVERHEAD = 88;
+export const READ_REPLY_OVERHEAD = 88;
 
 /** Refuses a request that the server would answer by closing the socket, or whose data Java could not read back. */
 export function checkSize(request: Request, frameBytes: number, limit: number): Failure | undefined {

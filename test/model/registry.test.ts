@@ -195,3 +195,11 @@ describe.concurrent("audit", () => {
     expect(Object.keys(await findings(a, registry, { root: "/pinned" }))).toHaveLength(1001);
   });
 });
+
+test("a parent that cannot be listed is reported by the model that lists it", async ({ b }) => {
+  const specs = [ModelSpec.of("/app/meta/version", z.int()), ModelSpec.of("/app/{id}", z.int(), { name: "app" })];
+  await plant(b, "/app/x", "1");
+  await b.setAcl("/app", [Acl.anyone(["admin"])]);
+  await using loop = collect(watchModels(b, new SchemaRegistry(specs)));
+  expect(await loop.next()).toMatchObject({ type: "invalid", name: "app", error: { code: "NO_AUTH", path: "/app" } });
+});

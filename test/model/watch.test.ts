@@ -178,6 +178,26 @@ describe.concurrent("a cache", () => {
 });
 
 describe.concurrent("values", () => {
+  test("does not report the bad edit that its client has just mended", async ({ b }) => {
+    await plant(b, "/n", "oops");
+    await using _cache = await model(b, "/n").cached();
+    await b.setData("/n", "1");
+    const onInvalid = (error) => Promise.reject(error);
+    await using loop = collect(model(b, "/n").values({ onInvalid }));
+    expect(await loop.next()).toBe(1);
+  });
+
+  test("tells when a node that was never valid is gone", async ({ b }) => {
+    await plant(b, "/n", "oops");
+    const notes = [];
+    const options = { onInvalid: () => notes.push("invalid"), onMissing: () => notes.push("missing") };
+    await using _loop = collect(model(b, "/n").values(options));
+    await until(() => notes.length === 1);
+    await b.delete("/n");
+    await until(() => notes.length === 2);
+    expect(notes).toEqual(["invalid", "missing"]);
+  });
+
   test("yields valid values, and tells whenever the last one is not the server's", async ({ a, b, proxy }) => {
     const notes = [];
     const note = (word) => () => notes.push(word);

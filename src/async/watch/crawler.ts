@@ -72,6 +72,7 @@ export class Crawler {
   #recheckTimer: NodeJS.Timeout | undefined;
   #awaited = 0;
   #inFlight = 0;
+  #complete = false;
   #stopped = false;
 
   constructor({ session, scope, oneShot, known, oversized }: Crawl, findings: Findings) {
@@ -84,7 +85,12 @@ export class Crawler {
   }
 
   get settled(): boolean {
-    return !this.#stopped && this.#inFlight + this.#queue.size + this.#listings.size + this.#awaited === 0;
+    return this.#complete && !this.#stopped && this.#inFlight + this.#queue.size + this.#listings.size === 0;
+  }
+
+  /** Whether a `caughtUp` is still to come. */
+  get catchingUp(): boolean {
+    return this.#awaited > 0;
   }
 
   /** Starts reading. It does not count as caught up before `ready` has settled. */
@@ -108,7 +114,6 @@ export class Crawler {
   notify(type: NotificationType, path: string): void {
     const level = this.#scope.levelOf(path);
     if (level === undefined) return;
-    this.#oversized.forgetData(path);
     if (!this.#oneShot) {
       if (type !== "children" && this.#scope.includes(level)) this.#schedule("getData", path, level, false, true);
     } else {
@@ -199,22 +204,24 @@ export class Crawler {
     const watch = this.#oneShot;
     task.sent = true;
     this.#inFlight++;
-    const outcome = await this.#oversized.send(this.#session, { type: kind, path, watch });
-    this.#oversized.note(kind, path, outcome);
+    const request = { type: kind, path, watch };
+    const outcome = await this.#oversized.send(this.#session, request);
     let failure = outcome instanceof Failure ? outcome : undefined;
+    if (failure) this.#oversized.note(request, failure);
+    let hasAppeared = false;
     let watched = watch && !failure;
     // A failed read sets no watch. A parent's listing tells of new nodes, but fixed names are not listed.
     if (watch && failure?.code === "NO_NODE" && !this.#stopped && this.#scope.nameAt(level) !== undefined) {
       const stat = await this.#session.send({ type: "exists", path, watch });
       if (stat instanceof Failure) failure = stat;
-      else task.again = true;
+      else hasAppeared = true;
       watched = failure.code === "NO_NODE";
     }
     if (failure?.code === "CONNECTION_LOSS") this.#findings.broke();
     if (this.#stopped) return;
 
     this.#tasks[kind].delete(path);
-    if (task.again) this.#schedule(kind, path, level, false, true);
+    if (task.again || hasAppeared) this.#schedule(kind, path, level, hasAppeared && task.awaited, true);
     else if (watched) this.#watched[kind].add(path);
     this.#report(task, failure ?? outcome);
     this.#inFlight--;
@@ -255,6 +262,7 @@ export class Crawler {
   #release(): void {
     if (--this.#awaited > 0 || this.#stopped) return;
     if (this.#unseen.size === 0) {
+      this.#complete = true;
       this.#findings.caughtUp();
       return;
     }

@@ -3,6 +3,7 @@ import type { NotificationType } from "../../protocol/decode.js";
 import { Failure } from "../../protocol/messages.js";
 import { parentOf } from "../../zpath/index.js";
 import { onAbort } from "../abort.js";
+import type { Settings } from "../options.js";
 import type { SessionKeeper } from "../session/keeper.js";
 import { type AlarmCause, Alarms } from "./alarms.js";
 import { type Link, Mirror, type MirrorListener } from "./mirror.js";
@@ -22,7 +23,7 @@ interface ServerWatch {
  * So a one-shot watch is never set where a persistent one stands, and a recursive watch is never made narrower.
  */
 export class WatchHub {
-  readonly #rereadMs: number;
+  readonly #settings: Settings;
   /** By the root of their scope, then by its key. */
   readonly #mirrors = new Map<string, Map<string, Mirror>>();
   /** What the current connection has, by path. */
@@ -30,12 +31,12 @@ export class WatchHub {
   readonly #alarms = new Alarms();
   #link: Link | undefined;
 
-  constructor(keeper: SessionKeeper, persistentWatches: boolean, rereadMs: number) {
-    this.#rereadMs = rereadMs;
+  constructor(keeper: SessionKeeper, settings: Settings) {
+    this.#settings = settings;
     keeper.onNotification = (type, path) => this.#notify(type, path);
     keeper.onState((state) => {
       this.#unlink(state === "closed");
-      if (keeper.live) this.#linkTo(keeper.live, state === "read-only", persistentWatches);
+      if (keeper.live) this.#linkTo(keeper.live, state === "read-only", settings.driver.capabilities.persistentWatches);
     });
   }
 
@@ -43,7 +44,7 @@ export class WatchHub {
   join(scope: Scope, listener: MirrorListener): Mirror {
     const siblings = this.#mirrors.get(scope.root) ?? new Map<string, Mirror>();
     const shared = siblings.get(scope.key);
-    const mirror = shared ?? new Mirror(scope, this.#rereadMs);
+    const mirror = shared ?? new Mirror(scope, this.#settings);
     this.#mirrors.set(scope.root, siblings.set(scope.key, mirror));
     mirror.listeners.add(listener);
     if (shared) shared.catchUp(listener);
@@ -83,9 +84,11 @@ export class WatchHub {
         finish(cause);
         return remove();
       };
-      const timer = Number.isFinite(this.#rereadMs) ? setTimeout(giveUp, this.#rereadMs) : undefined;
+      const { rereadMs } = this.#settings;
+      const timer = Number.isFinite(rereadMs) ? setTimeout(giveUp, rereadMs) : undefined;
       const aborted = (): void => {
-        const isUnused = giveUp() && link.watch && !this.#serverWatches.has(path);
+        // Where mirrors use one-shot watches, one of them may share this one.
+        const isUnused = giveUp() && this.#link?.watch && !this.#serverWatches.has(path);
         if (isUnused) void link.session.send({ type: "removeWatches", path });
       };
       const forgetSignals = signals.map((signal) => onAbort(signal, aborted));

@@ -2,6 +2,7 @@ import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, type NodeData } from "../../protocol/messages.js";
 import { NO_DATA } from "../arguments.js";
+import type { Settings } from "../options.js";
 import { Crawler, type Reading } from "./crawler.js";
 import { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
@@ -33,13 +34,16 @@ export class Mirror {
   readonly nodes = new Map<string, NodeData | Failure>();
   readonly listeners = new Set<MirrorListener>();
   readonly #rereadMs: number;
-  readonly #oversized = new OversizedReads();
+  readonly #oversized: OversizedReads;
+  /** Those who joined during a catch-up, which may have read a node before they came. They get the next one. */
+  readonly #latecomers = new Set<MirrorListener>();
   #link: Link | undefined;
   #crawler: Crawler | undefined;
   #loaded = false;
   #restartTimer: NodeJS.Timeout | undefined;
 
-  constructor(scope: Scope, rereadMs: number) {
+  constructor(scope: Scope, { rereadMs, session }: Settings) {
+    this.#oversized = new OversizedReads(session.maxReplyBytes);
     this.scope = scope;
     this.#rereadMs = rereadMs;
   }
@@ -71,7 +75,10 @@ export class Mirror {
       caughtUp: () => {
         this.#loaded = true;
         this.#restartTimer ??= this.#scheduleReread(link);
-        for (const listener of this.listeners) listener.caughtUp(!readOnly);
+        const served = [...this.listeners].filter((listener) => !this.#latecomers.has(listener));
+        if (this.#latecomers.size > 0) crawler.catchUp();
+        this.#latecomers.clear();
+        for (const listener of served) listener.caughtUp(!readOnly);
       },
       settled: () => {
         for (const listener of this.listeners) listener.settled();
@@ -96,12 +103,14 @@ export class Mirror {
     this.#restartTimer = undefined;
     this.#crawler?.stop();
     this.#crawler = undefined;
+    this.#latecomers.clear();
     this.#link = undefined;
   }
 
   /** Has `caughtUp` called for a listener that joined late. Its first view is as fresh as a read of its own. */
   catchUp(listener: MirrorListener): void {
-    if (this.#crawler) this.#crawler.catchUp();
+    if (this.#crawler?.catchingUp) this.#latecomers.add(listener);
+    else if (this.#crawler) this.#crawler.catchUp();
     else if (this.#link) queueMicrotask(() => listener.caughtUp(false));
   }
 
@@ -119,11 +128,7 @@ export class Mirror {
    */
   #scheduleReread(link: Link): NodeJS.Timeout | undefined {
     if (this.#rereadMs === Number.POSITIVE_INFINITY) return undefined;
-    const reread = (): void => {
-      this.#oversized.clear();
-      this.attach(link, false);
-    };
-    return setTimeout(reread, this.#rereadMs * (1 - Math.random() / 4));
+    return setTimeout(() => this.attach(link, false), this.#rereadMs * (1 - Math.random() / 4));
   }
 
   #interrupt(): void {

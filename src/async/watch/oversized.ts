@@ -1,25 +1,53 @@
 import type { Session } from "../../driver/port.js";
-import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { READ_REPLY_OVERHEAD } from "../../protocol/limits.js";
+import { type BatchableRequest, Failure, type Outcome } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
 
-/** Remembers the reads whose replies were too large. Each costs the connection, so each new one must not repeat them. */
+interface Refusal {
+  readonly failure: Failure;
+  /** How many children a listing that was too large had. */
+  children?: number;
+}
+
+/** Remembers the reads whose replies were too large. Each costs the connection, so it waits until the node has shrunk. */
 export class OversizedReads {
-  readonly #failures = new Map<string, Failure>();
+  readonly #maxReplyBytes: number;
+  readonly #refusals = new Map<string, Refusal>();
 
-  send<R extends Request & { readonly path: string }>(session: Session, request: R): Promise<Outcome<R>> {
-    const known = this.#failures.size === 0 ? undefined : this.#failures.get(request.type + request.path);
-    return known ? Promise.resolve(known) : session.send(request);
+  constructor(maxReplyBytes: number) {
+    this.#maxReplyBytes = maxReplyBytes;
   }
 
-  note(type: Request["type"], path: string, outcome: unknown): void {
-    if (outcome instanceof Failure && outcome.code === "TOO_LARGE") this.#failures.set(type + path, outcome);
+  send(session: Session, request: BatchableRequest): Promise<Outcome<BatchableRequest>> {
+    const refusal = this.#refusals.size === 0 ? undefined : this.#refusals.get(keyOf(request));
+    return refusal ? this.#sendIfShrunk(session, request, refusal) : session.send(request);
   }
 
-  /** The node has changed, so its data may fit now. */
-  forgetData(path: string): void {
-    if (this.#failures.size > 0) this.#failures.delete(`getData${path}`);
+  note(request: BatchableRequest, failure: Failure): void {
+    const key = keyOf(request);
+    if (failure.code === "TOO_LARGE" && !this.#refusals.has(key)) this.#refusals.set(key, { failure });
   }
 
-  clear(): void {
-    this.#failures.clear();
+  async #sendIfShrunk(
+    session: Session,
+    request: BatchableRequest,
+    refusal: Refusal,
+  ): Promise<Outcome<BatchableRequest>> {
+    const stat = await session.send({ type: "exists", path: request.path });
+    if (stat instanceof Failure && stat.code !== "NO_NODE") return stat;
+    if (!(stat instanceof Failure || this.#mayFit(request, stat, refusal))) return refusal.failure;
+    this.#refusals.delete(keyOf(request));
+    return session.send(request);
   }
+
+  #mayFit({ type }: BatchableRequest, { dataLength, numChildren }: Stat, refusal: Refusal): boolean {
+    if (type === "getData") return dataLength + READ_REPLY_OVERHEAD <= this.#maxReplyBytes;
+    refusal.children ??= numChildren;
+    // A stat does not give a listing's size, and a wrong guess costs the connection.
+    return numChildren <= refusal.children / 2;
+  }
+}
+
+function keyOf({ type, path }: BatchableRequest): string {
+  return type + path;
 }

@@ -20,7 +20,7 @@ export class Scope {
     this.#maxLevel = names.length + depth;
     this.rootLevel = names.includes(undefined) ? names.indexOf(undefined) : names.length;
     this.root = `/${names.slice(0, this.rootLevel).join("/")}`;
-    this.key = `${keepsData}/${depth}/${names.join("/")}`;
+    this.key = `${keepsData}/${depth}/${names.length}/${names.join("/")}`;
   }
 
   /** Whether it reaches below its root. */

@@ -1,6 +1,7 @@
 import { describe, expect } from "vitest";
 import { Acl, connect, ZPath } from "zkmodel";
-import { expireSession, ZooKeeperServer } from "zkmodel/testing";
+import { Mutex } from "zkmodel/recipes";
+import { expireSession, FaultProxy, ZooKeeperServer } from "zkmodel/testing";
 import { wireDriver } from "../../../src/driver/wire/index.js";
 import { collect, realZooKeeper, sharedServer, test, until } from "../../support/index.js";
 
@@ -236,6 +237,30 @@ test("a loop that joins others starts from what the server has now", async ({ a,
   expect(fold(late.events)).toEqual({ "/n": "new" });
 });
 
+test("a steady stream of new loops keeps none of them from being synced", async ({ a, proxy }) => {
+  proxy.delay(20);
+  const loops = [collect(a.watch("/n"))];
+  const joining = setInterval(() => loops.push(collect(a.watch("/n"))), 2);
+  try {
+    await until(() => loops.length > 20);
+    await Promise.all(loops.map((loop) => loop.next("synced")));
+    proxy.cut();
+    await loops[0].next("stale");
+    await loops[0].next("synced");
+  } finally {
+    clearInterval(joining);
+  }
+});
+
+test("the server's root and its children are different scopes", async ({ b, namespace }) => {
+  const whole = b.usingNamespace(null);
+  await collect(whole.watch("/")).next("synced");
+  const children = collect(whole.watch(ZPath.parseWithIds("/{name}")));
+  await children.next("synced");
+  expect(Object.keys(fold(children.events))).toContain(namespace);
+  expect(Object.keys(fold(children.events))).not.toContain("/");
+});
+
 test("a loop that starts during an outage says so", async ({ a, proxy }) => {
   proxy.down();
   await until(() => a.state === "suspended");
@@ -262,22 +287,41 @@ test("a node over maxReplyBytes costs one connection, and is invalid until it fi
   b,
   openThroughProxy,
 }) => {
-  const { client, proxy } = await openThroughProxy({ maxReplyBytes: 1000 });
+  const { client, proxy } = await openThroughProxy({ maxReplyBytes: 1000, rereadMs: 50 });
   await put(b, "/big", "x".repeat(5000));
   const loop = collect(client.watch("/big"));
   expect((await loop.next("invalid")).error.code).toBe("TOO_LARGE");
   await loop.next("synced");
-  await b.setData("/big", "small");
-  expect(brief(await loop.next())).toBe("added /big small");
+  await until(() => proxy.requests({ op: "exists", path: "/big" }).length > 3);
   expect(proxy.connections).toBe(2);
+  proxy.down();
+  await loop.next("stale");
+  await b.setData("/big", "small");
+  proxy.heal();
+  expect(brief(await loop.next())).toBe("added /big small");
 });
 
 test.skipIf(!realZooKeeper)("a server without persistent watches gets one-shot ones", async () => {
   const watchManagerName = "org.apache.zookeeper.server.watch.WatchManagerOptimized";
   await using server = await ZooKeeperServer.start({ config: { watchManagerName } });
-  await using client = await connect(server.connectString);
+  await using proxy = await FaultProxy.start(server);
+  await using client = await connect(proxy.connectString);
+  await using other = await connect(server.connectString);
+  const held = await new Mutex(other, "/l").acquire();
+  const abort = new AbortController();
+  const waiting = new Mutex(client, "/l").acquire({ signal: abort.signal });
+  await until(() => proxy.requests({ op: "getData" }).length === 1);
+
   const loop = collect(client.watch("/t", { depth: 1 }));
+  const line = collect(client.watch("/l", { depth: 1 }));
   expect(await loop.next()).toEqual({ type: "synced" });
+  await line.next("synced");
+  // The waiter shares its watch with the loop now, so it must leave it in place.
+  abort.abort(new Error("enough"));
+  await expect(waiting).rejects.toThrow("enough");
+  await held.release();
+  await line.next((event) => brief(event) === `removed ${held.path}`);
+
   await put(client, "/t/a", "1");
   await loop.next((event) => brief(event) === "added /t/a 1");
   await client.setData("/t/a", "2");
