@@ -23,12 +23,15 @@ export class FrameDecoder {
     return this.#buffered > 0;
   }
 
+  /** The chunk's memory may be reused once this has returned. */
   push(chunk: Buffer): void {
     this.#buffered += chunk.length;
-    this.#chunks.push(chunk);
-    if (this.#buffered < this.#needed) return;
+    if (this.#buffered < this.#needed) {
+      this.#chunks.push(Buffer.from(chunk));
+      return;
+    }
 
-    const bytes = this.#chunks.length === 1 ? chunk : Buffer.concat(this.#chunks, this.#buffered);
+    const bytes = this.#chunks.length === 0 ? chunk : Buffer.concat([...this.#chunks, chunk], this.#buffered);
     let offset = 0;
     this.#needed = 4;
     while (bytes.length - offset >= 4) {
@@ -41,7 +44,7 @@ export class FrameDecoder {
       offset = end;
     }
     this.#buffered = bytes.length - offset;
-    this.#chunks = this.#buffered === 0 ? [] : [bytes.subarray(offset)];
+    this.#chunks = this.#buffered === 0 ? [] : [Buffer.from(bytes.subarray(offset))];
   }
 
   #checked(length: number): number {

@@ -1,6 +1,8 @@
 import { ZkError } from "../errors/index.js";
 
 const TWO_32 = 2 ** 32;
+/** Below this upper half, a long is exact as a number. */
+const SAFE_HIGH = 2 ** 21;
 
 /** The error for bytes that break the protocol. */
 export function malformed(reason: string): ZkError {
@@ -12,6 +14,9 @@ export class JuteReader {
   readonly #bytes: Buffer;
   readonly #end: number;
   #offset: number;
+  #lastHigh = 0;
+  #lastLow = 0;
+  #lastLong = 0n;
 
   constructor(bytes: Buffer, start = 0, end = bytes.length) {
     this.#bytes = bytes;
@@ -34,8 +39,15 @@ export class JuteReader {
   long(): bigint {
     const high = this.int();
     const low = this.int() >>> 0;
-    if (high === 0) return low === 0 ? 0n : BigInt(low);
-    return (BigInt(high) << 32n) | BigInt(low);
+    if (high === 0 && low === 0) return 0n;
+    // A stat's three zxids are often the same, and a cache then holds one bigint in place of three.
+    if (low !== this.#lastLow || high !== this.#lastHigh) {
+      this.#lastHigh = high;
+      this.#lastLow = low;
+      this.#lastLong =
+        high >= 0 && high < SAFE_HIGH ? BigInt(high * TWO_32 + low) : (BigInt(high) << 32n) | BigInt(low);
+    }
+    return this.#lastLong;
   }
 
   /** A long that is known to fit a number, such as a time. */

@@ -17,7 +17,10 @@ function decode(stream: Buffer, sizes: number[], limit: number) {
   try {
     let offset = 0;
     for (const size of [...sizes, stream.length]) {
-      decoder.push(stream.subarray(offset, offset + size));
+      const chunk = Buffer.from(stream.subarray(offset, offset + size));
+      decoder.push(chunk);
+      // A socket reads into the same memory again.
+      chunk.fill(0xff);
       offset += size;
     }
     return { frames, midFrame: decoder.midFrame };

@@ -40,7 +40,17 @@ export class Connection {
   #dropCause: ZkError | undefined;
 
   constructor(endpoint: Endpoint, options: SessionOptions, request: ConnectRequest, budget: ReadBudget) {
-    const socket = openSocket(endpoint, options.tls);
+    const frames = new FrameDecoder(
+      () => (this.#awaitedHandshake ? MAX_HANDSHAKE_BYTES : this.#pipeline.maxReplyBytes),
+      (frame) => this.#receive(frame),
+    );
+    const socket = openSocket(endpoint, options.tls, (chunk) => {
+      try {
+        frames.push(chunk);
+      } catch (error) {
+        this.drop(this.#describeBadFrame(error));
+      }
+    });
     this.#socket = socket;
     this.#request = request;
     this.lastZxid = request.lastZxid;
@@ -49,17 +59,6 @@ export class Connection {
       this.#awaitedHandshake = { resolve, reject };
     });
 
-    const frames = new FrameDecoder(
-      () => (this.#awaitedHandshake ? MAX_HANDSHAKE_BYTES : this.#pipeline.maxReplyBytes),
-      (frame) => this.#receive(frame),
-    );
-    socket.on("data", (chunk: Buffer) => {
-      try {
-        frames.push(chunk);
-      } catch (error) {
-        this.drop(this.#describeBadFrame(error));
-      }
-    });
     socket.on("error", (error) => this.drop(describeNetworkError(error, socket)));
     socket.on("close", () =>
       this.drop(frames.midFrame ? malformed("the stream ends inside it") : this.#describeClose()),

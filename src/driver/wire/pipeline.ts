@@ -11,6 +11,9 @@ import type { ReadBudget } from "./read-budget.js";
 /** A ping waits behind whatever is in flight, so that is kept small enough to be answered in time. */
 const MAX_FRAMES_IN_FLIGHT = 512;
 const MAX_BYTES_IN_FLIGHT = 4 * 1024 * 1024;
+/** Behind this many frames a request has to wait anyway, so it may as well wait here for company. */
+const BUSY_FRAMES = 32;
+const LINGER_MS = 1;
 const MAX_XID = 2 ** 31 - 1;
 const MAX_FRAME_BYTES = 2 ** 30;
 /** What a read adds to a multiRead beside its path, the frame's own header and terminator included. */
@@ -58,6 +61,7 @@ export class Pipeline {
   #readsInFlight = 0;
   #bytesInFlight = 0;
   #flushScheduled = false;
+  #lingerTimer: NodeJS.Timeout | undefined;
 
   constructor(limits: Limits, budget: ReadBudget, write: (bytes: Buffer) => void) {
     this.#limits = limits;
@@ -141,12 +145,18 @@ export class Pipeline {
 
   #scheduleFlush(): void {
     if (this.#flushScheduled) return;
+    if (this.#flights.size >= BUSY_FRAMES) {
+      this.#lingerTimer ??= setTimeout(this.#flush, LINGER_MS);
+      return;
+    }
     this.#flushScheduled = true;
     process.nextTick(this.#flush);
   }
 
   readonly #flush = (): void => {
     this.#flushScheduled = false;
+    clearTimeout(this.#lingerTimer);
+    this.#lingerTimer = undefined;
     const now = performance.now();
     for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
       this.#waiting.shift();

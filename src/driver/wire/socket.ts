@@ -1,4 +1,4 @@
-import { connect as connectTcp, isIP, type Socket } from "node:net";
+import { connect as connectTcp, isIP, type OnReadOpts, type Socket } from "node:net";
 import { connect as connectTls, TLSSocket } from "node:tls";
 import { messageOf, ZkError } from "../../errors/index.js";
 import type { Host } from "../connect-string.js";
@@ -9,12 +9,28 @@ export interface Endpoint extends Host {
   readonly address: string;
 }
 
-/** Opens a socket. With TLS it is verified by the time of its `secureConnect` event. */
-export function openSocket({ host, address, port }: Endpoint, tls: TlsOptions | undefined): Socket {
-  if (tls === undefined) return connectTcp({ host: address, port, noDelay: true });
+/** All plain sockets read into this, which spares an allocation and the stream's machinery for each reply. */
+const INBOX = Buffer.allocUnsafeSlow(128 * 1024);
+
+/** Opens a socket. A chunk is valid only while `onData` runs. With TLS it is verified by the time of its `secureConnect` event. */
+export function openSocket(
+  { host, address, port }: Endpoint,
+  tls: TlsOptions | undefined,
+  onData: (chunk: Buffer) => void,
+): Socket {
+  const onread: OnReadOpts = {
+    buffer: INBOX,
+    callback: (length) => {
+      onData(INBOX.subarray(0, length));
+      return true;
+    },
+  };
+  if (tls === undefined) return connectTcp({ host: address, port, noDelay: true, onread });
   // The certificate must fit the name that the user gave, not the address that it resolved to.
   const servername = tls.servername ?? (isIP(host) === 0 ? host : undefined);
-  return connectTls({ ...tls, servername, host: address, port }).setNoDelay(true);
+  return connectTls({ ...tls, servername, host: address, port })
+    .on("data", onData)
+    .setNoDelay(true);
 }
 
 const REASONS: Record<string, string> = {
