@@ -42,7 +42,7 @@ export class Store {
 
   /** The data, compressed if that is asked for or the path's model would do it. */
   packed(path: string, data: Buffer, compress: boolean): Buffer {
-    return data.length > 0 && !isGzip(data) && (compress || this.#compresses(path, data)) ? gzip(data) : data;
+    return data.length > 0 && !isGzip(data) && (compress || this.#model(path)?.definition.compress) ? gzip(data) : data;
   }
 
   async create(path: string, data: Buffer): Promise<Stat> {
@@ -71,15 +71,5 @@ export class Store {
 
   #model(path: string): DynamicSpec | undefined {
     return this.#registry && (modelAt(this.#registry, path) as DynamicSpec | undefined);
-  }
-
-  #compresses(path: string, data: Buffer): boolean {
-    const codec = this.#model(path)?.codec;
-    try {
-      return codec !== undefined && isGzip(codec.reencode(data, codec.decode(data, path), path));
-    } catch {
-      // Invalid data is refused by the write, and a type with a one-way transform cannot tell.
-      return false;
-    }
   }
 }

@@ -27,6 +27,7 @@ export interface ModelOptions<Input = unknown, Name extends string = string>
 export interface Definition {
   readonly type: $ZodType;
   readonly codec: Codec<unknown, unknown>;
+  readonly compress: boolean;
   /** Without `compress`, which the codec has applied. */
   readonly node: NodeOptions;
   readonly rules: SchemaOptions;
@@ -65,6 +66,7 @@ export function define(type: $ZodType, options: ModelOptions): Definition {
   return {
     type,
     codec,
+    compress: options.compress === true,
     node: { mode, ttlMs, parents, acl: acl?.map((entry) => ({ ...entry, permissions: [...entry.permissions] })) },
     rules: {
       documentation,

@@ -33,26 +33,22 @@ export function set(
     const mustExist = options?.version !== undefined || (isSequential(node.mode) && sequencePrefix(spec) === undefined);
     if (mustExist) return update(client, spec, data, options);
     const settings = options ? { ...node, signal: options.signal, timeoutMs: options.timeoutMs } : node;
-    if (node.acl === undefined || isSequential(node.mode)) return client.put(pathOf(spec), data, settings);
-    return securingDirectory(client, spec, options, () => client.put(pathOf(spec), data, settings));
+    return client.put(pathOf(spec), data, settings);
   } catch (error) {
     return Promise.reject(error);
   }
 }
 
 /** Replaces the data of the spec's node. */
-export function update(
+export async function update(
   client: AsyncClient,
   spec: AnyModelSpec,
   data: Buffer,
   { version, signal, timeoutMs }: UpdateOptions = {},
 ): Promise<WriteResult> {
   const path = pathOf(spec);
-  const write = async (): Promise<WriteResult> => ({
-    path,
-    stat: await client.setData(path, data, { version, signal, timeoutMs }),
-  });
-  return spec.definition.node.acl ? securingDirectory(client, spec, { signal, timeoutMs }, write) : write();
+  const directoryAcl = spec.definition.node.acl;
+  return { path, stat: await client.setData(path, data, { version, signal, timeoutMs, directoryAcl }) };
 }
 
 /** Creates the spec's node. A directory in its place is no model yet, so it is filled. */
@@ -88,25 +84,6 @@ export async function create(
 export function pathOf({ path }: AnyModelSpec): ZPath {
   path.fullPath();
   return path as ZPath;
-}
-
-/**
- * A directory has the client's ACL, so a write that turns it into a model gives it the model's. The look and the write
- * leave together, as waiting in between would let later writes overtake this one.
- */
-async function securingDirectory(
-  client: AsyncClient,
-  spec: AnyModelSpec,
-  options: WaitOptions | undefined,
-  write: () => Promise<WriteResult>,
-): Promise<WriteResult> {
-  const { acl = [] } = spec.definition.node;
-  const wait = { signal: options?.signal, timeoutMs: options?.timeoutMs };
-  const looking = client.exists(pathOf(spec), wait).catch(() => null);
-  const result = await write();
-  const before = await looking;
-  if (before?.dataLength !== 0 || before.czxid !== result.stat.czxid) return result;
-  return { path: result.path, stat: await client.setAcl(result.path, acl, wait) };
 }
 
 /** Where the node may not be looked at, the first answer stands. */

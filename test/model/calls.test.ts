@@ -236,3 +236,17 @@ describe.concurrent("a transaction", () => {
     expect(() => ModeledFramework.wrap(b, spec).updateOp("x")).toThrow('(updateOp, model "count")');
   });
 });
+
+test("a directory's readers never see the data of a model whose ACL shuts them out", async ({ a, b, proxy }) => {
+  await a.addAuth({ scheme: "digest", credentials: "owner:pw" });
+  await b.create("/secret");
+  const acl = [Acl.digest("owner", "pw", ["read"])];
+  const written = proxy.loseReply({ op: "setData" }, { stayDown: true });
+  const setting = ModeledFramework.wrap(a, ModelSpec.of("/secret", z.string(), { acl })).set("key");
+  await written;
+  await expect(b.getData("/secret")).rejects.toMatchObject({ code: "NO_AUTH" });
+  proxy.heal();
+  await setting;
+  expect((await a.getAcl("/secret")).acl).toMatchObject([{ scheme: "digest", permissions: ["read"] }]);
+  expect(String((await a.getData("/secret")).data)).toBe('"key"');
+});

@@ -37,6 +37,8 @@ export interface VersionOptions {
 
 /** Options of `setData`. */
 export interface SetDataOptions extends VersionOptions, WaitOptions {
+  /** The ACL for a node that has no data yet. @internal */
+  readonly directoryAcl?: readonly Acl[] | undefined;
   /** Stores the data as gzip, as Curator does. */
   readonly compress?: boolean | undefined;
 }

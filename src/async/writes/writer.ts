@@ -1,4 +1,10 @@
-import { type CreateRequest, Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import {
+  type CreateRequest,
+  Failure,
+  type Outcome,
+  type Request,
+  type SetDataRequest,
+} from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import { type PathLike, pathString, trustedPath } from "../../zpath/index.js";
 import type { WaitOptions } from "../abort.js";
@@ -11,6 +17,7 @@ import type { Prefix } from "../prefix.js";
 import type { Committer } from "./committer.js";
 import { createNode, putEphemeral, putNode } from "./create.js";
 import { deleteNode } from "./delete.js";
+import { securingDirectory } from "./directory-acl.js";
 import { Evidence, UNKNOWN } from "./evidence.js";
 import { creatableParents } from "./parents.js";
 import { protect, withdraw } from "./protection.js";
@@ -81,7 +88,7 @@ export class Writer {
       const parents = (): CreateRequest[] => creatableParents(call, create(), this.#prefix, options.parents);
       const outcome = isEphemeral(options.mode)
         ? await putEphemeral(call, update, create(), parents)
-        : await putNode(call, update, create, parents);
+        : await secured(call, update, options.acl, () => putNode(call, update, create, parents));
       return this.#written(call, outcome, options);
     });
   }
@@ -89,9 +96,15 @@ export class Writer {
   setData(target: PathLike, data: Bytes, options: SetDataOptions | undefined): Promise<Stat> {
     const path = pathString(target);
     const step = this.#steps.setData(path, data, options);
-    return this.#runner.write(this.#runner.newCall("setData", path), [step.path], options, async (call) =>
-      call.expect(await (step.version === ANY_VERSION ? call.send(step, REPEATABLE) : this.#committer.one(call, step))),
-    );
+    return this.#runner.write(this.#runner.newCall("setData", path), [step.path], options, async (call) => {
+      const write = async (): Promise<{ stat: Stat } | Failure> => {
+        const stat = await (step.version === ANY_VERSION
+          ? call.send(step, REPEATABLE)
+          : this.#committer.one(call, step));
+        return stat instanceof Failure ? stat : { stat };
+      };
+      return call.expect(await secured(call, step, options?.directoryAcl, write)).stat;
+    });
   }
 
   delete(target: PathLike, options: DeleteOptions): Promise<void> {
@@ -139,4 +152,13 @@ export class Writer {
     const { path, stat } = call.expect(lacksTtl && outcome.reason === undefined ? NO_TTL : outcome);
     return { path: trustedPath(this.#prefix.toUser(path)), stat };
   }
+}
+
+function secured<T extends { readonly stat: Stat }>(
+  call: Call,
+  update: SetDataRequest,
+  acl: readonly Acl[] | undefined,
+  write: () => Promise<T | Failure>,
+): Promise<T | Failure> {
+  return acl === undefined ? write() : securingDirectory(call, update, toAclRecords(acl), write);
 }

@@ -1,0 +1,36 @@
+import { Failure, type SetDataRequest } from "../../protocol/messages.js";
+import type { AclRecord, Stat } from "../../protocol/records.js";
+import { ANY_VERSION } from "../arguments.js";
+import { type Call, REPEATABLE } from "../calls/call.js";
+
+const READ = 1;
+
+/**
+ * Runs a write of data. A node that had none was made as a parent, with another ACL, and gets `acl` in its place.
+ * Others lose the right to read before the data arrives; the writer keeps its rights until then.
+ */
+export async function securingDirectory<T extends { readonly stat: Stat }>(
+  call: Call,
+  { path, version }: SetDataRequest,
+  acl: readonly AclRecord[],
+  write: () => Promise<T | Failure>,
+): Promise<T | Failure> {
+  const found = await call.send({ type: "exists", path });
+  const willFill =
+    !(found instanceof Failure) && found.dataLength === 0 && [ANY_VERSION, found.version].includes(version);
+  if (!willFill) return await write();
+  const before = await call.send({ type: "getAcl", path });
+  if (before instanceof Failure) return before.code === "NO_NODE" ? await write() : before;
+  const setAcl = (entries: readonly AclRecord[]) =>
+    ({ type: "setAcl", path, acl: entries, version: ANY_VERSION }) as const;
+
+  const blinded = before.acl.map((entry) => ({ ...entry, perms: entry.perms & ~READ }));
+  const shut = await call.send(setAcl([...acl, ...blinded]));
+  if (shut instanceof Failure && shut.code !== "NO_NODE") return shut;
+  const result = await write();
+  if (result instanceof Failure || result.stat.czxid !== before.stat.czxid) return result;
+  // The data is in, so a plain error from here on would be a lie.
+  call.inDoubt = true;
+  const stat = await call.send(setAcl(acl), REPEATABLE);
+  return stat instanceof Failure ? stat : { ...result, stat };
+}
