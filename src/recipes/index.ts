@@ -7,15 +7,14 @@ export type { CallOptions, ProviderOptions, ServiceProvider } from "./discovery/
 export type { Registration } from "./discovery/registration.js";
 export { type Election, type ElectionOptions, LeaderLatch, LeaderSelector } from "./leaders/election.js";
 export type { Participant, Standings } from "./leaders/standings.js";
-export type { LineLock } from "./locks/line-lock.js";
 export type { Lock, LockOptions } from "./locks/lock.js";
 export { MultiLock } from "./locks/multi-lock.js";
 export { Mutex } from "./locks/mutex.js";
 export { ReadWriteLock, type WriteLease } from "./locks/read-write-lock.js";
+export type { RevocableLock } from "./locks/revocable-lock.js";
 export { Semaphore, type SemaphoreOptions, type SizeSource } from "./locks/semaphore.js";
 export type { Lease } from "./parts/lease.js";
 export type { LeaseGroup } from "./parts/lease-group.js";
-export type { LeaseOptions } from "./parts/lease-hold.js";
 export type { ItemLease } from "./presence/crew.js";
 export { Group, type GroupOptions, type Member } from "./presence/group.js";
 export type { PresenceStatus } from "./presence/keeper.js";

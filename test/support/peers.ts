@@ -37,17 +37,19 @@ export async function javaClasspath(): Promise<string> {
   return (await findOrFetch(CURATOR_PACKAGES)).join(delimiter);
 }
 
-/** Compiles a Java file that has no `package` line, once for each content, and starts its class. */
+/** Compiles a Java file and the `otherSources` that it needs, once for each content, and starts its class. None has a `package` line. */
 export async function runJava(
   file: string | URL,
-  options: ChildOptions & { jvmOptions?: readonly string[] } = {},
+  options: ChildOptions & { jvmOptions?: readonly string[]; otherSources?: readonly (string | URL)[] } = {},
 ): Promise<Child> {
   const source = toPath(file);
+  const sources = [source, ...(options.otherSources ?? []).map(toPath)];
+  const contents = sources.map((path) => readFileSync(path, "utf8"));
   const libraries = await javaClasspath();
   const javac = await findJava("javac");
-  const folder = cachePath("classes", [readFileSync(source, "utf8"), libraries, await run(javac, ["-version"])]);
+  const folder = cachePath("classes", [...contents, libraries, await run(javac, ["-version"])]);
   const classes = await buildOnce(folder, async (output) => {
-    await run(javac, ["-J-XX:TieredStopAtLevel=1", "-encoding", "UTF-8", "-cp", libraries, "-d", output, source]);
+    await run(javac, ["-J-XX:TieredStopAtLevel=1", "-encoding", "UTF-8", "-cp", libraries, "-d", output, ...sources]);
   });
   const args = [
     "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",

@@ -2,8 +2,9 @@ import type { WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
 import { hasCode } from "../../errors/index.js";
 import { Deadline } from "../../model/deadline.js";
-import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
+import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
+import { checkPath } from "../parts/checks.js";
 import { whenConnected } from "../parts/connection.js";
 
 /** Holds processes back for as long as a node exists. It is shared with Curator's `DistributedBarrier`. */
@@ -13,7 +14,7 @@ export class Barrier {
 
   constructor(client: AsyncClient, path: PathLike) {
     this.#client = client;
-    this.#path = trustedPath(pathString(path));
+    this.#path = checkPath(path);
   }
 
   /** Puts it up, unless it is up. It stays until someone removes it, whatever becomes of this process. */

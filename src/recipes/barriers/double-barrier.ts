@@ -1,9 +1,10 @@
 import type { WaitOptions } from "../../async/abort.js";
 import { checkInteger } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
-import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
+import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
-import { whenConnected } from "../parts/connection.js";
+import { checkPath } from "../parts/checks.js";
+import { syncByTransaction } from "../parts/transactions.js";
 import { type Move, Room, type Scene } from "./room.js";
 import { Round } from "./round.js";
 
@@ -24,7 +25,7 @@ export class DoubleBarrier {
 
   constructor(client: AsyncClient, path: PathLike, options: DoubleBarrierOptions) {
     this.#client = client;
-    this.#path = trustedPath(pathString(path));
+    this.#path = checkPath(path);
     this.#size = checkInteger("size", options?.size, 1);
   }
 
@@ -39,7 +40,7 @@ export class DoubleBarrier {
   async #enter(signal: AbortSignal | undefined): Promise<Round> {
     const client = this.#client;
     // A server that lags may still show the last round.
-    await whenConnected(client, { signal }, () => client.sync(this.#path, { signal }));
+    await syncByTransaction(client, this.#path, signal);
     const room = new Room(client, this.#path);
     let entered: Round | undefined;
     const pass = (round: bigint): void => {

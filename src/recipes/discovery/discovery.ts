@@ -3,8 +3,9 @@ import type { WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { Subscription, SubscriptionOptions } from "../../async/subscription.js";
 import { ZkError } from "../../errors/index.js";
-import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
-import { ifPresent, readChildren } from "../presence/listing.js";
+import type { PathLike, ZPath } from "../../zpath/index.js";
+import { checkPath } from "../parts/checks.js";
+import { childrenOf, ifPresent, readChildren } from "../parts/reads.js";
 import { keep, type NodeKind, type PresenceOptions } from "../presence/presence.js";
 import { loadChildren, type RosterEvent, watchChildren } from "../presence/roster.js";
 import type { NewInstance, ServiceInstance, ServiceType } from "./instance.js";
@@ -37,7 +38,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
 
   constructor(client: AsyncClient, basePath: PathLike, { payload, payloadClass }: DiscoveryOptions<Type> = {}) {
     this.#client = client;
-    this.#base = trustedPath(pathString(basePath));
+    this.#base = checkPath(basePath);
     this.#codec = new InstanceCodec(payload, payloadClass);
   }
 
@@ -69,7 +70,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
 
   /** The names of the services, sorted. A service may stay for a while after its last instance. */
   async names(options?: WaitOptions): Promise<string[]> {
-    return (await ifPresent(this.#client.getChildren(this.#base, options))) ?? [];
+    return await childrenOf(this.#client, this.#base, options);
   }
 
   /** Reads a service's instances once, disabled ones included. Each node that is not a valid instance gives an error. */
@@ -87,7 +88,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
   /** Reads one instance by the name of its node, or gives `undefined` if there is none. */
   async instance(name: string, id: string, options?: WaitOptions): Promise<ServiceInstance<output<Type>> | undefined> {
     const path = this.#instancePath(name, id);
-    const node = await ifPresent(this.#client.getData(path, options));
+    const node = await ifPresent(this.#client.getData(path, options), options);
     return node && this.#codec.decode(node.data, path);
   }
 

@@ -1,9 +1,9 @@
 import type { WaitOptions } from "../../async/abort.js";
-import { badArgument, checkInteger } from "../../async/arguments.js";
+import { checkInteger } from "../../async/arguments.js";
 import type { View } from "../../async/watch/view.js";
 import { ZkError } from "../../errors/index.js";
 import { quote } from "../../zpath/index.js";
-import { checkChoice } from "../presence/presence.js";
+import { checkChoice, checkFunction } from "../parts/checks.js";
 import { Roster } from "../presence/roster.js";
 import { type DownOptions, Health } from "./health.js";
 import type { ServiceInstance } from "./instance.js";
@@ -42,7 +42,7 @@ export class ServiceProvider<Payload = unknown> extends Roster<ServiceInstance<P
   constructor(view: View<ServiceInstance<Payload>>, path: string, options: ProviderOptions<Payload>) {
     super(view);
     const { strategy = "round-robin", filter } = options;
-    if (filter !== undefined && typeof filter !== "function") throw badArgument("filter must be a function");
+    if (filter !== undefined) checkFunction("filter", filter);
     this.#view = view;
     this.#path = path;
     this.#filter = filter;
@@ -75,8 +75,8 @@ export class ServiceProvider<Payload = unknown> extends Roster<ServiceInstance<P
     const { mode = "fail-fast", maxAttempts = 3, isInstanceFault = () => true, signal } = options;
     checkChoice("mode", mode, ["fail-fast", "failover"]);
     checkInteger("maxAttempts", maxAttempts, 1);
-    if (typeof request !== "function") throw badArgument("call takes a function of the instance");
-    if (typeof isInstanceFault !== "function") throw badArgument("isInstanceFault must be a function");
+    checkFunction("call", request);
+    checkFunction("isInstanceFault", isInstanceFault);
     signal?.throwIfAborted();
     const tried = new Set<string>();
     let instance = this.pick();

@@ -1,4 +1,4 @@
-import { checkChoice } from "../presence/presence.js";
+import { checkChoice } from "../parts/checks.js";
 import type { ServiceInstance } from "./instance.js";
 
 /** Picks one of the available instances. There is at least one. */

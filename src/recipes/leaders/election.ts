@@ -2,17 +2,15 @@ import { hostname } from "node:os";
 import type { WaitOptions } from "../../async/abort.js";
 import { checkText, toBytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
-import { fanOut } from "../../async/fan-out.js";
 import { type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
-import { failedWith } from "../../protocol/messages.js";
-import { joinPath, type PathLike } from "../../zpath/index.js";
-import { LineLock } from "../locks/line-lock.js";
+import type { PathLike } from "../../zpath/index.js";
 import { LOCK_MARKER } from "../locks/mutex.js";
+import { RevocableLock } from "../locks/revocable-lock.js";
 import { Lease } from "../parts/lease.js";
 import type { LeaseOptions } from "../parts/lease-hold.js";
+import { type Loop, leaseLoop } from "../parts/lease-loop.js";
 import { WaitingLine } from "../parts/waiting-line.js";
 import { type Participant, type Standings, standingsSource, toParticipant } from "./standings.js";
-import { termsOf } from "./terms.js";
 
 /** Options of `LeaderLatch` and `LeaderSelector`. */
 export interface ElectionOptions extends LeaseOptions {
@@ -24,14 +22,14 @@ export interface ElectionOptions extends LeaseOptions {
 export abstract class Election {
   readonly id: string;
   readonly #line: WaitingLine;
-  readonly #lock: LineLock;
+  readonly #lock: RevocableLock;
 
   /** @internal */
   constructor(client: AsyncClient, path: PathLike, marker: string, options: ElectionOptions) {
     this.id = checkText("id", options.id ?? `${hostname()}:${process.pid}`);
     this.#line = new WaitingLine(client, path, [marker]);
     const settings = { data: toBytes("id", this.id), graceMs: options.graceMs };
-    this.#lock = new LineLock(this.#line, { marker }, settings, (hold) => new Lease(hold));
+    this.#lock = new RevocableLock(this.#line, { marker }, settings, (hold) => new Lease(hold));
   }
 
   /**
@@ -39,7 +37,7 @@ export abstract class Election {
    * participant stands again, at the back. Aborting `signal` also aborts the current term.
    */
   terms(options: SubscriptionOptions = {}): Subscription<Lease> {
-    return termsOf(this.#lock, options);
+    return leaseLoop(this.#line.client, options, (loop) => this.#stand(loop));
   }
 
   /** Stands for one term, which lasts until it is released or lost. */
@@ -49,14 +47,12 @@ export abstract class Election {
 
   /** The leader, then the others in the order in which they would follow. */
   async participants(options: WaitOptions = {}): Promise<Participant[]> {
-    const { client, path: parent } = this.#line;
-    const found = await fanOut(await this.#line.contenders(options), ({ name }) => {
-      const path = joinPath(parent, name);
-      return client.readNode(path, options, (node, call) =>
-        failedWith(node, "NO_NODE") ? [] : [{ path, id: String(call.expect(node).data) }],
-      );
-    });
-    return found.flat().map(toParticipant);
+    const found = await this.#line.visit(
+      options,
+      (everyone) => everyone,
+      async (path, wait) => ({ path, id: String((await this.#line.client.getData(path, wait)).data) }),
+    );
+    return found.map(toParticipant);
   }
 
   /** Who leads, or `undefined` if nobody stands. */
@@ -67,6 +63,18 @@ export abstract class Election {
   /** The standings now, then at each change. */
   observe(options?: SubscriptionOptions): Subscription<Standings> {
     return subscribe((sink) => standingsSource(this.#line, sink), options);
+  }
+
+  async *#stand(loop: Loop): AsyncGenerator<Lease, void> {
+    for (;;) {
+      const term = await this.#lock.acquire({ signal: loop.stop });
+      loop.lease = term;
+      try {
+        if (!loop.stop.aborted) yield term;
+      } finally {
+        await term.release();
+      }
+    }
   }
 }
 

@@ -1,7 +1,6 @@
 import { NOTHING, type Sink, type Source } from "../../async/subscription.js";
-import { joinPath, nameOf, trustedPath, type ZPath } from "../../zpath/index.js";
+import { joinPath, trustedPath, type ZPath } from "../../zpath/index.js";
 import type { WaitingLine } from "../parts/waiting-line.js";
-import { contendersAmong } from "../parts/waiting-line-order.js";
 
 /** Someone who stands in an election. */
 export interface Participant {
@@ -27,17 +26,15 @@ export function toParticipant({ path, id }: { path: string; id: string }, positi
 
 /** The standings now, then at each change. A slow reader gets the newest. */
 export function standingsSource(line: WaitingLine, sink: Sink): Source<Standings> {
-  const view = line.client.openView([{ template: trustedPath(line.path), depth: 1, decode: (data) => String(data) }]);
+  const view = line.openView((data) => String(data));
   const wake = (): void => (view.status === "closed" ? sink.end() : sink.wake());
   view.subscribe({ status: wake, settled: wake });
   let last: Standings | undefined;
 
   const read = (): Participant[] => {
-    const paths = new Set([...view.nodes.keys(), ...view.problems.keys()]);
     const refusal = view.problems.get(line.path);
     if (refusal) throw refusal.error;
-    paths.delete(line.path);
-    return contendersAmong([...paths].map(nameOf), line.markers).map(({ name }, position) => {
+    return line.contendersIn(view).map(({ name }, position) => {
       const path = joinPath(line.path, name);
       const id = view.nodes.get(path)?.value;
       if (id === undefined) throw view.problems.get(path)?.error;

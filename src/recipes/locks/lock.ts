@@ -1,9 +1,9 @@
 import type { WaitOptions } from "../../async/abort.js";
-import { type Bytes, badArgument, toBytes } from "../../async/arguments.js";
+import { type Bytes, toBytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import { hasCode } from "../../errors/index.js";
-import { kindOf } from "../../zpath/index.js";
 import { acquiring, type Releasable } from "../parts/acquiring.js";
+import { checkFunction } from "../parts/checks.js";
 import type { Lease } from "../parts/lease.js";
 import { checkGrace, type LeaseOptions } from "../parts/lease-hold.js";
 import type { Stay } from "../parts/waiting-line.js";
@@ -61,7 +61,7 @@ export abstract class Lock<Held extends Releasable = Lease> {
    * of the lease's signal. The options limit only the wait for the lock.
    */
   async run<T>(work: (held: Held) => T | Promise<T>, options?: WaitOptions): Promise<T> {
-    if (typeof work !== "function") throw badArgument(`run takes a function, got ${kindOf(work)}`);
+    checkFunction("run", work);
     const held = await this.acquire(options);
     try {
       const result = await work(held);

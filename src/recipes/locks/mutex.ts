@@ -2,8 +2,8 @@ import type { AsyncClient } from "../../async/client.js";
 import type { PathLike } from "../../zpath/index.js";
 import { Lease } from "../parts/lease.js";
 import { WaitingLine } from "../parts/waiting-line.js";
-import { LineLock } from "./line-lock.js";
 import type { LockOptions } from "./lock.js";
+import { RevocableLock } from "./revocable-lock.js";
 
 /** What the names in Curator's mutex have before their number. */
 export const LOCK_MARKER = "lock-";
@@ -12,7 +12,7 @@ export const LOCK_MARKER = "lock-";
  * A fair lock with one holder, shared with Curator's `InterProcessMutex`. A second `acquire` waits like anyone else's:
  * to re-enter, call `reenter()` on the lease.
  */
-export class Mutex extends LineLock {
+export class Mutex extends RevocableLock {
   constructor(client: AsyncClient, path: PathLike, options: LockOptions = {}) {
     super(new WaitingLine(client, path, [LOCK_MARKER]), { marker: LOCK_MARKER }, options, (hold) => new Lease(hold));
   }

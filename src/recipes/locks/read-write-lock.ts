@@ -5,8 +5,8 @@ import { Lease } from "../parts/lease.js";
 import { Hold } from "../parts/lease-hold.js";
 import { createOwnNode } from "../parts/own-node.js";
 import { WaitingLine } from "../parts/waiting-line.js";
-import { LineLock } from "./line-lock.js";
 import { checkLockOptions, type LockOptions } from "./lock.js";
+import { RevocableLock } from "./revocable-lock.js";
 
 const READ = "__READ__";
 const WRITE = "__WRIT__";
@@ -14,15 +14,15 @@ const WRITE = "__WRIT__";
 /** Many readers or one writer, in order of arrival. It is shared with Curator's `InterProcessReadWriteLock`. */
 export class ReadWriteLock {
   /** Held beside other readers, once every writer that came earlier has left. */
-  readonly read: LineLock;
+  readonly read: RevocableLock;
   /** Held alone. A reader cannot upgrade: it would wait for itself. */
-  readonly write: LineLock<WriteLease>;
+  readonly write: RevocableLock<WriteLease>;
 
   constructor(client: AsyncClient, path: PathLike, options: LockOptions = {}) {
     const line = new WaitingLine(client, path, [READ, WRITE]);
     const { data } = checkLockOptions(options);
-    this.read = new LineLock(line, { marker: READ, shared: true }, options, (hold) => new Lease(hold));
-    this.write = new LineLock(line, { marker: WRITE }, options, (hold) => new WriteLease(hold, data));
+    this.read = new RevocableLock(line, { marker: READ, shared: true }, options, (hold) => new Lease(hold));
+    this.write = new RevocableLock(line, { marker: WRITE }, options, (hold) => new WriteLease(hold, data));
   }
 }
 

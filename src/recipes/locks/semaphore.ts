@@ -3,7 +3,7 @@ import { badArgument, checkInteger } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { SubscriptionOptions } from "../../async/subscription.js";
 import { ZkError } from "../../errors/index.js";
-import { joinPath, kindOf, nameOf, type PathLike, pathString, quote, trustedPath } from "../../zpath/index.js";
+import { joinPath, kindOf, type PathLike, pathString, quote } from "../../zpath/index.js";
 import { acquiring, within } from "../parts/acquiring.js";
 import { type Connection, whenConnected } from "../parts/connection.js";
 import { Lease } from "../parts/lease.js";
@@ -11,7 +11,6 @@ import { LeaseGroup } from "../parts/lease-group.js";
 import { Hold } from "../parts/lease-hold.js";
 import type { OwnNode } from "../parts/own-node.js";
 import { type Stay, WaitingLine, watchUntil } from "../parts/waiting-line.js";
-import { contendersAmong } from "../parts/waiting-line-order.js";
 import { checkLockOptions, Lock, type LockOptions, type LockSettings } from "./lock.js";
 import { LOCK_MARKER } from "./mutex.js";
 
@@ -121,11 +120,8 @@ export class Semaphore extends Lock {
   /** Ends when the leases fit in `size`, or when the size is another. */
   async #awaitRoom(size: number, connection: Connection, signal: AbortSignal | undefined): Promise<void> {
     signal?.throwIfAborted();
-    const view = this.client.openView([{ template: trustedPath(this.#leases.path), depth: 1, decode: () => true }]);
-    const fits = (): boolean => {
-      const paths = new Set([...view.nodes.keys(), ...view.problems.keys()]);
-      return contendersAmong([...paths].map(nameOf), this.#leases.markers).length <= size;
-    };
+    const view = this.#leases.openView(() => true);
+    const fits = (): boolean => this.#leases.contendersIn(view).length <= size;
     const stop = new AbortController();
     const forget = onAbort(signal, () => stop.abort(signal?.reason));
     const waits = [watchUntil(view, fits, connection, stop.signal)];

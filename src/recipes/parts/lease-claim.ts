@@ -10,10 +10,8 @@ import { Lease } from "./lease.js";
 import { checkGrace, Hold, type LeaseOptions } from "./lease-hold.js";
 import { discard } from "./own-node.js";
 
-export interface ClaimOptions extends LeaseOptions {
+interface ClaimOptions extends LeaseOptions {
   readonly data?: Bytes | undefined;
-  /** Where the witness goes, as `_c_<uuid>-witness`. Default: beside the claimed node. */
-  readonly witnesses?: ZPath | undefined;
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -27,7 +25,7 @@ export interface ClaimOptions extends LeaseOptions {
 export async function claim(client: AsyncClient, path: ZPath, options: ClaimOptions = {}): Promise<Lease | undefined> {
   const graceMs = checkGrace(options);
   return await acquiring(client, path.toString(), { signal: options.signal }, async (signal) => {
-    const witness = (options.witnesses ?? path.parent()).child(`_c_${randomUUID()}-witness`);
+    const witness = path.parent().child(`_c_${randomUUID()}-witness`);
     let czxid: bigint | undefined;
     let inDoubt = false;
     const remove = (): Promise<void> =>

@@ -5,6 +5,7 @@ import { hasCode } from "../../errors/index.js";
 import type { Stat } from "../../protocol/records.js";
 import type { ZPath } from "../../zpath/index.js";
 import { type Connection, connectionOf, whenConnected } from "./connection.js";
+import { borrowTwin } from "./twin.js";
 
 /** An ephemeral node that this client made. */
 export interface OwnNode {
@@ -25,7 +26,15 @@ export async function createOwnNode(
 ): Promise<OwnNode> {
   const { path, stat } = await client.create(target, data, { mode, protected: true, parents: "container" });
   const remove = (remover: AsyncClient): Promise<void> => remover.delete(path, { quietly: true, guaranteed: true });
-  return { path, stat, witness: path, discard: () => discard(client, remove) };
+  const node: OwnNode = { path, stat, witness: path, discard: () => discard(client, remove) };
+  try {
+    // A right whose node may not be watched would be lost as soon as it was given, and so would each next one.
+    client.registry?.check({ type: "watch", template: path, depth: 0 });
+    return node;
+  } catch (error) {
+    await node.discard();
+    throw error;
+  }
 }
 
 /**
@@ -36,22 +45,16 @@ export function discard(
   client: AsyncClient,
   remove: (remover: AsyncClient, connection: Connection) => Promise<void>,
 ): Promise<void> {
-  const remover = lastingTwin(client);
+  const { twin, giveBack } = borrowTwin(client);
   return new Promise((resolve, reject) => {
-    const connection = connectionOf(remover);
+    const connection = connectionOf(twin);
     if (connection === undefined) resolve();
     const forget = onAbort(connection?.ended, resolve);
-    whenConnected(remover, {}, (current) => remove(remover, current))
+    whenConnected(twin, {}, (current) => remove(twin, current))
       .then(resolve, (error) => (hasCode(error, "CLOSED") ? resolve() : reject(error)))
-      .finally(forget);
+      .finally(() => {
+        forget();
+        giveBack();
+      });
   });
-}
-
-const twins = new WeakMap<AsyncClient, AsyncClient>();
-
-/** Closing a namespace leaves its session open, so its nodes must be deleted through a client that stays open too. */
-function lastingTwin(client: AsyncClient): AsyncClient {
-  const twin = twins.get(client) ?? client.usingNamespace(client.prefix.namespace);
-  twins.set(client, twin);
-  return twin;
 }

@@ -2,10 +2,11 @@ import { onAbort, type WaitOptions } from "../../async/abort.js";
 import type { Bytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { View } from "../../async/watch/view.js";
-import { hasCode, ZkError } from "../../errors/index.js";
-import { joinPath, type PathLike, pathString, quote, trustedPath } from "../../zpath/index.js";
+import { ZkError } from "../../errors/index.js";
+import { joinPath, nameOf, type PathLike, pathString, quote, trustedPath } from "../../zpath/index.js";
 import { type Connection, type Patience, whenConnected } from "./connection.js";
 import { createOwnNode, type OwnNode } from "./own-node.js";
+import { childrenOf, visitChildren } from "./reads.js";
 import { type Contender, contendersAmong, isExhausted } from "./waiting-line-order.js";
 
 /** How one kind of contender stands in a line. */
@@ -32,22 +33,39 @@ export interface Turn {
 export class WaitingLine {
   readonly client: AsyncClient;
   readonly path: string;
-  readonly markers: readonly string[];
+  readonly #markers: readonly string[];
 
   constructor(client: AsyncClient, path: PathLike, markers: readonly string[]) {
     this.client = client;
     this.path = pathString(path);
-    this.markers = markers;
+    this.#markers = markers;
   }
 
   /** Who stands in it now, from the front. */
   async contenders(options: WaitOptions): Promise<Contender[]> {
-    try {
-      return contendersAmong(await this.client.getChildren(this.path, options), this.markers);
-    } catch (error) {
-      if (hasCode(error, "NO_NODE")) return [];
-      throw error;
-    }
+    return contendersAmong(await childrenOf(this.client, this.path, options), this.#markers);
+  }
+
+  /** Follows its node and that node's children. The caller closes the view. */
+  openView<T>(decode: (data: Buffer) => T): View<T> {
+    return this.client.openView([{ template: trustedPath(this.path), depth: 1, decode }]);
+  }
+
+  /** Who stands in it by such a view, those whose nodes cannot be read included. */
+  contendersIn({ nodes, problems }: View<unknown>): Contender[] {
+    const paths = new Set([...nodes.keys(), ...problems.keys()]);
+    paths.delete(this.path);
+    return contendersAmong([...paths].map(nameOf), this.#markers);
+  }
+
+  /** Makes a request for each contender that `choose` gives, and leaves out those who have gone by then. */
+  visit<T>(
+    options: WaitOptions | undefined,
+    choose: (contenders: Contender[]) => Contender[],
+    request: (path: string, wait: WaitOptions) => Promise<T>,
+  ): Promise<T[]> {
+    const chosen = (names: string[]): string[] => choose(contendersAmong(names, this.#markers)).map(({ name }) => name);
+    return visitChildren(this.client, this.path, options, chosen, request);
   }
 
   /** Adds a node at the back. */

@@ -78,8 +78,6 @@ export class Crew {
     const lease = await new Mutex(this.#client, this.#locks.child(item), { graceMs: MAX_INT }).acquire({ signal });
     const forget = onAbort(lease.signal, () => stop.abort(lease.signal.reason));
     try {
-      // A lease that may not be watched is lost at once, and so would the next one be.
-      if (hasCode(lease.signal.reason, "SCHEMA_VIOLATION")) throw lease.signal.reason;
       if (signal.aborted || lease.signal.aborted) return;
       this.owned.add(item);
       await this.#work({ item, signal, token: lease.token, guard: () => lease.guard() });

@@ -5,8 +5,8 @@ import type { Subscription, SubscriptionOptions } from "../../async/subscription
 import { hasCode, ZkError } from "../../errors/index.js";
 import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { nameOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
+import { readChildren } from "../parts/reads.js";
 import { KeptNode } from "./kept-node.js";
-import { readChildren } from "./listing.js";
 import type { PresenceOptions } from "./presence.js";
 import { loadChildren, Roster, type RosterEvent, watchChildren } from "./roster.js";
 
@@ -16,9 +16,9 @@ export type Member<Payload> =
   | { readonly id: string; readonly payload?: undefined; readonly error: ZkError };
 
 /** Options of a `Group`. */
-export interface GroupOptions {
+export interface GroupOptions<Input = unknown> {
   /** How payloads become bytes, as for a model. */
-  readonly serializer?: SerializerOption | undefined;
+  readonly serializer?: SerializerOption<Input> | undefined;
 }
 
 /** Who is alive, and what each says of itself. It shares its nodes with Curator's GroupMember. */
@@ -27,7 +27,12 @@ export class Group<Type extends $ZodType> {
   readonly #path: string;
   readonly #codec: Codec<input<Type>, output<Type>>;
 
-  constructor(client: AsyncClient, path: PathLike, type: Type, { serializer }: GroupOptions = {}) {
+  constructor(
+    client: AsyncClient,
+    path: PathLike,
+    type: Type,
+    { serializer }: GroupOptions<NoInfer<input<Type>>> = {},
+  ) {
     this.#client = client;
     this.#path = pathString(path);
     this.#codec = createCodec(type, { serializer });

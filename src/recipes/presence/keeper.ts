@@ -5,7 +5,8 @@ import type { ConnectionState } from "../../async/diagnostics.js";
 import { SKIP, type View } from "../../async/watch/view.js";
 import { hasCode, ZkError } from "../../errors/index.js";
 import { quote, trustedPath } from "../../zpath/index.js";
-import { type Claim, isInterruption } from "./claim.js";
+import { borrowTwin } from "../parts/twin.js";
+import { isInterruption, type Upkeep } from "./upkeep.js";
 
 /** The least time between two creations, so that a program which keeps deleting the node starts no hot loop. */
 const FIRST_PAUSE_MS = 250;
@@ -36,7 +37,7 @@ export class Keeper {
   path: string;
   readonly listeners = new Set<() => void>();
   readonly #client: AsyncClient;
-  readonly #claim: Claim;
+  readonly #upkeep: Upkeep;
   readonly #waiters = new Set<Waiter>();
   readonly #cleanUps: (() => void)[];
   #wanted: Uint8Array | undefined;
@@ -53,19 +54,20 @@ export class Keeper {
   #closing: Promise<void> | undefined;
   #closer: { resolve(): void; reject(error: unknown): void } | undefined;
 
-  constructor(client: AsyncClient, path: string, claim: Claim) {
+  constructor(client: AsyncClient, path: string, upkeep: Upkeep) {
     if (client.state === "closed") throw closed(path);
     this.path = path;
-    this.#claim = claim;
-    // A namespace can be closed while its session lives on. The node must then still be deleted.
-    this.#client = client.usingNamespace(client.prefix.namespace);
+    this.#upkeep = upkeep;
+    const { twin, giveBack } = borrowTwin(client);
+    this.#client = twin;
     this.#cleanUps = [
       this.#client.onState((state) => this.#enter(state)),
       client.onState((state) => {
         if (state !== "closed" || this.#closing) return;
-        if (claim.ephemeral) this.close().catch(() => {});
+        if (upkeep.ephemeral) this.close().catch(() => {});
         else this.#enter(state);
       }),
+      giveBack,
     ];
     this.#enter(client.state);
   }
@@ -146,13 +148,13 @@ export class Keeper {
   async #secure(data: Uint8Array, signal: AbortSignal): Promise<void> {
     const waiters = [...this.#waiters];
     const quietMs = this.#quietUntil - performance.now();
-    if (quietMs > 0 && waiters.length === 0) return this.#runIn(Math.min(quietMs, this.#claim.refreshMs ?? quietMs));
+    if (quietMs > 0 && waiters.length === 0) return this.#runIn(Math.min(quietMs, this.#upkeep.refreshMs ?? quietMs));
     try {
       this.#follow();
-      const outcome = await this.#claim.secure(this.#client, data, signal);
+      const outcome = await this.#upkeep.secure(this.#client, data, signal);
       this.#follow();
       signal.throwIfAborted();
-      const { refreshMs } = this.#claim;
+      const { refreshMs } = this.#upkeep;
       if (outcome === "created") this.#quietUntil = performance.now() + Math.min(FIRST_PAUSE_MS, refreshMs ?? Infinity);
       this.#accepted = data;
       this.#pauseMs = FIRST_PAUSE_MS;
@@ -169,9 +171,9 @@ export class Keeper {
     const displaced = hasCode(error, "NODE_EXISTS");
     const told = waiters.filter((waiter) => this.#waiters.has(waiter) && !(displaced && waiter.patient));
     for (const waiter of told) waiter.settle(error);
-    if (told.length === 0) {
-      this.#announce({ type: displaced ? "displaced" : "refused", error });
-    } else if (this.#wanted === data) {
+    if (told.length === 0) this.#announce({ type: displaced ? "displaced" : "refused", error });
+    const isUnfit = hasCode(error, "TOO_LARGE", "SCHEMA_VIOLATION", "INVALID_DATA") && data !== this.#accepted;
+    if (this.#wanted === data && (told.length > 0 || isUnfit)) {
       // The fault may lie in the data, and must then not keep the node from living.
       this.#wanted = this.#accepted;
       this.#again = true;
@@ -180,7 +182,7 @@ export class Keeper {
 
   async #withdraw(signal: AbortSignal): Promise<void> {
     try {
-      await this.#claim.withdraw?.(this.#client, signal);
+      await this.#upkeep.withdraw?.(this.#client, signal);
       this.#finish();
     } catch (error) {
       if (isInterruption(error, signal)) return this.#backOff();
@@ -191,7 +193,7 @@ export class Keeper {
 
   /** Watches the node under its present name. */
   #follow(): void {
-    const { path } = this.#claim;
+    const { path } = this.#upkeep;
     if (path === undefined || (this.#view && path === this.path) || this.#finished) return;
     const view = this.#client.openView<never>([{ template: trustedPath(path), decode: () => SKIP }]);
     this.#view?.close();
@@ -202,7 +204,7 @@ export class Keeper {
   }
 
   #backOff(): void {
-    this.#runIn(Math.min(this.#pauseMs, this.#claim.refreshMs ?? LAST_PAUSE_MS));
+    this.#runIn(Math.min(this.#pauseMs, this.#upkeep.refreshMs ?? LAST_PAUSE_MS));
     this.#pauseMs = Math.min(2 * this.#pauseMs, LAST_PAUSE_MS);
   }
 
@@ -221,7 +223,7 @@ export class Keeper {
     this.#finished = true;
     clearTimeout(this.#timer);
     this.#view?.close();
-    for (const cleanUp of this.#cleanUps) cleanUp();
+    for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
     this.#closer?.resolve();
   }
 }

@@ -26,7 +26,10 @@ export class KeptNode<Value = Bytes> extends Presence {
     client: AsyncClient,
     path: PathLike,
     value: NoInfer<input<Type>>,
-    options: KeptNodeOptions & { readonly type: Type; readonly serializer?: SerializerOption | undefined },
+    options: KeptNodeOptions & {
+      readonly type: Type;
+      readonly serializer?: SerializerOption<NoInfer<input<Type>>> | undefined;
+    },
   ): Promise<KeptNode<input<Type>>>;
   /** Keeps a node that holds bytes or text. Resolves once it exists. */
   static start(client: AsyncClient, path: PathLike, data?: Bytes, options?: KeptNodeOptions): Promise<KeptNode>;

@@ -4,7 +4,8 @@ import { badArgument, checkText } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { SubscriptionOptions } from "../../async/subscription.js";
 import { hasCode } from "../../errors/index.js";
-import { kindOf, type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
+import { kindOf, type PathLike, type ZPath } from "../../zpath/index.js";
+import { checkFunction, checkPath } from "../parts/checks.js";
 import { Crew, type ItemWork } from "./crew.js";
 import type { KeptNode } from "./kept-node.js";
 import { membersAt, Planner } from "./planner.js";
@@ -40,7 +41,7 @@ export class Partitioner implements AsyncDisposable {
     { id = randomUUID() }: PartitionerOptions = {},
   ) {
     this.#client = client;
-    this.#root = trustedPath(pathString(path));
+    this.#root = checkPath(path);
     this.id = this.#root.child(checkText("id", id)).nodeName();
     this.#items = this.#checkItems(items);
   }
@@ -55,7 +56,7 @@ export class Partitioner implements AsyncDisposable {
    * work throws, or when ZooKeeper refuses. In each case all work has ended by then.
    */
   async run(work: ItemWork, { signal }: SubscriptionOptions = {}): Promise<void> {
-    if (typeof work !== "function") throw badArgument(`run takes a function, got ${kindOf(work)}`);
+    checkFunction("run", work);
     if (this.#run) throw badArgument("This partitioner is running already: make one for each member");
     signal?.throwIfAborted();
     this.#run = this.#begin(work, signal);

@@ -4,11 +4,12 @@ import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import { NOTHING, type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
 import { checkMode } from "../../async/writes/steps.js";
-import { quote, trustedPath, type ZPath } from "../../zpath/index.js";
-import type { ClaimOptions, IfTaken } from "./claim.js";
+import { trustedPath, type ZPath } from "../../zpath/index.js";
+import { checkChoice } from "../parts/checks.js";
 import { Keeper, type PresenceStatus } from "./keeper.js";
-import { OwnedClaim } from "./owned-claim.js";
-import { TtlClaim } from "./ttl-claim.js";
+import { OwnedUpkeep } from "./owned-upkeep.js";
+import { TtlUpkeep } from "./ttl-upkeep.js";
+import type { IfTaken, UpkeepOptions } from "./upkeep.js";
 
 /** Options of everything that starts to keep a node. */
 export interface PresenceOptions extends WaitOptions {
@@ -93,7 +94,7 @@ export async function keep(
   const keeper = new Keeper(
     client,
     path,
-    ttlMs === undefined ? new OwnedClaim(settings) : new TtlClaim(settings, ttlMs),
+    ttlMs === undefined ? new OwnedUpkeep(settings) : new TtlUpkeep(settings, ttlMs),
   );
   try {
     await keeper.store(data, options, ifTaken === "wait");
@@ -105,7 +106,7 @@ export async function keep(
   }
 }
 
-function settingsOf(path: string, options: PresenceOptions & NodeKind): ClaimOptions {
+function settingsOf(path: string, options: PresenceOptions & NodeKind): UpkeepOptions {
   const { ttlMs, acl, ifTaken = "replace", parents = "container", protected: isProtected = false } = options;
   const mode = checkChoice("mode", options.mode ?? (ttlMs === undefined ? "ephemeral" : "persistent"), [
     "ephemeral",
@@ -119,9 +120,4 @@ function settingsOf(path: string, options: PresenceOptions & NodeKind): ClaimOpt
     throw badArgument("A TTL node has no owner, so ifTaken cannot apply");
   if (path === "/") throw badArgument("The root cannot be kept");
   return { path, mode, ttlMs, acl, ifTaken, parents, protected: isProtected };
-}
-
-export function checkChoice<T extends string>(name: string, value: T, choices: readonly T[]): T {
-  if (choices.includes(value)) return value;
-  throw badArgument(`${name} must be one of ${choices.join(", ")}, got ${quote(String(value))}`);
 }

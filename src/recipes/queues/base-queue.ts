@@ -3,11 +3,12 @@ import type { WaitOptions } from "../../async/abort.js";
 import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { Subscription } from "../../async/subscription.js";
-import { hasCode } from "../../errors/index.js";
 import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
-import { joinPath, kindOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
+import { joinPath, kindOf, type PathLike } from "../../zpath/index.js";
+import { checkPath } from "../parts/checks.js";
 import { checkGrace, type LeaseOptions } from "../parts/lease-hold.js";
-import { type ConsumeOptions, Consumer } from "./consumer.js";
+import { childrenOf } from "../parts/reads.js";
+import { type ConsumeOptions, consume } from "./consumer.js";
 import { frame } from "./framing.js";
 import type { QueueItem } from "./item.js";
 import type { Layout } from "./layout.js";
@@ -27,8 +28,8 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
   readonly #codec: Codec<input<Type>, output<Type>>;
 
   constructor(client: AsyncClient, path: PathLike, type: Type, options: QueueOptions<NoInfer<input<Type>>> = {}) {
-    const root = trustedPath(pathString(path));
-    const lockPath = trustedPath(pathString(options.lockPath ?? `${root.fullPath()}-locks`));
+    const root = checkPath(path);
+    const lockPath = checkPath(options.lockPath ?? `${root.fullPath()}-locks`);
     if (lockPath.equals(root)) throw badArgument("lockPath must not be the queue's own path");
     this.#codec = createCodec(type, { serializer: options.serializer });
     const dueTimeOf = (name: string): number => this.dueTimeOf(name);
@@ -56,18 +57,13 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
 
   /** Claims one item for each pass of a loop. It waits for more, through any outage. For parallel work, run several. */
   consume(options: ConsumeOptions = {}): Subscription<QueueItem<output<Type>>> {
-    return new Consumer(this.#layout, options);
+    return consume(this.#layout, options);
   }
 
   /** How many nodes wait or are claimed, invalid ones and those not yet due included. A `putAll` counts as one. */
   async size(options?: WaitOptions): Promise<number> {
-    try {
-      const names = await this.#layout.client.getChildren(this.#layout.path, options);
-      return names.filter((name) => name.startsWith(ITEM_PREFIX)).length;
-    } catch (error) {
-      if (hasCode(error, "NO_NODE")) return 0;
-      throw error;
-    }
+    const names = await childrenOf(this.#layout.client, this.#layout.path, options);
+    return names.filter((name) => name.startsWith(ITEM_PREFIX)).length;
   }
 
   /** What a new node's name has between the prefix and its sequence number. @internal */

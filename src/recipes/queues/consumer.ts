@@ -1,14 +1,14 @@
 import { randomUUID } from "node:crypto";
-import { onAbort } from "../../async/abort.js";
-import { badArgument, checkDuration } from "../../async/arguments.js";
+import { checkDuration } from "../../async/arguments.js";
 import { type Sink, type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
 import type { Op } from "../../async/writes/types.js";
 import { hasCode, type ZkError } from "../../errors/index.js";
-import { kindOf } from "../../zpath/index.js";
+import { checkFunction } from "../parts/checks.js";
 import { whenConnected } from "../parts/connection.js";
-import type { Lease } from "../parts/lease.js";
 import { claim } from "../parts/lease-claim.js";
+import { type Loop, leaseLoop } from "../parts/lease-loop.js";
 import { discard } from "../parts/own-node.js";
+import { syncByTransaction } from "../parts/transactions.js";
 import { Backlog } from "./backlog.js";
 import type { QueueItem } from "./item.js";
 import type { Layout } from "./layout.js";
@@ -26,84 +26,50 @@ export interface ConsumeOptions extends SubscriptionOptions {
   readonly onInvalid?: ((error: ZkError) => unknown) | undefined;
 }
 
-/** One loop over a queue. Its names come from a subscription, but leaving it must also wait for a claim's release. */
-export class Consumer<Value> implements Subscription<QueueItem<Value>> {
+/** A loop that claims one item for each pass. */
+export function consume<Value>(layout: Layout<Value>, options: ConsumeOptions): Subscription<QueueItem<Value>> {
+  const { onInvalid, retryDelayMs = DEFAULT_RETRY_DELAY_MS } = options;
+  if (onInvalid !== undefined) checkFunction("onInvalid", onInvalid);
+  checkDuration("retryDelayMs", retryDelayMs, 0);
+  return leaseLoop(layout.client, options, (loop) => new Consumer(layout, loop, retryDelayMs, onInvalid).items());
+}
+
+class Consumer<Value> {
   readonly #layout: Layout<Value>;
-  readonly #options: ConsumeOptions;
+  readonly #loop: Loop;
   readonly #retryDelayMs: number;
-  readonly #stop = new AbortController();
-  readonly #items = this.#run();
+  readonly #onInvalid: ConsumeOptions["onInvalid"];
   #backlog!: Backlog;
-  #lease: Lease | undefined;
   /** The claim on a node that is gone holds nobody up, so the next claim does not wait for its release. */
   #released: Promise<void> | undefined;
-  #hasLoop = false;
 
-  constructor(layout: Layout<Value>, options: ConsumeOptions) {
-    const { onInvalid, retryDelayMs = DEFAULT_RETRY_DELAY_MS } = options;
-    if (onInvalid !== undefined && typeof onInvalid !== "function") {
-      throw badArgument(`onInvalid must be a function, got ${kindOf(onInvalid)}`);
-    }
+  constructor(layout: Layout<Value>, loop: Loop, retryDelayMs: number, onInvalid: ConsumeOptions["onInvalid"]) {
     this.#layout = layout;
-    this.#options = options;
-    this.#retryDelayMs = checkDuration("retryDelayMs", retryDelayMs, 0);
+    this.#loop = loop;
+    this.#retryDelayMs = retryDelayMs;
+    this.#onInvalid = onInvalid;
   }
 
-  [Symbol.asyncIterator](): this {
-    // A second loop's read would take the claim from under the first.
-    if (this.#hasLoop) throw badArgument("Another loop has read this subscription: call consume() for each loop");
-    this.#hasLoop = true;
-    return this;
-  }
-
-  next(): Promise<IteratorResult<QueueItem<Value>, undefined>> {
-    return this.#items.next();
-  }
-
-  return(): Promise<IteratorResult<QueueItem<Value>, undefined>> {
-    this.#stop.abort();
-    return this.#items.return(undefined);
-  }
-
-  async close(): Promise<void> {
-    await this.return();
-  }
-
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.close();
-  }
-
-  async *#run(): AsyncGenerator<QueueItem<Value>, undefined> {
-    const { client } = this.#layout;
-    const { signal } = this.#options;
-    const stop = this.#stop.signal;
-    const wasOpen = client.state !== "closed";
-    signal?.throwIfAborted();
-    const forget = onAbort(signal, () => {
-      this.#stop.abort();
-      this.#lease?.hold.abandon(signal?.reason);
-    });
+  async *items(): AsyncGenerator<QueueItem<Value>, void> {
+    const { client, lockPath } = this.#layout;
+    const signal = this.#loop.stop;
+    await syncByTransaction(client, lockPath, signal);
+    await whenConnected(client, { signal }, () => this.#ensureLockPath());
+    const open = (sink: Sink): Backlog => {
+      this.#backlog = new Backlog(this.#layout, sink);
+      return this.#backlog;
+    };
     try {
-      await whenConnected(client, { signal: stop }, () => this.#ensureLockPath());
-      const open = (sink: Sink): Backlog => {
-        this.#backlog = new Backlog(this.#layout, sink);
-        return this.#backlog;
-      };
-      for await (const name of subscribe(open, { signal: stop })) yield* this.#serve(name);
-    } catch (error) {
-      signal?.throwIfAborted();
-      if (!stop.aborted && !(wasOpen && hasCode(error, "CLOSED"))) throw error;
+      for await (const name of subscribe(open, { signal })) yield* this.#serve(name);
     } finally {
-      forget();
       await this.#released;
     }
-    return undefined;
   }
 
   /** A claim would make it as a container. Curator's consumers get nothing more once the server has reaped that. */
   async #ensureLockPath(): Promise<void> {
     const { client, lockPath } = this.#layout;
-    const { signal } = this.#stop;
+    const signal = this.#loop.stop;
     if (await client.exists(lockPath, { signal })) return;
     await client.create(lockPath, undefined, { parents: true, signal }).catch((error) => {
       if (!hasCode(error, "NODE_EXISTS")) throw error;
@@ -113,14 +79,14 @@ export class Consumer<Value> implements Subscription<QueueItem<Value>> {
   /** Claims a node, and delivers one item of it. */
   async *#serve(name: string): AsyncGenerator<QueueItem<Value>, void> {
     const { client, lockPath, graceMs } = this.#layout;
-    const lease = await claim(client, lockPath.child(name), { graceMs, signal: this.#stop.signal });
+    const lease = await claim(client, lockPath.child(name), { graceMs, signal: this.#loop.stop });
     if (lease === undefined) return this.#backlog.putBack(name, AFTER_RIVAL_MS);
-    this.#lease = lease;
+    this.#loop.lease = lease;
     this.#backlog.claimed(lease.token);
     let reading: Reading<Value> | undefined;
     try {
       reading = await readClaimed(this.#layout, name, lease);
-      if (reading.item && !lease.hold.doubt && !this.#stop.signal.aborted) yield reading.item;
+      if (reading.item && !lease.hold.doubt && !this.#loop.stop.aborted) yield reading.item;
     } finally {
       const isRemoved = (await reading?.item?.settle()) ?? false;
       const earlier = this.#released;
@@ -135,7 +101,7 @@ export class Consumer<Value> implements Subscription<QueueItem<Value>> {
         if (!reading?.errors) await this.#wakeCurator();
       }
     }
-    for (const error of reading.errors ?? []) await this.#options.onInvalid?.(error);
+    for (const error of reading.errors ?? []) await this.#onInvalid?.(error);
   }
 
   /** Curator's consumers do not watch claims. They try an item again only when the queue's children change. */

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
 import { type AnyModelSpec, ModelSpec, type Serializer } from "../../model/index.js";
-import { type PathLike, pathString, trustedPath } from "../../zpath/index.js";
+import type { PathLike } from "../../zpath/index.js";
+import { checkPath } from "../parts/checks.js";
 
 // Curator ignores surplus bytes. Here they are left to fail the type, since a write would cut off whatever they were.
 const INT32: Serializer<number> = {
@@ -24,11 +25,11 @@ const INT64: Serializer<bigint> = {
 /** A node that holds a Java `int`. */
 export function int32At(path: PathLike): AnyModelSpec {
   const type = z.int32("expected a signed 32-bit integer, which is stored as exactly 4 bytes");
-  return ModelSpec.of(trustedPath(pathString(path)), type, { name: "SharedCount", serializer: INT32 });
+  return ModelSpec.of(checkPath(path), type, { name: "SharedCount", serializer: INT32 });
 }
 
 /** A node that holds a Java `long`. */
 export function int64At(path: PathLike): AnyModelSpec {
   const type = z.int64("expected a signed 64-bit integer, which is stored as exactly 8 bytes");
-  return ModelSpec.of(trustedPath(pathString(path)), type, { name: "AtomicCounter", serializer: INT64 });
+  return ModelSpec.of(checkPath(path), type, { name: "AtomicCounter", serializer: INT64 });
 }

@@ -2,7 +2,8 @@ import type { $ZodType, input, output } from "zod/v4/core";
 import type { WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
 import { type ModelOptions, ModelSpec } from "../../model/index.js";
-import { type PathLike, pathString, trustedPath } from "../../zpath/index.js";
+import type { PathLike } from "../../zpath/index.js";
+import { checkPath } from "../parts/checks.js";
 import { Shared } from "./shared.js";
 
 /** Options of `SharedValue.open`. The signal and the timeout limit only the opening. */
@@ -20,7 +21,7 @@ export class SharedValue<Type extends $ZodType> extends Shared<input<Type>, outp
     type: Type,
     options: SharedValueOptions<NoInfer<input<Type>>>,
   ): Promise<SharedValue<Type>> {
-    const spec = ModelSpec.of(trustedPath(pathString(path)), type, { serializer: options?.serializer });
+    const spec = ModelSpec.of(checkPath(path), type, { serializer: options?.serializer });
     return await new SharedValue<Type>(client, spec, options?.initial).load(options ?? {});
   }
 }

@@ -1,8 +1,7 @@
 import { describe, expect } from "vitest";
 import { Barrier } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
-import { sharedServer, test, until } from "../../support/index.js";
-import { track } from "../locks/support.js";
+import { sharedServer, test, track, until } from "../../support/index.js";
 
 /** Starts a wait, and resolves once it has read the barrier. */
 async function startWaiting(client, proxy) {

@@ -1,7 +1,6 @@
 import { describe, expect } from "vitest";
 import { Barrier, DoubleBarrier } from "../../../src/recipes/index.js";
-import { hasCurator, realZooKeeper, test } from "../../support/index.js";
-import { childrenOf, javaPeer, queue, track } from "../locks/support.js";
+import { childrenOf, hasCurator, javaPeer, lineUp, realZooKeeper, test, track } from "../../support/index.js";
 
 const java = javaPeer(new URL("BarrierPeer.java", import.meta.url));
 
@@ -41,7 +40,7 @@ describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("beside Cura
     const timePasses = async () => expect(await java("wait", namespace, 150)).toBe("false");
 
     for (let round = 0; round < 3; round++) {
-      const early = [(await queue(b, "/b", 1, enter(0))).waiting, (await queue(b, "/b", 2, enter(1))).waiting];
+      const early = [(await lineUp(b, "/b", 1, enter(0))).waiting, (await lineUp(b, "/b", 2, enter(1))).waiting];
       await timePasses();
       expect(early.map(({ settled }) => settled)).toEqual([false, false]);
       const [first, second, last] = await Promise.all([...early, enter(2)]);

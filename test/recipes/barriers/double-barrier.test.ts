@@ -3,8 +3,7 @@ import { ZPath } from "../../../src/index.js";
 import { Room, type Scene } from "../../../src/recipes/barriers/room.js";
 import { DoubleBarrier } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
-import { sharedServer, test, until } from "../../support/index.js";
-import { childrenOf, queue, track, untilChildren } from "../locks/support.js";
+import { childrenOf, lineUp, sharedServer, test, track, until, untilChildren } from "../../support/index.js";
 
 const enter = (client, size, options?) => new DoubleBarrier(client, "/b", { size }).enter(options);
 const enterAll = (...clients) => Promise.all(clients.map((client) => enter(client, clients.length)));
@@ -35,7 +34,7 @@ describe.concurrent("DoubleBarrier", () => {
   test("an aborted member leaves no node and is not counted, nor is a stray node", async ({ a, b }) => {
     await b.create("/b/stray", "", { parents: true });
     const stop = new AbortController();
-    const { waiting } = await queue(b, "/b", 2, enter(a, 2, { signal: stop.signal }));
+    const { waiting } = await lineUp(b, "/b", 2, enter(a, 2, { signal: stop.signal }));
     stop.abort(new Error("enough"));
     await expect(waiting).rejects.toThrow("enough");
     await untilChildren(b, "/b", 1);
@@ -86,7 +85,7 @@ describe.concurrent("DoubleBarrier", () => {
   );
 
   test("a waiting member whose session is lost enters again", async ({ a, b }) => {
-    const { waiting } = await queue(b, "/b", 1, enter(a, 2));
+    const { waiting } = await lineUp(b, "/b", 1, enter(a, 2));
     await expireSession(a, { server: sharedServer() });
     const rounds = await Promise.all([waiting, enter(b, 2)]);
     await Promise.all(rounds.map((round) => round.leave()));

@@ -1,8 +1,6 @@
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
-import java.io.BufferedReader;
-import java.io.InputStreamReader;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
@@ -11,9 +9,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
-import org.apache.curator.framework.CuratorFramework;
-import org.apache.curator.framework.CuratorFrameworkFactory;
-import org.apache.curator.retry.RetryOneTime;
 import org.apache.curator.x.discovery.ServiceDiscovery;
 import org.apache.curator.x.discovery.ServiceDiscoveryBuilder;
 import org.apache.curator.x.discovery.ServiceInstance;
@@ -22,8 +17,8 @@ import org.apache.curator.x.discovery.ServiceType;
 import org.apache.curator.x.discovery.UriSpec;
 import org.apache.curator.x.discovery.details.JsonInstanceSerializer;
 
-/** Curator's discovery of a service "api". Each line is "command basePath arguments", and is answered with "= JSON". */
-public class DiscoveryPeer {
+/** Curator's discovery of a service "api", by base path. It answers in JSON. */
+public class DiscoveryPeer extends Peer {
   public static class Details {
     public String zone = "eu";
     public long big = 9007199254740993L;
@@ -35,17 +30,10 @@ public class DiscoveryPeer {
   static final Map<String, ServiceProvider<Object>> providers = new HashMap<>();
 
   public static void main(String[] args) throws Exception {
-    CuratorFramework client = CuratorFrameworkFactory.newClient(args[0], new RetryOneTime(100));
-    client.start();
-    BufferedReader input = new BufferedReader(new InputStreamReader(System.in, UTF_8));
-    for (String line; (line = input.readLine()) != null; ) {
-      System.out.println("= " + json.writeValueAsString(run(client, line.split(" "))));
-    }
-    client.close();
+    serve(args[0], (command, base, words) -> json.writeValueAsString(run(command, base, words)));
   }
 
-  static Object run(CuratorFramework client, String[] words) throws Exception {
-    String base = words[1];
+  static synchronized Object run(String command, String base, String[] args) throws Exception {
     if (!discoveries.containsKey(base)) {
       ServiceDiscoveryBuilder<Object> builder = ServiceDiscoveryBuilder.builder(Object.class).client(client).basePath(base);
       // Only outside its compatibility mode does Curator write "enabled".
@@ -54,15 +42,15 @@ public class DiscoveryPeer {
       discoveries.get(base).start();
     }
     ServiceDiscovery<Object> discovery = discoveries.get(base);
-    switch (words[0]) {
+    switch (command) {
       case "register":
-        discovery.registerService(instance(words));
-        return instance(words).buildUriSpec();
+        discovery.registerService(instance(args));
+        return instance(args).buildUriSpec();
       case "update":
-        discovery.updateService(instance(words));
+        discovery.updateService(instance(args));
         return null;
       case "unregister":
-        discovery.unregisterService(instance(words));
+        discovery.unregisterService(instance(args));
         return null;
       case "names":
         return discovery.queryForNames();
@@ -75,15 +63,15 @@ public class DiscoveryPeer {
         }
         return describe(providers.get(base).getAllInstances()).keySet();
       default:
-        throw new IllegalArgumentException(words[0]);
+        throw new IllegalArgumentException(command);
     }
   }
 
   /** From the words id, payload, service type and enabled. */
-  static ServiceInstance<Object> instance(String[] words) {
+  static ServiceInstance<Object> instance(String[] args) {
     UriSpec spec = new UriSpec("{scheme}://{ address }:{ssl-port}/{name}/{id}/{service-type}/{registration-time-utc}{nil}{[}{]}");
-    return new ServiceInstance<>("api", words[2], "10.0.0.1", 80, 443, payload(words[3]), 1700000000000L,
-        ServiceType.valueOf(words[4]), spec, Boolean.parseBoolean(words[5]));
+    return new ServiceInstance<>("api", args[0], "10.0.0.1", 80, 443, payload(args[1]), 1700000000000L,
+        ServiceType.valueOf(args[2]), spec, Boolean.parseBoolean(args[3]));
   }
 
   static Object payload(String kind) {

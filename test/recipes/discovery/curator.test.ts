@@ -1,8 +1,7 @@
 import { describe, expect } from "vitest";
 import { z } from "zod";
 import { buildUri, ServiceDiscovery } from "../../../src/recipes/index.js";
-import { hasCurator, realZooKeeper, test } from "../../support/index.js";
-import { usePeer } from "../presence/peer.js";
+import { hasCurator, javaPeer, realZooKeeper, test } from "../../support/index.js";
 
 const Details = z.strictObject({ zone: z.string(), big: z.bigint(), tags: z.array(z.string()) });
 const details = { zone: "eu", big: 9007199254740993n, tags: ["a", "b"] };
@@ -17,7 +16,7 @@ const PAYLOADS = [
 ];
 
 describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("with Curator", () => {
-  const ask = usePeer(new URL("DiscoveryPeer.java", import.meta.url));
+  const ask = javaPeer(new URL("DiscoveryPeer.java", import.meta.url));
   const java = async (line) => JSON.parse(await ask(line));
 
   test.for(PAYLOADS)("both write the same bytes for a payload of kind $kind", async (row, { b, namespace }) => {

@@ -1,7 +1,4 @@
-import java.io.BufferedReader;
 import java.io.Closeable;
-import java.io.InputStreamReader;
-import java.io.PrintStream;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.Map;
@@ -9,13 +6,10 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.CountDownLatch;
 import java.util.stream.Collectors;
 import org.apache.curator.framework.CuratorFramework;
-import org.apache.curator.framework.CuratorFrameworkFactory;
 import org.apache.curator.framework.recipes.leader.*;
-import org.apache.curator.retry.RetryNTimes;
 
-/** Curator's elections, driven by lines of `number command path`. It stands once on each path, as "java". */
-public class LeaderPeer {
-  static CuratorFramework client;
+/** Curator's elections. It stands once on each path, as "java". */
+public class LeaderPeer extends Peer {
   static final Map<String, Candidate> candidates = new HashMap<>();
 
   static class Candidate {
@@ -50,7 +44,7 @@ public class LeaderPeer {
     return candidate;
   }
 
-  static Object run(String command, String path) throws Exception {
+  static synchronized Object run(String command, String path, String[] args) throws Exception {
     switch (command) {
       case "latch":
         candidates.put(path, latch(path));
@@ -73,19 +67,6 @@ public class LeaderPeer {
   }
 
   public static void main(String[] args) throws Exception {
-    client = CuratorFrameworkFactory.newClient(args[0], 60_000, 60_000, new RetryNTimes(10, 100));
-    client.start();
-    client.blockUntilConnected();
-    PrintStream output = new PrintStream(System.out, true, "UTF-8");
-    BufferedReader input = new BufferedReader(new InputStreamReader(System.in, "UTF-8"));
-    for (String line; (line = input.readLine()) != null; ) {
-      String[] words = line.split(" ");
-      try {
-        output.println(words[0] + " " + run(words[1], words[2]));
-      } catch (Exception error) {
-        output.println(words[0] + " " + error);
-      }
-    }
-    System.exit(0);
+    serve(args[0], LeaderPeer::run);
   }
 }

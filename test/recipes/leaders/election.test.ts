@@ -1,8 +1,17 @@
 import { describe, expect } from "vitest";
 import { LeaderLatch, LeaderSelector } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
-import { collect, hasCurator, realZooKeeper, test, until } from "../../support/index.js";
-import { childrenOf, javaPeer, queue, untilChildren } from "../locks/support.js";
+import {
+  childrenOf,
+  collect,
+  hasCurator,
+  javaPeer,
+  lineUp,
+  realZooKeeper,
+  test,
+  until,
+  untilChildren,
+} from "../../support/index.js";
 
 const latch = (client, id?, options?) => new LeaderLatch(client, "/e", { id, ...options });
 const summary = (participants) => participants.map(({ id, isLeader }) => id + (isLeader ? "*" : "")).join();
@@ -40,7 +49,7 @@ describe.concurrent("an election", () => {
     const stop = new AbortController();
     const terms = latch(b, "a", { graceMs: 600_000 }).terms({ signal: stop.signal });
     const { value: term } = await terms.next();
-    const waiter = await queue(b, "/e", 2, latch(b, "b").terms({ signal: stop.signal }).next());
+    const waiter = await lineUp(b, "/e", 2, latch(b, "b").terms({ signal: stop.signal }).next());
     stop.abort("enough");
     expect(term.signal.reason).toBe("enough");
     await expect(waiter.waiting).rejects.toBe("enough");
@@ -53,12 +62,12 @@ describe.concurrent("an election", () => {
   test("ends loops quietly when they or their client are closed", async ({ a, b }) => {
     await latch(b).acquire();
     const terms = latch(a).terms();
-    const closed = await queue(b, "/e", 2, terms.next());
+    const closed = await lineUp(b, "/e", 2, terms.next());
     await terms.close();
     expect((await closed.waiting).done).toBe(true);
     await untilChildren(b, "/e", 1);
 
-    const { waiting } = await queue(b, "/e", 2, latch(a).terms().next());
+    const { waiting } = await lineUp(b, "/e", 2, latch(a).terms().next());
     const standings = collect(latch(a).observe());
     await standings.next();
     await a.close();
@@ -76,7 +85,7 @@ describe.concurrent("an election", () => {
 
     const term = await latch(b, "x").acquire();
     await b.create("/e/stray");
-    const { waiting } = await queue(b, "/e", 3, latch(b, "y").acquire());
+    const { waiting } = await lineUp(b, "/e", 3, latch(b, "y").acquire());
     expect((await reaches("x*,y")).leader.path.equals(term.path)).toBe(true);
     expect(summary(await latch(a).participants())).toBe("x*,y");
     proxy.down();
@@ -105,7 +114,7 @@ describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("beside Cura
 
     const next = terms.next();
     await until(async () => (await java("leads", path)) === "true");
-    const { waiting } = await queue(b, "/e", 2, next);
+    const { waiting } = await lineUp(b, "/e", 2, next);
     expect(summary(await election.participants())).toBe("java*,nöde");
     expect(waiting.settled).toBe(false);
     await java("resign", path);

@@ -3,8 +3,7 @@ import { describe, expect, test } from "vitest";
 import { connect } from "../../../src/index.js";
 import { LeaderLatch } from "../../../src/recipes/index.js";
 import { ZooKeeperEnsemble, ZooKeeperServer } from "../../../src/testing/index.js";
-import { realZooKeeper, until } from "../../support/index.js";
-import { childrenOf, queue, untilChildren } from "../locks/support.js";
+import { childrenOf, lineUp, realZooKeeper, until, untilChildren } from "../../support/index.js";
 
 describe.skipIf(!realZooKeeper).concurrent("an election", () => {
   test("has one leader at a time through an outage that outlasts the sessions", async () => {
@@ -50,7 +49,7 @@ describe.skipIf(!realZooKeeper).concurrent("an election", () => {
     await using client = await connect(kept.connectString, options);
     const latch = new LeaderLatch(client, "/e");
     const first = await latch.acquire();
-    const { waiting } = await queue(client, "/e", 2, latch.acquire());
+    const { waiting } = await lineUp(client, "/e", 2, latch.acquire());
 
     await killed.kill();
     await until(() => client.state === "read-only");

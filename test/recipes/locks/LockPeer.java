@@ -1,22 +1,15 @@
-import java.io.BufferedReader;
-import java.io.InputStreamReader;
 import java.util.Arrays;
-import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
-import org.apache.curator.framework.CuratorFramework;
-import org.apache.curator.framework.CuratorFrameworkFactory;
 import org.apache.curator.framework.recipes.locks.*;
 import org.apache.curator.framework.recipes.shared.SharedCount;
-import org.apache.curator.retry.RetryNTimes;
 
-/** Curator's locks, driven by lines of `number actor command arguments`. An actor is a thread with one lock. */
-public class LockPeer {
-  static CuratorFramework client;
-
+/** Curator's locks, by the name of an actor: a thread with one lock. */
+public class LockPeer extends Peer {
   static class Actor {
     final ExecutorService thread = Executors.newSingleThreadExecutor();
     final CountDownLatch revoked = new CountDownLatch(1);
@@ -77,22 +70,10 @@ public class LockPeer {
   }
 
   public static void main(String[] args) throws Exception {
-    client = CuratorFrameworkFactory.newClient(args[0], 60_000, 60_000, new RetryNTimes(10, 100));
-    client.start();
-    client.blockUntilConnected();
-    Map<String, Actor> actors = new HashMap<>();
-    BufferedReader input = new BufferedReader(new InputStreamReader(System.in, "UTF-8"));
-    for (String line; (line = input.readLine()) != null; ) {
-      String[] words = line.split(" ");
-      Actor actor = actors.computeIfAbsent(words[1], name -> new Actor());
-      actor.thread.execute(() -> {
-        try {
-          System.out.println(words[0] + " " + actor.run(words[2], Arrays.copyOfRange(words, 3, words.length)));
-        } catch (Exception error) {
-          System.out.println(words[0] + " " + error);
-        }
-      });
-    }
-    System.exit(0);
+    Map<String, Actor> actors = new ConcurrentHashMap<>();
+    serve(args[0], (command, name, words) -> {
+      Actor actor = actors.computeIfAbsent(name, key -> new Actor());
+      return actor.thread.submit(() -> actor.run(command, words)).get();
+    });
   }
 }

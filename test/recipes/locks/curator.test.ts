@@ -1,16 +1,15 @@
 import { randomUUID } from "node:crypto";
 import { describe, expect } from "vitest";
 import { MultiLock, Mutex, ReadWriteLock, Semaphore, SharedCount } from "../../../src/recipes/index.js";
-import { hasCurator, realZooKeeper, test, until } from "../../support/index.js";
-import { javaPeer, queue, untilChildren } from "./support.js";
+import { hasCurator, javaPeer, lineUp, realZooKeeper, test, until, untilChildren } from "../../support/index.js";
 
 const ask = javaPeer(new URL("LockPeer.java", import.meta.url));
 
 /** A Java thread with a lock. */
-async function javaLock(...definition) {
+async function javaLock(kind, ...definition) {
   const name = randomUUID();
-  expect(await ask(name, ...definition)).toBe("ok");
-  return (command) => ask(name, command);
+  expect(await ask(kind, name, ...definition)).toBe("ok");
+  return (command) => ask(command, name);
 }
 
 const mutex = (client) => new Mutex(client, "/l");
@@ -28,12 +27,12 @@ describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("beside Cura
     const java = await javaLock(kind, `${namespace}/l`);
     const first = await make(b).acquire();
     expect(await java("try")).toBe("false");
-    const javaTurn = await queue(b, line, 2, java("acquire"));
+    const javaTurn = await lineUp(b, line, 2, java("acquire"));
     await first.release();
     expect(await javaTurn.waiting).toBe("true");
 
     expect(await make(b).tryAcquire()).toBeUndefined();
-    const { waiting } = await queue(b, line, 2, make(b).acquire());
+    const { waiting } = await lineUp(b, line, 2, make(b).acquire());
     expect(waiting.settled).toBe(false);
     await java("release");
     expect((await waiting).token).toBeGreaterThan(first.token);
@@ -63,8 +62,8 @@ describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("beside Cura
     const javaReader = await javaLock("read", `${namespace}/l`);
     const javaWriter = await javaLock("write", `${namespace}/l`);
     const write = await writer(b).acquire();
-    const reading = await queue(b, "/l", 2, javaReader("acquire"));
-    const writing = await queue(b, "/l", 3, javaWriter("acquire"));
+    const reading = await lineUp(b, "/l", 2, javaReader("acquire"));
+    const writing = await lineUp(b, "/l", 3, javaWriter("acquire"));
     const read = await write.downgrade();
     expect(await reading.waiting).toBe("true");
     await javaReader("release");
@@ -90,7 +89,7 @@ describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("beside Cura
     const java = await javaLock("counted-semaphore", `${namespace}/s`, `${namespace}/size`);
     const semaphore = new Semaphore(b, "/s", { size });
     await semaphore.acquire();
-    const javaTurn = await queue(b, "/s/leases", 2, java("acquire"));
+    const javaTurn = await lineUp(b, "/s/leases", 2, java("acquire"));
     expect(javaTurn.waiting.settled).toBe(false);
     await size.set(2);
     expect(await javaTurn.waiting).toBe("true");
@@ -100,8 +99,8 @@ describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("beside Cura
   test("a multi-lock gives way to Java's, which takes the locks in the other order", async ({ b, namespace }) => {
     const java = await javaLock("multi", `${namespace}/y`, `${namespace}/x`);
     const blocker = await new Mutex(b, "/y").acquire();
-    const javaTurn = await queue(b, "/y", 2, java("acquire"));
-    const { waiting } = await queue(b, "/x", 1, new MultiLock([new Mutex(b, "/x"), new Mutex(b, "/y")]).acquire());
+    const javaTurn = await lineUp(b, "/y", 2, java("acquire"));
+    const { waiting } = await lineUp(b, "/x", 1, new MultiLock([new Mutex(b, "/x"), new Mutex(b, "/y")]).acquire());
     await blocker.release();
     expect(await javaTurn.waiting).toBe("true");
     expect(waiting.settled).toBe(false);

@@ -1,8 +1,7 @@
 import { describe, expect } from "vitest";
 import { Mutex, ReadWriteLock, Semaphore } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
-import { runScript, sharedServer, test, until } from "../../support/index.js";
-import { childrenOf, queue, track, untilChildren } from "./support.js";
+import { childrenOf, lineUp, runScript, sharedServer, test, track, until, untilChildren } from "../../support/index.js";
 
 const mutex = (client, options?) => new Mutex(client, "/l", options);
 const KINDS = [
@@ -19,7 +18,7 @@ describe.concurrent.for(KINDS)("a $kind", ({ make, line }) => {
     const { client: a, proxy } = await openThroughProxy({ sessionTimeoutMs: 4000 });
     const lease = await make(a).acquire();
     const guard = lease.guard();
-    const { waiting } = await queue(b, line, 2, make(b).acquire());
+    const { waiting } = await lineUp(b, line, 2, make(b).acquire());
     proxy.blackHole();
     const next = await waiting;
     expect(lease.signal.reason).toMatchObject({ code: "CONNECTION_LOSS" });
@@ -34,7 +33,7 @@ describe.concurrent.for(KINDS)("a $kind", ({ make, line }) => {
 
   test("keeps a waiter's place through a suspension, and hands out nothing during it", async ({ a, b, proxy }) => {
     const lease = await make(b).acquire();
-    const { waiting } = await queue(b, line, 2, make(a).acquire());
+    const { waiting } = await lineUp(b, line, 2, make(a).acquire());
     const names = await childrenOf(b, line);
     proxy.down();
     await until(() => a.state === "suspended");
@@ -49,7 +48,7 @@ describe.concurrent.for(KINDS)("a $kind", ({ make, line }) => {
 
   test("queues a waiter again after its session is lost", async ({ a, b }) => {
     const lease = await make(b).acquire();
-    const { waiting } = await queue(b, line, 2, make(a).acquire());
+    const { waiting } = await lineUp(b, line, 2, make(a).acquire());
     await expireSession(a);
     await untilChildren(b, line, 2);
     expect(waiting.settled).toBe(false);
@@ -59,7 +58,7 @@ describe.concurrent.for(KINDS)("a $kind", ({ make, line }) => {
 
   test("does not grant a waiter whose node was deleted", async ({ a, b }) => {
     const lease = await make(b).acquire();
-    const { waiting } = await queue(b, line, 2, make(a).acquire());
+    const { waiting } = await lineUp(b, line, 2, make(a).acquire());
     const name = (await childrenOf(b, line)).find((other) => other !== lease.path.nodeName());
     await b.delete(`${line}/${name}`);
     await lease.release();
@@ -90,7 +89,7 @@ describe.concurrent.for(KINDS)("a $kind", ({ make, line }) => {
   test("ends holders and waiters when their namespace closes, and frees their nodes", async ({ b, namespace }) => {
     const view = b.usingNamespace(namespace);
     const lease = await make(view).acquire();
-    const { waiting } = await queue(b, line, 2, make(view).acquire());
+    const { waiting } = await lineUp(b, line, 2, make(view).acquire());
     await view.close();
     expect(lease.signal.reason).toMatchObject({ code: "CLOSED" });
     await expect(waiting).rejects.toMatchObject({ code: "CLOSED" });

@@ -1,8 +1,7 @@
 import { describe, expect } from "vitest";
 import { MultiLock, Mutex, ReadWriteLock, Semaphore } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
-import { test } from "../../support/index.js";
-import { childrenOf, queue, untilChildren } from "./support.js";
+import { childrenOf, lineUp, test, untilChildren } from "../../support/index.js";
 
 const multi = (client, ...paths) => new MultiLock(paths.map((path) => new Mutex(client, path)));
 
@@ -36,7 +35,7 @@ describe.concurrent("MultiLock", () => {
 
   test("a lock that was lost during the wait for the next is taken again", async ({ a, b }) => {
     const blocker = await new Mutex(b, "/y").acquire();
-    const { waiting } = await queue(b, "/y", 2, multi(a, "/x", "/y").acquire());
+    const { waiting } = await lineUp(b, "/y", 2, multi(a, "/x", "/y").acquire());
     await expireSession(a);
     await blocker.release();
     const group = await waiting;

@@ -1,7 +1,6 @@
 import { describe, expect } from "vitest";
 import { Mutex } from "../../../src/recipes/index.js";
-import { test, until } from "../../support/index.js";
-import { childrenOf, queue, untilChildren } from "./support.js";
+import { childrenOf, lineUp, test, until, untilChildren } from "../../support/index.js";
 
 const mutex = (client, options?) => new Mutex(client, "/l", options);
 
@@ -45,7 +44,7 @@ describe.concurrent("Mutex", () => {
     expect(await childrenOf(b, "/l")).toHaveLength(1);
     expect(await mutex(a).tryAcquire({ timeoutMs: 50 })).toBeUndefined();
     await untilChildren(b, "/l", 1);
-    const { waiting } = await queue(b, "/l", 2, mutex(a).tryAcquire({ timeoutMs: 60_000 }));
+    const { waiting } = await lineUp(b, "/l", 2, mutex(a).tryAcquire({ timeoutMs: 60_000 }));
     await lease.release();
     expect(await waiting).toBeDefined();
   });
@@ -57,8 +56,8 @@ describe.concurrent("Mutex", () => {
     await untilChildren(b, "/l", 1);
 
     const stop = new AbortController();
-    const cancelled = await queue(b, "/l", 2, mutex(a).acquire({ signal: stop.signal }));
-    const { waiting } = await queue(b, "/l", 3, mutex(a).acquire());
+    const cancelled = await lineUp(b, "/l", 2, mutex(a).acquire({ signal: stop.signal }));
+    const { waiting } = await lineUp(b, "/l", 3, mutex(a).acquire());
     stop.abort("enough");
     await expect(cancelled.waiting).rejects.toBe("enough");
     expect(await mutex(a).tryAcquire()).toBeUndefined();
@@ -85,8 +84,8 @@ describe.concurrent("Mutex", () => {
 
   test("a release wakes one waiter", async ({ a, b, proxy, open }) => {
     const lease = await mutex(b).acquire();
-    const second = await queue(b, "/l", 2, mutex(await open()).acquire());
-    const third = await queue(b, "/l", 3, mutex(a).acquire());
+    const second = await lineUp(b, "/l", 2, mutex(await open()).acquire());
+    const third = await lineUp(b, "/l", 3, mutex(a).acquire());
     await until(() => proxy.requests({ op: "getData" }).length > 0);
     await a.sync();
     proxy.clearRequests();
@@ -139,7 +138,7 @@ describe.concurrent("Mutex", () => {
   test("revoke asks the holder alone, who keeps the lock", async ({ a, b }) => {
     expect(await mutex(b).revoke()).toBe(false);
     const lease = await mutex(a).acquire();
-    const { waiting } = await queue(b, "/l", 2, mutex(b).acquire());
+    const { waiting } = await lineUp(b, "/l", 2, mutex(b).acquire());
     expect(await mutex(b).revoke()).toBe(true);
     await until(() => lease.revocation.aborted);
     await a.transaction([lease.guard()]);
@@ -153,7 +152,7 @@ describe.concurrent("Mutex", () => {
   }) => {
     const held = await mutex(a).acquire();
     const { revocation, signal } = held;
-    const { waiting } = await queue(b, "/l", 2, mutex(a).acquire());
+    const { waiting } = await lineUp(b, "/l", 2, mutex(a).acquire());
     await a.sync();
     await mutex(b).revoke();
     await until(() => revocation.aborted);
@@ -166,7 +165,7 @@ describe.concurrent("Mutex", () => {
   test("a waiter that gives up frees its watch", async ({ a, b, proxy }) => {
     await using held = await mutex(b).acquire();
     const abort = new AbortController();
-    const { waiting } = await queue(b, "/l", 2, mutex(a).acquire({ signal: abort.signal }));
+    const { waiting } = await lineUp(b, "/l", 2, mutex(a).acquire({ signal: abort.signal }));
     await until(() => proxy.requests({ op: "getData" }).length === 1);
     abort.abort(new Error("enough"));
     await expect(waiting).rejects.toThrow("enough");

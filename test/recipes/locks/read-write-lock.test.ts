@@ -1,14 +1,13 @@
 import { describe, expect } from "vitest";
 import { ReadWriteLock } from "../../../src/recipes/index.js";
-import { test, until } from "../../support/index.js";
-import { childrenOf, queue, untilChildren } from "./support.js";
+import { childrenOf, lineUp, test, until, untilChildren } from "../../support/index.js";
 
 describe.concurrent("ReadWriteLock", () => {
   test("readers hold together, writers alone, all in order of arrival", async ({ b }) => {
     const { read, write } = new ReadWriteLock(b, "/l");
     const [first, second] = await Promise.all([read.acquire(), read.acquire()]);
-    const writer = await queue(b, "/l", 3, write.acquire());
-    const late = await queue(b, "/l", 5, Promise.all([read.acquire(), read.acquire()]));
+    const writer = await lineUp(b, "/l", 3, write.acquire());
+    const late = await lineUp(b, "/l", 5, Promise.all([read.acquire(), read.acquire()]));
     await second.release();
     expect(await read.tryAcquire()).toBeUndefined();
     expect(writer.waiting.settled).toBe(false);
@@ -22,8 +21,8 @@ describe.concurrent("ReadWriteLock", () => {
   test("a downgrade stays ahead of a waiting writer, whose token is larger", async ({ a, b }) => {
     const lock = new ReadWriteLock(b, "/l");
     const write = await new ReadWriteLock(a, "/l").write.acquire();
-    const reader = await queue(b, "/l", 2, lock.read.acquire());
-    const writer = await queue(b, "/l", 3, lock.write.acquire());
+    const reader = await lineUp(b, "/l", 2, lock.read.acquire());
+    const writer = await lineUp(b, "/l", 3, lock.write.acquire());
     const read = await write.downgrade();
     expect(read.path.nodeName()).toMatch(/^_c_.{36}-__READ__0000000000$/);
     expect([write.signal.aborted, read.signal.aborted, read.token]).toEqual([true, false, write.token]);
@@ -47,8 +46,8 @@ describe.concurrent("ReadWriteLock", () => {
   test("revoking the read lock asks every reader that holds it", async ({ b }) => {
     const { read, write } = new ReadWriteLock(b, "/l");
     const leases = await Promise.all([read.acquire(), read.acquire()]);
-    await queue(b, "/l", 3, write.acquire());
-    await queue(b, "/l", 4, read.acquire());
+    await lineUp(b, "/l", 3, write.acquire());
+    await lineUp(b, "/l", 4, read.acquire());
     expect([await write.revoke(), await read.revoke()]).toEqual([false, true]);
     await until(() => leases.every(({ revocation }) => revocation.aborted));
     const stats = await Promise.all((await childrenOf(b, "/l")).map((name) => b.exists(`/l/${name}`)));

@@ -1,7 +1,6 @@
 import { describe, expect } from "vitest";
 import { Semaphore, SharedCount } from "../../../src/recipes/index.js";
-import { test, until } from "../../support/index.js";
-import { childrenOf, queue, untilChildren } from "./support.js";
+import { childrenOf, lineUp, test, until, untilChildren } from "../../support/index.js";
 
 const semaphore = (client, size) => new Semaphore(client, "/s", { size });
 
@@ -36,7 +35,7 @@ describe.concurrent("Semaphore", () => {
   test("a cancelled wait for several leaves none", async ({ b }) => {
     await semaphore(b, 2).acquire();
     const stop = new AbortController();
-    const { waiting } = await queue(b, "/s/leases", 3, semaphore(b, 2).acquireMany(2, { signal: stop.signal }));
+    const { waiting } = await lineUp(b, "/s/leases", 3, semaphore(b, 2).acquireMany(2, { signal: stop.signal }));
     stop.abort("enough");
     await expect(waiting).rejects.toBe("enough");
     await Promise.all([untilChildren(b, "/s/leases", 1), untilChildren(b, "/s/locks", 0)]);
@@ -53,7 +52,7 @@ describe.concurrent("Semaphore", () => {
   test("a shared count lets waiters in when it grows, and takes no lease when it shrinks", async ({ a, b }) => {
     await using size = await SharedCount.open(a, "/size");
     await using remote = await SharedCount.open(b, "/size");
-    const { waiting } = await queue(b, "/s/leases", 2, semaphore(a, size).acquireMany(2));
+    const { waiting } = await lineUp(b, "/s/leases", 2, semaphore(a, size).acquireMany(2));
     expect(waiting.settled).toBe(false);
     await remote.set(2);
     const { leases } = await waiting;
@@ -63,7 +62,7 @@ describe.concurrent("Semaphore", () => {
     expect(await semaphore(a, size).tryAcquire()).toBeUndefined();
     await a.transaction([leases[1].guard()]);
 
-    const last = await queue(b, "/s/leases", 2, semaphore(a, size).acquire());
+    const last = await lineUp(b, "/s/leases", 2, semaphore(a, size).acquire());
     await size.close();
     await expect(last.waiting).rejects.toMatchObject({ code: "CLOSED" });
     expect(await childrenOf(b, "/s/leases")).toHaveLength(1);

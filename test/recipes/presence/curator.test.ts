@@ -1,13 +1,12 @@
 import { describe, expect } from "vitest";
 import { z } from "zod";
 import { Group, KeptNode } from "../../../src/recipes/index.js";
-import { hasCurator, realZooKeeper, test, until } from "../../support/index.js";
-import { usePeer } from "./peer.js";
+import { hasCurator, javaPeer, realZooKeeper, test, until } from "../../support/index.js";
 
 const Worker = z.object({ load: z.int() });
 
 describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("with Curator", () => {
-  const java = usePeer(new URL("PresencePeer.java", import.meta.url));
+  const java = javaPeer(new URL("PresencePeer.java", import.meta.url));
 
   test("members of a group see each other come, change and go", async ({ b, namespace, expect }) => {
     const group = new Group(b, "/workers", Worker);

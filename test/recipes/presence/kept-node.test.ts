@@ -91,6 +91,17 @@ describe.concurrent("a kept node", () => {
     expect(await text(b, "/n")).toBe('{"note":"a"}');
   });
 
+  test("survives data that is refused after its writer has stopped waiting", async ({ openThroughProxy, b }) => {
+    const { client, proxy } = await openThroughProxy({ maxRequestBytes: 4096 });
+    await using node = await KeptNode.start(client, "/n", "small");
+    await cutOff(client, proxy);
+    await expect(node.set("x".repeat(5000), { timeoutMs: 1 })).rejects.toMatchObject({ code: "TIMEOUT" });
+    await b.delete("/n");
+    proxy.heal();
+    await becomes(node, "present");
+    expect(await text(b, "/n")).toBe("small");
+  });
+
   test("tells of an outage, and makes a change that was asked for in it", async ({ a, b, proxy }) => {
     const node = await KeptNode.start(a, "/n", "one");
     const statuses = collect(node.statuses());

@@ -1,17 +1,12 @@
-import java.io.BufferedReader;
-import java.io.InputStreamReader;
 import java.nio.charset.StandardCharsets;
 import java.util.*;
 import java.util.concurrent.*;
 import org.apache.curator.framework.CuratorFramework;
-import org.apache.curator.framework.CuratorFrameworkFactory;
 import org.apache.curator.framework.recipes.queue.*;
 import org.apache.curator.framework.state.ConnectionState;
-import org.apache.curator.retry.RetryNTimes;
 
-/** Curator's queues of text, driven by lines of `number command path arguments`. Each line runs on a thread of its own. */
-public class QueuePeer {
-  static CuratorFramework client;
+/** Curator's queues of text, by path. */
+public class QueuePeer extends Peer {
   /** By path. A consumer holds each item, and so its claim, until a `take` asks for it. */
   static final Map<String, SynchronousQueue<String>> inboxes = new ConcurrentHashMap<>();
 
@@ -65,20 +60,6 @@ public class QueuePeer {
   }
 
   public static void main(String[] args) throws Exception {
-    client = CuratorFrameworkFactory.newClient(args[0], 60_000, 60_000, new RetryNTimes(10, 100));
-    client.start();
-    client.blockUntilConnected();
-    BufferedReader input = new BufferedReader(new InputStreamReader(System.in, "UTF-8"));
-    for (String line; (line = input.readLine()) != null; ) {
-      String[] words = line.split(" ");
-      new Thread(() -> {
-        try {
-          System.out.println(words[0] + " " + run(words[1], words[2], Arrays.copyOfRange(words, 3, words.length)));
-        } catch (Exception error) {
-          System.out.println(words[0] + " " + error);
-        }
-      }).start();
-    }
-    System.exit(0);
+    serve(args[0], QueuePeer::run);
   }
 }

@@ -1,8 +1,7 @@
 import { describe, expect } from "vitest";
 import { z } from "zod";
 import { DelayQueue, PriorityQueue, Queue } from "../../../src/recipes/index.js";
-import { hasCurator, realZooKeeper, test, until } from "../../support/index.js";
-import { javaPeer } from "../locks/support.js";
+import { hasCurator, javaPeer, realZooKeeper, test, until } from "../../support/index.js";
 import { nextOf, TEXT, take, textQueue } from "./support.js";
 
 const java = javaPeer(new URL("QueuePeer.java", import.meta.url));

@@ -2,8 +2,7 @@ import { describe, expect } from "vitest";
 import { z } from "zod";
 import { DelayQueue, PriorityQueue, Queue } from "../../../src/recipes/index.js";
 import { frame, unframe } from "../../../src/recipes/queues/framing.js";
-import { test, until } from "../../support/index.js";
-import { track } from "../locks/support.js";
+import { test, track, until } from "../../support/index.js";
 import { nextOf, take, textQueue } from "./support.js";
 
 const Job = z.object({ id: z.int(), tries: z.int().default(3) });

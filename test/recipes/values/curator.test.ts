@@ -1,8 +1,7 @@
 import { describe, expect } from "vitest";
 import { z } from "zod";
 import { AtomicCounter, SharedCount, SharedValue } from "../../../src/recipes/index.js";
-import { hasCurator, realZooKeeper, test, until } from "../../support/index.js";
-import { javaPeer } from "../locks/support.js";
+import { hasCurator, javaPeer, realZooKeeper, test, until } from "../../support/index.js";
 
 const java = javaPeer(new URL("ValuePeer.java", import.meta.url));
 

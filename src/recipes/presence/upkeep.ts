@@ -8,7 +8,7 @@ import { isOutage } from "../parts/connection.js";
 export type IfTaken = "replace" | "wait" | "fail";
 
 /** Where and how a node is kept. */
-export interface ClaimOptions extends NodeOptions {
+export interface UpkeepOptions extends NodeOptions {
   readonly path: string;
   readonly protected: boolean;
   readonly ifTaken: IfTaken;
@@ -18,7 +18,7 @@ export interface ClaimOptions extends NodeOptions {
  * The requests that keep one kind of node. The signal aborts with the connection, so that nothing that was decided in
  * one session is sent in the next, where the name may be someone else's.
  */
-export interface Claim {
+export interface Upkeep {
   /** The node's path, once the name is known. */
   readonly path: string | undefined;
   /** Whether the node goes with its client. */
@@ -27,7 +27,7 @@ export interface Claim {
   readonly refreshMs?: number;
   /** Makes the node exist, and stores `data` unless it has done so before. `NODE_EXISTS` if the name is taken. */
   secure(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<"created" | "kept">;
-  /** Deletes the node if it is still this claim's. */
+  /** Deletes the node if it is still the one that it made. */
   withdraw?(client: AsyncClient, signal: AbortSignal): Promise<void>;
 }
 

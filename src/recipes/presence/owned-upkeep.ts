@@ -4,8 +4,8 @@ import type { Op } from "../../async/writes/types.js";
 import { hasCode } from "../../errors/index.js";
 import type { Stat } from "../../protocol/records.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
-import { type Claim, type ClaimOptions, isInterruption, taken } from "./claim.js";
-import { ifPresent } from "./listing.js";
+import { childrenOf, ifPresent } from "../parts/reads.js";
+import { isInterruption, taken, type Upkeep, type UpkeepOptions } from "./upkeep.js";
 
 /** A create that may have made a node which is not known yet. */
 interface Attempt {
@@ -17,10 +17,10 @@ interface Attempt {
 }
 
 /** A node with one owner. It is known by the transaction that created it, since a name may change hands. */
-export class OwnedClaim implements Claim {
+export class OwnedUpkeep implements Upkeep {
   path: string | undefined;
   readonly ephemeral: boolean;
-  readonly #options: ClaimOptions;
+  readonly #options: UpkeepOptions;
   /** The name is the server's or a random one, so another will do as well. */
   readonly #anyName: boolean;
   #mayReplace: boolean;
@@ -28,7 +28,7 @@ export class OwnedClaim implements Claim {
   #stored: Uint8Array | undefined;
   #attempt: Attempt | undefined;
 
-  constructor(options: ClaimOptions) {
+  constructor(options: UpkeepOptions) {
     this.#options = options;
     this.ephemeral = isEphemeral(options.mode);
     this.#anyName = options.protected || isSequential(options.mode);
@@ -75,7 +75,7 @@ export class OwnedClaim implements Claim {
     for (const path of this.path === undefined ? await this.#numberedPaths(client, signal) : [this.path]) {
       const stat = await client.exists(path, { signal });
       if (stat === null || stat.czxid <= after || !this.#hasOurOwner(client, stat)) continue;
-      const node = await ifPresent(client.getData(path, { signal }));
+      const node = await ifPresent(client.getData(path, { signal }), { signal });
       // Other data marks another keeper's node, unless it was written since: Curator does that to a name it keeps too.
       if (node?.data.equals(data) || (node && path === this.path && node.stat.version > version)) {
         this.#own(path, stat, data);
@@ -88,7 +88,7 @@ export class OwnedClaim implements Claim {
   async #numberedPaths(client: AsyncClient, signal: AbortSignal): Promise<string[]> {
     const parent = parentOf(this.#options.path);
     const prefix = nameOf(this.#options.path);
-    const names = (await ifPresent(client.getChildren(parent, { signal }))) ?? [];
+    const names = await childrenOf(client, parent, { signal });
     const isNumbered = (name: string): boolean => name.startsWith(prefix) && /^-?\d+$/.test(name.slice(prefix.length));
     return names.filter(isNumbered).map((name) => joinPath(parent, name));
   }

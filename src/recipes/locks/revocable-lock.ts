@@ -1,14 +1,12 @@
 import type { WaitOptions } from "../../async/abort.js";
-import { fanOut } from "../../async/fan-out.js";
-import { hasCode } from "../../errors/index.js";
-import { joinPath } from "../../zpath/index.js";
 import type { Lease } from "../parts/lease.js";
 import { Hold, REVOKE } from "../parts/lease-hold.js";
 import type { Role, Stay, WaitingLine } from "../parts/waiting-line.js";
+import type { Contender } from "../parts/waiting-line-order.js";
 import { checkLockOptions, Lock, type LockOptions } from "./lock.js";
 
-/** A lock that is held by whoever has nobody in its way in a waiting line. */
-export class LineLock<Held extends Lease = Lease> extends Lock<Held> {
+/** A lock that is held by whoever has nobody in its way in a waiting line, and can be asked back. */
+export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
   readonly #line: WaitingLine;
   readonly #role: Role;
   readonly #graceMs: number;
@@ -30,19 +28,13 @@ export class LineLock<Held extends Lease = Lease> extends Lock<Held> {
    */
   async revoke(options: WaitOptions = {}): Promise<boolean> {
     const { marker, shared } = this.#role;
-    const contenders = await this.#line.contenders(options);
-    const firstOther = contenders.findIndex((other) => other.marker !== marker);
-    const front = firstOther < 0 ? contenders : contenders.slice(0, firstOther);
-    const asked = await fanOut(shared ? front : front.slice(0, 1), async ({ name }) => {
-      try {
-        await this.client.setData(joinPath(this.path, name), REVOKE, options);
-        return true;
-      } catch (error) {
-        if (hasCode(error, "NO_NODE")) return false;
-        throw error;
-      }
-    });
-    return asked.includes(true);
+    const holders = (contenders: Contender[]): Contender[] => {
+      const firstOther = contenders.findIndex((other) => other.marker !== marker);
+      const front = firstOther < 0 ? contenders : contenders.slice(0, firstOther);
+      return shared ? front : front.slice(0, 1);
+    };
+    const asked = await this.#line.visit(options, holders, (path, wait) => this.client.setData(path, REVOKE, wait));
+    return asked.length > 0;
   }
 
   /** @internal */

@@ -2,17 +2,17 @@ import { MAX_INT, NO_DATA } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import { hasCode } from "../../errors/index.js";
 import { joinPath } from "../../zpath/index.js";
-import { type Claim, type ClaimOptions, isInterruption, taken } from "./claim.js";
+import { isInterruption, taken, type Upkeep, type UpkeepOptions } from "./upkeep.js";
 
 /** Curator's PersistentTtlNode: a TTL node that lives for as long as anyone writes its child `touch`. */
-export class TtlClaim implements Claim {
+export class TtlUpkeep implements Upkeep {
   readonly path: string;
   readonly ephemeral = false;
   readonly refreshMs: number;
-  readonly #options: ClaimOptions;
+  readonly #options: UpkeepOptions;
   #stored: Uint8Array | undefined;
 
-  constructor(options: ClaimOptions, ttlMs: number) {
+  constructor(options: UpkeepOptions, ttlMs: number) {
     this.path = options.path;
     this.refreshMs = Math.min(ttlMs / 2, MAX_INT);
     this.#options = options;

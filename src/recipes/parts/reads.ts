@@ -1,0 +1,61 @@
+import type { WaitOptions } from "../../async/abort.js";
+import type { AsyncClient } from "../../async/client.js";
+import { fanOut } from "../../async/fan-out.js";
+import { hasCode, type ZkError } from "../../errors/index.js";
+import { Deadline } from "../../model/deadline.js";
+import { joinPath, type PathLike, trustedPath } from "../../zpath/index.js";
+
+/** The result of a request that was made with these options, or `undefined` if there is no such node. */
+export async function ifPresent<T>(request: Promise<T>, options: WaitOptions | undefined): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    // The signal of a lease whose node was deleted has this code too.
+    if (hasCode(error, "NO_NODE") && error !== options?.signal?.reason) return undefined;
+    throw error;
+  }
+}
+
+/** The names of a node's children. A missing node has none, as it may be a container that was emptied. */
+export async function childrenOf(
+  client: AsyncClient,
+  path: PathLike,
+  options: WaitOptions | undefined,
+): Promise<string[]> {
+  return (await ifPresent(client.getChildren(path, options), options)) ?? [];
+}
+
+/** Makes a request for each child that `choose` gives, all within one timeout. Those that vanish meanwhile are left out. */
+export async function visitChildren<T>(
+  client: AsyncClient,
+  parent: string,
+  options: WaitOptions | undefined,
+  choose: (names: string[]) => readonly string[],
+  visit: (path: string, wait: WaitOptions) => Promise<T>,
+): Promise<T[]> {
+  const deadline = new Deadline("Visiting the children of", trustedPath(parent), options ?? {});
+  const names = await deadline.step((wait) => childrenOf(client, parent, wait));
+  const results = await fanOut(choose(names), (name) =>
+    deadline.step((wait) => ifPresent(visit(joinPath(parent, name), wait), wait)),
+  );
+  return results.filter((result) => result !== undefined);
+}
+
+/** Reads a node's children once, by name. One that cannot be read or decoded gives its error and hides no other. */
+export function readChildren<T>(
+  client: AsyncClient,
+  parent: string,
+  decode: (data: Buffer, path: string) => T,
+  options: WaitOptions | undefined,
+): Promise<(T | ZkError)[]> {
+  const read = async (path: string, wait: WaitOptions): Promise<T | ZkError> => {
+    try {
+      return decode((await client.getData(path, wait)).data, path);
+    } catch (error) {
+      wait.signal?.throwIfAborted();
+      if (hasCode(error, "NO_AUTH", "INVALID_DATA", "TOO_LARGE")) return error;
+      throw error;
+    }
+  };
+  return visitChildren(client, parent, options, (names) => names, read);
+}
