@@ -17,6 +17,7 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
+    exclude: ["test/package/**"],
     globalSetup: "test/support/global-setup.ts",
     maxWorkers: 3,
     maxConcurrency: 8,

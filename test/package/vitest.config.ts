@@ -1,0 +1,6 @@
+import { defineConfig } from "vitest/config";
+
+// These tests install packages, so they are kept apart from `npm test`. They expect a fresh `npm run build`.
+export default defineConfig({
+  test: { include: ["test/package/*.test.ts"], testTimeout: 240_000, hookTimeout: 240_000 },
+});
