@@ -14,7 +14,7 @@ export {
   retryUntilElapsed,
 } from "./async/retry.js";
 export type { ReconfigOptions } from "./async/session/admin.js";
-export type { EnsembleConfig } from "./async/session/ensemble-config.js";
+export type { EnsembleConfig, EnsembleServer } from "./async/session/ensemble-config.js";
 export type { Subscription, SubscriptionOptions } from "./async/subscription.js";
 export type { WatchEvent, ZNode } from "./async/watch/events.js";
 export type {
@@ -47,7 +47,7 @@ export {
   type MigrationSet,
   type MigrationStep,
 } from "./model/migrations/index.js";
-export type { CreateMode } from "./protocol/messages.js";
+export type { CreateMode, NodeData } from "./protocol/messages.js";
 export type { Stat } from "./protocol/records.js";
 export { parseCuratorSchemas, Schema, type SchemaOptions, SchemaRegistry } from "./schema/index.js";
-export { type AnyZPath, type NodeName, type PathLike, ZPath } from "./zpath/index.js";
+export { type AnyZPath, type NodeName, type Parameter, type Params, type PathLike, ZPath } from "./zpath/index.js";

@@ -1,0 +1,62 @@
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expect, onTestFinished, test } from "vitest";
+import { compile, disagreements } from "./types/harness.js";
+
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+const filesIn = (folder) => readdirSync(join(ROOT, folder)).map((name) => join(folder, name));
+const read = (file) => readFileSync(join(ROOT, file), "utf8");
+const pages = ["README.md", "CONTRIBUTING.md", ...filesIn("docs")];
+const prose = (page) => read(page).replace(/^```.*?^```/gms, "");
+
+test("the examples, and every TypeScript block in the manual, compile", { timeout: 180_000 }, () => {
+  // Inside the checkout, so that the blocks find its dependencies. TypeScript would pass over node_modules.
+  mkdirSync(join(ROOT, ".cache"), { recursive: true });
+  const folder = mkdtempSync(join(ROOT, ".cache", "docs-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const blocks = pages.flatMap((page) =>
+    [...read(page).matchAll(/^```(?:ts|typescript)\n(.*?)^```/gms)].map(([, code], index) => {
+      const file = join(folder, `${page.replace(/\W/g, "-")}-${index + 1}.ts`);
+      writeFileSync(file, `${code}\nexport {};\n`);
+      return file;
+    }),
+  );
+  expect(blocks.length).toBeGreaterThan(pages.length);
+  const files = [...blocks, ...filesIn("examples").map((file) => join(ROOT, file))];
+  const program = compile(files);
+  expect(files.flatMap((file) => disagreements(program, file))).toEqual([]);
+});
+
+test("every link leads to a file and a heading", () => {
+  const anchorsOf = (page) =>
+    [...prose(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const broken = pages.flatMap((page) =>
+    [
+      ...prose(page)
+        .replace(/`[^`\n]*`/g, "")
+        .matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g),
+    ].flatMap(([link, path, anchor]) => {
+      const target = path === "" ? page : join(dirname(page), path);
+      return existsSync(join(ROOT, target)) && (!anchor || anchorsOf(target).includes(anchor))
+        ? []
+        : `${page}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
+});
+
+test("the README lists every page", () => {
+  expect(filesIn("docs").filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
+});
+
+test("every test that the guarantees name exists", () => {
+  const claims = [...read("docs/guarantees.md").matchAll(/\[([^\]]+)\]\(\.\.\/(test\/[^)]+\.test\.ts)\)/g)];
+  expect(claims.length).toBeGreaterThan(20);
+  expect(claims.filter(([, name, file]) => !read(file).includes(name)).map(([claim]) => claim)).toEqual([]);
+});
