@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
-import { connect, ModeledFramework, ModelSpec } from "zkmodel";
+import { type AsyncClient, connect, ModeledFramework, ModelSpec } from "zkmodel";
 import { ZooKeeperServer } from "zkmodel/testing";
 import { DocumentType } from "./clients/zkmodel.js";
 import { describeMachine, markdownTable, median, rounded } from "./statistics.js";
@@ -11,9 +11,11 @@ import { documentOf, IN_FLIGHT, inParallel } from "./workload.js";
 const SIZES = [10_000, 30_000, 100_000];
 const ROUNDS = 5;
 const FLOOD = 100_000;
+const LARGE_NODES = 300;
 const SHORT_SESSION_MS = 2000;
 
-await using server = await ZooKeeperServer.start({ fastStart: false, jvmOptions: ["-Xmx2g"] });
+// The heap that ZooKeeper's own start script gives.
+await using server = await ZooKeeperServer.start({ fastStart: false, jvmOptions: ["-Xmx1000m"] });
 await using client = await connect(server.connectString);
 const models = ModeledFramework.wrap(client, ModelSpec.of("/scale/{size}/{name}", DocumentType));
 
@@ -41,6 +43,7 @@ for (const size of SIZES) {
 }
 console.log(`${describeMachine()}\n\n${markdownTable(rows)}\n`);
 await flood();
+await largeAfterSmall();
 
 type Load = Awaited<ReturnType<typeof measureLoad>>;
 
@@ -96,7 +99,24 @@ async function flood(): Promise<void> {
     await Promise.all(Array.from({ length: FLOOD }, (_, name) => call(name)));
     const elapsed = rounded(performance.now() - start);
     console.log(
-      `${rounded(FLOOD)} un-awaited ${kind}() calls on a ${SHORT_SESSION_MS} ms session: ${elapsed} ms, still ${hurried.state}`,
+      `${rounded(FLOOD)} un-awaited ${kind}() calls on a ${SHORT_SESSION_MS} ms session: ${elapsed} ms, ${healthOf(hurried)}`,
     );
   }
+}
+
+/** The worst case for batches: small nodes have let them grow, and then every node is near the limit. */
+async function largeAfterSmall(): Promise<void> {
+  await inParallel(LARGE_NODES, 4, (name) =>
+    client.create(`/large/${name}`, Buffer.alloc(1_000_000), { parents: true }),
+  );
+  await models.resolved({ size: 10_000 }).list();
+  const start = performance.now();
+  const nodes = await Promise.all(Array.from({ length: LARGE_NODES }, (_, name) => client.getData(`/large/${name}`)));
+  assert(nodes.every(({ data }) => data.length === 1_000_000));
+  const elapsed = rounded(performance.now() - start);
+  console.log(`${LARGE_NODES} reads of 1 MB in one tick, after small ones: ${elapsed} ms, ${healthOf(client)}`);
+}
+
+function healthOf({ state }: AsyncClient): string {
+  return state === "connected" ? "never suspended" : "SUSPENDED";
 }

@@ -85,6 +85,8 @@ export interface Session {
    * connection, or when it breaks, the outcome is a `CONNECTION_LOSS` failure, `inDoubt` if the request may have left.
    */
   send<R extends Request>(request: R): Promise<Outcome<R>>;
+  /** Pings now if that is due. A caller that starts very many operations in one tick keeps timers from running. */
+  pulse(): void;
   /** Lets what was sent finish, ends the session if a server can be told, and frees every socket and timer. */
   close(): Promise<void>;
 }

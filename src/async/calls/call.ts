@@ -4,6 +4,7 @@ import { Failure, type Outcome, type Request } from "../../protocol/messages.js"
 import { quote } from "../../zpath/index.js";
 import { retryChannel } from "../diagnostics.js";
 import type { Settings } from "../options.js";
+import type { RetryContext } from "../retry.js";
 import type { SessionKeeper } from "../session/keeper.js";
 
 const PERSISTENT_RETRY_MS = 100;
@@ -170,18 +171,26 @@ export class Call {
 
   async #backOff(failure: Failure, streak: Streak): Promise<void> {
     this.#checkWanted();
-    const error = this.error(failure);
+    // An outage may fail 100,000 calls at once, and most policies never look at the error.
+    const errorOf = (): ZkError => this.error(failure);
     const retries = streak.retries++;
     const elapsedMs = performance.now() - streak.since;
-    const policyDelayMs = isPassing(failure) ? this.settings.retry({ retries, elapsedMs, error }) : undefined;
+    const context: RetryContext = {
+      retries,
+      elapsedMs,
+      get error() {
+        return errorOf();
+      },
+    };
+    const policyDelayMs = isPassing(failure) ? this.settings.retry(context) : undefined;
     if (policyDelayMs === undefined) {
-      if (!this.persistent) throw error;
+      if (!this.persistent) throw errorOf();
       this.dismissCaller?.(this.partingError(failure));
     }
     const delayMs = policyDelayMs ?? PERSISTENT_RETRY_MS;
     if (retryChannel.hasSubscribers) {
       const { kind, path, settings } = this;
-      retryChannel.publish({ connectString: settings.connectString, kind, path, retries, delayMs, error });
+      retryChannel.publish({ connectString: settings.connectString, kind, path, retries, delayMs, error: errorOf() });
     }
     await this.#sleep(delayMs, () => false);
   }

@@ -8,6 +8,8 @@ import type { SessionKeeper } from "../session/keeper.js";
 import { Call } from "./call.js";
 import { WriteOrder } from "./write-order.js";
 
+const CALLS_PER_PULSE = 256;
+
 /** The requests of one operation. */
 export type Work<T> = (call: Call) => Promise<T>;
 
@@ -17,6 +19,7 @@ export class Runner {
   readonly #settings: Settings;
   readonly #order = new WriteOrder();
   readonly #demand: Demand | undefined;
+  #calls = 0;
 
   constructor(keeper: SessionKeeper, settings: Settings) {
     this.#keeper = keeper;
@@ -64,6 +67,7 @@ export class Runner {
   }
 
   #run<T>(call: Call, options: WaitOptions | undefined, work: Work<T>): Promise<T> {
+    if (++this.#calls % CALLS_PER_PULSE === 0) this.#keeper.live?.pulse();
     const stoppable = options?.signal !== undefined || options?.timeoutMs !== undefined;
     const result = stoppable || call.persistent ? this.#race(call, options ?? {}, work) : this.#held(call, work);
     if (operationChannel.hasSubscribers) this.#observe(call, result);

@@ -7,29 +7,60 @@ const MAX_PING_INTERVAL_MS = 10_000;
 
 /**
  * Pings an idle connection, and drops a silent one while the server still honours the session. Silence counts from
- * when the last answered request was sent: bytes that arrive do not show that ours get through. Gives a stop function.
+ * when the last answered request was sent: bytes that arrive do not show that ours get through.
  */
-export function startHeartbeat(connection: Channel, sessionTimeoutMs: number): () => void {
-  const pingAfterMs = Math.min(sessionTimeoutMs * PING_AFTER, MAX_PING_INTERVAL_MS);
-  const giveUpAfterMs = sessionTimeoutMs * GIVE_UP_AFTER;
-  let pinging = false;
-  let timer = setTimeout(beat, 0);
+export class Heartbeat {
+  readonly #channel: Channel;
+  readonly #pingAfterMs: number;
+  readonly #giveUpAfterMs: number;
+  #pinging = false;
+  /** When `pulse` last pinged, until the socket has had a turn to bring the answer. */
+  #pulsedAt = Number.NEGATIVE_INFINITY;
+  #timer: NodeJS.Timeout;
+  #lastChance: NodeJS.Immediate | undefined;
 
-  function beat(): void {
-    const silenceMs = performance.now() - connection.confirmedAt;
-    if (silenceMs >= giveUpAfterMs) {
-      connection.drop(new ZkError("CONNECTION_LOSS", `no answer for ${Math.round(silenceMs)} ms`));
-      return;
-    }
-    const pingDue = silenceMs >= pingAfterMs;
-    if (pingDue && !pinging) {
-      pinging = true;
-      void connection.send({ type: "ping" }).then(() => {
-        pinging = false;
-      });
-    }
-    timer = setTimeout(beat, pingDue ? Math.min(pingAfterMs / 2, giveUpAfterMs - silenceMs) : pingAfterMs - silenceMs);
+  constructor(channel: Channel, sessionTimeoutMs: number) {
+    this.#channel = channel;
+    this.#pingAfterMs = Math.min(sessionTimeoutMs * PING_AFTER, MAX_PING_INTERVAL_MS);
+    this.#giveUpAfterMs = sessionTimeoutMs * GIVE_UP_AFTER;
+    this.#timer = setTimeout(this.#beat, 0);
   }
 
-  return () => clearTimeout(timer);
+  /** Pings if that is due, for a caller who keeps timers from running. */
+  pulse(): void {
+    const now = performance.now();
+    if (now - Math.max(this.#pulsedAt, this.#channel.confirmedAt) < this.#pingAfterMs / 2) return;
+    this.#pulsedAt = now;
+    void this.#channel.send({ type: "ping" });
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+    clearImmediate(this.#lastChance);
+  }
+
+  readonly #beat = (): void => {
+    const now = performance.now();
+    const silenceMs = now - this.#channel.confirmedAt;
+    if (silenceMs < this.#giveUpAfterMs) {
+      this.#timer = setTimeout(this.#beat, this.#pingIfDue(silenceMs));
+    } else if (now - this.#pulsedAt < this.#giveUpAfterMs) {
+      this.#pulsedAt = Number.NEGATIVE_INFINITY;
+      this.#lastChance = setImmediate(this.#beat);
+    } else {
+      this.#channel.drop(new ZkError("CONNECTION_LOSS", `no answer for ${Math.round(silenceMs)} ms`));
+    }
+  };
+
+  /** Gives the time until the next beat. */
+  #pingIfDue(silenceMs: number): number {
+    if (silenceMs < this.#pingAfterMs) return this.#pingAfterMs - silenceMs;
+    if (!this.#pinging) {
+      this.#pinging = true;
+      void this.#channel.send({ type: "ping" }).then(() => {
+        this.#pinging = false;
+      });
+    }
+    return Math.min(this.#pingAfterMs / 2, this.#giveUpAfterMs - silenceMs);
+  }
 }

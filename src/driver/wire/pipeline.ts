@@ -76,9 +76,14 @@ export class Pipeline {
 
   send(request: Request): Promise<Outcome> {
     return new Promise((resolve) => {
-      if (request.type === "ping") this.#launch({ request, resolve }, performance.now());
-      else this.#waiting.push({ request, resolve });
-      this.#scheduleFlush();
+      if (request.type === "ping") {
+        // It leaves at once, as the tick may be a long one.
+        this.#launch({ request, resolve }, performance.now());
+        this.#write(this.#writer.take());
+      } else {
+        this.#waiting.push({ request, resolve });
+        this.#scheduleFlush();
+      }
     });
   }
 

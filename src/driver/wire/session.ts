@@ -5,7 +5,7 @@ import { Failure, type Outcome, type Request } from "../../protocol/messages.js"
 import type { Session, SessionListener, SessionOptions } from "../port.js";
 import type { Carrier, Channel } from "./carrier.js";
 import { Dialer, type Link } from "./dialer.js";
-import { startHeartbeat } from "./heartbeat.js";
+import { Heartbeat } from "./heartbeat.js";
 import type { Endpoint } from "./socket.js";
 
 const MIN_PAUSE_MS = 20;
@@ -34,6 +34,7 @@ export class FailoverSession implements Session {
   /** The servers that have served this session or the abandoned one, the latest last. */
   readonly #visited: Set<string>;
   #tenure: Tenure | undefined;
+  #heartbeat: Heartbeat | undefined;
   #lastZxid = 0n;
   #lastEndpoint: Endpoint | undefined;
   #expiryTimer: NodeJS.Timeout | undefined;
@@ -55,6 +56,10 @@ export class FailoverSession implements Session {
 
   send<R extends Request>(request: R): Promise<Outcome<R>> {
     return this.#tenure?.channel.send(request) ?? Promise.resolve(new Failure("CONNECTION_LOSS"));
+  }
+
+  pulse(): void {
+    this.#heartbeat?.pulse();
   }
 
   async close(): Promise<void> {
@@ -148,14 +153,13 @@ export class FailoverSession implements Session {
     this.timeoutMs = link.timeoutMs;
     this.#tenure = tenure;
     this.#visited.add(labelOf(tenure.endpoint));
-    const stopHeartbeat = startHeartbeat(channel, link.timeoutMs);
+    this.#heartbeat = new Heartbeat(channel, link.timeoutMs);
     await new Promise<void>((resolve) => {
       channel.listener = {
         notified: (type, path) => {
           if (!this.#ended) this.#listener.notified(type, path);
         },
         dropped: (cause) => {
-          stopHeartbeat();
           this.#disconnect(tenure, cause);
           resolve();
         },
@@ -168,6 +172,8 @@ export class FailoverSession implements Session {
   #disconnect({ channel, link }: Tenure, cause: ZkError): void {
     this.#lastZxid = channel.lastZxid;
     this.#tenure = undefined;
+    this.#heartbeat?.stop();
+    this.#heartbeat = undefined;
     if (!this.#ended) this.#listener.disconnected(cause);
     if (this.#ended) return;
     if (link.readOnly) {

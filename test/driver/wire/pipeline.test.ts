@@ -65,3 +65,28 @@ test("answers to credentials do not stand in for pings", async ({ openThroughPro
   });
   expect(connectionsAtPing).toBe(1);
 });
+
+test("calls that are started in one tick for longer than the session timeout do not starve its pings", async ({
+  open,
+}) => {
+  const sessionTimeoutMs = 3000;
+  const client = await open({ sessionTimeoutMs });
+  await client.create("/mine", "", { mode: "ephemeral" });
+  const calls = [];
+  const nap = new Int32Array(new SharedArrayBuffer(4));
+  for (const start = performance.now(); performance.now() - start < 1.2 * sessionTimeoutMs; ) {
+    for (let count = 0; count < 64; count++) calls.push(client.getData("/mine"));
+    // Stands for a caller's own work between calls, without taking a core from other tests.
+    Atomics.wait(nap, 0, 0, 10);
+  }
+  await Promise.all(calls);
+  expect(client.state).toBe("connected");
+});
+
+test("nodes near the size limit are not read in batches", async ({ a, b, proxy }) => {
+  await b.create("/big", Buffer.alloc(1_000_000, 1));
+  await a.getData("/big");
+  const nodes = await Promise.all(Array.from({ length: 40 }, () => a.getData("/big")));
+  expect(nodes.map(({ data }) => data.length)).toEqual(Array(40).fill(1_000_000));
+  expect(proxy.requests({ op: "multiRead" })).toEqual([]);
+});
