@@ -11,7 +11,8 @@ import { documentOf, IN_FLIGHT, inParallel } from "./workload.js";
 const SIZES = [10_000, 30_000, 100_000];
 const ROUNDS = 5;
 const FLOOD = 100_000;
-const LARGE_NODES = 300;
+const LARGE_NODES = 50;
+const LARGE_READS = 1000;
 const SHORT_SESSION_MS = 2000;
 
 // The heap that ZooKeeper's own start script gives.
@@ -111,10 +112,11 @@ async function largeAfterSmall(): Promise<void> {
   );
   await models.resolved({ size: 10_000 }).list();
   const start = performance.now();
-  const nodes = await Promise.all(Array.from({ length: LARGE_NODES }, (_, name) => client.getData(`/large/${name}`)));
-  assert(nodes.every(({ data }) => data.length === 1_000_000));
+  await inParallel(LARGE_READS, LARGE_READS, async (index) => {
+    assert.equal((await client.getData(`/large/${index % LARGE_NODES}`)).data.length, 1_000_000);
+  });
   const elapsed = rounded(performance.now() - start);
-  console.log(`${LARGE_NODES} reads of 1 MB in one tick, after small ones: ${elapsed} ms, ${healthOf(client)}`);
+  console.log(`${LARGE_READS} reads of 1 MB in one tick, after small ones: ${elapsed} ms, ${healthOf(client)}`);
 }
 
 function healthOf({ state }: AsyncClient): string {

@@ -1,7 +1,8 @@
-const MAX_BATCH_READS = 64;
+/** These two bound the server's memory when small nodes are followed by large ones, so they are not to be raised. */
+const MAX_BATCH_READS = 32;
+const MAX_READS_IN_FLIGHT = 128;
 const BATCH_BYTES = 1024 * 1024;
 const MIN_READS_IN_FLIGHT = 16;
-const MAX_READS_IN_FLIGHT = 256;
 const BYTES_IN_FLIGHT = 16 * 1024 * 1024;
 
 /**
