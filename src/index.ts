@@ -1,7 +1,7 @@
 export type { WaitOptions } from "./async/abort.js";
 export { Acl, type Permission } from "./async/acl.js";
 export type { Bytes } from "./async/arguments.js";
-export type { AsyncClient, GetDataOptions, WatchOptions } from "./async/client.js";
+export type { AsyncClient, WatchOptions } from "./async/client.js";
 export { connect } from "./async/connect.js";
 export type { ConnectionState, Diagnostics } from "./async/diagnostics.js";
 export type { ConnectOptions, Credentials } from "./async/options.js";
@@ -13,7 +13,6 @@ export {
   retryNTimes,
   retryUntilElapsed,
 } from "./async/retry.js";
-export type { ReconfigOptions } from "./async/session/admin.js";
 export type { EnsembleConfig, EnsembleServer } from "./async/session/ensemble-config.js";
 export type { Subscription, SubscriptionOptions } from "./async/subscription.js";
 export type { WatchEvent, ZNode } from "./async/watch/events.js";
@@ -49,5 +48,13 @@ export {
 } from "./model/migrations/index.js";
 export type { CreateMode, NodeData } from "./protocol/messages.js";
 export type { Stat } from "./protocol/records.js";
-export { parseCuratorSchemas, Schema, type SchemaOptions, SchemaRegistry } from "./schema/index.js";
+export {
+  type Allowance,
+  type DataValidator,
+  parseCuratorSchemas,
+  type RegistryEntry,
+  Schema,
+  type SchemaOptions,
+  SchemaRegistry,
+} from "./schema/index.js";
 export { type AnyZPath, type NodeName, type Parameter, type Params, type PathLike, ZPath } from "./zpath/index.js";

@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from "commander";
+import { MAX_INT } from "../async/arguments.js";
 import { validatePath } from "../zpath/index.js";
 
 /** Reads a node's path. It forgives the slash that people and `ls` habits put at the end. */
@@ -9,7 +10,7 @@ export function nodePath(text: string): string {
 }
 
 /** Makes a reader of a whole number in a range. */
-export function wholeNumber(min: number, max: number = 2 ** 31 - 1): (text: string) => number {
+export function wholeNumber(min: number, max: number = MAX_INT): (text: string) => number {
   return (text) => {
     if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
     throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`);

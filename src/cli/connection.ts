@@ -2,6 +2,7 @@ import { createPrivateKey } from "node:crypto";
 import type { Command } from "commander";
 import type { ConnectOptions } from "../async/options.js";
 import { retryUntilElapsed } from "../async/retry.js";
+import { quote } from "../errors/index.js";
 import { DEFAULT_MAX_REQUEST_BYTES } from "../protocol/frames.js";
 import { wholeNumber } from "./arguments.js";
 import { CommandError, EXIT } from "./failures.js";
@@ -67,7 +68,7 @@ async function tlsOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<Co
     if (key !== undefined) createPrivateKey({ key, passphrase: passphrase ?? "" });
   } catch {
     const advice = "If it is encrypted, give its passphrase in ZK_TLS_PASSPHRASE or --tls-passphrase-file";
-    throw new CommandError(EXIT.usage, `Cannot open the private key in ${flags.tlsKey}. ${advice}`);
+    throw new CommandError(EXIT.usage, `Cannot open the private key in ${quote(String(flags.tlsKey))}. ${advice}`);
   }
   const [ca, cert] = [await pemOf(flags.tlsCa), await pemOf(flags.tlsCert)];
   return { ca, cert, key, passphrase, servername: flags.tlsServername };
@@ -78,7 +79,7 @@ async function pemOf(file: string | undefined): Promise<string | undefined> {
   const bytes = await readBytes(file);
   // Node takes anything for a list of authorities, and a Java key store would pass as an empty one.
   if (bytes.includes("-----BEGIN ") || bytes.includes("-----BEGIN ", 0, "utf16le")) return textOf(bytes, file);
-  throw new CommandError(EXIT.usage, `${file} is not PEM. Convert a key store or DER with keytool or openssl`);
+  throw new CommandError(EXIT.usage, `${quote(file)} is not PEM. Convert a key store or DER with keytool or openssl`);
 }
 
 async function secretOf(file: string | undefined, variable: string | undefined): Promise<string | undefined> {

@@ -1,6 +1,5 @@
 import { getSystemErrorMap } from "node:util";
-import { hasCode, messageOf, ZkError, type ZkErrorCode } from "../errors/index.js";
-import { quote } from "../zpath/index.js";
+import { hasCode, messageOf, quote, ZkError, type ZkErrorCode } from "../errors/index.js";
 
 /** Scripts rely on these numbers. */
 export const EXIT = {

@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { messageOf } from "../errors/index.js";
+import { messageOf, quote } from "../errors/index.js";
+import { isPlainObject } from "../model/codec/values.js";
 import { ModelSpec } from "../model/spec.js";
 import { parseCuratorSchemas, Schema, SchemaRegistry } from "../schema/index.js";
-import { quote } from "../zpath/index.js";
 import { CommandError, EXIT } from "./failures.js";
 import { readBytes } from "./files.js";
 
@@ -34,7 +34,7 @@ async function importModule(file: string): Promise<Record<string, unknown>> {
 
 function registryIn(module: Record<string, unknown>, file: string): SchemaRegistry {
   // The exports of CommonJS are the fields of the default export, and a compiler puts its own default among them.
-  const fields: Record<string, unknown> = isBag(module.default) ? module.default : {};
+  const fields: Record<string, unknown> = isPlainObject(module.default) ? module.default : {};
   const preferred = [module.default, fields.default].find((value) => value instanceof SchemaRegistry);
   if (preferred) return preferred;
 
@@ -49,10 +49,6 @@ function registryIn(module: Record<string, unknown>, file: string): SchemaRegist
   const entries = values.filter((value) => value instanceof ModelSpec || value instanceof Schema);
   if (entries.length === 0) throw new Error("it exports no SchemaRegistry, ModelSpec or Schema");
   return new SchemaRegistry(entries);
-}
-
-function isBag(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && [undefined, "Object"].includes(value.constructor?.name);
 }
 
 /** Bundlers put an underscore before the name of a class that refers to itself. */

@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { unicodeEscape } from "../errors/index.js";
 
 // Characters that move the cursor, start a terminal command, or reorder or hide what follows.
 const CONTROL = /(?![\t\n])[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}\ufeff]/gu;
@@ -7,13 +8,15 @@ const FRAGILE = /(?![\t\n\r])[\p{Cc}\p{Zl}\p{Zp}\ufeff\ufffe\uffff]/u;
 
 /** Text that is harmless in a terminal. The escapes are JSON's, so JSON stays valid. */
 export function escapeControls(text: string): string {
-  return text.replace(CONTROL, (character) => (character === "\r" ? "\\r" : `\\u${hex(character, 4)}`));
+  return text.replace(CONTROL, (character) => (character === "\r" ? "\\r" : unicodeEscape(character)));
 }
 
 /** Any data for a terminal: text as it is, and else ASCII with `\xNN` for the other bytes. */
 export function displayed(data: Buffer): string {
   if (isUtf8(data)) return escapeControls(data.toString());
-  return data.toString("latin1").replace(/[^ -[\]-~]/g, (byte) => `\\x${hex(byte, 2)}`);
+  return data
+    .toString("latin1")
+    .replace(/[^ -[\]-~]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }
 
 /** Data as fields of a JSON or YAML document, from which the same bytes come back. */
@@ -35,8 +38,4 @@ export function isJsonDocument(text: string): boolean {
   } catch {
     return false;
   }
-}
-
-function hex(character: string, digits: number): string {
-  return character.charCodeAt(0).toString(16).padStart(digits, "0");
 }

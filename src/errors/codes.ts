@@ -39,6 +39,7 @@ export type ZkErrorCode =
   | "INVALID_PATH"
   | "INVALID_DATA"
   | "SCHEMA_VIOLATION"
+  | "HISTORY_MISMATCH"
   | "TOO_LARGE"
   | "OUTCOME_UNKNOWN"
   | "TIMEOUT"

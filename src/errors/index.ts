@@ -1,2 +1,4 @@
+export { checkFunction, checkOptionNames } from "./checks.js";
 export { codeOf, explain, SERVER_ERRORS, type ZkErrorCode } from "./codes.js";
+export { kindOf, printable, quote, unicodeEscape } from "./text.js";
 export { hasCode, messageOf, ZkError } from "./zk-error.js";

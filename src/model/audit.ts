@@ -13,7 +13,7 @@ import { checkRegistry, modelAt } from "./registry.js";
 const BATCH = 256;
 
 /** Options of `audit`. The timeout covers the whole walk. */
-export interface AuditOptions extends WaitOptions {
+interface AuditOptions extends WaitOptions {
   /** The top of the subtree to check. Default: `/`. */
   readonly root?: PathLike | undefined;
 }

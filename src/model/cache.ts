@@ -1,18 +1,19 @@
 import type { WaitOptions } from "../async/abort.js";
+import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
 import { type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
 import type { WatchEvent, ZNode } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
 import type { View } from "../async/watch/view.js";
-import { ZkError } from "../errors/index.js";
-import { type NodeName, type Params, quote, segmentsOf, untyped, ZPath } from "../zpath/index.js";
+import { quote, ZkError } from "../errors/index.js";
+import { type NodeName, type Params, segmentsOf, untyped, ZPath } from "../zpath/index.js";
 import { viewPart } from "./events.js";
 import { type Reach, reachOf } from "./reach.js";
 import { expectModel, isAbsent, toZNode } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Names one node of a cache: by the open parameters, or by its path. Nothing is needed if none is open. */
-export type CacheKey<Open extends readonly string[]> =
+type CacheKey<Open extends readonly string[]> =
   | { readonly [Name in Open[number]]: NodeName }
   | ZPath
   // biome-ignore lint/suspicious/noConfusingVoidType: void makes the argument optional
@@ -116,7 +117,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   #pathOf(key: unknown): string {
     if (key instanceof ZPath) return key.fullPath();
     if (key !== undefined && typeof key !== "object") {
-      throw new ZkError("BAD_ARGUMENTS", "A cache's key is an object of parameters or a ZPath");
+      throw badArgument("A cache's key is an object of parameters or a ZPath");
     }
     return untyped(this.#spec.template)
       .resolved({ ...this.#resolvedParams, ...key })

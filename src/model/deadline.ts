@@ -1,7 +1,7 @@
 import { onStop, type WaitOptions } from "../async/abort.js";
 import { checkDuration } from "../async/arguments.js";
-import { hasCode, ZkError } from "../errors/index.js";
-import { type AnyZPath, quote } from "../zpath/index.js";
+import { hasCode, quote, ZkError } from "../errors/index.js";
+import type { AnyZPath } from "../zpath/index.js";
 
 /** One signal and one timeout for a call that takes several steps. */
 export class Deadline {

@@ -3,8 +3,8 @@ import { toAclRecords } from "../async/acl.js";
 import { badArgument } from "../async/arguments.js";
 import { checkMode, isEphemeral, isSequential } from "../async/writes/steps.js";
 import type { NodeOptions } from "../async/writes/types.js";
+import { checkOptionNames } from "../errors/index.js";
 import type { JsonSchema, SchemaOptions } from "../schema/index.js";
-import { kindOf, quote } from "../zpath/index.js";
 import { type Codec, createCodec, type Limits, type SerializerOption } from "./codec/index.js";
 
 /** How a model is stored, and the rules that it brings to a registry. */
@@ -51,11 +51,7 @@ const OPTIONS = Object.keys({
 
 /** Checks the options, all but those that `Schema` checks, and copies them. */
 export function define(type: $ZodType, options: ModelOptions): Definition {
-  if (kindOf(options) !== "an object") throw badArgument(`A model's options must be an object, got ${kindOf(options)}`);
-  const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
-  if (unknown !== undefined) {
-    throw badArgument(`A model has no option ${quote(unknown)}; the options are ${OPTIONS.join(", ")}`);
-  }
+  checkOptionNames("a model", options, OPTIONS);
   const { ttlMs, acl, parents = true, documentation, watched, canBeDeleted, metadata } = options;
   if (typeof parents !== "boolean" && parents !== "container") {
     throw badArgument('parents must be true, false or "container"');

@@ -1,10 +1,12 @@
 import type { AsyncClient } from "../async/client.js";
 import { type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
 import { Feed } from "../async/watch/feed.js";
-import { SKIP, type ViewPart } from "../async/watch/view.js";
+import { SKIP, type View, type ViewPart } from "../async/watch/view.js";
+import { decode } from "./coding.js";
 import { isDirectory } from "./definition.js";
 import { type Reach, reachOf } from "./reach.js";
-import { type AnyModelSpec, decode } from "./spec.js";
+import type { AnyModelSpec } from "./spec.js";
+import { pathOf } from "./writes.js";
 
 /** A model as a part of a view. */
 export function viewPart(spec: AnyModelSpec, { pattern, accepts }: Reach = reachOf(spec)): ViewPart<unknown> {
@@ -22,4 +24,9 @@ export function watch(client: AsyncClient, spec: AnyModelSpec, options?: Subscri
     const view = client.openView([viewPart(spec)]);
     return new Feed(view, sink, () => view.close());
   }, options);
+}
+
+/** A view of the spec's one node. */
+export function viewOfNode(client: AsyncClient, spec: AnyModelSpec): View<unknown> {
+  return client.openView([viewPart(spec, { pattern: pathOf(spec) })]);
 }

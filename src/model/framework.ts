@@ -13,28 +13,30 @@ import type {
   VersionOptions,
   WriteResult,
 } from "../async/writes/types.js";
+import { kindOf } from "../errors/index.js";
 import type { Stat } from "../protocol/records.js";
-import {
-  type CheckedValues,
-  kindOf,
-  type NodeName,
-  type OfParent,
-  type Parameter,
-  type ParametersOf,
-  type Params,
-  type Remaining,
-  type Values,
-  type WithChild,
-  type ZPath,
+import type {
+  CheckedValues,
+  NodeName,
+  OfParent,
+  Parameter,
+  ParametersOf,
+  Params,
+  Remaining,
+  Values,
+  WithChild,
+  ZPath,
 } from "../zpath/index.js";
 import { ModelCache } from "./cache.js";
+import { encode } from "./coding.js";
 import { watch } from "./events.js";
 import { childNodes, childPaths, type ListOptions, list } from "./listing.js";
 import { type Change, type ModifyOptions, modify } from "./modify.js";
 import { expectModel, isAbsent, readWith, statOf, toZNode, valueFrom } from "./reads.js";
-import { type AnyModelSpec, type DynamicSpec, encode, ModelSpec } from "./spec.js";
+import { type AnyModelSpec, type DynamicSpec, ModelSpec } from "./spec.js";
 import type { ChildParams, Complete } from "./types.js";
-import { ValueSource, type ValuesOptions, waitFor } from "./values.js";
+import { ValueSource, type ValuesOptions } from "./values.js";
+import { waitFor } from "./wait-for.js";
 import { create, pathOf, set, type UpdateOptions, update } from "./writes.js";
 
 /**

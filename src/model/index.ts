@@ -1,11 +1,11 @@
-export { type AuditFinding, type AuditOptions, audit } from "./audit.js";
+export { type AuditFinding, audit } from "./audit.js";
 export type { ModelCache } from "./cache.js";
 export type { Limits, Serializer } from "./codec/index.js";
 export type { ModelOptions } from "./definition.js";
 export { ModeledFramework } from "./framework.js";
 export type { ListOptions } from "./listing.js";
 export type { ModifyOptions } from "./modify.js";
-export { type ModelEvent, watchModels } from "./registry.js";
 export { type AnyModelSpec, ModelSpec } from "./spec.js";
 export type { ValuesOptions } from "./values.js";
+export { type ModelEvent, watchModels } from "./watch-models.js";
 export type { UpdateOptions } from "./writes.js";

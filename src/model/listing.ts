@@ -7,7 +7,7 @@ import { hasCode, ZkError } from "../errors/index.js";
 import { Failure, type NodeData } from "../protocol/messages.js";
 import { joinPath, segmentsOf, trustedPath, type ZPath } from "../zpath/index.js";
 import { Deadline } from "./deadline.js";
-import { childrenOf, type Reach, reachOf } from "./reach.js";
+import { type Reach, reachOf, reachUnder } from "./reach.js";
 import { isAbsent, toZNode } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 
@@ -35,13 +35,13 @@ export async function childNodes(
   spec: AnyModelSpec,
   options: ListOptions = {},
 ): Promise<ZNode<unknown>[]> {
-  return await listNodes(client, spec, "childrenAsZNodes", childrenOf(trustedPath(spec.path.fullPath())), options);
+  return await listNodes(client, spec, "childrenAsZNodes", reachUnder(trustedPath(spec.path.fullPath())), options);
 }
 
 /** The paths one level under the spec's node, but for those that are known to be directories. */
 export async function childPaths(client: AsyncClient, spec: AnyModelSpec, options: WaitOptions = {}): Promise<ZPath[]> {
   const deadline = new Deadline("children", spec.path, options);
-  const paths = await findPaths(client, childrenOf(trustedPath(spec.path.fullPath())), deadline, rethrow);
+  const paths = await findPaths(client, reachUnder(trustedPath(spec.path.fullPath())), deadline, rethrow);
   const absent = await fanOut(paths, (path) => deadline.step((wait) => client.readNode(path, wait, isAbsent)));
   return paths.filter((_, index) => !absent[index]);
 }

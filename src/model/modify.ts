@@ -4,12 +4,12 @@ import type { AsyncClient } from "../async/client.js";
 import { exponentialBackoff, guarded, type RetryPolicy } from "../async/retry.js";
 import type { ZNode } from "../async/watch/events.js";
 import { isSequential } from "../async/writes/steps.js";
-import { hasCode, type ZkError } from "../errors/index.js";
-import { kindOf } from "../zpath/index.js";
-import { isPlainObject } from "./codec/values.js";
+import { checkFunction, hasCode, kindOf, type ZkError } from "../errors/index.js";
+import { copyOf } from "./codec/values.js";
+import { decode, encode, inContext } from "./coding.js";
 import { Deadline } from "./deadline.js";
 import { expectModel, isAbsent, readWith, toZNode } from "./reads.js";
-import { type AnyModelSpec, decode, encode, inContext } from "./spec.js";
+import type { AnyModelSpec } from "./spec.js";
 import { create, DirectoryInTheWay, pathOf } from "./writes.js";
 
 /** Gives the new value, or changes its argument in place and gives nothing. It may run more than once. */
@@ -35,7 +35,7 @@ export async function modify(
   options: ModifyOptions = {},
 ): Promise<ZNode<unknown>> {
   const { initial, retry = UNTIL_WON } = options;
-  if (typeof change !== "function") throw badArgument(`modify takes a function, got ${kindOf(change)}`);
+  checkFunction("modify", change);
   if (typeof retry !== "function") throw badArgument(`retry must be a retry policy, got ${kindOf(retry)}`);
   if (initial !== undefined && isSequential(spec.definition.node.mode)) {
     throw badArgument("modify cannot create a sequential node, so it takes no initial value for one");
@@ -74,21 +74,16 @@ function isTaken(error: unknown): boolean {
 
 async function changed(spec: AnyModelSpec, stored: Buffer, change: Change<unknown>): Promise<Buffer> {
   const path = spec.path.fullPath();
+  // zod puts the inner objects of a default into every value, so a change in place would alter the default itself.
   const value = copyOf(decode(spec, "modify", stored, path));
   const result = await change(value);
   try {
-    return spec.codec.reencode(stored, result === undefined && typeof value === "object" ? value : result, path);
+    return spec.definition.codec.reencode(
+      stored,
+      result === undefined && typeof value === "object" ? value : result,
+      path,
+    );
   } catch (error) {
     throw inContext(error, spec, "modify");
   }
-}
-
-/** zod puts the inner objects of a default into every value, so a change in place would alter the default itself. */
-function copyOf(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(copyOf);
-  if (isPlainObject(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copyOf(item)]));
-  const kind = typeof value === "object" ? value?.constructor : undefined;
-  if (kind === Map) return new Map([...(value as Map<unknown, unknown>)].map(([key, item]) => [key, copyOf(item)]));
-  if (kind === Set) return new Set([...(value as Set<unknown>)].map(copyOf));
-  return kind === Date ? new Date(value as Date) : value;
 }

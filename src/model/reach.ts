@@ -18,7 +18,7 @@ export interface Reach {
 export function reachOf(spec: AnyModelSpec): Reach {
   const prefix = sequencePrefix(spec);
   if (prefix === undefined) return { pattern: spec.path };
-  const { pattern } = childrenOf(spec.path.parent());
+  const { pattern } = reachUnder(spec.path.parent());
   const last = segmentsOf(pattern).length - 1;
   return {
     pattern,
@@ -30,7 +30,7 @@ export function reachOf(spec: AnyModelSpec): Reach {
 }
 
 /** The nodes one level under a path. */
-export function childrenOf(path: AnyZPath): Reach {
+export function reachUnder(path: AnyZPath): Reach {
   return { pattern: untyped(path).child(ANY_NAME) };
 }
 

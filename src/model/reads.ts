@@ -6,8 +6,9 @@ import { paramsAt } from "../async/watch/params.js";
 import { Failure, failedWith, type NodeData } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
 import { trustedPath, untyped } from "../zpath/index.js";
+import { decode } from "./coding.js";
 import { isDirectory } from "./definition.js";
-import { type AnyModelSpec, decode } from "./spec.js";
+import type { AnyModelSpec } from "./spec.js";
 
 const DIRECTORY = new Failure("NO_NODE", { reason: "the node has no data, so it is a directory and not a model" });
 

@@ -1,5 +1,4 @@
 import type { $ZodType, input } from "zod/v4/core";
-import { ZkError } from "../errors/index.js";
 import { Schema } from "../schema/index.js";
 import {
   type AnyZPath,
@@ -9,7 +8,6 @@ import {
   type Parameter,
   type ParametersOf,
   type Params,
-  quote,
   type Remaining,
   type Segment,
   segmentsOf,
@@ -18,7 +16,7 @@ import {
   type WithChild,
   ZPath,
 } from "../zpath/index.js";
-import type { Codec } from "./codec/index.js";
+
 import { type Definition, define, type ModelOptions } from "./definition.js";
 import type { ChildParams } from "./types.js";
 
@@ -32,8 +30,6 @@ export interface AnyModelSpec {
   readonly template: AnyZPath;
   /** @internal */
   readonly definition: Definition;
-  /** @internal */
-  readonly codec: Codec<unknown, unknown>;
 }
 
 /**
@@ -91,11 +87,6 @@ export class ModelSpec<
     return this.definition.type as Type;
   }
 
-  /** @internal */
-  get codec(): Codec<unknown, unknown> {
-    return this.definition.codec;
-  }
-
   /** Fills parameters by name, `resolved({ env: "prod" })`, or from the left. Some may stay open. */
   resolved<const Given extends Values<Open>>(
     ...values: CheckedValues<Open, Given>
@@ -147,32 +138,6 @@ export class ModelSpec<
 
 /** A spec whose parameters are checked at run time only. */
 export type DynamicSpec = ModelSpec<$ZodType, string[]>;
-
-/** The value of stored bytes. An error names the operation and the model. */
-export function decode(spec: AnyModelSpec, operation: string, data: Uint8Array, path: string): unknown {
-  try {
-    return spec.definition.codec.decode(data, path);
-  } catch (error) {
-    throw inContext(error, spec, operation);
-  }
-}
-
-/** The bytes of an input for the spec's own node. An error names the operation and the model. */
-export function encode(spec: AnyModelSpec, operation: string, input: unknown): Buffer {
-  const path = spec.path.fullPath();
-  try {
-    return spec.definition.codec.encode(input, path);
-  } catch (error) {
-    throw inContext(error, spec, operation);
-  }
-}
-
-/** An error of the codec, which knows only the path, with the operation and the model added. */
-export function inContext(error: unknown, spec: AnyModelSpec, operation: string): unknown {
-  if (!(error instanceof ZkError)) return error;
-  const { code, message, path, cause } = error;
-  return new ZkError(code, `${message} (${operation}, model ${quote(spec.name)})`, { path, cause });
-}
 
 function toTemplate(template: string | AnyZPath): AnyZPath {
   return typeof template === "string" ? ZPath.parseWithIds(template) : untyped(template);

@@ -2,11 +2,12 @@ import type { WaitOptions } from "../async/abort.js";
 import type { AsyncClient } from "../async/client.js";
 import { isSequential } from "../async/writes/steps.js";
 import type { VersionOptions, WriteResult } from "../async/writes/types.js";
-import { hasCode, ZkError } from "../errors/index.js";
-import { quote, type ZPath } from "../zpath/index.js";
+import { hasCode, quote, ZkError } from "../errors/index.js";
+import type { ZPath } from "../zpath/index.js";
+import { encode } from "./coding.js";
 import { Deadline } from "./deadline.js";
 import { sequencePrefix } from "./reach.js";
-import { type AnyModelSpec, encode } from "./spec.js";
+import type { AnyModelSpec } from "./spec.js";
 
 /** Options of a model's `set` and `update`. */
 export interface UpdateOptions extends VersionOptions, WaitOptions {}

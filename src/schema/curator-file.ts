@@ -1,11 +1,11 @@
-import { messageOf, ZkError } from "../errors/index.js";
-import { kindOf, quote, ZPath } from "../zpath/index.js";
+import { kindOf, messageOf, quote, ZkError } from "../errors/index.js";
+import { ZPath } from "../zpath/index.js";
 import { fromJavaRegex } from "./java-regex.js";
 import { parseJsonFile } from "./json-file.js";
 import { type Allowance, type DataValidator, Schema } from "./schema.js";
 
 /** Options of `parseCuratorSchemas`. */
-export interface CuratorSchemaOptions {
+interface CuratorSchemaOptions {
   /** The validators that the file names in `schemaValidator`. */
   readonly validators?: Readonly<Record<string, DataValidator>>;
 }

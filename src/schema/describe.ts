@@ -1,3 +1,4 @@
+import { unicodeEscape } from "../errors/index.js";
 import { type JsonSchema, pathText, type Schema } from "./schema.js";
 
 const DIALECT = "https://json-schema.org/draft/2020-12/schema";
@@ -62,8 +63,4 @@ function code(raw: string): string {
 function jsonBlock(value: JsonSchema): string {
   const lines = JSON.stringify(value, null, 2).split("\n");
   return ["```json", ...lines.map((line) => line.replace(UNPRINTABLE, unicodeEscape)), "```"].join("\n");
-}
-
-function unicodeEscape(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }

@@ -1,5 +1,5 @@
-import { ZkError } from "../errors/index.js";
-import { type AnyZPath, kindOf, type PathLike, pathString, quote } from "../zpath/index.js";
+import { checkOptionNames, kindOf, quote, ZkError } from "../errors/index.js";
+import { type AnyZPath, type PathLike, pathString } from "../zpath/index.js";
 import { jsonSchemaOf, markdownOf } from "./describe.js";
 import { Lookup } from "./lookup.js";
 import {
@@ -17,13 +17,13 @@ import { FIRST_NUMBER } from "./sequence.js";
 export type RegistryEntry = Schema | { schema(): Schema };
 
 /** Options of a `SchemaRegistry`. */
-export interface SchemaRegistryOptions {
+interface SchemaRegistryOptions {
   /** Refuse writes to paths that no entry covers. Default: `false`. */
   readonly strict?: boolean;
 }
 
 /** How an existing node stands. A `directory` has no schema and no data, and leads to nodes that have a schema. */
-export type NodeVerdict =
+type NodeVerdict =
   | { readonly type: "valid"; readonly schema: Schema }
   | { readonly type: "invalid"; readonly schema: Schema; readonly error: ZkError }
   | { readonly type: "directory" | "unlisted" };
@@ -46,10 +46,8 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
 
   constructor(entries: Entries, options: SchemaRegistryOptions = {}) {
     if (!Array.isArray(entries)) throw badArguments(`takes an array of entries, got ${kindOf(entries)}`);
-    if (kindOf(options) !== "an object") throw badArguments(`takes an object of options, got ${kindOf(options)}`);
-    const { strict = false, ...others } = options;
-    const [unknown] = Object.keys(others);
-    if (unknown !== undefined) throw badArguments(`has no option ${quote(unknown)}; its only option is strict`);
+    checkOptionNames("a SchemaRegistry", options, ["strict"]);
+    const { strict = false } = options;
     if (typeof strict !== "boolean") throw badArguments(`needs true or false for strict, got ${kindOf(strict)}`);
 
     this.entries = Object.freeze([...entries]) as Entries;
@@ -96,7 +94,7 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     if (!schema) return { type: node.data.length === 0 && this.#lookup.leadsToSchema(path) ? "directory" : "unlisted" };
     const breach = breachOfNode(schema, node);
     if (!breach) return { type: "valid", schema };
-    return { type: "invalid", schema, error: violation(`node ${path}`, path, schema, breach) };
+    return { type: "invalid", schema, error: violation(`node ${quote(path)}`, path, schema, breach) };
   }
 
   #checkOperation(operation: NodeOperation): void {
@@ -106,10 +104,10 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     // Without the prefix's own schema, `sequential: "cannot"` on a literal path could never refuse anything.
     const schema = governing ?? (sequential && !path.endsWith("/") ? this.#lookup.find(path) : undefined);
     const breach = schema && breachOfOperation(schema, operation);
-    if (breach) throw violation(`${type} of ${path}`, path, schema, breach);
+    if (breach) throw violation(`${type} of ${quote(path)}`, path, schema, breach);
     if (!governing && this.strict && type !== "read") {
       const node = sequential ? "the numbered node" : "the path";
-      const message = `The ${type} of ${path} is refused: the registry is strict, and no schema covers ${node}`;
+      const message = `The ${type} of ${quote(path)} is refused: the registry is strict, and no schema covers ${node}`;
       throw new ZkError("SCHEMA_VIOLATION", message, { path });
     }
   }
@@ -119,7 +117,12 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     if (!schema) return;
     const single = depth === 0 && template.isResolved();
     const rule = single ? "the node cannot be watched" : "it could cover nodes that cannot be watched";
-    throw violation(`watch of ${template}${depth > 0 ? ` to depth ${depth}` : ""}`, `${template}`, schema, { rule });
+    throw violation(
+      `watch of ${quote(String(template))}${depth > 0 ? ` to depth ${depth}` : ""}`,
+      `${template}`,
+      schema,
+      { rule },
+    );
   }
 }
 

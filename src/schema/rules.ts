@@ -1,5 +1,5 @@
-import { ZkError } from "../errors/index.js";
-import { type AnyZPath, kindOf } from "../zpath/index.js";
+import { kindOf, ZkError } from "../errors/index.js";
+import type { AnyZPath } from "../zpath/index.js";
 import type { Schema } from "./schema.js";
 import { unnumbered } from "./sequence.js";
 
@@ -23,7 +23,7 @@ export interface ExistingNode {
 }
 
 /** A broken rule, in words. */
-export interface Breach {
+interface Breach {
   readonly rule: string;
   readonly cause?: unknown;
 }

@@ -1,5 +1,5 @@
-import { ZkError } from "../errors/index.js";
-import { type AnyZPath, kindOf, quote, untyped, ZPath } from "../zpath/index.js";
+import { checkOptionNames, kindOf, quote, ZkError } from "../errors/index.js";
+import { type AnyZPath, untyped, ZPath } from "../zpath/index.js";
 
 /** Whether a node may, must or must not have a property. */
 export type Allowance = "can" | "must" | "cannot";
@@ -44,22 +44,20 @@ const ALLOWANCE: Expectation = [
   '"can", "must" or "cannot"',
   (value) => value === "can" || value === "must" || value === "cannot",
 ];
-const OPTIONS = new Map<string, Expectation>(
-  Object.entries({
-    name: ["a string that is not empty", (value) => typeof value === "string" && value !== ""],
-    documentation: TEXT,
-    ephemeral: ALLOWANCE,
-    sequential: ALLOWANCE,
-    watched: ALLOWANCE,
-    canBeDeleted: ["true or false", (value) => typeof value === "boolean"],
-    validate: FUNCTION,
-    jsonSchema: FUNCTION,
-    metadata: [
-      "an object of strings",
-      (value) => kindOf(value) === "an object" && Object.values(value as object).every(TEXT[1]),
-    ],
-  } satisfies Record<keyof SchemaOptions, Expectation>),
-);
+const OPTIONS: Record<keyof SchemaOptions, Expectation> = {
+  name: ["a string that is not empty", (value) => typeof value === "string" && value !== ""],
+  documentation: TEXT,
+  ephemeral: ALLOWANCE,
+  sequential: ALLOWANCE,
+  watched: ALLOWANCE,
+  canBeDeleted: ["true or false", (value) => typeof value === "boolean"],
+  validate: FUNCTION,
+  jsonSchema: FUNCTION,
+  metadata: [
+    "an object of strings",
+    (value) => kindOf(value) === "an object" && Object.values(value as object).every(TEXT[1]),
+  ],
+};
 
 /** What may live at a path. Immutable; a `SchemaRegistry` enforces it. */
 export class Schema {
@@ -99,7 +97,7 @@ export class Schema {
   /** The name and the path, as messages show them. */
   toString(): string {
     const path = pathText(this);
-    return this.name === path ? `schema ${path}` : `schema ${quote(this.name)} (${path})`;
+    return this.name === path ? `schema ${quote(path)}` : `schema ${quote(this.name)} (${quote(path)})`;
   }
 }
 
@@ -110,15 +108,11 @@ export function pathText({ path }: Schema): string {
 }
 
 function checkOptions(options: SchemaOptions, path: string): void {
-  const refuse = (problem: string): never => {
-    throw new ZkError("BAD_ARGUMENTS", `Invalid schema for ${path}: ${problem}`);
-  };
-  if (kindOf(options) !== "an object") refuse(`the options must be an object, got ${kindOf(options)}`);
-  for (const [key, value] of Object.entries(options)) {
-    const [description, holds] =
-      OPTIONS.get(key) ?? refuse(`unknown option ${quote(key)}; the options are ${[...OPTIONS.keys()].join(", ")}`);
-    if (value !== undefined && !holds(value)) {
-      refuse(`${key} must be ${description}, got ${typeof value === "string" ? quote(value) : kindOf(value)}`);
-    }
+  checkOptionNames(`the schema for ${quote(path)}`, options, Object.keys(OPTIONS));
+  for (const [key, [description, holds]] of Object.entries(OPTIONS)) {
+    const value = options[key as keyof SchemaOptions];
+    if (value === undefined || holds(value)) continue;
+    const got = typeof value === "string" ? quote(value) : kindOf(value);
+    throw new ZkError("BAD_ARGUMENTS", `Invalid schema for ${quote(path)}: ${key} must be ${description}, got ${got}`);
   }
 }

@@ -1,8 +1,9 @@
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
+import { badArgument } from "../async/arguments.js";
 import { type Host, parseConnectString } from "../driver/connect-string.js";
-import { ZkError } from "../errors/index.js";
+import { quote, ZkError } from "../errors/index.js";
 
 export const LOOPBACK = "127.0.0.1";
 
@@ -11,7 +12,7 @@ export type ServerAddress = string | { readonly connectString: string };
 
 export function hostsOf(server: ServerAddress): Host[] {
   const { hosts, chroot } = parseConnectString(typeof server === "string" ? server : server?.connectString);
-  if (chroot !== "") throw new ZkError("BAD_ARGUMENTS", `Name the server without its chroot, ${chroot}`);
+  if (chroot !== "") throw badArgument(`Name the server without its chroot, ${quote(chroot)}`);
   return hosts;
 }
 

@@ -3,7 +3,7 @@ import { hostsOf, type ServerAddress } from "./address.js";
 import { endSession } from "./end-session.js";
 
 /** Options of `expireSession`. */
-export interface ExpireSessionOptions {
+interface ExpireSessionOptions {
   /** Where to reach ZooKeeper, if not where the client does: past a proxy that is down, or on a port without TLS. */
   readonly server?: ServerAddress;
   readonly signal?: AbortSignal;

@@ -1,4 +1,5 @@
-export { escapeRegExp, joinPath, kindOf, nameOf, namesOf, parentOf, quote, validatePath } from "./strings.js";
+export { kindOf, quote } from "../errors/index.js";
+export { escapeRegExp, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
 export type {
   CheckedValues,
   IsDynamic,
@@ -15,7 +16,6 @@ export type {
 } from "./types.js";
 export {
   type AnyZPath,
-  fromSegments,
   type PathLike,
   pathString,
   segmentsOf,

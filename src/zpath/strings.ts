@@ -1,29 +1,14 @@
-import { ZkError } from "../errors/index.js";
+import { kindOf, quote, ZkError } from "../errors/index.js";
 
 // ZooKeeper tests each UTF-16 unit, so the surrogate range bans everything above U+FFFF.
 const BANNED = String.raw`[\u0000-\u001f\u007f-\u009f\ud800-\uf8ff\ufff0-\uffff]`;
 const BANNED_CHARACTER = new RegExp(BANNED);
 const PATH_FLAW = new RegExp(String.raw`${BANNED}|/\.{0,2}(?:/|$)`);
 const NAME_FLAW = new RegExp(String.raw`${BANNED}|/|^\.{0,2}$`);
-const INVISIBLE = /[\p{Cc}\p{Cf}\p{Co}\p{Zl}\p{Zp}]/gu;
-const LONGEST_QUOTE = 300;
-
-/** Text in double quotes for a message: on one line, of bounded length, and harmless in a terminal. */
-export function quote(text: string): string {
-  const shown = text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;
-  return JSON.stringify(shown).replace(INVISIBLE, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
-}
 
 /** RegExp source that matches exactly this text. */
 export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
-}
-
-/** What sort of thing a value is, for a message that must not quote it. */
-export function kindOf(value: unknown): string {
-  if (value === null || value === undefined) return String(value);
-  if (Array.isArray(value)) return "an array";
-  return typeof value === "object" ? "an object" : `a ${typeof value}`;
 }
 
 /** Whether ZooKeeper accepts `name` as exactly one node name. */
@@ -36,7 +21,7 @@ export function flawOfName(name: string): string {
   if (name === "") return "a node name cannot be empty";
   if (name.includes("/")) return 'a node name cannot contain "/"';
   const at = name.search(BANNED_CHARACTER);
-  if (at < 0) return `ZooKeeper has no relative names such as "${name}"`;
+  if (at < 0) return `ZooKeeper has no relative names such as ${quote(name)}`;
   const code = name.codePointAt(at)?.toString(16).toUpperCase().padStart(4, "0");
   return `ZooKeeper does not allow the character U+${code}`;
 }

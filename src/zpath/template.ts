@@ -1,4 +1,4 @@
-import { ZkError } from "../errors/index.js";
+import { quote, ZkError } from "../errors/index.js";
 import { isName } from "./strings.js";
 import type { Parameter, Segment } from "./types.js";
 
@@ -37,7 +37,7 @@ export class Template {
 
     const repeated = names.find((name, index) => names.indexOf(name) < index);
     if (repeated !== undefined) {
-      const message = `Invalid template ${this.text}: {${repeated}} appears twice; give each parameter its own name`;
+      const message = `Invalid template ${quote(this.text)}: {${repeated}} appears twice; give each parameter its own name`;
       throw new ZkError("INVALID_PATH", message, { path: this.text });
     }
   }

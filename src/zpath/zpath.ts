@@ -1,17 +1,6 @@
 import type { InspectOptionsStylized } from "node:util";
-import { ZkError } from "../errors/index.js";
-import {
-  escapeRegExp,
-  flawOfName,
-  isName,
-  joinPath,
-  kindOf,
-  nameOf,
-  namesOf,
-  parentOf,
-  quote,
-  validatePath,
-} from "./strings.js";
+import { kindOf, quote, ZkError } from "../errors/index.js";
+import { escapeRegExp, flawOfName, isName, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
 import { spell, Template } from "./template.js";
 import type {
   CheckedValues,
@@ -211,7 +200,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
   /** The path as ZooKeeper takes it. While parameters are open, this is `INVALID_PATH`. */
   fullPath(): string {
     if (!this.#template) return this.text;
-    throw invalid(`${this.text} is a template: fill ${this.#listOpen()} with resolved() first`, this.text);
+    throw invalid(`${quote(this.text)} is a template: fill ${this.#listOpen()} with resolved() first`, this.text);
   }
 
   /** The last name: `{name}` if it is a parameter, and `/` for the root. */
@@ -253,7 +242,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
   }
 
   #misfit(problem: string): ZkError {
-    return invalid(`Cannot resolve ${this.text}: ${problem}. Open parameters: ${this.#listOpen()}`, this.text);
+    return invalid(`Cannot resolve ${quote(this.text)}: ${problem}. Open parameters: ${this.#listOpen()}`, this.text);
   }
 }
 
@@ -280,11 +269,6 @@ export function segmentsOf(path: AnyZPath): readonly Segment[] {
   return untyped(path).segments();
 }
 
-/** The inverse of `segmentsOf`. The segments are validated. */
-export function fromSegments(segments: readonly Segment[]): ZPath<string[]> {
-  return ZPath.assemble(segments.map((segment) => toSegment(segment, "/")));
-}
-
 function invalid(message: string, path?: string): ZkError {
   return new ZkError("INVALID_PATH", message, { path });
 }
@@ -308,7 +292,7 @@ function toSegment(value: unknown, path: string): Segment {
 function toName(value: unknown, path: string, parameter?: string): string {
   const name = typeof value === "string" ? value : textOf(value);
   if (name !== undefined && isName(name)) return name;
-  const subject = parameter === undefined ? `name under ${path}` : `value for {${parameter}} in ${path}`;
+  const subject = parameter === undefined ? `name under ${quote(path)}` : `value for {${parameter}} in ${quote(path)}`;
   const problem = name === undefined ? flawOfValue(value) : `${flawOfName(name)}, got ${quote(name)}`;
   throw invalid(`Invalid ${subject}: ${problem}`, path);
 }

@@ -34,7 +34,7 @@ describe.concurrent("set and get", () => {
 
   test("do not wipe a node for an empty pipe, or wait for a terminal", async ({ cli, text }) => {
     await cli(["set", "/a", "kept"]);
-    expect(await cli(["set", "/a"])).toMatchObject(failure(4, /stdin is empty/));
+    expect(await cli(["set", "/a"])).toMatchObject(failure(4, /"stdin" is empty/));
     expect((await cli(["set", "/a"], { tty: true })).code).toBe(2);
     expect(await cli(["set", "/a", "-f", "/no/file"])).toMatchObject(failure(1, /"\/no\/file": no such file/));
     expect(await text("/a")).toBe("kept");

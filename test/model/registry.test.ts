@@ -31,17 +31,17 @@ describe.concurrent("a client with a registry", () => {
     const { client, proxy } = await openThroughProxy({ registry });
     const member = ModeledFramework.wrap(client, Member).resolved("a");
     expect((await failure(member.set({ port: "80" }))).message).toMatch(
-      /\/members\/a: field port.*\(set, model "member"\)/,
+      /"\/members\/a": field port.*\(set, model "member"\)/,
     );
     expect(await failure(client.create("/members/a", '{"port":80}'))).toMatchObject(
-      violation(/create of \/members\/a .*"member".*must be ephemeral/),
+      violation(/create of "\/members\/a" .*"member".*must be ephemeral/),
     );
     expect(await failure(client.setData("/members/a", '{"port":"80"}'))).toMatchObject(
-      violation(/setData of \/members\/a .*"member".*field port/),
+      violation(/setData of "\/members\/a" .*"member".*field port/),
     );
     expect(proxy.requests(WRITES)).toEqual([]);
     await plant(b, "/members/a", '{"port":"80"}');
-    expect((await failure(member.read())).message).toMatch(/\/members\/a: field port.*\(read, model "member"\)/);
+    expect((await failure(member.read())).message).toMatch(/"\/members\/a": field port.*\(read, model "member"\)/);
   });
 
   test("a transaction with one bad op, or a model that disagrees, sends nothing", async ({ openThroughProxy }) => {
@@ -138,7 +138,7 @@ describe.concurrent("watchModels", () => {
 test("modelAt gives the model that governs a path", () => {
   const paths = ["/config/a/db/b", "/config/a/db/main", "/jobs/job-0000000001", "/config/a/db/notes", "/other"];
   expect(paths.map((path) => modelAt(registry, path))).toEqual([Database, Main, Job, undefined, undefined]);
-  expect(modelAt(registry, "/pinned/a").codec.decode(Buffer.from("5"), "/pinned/a")).toBe(5);
+  expect(modelAt(registry, "/pinned/a").definition.codec.decode(Buffer.from("5"), "/pinned/a")).toBe(5);
 });
 
 describe.concurrent("audit", () => {

@@ -7,7 +7,7 @@ test("deriving leaves the spec as it is, and shares its codec", () => {
   const orders = Database.resolved({ env: "prod" }).resolved("orders");
   expect([orders.name, String(orders.path)]).toEqual(["database", "/config/prod/db/orders"]);
   expect(String(Database.path)).toBe("/config/{env}/db/{name}");
-  expect(orders.codec).toBe(Database.codec);
+  expect(orders.definition.codec).toBe(Database.definition.codec);
   expect(orders.type).toBe(Db);
   expect(Object.isFrozen(orders)).toBe(true);
 });
@@ -44,7 +44,7 @@ test("a later change to the options changes no model", () => {
 });
 
 test.for([
-  [{ compres: true }, 'no option "compres"'],
+  [{ compres: true }, 'Unknown option "compres"'],
   [null, "must be an object"],
   [{ mode: "forever" }, "mode must be"],
   [{ mode: "ephemeral", ttlMs: 5 }, "ttlMs needs a persistent mode"],

@@ -31,7 +31,7 @@ describe("look-up", () => {
   });
 
   test("ties and repeated names are refused", () => {
-    const tie = "The schema /a/{x} and the schema /a/{y} tie";
+    const tie = 'The schema "/a/{x}" and the schema "/a/{y}" tie';
     expect(() => listing("/a/{x}", "/a/{y}")).toThrow(failure("BAD_ARGUMENTS", tie));
     expect(() => listing(/\/a/, /\/a/g)).toThrow(failure("BAD_ARGUMENTS", "tie"));
     const twins = ["/a", "/b"].map((path) => Schema.of(path, { name: "twin" }));
@@ -52,14 +52,14 @@ describe("look-up", () => {
 
 test.for([
   [() => Schema.of("/a", { ephemeral: true }), 'ephemeral must be "can", "must" or "cannot", got a boolean'],
-  [() => Schema.of("/a", { emphemeral: "must" }), 'unknown option "emphemeral"'],
+  [() => Schema.of("/a", { emphemeral: "must" }), 'Unknown option "emphemeral"'],
   [() => Schema.of("/a", { metadata: { a: 1 } }), "an object of strings"],
   [() => Schema.of("/a", null), "got null"],
   [() => new SchemaRegistry(Schema.of("/a")), "an array of entries"],
   [() => new SchemaRegistry([undefined]), "index 0 is undefined"],
-  [() => new SchemaRegistry([], true), "an object of options"],
+  [() => new SchemaRegistry([], true), "options of a SchemaRegistry must be an object"],
   [() => new SchemaRegistry([], { strict: "no" }), "true or false"],
-  [() => new SchemaRegistry([], { strcit: true }), 'no option "strcit"'],
+  [() => new SchemaRegistry([], { strcit: true }), 'Unknown option "strcit"'],
 ])("a wrong argument is named: %#", ([make, text]) => {
   expect(make).toThrow(failure("BAD_ARGUMENTS", text));
 });
@@ -75,10 +75,10 @@ describe("rules", () => {
 
   test("a violation names the path, the schema, the operation and the rule", () => {
     const registry = only("/m/{id}", { name: "member", ephemeral: "must", canBeDeleted: false, watched: "must" });
-    const message = 'The create of /m/1 breaks the schema "member" (/m/{id}): the node must be ephemeral';
+    const message = 'The create of "/m/1" breaks the schema "member" ("/m/{id}"): the node must be ephemeral';
     expect(() => registry.check(create("/m/1"))).toThrow(expect.objectContaining({ path: "/m/1", message }));
-    expect(() => registry.check({ type: "delete", path: "/m/1" })).toThrow(/delete of \/m\/1.*cannot be deleted/);
-    expect(() => registry.check({ type: "read", path: "/m/1" })).toThrow(/read of \/m\/1.*must be watched/);
+    expect(() => registry.check({ type: "delete", path: "/m/1" })).toThrow(/delete of "\/m\/1".*cannot be deleted/);
+    expect(() => registry.check({ type: "read", path: "/m/1" })).toThrow(/read of "\/m\/1".*must be watched/);
     expect(allows(registry, { type: "watch", template: ZPath.parse("/m"), depth: 1 })).toBe(true);
     expect(allows(registry, { type: "setAcl", path: "/m/1" })).toBe(true);
   });
@@ -86,7 +86,7 @@ describe("rules", () => {
   test("strict refuses writes to unlisted paths, but not reads or watches", () => {
     const registry = only("/a", {}, { strict: true });
     for (const type of ["create", "setData", "delete", "setAcl"]) {
-      expect(() => registry.check({ ...create("/b"), type })).toThrow(failure("SCHEMA_VIOLATION", `${type} of /b`));
+      expect(() => registry.check({ ...create("/b"), type })).toThrow(failure("SCHEMA_VIOLATION", `${type} of "/b"`));
       expect(allows(registry, { ...create("/a"), type })).toBe(true);
       expect(allows(listing("/a"), { ...create("/b"), type })).toBe(true);
     }
@@ -128,7 +128,7 @@ describe("validators", () => {
   test("they get the data and the path, and refuse with false", () => {
     expect(checking((data, path) => `${path}=${data}` === "/a=secret")).not.toThrow();
     expect(checking(() => {})).not.toThrow();
-    expect(checking(() => false)).toThrow(failure("SCHEMA_VIOLATION", "setData of /a"));
+    expect(checking(() => false)).toThrow(failure("SCHEMA_VIOLATION", 'setData of "/a"'));
     expect(allows(only("/a", { validate: () => false }), create("/a"))).toBe(false);
   });
 

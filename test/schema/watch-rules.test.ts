@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Schema, SchemaRegistry } from "../../src/schema/index.js";
-import { fromSegments, ZPath } from "../../src/zpath/index.js";
+import { ZPath } from "../../src/zpath/index.js";
 import { allows, failure } from "./support.js";
 
 const ALL = Number.POSITIVE_INFINITY;
@@ -38,7 +38,7 @@ test("the numbered nodes of a literal name cannot be watched either", () => {
   const registry = new SchemaRegistry([Schema.of("/q/n-", { name: "item", watched: "cannot", sequential: "must" })]);
   expect(allows(registry, watch("/{x}/n-0000000007", 0))).toBe(false);
   expect(() => registry.check(watch("/q", 1))).toThrow(
-    failure("SCHEMA_VIOLATION", 'watch of /q to depth 1 breaks the schema "item"'),
+    failure("SCHEMA_VIOLATION", 'watch of "/q" to depth 1 breaks the schema "item"'),
   );
 });
 
@@ -61,14 +61,14 @@ function compare(schemas, watched, depth) {
   );
   return {
     overlaps: covered.some((names) => registry.find(`/${names.join("/")}`)?.watched === "cannot"),
-    refused: !allows(registry, { type: "watch", template: fromSegments(watched), depth }),
+    refused: !allows(registry, { type: "watch", template: ZPath.from(...watched), depth }),
   };
 }
 
 test("among templates, a watch is refused exactly if it covers a node that cannot be watched", () => {
   const schema = fc
     .tuple(steps, fc.constantFrom("can", "cannot"))
-    .map(([segments, watched]) => Schema.of(fromSegments(segments), { watched }));
+    .map(([segments, watched]) => Schema.of(ZPath.from(...segments), { watched }));
   const schemas = fc.uniqueArray(schema, { selector: (each) => each.name, maxLength: 8 });
   const property = fc.property(schemas, steps, depths, (...input) => {
     const { overlaps, refused } = compare(...input);
@@ -85,7 +85,7 @@ test("no watch that covers a match of a RegExp gets through", () => {
   );
   const pattern = fc.array(term, { maxLength: 5 }).map((terms) => new RegExp(`/${terms.flat().join("")}`));
   const property = fc.property(pattern, steps, steps, depths, (path, open, watched, depth) => {
-    const schemas = [Schema.of(path, { name: "pattern", watched: "cannot" }), Schema.of(fromSegments(open))];
+    const schemas = [Schema.of(path, { name: "pattern", watched: "cannot" }), Schema.of(ZPath.from(...open))];
     const { overlaps, refused } = compare(schemas, watched, depth);
     return refused || !overlaps;
   });

@@ -199,7 +199,12 @@ describe.concurrent("FaultProxy", () => {
     expect(() => proxy.delay(Number.NaN)).toThrow("delayMs must be");
     expect(() => proxy.blackHole("up")).toThrow("A direction is");
     await expect(FaultProxy.start(sharedServer(), { host: "localhost" })).rejects.toThrow("loopback address");
-    await expect(FaultProxy.start(sharedServer(), { port: proxy.port })).rejects.toThrow("EADDRINUSE");
+    await expect(FaultProxy.start(sharedServer(), { port: proxy.port })).rejects.toMatchObject({
+      code: "SYSTEM_ERROR",
+      message: expect.stringContaining("EADDRINUSE"),
+    });
+    await expect(FaultProxy.start(sharedServer(), { port: 70_000 })).rejects.toThrow("port must be");
+    await expect(FaultProxy.start(sharedServer(), { chroot: "/app" })).rejects.toThrow('Unknown option "chroot"');
     await expect(FaultProxy.start(`${sharedServer()},${sharedServer()}`)).rejects.toThrow("one server");
     await expect(FaultProxy.start(`${sharedServer()}/app`)).rejects.toThrow("chroot");
   });

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { fromSegments, segmentsOf, validatePath, ZPath } from "../../src/zpath/index.js";
+import { segmentsOf, validatePath, ZPath } from "../../src/zpath/index.js";
 
 const RUNS = { seed: 2181, numRuns: 2000 };
 const BANNED_RANGES = [
@@ -51,14 +51,16 @@ test("a template is refused, or reads back from its text", () => {
   const holds = (source) => {
     if (!accepts(ZPath.parseWithIds, source)) return true;
     const template = ZPath.parseWithIds(source);
-    return ZPath.parseWithIds(String(template)).equals(template) && fromSegments(segmentsOf(template)).equals(template);
+    return (
+      ZPath.parseWithIds(String(template)).equals(template) && ZPath.from(...segmentsOf(template)).equals(template)
+    );
   };
   fc.assert(fc.property(pathish, holds), RUNS);
 });
 
 test("match undoes resolved, and agrees with the schema pattern", { timeout: 30_000 }, () => {
   const property = fc.property(segments, name, pathish.filter(isPath), (steps, value, other) => {
-    const template = fromSegments(steps);
+    const template = ZPath.from(...steps);
     const params = Object.fromEntries(steps.filter((step) => step.parameter).map((step) => [step.parameter, value]));
     const path = template.resolved(params).fullPath();
     expect(template.match(path)).toEqual(params);

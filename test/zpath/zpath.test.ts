@@ -1,7 +1,6 @@
 import { inspect } from "node:util";
 import { describe, expect, test } from "vitest";
 import {
-  fromSegments,
   joinPath,
   nameOf,
   parentOf,
@@ -104,7 +103,7 @@ describe("resolving", () => {
     ([value]) => {
       expect(() => db.resolved({ env: value })).toThrow(invalid("value for {env}"));
       expect(() => db.resolved(value)).toThrow(invalid("value for {env}"));
-      expect(() => db.child(value)).toThrow(invalid("name under /config"));
+      expect(() => db.child(value)).toThrow(invalid('name under "/config'));
       expect(() => ZPath.from("a", value)).toThrow(invalid("Invalid name"));
     },
   );
@@ -171,7 +170,7 @@ test("paths lead up and down", () => {
   expect([db.nodeName(), db.parent().nodeName(), ZPath.from().nodeName()]).toEqual(["{name}", "db", "/"]);
   expect([parentOf("/a"), parentOf("/a/b"), nameOf("/a/b"), joinPath("/", "a")]).toEqual(["/", "/a", "b", "/a"]);
   expect(segmentsOf(db.parent())).toEqual(["config", { parameter: "env" }, "db"]);
-  expect(() => fromSegments(["a/b"])).toThrow(invalid('"/"'));
+  expect(() => ZPath.from("a/b")).toThrow(invalid('"/"'));
 });
 
 test("paths print as their text", () => {

@@ -1,11 +1,10 @@
 import type { Command } from "commander";
 import type { AsyncClient } from "../../async/client.js";
 import { gunzipIfNeeded, isGzip } from "../../async/gzip.js";
-import { hasCode } from "../../errors/index.js";
+import { hasCode, quote } from "../../errors/index.js";
 import { decodeText } from "../../model/codec/index.js";
 import type { NodeData } from "../../protocol/messages.js";
 import type { SchemaRegistry } from "../../schema/index.js";
-import { quote } from "../../zpath/index.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
 import { Draft } from "../draft.js";

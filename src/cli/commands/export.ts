@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { AsyncClient } from "../../async/client.js";
-import { quote } from "../../zpath/index.js";
+import { quote } from "../../errors/index.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";

@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import type { AsyncClient } from "../../async/client.js";
-import { hasCode } from "../../errors/index.js";
-import { quote } from "../../zpath/index.js";
+import { hasCode, quote } from "../../errors/index.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
 import { diffLines } from "../diff.js";

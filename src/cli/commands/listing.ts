@@ -1,6 +1,7 @@
 import type { Command } from "commander";
+import { quote } from "../../errors/index.js";
 import type { Stat } from "../../protocol/records.js";
-import { nameOf, quote } from "../../zpath/index.js";
+import { nameOf } from "../../zpath/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";

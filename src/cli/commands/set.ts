@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { quote } from "../../errors/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
@@ -55,7 +56,10 @@ async function readData({ file, binary }: SetFlags, { io, terminal }: Context): 
   const data = binary ? bytes : asUtf8(bytes, source);
   // A program that failed before the pipe must not wipe the node.
   if (data.length === 0) {
-    throw new CommandError(EXIT.invalid, `${sourceName(source)} is empty. To store no data, give "" as the value`);
+    throw new CommandError(
+      EXIT.invalid,
+      `${quote(sourceName(source))} is empty. To store no data, give "" as the value`,
+    );
   }
   if (!data.equals(bytes)) {
     await terminal.note(`Taking ${sourceName(source)} as UTF-8 without its byte-order mark; --binary keeps its bytes`);

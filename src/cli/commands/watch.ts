@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { NO_DATA } from "../../async/arguments.js";
 import type { WatchEvent } from "../../async/watch/events.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
@@ -15,8 +16,6 @@ interface WatchFlags {
   readonly changes?: boolean;
   readonly json?: boolean;
 }
-
-const NO_DATA = Buffer.alloc(0);
 
 export function addWatch(program: Command, context: Context): void {
   program

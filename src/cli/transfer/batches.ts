@@ -1,6 +1,6 @@
 import { OPEN_ACL } from "../../async/acl.js";
+import { quote } from "../../errors/index.js";
 import { checkSize } from "../../protocol/limits.js";
-import { quote } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Change } from "./plan.js";
 

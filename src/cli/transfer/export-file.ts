@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Acl } from "../../async/acl.js";
-import { hasCode, messageOf } from "../../errors/index.js";
-import { namesOf, quote, trustedPath, validatePath } from "../../zpath/index.js";
+import { hasCode, messageOf, quote } from "../../errors/index.js";
+import { namesOf, trustedPath, validatePath } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import { sourceName } from "../files.js";
 import { dataFields } from "../text.js";
@@ -74,7 +74,7 @@ export function parseExport(text: string, file: string): Export {
     return exportOf(isJson ? parseJson(text, file) : parseYaml(text));
   } catch (error) {
     if (hasCode(error, "INVALID_DATA")) throw error;
-    throw new CommandError(EXIT.invalid, `Cannot import ${sourceName(file)}: ${messageOf(error)}`);
+    throw new CommandError(EXIT.invalid, `Cannot import ${quote(sourceName(file))}: ${messageOf(error)}`);
   }
 }
 

@@ -1,9 +1,10 @@
+import { NO_DATA } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import { fanOut } from "../../async/fan-out.js";
 import type { CreateOp, DeleteOp, SetDataOp } from "../../async/writes/types.js";
-import { hasCode } from "../../errors/index.js";
+import { hasCode, quote } from "../../errors/index.js";
 import type { NodeData } from "../../protocol/messages.js";
-import { parentOf, quote } from "../../zpath/index.js";
+import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Store } from "../store.js";
 import { isServersOwn, readIfThere, walk } from "../walk.js";
@@ -23,8 +24,6 @@ interface PlanOptions {
   readonly chroot: string;
   readonly advance: () => void;
 }
-
-const NO_DATA = Buffer.alloc(0);
 
 /** Compares an export with the tree. All changes are validated, and in an order in which the server takes them. */
 export async function planImport(

@@ -1,6 +1,6 @@
 import { parse as parseJsonStrictly } from "lossless-json";
 import { Document, isScalar, LineCounter, parseDocument, Scalar, visit } from "yaml";
-import { quote } from "../../zpath/index.js";
+import { quote } from "../../errors/index.js";
 import { checkJson } from "../files.js";
 
 // Lines that a literal block holds whatever an editor trims: none ends in a blank, and the first starts with none.

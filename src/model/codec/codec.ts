@@ -1,4 +1,5 @@
 import type { $ZodType, input, output } from "zod/v4/core";
+import { badArgument } from "../../async/arguments.js";
 import { gzip, isGzip } from "../../async/gzip.js";
 import { hasCode, ZkError } from "../../errors/index.js";
 import { unpack } from "./document.js";
@@ -19,9 +20,9 @@ import { storedForm, UnstableDefault } from "./stored-form.js";
 import { type Traits, traitsOf } from "./traits.js";
 import { reverse, validate } from "./validate.js";
 import { firstDifference, isSame } from "./values.js";
-import { attempt } from "./zod-types.js";
+import { attempt, isZodType } from "./zod-types.js";
 
-export interface CodecOptions {
+interface CodecOptions {
   readonly serializer?: SerializerOption;
   readonly compress?: boolean;
   readonly limits?: Limits;
@@ -43,11 +44,11 @@ export interface Codec<Input, Output> {
 
 export function createCodec<T extends $ZodType>(type: T, options: CodecOptions = {}): Codec<input<T>, output<T>> {
   const { serializer = "auto", compress = false, upgrade } = options;
-  if (typeof type?._zod?.run !== "function") throw new ZkError("BAD_ARGUMENTS", "A model needs a zod 4 type");
+  if (!isZodType(type)) throw badArgument("A model needs a zod 4 type");
   checkSerializer(serializer);
-  if (typeof compress !== "boolean") throw new ZkError("BAD_ARGUMENTS", "compress must be true or false");
+  if (typeof compress !== "boolean") throw badArgument("compress must be true or false");
   if (upgrade !== undefined && typeof upgrade !== "function") {
-    throw new ZkError("BAD_ARGUMENTS", "upgrade must be a function");
+    throw badArgument("upgrade must be a function");
   }
   return new ZodCodec(type, { serializer, compress, upgrade, limits: resolveLimits(options.limits) });
 }

@@ -1,5 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
-import { ZkError } from "../../errors/index.js";
+import { badArgument } from "../../async/arguments.js";
+import { quote, ZkError } from "../../errors/index.js";
 import { reviveBigints } from "./bigints.js";
 import { isSealed, looksSealed, seal, unseal } from "./envelope.js";
 import { parseJson, stringifyExactly, withSpelling } from "./json.js";
@@ -53,7 +54,7 @@ export function checkSerializer(option: unknown): void {
   const { serialize, deserialize } = (option ?? {}) as Partial<Serializer>;
   if (typeof serialize === "function" && typeof deserialize === "function") return;
   const names = NAMES.map((name) => `"${name}"`).join(", ");
-  throw new ZkError("BAD_ARGUMENTS", `serializer must be ${names} or { serialize, deserialize }`);
+  throw badArgument(`serializer must be ${names} or { serialize, deserialize }`);
 }
 
 export function createFormat(option: SerializerOption, type: $ZodType, limits: AllLimits): Format {
@@ -152,7 +153,9 @@ function customFormat(serializer: Serializer, limits: AllLimits): Format {
     write(value, path) {
       const data = callSynchronously("the serializer's serialize", path, () => serializer.serialize(value));
       if (typeof data !== "string" && !(data instanceof Uint8Array)) {
-        throw new ZkError("BAD_ARGUMENTS", `The serializer for ${path} must give a Uint8Array or a string`, { path });
+        throw new ZkError("BAD_ARGUMENTS", `The serializer for ${quote(path)} must give a Uint8Array or a string`, {
+          path,
+        });
       }
       return { bytes: Buffer.from(data), isProven: false };
     },
@@ -169,5 +172,7 @@ export function callSynchronously<T>(name: string, path: string, callback: () =>
   }
   if (!(result instanceof Promise)) return result;
   result.catch(() => {});
-  throw new ZkError("BAD_ARGUMENTS", `For ${path}, ${name} gave a Promise, but it must be synchronous`, { path });
+  throw new ZkError("BAD_ARGUMENTS", `For ${quote(path)}, ${name} gave a Promise, but it must be synchronous`, {
+    path,
+  });
 }

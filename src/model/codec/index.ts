@@ -1,10 +1,9 @@
 export { reviveBigints } from "./bigints.js";
-export { type Codec, type CodecOptions, createCodec } from "./codec.js";
+export { type Codec, createCodec } from "./codec.js";
 export { readDocument } from "./document.js";
 export type { Serializer, SerializerOption } from "./formats.js";
-export { describeIssues } from "./issues.js";
 export type { Limits } from "./limits.js";
-export { type FieldPath, fieldName } from "./problems.js";
+export type { FieldPath } from "./problems.js";
 export { decodeText } from "./text-encoding.js";
 export { convertText } from "./text-leaf.js";
 export { validate } from "./validate.js";

@@ -1,5 +1,6 @@
 import { type $ZodIssue, type $ZodRawIssue, type $ZodType, locales } from "zod/v4/core";
-import { atField, type FieldPath, fieldName, printable } from "./problems.js";
+import { printable } from "../../errors/index.js";
+import { atField, type FieldPath, fieldName } from "./problems.js";
 import { childrenOf } from "./values.js";
 import { attempt, typeAt } from "./zod-types.js";
 

@@ -1,5 +1,6 @@
+import { checkInteger, MAX_INT } from "../../async/arguments.js";
 import { DEFAULT_MAX_INFLATED_BYTES } from "../../async/gzip.js";
-import { ZkError } from "../../errors/index.js";
+import { checkOptionNames, quote, ZkError } from "../../errors/index.js";
 import { childrenOf } from "./values.js";
 
 /** Bounds on a model's data, for reads and writes. Data past one of them is refused with `TOO_LARGE`. */
@@ -21,35 +22,27 @@ export const DEFAULT_LIMITS: AllLimits = {
 };
 
 // Validation recurses, so a deeper limit would end in a stack overflow. No Buffer is longer than the sizes.
-const HIGHEST: AllLimits = { maxBytes: 2 ** 31 - 1, maxInflatedBytes: 2 ** 31 - 1, maxDepth: 1000 };
+const HIGHEST: AllLimits = { maxBytes: MAX_INT, maxInflatedBytes: MAX_INT, maxDepth: 1000 };
 
 /** Checks the limits that were given and fills in the others. */
 export function resolveLimits(limits: Limits | undefined): AllLimits {
   if (limits === undefined) return DEFAULT_LIMITS;
-  if (typeof limits !== "object" || limits === null) throw new ZkError("BAD_ARGUMENTS", "limits must be an object");
+  checkOptionNames("limits", limits, Object.keys(HIGHEST));
   const resolved = { ...DEFAULT_LIMITS };
-  for (const [key, value] of Object.entries(limits)) {
-    if (!Object.hasOwn(HIGHEST, key)) {
-      throw new ZkError("BAD_ARGUMENTS", `Unknown limit "${key}": the limits are ${Object.keys(HIGHEST).join(", ")}`);
-    }
-    if (value === undefined) continue;
-    const name = key as keyof Limits;
-    if (!Number.isInteger(value) || value < 1 || value > HIGHEST[name]) {
-      throw new ZkError("BAD_ARGUMENTS", `limits.${name} must be a whole number from 1 to ${HIGHEST[name]}`);
-    }
-    resolved[name] = value;
+  for (const [name, value] of Object.entries(limits) as [keyof Limits, number | undefined][]) {
+    if (value !== undefined) resolved[name] = checkInteger(`limits.${name}`, value, 1, HIGHEST[name]);
   }
   return resolved;
 }
 
 export function checkSize(size: number, limit: "maxBytes" | "maxInflatedBytes", limits: AllLimits, path: string): void {
   if (size <= limits[limit]) return;
-  const message = `The data at ${path} has ${size} bytes, over the limit of ${limits[limit]} (${limit})`;
+  const message = `The data at ${quote(path)} has ${size} bytes, over the limit of ${limits[limit]} (${limit})`;
   throw new ZkError("TOO_LARGE", message, { path });
 }
 
 export function tooDeep(path: string, maxDepth: number): ZkError {
-  const message = `The data at ${path} has nesting deeper than the limit of ${maxDepth} levels (maxDepth)`;
+  const message = `The data at ${quote(path)} has nesting deeper than the limit of ${maxDepth} levels (maxDepth)`;
   return new ZkError("TOO_LARGE", message, { path });
 }
 
@@ -64,7 +57,7 @@ export function checkExpansion(root: unknown, limits: AllLimits, path: string): 
     budget -= children.length;
     if (budget < 0) {
       const limit = `the limit of ${limits.maxInflatedBytes} bytes (maxInflatedBytes)`;
-      throw new ZkError("TOO_LARGE", `The data at ${path} expands past ${limit}`, { path });
+      throw new ZkError("TOO_LARGE", `The data at ${quote(path)} expands past ${limit}`, { path });
     }
     for (const child of children) visit(child, depth + 1);
   };

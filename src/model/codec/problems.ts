@@ -1,15 +1,10 @@
-import { ZkError } from "../../errors/index.js";
+import { printable, quote, ZkError } from "../../errors/index.js";
 
 /** The way from a document's root to one of its values. */
 export type FieldPath = readonly PropertyKey[];
 
 const MAX_NAME_LENGTH = 60;
 const MAX_FIELD_SEGMENTS = 12;
-
-/** Text that cannot break a log line or steer a terminal. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (char) => `\\u{${char.codePointAt(0)?.toString(16)}}`);
-}
 
 /** A field path as one would write it in code: `servers[0].host`. */
 export function fieldName(field: FieldPath): string {
@@ -29,7 +24,7 @@ export function atField(field: FieldPath, reason: string): string {
 }
 
 export function invalidData(path: string, reason: string, cause?: Error): ZkError {
-  return new ZkError("INVALID_DATA", `Invalid data at ${path}: ${reason}`, { path, cause });
+  return new ZkError("INVALID_DATA", `Invalid data at ${quote(path)}: ${reason}`, { path, cause });
 }
 
 /** Reports an exception from code that saw the data. Its message may quote the data, so only its stack is kept. */

@@ -1,9 +1,10 @@
+import { printable } from "../../errors/index.js";
 import { tooDeep } from "./limits.js";
-import { atField, invalidData, printable } from "./problems.js";
+import { atField, invalidData } from "./problems.js";
 import { type Fields, isPlainObject } from "./values.js";
 
 /** Which values pass: JSON's, superjson's, those that zod does not drop unseen, or any. */
-export type Repertoire = "json" | "superjson" | "zod" | "any";
+type Repertoire = "json" | "superjson" | "zod" | "any";
 
 const SUPERJSON_CLASSES = new Set<unknown>([
   ...[Date, RegExp, URL, Map, Set, Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array],

@@ -1,5 +1,5 @@
 import { $ZodAsyncError, type $ZodType, config, type ParseContextInternal, util } from "zod/v4/core";
-import { ZkError } from "../../errors/index.js";
+import { quote, ZkError } from "../../errors/index.js";
 import { describeIssues, MAX_ISSUES } from "./issues.js";
 import { callbackFailed, invalidData } from "./problems.js";
 
@@ -29,7 +29,8 @@ function run(type: $ZodType, value: unknown, context: ParseContextInternal, path
 }
 
 function explainThrown(thrown: unknown, path: string): ZkError {
-  const misuse = (reason: string): ZkError => new ZkError("BAD_ARGUMENTS", `The model at ${path} ${reason}`, { path });
+  const misuse = (reason: string): ZkError =>
+    new ZkError("BAD_ARGUMENTS", `The model at ${quote(path)} ${reason}`, { path });
   if (thrown instanceof Error && thrown.name === "ZodEncodeError") {
     return misuse("has a one-way transform, so a value that was read cannot be written back: use z.codec");
   }

@@ -59,3 +59,13 @@ export function firstDifference(a: unknown, b: unknown): FieldPath | undefined {
 export function isSame(a: unknown, b: unknown): boolean {
   return firstDifference(a, b) === undefined;
 }
+
+/** A deep copy of containers and Dates. Other instances are shared, where `structuredClone` would lose their class. */
+export function copyOf(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(copyOf);
+  if (isPlainObject(value)) return mapFields(value, copyOf);
+  const kind = typeof value === "object" ? value?.constructor : undefined;
+  if (kind === Map) return new Map([...(value as Map<unknown, unknown>)].map(([key, item]) => [key, copyOf(item)]));
+  if (kind === Set) return new Set([...(value as Set<unknown>)].map(copyOf));
+  return kind === Date ? new Date(value as Date) : value;
+}

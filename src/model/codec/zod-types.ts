@@ -2,7 +2,11 @@ import { type $ZodType, type $ZodTypes, $ZodUnion, safeParse } from "zod/v4/core
 import type { FieldPath } from "./problems.js";
 
 // Types are told apart by `def.type`, never by class: the user's zod may be another copy than ours.
-export type Def = $ZodTypes["_zod"]["def"];
+type Def = $ZodTypes["_zod"]["def"];
+
+export function isZodType(value: $ZodType | undefined): boolean {
+  return typeof value?._zod?.run === "function";
+}
 
 export function defOf(type: $ZodType): Def {
   return (type as $ZodTypes)._zod.def;

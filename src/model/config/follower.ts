@@ -10,7 +10,7 @@ const PATIENCE_MS = 50;
 const MAX_LAG_MS = 2000;
 
 /** What a follower tells, in the midst of the watch engine's work. It must not throw. */
-export interface FollowerListener {
+interface FollowerListener {
   /** Each is of one moment, and none is older than the one before. `stale` is up to date by then. */
   snapshot(snapshot: Snapshot): void;
   /** `stale` or `closed` may have changed. */

@@ -1,8 +1,8 @@
 import { isIP } from "node:net";
 import type { $ZodType } from "zod/v4/core";
-import { ZkError } from "../../errors/index.js";
+import { kindOf, quote, ZkError } from "../../errors/index.js";
 import type { NodeData } from "../../protocol/messages.js";
-import { kindOf, nameOf, parentOf, quote } from "../../zpath/index.js";
+import { nameOf, parentOf } from "../../zpath/index.js";
 import { unpack } from "../codec/document.js";
 import { convertText, decodeText, readDocument, typeAt } from "../codec/index.js";
 import { type AllLimits, tooDeep } from "../codec/limits.js";

@@ -1,5 +1,6 @@
 import { badArgument, checkText } from "../../async/arguments.js";
-import { kindOf, type PathLike, parentOf, pathString, quote } from "../../zpath/index.js";
+import { checkOptionNames, kindOf, quote } from "../../errors/index.js";
+import { type PathLike, parentOf, pathString } from "../../zpath/index.js";
 import { type AllLimits, checkExpansion } from "../codec/limits.js";
 import { isPlainObject } from "../codec/values.js";
 import { type Entry, entryOf } from "./entries.js";
@@ -39,7 +40,7 @@ export interface StoredLayer {
   readonly required: boolean;
 }
 
-export type Layer = StoredLayer | { readonly kind: "values"; readonly entry: Entry };
+type Layer = StoredLayer | { readonly kind: "values"; readonly entry: Entry };
 
 /** The checked layers of a config. */
 export class Layers {
@@ -68,9 +69,7 @@ function checkLayer(layer: unknown, label: string, limits: AllLimits): Layer {
   if (!isPlainObject(layer) || kind === undefined || otherKinds.length > 0) {
     throw badArgument(`${label} must be one of { values }, { document } and { tree }`);
   }
-  const allowed = kind === "values" ? [kind, "name"] : [kind, "name", "required"];
-  const unknown = Object.keys(layer).find((key) => !allowed.includes(key));
-  if (unknown !== undefined) throw badArgument(`${label} has the unknown option ${quote(unknown)}`);
+  checkOptionNames(label, layer, kind === "values" ? [kind, "name"] : [kind, "name", "required"]);
   const { values, required = false } = layer;
   const name = layer.name === undefined ? undefined : checkText(`${label}.name`, layer.name as string);
   if (kind === "values") {

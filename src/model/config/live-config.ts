@@ -3,9 +3,10 @@ import { onStop, type WaitOptions } from "../../async/abort.js";
 import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import { NOTHING, type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
-import { ZkError } from "../../errors/index.js";
+import { checkOptionNames, ZkError } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
+import { isZodType } from "../codec/zod-types.js";
 import { type Assembled, Assembler } from "./assembler.js";
 import { entryAt } from "./entries.js";
 import { type ConfigEvent, eventsOf } from "./events.js";
@@ -40,9 +41,10 @@ export class LiveConfig<Value> implements AsyncDisposable {
   #fault: Fault | undefined;
 
   private constructor(client: AsyncClient, type: $ZodType, options: LiveConfigOptions) {
-    if (typeof type?._zod?.run !== "function") throw badArgument("A config needs a zod 4 type");
-    const limits = resolveLimits(options?.limits);
-    const layers = new Layers(options?.layers, limits);
+    if (!isZodType(type)) throw badArgument("A config needs a zod 4 type");
+    checkOptionNames("a LiveConfig", options, ["layers", "limits", "signal", "timeoutMs"]);
+    const limits = resolveLimits(options.limits);
+    const layers = new Layers(options.layers, limits);
     this.#assembler = new Assembler(type, layers, limits);
     this.#follower = new Follower(client, layers, {
       snapshot: (snapshot) => this.#take(snapshot),

@@ -1,9 +1,9 @@
 import type { AsyncClient } from "../../async/client.js";
 import { fanOut } from "../../async/fan-out.js";
 import type { Op } from "../../async/writes/types.js";
-import { hasCode, ZkError } from "../../errors/index.js";
+import { hasCode, quote, ZkError } from "../../errors/index.js";
 import type { NodeData } from "../../protocol/messages.js";
-import { joinPath, nameOf, quote } from "../../zpath/index.js";
+import { joinPath, nameOf } from "../../zpath/index.js";
 import { readDocument } from "../codec/index.js";
 import { invalidData } from "../codec/problems.js";
 import { isPlainObject } from "../codec/values.js";
@@ -60,7 +60,7 @@ export class History {
       if (difference === undefined) continue;
       const path = this.#pathOf(index);
       const subject = `The history of migration set ${quote(nameOf(this.#path))} differs from the code`;
-      throw new ZkError("INVALID_DATA", `${subject} at ${quote(path)}: ${difference}`, { path });
+      throw new ZkError("HISTORY_MISMATCH", `${subject} at ${quote(path)}: ${difference}`, { path });
     }
   }
 

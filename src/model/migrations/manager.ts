@@ -34,7 +34,7 @@ export class MigrationManager {
   }
 
   /**
-   * Resolves once every step has been applied, by this call or another. Rejects with `INVALID_DATA` if the history
+   * Resolves once every step has been applied, by this call or another. Rejects with `HISTORY_MISMATCH` if the history
    * differs from the set. After any failure it is safe to call again.
    */
   async migrate(set: MigrationSet, options: WaitOptions = {}): Promise<MigrationResult> {

@@ -1,7 +1,7 @@
 import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { Op } from "../../async/writes/types.js";
-import { kindOf, quote } from "../../zpath/index.js";
+import { kindOf, quote } from "../../errors/index.js";
 
 /** One change to the tree, committed in one transaction with its record. */
 export interface MigrationStep {

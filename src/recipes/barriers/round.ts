@@ -1,6 +1,5 @@
 import type { WaitOptions } from "../../async/abort.js";
-import { ZkError, type ZkErrorCode } from "../../errors/index.js";
-import { quote } from "../../zpath/index.js";
+import { quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import type { Move, Room, Scene } from "./room.js";
 

@@ -1,9 +1,8 @@
 import type { WaitOptions } from "../../async/abort.js";
 import { checkInteger } from "../../async/arguments.js";
 import type { View } from "../../async/watch/view.js";
-import { ZkError } from "../../errors/index.js";
-import { quote } from "../../zpath/index.js";
-import { checkChoice, checkFunction } from "../parts/checks.js";
+import { checkFunction, quote, ZkError } from "../../errors/index.js";
+import { checkChoice } from "../parts/checks.js";
 import { Roster } from "../presence/roster.js";
 import { type DownOptions, Health } from "./health.js";
 import type { ServiceInstance } from "./instance.js";

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { networkInterfaces } from "node:os";
 import type { WaitOptions } from "../../async/abort.js";
 import { badArgument, checkInteger } from "../../async/arguments.js";
-import { kindOf, quote } from "../../zpath/index.js";
+import { kindOf, quote } from "../../errors/index.js";
 import type { Keeper } from "../presence/keeper.js";
 import { Presence } from "../presence/presence.js";
 import type { InstanceChanges, NewInstance, ServiceInstance } from "./instance.js";

@@ -1,9 +1,8 @@
 import type { WaitOptions } from "../../async/abort.js";
 import { type Bytes, toBytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
-import { hasCode } from "../../errors/index.js";
+import { checkFunction, hasCode } from "../../errors/index.js";
 import { acquiring, type Releasable } from "../parts/acquiring.js";
-import { checkFunction } from "../parts/checks.js";
 import type { Lease } from "../parts/lease.js";
 import { checkGrace, type LeaseOptions } from "../parts/lease-hold.js";
 import type { Stay } from "../parts/waiting-line.js";

@@ -1,5 +1,5 @@
 import { badArgument, MAX_INT } from "../../async/arguments.js";
-import { quote } from "../../zpath/index.js";
+import { quote } from "../../errors/index.js";
 import { within } from "../parts/acquiring.js";
 import type { Lease } from "../parts/lease.js";
 import { LeaseGroup } from "../parts/lease-group.js";

@@ -1,7 +1,6 @@
 import { onAbort, onStop, type WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
-import { ZkError } from "../../errors/index.js";
-import { quote } from "../../zpath/index.js";
+import { quote, ZkError } from "../../errors/index.js";
 import { connectionOf } from "./connection.js";
 
 /** How long a caller who has stopped waiting is kept while its nodes are deleted. A silent server must not keep it. */

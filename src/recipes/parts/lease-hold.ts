@@ -2,8 +2,7 @@ import { onAbort } from "../../async/abort.js";
 import { checkDuration } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { View } from "../../async/watch/view.js";
-import { ZkError, type ZkErrorCode } from "../../errors/index.js";
-import { quote } from "../../zpath/index.js";
+import { quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import type { Connection } from "./connection.js";
 import type { OwnNode } from "./own-node.js";
 

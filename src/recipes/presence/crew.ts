@@ -2,8 +2,8 @@ import { onAbort } from "../../async/abort.js";
 import { MAX_INT } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { CheckOp } from "../../async/writes/types.js";
-import { hasCode, ZkError } from "../../errors/index.js";
-import { quote, type ZPath } from "../../zpath/index.js";
+import { hasCode, quote, ZkError } from "../../errors/index.js";
+import type { ZPath } from "../../zpath/index.js";
 import { Mutex } from "../locks/mutex.js";
 import { isOutage } from "../parts/connection.js";
 

@@ -3,8 +3,8 @@ import { NO_DATA } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { ConnectionState } from "../../async/diagnostics.js";
 import { SKIP, type View } from "../../async/watch/view.js";
-import { hasCode, ZkError } from "../../errors/index.js";
-import { quote, trustedPath } from "../../zpath/index.js";
+import { hasCode, quote, ZkError } from "../../errors/index.js";
+import { trustedPath } from "../../zpath/index.js";
 import { borrowTwin } from "../parts/twin.js";
 import { isInterruption, type Upkeep } from "./upkeep.js";
 

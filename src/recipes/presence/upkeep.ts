@@ -1,7 +1,6 @@
 import type { AsyncClient } from "../../async/client.js";
 import type { NodeOptions } from "../../async/writes/types.js";
-import { ZkError } from "../../errors/index.js";
-import { quote } from "../../zpath/index.js";
+import { quote, ZkError } from "../../errors/index.js";
 import { isOutage } from "../parts/connection.js";
 
 /** What to do at the start if another node has the name. */

@@ -1,12 +1,13 @@
 import { onAbort, type WaitOptions } from "../../async/abort.js";
 import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import { kindOf } from "../../errors/index.js";
 import { Deadline } from "../../model/deadline.js";
 import { type ModifyOptions, modify } from "../../model/modify.js";
 import { isAbsent, readWith, valueFrom } from "../../model/reads.js";
 import type { AnyModelSpec } from "../../model/spec.js";
 import { set } from "../../model/writes.js";
-import { kindOf, type PathLike } from "../../zpath/index.js";
+import type { PathLike } from "../../zpath/index.js";
 import { connectionOf } from "../parts/connection.js";
 import { int64At } from "./integers.js";
 

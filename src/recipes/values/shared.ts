@@ -3,15 +3,15 @@ import type { AsyncClient } from "../../async/client.js";
 import { NOTHING, type Subscription, subscribe } from "../../async/subscription.js";
 import type { ZNode } from "../../async/watch/events.js";
 import type { View } from "../../async/watch/view.js";
-import { hasCode, ZkError } from "../../errors/index.js";
+import { hasCode, quote, ZkError } from "../../errors/index.js";
+import { encode } from "../../model/coding.js";
 import { Deadline } from "../../model/deadline.js";
 import { viewPart } from "../../model/events.js";
 import { type Change, type ModifyOptions, modify } from "../../model/modify.js";
 import { isAbsent } from "../../model/reads.js";
-import { type AnyModelSpec, encode } from "../../model/spec.js";
+import type { AnyModelSpec } from "../../model/spec.js";
 import { ValueSource, type ValuesOptions } from "../../model/values.js";
 import { create, DirectoryInTheWay, set, type UpdateOptions } from "../../model/writes.js";
-import { quote } from "../../zpath/index.js";
 
 /** One node's value, kept in memory and following the server. */
 export abstract class Shared<Input, Output> implements AsyncDisposable {

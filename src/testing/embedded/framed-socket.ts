@@ -7,7 +7,7 @@ const FLUSH_BYTES = 64 * 1024;
 /** How long a peer may stay silent before its first frame, or keep its end open after ours has closed. */
 const PATIENCE_MS = 10_000;
 
-export interface FrameListener {
+interface FrameListener {
   /** An answer to the first four bytes takes the place of the whole protocol. */
   answerWord(word: string): string | undefined;
   /** If this throws, the connection is closed. */

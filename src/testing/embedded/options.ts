@@ -1,6 +1,6 @@
-import { ZkError } from "../../errors/index.js";
+import { badArgument, checkInteger, MAX_INT } from "../../async/arguments.js";
+import { checkOptionNames } from "../../errors/index.js";
 import { DEFAULT_MAX_REQUEST_BYTES } from "../../protocol/frames.js";
-import { quote } from "../../zpath/index.js";
 
 /** Settings of a {@link TestingServer}. */
 export interface TestingServerOptions {
@@ -18,8 +18,6 @@ export interface TestingServerOptions {
 
 export type Settings = Required<TestingServerOptions>;
 
-const MAX_INT = 2 ** 31 - 1;
-
 const RANGES: Record<keyof Settings, { min: number; max: number; preset: number }> = {
   port: { min: 0, max: 65_535, preset: 0 },
   minSessionTimeoutMs: { min: 1, max: MAX_INT, preset: 100 },
@@ -30,24 +28,15 @@ const RANGES: Record<keyof Settings, { min: number; max: number; preset: number 
 
 /** Checks the options and fills in the defaults. */
 export function settingsOf(options: TestingServerOptions): Settings {
-  if (typeof options !== "object" || options === null) throw badOption("options must be an object, as in { port }");
   const names = Object.keys(RANGES) as (keyof Settings)[];
-  const unknown = Object.keys(options).find((name) => !Object.hasOwn(RANGES, name));
-  if (unknown !== undefined) throw badOption(`${quote(unknown)} is none of its options (${names.join(", ")})`);
-
+  checkOptionNames("a TestingServer", options, names);
   const settings = Object.fromEntries(names.map((name) => [name, checked(name, options[name])])) as Settings;
   const { minSessionTimeoutMs: min, maxSessionTimeoutMs: max } = settings;
-  if (min > max) throw badOption(`minSessionTimeoutMs (${min}) is above maxSessionTimeoutMs (${max})`);
+  if (min > max) throw badArgument(`minSessionTimeoutMs (${min}) is above maxSessionTimeoutMs (${max})`);
   return settings;
 }
 
 function checked(name: keyof Settings, value: number | undefined): number {
   const { min, max, preset } = RANGES[name];
-  if (value === undefined) return preset;
-  if (Number.isInteger(value) && value >= min && value <= max) return value;
-  throw badOption(`${name} must be a whole number from ${min} to ${max}`);
-}
-
-function badOption(reason: string): ZkError {
-  return new ZkError("BAD_ARGUMENTS", `Cannot start a TestingServer: ${reason}`);
+  return value === undefined ? preset : checkInteger(name, value, min, max);
 }

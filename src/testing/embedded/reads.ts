@@ -1,8 +1,9 @@
 import { malformed } from "../../protocol/jute.js";
 import { OPCODES } from "../../protocol/opcodes.js";
 import { writeAcl } from "../../protocol/records.js";
+import { readMulti } from "../multi.js";
 import { PERMS, withoutHashes } from "./acls.js";
-import { type Body, errorResult, multiBody, type Result, readMulti, writeStat, writeString } from "./records.js";
+import { type Body, errorResult, multiBody, type Result, writeStat, writeString } from "./records.js";
 import { errorNumberOf, Refusal } from "./refusal.js";
 import type { Handlers, Request } from "./request.js";
 import { type Node, statOf } from "./tree.js";

@@ -44,15 +44,6 @@ export function errorResult(errorNumber: number): Result {
   return { type: OPCODES.error, errorNumber, body: (writer) => writer.int(errorNumber) };
 }
 
-export function readMulti<Op>(reader: JuteReader, readOp: (opcode: number) => Op): Op[] {
-  const ops: Op[] = [];
-  for (;;) {
-    const [opcode, done] = [reader.int(), reader.bool(), reader.int()];
-    if (done) return ops;
-    ops.push(readOp(opcode));
-  }
-}
-
 export function multiBody(results: readonly Result[]): Body {
   return (writer) => {
     for (const { type, errorNumber = 0, body } of results) body(writer.int(type).bool(false).int(errorNumber));

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
-import { messageOf, ZkError } from "../../errors/index.js";
-import { kindOf } from "../../zpath/index.js";
+import { badArgument } from "../../async/arguments.js";
+import { kindOf, messageOf, ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 import { Connection } from "./connection.js";
 import { Database } from "./database.js";
@@ -71,7 +71,7 @@ export class TestingServer implements AsyncDisposable {
   async expireSession(sessionId: bigint): Promise<void> {
     this.#requireOpen("expire a session");
     if (typeof sessionId !== "bigint")
-      throw new ZkError("BAD_ARGUMENTS", `Cannot expire a session: its id must be a bigint, not ${kindOf(sessionId)}`);
+      throw badArgument(`Cannot expire a session: its id must be a bigint, not ${kindOf(sessionId)}`);
     const session = this.#database.sessions.find(sessionId);
     if (session === undefined)
       throw new ZkError("UNKNOWN_SESSION", `Cannot expire session 0x${sessionId.toString(16)}: there is none`);

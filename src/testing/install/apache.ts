@@ -8,7 +8,7 @@ import { run } from "./run.js";
 const DOWNLOAD_TIMEOUT_MS = 600_000;
 
 /** A binary release of ZooKeeper. */
-export interface Release {
+interface Release {
   readonly url: string;
   readonly sha512: string;
 }

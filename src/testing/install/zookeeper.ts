@@ -1,5 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, resolve } from "node:path";
+import { badArgument } from "../../async/arguments.js";
 import { messageOf, ZkError } from "../../errors/index.js";
 import { APACHE_RELEASE, fetchRelease, releaseHome } from "./apache.js";
 import { type DebianFiles, debianJars, fetchDebianFiles, installedFiles } from "./debian.js";
@@ -58,7 +59,7 @@ function requireJars(home: string, source: string): string[] {
   const jars = jarsIn(home);
   if (holdsServer(jars)) return jars;
   const message = `${source} (${home}) is not a binary release of ZooKeeper 3.6 or later: it has no lib/zookeeper-jute-*.jar`;
-  throw new ZkError("BAD_ARGUMENTS", message);
+  throw badArgument(message);
 }
 
 function holdsServer(jars: readonly string[]): boolean {

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, isIPv4, type Socket } from "node:net";
-import { checkDuration } from "../../async/arguments.js";
+import { badArgument, checkDuration, checkInteger } from "../../async/arguments.js";
 import { formatHost, type Host } from "../../driver/connect-string.js";
-import { messageOf, ZkError } from "../../errors/index.js";
+import { checkOptionNames, messageOf, quote, ZkError } from "../../errors/index.js";
 import { hostsOf, LOOPBACK, type ServerAddress } from "../address.js";
 import type { LaneConditions } from "./lane.js";
 import { type Fault, Link, type LinkRules } from "./link.js";
@@ -22,7 +22,7 @@ export interface FaultProxyOptions {
 }
 
 /** Options of `loseReply` and `dropRequest`. */
-export interface FaultOptions {
+interface FaultOptions {
   /** Goes `down()` with the cut, so that the client cannot come back before `heal()`. */
   readonly stayDown?: boolean;
   /** Calls the fault off. */
@@ -46,20 +46,22 @@ export class FaultProxy implements AsyncDisposable {
 
   /** Starts a proxy for `target`: a server, or its `host:port`. */
   static async start(target: ServerAddress, options: FaultProxyOptions = {}): Promise<FaultProxy> {
+    checkOptionNames("a FaultProxy", options, ["host", "port", "namespace"]);
     const { host = LOOPBACK, port = 0, namespace = "" } = options;
+    checkInteger("port", port, 0, 65_535);
     if (host !== "::1" && !(isIPv4(host) && host.startsWith("127."))) {
-      throw new ZkError("BAD_ARGUMENTS", `A proxy listens on a loopback address (127.x.x.x or ::1), not on ${host}`);
+      throw badArgument(`A proxy listens on a loopback address (127.x.x.x or ::1), not on ${quote(String(host))}`);
     }
     const [server, ...others] = hostsOf(target);
     if (server === undefined || others.length > 0) {
-      throw new ZkError("BAD_ARGUMENTS", "A proxy stands before one server: start one for each member of an ensemble");
+      throw badArgument("A proxy stands before one server: start one for each member of an ensemble");
     }
     const proxy = new FaultProxy(server, namespace.replace(/^\/?/, "/").replace(/\/$/, ""));
     try {
       await once(proxy.#listener.listen(port, host), "listening");
     } catch (cause) {
       const message = `Cannot listen on ${formatHost({ host, port })}: ${messageOf(cause)}`;
-      throw new ZkError("BAD_ARGUMENTS", message, { cause });
+      throw new ZkError("SYSTEM_ERROR", message, { cause });
     }
     proxy.#address = { host, port: (proxy.#listener.address() as AddressInfo).port };
     return proxy;
@@ -195,7 +197,7 @@ export class FaultProxy implements AsyncDisposable {
 
   #change(direction: Direction, conditions: Partial<LaneConditions>): void {
     if (!["requests", "replies", "both"].includes(direction)) {
-      throw new ZkError("BAD_ARGUMENTS", `A direction is "requests", "replies" or "both", not "${direction}"`);
+      throw badArgument(`A direction is "requests", "replies" or "both", not ${quote(String(direction))}`);
     }
     if (direction !== "replies") Object.assign(this.#rules.toServer, conditions);
     if (direction !== "requests") Object.assign(this.#rules.toClient, conditions);

@@ -1,7 +1,9 @@
-import { ZkError } from "../../errors/index.js";
+import { badArgument } from "../../async/arguments.js";
+import { quote } from "../../errors/index.js";
 import type { JuteReader } from "../../protocol/jute.js";
 import { OPCODES } from "../../protocol/opcodes.js";
 import { readAcl } from "../../protocol/records.js";
+import { readMulti } from "../multi.js";
 
 const OPS = [
   ...["create", "delete", "setData", "setAcl", "check", "multi", "reconfig"],
@@ -66,26 +68,23 @@ export function readRequest(frame: JuteReader, namespace: string): ProxyRequest 
 
 function readBody(code: number, frame: JuteReader, namespace: string): ProxyRequest {
   const op = OP_BY_CODE.get(code) ?? "unknown";
-  if (op === "multi" || op === "multiRead") return { op, path: undefined, steps: readSteps(frame, namespace) };
+  if (op === "multi" || op === "multiRead") {
+    return { op, path: undefined, steps: readMulti(frame, (stepCode) => readStep(stepCode, frame, namespace)) };
+  }
   if (PATHLESS.includes(op)) return { op, path: undefined, steps: [] };
   const path = frame.string();
   return { op, path: `${path}/`.startsWith(`${namespace}/`) ? path.slice(namespace.length) || "/" : path, steps: [] };
 }
 
-function readSteps(frame: JuteReader, namespace: string): ProxyRequest[] {
-  const steps: ProxyRequest[] = [];
-  for (;;) {
-    const [code, done] = [frame.int(), frame.bool(), frame.int()];
-    if (done) return steps;
-    const step = readBody(code, frame, namespace);
-    steps.push(step);
-    if (step.op === "create" || step.op === "setData") frame.buffer();
-    if (step.op === "create") frame.vector(readAcl);
-    // A watch flag, or else a version or a create mode.
-    if (step.op === "getData" || step.op === "getChildren") frame.bool();
-    else frame.int();
-    if (code === OPCODES.createTtl) frame.long();
-  }
+function readStep(code: number, frame: JuteReader, namespace: string): ProxyRequest {
+  const step = readBody(code, frame, namespace);
+  if (step.op === "create" || step.op === "setData") frame.buffer();
+  if (step.op === "create") frame.vector(readAcl);
+  // A watch flag, or else a version or a create mode.
+  if (step.op === "getData" || step.op === "getChildren") frame.bool();
+  else frame.int();
+  if (code === OPCODES.createTtl) frame.long();
+  return step;
 }
 
 /** Checks a match at once, as a misspelt one would wait for ever, and gives it as a function. */
@@ -93,11 +92,11 @@ export function toPredicate(match: RequestMatch): (request: ProxyRequest) => boo
   if (typeof match === "function") return match;
   const { op, path, under, ...others } = match;
   if (typeof match !== "object" || Object.keys(others).length > 0) {
-    throw new ZkError("BAD_ARGUMENTS", "A match is a function, or an object with only op, path and under");
+    throw badArgument("A match is a function, or an object with only op, path and under");
   }
   const ops = op === undefined ? OPS.filter((name) => !UPKEEP.includes(name)) : [op].flat();
   for (const name of ops) {
-    if (!OPS.includes(name)) throw new ZkError("BAD_ARGUMENTS", `"${name}" is not one of ${OPS.join(", ")}`);
+    if (!OPS.includes(name)) throw badArgument(`${quote(String(name))} is not one of ${OPS.join(", ")}`);
   }
   const prefix = under === undefined ? undefined : String(under).replace(/\/?$/, "/");
   const fitsPath = (actual: string | undefined): boolean => {

@@ -1,12 +1,13 @@
 import { connect } from "node:net";
 import { text } from "node:stream/consumers";
-import { messageOf, ZkError } from "../../errors/index.js";
+import { badArgument } from "../../async/arguments.js";
+import { messageOf, quote, ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 
 /** Sends a four-letter word to a loopback port and gives the whole answer. */
 export async function askWord(port: number, word: string, timeoutMs: number): Promise<string> {
   if (!/^[a-z]{4}$/.test(word)) {
-    throw new ZkError("BAD_ARGUMENTS", `A command is four lower-case letters, such as "mntr", not "${word}"`);
+    throw badArgument(`A command is four lower-case letters, such as "mntr", not ${quote(String(word))}`);
   }
   const socket = connect({ host: LOOPBACK, port, timeout: timeoutMs });
   socket.on("timeout", () => socket.destroy(new Error(`silence for ${timeoutMs} ms`))).write(word);

@@ -1,4 +1,5 @@
-import { badArgument, checkDuration } from "../../async/arguments.js";
+import { checkDuration } from "../../async/arguments.js";
+import { checkOptionNames } from "../../errors/index.js";
 
 /** How a real ZooKeeper is set up. The defaults suit tests. */
 export interface ZooKeeperServerOptions {
@@ -40,8 +41,6 @@ const NAMES = ["config", "jvmOptions", "fastStart", "tls", "sasl", "startTimeout
 
 /** Refuses an unknown option: a `zoo.cfg` key in the wrong place would otherwise be lost without a word. */
 export function checkOptions(options: ZooKeeperServerOptions, otherNames: readonly string[] = []): void {
-  const known = [...NAMES, ...otherNames];
-  const unknown = Object.keys(options).find((name) => !known.includes(name));
-  if (unknown !== undefined) throw badArgument(`Unknown option "${unknown}". Known: ${known.join(", ")}`);
+  checkOptionNames("a ZooKeeper server", options, [...NAMES, ...otherNames]);
   if (options.startTimeoutMs !== undefined) checkDuration("startTimeoutMs", options.startTimeoutMs);
 }

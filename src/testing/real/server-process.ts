@@ -5,6 +5,7 @@ import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { basename, delimiter, join } from "node:path";
 import { onAbort } from "../../async/abort.js";
+import { badArgument } from "../../async/arguments.js";
 import { formatHost } from "../../driver/connect-string.js";
 import { ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
@@ -73,7 +74,7 @@ export class ServerProcess {
   }
 
   get secureConnectString(): string {
-    if (!this.#hasTls) throw new ZkError("BAD_ARGUMENTS", "There is no TLS port: start with the tls option");
+    if (!this.#hasTls) throw badArgument("There is no TLS port: start with the tls option");
     return formatHost({ host: LOOPBACK, port: this.#placement.securePort });
   }
 

@@ -2,7 +2,7 @@ import { createPrivateKey } from "node:crypto";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { badArgument } from "../../async/arguments.js";
-import { messageOf } from "../../errors/index.js";
+import { messageOf, unicodeEscape } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 import type { ZooKeeperServerOptions } from "./options.js";
 
@@ -17,7 +17,7 @@ export interface Placement {
 }
 
 /** Files to write into the server's folder, by name, and the arguments for `java` that use them. */
-export interface Setup {
+interface Setup {
   readonly files: Record<string, string>;
   readonly args: string[];
 }
@@ -140,8 +140,7 @@ function sasl(folder: string, { users, required = false }: NonNullable<ZooKeeper
 
 /** Java's properties format, in which a character that could mean something else is written as an escape. */
 function properties(config: Config): string {
-  const escaped = (text: string): string =>
-    text.replace(/[^\w.,/*-]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  const escaped = (text: string): string => text.replace(/[^\w.,/*-]/g, unicodeEscape);
   return Object.entries(config)
     .map(([key, value]) => `${escaped(key)}=${escaped(String(value))}\n`)
     .join("");

@@ -195,6 +195,7 @@ test("wrong options are refused", async ({ b }) => {
   ]) {
     await expect(LiveConfig.open(b, App, { layers })).rejects.toMatchObject({ code: "BAD_ARGUMENTS" });
   }
+  await expect(LiveConfig.open(b, App, { layers: [], limit: {} })).rejects.toThrow('Unknown option "limit"');
   await expect(LiveConfig.open(b, {}, { layers: [] })).rejects.toMatchObject({ code: "BAD_ARGUMENTS" });
   await expect(LiveConfig.open(b, App, { layers: [{ tree: "t" }] })).rejects.toMatchObject({ code: "INVALID_PATH" });
 });

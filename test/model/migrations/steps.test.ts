@@ -99,7 +99,7 @@ describe.concurrent("the history", () => {
   ] as const)("a, b, c differs from the code %j", async ([names, position, message], { b }) => {
     await migrate(b, named("a", "b", "c"));
     const error = await migrate(b, named(...names)).catch((thrown) => thrown);
-    expect(error).toMatchObject({ ...failure("INVALID_DATA", message), path: recordPath(position) });
+    expect(error).toMatchObject({ ...failure("HISTORY_MISMATCH", message), path: recordPath(position) });
     expect(await b.getChildren("/")).toEqual(["a", "b", "c", "migrations"]);
   });
 
@@ -108,7 +108,7 @@ describe.concurrent("the history", () => {
     await migrate(b, steps.slice(0, 2));
     expect(await migrate(b, named("a"))).toEqual({ applied: [], newer: ["expand"] });
     await migrate(b, steps);
-    await expect(migrate(b, named("a"))).rejects.toMatchObject(failure("INVALID_DATA", /"contract"/));
+    await expect(migrate(b, named("a"))).rejects.toMatchObject(failure("HISTORY_MISMATCH", /"contract"/));
   });
 
   test("is written in format version 1", async ({ b }) => {

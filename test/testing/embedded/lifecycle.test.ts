@@ -28,13 +28,13 @@ describe.concurrent("starting and stopping", () => {
   });
 
   test.for([
-    [2181, "options must be an object"],
+    [2181, "options of a TestingServer must be an object"],
     [{ port: "2181" }, "port must be a whole number from 0 to 65535"],
     [{ port: 70_000 }, "port must be a whole number from 0 to 65535"],
     [{ reapIntervalMs: 0 }, "reapIntervalMs must be"],
     [{ maxRequestBytes: Number.NaN }, "maxRequestBytes must be"],
     [{ minSessionTimeoutMs: 70_000 }, "is above maxSessionTimeoutMs (60000)"],
-    [{ host: "localhost" }, '"host" is none of its options'],
+    [{ host: "localhost" }, 'Unknown option "host"'],
   ])("refuses the options %o", async ([options, reason]) => {
     await expect(TestingServer.start(options)).rejects.toMatchObject({
       code: "BAD_ARGUMENTS",

@@ -1,4 +1,6 @@
+import type { Allowance, DataValidator, RegistryEntry } from "../../../src/index.js";
 import { Schema, SchemaRegistry } from "../../../src/schema/index.js";
+import type { EnsembleMember, MemberRole } from "../../../src/testing/index.js";
 import { typeOf } from "../same.js";
 
 declare const spec: { readonly name: "database"; schema(): Schema };
@@ -13,3 +15,11 @@ new SchemaRegistry(["/a"]);
 Schema.of("/a", { ephemeral: true });
 // error: 'Promise<boolean>' is not assignable
 Schema.of("/a", { validate: async () => true });
+
+// A user's emitted declarations spell these inferred types by name, so the entries must export them.
+declare const member: EnsembleMember;
+declare const anyRegistry: SchemaRegistry;
+export const rule: Allowance = Schema.of("/a").watched;
+export const validator: DataValidator | undefined = Schema.of("/a").validate;
+export const entries: readonly RegistryEntry[] = anyRegistry.entries;
+export const role: Promise<MemberRole> = member.role();

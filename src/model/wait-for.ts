@@ -1,0 +1,38 @@
+import type { WaitOptions } from "../async/abort.js";
+import { badArgument } from "../async/arguments.js";
+import type { AsyncClient } from "../async/client.js";
+import { hasCode, ZkError } from "../errors/index.js";
+import { viewOfNode } from "./events.js";
+import type { AnyModelSpec } from "./spec.js";
+import { pathOf } from "./writes.js";
+
+/** The value of the spec's node, once it is valid and meets the predicate. */
+export async function waitFor(
+  client: AsyncClient,
+  spec: AnyModelSpec,
+  predicate: (value: unknown) => unknown,
+  options: WaitOptions | undefined,
+): Promise<unknown> {
+  const path = pathOf(spec).fullPath();
+  const view = viewOfNode(client, spec);
+  let value: unknown;
+  const isMet = (): boolean => {
+    // Next to a problem, the view's node is only the last good one.
+    const node = view.problems.size === 0 ? view.nodes.get(path) : undefined;
+    value = node?.value;
+    const verdict = node !== undefined && predicate(value);
+    if (!(verdict instanceof Promise)) return Boolean(verdict);
+    verdict.catch(() => {});
+    throw badArgument("The predicate of waitFor gave a promise, but it must be synchronous");
+  };
+  try {
+    await view.until(isMet, options, path);
+    return value;
+  } catch (error) {
+    const cause = view.problems.get(path)?.error;
+    if (cause === undefined || !hasCode(error, "TIMEOUT")) throw error;
+    throw new ZkError("TIMEOUT", `${error.message}. ${cause.message}`, { path, cause });
+  } finally {
+    view.close();
+  }
+}

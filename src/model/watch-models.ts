@@ -1,0 +1,67 @@
+import type { $ZodType, output } from "zod/v4/core";
+import type { AsyncClient } from "../async/client.js";
+import { NOTHING, type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import type { WatchEvent } from "../async/watch/events.js";
+import { Feed } from "../async/watch/feed.js";
+import type { RegistryEntry, SchemaRegistry } from "../schema/index.js";
+import { namesOf, type Params, segmentsOf, type ZPath } from "../zpath/index.js";
+import { viewPart } from "./events.js";
+import { reachOf } from "./reach.js";
+import { checkRegistry, modelAt, modelsOf } from "./registry.js";
+import type { AnyModelSpec, ModelSpec } from "./spec.js";
+
+/** An event that concerns one node. */
+type NodeEvent<Value, NodeParams> = Extract<WatchEvent<Value, NodeParams>, { readonly path: ZPath }>;
+
+/** An event of one of these models. Comparing `name` narrows `value` and `params`. */
+export type ModelEvent<Entry> =
+  | (Entry extends ModelSpec<infer Type extends $ZodType, infer _Open, infer NodeParams, infer Name>
+      ? NodeEvent<output<Type>, NodeParams> & { readonly name: Name }
+      : AnyModelSpec extends Entry
+        ? NodeEvent<unknown, Params<string[]>> & { readonly name: string }
+        : never)
+  | { readonly type: "synced"; readonly name?: undefined }
+  | { readonly type: "stale"; readonly name?: undefined };
+
+/** One loop over all the models of a registry. Each node is reported once, by the entry that governs it. */
+export function watchModels<Entries extends readonly RegistryEntry[]>(
+  client: AsyncClient,
+  registry: SchemaRegistry<Entries>,
+  options?: SubscriptionOptions,
+): Subscription<ModelEvent<Entries[number]>>;
+export function watchModels(
+  client: AsyncClient,
+  registry: SchemaRegistry,
+  options?: SubscriptionOptions,
+): Subscription<unknown> {
+  return subscribe((sink) => {
+    checkRegistry(registry);
+    const specs = [...modelsOf(registry).values()];
+    const ownerOf = (path: string): AnyModelSpec | undefined =>
+      modelAt(registry, path) ?? specs.find((spec) => lists(spec, path));
+    const view = client.openView(
+      specs.map((spec) => {
+        const { pattern, accepts } = reachOf(spec);
+        return viewPart(spec, { pattern, accepts: (path) => accepts?.(path) !== false && ownerOf(path) === spec });
+      }),
+    );
+    const feed = new Feed(view, sink, () => view.close());
+    return {
+      poll() {
+        const event = feed.poll();
+        return event !== NOTHING && "path" in event ? { ...event, name: ownerOf(event.path.fullPath())?.name } : event;
+      },
+      close: () => feed.close(),
+    };
+  }, options);
+}
+
+/** Whether a model finds its nodes by listing this one. If it cannot be listed, that model must say so. */
+function lists(spec: AnyModelSpec, path: string): boolean {
+  const segments = segmentsOf(reachOf(spec).pattern);
+  const names = namesOf(path);
+  return (
+    typeof segments[names.length] === "object" &&
+    names.every((name, level) => typeof segments[level] === "object" || segments[level] === name)
+  );
+}
