@@ -1,5 +1,4 @@
-import { ZkError } from "../errors/index.js";
-import { kindOf } from "../zpath/index.js";
+import { kindOf, ZkError } from "../errors/index.js";
 
 /** The largest int32, which is also the longest delay that a timer takes. */
 export const MAX_INT: number = 2 ** 31 - 1;

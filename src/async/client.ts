@@ -1,13 +1,13 @@
 import type { Host } from "../driver/connect-string.js";
-import { ZkError } from "../errors/index.js";
+import { checkOptionNames, ZkError } from "../errors/index.js";
 import { type Failure, failedWith, type NodeData, type Replies } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
 import type { SchemaRegistry } from "../schema/index.js";
 import type { Params } from "../zpath/index.js";
 import { type AnyZPath, type PathLike, pathString, trustedPath, untyped, ZPath } from "../zpath/index.js";
-import type { WaitOptions } from "./abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "./abort.js";
 import { type Acl, fromAclRecord } from "./acl.js";
-import { type Bytes, checkInteger } from "./arguments.js";
+import { type Bytes, badArgument, checkInteger } from "./arguments.js";
 import type { Call } from "./calls/call.js";
 import type { Core } from "./core.js";
 import type { ConnectionState } from "./diagnostics.js";
@@ -17,11 +17,12 @@ import { Prefix } from "./prefix.js";
 import { type ReconfigOptions, reconfigure } from "./session/admin.js";
 import { CONFIG_PATH, type EnsembleConfig, parseEnsembleConfig } from "./session/ensemble-config.js";
 import { stateSource } from "./session/states.js";
-import { type Subscription, type SubscriptionOptions, subscribe } from "./subscription.js";
+import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions, subscribe } from "./subscription.js";
 import type { AlarmCause } from "./watch/alarms.js";
 import type { WatchEvent } from "./watch/events.js";
 import { Feed } from "./watch/feed.js";
 import { View, type ViewPart } from "./watch/view.js";
+import { NODE_OPTIONS } from "./writes/steps.js";
 import {
   type CreateOptions,
   type DeleteOptions,
@@ -36,7 +37,7 @@ import {
 import { Writer } from "./writes/writer.js";
 
 /** Options of `getData`. */
-export interface GetDataOptions extends WaitOptions {
+interface GetDataOptions extends WaitOptions {
   /** Inflates data that is gzip. Other data is given as it is. */
   readonly decompress?: boolean | undefined;
 }
@@ -48,6 +49,13 @@ export interface WatchOptions extends SubscriptionOptions {
 }
 
 type ReadType = "getData" | "exists" | "getChildren" | "getAcl" | "countDescendants" | "sync";
+
+const GET_DATA_OPTIONS = ["decompress", ...WAIT_OPTIONS];
+const CREATE_OPTIONS = [...NODE_OPTIONS, "protected", ...WAIT_OPTIONS];
+const SET_DATA_OPTIONS = ["version", "compress", ...WAIT_OPTIONS];
+const DELETE_OPTIONS = ["version", "recursive", "quietly", "guaranteed", ...WAIT_OPTIONS];
+const SET_ACL_OPTIONS = ["version", ...WAIT_OPTIONS];
+const RECONFIG_OPTIONS = ["joining", "leaving", "members", "version", ...WAIT_OPTIONS];
 
 /** ZooKeeper in bytes. It outlives its sessions: after `lost` it opens a new one. `connect` makes it. */
 export class AsyncClient implements AsyncDisposable {
@@ -79,17 +87,20 @@ export class AsyncClient implements AsyncDisposable {
 
   /** The state when the loop starts, then each change. It ends after `closed`. */
   states(options?: SubscriptionOptions): Subscription<ConnectionState> {
+    checkOptionNames("states", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => stateSource(this, sink), options);
   }
 
   /** Creates a node. */
   async create(path: PathLike, data?: Bytes, options: CreateOptions = {}): Promise<WriteResult> {
-    return await this.#writes().create(path, data, options);
+    return await this.#writerFor("create", options, CREATE_OPTIONS).create(path, data, options);
   }
 
   /** Reads a node. One without data gives an empty buffer. */
   async getData(path: PathLike, options?: GetDataOptions): Promise<NodeData> {
-    return await this.readNode(path, options, (node, call) => {
+    checkOptionNames("getData", options, GET_DATA_OPTIONS);
+    const wait = options && { signal: options.signal, timeoutMs: options.timeoutMs };
+    return await this.readNode(path, wait, (node, call) => {
       const { data, stat } = call.expect(node);
       return { data: options?.decompress ? gunzipIfNeeded(data, pathString(path)) : data, stat };
     });
@@ -97,7 +108,7 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Replaces the data of a node that exists. */
   async setData(path: PathLike, data: Bytes, options?: SetDataOptions): Promise<Stat> {
-    return await this.#writes().setData(path, data, options);
+    return await this.#writerFor("setData", options, SET_DATA_OPTIONS).setData(path, data, options);
   }
 
   /** The node's stat, or `null` if there is no such node. */
@@ -114,12 +125,12 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Deletes a node. */
   async delete(path: PathLike, options: DeleteOptions = {}): Promise<void> {
-    await this.#writes().delete(path, options);
+    await this.#writerFor("delete", options, DELETE_OPTIONS).delete(path, options);
   }
 
   /** Commits all ops or none. The error of a failed one names it, and has its position as `opIndex`. */
   async transaction<const Ops extends readonly Op[]>(ops: Ops, options?: WaitOptions): Promise<OpResults<Ops>> {
-    return (await this.#writes().transaction(ops, options)) as OpResults<Ops>;
+    return (await this.#writerFor("transaction", options, WAIT_OPTIONS).transaction(ops, options)) as OpResults<Ops>;
   }
 
   /** Reads a node's access control list. */
@@ -130,11 +141,12 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Replaces a node's access control list. `version` is compared with `Stat.aversion`. */
   async setAcl(path: PathLike, acl: readonly Acl[], options: VersionOptions & WaitOptions = {}): Promise<Stat> {
-    return await this.#writes().setAcl(path, acl, options);
+    return await this.#writerFor("setAcl", options, SET_ACL_OPTIONS).setAcl(path, acl, options);
   }
 
   /** Adds credentials, for this and every later connection and for all namespaces. Refused ones are not kept. */
   async addAuth(credentials: Credentials, options?: WaitOptions): Promise<void> {
+    checkOptionNames("addAuth", options, WAIT_OPTIONS);
     const request = toAuthRequest(credentials);
     const { runner, keeper, hub } = this.#core;
     await runner.write(this.#newCall("addAuth"), [], options, async (call) => {
@@ -154,6 +166,7 @@ export class AsyncClient implements AsyncDisposable {
 
   /** This session's ephemeral nodes at or under a path. */
   async getEphemerals(path: PathLike = "/", options?: WaitOptions): Promise<ZPath[]> {
+    checkOptionNames("getEphemerals", options, WAIT_OPTIONS);
     const root = pathString(path);
     const serverPath = this.#prefix.toServer(root);
     const paths = await this.#core.runner.read(
@@ -174,6 +187,7 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Reads the ensemble's membership. */
   async getConfig(options?: WaitOptions): Promise<EnsembleConfig> {
+    checkOptionNames("getConfig", options, WAIT_OPTIONS);
     return await this.#core.runner.read(this.#newCall("getConfig"), CONFIG_PATH, options, async (call) =>
       parseEnsembleConfig(call.expect(await call.send({ type: "getData", path: CONFIG_PATH }))),
     );
@@ -181,6 +195,7 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Changes the ensemble's membership, and gives the new one. */
   async reconfig(options: ReconfigOptions): Promise<EnsembleConfig> {
+    checkOptionNames("reconfig", options, RECONFIG_OPTIONS);
     const call = this.#newCall("reconfig");
     return await this.#core.runner.write(call, [CONFIG_PATH], options, () => reconfigure(call, options));
   }
@@ -190,6 +205,7 @@ export class AsyncClient implements AsyncDisposable {
     path: string | ZPath<Open>,
     options: WatchOptions = {},
   ): Subscription<WatchEvent<Buffer, Params<Open>>> {
+    checkOptionNames("watch", options, ["depth", ...SUBSCRIPTION_OPTIONS]);
     return subscribe((sink) => {
       const template: AnyZPath = typeof path === "string" ? ZPath.parse(path) : untyped(path);
       const view = this.openView([{ template, depth: options.depth, decode: (data) => Buffer.from(data) }]);
@@ -253,7 +269,19 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Creates the node or replaces its data, in one place in the order of writes. It may throw at once. @internal */
   put(path: PathLike, data: Bytes, options: NodeOptions & WaitOptions): Promise<WriteResult> {
-    return this.#writes().put(path, data, options);
+    this.#checkOpen("set");
+    return this.#writer.put(path, data, options);
+  }
+
+  /** Like `setData`, but a node that had no data also gets the ACL. It may throw at once. @internal */
+  fill(
+    path: PathLike,
+    data: Bytes,
+    acl: readonly Acl[] | undefined,
+    options: VersionOptions & WaitOptions,
+  ): Promise<Stat> {
+    this.#checkOpen("setData");
+    return this.#writer.setData(path, data, options, acl);
   }
 
   /** Ties an op to this namespace, whichever client commits it. @internal */
@@ -298,8 +326,9 @@ export class AsyncClient implements AsyncDisposable {
     return this.#core.runner.newCall(kind, path);
   }
 
-  #writes(): Writer {
-    this.#checkOpen("A write");
+  #writerFor(kind: string, options: unknown, known: readonly string[]): Writer {
+    checkOptionNames(kind, options, known);
+    this.#checkOpen(kind);
     return this.#writer;
   }
 
@@ -309,6 +338,7 @@ export class AsyncClient implements AsyncDisposable {
     options: WaitOptions | undefined,
     finish: (outcome: Replies[Type] | Failure, call: Call) => T,
   ): Promise<T> {
+    checkOptionNames(type === "getData" ? "a read" : type, options, WAIT_OPTIONS);
     const path = pathString(target);
     if (type === "getData" || type === "exists" || type === "getChildren") this.registry?.check({ type: "read", path });
     const request: { type: ReadType; path: string } = { type, path: this.#prefix.toServer(path) };
@@ -316,4 +346,10 @@ export class AsyncClient implements AsyncDisposable {
       call.send(request).then((outcome) => finish(outcome as Replies[Type] | Failure, call)),
     );
   }
+}
+
+/** Refuses anything but a client. What stands in its place is mostly a promise of one. */
+export function checkClient(owner: string, client: AsyncClient): void {
+  if (!(client instanceof AsyncClient))
+    throw badArgument(`${owner} takes a client first: the result of await connect()`);
 }

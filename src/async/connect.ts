@@ -1,3 +1,4 @@
+import { checkSignal } from "./abort.js";
 import { AsyncClient } from "./client.js";
 import { createCore } from "./core.js";
 import { type ConnectOptions, settingsOf } from "./options.js";
@@ -11,7 +12,7 @@ import { openFirstSession } from "./session/first-session.js";
  */
 export async function connect(connectString: string, options: ConnectOptions = {}): Promise<AsyncClient> {
   const settings = settingsOf(connectString, options);
-  options.signal?.throwIfAborted();
+  checkSignal(options.signal);
   const core = createCore(settings);
   if (settings.idleMs === undefined) {
     await openFirstSession(core.keeper, { signal: options.signal, timeoutMs: settings.session.connectTimeoutMs });

@@ -1,5 +1,5 @@
 import { gunzipSync, gzipSync } from "node:zlib";
-import { ZkError } from "../errors/index.js";
+import { quote, ZkError } from "../errors/index.js";
 
 /** How far gzip data may inflate, unless the caller says otherwise. */
 export const DEFAULT_MAX_INFLATED_BYTES: number = 16 * 1024 * 1024;
@@ -31,10 +31,10 @@ export function gunzipIfNeeded(
     return gunzipSync(data, { maxOutputLength: maxInflatedBytes });
   } catch (cause) {
     if ((cause as NodeJS.ErrnoException).code === "ERR_BUFFER_TOO_LARGE") {
-      const message = `The gzip data at ${path} inflates past the limit of ${maxInflatedBytes} bytes (maxInflatedBytes)`;
+      const message = `The gzip data at ${quote(path)} inflates past the limit of ${maxInflatedBytes} bytes (maxInflatedBytes)`;
       throw new ZkError("TOO_LARGE", message, { path });
     }
-    throw new ZkError("INVALID_DATA", `Invalid data at ${path}: the gzip data is damaged or cut short`, {
+    throw new ZkError("INVALID_DATA", `Invalid data at ${quote(path)}: the gzip data is damaged or cut short`, {
       path,
       cause,
     });

@@ -1,11 +1,11 @@
 import { type Host, parseConnectString } from "../driver/connect-string.js";
 import type { AuthRequest, Driver, HostResolver, SaslOptions, SessionOptions, TlsOptions } from "../driver/port.js";
 import { wireDriver } from "../driver/wire/index.js";
-import { ZkError } from "../errors/index.js";
+import { checkOptionNames, kindOf, ZkError } from "../errors/index.js";
 import { DEFAULT_MAX_REQUEST_BYTES } from "../protocol/frames.js";
 import type { AclRecord } from "../protocol/records.js";
 import type { SchemaRegistry } from "../schema/index.js";
-import { kindOf, type PathLike, pathString, quote } from "../zpath/index.js";
+import { type PathLike, pathString } from "../zpath/index.js";
 import { type Acl, OPEN_ACL, toAclRecords } from "./acl.js";
 import { type Bytes, badArgument, checkDuration, checkInteger, checkText, toBytes } from "./arguments.js";
 import { Prefix } from "./prefix.js";
@@ -135,13 +135,8 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
 
 /** A misspelt `acl`, or a `tls` that is an empty environment variable, must not pass for a wish to have none. */
 function checkShape(options: ConnectOptions): void {
-  if (typeof options !== "object" || options === null) {
-    throw badArgument(`The options must be an object, got ${kindOf(options)}`);
-  }
+  checkOptionNames("connect", options, Object.keys(OPTION_TYPES));
   for (const [name, value] of Object.entries(options)) {
-    if (!Object.hasOwn(OPTION_TYPES, name)) {
-      throw badArgument(`Unknown option ${quote(name)}. Known: ${Object.keys(OPTION_TYPES).join(", ")}`);
-    }
     const types = OPTION_TYPES[name as keyof ConnectOptions];
     if (value === null || (value !== undefined && !types.includes(typeof value))) {
       throw badArgument(`${name} must be of type ${types.join(" or ")}, got ${kindOf(value)}`);

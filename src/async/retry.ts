@@ -1,4 +1,4 @@
-import type { ZkError } from "../errors/index.js";
+import { checkOptionNames, type ZkError } from "../errors/index.js";
 import { checkDuration, checkInteger, MAX_INT } from "./arguments.js";
 
 /** What a retry policy is told about a request that failed for a passing reason. */
@@ -32,6 +32,7 @@ export function guarded(policy: RetryPolicy): RetryPolicy {
 export function exponentialBackoff(
   options: { readonly baseDelayMs?: number; readonly maxDelayMs?: number; readonly maxRetries?: number } = {},
 ): RetryPolicy {
+  checkOptionNames("exponentialBackoff", options, ["baseDelayMs", "maxDelayMs", "maxRetries"]);
   const { baseDelayMs = 25, maxDelayMs = 5000, maxRetries = 5 } = options;
   checkDuration("baseDelayMs", baseDelayMs);
   checkDuration("maxDelayMs", maxDelayMs);
@@ -45,7 +46,7 @@ export function exponentialBackoff(
 }
 
 /** The pause of a policy with equal pauses. */
-export interface FixedDelay {
+interface FixedDelay {
   /** Default: 100. */
   readonly delayMs?: number;
 }
@@ -67,7 +68,9 @@ export function retryForever(options: FixedDelay = {}): RetryPolicy {
   return retryWhile(() => true, options);
 }
 
-function retryWhile(goOn: (context: RetryContext) => boolean, { delayMs = 100 }: FixedDelay): RetryPolicy {
+function retryWhile(goOn: (context: RetryContext) => boolean, options: FixedDelay): RetryPolicy {
+  checkOptionNames("a retry policy", options, ["delayMs"]);
+  const { delayMs = 100 } = options;
   checkDuration("delayMs", delayMs, 0);
   return (context) => (goOn(context) ? delayMs : undefined);
 }

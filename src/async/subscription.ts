@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Fifo } from "../driver/fifo.js";
-import { onAbort } from "./abort.js";
+import { checkSignal, onAbort } from "./abort.js";
 import { badArgument } from "./arguments.js";
 
 /** A loop that never waits would keep timers and sockets waiting, pings included. */
@@ -18,6 +18,8 @@ export interface SubscriptionOptions {
   /** The loop throws `signal.reason` on abort. */
   readonly signal?: AbortSignal | undefined;
 }
+
+export const SUBSCRIPTION_OPTIONS: readonly string[] = ["signal"];
 
 /** What `Source.poll` gives when it has no item for now. */
 export const NOTHING: unique symbol = Symbol("nothing");
@@ -95,7 +97,7 @@ class PullSubscription<T> implements Subscription<T> {
   #start(): void {
     const signal = this.#signal;
     try {
-      signal?.throwIfAborted();
+      checkSignal(signal);
       this.#source = this.#open({
         wake: () => this.#serve(),
         end: () => {

@@ -13,7 +13,9 @@ const TYPESCRIPT_ADVICE =
 
 /** Loads a Curator schema file, or runs a module that exports a registry or the entries of one. */
 export async function loadRegistry(file: string): Promise<SchemaRegistry> {
-  const bytes = await readBytes(file);
+  const bytes = await readBytes(file).catch((error) => {
+    throw new CommandError(EXIT.usage, messageOf(error));
+  });
   try {
     if (/\.json$/i.test(file)) return new SchemaRegistry(parseCuratorSchemas(bytes));
     return registryIn(await importModule(file), file);

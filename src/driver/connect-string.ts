@@ -1,6 +1,6 @@
 import { isIPv6 } from "node:net";
-import { messageOf, ZkError } from "../errors/index.js";
-import { quote, validatePath } from "../zpath/index.js";
+import { messageOf, quote, ZkError } from "../errors/index.js";
+import { validatePath } from "../zpath/index.js";
 
 const DEFAULT_PORT = 2181;
 

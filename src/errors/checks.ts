@@ -1,8 +1,9 @@
 import { kindOf, quote } from "./text.js";
 import { ZkError } from "./zk-error.js";
 
-/** Refuses anything but an object of known options: a misspelt one would be lost without a word. */
+/** Refuses anything but an object of known options, or none: a misspelt one would be lost without a word. */
 export function checkOptionNames(owner: string, options: unknown, known: readonly string[]): void {
+  if (options === undefined) return;
   if (kindOf(options) !== "an object") {
     throw new ZkError("BAD_ARGUMENTS", `The options of ${owner} must be an object, got ${kindOf(options)}`);
   }

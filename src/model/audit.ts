@@ -1,7 +1,7 @@
-import type { WaitOptions } from "../async/abort.js";
-import type { AsyncClient } from "../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
+import { type AsyncClient, checkClient } from "../async/client.js";
 import { fanOut } from "../async/fan-out.js";
-import { hasCode, type ZkError } from "../errors/index.js";
+import { checkOptionNames, hasCode, type ZkError } from "../errors/index.js";
 import type { NodeData } from "../protocol/messages.js";
 import type { Schema, SchemaRegistry } from "../schema/index.js";
 import { joinPath, type PathLike, pathString, trustedPath, type ZPath } from "../zpath/index.js";
@@ -36,6 +36,8 @@ export async function* audit(
   registry: SchemaRegistry,
   options: AuditOptions = {},
 ): AsyncGenerator<AuditFinding, void, undefined> {
+  checkClient("audit", client);
+  checkOptionNames("audit", options, ["root", ...WAIT_OPTIONS]);
   checkRegistry(registry);
   const root = pathString(options.root ?? "/");
   const deadline = new Deadline("audit", trustedPath(root), options);

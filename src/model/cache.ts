@@ -1,11 +1,11 @@
-import type { WaitOptions } from "../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
 import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
-import { type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
 import type { WatchEvent, ZNode } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
 import type { View } from "../async/watch/view.js";
-import { quote, ZkError } from "../errors/index.js";
+import { checkOptionNames, quote, ZkError } from "../errors/index.js";
 import { type NodeName, type Params, segmentsOf, untyped, ZPath } from "../zpath/index.js";
 import { viewPart } from "./events.js";
 import { type Reach, reachOf } from "./reach.js";
@@ -86,6 +86,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   /** Like `get`, but it asks the server for a node that the cache lacks, such as one that was just created. */
   readThrough(key: CacheKey<Open>, options?: WaitOptions): Promise<ZNode<Value, NodeParams> | undefined>;
   async readThrough(key: unknown, options?: WaitOptions): Promise<ZNode<unknown, unknown> | undefined> {
+    checkOptionNames("readThrough", options, WAIT_OPTIONS);
     const path = this.#pathOf(key);
     if (this.#view.status === "closed") {
       throw new ZkError("CLOSED", `readThrough ${quote(path)} failed: the cache is closed`, { path });
@@ -100,6 +101,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   /** The cache's nodes as `added` events, then its changes. It reads nothing more, and ends when the cache closes. */
   watch(options?: SubscriptionOptions): Subscription<WatchEvent<Value, NodeParams>>;
   watch(options?: SubscriptionOptions): Subscription<unknown> {
+    checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => new Feed(this.#view, sink), options);
   }
 

@@ -1,8 +1,8 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import type { WaitOptions } from "../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
 import { badArgument } from "../async/arguments.js";
-import { AsyncClient } from "../async/client.js";
-import { type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import { type AsyncClient, checkClient } from "../async/client.js";
+import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
 import type { WatchEvent, ZNode } from "../async/watch/events.js";
 import type {
   CheckOp,
@@ -13,7 +13,7 @@ import type {
   VersionOptions,
   WriteResult,
 } from "../async/writes/types.js";
-import { kindOf } from "../errors/index.js";
+import { checkOptionNames, kindOf } from "../errors/index.js";
 import type { Stat } from "../protocol/records.js";
 import type {
   CheckedValues,
@@ -35,9 +35,11 @@ import { type Change, type ModifyOptions, modify } from "./modify.js";
 import { expectModel, isAbsent, readWith, statOf, toZNode, valueFrom } from "./reads.js";
 import { type AnyModelSpec, type DynamicSpec, ModelSpec } from "./spec.js";
 import type { ChildParams, Complete } from "./types.js";
-import { ValueSource, type ValuesOptions } from "./values.js";
+import { VALUES_OPTIONS, ValueSource, type ValuesOptions } from "./values.js";
 import { waitFor } from "./wait-for.js";
-import { create, pathOf, set, type UpdateOptions, update } from "./writes.js";
+import { create, pathOf, set, UPDATE_OPTIONS, type UpdateOptions, update } from "./writes.js";
+
+const LIST_OPTIONS = ["onInvalid", ...WAIT_OPTIONS];
 
 /**
  * A `ModelSpec` bound to a client. It holds no resource, and is cheap to derive.
@@ -64,7 +66,7 @@ export class ModeledFramework<
     client: AsyncClient,
     spec: ModelSpec<Type, Open, NodeParams>,
   ): ModeledFramework<Type, Open, NodeParams> {
-    if (!(client instanceof AsyncClient)) throw badArgument("wrap takes a client first: the result of await connect()");
+    checkClient("wrap", client);
     if (!(spec instanceof ModelSpec)) throw badArgument(`wrap takes a ModelSpec second, got ${kindOf(spec)}`);
     return new ModeledFramework(client, spec);
   }
@@ -140,12 +142,14 @@ export class ModeledFramework<
   /** Creates the node, or fills a directory. `NODE_EXISTS` if there is a model already. */
   create(this: Complete<Open>, value: input<Type>, options?: WaitOptions): Promise<WriteResult>;
   async create(value: unknown, options?: WaitOptions): Promise<WriteResult> {
+    checkOptionNames("create", options, WAIT_OPTIONS);
     return await create(this.#client, this.#spec, encode(this.#spec, "create", value), options);
   }
 
   /** Replaces the value. `NO_NODE` if the node does not exist. */
   update(this: Complete<Open>, value: input<Type>, options?: UpdateOptions): Promise<WriteResult>;
   async update(value: unknown, options?: UpdateOptions): Promise<WriteResult> {
+    checkOptionNames("update", options, UPDATE_OPTIONS);
     return await update(this.#client, this.#spec, encode(this.#spec, "update", value), options);
   }
 
@@ -155,8 +159,9 @@ export class ModeledFramework<
     change: Change<output<Type>>,
     options?: ModifyOptions<input<Type>>,
   ): Promise<ZNode<output<Type>, NodeParams>>;
-  modify(change: unknown, options?: ModifyOptions): Promise<ZNode<unknown, unknown>> {
-    return modify(this.#client, this.#spec, change as Change<unknown>, options);
+  async modify(change: unknown, options?: ModifyOptions): Promise<ZNode<unknown, unknown>> {
+    checkOptionNames("modify", options, ["initial", "retry", ...WAIT_OPTIONS]);
+    return await modify(this.#client, this.#spec, change as Change<unknown>, options);
   }
 
   /** Deletes the node. One with children is `NOT_EMPTY`, unless `recursive` deletes them too. */
@@ -173,14 +178,16 @@ export class ModeledFramework<
 
   /** The paths of the models one level down, sorted. Their data is not validated. */
   children(this: Complete<Open>, options?: WaitOptions): Promise<ZPath[]>;
-  children(options?: WaitOptions): Promise<ZPath[]> {
-    return childPaths(this.#client, this.#spec, options);
+  async children(options?: WaitOptions): Promise<ZPath[]> {
+    checkOptionNames("children", options, WAIT_OPTIONS);
+    return await childPaths(this.#client, this.#spec, options);
   }
 
   /** The models one level down, read with this model's type and sorted by path. */
   childrenAsZNodes(this: Complete<Open>, options?: ListOptions): Promise<ZNode<output<Type>, NodeParams>[]>;
-  childrenAsZNodes(options?: ListOptions): Promise<ZNode<unknown, unknown>[]> {
-    return childNodes(this.#client, this.#spec, options);
+  async childrenAsZNodes(options?: ListOptions): Promise<ZNode<unknown, unknown>[]> {
+    checkOptionNames("childrenAsZNodes", options, LIST_OPTIONS);
+    return await childNodes(this.#client, this.#spec, options);
   }
 
   /** The value, as soon as there is a valid one that meets the predicate. A short-lived value may be missed. */
@@ -199,6 +206,7 @@ export class ModeledFramework<
   /** The newest valid value, again at each change. The options' callbacks tell when the last one is not current. */
   values(this: Complete<Open>, options?: ValuesOptions): Subscription<output<Type>>;
   values(options?: ValuesOptions): Subscription<unknown> {
+    checkOptionNames("values", options, VALUES_OPTIONS);
     return subscribe((sink) => new ValueSource(this.#client, this.#spec, sink, options), options);
   }
 
@@ -212,6 +220,7 @@ export class ModeledFramework<
   /** Replaces the value in a `client.transaction`. */
   updateOp(this: Complete<Open>, value: input<Type>, options?: VersionOptions): SetDataOp;
   updateOp(value: unknown, options?: VersionOptions): SetDataOp {
+    checkOptionNames("updateOp", options, ["version"]);
     const data = encode(this.#spec, "updateOp", value);
     return this.#client.bind({ type: "setData", path: pathOf(this.#spec), data, version: options?.version });
   }
@@ -219,30 +228,35 @@ export class ModeledFramework<
   /** Deletes the node in a `client.transaction`. */
   deleteOp(this: Complete<Open>, options?: VersionOptions): DeleteOp;
   deleteOp(options?: VersionOptions): DeleteOp {
+    checkOptionNames("deleteOp", options, ["version"]);
     return this.#client.bind({ type: "delete", path: pathOf(this.#spec), version: options?.version });
   }
 
   /** Fails a `client.transaction` unless the node exists, with this version if one is given. */
   checkOp(this: Complete<Open>, options?: VersionOptions): CheckOp;
   checkOp(options?: VersionOptions): CheckOp {
+    checkOptionNames("checkOp", options, ["version"]);
     return this.#client.bind({ type: "check", path: pathOf(this.#spec), version: options?.version });
   }
 
   /** Every model that matches the template, sorted by path. It sets no watch, and is no snapshot of one moment. */
   list(options?: ListOptions): Promise<ZNode<output<Type>, NodeParams>[]>;
-  list(options?: ListOptions): Promise<ZNode<unknown, unknown>[]> {
-    return list(this.#client, this.#spec, options);
+  async list(options?: ListOptions): Promise<ZNode<unknown, unknown>[]> {
+    checkOptionNames("list", options, LIST_OPTIONS);
+    return await list(this.#client, this.#spec, options);
   }
 
   /** Events for every model that matches the template, starting with those that exist. */
   watch(options?: SubscriptionOptions): Subscription<WatchEvent<output<Type>, NodeParams>>;
   watch(options?: SubscriptionOptions): Subscription<unknown> {
+    checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return watch(this.#client, this.#spec, options);
   }
 
   /** Every model that matches the template, in memory. It resolves once they are loaded; close it when done. */
   cached(options?: WaitOptions): Promise<ModelCache<output<Type>, Open, NodeParams>>;
-  cached(options?: WaitOptions): Promise<object> {
-    return ModelCache.load(this.#client, this.#spec, options);
+  async cached(options?: WaitOptions): Promise<object> {
+    checkOptionNames("cached", options, WAIT_OPTIONS);
+    return await ModelCache.load(this.#client, this.#spec, options);
   }
 }

@@ -1,6 +1,12 @@
 import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
-import { NOTHING, type Sink, type Source, type SubscriptionOptions } from "../async/subscription.js";
+import {
+  NOTHING,
+  type Sink,
+  type Source,
+  SUBSCRIPTION_OPTIONS,
+  type SubscriptionOptions,
+} from "../async/subscription.js";
 import type { WatchEvent } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
 import type { View } from "../async/watch/view.js";
@@ -23,6 +29,9 @@ export interface ValuesOptions extends SubscriptionOptions {
   readonly onSynced?: (() => void) | undefined;
 }
 
+const CALLBACKS = ["onInvalid", "onMissing", "onStale", "onSynced"] as const;
+export const VALUES_OPTIONS: readonly string[] = [...CALLBACKS, ...SUBSCRIPTION_OPTIONS];
+
 /** The newest valid value of one node. It takes events as they come, so that callbacks never wait for the reader. */
 export class ValueSource implements Source<unknown> {
   readonly #view: View<unknown>;
@@ -35,7 +44,7 @@ export class ValueSource implements Source<unknown> {
   #scheduled = false;
 
   constructor(client: AsyncClient, spec: AnyModelSpec, sink: Sink, options: ValuesOptions = {}) {
-    for (const name of ["onInvalid", "onMissing", "onStale", "onSynced"] as const) {
+    for (const name of CALLBACKS) {
       const kind = kindOf(options[name]);
       if (kind !== "undefined" && kind !== "a function") throw badArgument(`${name} must be a function, got ${kind}`);
     }

@@ -1,7 +1,7 @@
-import type { WaitOptions } from "../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
 import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
-import { hasCode, ZkError } from "../errors/index.js";
+import { checkOptionNames, hasCode, ZkError } from "../errors/index.js";
 import { viewOfNode } from "./events.js";
 import type { AnyModelSpec } from "./spec.js";
 import { pathOf } from "./writes.js";
@@ -13,6 +13,7 @@ export async function waitFor(
   predicate: (value: unknown) => unknown,
   options: WaitOptions | undefined,
 ): Promise<unknown> {
+  checkOptionNames("waitFor", options, WAIT_OPTIONS);
   const path = pathOf(spec).fullPath();
   const view = viewOfNode(client, spec);
   let value: unknown;

@@ -1,8 +1,15 @@
 import type { $ZodType, output } from "zod/v4/core";
-import type { AsyncClient } from "../async/client.js";
-import { NOTHING, type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import { type AsyncClient, checkClient } from "../async/client.js";
+import {
+  NOTHING,
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+} from "../async/subscription.js";
 import type { WatchEvent } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
+import { checkOptionNames } from "../errors/index.js";
 import type { RegistryEntry, SchemaRegistry } from "../schema/index.js";
 import { namesOf, type Params, segmentsOf, type ZPath } from "../zpath/index.js";
 import { viewPart } from "./events.js";
@@ -34,6 +41,8 @@ export function watchModels(
   registry: SchemaRegistry,
   options?: SubscriptionOptions,
 ): Subscription<unknown> {
+  checkClient("watchModels", client);
+  checkOptionNames("watchModels", options, SUBSCRIPTION_OPTIONS);
   return subscribe((sink) => {
     checkRegistry(registry);
     const specs = [...modelsOf(registry).values()];

@@ -1,8 +1,8 @@
-import type { WaitOptions } from "../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
 import type { AsyncClient } from "../async/client.js";
 import { isSequential } from "../async/writes/steps.js";
 import type { VersionOptions, WriteResult } from "../async/writes/types.js";
-import { hasCode, quote, ZkError } from "../errors/index.js";
+import { checkOptionNames, hasCode, quote, ZkError } from "../errors/index.js";
 import type { ZPath } from "../zpath/index.js";
 import { encode } from "./coding.js";
 import { Deadline } from "./deadline.js";
@@ -11,6 +11,8 @@ import type { AnyModelSpec } from "./spec.js";
 
 /** Options of a model's `set` and `update`. */
 export interface UpdateOptions extends VersionOptions, WaitOptions {}
+
+export const UPDATE_OPTIONS: readonly string[] = ["version", ...WAIT_OPTIONS];
 
 /** A `NODE_EXISTS` that trying again would not end: a node cannot change its mode or TTL. */
 export class DirectoryInTheWay extends ZkError {
@@ -28,6 +30,7 @@ export function set(
   options: UpdateOptions | undefined,
 ): Promise<WriteResult> {
   try {
+    checkOptionNames("set", options, UPDATE_OPTIONS);
     const { node } = spec.definition;
     const data = encode(spec, "set", input);
     // A version, or a name that has its number already, can only mean a node that exists.
@@ -48,8 +51,7 @@ export async function update(
   { version, signal, timeoutMs }: UpdateOptions = {},
 ): Promise<WriteResult> {
   const path = pathOf(spec);
-  const directoryAcl = spec.definition.node.acl;
-  return { path, stat: await client.setData(path, data, { version, signal, timeoutMs, directoryAcl }) };
+  return { path, stat: await client.fill(path, data, spec.definition.node.acl, { version, signal, timeoutMs }) };
 }
 
 /** Creates the spec's node. A directory in its place is no model yet, so it is filled. */

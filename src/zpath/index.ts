@@ -1,4 +1,3 @@
-export { kindOf, quote } from "../errors/index.js";
 export { escapeRegExp, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
 export type {
   CheckedValues,

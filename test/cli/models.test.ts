@@ -31,6 +31,16 @@ describe.concurrent("--models", () => {
   const PRELUDE = `import { Schema, SchemaRegistry } from "zkmodel";
     const of = (path) => new SchemaRegistry([Schema.of(path)]);`;
 
+  test("set says when no model has checked its data", async ({ cli }) => {
+    const err = 'No model covers "/bd/a", so its data was not checked\n';
+    expect(await cli(["set", "/bd/a", "1", ...MODELS])).toMatchObject({ code: 0, err });
+    expect(await cli(["set", "/db/a", '{"host":"h"}', ...MODELS])).toMatchObject({ code: 0, err: "" });
+  });
+
+  test("a file that is missing is a fault of usage", async () => {
+    expect(await start(["docs", "-m", "none.mjs"])).toMatchObject(failure(2, /none\.mjs/));
+  });
+
   test("docs needs no server", async () => {
     expect((await start(["docs", ...MODELS])).out).toMatch(/^#.* database$/m);
     expect(await namesIn(MODELS[1])).toEqual(expect.arrayContaining(["database", "/core/keep"]));

@@ -1,7 +1,6 @@
 import type { Session } from "../../driver/port.js";
-import { explain, ZkError } from "../../errors/index.js";
+import { explain, quote, ZkError } from "../../errors/index.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
-import { quote } from "../../zpath/index.js";
 import { retryChannel } from "../diagnostics.js";
 import type { Settings } from "../options.js";
 import type { RetryContext } from "../retry.js";

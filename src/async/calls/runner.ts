@@ -11,7 +11,7 @@ import { WriteOrder } from "./write-order.js";
 const CALLS_PER_PULSE = 256;
 
 /** The requests of one operation. */
-export type Work<T> = (call: Call) => Promise<T>;
+type Work<T> = (call: Call) => Promise<T>;
 
 /** Runs calls: in order with the writes to their paths, within the caller's deadline, and in view of diagnostics. */
 export class Runner {

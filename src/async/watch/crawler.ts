@@ -14,7 +14,7 @@ const LAST_RECHECK_MS = 16_000;
 export type Reading = NodeData | Failure | undefined;
 
 /** Where a crawler's findings go. */
-export interface Findings {
+interface Findings {
   found(path: string, reading: Reading): void;
   /** Every node has been read since the crawl, or the newest `catchUp`, began. */
   caughtUp(): void;
@@ -25,7 +25,7 @@ export interface Findings {
 }
 
 /** What to read, and how. */
-export interface Crawl {
+interface Crawl {
   readonly session: Session;
   readonly scope: Scope;
   /** Its reads set the watches. Otherwise the caller has a persistent watch on the scope's root. */

@@ -1,6 +1,6 @@
-import { explain, messageOf, ZkError } from "../../errors/index.js";
+import { explain, messageOf, quote, ZkError } from "../../errors/index.js";
 import { Failure } from "../../protocol/messages.js";
-import { type AnyZPath, type Params, quote, segmentsOf, trustedPath, type ZPath } from "../../zpath/index.js";
+import { type AnyZPath, type Params, segmentsOf, trustedPath, type ZPath } from "../../zpath/index.js";
 import { onStop, type WaitOptions } from "../abort.js";
 import type { ConnectionState } from "../diagnostics.js";
 import type { Prefix } from "../prefix.js";
@@ -40,7 +40,7 @@ export interface Problem {
 }
 
 /** What a view tells, at once and in the midst of the engine's work: a listener must be quick and must not throw. */
-export interface ViewListener {
+interface ViewListener {
   /** The entry of this path in `nodes` or `problems` has changed. */
   changed?(path: string): void;
   /** `status` or `loaded` has changed. */
@@ -50,7 +50,7 @@ export interface ViewListener {
 }
 
 /** What a view needs of its client. */
-export interface ViewHost {
+interface ViewHost {
   readonly hub: WatchHub;
   readonly prefix: Prefix;
   readonly state: ConnectionState;

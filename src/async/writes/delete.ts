@@ -1,7 +1,7 @@
-import { explain } from "../../errors/index.js";
+import { explain, quote } from "../../errors/index.js";
 import { type DeleteRequest, Failure, failedWith } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
-import { joinPath, quote } from "../../zpath/index.js";
+import { joinPath } from "../../zpath/index.js";
 import { ANY_VERSION } from "../arguments.js";
 import { type Call, RESEND } from "../calls/call.js";
 import { fanOut } from "../fan-out.js";

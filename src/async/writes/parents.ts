@@ -1,6 +1,6 @@
-import { explain } from "../../errors/index.js";
+import { explain, quote } from "../../errors/index.js";
 import { type CreateRequest, Failure, failedWith } from "../../protocol/messages.js";
-import { parentOf, quote } from "../../zpath/index.js";
+import { parentOf } from "../../zpath/index.js";
 import { NO_DATA } from "../arguments.js";
 import type { Call } from "../calls/call.js";
 import type { Prefix } from "../prefix.js";

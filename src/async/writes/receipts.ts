@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { explain } from "../../errors/index.js";
+import { explain, quote } from "../../errors/index.js";
 import {
   type CreateRequest,
   type DeleteRequest,
@@ -8,7 +8,7 @@ import {
   type MultiResult,
   type MultiStep,
 } from "../../protocol/messages.js";
-import { joinPath, quote } from "../../zpath/index.js";
+import { joinPath } from "../../zpath/index.js";
 import { OPEN_ACL } from "../acl.js";
 import { ANY_VERSION, NO_DATA } from "../arguments.js";
 import { type Call, type Departure, type Inquiry, RESEND } from "../calls/call.js";

@@ -1,3 +1,4 @@
+import { checkOptionNames, quote } from "../../errors/index.js";
 import type {
   CheckRequest,
   CreateMode,
@@ -6,7 +7,7 @@ import type {
   MultiStep,
   SetDataRequest,
 } from "../../protocol/messages.js";
-import { type PathLike, pathString, quote } from "../../zpath/index.js";
+import { type PathLike, pathString } from "../../zpath/index.js";
 import { toAclRecords } from "../acl.js";
 import { type Bytes, badArgument, checkInteger, checkVersion, NO_DATA, toBytes } from "../arguments.js";
 import { gzip } from "../gzip.js";
@@ -22,6 +23,27 @@ const MODES: readonly CreateMode[] = [
   "container",
 ];
 const MAX_TTL_MS = 2 ** 40 - 1;
+
+export const NODE_OPTIONS: readonly string[] = ["mode", "ttlMs", "acl", "parents", "compress"];
+const OP_FIELDS = new Map<unknown, readonly string[]>([
+  ["create", ["type", "path", "data", ...NODE_OPTIONS]],
+  ["setData", ["type", "path", "data", "version", "compress"]],
+  ["delete", ["type", "path", "version"]],
+  ["check", ["type", "path", "version"]],
+]);
+
+/** Throws unless the op has a known type and only that type's fields. */
+export function checkOp(op: Op, index: number): void {
+  const fields = OP_FIELDS.get(op?.type);
+  if (fields) {
+    checkOptionNames(`op ${index + 1} (${op.type})`, op, fields);
+    return;
+  }
+  const advice = op instanceof Promise ? " It is a promise: use updateOp, not set, and createOp, not create" : "";
+  throw badArgument(
+    `Op ${index + 1} must be an object whose type is "create", "setData", "delete" or "check".${advice}`,
+  );
+}
 
 export function isSequential(mode: CreateMode | undefined): boolean {
   return mode === "persistent-sequential" || mode === "ephemeral-sequential";
@@ -82,7 +104,7 @@ export class StepBuilder {
   }
 
   ofOp(op: Op): MultiStep {
-    switch (op?.type) {
+    switch (op.type) {
       case "create":
         return this.create(pathToCreate(op.path, op.mode), op.data, op);
       case "setData":
@@ -90,8 +112,6 @@ export class StepBuilder {
       case "delete":
       case "check":
         return this[op.type](pathString(op.path), op.version);
-      default:
-        throw badArgument('An op must be an object whose type is "create", "setData", "delete" or "check"');
     }
   }
 }

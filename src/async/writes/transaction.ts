@@ -1,6 +1,6 @@
-import { explain, ZkError } from "../../errors/index.js";
+import { explain, quote, ZkError } from "../../errors/index.js";
 import { type CreateRequest, Failure, failedWith, type MultiResult, type MultiStep } from "../../protocol/messages.js";
-import { quote, trustedPath } from "../../zpath/index.js";
+import { trustedPath } from "../../zpath/index.js";
 import type { Call } from "../calls/call.js";
 import { fanOut } from "../fan-out.js";
 import type { Prefix } from "../prefix.js";

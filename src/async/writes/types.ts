@@ -37,8 +37,6 @@ export interface VersionOptions {
 
 /** Options of `setData`. */
 export interface SetDataOptions extends VersionOptions, WaitOptions {
-  /** The ACL for a node that has no data yet. @internal */
-  readonly directoryAcl?: readonly Acl[] | undefined;
   /** Stores the data as gzip, as Curator does. */
   readonly compress?: boolean | undefined;
 }
@@ -64,7 +62,7 @@ export interface WriteResult {
 export const ORIGIN: unique symbol = Symbol("origin");
 
 /** What all ops of a transaction have. */
-export interface OpTarget {
+interface OpTarget {
   readonly path: PathLike;
   /** @internal */
   readonly [ORIGIN]?: Prefix;

@@ -21,7 +21,7 @@ import { securingDirectory } from "./directory-acl.js";
 import { Evidence, UNKNOWN } from "./evidence.js";
 import { creatableParents } from "./parents.js";
 import { protect, withdraw } from "./protection.js";
-import { isEphemeral, isSequential, pathToCreate, StepBuilder } from "./steps.js";
+import { checkOp, isEphemeral, isSequential, pathToCreate, StepBuilder } from "./steps.js";
 import { commitTransaction, type PlannedOp } from "./transaction.js";
 import {
   type CreateOptions,
@@ -93,7 +93,12 @@ export class Writer {
     });
   }
 
-  setData(target: PathLike, data: Bytes, options: SetDataOptions | undefined): Promise<Stat> {
+  setData(
+    target: PathLike,
+    data: Bytes,
+    options: SetDataOptions | undefined,
+    directoryAcl?: readonly Acl[],
+  ): Promise<Stat> {
     const path = pathString(target);
     const step = this.#steps.setData(path, data, options);
     return this.#runner.write(this.#runner.newCall("setData", path), [step.path], options, async (call) => {
@@ -103,7 +108,7 @@ export class Writer {
           : this.#committer.one(call, step));
         return stat instanceof Failure ? stat : { stat };
       };
-      return call.expect(await secured(call, step, options?.directoryAcl, write)).stat;
+      return call.expect(await secured(call, step, directoryAcl, write)).stat;
     });
   }
 
@@ -136,8 +141,9 @@ export class Writer {
 
   transaction(ops: readonly Op[], options: WaitOptions | undefined): Promise<OpResult[]> {
     if (!Array.isArray(ops)) throw badArgument("A transaction takes an array of ops");
-    const planned = ops.map((op: Op): PlannedOp => {
-      const prefix = op?.[ORIGIN] ?? this.#prefix;
+    const planned = ops.map((op: Op, index): PlannedOp => {
+      checkOp(op, index);
+      const prefix = op[ORIGIN] ?? this.#prefix;
       const step = new StepBuilder(this.#settings, prefix).ofOp(op);
       return { step, prefix, parents: op.type === "create" && op.parents };
     });

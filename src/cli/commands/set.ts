@@ -46,6 +46,9 @@ export function addSet(program: Command, context: Context): void {
         if (flags.create) return store.create(path, data);
         return flags.ifVersion === undefined ? store.put(path, data) : store.update(path, data, flags.ifVersion);
       });
+      if (registry && input.length > 0 && !registry.find(path)) {
+        await context.terminal.note(`No model covers ${quote(path)}, so its data was not checked`);
+      }
     });
 }
 

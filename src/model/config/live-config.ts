@@ -1,8 +1,14 @@
 import type { $ZodType, input, output } from "zod/v4/core";
 import { onStop, type WaitOptions } from "../../async/abort.js";
 import { badArgument } from "../../async/arguments.js";
-import type { AsyncClient } from "../../async/client.js";
-import { NOTHING, type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import {
+  NOTHING,
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+} from "../../async/subscription.js";
 import { checkOptionNames, ZkError } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
@@ -58,6 +64,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
     type: Type,
     options: LiveConfigOptions<NoInfer<input<Type>>>,
   ): Promise<LiveConfig<output<Type>>> {
+    checkClient("LiveConfig.open", client);
     const config = new LiveConfig<output<Type>>(client, type, options);
     try {
       await config.#firstLoad(options);
@@ -96,6 +103,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
 
   /** The present config, then each change, bad edit and outage. The loop ends when the config or its client closes. */
   watch(options?: SubscriptionOptions): Subscription<ConfigEvent<Frozen<Value>>> {
+    checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => {
       const nextEvent = eventsOf(this);
       const listener = (): void => (this.#follower.closed ? sink.end() : sink.wake());

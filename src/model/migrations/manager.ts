@@ -1,5 +1,6 @@
-import type { WaitOptions } from "../../async/abort.js";
-import type { AsyncClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkOptionNames } from "../../errors/index.js";
 import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
 import { Deadline } from "../deadline.js";
 import { History } from "./history.js";
@@ -29,6 +30,7 @@ export class MigrationManager {
 
   /** Histories are kept under `path`, in a node for each set. */
   constructor(client: AsyncClient, path: PathLike) {
+    checkClient("MigrationManager", client);
     this.#client = client;
     this.#path = trustedPath(pathString(path));
   }
@@ -38,6 +40,7 @@ export class MigrationManager {
    * differs from the set. After any failure it is safe to call again.
    */
   async migrate(set: MigrationSet, options: WaitOptions = {}): Promise<MigrationResult> {
+    checkOptionNames("migrate", options, WAIT_OPTIONS);
     const steps = checkSteps(set?.steps);
     const run = new Run(this.#client, this.#path.child(set.name), steps, options);
     const records = await run.complete();
@@ -49,6 +52,7 @@ export class MigrationManager {
 
   /** The steps of a set that have been applied, in order. */
   async history(setName: string, options: WaitOptions = {}): Promise<AppliedStep[]> {
+    checkOptionNames("history", options, WAIT_OPTIONS);
     const path = this.#path.child(setName);
     const records = await new History(this.#client, path.fullPath()).read(new Deadline("history", path, options));
     return records.map(({ name, appliedAt, allowsOlderCode }) => ({ name, appliedAt, allowsOlderCode }));

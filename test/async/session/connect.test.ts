@@ -95,7 +95,7 @@ describe.concurrent("connect", () => {
     [{ auth: { scheme: "digest" } }, "auth must be an array"],
     [{ acl: [] }, "at least one entry"],
     [{ onDemand: {} }, "onDemand.idleMs must be from"],
-    [null, "The options must be an object"],
+    [null, "The options of connect must be an object"],
   ])("refuses the options %j", async ([options, reason]) => {
     await expect(connect(sharedServer(), options)).rejects.toMatchObject({
       code: "BAD_ARGUMENTS",
