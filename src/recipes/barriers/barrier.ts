@@ -1,6 +1,6 @@
-import type { WaitOptions } from "../../async/abort.js";
-import type { AsyncClient } from "../../async/client.js";
-import { hasCode } from "../../errors/index.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkOptionNames, hasCode } from "../../errors/index.js";
 import { Deadline } from "../../model/deadline.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
@@ -13,12 +13,14 @@ export class Barrier {
   readonly #path: ZPath;
 
   constructor(client: AsyncClient, path: PathLike) {
+    checkClient("Barrier", client);
     this.#client = client;
     this.#path = checkPath(path);
   }
 
   /** Puts it up, unless it is up. It stays until someone removes it, whatever becomes of this process. */
   async set(options: WaitOptions = {}): Promise<void> {
+    checkOptionNames("set", options, WAIT_OPTIONS);
     const deadline = new Deadline("set", this.#path, options);
     try {
       await deadline.step((wait) => this.#client.create(this.#path, undefined, { ...wait, parents: "container" }));
@@ -31,17 +33,20 @@ export class Barrier {
   }
 
   /** Takes it down, if it is up, which lets all who wait pass. */
-  async remove({ signal, timeoutMs }: WaitOptions = {}): Promise<void> {
-    await this.#client.delete(this.#path, { signal, timeoutMs, quietly: true });
+  async remove(options?: WaitOptions): Promise<void> {
+    checkOptionNames("remove", options, WAIT_OPTIONS);
+    await this.#client.delete(this.#path, { ...options, quietly: true });
   }
 
   /** Whether it is up now. */
   async isSet(options?: WaitOptions): Promise<boolean> {
+    checkOptionNames("isSet", options, WAIT_OPTIONS);
     return (await this.#client.exists(this.#path, options)) !== null;
   }
 
   /** Waits, through any outage, until it is down or has been since the wait began. */
   async wait(options: WaitOptions = {}): Promise<void> {
+    checkOptionNames("wait", options, WAIT_OPTIONS);
     const path = this.#path.fullPath();
     await acquiring(this.#client, path, options, async (signal) => {
       // A server that lags may not know yet that it was put up.

@@ -1,6 +1,7 @@
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { checkInteger } from "../../async/arguments.js";
-import type { AsyncClient } from "../../async/client.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { checkPath } from "../parts/checks.js";
@@ -24,6 +25,8 @@ export class DoubleBarrier {
   readonly #size: number;
 
   constructor(client: AsyncClient, path: PathLike, options: DoubleBarrierOptions) {
+    checkClient("DoubleBarrier", client);
+    checkOptionNames("DoubleBarrier", options, ["size"]);
     this.#client = client;
     this.#path = checkPath(path);
     this.#size = checkInteger("size", options?.size, 1);
@@ -34,6 +37,7 @@ export class DoubleBarrier {
    * out or fails, it leaves no node.
    */
   async enter(options: WaitOptions = {}): Promise<Round> {
+    checkOptionNames("enter", options, WAIT_OPTIONS);
     return await acquiring(this.#client, this.#path.fullPath(), options, (signal) => this.#enter(signal));
   }
 

@@ -1,5 +1,5 @@
-import type { WaitOptions } from "../../async/abort.js";
-import { quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { checkOptionNames, quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import type { Move, Room, Scene } from "./room.js";
 
@@ -38,9 +38,10 @@ export class Round implements AsyncDisposable {
    * Waits, through any outage, until all members have left. If `signal` had aborted before, it rejects with that reason.
    * However it ends, this member has left and its node is gone.
    */
-  leave(options: WaitOptions = {}): Promise<void> {
+  async leave(options: WaitOptions = {}): Promise<void> {
+    checkOptionNames("leave", options, WAIT_OPTIONS);
     this.#leaving ??= this.#leave(options);
-    return this.#leaving;
+    await this.#leaving;
   }
 
   /** The same as `leave()`, but it does not report again what an earlier `leave()` has. */

@@ -1,16 +1,16 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import type { WaitOptions } from "../../async/abort.js";
-import type { AsyncClient } from "../../async/client.js";
-import type { Subscription, SubscriptionOptions } from "../../async/subscription.js";
-import { ZkError } from "../../errors/index.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions } from "../../async/subscription.js";
+import { checkOptionNames, ZkError } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";
 import { childrenOf, ifPresent, readChildren } from "../parts/reads.js";
-import { keep, type NodeKind, type PresenceOptions } from "../presence/presence.js";
+import { keep, type NodeKind, PRESENCE_OPTIONS, type PresenceOptions } from "../presence/presence.js";
 import { loadChildren, type RosterEvent, watchChildren } from "../presence/roster.js";
 import type { NewInstance, ServiceInstance, ServiceType } from "./instance.js";
 import { InstanceCodec } from "./instance-codec.js";
-import { type ProviderOptions, ServiceProvider } from "./provider.js";
+import { PROVIDER_OPTIONS, type ProviderOptions, ServiceProvider } from "./provider.js";
 import { completed, Registration } from "./registration.js";
 
 const MODES: Record<ServiceType, NodeKind["mode"]> = {
@@ -36,10 +36,12 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
   /** The open ones, each with the path that its name and id give. */
   readonly #registrations = new Map<Registration<input<Type>, output<Type>>, string>();
 
-  constructor(client: AsyncClient, basePath: PathLike, { payload, payloadClass }: DiscoveryOptions<Type> = {}) {
+  constructor(client: AsyncClient, basePath: PathLike, options: DiscoveryOptions<Type> = {}) {
+    checkClient("ServiceDiscovery", client);
+    checkOptionNames("ServiceDiscovery", options, ["payload", "payloadClass"]);
     this.#client = client;
     this.#base = checkPath(basePath);
-    this.#codec = new InstanceCodec(payload, payloadClass);
+    this.#codec = new InstanceCodec(options.payload, options.payloadClass);
   }
 
   /** Resolves once others can find the instance. It stays registered, across sessions, until the result is closed. */
@@ -47,6 +49,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
     instance: NewInstance<input<Type>>,
     options: PresenceOptions = {},
   ): Promise<Registration<input<Type>, output<Type>>> {
+    checkOptionNames("register", options, PRESENCE_OPTIONS);
     const whole = completed<input<Type>>(instance);
     const path = this.#instancePath(whole.name, whole.id);
     const data = this.#codec.encode(whole, path);
@@ -62,6 +65,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
    * process is gone. A missing instance is no error.
    */
   async unregister(instance: { readonly name: string; readonly id: string }, options?: WaitOptions): Promise<void> {
+    checkOptionNames("unregister", options, WAIT_OPTIONS);
     const path = this.#instancePath(instance?.name, instance?.id);
     const own = [...this.#registrations].filter(([, registeredAt]) => registeredAt === path);
     if (own.length === 0) await this.#client.delete(path, { ...options, quietly: true });
@@ -70,6 +74,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
 
   /** The names of the services, sorted. A service may stay for a while after its last instance. */
   async names(options?: WaitOptions): Promise<string[]> {
+    checkOptionNames("names", options, WAIT_OPTIONS);
     return await childrenOf(this.#client, this.#base, options);
   }
 
@@ -78,6 +83,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
     name: string,
     options?: WaitOptions,
   ): Promise<{ instances: ServiceInstance<output<Type>>[]; errors: ZkError[] }> {
+    checkOptionNames("query", options, WAIT_OPTIONS);
     const results = await readChildren(this.#client, this.#servicePath(name), this.#codec.decode, options);
     return {
       instances: results.flatMap((result) => (result instanceof ZkError ? [] : [result])),
@@ -87,6 +93,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
 
   /** Reads one instance by the name of its node, or gives `undefined` if there is none. */
   async instance(name: string, id: string, options?: WaitOptions): Promise<ServiceInstance<output<Type>> | undefined> {
+    checkOptionNames("instance", options, WAIT_OPTIONS);
     const path = this.#instancePath(name, id);
     const node = await ifPresent(this.#client.getData(path, options), options);
     return node && this.#codec.decode(node.data, path);
@@ -94,13 +101,16 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
 
   /** A service's present instances as `added` events, then each change. */
   watch(name: string, options?: SubscriptionOptions): Subscription<RosterEvent<ServiceInstance<output<Type>>>> {
+    checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return watchChildren(this.#client, this.#servicePath(name), this.#codec.decode, options);
   }
 
   /** Keeps a service's instances in memory, to pick from. Resolves once they are loaded. It only reads. */
   async provider(name: string, options: ProviderOptions<output<Type>> = {}): Promise<ServiceProvider<output<Type>>> {
+    checkOptionNames("provider", options, PROVIDER_OPTIONS);
     const path = this.#servicePath(name);
-    const view = await loadChildren(this.#client, path, this.#codec.decode, options);
+    const { signal, timeoutMs } = options;
+    const view = await loadChildren(this.#client, path, this.#codec.decode, { signal, timeoutMs });
     try {
       return new ServiceProvider(view, path, options);
     } catch (error) {

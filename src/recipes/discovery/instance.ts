@@ -1,3 +1,5 @@
+import { badArgument } from "../../async/arguments.js";
+import { kindOf } from "../../errors/index.js";
 import { parseUriSpec } from "./uri-spec.js";
 
 /** How an instance is stored. The dynamic types are ephemeral nodes, the others persistent ones. */
@@ -44,8 +46,13 @@ export type NewInstance<Payload = unknown> = InstanceChanges<Payload> & {
   readonly registrationTimeUTC?: number | undefined;
 } & (undefined extends Payload ? unknown : null extends Payload ? unknown : { readonly payload: Payload });
 
-/** Fills in an instance's `uriSpec` as Curator does. `variables` add to the instance's own, or replace them. */
+/**
+ * Fills in an instance's `uriSpec` as Curator does, and throws if it has none. `variables` add to the instance's own, or
+ * replace them.
+ */
 export function buildUri(instance: ServiceInstance, variables: Readonly<Record<string, string | number>> = {}): string {
+  if (typeof instance?.uriSpec !== "string") throw badArgument("buildUri needs an instance that has a uriSpec");
+  if (kindOf(variables) !== "an object") throw badArgument(`variables must be an object, got ${kindOf(variables)}`);
   const values = new Map<string, string | number | null>(
     Object.entries({
       "[": "{",
@@ -61,6 +68,6 @@ export function buildUri(instance: ServiceInstance, variables: Readonly<Record<s
       ...variables,
     }),
   );
-  const parts = parseUriSpec(instance.uriSpec ?? "");
+  const parts = parseUriSpec(instance.uriSpec);
   return parts.map(({ value, variable }) => (variable ? (values.get(value) ?? "") : value)).join("");
 }

@@ -1,7 +1,7 @@
-import type { WaitOptions } from "../../async/abort.js";
+import { checkSignal, WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { checkInteger } from "../../async/arguments.js";
 import type { View } from "../../async/watch/view.js";
-import { checkFunction, quote, ZkError } from "../../errors/index.js";
+import { checkFunction, checkOptionNames, quote, ZkError } from "../../errors/index.js";
 import { checkChoice } from "../parts/checks.js";
 import { Roster } from "../presence/roster.js";
 import { type DownOptions, Health } from "./health.js";
@@ -15,6 +15,8 @@ export interface ProviderOptions<Payload = unknown> extends DownOptions, WaitOpt
   /** Only instances that it accepts are picked. */
   readonly filter?: ((instance: ServiceInstance<Payload>) => boolean) | undefined;
 }
+
+export const PROVIDER_OPTIONS: readonly string[] = ["strategy", "filter", "errorThreshold", "downMs", ...WAIT_OPTIONS];
 
 /** Options of `ServiceProvider.call`. */
 export interface CallOptions {
@@ -71,12 +73,13 @@ export class ServiceProvider<Payload = unknown> extends Roster<ServiceInstance<P
 
   /** Runs a request on an instance. Rejects with the last attempt's error, or with `NO_NODE` if none is available. */
   async call<T>(request: (instance: ServiceInstance<Payload>) => T, options: CallOptions = {}): Promise<Awaited<T>> {
+    checkOptionNames("call", options, ["mode", "maxAttempts", "isInstanceFault", "signal"]);
     const { mode = "fail-fast", maxAttempts = 3, isInstanceFault = () => true, signal } = options;
     checkChoice("mode", mode, ["fail-fast", "failover"]);
     checkInteger("maxAttempts", maxAttempts, 1);
     checkFunction("call", request);
     checkFunction("isInstanceFault", isInstanceFault);
-    signal?.throwIfAborted();
+    checkSignal(signal);
     const tried = new Set<string>();
     let instance = this.pick();
     if (instance === undefined) throw this.#noInstance();

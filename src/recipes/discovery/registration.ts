@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { networkInterfaces } from "node:os";
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { badArgument, checkInteger } from "../../async/arguments.js";
-import { kindOf, quote } from "../../errors/index.js";
+import { checkOptionNames, kindOf, quote } from "../../errors/index.js";
 import type { Keeper } from "../presence/keeper.js";
 import { Presence } from "../presence/presence.js";
 import type { InstanceChanges, NewInstance, ServiceInstance } from "./instance.js";
@@ -31,6 +31,7 @@ export class Registration<Input = unknown, Output = Input> extends Presence {
    * change is still made. If it is refused, the instance stays as it was.
    */
   async update(changes: InstanceChanges<Input>, options?: WaitOptions): Promise<void> {
+    checkOptionNames("update", options, WAIT_OPTIONS);
     const given = checkFields(changes, CHANGEABLE);
     await this.keeper.store(this.#codec.encode(given, this.keeper.path, this.keeper.data), options);
   }

@@ -1,8 +1,14 @@
 import { hostname } from "node:os";
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { checkText, toBytes } from "../../async/arguments.js";
-import type { AsyncClient } from "../../async/client.js";
-import { type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import {
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+} from "../../async/subscription.js";
+import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { LOCK_MARKER } from "../locks/mutex.js";
 import { RevocableLock } from "../locks/revocable-lock.js";
@@ -26,6 +32,8 @@ export abstract class Election {
 
   /** @internal */
   constructor(client: AsyncClient, path: PathLike, marker: string, options: ElectionOptions) {
+    checkClient(new.target.name, client);
+    checkOptionNames(new.target.name, options, ["id", "graceMs"]);
     this.id = checkText("id", options.id ?? `${hostname()}:${process.pid}`);
     this.#line = new WaitingLine(client, path, [marker]);
     const settings = { data: toBytes("id", this.id), graceMs: options.graceMs };
@@ -37,6 +45,7 @@ export abstract class Election {
    * participant stands again, at the back. Aborting `signal` also aborts the current term.
    */
   terms(options: SubscriptionOptions = {}): Subscription<Lease> {
+    checkOptionNames("terms", options, SUBSCRIPTION_OPTIONS);
     return leaseLoop(this.#line.client, options, (loop) => this.#stand(loop));
   }
 
@@ -47,6 +56,7 @@ export abstract class Election {
 
   /** The leader, then the others in the order in which they would follow. */
   async participants(options: WaitOptions = {}): Promise<Participant[]> {
+    checkOptionNames("participants", options, WAIT_OPTIONS);
     const found = await this.#line.visit(
       options,
       (everyone) => everyone,
@@ -57,11 +67,13 @@ export abstract class Election {
 
   /** Who leads, or `undefined` if nobody stands. */
   async leader(options?: WaitOptions): Promise<Participant | undefined> {
+    checkOptionNames("leader", options, WAIT_OPTIONS);
     return (await this.participants(options))[0];
   }
 
   /** The standings now, then at each change. */
   observe(options?: SubscriptionOptions): Subscription<Standings> {
+    checkOptionNames("observe", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => standingsSource(this.#line, sink), options);
   }
 

@@ -1,7 +1,7 @@
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { type Bytes, toBytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
-import { checkFunction, hasCode } from "../../errors/index.js";
+import { checkFunction, checkOptionNames, hasCode } from "../../errors/index.js";
 import { acquiring, type Releasable } from "../parts/acquiring.js";
 import type { Lease } from "../parts/lease.js";
 import { checkGrace, type LeaseOptions } from "../parts/lease-hold.js";
@@ -12,6 +12,8 @@ export interface LockOptions extends LeaseOptions {
   /** What its nodes hold, for people and tools that ask who has the lock. Default: nothing. */
   readonly data?: Bytes | undefined;
 }
+
+export const LOCK_OPTIONS: readonly string[] = ["data", "graceMs"];
 
 export interface LockSettings {
   readonly data: Uint8Array | undefined;
@@ -37,11 +39,14 @@ export abstract class Lock<Held extends Releasable = Lease> {
 
   /** Waits for the lock, through any outage. If it is aborted, times out or fails, it leaves no node. */
   async acquire(options: WaitOptions = {}): Promise<Held> {
+    checkOptionNames("acquire", options, WAIT_OPTIONS);
     return (await acquiring(this.client, this.path, options, (signal) => this.take({ signal }))) as Held;
   }
 
   /** Takes the lock if it is free now, or with `timeoutMs` if it comes free in that time. Else gives `undefined`. */
-  async tryAcquire({ signal: caller, timeoutMs }: WaitOptions = {}): Promise<Held | undefined> {
+  async tryAcquire(options: WaitOptions = {}): Promise<Held | undefined> {
+    checkOptionNames("tryAcquire", options, WAIT_OPTIONS);
+    const { signal: caller, timeoutMs } = options;
     if (timeoutMs === undefined || timeoutMs === 0) {
       return await acquiring(this.client, this.path, { signal: caller }, (signal) =>
         this.take({ signal, onlyIfFree: true, impatient: true }),
@@ -61,6 +66,7 @@ export abstract class Lock<Held extends Releasable = Lease> {
    */
   async run<T>(work: (held: Held) => T | Promise<T>, options?: WaitOptions): Promise<T> {
     checkFunction("run", work);
+    checkOptionNames("run", options, WAIT_OPTIONS);
     const held = await this.acquire(options);
     try {
       const result = await work(held);

@@ -1,8 +1,9 @@
-import type { AsyncClient } from "../../async/client.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { Lease } from "../parts/lease.js";
 import { WaitingLine } from "../parts/waiting-line.js";
-import type { LockOptions } from "./lock.js";
+import { LOCK_OPTIONS, type LockOptions } from "./lock.js";
 import { RevocableLock } from "./revocable-lock.js";
 
 /** What the names in Curator's mutex have before their number. */
@@ -14,6 +15,8 @@ export const LOCK_MARKER = "lock-";
  */
 export class Mutex extends RevocableLock {
   constructor(client: AsyncClient, path: PathLike, options: LockOptions = {}) {
+    checkClient("Mutex", client);
+    checkOptionNames("Mutex", options, LOCK_OPTIONS);
     super(new WaitingLine(client, path, [LOCK_MARKER]), { marker: LOCK_MARKER }, options, (hold) => new Lease(hold));
   }
 }

@@ -1,11 +1,12 @@
-import type { AsyncClient } from "../../async/client.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { Lease } from "../parts/lease.js";
 import { Hold } from "../parts/lease-hold.js";
 import { createOwnNode } from "../parts/own-node.js";
 import { WaitingLine } from "../parts/waiting-line.js";
-import { checkLockOptions, type LockOptions } from "./lock.js";
+import { checkLockOptions, LOCK_OPTIONS, type LockOptions } from "./lock.js";
 import { RevocableLock } from "./revocable-lock.js";
 
 const READ = "__READ__";
@@ -19,6 +20,8 @@ export class ReadWriteLock {
   readonly write: RevocableLock<WriteLease>;
 
   constructor(client: AsyncClient, path: PathLike, options: LockOptions = {}) {
+    checkClient("ReadWriteLock", client);
+    checkOptionNames("ReadWriteLock", options, LOCK_OPTIONS);
     const line = new WaitingLine(client, path, [READ, WRITE]);
     const { data } = checkLockOptions(options);
     this.read = new RevocableLock(line, { marker: READ, shared: true }, options, (hold) => new Lease(hold));

@@ -1,4 +1,5 @@
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { checkOptionNames } from "../../errors/index.js";
 import type { Lease } from "../parts/lease.js";
 import { Hold, REVOKE } from "../parts/lease-hold.js";
 import type { Role, Stay, WaitingLine } from "../parts/waiting-line.js";
@@ -27,6 +28,7 @@ export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
    * there was a holder to ask.
    */
   async revoke(options: WaitOptions = {}): Promise<boolean> {
+    checkOptionNames("revoke", options, WAIT_OPTIONS);
     const { marker, shared } = this.#role;
     const holders = (contenders: Contender[]): Contender[] => {
       const firstOther = contenders.findIndex((other) => other.marker !== marker);

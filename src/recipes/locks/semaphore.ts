@@ -1,8 +1,8 @@
-import { onAbort, type WaitOptions } from "../../async/abort.js";
+import { onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { badArgument, checkInteger } from "../../async/arguments.js";
-import type { AsyncClient } from "../../async/client.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
 import type { SubscriptionOptions } from "../../async/subscription.js";
-import { kindOf, quote, ZkError } from "../../errors/index.js";
+import { checkOptionNames, kindOf, quote, ZkError } from "../../errors/index.js";
 import { joinPath, type PathLike, pathString } from "../../zpath/index.js";
 import { acquiring, within } from "../parts/acquiring.js";
 import { type Connection, whenConnected } from "../parts/connection.js";
@@ -11,7 +11,7 @@ import { LeaseGroup } from "../parts/lease-group.js";
 import { Hold } from "../parts/lease-hold.js";
 import type { OwnNode } from "../parts/own-node.js";
 import { type Stay, WaitingLine, watchUntil } from "../parts/waiting-line.js";
-import { checkLockOptions, Lock, type LockOptions, type LockSettings } from "./lock.js";
+import { checkLockOptions, LOCK_OPTIONS, Lock, type LockOptions, type LockSettings } from "./lock.js";
 import { LOCK_MARKER } from "./mutex.js";
 
 const LEASE_MARKER = "lease-";
@@ -44,6 +44,8 @@ export class Semaphore extends Lock {
   readonly #settings: LockSettings;
 
   constructor(client: AsyncClient, path: PathLike, options: SemaphoreOptions) {
+    checkClient("Semaphore", client);
+    checkOptionNames("Semaphore", options, ["size", ...LOCK_OPTIONS]);
     super(client, pathString(path));
     this.#size = checkSize(options?.size);
     this.#settings = checkLockOptions(options);
@@ -53,6 +55,7 @@ export class Semaphore extends Lock {
 
   /** Waits for several leases, and takes all in one step: two such callers never block each other with a part. */
   async acquireMany(count: number, options: WaitOptions = {}): Promise<LeaseGroup> {
+    checkOptionNames("acquireMany", options, WAIT_OPTIONS);
     checkInteger("count", count, 1, typeof this.#size === "number" ? this.#size : undefined);
     return await acquiring(this.client, this.path, options, async (signal) => {
       return new LeaseGroup((await this.#takeMany(count, { signal })) as Lease[]);

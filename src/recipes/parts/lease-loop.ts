@@ -1,4 +1,4 @@
-import { onAbort } from "../../async/abort.js";
+import { checkSignal, onAbort } from "../../async/abort.js";
 import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
 import type { Subscription, SubscriptionOptions } from "../../async/subscription.js";
@@ -27,7 +27,7 @@ export function leaseLoop<T>(
 
   async function* run(): AsyncGenerator<T, undefined> {
     const wasOpen = client.state !== "closed";
-    signal?.throwIfAborted();
+    checkSignal(signal);
     const forget = onAbort(signal, () => {
       stop.abort();
       // The loop's body may still be at work, so it gets its time of grace.

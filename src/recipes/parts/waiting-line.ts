@@ -42,8 +42,8 @@ export class WaitingLine {
   }
 
   /** Who stands in it now, from the front. */
-  async contenders(options: WaitOptions): Promise<Contender[]> {
-    return contendersAmong(await childrenOf(this.client, this.path, options), this.#markers);
+  async contenders({ signal }: Stay): Promise<Contender[]> {
+    return contendersAmong(await childrenOf(this.client, this.path, { signal }), this.#markers);
   }
 
   /** Follows its node and that node's children. The caller closes the view. */

@@ -1,13 +1,14 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import type { WaitOptions } from "../../async/abort.js";
-import type { AsyncClient } from "../../async/client.js";
-import type { Subscription, SubscriptionOptions } from "../../async/subscription.js";
-import { hasCode, ZkError } from "../../errors/index.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions } from "../../async/subscription.js";
+import { checkOptionNames, hasCode, ZkError } from "../../errors/index.js";
 import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { nameOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
+import { checkType } from "../parts/checks.js";
 import { readChildren } from "../parts/reads.js";
 import { KeptNode } from "./kept-node.js";
-import type { PresenceOptions } from "./presence.js";
+import { PRESENCE_OPTIONS, type PresenceOptions } from "./presence.js";
 import { loadChildren, Roster, type RosterEvent, watchChildren } from "./roster.js";
 
 /** A live member. One whose payload does not fit the type, such as a Java member's IP address, has an `error` instead. */
@@ -27,36 +28,38 @@ export class Group<Type extends $ZodType> {
   readonly #path: string;
   readonly #codec: Codec<input<Type>, output<Type>>;
 
-  constructor(
-    client: AsyncClient,
-    path: PathLike,
-    type: Type,
-    { serializer }: GroupOptions<NoInfer<input<Type>>> = {},
-  ) {
+  constructor(client: AsyncClient, path: PathLike, type: Type, options: GroupOptions<NoInfer<input<Type>>> = {}) {
+    checkClient("Group", client);
+    checkType("Group", type);
+    checkOptionNames("Group", options, ["serializer"]);
     this.#client = client;
     this.#path = pathString(path);
-    this.#codec = createCodec(type, { serializer });
+    this.#codec = createCodec(type, { serializer: options.serializer });
   }
 
   /** Resolves once this process is a member. The result's `set` changes the payload, and its `close` leaves. */
   async join(id: string, payload: input<Type>, options: PresenceOptions = {}): Promise<KeptNode<input<Type>>> {
+    checkOptionNames("join", options, PRESENCE_OPTIONS);
     const path = trustedPath(this.#path).child(id).fullPath();
     return await KeptNode.encoded(this.#client, path, payload, (value, at) => this.#codec.encode(value, at), options);
   }
 
   /** Reads the members once, in the order of their ids. */
   async members(options?: WaitOptions): Promise<Member<output<Type>>[]> {
+    checkOptionNames("members", options, WAIT_OPTIONS);
     const results = await readChildren(this.#client, this.#path, this.#decode, options);
     return results.map((result) => (result instanceof ZkError ? unreadable(result) : result));
   }
 
   /** The present members as `added` events, then each change. */
   watch(options?: SubscriptionOptions): Subscription<RosterEvent<Member<output<Type>>>> {
+    checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return watchChildren(this.#client, this.#path, this.#decode, options);
   }
 
   /** Keeps the members in memory. Resolves once they are loaded. */
   async cached(options?: WaitOptions): Promise<Roster<Member<output<Type>>>> {
+    checkOptionNames("cached", options, WAIT_OPTIONS);
     return new Roster(await loadChildren(this.#client, this.#path, this.#decode, options), unreadable);
   }
 

@@ -1,14 +1,18 @@
 import type { $ZodType, input } from "zod/v4/core";
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { type Bytes, badArgument, NO_DATA, toBytes } from "../../async/arguments.js";
-import type { AsyncClient } from "../../async/client.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkOptionNames } from "../../errors/index.js";
 import { createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
+import { checkType } from "../parts/checks.js";
 import type { Keeper } from "./keeper.js";
-import { keep, type NodeKind, Presence, type PresenceOptions } from "./presence.js";
+import { keep, type NodeKind, PRESENCE_OPTIONS, Presence, type PresenceOptions } from "./presence.js";
 
 /** Options of `KeptNode.start`. */
 export interface KeptNodeOptions extends PresenceOptions, NodeKind {}
+
+const START_OPTIONS = ["type", "serializer", "mode", "protected", "ttlMs", "parents", ...PRESENCE_OPTIONS];
 
 type Encode<Value> = (value: Value, path: string) => Uint8Array;
 
@@ -39,8 +43,11 @@ export class KeptNode<Value = Bytes> extends Presence {
     value?: unknown,
     options: KeptNodeOptions & { readonly type?: $ZodType; readonly serializer?: SerializerOption } = {},
   ): Promise<KeptNode<never>> {
+    checkClient("KeptNode.start", client);
+    checkOptionNames("KeptNode.start", options, START_OPTIONS);
     const { type, serializer } = options;
     if (type === undefined && serializer !== undefined) throw badArgument("serializer needs a type");
+    if (type !== undefined) checkType("KeptNode.start", type);
     const codec = type === undefined ? undefined : createCodec(type, { serializer });
     // Bytes are copied, as they are written again long after the call.
     const encode: Encode<unknown> = (given, at) =>
@@ -64,6 +71,7 @@ export class KeptNode<Value = Bytes> extends Presence {
    * made. If it is refused, the former data stays.
    */
   async set(value: Value, options?: WaitOptions): Promise<void> {
+    checkOptionNames("set", options, WAIT_OPTIONS);
     await this.keeper.store(this.#encode(value, this.keeper.path), options);
   }
 }

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { onAbort, type WaitOptions } from "../../async/abort.js";
+import { checkSignal, onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { badArgument, checkText } from "../../async/arguments.js";
-import type { AsyncClient } from "../../async/client.js";
-import type { SubscriptionOptions } from "../../async/subscription.js";
-import { checkFunction, hasCode, kindOf } from "../../errors/index.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { SUBSCRIPTION_OPTIONS, type SubscriptionOptions } from "../../async/subscription.js";
+import { checkFunction, checkOptionNames, hasCode, kindOf } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";
 import { Crew, type ItemWork } from "./crew.js";
@@ -34,12 +34,10 @@ export class Partitioner implements AsyncDisposable {
   #run: Run | undefined;
 
   /** Each item is a valid node name. It goes only to members that list it. */
-  constructor(
-    client: AsyncClient,
-    path: PathLike,
-    items: Iterable<string>,
-    { id = randomUUID() }: PartitionerOptions = {},
-  ) {
+  constructor(client: AsyncClient, path: PathLike, items: Iterable<string>, options: PartitionerOptions = {}) {
+    checkClient("Partitioner", client);
+    checkOptionNames("Partitioner", options, ["id"]);
+    const { id = randomUUID() } = options;
     this.#client = client;
     this.#root = checkPath(path);
     this.id = this.#root.child(checkText("id", id)).nodeName();
@@ -55,16 +53,18 @@ export class Partitioner implements AsyncDisposable {
    * Joins, and calls `work` for each item that this member gains. It resolves on `close()`, and rejects on abort, when
    * work throws, or when ZooKeeper refuses. In each case all work has ended by then.
    */
-  async run(work: ItemWork, { signal }: SubscriptionOptions = {}): Promise<void> {
+  async run(work: ItemWork, options: SubscriptionOptions = {}): Promise<void> {
     checkFunction("run", work);
+    checkOptionNames("run", options, SUBSCRIPTION_OPTIONS);
     if (this.#run) throw badArgument("This partitioner is running already: make one for each member");
-    signal?.throwIfAborted();
-    this.#run = this.#begin(work, signal);
+    checkSignal(options.signal);
+    this.#run = this.#begin(work, options.signal);
     await this.#run.ended;
   }
 
   /** Changes the items that this member offers to work on. While it runs, this waits as `KeptNode.set` does. */
   async setItems(items: Iterable<string>, options?: WaitOptions): Promise<void> {
+    checkOptionNames("setItems", options, WAIT_OPTIONS);
     const checked = this.#checkItems(items);
     this.#items = checked;
     await (await this.#run?.member)?.set({ items: checked }, options);

@@ -1,9 +1,16 @@
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import type { Acl } from "../../async/acl.js";
 import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
-import { NOTHING, type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
+import {
+  NOTHING,
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+} from "../../async/subscription.js";
 import { checkMode } from "../../async/writes/steps.js";
+import { checkOptionNames } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { checkChoice } from "../parts/checks.js";
 import { Keeper, type PresenceStatus } from "./keeper.js";
@@ -21,6 +28,8 @@ export interface PresenceOptions extends WaitOptions {
   /** Default: the client's `acl`. */
   readonly acl?: readonly Acl[] | undefined;
 }
+
+export const PRESENCE_OPTIONS: readonly string[] = ["ifTaken", "acl", ...WAIT_OPTIONS];
 
 /** What kind of node to keep. */
 export interface NodeKind {
@@ -56,6 +65,7 @@ export abstract class Presence implements AsyncDisposable {
 
   /** The status when the loop starts, then the newest after each change. It ends after `closed`. */
   statuses(options?: SubscriptionOptions): Subscription<PresenceStatus> {
+    checkOptionNames("statuses", options, SUBSCRIPTION_OPTIONS);
     const { keeper } = this;
     return subscribe((sink) => {
       let told: PresenceStatus | undefined;

@@ -1,10 +1,15 @@
 import type { WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
-import { type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
+import {
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+} from "../../async/subscription.js";
 import type { WatchEvent } from "../../async/watch/events.js";
 import { Feed } from "../../async/watch/feed.js";
 import type { View } from "../../async/watch/view.js";
-import type { ZkError } from "../../errors/index.js";
+import { checkOptionNames, type ZkError } from "../../errors/index.js";
 import { trustedPath, ZPath } from "../../zpath/index.js";
 
 /** An event of a member or an instance. `params.id` is the name of its node. */
@@ -48,6 +53,7 @@ export class Roster<Entry> implements AsyncDisposable {
 
   /** The present entries as `added` events, then each change. It ends when the roster is closed. */
   watch(options?: SubscriptionOptions): Subscription<RosterEvent<Entry>> {
+    checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => new Feed(this.#view, sink), options) as Subscription<RosterEvent<Entry>>;
   }
 

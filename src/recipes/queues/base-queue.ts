@@ -1,12 +1,12 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { badArgument } from "../../async/arguments.js";
-import type { AsyncClient } from "../../async/client.js";
-import type { Subscription } from "../../async/subscription.js";
-import { kindOf } from "../../errors/index.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { SUBSCRIPTION_OPTIONS, type Subscription } from "../../async/subscription.js";
+import { checkOptionNames, kindOf } from "../../errors/index.js";
 import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { joinPath, type PathLike } from "../../zpath/index.js";
-import { checkPath } from "../parts/checks.js";
+import { checkPath, checkType } from "../parts/checks.js";
 import { checkGrace, type LeaseOptions } from "../parts/lease-hold.js";
 import { childrenOf } from "../parts/reads.js";
 import { type ConsumeOptions, consume } from "./consumer.js";
@@ -29,6 +29,9 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
   readonly #codec: Codec<input<Type>, output<Type>>;
 
   constructor(client: AsyncClient, path: PathLike, type: Type, options: QueueOptions<NoInfer<input<Type>>> = {}) {
+    checkClient(new.target.name, client);
+    checkType(new.target.name, type);
+    checkOptionNames(new.target.name, options, ["lockPath", "serializer", "graceMs"]);
     const root = checkPath(path);
     const lockPath = checkPath(options.lockPath ?? `${root.fullPath()}-locks`);
     if (lockPath.equals(root)) throw badArgument("lockPath must not be the queue's own path");
@@ -41,12 +44,14 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
    * Adds an item, and never twice. If the reply is lost it is added exactly once by a client with `receipts`; any other
    * rejects with `OUTCOME_UNKNOWN` unless it can prove that the item did not arrive.
    */
-  put(value: input<Type>, options?: PutOptions): Promise<void> {
-    return this.putAll([value], options);
+  async put(value: input<Type>, options?: PutOptions): Promise<void> {
+    checkOptionNames("put", options, this.putOptionNames());
+    await this.putAll([value], options);
   }
 
   /** Adds all or none, in one node, as Curator's `putMulti` does. They are delivered in order, one at a time. */
   async putAll(values: readonly input<Type>[], options?: PutOptions): Promise<void> {
+    checkOptionNames("putAll", options, this.putOptionNames());
     if (!Array.isArray(values)) throw badArgument(`putAll takes an array, got ${kindOf(values)}`);
     const { client, path } = this.#layout;
     const target = joinPath(path.fullPath(), ITEM_PREFIX + this.tagFor(options));
@@ -58,13 +63,20 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
 
   /** Claims one item for each pass of a loop. It waits for more, through any outage. For parallel work, run several. */
   consume(options: ConsumeOptions = {}): Subscription<QueueItem<output<Type>>> {
+    checkOptionNames("consume", options, ["retryDelayMs", "onInvalid", ...SUBSCRIPTION_OPTIONS]);
     return consume(this.#layout, options);
   }
 
   /** How many nodes wait or are claimed, invalid ones and those not yet due included. A `putAll` counts as one. */
   async size(options?: WaitOptions): Promise<number> {
+    checkOptionNames("size", options, WAIT_OPTIONS);
     const names = await childrenOf(this.#layout.client, this.#layout.path, options);
     return names.filter((name) => name.startsWith(ITEM_PREFIX)).length;
+  }
+
+  /** @internal */
+  protected putOptionNames(): readonly string[] {
+    return WAIT_OPTIONS;
   }
 
   /** What a new node's name has between the prefix and its sequence number. @internal */

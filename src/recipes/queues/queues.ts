@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { badArgument, checkInteger, MAX_INT } from "../../async/arguments.js";
 import { BaseQueue } from "./base-queue.js";
 import { dueTag, dueTimeOf, priorityTag } from "./names.js";
@@ -19,6 +19,11 @@ export interface PriorityOptions extends WaitOptions {
 /** A queue that is served by priority, then by arrival. It is shared with Curator's `DistributedPriorityQueue`. */
 export class PriorityQueue<Type extends $ZodType> extends BaseQueue<Type, PriorityOptions> {
   /** @internal */
+  protected override putOptionNames(): readonly string[] {
+    return ["priority", ...WAIT_OPTIONS];
+  }
+
+  /** @internal */
   protected override tagFor({ priority = 0 }: PriorityOptions = {}): string {
     return priorityTag(checkInteger("priority", priority, -MAX_INT - 1));
   }
@@ -34,6 +39,11 @@ export interface DelayOptions extends WaitOptions {
 
 /** A queue whose items wait until they are due by the consumer's clock. It is shared with Curator's `DistributedDelayQueue`. */
 export class DelayQueue<Type extends $ZodType> extends BaseQueue<Type, DelayOptions> {
+  /** @internal */
+  protected override putOptionNames(): readonly string[] {
+    return ["delayMs", "dueAt", ...WAIT_OPTIONS];
+  }
+
   /** @internal */
   protected override tagFor({ delayMs, dueAt }: DelayOptions = {}): string {
     if (dueAt === undefined) return dueTag(Date.now() + wholeMs("delayMs", delayMs ?? 0));

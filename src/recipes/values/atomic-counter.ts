@@ -1,7 +1,7 @@
-import { onAbort, type WaitOptions } from "../../async/abort.js";
+import { onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { badArgument } from "../../async/arguments.js";
-import type { AsyncClient } from "../../async/client.js";
-import { kindOf } from "../../errors/index.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkOptionNames, kindOf } from "../../errors/index.js";
 import { Deadline } from "../../model/deadline.js";
 import { type ModifyOptions, modify } from "../../model/modify.js";
 import { isAbsent, readWith, valueFrom } from "../../model/reads.js";
@@ -10,6 +10,7 @@ import { set } from "../../model/writes.js";
 import type { PathLike } from "../../zpath/index.js";
 import { connectionOf } from "../parts/connection.js";
 import { int64At } from "./integers.js";
+import { CHANGE_OPTIONS } from "./shared.js";
 
 type ChangeOptions = Omit<ModifyOptions, "initial">;
 
@@ -27,35 +28,41 @@ export class AtomicCounter {
   #turn: Promise<void> | undefined;
 
   constructor(client: AsyncClient, path: PathLike) {
+    checkClient("AtomicCounter", client);
     this.#client = client;
     this.#spec = int64At(path);
   }
 
   /** Reads it. */
-  get(options?: WaitOptions): Promise<bigint> {
-    return readWith(this.#client, this.#spec, options, (outcome, call) =>
+  async get(options?: WaitOptions): Promise<bigint> {
+    checkOptionNames("get", options, WAIT_OPTIONS);
+    return await readWith(this.#client, this.#spec, options, (outcome, call) =>
       isAbsent(outcome) ? 0n : (valueFrom(this.#spec, outcome, call) as bigint),
     );
   }
 
   /** Adds `delta`, which may be negative, and gives the sum. It wraps around at the ends, as in Java. */
   async add(delta: bigint | number, options?: ChangeOptions): Promise<bigint> {
+    checkOptionNames("add", options, CHANGE_OPTIONS);
     const step = toInt64("delta", delta);
     return await this.#modify((value) => BigInt.asIntN(64, value + step), options);
   }
 
   /** Adds 1, and gives the sum. */
-  increment(options?: ChangeOptions): Promise<bigint> {
-    return this.add(1n, options);
+  async increment(options?: ChangeOptions): Promise<bigint> {
+    checkOptionNames("increment", options, CHANGE_OPTIONS);
+    return await this.add(1n, options);
   }
 
   /** Takes away 1, and gives what is left. */
-  decrement(options?: ChangeOptions): Promise<bigint> {
-    return this.add(-1n, options);
+  async decrement(options?: ChangeOptions): Promise<bigint> {
+    checkOptionNames("decrement", options, CHANGE_OPTIONS);
+    return await this.add(-1n, options);
   }
 
   /** Writes `next` if the counter is `expected`, and gives whether it did. */
   async compareAndSet(expected: bigint | number, next: bigint | number, options?: ChangeOptions): Promise<boolean> {
+    checkOptionNames("compareAndSet", options, CHANGE_OPTIONS);
     const [before, after] = [toInt64("expected", expected), toInt64("next", next)];
     try {
       await this.#modify((value) => (value === before ? after : Promise.reject(MISMATCH)), options);
@@ -68,6 +75,7 @@ export class AtomicCounter {
 
   /** Writes it whatever the node holds. After a lost reply it writes again, over any change made in between. */
   async set(value: bigint | number, options?: WaitOptions): Promise<void> {
+    checkOptionNames("set", options, WAIT_OPTIONS);
     await set(this.#client, this.#spec, toInt64("value", value), options);
   }
 

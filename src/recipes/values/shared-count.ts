@@ -1,5 +1,6 @@
-import type { WaitOptions } from "../../async/abort.js";
-import type { AsyncClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { int32At } from "./integers.js";
 import { Shared } from "./shared.js";
@@ -14,6 +15,8 @@ export interface SharedCountOptions extends WaitOptions {
 export class SharedCount extends Shared<number, number> {
   /** Resolves once the count is known. It rejects if the node holds something else. */
   static async open(client: AsyncClient, path: PathLike, options: SharedCountOptions = {}): Promise<SharedCount> {
+    checkClient("SharedCount.open", client);
+    checkOptionNames("SharedCount.open", options, ["initial", ...WAIT_OPTIONS]);
     return await new SharedCount(client, int32At(path), options.initial ?? 0).load(options);
   }
 }

@@ -1,9 +1,10 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import type { WaitOptions } from "../../async/abort.js";
-import type { AsyncClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkOptionNames } from "../../errors/index.js";
 import { type ModelOptions, ModelSpec } from "../../model/index.js";
 import type { PathLike } from "../../zpath/index.js";
-import { checkPath } from "../parts/checks.js";
+import { checkPath, checkType } from "../parts/checks.js";
 import { Shared } from "./shared.js";
 
 /** Options of `SharedValue.open`. The signal and the timeout limit only the opening. */
@@ -21,6 +22,9 @@ export class SharedValue<Type extends $ZodType> extends Shared<input<Type>, outp
     type: Type,
     options: SharedValueOptions<NoInfer<input<Type>>>,
   ): Promise<SharedValue<Type>> {
+    checkClient("SharedValue.open", client);
+    checkType("SharedValue.open", type);
+    checkOptionNames("SharedValue.open", options, ["initial", "serializer", ...WAIT_OPTIONS]);
     const spec = ModelSpec.of(checkPath(path), type, { serializer: options?.serializer });
     return await new SharedValue<Type>(client, spec, options?.initial).load(options ?? {});
   }

@@ -1,17 +1,20 @@
-import type { WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
 import { NOTHING, type Subscription, subscribe } from "../../async/subscription.js";
 import type { ZNode } from "../../async/watch/events.js";
 import type { View } from "../../async/watch/view.js";
-import { hasCode, quote, ZkError } from "../../errors/index.js";
+import { checkOptionNames, hasCode, quote, ZkError } from "../../errors/index.js";
 import { encode } from "../../model/coding.js";
 import { Deadline } from "../../model/deadline.js";
 import { viewPart } from "../../model/events.js";
 import { type Change, type ModifyOptions, modify } from "../../model/modify.js";
 import { isAbsent } from "../../model/reads.js";
 import type { AnyModelSpec } from "../../model/spec.js";
-import { ValueSource, type ValuesOptions } from "../../model/values.js";
-import { create, DirectoryInTheWay, set, type UpdateOptions } from "../../model/writes.js";
+import { VALUES_OPTIONS, ValueSource, type ValuesOptions } from "../../model/values.js";
+import { create, DirectoryInTheWay, set, UPDATE_OPTIONS, type UpdateOptions } from "../../model/writes.js";
+
+/** Those of `modify` but for `initial`, which a shared value or a counter has of its own. */
+export const CHANGE_OPTIONS: readonly string[] = ["retry", ...WAIT_OPTIONS];
 
 /** One node's value, kept in memory and following the server. */
 export abstract class Shared<Input, Output> implements AsyncDisposable {
@@ -70,6 +73,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
 
   /** The newest valid value, again at each change. The options' callbacks tell when the last one is not current. */
   values(options?: ValuesOptions): Subscription<Output> {
+    checkOptionNames("values", options, VALUES_OPTIONS);
     return subscribe((sink) => {
       this.#checkOpen();
       const source = new ValueSource(this.#client, this.#spec, sink, options);
@@ -87,6 +91,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
 
   /** Replaces the value. With `version` it fails with `BAD_VERSION` if someone has written since. */
   async set(value: Input, options: UpdateOptions = {}): Promise<void> {
+    checkOptionNames("set", options, UPDATE_OPTIONS);
     this.#checkOpen();
     const { stat } = await set(this.#client, this.#spec, value, options);
     await this.#catchUp(stat.mzxid);
@@ -94,6 +99,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
 
   /** Reads, changes and writes the value, again if another writer came between. Gives what it wrote. */
   async modify(change: Change<Output>, options: Omit<ModifyOptions, "initial"> = {}): Promise<Output> {
+    checkOptionNames("modify", options, CHANGE_OPTIONS);
     this.#checkOpen();
     const settings = { ...options, initial: this.#initial };
     const { value, stat } = await modify(this.#client, this.#spec, change as Change<unknown>, settings);

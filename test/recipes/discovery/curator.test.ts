@@ -20,9 +20,10 @@ describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("with Curato
   const java = async (line) => JSON.parse(await ask(line));
 
   test.for(PAYLOADS)("both write the same bytes for a payload of kind $kind", async (row, { b, namespace }) => {
-    const discovery = new ServiceDiscovery(b, "/ours", row);
+    const options = { payload: row.payload, payloadClass: row.payloadClass };
+    const discovery = new ServiceDiscovery(b, "/ours", options);
     const uri = await java(`register ${namespace}/theirs i ${row.kind} DYNAMIC true`);
-    const theirs = await new ServiceDiscovery(b, "/theirs", row).instance("api", "i");
+    const theirs = await new ServiceDiscovery(b, "/theirs", options).instance("api", "i");
     expect(theirs).toMatchObject({ address: "10.0.0.1", port: 80, sslPort: 443, payload: row.value, enabled: true });
     expect(buildUri(theirs)).toBe(uri);
 

@@ -9,17 +9,23 @@ const java = javaPeer(new URL("QueuePeer.java", import.meta.url));
 const BATCHES = [["a"], ["b", "ü"], ["c"], ["d"]];
 const KINDS = [
   { kind: "fifo", Kind: Queue, ranks: [0, 0, 0, 0], order: "abücd" },
-  { kind: "priority", Kind: PriorityQueue, ranks: [171, -1, 12, -300], order: "dbüca" },
-  { kind: "delay", Kind: DelayQueue, ranks: [1_600_000_000_000, 0xffff_ffff, 1_500_000_000_000, 10], order: "dbüca" },
+  { kind: "priority", Kind: PriorityQueue, option: "priority", ranks: [171, -1, 12, -300], order: "dbüca" },
+  {
+    kind: "delay",
+    Kind: DelayQueue,
+    option: "dueAt",
+    ranks: [1_600_000_000_000, 0xffff_ffff, 1_500_000_000_000, 10],
+    order: "dbüca",
+  },
 ];
 
 describe.skipIf(!realZooKeeper || !(await hasCurator())).concurrent("beside Curator", () => {
   test.for(KINDS)(
     "each side consumes the other's $kind queue",
-    async ({ kind, Kind, ranks, order }, { b, namespace }) => {
+    async ({ kind, Kind, option, ranks, order }, { b, namespace }) => {
       const [ours, theirs] = ["/ours", "/theirs"].map((path) => new Kind(b, path, z.string(), TEXT));
       for (const [index, batch] of BATCHES.entries()) {
-        await ours.putAll(batch, { priority: ranks[index], dueAt: ranks[index] } as never);
+        await ours.putAll(batch, option ? { [option]: ranks[index] } : {});
         expect(await java("put", `${namespace}/theirs`, kind, ranks[index], ...batch)).toBe("ok");
       }
       expect(await b.getChildren("/ours")).toEqual(await b.getChildren("/theirs"));
