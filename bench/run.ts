@@ -31,7 +31,7 @@ type Figures = Record<string, number>;
 
 const { values: flags } = parseArgs({
   options: {
-    rounds: { type: "string", default: "9" },
+    rounds: { type: "string", default: "11" },
     "warm-up": { type: "string", default: "3" },
     only: { type: "string", default: `${JOBS.join()},locks` },
   },

@@ -74,7 +74,7 @@ const jobs = {
     let revision = 0;
     const stop = await client.follow(SIGNAL_PATH, (document) => document.revision === revision && arrived());
     const samples: number[] = [];
-    while (++revision <= 1000) {
+    while (++revision <= 2000) {
       const event = new Promise<number>((resolve) => {
         arrived = () => resolve(performance.now());
       });

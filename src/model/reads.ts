@@ -45,9 +45,10 @@ export function valueFrom(spec: AnyModelSpec, outcome: NodeData | Failure, call:
 
 /** Decodes a node of the spec. */
 export function toZNode(spec: AnyModelSpec, operation: string, path: string, { data, stat }: NodeData): ZNode<unknown> {
+  const zpath = trustedPath(path);
   return {
-    path: trustedPath(path),
-    params: paramsAt(spec.template, path),
+    path: zpath,
+    params: paramsAt(spec.template, zpath),
     value: decode(spec, operation, data, path),
     stat,
   };

@@ -193,18 +193,19 @@ export class View<T> {
 
   #apply(part: ViewPart<T>, path: string, reading: Reading): void {
     const known = this.nodes.get(path);
-    const params = known?.params ?? paramsAt(part.paramsFrom ?? part.template, path);
+    const zpath = known?.path ?? trustedPath(path);
+    const params = known?.params ?? paramsAt(part.paramsFrom ?? part.template, zpath);
     try {
       if (reading instanceof Failure) throw unreadable(path, reading);
       const value = reading === undefined ? SKIP : part.decode(reading.data, path);
       const hadProblem = this.problems.size > 0 && this.problems.delete(path);
       if (reading !== undefined && value !== SKIP) {
-        this.nodes.set(path, { path: known?.path ?? trustedPath(path), params, value, stat: reading.stat });
+        this.nodes.set(path, { path: zpath, params, value, stat: reading.stat });
       } else if (!this.nodes.delete(path) && !hadProblem) {
         return;
       }
     } catch (error) {
-      this.problems.set(path, { path: trustedPath(path), params, error: asZkError(error, path) });
+      this.problems.set(path, { path: zpath, params, error: asZkError(error, path) });
     }
     for (const listener of this.#listeners) listener.changed?.(path);
   }

@@ -1,6 +1,9 @@
-/** These two bound the server's memory when small nodes are followed by large ones, so they are not to be raised. */
-const MAX_BATCH_READS = 32;
-const MAX_READS_IN_FLIGHT = 128;
+/**
+ * These two bound the server's memory when small nodes are followed by large ones. It builds a reply in a buffer that
+ * doubles, and 60 of the largest nodes just fit 64 MiB.
+ */
+const MAX_BATCH_READS = 60;
+const MAX_READS_IN_FLIGHT = 120;
 const BATCH_BYTES = 1024 * 1024;
 const MIN_READS_IN_FLIGHT = 16;
 const BYTES_IN_FLIGHT = 16 * 1024 * 1024;
