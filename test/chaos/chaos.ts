@@ -56,7 +56,9 @@ export async function runChaos(options: ChaosOptions): Promise<History> {
     }
 
     const plan = { seed, count: options.faults, stop: options.signal ?? stop.signal, onFault };
-    await injectFaults(victims, ensemble, plan).catch(surprise("the faults could not go on"));
+    await injectFaults(victims, ensemble, plan).catch(async (cause) => {
+      throw new Error(`The faults could not go on.\n${await describeStall(victims, ensemble)}`, { cause });
+    });
     await ensemble?.leader();
     const holdsSoFar = history.holds.length;
     const isGrantedAgain = (path: string) => history.holds.slice(holdsSoFar).some(({ resource }) => resource === path);
@@ -90,6 +92,25 @@ async function openClient(servers: string, namespace: string, { receipts, timeou
     receipts: receipts ? RECEIPTS : undefined,
   });
   return { client, proxies };
+}
+
+/** Tells a stuck client from a stuck ensemble: a server that cannot commit grants a newcomer no session either. */
+async function describeStall(victims: readonly Victim[], ensemble: ZooKeeperEnsemble | undefined): Promise<string> {
+  const outcomeOf = (work: Promise<unknown>) =>
+    work.then(
+      () => "works",
+      (error) => error.message,
+    );
+  const clients = victims.map(async ({ client }, index) => {
+    const commit = await outcomeOf(client.transaction([{ type: "check", path: "/" }], { timeoutMs: 5000 }));
+    return `${TEMPERS[index]?.name}: ${client.state}; a commit: ${commit}`;
+  });
+  const members = (ensemble?.members ?? []).map(async (member) => {
+    const session = await outcomeOf(connect(member.connectString).then((newcomer) => newcomer.close()));
+    const status = await member.command("srvr").catch((error) => error.message);
+    return `server ${member.id}: a new session: ${session}; ${status.split("\n").slice(4).join(", ") || status}`;
+  });
+  return (await Promise.all([...clients, ...members])).join("\n");
 }
 
 /** Once this is answered, no write that timed out can still land. */
