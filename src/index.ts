@@ -34,6 +34,8 @@ export {
   type ConfigEvent,
   type ConfigLayer,
   type ConfigSource,
+  ConfigSpec,
+  type ConfigSpecOptions,
   type Frozen,
   LiveConfig,
   type LiveConfigOptions,

@@ -1,0 +1,59 @@
+import type { $ZodType, input } from "zod/v4/core";
+import { badArgument, checkText } from "../../async/arguments.js";
+import { checkOptionNames } from "../../errors/index.js";
+import { type Limits, resolveLimits } from "../codec/limits.js";
+import { copyOf, isPlainObject } from "../codec/values.js";
+import { isZodType } from "../codec/zod-types.js";
+import { type ConfigLayer, Layers } from "./layers.js";
+
+/** Options of `ConfigSpec.of`. */
+export interface ConfigSpecOptions<Input = unknown> {
+  /** Later layers override earlier ones. */
+  readonly layers: readonly ConfigLayer<Input>[];
+  /** Bounds on each node's data, as for a model. */
+  readonly limits?: Limits | undefined;
+  /** Names the config in errors and in generated docs. Default: the path of its last layer in ZooKeeper. */
+  readonly name?: string | undefined;
+  /** Markdown for the generated docs. */
+  readonly documentation?: string | undefined;
+}
+
+/** An immutable description of a config: its zod type, and the layers that add up to it. */
+export class ConfigSpec<Type extends $ZodType = $ZodType> {
+  /** The `name` option, or else the path of the last layer in ZooKeeper. */
+  readonly name: string;
+  /** The zod type of the merged layers. */
+  readonly type: Type;
+  /** The layers, lowest first. */
+  readonly layers: readonly ConfigLayer[];
+  /** The bounds on each node's data, with the defaults filled in. */
+  readonly limits: Limits;
+  /** The `documentation` option. */
+  readonly documentation: string | undefined;
+
+  private constructor(type: Type, options: ConfigSpecOptions) {
+    if (!isZodType(type)) throw badArgument("A config needs a zod 4 type");
+    checkOptionNames("a ConfigSpec", options, ["layers", "limits", "name", "documentation"]);
+    const { layers, limits, name, documentation } = options ?? {};
+    const allLimits = resolveLimits(limits);
+    const { stored } = new Layers(layers, allLimits);
+    this.name = name === undefined ? ([...stored.keys()].at(-1) ?? "config") : checkText("name", name);
+    this.type = type;
+    this.layers = freezeContainers(copyOf(layers) as ConfigLayer[]);
+    this.limits = Object.freeze({ ...allLimits });
+    this.documentation = documentation === undefined ? undefined : checkText("documentation", documentation);
+    Object.freeze(this);
+  }
+
+  /** Describes a config, and refuses a wrong layer. Neither ZooKeeper nor the environment is read before `open`. */
+  static of<Type extends $ZodType>(type: Type, options: ConfigSpecOptions<NoInfer<input<Type>>>): ConfigSpec<Type> {
+    return new ConfigSpec(type, options as ConfigSpecOptions);
+  }
+}
+
+/** Instances of classes are shared with the caller, so they are left as they are. */
+function freezeContainers<T>(value: T): T {
+  if (!Array.isArray(value) && !isPlainObject(value)) return value;
+  for (const member of Object.values(value)) freezeContainers(member);
+  return Object.freeze(value);
+}
