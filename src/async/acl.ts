@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { kindOf, quote } from "../errors/index.js";
 import type { AclRecord } from "../protocol/records.js";
 import { badArgument, checkText } from "./arguments.js";
 
@@ -54,6 +55,25 @@ export function toAclRecords(acl: readonly Acl[]): AclRecord[] {
     id: checkText("An ACL's id", entry.id),
     perms: toBits(entry.permissions),
   }));
+}
+
+/** The `acl` option of a client, as a function of the new node's path. */
+export function aclProviderOf(
+  option: readonly Acl[] | ((path: string) => readonly Acl[]) | undefined,
+): (path: string) => readonly AclRecord[] {
+  if (typeof option !== "function") {
+    const records = option === undefined ? OPEN_ACL : toAclRecords(option);
+    return () => records;
+  }
+  return (path) => {
+    const acl = option(path);
+    // Falling back to the open ACL would turn a forgotten `return` into a node that anyone may write.
+    if (Array.isArray(acl) && acl.length > 0) return toAclRecords(acl);
+    const got = Array.isArray(acl) ? "an empty one" : kindOf(acl);
+    throw badArgument(
+      `The acl function must give an array with at least one entry, but gave ${got} for ${quote(path)}`,
+    );
+  };
 }
 
 export function fromAclRecord({ scheme, id, perms }: AclRecord): Acl {

@@ -6,7 +6,7 @@ import { openFirstSession } from "./session/first-session.js";
 
 /**
  * Connects to ZooKeeper, and resolves once there is a session. Rejects with `TIMEOUT` after `connectTimeoutMs`,
- * naming each host and why it failed, or at once with `AUTH_FAILED`.
+ * naming each host and why it failed, or at once with `AUTH_FAILED`. With `wait: false` it resolves at once.
  *
  * @param connectString - `host[:port],host[:port][/chroot]`, with IPv6 addresses in brackets.
  */
@@ -14,8 +14,9 @@ export async function connect(connectString: string, options: ConnectOptions = {
   const settings = settingsOf(connectString, options);
   checkSignal(options.signal);
   const core = createCore(settings);
-  if (settings.idleMs === undefined) {
-    await openFirstSession(core.keeper, { signal: options.signal, timeoutMs: settings.session.connectTimeoutMs });
-  }
-  return new AsyncClient(core, settings.prefix, true);
+  const client = new AsyncClient(core, settings.prefix, true);
+  if (settings.idleMs !== undefined) return client;
+  if (options.wait === false) core.keeper.startSuspended();
+  else await openFirstSession(core.keeper, { signal: options.signal, timeoutMs: settings.session.connectTimeoutMs });
+  return client;
 }

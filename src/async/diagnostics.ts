@@ -5,7 +5,8 @@ import type { ZkError, ZkErrorCode } from "../errors/index.js";
  * Where a client stands.
  *
  * - `connected`, `reconnected`: it has a session, for the first or a later time.
- * - `suspended`: the connection is down. The session may live, but nothing that depends on it is certain.
+ * - `suspended`: the connection is down, or with `wait: false` not up yet. The session may live, but nothing that
+ *   depends on it is certain.
  * - `lost`: the session is over, with its ephemeral nodes. A new one follows.
  * - `read-only`: it is on a server without quorum, which takes no writes and may be behind.
  * - `idle`: an `onDemand` client has no session, because nothing needs one.

@@ -6,7 +6,7 @@ import { DEFAULT_MAX_REQUEST_BYTES } from "../protocol/frames.js";
 import type { AclRecord } from "../protocol/records.js";
 import type { SchemaRegistry } from "../schema/index.js";
 import { type PathLike, pathString } from "../zpath/index.js";
-import { type Acl, OPEN_ACL, toAclRecords } from "./acl.js";
+import { type Acl, aclProviderOf } from "./acl.js";
 import { type Bytes, badArgument, checkDuration, checkInteger, checkText, toBytes } from "./arguments.js";
 import { Prefix } from "./prefix.js";
 import { exponentialBackoff, guarded, type RetryPolicy } from "./retry.js";
@@ -35,8 +35,11 @@ export interface ConnectOptions {
   readonly tls?: TlsOptions | boolean | undefined;
   /** Accepts a server without quorum while no other can be had. */
   readonly readOnly?: boolean | undefined;
-  /** The ACL of new nodes that are given none, and of all created parents. Default: open to anyone. */
-  readonly acl?: readonly Acl[] | undefined;
+  /**
+   * The ACL of new nodes that are given none, and of all created parents. Default: open to anyone. A function is asked
+   * for each node, with its path as the caller names it: without namespace or chroot, whose own nodes count as `/`.
+   */
+  readonly acl?: readonly Acl[] | ((path: string) => readonly Acl[]) | undefined;
   /** Checks every operation before it is sent. */
   readonly registry?: SchemaRegistry | undefined;
   /** Default: the built-in driver, which speaks the protocol itself. */
@@ -55,6 +58,8 @@ export interface ConnectOptions {
   readonly onDemand?: { readonly idleMs: number } | undefined;
   /** How often loops and caches read all their nodes again, to find what an ACL hid. Default: 300,000. Or `Infinity`. */
   readonly rereadMs?: number | undefined;
+  /** With `false`, `connect` resolves at once, and the client is `suspended` until its first session. Default: `true`. */
+  readonly wait?: boolean | undefined;
   /** Aborts `connect` itself. It has no effect on the client afterwards. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -69,7 +74,7 @@ const OPTION_TYPES: Record<keyof ConnectOptions, readonly string[]> = {
   sasl: ["object"],
   tls: ["boolean", "object"],
   readOnly: ["boolean"],
-  acl: ["object"],
+  acl: ["object", "function"],
   registry: ["object"],
   driver: ["object"],
   maxRequestBytes: ["number"],
@@ -79,6 +84,7 @@ const OPTION_TYPES: Record<keyof ConnectOptions, readonly string[]> = {
   followConfig: ["boolean"],
   onDemand: ["object"],
   rereadMs: ["number"],
+  wait: ["boolean"],
   signal: ["object"],
 };
 
@@ -91,7 +97,8 @@ export interface Settings {
   readonly session: Omit<SessionOptions, "hosts" | "auth">;
   readonly driver: Driver;
   readonly retry: RetryPolicy;
-  readonly acl: readonly AclRecord[];
+  /** The ACL of a new node that is given none, by the caller's path. */
+  readonly aclFor: (path: string) => readonly AclRecord[];
   readonly registry: SchemaRegistry | undefined;
   /** As the server names it. */
   readonly receipts: string | undefined;
@@ -124,7 +131,7 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
     session: sessionOptionsOf(options),
     driver,
     retry: guarded(retry),
-    acl: options.acl === undefined ? OPEN_ACL : toAclRecords(options.acl),
+    aclFor: aclProviderOf(options.acl),
     registry: options.registry,
     receipts: receipts === undefined ? undefined : prefix.toServer(pathString(receipts)),
     followConfig: options.followConfig ?? false,

@@ -71,3 +71,23 @@ describe.concurrent("ACLs", () => {
     expect(proxy.requests()).toEqual([]);
   });
 });
+
+test("an acl function is asked for each new node and parent, by the caller's path", async ({ open, namespace }) => {
+  const asked = [];
+  const acl = (path) => {
+    asked.push(path);
+    return path.startsWith("/secrets") ? [Acl.anyone(["read", "create", "admin"])] : [Acl.anyone()];
+  };
+  const client = await open({ acl, namespace: `${namespace}/inner` });
+  await client.create("/secrets/db/key", "", { parents: true });
+  await client.transaction([{ type: "create", path: "/public/a", parents: true }]);
+  await client.put("/own", "", { acl: [Acl.anyone(["read", "admin"])] });
+  const rights = async (path) => (await client.getAcl(path)).acl[0].permissions.length;
+  const paths = ["/", "/secrets", "/secrets/db", "/secrets/db/key", "/public", "/public/a", "/own"];
+  expect(await Promise.all(paths.map(rights))).toEqual([5, 3, 3, 3, 5, 5, 2]);
+  expect(new Set(asked)).toEqual(new Set(paths.slice(0, -1)));
+
+  const forgetful = await open({ acl: () => {} });
+  await expect(forgetful.create("/open")).rejects.toThrow('but gave undefined for "/open"');
+  expect(await forgetful.exists("/open")).toBeNull();
+});

@@ -87,6 +87,12 @@ export class SessionKeeper {
     if (this.#session === undefined && this.state !== "closed") this.#open(this.#previous);
   }
 
+  /** Starts connecting for a client that is in use already, and so must say that it has no connection. */
+  startSuspended(): void {
+    this.wake();
+    this.#enter("suspended", undefined, new ZkError("CONNECTION_LOSS", "there has been no connection yet"));
+  }
+
   /** Ends the session until the next `wake`. */
   rest(): void {
     this.#hadSession = false;

@@ -23,7 +23,7 @@ export function creatableParents(
   const requests: CreateRequest[] = [];
   for (let path = nearest; path !== "/"; path = parentOf(path)) {
     const mode = parents === "container" && !isNamespace(path) ? "container" : "persistent";
-    requests.push({ type: "create", path, data: NO_DATA, acl: call.settings.acl, mode });
+    requests.push({ type: "create", path, data: NO_DATA, acl: call.settings.aclFor(prefix.toUser(path)), mode });
   }
   return requests;
 }

@@ -14,7 +14,6 @@ import { ANY_VERSION, NO_DATA } from "../arguments.js";
 import { type Call, type Departure, type Inquiry, RESEND } from "../calls/call.js";
 import type { Runner } from "../calls/runner.js";
 import { fanOut } from "../fan-out.js";
-import { Prefix } from "../prefix.js";
 import { Evidence } from "./evidence.js";
 import { creatableParents, createParents, MAX_PARENT_ROUNDS } from "./parents.js";
 import { type Commit, rebuildResults, statOfNewNode } from "./replay.js";
@@ -78,7 +77,7 @@ export class Receipts {
         if (step === undefined) return outcome;
         if (step >= RECEIPT_STEPS) return new Failure(code, { step: step - RECEIPT_STEPS });
         if (code !== "NO_NODE" || round === MAX_PARENT_ROUNDS) return this.#unusable(outcome);
-        const failure = await createParents(call, creatableParents(call, receipt, new Prefix("", ""), true));
+        const failure = await createParents(call, creatableParents(call, receipt, call.settings.prefix, true));
         if (failure) return this.#unusable(failure);
       }
     } finally {
