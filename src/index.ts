@@ -24,6 +24,7 @@ export type {
   DeleteOptions,
   Op,
   OpResult,
+  PutOptions,
   SetDataOp,
   SetDataOptions,
   WriteResult,

@@ -1,6 +1,6 @@
 import type { Host } from "../driver/connect-string.js";
-import { checkOptionNames, ZkError } from "../errors/index.js";
-import { type Failure, failedWith, type NodeData, type Replies } from "../protocol/messages.js";
+import { checkOptionNames, kindOf, ZkError } from "../errors/index.js";
+import { type Failure, failedWith, type NodeData, type Replies, withoutData } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
 import type { SchemaRegistry } from "../schema/index.js";
 import type { Params } from "../zpath/index.js";
@@ -26,10 +26,10 @@ import { NODE_OPTIONS } from "./writes/steps.js";
 import {
   type CreateOptions,
   type DeleteOptions,
-  type NodeOptions,
   type Op,
   type OpResults,
   ORIGIN,
+  type PutOptions,
   type SetDataOptions,
   type VersionOptions,
   type WriteResult,
@@ -46,12 +46,15 @@ interface GetDataOptions extends WaitOptions {
 export interface WatchOptions extends SubscriptionOptions {
   /** How many levels under the node to follow too: 0 (the default), 1 for its children, `Infinity` for its subtree. */
   readonly depth?: number | undefined;
+  /** With `false`, no data is fetched: events have paths and stats, and `undefined` as their value. */
+  readonly data?: true | undefined;
 }
 
 type ReadType = "getData" | "exists" | "getChildren" | "getAcl" | "countDescendants" | "sync";
 
 const GET_DATA_OPTIONS = ["decompress", ...WAIT_OPTIONS];
 const CREATE_OPTIONS = [...NODE_OPTIONS, "protected", ...WAIT_OPTIONS];
+const PUT_OPTIONS = [...NODE_OPTIONS, ...WAIT_OPTIONS];
 const SET_DATA_OPTIONS = ["version", "compress", ...WAIT_OPTIONS];
 const DELETE_OPTIONS = ["version", "recursive", "quietly", "guaranteed", ...WAIT_OPTIONS];
 const SET_ACL_OPTIONS = ["version", ...WAIT_OPTIONS];
@@ -109,6 +112,11 @@ export class AsyncClient implements AsyncDisposable {
   /** Replaces the data of a node that exists. */
   async setData(path: PathLike, data: Bytes, options?: SetDataOptions): Promise<Stat> {
     return await this.#writerFor("setData", options, SET_DATA_OPTIONS).setData(path, data, options);
+  }
+
+  /** Creates the node or replaces its data. An ephemeral node of another session is replaced by one of this session. */
+  async put(path: PathLike, data: Bytes, options: PutOptions = {}): Promise<WriteResult> {
+    return await this.#writerFor("put", options, PUT_OPTIONS).put("put", path, data, options);
   }
 
   /** The node's stat, or `null` if there is no such node. */
@@ -200,17 +208,29 @@ export class AsyncClient implements AsyncDisposable {
     return await this.#core.runner.write(call, [CONFIG_PATH], options, () => reconfigure(call, options));
   }
 
+  /** Follows which nodes exist, and their stats, without fetching their data. */
+  watch<Open extends readonly string[] = []>(
+    path: string | ZPath<Open>,
+    options: Omit<WatchOptions, "data"> & { readonly data: false },
+  ): Subscription<WatchEvent<undefined, Params<Open>>>;
   /** Follows a node, or every node that a template matches. Values are bytes, and nodes without data count too. */
   watch<Open extends readonly string[] = []>(
     path: string | ZPath<Open>,
-    options: WatchOptions = {},
-  ): Subscription<WatchEvent<Buffer, Params<Open>>> {
-    checkOptionNames("watch", options, ["depth", ...SUBSCRIPTION_OPTIONS]);
+    options?: WatchOptions,
+  ): Subscription<WatchEvent<Buffer, Params<Open>>>;
+  watch(
+    path: string | AnyZPath,
+    options: Omit<WatchOptions, "data"> & { readonly data?: boolean | undefined } = {},
+  ): Subscription<unknown> {
+    checkOptionNames("watch", options, ["depth", "data", ...SUBSCRIPTION_OPTIONS]);
+    const { depth, data: keepsData = true } = options;
+    if (typeof keepsData !== "boolean") throw badArgument(`data must be true or false, got ${kindOf(keepsData)}`);
     return subscribe((sink) => {
       const template: AnyZPath = typeof path === "string" ? ZPath.parse(path) : untyped(path);
-      const view = this.openView([{ template, depth: options.depth, decode: (data) => Buffer.from(data) }]);
+      const decode = (data: Buffer): Buffer | undefined => (keepsData ? Buffer.from(data) : undefined);
+      const view = this.openView([{ template, depth, keepsData, decode }]);
       return new Feed(view, sink, () => view.close());
-    }, options) as Subscription<WatchEvent<Buffer, Params<Open>>>;
+    }, options);
   }
 
   /**
@@ -267,10 +287,21 @@ export class AsyncClient implements AsyncDisposable {
     return this.#read("getData", path, options, finish);
   }
 
-  /** Creates the node or replaces its data, in one place in the order of writes. It may throw at once. @internal */
-  put(path: PathLike, data: Bytes, options: NodeOptions & WaitOptions): Promise<WriteResult> {
+  /** Like `readNode`, but it fetches the stat alone, and the data is empty. @internal */
+  readStat<T>(
+    path: PathLike,
+    options: WaitOptions | undefined,
+    finish: (node: NodeData | Failure, call: Call) => T,
+  ): Promise<T> {
+    return this.#read("exists", path, options, (stat, call) => finish(withoutData(stat), call));
+  }
+
+  /** A `put` for a model. Without `data`, a node that exists is left as it is. It may throw at once. @internal */
+  setModel(path: PathLike, data: Bytes | undefined, options: PutOptions): Promise<WriteResult> {
     this.#checkOpen("set");
-    return this.#writer.put(path, data, options);
+    return data === undefined
+      ? this.#writer.ensure("set", path, options)
+      : this.#writer.put("set", path, data, options);
   }
 
   /** Like `setData`, but a node that had no data also gets the ACL. It may throw at once. @internal */

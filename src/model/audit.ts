@@ -77,6 +77,7 @@ function isServersOwn(path: string, { stat }: NodeData): boolean {
 
 function judge(registry: SchemaRegistry, path: string, { data, stat }: NodeData): AuditFinding {
   const verdict = registry.judge({ path, data, ephemeral: stat.ephemeralOwner !== 0n });
-  const isEmptyPlace = verdict.type === "valid" && isDirectory(data) && modelAt(registry, path) !== undefined;
+  const model = verdict.type === "valid" ? modelAt(registry, path) : undefined;
+  const isEmptyPlace = model !== undefined && isDirectory(model.definition, data.length);
   return { ...(isEmptyPlace ? { type: "directory" } : verdict), path: trustedPath(path) };
 }

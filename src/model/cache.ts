@@ -9,7 +9,7 @@ import { checkOptionNames, quote, ZkError } from "../errors/index.js";
 import { type NodeName, type Params, segmentsOf, untyped, ZPath } from "../zpath/index.js";
 import { viewPart } from "./events.js";
 import { type Reach, reachOf } from "./reach.js";
-import { expectModel, isAbsent, toZNode } from "./reads.js";
+import { expectModel, isAbsent, readAt, toZNode } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Names one node of a cache: by the open parameters, or by its path. Nothing is needed if none is open. */
@@ -93,8 +93,10 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     }
     const cached = this.#view.nodes.get(path);
     if (cached || !this.#reach.pattern.match(path) || this.#reach.accepts?.(path) === false) return cached;
-    return await this.#client.readNode(path, options, (outcome, call) =>
-      isAbsent(outcome) ? undefined : toZNode(this.#spec, "readThrough", path, expectModel(outcome, call)),
+    return await readAt(this.#client, this.#spec, path, options, (outcome, call) =>
+      isAbsent(this.#spec, outcome)
+        ? undefined
+        : toZNode(this.#spec, "readThrough", path, expectModel(this.#spec, outcome, call)),
     );
   }
 

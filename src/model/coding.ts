@@ -1,8 +1,11 @@
+import { badArgument, NO_DATA } from "../async/arguments.js";
 import { quote, ZkError } from "../errors/index.js";
+import { validate } from "./codec/index.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** The value of stored bytes. An error names the operation and the model. */
 export function decode(spec: AnyModelSpec, operation: string, data: Uint8Array, path: string): unknown {
+  if (!spec.definition.hasData) return undefined;
   try {
     return spec.definition.codec.decode(data, path);
   } catch (error) {
@@ -14,10 +17,20 @@ export function decode(spec: AnyModelSpec, operation: string, data: Uint8Array, 
 export function encode(spec: AnyModelSpec, operation: string, input: unknown): Buffer {
   const path = spec.path.fullPath();
   try {
-    return spec.definition.codec.encode(input, path);
+    if (spec.definition.hasData) return spec.definition.codec.encode(input, path);
+    validate(spec.type, input, path);
+    return NO_DATA;
   } catch (error) {
     throw inContext(error, spec, operation);
   }
+}
+
+/** Refuses a change of value for a `z.void()` model. It could only wipe what another client has stored. */
+export function checkHasValue(spec: AnyModelSpec, operation: string): void {
+  if (spec.definition.hasData) return;
+  throw badArgument(
+    `The model ${quote(spec.name)} is z.void(), so ${operation} has no value to change: use set or delete`,
+  );
 }
 
 /** An error of the codec, which knows only the path, with the operation and the model added. */

@@ -6,6 +6,7 @@ import type { NodeOptions } from "../async/writes/types.js";
 import { checkOptionNames } from "../errors/index.js";
 import type { JsonSchema, SchemaOptions } from "../schema/index.js";
 import { type Codec, createCodec, type Limits, type SerializerOption } from "./codec/index.js";
+import { defOf } from "./codec/zod-types.js";
 
 /** How a model is stored, and the rules that it brings to a registry. */
 export interface ModelOptions<Input = unknown, Name extends string = string>
@@ -28,6 +29,8 @@ export interface Definition {
   readonly type: $ZodType;
   readonly codec: Codec<unknown, unknown>;
   readonly compress: boolean;
+  /** False for `z.void()`: that the node exists is the value, and its bytes are neither fetched nor changed. */
+  readonly hasData: boolean;
   /** Without `compress`, which the codec has applied. */
   readonly node: NodeOptions;
   readonly rules: SchemaOptions;
@@ -59,9 +62,18 @@ export function define(type: $ZodType, options: ModelOptions): Definition {
   if (acl !== undefined) toAclRecords(acl);
   const mode = checkMode(options);
   const codec = createCodec(type, options);
+  // A serializer or an upgrade asks for bytes, whatever the type.
+  const hasData = defOf(type).type !== "void" || (options.serializer ?? "auto") !== "auto" || !!options.upgrade;
+  const dataRules: SchemaOptions = {
+    validate(data, path) {
+      if (data.length > 0) codec.decode(data, path);
+    },
+    jsonSchema: () => codec.jsonSchema() as JsonSchema,
+  };
   return {
     type,
     codec,
+    hasData,
     compress: options.compress === true,
     node: { mode, ttlMs, parents, acl: acl?.map((entry) => ({ ...entry, permissions: [...entry.permissions] })) },
     rules: {
@@ -71,15 +83,12 @@ export function define(type: $ZodType, options: ModelOptions): Definition {
       metadata,
       ephemeral: isEphemeral(mode) ? "must" : "cannot",
       sequential: isSequential(mode) ? "must" : "cannot",
-      validate(data, path) {
-        if (!isDirectory(data)) codec.decode(data, path);
-      },
-      jsonSchema: () => codec.jsonSchema() as JsonSchema,
+      ...(hasData && dataRules),
     },
   };
 }
 
-/** A node without data only holds other nodes. It is no model. */
-export function isDirectory(data: Uint8Array): boolean {
-  return data.length === 0;
+/** A node without data only holds other nodes. It is no model, unless the model has no data either. */
+export function isDirectory({ hasData }: Definition, dataLength: number): boolean {
+  return hasData && dataLength === 0;
 }

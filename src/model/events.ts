@@ -14,7 +14,8 @@ export function viewPart(spec: AnyModelSpec, { pattern, accepts }: Reach = reach
     template: pattern,
     paramsFrom: spec.template,
     accepts,
-    decode: (data, path) => (isDirectory(data) ? SKIP : decode(spec, "watch", data, path)),
+    keepsData: spec.definition.hasData,
+    decode: (data, path) => (isDirectory(spec.definition, data.length) ? SKIP : decode(spec, "watch", data, path)),
   };
 }
 

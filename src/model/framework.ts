@@ -28,7 +28,7 @@ import type {
   ZPath,
 } from "../zpath/index.js";
 import { ModelCache } from "./cache.js";
-import { encode } from "./coding.js";
+import { checkHasValue, encode } from "./coding.js";
 import { watch } from "./events.js";
 import { childNodes, childPaths, type ListOptions, list } from "./listing.js";
 import { type Change, type ModifyOptions, modify } from "./modify.js";
@@ -45,7 +45,8 @@ const LIST_OPTIONS = ["onInvalid", ...WAIT_OPTIONS];
  * A `ModelSpec` bound to a client. It holds no resource, and is cheap to derive.
  *
  * Calls on one node need every parameter filled: the compiler checks that, or for a template that is known only at run
- * time, the call fails with `INVALID_PATH`. A node without data is a directory, and counts as no model.
+ * time, the call fails with `INVALID_PATH`. A node without data is a directory, and counts as no model,
+ * unless the type is `z.void()`: then every node is one, and no data is fetched.
  */
 export class ModeledFramework<
   Type extends $ZodType = $ZodType,
@@ -120,7 +121,7 @@ export class ModeledFramework<
   tryRead(options?: WaitOptions): Promise<unknown> {
     const spec = this.#spec;
     return readWith(this.#client, spec, options, (outcome, call) =>
-      isAbsent(outcome) ? undefined : valueFrom(spec, outcome, call),
+      isAbsent(spec, outcome) ? undefined : valueFrom(spec, outcome, call),
     );
   }
 
@@ -129,7 +130,7 @@ export class ModeledFramework<
   readAsZNode(options?: WaitOptions): Promise<ZNode<unknown, unknown>> {
     const spec = this.#spec;
     return readWith(this.#client, spec, options, (outcome, call) =>
-      toZNode(spec, "read", spec.path.fullPath(), expectModel(outcome, call)),
+      toZNode(spec, "read", spec.path.fullPath(), expectModel(spec, outcome, call)),
     );
   }
 
@@ -221,6 +222,7 @@ export class ModeledFramework<
   updateOp(this: Complete<Open>, value: input<Type>, options?: VersionOptions): SetDataOp;
   updateOp(value: unknown, options?: VersionOptions): SetDataOp {
     checkOptionNames("updateOp", options, ["version"]);
+    checkHasValue(this.#spec, "updateOp");
     const data = encode(this.#spec, "updateOp", value);
     return this.#client.bind({ type: "setData", path: pathOf(this.#spec), data, version: options?.version });
   }

@@ -8,7 +8,7 @@ import { Failure, type NodeData } from "../protocol/messages.js";
 import { joinPath, segmentsOf, trustedPath, type ZPath } from "../zpath/index.js";
 import { Deadline } from "./deadline.js";
 import { type Reach, reachOf, reachUnder } from "./reach.js";
-import { isAbsent, toZNode } from "./reads.js";
+import { isAbsent, readAt, toZNode } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Options of `list` and `childrenAsZNodes`. */
@@ -42,7 +42,10 @@ export async function childNodes(
 export async function childPaths(client: AsyncClient, spec: AnyModelSpec, options: WaitOptions = {}): Promise<ZPath[]> {
   const deadline = new Deadline("children", spec.path, options);
   const paths = await findPaths(client, reachUnder(trustedPath(spec.path.fullPath())), deadline, rethrow);
-  const absent = await fanOut(paths, (path) => deadline.step((wait) => client.readNode(path, wait, isAbsent)));
+  if (!spec.definition.hasData) return paths;
+  const absent = await fanOut(paths, (path) =>
+    deadline.step((wait) => client.readNode(path, wait, (outcome) => isAbsent(spec, outcome))),
+  );
   return paths.filter((_, index) => !absent[index]);
 }
 
@@ -64,8 +67,8 @@ async function listNodes(
     }
   };
   const read = (path: ZPath, wait: WaitOptions): Promise<ZNode<unknown> | ZkError | undefined> =>
-    client.readNode(path, wait, (outcome, call) => {
-      if (isAbsent(outcome)) return undefined;
+    readAt(client, spec, path, wait, (outcome, call) => {
+      if (isAbsent(spec, outcome)) return undefined;
       return outcome instanceof Failure ? call.error(outcome) : toEntry(path.fullPath(), outcome);
     });
 

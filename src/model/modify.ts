@@ -6,7 +6,7 @@ import type { ZNode } from "../async/watch/events.js";
 import { isSequential } from "../async/writes/steps.js";
 import { checkFunction, hasCode, kindOf, type ZkError } from "../errors/index.js";
 import { copyOf } from "./codec/values.js";
-import { decode, encode, inContext } from "./coding.js";
+import { checkHasValue, decode, encode, inContext } from "./coding.js";
 import { Deadline } from "./deadline.js";
 import { expectModel, isAbsent, readWith, toZNode } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
@@ -36,6 +36,7 @@ export async function modify(
 ): Promise<ZNode<unknown>> {
   const { initial, retry = UNTIL_WON } = options;
   checkFunction("modify", change);
+  checkHasValue(spec, "modify");
   if (typeof retry !== "function") throw badArgument(`retry must be a retry policy, got ${kindOf(retry)}`);
   if (initial !== undefined && isSequential(spec.definition.node.mode)) {
     throw badArgument("modify cannot create a sequential node, so it takes no initial value for one");
@@ -47,7 +48,7 @@ export async function modify(
   for (let retries = 0; ; retries++) {
     const node = await deadline.step((wait) =>
       readWith(client, spec, wait, (outcome, call) =>
-        initial !== undefined && isAbsent(outcome) ? undefined : expectModel(outcome, call),
+        initial !== undefined && isAbsent(spec, outcome) ? undefined : expectModel(spec, outcome, call),
       ),
     );
     const stored = node?.data ?? encode(spec, "modify", initial);

@@ -4,7 +4,7 @@ import { isSequential } from "../async/writes/steps.js";
 import type { VersionOptions, WriteResult } from "../async/writes/types.js";
 import { checkOptionNames, hasCode, quote, ZkError } from "../errors/index.js";
 import type { ZPath } from "../zpath/index.js";
-import { encode } from "./coding.js";
+import { checkHasValue, encode } from "./coding.js";
 import { Deadline } from "./deadline.js";
 import { sequencePrefix } from "./reach.js";
 import type { AnyModelSpec } from "./spec.js";
@@ -31,13 +31,13 @@ export function set(
 ): Promise<WriteResult> {
   try {
     checkOptionNames("set", options, UPDATE_OPTIONS);
-    const { node } = spec.definition;
+    const { node, hasData } = spec.definition;
     const data = encode(spec, "set", input);
     // A version, or a name that has its number already, can only mean a node that exists.
     const mustExist = options?.version !== undefined || (isSequential(node.mode) && sequencePrefix(spec) === undefined);
     if (mustExist) return update(client, spec, data, options);
     const settings = options ? { ...node, signal: options.signal, timeoutMs: options.timeoutMs } : node;
-    return client.put(pathOf(spec), data, settings);
+    return client.setModel(pathOf(spec), hasData ? data : undefined, settings);
   } catch (error) {
     return Promise.reject(error);
   }
@@ -50,6 +50,7 @@ export async function update(
   data: Buffer,
   { version, signal, timeoutMs }: UpdateOptions = {},
 ): Promise<WriteResult> {
+  checkHasValue(spec, "update");
   const path = pathOf(spec);
   return { path, stat: await client.fill(path, data, spec.definition.node.acl, { version, signal, timeoutMs }) };
 }
@@ -68,7 +69,7 @@ export async function create(
     try {
       return await deadline.step((wait) => client.create(path, data, { ...node, ...wait }));
     } catch (error) {
-      if (!hasCode(error, "NODE_EXISTS")) throw error;
+      if (!hasCode(error, "NODE_EXISTS") || !spec.definition.hasData) throw error;
       const stat = await deadline.step((wait) => client.exists(path, wait)).catch(unlessHidden(error));
       if (stat === null) continue;
       if (stat.dataLength > 0) throw error;

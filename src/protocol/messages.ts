@@ -132,6 +132,13 @@ export class Failure {
 /** The reply to a request, or why there is none. */
 export type Outcome<R extends Request = Request> = Reply<R> | Failure;
 
+const NO_BYTES = Buffer.alloc(0);
+
+/** The outcome of an `exists` in the shape of a `getData`, for readers who have no use for the bytes. */
+export function withoutData(stat: Stat | Failure): NodeData | Failure {
+  return stat instanceof Failure ? stat : { data: NO_BYTES, stat };
+}
+
 /** Whether an outcome is a failure with this code. */
 export function failedWith(outcome: unknown, code: ZkErrorCode): boolean {
   return outcome instanceof Failure && outcome.code === code;

@@ -231,3 +231,13 @@ describe("digest auth", () => {
     expect(b.sessionId).toBe(sessionId);
   });
 });
+
+test("put creates or replaces, and checks its options", async ({ b }) => {
+  expect((await b.put("/a/b", "one", { parents: true })).stat.version).toBe(0);
+  expect((await b.put("/a/b", "two")).stat.version).toBe(1);
+  expect((await b.getData("/a/b")).data.toString()).toBe("two");
+  await expect(b.put("/x/y", "")).rejects.toMatchObject({ code: "NO_NODE", message: expect.stringMatching(/^put /) });
+  await expect(b.put("/a/b", "", { version: 1 })).rejects.toThrow('Unknown option "version"');
+  await expect(b.put("/a/b", "", { mode: "forever" })).rejects.toThrow("mode must be one of");
+  await expect(b.put("/a/b")).rejects.toThrow("data must be bytes or a string");
+});

@@ -1,7 +1,7 @@
 import { Fifo } from "../../driver/fifo.js";
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
-import { Failure, failedWith, type NodeData } from "../../protocol/messages.js";
+import { Failure, failedWith, type NodeData, withoutData } from "../../protocol/messages.js";
 import { joinPath } from "../../zpath/index.js";
 import type { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
@@ -205,7 +205,8 @@ export class Crawler {
     task.sent = true;
     this.#inFlight++;
     const request = { type: kind, path, watch };
-    const outcome = await this.#oversized.send(this.#session, request);
+    const wantsStatAlone = kind === "getData" && !this.#scope.keepsData;
+    const outcome = await (wantsStatAlone ? this.#readStat(path) : this.#oversized.send(this.#session, request));
     let failure = outcome instanceof Failure ? outcome : undefined;
     if (failure) this.#oversized.note(request, failure);
     let hasAppeared = false;
@@ -226,6 +227,13 @@ export class Crawler {
     this.#report(task, failure ?? outcome);
     this.#inFlight--;
     this.#proceed(task.awaited);
+  }
+
+  /** A watching `exists` on a missing node would leave a watch for good, so the node is looked for first. */
+  async #readStat(path: string): Promise<NodeData | Failure> {
+    const stat = await this.#session.send({ type: "exists", path });
+    if (!this.#oneShot || this.#stopped || stat instanceof Failure) return withoutData(stat);
+    return withoutData(await this.#session.send({ type: "exists", path, watch: true }));
   }
 
   #report(task: Task, outcome: NodeData | string[] | Failure): void {

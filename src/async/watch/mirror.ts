@@ -1,7 +1,6 @@
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, type NodeData } from "../../protocol/messages.js";
-import { NO_DATA } from "../arguments.js";
 import type { Settings } from "../options.js";
 import { Crawler, type Reading } from "./crawler.js";
 import { OversizedReads } from "./oversized.js";
@@ -135,10 +134,8 @@ export class Mirror {
     for (const listener of this.listeners) listener.interrupted();
   }
 
-  #store(path: string, found: Reading): void {
-    if (isSame(this.nodes.get(path), found)) return;
-    const asFound = this.scope.keepsData || found === undefined || found instanceof Failure;
-    const reading = asFound ? found : { data: NO_DATA, stat: found.stat };
+  #store(path: string, reading: Reading): void {
+    if (isSame(this.nodes.get(path), reading)) return;
     if (reading === undefined) this.nodes.delete(path);
     else this.nodes.set(path, reading);
     for (const listener of this.listeners) listener.changed(path, reading);

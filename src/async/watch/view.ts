@@ -24,7 +24,7 @@ export interface ViewPart<T> {
   readonly paramsFrom?: AnyZPath;
   /** How many levels under each match belong to it too. Default: 0. */
   readonly depth?: number | undefined;
-  /** With `false`, `decode` gets no bytes, and none are held in memory. */
+  /** With `false`, `decode` gets no bytes, and none are fetched. */
   readonly keepsData?: boolean;
   /** What it throws makes the node invalid. The bytes are shared with other views and must not be changed. */
   decode(data: Buffer, path: string): T | typeof SKIP;

@@ -81,6 +81,17 @@ export async function putNode(
   }
 }
 
+/** Creates the node unless it exists. Doing that twice does no harm, so a lost reply is simply repeated. */
+export async function ensureNode(call: Call, step: CreateRequest, parents: Parents): Promise<Created> {
+  for (;;) {
+    const stat = await call.send({ type: "exists", path: step.path });
+    if (!(stat instanceof Failure)) return { path: step.path, stat };
+    if (stat.code !== "NO_NODE") return stat;
+    const created = await withParents(call, parents, () => call.send(step, REPEATABLE));
+    if (!failedWith(created, "NODE_EXISTS")) return created;
+  }
+}
+
 /** Like `putNode`, but a node of another session is replaced: it would vanish with that session, not with ours. */
 export async function putEphemeral(
   call: Call,

@@ -29,6 +29,9 @@ export interface CreateOptions extends NodeOptions, WaitOptions {
   readonly protected?: boolean | undefined;
 }
 
+/** Options of `put`. `mode`, `ttlMs` and `parents` apply if the node is created, and `acl` also if it had no data. */
+export interface PutOptions extends NodeOptions, WaitOptions {}
+
 /** Makes a write conditional. */
 export interface VersionOptions {
   /** Fails with `BAD_VERSION` unless the node has this version. */

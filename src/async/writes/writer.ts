@@ -9,19 +9,19 @@ import type { Stat } from "../../protocol/records.js";
 import { type PathLike, pathString, trustedPath } from "../../zpath/index.js";
 import type { WaitOptions } from "../abort.js";
 import { type Acl, toAclRecords } from "../acl.js";
-import { ANY_VERSION, type Bytes, badArgument, checkVersion } from "../arguments.js";
+import { ANY_VERSION, type Bytes, badArgument, checkVersion, NO_DATA } from "../arguments.js";
 import { type Call, type Inquiry, REPEATABLE, RESEND } from "../calls/call.js";
 import type { Runner } from "../calls/runner.js";
 import type { Settings } from "../options.js";
 import type { Prefix } from "../prefix.js";
 import type { Committer } from "./committer.js";
-import { createNode, putEphemeral, putNode } from "./create.js";
+import { createNode, ensureNode, putEphemeral, putNode } from "./create.js";
 import { deleteNode } from "./delete.js";
 import { securingDirectory } from "./directory-acl.js";
 import { Evidence, UNKNOWN } from "./evidence.js";
 import { creatableParents } from "./parents.js";
 import { protect, withdraw } from "./protection.js";
-import { checkOp, isEphemeral, isSequential, pathToCreate, StepBuilder } from "./steps.js";
+import { checkMode, checkOp, isEphemeral, isSequential, pathToCreate, StepBuilder } from "./steps.js";
 import { commitTransaction, type PlannedOp } from "./transaction.js";
 import {
   type CreateOptions,
@@ -30,6 +30,7 @@ import {
   type Op,
   type OpResult,
   ORIGIN,
+  type PutOptions,
   type SetDataOptions,
   type VersionOptions,
   type WriteResult,
@@ -74,22 +75,35 @@ export class Writer {
     });
   }
 
-  put(target: PathLike, data: Bytes, options: NodeOptions & WaitOptions): Promise<WriteResult> {
+  /** `kind` names the call in errors and diagnostics. */
+  put(kind: string, target: PathLike, data: Bytes, options: PutOptions): Promise<WriteResult> {
     if (isSequential(options.mode)) return this.create(target, data, options);
     const path = pathString(target);
     const update = this.#steps.setData(path, data, { compress: options.compress });
+    checkMode(options);
     // With a registry, the rules for creating must hold even if the node turns out to exist.
     let step = this.#settings.registry && this.#steps.create(path, data, options);
     const create = (): CreateRequest => {
       step ??= this.#steps.create(path, data, options);
       return step;
     };
-    return this.#runner.write(this.#runner.newCall("set", path), [update.path], options, async (call) => {
+    return this.#runner.write(this.#runner.newCall(kind, path), [update.path], options, async (call) => {
       const parents = (): CreateRequest[] => creatableParents(call, create(), this.#prefix, options.parents);
       const outcome = isEphemeral(options.mode)
         ? await putEphemeral(call, update, create(), parents)
         : await secured(call, update, options.acl, () => putNode(call, update, create, parents));
       return this.#written(call, outcome, options);
+    });
+  }
+
+  /** Like a `put` of no data, but a persistent node that exists keeps its data. */
+  ensure(kind: string, target: PathLike, options: PutOptions): Promise<WriteResult> {
+    if (isSequential(options.mode) || isEphemeral(options.mode)) return this.put(kind, target, NO_DATA, options);
+    const path = pathString(target);
+    const step = this.#steps.create(path, undefined, options);
+    return this.#runner.write(this.#runner.newCall(kind, path), [step.path], options, async (call) => {
+      const parents = (): CreateRequest[] => creatableParents(call, step, this.#prefix, options.parents);
+      return this.#written(call, await ensureNode(call, step, parents), options);
     });
   }
 

@@ -37,7 +37,7 @@ export class AtomicCounter {
   async get(options?: WaitOptions): Promise<bigint> {
     checkOptionNames("get", options, WAIT_OPTIONS);
     return await readWith(this.#client, this.#spec, options, (outcome, call) =>
-      isAbsent(outcome) ? 0n : (valueFrom(this.#spec, outcome, call) as bigint),
+      isAbsent(this.#spec, outcome) ? 0n : (valueFrom(this.#spec, outcome, call) as bigint),
     );
   }
 

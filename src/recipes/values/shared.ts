@@ -144,7 +144,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
       if (error instanceof DirectoryInTheWay || !hasCode(error, "NODE_EXISTS", "OUTCOME_UNKNOWN")) throw error;
       // Unless the ACL hides the node, which only a read tells at once.
       await deadline.step((wait) =>
-        this.#client.readNode(this.#path, wait, (node, call) => isAbsent(node) || call.expect(node)),
+        this.#client.readNode(this.#path, wait, (node, call) => isAbsent(this.#spec, node) || call.expect(node)),
       );
     }
   }
