@@ -1,9 +1,14 @@
 import { type $ZodType, globalRegistry } from "zod/v4/core";
+import type { FieldPath } from "./codec/problems.js";
 import { isPlainObject, mapFields } from "./codec/values.js";
 import { attempt, defOf, layersOf, memberOf, partsOf } from "./codec/zod-types.js";
 
 /** What is shown in place of a secret. */
 export const MASK = "[secret]";
+
+// Getters can make up new types without end.
+const MAX_TYPES = 50_000;
+const MAX_TYPE_DEPTH = 200;
 
 const typesWithSecrets = new WeakMap<$ZodType, boolean>();
 
@@ -11,12 +16,20 @@ const typesWithSecrets = new WeakMap<$ZodType, boolean>();
 export function holdsSecrets(root: $ZodType): boolean {
   let holds = typesWithSecrets.get(root);
   if (holds === undefined) {
-    const types = new Set([root]);
-    for (const type of types) for (const part of [...partsOf(type), ...outputOf(type)]) types.add(part);
-    holds = [...types].some(isMarked);
+    holds = typesWithin([root]).some(isMarked);
     typesWithSecrets.set(root, holds);
   }
   return holds;
+}
+
+/** The types in `root` whose defaults and examples may show a secret: those around a secret, and those inside one. */
+export function typesNearSecrets(root: $ZodType): Set<$ZodType> {
+  if (!holdsSecrets(root)) return new Set();
+  const all = typesWithin([root]);
+  const near = new Set([...all.filter(holdsSecrets), ...typesWithin(all.filter(isMarked))]);
+  // `.meta()` and `.refine()` make a copy, which inherits the metadata of its original.
+  for (const type of near) if (type._zod.parent) near.add(type._zod.parent);
+  return near;
 }
 
 /**
@@ -49,6 +62,16 @@ export function typesOfValue(roots: readonly $ZodType[]): $ZodType[] {
   return [...types];
 }
 
+/** How many keys of a field's path lead to the outermost secret on it; `undefined` if the field is in no secret. */
+export function depthOfSecret(root: $ZodType, field: FieldPath): number | undefined {
+  let types = holdsSecrets(root) ? typesOfValue([root]) : [];
+  for (let depth = 0; depth <= field.length; depth++) {
+    if (types.some(isSecretAsWhole)) return depth;
+    types = typesOfValue(types.flatMap((type) => memberOf(type, field[depth] ?? "") ?? []));
+  }
+  return undefined;
+}
+
 /** Whether no part of the type's value may be shown: it is marked, or its keys are. */
 export function isSecretAsWhole(type: $ZodType): boolean {
   const def = defOf(type);
@@ -65,6 +88,15 @@ function transformsSecrets(type: $ZodType): boolean {
   const def = defOf(type);
   if (def.type !== "pipe" || !holdsSecrets(def.in)) return false;
   return def.transform !== undefined || typesOfValue([def.out]).some((out) => defOf(out).type === "transform");
+}
+
+function typesWithin(roots: readonly $ZodType[]): $ZodType[] {
+  const depths = new Map(roots.map((root) => [root, 0]));
+  for (const [type, depth] of depths) {
+    if (depth === MAX_TYPE_DEPTH || depths.size > MAX_TYPES) break;
+    for (const part of [...partsOf(type), ...outputOf(type)]) if (!depths.has(part)) depths.set(part, depth + 1);
+  }
+  return [...depths.keys()];
 }
 
 function isMarked(type: $ZodType): boolean {

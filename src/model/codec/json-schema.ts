@@ -1,14 +1,22 @@
 import { $ZodObject, type $ZodType, type JSONSchema, toJSONSchema } from "zod/v4/core";
+import { typesNearSecrets } from "../secrets.js";
 import { defOf } from "./zod-types.js";
+
+/** The keywords that hold values of a type. zod keeps a `.prefault()` under the last. */
+const SAMPLE_KEYWORDS = ["default", "examples", "example", "_prefault"];
 
 /** The JSON Schema of a type's stored side. What JSON Schema or zod cannot express allows anything. */
 export function storedJsonSchema(type: $ZodType, isSealed: boolean): object {
   const document = isSealed ? new $ZodObject({ type: "object", shape: { json: type } }) : type;
   try {
+    const nearSecrets = typesNearSecrets(type);
     return toJSONSchema(document, {
       io: "input",
       unrepresentable: "any",
-      override: ({ zodSchema, jsonSchema }) => Object.assign(jsonSchema, beyondJson(zodSchema, isSealed)),
+      override: ({ zodSchema, jsonSchema }) => {
+        Object.assign(jsonSchema, beyondJson(zodSchema, isSealed));
+        if (nearSecrets.has(zodSchema)) for (const keyword of SAMPLE_KEYWORDS) delete jsonSchema[keyword];
+      },
     });
   } catch {
     return {};
