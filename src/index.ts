@@ -37,9 +37,11 @@ export {
   type ConfigSource,
   ConfigSpec,
   type ConfigSpecOptions,
+  type FallbackOptions,
   type Frozen,
   LiveConfig,
   type LiveConfigOptions,
+  type OpenConfigOptions,
 } from "./model/config/index.js";
 export * from "./model/index.js";
 export {

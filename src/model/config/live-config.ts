@@ -1,6 +1,6 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { onStop, type WaitOptions } from "../../async/abort.js";
-import { badArgument } from "../../async/arguments.js";
+import { checkSignal, onStop, type WaitOptions } from "../../async/abort.js";
+import { badArgument, checkDuration } from "../../async/arguments.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
 import {
   NOTHING,
@@ -13,17 +13,28 @@ import { checkOptionNames, ZkError } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
 import { isZodType } from "../codec/zod-types.js";
+import { redact } from "../secrets.js";
 import { type Assembled, Assembler } from "./assembler.js";
 import { entryAt } from "./entries.js";
 import { type ConfigEvent, eventsOf } from "./events.js";
+import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback.js";
 import { Follower } from "./follower.js";
 import type { Frozen } from "./frozen.js";
 import type { Fault } from "./layer-reader.js";
 import { type ConfigLayer, Layers } from "./layers.js";
 import type { Snapshot } from "./snapshot.js";
+import { ConfigSpec } from "./spec.js";
+
+const OPEN_OPTIONS = ["fallback", "signal", "timeoutMs"];
 
 /** Options of `LiveConfig.open`. `signal` and `timeoutMs` bound only the first load. */
-export interface LiveConfigOptions<Input = unknown> extends WaitOptions {
+export interface OpenConfigOptions extends WaitOptions {
+  /** Lets the config open though ZooKeeper is down or holds no valid one. `timeoutMs` then only shortens `afterMs`. */
+  readonly fallback?: FallbackOptions | undefined;
+}
+
+/** Options of `LiveConfig.open` with a zod type. */
+export interface LiveConfigOptions<Input = unknown> extends OpenConfigOptions {
   /** Later layers override earlier ones. */
   readonly layers: readonly ConfigLayer<Input>[];
   /** Bounds on each node's data, as for a model. */
@@ -40,34 +51,47 @@ export interface ConfigSource {
 
 /** One typed object, merged from layers and kept up to date. It never shows a transaction in part, nor a bad edit. */
 export class LiveConfig<Value> implements AsyncDisposable {
+  readonly #type: $ZodType;
   readonly #assembler: Assembler;
   readonly #follower: Follower;
+  readonly #fallback: Fallback | undefined;
   readonly #listeners = new Set<() => void>();
   #good: Assembled | undefined;
   #fault: Fault | undefined;
+  #loadedFrom: "zookeeper" | "file" | "local" = "zookeeper";
 
-  private constructor(client: AsyncClient, type: $ZodType, options: LiveConfigOptions) {
-    if (!isZodType(type)) throw badArgument("A config needs a zod 4 type");
-    checkOptionNames("a LiveConfig", options, ["layers", "limits", "signal", "timeoutMs"]);
-    const limits = resolveLimits(options.limits);
-    const layers = new Layers(options.layers, limits);
-    this.#assembler = new Assembler(type, layers, limits);
+  private constructor(client: AsyncClient, parts: ConfigParts, fallback: FallbackOptions | undefined) {
+    const layers = new Layers(parts.layers, parts.limits);
+    this.#type = parts.type;
+    this.#assembler = new Assembler(parts.type, layers, parts.limits);
+    this.#fallback = fallback === undefined ? undefined : new Fallback(fallback, client.prefix.text, parts);
     this.#follower = new Follower(client, layers, {
       snapshot: (snapshot) => this.#take(snapshot),
       status: () => this.#announce(),
     });
   }
 
-  /** Resolves once the layers are loaded. Rejects if they do not add up to a valid config. */
-  static async open<Type extends $ZodType>(
+  /** Resolves once the spec's layers are loaded. Rejects if they add up to no valid config, nor does the `fallback`. */
+  static open<Type extends $ZodType>(
+    client: AsyncClient,
+    spec: ConfigSpec<Type>,
+    options?: OpenConfigOptions,
+  ): Promise<LiveConfig<output<Type>>>;
+  /** The same with a zod type, and its layers among the options. */
+  static open<Type extends $ZodType>(
     client: AsyncClient,
     type: Type,
     options: LiveConfigOptions<NoInfer<input<Type>>>,
-  ): Promise<LiveConfig<output<Type>>> {
+  ): Promise<LiveConfig<output<Type>>>;
+  static async open(
+    client: AsyncClient,
+    source: ConfigSpec | $ZodType,
+    options: OpenConfigOptions = {},
+  ): Promise<LiveConfig<unknown>> {
     checkClient("LiveConfig.open", client);
-    const config = new LiveConfig<output<Type>>(client, type, options);
+    const config = new LiveConfig(client, partsOf(source, options), options.fallback);
     try {
-      await config.#firstLoad(options);
+      await (config.#fallback ? config.#loadOrFallBack(config.#fallback, options) : config.#firstLoad(options));
       return config;
     } catch (error) {
       await config.close();
@@ -90,6 +114,16 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.#follower.stale;
   }
 
+  /** Where `current` has its stored layers from: the fallback's `file`, or nowhere (`local`), until ZooKeeper's are valid. */
+  get loadedFrom(): "zookeeper" | "file" | "local" {
+    return this.#loadedFrom;
+  }
+
+  /** Why the fallback file cannot be used or written, until a write succeeds. Each fault is a process warning too. */
+  get fallbackError(): ZkError | undefined {
+    return this.#fallback?.file?.error;
+  }
+
   /** The nodes of tree layers that `current` leaves out because the type has no field for them: typos, perhaps. */
   get ignored(): ZPath[] {
     return this.#good?.ignored.map(trustedPath) ?? [];
@@ -99,6 +133,11 @@ export class LiveConfig<Value> implements AsyncDisposable {
   sourceOf(...field: readonly [string, ...(string | number)[]]): ConfigSource | undefined {
     const origin = entryAt(this.#good?.merged, field)?.origin;
     return origin && { layer: origin.layer, path: origin.path === undefined ? undefined : trustedPath(origin.path) };
+  }
+
+  /** `current` for logs and status pages: each field with `.meta({ secret: true })` is masked. */
+  redacted(): unknown {
+    return redact(this.#type, this.current);
   }
 
   /** The present config, then each change, bad edit and outage. The loop ends when the config or its client closes. */
@@ -116,9 +155,10 @@ export class LiveConfig<Value> implements AsyncDisposable {
     }, options);
   }
 
-  /** Ends its loops and frees the server's watches. `current` keeps its last value. */
+  /** Ends its loops, frees the server's watches and finishes writing the fallback file. `current` keeps its last value. */
   async close(): Promise<void> {
     this.#follower.close();
+    await this.#fallback?.file?.close();
   }
 
   /** The same as `close()`. */
@@ -126,14 +166,28 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.close();
   }
 
+  async #loadOrFallBack(fallback: Fallback, { signal, timeoutMs }: WaitOptions): Promise<void> {
+    const afterMs = Math.min(fallback.afterMs, checkDuration("timeoutMs", timeoutMs ?? fallback.afterMs, 0));
+    const loading = fallback.file?.load();
+    const failure = await this.#firstLoad({ signal, timeoutMs: afterMs }).catch((error: ZkError) => error);
+    checkSignal(signal);
+    const saved = await loading;
+    if (this.#follower.closed) throw notLoaded("CLOSED", "the client was closed");
+    // ZooKeeper may have answered while the file was read.
+    if (failure && this.#good === undefined) {
+      const { assembled, from } = fallback.substitute(saved, this.#fault?.error ?? failure);
+      this.#good = assembled;
+      this.#loadedFrom = from;
+    }
+    await fallback.file?.flush();
+  }
+
   #firstLoad(options: WaitOptions): Promise<void> {
-    const failure = (code: "TIMEOUT" | "CLOSED", reason: string): ZkError =>
-      new ZkError(code, `The config was not loaded: ${reason}`);
     let disarm: (() => void) | undefined;
     return new Promise<void>((resolve, reject) => {
-      disarm = onStop(options, () => failure("TIMEOUT", `${options.timeoutMs} ms passed`), reject);
+      disarm = onStop(options, () => notLoaded("TIMEOUT", `${options.timeoutMs} ms passed`), reject);
       this.#listeners.add(() => {
-        if (this.#follower.closed) reject(failure("CLOSED", "the client was closed"));
+        if (this.#follower.closed) reject(notLoaded("CLOSED", "the client was closed"));
         else if (this.#good) resolve();
         else if (this.#fault) reject(this.#fault.error);
       });
@@ -144,10 +198,16 @@ export class LiveConfig<Value> implements AsyncDisposable {
   }
 
   #take(snapshot: Snapshot): void {
+    // A stale snapshot is from a read-only server, which may be behind the file.
+    const { stale } = this.#follower;
+    if (stale && this.#loadedFrom === "file") return;
     const outcome = this.#assembler.assemble(snapshot, this.#good);
     if (!("error" in outcome)) {
       this.#good = outcome;
       this.#fault = undefined;
+      this.#loadedFrom = "zookeeper";
+      if (stale) this.#fallback?.file?.saveIfMissing(snapshot);
+      else this.#fallback?.file?.save(snapshot);
     } else if (outcome.zxid !== this.#fault?.zxid || outcome.error.message !== this.#fault.error.message) {
       this.#fault = outcome;
     }
@@ -157,4 +217,19 @@ export class LiveConfig<Value> implements AsyncDisposable {
   #announce(): void {
     for (const listener of this.#listeners) listener();
   }
+}
+
+function partsOf(source: ConfigSpec | $ZodType, options: OpenConfigOptions): ConfigParts {
+  if (source instanceof ConfigSpec) {
+    checkOptionNames("a LiveConfig of a ConfigSpec", options, OPEN_OPTIONS);
+    return { type: source.type, layers: source.layers, limits: resolveLimits(source.limits) };
+  }
+  if (!isZodType(source)) throw badArgument("A config needs a zod 4 type or a ConfigSpec");
+  checkOptionNames("a LiveConfig", options, ["layers", "limits", ...OPEN_OPTIONS]);
+  const { layers, limits } = options as LiveConfigOptions;
+  return { type: source, layers, limits: resolveLimits(limits) };
+}
+
+function notLoaded(code: "TIMEOUT" | "CLOSED", reason: string): ZkError {
+  return new ZkError(code, `The config was not loaded: ${reason}`);
 }

@@ -43,10 +43,17 @@ export async function readSnapshot(
   if (readings === undefined) return undefined;
   for (const path of paths) {
     const node = readings.get(path);
-    if (node) snapshot.set(path, node);
+    if (node) snapshot.set(path, sharedWithView(view, path, node));
     else if (!readings.has(parentOf(path))) return undefined;
   }
   return hasAllChildren(snapshot, readings, layers) ? snapshot : undefined;
+}
+
+/** An unchanged node keeps the view's objects, by which the assembler and the fallback file know it again. */
+function sharedWithView(view: View<Buffer>, path: string, node: NodeData): NodeData {
+  const known = view.nodes.get(path);
+  const isSame = known?.stat.mzxid === node.stat.mzxid && known.stat.mtime === node.stat.mtime;
+  return isSame ? { data: known.value, stat: known.stat } : node;
 }
 
 /**

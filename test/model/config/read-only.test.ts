@@ -1,4 +1,7 @@
-import { expect, test } from "vitest";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
 import { connect, LiveConfig } from "zkmodel";
 import { ZooKeeperEnsemble } from "zkmodel/testing";
 import { realZooKeeper, until } from "../../support/index.js";
@@ -18,7 +21,21 @@ test.skipIf(!realZooKeeper)(
 
     await using config = await LiveConfig.open(client, App, { layers: [{ tree: "/t" }, { document: "/missing" }] });
     expect(config).toMatchObject({ stale: true, current: { level: "WARN" } });
+
+    // That server may be behind: it fills a missing fallback file, but replaces none, on disk or in `current`.
+    const folder = mkdtempSync(join(tmpdir(), "zkmodel-fallback-"));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const file = join(folder, "config.json");
+    const open = (afterMs) => LiveConfig.open(client, App, { layers: [{ tree: "/t" }], fallback: { file, afterMs } });
+    await (await open(30_000)).close();
+    writeFileSync(file, readFileSync(file, "utf8").replace("WARN", "DEBUG"));
+    await using onFile = await open(0);
+    await (await open(30_000)).close();
+    expect(readFileSync(file, "utf8")).toContain("DEBUG");
+    expect(onFile).toMatchObject({ loadedFrom: "file", current: { level: "DEBUG" } });
+
     await other.restart();
-    await until(() => !config.stale);
+    await until(() => !config.stale && !onFile.stale);
+    expect(onFile.current.level).toBe("WARN");
   },
 );

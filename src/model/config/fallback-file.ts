@@ -1,0 +1,123 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { getSystemErrorMap } from "node:util";
+import { messageOf, printable, quote, ZkError } from "../../errors/index.js";
+import { readRegularFile, removeDrafts, replaceFile } from "./atomic-file.js";
+import type { FallbackFormat } from "./fallback-format.js";
+import type { Snapshot } from "./snapshot.js";
+
+/** The pause between two writes while edits come faster than the disk takes them. */
+const PAUSE_MS = 100;
+/** How soon a write that failed is tried again. */
+const RETRY_MS = 2000;
+
+/** The file that keeps a config's last good snapshot. No method rejects: faults go to `error` and to a warning. */
+export class FallbackFile {
+  /** Why the file is of no use or out of date. A write that succeeds clears it. */
+  error: ZkError | undefined;
+  readonly path: string;
+  readonly #format: FallbackFormat;
+  /** The end of the queue of disk work, which holds at most one write under way and one that waits. */
+  #queue: Promise<unknown> = Promise.resolve();
+  #unsaved: Snapshot | undefined;
+  #isQueued = false;
+  #isWriting = false;
+  #wasFound = false;
+  #retryTimer: NodeJS.Timeout | undefined;
+
+  constructor(path: string, format: FallbackFormat) {
+    this.path = path;
+    this.#format = format;
+  }
+
+  /** What the file holds, unless it is missing or of no use. Call it once, before any `save`. */
+  load(): Promise<Snapshot | undefined> {
+    const loading = this.#read();
+    this.#queue = Promise.all([loading, removeDrafts(this.path)]);
+    return loading;
+  }
+
+  /** Writes the snapshot soon, unless a newer one comes first. */
+  save(snapshot: Snapshot): void {
+    this.#unsaved = snapshot;
+    this.#enqueueWrite();
+  }
+
+  /** Like `save`, for a snapshot that may be older than the file's. It is written only if `load` finds none. */
+  saveIfMissing(snapshot: Snapshot): void {
+    this.#queue = this.#queue.then(() => {
+      if (this.#wasFound || this.#unsaved) return undefined;
+      this.#unsaved = snapshot;
+      return this.#write();
+    });
+  }
+
+  /** Resolves once what was saved so far is on disk, or has been refused. */
+  async flush(): Promise<void> {
+    await this.#queue;
+  }
+
+  /** Writes what is left, with one more try for what the disk has refused. */
+  async close(): Promise<void> {
+    if (this.#unsaved) this.#enqueueWrite();
+    await this.#queue;
+    clearTimeout(this.#retryTimer);
+  }
+
+  /** Reports that what the file holds is of no use. */
+  reportUnusable(reason: unknown): void {
+    this.#report(new ZkError("INVALID_DATA", `Cannot use the fallback file ${quote(this.path)}: ${messageOf(reason)}`));
+  }
+
+  async #read(): Promise<Snapshot | undefined> {
+    const bytes = await readRegularFile(this.path).catch((error) => this.#reportRefusal("read", error));
+    try {
+      const snapshot = bytes ? this.#format.decode(bytes) : undefined;
+      this.#wasFound = snapshot !== undefined;
+      return snapshot;
+    } catch (error) {
+      this.reportUnusable(error);
+      return undefined;
+    }
+  }
+
+  #enqueueWrite(): void {
+    if (this.#isQueued) return;
+    this.#isQueued = true;
+    const isBusy = this.#isWriting;
+    this.#queue = this.#queue.then(async () => {
+      // Loops hear of an edit before it is encoded.
+      await (isBusy ? sleep(PAUSE_MS) : nextTurn());
+      this.#isQueued = false;
+      await this.#write();
+    });
+  }
+
+  async #write(): Promise<void> {
+    const snapshot = this.#unsaved;
+    if (snapshot === undefined) return;
+    clearTimeout(this.#retryTimer);
+    this.#isWriting = true;
+    try {
+      await replaceFile(this.path, this.#format.encode(snapshot));
+      if (this.#unsaved === snapshot) this.#unsaved = undefined;
+      this.error = undefined;
+    } catch (error) {
+      this.#reportRefusal("write", error);
+      this.#retryTimer = setTimeout(() => this.#enqueueWrite(), RETRY_MS).unref();
+    }
+    this.#isWriting = false;
+  }
+
+  #reportRefusal(verb: string, cause: unknown): void {
+    // Node's message names the draft, whose name differs each time.
+    const reason = getSystemErrorMap().get((cause as NodeJS.ErrnoException).errno ?? 0)?.[1] ?? messageOf(cause);
+    const message = `Cannot ${verb} the fallback file ${quote(this.path)}: ${printable(reason)}`;
+    this.#report(new ZkError("SYSTEM_ERROR", message, { cause }));
+  }
+
+  #report(error: ZkError): void {
+    if (error.message === this.error?.message) return;
+    this.error = error;
+    process.emitWarning(error.message, { code: "ZKMODEL_FALLBACK_FILE" });
+  }
+}

@@ -1,0 +1,118 @@
+import { isUtf8 } from "node:buffer";
+import { isDeepStrictEqual } from "node:util";
+import { explain, quote, SERVER_ERRORS, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import type { NodeData } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
+import { validatePath } from "../../zpath/index.js";
+import { decodeText } from "../codec/index.js";
+import { isPlainObject } from "../codec/values.js";
+import type { Layers } from "./layers.js";
+import type { Snapshot } from "./snapshot.js";
+
+const FORMAT = "zkmodel-fallback";
+const VERSION = 1;
+
+/** A saved node has no stat, and counts as older than every write. */
+const NO_STAT: Stat = {
+  czxid: 0n,
+  mzxid: 0n,
+  pzxid: 0n,
+  ctime: 0,
+  mtime: 0,
+  version: 0,
+  cversion: 0,
+  aversion: 0,
+  ephemeralOwner: 0n,
+  dataLength: 0,
+  numChildren: 0,
+};
+
+/** Turns the snapshots of one config into the text of a fallback file, and back. docs/live-config.md has the format. */
+export class FallbackFormat {
+  readonly #prefix: string;
+  readonly #layers: Record<string, string>;
+  /** Each node's line, by the stat object that the node keeps until it changes. An edit encodes only its own node. */
+  readonly #lines = new WeakMap<Stat, string>();
+
+  /** `prefix` is the client's chroot and namespace. */
+  constructor(prefix: string, layers: Layers) {
+    this.#prefix = prefix;
+    this.#layers = Object.fromEntries(Array.from(layers.stored, ([path, { kind }]) => [path, kind]));
+  }
+
+  encode(snapshot: Snapshot): string {
+    const head = JSON.stringify({ format: FORMAT, version: VERSION, prefix: this.#prefix, layers: this.#layers });
+    const lines: string[] = [];
+    snapshot.forEach((node, path) => void lines.push(this.#lineOf(path, node)));
+    return `${head.slice(0, -1)},"nodes":[\n${lines.join(",\n")}\n]}\n`;
+  }
+
+  /** Throws an error that says why the bytes are of no use, and quotes no node's data. */
+  decode(bytes: Buffer): Snapshot {
+    const file = parse(bytes);
+    if (!isPlainObject(file) || file.format !== FORMAT) throw new Error("it is no fallback file");
+    const { version, prefix, layers, nodes } = file;
+    if (typeof version === "number" && version > VERSION) {
+      throw new Error(`it has version ${version}, and this release reads version ${VERSION}`);
+    }
+    if (version !== VERSION || typeof prefix !== "string" || !Array.isArray(nodes)) {
+      throw new Error("its version, prefix or nodes are broken");
+    }
+    if (prefix !== this.#prefix) {
+      throw new Error(`it belongs to another config, whose chroot and namespace are ${quote(prefix || "/")}`);
+    }
+    if (!isDeepStrictEqual(layers, this.#layers)) throw new Error("it belongs to another config, with other layers");
+    return new Map(nodes.map(decodeNode));
+  }
+
+  #lineOf(path: string, node: NodeData | ZkError): string {
+    if (node instanceof ZkError) return JSON.stringify({ path, error: node.code });
+    const { data, stat } = node;
+    let line = this.#lines.get(stat);
+    if (line === undefined) {
+      line = JSON.stringify(isUtf8(data) ? { path, text: data.toString() } : { path, base64: data.toString("base64") });
+      this.#lines.set(stat, line);
+    }
+    return line;
+  }
+}
+
+function parse(bytes: Buffer): unknown {
+  try {
+    return JSON.parse(decodeText(bytes, "/"));
+  } catch {
+    // The parser's own message quotes the text.
+    throw new Error("it is not valid JSON");
+  }
+}
+
+function decodeNode(node: unknown, index: number): [string, NodeData | ZkError] {
+  const { path, text, base64, error } = isPlainObject(node) ? node : ({} as Record<string, unknown>);
+  if (isPath(path)) {
+    if (isReadFailure(error))
+      return [path, new ZkError(error, `Cannot read ${quote(path)}: ${explain(error)}`, { path })];
+    const data = typeof text === "string" ? Buffer.from(text) : fromBase64(base64);
+    if (data) return [path, { data, stat: { ...NO_STAT, dataLength: data.length } }];
+  }
+  throw new Error(`nodes[${index}] is broken`);
+}
+
+function isPath(path: unknown): path is string {
+  if (typeof path !== "string") return false;
+  try {
+    validatePath(path);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function isReadFailure(code: unknown): code is ZkErrorCode {
+  return code === "TOO_LARGE" || (typeof code === "string" && Object.hasOwn(SERVER_ERRORS, code));
+}
+
+/** `Buffer.from` alone passes over what is not base64. */
+function fromBase64(text: unknown): Buffer | undefined {
+  const data = typeof text === "string" ? Buffer.from(text, "base64") : undefined;
+  return data?.toString("base64") === text ? data : undefined;
+}
