@@ -13,6 +13,8 @@ export default defineConfig({
   format: "esm",
   target: "node20",
   removeNodeProtocol: false,
+  // The file that loads parsers on first use needs a real `require`, so it stays CommonJS.
+  loader: { ".cjs": "copy" },
   splitting: true,
   clean: true,
   silent: true,

@@ -1,16 +1,10 @@
 import type { $ZodType, input, output } from "zod/v4/core";
 import { badArgument } from "../../async/arguments.js";
 import { gzip, isGzip } from "../../async/gzip.js";
-import { hasCode, ZkError } from "../../errors/index.js";
+import { hasCode, quote, ZkError } from "../../errors/index.js";
+import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
-import {
-  callSynchronously,
-  checkSerializer,
-  createFormat,
-  type Edit,
-  type Format,
-  type SerializerOption,
-} from "./formats.js";
+import { checkSerializer, createFormat, type Edit, type Format, type SerializerOption } from "./formats.js";
 import { storedJsonSchema } from "./json-schema.js";
 import { type AllLimits, checkSize, type Limits, resolveLimits } from "./limits.js";
 import { merge } from "./merge.js";
@@ -38,6 +32,8 @@ export interface Codec<Input, Output> {
   decode(bytes: Uint8Array, path: string): Output;
   /** Gives the bytes that read as `output` and keep the fields of `stored` that the type does not know. */
   reencode(stored: Uint8Array, output: Output, path: string): Buffer;
+  /** Throws `BAD_ARGUMENTS` if the serializer can only read, as `encode` and `reencode` do. */
+  checkWritable(path: string): void;
   /** The JSON Schema of the stored form, as far as it can be told. */
   jsonSchema(): object;
 }
@@ -91,6 +87,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   encode(input: Input, path: string): Buffer {
+    this.checkWritable(path);
     const stored = this.#storedInput(input, path);
     const { bytes, isProven } = this.#format.write(stored, path);
     const packed = this.#pack(bytes, this.#settings.compress, path);
@@ -104,6 +101,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   reencode(stored: Uint8Array, output: Output, path: string): Buffer {
+    this.checkWritable(path);
     const format = this.#format;
     const bytes = this.#unpack(stored, path);
     const document = this.#read(bytes, path);
@@ -133,6 +131,12 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
       }
     }
     throw failure;
+  }
+
+  checkWritable(path: string): void {
+    if (!this.#format.isReadOnly) return;
+    const message = `The model at ${quote(path)} can only be read: its serializer has no serialize function`;
+    throw new ZkError("BAD_ARGUMENTS", message, { path });
   }
 
   jsonSchema(): object {

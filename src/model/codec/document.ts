@@ -1,9 +1,14 @@
+import type { $ZodType } from "zod/v4/core";
 import { asBuffer, gunzipIfNeeded } from "../../async/gzip.js";
+import { customFormat } from "./custom-format.js";
 import { looksSealed, unseal } from "./envelope.js";
+import type { ReadOnlySerializer, Serializer } from "./formats.js";
 import { parseJson } from "./json.js";
 import { type AllLimits, checkSize, type Limits, resolveLimits } from "./limits.js";
 import { invalidData } from "./problems.js";
-import { decodeText } from "./text-encoding.js";
+import { decodeProperties, parseProperties, valuesOf } from "./properties/parse.js";
+import { decodeDocument, decodeText } from "./text-encoding.js";
+import { fitPlainScalars, parseYaml } from "./yaml/parse.js";
 
 /** A node's data within the limits, inflated if it is gzip and `inflates` allows that. */
 export function unpack(bytes: Uint8Array, inflates: boolean, limits: AllLimits, path: string): Buffer {
@@ -17,4 +22,34 @@ export function readDocument(bytes: Uint8Array, path: string, limits?: Limits): 
   const all = resolveLimits(limits);
   const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all.maxDepth);
   return looksSealed(document) && document.meta !== undefined ? unseal(document, all, path) : document;
+}
+
+/** The format of a config's document layer. */
+export type LayerSerializer = "json" | "yaml" | "properties" | ReadOnlySerializer | Serializer;
+
+/**
+ * Reads a config's document layer, compressed or not. The document is not validated, and may be a part of `type`.
+ *
+ * - Properties give a flat object of the raw keys to strings.
+ * - YAML gives a `PlainScalar` for each scalar without quotes at a place that `type` does not know under that very
+ *   name, or types as `z.unknown()`. Once its field is found, `scalar.as(fieldType, path)` gives the value; without a
+ *   field, `scalar.value` does. Other plain scalars are converted already, and quoted ones are strings. A document
+ *   that has only comments is `{}`.
+ * - `deserialize` gets the bytes as they are stored, since its own format may be gzip.
+ */
+export function readLayerDocument(
+  bytes: Uint8Array,
+  path: string,
+  limits: Limits | undefined,
+  serializer: LayerSerializer,
+  type: $ZodType,
+): unknown {
+  if (serializer === "json") return readDocument(bytes, path, limits);
+  const all = resolveLimits(limits);
+  const data = unpack(bytes, typeof serializer === "string", all, path);
+  if (serializer === "properties") {
+    return Object.fromEntries(valuesOf(parseProperties(decodeProperties(data, path).text, path)));
+  }
+  if (serializer !== "yaml") return customFormat(serializer, all).read(data, path);
+  return fitPlainScalars(type, parseYaml(decodeDocument(data, path), path, all).value, path);
 }

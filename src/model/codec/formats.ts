@@ -1,18 +1,18 @@
 import type { $ZodType } from "zod/v4/core";
 import { badArgument } from "../../async/arguments.js";
-import { quote, ZkError } from "../../errors/index.js";
 import { reviveBigints } from "./bigints.js";
+import { customFormat } from "./custom-format.js";
 import { isSealed, looksSealed, seal, unseal } from "./envelope.js";
 import { parseJson, stringifyExactly, withSpelling } from "./json.js";
-import { type AllLimits, checkExpansion } from "./limits.js";
-import { callbackFailed, invalidData } from "./problems.js";
+import type { AllLimits } from "./limits.js";
+import { invalidData } from "./problems.js";
 import { StorableCheck } from "./storable.js";
 import { decodeText } from "./text-encoding.js";
 import { convertText, formatText } from "./text-leaf.js";
 import { traitsOf } from "./traits.js";
 import { type Fields, isPlainObject } from "./values.js";
 
-/** A stored format of your own, such as YAML or Protocol Buffers. Both methods are synchronous. */
+/** A stored format of your own, such as Protocol Buffers. Both methods are synchronous. */
 export interface Serializer<T = unknown> {
   /** Gives the bytes for a valid value, which is on the input side of the zod type. A string is stored as UTF-8. */
   serialize(value: T): Uint8Array | string;
@@ -20,10 +20,18 @@ export interface Serializer<T = unknown> {
   deserialize(bytes: Buffer): unknown;
 }
 
+/** A stored format of your own that is only read. A model with it refuses every write. */
+export interface ReadOnlySerializer {
+  readonly serialize?: undefined;
+  /** Gives the value of stored bytes, synchronously. It is validated afterwards. */
+  deserialize(bytes: Buffer): unknown;
+}
+
 const NAMES = ["auto", "json", "superjson", "text", "bytes"] as const;
 
 /** How a model's values become bytes. */
-export type SerializerOption<T = unknown> = "auto" | "json" | "superjson" | "text" | "bytes" | Serializer<T>;
+export type SerializerOption<T = unknown> =
+  "auto" | "json" | "superjson" | "text" | "bytes" | Serializer<T> | ReadOnlySerializer;
 
 export interface Written {
   readonly bytes: Buffer;
@@ -38,6 +46,8 @@ export type Edit = (exact: (document: unknown) => unknown) => unknown;
 export interface Format {
   /** Whether no value is ever stored as something that starts like gzip. */
   readonly isText: boolean;
+  /** Whether `write` must not be called. */
+  readonly isReadOnly?: boolean;
   /** Whether new documents go into superjson's envelope. */
   readonly seals?: boolean;
   /** The stored document, as an upgrade sees it. */
@@ -52,9 +62,9 @@ export interface Format {
 export function checkSerializer(option: unknown): void {
   if (NAMES.some((name) => name === option)) return;
   const { serialize, deserialize } = (option ?? {}) as Partial<Serializer>;
-  if (typeof serialize === "function" && typeof deserialize === "function") return;
+  if ((serialize === undefined || typeof serialize === "function") && typeof deserialize === "function") return;
   const names = NAMES.map((name) => `"${name}"`).join(", ");
-  throw badArgument(`serializer must be ${names} or { serialize, deserialize }`);
+  throw badArgument(`serializer must be ${names}, { deserialize } or { serialize, deserialize }`);
 }
 
 export function createFormat(option: SerializerOption, type: $ZodType, limits: AllLimits): Format {
@@ -139,40 +149,3 @@ const BYTES: Format = {
     return { bytes: Buffer.from(value), isProven: true };
   },
 };
-
-function customFormat(serializer: Serializer, limits: AllLimits): Format {
-  return {
-    isText: false,
-    read(bytes, path) {
-      const document = callSynchronously("the serializer's deserialize", path, () =>
-        serializer.deserialize(Buffer.from(bytes)),
-      );
-      checkExpansion(document, limits, path);
-      return document;
-    },
-    write(value, path) {
-      const data = callSynchronously("the serializer's serialize", path, () => serializer.serialize(value));
-      if (typeof data !== "string" && !(data instanceof Uint8Array)) {
-        throw new ZkError("BAD_ARGUMENTS", `The serializer for ${quote(path)} must give a Uint8Array or a string`, {
-          path,
-        });
-      }
-      return { bytes: Buffer.from(data), isProven: false };
-    },
-  };
-}
-
-/** Runs a function of the user's that sees the data. */
-export function callSynchronously<T>(name: string, path: string, callback: () => T): T {
-  let result: T;
-  try {
-    result = callback();
-  } catch (thrown) {
-    throw callbackFailed(path, name, thrown);
-  }
-  if (!(result instanceof Promise)) return result;
-  result.catch(() => {});
-  throw new ZkError("BAD_ARGUMENTS", `For ${quote(path)}, ${name} gave a Promise, but it must be synchronous`, {
-    path,
-  });
-}

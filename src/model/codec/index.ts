@@ -1,10 +1,11 @@
 export { reviveBigints } from "./bigints.js";
 export { type Codec, createCodec } from "./codec.js";
-export { readDocument } from "./document.js";
-export type { Serializer, SerializerOption } from "./formats.js";
+export { type LayerSerializer, readDocument, readLayerDocument } from "./document.js";
+export type { ReadOnlySerializer, Serializer, SerializerOption } from "./formats.js";
 export type { Limits } from "./limits.js";
 export type { FieldPath } from "./problems.js";
 export { decodeText } from "./text-encoding.js";
 export { convertText } from "./text-leaf.js";
 export { validate } from "./validate.js";
+export { PlainScalar } from "./yaml/plain-scalar.js";
 export { typeAt } from "./zod-types.js";

@@ -1,4 +1,5 @@
 import { parse as parseLossless } from "lossless-json";
+import { binaryDataError } from "./binary.js";
 import { tooDeep } from "./limits.js";
 import { invalidData } from "./problems.js";
 import { type Fields, isPlainObject, mapFields, own } from "./values.js";
@@ -15,7 +16,7 @@ export function parseJson(text: string, path: string, maxDepth: number): unknown
   try {
     value = JSON.parse(text);
   } catch {
-    throw invalidData(path, describeSyntaxError(text));
+    throw binaryDataError(Buffer.from(text), path) ?? invalidData(path, describeSyntaxError(text));
   }
   return hasUnsafeNumber(value) ? parseWith(text, exactNumber) : value;
 }

@@ -46,6 +46,11 @@ export function tooDeep(path: string, maxDepth: number): ZkError {
   return new ZkError("TOO_LARGE", message, { path });
 }
 
+export function expandsTooFar(path: string, limits: AllLimits): ZkError {
+  const limit = `the limit of ${limits.maxInflatedBytes} bytes (maxInflatedBytes)`;
+  return new ZkError("TOO_LARGE", `The data at ${quote(path)} expands past ${limit}`, { path });
+}
+
 /** Bounds a value whose format has references, where a few bytes can stand for a cycle or a huge tree. */
 export function checkExpansion(root: unknown, limits: AllLimits, path: string): void {
   // Written out, a value takes at least two bytes.
@@ -55,10 +60,7 @@ export function checkExpansion(root: unknown, limits: AllLimits, path: string): 
     if (depth > limits.maxDepth) throw tooDeep(path, limits.maxDepth);
     const children = childrenOf(value);
     budget -= children.length;
-    if (budget < 0) {
-      const limit = `the limit of ${limits.maxInflatedBytes} bytes (maxInflatedBytes)`;
-      throw new ZkError("TOO_LARGE", `The data at ${quote(path)} expands past ${limit}`, { path });
-    }
+    if (budget < 0) throw expandsTooFar(path, limits);
     for (const child of children) visit(child, depth + 1);
   };
   visit(root, 1);

@@ -27,6 +27,17 @@ export function invalidData(path: string, reason: string, cause?: Error): ZkErro
   return new ZkError("INVALID_DATA", `Invalid data at ${quote(path)}: ${reason}`, { path, cause });
 }
 
+/** An `invalidData` error about one value, with the field in which that value lies. */
+export function inField(error: Error, field: FieldPath, path: string): ZkError {
+  return invalidData(path, atField(field, error.message.slice(invalidData(path, "").message.length)));
+}
+
+/** Where `offset` lies in a text whose lines end in LF or CRLF. */
+export function lineAndColumn(text: string, offset: number): string {
+  const lines = text.slice(0, offset).split("\n");
+  return `line ${lines.length}, column ${(lines.at(-1) as string).length + 1}`;
+}
+
 /** Reports an exception from code that saw the data. Its message may quote the data, so only its stack is kept. */
 export function callbackFailed(path: string, callback: string, thrown: unknown): ZkError {
   if (!(thrown instanceof Error)) return invalidData(path, `${callback} threw`);

@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { asBuffer } from "../../async/gzip.js";
+import { binaryDataError } from "./binary.js";
 import { invalidData } from "./problems.js";
 
 /** The text of UTF-8 bytes, or of UTF-16 ones that start with a byte-order mark. No byte is replaced or guessed at. */
@@ -7,11 +8,22 @@ export function decodeText(bytes: Uint8Array, path: string): string {
   const buffer = asBuffer(bytes);
   const text = (buffer[0] ?? 0) < 0xfe ? decodeUtf8(buffer, path) : decodeUtf16(buffer, path);
   if (text.includes("\0")) {
-    throw invalidData(
-      path,
-      "it has NUL bytes, so it is binary, UTF-32, or UTF-16 without a byte-order mark: save it as UTF-8",
+    throw (
+      binaryDataError(buffer, path) ??
+      invalidData(
+        path,
+        "it has NUL bytes, so it is binary, UTF-32, or UTF-16 without a byte-order mark: save it as UTF-8",
+      )
     );
   }
+  return text;
+}
+
+/** Like `decodeText`, for a format whose parser would take binary data that happens to be valid UTF-8. */
+export function decodeDocument(bytes: Buffer, path: string): string {
+  const text = decodeText(bytes, path);
+  const binary = /[^\t\n\r -\uffff]/.test(text) ? binaryDataError(Buffer.from(text), path) : undefined;
+  if (binary) throw binary;
   return text;
 }
 
@@ -34,6 +46,8 @@ function decodeUtf16(buffer: Buffer, path: string): string {
 }
 
 function notUtf8(buffer: Buffer, path: string): Error {
+  const binary = binaryDataError(buffer, path);
+  if (binary) return binary;
   const repaired = Buffer.from(buffer.toString());
   const offset = buffer.findIndex((byte, index) => byte !== repaired[index]);
   const where = `near byte ${offset < 0 ? buffer.length : offset}`;

@@ -12,6 +12,10 @@ export function defOf(type: $ZodType): Def {
   return (type as $ZodTypes)._zod.def;
 }
 
+export function isKind(type: $ZodType, ...kinds: Def["type"][]): boolean {
+  return kinds.includes(defOf(type).type);
+}
+
 /** The type that a wrapper (optional, default, lazy, ...) wraps, or the stored side of a pipe. */
 export function innerOf(type: $ZodType): $ZodType | undefined {
   const def = defOf(type);
@@ -99,7 +103,7 @@ export function typeAt(root: $ZodType, field: FieldPath): $ZodType | undefined {
 }
 
 /** Like `alternativesOf`, but `z.preprocess`, whose stored side says nothing, stands for the type behind it. */
-function containersOf(type: $ZodType): $ZodType[] {
+export function containersOf(type: $ZodType): $ZodType[] {
   const behind = [...layersOf(type)].flatMap((layer) => {
     const def = defOf(layer);
     return def.type === "pipe" && defOf(def.in).type === "transform" ? alternativesOf(def.out) : [];

@@ -1,0 +1,2 @@
+export function requireYaml(): unknown;
+export function requireProperties(): unknown;
