@@ -71,25 +71,21 @@ export class LiveConfig<Value> implements AsyncDisposable {
     });
   }
 
-  /** Resolves once the spec's layers are loaded. Rejects if they add up to no valid config, nor does the `fallback`. */
-  static open<Type extends $ZodType>(
+  /**
+   * Takes a `ConfigSpec`, or a zod type with `layers` among the options. Resolves once the layers are loaded.
+   * Rejects if they add up to no valid config, and the `fallback` gives none either.
+   */
+  // With overloads, the compiler would blame the whole call for one wrong value. Only a spec gives `SpecLayers` a type.
+  static async open<Type extends $ZodType, SpecLayers = unknown>(
     client: AsyncClient,
-    spec: ConfigSpec<Type>,
-    options?: OpenConfigOptions,
-  ): Promise<LiveConfig<output<Type>>>;
-  /** The same with a zod type, and its layers among the options. */
-  static open<Type extends $ZodType>(
-    client: AsyncClient,
-    type: Type,
-    options: LiveConfigOptions<NoInfer<input<Type>>>,
-  ): Promise<LiveConfig<output<Type>>>;
-  static async open(
-    client: AsyncClient,
-    source: ConfigSpec | $ZodType,
-    options: OpenConfigOptions = {},
-  ): Promise<LiveConfig<unknown>> {
+    source: Type | (ConfigSpec<Type> & { readonly layers: SpecLayers }),
+    ...rest: SpecLayers extends readonly unknown[]
+      ? [options?: OpenConfigOptions]
+      : [options: LiveConfigOptions<NoInfer<input<Type>>>]
+  ): Promise<LiveConfig<output<Type>>> {
     checkClient("LiveConfig.open", client);
-    const config = new LiveConfig(client, partsOf(source, options), options.fallback);
+    const [options = {}]: [OpenConfigOptions?] = rest;
+    const config = new LiveConfig<output<Type>>(client, partsOf(source, options), options.fallback);
     try {
       await (config.#fallback ? config.#loadOrFallBack(config.#fallback, options) : config.#firstLoad(options));
       return config;
