@@ -42,6 +42,8 @@ export {
   LiveConfig,
   type LiveConfigOptions,
   type OpenConfigOptions,
+  type SpringLayersOptions,
+  springLayers,
 } from "./model/config/index.js";
 export * from "./model/index.js";
 export {

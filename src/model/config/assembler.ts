@@ -3,12 +3,24 @@ import { ZkError } from "../../errors/index.js";
 import { type FieldPath, reviveBigints, validate } from "../codec/index.js";
 import { MAX_ISSUES } from "../codec/issues.js";
 import type { AllLimits } from "../codec/limits.js";
-import { callbackFailed } from "../codec/problems.js";
+import { callbackFailed, fieldName } from "../codec/problems.js";
 import { isSame } from "../codec/values.js";
-import { type Entry, entryAt, entryOf, newest, newestOrigin, type Origin, overlay, plainValue } from "./entries.js";
+import {
+  type Entry,
+  entryAt,
+  entryOf,
+  isSameEntry,
+  newest,
+  newestOrigin,
+  type Origin,
+  overlay,
+  plainValue,
+} from "./entries.js";
+import { describeLayer, type Fault, inLayer } from "./faults.js";
 import { freeze } from "./frozen.js";
-import { type Fault, LayerReader } from "./layer-reader.js";
+import { LayerReader } from "./layer-reader.js";
 import type { Layers } from "./layers.js";
+import { withFieldDefaults } from "./object-defaults.js";
 import type { Snapshot } from "./snapshot.js";
 
 const EMPTY = entryOf({}, { layer: "", path: undefined, zxid: 0n });
@@ -18,8 +30,13 @@ export interface Assembled {
   /** Frozen, and the very same object for as long as it is equal. */
   readonly value: unknown;
   readonly merged: Entry;
+  /** The paths of the tree nodes that were passed over. */
   readonly ignored: readonly string[];
+  /** The variables under a layer's prefix that were passed over. */
+  readonly ignoredVariables: readonly string[];
 }
+
+type Merged = Omit<Assembled, "value">;
 
 /** Turns snapshots into configs: reads the layers, merges them and validates the result. */
 export class Assembler {
@@ -28,6 +45,7 @@ export class Assembler {
   readonly #limits: AllLimits;
   /** Named in an error that no one node is the cause of. */
   readonly #topPath: string;
+  #reader: LayerReader | undefined;
 
   constructor(type: $ZodType, layers: Layers, limits: AllLimits) {
     this.#type = type;
@@ -39,38 +57,48 @@ export class Assembler {
   /** Never throws. */
   assemble(snapshot: Snapshot, lastGood: Assembled | undefined): Assembled | Fault {
     try {
-      const reader = new LayerReader(snapshot, this.#layers, this.#limits);
-      const merged = this.#layers.all
-        .flatMap((layer) => (layer.kind === "values" ? layer.entry : (reader.read(layer, this.#type) ?? [])))
-        .reduce(overlay, EMPTY);
-      return newest(reader.faults) ?? this.#validate(merged, reader.ignored, lastGood);
+      this.#reader ??= new LayerReader(this.#layers, this.#type, this.#limits);
+      const contents = this.#reader.read(snapshot);
+      const fault = newest(contents.flatMap((content) => content.faults));
+      if (fault) return fault;
+      const merged = contents.flatMap((content) => content.entry ?? []).reduce(overlay, EMPTY);
+      const unused = contents.flatMap((content) => content.ignored);
+      const ignored = unused.flatMap((origin) => origin.path ?? []).sort();
+      const ignoredVariables = unused.flatMap((origin) => origin.variable ?? []);
+      return this.#validate({ merged, ignored, ignoredVariables }, lastGood);
     } catch (thrown) {
+      // The reader may have stopped in the midst of a change.
+      this.#reader = undefined;
       return { error: this.#asZkError(thrown), zxid: 0n };
     }
   }
 
-  #validate(merged: Entry, ignored: readonly string[], lastGood: Assembled | undefined): Assembled | Fault {
+  #validate(layers: Merged, lastGood: Assembled | undefined): Assembled | Fault {
+    const { merged } = layers;
     // Parsing equal input again would run function defaults and transforms, whose results may differ.
-    if (lastGood && isSame(plainValue(merged), plainValue(lastGood.merged))) return { ...lastGood, merged, ignored };
+    if (lastGood && isSameEntry(merged, lastGood.merged)) return { ...lastGood, ...layers };
+    const type = withFieldDefaults(this.#type);
     let value: unknown;
     try {
-      value = validate(this.#type, this.#inputOf(merged), this.#topPath);
+      value = validate(type, this.#inputOf(merged), this.#topPath);
     } catch {
       // The error names a node, which only the failure tells. So it is made by a second run.
-      const culprit = newest(this.#failingFields(merged).map((field) => blame(field, merged, lastGood?.merged)));
+      const fields = this.#failingFields(type, merged);
+      const culprit = newest(fields.flatMap((field) => blame(field, merged, lastGood?.merged) ?? []));
       try {
-        value = validate(this.#type, this.#inputOf(merged), culprit?.path ?? this.#topPath);
+        value = validate(type, this.#inputOf(merged), culprit ? (culprit.path ?? "/") : this.#topPath);
       } catch (thrown) {
-        return { error: this.#asZkError(thrown), zxid: culprit?.zxid ?? 0n };
+        const error = withSources(this.#asZkError(thrown), fields, merged, culprit);
+        return { error: culprit ? inLayer(error, culprit) : error, zxid: culprit?.zxid ?? 0n };
       }
     }
     const isUnchanged = freeze(value).comparable && lastGood !== undefined && isSame(value, lastGood.value);
-    return { value: isUnchanged ? lastGood.value : value, merged, ignored };
+    return { value: isUnchanged ? lastGood.value : value, ...layers };
   }
 
-  #failingFields(merged: Entry): FieldPath[] {
+  #failingFields(type: $ZodType, merged: Entry): FieldPath[] {
     try {
-      const issues = safeParse(this.#type, this.#inputOf(merged)).error?.issues ?? [];
+      const issues = safeParse(type, this.#inputOf(merged)).error?.issues ?? [];
       return issues
         .slice(0, MAX_ISSUES)
         .map((issue) => (issue.code === "unrecognized_keys" ? [...issue.path, ...issue.keys.slice(0, 1)] : issue.path));
@@ -88,9 +116,29 @@ export class Assembler {
   }
 }
 
-/** The node that set a failing field last. For a missing field, the node that used to set it, or else its parent. */
-function blame(field: FieldPath, merged: Entry, before: Entry | undefined): Origin {
+/** What set a failing field last. For a missing field, the node that used to set it, or else what sets its parent. */
+function blame(field: FieldPath, merged: Entry, before: Entry | undefined): Origin | undefined {
   const entry = entryAt(merged, field);
-  if (entry) return newestOrigin(entry);
-  return (entryAt(before, field) ?? entryAt(merged, field.slice(0, -1)) ?? merged).origin;
+  if (entry) return entry === EMPTY ? undefined : newestOrigin(entry);
+  const { origin } = entryAt(before, field) ?? entryAt(merged, field.slice(0, -1)) ?? merged;
+  return origin.path === undefined ? undefined : origin;
+}
+
+/** Adds where the failing fields come from that the culprit's layer does not set. */
+function withSources(
+  error: ZkError,
+  fields: readonly FieldPath[],
+  merged: Entry,
+  culprit: Origin | undefined,
+): ZkError {
+  const notes = fields.flatMap((field) => {
+    const entry = entryAt(merged, field);
+    if (!entry) return `no layer sets ${fieldName(field)}`;
+    const origin = newestOrigin(entry);
+    const isNamed = field.length === 0 || (origin.layer === culprit?.layer && origin.variable === culprit.variable);
+    return isNamed ? [] : `${fieldName(field)} is from ${describeLayer(origin)}`;
+  });
+  if (notes.length === 0 || error.code !== "INVALID_DATA") return error;
+  const message = `${error.message} (${[...new Set(notes)].join("; ")})`;
+  return new ZkError(error.code, message, { path: error.path, cause: error.cause });
 }

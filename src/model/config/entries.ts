@@ -1,17 +1,28 @@
+import { quote } from "../../errors/index.js";
 import type { FieldPath } from "../codec/index.js";
-import { isPlainObject } from "../codec/values.js";
+import { invalidData } from "../codec/problems.js";
+import { isPlainObject, isSame } from "../codec/values.js";
+import { inLayer } from "./faults.js";
+import { lettersOf } from "./fields.js";
 
-/** Where a value was set. Values given in code have no path, and a zxid of 0. */
+/** Where a value was set. Values from code and from the environment have no path, and a zxid of 0. */
 export interface Origin {
   readonly layer: string;
   readonly path: string | undefined;
   readonly zxid: bigint;
+  readonly variable?: string;
 }
 
 /** A value that knows the origin of each of its parts. Maps keep a key such as `__proto__` ordinary. */
 export type Entry =
   | { readonly kind: "object" | "array"; readonly origin: Origin; readonly members: ReadonlyMap<string, Entry> }
   | { readonly kind: "scalar"; readonly origin: Origin; readonly value: unknown; readonly members?: undefined };
+
+/** Entries under a record key that comes from a variable's name, which cannot spell case, dashes or dots. */
+export const looselyKeyed = new WeakSet<Entry>();
+
+/** The last merge of each upper entry. An edit leaves most pairs as they were, and those are not merged again. */
+const lastMerges = new WeakMap<Entry, { readonly below: Entry; readonly merged: Entry }>();
 
 export function entryOf(value: unknown, origin: Origin): Entry {
   const isArray = Array.isArray(value);
@@ -23,17 +34,43 @@ export function entryOf(value: unknown, origin: Origin): Entry {
 
 /** Objects merge key by key. Anything else replaces what is below it. */
 export function overlay(below: Entry | undefined, above: Entry): Entry {
-  if (below?.kind !== "object" || above.kind !== "object") return above;
+  if (below?.kind !== "object" || above.kind !== "object" || below.members.size === 0) return above;
+  const last = lastMerges.get(above);
+  if (last?.below === below) return last.merged;
   const members = new Map(below.members);
-  for (const [key, member] of above.members) members.set(key, overlay(members.get(key), member));
-  return { ...above, members };
+  for (const [ownKey, member] of above.members) {
+    const key = !members.has(ownKey) && looselyKeyed.has(member) ? keyLike(ownKey, below.members, member) : ownKey;
+    members.set(key, overlay(members.get(key), member));
+  }
+  const merged = { ...above, members };
+  lastMerges.set(above, { below, merged });
+  return merged;
+}
+
+function keyLike(key: string, members: ReadonlyMap<string, Entry>, { origin }: Entry): string {
+  const letters = lettersOf(key);
+  const [match = key, other] = [...members.keys()].filter((candidate) => lettersOf(candidate) === letters);
+  if (other === undefined) return match;
+  throw inLayer(invalidData("/", `its name fits both the keys ${quote(match)} and ${quote(other)}`), origin);
 }
 
 /** The plain value, in objects and arrays of its own. */
 export function plainValue(entry: Entry): unknown {
   if (entry.kind === "scalar") return entry.value;
   if (entry.kind === "array") return Array.from(entry.members.values(), plainValue);
-  return Object.fromEntries(Array.from(entry.members, ([key, member]) => [key, plainValue(member)]));
+  // Without a prototype, `__proto__` is an ordinary key, and V8 makes no hidden class for each key that is added.
+  const fields: Record<string, unknown> = Object.create(null);
+  for (const [key, member] of entry.members) fields[key] = plainValue(member);
+  return Object.setPrototypeOf(fields, Object.prototype);
+}
+
+/** Whether two entries hold equal values, wherever those were set. */
+export function isSameEntry(a: Entry, b: Entry | undefined): boolean {
+  if (a === b) return true;
+  if (a.kind === "scalar") return b?.kind === "scalar" && isSame(a.value, b.value);
+  if (b?.kind !== a.kind || b.members.size !== a.members.size) return false;
+  for (const [key, member] of a.members) if (!isSameEntry(member, b.members.get(key))) return false;
+  return true;
 }
 
 export function entryAt(root: Entry | undefined, field: FieldPath): Entry | undefined {

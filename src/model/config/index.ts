@@ -4,3 +4,4 @@ export type { Frozen } from "./frozen.js";
 export type { ConfigLayer } from "./layers.js";
 export { type ConfigSource, LiveConfig, type LiveConfigOptions, type OpenConfigOptions } from "./live-config.js";
 export { ConfigSpec, type ConfigSpecOptions } from "./spec.js";
+export { type SpringLayersOptions, springLayers } from "./spring-layers.js";

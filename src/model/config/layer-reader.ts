@@ -1,150 +1,103 @@
-import { isIP } from "node:net";
 import type { $ZodType } from "zod/v4/core";
-import { kindOf, quote, ZkError } from "../../errors/index.js";
+import { quote, ZkError } from "../../errors/index.js";
 import type { NodeData } from "../../protocol/messages.js";
-import { nameOf, parentOf } from "../../zpath/index.js";
-import { unpack } from "../codec/document.js";
-import { convertText, decodeText, readDocument, typeAt } from "../codec/index.js";
-import { type AllLimits, tooDeep } from "../codec/limits.js";
-import { invalidData } from "../codec/problems.js";
-import { isPlainObject } from "../codec/values.js";
-import { alternativesOf, defOf } from "../codec/zod-types.js";
-import { type Entry, entryOf, type Origin, overlay } from "./entries.js";
-import type { Layers, StoredLayer } from "./layers.js";
+import type { AllLimits } from "../codec/limits.js";
+import { readDocumentLayer } from "./document-reader.js";
+import type { Entry, Origin } from "./entries.js";
+import { readEnvironment } from "./environment.js";
+import { faultOf } from "./faults.js";
+import type { LayerContent } from "./field-tree.js";
+import { Fields } from "./fields.js";
+import { bindValue } from "./layer-values.js";
+import type { Layer, Layers, StoredLayer } from "./layers.js";
 import type { Snapshot } from "./snapshot.js";
+import { TreeReader } from "./tree-reader.js";
 
-/** What is wrong with a node, and the write that left it so. */
-export interface Fault {
-  readonly error: ZkError;
-  readonly zxid: bigint;
-}
+export type { Fault } from "./faults.js";
 
-/** Reads the stored layers of one snapshot. It goes on past a bad node, so that the latest bad edit can be named. */
+/**
+ * Reads the layers of one snapshot after another, and each time only the nodes that differ. It goes on past a bad node,
+ * so that the latest bad edit can be named.
+ */
 export class LayerReader {
-  readonly faults: Fault[] = [];
-  /** The topmost nodes that the type has no field for. */
-  readonly ignored: string[] = [];
-  readonly #snapshot: Snapshot;
+  readonly #layers: Layers;
+  readonly #root: Fields;
   readonly #limits: AllLimits;
-  readonly #children = new Map<string, string[]>();
+  readonly #nodes = new Map<string, NodeData | ZkError>();
+  readonly #trees = new Map<Layer, TreeReader>();
+  /** Of the layers that have not changed since they were read. */
+  readonly #contents = new Map<Layer, LayerContent>();
 
-  constructor(snapshot: Snapshot, layers: Layers, limits: AllLimits) {
-    this.#snapshot = snapshot;
+  constructor(layers: Layers, type: $ZodType, limits: AllLimits) {
+    this.#layers = layers;
+    this.#root = Fields.of(type);
     this.#limits = limits;
-    for (const path of [...snapshot.keys()].sort()) {
-      if (layers.stored.has(path)) continue;
-      const siblings = this.#children.get(parentOf(path));
-      if (siblings) siblings.push(path);
-      else this.#children.set(parentOf(path), [path]);
+    for (const layer of layers.stored.values()) {
+      if (layer.kind === "tree") this.#trees.set(layer, new TreeReader(layer, this.#root, limits));
     }
   }
 
-  /** What a layer sets, if anything. */
-  read(layer: StoredLayer, type: $ZodType): Entry | undefined {
-    const { kind, name, path } = layer;
-    return this.#atNode(path, () => {
-      const node = this.#nodeAt(path);
-      if (node === undefined || (kind === "document" && node.data.length === 0)) {
-        if (!layer.required) return undefined;
-        const reason = node ? "has no data" : "does not exist";
-        throw new ZkError(node ? "INVALID_DATA" : "NO_NODE", `The required layer ${quote(path)} ${reason}`, { path });
-      }
-      if (kind === "tree") return this.#readTree(name, path, type, 0);
-      const document = readDocument(node.data, path, this.#limits);
-      if (!isPlainObject(document)) throw invalidData(path, `expected a JSON object, got ${kindOf(document)}`);
-      return entryOf(document, { layer: name, path, zxid: node.stat.mzxid });
+  /** What each layer sets, lowest first. */
+  read(snapshot: Snapshot): LayerContent[] {
+    for (const [path, node] of snapshot) if (!isSameNode(this.#nodes.get(path), node)) this.#set(path, node);
+    if (this.#nodes.size > snapshot.size) {
+      for (const path of this.#nodes.keys()) if (!snapshot.has(path)) this.#set(path, undefined);
+    }
+    return this.#layers.all.map((layer) => {
+      const content = this.#contents.get(layer) ?? this.#readLayer(layer);
+      this.#contents.set(layer, content);
+      return content;
     });
   }
 
-  #readTree(layer: string, path: string, type: $ZodType, depth: number): Entry | undefined {
-    const limits = this.#limits;
-    if (depth > limits.maxDepth) throw tooDeep(path, limits.maxDepth);
-    const { data, stat } = this.#nodeAt(path) as NodeData;
-    const origin: Origin = { layer, path, zxid: stat.mzxid };
-    const below = this.#readChildren(path, origin, type, depth);
-    if (data.length === 0) return below;
-    const text = decodeText(unpack(data, true, limits, path), path);
-    if (isFiller(text) && (depth === 0 || isContainer(type))) return below;
-    const own = entryOf(convertText(type, text, path, limits.maxDepth), origin);
-    return below ? overlay(own, below) : own;
+  #set(path: string, node: NodeData | ZkError | undefined): void {
+    if (node) this.#nodes.set(path, node);
+    else this.#nodes.delete(path);
+    const layer = this.#layers.ownerOf(path);
+    if (!layer) return;
+    this.#contents.delete(layer);
+    this.#trees.get(layer)?.set(path, node);
   }
 
-  #readChildren(path: string, origin: Origin, type: $ZodType, depth: number): Entry | undefined {
-    const children = this.#children.get(path);
-    if (children === undefined) return undefined;
-    const isList = alternativesOf(type).some((option) => ["array", "tuple"].includes(defOf(option).type));
-    const members = new Map<string, Entry>();
-    for (const child of children) {
-      this.#atNode(child, () => {
-        const field = fieldOf(type, nameOf(child));
-        if (field === undefined) {
-          if (isList) throw invalidData(child, "the items of an array must be named 0, 1, 2 and so on");
-          if (isStrict(type)) throw invalidData(child, "the type is strict, and has no field of this name");
-          this.ignored.push(child);
-          return;
-        }
-        const member = this.#readTree(origin.layer, child, field.type, depth + 1);
-        if (member && members.has(field.key)) throw invalidData(child, `another node sets ${quote(field.key)} too`);
-        if (member) members.set(field.key, member);
-      });
-    }
-    if (members.size === 0) return undefined;
-    const isArray = isList && [...members.keys()].every((key) => /^\d+$/.test(key));
-    return isArray ? arrayOf(members, path, origin) : { kind: "object", origin, members };
+  #readLayer(layer: Layer): LayerContent {
+    const { maxDepth } = this.#limits;
+    if (layer.kind === "env") return readEnvironment(layer, this.#root, maxDepth);
+    if (layer.kind !== "values") return this.#readStored(layer);
+    const origin: Origin = { layer: layer.name, path: undefined, zxid: 0n };
+    return contentOf(origin, () => bindValue(this.#root, layer.values, { rules: "tree", path: "/", maxDepth, origin }));
   }
 
-  #nodeAt(path: string): NodeData | undefined {
-    const node = this.#snapshot.get(path);
-    if (node instanceof ZkError) throw node;
-    return node;
-  }
-
-  #atNode<T>(path: string, read: () => T): T | undefined {
-    try {
-      return read();
-    } catch (error) {
-      if (!(error instanceof ZkError)) throw error;
-      const node = this.#snapshot.get(path);
-      this.faults.push({ error, zxid: node === undefined || node instanceof ZkError ? 0n : node.stat.mzxid });
+  #readStored(layer: StoredLayer): LayerContent {
+    const { name, path } = layer;
+    const node = this.#nodes.get(path);
+    const tree = this.#trees.get(layer)?.read();
+    if (tree && node) return tree;
+    const origin: Origin = { layer: name, path, zxid: !node || node instanceof ZkError ? 0n : node.stat.mzxid };
+    return contentOf(origin, () => {
+      if (node instanceof ZkError) throw node;
+      if (node?.data.length) return readDocumentLayer(layer, this.#root, this.#limits, node.data, origin);
+      if (layer.required) throw missingLayer(layer, node !== undefined);
       return undefined;
-    }
+    });
   }
 }
 
-/** The field of this very name, or else `newUi` for `new-ui`. */
-function fieldOf(container: $ZodType, name: string): { key: string; type: $ZodType } | undefined {
-  // zod leaves this key out of every object and record.
-  if (name === "__proto__") return undefined;
-  for (const key of [name, name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase())]) {
-    const type = typeAt(container, [key]);
-    if (type) return { key, type };
+/** The error for a required layer whose node is missing or, if it `exists`, has no data. */
+export function missingLayer({ name, path }: StoredLayer, exists: boolean): ZkError {
+  const layer = name === path ? quote(path) : `${quote(name)} (${quote(path)})`;
+  const message = `The required layer ${layer} ${exists ? "has no data" : "does not exist"}`;
+  return new ZkError(exists ? "INVALID_DATA" : "NO_NODE", message, { path });
+}
+
+function contentOf(origin: Origin, read: () => Entry | undefined): LayerContent {
+  try {
+    return { entry: read(), faults: [], ignored: [] };
+  } catch (thrown) {
+    return { entry: undefined, faults: [faultOf(thrown, origin)], ignored: [] };
   }
-  return undefined;
 }
 
-/** Text that says nothing on a directory. Curator stores the host's address in a node that is given no data. */
-function isFiller(text: string): boolean {
-  return text.trim() === "" || isIP(text) !== 0;
-}
-
-function isContainer(type: $ZodType): boolean {
-  return alternativesOf(type).every((option) =>
-    ["object", "record", "array", "tuple", "null"].includes(defOf(option).type),
-  );
-}
-
-function isStrict(type: $ZodType): boolean {
-  return alternativesOf(type)
-    .map(defOf)
-    .every((def) => def.type === "object" && def.catchall !== undefined && defOf(def.catchall).type === "never");
-}
-
-function arrayOf(items: ReadonlyMap<string, Entry>, path: string, origin: Origin): Entry {
-  const members = new Map<string, Entry>();
-  for (let index = 0; index < items.size; index++) {
-    const item = items.get(String(index));
-    if (item === undefined) throw invalidData(path, `the array has no item named ${index}, but has later ones`);
-    members.set(String(index), item);
-  }
-  return { kind: "array", origin, members };
+function isSameNode(a: NodeData | ZkError | undefined, b: NodeData | ZkError): boolean {
+  if (!a || a instanceof ZkError || b instanceof ZkError) return a === b;
+  return (a.stat === b.stat || a.stat.mzxid === b.stat.mzxid) && (a.data === b.data || a.data.equals(b.data));
 }

@@ -2,10 +2,10 @@ import { badArgument, checkText } from "../../async/arguments.js";
 import { checkOptionNames, kindOf, quote } from "../../errors/index.js";
 import { type PathLike, parentOf, pathString } from "../../zpath/index.js";
 import { type AllLimits, checkExpansion } from "../codec/limits.js";
-import { isPlainObject } from "../codec/values.js";
-import { type Entry, entryOf } from "./entries.js";
+import { copyOf, isPlainObject } from "../codec/values.js";
 
-const KINDS = ["values", "document", "tree"] as const;
+const KINDS = ["values", "document", "tree", "env"] as const;
+const OPTIONS = { values: [], document: ["required"], tree: ["required", "rules"], env: [] } as const;
 
 type Sparse<T> = T extends readonly unknown[] | Date | ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
   ? T
@@ -13,7 +13,7 @@ type Sparse<T> = T extends readonly unknown[] | Date | ReadonlyMap<unknown, unkn
     ? { readonly [Key in keyof T]?: Sparse<T[Key]> | undefined }
     : T;
 
-/** One source of settings. `name` is what `sourceOf` calls it: by default its path, or `values`. */
+/** One source of settings. `name` is what `sourceOf` calls it: by default its path, or `values` or `env`. */
 export type ConfigLayer<Input = unknown> = { readonly name?: string | undefined } & (
   | {
       /** Any part of the zod type's input, given in code. */
@@ -30,6 +30,12 @@ export type ConfigLayer<Input = unknown> = { readonly name?: string | undefined 
       readonly tree: PathLike;
       /** Makes the config invalid while the node is missing. */
       readonly required?: boolean | undefined;
+      /** Reads the tree as Spring Cloud ZooKeeper does. `springLayers` sets it. */
+      readonly rules?: "spring" | undefined;
+    }
+  | {
+      /** A prefix such as `SHOP_`, under which `SHOP_DATABASE_POOL` sets `database.pool`. Read once, at the start. */
+      readonly env: string;
     }
 );
 
@@ -38,9 +44,21 @@ export interface StoredLayer {
   readonly name: string;
   readonly path: string;
   readonly required: boolean;
+  readonly rules?: "spring" | undefined;
 }
 
-type Layer = StoredLayer | { readonly kind: "values"; readonly entry: Entry };
+export interface EnvLayer {
+  readonly kind: "env";
+  readonly name: string;
+  readonly prefix: string;
+  /** Those under the prefix, by their whole names. */
+  readonly variables: ReadonlyMap<string, string>;
+}
+
+export type Layer =
+  StoredLayer | EnvLayer | { readonly kind: "values"; readonly name: string; readonly values: unknown };
+
+type Environment = Readonly<Record<string, string | undefined>>;
 
 /** The checked layers of a config. */
 export class Layers {
@@ -48,11 +66,11 @@ export class Layers {
   /** Those in ZooKeeper, by path. */
   readonly stored = new Map<string, StoredLayer>();
 
-  constructor(given: readonly ConfigLayer[], limits: AllLimits) {
+  constructor(given: readonly ConfigLayer[], limits: AllLimits, environment: Environment = process.env) {
     if (!Array.isArray(given)) throw badArgument(`layers must be an array, got ${kindOf(given)}`);
-    this.all = given.map((layer, index) => checkLayer(layer, `layers[${index}]`, limits));
+    this.all = given.map((layer, index) => checkLayer(layer, `layers[${index}]`, limits, environment));
     for (const layer of this.all) {
-      if (layer.kind === "values") continue;
+      if (layer.kind === "values" || layer.kind === "env") continue;
       if (this.stored.has(layer.path)) throw badArgument(`Two layers have the path ${quote(layer.path)}`);
       this.stored.set(layer.path, layer);
     }
@@ -64,20 +82,36 @@ export class Layers {
   }
 }
 
-function checkLayer(layer: unknown, label: string, limits: AllLimits): Layer {
+function checkLayer(layer: unknown, label: string, limits: AllLimits, environment: Environment): Layer {
   const [kind, ...otherKinds] = KINDS.filter((key) => isPlainObject(layer) && key in layer);
   if (!isPlainObject(layer) || kind === undefined || otherKinds.length > 0) {
-    throw badArgument(`${label} must be one of { values }, { document } and { tree }`);
+    throw badArgument(`${label} must be one of { values }, { document }, { tree } and { env }`);
   }
-  checkOptionNames(label, layer, kind === "values" ? [kind, "name"] : [kind, "name", "required"]);
-  const { values, required = false } = layer;
+  checkOptionNames(label, layer, [kind, "name", ...OPTIONS[kind]]);
+  const { values, rules, required = false } = layer;
   const name = layer.name === undefined ? undefined : checkText(`${label}.name`, layer.name as string);
   if (kind === "values") {
     if (!isPlainObject(values)) throw badArgument(`${label}.values must be a plain object, got ${kindOf(values)}`);
     checkExpansion(values, limits, `${label}.values`);
-    return { kind, entry: entryOf(values, { layer: name ?? kind, path: undefined, zxid: 0n }) };
+    return { kind, name: name ?? kind, values: copyOf(values) };
   }
+  if (kind === "env") {
+    if (typeof layer.env !== "string") throw badArgument(`${label}.env must be a prefix, got ${kindOf(layer.env)}`);
+    return envLayer(name ?? kind, layer.env, environment);
+  }
+  if (rules !== undefined && rules !== "spring") throw badArgument(`${label}.rules must be "spring"`);
   if (typeof required !== "boolean") throw badArgument(`${label}.required must be true or false`);
   const path = pathString(layer[kind] as PathLike);
-  return { kind, name: name ?? path, path, required };
+  return { kind, name: name ?? path, path, required, rules };
+}
+
+function envLayer(name: string, given: string, environment: Environment): EnvLayer {
+  // `SHOP` must not take in `SHOPPING_LIST`.
+  const prefix = /[a-z\d]$/i.test(given) ? `${given}_` : given;
+  const variables = new Map<string, string>();
+  for (const variable of Object.keys(environment).sort()) {
+    const text = environment[variable];
+    if (text !== undefined && variable.startsWith(prefix)) variables.set(variable, text);
+  }
+  return { kind: "env", name, prefix, variables };
 }

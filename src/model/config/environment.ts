@@ -1,0 +1,77 @@
+import { quote } from "../../errors/index.js";
+import { invalidData } from "../codec/problems.js";
+import type { Origin } from "./entries.js";
+import { type Fault, faultOf } from "./faults.js";
+import { FieldTree, type LayerContent } from "./field-tree.js";
+import { type Fields, isIndex } from "./fields.js";
+import { startsAsJson } from "./layer-text.js";
+import { bindText } from "./layer-values.js";
+import type { EnvLayer } from "./layers.js";
+
+/** What Kubernetes gives every pod for each Service, after the Service's name. */
+const SERVICE_LINK = /_(?:SERVICE_HOST|SERVICE_PORT(?:_\w+)?|PORT|PORT_\d+_(?:TCP|UDP|SCTP)(?:_\w+)?)$/;
+const LINK_ADDRESS = /^(?:tcp|udp|sctp):\/\/\S+:\d+$/;
+
+interface Match {
+  readonly keys: readonly string[];
+  readonly fields: Fields;
+}
+
+/** Matches the variables of a layer to fields. One that fits none is passed over, since others use the prefix too. */
+export function readEnvironment(layer: EnvLayer, root: Fields, maxDepth: number): LayerContent {
+  const tree = new FieldTree(root);
+  const faults: Fault[] = [];
+  const ignored: Origin[] = [];
+  tree.add({ keys: [], origin: { layer: layer.name, path: undefined, zxid: 0n } });
+  for (const [variable, text] of layer.variables) {
+    const origin: Origin = { layer: layer.name, path: undefined, zxid: 0n, variable };
+    try {
+      const words = variable.slice(layer.prefix.length).split("_");
+      const [match, other] = isServiceLink(variable, layer.variables) ? [] : matchesOf(root, words, text);
+      if (match && other) {
+        const both = `${quote(match.keys.join("."))} and ${quote(other.keys.join("."))}`;
+        const advice = "put two underscores between fields, and none within a field's name";
+        throw invalidData("/", `its name fits both the fields ${both}: ${advice}`);
+      }
+      if (!match || (variable.endsWith("_PORT") && LINK_ADDRESS.test(text) && !match.fields.takes("string"))) {
+        ignored.push(origin);
+        continue;
+      }
+      const entry = bindText(match.fields, text, { rules: "flat", path: "/", maxDepth, origin });
+      tree.add({ keys: match.keys, origin, entry });
+    } catch (thrown) {
+      faults.push(faultOf(thrown, origin));
+    }
+  }
+  return { entry: tree.content.entry, faults: [...faults, ...tree.content.faults], ignored };
+}
+
+/** A Service `shop` shows as the pair `SHOP_SERVICE_HOST` and `SHOP_PORT=tcp://...`, and more variables beside them. */
+function isServiceLink(variable: string, variables: ReadonlyMap<string, string>): boolean {
+  const service = variable.replace(SERVICE_LINK, "");
+  if (service === variable || !variables.has(`${service}_SERVICE_HOST`)) return false;
+  return LINK_ADDRESS.test(variables.get(`${service}_PORT`) ?? "");
+}
+
+/** Every field that the words can spell. An empty word, from two underscores, ends a field's name. */
+function matchesOf(container: Fields, words: readonly string[], text: string): Match[] {
+  if (words[0] === "") return words.length > 1 ? matchesOf(container, words.slice(1), text) : [];
+  const longest = words.includes("") ? words.indexOf("") : words.length;
+  const under = (key: string, count: number): Match[] => {
+    const fields = container.member(key);
+    if (!fields) return [];
+    if (count === words.length) return [{ keys: [key], fields }];
+    return matchesOf(fields, words.slice(count), text).map((match) => ({ ...match, keys: [key, ...match.keys] }));
+  };
+  const names = Array.from({ length: longest }, (_, index) => words.slice(0, index + 1).join("_"));
+  const [first = ""] = names;
+  if (container.isList && isIndex(first)) return under(first, 1);
+  const declared = names.flatMap((name, index) => container.keysLike(name).flatMap((key) => under(key, index + 1)));
+  const { open } = container;
+  if (declared.length > 0 || !open) return declared;
+  const keys = names.map((name) => (name === name.toUpperCase() ? name.toLowerCase() : name));
+  const whole = under(keys.at(-1) ?? "", longest);
+  if (open.takesScalar || longest < words.length) return whole;
+  const nested = keys.slice(0, -1).flatMap((key, index) => under(key, index + 1));
+  return nested.length === 0 && (open.isList || startsAsJson(text)) ? whole : nested;
+}

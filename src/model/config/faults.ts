@@ -1,0 +1,39 @@
+import { printable, quote, ZkError } from "../../errors/index.js";
+import { atField, type FieldPath, invalidData } from "../codec/problems.js";
+import type { Origin } from "./entries.js";
+
+/** What is wrong with a node, and the write that left it so. */
+export interface Fault {
+  readonly error: ZkError;
+  readonly zxid: bigint;
+}
+
+/** The fault for an error in what `origin` holds. Anything but a `ZkError` is thrown on. */
+export function faultOf(thrown: unknown, origin: Origin): Fault {
+  if (!(thrown instanceof ZkError)) throw thrown;
+  return { error: inLayer(thrown, origin), zxid: origin.zxid };
+}
+
+/** Adds the layer to an error about a node. For a layer without nodes, it takes the place of the path `/`. */
+export function inLayer(error: ZkError, origin: Origin): ZkError {
+  const place = `at ${quote(origin.path ?? "/")}`;
+  const layer = `in ${describeLayer(origin)}`;
+  if (origin.layer === origin.path || error.message.includes(layer) || !error.message.includes(place)) return error;
+  const message = error.message.replace(place, () => (origin.path === undefined ? layer : `${place} ${layer}`));
+  return new ZkError(error.code, message, { path: origin.path, cause: error.cause });
+}
+
+export function describeLayer({ layer, variable }: Origin): string {
+  return `${variable === undefined ? "" : `the variable ${printable(variable)} of `}the layer ${quote(layer)}`;
+}
+
+/** Runs `read`, and names the field in its error, for a node that holds many fields. */
+export function forField<T>(field: FieldPath, path: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    const start = invalidData(path, "").message;
+    if (!(error instanceof ZkError) || !error.message.startsWith(start)) throw error;
+    throw invalidData(path, atField(field, error.message.slice(start.length)));
+  }
+}

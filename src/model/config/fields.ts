@@ -1,0 +1,86 @@
+import type { $ZodType } from "zod/v4/core";
+import { alternativesOf, defOf, layersOf, typeAt } from "../codec/zod-types.js";
+
+const CONTAINERS = ["object", "record", "array", "tuple"];
+/** No object declares this key, so it finds the type of a record's values or of a catchall. */
+const UNDECLARED = "\0";
+
+const cache = new WeakMap<$ZodType, Fields>();
+
+/** What names and text are matched against: the members of a zod type's stored side, and the kinds that it takes. */
+export class Fields {
+  readonly type: $ZodType;
+  /** The keys that the type spells out: an object's fields, and the keys of a record over an enum. */
+  readonly declared = new Set<string>();
+  readonly isList: boolean;
+  readonly isObject: boolean;
+  /** Whether it takes anything but objects, arrays and `null`. */
+  readonly takesScalar: boolean;
+  readonly isStrict: boolean;
+  /** Whether `z.preprocess` sees the value first, so that the type says nothing sure of what is stored. */
+  readonly isPreprocessed: boolean;
+  readonly #kinds: readonly string[];
+  readonly #members = new Map<string, Fields | undefined>();
+  readonly #byLetters = new Map<string, string[]>();
+
+  static of(type: $ZodType): Fields {
+    const fields = cache.get(type) ?? new Fields(type);
+    cache.set(type, fields);
+    return fields;
+  }
+
+  private constructor(type: $ZodType) {
+    this.type = type;
+    const defs = alternativesOf(type).map(defOf);
+    const preprocessed = [...layersOf(type)]
+      .map(defOf)
+      .flatMap((def) => (def.type === "pipe" && defOf(def.in).type === "transform" ? alternativesOf(def.out) : []));
+    this.#kinds = defs.map((def) => def.type);
+    this.isList = this.takes("array", "tuple");
+    this.isObject = this.takes("object", "record");
+    this.takesScalar = this.#kinds.some((kind) => kind !== "null" && !CONTAINERS.includes(kind));
+    this.isStrict = defs.every((def) => def.type === "object" && def.catchall && defOf(def.catchall).type === "never");
+    this.isPreprocessed = preprocessed.length > 0;
+    for (const def of [...defs, ...preprocessed.map(defOf)]) {
+      if (def.type === "object") for (const key of Object.keys(def.shape)) this.declared.add(key);
+      if (def.type === "record") for (const key of def.keyType._zod.values ?? []) this.declared.add(String(key));
+    }
+    for (const key of this.declared) this.#byLetters.set(lettersOf(key), [...this.keysLike(key), key]);
+  }
+
+  /** The type under keys of the writer's choice, if there can be such keys. */
+  get open(): Fields | undefined {
+    return this.member(UNDECLARED);
+  }
+
+  takes(...kinds: readonly string[]): boolean {
+    return this.#kinds.some((kind) => kinds.includes(kind));
+  }
+
+  member(key: string): Fields | undefined {
+    // zod leaves this key out of every object and record.
+    if (key === "__proto__") return undefined;
+    const isItem = isIndex(key) && (this.isList || this.isPreprocessed);
+    const name = this.declared.has(key) || isItem ? key : UNDECLARED;
+    if (!this.#members.has(name)) {
+      const type = typeAt(this.type, [name]);
+      this.#members.set(name, type && Fields.of(type));
+    }
+    return this.#members.get(name);
+  }
+
+  /** The declared keys that differ from `name` only in case and punctuation. */
+  keysLike(name: string): readonly string[] {
+    const letters = lettersOf(name);
+    return (letters !== "" && this.#byLetters.get(letters)) || [];
+  }
+}
+
+/** A name's letters and digits in lower case, which is what relaxed binding compares. */
+export function lettersOf(name: string): string {
+  return name.replace(/[^\p{L}\p{N}]/gu, "").toLowerCase();
+}
+
+export function isIndex(name: string): boolean {
+  return /^\d+$/.test(name);
+}

@@ -1,0 +1,109 @@
+import type { $ZodType } from "zod/v4/core";
+import { parentOf } from "../../zpath/index.js";
+import { reviveBigints, validate } from "../codec/index.js";
+import type { AllLimits } from "../codec/limits.js";
+import { atField, type FieldPath, invalidData } from "../codec/problems.js";
+import { alternativesOf, attempt, defOf, layersOf } from "../codec/zod-types.js";
+import { readDocumentLayer } from "./document-reader.js";
+import { type Entry, type Origin, plainValue } from "./entries.js";
+import { faultOf, forField } from "./faults.js";
+import type { Setting } from "./field-tree.js";
+import { Fields } from "./fields.js";
+import { missingLayer } from "./layer-reader.js";
+import type { Layers, StoredLayer } from "./layers.js";
+import type { Binding } from "./names.js";
+import { withFieldDefaults } from "./object-defaults.js";
+import { TreeNodeReader } from "./tree-node.js";
+
+type Part = Pick<Setting, "keys" | "entry">;
+
+const NO_DATA = new Uint8Array();
+
+/**
+ * Throws if `data` at `path` cannot be a valid part of its layer, whatever the other nodes hold. Missing fields, rules
+ * across fields and nodes that the config does not read all pass.
+ */
+export function checkLayerNode(
+  layers: Layers,
+  type: $ZodType,
+  limits: AllLimits,
+  path: string,
+  data: Uint8Array,
+): void {
+  const layer = layers.ownerOf(path);
+  if (!layer || (layer.kind === "document" && path !== layer.path)) return;
+  const origin: Origin = { layer: layer.name, path, zxid: 0n };
+  const root = Fields.of(type);
+  try {
+    let part: Part | undefined;
+    if (layer.kind === "tree") part = readTreeNode(layer, root, limits, path, data);
+    else if (data.length > 0) part = { keys: [], entry: readDocumentLayer(layer, root, limits, data, origin) };
+    else if (layer.required) throw missingLayer(layer, true);
+    if (!part?.entry) return;
+    let fields: Fields | undefined = root;
+    for (const [depth, key] of part.keys.entries())
+      fields &&= judgedMember(fields, key, part.keys.slice(0, depth), path);
+    if (fields) checkPart(fields, part.entry, part.keys, path);
+  } catch (thrown) {
+    throw faultOf(thrown, origin).error;
+  }
+}
+
+function readTreeNode(
+  layer: StoredLayer,
+  root: Fields,
+  limits: AllLimits,
+  path: string,
+  data: Uint8Array,
+): Part | undefined {
+  const reader = new TreeNodeReader(layer, root, limits);
+  const ancestors: string[] = [];
+  for (let at = path; at !== layer.path; at = parentOf(at)) ancestors.unshift(parentOf(at));
+  let parent: Binding | undefined;
+  for (const ancestor of ancestors) {
+    const { binding, fault } = reader.read({ path: ancestor, data: NO_DATA, zxid: 0n, hasChildren: true }, parent);
+    if (fault) throw fault.error;
+    if (!binding) return undefined;
+    parent = binding;
+  }
+  const leaf = reader.read({ path, data, zxid: 0n, hasChildren: false }, parent);
+  const fault = leaf.fault ?? leaf.setting?.fault;
+  if (fault) {
+    // Children may follow, and make a description of the text.
+    const directory = reader.read({ path, data, zxid: 0n, hasChildren: true }, parent);
+    const isSameField = directory.binding?.fields === leaf.binding?.fields;
+    if (directory.isIgnored && isSameField) return undefined;
+    throw fault.error;
+  }
+  // An empty node may be a directory that is about to get its children.
+  return data.length > 0 ? leaf.setting : undefined;
+}
+
+/** An object may be completed by other layers, so only its members are judged. Anything else is judged whole. */
+function checkPart(fields: Fields, entry: Entry, field: FieldPath, path: string): void {
+  if (entry.kind === "object" && (fields.isObject || fields.takes("any", "unknown", "custom", "transform"))) {
+    for (const [key, member] of entry.members) {
+      const memberFields = judgedMember(fields, key, field, path);
+      if (memberFields) checkPart(memberFields, member, [...field, key], path);
+    }
+    return;
+  }
+  const input = reviveBigints(fields.type, plainValue(entry));
+  forField(field, path, () => validate(withFieldDefaults(fields.type), input, path));
+}
+
+/** The type that a member must have, if that is sure. Throws for a key that the container refuses. */
+function judgedMember(container: Fields, key: string, field: FieldPath, path: string): Fields | undefined {
+  const catches = [...layersOf(container.type)].some((layer) => defOf(layer).type === "catch");
+  if (catches || container.isPreprocessed || key === "__proto__") return undefined;
+  const member = container.member(key);
+  const refuse = (reason: string): Error => invalidData(path, atField([...field, key], reason));
+  if (!member && container.isStrict) throw refuse("unrecognized key of a strict type");
+  const defs = alternativesOf(container.type).map(defOf);
+  const fitsNoRecord = defs.every(
+    (def) => def.type === "record" && !attempt(def.keyType, key) && !attempt(def.keyType, Number(key)),
+  );
+  if (!fitsNoRecord) return member;
+  if (defs.some((def) => "mode" in def && def.mode === "loose")) return undefined;
+  throw refuse("the record takes no such key");
+}

@@ -1,0 +1,97 @@
+import { hasCode } from "../../errors/index.js";
+import { convertText } from "../codec/index.js";
+import { invalidData } from "../codec/problems.js";
+import { attempt, defOf, layersOf } from "../codec/zod-types.js";
+import { type Fields, lettersOf } from "./fields.js";
+
+/**
+ * How text is read. `tree` is the `text` rules alone. `flat`, for variables and properties, adds lists with commas and
+ * empty values. `spring` adds to those the other spellings that Spring's converters take.
+ */
+export type TextRules = "tree" | "flat" | "spring";
+
+export interface TextContext {
+  readonly rules: TextRules;
+  /** For errors. */
+  readonly path: string;
+  readonly maxDepth: number;
+}
+
+const SPRING_BOOLEANS = new Map([
+  ...["on", "yes", "1"].map((word) => [word, "true"] as const),
+  ...["off", "no", "0"].map((word) => [word, "false"] as const),
+]);
+const TIME_WITH_ZONE = /\d:\d\d(?:\.\d+)? ?(?:Z|GMT|UTC|[+-]\d\d:?\d\d)$/;
+
+/** The input that a text stands for, or `undefined` if it is empty and the type has no empty value. */
+export function valueOfText(fields: Fields, text: string, context: TextContext): unknown {
+  const { rules, path, maxDepth } = context;
+  const word = text.trim();
+  refuseTruthyFalse(fields, text, path);
+  try {
+    return convertText(fields.type, text, path, maxDepth);
+  } catch (error) {
+    if (rules === "tree" || !hasCode(error, "INVALID_DATA")) throw error;
+    if (word === "") return fields.isList ? [] : undefined;
+    if (fields.isList && !startsAsJson(word)) return itemsOf(fields, word, context);
+    const respelled = rules === "spring" ? springSpelling(fields, word) : undefined;
+    if (respelled === undefined) throw error;
+    return convertText(fields.type, respelled, path, maxDepth);
+  }
+}
+
+/**
+ * A string in JSON or in code is a string, and zod refuses it for another kind. But `z.coerce` would make `true` of
+ * `"false"` and 0 of `""`, so there the string must pass the `text` rules.
+ */
+export function valueOfString(fields: Fields, text: string, { path, maxDepth }: TextContext): unknown {
+  refuseTruthyFalse(fields, text, path);
+  const coerced = [...layersOf(fields.type)].map(defOf).filter((def) => "coerce" in def && def.coerce);
+  if (coerced.every((def) => def.type === "string")) return text;
+  if (fields.takes("string") && typeof attempt(fields.type, text)?.data === "string") return text;
+  // Java and mail headers spell a zone in ways that leave no doubt either.
+  if (fields.takes("date") && TIME_WITH_ZONE.test(text)) return text;
+  const value = convertText(fields.type, text, path, maxDepth);
+  // Coercion gives the same number, and another option of a union may need the string.
+  return typeof value === "number" && coerced.some((def) => def.type === "number") ? text : value;
+}
+
+/** Whether text is meant as a JSON object or array, valid or not. `[deprecated]` and `[::1]:80` are not. */
+export function startsAsJson(text: string): boolean {
+  return /^(?:\{|\[\s*(?:["'{[\]]|-?\d[\d.eE+-]*\s*(?:[,\]]|$)|true|false|null|$))/.test(text.trimStart());
+}
+
+/** A pipe hands the text itself to `z.coerce.boolean()`, so it cannot be converted first. */
+function refuseTruthyFalse({ type }: Fields, text: string, path: string): void {
+  if (!/^\s*false\s*$/i.test(text)) return;
+  const coerces = [...layersOf(type)]
+    .map(defOf)
+    .flatMap((def) => (def.type === "pipe" ? [...layersOf(def.out)].map(defOf) : []))
+    .some((def) => def.type === "boolean" && def.coerce);
+  if (coerces && attempt(type, text)?.data === true) {
+    throw invalidData(path, "z.coerce.boolean() behind a pipe makes true of any text: use z.stringbool()");
+  }
+}
+
+function itemsOf(list: Fields, text: string, context: TextContext): unknown[] {
+  return text.split(",").map((item, index) => {
+    const fields = list.member(String(index));
+    if (fields && !fields.takesScalar) throw invalidData(context.path, "expected a JSON array");
+    const value = fields ? valueOfText(fields, item.trim(), context) : item.trim();
+    if (value === undefined) throw invalidData(context.path, `item ${index} of the list is empty`);
+    return value;
+  });
+}
+
+/** The text in the `text` rules' spelling, if Spring takes it as a boolean, a hexadecimal number or an enum's value. */
+function springSpelling(fields: Fields, word: string): string | undefined {
+  const truth = SPRING_BOOLEANS.get(word.toLowerCase());
+  if (truth && fields.takes("boolean")) return truth;
+  const [, sign, digits] = /^(-?)(?:0x|#)([\da-f]{1,64})$/i.exec(word) ?? [];
+  if (digits && fields.takes("number", "bigint")) return `${sign}${BigInt(`0x${digits}`)}`;
+  const choices = [...layersOf(fields.type)].flatMap((layer) => [...(layer._zod.values ?? [])]);
+  const alike = new Set(
+    choices.filter((choice) => typeof choice === "string" && lettersOf(choice) === lettersOf(word)),
+  );
+  return alike.size === 1 ? String([...alike][0]) : undefined;
+}

@@ -1,0 +1,95 @@
+import { quote } from "../../errors/index.js";
+import { invalidData } from "../codec/problems.js";
+import { type Fields, isIndex, lettersOf } from "./fields.js";
+
+/** A name with more parts is never split, which bounds the search for its field. */
+const MAX_PARTS = 64;
+
+/** The field that a name stands for. */
+export interface Binding {
+  readonly keys: readonly string[];
+  readonly fields: Fields;
+  /** Whether it took relaxed binding to find the field. Such a name yields to one that is spelled as the field is. */
+  readonly isRelaxed: boolean;
+  /** The record that the last key belongs to, if that key is of the writer's choice. */
+  readonly record?: Fields | undefined;
+}
+
+export interface NameContext {
+  /** For errors. */
+  readonly path: string;
+  /** Whether a dot always nests, as in Spring. If not, a record's key is the whole name wherever that can be meant. */
+  readonly dotsNest: boolean;
+  /** Whether the name stands over an object, an array or a directory, and not over text. */
+  readonly isStructured: boolean;
+}
+
+/** Finds the field of a name such as `maxSize`, `max-size`, `server.port`, `hosts[0]` or `level[org.example]`. */
+export function bindName(container: Fields, name: string, context: NameContext): Binding | undefined {
+  const { declared, open } = container;
+  if (declared.has(name) || (isIndex(name) && container.member(name))) return keyOf(container, name, false);
+  const camelCase = name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+  if (declared.has(camelCase)) return keyOf(container, camelCase, false);
+  const parts = partsOf(name);
+  const field = bindDeclared(container, parts, context);
+  if (field || !open) return field;
+  if (!context.dotsNest && (context.isStructured || open.takesScalar)) return keyOf(container, name, false);
+  return bindOpen(container, parts, context) ?? (context.isStructured ? keyOf(container, name, false) : undefined);
+}
+
+/** `outer` followed by `inner`, which was bound in the type of `outer`. */
+export function joined(outer: Binding | undefined, inner: Binding | undefined): Binding | undefined {
+  if (!outer || !inner) return undefined;
+  return { ...inner, keys: [...outer.keys, ...inner.keys], isRelaxed: outer.isRelaxed || inner.isRelaxed };
+}
+
+/** `a.b[c.d]` has the parts `a`, `b` and `c.d`. */
+export function partsOf(name: string): readonly string[] {
+  const parts = Array.from(name.matchAll(/\[([^[\]]+)\]|[^.[\]]+/g), ([part, bracketed]) => bracketed ?? part);
+  return parts.length === 0 || parts.length > MAX_PARTS ? [name] : parts;
+}
+
+function keyOf(container: Fields, key: string, isRelaxed: boolean): Binding | undefined {
+  const fields = container.member(key);
+  const record = container.declared.has(key) || !container.open ? undefined : container;
+  return fields && { keys: [key], fields, isRelaxed, record };
+}
+
+function bindRest(head: Binding | undefined, rest: readonly string[], context: NameContext): Binding | undefined {
+  if (!head || rest.length === 0) return head;
+  return joined(head, bindDeclared(head.fields, rest, context) ?? bindOpen(head.fields, rest, context));
+}
+
+function bindDeclared(container: Fields, parts: readonly string[], context: NameContext): Binding | undefined {
+  const [first = ""] = parts;
+  if (container.isList && isIndex(first)) return bindRest(keyOf(container, first, true), parts.slice(1), context);
+  // A field's own name may have dots, so the longest run of parts is tried first.
+  for (let count = container.declared.size > 0 ? parts.length : 0; count > 0; count--) {
+    const name = parts.slice(0, count).join(".");
+    const alike = container.keysLike(name).filter((key) => dottedLetters(key) === dottedLetters(name));
+    const [binding, other] = (container.declared.has(name) ? [name] : alike).flatMap(
+      (key) => bindRest(keyOf(container, key, true), parts.slice(count), context) ?? [],
+    );
+    if (binding && other) {
+      const both = `${quote(binding.keys.join("."))} and ${quote(other.keys.join("."))}`;
+      throw invalidData(context.path, `the name ${quote(parts.join("."))} fits both the fields ${both}`);
+    }
+    if (binding) return binding;
+  }
+  return undefined;
+}
+
+/** As in Spring, the key of a scalar is all the rest of the name, that of a list ends at an index, and others at a dot. */
+function bindOpen(container: Fields, parts: readonly string[], context: NameContext): Binding | undefined {
+  const { open } = container;
+  if (!open) return undefined;
+  const index = open.isList && !open.isObject ? parts.findIndex((part, at) => at > 0 && isIndex(part)) : 1;
+  const count = Math.max(index, 1);
+  const head = keyOf(container, parts.slice(0, count).join("."), parts.length > 1);
+  const nested = bindRest(head, parts.slice(count), context);
+  return nested ?? (open.takesScalar || open.isList ? keyOf(container, parts.join("."), false) : undefined);
+}
+
+function dottedLetters(name: string): string {
+  return name.split(".").map(lettersOf).join(".");
+}

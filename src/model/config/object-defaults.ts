@@ -1,0 +1,138 @@
+import { $ZodDefault, $ZodLazy, $ZodPipe, $ZodPrefault, $ZodTransform, type $ZodType, clone } from "zod/v4/core";
+import { traitsOf } from "../codec/traits.js";
+import { isPlainObject, own } from "../codec/values.js";
+import { attempt, defOf, innerOf, memberOf } from "../codec/zod-types.js";
+
+/** The default of an object, or the part of it for one field. `read` runs a function default anew. */
+interface Inherited {
+  /** A `default` is an output, and is not parsed. A `prefault` is an input. */
+  readonly kind: "default" | "prefault";
+  readonly read: () => unknown;
+}
+
+const derived = new WeakMap<$ZodType, $ZodType>();
+
+/**
+ * A type like `type` in which each object's default also holds for its single fields, where zod drops all of it once
+ * any field is given. It is a type and not a layer, because a default is an output, which may be no valid input.
+ */
+export function withFieldDefaults(type: $ZodType): $ZodType {
+  const { defaults, pipes } = traitsOf(type);
+  if (!defaults && !pipes) return type;
+  const result = derived.get(type) ?? derive(type, []);
+  derived.set(type, result);
+  return result;
+}
+
+/** `inherited` has the outermost default first, which is the one that zod would use. */
+function inherit(type: $ZodType, inherited: readonly Inherited[]): $ZodType {
+  const objects = inherited.filter(({ read }) => isPlainObject(read()));
+  return objects.length > 0 ? derive(type, objects) : withFieldDefaults(type);
+}
+
+function derive(type: $ZodType, inherited: readonly Inherited[]): $ZodType {
+  const def = defOf(type);
+  switch (def.type) {
+    case "object":
+      return deriveObject(type, def.shape, inherited);
+    case "default":
+    case "prefault": {
+      const ownDefault = { kind: def.type, read: () => def.defaultValue };
+      const mayBeObject = inherited.length > 0 || holdsObject(def.innerType);
+      const innerType = inherit(def.innerType, mayBeObject ? [...inherited, ownDefault] : []);
+      return copyOf(type, { innerType });
+    }
+    case "lazy":
+      return new $ZodLazy({ type: "lazy", checks: def.checks ?? [], getter: () => inherit(def.getter(), inherited) });
+    case "pipe": {
+      const inputs = inherited.filter(({ kind }) => kind === "prefault");
+      const outputs = inherited.filter(({ kind }) => kind === "default" || defOf(def.in).type === "transform");
+      return copyOf(type, { in: inherit(def.in, inputs), out: inherit(def.out, outputs) });
+    }
+    case "union":
+      return deriveUnion(type, def.options, inherited);
+    case "intersection":
+      return copyOf(type, { left: inherit(def.left, inherited), right: inherit(def.right, inherited) });
+    case "array":
+      return copyOf(type, { element: withFieldDefaults(def.element) });
+    case "tuple":
+      return copyOf(type, { items: def.items.map(withFieldDefaults), rest: def.rest && withFieldDefaults(def.rest) });
+    case "record":
+      return copyOf(type, { valueType: withFieldDefaults(def.valueType) });
+    default:
+      return "innerType" in def ? copyOf(type, { innerType: inherit(def.innerType, inherited) }) : type;
+  }
+}
+
+function deriveObject(type: $ZodType, shape: Record<string, $ZodType>, inherited: readonly Inherited[]): $ZodType {
+  const keys = new Set([...Object.keys(shape), ...inherited.flatMap(({ read }) => Object.keys(read() as object))]);
+  const { catchall } = defOf(type) as { catchall?: $ZodType };
+  const derivedShape = {};
+  for (const key of keys) {
+    if (!Object.hasOwn(shape, key) && (!catchall || defOf(catchall).type === "never")) continue;
+    let field: $ZodType | undefined;
+    // A getter, since the object may contain itself.
+    const get = (): $ZodType => {
+      field ??= deriveField(memberOf(type, key) as $ZodType, key, inherited);
+      return field;
+    };
+    Object.defineProperty(derivedShape, key, { get, enumerable: true, configurable: true });
+  }
+  return copyOf(type, { shape: derivedShape, catchall: catchall && withFieldDefaults(catchall) });
+}
+
+function deriveField(type: $ZodType, key: string, inherited: readonly Inherited[]): $ZodType {
+  const parts = inherited
+    .map(({ kind, read }) => ({ kind, read: () => fieldOf(read(), key) }))
+    .filter(({ read }) => read() !== undefined);
+  const innerType = inherit(type, parts);
+  const [first] = parts;
+  if (!first) return innerType;
+  const def = Object.defineProperty({ type: first.kind, innerType }, "defaultValue", { get: first.read });
+  return first.kind === "default" ? new $ZodDefault(def as never) : new $ZodPrefault(def as never);
+}
+
+/** Only the option that the default belongs to inherits from it, and it is the option where a layer names none. */
+function deriveUnion(type: $ZodType, options: readonly $ZodType[], inherited: readonly Inherited[]): $ZodType {
+  const { discriminator } = defOf(type) as { discriminator?: string };
+  const tagOf = ({ read }: Inherited): unknown => fieldOf(read(), discriminator ?? "");
+  const fits = (option: $ZodType, part: Inherited): boolean =>
+    discriminator === undefined
+      ? options.find((candidate) => attempt(candidate, part.read())) === option
+      : option._zod.propValues?.[discriminator]?.has(tagOf(part) as string) === true;
+  const derivedOptions = options.map((option) =>
+    inherit(
+      option,
+      inherited.filter((part) => fits(option, part)),
+    ),
+  );
+  const [first] = inherited;
+  if (!first) return copyOf(type, { options: derivedOptions });
+  // With its defaults an option fits any object, so those that fit as they are come first.
+  if (discriminator === undefined) {
+    const others = options.filter((option) => !fits(option, first)).map(withFieldDefaults);
+    return copyOf(type, { options: [...others, ...derivedOptions.filter((option) => !others.includes(option))] });
+  }
+  const addTag = (value: unknown): unknown =>
+    isPlainObject(value) ? { [discriminator]: tagOf(first), ...value } : value;
+  const tagged = new $ZodTransform({ type: "transform", transform: addTag });
+  return new $ZodPipe({ type: "pipe", in: tagged, out: copyOf(type, { options: derivedOptions }) });
+}
+
+function holdsObject(type: $ZodType): boolean {
+  const kind = defOf(type).type;
+  const inner = innerOf(type);
+  return inner && kind !== "pipe" ? holdsObject(inner) : ["object", "union", "intersection", "pipe"].includes(kind);
+}
+
+function fieldOf(object: unknown, key: string): unknown {
+  return isPlainObject(object) ? own(object, key) : undefined;
+}
+
+/** The type with some parts replaced. Its definition is copied with its getters, which run function defaults. */
+function copyOf(type: $ZodType, parts: Record<string, unknown>): $ZodType {
+  const def = defOf(type) as unknown as Record<string, unknown>;
+  if (Object.entries(parts).every(([name, part]) => def[name] === part)) return type;
+  const descriptors = { ...Object.getOwnPropertyDescriptors(def), ...Object.getOwnPropertyDescriptors(parts) };
+  return clone(type, Object.defineProperties({}, descriptors) as $ZodType["_zod"]["def"]);
+}

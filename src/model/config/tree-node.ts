@@ -1,0 +1,149 @@
+import { isIP } from "node:net";
+import { hasCode, ZkError } from "../../errors/index.js";
+import { nameOf } from "../../zpath/index.js";
+import { unpack } from "../codec/document.js";
+import { decodeText } from "../codec/index.js";
+import { type AllLimits, tooDeep } from "../codec/limits.js";
+import { invalidData } from "../codec/problems.js";
+import type { Entry, Origin } from "./entries.js";
+import { type Fault, faultOf } from "./faults.js";
+import type { Setting } from "./field-tree.js";
+import type { Fields } from "./fields.js";
+import { startsAsJson } from "./layer-text.js";
+import { bindText } from "./layer-values.js";
+import type { StoredLayer } from "./layers.js";
+import { type Binding, bindName, joined, type NameContext } from "./names.js";
+
+/** A node of a tree layer, with what its meaning depends on. */
+export interface TreeNode {
+  readonly path: string;
+  readonly data: Uint8Array | ZkError;
+  readonly zxid: bigint;
+  readonly hasChildren: boolean;
+}
+
+/** What one node of a tree means. */
+export interface NodeReading {
+  readonly origin: Origin;
+  /** Its field. Without one, the nodes below it are not read. */
+  readonly binding?: Binding;
+  readonly setting?: Setting;
+  /** What is wrong with its name. What is wrong with its data is in `setting`. */
+  readonly fault?: Fault;
+  readonly isIgnored?: boolean;
+}
+
+/** Reads single nodes of one tree layer. */
+export class TreeNodeReader {
+  readonly #layer: StoredLayer;
+  readonly #root: Binding;
+  readonly #limits: AllLimits;
+  readonly #isSpring: boolean;
+
+  constructor(layer: StoredLayer, root: Fields, limits: AllLimits) {
+    this.#layer = layer;
+    this.#root = { keys: [], fields: root, isRelaxed: false };
+    this.#limits = limits;
+    this.#isSpring = layer.rules === "spring";
+  }
+
+  /** `parent` is `undefined` for the layer's own node. `expand` resolves the placeholders in a text. */
+  read(node: TreeNode, parent: Binding | undefined, expand?: (text: string) => string): NodeReading {
+    const origin: Origin = { layer: this.#layer.name, path: node.path, zxid: node.zxid };
+    let binding: Binding | undefined;
+    try {
+      binding = parent ? this.#bind(node, parent) : this.#root;
+    } catch (thrown) {
+      return { origin, fault: faultOf(thrown, origin) };
+    }
+    if (!binding) return { origin, isIgnored: true };
+    // Spring prefers no spelling of a name to another.
+    const setting = { keys: binding.keys, origin, isRelaxed: binding.isRelaxed && !this.#isSpring };
+    try {
+      const entry = this.#entryOf(node, binding, origin, expand);
+      if (entry === "description") return { origin, binding, setting, isIgnored: true };
+      const hidesItems = this.#isSpring && entry?.kind === "array" && !node.hasChildren;
+      return { origin, binding, setting: { ...setting, entry, hidesItems } };
+    } catch (thrown) {
+      return { origin, binding, setting: { ...setting, fault: faultOf(thrown, origin) } };
+    }
+  }
+
+  /** A node's text. Throws if it is none, or cannot be read. */
+  textOf({ data, path }: TreeNode): string {
+    if (data instanceof ZkError) throw data;
+    return data.length === 0 ? "" : decodeText(unpack(data, true, this.#limits, path), path);
+  }
+
+  #bind(node: TreeNode, parent: Binding): Binding | undefined {
+    const { path } = node;
+    const { fields, record, keys } = parent;
+    const name = nameOf(path);
+    const isStructured = node.hasChildren || (name.includes(".") && this.#mayHoldJson(node));
+    const context: NameContext = { path, dotsNest: this.#isSpring, isStructured };
+    let binding = joined(parent, bindName(fields, name, context));
+    if (!binding && this.#isSpring && record && !fields.isObject) {
+      // To Spring a slash is a dot, so `level/org/example` has the key `org.example`.
+      binding = joined({ ...parent, keys: keys.slice(0, -1) }, bindName(record, `[${keys.at(-1)}].${name}`, context));
+    }
+    if (binding && binding.keys.length > this.#limits.maxDepth) throw tooDeep(path, this.#limits.maxDepth);
+    if (binding) return binding;
+    if (fields.isList) throw invalidData(path, "the items of an array must be named 0, 1, 2 and so on");
+    if (fields.isStrict) throw invalidData(path, "the type is strict, and has no field of this name");
+    return undefined;
+  }
+
+  #mayHoldJson(node: TreeNode): boolean {
+    try {
+      const text = this.textOf(node);
+      return startsAsJson(text) || text.trim() === "null";
+    } catch {
+      return true;
+    }
+  }
+
+  #entryOf(
+    node: TreeNode,
+    { fields, keys }: Binding,
+    origin: Origin,
+    expand: ((text: string) => string) | undefined,
+  ): Entry | "description" | undefined {
+    const { path, data } = node;
+    if (data instanceof ZkError) throw data;
+    const isTop = keys.length === 0;
+    const isDirectory = isTop || node.hasChildren;
+    const isContainer = fields.isObject || fields.isList;
+    if (data.length === 0 && (isDirectory || !this.#isSpring)) return undefined;
+    let text: string | undefined;
+    try {
+      text = this.textOf(node);
+      // For Spring, an address or nothing is the value of a list's leaf.
+      const isListLeaf = this.#isSpring && fields.isList && !isDirectory;
+      if (isFiller(text) && (isTop || (!fields.takesScalar && !isListLeaf))) return undefined;
+      // Spring never reads the top node, and the text over a list's items is not split at its commas.
+      if (this.#isSpring && (isTop || (isDirectory && fields.isList && !startsAsJson(text)))) return "description";
+      const rules = this.#isSpring ? "spring" : "tree";
+      return bindText(fields, expand?.(text) ?? text, { rules, path, maxDepth: this.#limits.maxDepth, origin });
+    } catch (error) {
+      if (!hasCode(error, "INVALID_DATA")) throw error;
+      text ??= Buffer.from(data).toString("latin1");
+      if (this.#isSpring && isDirectory && isFiller(text)) return undefined;
+      if (!isContainer || isMeantAsJson(text)) throw error;
+      // A directory may be empty for now. There only a phrase passes, since one word is more likely a misplaced value.
+      if (isDirectory || (!fields.isList && /^\p{L}+,? +\p{L}/u.test(text))) return "description";
+      throw error;
+    }
+  }
+}
+
+/** Text that says nothing on a directory. Curator stores the host's address in a node that is given no data. */
+function isFiller(text: string): boolean {
+  return text.trim() === "" || isIP(text) !== 0;
+}
+
+/** JSON under a comment or in a Markdown fence is a mistake to report, and no description. */
+function isMeantAsJson(text: string): boolean {
+  const lines = text.replace(/^\s*\/\*.*?\*\//s, "").split("\n");
+  const start = lines.findIndex((line) => !/^\s*(?:\/\/|#|```|$)/.test(line));
+  return start >= 0 && startsAsJson(lines.slice(start).join("\n"));
+}
