@@ -1,11 +1,11 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 import { getSystemErrorMap } from "node:util";
 import { messageOf, printable, quote, ZkError } from "../../errors/index.js";
 import { readRegularFile, removeDrafts, replaceFile } from "./atomic-file.js";
 import type { FallbackFormat } from "./fallback-format.js";
 import type { Snapshot } from "./snapshot.js";
 
-/** The pause between two writes while edits come faster than the disk takes them. */
+/** The least time between two writes, so that a run of edits shares one. */
 const PAUSE_MS = 100;
 /** How soon a write that failed is tried again. */
 const RETRY_MS = 2000;
@@ -20,7 +20,7 @@ export class FallbackFile {
   #queue: Promise<unknown> = Promise.resolve();
   #unsaved: Snapshot | undefined;
   #isQueued = false;
-  #isWriting = false;
+  #pauseEnd = 0;
   #wasFound = false;
   #retryTimer: NodeJS.Timeout | undefined;
 
@@ -83,10 +83,9 @@ export class FallbackFile {
   #enqueueWrite(): void {
     if (this.#isQueued) return;
     this.#isQueued = true;
-    const isBusy = this.#isWriting;
     this.#queue = this.#queue.then(async () => {
-      // Loops hear of an edit before it is encoded.
-      await (isBusy ? sleep(PAUSE_MS) : nextTurn());
+      // Even without a pause this yields, so that loops hear of an edit before it is encoded.
+      await sleep(Math.max(0, this.#pauseEnd - performance.now()));
       this.#isQueued = false;
       await this.#write();
     });
@@ -96,7 +95,6 @@ export class FallbackFile {
     const snapshot = this.#unsaved;
     if (snapshot === undefined) return;
     clearTimeout(this.#retryTimer);
-    this.#isWriting = true;
     try {
       await replaceFile(this.path, this.#format.encode(snapshot));
       if (this.#unsaved === snapshot) this.#unsaved = undefined;
@@ -105,7 +103,7 @@ export class FallbackFile {
       this.#reportRefusal("write", error);
       this.#retryTimer = setTimeout(() => this.#enqueueWrite(), RETRY_MS).unref();
     }
-    this.#isWriting = false;
+    this.#pauseEnd = performance.now() + PAUSE_MS;
   }
 
   #reportRefusal(verb: string, cause: unknown): void {
