@@ -45,7 +45,7 @@ export interface LiveConfigOptions<Input = unknown> extends OpenConfigOptions {
 export interface ConfigSource {
   /** The layer's name. */
   readonly layer: string;
-  /** The document or leaf; `undefined` for values given in code. */
+  /** The document or leaf; `undefined` for values given in code, and for the environment. */
   readonly path: ZPath | undefined;
 }
 
@@ -123,6 +123,11 @@ export class LiveConfig<Value> implements AsyncDisposable {
   /** The nodes of tree layers that `current` leaves out because the type has no field for them: typos, perhaps. */
   get ignored(): ZPath[] {
     return this.#good?.ignored.map(trustedPath) ?? [];
+  }
+
+  /** The variables under an `env` layer's prefix that the type has no field for: typos, perhaps. */
+  get ignoredVariables(): string[] {
+    return [...(this.#good?.ignoredVariables ?? [])];
   }
 
   /** Where a field of `current` came from, as in `sourceOf("database", "url")`. `undefined` if no layer sets it. */

@@ -179,6 +179,20 @@ describe("a start that ZooKeeper does not serve", () => {
     expect(other).toMatchObject({ loadedFrom: "local", current: { level: 1 } });
     expect(warnings).toEqual([expect.stringMatching(/Cannot use the fallback file .*"\/t\/level"/)]);
   });
+
+  test("the file is read under today's environment", async ({ b, offline, file, onTestFinished }) => {
+    onTestFinished(() => vi.unstubAllEnvs());
+    const spec = ConfigSpec.of(App, { layers: [{ tree: "/t" }, { env: "FALLBACK_" }] });
+    await plant(b, { "/t/level": "WARN" });
+    vi.stubEnv("FALLBACK_LEVEL", "DEBUG");
+    await runOnce(b, file, spec);
+    vi.unstubAllEnvs();
+    vi.stubEnv("FALLBACK_DATABASE_POOL", "9");
+    vi.stubEnv("FALLBACK_TYPO", "1");
+    await using config = await LiveConfig.open(offline.client, spec, { fallback: { file, afterMs: 0 } });
+    expect(config.current).toMatchObject({ level: "WARN", database: { pool: 9 } });
+    expect(config.ignoredVariables).toEqual(["FALLBACK_TYPO"]);
+  });
 });
 
 describe("the fallback file", () => {
