@@ -1,0 +1,25 @@
+// The config of shop-service.ts. It has a file of its own so that other programs, such as `zkmodel --models`, can load it.
+import { ConfigSpec, springLayers } from "zkmodel";
+import { z } from "zod";
+
+const Settings = z.object({
+  server: z.object({ port: z.int().min(0).max(65_535) }),
+  greeting: z.string(),
+  features: z.object({ freeShipping: z.boolean() }),
+  sweepEveryMs: z.int().min(10),
+  signingKey: z.string().min(8).meta({ secret: true }),
+});
+
+export const Shop = ConfigSpec.of(Settings, {
+  name: "shop",
+  layers: [
+    {
+      name: "defaults",
+      values: { server: { port: 8080 }, greeting: "Hello", features: { freeShipping: false }, sweepEveryMs: 5000 },
+    },
+    // /config/application and /config/shop, each also with ",prod": the trees that a Spring service reads.
+    ...springLayers({ name: "shop", profiles: ["prod"] }),
+    // SHOP_SIGNING_KEY. The environment never reaches ZooKeeper or the fallback file.
+    { env: "SHOP_" },
+  ],
+});
