@@ -4,23 +4,27 @@ import type { AsyncClient } from "../async/client.js";
 import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
 import type { WatchEvent, ZNode } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
+import { filledParams, typedParamsAt } from "../async/watch/params.js";
 import type { View } from "../async/watch/view.js";
 import { checkOptionNames, quote, ZkError } from "../errors/index.js";
-import { type NodeName, type Params, segmentsOf, untyped, ZPath } from "../zpath/index.js";
+import { type NodeName, type Params, slotsOf, trustedPath, untyped, type ValueFor, ZPath } from "../zpath/index.js";
+import { CacheIndex, UNDECIDED } from "./cache-index.js";
 import { viewPart } from "./events.js";
 import { type Reach, reachOf } from "./reach.js";
 import { expectModel, isAbsent, readAt, toZNode } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Names one node of a cache: by the open parameters, or by its path. Nothing is needed if none is open. */
-type CacheKey<Open extends readonly string[]> =
-  | { readonly [Name in Open[number]]: NodeName }
+type CacheKey<Open extends readonly string[], Typed> =
+  | ([keyof Typed] extends [never]
+      ? { readonly [Name in Open[number]]: NodeName }
+      : { readonly [Name in Open[number]]: ValueFor<Typed, Name> })
   | ZPath
   // biome-ignore lint/suspicious/noConfusingVoidType: void makes the argument optional
   | (Open extends readonly [] ? void : never);
 
 /** Every node of a model, in memory and following the server. Values are shared, so do not change them. */
-export class ModelCache<Value, Open extends readonly string[] = [], NodeParams = Params<Open>>
+export class ModelCache<Value, Open extends readonly string[] = [], NodeParams = Params<Open>, Typed = unknown>
   implements AsyncDisposable
 {
   readonly #client: AsyncClient;
@@ -28,17 +32,23 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   readonly #reach: Reach;
   readonly #view: View<unknown>;
   readonly #resolvedParams: Params<string[]>;
+  /** Only where parameters are open, and their values tell the nodes apart. */
+  readonly #index: CacheIndex | undefined;
   #sorted: ZNode<unknown>[] | undefined;
 
   private constructor(client: AsyncClient, spec: AnyModelSpec) {
     this.#client = client;
     this.#spec = spec;
     this.#reach = reachOf(spec);
-    this.#resolvedParams = resolvedParams(spec);
+    this.#resolvedParams = filledParams(spec.template, spec.path);
+    const open = slotsOf(spec.path);
+    if (open.length > 0 && !this.#reach.accepts) this.#index = new CacheIndex(open, this.#resolvedParams);
     this.#view = client.openView([viewPart(spec, this.#reach)]);
     this.#view.subscribe({
-      changed: () => {
+      changed: (path) => {
         this.#sorted = undefined;
+        const node = this.#view.nodes.get(path);
+        this.#index?.update(node?.params ?? typedParamsAt(spec.path, trustedPath(path)), node);
       },
     });
   }
@@ -66,9 +76,11 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   }
 
   /** One node, with its last good value. It sends nothing. */
-  get(key: CacheKey<Open>): ZNode<Value, NodeParams> | undefined;
+  get(key: CacheKey<Open, Typed>): ZNode<Value, NodeParams> | undefined;
   get(key: unknown): ZNode<unknown, unknown> | undefined {
-    return this.#view.nodes.get(this.#pathOf(key));
+    const isByName = typeof key === "object" && key !== null && !(key instanceof ZPath);
+    const found = isByName && this.#index ? this.#index.find(key as Record<string, unknown>) : UNDECIDED;
+    return found === UNDECIDED ? this.#view.nodes.get(this.#pathOf(key)) : found;
   }
 
   /** Every node, with its last good value, sorted by path. */
@@ -84,7 +96,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   }
 
   /** Like `get`, but it asks the server for a node that the cache lacks, such as one that was just created. */
-  readThrough(key: CacheKey<Open>, options?: WaitOptions): Promise<ZNode<Value, NodeParams> | undefined>;
+  readThrough(key: CacheKey<Open, Typed>, options?: WaitOptions): Promise<ZNode<Value, NodeParams> | undefined>;
   async readThrough(key: unknown, options?: WaitOptions): Promise<ZNode<unknown, unknown> | undefined> {
     checkOptionNames("readThrough", options, WAIT_OPTIONS);
     const path = this.#pathOf(key);
@@ -120,21 +132,12 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   /** It goes by the whole template, so that the `params` of a node or an event are a key too. */
   #pathOf(key: unknown): string {
     if (key instanceof ZPath) return key.fullPath();
-    if (key !== undefined && typeof key !== "object") {
+    if (key === undefined) return this.#spec.path.fullPath();
+    if (typeof key !== "object") {
       throw badArgument("A cache's key is an object of parameters or a ZPath");
     }
     return untyped(this.#spec.template)
-      .resolved({ ...this.#resolvedParams, ...key })
+      .resolvedTyped([{ ...this.#resolvedParams, ...key }])
       .fullPath();
   }
-}
-
-function resolvedParams({ template, path }: AnyModelSpec): Params<string[]> {
-  const filled = segmentsOf(path);
-  return Object.fromEntries(
-    segmentsOf(template).flatMap((segment, level) => {
-      const name = filled[level];
-      return typeof segment === "object" && typeof name === "string" ? [[segment.parameter, name]] : [];
-    }),
-  );
 }

@@ -14,8 +14,12 @@ export function decode(spec: AnyModelSpec, operation: string, data: Uint8Array, 
 }
 
 /** The bytes of an input for the spec's own node. An error names the operation and the model. */
-export function encode(spec: AnyModelSpec, operation: string, input: unknown): Buffer {
-  const path = spec.path.fullPath();
+export function encode(
+  spec: AnyModelSpec,
+  operation: string,
+  input: unknown,
+  path: string = spec.path.fullPath(),
+): Buffer {
   try {
     if (spec.definition.hasData) return spec.definition.codec.encode(input, path);
     validate(spec.type, input, path);

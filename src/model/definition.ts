@@ -5,8 +5,10 @@ import { checkMode, isEphemeral, isSequential } from "../async/writes/steps.js";
 import type { NodeOptions } from "../async/writes/types.js";
 import { checkOptionNames } from "../errors/index.js";
 import type { JsonSchema, SchemaOptions } from "../schema/index.js";
+import type { AnyZPath } from "../zpath/index.js";
 import { type Codec, createCodec, type Limits, type SerializerOption } from "./codec/index.js";
 import { defOf } from "./codec/zod-types.js";
+import { checkParams } from "./params.js";
 
 /** How a model is stored, and the rules that it brings to a registry. */
 export interface ModelOptions<Input = unknown, Name extends string = string>
@@ -24,11 +26,25 @@ export interface ModelOptions<Input = unknown, Name extends string = string>
   readonly upgrade?: ((stored: unknown) => unknown) | undefined;
 }
 
+/** The options of `ModelSpec.of`: those of any model, and those that depend on the template. */
+export interface SpecOptions<
+  Input = unknown,
+  Name extends string = string,
+  Types = unknown,
+  Mode extends ModelOptions["mode"] = ModelOptions["mode"],
+> extends ModelOptions<Input, Name> {
+  readonly mode?: Mode;
+  /** A zod type for some of the parameters. A name that spells no value of its type is no node of the model. */
+  readonly params?: Types | undefined;
+}
+
 /** The part of a model that does not depend on its path. Derived specs share it. */
 export interface Definition {
   readonly type: $ZodType;
   readonly codec: Codec<unknown, unknown>;
   readonly compress: boolean;
+  /** The type of the parameters with these names, in any template. */
+  readonly params: ReadonlyMap<string, $ZodType>;
   /** False for `z.void()`: that the node exists is the value, and its bytes are neither fetched nor changed. */
   readonly hasData: boolean;
   /** Without `compress`, which the codec has applied. */
@@ -38,6 +54,7 @@ export interface Definition {
 
 const OPTIONS = Object.keys({
   name: true,
+  params: true,
   serializer: true,
   mode: true,
   ttlMs: true,
@@ -50,10 +67,10 @@ const OPTIONS = Object.keys({
   watched: true,
   canBeDeleted: true,
   metadata: true,
-} satisfies Record<keyof ModelOptions, true>);
+} satisfies Record<keyof SpecOptions, true>);
 
 /** Checks the options, all but those that `Schema` checks, and copies them. */
-export function define(type: $ZodType, options: ModelOptions): Definition {
+export function define(template: AnyZPath, type: $ZodType, options: SpecOptions): Definition {
   checkOptionNames("a model", options, OPTIONS);
   const { ttlMs, acl, parents = true, documentation, watched, canBeDeleted, metadata } = options;
   if (typeof parents !== "boolean" && parents !== "container") {
@@ -74,6 +91,7 @@ export function define(type: $ZodType, options: ModelOptions): Definition {
     type,
     codec,
     hasData,
+    params: checkParams(options.params, template),
     compress: options.compress === true,
     node: { mode, ttlMs, parents, acl: acl?.map((entry) => ({ ...entry, permissions: [...entry.permissions] })) },
     rules: {

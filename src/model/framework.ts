@@ -32,9 +32,10 @@ import { checkHasValue, encode } from "./coding.js";
 import { watch } from "./events.js";
 import { childNodes, childPaths, type ListOptions, list } from "./listing.js";
 import { type Change, type ModifyOptions, modify } from "./modify.js";
+import { pathToCreate } from "./reach.js";
 import { expectModel, isAbsent, readWith, statOf, toZNode, valueFrom } from "./reads.js";
 import { type AnyModelSpec, type DynamicSpec, ModelSpec } from "./spec.js";
-import type { ChildParams, Complete } from "./types.js";
+import type { ChildParams, Complete, Creatable, TypedParams } from "./types.js";
 import { VALUES_OPTIONS, ValueSource, type ValuesOptions } from "./values.js";
 import { waitFor } from "./wait-for.js";
 import { create, pathOf, set, UPDATE_OPTIONS, type UpdateOptions, update } from "./writes.js";
@@ -52,6 +53,7 @@ export class ModeledFramework<
   Type extends $ZodType = $ZodType,
   Open extends readonly string[] = [],
   NodeParams = Params<Open>,
+  Typed = unknown,
 > {
   readonly #client: AsyncClient;
   // The public signatures hold the types. Behind them, everything is checked at run time.
@@ -63,18 +65,18 @@ export class ModeledFramework<
   }
 
   /** Binds a spec to a client. */
-  static wrap<Type extends $ZodType, Open extends readonly string[], NodeParams>(
+  static wrap<Type extends $ZodType, Open extends readonly string[], NodeParams, Typed = unknown>(
     client: AsyncClient,
-    spec: ModelSpec<Type, Open, NodeParams>,
-  ): ModeledFramework<Type, Open, NodeParams> {
+    spec: ModelSpec<Type, Open, NodeParams, string, Typed>,
+  ): ModeledFramework<Type, Open, NodeParams, Typed> {
     checkClient("wrap", client);
     if (!(spec instanceof ModelSpec)) throw badArgument(`wrap takes a ModelSpec second, got ${kindOf(spec)}`);
     return new ModeledFramework(client, spec);
   }
 
   /** The spec, with the resolved parameters filled in. */
-  get spec(): ModelSpec<Type, Open, NodeParams> {
-    return this.#spec as AnyModelSpec as ModelSpec<Type, Open, NodeParams>;
+  get spec(): ModelSpec<Type, Open, NodeParams, string, Typed> {
+    return this.#spec as AnyModelSpec as ModelSpec<Type, Open, NodeParams, string, Typed>;
   }
 
   /** The client. */
@@ -83,9 +85,9 @@ export class ModeledFramework<
   }
 
   /** Fills parameters by name, `resolved({ env: "prod" })`, or from the left. Some may stay open. */
-  resolved<const Given extends Values<Open>>(
-    ...values: CheckedValues<Open, Given>
-  ): ModeledFramework<Type, Remaining<Open, Given>, NodeParams>;
+  resolved<const Given extends Values<Open, Typed>>(
+    ...values: CheckedValues<Open, Given, Typed>
+  ): ModeledFramework<Type, Remaining<Open, Given, Typed>, NodeParams, Typed>;
   resolved(...values: unknown[]): object {
     return new ModeledFramework(this.#client, this.#spec.resolved(...(values as NodeName[])));
   }
@@ -93,18 +95,23 @@ export class ModeledFramework<
   /** The same kind of node one level down: under a name, or under a `ZPath.parameter()`. */
   child<Child extends NodeName | Parameter>(
     name: Child,
-  ): ModeledFramework<Type, WithChild<Open, Child>, ChildParams<NodeParams, Open, Child>> {
+  ): ModeledFramework<Type, WithChild<Open, Child>, ChildParams<NodeParams, Open, Child, Typed>, Typed>;
+  child(name: NodeName | Parameter): object {
     return new ModeledFramework(this.#client, this.#spec.child(name));
   }
 
   /** The same kind of node one level up. */
-  parent(): ModeledFramework<Type, OfParent<Open>, Partial<NodeParams>> {
+  parent(): ModeledFramework<Type, OfParent<Open>, Partial<NodeParams>, Typed> {
     return new ModeledFramework(this.#client, this.#spec.parent());
   }
 
   /** The same kind of node at another path or template, such as the path that a sequential `create` gave. */
-  withPath<Template extends string>(template: Template): ModeledFramework<Type, ParametersOf<Template>>;
-  withPath<Other extends readonly string[]>(template: ZPath<Other>): ModeledFramework<Type, Other>;
+  withPath<Template extends string>(
+    template: Template,
+  ): ModeledFramework<Type, ParametersOf<Template>, TypedParams<ParametersOf<Template>, Typed>, Typed>;
+  withPath<Other extends readonly string[]>(
+    template: ZPath<Other>,
+  ): ModeledFramework<Type, Other, TypedParams<Other, Typed>, Typed>;
   withPath(template: unknown): object {
     return new ModeledFramework(this.#client, this.#spec.withPath(template as string));
   }
@@ -141,10 +148,15 @@ export class ModeledFramework<
   }
 
   /** Creates the node, or fills a directory. `NODE_EXISTS` if there is a model already. */
-  create(this: Complete<Open>, value: input<Type>, options?: WaitOptions): Promise<WriteResult>;
+  create(this: Creatable<Open, Typed>, value: input<Type>, options?: WaitOptions): Promise<WriteResult>;
   async create(value: unknown, options?: WaitOptions): Promise<WriteResult> {
     checkOptionNames("create", options, WAIT_OPTIONS);
-    return await create(this.#client, this.#spec, encode(this.#spec, "create", value), options);
+    return await create(
+      this.#client,
+      this.#spec,
+      encode(this.#spec, "create", value, String(pathToCreate(this.#spec))),
+      options,
+    );
   }
 
   /** Replaces the value. `NO_NODE` if the node does not exist. */
@@ -212,10 +224,11 @@ export class ModeledFramework<
   }
 
   /** Creates the node in a `client.transaction`, with its parents. */
-  createOp(this: Complete<Open>, value: input<Type>): CreateOp;
+  createOp(this: Creatable<Open, Typed>, value: input<Type>): CreateOp;
   createOp(value: unknown): CreateOp {
-    const data = encode(this.#spec, "createOp", value);
-    return this.#client.bind({ type: "create", path: pathOf(this.#spec), data, ...this.#spec.definition.node });
+    const path = pathToCreate(this.#spec);
+    const data = encode(this.#spec, "createOp", value, String(path));
+    return this.#client.bind({ type: "create", path: path, data, ...this.#spec.definition.node });
   }
 
   /** Replaces the value in a `client.transaction`. */
@@ -256,7 +269,7 @@ export class ModeledFramework<
   }
 
   /** Every model that matches the template, in memory. It resolves once they are loaded; close it when done. */
-  cached(options?: WaitOptions): Promise<ModelCache<output<Type>, Open, NodeParams>>;
+  cached(options?: WaitOptions): Promise<ModelCache<output<Type>, Open, NodeParams, Typed>>;
   async cached(options?: WaitOptions): Promise<object> {
     checkOptionNames("cached", options, WAIT_OPTIONS);
     return await ModelCache.load(this.#client, this.#spec, options);

@@ -5,7 +5,7 @@ import { fanOut } from "../async/fan-out.js";
 import type { ZNode } from "../async/watch/events.js";
 import { hasCode, ZkError } from "../errors/index.js";
 import { Failure, type NodeData } from "../protocol/messages.js";
-import { joinPath, segmentsOf, trustedPath, type ZPath } from "../zpath/index.js";
+import { joinPath, type Slot, segmentsOf, trustedPath, type ZPath } from "../zpath/index.js";
 import { Deadline } from "./deadline.js";
 import { type Reach, reachOf, reachUnder } from "./reach.js";
 import { isAbsent, readAt, toZNode } from "./reads.js";
@@ -88,10 +88,10 @@ async function findPaths(
   deadline: Deadline,
   report: (error: ZkError) => void,
 ): Promise<ZPath[]> {
-  const expand = async (parent: string): Promise<string[]> => {
+  const expand = async (parent: string, slot: Slot): Promise<string[]> => {
     try {
       const names = await deadline.step((wait) => client.getChildren(parent, wait));
-      return names.map((name) => joinPath(parent, name));
+      return names.filter((name) => slot.matches(name)).map((name) => joinPath(parent, name));
     } catch (error) {
       if (hasCode(error, "NO_AUTH")) report(error);
       else if (!hasCode(error, "NO_NODE")) throw error;
@@ -101,7 +101,7 @@ async function findPaths(
   let paths = ["/"];
   for (const segment of segmentsOf(pattern)) {
     if (typeof segment === "string") paths = paths.map((path) => joinPath(path, segment));
-    else paths = (await fanOut(paths, expand)).flat();
+    else paths = (await fanOut(paths, (path) => expand(path, segment))).flat();
   }
   return (accepts ? paths.filter(accepts) : paths).sort().map(trustedPath);
 }

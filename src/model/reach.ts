@@ -1,10 +1,23 @@
+import { badArgument } from "../async/arguments.js";
 import { isSequential } from "../async/writes/steps.js";
-import { unnumbered } from "../schema/sequence.js";
-import { type AnyZPath, namesOf, segmentsOf, untyped, ZPath } from "../zpath/index.js";
+import { quote } from "../errors/index.js";
+import {
+  type AnyZPath,
+  joinPath,
+  namesOf,
+  type PathLike,
+  type Segment,
+  Slot,
+  segmentsOf,
+  trustedPath,
+  untyped,
+  ZPath,
+} from "../zpath/index.js";
+import { unnumbered } from "../zpath/sequence.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Stands for every name, in a place where the template has no parameter. */
-const ANY_NAME = ZPath.parameter("*");
+const ANY_NAME = new Slot("*");
 
 /** The nodes that a listing or a watch covers. */
 export interface Reach {
@@ -16,15 +29,17 @@ export interface Reach {
 
 /** The nodes of a model. Those of a sequential one are its last name with a number. */
 export function reachOf(spec: AnyModelSpec): Reach {
+  const steps = segmentsOf(spec.path);
+  const level = steps.length - 1;
+  const last = steps[level];
   const prefix = sequencePrefix(spec);
-  if (prefix === undefined) return { pattern: spec.path };
-  const { pattern } = reachUnder(spec.path.parent());
-  const last = segmentsOf(pattern).length - 1;
+  if (prefix === undefined && !(typeof last === "object" && last.numbered)) return { pattern: spec.path };
   return {
-    pattern,
+    pattern: prefix === undefined ? spec.path : ZPath.assemble(steps.with(level, ANY_NAME.with({ prefix }))),
     accepts(path) {
-      const name = namesOf(path)[last];
-      return name === undefined || unnumbered(name) === prefix;
+      const name = namesOf(path)[level];
+      if (name === undefined) return true;
+      return prefix === undefined ? unnumbered(name) !== undefined : unnumbered(name) === prefix;
     },
   };
 }
@@ -39,4 +54,18 @@ export function sequencePrefix({ definition, path }: AnyModelSpec): string | und
   if (!isSequential(definition.node.mode)) return undefined;
   const last = segmentsOf(path).at(-1);
   return typeof last === "string" && unnumbered(last) === undefined ? last : undefined;
+}
+
+/** The path to send in a create. Where the last parameter is the server's number, it is the text before that. */
+export function pathToCreate({ name, path, template }: AnyModelSpec): PathLike {
+  if (!isCounter(segmentsOf(template).at(-1))) return trustedPath(path.fullPath());
+  const last = segmentsOf(path).at(-1);
+  if (isCounter(last)) return joinPath(path.parent().fullPath(), last.prefix);
+  throw badArgument(
+    `The server numbers the nodes of the model ${quote(name)}: leave its last parameter open to create one`,
+  );
+}
+
+function isCounter(segment: Segment | undefined): segment is Slot {
+  return typeof segment === "object" && segment.type?.isCounter === true;
 }

@@ -2,7 +2,7 @@ import type { WaitOptions } from "../async/abort.js";
 import type { Call } from "../async/calls/call.js";
 import type { AsyncClient } from "../async/client.js";
 import type { ZNode } from "../async/watch/events.js";
-import { paramsAt } from "../async/watch/params.js";
+import { typedParamsAt } from "../async/watch/params.js";
 import { Failure, type NodeData } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
 import { type PathLike, trustedPath, untyped } from "../zpath/index.js";
@@ -59,7 +59,7 @@ export function toZNode(spec: AnyModelSpec, operation: string, path: string, { d
   const zpath = trustedPath(path);
   return {
     path: zpath,
-    params: paramsAt(spec.template, zpath),
+    params: typedParamsAt(spec.template, zpath),
     value: decode(spec, operation, data, path),
     stat,
   };

@@ -17,8 +17,9 @@ import {
   ZPath,
 } from "../zpath/index.js";
 
-import { type Definition, define, type ModelOptions } from "./definition.js";
-import type { ChildParams } from "./types.js";
+import { type Definition, define, type ModelOptions, type SpecOptions } from "./definition.js";
+import { bindStep, bindTemplate } from "./params.js";
+import type { ChildParams, KnownParams, NotGiven, OnlyIfGiven, ParamTypes, TypedParams, ValuesOf } from "./types.js";
 
 /** Any `ModelSpec`, whatever its type and parameters. */
 export interface AnyModelSpec {
@@ -38,12 +39,14 @@ export interface AnyModelSpec {
  * @typeParam Type - The zod type. Writes take its input, reads give its output.
  * @typeParam Open - The parameters that are still open, in order.
  * @typeParam NodeParams - All the template's parameters, as nodes and events have them.
+ * @typeParam Typed - The value of each parameter that the `params` option gives a type.
  */
 export class ModelSpec<
   Type extends $ZodType = $ZodType,
   Open extends readonly string[] = [],
   NodeParams = Params<Open>,
   Name extends string = string,
+  Typed = unknown,
 > {
   /** The `name` option, or else the template. `child`, `parent` and `withPath` give specs named by their templates. */
   readonly name: Name;
@@ -63,20 +66,38 @@ export class ModelSpec<
     Object.freeze(this);
   }
 
-  /** Describes the nodes at a path, or at a template such as `/config/{env}/db/{name}`. */
-  static of<Template extends string, Type extends $ZodType, Name extends string = Template>(
-    template: Template,
+  // One signature serves every inferred call: among overloads, the compiler blames the template for any mistake.
+  /** Describes the nodes at a path, or at a template such as `/config/{env}/node-{id}.json`. */
+  static of<
+    Template extends string = string,
+    Type extends $ZodType = $ZodType,
+    Name extends string = Template,
+    Types extends ParamTypes = never,
+    Mode extends ModelOptions["mode"] = ModelOptions["mode"],
+    Open extends string extends Template ? readonly string[] : ParametersOf<Template> = ParametersOf<Template>,
+  >(
+    template: Template | ZPath<Open>,
+    type: Type,
+    options?: SpecOptions<NoInfer<input<Type>>, Name, Types & NoInfer<KnownParams<Open, Types>>, Mode>,
+  ): ModelSpec<
+    Type,
+    Open,
+    TypedParams<Open, ValuesOf<Types, Template, Mode>>,
+    NoInfer<Name>,
+    ValuesOf<Types, Template, Mode>
+  >;
+  /** The same for a `ZPath`, with explicit type arguments. */
+  static of<Open extends readonly string[] = NotGiven, Type extends $ZodType = $ZodType, Name extends string = string>(
+    template: NoInfer<ZPath<Open>>,
     type: Type,
     options?: ModelOptions<NoInfer<input<Type>>, Name>,
-  ): ModelSpec<Type, ParametersOf<Template>, Params<ParametersOf<Template>>, NoInfer<Name>>;
-  static of<Open extends readonly string[], Type extends $ZodType, Name extends string = string>(
-    template: ZPath<Open>,
-    type: Type,
-    options?: ModelOptions<NoInfer<input<Type>>, Name>,
+    ...none: OnlyIfGiven<Open>
   ): ModelSpec<Type, Open, Params<Open>, NoInfer<Name>>;
-  static of(template: string | AnyZPath, type: $ZodType, options: ModelOptions = {}): AnyModelSpec {
-    const path = toTemplate(template);
-    const spec = new ModelSpec(define(type, options), options.name ?? String(template), path, path);
+  static of(template: string | AnyZPath, type: $ZodType, options: SpecOptions = {}): AnyModelSpec {
+    const plain = toTemplate(template);
+    const definition = define(plain, type, options);
+    const path = bindTemplate(plain, definition);
+    const spec = new ModelSpec(definition, options.name ?? String(template), path, path);
     // A wrong rule is refused here, and not only when a registry asks.
     spec.schema();
     return spec;
@@ -88,40 +109,37 @@ export class ModelSpec<
   }
 
   /** Fills parameters by name, `resolved({ env: "prod" })`, or from the left. Some may stay open. */
-  resolved<const Given extends Values<Open>>(
-    ...values: CheckedValues<Open, Given>
-  ): ModelSpec<Type, Remaining<Open, Given>, NodeParams, Name>;
+  resolved<const Given extends Values<Open, Typed>>(
+    ...values: CheckedValues<Open, Given, Typed>
+  ): ModelSpec<Type, Remaining<Open, Given, Typed>, NodeParams, Name, Typed>;
   resolved(...values: unknown[]): AnyModelSpec {
-    return new ModelSpec(
-      this.definition,
-      this.name,
-      this.template,
-      untyped(this.path).resolved(...(values as NodeName[])),
-    );
+    return new ModelSpec(this.definition, this.name, this.template, untyped(this.path).resolvedTyped(values));
   }
 
   /** The same kind of node one level down: under a name, or under a `ZPath.parameter()`. */
   child<Child extends NodeName | Parameter>(
     name: Child,
-  ): ModelSpec<Type, WithChild<Open, Child>, ChildParams<NodeParams, Open, Child>>;
+  ): ModelSpec<Type, WithChild<Open, Child>, ChildParams<NodeParams, Open, Child, Typed>, string, Typed>;
   child(name: NodeName | Parameter): AnyModelSpec {
-    const path = untyped(this.path).child(name);
-    return this.#moved(untyped(this.template).child(segmentsOf(path).at(-1) as Segment), path);
+    const step = bindStep(segmentsOf(untyped(this.path).child(name)).at(-1) as Segment, this.definition, true);
+    return this.#moved(untyped(this.template).child(step), untyped(this.path).child(step));
   }
 
   /** The same kind of node one level up. */
-  parent(): ModelSpec<Type, OfParent<Open>, Partial<NodeParams>>;
+  parent(): ModelSpec<Type, OfParent<Open>, Partial<NodeParams>, string, Typed>;
   parent(): AnyModelSpec {
     return this.#moved(this.template.parent(), this.path.parent());
   }
 
-  /** The same kind of node at another path or template. */
+  /** The same kind of node at another path or template. A parameter of the same name has the same type. */
   withPath<Template extends string>(
     template: Template,
-  ): ModelSpec<Type, ParametersOf<Template>, Params<ParametersOf<Template>>, Template>;
-  withPath<Other extends readonly string[]>(template: ZPath<Other>): ModelSpec<Type, Other>;
+  ): ModelSpec<Type, ParametersOf<Template>, TypedParams<ParametersOf<Template>, Typed>, Template, Typed>;
+  withPath<Other extends readonly string[]>(
+    template: ZPath<Other>,
+  ): ModelSpec<Type, Other, TypedParams<Other, Typed>, string, Typed>;
   withPath(template: string | AnyZPath): AnyModelSpec {
-    const path = toTemplate(template);
+    const path = bindTemplate(toTemplate(template), this.definition);
     return new ModelSpec(this.definition, String(template), path, path);
   }
 

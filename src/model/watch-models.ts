@@ -11,7 +11,7 @@ import type { WatchEvent } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
 import { checkOptionNames } from "../errors/index.js";
 import type { RegistryEntry, SchemaRegistry } from "../schema/index.js";
-import { namesOf, type Params, segmentsOf, type ZPath } from "../zpath/index.js";
+import { fits, namesOf, type Params, type Segment, segmentsOf, type ZPath } from "../zpath/index.js";
 import { viewPart } from "./events.js";
 import { reachOf } from "./reach.js";
 import { checkRegistry, modelAt, modelsOf } from "./registry.js";
@@ -22,7 +22,7 @@ type NodeEvent<Value, NodeParams> = Extract<WatchEvent<Value, NodeParams>, { rea
 
 /** An event of one of these models. Comparing `name` narrows `value` and `params`. */
 export type ModelEvent<Entry> =
-  | (Entry extends ModelSpec<infer Type extends $ZodType, infer _Open, infer NodeParams, infer Name>
+  | (Entry extends ModelSpec<infer Type extends $ZodType, infer _Open, infer NodeParams, infer Name, infer _Typed>
       ? NodeEvent<output<Type>, NodeParams> & { readonly name: Name }
       : AnyModelSpec extends Entry
         ? NodeEvent<unknown, Params<string[]>> & { readonly name: string }
@@ -70,7 +70,6 @@ function lists(spec: AnyModelSpec, path: string): boolean {
   const segments = segmentsOf(reachOf(spec).pattern);
   const names = namesOf(path);
   return (
-    typeof segments[names.length] === "object" &&
-    names.every((name, level) => typeof segments[level] === "object" || segments[level] === name)
+    typeof segments[names.length] === "object" && names.every((name, level) => fits(segments[level] as Segment, name))
   );
 }

@@ -6,7 +6,7 @@ import { checkOptionNames, hasCode, quote, ZkError } from "../errors/index.js";
 import type { ZPath } from "../zpath/index.js";
 import { checkHasValue, encode } from "./coding.js";
 import { Deadline } from "./deadline.js";
-import { sequencePrefix } from "./reach.js";
+import { pathToCreate, sequencePrefix } from "./reach.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Options of a model's `set` and `update`. */
@@ -62,9 +62,9 @@ export async function create(
   data: Buffer,
   options: WaitOptions = {},
 ): Promise<WriteResult> {
-  const path = pathOf(spec);
+  const path = pathToCreate(spec);
   const { node } = spec.definition;
-  const deadline = new Deadline("create", path, options);
+  const deadline = new Deadline("create", spec.path, options);
   for (;;) {
     try {
       return await deadline.step((wait) => client.create(path, data, { ...node, ...wait }));
@@ -74,7 +74,7 @@ export async function create(
       if (stat === null) continue;
       if (stat.dataLength > 0) throw error;
       const arePlain = node.mode === "persistent" && node.ttlMs === undefined && stat.ephemeralOwner === 0n;
-      if (!arePlain) throw new DirectoryInTheWay(path.fullPath());
+      if (!arePlain) throw new DirectoryInTheWay(String(path));
       try {
         return await deadline.step((wait) => update(client, spec, data, { ...wait, version: stat.version }));
       } catch (rivalry) {

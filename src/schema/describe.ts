@@ -1,4 +1,5 @@
 import { unicodeEscape } from "../errors/index.js";
+import { slotsOf } from "../zpath/index.js";
 import { type JsonSchema, pathText, type Schema } from "./schema.js";
 
 const DIALECT = "https://json-schema.org/draft/2020-12/schema";
@@ -9,12 +10,21 @@ const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 export function jsonSchemaOf(schema: Schema): JsonSchema {
   const { name, path, documentation, ephemeral, sequential, watched, canBeDeleted, metadata } = schema;
   const place = path instanceof RegExp ? { pattern: pathText(schema), flags: path.flags } : { path: pathText(schema) };
+  const params = parameterTypes(schema);
   return {
     $schema: DIALECT,
     title: name,
     ...schema.jsonSchema?.(),
     ...(documentation && { description: documentation }),
-    "x-zookeeper": { ...place, ephemeral, sequential, watched, canBeDeleted, metadata },
+    "x-zookeeper": {
+      ...place,
+      ...(params.length > 0 && { params: Object.fromEntries(params) }),
+      ephemeral,
+      sequential,
+      watched,
+      canBeDeleted,
+      metadata,
+    },
   };
 }
 
@@ -29,6 +39,7 @@ function blocksOf(schema: Schema): string[] {
   const flags = path instanceof RegExp && path.flags ? ` with flags ${code(path.flags)}` : "";
   const facts = [
     `- ${path instanceof RegExp ? "Pattern" : "Path"}: ${code(pathText(schema))}${flags}`,
+    ...parameterTypes(schema).map(([name, type]) => `- Parameter ${code(name)}: ${code(JSON.stringify(type))}`),
     `- Ephemeral: ${schema.ephemeral}`,
     `- Sequential: ${schema.sequential}`,
     `- Watched: ${schema.watched}`,
@@ -41,6 +52,14 @@ function blocksOf(schema: Schema): string[] {
   const paragraphs = schema.documentation.split(/\n\s*\n/).map(text);
   const data = schema.jsonSchema?.();
   return [`## ${text(schema.name)}`, ...paragraphs, facts.join("\n"), data ? jsonBlock(data) : ""].filter(Boolean);
+}
+
+/** The name and the JSON Schema of each open parameter that has a type. */
+function parameterTypes({ path }: Schema): [string, object][] {
+  if (path instanceof RegExp) return [];
+  return slotsOf(path).flatMap(({ parameter, type }): [string, object][] =>
+    type ? [[parameter, type.jsonSchema]] : [],
+  );
 }
 
 function text(raw: string): string {

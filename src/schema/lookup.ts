@@ -1,9 +1,9 @@
 import { ZkError } from "../errors/index.js";
 import { type AnyZPath, namesOf, type Segment, segmentsOf } from "../zpath/index.js";
 import { type Outline, outlinesOf } from "./outline.js";
+import { ANY_NAME, type Probe, probeOf, sampleNames, sharedNames, surelyOverlap } from "./overlap.js";
 import type { Schema } from "./schema.js";
-import { FIRST_NUMBER } from "./sequence.js";
-import { Trie } from "./trie.js";
+import { rankOf, Trie, type TrieEntry } from "./trie.js";
 
 interface Pattern {
   readonly schema: Schema;
@@ -11,20 +11,26 @@ interface Pattern {
   readonly outlines: readonly Outline[];
 }
 
-/** No literal equals this, so a template that matches it matches every name in its place. */
-const ANY_NAME = "\0";
-
 /** Which schema governs which nodes: paths and templates first, then RegExps in the order given. */
 export class Lookup {
   readonly #trie = new Trie();
+  /** Only entries with the same literal names and the same ranks can tie. */
+  readonly #peers = new Map<string, TrieEntry[]>();
   readonly #patterns = new Map<string, Pattern>();
   readonly #unwatchable: Schema[] = [];
 
   constructor(schemas: readonly Schema[]) {
-    for (const schema of schemas) {
+    for (const [order, schema] of schemas.entries()) {
       const { path } = schema;
-      const rival = path instanceof RegExp ? this.#addPattern(path, schema) : this.#trie.add(segmentsOf(path), schema);
-      if (rival) throw new ZkError("BAD_ARGUMENTS", `The ${rival} and the ${schema} tie: they match the same paths`);
+      const rival =
+        path instanceof RegExp
+          ? this.#addPattern(path, schema)
+          : this.#addTemplate({ schema, segments: stepsOf(path, schema), order });
+      if (rival)
+        throw new ZkError(
+          "BAD_ARGUMENTS",
+          `The ${rival} and the ${schema} tie: they match the same paths, and neither is more specific`,
+        );
       if (schema.watched === "cannot") this.#unwatchable.push(schema);
     }
   }
@@ -58,17 +64,38 @@ export class Lookup {
           return admits(outline, watched) && this.#hasGap(watched, Math.max(shortest, outline.names.length), last);
         });
       }
-      const shared = sharedNode(watched, segmentsOf(schema.path), schema.sequential === "must");
-      return shared.length >= shortest && shared.length <= longest && this.#trie.find(shared) === schema;
+      const own = stepsOf(schema.path, schema);
+      if (own.length < shortest || own.length > longest) return false;
+      const numberedAt = schema.sequential === "must" ? own.length - 1 : -1;
+      const shared = own.map((segment, index) => sharedNames(watched[index], segment, index === numberedAt));
+      return this.#governsAny(schema, shared, []);
     });
+  }
+
+  /** Whether a schema governs one of the nodes that have a name from each of `choices`, and no other outranks it there. */
+  #governsAny(schema: Schema, choices: readonly (readonly Probe[])[], chosen: readonly Probe[]): boolean {
+    const names = choices[chosen.length];
+    if (!names) return this.#trie.find(chosen) === schema;
+    return names.some((name) => this.#governsAny(schema, choices, [...chosen, name]));
   }
 
   /** Whether the templates leave some watched node of these lengths to the RegExps. The trie is finite, so it ends. */
   #hasGap(watched: readonly Segment[], shortest: number, longest: number): boolean {
+    const probes = watched.map(probeOf);
     for (let length = shortest; length <= longest; length++) {
-      if (!this.#trie.find(Array.from({ length }, (_, index) => literal(watched[index]) ?? ANY_NAME))) return true;
+      if (!this.#trie.find(Array.from({ length }, (_, index) => probes[index] ?? ANY_NAME))) return true;
     }
     return false;
+  }
+
+  #addTemplate(entry: TrieEntry): Schema | undefined {
+    const shape = JSON.stringify(entry.segments.map((step) => (typeof step === "string" ? step : rankOf(step))));
+    const peers = this.#peers.get(shape) ?? [];
+    const rival = peers.find(({ segments }) => segments.every((step, at) => surelyOverlap(step, entry.segments[at])));
+    if (rival) return rival.schema;
+    this.#peers.set(shape, [...peers, entry]);
+    this.#trie.add(entry);
+    return undefined;
   }
 
   #addPattern(pattern: RegExp, schema: Schema): Schema | undefined {
@@ -80,24 +107,18 @@ export class Lookup {
   }
 }
 
-function literal(segment: Segment | undefined): string | undefined {
-  return typeof segment === "string" ? segment : undefined;
+/** The server puts its number after the fixed text that ends the name of a sequential node. */
+function stepsOf(path: AnyZPath, { sequential }: Schema): readonly Segment[] {
+  const segments = segmentsOf(path);
+  const last = segments.at(-1);
+  if (sequential !== "must" || typeof last !== "object" || last.suffix === "") return segments;
+  return segments.with(-1, last.with({ numbered: true }));
 }
 
 function admits(outline: Outline, segments: readonly Segment[]): boolean {
-  return segments.every(
-    (segment, index) => typeof segment !== "string" || outline.names[index]?.test(segment) !== false,
-  );
-}
-
-/**
- * The most general watched node that `own` could match. If another schema governs it, then either the two share no
- * node, or that schema is more specific for all that they share.
- */
-function sharedNode(watched: readonly Segment[], own: readonly Segment[], numbered: boolean): string[] {
-  return own.map((segment, index) => {
-    const name = literal(segment);
-    const suffix = numbered && index === own.length - 1 ? FIRST_NUMBER : "";
-    return literal(watched[index]) ?? (name === undefined ? ANY_NAME : name + suffix);
+  return segments.every((segment, index) => {
+    const passes = (name: string): boolean => outline.names[index]?.test(name) !== false;
+    if (typeof segment === "string") return passes(segment);
+    return !segment.type?.isFinite || segment.numbered || sampleNames(segment).some(passes);
   });
 }

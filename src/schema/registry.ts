@@ -1,5 +1,6 @@
 import { checkOptionNames, kindOf, quote, ZkError } from "../errors/index.js";
 import { type AnyZPath, type PathLike, pathString } from "../zpath/index.js";
+import { FIRST_NUMBER } from "../zpath/sequence.js";
 import { jsonSchemaOf, markdownOf } from "./describe.js";
 import { Lookup } from "./lookup.js";
 import {
@@ -11,7 +12,6 @@ import {
   violation,
 } from "./rules.js";
 import { type JsonSchema, Schema } from "./schema.js";
-import { FIRST_NUMBER } from "./sequence.js";
 
 /** A `Schema`, or something that gives one, such as a `ModelSpec`. */
 export type RegistryEntry = Schema | { schema(): Schema };

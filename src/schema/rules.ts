@@ -1,7 +1,7 @@
 import { kindOf, ZkError } from "../errors/index.js";
 import type { AnyZPath } from "../zpath/index.js";
+import { unnumbered } from "../zpath/sequence.js";
 import type { Schema } from "./schema.js";
-import { unnumbered } from "./sequence.js";
 
 /** An operation on one node. The path of a sequential create is the prefix, which may end in `/`. */
 export type NodeOperation =

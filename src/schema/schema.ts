@@ -22,7 +22,7 @@ export interface SchemaOptions {
   readonly documentation?: string;
   /** Checked when a node is created. */
   readonly ephemeral?: Allowance;
-  /** Checked when a node is created. With `must`, a literal last name also covers its numbered nodes. */
+  /** Checked when a node is created. With `must`, a last name that ends in fixed text also covers its numbered nodes. */
   readonly sequential?: Allowance;
   /** `cannot` refuses every watch that could cover the node; `must` refuses one-off reads. */
   readonly watched?: Allowance;

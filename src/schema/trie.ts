@@ -1,53 +1,94 @@
-import type { Segment } from "../zpath/index.js";
+import type { Segment, Slot } from "../zpath/index.js";
+import { unnumbered } from "../zpath/sequence.js";
+import { covers, type Probe } from "./overlap.js";
 import type { Schema } from "./schema.js";
-import { unnumbered } from "./sequence.js";
+
+/** A schema, with what decides between it and others that match the same node. */
+export interface TrieEntry {
+  readonly schema: Schema;
+  readonly segments: readonly Segment[];
+  /** Its position in the registry. */
+  readonly order: number;
+}
+
+/** How specific a step is: a literal name most, then by the length of the fixed text, then by having a type. */
+export function rankOf(segment: Segment): number {
+  if (typeof segment === "string") return Number.MAX_SAFE_INTEGER;
+  return 2 * (segment.prefix.length + segment.suffix.length) + (segment.type ? 1 : 0);
+}
 
 /** Schemas by the steps of their paths and templates. Each instance is one step. */
 export class Trie {
   readonly #literals = new Map<string, Trie>();
-  #parameter: Trie | undefined;
-  #schema: Schema | undefined;
+  /** The most specific first. */
+  readonly #slots: { readonly slot: Slot; readonly rank: number; readonly next: Trie }[] = [];
+  #entry: TrieEntry | undefined;
 
-  /** Adds a schema, unless one has the same steps: then it returns that one. */
-  add(segments: readonly Segment[], schema: Schema): Schema | undefined {
-    const end = segments.reduce<Trie>((step, segment) => step.#grow(segment), this);
-    if (end.#schema) return end.#schema;
-    end.#schema = schema;
-    return undefined;
+  /** No entry with the same steps may be there. */
+  add(entry: TrieEntry): void {
+    entry.segments.reduce<Trie>((step, segment) => step.#grow(segment), this).#entry = entry;
   }
 
-  /** The most specific schema for a node: from the left, a literal name beats a parameter. */
-  find(names: readonly string[], index = 0): Schema | undefined {
-    const name = names[index];
-    if (name === undefined) return this.#schema;
-    return (
-      this.#literals.get(name)?.find(names, index + 1) ??
-      (index === names.length - 1 ? this.#numbered(name) : undefined) ??
-      this.#parameter?.find(names, index + 1)
-    );
+  /** The most specific schema for a node: from the left, the step of the higher rank wins. */
+  find(names: readonly Probe[]): Schema | undefined {
+    return this.#find(names, 0)?.schema;
   }
 
   /** Whether a schema covers this node or one under it. */
   reaches(names: readonly string[], index = 0): boolean {
     const name = names[index];
     if (name === undefined) return true;
-    return Boolean(this.#literals.get(name)?.reaches(names, index + 1) || this.#parameter?.reaches(names, index + 1));
+    if (this.#literals.get(name)?.reaches(names, index + 1)) return true;
+    return this.#slots.some(({ slot, next }) => slot.matches(name) && next.reaches(names, index + 1));
+  }
+
+  #find(names: readonly Probe[], index: number): TrieEntry | undefined {
+    const name = names[index];
+    if (name === undefined) return this.#entry;
+    if (typeof name === "string") {
+      const next = this.#literals.get(name);
+      const literal =
+        (next ? next.#find(names, index + 1) : undefined) ??
+        (index === names.length - 1 ? this.#numbered(name) : undefined);
+      if (literal) return literal;
+    }
+    let best: TrieEntry | undefined;
+    let bestRank = 0;
+    for (const { slot, rank, next } of this.#slots) {
+      if (rank < bestRank) break;
+      const entry = covers(slot, name) ? next.#find(names, index + 1) : undefined;
+      if (!entry || (best && precedes(best, entry))) continue;
+      best = entry;
+      bestRank = rank;
+    }
+    return best;
   }
 
   /** A node that must be sequential never has the literal name of its schema: the server adds a number. */
-  #numbered(name: string): Schema | undefined {
+  #numbered(name: string): TrieEntry | undefined {
     const prefix = unnumbered(name);
-    const schema = prefix === undefined ? undefined : this.#literals.get(prefix)?.find([]);
-    return schema?.sequential === "must" ? schema : undefined;
+    const step = prefix === undefined ? undefined : this.#literals.get(prefix);
+    const entry = step ? step.#entry : undefined;
+    return entry?.schema.sequential === "must" ? entry : undefined;
   }
 
   #grow(segment: Segment): Trie {
-    if (typeof segment !== "string") {
-      this.#parameter ??= new Trie();
-      return this.#parameter;
+    if (typeof segment === "string") {
+      const next = this.#literals.get(segment) ?? new Trie();
+      this.#literals.set(segment, next);
+      return next;
     }
-    const next = this.#literals.get(segment) ?? new Trie();
-    this.#literals.set(segment, next);
+    const known = this.#slots.find(({ slot }) => slot.key === segment.key);
+    if (known) return known.next;
+    const next = new Trie();
+    this.#slots.push({ slot: segment, rank: rankOf(segment), next });
+    this.#slots.sort((one, other) => other.rank - one.rank);
     return next;
   }
+}
+
+/** Which of two entries for one node governs it. Their order decides only between types that were not seen to tie. */
+function precedes(one: TrieEntry, other: TrieEntry): boolean {
+  const leads = one.segments.map((segment, index) => rankOf(segment) - rankOf(other.segments[index] as Segment));
+  return (leads.find((lead) => lead !== 0) ?? other.order - one.order) > 0;
 }

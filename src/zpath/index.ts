@@ -1,3 +1,4 @@
+export { fits, type ParameterType, type Segment, Slot } from "./slot.js";
 export { escapeRegExp, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
 export type {
   CheckedValues,
@@ -9,7 +10,7 @@ export type {
   ParametersOf,
   Params,
   Remaining,
-  Segment,
+  ValueFor,
   Values,
   WithChild,
 } from "./types.js";
@@ -18,6 +19,7 @@ export {
   type PathLike,
   pathString,
   segmentsOf,
+  slotsOf,
   trustedPath,
   untyped,
   ZPath,

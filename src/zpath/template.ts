@@ -1,18 +1,14 @@
 import { quote, ZkError } from "../errors/index.js";
+import { type Segment, Slot } from "./slot.js";
 import { isName } from "./strings.js";
-import type { Parameter, Segment } from "./types.js";
-
-/** A segment as a template spells it. */
-export function spell(segment: Segment): string {
-  return typeof segment === "string" ? segment : `{${segment.parameter}}`;
-}
 
 /** Segments with at least one parameter, laid out so that filling and matching need no splitting. */
 export class Template {
   readonly segments: readonly Segment[];
   readonly text: string;
   readonly names: readonly string[];
-  /** The literal text before each parameter, slashes included. */
+  readonly slots: readonly Slot[];
+  /** The literal names before each slot, slashes included. */
   readonly #prefixes: string[] = [];
   readonly #suffix: string;
 
@@ -28,11 +24,12 @@ export class Template {
       names.push(parameter);
       this.#prefixes.push(`${literal}/`);
       literal = "";
-      return Object.freeze<Parameter>({ parameter });
+      return new Slot(parameter, segment);
     });
     this.segments = Object.freeze(named);
-    this.text = `/${named.map(spell).join("/")}`;
+    this.text = `/${named.join("/")}`;
     this.names = names;
+    this.slots = named.filter((segment) => typeof segment !== "string");
     this.#suffix = literal;
 
     const repeated = names.find((name, index) => names.indexOf(name) < index);
@@ -42,14 +39,14 @@ export class Template {
     }
   }
 
-  /** The full path, given a valid name for every parameter. */
+  /** The full path, given a valid name for every slot. */
   fill(values: readonly string[]): string {
     let path = "";
     for (let index = 0; index < values.length; index++) path += `${this.#prefixes[index]}${values[index]}`;
     return path + this.#suffix;
   }
 
-  /** The segments, with those parameters filled that have a value at their position. */
+  /** The segments, with those slots filled that have a name at their position. */
   fillSome(values: readonly (string | undefined)[]): Segment[] {
     let index = 0;
     return this.segments.map((segment) => (typeof segment === "string" ? segment : (values[index++] ?? segment)));
@@ -64,9 +61,11 @@ export class Template {
       const start = at + prefix.length;
       at = path.indexOf("/", start);
       if (at < 0) at = path.length;
-      const value = path.slice(start, at);
-      if (!isName(value)) return undefined;
-      setOwn(params, this.names[index] as string, value);
+      const slot = this.slots[index] as Slot;
+      const name = path.slice(start, at);
+      const text = isName(name) ? slot.textIn(name) : undefined;
+      if (text === undefined || (slot.type && !slot.type.read(text))) return undefined;
+      setOwn(params, slot.parameter, text);
     }
     return path.length - at === this.#suffix.length && path.endsWith(this.#suffix) ? params : undefined;
   }

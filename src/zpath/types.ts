@@ -6,10 +6,7 @@ export interface Parameter<Name extends string = string> {
   readonly parameter: Name;
 }
 
-/** One step of a path: a literal name or an open parameter. */
-export type Segment = string | Parameter;
-
-/** The node names that a path has in the places of a template's parameters. */
+/** The texts that a path has in the places of a template's parameters. */
 export type Params<Open extends readonly string[]> = { readonly [Name in Open[number]]: string };
 
 /** Whether the parameters are known only at run time. */
@@ -57,7 +54,7 @@ export type WithChildren<
     ? Open
     : string[];
 
-type Scan<Text extends string, Open extends readonly string[]> = Text extends `${string}/{${infer Name}}${infer Rest}`
+type Scan<Text extends string, Open extends readonly string[]> = Text extends `${string}{${infer Name}}${infer Rest}`
   ? Scan<Rest, WithChild<Open, Parameter<Name>>>
   : Open;
 
@@ -72,8 +69,9 @@ export type ParametersOf<Template extends string> = Template extends unknown
  * The bound for the arguments of `resolved`. It is loose, so that `CheckedValues` is what reports a mistake, and it
  * names the parameters, so that editors complete them.
  */
-export type Values<Open extends readonly string[]> = readonly (
+export type Values<Open extends readonly string[], Typed = unknown> = readonly (
   | NodeName
+  | Typed[keyof Typed]
   | { readonly [Name in Open[number]]?: NodeName }
   | object
 )[];
@@ -86,13 +84,49 @@ type UnknownKeys<Open extends readonly string[], Named> =
 type HasSurplus<Open extends readonly string[], Given extends readonly unknown[]> =
   IsDynamic<Open> extends true ? false : `${Open["length"]}` extends keyof Given ? true : false;
 
-/** The arguments of `resolved` if they fit, else a sentence in their place, which the compiler's error then shows. */
-export type CheckedValues<
-  Open extends readonly string[],
-  Given extends readonly unknown[],
-> = Given extends readonly NodeName[]
+/** What a parameter takes: a value of its type if `Typed` has one, and else anything that can stand for a name. */
+export type ValueFor<Typed, Name> = Name extends keyof Typed
+  ? Typed[Name]
+  : string extends Name
+    ? NodeName | Typed[keyof Typed]
+    : NodeName;
+
+type IsByName<Open extends readonly string[], Given extends readonly unknown[], Typed> = Given extends readonly [
+  infer Only,
+]
+  ? [Only] extends [NodeName | boolean | null | undefined | Date | ValueFor<Typed, Open[0]>]
+    ? false
+    : true
+  : false;
+
+type TooMany<Open extends readonly string[]> = [`Too many values. Open parameters: ${Listed<Open>}`, ...unknown[]];
+
+type Expected<Open extends readonly string[], Given extends readonly unknown[], Typed> =
+  IsByName<Open, Given, Typed> extends true
+    ? [UnknownKeys<Open, Given[0]>] extends [never]
+      ? [ByName<Given[0], Typed>]
+      : [`Unknown parameter {${UnknownKeys<Open, Given[0]>}}. Open parameters: ${Listed<Open>}`]
+    : HasSurplus<Open, Given> extends true
+      ? TooMany<Open>
+      : { [At in keyof Given]: ValueFor<Typed, At extends keyof Open ? Open[At] : Open[number]> };
+
+type ByName<Named, Typed> = { readonly [Name in keyof Named]: ValueFor<Typed, Name> };
+
+/**
+ * The arguments of `resolved` if they fit, else what was expected or a sentence in their place, which the compiler's
+ * error then shows. `Typed` has the value of each parameter that has a type.
+ */
+export type CheckedValues<Open extends readonly string[], Given extends readonly unknown[], Typed = unknown> = [
+  keyof Typed,
+] extends [never]
+  ? CheckedNames<Open, Given>
+  : Given extends Readonly<Expected<Open, Given, Typed>>
+    ? Given
+    : Expected<Open, Given, Typed>;
+
+type CheckedNames<Open extends readonly string[], Given extends readonly unknown[]> = Given extends readonly NodeName[]
   ? HasSurplus<Open, Given> extends true
-    ? [`Too many values. Open parameters: ${Listed<Open>}`, ...unknown[]]
+    ? TooMany<Open>
     : Given
   : Given extends readonly [infer Named]
     ? [UnknownKeys<Open, Named>] extends [never]
@@ -122,7 +156,15 @@ type UncertainKeys<Named> = {
 }[keyof Named];
 
 /** The parameters that stay open after `resolved(...given)`; `string[]` where only the run time can tell. */
-export type Remaining<Open extends readonly string[], Given extends readonly unknown[]> =
+export type Remaining<Open extends readonly string[], Given extends readonly unknown[], Typed = unknown> = [
+  keyof Typed,
+] extends [never]
+  ? Unfilled<Open, Given>
+  : IsByName<Open, Given, Typed> extends true
+    ? Unfilled<Open, Given>
+    : Unfilled<Open, { [At in keyof Given]: string }>;
+
+type Unfilled<Open extends readonly string[], Given extends readonly unknown[]> =
   IsDynamic<Open> extends true
     ? string[]
     : Given extends readonly NodeName[]

@@ -1,7 +1,9 @@
 import type { InspectOptionsStylized } from "node:util";
 import { kindOf, quote, ZkError } from "../errors/index.js";
-import { escapeRegExp, flawOfName, isName, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
-import { spell, Template } from "./template.js";
+import { NUMBER_PATTERN } from "./sequence.js";
+import { type Segment, Slot } from "./slot.js";
+import { escapeRegExp, isName, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
+import { Template } from "./template.js";
 import type {
   CheckedValues,
   NodeName,
@@ -10,11 +12,11 @@ import type {
   ParametersOf,
   Params,
   Remaining,
-  Segment,
   Values,
   WithChild,
   WithChildren,
 } from "./types.js";
+import { isRecord, plainText, toName, typedText } from "./values.js";
 
 /** Any path or template, whatever its parameters. */
 export interface AnyZPath
@@ -38,7 +40,8 @@ export interface AnyZPath
 export type PathLike = string | ZPath | ZPath<string[]>;
 
 const ID = /^\{[^{}/]*\}$/;
-const NO_NAMES: readonly string[] = [];
+const SLOT = /^([^{}]*)\{([^{}]*)\}([^{}]*)$/;
+const NO_SLOTS: readonly Slot[] = [];
 
 /**
  * An immutable path, or a template with parameters.
@@ -69,24 +72,26 @@ export class ZPath<in out Open extends readonly string[] = []> {
     return ZPath.assemble(namesOf(path).map((name) => toSegment(nameFilter(name), path)));
   }
 
-  /** Reads a template in which a name in braces is a parameter: `/config/{env}/db/{name}`. */
+  /** Reads a template. A name may hold one parameter, alone or within fixed text: `/{env}/node-{id}.json`. */
   static parseWithIds<Text extends string>(template: Text): ZPath<ParametersOf<Text>>;
   static parseWithIds(template: string): AnyZPath {
     return ZPath.parse(template, (name) => {
-      if (ZPath.isId(name)) return ZPath.parameter(name.slice(1, -1));
       if (!/[{}]/.test(name)) return name;
-      const advice = "a parameter is a whole name, as in /{id}; for literal braces use parse() or child()";
+      const [, prefix, parameter, suffix] = SLOT.exec(name) ?? [];
+      if (parameter !== undefined) return new Slot(parameter, { prefix, suffix });
+      const advice = "a name holds one parameter at most, as in /node-{id}; for literal braces use parse() or child()";
       throw invalid(`Invalid template ${quote(template)}: ${quote(name)} has stray braces: ${advice}`, template);
     });
   }
 
-  /** Builds a path from names and parameters, under the root or under `base`. */
+  /** Builds a path from names and parameters, under the root or under a base: a path, or a string with a leading `/`. */
   static from<const Names extends readonly (NodeName | Parameter)[], Base extends readonly string[]>(
     base: ZPath<Base>,
     ...names: Names
   ): ZPath<WithChildren<Base, Names>>;
   static from<const Names extends readonly (NodeName | Parameter)[]>(...names: Names): ZPath<WithChildren<[], Names>>;
   static from(...parts: unknown[]): AnyZPath {
+    if (typeof parts[0] === "string" && parts[0].startsWith("/")) parts[0] = ZPath.parse(parts[0]);
     const base = parts[0] instanceof ZPath ? (parts.shift() as ZPath) : ZPath.root;
     return ZPath.assemble([...base.segments(), ...parts.map((part) => toSegment(part, base.text))]);
   }
@@ -101,7 +106,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
     return { parameter: name };
   }
 
-  /** Whether `parseWithIds` takes this name for a parameter. */
+  /** Whether this name is a parameter with no fixed text around it: `{id}`. */
   static isId(name: string): boolean {
     return ID.test(name);
   }
@@ -120,25 +125,38 @@ export class ZPath<in out Open extends readonly string[] = []> {
 
   /**
    * Fills parameters by name, `resolved({ env: "prod" })`, or from the left, `resolved("prod")`. Some may stay open.
-   * Each value becomes exactly one node name, or is `INVALID_PATH`.
+   * Each value stays within one node name, or is `INVALID_PATH`.
    */
   resolved<const Given extends Values<Open>>(...values: CheckedValues<Open, Given>): ZPath<Remaining<Open, Given>>;
   resolved(...given: unknown[]): AnyZPath {
+    return this.#fill(given, plainText);
+  }
+
+  /** @internal Like `resolved`, but a parameter that has a type takes a value of that type. */
+  resolvedTyped(given: readonly unknown[]): AnyZPath {
+    return this.#fill(given, typedText);
+  }
+
+  #fill(given: readonly unknown[], toText: typeof plainText): AnyZPath {
     const template = this.#template;
-    const open = template?.names ?? NO_NAMES;
-    const named = given.length === 1 && isRecord(given[0]) ? given[0] : undefined;
+    const open = template?.slots ?? NO_SLOTS;
+    const [first] = given;
     const values: string[] = [];
     let filled = 0;
-    if (named) {
-      for (const name of Object.keys(named)) {
-        const index = open.indexOf(name);
-        if (index < 0) throw this.#misfit(`it has no parameter ${quote(name)}`);
-        values[index] = toName(named[name], this.text, name);
+    if (given.length === 1 && isRecord(first) && !isFirstValue(first, open)) {
+      for (const name of Object.keys(first)) {
+        const index = template?.names.indexOf(name) ?? -1;
+        const slot = open[index];
+        if (!slot) throw this.#misfit(`it has no parameter ${quote(name)}`);
+        values[index] = slot.fill(toText(first[name], slot, this.text));
         filled++;
       }
     } else {
       if (given.length > open.length) throw this.#misfit(`too many values (${given.length})`);
-      for (; filled < given.length; filled++) values.push(toName(given[filled], this.text, open[filled]));
+      for (; filled < given.length; filled++) {
+        const slot = open[filled] as Slot;
+        values.push(slot.fill(toText(given[filled], slot, this.text)));
+      }
     }
     if (!template) return this;
     return filled === open.length ? new ZPath(template.fill(values)) : ZPath.assemble(template.fillSome(values));
@@ -176,9 +194,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
     const other = typeof prefix === "string" ? ZPath.parse(prefix) : prefix;
     return segmentsOf(other).every((segment, index) => {
       const mine = own[index];
-      return typeof segment === "object" && typeof mine === "object"
-        ? segment.parameter === mine.parameter
-        : segment === mine;
+      return typeof segment === typeof mine && String(segment) === String(mine);
     });
   }
 
@@ -189,7 +205,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
     return (!this.#template && !other.#template) || this.startsWith(other);
   }
 
-  /** The names that `path` has in the places of the open parameters, or `undefined` if it does not fit. */
+  /** The texts that `path` has in the places of the open parameters, or `undefined` if it does not fit. */
   match(path: PathLike): Params<Open> | undefined;
   match(path: PathLike): Params<string[]> | undefined {
     const text = typeof path === "string" ? path : pathString(path);
@@ -208,9 +224,9 @@ export class ZPath<in out Open extends readonly string[] = []> {
     return nameOf(this.text) || "/";
   }
 
-  /** A pattern for the whole path, in which each parameter matches one name. */
+  /** A pattern for the whole path, in which each parameter matches any text within its name. */
   toSchemaPathPattern(): RegExp {
-    const steps = this.segments().map((segment) => (typeof segment === "string" ? escapeRegExp(segment) : "[^/]+"));
+    const steps = this.segments().map(patternOf);
     return new RegExp(`^/${steps.join("/")}$`);
   }
 
@@ -237,8 +253,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
   }
 
   #listOpen(): string {
-    const open = this.segments().filter((segment) => typeof segment !== "string");
-    return open.map(spell).join(", ") || "none";
+    return this.#template?.names.map((name) => `{${name}}`).join(", ") ?? "none";
   }
 
   #misfit(problem: string): ZkError {
@@ -269,44 +284,31 @@ export function segmentsOf(path: AnyZPath): readonly Segment[] {
   return untyped(path).segments();
 }
 
+/** The steps of a path that have an open parameter. */
+export function slotsOf(path: AnyZPath): Slot[] {
+  return segmentsOf(path).filter((segment) => typeof segment !== "string");
+}
+
 function invalid(message: string, path?: string): ZkError {
   return new ZkError("INVALID_PATH", message, { path });
 }
 
-function hasNodeName(value: unknown): value is { nodeName(): unknown } {
-  return typeof (value as { nodeName?: unknown } | null | undefined)?.nodeName === "function";
+function patternOf(segment: Segment): string {
+  if (typeof segment === "string") return escapeRegExp(segment);
+  const number = segment.numbered ? `(?:${NUMBER_PATTERN})?` : "";
+  return `${escapeRegExp(segment.prefix)}[^/]+${escapeRegExp(segment.suffix)}${number}`;
 }
 
-/** Whether `value` holds things by name. A Date or a Map has no keys, and would quietly fill nothing. */
-function isRecord(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== "object" || value === null || hasNodeName(value)) return false;
-  return value.constructor === Object || Object.prototype.toString.call(value) === "[object Object]";
+/** Whether a lone object is the value of the first parameter, whose type takes objects, and not values by name. */
+function isFirstValue(record: object, open: readonly Slot[]): boolean {
+  const type = open[0]?.type;
+  if (!type || Object.keys(record).every((key) => open.some(({ parameter }) => parameter === key))) return false;
+  return typeof type.write(record) === "string";
 }
 
 function toSegment(value: unknown, path: string): Segment {
+  if (value instanceof Slot) return value;
   return isRecord(value) && typeof value.parameter === "string"
-    ? ZPath.parameter(value.parameter)
+    ? new Slot(ZPath.parameter(value.parameter).parameter)
     : toName(value, path);
-}
-
-function toName(value: unknown, path: string, parameter?: string): string {
-  const name = typeof value === "string" ? value : textOf(value);
-  if (name !== undefined && isName(name)) return name;
-  const subject = parameter === undefined ? `name under ${quote(path)}` : `value for {${parameter}} in ${quote(path)}`;
-  const problem = name === undefined ? flawOfValue(value) : `${flawOfName(name)}, got ${quote(name)}`;
-  throw invalid(`Invalid ${subject}: ${problem}`, path);
-}
-
-function textOf(value: unknown): string | undefined {
-  if (typeof value === "bigint" || Number.isFinite(value)) return String(value);
-  // A path has nodeName() too, but taking that would quietly drop all its other names.
-  const name = hasNodeName(value) && !(value instanceof ZPath) ? value.nodeName() : undefined;
-  return typeof name === "string" ? name : undefined;
-}
-
-function flawOfValue(value: unknown): string {
-  if (typeof value === "number") return `a number must be finite, got ${value}`;
-  if (value instanceof ZPath) return "a ZPath is not one node name; pass its nodeName()";
-  if (hasNodeName(value)) return "nodeName() must return a string";
-  return `expected a string, a number, a bigint or an object with nodeName(), got ${kindOf(value)}`;
 }

@@ -62,6 +62,6 @@ test.for([
 });
 
 test("a wrong template or type is refused at once", () => {
-  expect(() => ModelSpec.of("/a/x{id}", Db)).toThrow("stray braces");
+  expect(() => ModelSpec.of("/a/x{id", Db)).toThrow("stray braces");
   expect(() => ModelSpec.of("/a", { host: z.string() })).toThrow("zod 4 type");
 });

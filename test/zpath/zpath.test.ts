@@ -60,10 +60,13 @@ describe("parsing", () => {
     expect(ZPath.from(ZPath.parameter(), "a", ZPath.parameter()).resolved(1, 2).fullPath()).toBe("/1/a/2");
   });
 
-  test.for(["a{b}", "{a}b", "{a", "a}", "{a}{b}", "{{a}}"])("%s is neither a parameter nor quietly literal", (name) => {
-    expect(ZPath.isId(name)).toBe(false);
-    expect(() => ZPath.parseWithIds(`/${name}`)).toThrow(invalid("stray braces"));
-  });
+  test.for(["{a", "a}", "{a}{b}", "{a}-{b}", "{{a}}", "}a{"])(
+    "%s is neither a parameter nor quietly literal",
+    (name) => {
+      expect(ZPath.isId(name)).toBe(false);
+      expect(() => ZPath.parseWithIds(`/${name}`)).toThrow(invalid("stray braces"));
+    },
+  );
 
   test.for(["a/b", "{a}", "\n", 1])("%j cannot name a parameter", (name) => {
     expect(() => ZPath.parameter(name)).toThrow(invalid("name must be"));
@@ -169,7 +172,7 @@ test("paths lead up and down", () => {
   expect(() => ZPath.root.parent()).toThrow(invalid("no parent"));
   expect([db.nodeName(), db.parent().nodeName(), ZPath.from().nodeName()]).toEqual(["{name}", "db", "/"]);
   expect([parentOf("/a"), parentOf("/a/b"), nameOf("/a/b"), joinPath("/", "a")]).toEqual(["/", "/a", "b", "/a"]);
-  expect(segmentsOf(db.parent())).toEqual(["config", { parameter: "env" }, "db"]);
+  expect(segmentsOf(db.parent())).toMatchObject(["config", { parameter: "env" }, "db"]);
   expect(() => ZPath.from("a/b")).toThrow(invalid('"/"'));
 });
 

@@ -1,14 +1,29 @@
-import { type AnyZPath, namesOf, type Params, segmentsOf, type ZPath } from "../../zpath/index.js";
+import { type AnyZPath, namesOf, type Params, type Segment, segmentsOf, type ZPath } from "../../zpath/index.js";
 
-/** The names that a valid path has in the places of a template's parameters. It may lie above or under a match. */
+/** The texts that a valid path has in the places of a template's parameters. It may lie above or under a match. */
 export function paramsAt(template: AnyZPath, path: ZPath): Params<string[]> {
-  const params = template.match(path);
-  if (params) return params;
-  const segments = segmentsOf(template);
+  return template.match(path) ?? collect(template, namesOf(path.fullPath()), false);
+}
+
+/** Like `paramsAt`, but a parameter that has a type gives a value of that type. */
+export function typedParamsAt(template: AnyZPath, path: ZPath): Params<string[]> {
+  const isTyped = segmentsOf(template).some((segment) => typeof segment === "object" && segment.type);
+  return isTyped ? collect(template, namesOf(path.fullPath()), true) : paramsAt(template, path);
+}
+
+/** The values of the parameters of `template` that `resolved` has filled. */
+export function filledParams(template: AnyZPath, resolved: AnyZPath): Params<string[]> {
+  return collect(template, segmentsOf(resolved), true);
+}
+
+// The engine only hands values on, so its types call them strings. A model's signatures have the real types.
+function collect(template: AnyZPath, names: readonly Segment[], typed: boolean): Params<string[]> {
   return Object.fromEntries(
-    namesOf(path.fullPath()).flatMap((name, level) => {
-      const segment = segments[level];
-      return typeof segment === "object" ? [[segment.parameter, name]] : [];
+    segmentsOf(template).flatMap((slot, level) => {
+      const name = names[level];
+      if (typeof slot === "string" || typeof name !== "string") return [];
+      const value = typed ? slot.valueIn(name)?.value : slot.textIn(name);
+      return value === undefined ? [] : [[slot.parameter, value as string]];
     }),
   );
 }

@@ -1,4 +1,4 @@
-import { namesOf, type Segment } from "../../zpath/index.js";
+import { fits, namesOf, type Segment } from "../../zpath/index.js";
 
 /** A part of the server's tree: the nodes that a template matches, and their descendants down to a depth. */
 export class Scope {
@@ -9,18 +9,20 @@ export class Scope {
   readonly keepsData: boolean;
   /** Equal for equal scopes. */
   readonly key: string;
-  /** The name at each level; `undefined` where any will do. */
-  readonly #names: readonly (string | undefined)[];
+  /** What the name at each level must fit. */
+  readonly #segments: readonly Segment[];
   readonly #maxLevel: number;
 
   constructor(prefix: string, segments: readonly Segment[], depth: number, keepsData = true) {
     this.keepsData = keepsData;
-    const names = [...namesOf(prefix || "/"), ...segments].map((part) => (typeof part === "string" ? part : undefined));
-    this.#names = names;
-    this.#maxLevel = names.length + depth;
-    this.rootLevel = names.includes(undefined) ? names.indexOf(undefined) : names.length;
-    this.root = `/${names.slice(0, this.rootLevel).join("/")}`;
-    this.key = `${keepsData}/${depth}/${names.length}/${names.join("/")}`;
+    const steps = [...namesOf(prefix || "/"), ...segments];
+    const firstOpen = steps.findIndex((step) => typeof step !== "string");
+    this.#segments = steps;
+    this.#maxLevel = steps.length + depth;
+    this.rootLevel = firstOpen < 0 ? steps.length : firstOpen;
+    this.root = `/${steps.slice(0, this.rootLevel).join("/")}`;
+    const shape = JSON.stringify(steps.map((step) => (typeof step === "string" ? step : step.key)));
+    this.key = `${keepsData}/${depth}/${shape}`;
   }
 
   /** Whether it reaches below its root. */
@@ -30,7 +32,7 @@ export class Scope {
 
   /** Whether nodes at this level belong to it, and do not just lead to those that do. */
   includes(level: number): boolean {
-    return level >= this.#names.length;
+    return level >= this.#segments.length;
   }
 
   /** Whether there can be more of it under a node at this level. */
@@ -40,7 +42,8 @@ export class Scope {
 
   /** The one name that nodes at this level have, if the template fixes it. The root is at level 0. */
   nameAt(level: number): string | undefined {
-    return level === 0 ? "" : this.#names[level - 1];
+    const segment = level === 0 ? "" : this.#segments[level - 1];
+    return typeof segment === "string" ? segment : undefined;
   }
 
   /** The level of a path at or under the root, or `undefined` if it neither belongs to the scope nor leads there. */
@@ -49,8 +52,9 @@ export class Scope {
     for (let start = this.root.length + (level === 0 ? 0 : 1); start < path.length; level++) {
       const slash = path.indexOf("/", start);
       const end = slash < 0 ? path.length : slash;
-      const name = this.#names[level];
-      if (level >= this.#maxLevel || (name !== undefined && name !== path.slice(start, end))) return undefined;
+      const segment = this.#segments[level];
+      if (level >= this.#maxLevel || (segment !== undefined && !fits(segment, path.slice(start, end))))
+        return undefined;
       start = end + 1;
     }
     return level;

@@ -8,7 +8,7 @@ import type { Reading } from "./crawler.js";
 import type { ZNode } from "./events.js";
 import type { WatchHub } from "./hub.js";
 import type { Mirror, MirrorListener } from "./mirror.js";
-import { paramsAt } from "./params.js";
+import { paramsAt, typedParamsAt } from "./params.js";
 import { Scope } from "./scope.js";
 
 /** How long a view decodes what a shared mirror already holds before it lets other work run. */
@@ -20,7 +20,7 @@ export const SKIP: unique symbol = Symbol("skip");
 /** A part of the tree that a view follows, and how to read its nodes. */
 export interface ViewPart<T> {
   readonly template: AnyZPath;
-  /** The template that nodes get their `params` from, if it is another: one with fewer of them filled in. */
+  /** A model's whole template, which nodes get their typed `params` from. Default: the texts that `template` matches. */
   readonly paramsFrom?: AnyZPath;
   /** How many levels under each match belong to it too. Default: 0. */
   readonly depth?: number | undefined;
@@ -194,7 +194,8 @@ export class View<T> {
   #apply(part: ViewPart<T>, path: string, reading: Reading): void {
     const known = this.nodes.get(path);
     const zpath = known?.path ?? trustedPath(path);
-    const params = known?.params ?? paramsAt(part.paramsFrom ?? part.template, zpath);
+    const params =
+      known?.params ?? (part.paramsFrom ? typedParamsAt(part.paramsFrom, zpath) : paramsAt(part.template, zpath));
     try {
       if (reading instanceof Failure) throw unreadable(path, reading);
       const value = reading === undefined ? SKIP : part.decode(reading.data, path);

@@ -1,8 +1,9 @@
 /** Stands in for the counter that the server will append to a sequential node's name. */
 export const FIRST_NUMBER = "0000000000";
 
-// The counter is a signed 32-bit integer, padded to ten characters.
-const NUMBER = /[-\d]\d{9}$/;
+/** RegExp source for the counter: a signed 32-bit integer, padded to ten characters. */
+export const NUMBER_PATTERN = String.raw`[-\d]\d{9}`;
+const NUMBER = new RegExp(`${NUMBER_PATTERN}$`);
 
 /** A name without the counter at its end, or `undefined` if it has none. */
 export function unnumbered(name: string): string | undefined {

@@ -1,0 +1,105 @@
+import type { ZNode } from "../async/watch/events.js";
+import type { Slot } from "../zpath/index.js";
+
+/** What `find` gives for a key that only resolving the template can judge. */
+export const UNDECIDED: unique symbol = Symbol("undecided");
+
+/** How many valid values of a typed parameter are remembered, so that a miss need not ask zod again. */
+const MAX_CHECKED = 1024;
+
+/** By the value of one open parameter: the next level, or at the last one the node. */
+type Level = Map<unknown, Level | ZNode<unknown>>;
+
+const { hasOwnProperty: hasOwn } = Object.prototype;
+
+/** The nodes of a cache by the values of their open parameters, so that a look-up builds no path. */
+export class CacheIndex {
+  readonly #slots: readonly Slot[];
+  readonly #names: readonly string[];
+  readonly #resolved: ReadonlyMap<string, unknown>;
+  readonly #top: Level = new Map();
+  readonly #checked: readonly Set<unknown>[];
+  /** The values of the key in hand. It is reused, so that a look-up allocates nothing. */
+  readonly #values: unknown[];
+
+  /** There must be a slot, and no two nodes may have the same values. */
+  constructor(slots: readonly Slot[], resolved: object) {
+    this.#slots = slots;
+    // Property keys are interned, so these compare with a key's by address.
+    this.#names = slots.map(({ parameter }) => Object.keys({ [parameter]: true })[0] as string);
+    this.#resolved = new Map(Object.entries(resolved));
+    this.#checked = slots.map(() => new Set());
+    this.#values = slots.map(() => undefined);
+  }
+
+  /** Files the node that has these parameters, or removes it. Values that are objects have no place in a Map. */
+  update(params: Readonly<Record<string, unknown>>, node: ZNode<unknown> | undefined): void {
+    const values = this.#names.map((name) => params[name]);
+    if (values.every(isPrimitive)) file(this.#top, values, node);
+  }
+
+  /** The node of a key, or `undefined` if the key is valid and has none. It never throws. */
+  find(key: Readonly<Record<string, unknown>>): ZNode<unknown> | undefined | typeof UNDECIDED {
+    const names = this.#names;
+    const values = this.#values;
+    let given = 0;
+    for (const name in key) {
+      if (!hasOwn.call(key, name)) return UNDECIDED;
+      const value = key[name];
+      const at = names[given] === name ? given : names.indexOf(name);
+      if (at >= 0) {
+        values[at] = typeof value === "number" && this.#takesAsText(at, value) ? String(value) : value;
+        given++;
+      } else if (value === undefined || this.#resolved.get(name) !== value) {
+        return UNDECIDED;
+      }
+    }
+    if (given < names.length) return UNDECIDED;
+    let found: Level | ZNode<unknown> | undefined = this.#top;
+    for (let at = 0; at < given; at++) {
+      found = (found as Level).get(values[at]);
+      if (found === undefined) return this.#areValid(at) ? undefined : UNDECIDED;
+    }
+    return found as ZNode<unknown>;
+  }
+
+  #takesAsText(at: number, value: number): boolean {
+    return this.#slots[at]?.type === undefined && Number.isFinite(value);
+  }
+
+  /** Whether a node could have the key's values from this position on. */
+  #areValid(from: number): boolean {
+    for (let at = from; at < this.#slots.length; at++) {
+      const slot = this.#slots[at] as Slot;
+      const value = this.#values[at];
+      const checked = this.#checked[at] as Set<unknown>;
+      if (checked.has(value)) continue;
+      if (!isValueOf(slot, value)) return false;
+      if (checked.size >= MAX_CHECKED) checked.clear();
+      checked.add(value);
+    }
+    return true;
+  }
+}
+
+/** A type may change a value on its way, as `.toLowerCase()` does. Then nodes are filed under another. */
+function isValueOf(slot: Slot, value: unknown): boolean {
+  if (!slot.type) return typeof value === "string" && slot.canHold(value);
+  const text = isPrimitive(value) ? slot.type.write(value) : undefined;
+  return typeof text === "string" && slot.canHold(text) && slot.type.read(text)?.value === value;
+}
+
+function isPrimitive(value: unknown): boolean {
+  return Object(value) !== value;
+}
+
+function file(level: Level, [value, ...rest]: readonly unknown[], node: ZNode<unknown> | undefined): void {
+  let entry: Level | ZNode<unknown> | undefined = node;
+  if (rest.length > 0) {
+    const next = (level.get(value) as Level | undefined) ?? new Map();
+    file(next, rest, node);
+    entry = next.size > 0 ? next : undefined;
+  }
+  if (entry) level.set(value, entry);
+  else level.delete(value);
+}

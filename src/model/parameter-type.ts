@@ -1,0 +1,120 @@
+import { type $ZodType, safeEncode, toJSONSchema } from "zod/v4/core";
+import { messageOf, quote } from "../errors/index.js";
+import type { ParameterType } from "../zpath/index.js";
+import { FIRST_NUMBER } from "../zpath/sequence.js";
+import { describeIssues } from "./codec/issues.js";
+import { convertText, formatText } from "./codec/text-leaf.js";
+import { alternativesOf, attempt, defOf, layersOf } from "./codec/zod-types.js";
+
+/** Texts that common types take. If two types take one of them, their entries in a registry can tie. */
+const COMMON_TEXTS = ["0", "1", "-1", "0.5", "a", "A", "true", "00000000-0000-4000-8000-000000000000"];
+
+/** Checks of zod that JSON Schema expresses in full. */
+const PLAIN_CHECK = /^(?:less_than|greater_than|multiple_of|(?:number|bigint)_format|m(?:in|ax)_length|length_equals)$/;
+
+type Spelling = ReturnType<ParameterType["write"]>;
+
+// Models that share a zod type share its parameter type, and through that their mirrors.
+const plainTypes = new WeakMap<$ZodType, ParameterType>();
+const counterTypes = new WeakMap<$ZodType, ParameterType>();
+let nextId = 0;
+
+/** A zod type as the type of a parameter. A counter is a number that is spelt as the server numbers its nodes. */
+export function parameterType(type: $ZodType, isCounter: boolean): ParameterType {
+  const known = isCounter ? counterTypes : plainTypes;
+  const result = known.get(type) ?? new ZodParameter(type, isCounter);
+  known.set(type, result);
+  return result;
+}
+
+class ZodParameter implements ParameterType {
+  readonly id = nextId++;
+  readonly isCounter: boolean;
+  readonly isFinite: boolean;
+  readonly #type: $ZodType;
+  #samples: readonly string[] | undefined;
+
+  constructor(type: $ZodType, isCounter: boolean) {
+    this.#type = type;
+    this.isCounter = isCounter;
+    this.isFinite = alternativesOf(type).every((alternative) => choicesOf(alternative) !== undefined);
+  }
+
+  get samples(): readonly string[] {
+    if (this.#samples) return this.#samples;
+    const choices = [null, ...alternativesOf(this.#type).flatMap((alternative) => choicesOf(alternative) ?? [])];
+    const { minimum = 0, maximum = 0 } = this.jsonSchema as { minimum?: number; maximum?: number };
+    const texts = [...choices, minimum, maximum].map((input) => this.#format(input)).concat(COMMON_TEXTS);
+    this.#samples = [...new Set(texts)].filter((text) => text !== "" && this.read(text));
+    return this.#samples;
+  }
+
+  get signature(): string {
+    const isPlain = [...layersOf(this.#type)].every(isDeclarative);
+    return isPlain ? JSON.stringify([this.isCounter, { ...this.jsonSchema, description: "" }]) : `${this.id}`;
+  }
+
+  get jsonSchema(): object {
+    try {
+      const { $schema: _dialect, ...schema } = toJSONSchema(this.#type, { io: "input", unrepresentable: "any" });
+      return schema;
+    } catch {
+      return {};
+    }
+  }
+
+  read(text: string): { readonly value: unknown } | undefined {
+    const parsed = this.#parse(text);
+    return parsed && this.#spell(parsed.data) === text ? { value: parsed.data } : undefined;
+  }
+
+  write(value: unknown): Spelling {
+    const text = this.#spell(value);
+    if (typeof text !== "string" || this.read(text)) return text;
+    return { flaw: `its type spells it ${quote(text)}, which does not read back as the same value` };
+  }
+
+  #parse(text: string): { data: unknown } | undefined {
+    try {
+      return attempt(this.#type, convertText(this.#type, text, "/"));
+    } catch {
+      return undefined;
+    }
+  }
+
+  #spell(value: unknown): Spelling {
+    if (value === undefined) return { flaw: "a value is needed, got undefined" };
+    try {
+      const result = safeEncode(this.#type, value, { reportInput: true });
+      return result.success ? this.#format(result.data) : { flaw: describeIssues(this.#type, result.error.issues) };
+    } catch (cause) {
+      return { flaw: `its type threw ${quote(messageOf(cause))}`, cause };
+    }
+  }
+
+  #format(input: unknown): string {
+    // -0 is the same key as 0, so it has no spelling of its own.
+    const text = input === 0 ? "0" : formatText(input);
+    if (!this.isCounter) return text;
+    const { length } = FIRST_NUMBER;
+    return text.startsWith("-") ? `-${text.slice(1).padStart(length - 1, "0")}` : text.padStart(length, "0");
+  }
+}
+
+/** All the inputs of a type that has few. */
+function choicesOf(type: $ZodType): readonly unknown[] | undefined {
+  const kind = defOf(type).type;
+  if (kind === "boolean") return [true, false];
+  if (kind !== "enum" && kind !== "literal" && kind !== "null") return undefined;
+  return [...(type._zod.values ?? [])].filter((value) => value !== undefined);
+}
+
+/** Whether the JSON Schema of a type says all that it does: no function of the user's takes part. */
+function isDeclarative(type: $ZodType): boolean {
+  const { type: kind, checks = [] } = defOf(type);
+  // A format such as z.url() is its own check.
+  const defs: object[] = [defOf(type), ...checks.map((check) => check._zod.def)];
+  const isPlain = (def: { check?: string; pattern?: RegExp }): boolean =>
+    def.check === undefined || PLAIN_CHECK.test(def.check) || def.pattern?.flags === "";
+  return ["string", "number", "template_literal", "union"].includes(kind) && defs.every(isPlain);
+}

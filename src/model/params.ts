@@ -1,0 +1,65 @@
+import type { $ZodType } from "zod/v4/core";
+import { badArgument } from "../async/arguments.js";
+import { isSequential } from "../async/writes/steps.js";
+import { kindOf, quote } from "../errors/index.js";
+import { type AnyZPath, type Segment, segmentsOf, slotsOf, ZPath } from "../zpath/index.js";
+import { alternativesOf, defOf, isZodType, layersOf } from "./codec/zod-types.js";
+import type { Definition } from "./definition.js";
+import { parameterType } from "./parameter-type.js";
+
+/** The `params` option, checked against the template and copied. */
+export function checkParams(params: unknown, template: AnyZPath): ReadonlyMap<string, $ZodType> {
+  if (params === undefined) return new Map();
+  if (kindOf(params) !== "an object" || isZodType(params as $ZodType) || params instanceof Map) {
+    throw badArgument("params must be a plain object with a zod type for each parameter, as in { id: z.int() }");
+  }
+  const names = slotsOf(template).map(({ parameter }) => parameter);
+  const types = new Map(Object.entries(params as Record<string, $ZodType>));
+  for (const [name, type] of types) {
+    const flaw = names.includes(name)
+      ? flawOf(type)
+      : `names no parameter. Parameters: ${names.map((each) => `{${each}}`).join(", ") || "none"}`;
+    if (flaw) throw badArgument(`Invalid params for ${quote(String(template))}: ${quote(name)} ${flaw}`);
+  }
+  return types;
+}
+
+/** The template with the model's types on its parameters. */
+export function bindTemplate(template: AnyZPath, definition: Definition): AnyZPath {
+  if (template.isResolved()) return template;
+  return ZPath.assemble(segmentsOf(template).map((step, at, all) => bindStep(step, definition, at === all.length - 1)));
+}
+
+/**
+ * One step with the model's type on its parameter. In the last name of a sequential model, a parameter at the very end
+ * holds the server's number if it has no type or takes numbers. Otherwise the number follows the name.
+ */
+export function bindStep(step: Segment, { params, node }: Definition, isLast: boolean): Segment {
+  if (typeof step === "string") return step;
+  const type = params.get(step.parameter);
+  const getsNumber = isLast && isSequential(node.mode);
+  const holdsNumber = getsNumber && step.suffix === "" && (!type || takesNumbers(type));
+  return step.with({ type: type && parameterType(type, holdsNumber), numbered: getsNumber && !holdsNumber });
+}
+
+function takesNumbers(type: $ZodType): boolean {
+  return alternativesOf(type).every((alternative) => ["number", "bigint"].includes(defOf(alternative).type));
+}
+
+/** Why a type cannot serve a parameter. Such a type would match no name at all, and the model would seem empty. */
+function flawOf(type: $ZodType): string | undefined {
+  if (!isZodType(type)) return `needs a zod 4 type, got ${kindOf(type)}`;
+  const layers = layersOf(type);
+  for (const layer of layers) {
+    const def = defOf(layer);
+    if (def.type === "transform") return "has a one-way transform, so its values cannot be spelt: use z.codec";
+    if (def.type === "pipe") for (const behind of layersOf(def.out)) layers.add(behind);
+    const parts = [def, ...(def.checks ?? []).map((check) => check._zod.def)].flatMap(Object.values);
+    if (parts.some(isAsyncFunction)) return "has an async refinement or codec, but names are read synchronously";
+  }
+  return undefined;
+}
+
+function isAsyncFunction(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === "[object AsyncFunction]";
+}
