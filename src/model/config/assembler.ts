@@ -21,6 +21,7 @@ import { freeze } from "./frozen.js";
 import { LayerReader } from "./layer-reader.js";
 import type { Layers } from "./layers.js";
 import { withFieldDefaults } from "./object-defaults.js";
+import { plainContainerOf, revalidate } from "./revalidate.js";
 import type { Snapshot } from "./snapshot.js";
 
 const EMPTY = entryOf({}, { layer: "", path: undefined, zxid: 0n });
@@ -78,6 +79,8 @@ export class Assembler {
     // Parsing equal input again would run function defaults and transforms, whose results may differ.
     if (lastGood && isSameEntry(merged, lastGood.merged)) return { ...lastGood, ...layers };
     const type = withFieldDefaults(this.#type);
+    const edited = lastGood && plainContainerOf(type) && revalidate(type, merged, lastGood.merged, lastGood.value);
+    if (edited) return { value: edited.data, ...layers };
     let value: unknown;
     try {
       value = validate(type, this.#inputOf(merged), this.#topPath);
@@ -108,7 +111,7 @@ export class Assembler {
   }
 
   #inputOf(merged: Entry): unknown {
-    return reviveBigints(this.#type, plainValue(merged));
+    return reviveBigints(withFieldDefaults(this.#type), plainValue(merged));
   }
 
   #asZkError(thrown: unknown): ZkError {

@@ -1,12 +1,17 @@
+import { $ZodUnknown } from "zod/v4/core";
 import { kindOf } from "../../errors/index.js";
-import { readDocument } from "../codec/index.js";
+import { readLayerDocument } from "../codec/document.js";
 import type { AllLimits } from "../codec/limits.js";
 import { invalidData } from "../codec/problems.js";
 import { isPlainObject } from "../codec/values.js";
+import { PlainScalar } from "../codec/yaml/plain-scalar.js";
 import type { Entry, Origin } from "./entries.js";
 import type { Fields } from "./fields.js";
 import { bindValue } from "./layer-values.js";
 import type { StoredLayer } from "./layers.js";
+
+/** Leaves every YAML scalar as it is written, since its field is known only once its key is bound. */
+const UNTYPED = new $ZodUnknown({ type: "unknown" });
 
 /** What the data of a document layer sets. */
 export function readDocumentLayer(
@@ -16,8 +21,13 @@ export function readDocumentLayer(
   data: Uint8Array,
   origin: Origin,
 ): Entry | undefined {
-  const { path } = layer;
-  const document = readDocument(data, path, limits);
-  if (!isPlainObject(document)) throw invalidData(path, `expected a JSON object, got ${kindOf(document)}`);
-  return bindValue(root, document, { rules: "tree", path, maxDepth: limits.maxDepth, origin });
+  const { path, serializer } = layer;
+  const document = readLayerDocument(data, path, limits, serializer, UNTYPED);
+  if (!isPlainObject(document)) {
+    const found = document instanceof PlainScalar ? "a single value" : kindOf(document);
+    throw invalidData(path, `expected ${serializer === "json" ? "a JSON object" : "keys with values"}, got ${found}`);
+  }
+  const isFlat = serializer === "properties";
+  const context = { rules: isFlat ? "flat" : "tree", path, maxDepth: limits.maxDepth, origin } as const;
+  return bindValue(root, document, { ...context, isFlat, refusesClashes: serializer !== "json" });
 }

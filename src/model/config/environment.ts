@@ -3,7 +3,7 @@ import { invalidData } from "../codec/problems.js";
 import type { Origin } from "./entries.js";
 import { type Fault, faultOf } from "./faults.js";
 import { FieldTree, type LayerContent } from "./field-tree.js";
-import { type Fields, isIndex } from "./fields.js";
+import { type Fields, isIndex, lettersOf } from "./fields.js";
 import { startsAsJson } from "./layer-text.js";
 import { bindText } from "./layer-values.js";
 import type { EnvLayer } from "./layers.js";
@@ -46,11 +46,20 @@ export function readEnvironment(layer: EnvLayer, root: Fields, maxDepth: number)
   return { entry: tree.content.entry, faults: [...faults, ...tree.content.faults], ignored };
 }
 
+/** The variable that a placeholder names, by its whole name or by the property that it sets. */
+export function variableFor({ variables, prefix }: EnvLayer, name: string): string | undefined {
+  const letters = lettersOf(name);
+  return variables.get(name) ?? [...variables].find(([key]) => lettersOf(key.slice(prefix.length)) === letters)?.[1];
+}
+
 /** A Service `shop` shows as the pair `SHOP_SERVICE_HOST` and `SHOP_PORT=tcp://...`, and more variables beside them. */
 function isServiceLink(variable: string, variables: ReadonlyMap<string, string>): boolean {
   const service = variable.replace(SERVICE_LINK, "");
   if (service === variable || !variables.has(`${service}_SERVICE_HOST`)) return false;
-  return LINK_ADDRESS.test(variables.get(`${service}_PORT`) ?? "");
+  // A pod may set its own `SHOP_PORT` over that of the Service.
+  const port = `${service}_PORT`;
+  const witnesses = variable === port ? [port] : [...variables.keys()].filter((name) => name.startsWith(port));
+  return witnesses.some((name) => LINK_ADDRESS.test(variables.get(name) ?? ""));
 }
 
 /** Every field that the words can spell. An empty word, from two underscores, ends a field's name. */

@@ -84,6 +84,7 @@ export class FieldTree {
       return { entry: own.entry, faults, ignored };
     }
     const below = this.#fromChildren(faults, ignored);
+    if (below && own?.entry?.kind === "scalar") ignored.push(own.origin);
     const entry = below ? overlay(own?.entry, below) : own?.entry;
     if (entry && this.#isLooselyKeyed) looselyKeyed.add(entry);
     return { entry, faults, ignored };

@@ -1,4 +1,6 @@
-import type { $ZodType } from "zod/v4/core";
+import type { $ZodDiscriminatedUnionDef, $ZodType } from "zod/v4/core";
+import { own } from "../codec/values.js";
+import { PlainScalar } from "../codec/yaml/plain-scalar.js";
 import { alternativesOf, defOf, layersOf, typeAt } from "../codec/zod-types.js";
 
 const CONTAINERS = ["object", "record", "array", "tuple"];
@@ -19,6 +21,7 @@ export class Fields {
   readonly isStrict: boolean;
   /** Whether `z.preprocess` sees the value first, so that the type says nothing sure of what is stored. */
   readonly isPreprocessed: boolean;
+  readonly #discriminated: $ZodDiscriminatedUnionDef | undefined;
   readonly #kinds: readonly string[];
   readonly #members = new Map<string, Fields | undefined>();
   readonly #byLetters = new Map<string, string[]>();
@@ -35,6 +38,8 @@ export class Fields {
     const preprocessed = [...layersOf(type)]
       .map(defOf)
       .flatMap((def) => (def.type === "pipe" && defOf(def.in).type === "transform" ? alternativesOf(def.out) : []));
+    const branching = [...layersOf(type)].map(defOf).find((def) => def.type === "union" || def.type === "intersection");
+    if (branching && "discriminator" in branching) this.#discriminated = branching as $ZodDiscriminatedUnionDef;
     this.#kinds = defs.map((def) => def.type);
     this.isList = this.takes("array", "tuple");
     this.isObject = this.takes("object", "record");
@@ -67,6 +72,18 @@ export class Fields {
       this.#members.set(name, type && Fields.of(type));
     }
     return this.#members.get(name);
+  }
+
+  /** Of a discriminated union, the option that an object names. Otherwise the type itself. */
+  optionFor(object: Record<string, unknown>): Fields {
+    const union = this.#discriminated;
+    const tag = union && own(object, union.discriminator);
+    if (!union || tag === undefined) return this;
+    const given = tag instanceof PlainScalar ? [tag.text, tag.value] : [tag];
+    const option = union.options.find(({ _zod }) =>
+      given.some((value) => _zod.propValues?.[union.discriminator]?.has(value as string)),
+    );
+    return option ? Fields.of(option) : this;
   }
 
   /** The declared keys that differ from `name` only in case and punctuation. */

@@ -13,6 +13,7 @@ import { missingLayer } from "./layer-reader.js";
 import type { Layers, StoredLayer } from "./layers.js";
 import type { Binding } from "./names.js";
 import { withFieldDefaults } from "./object-defaults.js";
+import { hasPlaceholder } from "./placeholders.js";
 import { TreeNodeReader } from "./tree-node.js";
 
 type Part = Pick<Setting, "keys" | "entry">;
@@ -66,7 +67,13 @@ function readTreeNode(
     if (!binding) return undefined;
     parent = binding;
   }
-  const leaf = reader.read({ path, data, zxid: 0n, hasChildren: false }, parent);
+  let dependsOnOthers = false;
+  const notePlaceholders = (text: string): string => {
+    dependsOnOthers = layer.rules === "spring" && hasPlaceholder(text);
+    return text;
+  };
+  const leaf = reader.read({ path, data, zxid: 0n, hasChildren: false }, parent, notePlaceholders);
+  if (dependsOnOthers) return undefined;
   const fault = leaf.fault ?? leaf.setting?.fault;
   if (fault) {
     // Children may follow, and make a description of the text.
@@ -88,8 +95,8 @@ function checkPart(fields: Fields, entry: Entry, field: FieldPath, path: string)
     }
     return;
   }
-  const input = reviveBigints(fields.type, plainValue(entry));
-  forField(field, path, () => validate(withFieldDefaults(fields.type), input, path));
+  const type = withFieldDefaults(fields.type);
+  forField(field, path, () => validate(type, reviveBigints(type, plainValue(entry)), path));
 }
 
 /** The type that a member must have, if that is sure. Throws for a key that the container refuses. */

@@ -4,7 +4,7 @@ import type { NodeData } from "../../protocol/messages.js";
 import type { AllLimits } from "../codec/limits.js";
 import { readDocumentLayer } from "./document-reader.js";
 import type { Entry, Origin } from "./entries.js";
-import { readEnvironment } from "./environment.js";
+import { readEnvironment, variableFor } from "./environment.js";
 import { faultOf } from "./faults.js";
 import type { LayerContent } from "./field-tree.js";
 import { Fields } from "./fields.js";
@@ -33,7 +33,8 @@ export class LayerReader {
     this.#root = Fields.of(type);
     this.#limits = limits;
     for (const layer of layers.stored.values()) {
-      if (layer.kind === "tree") this.#trees.set(layer, new TreeReader(layer, this.#root, limits));
+      const lookup = layer.rules === "spring" ? (name: string) => this.#property(name) : undefined;
+      if (layer.kind === "tree") this.#trees.set(layer, new TreeReader(layer, this.#root, limits, lookup));
     }
   }
 
@@ -43,6 +44,7 @@ export class LayerReader {
     if (this.#nodes.size > snapshot.size) {
       for (const path of this.#nodes.keys()) if (!snapshot.has(path)) this.#set(path, undefined);
     }
+    for (const [layer, tree] of this.#trees) if (tree.expirePlaceholders()) this.#contents.delete(layer);
     return this.#layers.all.map((layer) => {
       const content = this.#contents.get(layer) ?? this.#readLayer(layer);
       this.#contents.set(layer, content);
@@ -57,6 +59,17 @@ export class LayerReader {
     if (!layer) return;
     this.#contents.delete(layer);
     this.#trees.get(layer)?.set(path, node);
+  }
+
+  /** What a placeholder stands for. Only variables of an `env` layer count, so that no node can read any other. */
+  #property(name: string): string | undefined {
+    for (const layer of this.#layers.all.toReversed()) {
+      let text: string | undefined;
+      if (layer.kind === "env") text = variableFor(layer, name);
+      else if (layer.kind === "tree" && layer.rules === "spring") text = this.#trees.get(layer)?.property(name);
+      if (text !== undefined) return text;
+    }
+    return undefined;
   }
 
   #readLayer(layer: Layer): LayerContent {

@@ -1,7 +1,9 @@
 import { tooDeep } from "../codec/limits.js";
-import type { FieldPath } from "../codec/problems.js";
+import { atField, type FieldPath, invalidData } from "../codec/problems.js";
 import { isPlainObject } from "../codec/values.js";
-import { type Entry, entryOf, type Origin, overlay } from "./entries.js";
+import { PlainScalar } from "../codec/yaml/plain-scalar.js";
+import { attempt } from "../codec/zod-types.js";
+import { type Entry, entryOf, isSameEntry, type Origin, overlay } from "./entries.js";
 import { forField } from "./faults.js";
 import { FieldTree } from "./field-tree.js";
 import type { Fields } from "./fields.js";
@@ -10,10 +12,10 @@ import { bindName } from "./names.js";
 
 export interface ValueContext extends TextContext {
   readonly origin: Origin;
-  /** Whether the format leaves the kind of its scalars open, so that each string is text to convert. */
-  readonly isUntyped?: boolean;
-  /** Whether a dot in a key always nests. */
-  readonly dotsNest?: boolean;
+  /** Whether dots in keys always nest and every string is text to convert, as in a properties file. */
+  readonly isFlat?: boolean;
+  /** Whether two spellings of one field are an error. If not, the field's own spelling wins. */
+  readonly refusesClashes?: boolean;
   /** Set below a `z.preprocess`, which may look for keys as they are stored. */
   readonly keepsKeys?: boolean;
 }
@@ -23,7 +25,7 @@ export function bindText(fields: Fields, text: string, context: ValueContext): E
   const value = valueOfText(fields, text, context);
   if (value === undefined) return undefined;
   if (typeof value !== "object") return entryOf(value, context.origin);
-  return bindValue(fields, value, { ...context, isUntyped: false, dotsNest: false });
+  return bindValue(fields, value, { ...context, isFlat: false });
 }
 
 /** The entry of a parsed value, with its keys bound to fields. A key that fits none stays, for zod to judge. */
@@ -34,34 +36,48 @@ export function bindValue(
   at: FieldPath = [],
 ): Entry | undefined {
   const { origin, path } = context;
-  if (!fields) return entryOf(value, origin);
-  if (typeof value === "string") {
-    return forField(at, path, () =>
-      context.isUntyped ? bindText(fields, value, context) : entryOf(valueOfString(fields, value, context), origin),
+  if (value instanceof PlainScalar) {
+    if (!fields) return entryOf(value.lossless, origin);
+    // A section whose lines are all commented out.
+    if (value.text === "" && fields.isObject && !attempt(fields.type, null)) return undefined;
+    return entryOf(
+      forField(at, path, () => value.as(fields.type, path)),
+      origin,
     );
   }
-  const inner = fields.isPreprocessed && !context.isUntyped ? { ...context, keepsKeys: true } : context;
-  if (isPlainObject(value)) return bindObject(fields, value, inner, at);
+  if (fields && typeof value === "string") {
+    return forField(at, path, () =>
+      context.isFlat ? bindText(fields, value, context) : entryOf(valueOfString(fields, value, context), origin),
+    );
+  }
+  const inner = fields?.isPreprocessed && !context.isFlat ? { ...context, keepsKeys: true } : context;
+  if (isPlainObject(value)) return bindObject(fields?.optionFor(value), value, inner, at);
   if (!Array.isArray(value)) return entryOf(value, origin);
   const members = new Map<string, Entry>();
   for (const [index, item] of value.entries()) {
-    const entry = bindValue(fields.member(String(index)), item, inner, [...at, index]);
-    members.set(String(index), entry ?? entryOf(item, origin));
+    const entry = bindValue(fields?.member(String(index)), item, inner, [...at, index]);
+    members.set(String(index), entry ?? entryOf(item instanceof PlainScalar ? item.value : item, origin));
   }
   return { kind: "array", origin, members };
 }
 
-function bindObject(fields: Fields, object: Record<string, unknown>, context: ValueContext, at: FieldPath): Entry {
-  const { origin, path, maxDepth, dotsNest = false } = context;
+function bindObject(
+  fields: Fields | undefined,
+  object: Record<string, unknown>,
+  context: ValueContext,
+  at: FieldPath,
+): Entry {
+  const { origin, path, maxDepth, isFlat: dotsNest = false, refusesClashes } = context;
   const members = new Map<string, Entry>();
   const respelled = new FieldTree(fields);
   for (const [name, value] of Object.entries(object)) {
     if (value === undefined) continue;
-    const isStructured = typeof value === "object";
-    const binding = context.keepsKeys ? undefined : bindName(fields, name, { path, dotsNest, isStructured });
+    const isStructured = typeof value === "object" && !(value instanceof PlainScalar && value.value !== null);
+    const binding = !fields || context.keepsKeys ? undefined : bindName(fields, name, { path, dotsNest, isStructured });
     const [key = name, ...deeper] = binding?.keys ?? [];
-    if (!binding || (deeper.length === 0 && Object.hasOwn(object, key))) {
-      const entry = bindValue(fields.member(name), value, context, [...at, name]);
+    const staysAsItIs = deeper.length === 0 && (refusesClashes ? key === name : Object.hasOwn(object, key));
+    if (!binding || staysAsItIs) {
+      const entry = bindValue(fields?.member(name), value, context, [...at, name]);
       if (entry) members.set(name, entry);
       continue;
     }
@@ -72,5 +88,18 @@ function bindObject(fields: Fields, object: Record<string, unknown>, context: Va
   }
   const { entry, faults } = respelled.content;
   if (faults[0]) throw faults[0].error;
-  return overlay(entry, { kind: "object", origin, members });
+  const exact: Entry = { kind: "object", origin, members };
+  const clash = refusesClashes && entry && firstClash(entry, exact);
+  if (clash) throw invalidData(path, atField([...at, ...clash], "two keys set it to different values"));
+  return overlay(entry, exact);
+}
+
+function firstClash(a: Entry, b: Entry): FieldPath | undefined {
+  if (a.kind !== "object" || b.kind !== "object") return isSameEntry(a, b) ? undefined : [];
+  for (const [key, member] of a.members) {
+    const other = b.members.get(key);
+    const clash = other && firstClash(member, other);
+    if (clash) return [key, ...clash];
+  }
+  return undefined;
 }

@@ -1,11 +1,13 @@
 import { badArgument, checkText } from "../../async/arguments.js";
 import { checkOptionNames, kindOf, quote } from "../../errors/index.js";
 import { type PathLike, parentOf, pathString } from "../../zpath/index.js";
+import type { LayerSerializer } from "../codec/document.js";
+import type { ReadOnlySerializer, Serializer } from "../codec/formats.js";
 import { type AllLimits, checkExpansion } from "../codec/limits.js";
 import { copyOf, isPlainObject } from "../codec/values.js";
 
 const KINDS = ["values", "document", "tree", "env"] as const;
-const OPTIONS = { values: [], document: ["required"], tree: ["required", "rules"], env: [] } as const;
+const OPTIONS = { values: [], document: ["required", "serializer"], tree: ["required", "rules"], env: [] } as const;
 
 type Sparse<T> = T extends readonly unknown[] | Date | ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
   ? T
@@ -20,8 +22,10 @@ export type ConfigLayer<Input = unknown> = { readonly name?: string | undefined 
       readonly values: Sparse<Input>;
     }
   | {
-      /** A node that holds a JSON object. */
+      /** A node that holds an object. */
       readonly document: PathLike;
+      /** The node's format. Default: `"json"`. */
+      readonly serializer?: "json" | "yaml" | "properties" | ReadOnlySerializer | Serializer | undefined;
       /** Makes the config invalid while the node is missing or has no data. */
       readonly required?: boolean | undefined;
     }
@@ -45,6 +49,7 @@ export interface StoredLayer {
   readonly path: string;
   readonly required: boolean;
   readonly rules?: "spring" | undefined;
+  readonly serializer: LayerSerializer;
 }
 
 export interface EnvLayer {
@@ -88,7 +93,7 @@ function checkLayer(layer: unknown, label: string, limits: AllLimits, environmen
     throw badArgument(`${label} must be one of { values }, { document }, { tree } and { env }`);
   }
   checkOptionNames(label, layer, [kind, "name", ...OPTIONS[kind]]);
-  const { values, rules, required = false } = layer;
+  const { values, rules, required = false, serializer = "json" } = layer;
   const name = layer.name === undefined ? undefined : checkText(`${label}.name`, layer.name as string);
   if (kind === "values") {
     if (!isPlainObject(values)) throw badArgument(`${label}.values must be a plain object, got ${kindOf(values)}`);
@@ -101,8 +106,16 @@ function checkLayer(layer: unknown, label: string, limits: AllLimits, environmen
   }
   if (rules !== undefined && rules !== "spring") throw badArgument(`${label}.rules must be "spring"`);
   if (typeof required !== "boolean") throw badArgument(`${label}.required must be true or false`);
+  if (!isLayerSerializer(serializer)) {
+    throw badArgument(`${label}.serializer must be "json", "yaml", "properties" or { deserialize }`);
+  }
   const path = pathString(layer[kind] as PathLike);
-  return { kind, name: name ?? path, path, required, rules };
+  return { kind, name: name ?? path, path, required, rules, serializer };
+}
+
+function isLayerSerializer(option: unknown): option is LayerSerializer {
+  if (typeof option === "string") return ["json", "yaml", "properties"].includes(option);
+  return typeof (option as Partial<Serializer> | null)?.deserialize === "function";
 }
 
 function envLayer(name: string, given: string, environment: Environment): EnvLayer {

@@ -1,7 +1,9 @@
 import { $ZodDefault, $ZodLazy, $ZodPipe, $ZodPrefault, $ZodTransform, type $ZodType, clone } from "zod/v4/core";
+import { reviveBigints } from "../codec/index.js";
 import { traitsOf } from "../codec/traits.js";
 import { isPlainObject, own } from "../codec/values.js";
-import { attempt, defOf, innerOf, memberOf } from "../codec/zod-types.js";
+import { defOf, innerOf, memberOf } from "../codec/zod-types.js";
+import { Fields } from "./fields.js";
 
 /** The default of an object, or the part of it for one field. `read` runs a function default anew. */
 interface Inherited {
@@ -92,31 +94,26 @@ function deriveField(type: $ZodType, key: string, inherited: readonly Inherited[
   return first.kind === "default" ? new $ZodDefault(def as never) : new $ZodPrefault(def as never);
 }
 
-/** Only the option that the default belongs to inherits from it, and it is the option where a layer names none. */
+/**
+ * Only the option that the default belongs to inherits from it. Among several objects, that takes a discriminator:
+ * with its defaults an option fits any object, and would hide a mistake in one that was meant for another option.
+ */
 function deriveUnion(type: $ZodType, options: readonly $ZodType[], inherited: readonly Inherited[]): $ZodType {
   const { discriminator } = defOf(type) as { discriminator?: string };
-  const tagOf = ({ read }: Inherited): unknown => fieldOf(read(), discriminator ?? "");
-  const fits = (option: $ZodType, part: Inherited): boolean =>
-    discriminator === undefined
-      ? options.find((candidate) => attempt(candidate, part.read())) === option
-      : option._zod.propValues?.[discriminator]?.has(tagOf(part) as string) === true;
-  const derivedOptions = options.map((option) =>
-    inherit(
-      option,
-      inherited.filter((part) => fits(option, part)),
-    ),
-  );
   const [first] = inherited;
-  if (!first) return copyOf(type, { options: derivedOptions });
-  // With its defaults an option fits any object, so those that fit as they are come first.
-  if (discriminator === undefined) {
-    const others = options.filter((option) => !fits(option, first)).map(withFieldDefaults);
-    return copyOf(type, { options: [...others, ...derivedOptions.filter((option) => !others.includes(option))] });
+  if (discriminator === undefined || !first) {
+    const isClear = options.filter((option) => Fields.of(option).isObject).length === 1;
+    return copyOf(type, { options: options.map((option) => inherit(option, isClear ? inherited : [])) });
   }
-  const addTag = (value: unknown): unknown =>
-    isPlainObject(value) ? { [discriminator]: tagOf(first), ...value } : value;
-  const tagged = new $ZodTransform({ type: "transform", transform: addTag });
-  return new $ZodPipe({ type: "pipe", in: tagged, out: copyOf(type, { options: derivedOptions }) });
+  const tagOf = ({ read }: Inherited): unknown => fieldOf(read(), discriminator);
+  const defaultsOf = (option: $ZodType): Inherited[] =>
+    inherited
+      .filter((part) => option._zod.propValues?.[discriminator]?.has(tagOf(part) as string))
+      .map(({ kind, read }) => ({ kind, read: () => ({ ...(read() as object), [discriminator]: undefined }) }));
+  const union = copyOf(type, { options: options.map((option) => inherit(option, defaultsOf(option))) });
+  const transform = (value: unknown): unknown =>
+    isPlainObject(value) ? reviveBigints(union, { [discriminator]: tagOf(first), ...value }) : value;
+  return new $ZodPipe({ type: "pipe", in: new $ZodTransform({ type: "transform", transform }), out: union });
 }
 
 function holdsObject(type: $ZodType): boolean {

@@ -1,0 +1,55 @@
+// The CPU time that one edit costs a large config, from the watched nodes to the frozen value. See docs/performance.md.
+import assert from "node:assert/strict";
+import { z } from "zod";
+import { DEFAULT_LIMITS } from "../src/model/codec/limits.js";
+import { type Assembled, Assembler } from "../src/model/config/assembler.js";
+import { Layers } from "../src/model/config/layers.js";
+import { snapshotOf } from "../src/model/config/snapshot.js";
+import { describeMachine, markdownTable, median, quantile, rounded } from "./statistics.js";
+
+const LEAVES = 5000;
+const EDITS = 200;
+
+const Group = z.record(z.string(), z.int());
+const Service = z.object(Object.fromEntries(Array.from({ length: 10 }, (_, index) => [`f${index}`, z.int()])));
+const inService = (leaf: number): string => `s${Math.floor(leaf / 10)}/f${leaf % 10}`;
+const SHAPES = [
+  ["50 records of 100", z.record(z.string(), Group), (leaf: number) => `g${leaf % 50}/k${leaf}`],
+  ["500 objects of 10", z.record(z.string(), Service), inService],
+  ["500 objects of 10, with a rule across all", z.record(z.string(), Service).refine(() => true), inService],
+  ["One record", z.object({ all: Group }), (leaf: number) => `all/k${leaf}`],
+] as const;
+
+function cpuMs(work: () => void): number {
+  const start = process.cpuUsage();
+  work();
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / 1000;
+}
+
+const rows = [["5,000 leaves as", "First load", "One edit, median", "90th percentile"]];
+for (const [shape, type, nameOf] of SHAPES) {
+  const view = { nodes: new Map(), problems: new Map() };
+  let zxid = 0n;
+  const write = (path: string, text: string) =>
+    view.nodes.set(path, { value: Buffer.from(text), stat: { mzxid: ++zxid } });
+  write("/t", "");
+  for (let leaf = 0; leaf < LEAVES; leaf++) {
+    write(`/t/${nameOf(leaf).split("/")[0]}`, "");
+    write(`/t/${nameOf(leaf)}`, "0");
+  }
+  const assembler = new Assembler(type, new Layers([{ tree: "/t" }], DEFAULT_LIMITS), DEFAULT_LIMITS);
+  let good: Assembled | undefined;
+  const assemble = (): void => {
+    const outcome = assembler.assemble(snapshotOf(view as never), good);
+    assert("value" in outcome && outcome.value !== good?.value);
+    good = outcome;
+  };
+  const load = cpuMs(assemble);
+  const edits = Array.from({ length: EDITS }, (_, edit) => {
+    write(`/t/${nameOf((edit * 997) % LEAVES)}`, String(edit + 1));
+    return cpuMs(assemble);
+  });
+  rows.push([shape, ...[load, median(edits), quantile(edits, 0.9)].map((ms) => `${rounded(ms)} ms`)]);
+}
+console.log(`${describeMachine()}\n\n${markdownTable(rows)}`);

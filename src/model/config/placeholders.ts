@@ -1,0 +1,62 @@
+import { type AllLimits, checkSize, tooDeep } from "../codec/limits.js";
+import { invalidData } from "../codec/problems.js";
+import { lettersOf } from "./fields.js";
+import { partsOf } from "./names.js";
+
+/** The text of the property or variable of this name, if there is one. */
+export type PropertyLookup = (name: string) => string | undefined;
+
+export function hasPlaceholder(text: string): boolean {
+  return text.includes("${");
+}
+
+/** The form in which all spellings of a property's name are equal. */
+export function canonicalName(name: string): string {
+  return partsOf(name).map(lettersOf).join(".");
+}
+
+/** Replaces each `${name}` and `${name:default}`. As in Spring Boot, one without a value or a default stays as it is. */
+export function expandPlaceholders(text: string, lookup: PropertyLookup, limits: AllLimits, path: string): string {
+  const values = new Map<string, string | undefined>();
+  const started = new Set<string>();
+
+  const valueNamed = (name: string, depth: number): string | undefined => {
+    if (values.has(name)) return values.get(name);
+    if (started.has(name)) throw invalidData(path, "its placeholders refer to each other in a circle");
+    started.add(name);
+    const stored = lookup(name);
+    values.set(name, stored === undefined ? undefined : expand(stored, depth + 1));
+    return values.get(name);
+  };
+
+  const expand = (source: string, depth: number): string => {
+    if (depth > limits.maxDepth) throw tooDeep(path, limits.maxDepth);
+    let result = "";
+    let done = 0;
+    for (let start = source.indexOf("${"); start >= 0; start = source.indexOf("${", done)) {
+      const { colon, end } = boundsOf(source, start);
+      if (end === undefined) break;
+      const isEscaped = source[start - 1] === "\\";
+      let value = isEscaped ? undefined : valueNamed(expand(source.slice(start + 2, colon ?? end), depth + 1), depth);
+      if (!isEscaped && colon !== undefined) value ??= expand(source.slice(colon + 1, end), depth + 1);
+      result += source.slice(done, isEscaped ? start - 1 : start) + (value ?? source.slice(start, end + 1));
+      checkSize(result.length, "maxInflatedBytes", limits, path);
+      done = end + 1;
+    }
+    return result + source.slice(done);
+  };
+
+  return expand(text, 0);
+}
+
+/** Where the placeholder at `start` has its own first colon and its closing brace. */
+function boundsOf(text: string, start: number): { colon?: number | undefined; end?: number } {
+  let colon: number | undefined;
+  let depth = 0;
+  for (let at = start + 1; at < text.length; at++) {
+    if (text[at] === "{") depth++;
+    else if (text[at] === ":" && depth === 1) colon ??= at;
+    else if (text[at] === "}" && --depth === 0) return { colon, end: at };
+  }
+  return {};
+}

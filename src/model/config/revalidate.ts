@@ -1,0 +1,65 @@
+import type { $ZodType } from "zod/v4/core";
+import { reviveBigints } from "../codec/index.js";
+import { type Fields, isPlainObject, isSame, own } from "../codec/values.js";
+import { attempt, defOf, memberOf } from "../codec/zod-types.js";
+import { type Entry, isSameEntry, plainValue } from "./entries.js";
+import { freeze } from "./frozen.js";
+
+/** Wrappers that hand an object to the type inside, and its result back. */
+const TRANSPARENT = ["optional", "nonoptional", "nullable", "default", "prefault", "readonly"];
+
+/**
+ * The frozen output for `entry`, made from `output`, which is that for `before`, by parsing only the parts that differ.
+ * `undefined` if a part is invalid.
+ */
+export function revalidate(
+  type: $ZodType,
+  entry: Entry,
+  before: Entry,
+  output: unknown,
+): { data: unknown } | undefined {
+  const container = plainContainerOf(type);
+  const changes = container && isPlainObject(output) ? changedMembers(entry, before) : undefined;
+  if (!container || !changes) {
+    const parsed = attempt(type, reviveBigints(type, plainValue(entry)));
+    return parsed && freeze(parsed.data).comparable && isSame(parsed.data, output) ? { data: output } : parsed;
+  }
+  const fields = output as Fields;
+  const replaced = new Map<string, unknown>();
+  for (const [key, member, memberBefore] of changes) {
+    const memberType = key === "__proto__" ? undefined : memberOf(container, key);
+    if (!memberType) continue;
+    const parsed = revalidate(memberType, member, memberBefore, own(fields, key));
+    if (!parsed || !Object.hasOwn(fields, key)) return undefined;
+    if (!Object.is(parsed.data, fields[key])) replaced.set(key, parsed.data);
+  }
+  if (replaced.size === 0) return { data: output };
+  const copy: Fields = Object.create(null);
+  for (const key of Object.keys(fields)) copy[key] = fields[key];
+  for (const [key, value] of replaced) copy[key] = value;
+  return { data: Object.freeze(Object.setPrototypeOf(copy, Object.prototype)) };
+}
+
+/** The object or record inside `type`, if its output is no more than the outputs of its members under their keys. */
+export function plainContainerOf(type: $ZodType): $ZodType | undefined {
+  const def = defOf(type);
+  if (def.checks?.length) return undefined;
+  if ("innerType" in def) return TRANSPARENT.includes(def.type) ? plainContainerOf(def.innerType) : undefined;
+  if (def.type !== "record") return def.type === "object" ? type : undefined;
+  const key = defOf(def.keyType);
+  const keepsKeys = key.type === "string" && !key.checks?.some((check) => check._zod.def.check === "overwrite");
+  return keepsKeys && def.mode !== "loose" ? type : undefined;
+}
+
+/** The members that differ, each with what it was. `undefined` unless both are objects with the same keys. */
+function changedMembers(entry: Entry, before: Entry): [string, Entry, Entry][] | undefined {
+  if (entry.kind !== "object" || before.kind !== "object" || entry.members.size !== before.members.size)
+    return undefined;
+  const changes: [string, Entry, Entry][] = [];
+  for (const [key, member] of entry.members) {
+    const memberBefore = before.members.get(key);
+    if (!memberBefore) return undefined;
+    if (!isSameEntry(member, memberBefore)) changes.push([key, member, memberBefore]);
+  }
+  return changes;
+}
