@@ -1,5 +1,5 @@
 import { printable, quote, ZkError } from "../../errors/index.js";
-import { atField, type FieldPath, invalidData } from "../codec/problems.js";
+import { type FieldPath, inField, invalidData } from "../codec/problems.js";
 import type { Origin } from "./entries.js";
 
 /** What is wrong with a node, and the write that left it so. */
@@ -34,6 +34,6 @@ export function forField<T>(field: FieldPath, path: string, read: () => T): T {
   } catch (error) {
     const start = invalidData(path, "").message;
     if (!(error instanceof ZkError) || !error.message.startsWith(start)) throw error;
-    throw invalidData(path, atField(field, error.message.slice(start.length)));
+    throw inField(error, field, path);
   }
 }
