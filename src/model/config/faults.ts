@@ -18,7 +18,9 @@ export function faultOf(thrown: unknown, origin: Origin): Fault {
 export function inLayer(error: ZkError, origin: Origin): ZkError {
   const place = `at ${quote(origin.path ?? "/")}`;
   const layer = `in ${describeLayer(origin)}`;
-  if (origin.layer === origin.path || error.message.includes(layer) || !error.message.includes(place)) return error;
+  // A layer without a name of its own is named by the start of the node's path.
+  const isNamed = origin.path !== undefined && `${origin.path}/`.startsWith(`${origin.layer}/`);
+  if (isNamed || error.message.includes(layer) || !error.message.includes(place)) return error;
   const message = error.message.replace(place, () => (origin.path === undefined ? layer : `${place} ${layer}`));
   return new ZkError(error.code, message, { path: origin.path, cause: error.cause });
 }
