@@ -1,6 +1,6 @@
 export { type AuditFinding, audit } from "./audit.js";
 export type { ModelCache } from "./cache.js";
-export type { Limits, Serializer } from "./codec/index.js";
+export type { Limits, ReadOnlySerializer, Serializer } from "./codec/index.js";
 export type { ModelOptions } from "./definition.js";
 export { ModeledFramework } from "./framework.js";
 export type { ListOptions } from "./listing.js";

@@ -4,16 +4,17 @@ import { gzip, isGzip } from "../../async/gzip.js";
 import { hasCode, quote, ZkError } from "../../errors/index.js";
 import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
-import { checkSerializer, createFormat, type Edit, type Format, type SerializerOption } from "./formats.js";
+import { type Change, checkSerializer, createFormat, type Format, type SerializerOption } from "./formats.js";
 import { storedJsonSchema } from "./json-schema.js";
 import { type AllLimits, checkSize, type Limits, resolveLimits } from "./limits.js";
-import { merge } from "./merge.js";
+import { changedPart, merge } from "./merge.js";
 import { atField, callbackFailed, type FieldPath, invalidData } from "./problems.js";
 import { StorableCheck } from "./storable.js";
 import { storedForm, UnstableDefault } from "./stored-form.js";
 import { type Traits, traitsOf } from "./traits.js";
 import { reverse, validate } from "./validate.js";
 import { firstDifference, isSame } from "./values.js";
+import { firstDisagreement } from "./zod-agreement.js";
 import { attempt, isZodType } from "./zod-types.js";
 
 interface CodecOptions {
@@ -73,7 +74,8 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
 
   // The type is analysed at first use, since a lazy type may name a constant that is defined after its model.
   get #format(): Format {
-    this.#knownFormat ??= createFormat(this.#settings.serializer, this.#type, this.#settings.limits);
+    const { serializer, limits, upgrade } = this.#settings;
+    this.#knownFormat ??= createFormat(serializer, this.#type, limits, upgrade !== undefined);
     return this.#knownFormat;
   }
 
@@ -106,24 +108,26 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     const bytes = this.#unpack(stored, path);
     const document = this.#read(bytes, path);
     const before = this.#storedOutput(this.#parse(document, path), path);
-    const after = this.#storedOutput(output, path);
+    const input = this.#inputOf(output, path);
+    const after = this.#storedForm(input, path);
     validate(this.#type, after, path);
 
-    const edit: Edit = (exact) => merge(this.#type, exact(document), before, after);
-    const ways = format.rewrite?.(bytes, after, edit, path) ?? [
-      () =>
-        format.write(
-          edit((same) => same),
-          path,
-        ).bytes,
-    ];
+    const change = this.#changeOf(document, before, after, path);
+    const writeWhole = (): Buffer => {
+      const changed = change.apply((read) => read);
+      return format.write(changed, path).bytes;
+    };
+    const ways = format.rewrite?.(bytes, change, path) ?? [writeWhole];
     // Whoever compressed the node may read nothing else.
     const compress = this.#settings.compress || (format.isText && isGzip(stored));
     let failure: unknown;
     for (const write of ways) {
       try {
         const packed = this.#pack(write(), compress, path);
-        this.#readsBack(path, () => this.#differenceFrom(output, after, this.decode(packed, path), path));
+        this.#readsBack(path, () => {
+          const readBack = this.decode(packed, path);
+          return this.#differenceFrom(output, after, readBack, path) ?? this.#disagreement(input, readBack);
+        });
         return packed;
       } catch (error) {
         if (!hasCode(error, "INVALID_DATA")) throw error;
@@ -182,12 +186,36 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
       if (settled && (!rewrites || isSame(settled.data, parsed))) return settled.data;
     }
     const stored = this.#storedForm(input, path);
-    validate(this.#type, stored, path);
+    const readBack = validate(this.#type, stored, path);
+    this.#readsBack(path, () => firstDisagreement(input, parsed, readBack, () => attempt(this.#type, input)?.data));
     return stored;
   }
 
   #storedOutput(output: unknown, path: string): unknown {
-    return this.#storedForm(this.#traits.pipes ? reverse(this.#type, output, path) : output, path);
+    return this.#storedForm(this.#inputOf(output, path), path);
+  }
+
+  #inputOf(output: unknown, path: string): unknown {
+    return this.#traits.pipes ? reverse(this.#type, output, path) : output;
+  }
+
+  #changeOf(document: unknown, before: unknown, after: unknown, path: string): Change {
+    return {
+      value: after,
+      judgedBy: (check) => {
+        if (check.passes(after)) return after;
+        this.#nestingCheck.run(after, path);
+        return changedPart(before, after);
+      },
+      apply: (exact, fillsDefaults) => merge(this.#type, exact(document), before, after, fillsDefaults),
+    };
+  }
+
+  /** Where `readBack` is not zod's own parse of `input`. Only types with a stored form of our making can have that. */
+  #disagreement(input: unknown, readBack: unknown): FieldPath | undefined {
+    const { pipes, rewrites, defaults } = this.#traits;
+    const parsed = pipes || rewrites || defaults ? attempt(this.#type, input) : undefined;
+    return parsed && firstDisagreement(input, parsed.data, readBack, () => attempt(this.#type, input)?.data);
   }
 
   #storedForm(input: unknown, path: string): unknown {

@@ -5,12 +5,15 @@ import { customFormat } from "./custom-format.js";
 import { isSealed, looksSealed, seal, unseal } from "./envelope.js";
 import { parseJson, stringifyExactly, withSpelling } from "./json.js";
 import type { AllLimits } from "./limits.js";
+import { changedPart } from "./merge.js";
 import { invalidData } from "./problems.js";
+import { propertiesFormat } from "./properties/format.js";
 import { StorableCheck } from "./storable.js";
 import { decodeText } from "./text-encoding.js";
-import { convertText, formatText } from "./text-leaf.js";
+import { convertText, formatText, formatTextLike } from "./text-leaf.js";
 import { traitsOf } from "./traits.js";
 import { type Fields, isPlainObject } from "./values.js";
+import { yamlFormat } from "./yaml/format.js";
 
 /** A stored format of your own, such as Protocol Buffers. Both methods are synchronous. */
 export interface Serializer<T = unknown> {
@@ -27,11 +30,11 @@ export interface ReadOnlySerializer {
   deserialize(bytes: Buffer): unknown;
 }
 
-const NAMES = ["auto", "json", "superjson", "text", "bytes"] as const;
+const NAMES = ["auto", "json", "superjson", "yaml", "properties", "text", "bytes"] as const;
 
 /** How a model's values become bytes. */
 export type SerializerOption<T = unknown> =
-  "auto" | "json" | "superjson" | "text" | "bytes" | Serializer<T> | ReadOnlySerializer;
+  "auto" | "json" | "superjson" | "yaml" | "properties" | "text" | "bytes" | Serializer<T> | ReadOnlySerializer;
 
 export interface Written {
   readonly bytes: Buffer;
@@ -39,8 +42,18 @@ export interface Written {
   readonly isProven: boolean;
 }
 
-/** Builds a changed document, from the stored one in the form that `exact` gives it. */
-export type Edit = (exact: (document: unknown) => unknown) => unknown;
+/** What `modify` does to a stored document. */
+export interface Change {
+  /** The whole value afterwards, in stored form. */
+  readonly value: unknown;
+  /** What of `value` must pass `check`: all of it, or else what has changed. */
+  judgedBy(check: StorableCheck): unknown;
+  /**
+   * Builds the changed document, from the stored one in the form that `exact` gives it. Formats that people keep by
+   * hand try it first without `fillsDefaults`, which adds the defaults that the document lacks.
+   */
+  apply(exact: (document: unknown) => unknown, fillsDefaults?: boolean): unknown;
+}
 
 /** A serializer, fitted to one zod type. */
 export interface Format {
@@ -55,8 +68,8 @@ export interface Format {
   /** Converts what the format leaves open (digits, text) to what the type wants. */
   fit?(document: unknown, path: string): unknown;
   write(value: unknown, path: string): Written;
-  /** Ways to write an edit of `stored` that holds `value`, the most faithful first. Default: `write`. */
-  rewrite?(stored: Buffer, value: unknown, edit: Edit, path: string): (() => Buffer)[];
+  /** Ways to write a change of `stored`, the most faithful first. Default: `write`. */
+  rewrite?(stored: Buffer, change: Change, path: string): (() => Buffer)[];
 }
 
 export function checkSerializer(option: unknown): void {
@@ -67,9 +80,11 @@ export function checkSerializer(option: unknown): void {
   throw badArgument(`serializer must be ${names}, { deserialize } or { serialize, deserialize }`);
 }
 
-export function createFormat(option: SerializerOption, type: $ZodType, limits: AllLimits): Format {
+export function createFormat(option: SerializerOption, type: $ZodType, limits: AllLimits, hasUpgrade: boolean): Format {
   if (typeof option !== "string") return customFormat(option, limits);
   if (option === "bytes") return BYTES;
+  if (option === "yaml") return yamlFormat(type, limits, hasUpgrade);
+  if (option === "properties") return propertiesFormat(type, limits);
   return option === "text" ? textFormat(type, limits) : jsonFormat(option, type, limits);
 }
 
@@ -100,13 +115,25 @@ function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, limits:
       const isProven = plain.run(value, path);
       return { bytes: isProven ? Buffer.from(JSON.stringify(value)) : writeExactly(value), isProven };
     },
-    rewrite(stored, value, edit, path) {
+    rewrite(stored, change, path) {
+      const { value } = change;
       const text = decodeText(stored, path);
-      const sealed = (): Buffer => writeSealed(edit(revive), path);
+      const sealed = (): Buffer => {
+        rich.run(change.judgedBy(rich), path);
+        let before: unknown;
+        const after = change.apply((document) => {
+          before = revive(document);
+          return before;
+        });
+        // Fields that the type does not know may have keys that an envelope cannot hold.
+        if (!rich.passes(after)) rich.run(changedPart(before, after), path);
+        return Buffer.from(seal(after));
+      };
       if (name === "superjson" || isEnvelope(parseJson(text, path, limits.maxDepth))) return [sealed];
-      if (seals && !plain.passes(value)) return [sealed];
-      plain.run(value, path);
-      const unsealed = (): Buffer => writeExactly(edit((document) => withSpelling(document, text)));
+      const judged = change.judgedBy(plain);
+      if (seals && !plain.passes(judged)) return [sealed];
+      plain.run(judged, path);
+      const unsealed = (): Buffer => writeExactly(change.apply((document) => withSpelling(document, text)));
       return seals || isEnvelope(value) ? [unsealed, sealed] : [unsealed];
     },
   };
@@ -125,16 +152,21 @@ function textFormat(type: $ZodType, limits: AllLimits): Format {
     read: decodeText,
     fit,
     write,
-    rewrite(stored, value, edit, path) {
-      const { bytes } = write(value, path);
-      if (typeof value !== "object" || value === null || value instanceof Date) return [() => bytes];
+    rewrite(stored, change, path) {
+      const { value } = change;
       const text = decodeText(stored, path);
+      const judged = change.judgedBy(check);
+      if (!(value instanceof Date) || Number.isNaN(value.getTime())) check.run(judged, path);
+      if (typeof value !== "object" || value === null || value instanceof Date) {
+        // A value that is not judged is unchanged, and could not be written again.
+        return [() => (Object.is(judged, value) ? Buffer.from(formatTextLike(text, value)) : stored)];
+      }
       const exact = (document: unknown): unknown => {
         const fitted = fit(document, path);
         const isJson = document === text && (isPlainObject(fitted) || Array.isArray(fitted));
         return isJson ? withSpelling(fitted, text.trim()) : fitted;
       };
-      return [() => Buffer.from(stringifyExactly(edit(exact)))];
+      return [() => Buffer.from(stringifyExactly(change.apply(exact)))];
     },
   };
 }

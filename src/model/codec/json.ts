@@ -54,6 +54,7 @@ export function stringifyExactly(value: unknown): string {
   // Not lossless-json's stringify: that takes any object with an `isLosslessNumber` key for a number.
   if (typeof value === "bigint") return String(value);
   if (value instanceof SpelledNumber) return value.text;
+  if (Object.is(value, -0)) return "-0.0";
   if (Array.isArray(value)) return `[${value.map(stringifyExactly).join(",")}]`;
   if (!isPlainObject(value)) return JSON.stringify(value) ?? "null";
   const fields = Object.entries(value).filter(([, field]) => field !== undefined);

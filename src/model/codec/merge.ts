@@ -2,6 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { reviveBigints } from "./bigints.js";
 import { withoutSpelling } from "./json.js";
 import { pairItems } from "./pair-items.js";
+import { inStoredKind } from "./stored-kind.js";
 import { type Fields, isPlainObject, isSame, own } from "./values.js";
 import { alternativesOf, attempt, defOf, innerOf, memberOf, typeAt } from "./zod-types.js";
 
@@ -10,6 +11,8 @@ interface Place {
   readonly type: $ZodType | undefined;
   /** Whether the change picked another option of a union, here or further up. */
   readonly isSwitched: boolean;
+  /** Whether to write the defaults that the stored document lacks and the change has left alone. */
+  readonly fillsDefaults: boolean;
   /** Whether the stored value is invalid and was read as a `catch` value. */
   readonly isCaught?: boolean;
 }
@@ -18,8 +21,28 @@ interface Place {
  * Applies a change to a stored document. `before` is the document as the type sees it and `after` is the changed
  * value, both in stored form. What `stored` has beyond `before` is unknown to the type, and is kept.
  */
-export function merge(type: $ZodType, stored: unknown, before: unknown, after: unknown): unknown {
-  return mergeAt({ type, isSwitched: false }, stored, before, after);
+export function merge(type: $ZodType, stored: unknown, before: unknown, after: unknown, fillsDefaults = true): unknown {
+  return mergeAt({ type, isSwitched: false, fillsDefaults }, stored, before, after);
+}
+
+/** `after`, with `null` for each value that `before` has too. What a change leaves alone is not for a format to refuse. */
+export function changedPart(before: unknown, after: unknown): unknown {
+  if (isPlainObject(before) && isPlainObject(after)) {
+    const fields = Object.entries(after).map(([key, field]) =>
+      // The round trip through UTF-8 replaces a lone surrogate in a stored key.
+      Object.hasOwn(before, key) ? [Buffer.from(key).toString(), changedPart(before[key], field)] : [key, field],
+    );
+    const symbols = Object.getOwnPropertySymbols({ ...after }).map((symbol) => [symbol, null]);
+    return Object.fromEntries([...fields, ...symbols]);
+  }
+  if (!Array.isArray(before) || !Array.isArray(after)) return isSame(before, after) ? null : after;
+  const origins = pairItems(before, after);
+  const items = after.map((item, index) => {
+    const origin = origins[index];
+    return origin === undefined ? item : changedPart(before[origin], item);
+  });
+  // Named properties of the array stay, to be refused.
+  return Object.assign(after.slice(), after, items);
 }
 
 function mergeAt(outer: Place, stored: unknown, before: unknown, after: unknown): unknown {
@@ -41,19 +64,25 @@ function mergeAt(outer: Place, stored: unknown, before: unknown, after: unknown)
     }
   }
   // An untouched value keeps its stored spelling.
-  return !place.isSwitched && isSame(before, after) ? stored : after;
+  if (!place.isSwitched && isSame(before, after)) return stored;
+  return place.isCaught ? after : inStoredKind(outer.type, stored, after);
 }
 
 function mergeFields(place: Place, stored: Fields, before: Fields, after: Fields): Fields {
   const fields = new Map(Object.entries(stored));
-  for (const key of fields.keys()) {
+  const storedKeys = Object.keys(stored);
+  for (const key of storedKeys) {
     // A field that only the new option knows would show up in a value that the caller did not give it to.
     const isKnown = own(before, key) !== undefined || (place.isSwitched && claims(place.type, key));
     if (isKnown && own(after, key) === undefined) fields.delete(key);
   }
   for (const [key, value] of Object.entries(after)) {
-    if (value !== undefined || !fields.has(key)) {
-      fields.set(key, mergeAt(member(place, key), own(stored, key), own(before, key), value));
+    const at = member(place, key);
+    if (own(stored, key) !== undefined) {
+      if (value !== undefined || !fields.has(key)) fields.set(key, mergeAt(at, stored[key], own(before, key), value));
+    } else if (place.fillsDefaults || place.isSwitched || !isSame(own(before, key), value)) {
+      const sibling = storedKeys.findLast((other) => member(place, other).type === at.type);
+      fields.set(key, sibling === undefined ? value : inStoredKind(at.type, stored[sibling], value));
     }
   }
   return Object.fromEntries(fields);
@@ -65,12 +94,15 @@ function mergeItems(place: Place, stored: unknown[], before: unknown[], after: u
   const origins = place.type && defOf(place.type).type === "tuple" ? [...after.keys()] : pairItems(before, after);
   return after.map((item, index) => {
     const origin = origins[index];
-    return origin === undefined ? item : mergeAt(member(place, index), stored[origin], before[origin], item);
+    const at = member(place, index);
+    return origin === undefined
+      ? inStoredKind(at.type, stored.at(-1), item)
+      : mergeAt(at, stored[origin], before[origin], item);
   });
 }
 
-function member({ type, isSwitched }: Place, key: PropertyKey): Place {
-  return { type: type && typeAt(type, [key]), isSwitched };
+function member({ type, isSwitched, fillsDefaults }: Place, key: PropertyKey): Place {
+  return { type: type && typeAt(type, [key]), isSwitched, fillsDefaults };
 }
 
 function claims(type: $ZodType | undefined, key: string): boolean {
@@ -82,13 +114,13 @@ function narrow(place: Place, stored: unknown, before: unknown, after: unknown):
   if (place.type === undefined) return place;
   const def = defOf(place.type);
   const enter = (type: $ZodType | undefined, isSwitched = place.isSwitched): Place =>
-    narrow({ type, isSwitched }, stored, before, after);
+    narrow({ ...place, type, isSwitched }, stored, before, after);
   if (def.type === "union") {
     const [was, is] = [before, after].map((value) => def.options.find((option) => attempt(option, value)));
     return enter(is, place.isSwitched || was !== is);
   }
   if (def.type === "intersection") {
-    return { type: place.type, isSwitched: enter(def.left).isSwitched || enter(def.right).isSwitched };
+    return { ...place, isSwitched: enter(def.left).isSwitched || enter(def.right).isSwitched };
   }
   if (def.type === "catch" && !attempt(def.innerType, reviveBigints(def.innerType, withoutSpelling(stored)))) {
     return { ...place, isCaught: true };

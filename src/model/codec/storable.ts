@@ -3,8 +3,8 @@ import { tooDeep } from "./limits.js";
 import { atField, invalidData } from "./problems.js";
 import { type Fields, isPlainObject } from "./values.js";
 
-/** Which values pass: JSON's, superjson's, those that zod does not drop unseen, or any. */
-type Repertoire = "json" | "superjson" | "zod" | "any";
+/** Which values pass: those of a format, those that zod does not drop unseen, or any. */
+type Repertoire = "json" | "superjson" | "YAML" | "properties" | "zod" | "any";
 
 const SUPERJSON_CLASSES = new Set<unknown>([
   ...[Date, RegExp, URL, Map, Set, Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array],
@@ -30,7 +30,7 @@ export class StorableCheck {
   /** Only an opaque type lets through symbol keys, named properties of arrays and required `undefined` fields. */
   constructor(repertoire: Repertoire, maxDepth: number, isOpaque: boolean) {
     this.#repertoire = repertoire;
-    this.#isFormat = repertoire === "json" || repertoire === "superjson";
+    this.#isFormat = repertoire !== "zod" && repertoire !== "any";
     this.#maxDepth = maxDepth;
     this.#isOpaque = isOpaque;
   }
@@ -60,7 +60,7 @@ export class StorableCheck {
       case "string":
         return isWellFormed(value) ? undefined : new Refusal("UTF-8 cannot hold a lone surrogate");
       case "number":
-        if (Number.isFinite(value) && !Object.is(value, -0)) return undefined;
+        if (this.#repertoire === "YAML" || (Number.isFinite(value) && !Object.is(value, -0))) return undefined;
         return this.#onlySuperjson(value === 0 ? "-0" : String(value));
       case "boolean":
         return undefined;
@@ -91,7 +91,7 @@ export class StorableCheck {
       return new Refusal(`${name} would not keep its type: convert it with z.codec`);
     }
     if (value instanceof Date && Number.isNaN(value.getTime())) return new Refusal("an invalid Date cannot be stored");
-    return this.#onlySuperjson(name);
+    return value instanceof Date && this.#repertoire !== "json" ? undefined : this.#onlySuperjson(name);
   }
 
   #visitFields(object: Fields, depth: number): Refusal | undefined {
@@ -132,7 +132,10 @@ export class StorableCheck {
   }
 
   #onlySuperjson(what: string): Refusal | undefined {
-    return this.#repertoire === "json" ? new Refusal(`JSON cannot hold ${what}${SUPERJSON_HINT}`) : undefined;
+    if (this.#repertoire === "superjson") return undefined;
+    return new Refusal(
+      `${this.#repertoire === "json" ? "JSON" : this.#repertoire} cannot hold ${what}${SUPERJSON_HINT}`,
+    );
   }
 }
 

@@ -59,6 +59,12 @@ export function formatText(value: unknown): string {
   return value instanceof Date ? value.toISOString() : stringifyExactly(value);
 }
 
+/** Like `formatText`, but a date that was stored without a time stays so if it can. */
+export function formatTextLike(stored: string, value: unknown): string {
+  const text = formatText(value);
+  return value instanceof Date && /^\d{4}-\d\d-\d\d$/.test(stored.trim()) ? text.replace("T00:00:00.000Z", "") : text;
+}
+
 function read(type: $ZodType, word: string): Reading | "text" | "json" | undefined {
   const def = defOf(type);
   switch (def.type) {

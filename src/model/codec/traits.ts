@@ -95,8 +95,7 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
     case "nan":
       return { rich: true };
     case "custom":
-      // `z.instanceof` names its class; `z.custom` names nothing.
-      return "Class" in type._zod.bag ? { rich: true, opaque: true } : { opaque: true };
+      return namesClass(type) ? { rich: true, opaque: true } : { opaque: true };
     case "any":
     case "unknown":
     case "undefined":
@@ -118,4 +117,10 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
     default:
       return {};
   }
+}
+
+/** `z.instanceof` names its class and `z.custom` does not. A copy, as `describe` or `refine` makes, knows only its parent. */
+function namesClass(type: $ZodType | undefined): boolean {
+  if (type === undefined) return false;
+  return "Class" in type._zod.bag || type._zod.traits.has("ZodInstanceOf") || namesClass(type._zod.parent);
 }

@@ -1,8 +1,10 @@
-import { type $ZodType, type $ZodTypes, $ZodUnion, safeParse } from "zod/v4/core";
+import { type $ZodType, type $ZodTypes, $ZodUnion, $ZodUnknown, safeParse } from "zod/v4/core";
 import type { FieldPath } from "./problems.js";
 
 // Types are told apart by `def.type`, never by class: the user's zod may be another copy than ours.
 type Def = $ZodTypes["_zod"]["def"];
+
+const UNKNOWN = new $ZodUnknown({ type: "unknown" });
 
 export function isZodType(value: $ZodType | undefined): boolean {
   return typeof value?._zod?.run === "function";
@@ -14,6 +16,10 @@ export function defOf(type: $ZodType): Def {
 
 export function isKind(type: $ZodType, ...kinds: Def["type"][]): boolean {
   return kinds.includes(defOf(type).type);
+}
+
+export function coerces(type: $ZodType): boolean {
+  return (defOf(type) as { coerce?: boolean }).coerce === true;
 }
 
 /** The type that a wrapper (optional, default, lazy, ...) wraps, or the stored side of a pipe. */
@@ -81,6 +87,8 @@ export function memberOf(container: $ZodType, key: PropertyKey): $ZodType | unde
     case "tuple":
       return isIndex ? (def.items[Number(key)] ?? def.rest ?? undefined) : undefined;
     case "record":
+      // A loose record passes on, unparsed, the value of a key that does not fit.
+      return def.mode === "loose" && !takesKey(def.keyType, String(key)) ? UNKNOWN : def.valueType;
     case "map":
     case "set":
       return def.valueType;
@@ -90,6 +98,13 @@ export function memberOf(container: $ZodType, key: PropertyKey): $ZodType | unde
     default:
       return undefined;
   }
+}
+
+/** As zod does, this tries a key of digits as a number too. */
+function takesKey(keyType: $ZodType, key: string): boolean {
+  return (
+    attempt(keyType, key) !== undefined || (/^-?\d+(\.\d+)?$/.test(key) && attempt(keyType, Number(key)) !== undefined)
+  );
 }
 
 /** The type of the stored value at `field`, if `root` knows it. Where several may apply, it is their union. */

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { inspect } from "node:util";
 import { expect } from "vitest";
+import { z } from "zod";
 import { ZkError } from "../../../src/errors/index.js";
 import { createCodec } from "../../../src/model/codec/index.js";
 
@@ -32,3 +33,38 @@ export function refusal(action, code = "INVALID_DATA") {
   expect(inspect(error, { depth: null, showHidden: true })).not.toContain(SECRET);
   return error.message;
 }
+
+/** A change for `modify` that edits its argument. */
+export const changeInPlace = (change) => (value) => {
+  change(value);
+  return value;
+};
+
+/** The value of the fixtures `sample.yaml` and `sample.properties`. */
+export const Sample = z.object({
+  name: z.string(),
+  texts: z.array(z.string()),
+  numbers: z.array(z.number()),
+  id: z.bigint(),
+  on: z.boolean(),
+  none: z.int().nullable(),
+  at: z.date(),
+  servers: z.array(z.object({ host: z.string(), tags: z.array(z.string()) })),
+  levels: z.record(z.string(), z.string()),
+  loggers: z.record(z.string(), z.object({ level: z.string() })),
+  empty: z.object({}),
+});
+
+export const SAMPLE: z.output<typeof Sample> = {
+  name: "café shop",
+  texts: ["no", "010", "1.10", "~", "2024-01-02", "12:30", "=", "", " a: b #c", "two\nlines\n", "\u0085\u2028\\"],
+  numbers: [1, -0.25, 1e21, 1e-7],
+  id: 9007199254740993n,
+  on: true,
+  none: null,
+  at: new Date("2024-05-06T07:08:09.010Z"),
+  servers: [{ host: "db1", tags: [] }],
+  levels: { "org.example.web": "DEBUG" },
+  loggers: { "org.example": { level: "INFO" } },
+  empty: {},
+};

@@ -182,7 +182,7 @@ test("a lazy type may be defined after its codec", () => {
 
 test.each([
   [{}, {}],
-  [z.int(), { serializer: "yaml" }],
+  [z.int(), { serializer: "toml" }],
   [z.int(), { serializer: { serialize: String } }],
   [z.int(), { compress: "yes" }],
   [z.int(), { upgrade: 1 }],

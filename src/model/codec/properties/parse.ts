@@ -8,6 +8,8 @@ import { decodeDocument } from "../text-encoding.js";
 /** One property, comment or blank line. */
 export type Line = PropertiesNode;
 
+const COMMENT = /^[ \t\f]*[#!]/;
+
 /**
  * The text of a properties file, and the encoding in which to write it back. Java's `store` escapes keys and values,
  * but writes comments in Latin-1, so bytes that are not UTF-8 are allowed there. In a value they could be any code page.
@@ -31,12 +33,14 @@ export function decodeProperties(bytes: Buffer, path: string): { text: string; e
 /** Parses as `java.util.Properties.load` does. Text that ends in a line break has a blank last line. */
 export function parseProperties(text: string, path: string): Line[] {
   const { Properties } = propertiesPackage();
+  const lines = text.split(/\r\n?|\n/);
   try {
-    return new Properties(text).nodes;
+    const { nodes } = new Properties(withoutEmptyContinuations(lines).join("\n"));
+    return nodes.map((node) => (node.type === "blank" ? { ...node, rawLine: lines[node.lineNumber - 1] ?? "" } : node));
   } catch {
     // The parser refuses only a bad \u escape, in a message that quotes the data and names no line.
-    const lines = text.replaceAll("\\\\", "__").split(/\r\n?|\n/);
-    const where = find(lines, 1, (line) => (/^[ \t\f]*[#!]/.test(line) ? -1 : line.search(/\\u(?![\da-fA-F]{4})/)));
+    const badEscape = (line: string): number => line.replaceAll("\\\\", "__").search(/\\u(?![\da-fA-F]{4})/);
+    const where = find(lines, 1, (line) => (COMMENT.test(line) ? -1 : badEscape(line)));
     const fix = "\\u needs four hex digits, and a backslash that is meant as one must be doubled";
     throw invalidData(path, `it is not valid properties${where ? ` at ${where}` : ""}: ${fix}`);
   }
@@ -45,6 +49,23 @@ export function parseProperties(text: string, path: string): Line[] {
 /** The value of each key. Of two lines with one key, the last wins. */
 export function valuesOf(lines: readonly Line[]): Map<string, string> {
   return new Map(lines.flatMap((line) => (line.type === "property" ? [[line.key, line.value] as const] : [])));
+}
+
+/** Whether a line ends in a backslash that joins it with the next one. */
+export function isContinued(line: string): boolean {
+  let start = line.length;
+  while (line[start - 1] === "\\") start--;
+  return (line.length - start) % 2 === 1;
+}
+
+/** To Java, a lone backslash that continues nothing is a blank line. The parser would take a comment after it for a key. */
+function withoutEmptyContinuations(lines: readonly string[]): string[] {
+  let continues = false;
+  return lines.map((line) => {
+    if (!continues && /^[ \t\f]*\\$/.test(line)) return "";
+    continues = (continues || !COMMENT.test(line)) && isContinued(line);
+    return line;
+  });
 }
 
 function find(lines: readonly string[], firstNumber: number, search: (line: string) => number): string | undefined {

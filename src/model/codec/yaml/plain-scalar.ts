@@ -2,7 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { exactNumber } from "../json.js";
 import { invalidData } from "../problems.js";
 import { convertText } from "../text-leaf.js";
-import { attempt, containersOf, defOf, isKind, layersOf } from "../zod-types.js";
+import { attempt, coerces, containersOf, isKind, layersOf } from "../zod-types.js";
 
 const NULL = /^(?:|~|null|Null|NULL)$/;
 const BOOLEAN = /^(?:true|True|TRUE|false|False|FALSE)$/;
@@ -43,7 +43,7 @@ export class PlainScalar {
       options.some((option) => isKind(option, ...kinds));
     if (value === null) {
       const isNullable = [...layersOf(type)].some((layer) => isKind(layer, "nullable", "null"));
-      if (isNullable || !options.some((option) => (defOf(option) as { coerce?: boolean }).coerce)) return null;
+      if (isNullable || !options.some(coerces)) return null;
       throw invalidData(path, "expected a value, received null");
     }
     if (takes("string", "template_literal") || options.some((option) => option._zod.values?.has(text))) {

@@ -1,0 +1,111 @@
+import type { $ZodType } from "zod/v4/core";
+import { type AllLimits, DEFAULT_LIMITS, tooDeep } from "../limits.js";
+import { atField, type FieldPath, invalidData } from "../problems.js";
+import { containersOf, defOf, isKind, typeAt } from "../zod-types.js";
+import { declares, splitByType, splitsOf, takesList, takesNull, takesScalar } from "./keys.js";
+
+/** One value of the nested document, and the keys that it comes from. */
+export interface Place {
+  /** Its key, or what the keys of its members start with. */
+  readonly key: string;
+  /** Objects, arrays and strings. */
+  readonly document: unknown;
+  /** Its stored text, if it is one property. */
+  readonly text?: string;
+  readonly members?: ReadonlyMap<string, Place>;
+}
+
+interface Property {
+  readonly key: string;
+  readonly suffix: string;
+  readonly text: string;
+}
+
+/** Nests flat properties as the type does. */
+export function bind(root: $ZodType, values: ReadonlyMap<string, string>, limits: AllLimits, path: string): Place {
+  const refuse = (field: FieldPath, reason: string): Error => invalidData(path, atField(field, reason));
+
+  const bindPlace = (type: $ZodType | undefined, properties: readonly Property[], field: FieldPath): Place => {
+    const own = properties.filter((property) => property.suffix === "");
+    const below = properties.filter((property) => property.suffix !== "");
+    if (own.length > 1) throw refuse(field, "two keys set it");
+    if (own[0] && below.length === 0) return leaf(type, own[0]);
+    if (field.length >= limits.maxDepth) throw tooDeep(path, limits.maxDepth);
+
+    const isList = isListAt(type, below);
+    if (isList && own[0]) throw refuse(field, "the list is given both as one value and by index");
+    const groups = group(type, below);
+    // A key that is a parent too has no place in the type, unless that has a field named "". A strict type refuses it.
+    if (own[0] && type && (declares(type, "") || isStrict(type))) groups.set("", [...(groups.get("") ?? []), own[0]]);
+    const members = new Map<string, Place>();
+    for (const [name, grouped] of groups) {
+      members.set(name, bindPlace(type && typeAt(type, [name]), grouped, [...field, isList ? Number(name) : name]));
+    }
+    const key = below[0] ? below[0].key.slice(0, Math.max(0, below[0].key.length - below[0].suffix.length)) : "";
+    if (!isList) {
+      return {
+        key,
+        members,
+        document: Object.fromEntries([...members].map(([name, place]) => [name, place.document])),
+      };
+    }
+    const document = Array.from({ length: members.size }, (_, index) => {
+      const item = members.get(String(index));
+      if (item) return item.document;
+      throw refuse(field, `the list has no item [${index}]: number its items from 0, without gaps`);
+    });
+    return { key, members, document };
+  };
+
+  const properties = [...values].map(([key, text]) => ({ key, text, suffix: key.startsWith("[") ? key : `.${key}` }));
+  // Dots in a record's key do not nest, so a low `maxDepth` must not refuse them.
+  const maxSegments = Math.max(limits.maxDepth, DEFAULT_LIMITS.maxDepth);
+  if (properties.some(({ key }) => key.split(/[.[]/, maxSegments + 2).length > maxSegments + 1)) {
+    throw tooDeep(path, limits.maxDepth);
+  }
+  return bindPlace(root, properties, []);
+}
+
+/** The properties of each member, with the member's name taken off their suffixes. */
+function group(type: $ZodType | undefined, properties: readonly Property[]): Map<string, Property[]> {
+  const split = properties.map((property) => ({ property, ...splitByType(type, property.suffix) }));
+  const values = new Set(split.filter(({ suffix }) => suffix === "").map(({ name }) => name));
+  const groups = new Map<string, Property[]>();
+  for (const { property, ...chosen } of split) {
+    const member = type && typeAt(type, [chosen.name]);
+    // After `a=1`, where `a` may hold that value, `a.b=2` is a member named "a.b".
+    const isBesideValue = values.has(chosen.name) && (member === undefined || takesScalar(member));
+    const { name, suffix } = isBesideValue ? (splitsOf(property.suffix).at(-1) ?? chosen) : chosen;
+    const moved = { ...property, suffix };
+    if (!groups.get(name)?.push(moved)) groups.set(name, [moved]);
+  }
+  return groups;
+}
+
+function isListAt(type: $ZodType | undefined, properties: readonly Property[]): boolean {
+  if (type && isOnlyList(type)) return true;
+  const isOpen = type === undefined || containersOf(type).some((option) => isKind(option, "any", "unknown"));
+  const indexes = new Set(properties.map(({ suffix }) => /^\[(0|[1-9]\d*)\]/.exec(suffix)?.[1]).map(Number));
+  if (indexes.size === 0 || indexes.has(Number.NaN)) return false;
+  // Where no type asks for a list, indexes with gaps are the keys of an object.
+  return isOpen ? [...indexes].every((index) => index < indexes.size) : takesList(type);
+}
+
+function isOnlyList(type: $ZodType): boolean {
+  return takesList(type) && containersOf(type).every((option) => isKind(option, "array", "tuple", "null"));
+}
+
+function isStrict(type: $ZodType): boolean {
+  return containersOf(type)
+    .map(defOf)
+    .every((def) => def.type === "object" && def.catchall !== undefined && isKind(def.catchall, "never"));
+}
+
+/** As in Spring, `a,b` is a list where the type wants one, and empty text is an empty list. */
+function leaf(type: $ZodType | undefined, { key, text }: Property): Place {
+  const word = text.trim();
+  if (!type || !isOnlyList(type) || word.startsWith("[") || (word === "null" && takesNull(type))) {
+    return { key, text, document: text };
+  }
+  return { key, text, document: word === "" ? [] : word.split(",").map((item) => item.trim()) };
+}

@@ -1,0 +1,90 @@
+import type { $ZodType } from "zod/v4/core";
+import { hasCode } from "../../../errors/index.js";
+import { stringifyExactly, withSpelling } from "../json.js";
+import { invalidData } from "../problems.js";
+import { formatText, formatTextLike } from "../text-leaf.js";
+import { isPlainObject, isSame } from "../values.js";
+import { typeAt } from "../zod-types.js";
+import type { Place } from "./bind.js";
+import { convertProperties } from "./convert.js";
+import { declares, takesMembers } from "./keys.js";
+
+/** The properties of a document. What `stored` has already keeps its key, and its text if the value is the same. */
+export function flatten(
+  root: $ZodType,
+  document: unknown,
+  stored: Place | undefined,
+  path: string,
+  maxDepth: number,
+): Map<string, string> {
+  const properties = new Map<string, string>();
+
+  const readsAs = (type: $ZodType | undefined, place: Place, value: unknown): boolean => {
+    try {
+      return isSame(type ? convertProperties(type, place.document, path, maxDepth, true) : place.document, value);
+    } catch (error) {
+      if (hasCode(error, "INVALID_DATA")) return false;
+      throw error;
+    }
+  };
+
+  const textOf = (type: $ZodType | undefined, value: unknown, place: Place | undefined): string | undefined => {
+    if (place?.text !== undefined && readsAs(type, place, value)) return place.text;
+    if (!isContainer(value)) return formatTextLike(place?.text ?? "", value);
+    if (membersOf(value).length === 0)
+      return Array.isArray(value) && !place?.text?.startsWith("[") ? "" : formatText(value);
+    return place?.text === undefined ? undefined : onOneLine(place.text, place.document, value);
+  };
+
+  const addMembers = (type: $ZodType | undefined, key: string, value: object, place: Place | undefined): void => {
+    for (const [name, member] of membersOf(value)) {
+      const memberType = type && typeAt(type, [name]);
+      const memberPlace = place?.members?.get(name);
+      const text = textOf(memberType, member, memberPlace);
+      const memberKey = memberPlace?.key ?? (Array.isArray(value) ? `${key}[${name}]` : keyOf(type, key, name));
+      if (text === undefined) addMembers(memberType, memberKey, member as object, memberPlace);
+      else properties.set(memberKey, text);
+    }
+  };
+
+  if (!isContainer(document)) throw invalidData(path, 'the "properties" serializer needs an object or an array');
+  addMembers(root, "", document, stored);
+  return properties;
+}
+
+/** A name with dots goes in brackets, as in Spring, unless the type leaves no doubt where the name ends. */
+function keyOf(type: $ZodType | undefined, parent: string, name: string): string {
+  const isDeclared = type !== undefined && declares(type, name);
+  if (name === "" && isDeclared) return parent;
+  const member = type && typeAt(type, [name]);
+  const isBare = /^[^.[]+$/.test(name) || isDeclared || (member !== undefined && !takesMembers(member));
+  if (!isBare) return `${parent}[${name}]`;
+  return parent === "" ? name : `${parent}.${name}`;
+}
+
+/** A changed list or object in the form of its stored line, JSON or `a,b`, if that form can hold it. */
+function onOneLine(text: string, stored: unknown, value: object): string | undefined {
+  if (/^\s*(?:\{\s*"|\[)/.test(text) && isJson(text)) return stringifyExactly(withSpelling(value, text));
+  if (!Array.isArray(value) || !Array.isArray(stored) || stored.length === 0 || value.some(isContainer))
+    return undefined;
+  const items = value.map(formatText);
+  const fits = items.every((item) => /^[^,[]+$/.test(item) && item === item.trim());
+  return fits ? items.join(/, */.exec(text)?.[0] ?? ",") : undefined;
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function isContainer(value: unknown): value is object {
+  return Array.isArray(value) || isPlainObject(value);
+}
+
+function membersOf(container: object): [string, unknown][] {
+  return Object.entries(container).filter(([, member]) => member !== undefined);
+}

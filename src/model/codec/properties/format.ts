@@ -1,0 +1,55 @@
+import type { $ZodType } from "zod/v4/core";
+import type { Format } from "../formats.js";
+import type { AllLimits } from "../limits.js";
+import { invalidData } from "../problems.js";
+import { StorableCheck } from "../storable.js";
+import { isSame } from "../values.js";
+import { bind, type Place } from "./bind.js";
+import { convertProperties } from "./convert.js";
+import { flatten } from "./flatten.js";
+import { decodeProperties, parseProperties, valuesOf } from "./parse.js";
+import { printProperties } from "./print.js";
+
+/** The `"properties"` serializer. */
+export function propertiesFormat(type: $ZodType, limits: AllLimits): Format {
+  const check = new StorableCheck("properties", limits.maxDepth, true);
+  const fit = (document: unknown, path: string): unknown => convertProperties(type, document, path, limits.maxDepth);
+
+  return {
+    isText: true,
+    read(bytes, path) {
+      const values = valuesOf(parseProperties(decodeProperties(bytes, path).text, path));
+      return bind(type, values, limits, path).document;
+    },
+    fit,
+    write(value, path) {
+      check.run(value, path);
+      const lines = printProperties([], flatten(type, value, undefined, path, limits.maxDepth));
+      return { bytes: Buffer.from(`${lines.join("\n")}\n`), isProven: false };
+    },
+    rewrite(stored, change, path) {
+      check.run(change.judgedBy(check), path);
+      const { text, encoding } = decodeProperties(stored, path);
+      const lines = parseProperties(text, path);
+      const values = valuesOf(lines);
+      const place = bind(type, values, limits, path);
+      const bound = new Set(keysOf(place));
+      const passedOver = [...values].filter(([key]) => !bound.has(key));
+      const lineBreak = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
+
+      const write = (fillsDefaults: boolean) => (): Buffer => {
+        const after = change.apply((document) => fit(document, path), fillsDefaults);
+        const wanted = new Map([...passedOver, ...flatten(type, after, place, path, limits.maxDepth)]);
+        const edited = printProperties(lines, wanted).join(lineBreak) || lineBreak;
+        // The model's own read would not notice a change in a key that the type does not know.
+        if (isSame(valuesOf(parseProperties(edited, path)), wanted)) return Buffer.from(edited, encoding);
+        throw invalidData(path, "its properties cannot be edited here without changing another value");
+      };
+      return [write(false), write(true)];
+    },
+  };
+}
+
+function keysOf(place: Place): string[] {
+  return place.members ? [...place.members.values()].flatMap(keysOf) : [place.key];
+}

@@ -1,0 +1,58 @@
+import type { $ZodType } from "zod/v4/core";
+import type { Format } from "../formats.js";
+import type { AllLimits } from "../limits.js";
+import { type FieldPath, invalidData } from "../problems.js";
+import { StorableCheck } from "../storable.js";
+import { decodeDocument } from "../text-encoding.js";
+import { isPlainObject, mapFields } from "../values.js";
+import { typeAt } from "../zod-types.js";
+import { YamlEditor } from "./editor.js";
+import { fitPlainScalars, type ParsedYaml, parseYaml } from "./parse.js";
+import { PlainScalar } from "./plain-scalar.js";
+import { isSameYaml, printDocument, written } from "./print.js";
+import { respell } from "./respell.js";
+
+/** The `"yaml"` serializer. With `hasUpgrade`, a stored document need not fit the type yet. */
+export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolean): Format {
+  const check = new StorableCheck("YAML", limits.maxDepth, true);
+
+  const withoutPlainScalars = (value: unknown, field: FieldPath): unknown => {
+    if (Array.isArray(value)) return value.map((item, index) => withoutPlainScalars(item, [...field, index]));
+    if (isPlainObject(value)) return mapFields(value, (member, key) => withoutPlainScalars(member, [...field, key]));
+    if (!(value instanceof PlainScalar)) return value;
+    // An upgrade may move a field that the type does not know to a string, which must not turn `1.10` into `1.1`.
+    return value.lossless === value.value || typeAt(type, field) ? value.value : value.text;
+  };
+  const documentOf = (parsed: ParsedYaml, path: string): unknown =>
+    withoutPlainScalars(fitPlainScalars(type, parsed.value, path, hasUpgrade), []);
+
+  return {
+    isText: true,
+    read: (bytes, path) => documentOf(parseYaml(decodeDocument(bytes, path), path, limits), path),
+    write(value, path) {
+      check.run(value, path);
+      return { bytes: Buffer.from(printDocument(written(value), true)), isProven: false };
+    },
+    rewrite(stored, change, path) {
+      check.run(change.judgedBy(check), path);
+      const text = decodeDocument(stored, path);
+      const parsed = parseYaml(text, path, limits);
+      const write = (fillsDefaults: boolean, usesLiterals: boolean) => (): Buffer => {
+        const after = change.apply((document) => document, fillsDefaults);
+        const { wanted, origins } = respell(type, parsed.value, documentOf(parsed, path), after);
+        const edited = withLineEndsOf(text, new YamlEditor(parsed, origins, usesLiterals).print(wanted));
+        // The model's own read would not notice a change in a field that the type does not know.
+        if (isSameYaml(parseYaml(edited, path, limits).value, wanted)) return Buffer.from(edited);
+        throw invalidData(path, "its YAML cannot be edited here without changing another value");
+      };
+      // A literal block would take in an indented comment that follows it.
+      return [write(false, true), write(true, true), write(false, false), write(true, false)];
+    },
+  };
+}
+
+function withLineEndsOf(stored: string, text: string): string {
+  // The last line break of a block scalar is part of its value.
+  const keepsLastBreak = /[\r\n]$/.test(stored) || /(?:^|\s)[|>][-+\d]*(?: +#.*)?\n/.test(text);
+  return (keepsLastBreak ? text : text.slice(0, -1)).replaceAll("\n", /\r\n?|\n/.exec(stored)?.[0] ?? "\n");
+}
