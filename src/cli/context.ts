@@ -11,6 +11,8 @@ import { type Io, Terminal } from "./terminal.js";
 /** The options that every command takes. */
 export interface GlobalFlags extends ConnectionFlags {
   readonly models?: string;
+  readonly showSecrets?: boolean;
+  readonly allowInvalidConfig?: boolean;
 }
 
 /** What a command works with. */

@@ -2,8 +2,9 @@ import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { messageOf, quote } from "../errors/index.js";
 import { isPlainObject } from "../model/codec/values.js";
+import { ConfigSpec } from "../model/config/spec.js";
 import { ModelSpec } from "../model/spec.js";
-import { parseCuratorSchemas, Schema, SchemaRegistry } from "../schema/index.js";
+import { parseCuratorSchemas, type RegistryEntry, Schema, SchemaRegistry } from "../schema/index.js";
 import { CommandError, EXIT } from "./failures.js";
 import { readBytes } from "./files.js";
 
@@ -48,18 +49,22 @@ function registryIn(module: Record<string, unknown>, file: string): SchemaRegist
     const loader = TYPESCRIPT.test(file) ? ". tsx makes a copy for CommonJS too: then name the compiled file" : "";
     throw new Error(`it imports another copy of zkmodel. Run that copy, with "npx zkmodel" in its project${loader}`);
   }
-  const entries = values.filter((value) => value instanceof ModelSpec || value instanceof Schema);
-  if (entries.length === 0) throw new Error("it exports no SchemaRegistry, ModelSpec or Schema");
+  const entries = values.filter(isEntry);
+  if (entries.length === 0) throw new Error("it exports no SchemaRegistry, ModelSpec, ConfigSpec or Schema");
   return new SchemaRegistry(entries);
+}
+
+function isEntry(value: unknown): value is RegistryEntry {
+  return value instanceof ModelSpec || value instanceof ConfigSpec || value instanceof Schema;
 }
 
 /** Bundlers put an underscore before the name of a class that refers to itself. */
 function isOfAnotherCopy(value: unknown): boolean {
-  const isOurs = value instanceof ModelSpec || value instanceof Schema;
-  return !isOurs && /^_?(?:SchemaRegistry|ModelSpec|Schema)$/.test(Object(value).constructor?.name) && isRuled(value);
+  const hasOurName = /^_?(?:SchemaRegistry|ModelSpec|ConfigSpec|Schema)$/.test(Object(value).constructor?.name);
+  return hasOurName && !isEntry(value) && isRuled(value);
 }
 
 /** Other libraries have classes named `Schema` too. */
 function isRuled(value: unknown): boolean {
-  return ["toJsonSchemas", "withPath", "canBeDeleted"].some((member) => member in Object(value));
+  return ["toJsonSchemas", "withPath", "canBeDeleted", "layers"].some((member) => member in Object(value));
 }

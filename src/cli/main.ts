@@ -64,6 +64,8 @@ async function run(program: Command, argv: readonly string[], context: Context):
     .description("Read, change, watch and check the data in ZooKeeper.")
     .version(manifest.version, "-V, --version", "print the version")
     .option("-m, --models <file>", "your models, to validate with (or ZK_MODELS)")
+    .option("--show-secrets", "do not mask the models' secret fields in diffs")
+    .option("--allow-invalid-config", "only warn if a change of a layer breaks its config")
     .addHelpText("after", EPILOGUE)
     .addHelpText("afterAll", ({ command }) => (command.parent ? "\nFor --server and --models: zkmodel --help" : ""))
     .exitOverride()

@@ -1,6 +1,6 @@
 import type { AsyncClient } from "../async/client.js";
 import { gzip, isGzip } from "../async/gzip.js";
-import type { NodeOptions } from "../async/writes/types.js";
+import type { CheckOp, NodeOptions, OpResult, SetDataOp } from "../async/writes/types.js";
 import { hasCode } from "../errors/index.js";
 import { modelAt } from "../model/registry.js";
 import type { DynamicSpec } from "../model/spec.js";
@@ -8,6 +8,8 @@ import { update } from "../model/writes.js";
 import type { Stat } from "../protocol/records.js";
 import type { SchemaRegistry } from "../schema/index.js";
 import { trustedPath } from "../zpath/index.js";
+import { ConfigGuard } from "./config/guard.js";
+import type { Context } from "./context.js";
 
 /**
  * Writes bytes under the rules of the user's registry, if there is one. Data is validated but never rewritten, so the
@@ -16,10 +18,12 @@ import { trustedPath } from "../zpath/index.js";
 export class Store {
   readonly #client: AsyncClient;
   readonly #registry: SchemaRegistry | undefined;
+  readonly #guard: ConfigGuard;
 
-  constructor(client: AsyncClient, registry: SchemaRegistry | undefined) {
+  constructor(client: AsyncClient, registry: SchemaRegistry | undefined, context: Context) {
     this.#client = client;
     this.#registry = registry;
+    this.#guard = new ConfigGuard(client, registry, context);
   }
 
   /** Throws unless the registry allows the write. A node is judged as an audit would judge it afterwards. */
@@ -45,21 +49,35 @@ export class Store {
     return data.length > 0 && !isGzip(data) && (compress || this.#model(path)?.definition.compress) ? gzip(data) : data;
   }
 
-  async create(path: string, data: Buffer): Promise<Stat> {
+  /** Gives the node's version, as `update` and `put` do. */
+  async create(path: string, data: Buffer): Promise<number> {
     this.check("create", path, data);
-    return (await this.#client.create(path, data, this.nodeOptions(path, data))).stat;
+    const options = this.nodeOptions(path, data);
+    await this.#guard.write({ path, data }, async (checks) => {
+      if (checks.length === 0) await this.#client.create(path, data, options);
+      else await this.#client.transaction([...checks, { type: "create", path, data, ...options }]);
+    });
+    return 0;
   }
 
-  async update(path: string, data: Buffer, version?: number): Promise<Stat> {
+  async update(path: string, data: Buffer, version?: number): Promise<number> {
     this.check("setData", path, data);
+    return (await this.#guard.write({ path, data }, (checks) => this.#setData(path, data, version, checks))).version;
+  }
+
+  async #setData(path: string, data: Buffer, version: number | undefined, checks: readonly CheckOp[]): Promise<Stat> {
     const model = this.#model(path)?.withPath(trustedPath(path));
+    if (checks.length > 0 && model?.definition.node.acl === undefined) {
+      const results = await this.#client.transaction([...checks, { type: "setData", path, data, version }]);
+      return (results.at(-1) as OpResult<SetDataOp>).stat;
+    }
     // A model gives its ACL to a directory that it fills.
     if (model) return (await update(this.#client, model, data, { version })).stat;
     return await this.#client.setData(path, data, { version });
   }
 
   /** Creates or replaces. The rules for a new node apply only if there is none, so an ephemeral one can be mended. */
-  async put(path: string, data: Buffer): Promise<Stat> {
+  async put(path: string, data: Buffer): Promise<number> {
     for (let exists = true; ; exists = !exists) {
       try {
         return await (exists ? this.update(path, data) : this.create(path, data));

@@ -62,14 +62,43 @@ export function typesOfValue(roots: readonly $ZodType[]): $ZodType[] {
   return [...types];
 }
 
-/** How many keys of a field's path lead to the outermost secret on it; `undefined` if the field is in no secret. */
-export function depthOfSecret(root: $ZodType, field: FieldPath): number | undefined {
-  let types = holdsSecrets(root) ? typesOfValue([root]) : [];
-  for (let depth = 0; depth <= field.length; depth++) {
-    if (types.some(isSecretAsWhole)) return depth;
-    types = typesOfValue(types.flatMap((type) => memberOf(type, field[depth] ?? "") ?? []));
+/** Whether a field is a secret, or lies inside one. */
+export function isSecretField(root: $ZodType, field: FieldPath): boolean {
+  return typesAlong(root, field).some((types) => types.some(isSecretAsWhole));
+}
+
+/**
+ * A field's path for a message. A key that the data chose, and not the type, is masked inside a secret, and also
+ * beside one if it is no name, as when YAML takes `password:hunter2` for a key.
+ */
+export function maskKeys(root: $ZodType, field: FieldPath): FieldPath {
+  if (!holdsSecrets(root)) return field;
+  let isInSecret = false;
+  const along = typesAlong(root, field);
+  return field.map((key, depth) => {
+    const types = along[depth] ?? [];
+    isInSecret ||= types.some(isSecretAsWhole);
+    const defs = types.map(defOf);
+    if (typeof key !== "string" || defs.some((def) => def.type === "object" && Object.hasOwn(def.shape, key)))
+      return key;
+    const isBesideSecret = types.some(holdsSecrets) && !defs.some(({ type }) => type === "record" || type === "map");
+    return isInSecret || (isBesideSecret && !looksLikeName(key)) ? MASK : key;
+  });
+}
+
+export function looksLikeName(key: string): boolean {
+  return /^[\p{L}\p{N}_$.[\]-]+$/u.test(key);
+}
+
+/** The types of the root's value, and of each value on the way to a field. */
+function typesAlong(root: $ZodType, field: FieldPath): $ZodType[][] {
+  let types = typesOfValue([root]);
+  const along = [types];
+  for (const key of field) {
+    types = typesOfValue(types.flatMap((type) => memberOf(type, key) ?? []));
+    along.push(types);
   }
-  return undefined;
+  return along;
 }
 
 /** Whether no part of the type's value may be shown: it is marked, or its keys are. */

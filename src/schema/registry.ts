@@ -2,6 +2,7 @@ import { checkOptionNames, kindOf, quote, ZkError } from "../errors/index.js";
 import { type AnyZPath, type PathLike, pathString } from "../zpath/index.js";
 import { FIRST_NUMBER } from "../zpath/sequence.js";
 import { jsonSchemaOf, markdownOf } from "./describe.js";
+import { layerings } from "./layering.js";
 import { Lookup } from "./lookup.js";
 import {
   breachOfNode,
@@ -13,7 +14,7 @@ import {
 } from "./rules.js";
 import { type JsonSchema, Schema } from "./schema.js";
 
-/** A `Schema`, or something that gives one, such as a `ModelSpec`. */
+/** A `Schema`, or something that gives one, such as a `ModelSpec` or a `ConfigSpec`. */
 export type RegistryEntry = Schema | { schema(): Schema };
 
 /** Options of a `SchemaRegistry`. */
@@ -33,6 +34,7 @@ type NodeVerdict =
  *
  * One entry governs a node, the most specific: from the left, a literal name beats a parameter, and RegExps come
  * last, in the order given. Two entries with the same shape or the same name are `BAD_ARGUMENTS`.
+ * A `ConfigSpec` ties with nothing: it adds its check to that of the entry which governs a node of its layers.
  */
 export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = readonly RegistryEntry[]> {
   /** The entries as given. */
@@ -42,6 +44,7 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
   /** Whether writes to unlisted paths are refused. */
   readonly strict: boolean;
   readonly #lookup: Lookup;
+  readonly #configs: readonly Schema[];
   readonly #byName = new Map<string, Schema>();
 
   constructor(entries: Entries, options: SchemaRegistryOptions = {}) {
@@ -53,17 +56,25 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     this.entries = Object.freeze([...entries]) as Entries;
     this.schemas = Object.freeze(this.entries.map(schemaOf));
     this.strict = strict;
-    this.#lookup = new Lookup(this.schemas);
-    for (const schema of this.schemas) {
+    this.#configs = this.schemas.filter((schema) => layerings.has(schema));
+    this.#lookup = new Lookup(this.schemas.filter((schema) => !layerings.has(schema)));
+    const unnamed = this.#configs.filter((schema) => !layerings.get(schema)?.isNamed);
+    for (const schema of this.schemas.filter((each) => !unnamed.includes(each))) {
       const rival = this.#byName.get(schema.name);
       if (rival) throw new ZkError("BAD_ARGUMENTS", `The ${rival} and the ${schema} have the same name`);
       this.#byName.set(schema.name, schema);
+    }
+    for (const schema of unnamed) {
+      let name = schema.name;
+      for (let count = 2; this.#byName.has(name); count++) name = `${schema.name} (${count})`;
+      this.#byName.set(name, schema);
     }
   }
 
   /** The schema that governs a node, if any. */
   find(path: PathLike): Schema | undefined {
-    return this.#lookup.find(pathString(path));
+    const text = pathString(path);
+    return this.#lookup.find(text) ?? this.#layersAt(text)[0]?.schema;
   }
 
   /** The schema with this name, if any. */
@@ -78,7 +89,7 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
 
   /** A JSON Schema document for the data of each schema, by name. The path and rules are under `x-zookeeper`. */
   toJsonSchemas(): Record<string, JsonSchema> {
-    return Object.fromEntries(this.schemas.map((schema) => [schema.name, jsonSchemaOf(schema)]));
+    return Object.fromEntries([...this.#byName].map(([name, schema]) => [name, jsonSchemaOf(schema)]));
   }
 
   /** @internal Throws `SCHEMA_VIOLATION` if the operation must not be sent. Its path must be valid. */
@@ -90,11 +101,27 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
   /** @internal */
   judge(node: ExistingNode): NodeVerdict {
     const { path } = node;
-    const schema = this.#lookup.find(path);
-    if (!schema) return { type: node.data.length === 0 && this.#lookup.leadsToSchema(path) ? "directory" : "unlisted" };
-    const breach = breachOfNode(schema, node);
-    if (!breach) return { type: "valid", schema };
-    return { type: "invalid", schema, error: violation(`node ${quote(path)}`, path, schema, breach) };
+    const governing = this.#lookup.find(path);
+    const covers = [...(governing ? [{ schema: governing, rules: governing }] : []), ...this.#layersAt(path)];
+    for (const { schema, rules } of covers) {
+      const breach = breachOfNode(rules, node);
+      if (breach) return { type: "invalid", schema, error: violation(`node ${quote(path)}`, path, rules, breach) };
+    }
+    if (covers[0]) return { type: "valid", schema: covers[0].schema };
+    return { type: node.data.length === 0 && this.#leadsToSchema(path) ? "directory" : "unlisted" };
+  }
+
+  /** Each config that has the node in a layer, with the rules of that layer. */
+  #layersAt(path: string): { schema: Schema; rules: Schema }[] {
+    return this.#configs.flatMap((schema) => {
+      const rules = layerings.get(schema)?.layerAt(path);
+      return rules ? { schema, rules } : [];
+    });
+  }
+
+  #leadsToSchema(path: string): boolean {
+    const isAbove = (layer: string): boolean => path === "/" || layer.startsWith(`${path}/`);
+    return this.#lookup.leadsToSchema(path) || this.#configs.some((each) => layerings.get(each)?.paths.some(isAbove));
   }
 
   #checkOperation(operation: NodeOperation): void {
@@ -105,7 +132,12 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     const schema = governing ?? (sequential && !path.endsWith("/") ? this.#lookup.find(path) : undefined);
     const breach = schema && breachOfOperation(schema, operation);
     if (breach) throw violation(`${type} of ${quote(path)}`, path, schema, breach);
-    if (!governing && this.strict && type !== "read") {
+    const layers = this.#layersAt(sequential ? path + FIRST_NUMBER : path);
+    for (const { rules } of layers) {
+      const breach = breachOfOperation(rules, sequential ? { ...operation, path: path + FIRST_NUMBER } : operation);
+      if (breach) throw violation(`${type} of ${quote(path)}`, path, rules, breach);
+    }
+    if (!governing && layers.length === 0 && this.strict && type !== "read") {
       const node = sequential ? "the numbered node" : "the path";
       const message = `The ${type} of ${quote(path)} is refused: the registry is strict, and no schema covers ${node}`;
       throw new ZkError("SCHEMA_VIOLATION", message, { path });

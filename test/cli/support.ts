@@ -9,6 +9,18 @@ import { test as base, sharedServer } from "../support/index.js";
 
 export const fixture = (name) => fileURLToPath(new URL(`fixtures/${name}`, import.meta.url));
 export const MODELS = ["--models", fixture("models.mjs")];
+export const CONFIGS = ["--models", fixture("configs.mjs")];
+
+/** Writes nodes, given as data by path, past any model. */
+export async function plant(client, nodes) {
+  for (const [path, data] of Object.entries(nodes)) await client.put(path, data, { parents: true });
+}
+
+/** The text of an export with these nodes. */
+export function exportOf(root, nodes) {
+  const entries = Object.entries(nodes).map(([path, text]) => ({ path, text }));
+  return JSON.stringify({ zkmodelExport: 1, root, nodes: entries, complete: true });
+}
 
 interface Setup {
   readonly env?: NodeJS.ProcessEnv;

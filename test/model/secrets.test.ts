@@ -1,8 +1,9 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect } from "vitest";
 import { z } from "zod";
 import * as mini from "zod/mini";
-import { ModelSpec, SchemaRegistry } from "../../src/index.js";
+import { ConfigSpec, LiveConfig, ModelSpec, SchemaRegistry } from "../../src/index.js";
 import { holdsSecrets, MASK, redact } from "../../src/model/secrets.js";
+import { test } from "../support/index.js";
 
 const SECRET = { secret: true };
 const secret = () => z.string().meta(SECRET);
@@ -67,4 +68,30 @@ test("generated docs hold no default or example of a secret", () => {
     expect(text).not.toContain("hunter2");
     expect(text).toContain("5432");
   }
+});
+
+describe("errors name no key of a secret record", () => {
+  const type = z.object({
+    quotas: z.record(z.string(), z.object({ max: z.int(), on: z.boolean().default(true) })).meta(SECRET),
+  });
+  const DOCUMENTS = [
+    ["json", '{"quotas":{"hunter2":{"max":"many"}}}'],
+    ["yaml", "quotas:\n  hunter2:\n    max: many\n"],
+    ["properties", "quotas.hunter2.max=many\n"],
+  ];
+  const MESSAGE = /quotas\["\[secret\]"\]\.max/;
+
+  test.for(DOCUMENTS)("in %s", ([serializer, text]) => {
+    const layers = [{ document: "/a", serializer }];
+    for (const spec of [ModelSpec.of("/a", type, { serializer }), ConfigSpec.of(type, { layers })]) {
+      expect(() => spec.schema().validate(Buffer.from(text), "/a")).toThrow(MESSAGE);
+    }
+  });
+
+  test("in a merged config", async ({ b }) => {
+    await b.create("/a", '{"quotas":{"hunter2":{}}}');
+    const { message } = await LiveConfig.open(b, type, { layers: [{ document: "/a" }] }).catch((error) => error);
+    expect(message).toMatch(MESSAGE);
+    expect(message).not.toContain("hunter2");
+  });
 });

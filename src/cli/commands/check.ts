@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { type AuditFinding, audit } from "../../model/audit.js";
 import { examples, nodePath } from "../arguments.js";
+import { type ConfigFinding, checkConfigs } from "../config/findings.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Line } from "../terminal.js";
@@ -10,7 +11,9 @@ export function addCheck(program: Command, context: Context): void {
   program
     .command("check")
     .summary("check the tree against your models")
-    .description("Check a subtree against --models. It exits with 4 if a node is invalid, or 7 if one is unreadable.")
+    .description(
+      "Check a subtree against --models. It exits with 4 if a node or a config is invalid, or 7 if one is unreadable.",
+    )
     .argument("[path]", "its top", nodePath, "/")
     .option("--strict", "fail on nodes that no schema covers, as a strict registry does")
     .option("--json", "print one JSON object a line, for every node")
@@ -23,7 +26,8 @@ export function addCheck(program: Command, context: Context): void {
       const registry = await context.requiredRegistry();
       const strict = flags.strict || registry.strict;
       const totals = { valid: 0, invalid: 0, unlisted: 0, unreadable: 0, directory: 0 };
-      await context.withClient((client) =>
+      const reported = new Set<string>();
+      const ofConfigs = await context.withClient((client) =>
         terminal.working(`Checking ${root}`, async (advance) => {
           for await (const found of audit(client, registry, { root })) {
             advance();
@@ -31,15 +35,20 @@ export function addCheck(program: Command, context: Context): void {
             const isBareRoot = found.type === "unlisted" && found.path.fullPath() === "/";
             const finding: AuditFinding = isBareRoot ? { type: "directory", path: found.path } : found;
             totals[finding.type]++;
+            if (finding.type === "invalid") reported.add(finding.path.fullPath());
             await terminal.print(flags.json ? [asJson(finding)] : forPeople(finding, strict));
           }
+          return await checkConfigs(client, registry, { root, strict, reported }, context);
         }),
       );
+      await terminal.print(ofConfigs.map((finding) => (flags.json ? JSON.stringify(finding) : lineOf(finding))));
+      const invalidConfigs = ofConfigs.filter(({ type }) => type === "invalid").length;
 
       const { valid, invalid, unlisted, unreadable } = totals;
       const all = Object.values(totals).reduce((sum, count) => sum + count);
-      const summary = `Checked ${counted(all, "node")}: ${valid} valid, ${invalid} invalid, ${unlisted} unlisted, ${unreadable} unreadable`;
-      if (invalid > 0 || (strict && unlisted > 0)) throw new CommandError(EXIT.invalid, summary);
+      const ofNodes = `Checked ${counted(all, "node")}: ${valid} valid, ${invalid} invalid, ${unlisted} unlisted, ${unreadable} unreadable`;
+      const summary = invalidConfigs > 0 ? `${ofNodes}; ${counted(invalidConfigs, "invalid config")}` : ofNodes;
+      if (invalid + invalidConfigs > 0 || (strict && unlisted > 0)) throw new CommandError(EXIT.invalid, summary);
       if (unreadable > 0) throw new CommandError(EXIT.denied, summary);
       await terminal.note(summary);
     });
@@ -52,6 +61,10 @@ function asJson(finding: AuditFinding): string {
     ...("schema" in finding && { schema: finding.schema.name }),
     ...("error" in finding && { error: finding.error.message }),
   });
+}
+
+function lineOf({ type, error }: ConfigFinding): Line {
+  return { text: `${type}: ${error}`, colour: type === "invalid" ? "red" : "yellow" };
 }
 
 function forPeople(finding: AuditFinding, strict: boolean): Line[] {

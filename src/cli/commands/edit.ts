@@ -33,9 +33,10 @@ async function edit(
   client: AsyncClient,
   registry: SchemaRegistry | undefined,
   path: string,
-  { io, terminal }: Context,
+  context: Context,
 ): Promise<void> {
-  const store = new Store(client, registry);
+  const { io, terminal } = context;
+  const store = new Store(client, registry, context);
   const node = await readIfThere(client, path);
   const original = node ? editableText(node, path) : "";
 
@@ -50,7 +51,7 @@ async function edit(
     // A version alone would take a node that was deleted and made again for the same one.
     if ((await client.exists(path))?.mzxid !== node?.stat.mzxid) throw conflict(path);
     try {
-      const { version } = await (node ? store.update(path, data, node.stat.version) : store.create(path, data));
+      const version = await (node ? store.update(path, data, node.stat.version) : store.create(path, data));
       return `Stored version ${version} of ${path}`;
     } catch (error) {
       throw hasCode(error, "BAD_VERSION", "NODE_EXISTS") ? conflict(path) : error;

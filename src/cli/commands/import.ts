@@ -1,15 +1,18 @@
 import type { Command } from "commander";
 import type { AsyncClient } from "../../async/client.js";
+import type { CheckOp } from "../../async/writes/types.js";
 import { hasCode, quote } from "../../errors/index.js";
 import { examples, nodePath } from "../arguments.js";
+import { ConfigGuard } from "../config/guard.js";
+import type { Edit } from "../config/stored-config.js";
 import type { Context } from "../context.js";
-import { diffLines } from "../diff.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
 import { readInput, textOf } from "../files.js";
+import { Secrecy } from "../secrecy.js";
 import { Store } from "../store.js";
 import type { Line } from "../terminal.js";
 import { counted } from "../text.js";
-import { batchesOf } from "../transfer/batches.js";
+import { batchesOf, checksThatFit, roomAfter } from "../transfer/batches.js";
 import { type Change, planImport } from "../transfer/plan.js";
 
 interface ImportFlags {
@@ -45,35 +48,49 @@ export function addImport(program: Command, context: Context): void {
     )
     .action(async (file: string, flags: ImportFlags) => {
       // Loaded here, since its parsers would slow the start of every other command.
-      const { movedTo, parseExport } = await import("../transfer/export-file.js");
+      const { movedPath, movedTo, parseExport } = await import("../transfer/export-file.js");
       const { terminal, io, chroot } = context;
       const registry = await context.registry();
       const saved = parseExport(textOf(await readInput(file, io), file), file);
       const wanted = movedTo(saved, flags.to ?? saved.root);
       await context.withClient(async (client) => {
         const { changes, warnings } = await terminal.working(`Comparing ${wanted.root}`, (advance) =>
-          planImport(client, new Store(client, registry), wanted, { ...flags, chroot, advance }),
+          planImport(client, new Store(client, registry, context), wanted, { ...flags, chroot, advance }),
         );
         for (const warning of warnings) await terminal.note(warning, "yellow");
         if (changes.length === 0) return await terminal.note("No change");
 
-        const batches = batchesOf(changes, chroot, context.flags.maxRequestBytes);
+        const { maxRequestBytes, showSecrets } = context.flags;
+        const batches = batchesOf(changes, chroot, maxRequestBytes);
         if (flags.dryRun) {
-          for (const change of changes)
-            await terminal.print([heading(change), ...diffLines(change.before, change.after)]);
+          const secrecy = new Secrecy(showSecrets ? undefined : registry);
+          for (const change of changes) {
+            // A secret stays one when it is copied to a place that no model covers.
+            const paths = [change.op.path, movedPath(change.op.path, wanted.root, saved.root)];
+            await terminal.print([heading(change), ...secrecy.diffLines(paths, change.before, change.after)]);
+          }
         }
+        const review = await new ConfigGuard(client, registry, context).review(changes.map(editOf));
+        for (const warning of review.warnings) await terminal.note(warning, "yellow");
         if (batches.length > 1 && !flags.split) {
           const size = `The import needs ${batches.length} transactions, so it cannot be atomic`;
           throw new CommandError(EXIT.usage, `${size}. Nothing was written; pass --split to allow that`);
         }
-        if (!flags.dryRun) await commit(client, batches, context);
+        const checks = checksThatFit(review.checks, chroot, roomAfter(batches[0] ?? [], chroot, maxRequestBytes));
+        if (!flags.dryRun) await commit(client, batches, checks, context);
         const summary = `${tally(changes)} in ${counted(batches.length, "transaction")}`;
         await terminal.note(flags.dryRun ? `Dry run: ${summary}` : `Imported: ${summary}`);
       });
     });
 }
 
-async function commit(client: AsyncClient, batches: readonly Change[][], { terminal, io }: Context): Promise<void> {
+/** The checks go into the first transaction. */
+async function commit(
+  client: AsyncClient,
+  batches: readonly Change[][],
+  checks: readonly CheckOp[],
+  { terminal, io }: Context,
+): Promise<void> {
   const total = batches.flat().length;
   let applied = 0;
   let sent = 0;
@@ -81,7 +98,7 @@ async function commit(client: AsyncClient, batches: readonly Change[][], { termi
     await terminal.working(`Writing ${counted(total, "change")}`, async (advance) => {
       for (const batch of batches) {
         sent = batch.length;
-        await client.transaction(batch.map(({ op }) => op));
+        await client.transaction([...(applied === 0 ? checks : []), ...batch.map(({ op }) => op)]);
         applied += sent;
         advance(sent);
       }
@@ -98,6 +115,10 @@ async function commit(client: AsyncClient, batches: readonly Change[][], { termi
   }
   // Only now, so that a reader who leaves cannot stop the import halfway.
   await terminal.print(batches.flat().map(heading));
+}
+
+function editOf({ op, after }: Change): Edit {
+  return { path: op.path, data: op.type === "delete" ? undefined : after, recursive: true };
 }
 
 function heading({ op }: Change): Line {

@@ -1,6 +1,9 @@
 import type { Command } from "commander";
+import type { AsyncClient } from "../../async/client.js";
+import type { CheckOp } from "../../async/writes/types.js";
 import { hasCode } from "../../errors/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
+import { ConfigGuard } from "../config/guard.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
 import { isServersOwn } from "../walk.js";
@@ -26,18 +29,27 @@ export function addRm(program: Command, context: Context): void {
       if (path === "/") throw new CommandError(EXIT.usage, "The root cannot be deleted: name a node under it");
       if (isServersOwn(path, context.chroot)) throw new CommandError(EXIT.usage, "/zookeeper is the server's own");
       const options = { recursive, quietly: force, version: ifVersion };
-      await context.withClient(
-        async (client) => {
-          try {
-            await context.terminal.working(`Deleting ${path}`, () => client.delete(path, options));
-          } catch (error) {
-            const failure = failureOf(error, context.io.signal);
-            if (!recursive) throw hasCode(error, "NOT_EMPTY") ? failure.adding("-r deletes them too") : failure;
-            const isUntouched = hasCode(error, "NO_NODE", "BAD_VERSION", "SCHEMA_VIOLATION");
-            throw isUntouched ? failure : failure.adding("Some of its descendants may be gone");
-          }
-        },
-        await context.registry(),
-      );
+      const registry = await context.registry();
+      const remove = async (client: AsyncClient, checks: readonly CheckOp[]): Promise<void> => {
+        if (checks.length === 0 || recursive) return await client.delete(path, options);
+        try {
+          await client.transaction([...checks, { type: "delete", path, version: ifVersion }]);
+        } catch (error) {
+          if (!(force && hasCode(error, "NO_NODE") && error.path === path)) throw error;
+        }
+      };
+      await context.withClient(async (client) => {
+        try {
+          await new ConfigGuard(client, registry, context).write({ path, data: undefined, recursive }, (checks) =>
+            context.terminal.working(`Deleting ${path}`, () => remove(client, checks)),
+          );
+        } catch (error) {
+          if (error instanceof CommandError) throw error;
+          const failure = failureOf(error, context.io.signal);
+          if (!recursive) throw hasCode(error, "NOT_EMPTY") ? failure.adding("-r deletes them too") : failure;
+          const isUntouched = hasCode(error, "NO_NODE", "BAD_VERSION", "SCHEMA_VIOLATION");
+          throw isUntouched ? failure : failure.adding("Some of its descendants may be gone");
+        }
+      }, registry);
     });
 }

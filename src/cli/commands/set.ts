@@ -41,7 +41,7 @@ export function addSet(program: Command, context: Context): void {
       const registry = await context.registry();
       const input = value === undefined ? await readData(flags, context) : Buffer.from(value);
       await context.withClient((client) => {
-        const store = new Store(client, registry);
+        const store = new Store(client, registry, context);
         const data = store.packed(path, input, flags.compress === true);
         if (flags.create) return store.create(path, data);
         return flags.ifVersion === undefined ? store.put(path, data) : store.update(path, data, flags.ifVersion);

@@ -4,7 +4,7 @@ import type { WatchEvent } from "../../async/watch/events.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
-import { diffLines } from "../diff.js";
+import { Secrecy } from "../secrecy.js";
 import type { Colour, Line } from "../terminal.js";
 import { counted, dataFields } from "../text.js";
 
@@ -30,6 +30,7 @@ export function addWatch(program: Command, context: Context): void {
     .addHelpText("after", examples("zkmodel watch /config -r", "zkmodel watch /members -d 1 --json | jq -r .path"))
     .action(async (path: string, flags: WatchFlags) => {
       const registry = await context.registry();
+      const secrecy = new Secrecy(context.flags.showSecrets ? undefined : registry);
       const depth = flags.recursive ? Number.POSITIVE_INFINITY : flags.depth;
       await context.withClient(async (client) => {
         let nodes = 0;
@@ -40,7 +41,9 @@ export function addWatch(program: Command, context: Context): void {
           if (event.type === "synced") loaded = true;
           if (event.type === "added" && flags.changes && !loaded) continue;
           const problem = problemOf(event, registry);
-          await context.terminal.print(flags.json ? [asJson(event, problem)] : forPeople(event, problem, nodes));
+          await context.terminal.print(
+            flags.json ? [asJson(event, problem, secrecy)] : forPeople(event, problem, nodes, secrecy),
+          );
         }
         context.io.signal.throwIfAborted();
       });
@@ -55,25 +58,32 @@ function problemOf(event: Event, registry: SchemaRegistry | undefined): string |
   return verdict?.type === "invalid" ? verdict.error.message : undefined;
 }
 
-function asJson(event: Event, error: string | undefined): string {
+function dataOf(event: Event): [before: Buffer, after: Buffer] {
+  return ["previous" in event ? event.previous : NO_DATA, "value" in event ? event.value : NO_DATA];
+}
+
+function asJson(event: Event, error: string | undefined, secrecy: Secrecy): string {
+  const masked = "path" in event ? secrecy.mask([event.path.fullPath()], ...dataOf(event)) : undefined;
+  const [before, after] = masked ?? dataOf(event);
   return JSON.stringify({
     type: event.type,
     time: new Date(),
     ...("path" in event && { path: event.path.fullPath() }),
-    ...("value" in event && { version: event.stat.version, ...dataFields(event.value) }),
-    ...("previous" in event && { previous: dataFields(event.previous) }),
+    ...("value" in event && { version: event.stat.version, ...dataFields(after) }),
+    ...("previous" in event && { previous: dataFields(before) }),
+    ...(masked && { masked: true }),
     error,
   });
 }
 
-function forPeople(event: Event, problem: string | undefined, nodes: number): Line[] {
+function forPeople(event: Event, problem: string | undefined, nodes: number, secrecy: Secrecy): Line[] {
   const time = new Date().toTimeString().slice(0, 8);
   const heading = (rest: string, colour: Colour): Line => ({ text: `${time} ${event.type} ${rest}`, colour });
   if (event.type === "synced") return [heading(`(${counted(nodes, "node")})`, "dim")];
   if (event.type === "stale") return [heading("(no connection: changes are missed until the next synced)", "yellow")];
   return [
     heading("stat" in event ? `${event.path} (version ${event.stat.version})` : `${event.path}`, "cyan"),
-    ...diffLines("previous" in event ? event.previous : NO_DATA, "value" in event ? event.value : NO_DATA),
+    ...secrecy.diffLines([event.path.fullPath()], ...dataOf(event)),
     ...(problem === undefined ? [] : [{ text: `  ! ${problem}`, colour: "yellow" } as const]),
   ];
 }

@@ -1,4 +1,5 @@
 import { OPEN_ACL } from "../../async/acl.js";
+import type { CheckOp } from "../../async/writes/types.js";
 import { quote } from "../../errors/index.js";
 import { checkSize } from "../../protocol/limits.js";
 import { CommandError, EXIT } from "../failures.js";
@@ -27,6 +28,20 @@ export function batchesOf(changes: readonly Change[], chroot: string, limit: num
     room -= size;
   }
   return batches;
+}
+
+/** The bytes that one transaction has left after these changes. */
+export function roomAfter(changes: readonly Change[], chroot: string, limit: number): number {
+  return changes.reduce((room, change) => room - sizeOf(change) - Buffer.byteLength(chroot), limit - TRANSACTION_BYTES);
+}
+
+/** As many of the checks as `room` bytes hold. */
+export function checksThatFit(checks: readonly CheckOp[], chroot: string, room: number): CheckOp[] {
+  let size = 0;
+  return checks.filter(({ path }) => {
+    size += OP_BYTES + Buffer.byteLength(chroot + path);
+    return size <= room;
+  });
 }
 
 function sizeOf({ op, after }: Change): number {

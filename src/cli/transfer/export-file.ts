@@ -80,9 +80,12 @@ export function parseExport(text: string, file: string): Export {
 
 /** The same subtree under another root. */
 export function movedTo({ root, nodes }: Export, target: string): Export {
-  const depth = namesOf(root).length;
-  const moved = (path: string): string => `/${[...namesOf(target), ...namesOf(path).slice(depth)].join("/")}`;
-  return { root: target, nodes: nodes.map((node) => ({ ...node, path: moved(node.path) })) };
+  return { root: target, nodes: nodes.map((node) => ({ ...node, path: movedPath(node.path, root, target) })) };
+}
+
+/** Where a node at or under `root` is, once that subtree is at `target`. */
+export function movedPath(path: string, root: string, target: string): string {
+  return `/${[...namesOf(target), ...namesOf(path).slice(namesOf(root).length)].join("/")}`;
 }
 
 function exportOf(document: unknown): Export {

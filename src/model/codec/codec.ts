@@ -31,6 +31,8 @@ export interface Codec<Input, Output> {
   encode(input: Input, path: string): Buffer;
   /** Reads and validates stored bytes. */
   decode(bytes: Uint8Array, path: string): Output;
+  /** What `decode` validates: the stored value, without defaults and with the fields that the type does not know. */
+  readStored(bytes: Uint8Array, path: string): unknown;
   /** Gives the bytes that read as `output` and keep the fields of `stored` that the type does not know. */
   reencode(stored: Uint8Array, output: Output, path: string): Buffer;
   /** Throws `BAD_ARGUMENTS` if the serializer can only read, as `encode` and `reencode` do. */
@@ -86,6 +88,10 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
 
   decode(bytes: Uint8Array, path: string): Output {
     return this.#parse(this.#read(this.#unpack(bytes, path), path), path) as Output;
+  }
+
+  readStored(bytes: Uint8Array, path: string): unknown {
+    return this.#fit(this.#read(this.#unpack(bytes, path), path), path);
   }
 
   encode(input: Input, path: string): Buffer {

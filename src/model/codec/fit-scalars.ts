@@ -1,5 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
 import { hasCode } from "../../errors/index.js";
+import { maskKeys } from "../secrets.js";
 import { type FieldPath, inField } from "./problems.js";
 import { isPlainObject, mapFields } from "./values.js";
 import { alternativesOf, attempt, containersOf, defOf, innerOf, isKind, layersOf, typeAt } from "./zod-types.js";
@@ -84,7 +85,7 @@ export function fitScalars<Scalar>(
         const refused = [text, Number.NaN].find((stand) => !alternatives.some((option) => attempt(option, stand)));
         if (refused !== undefined) return refused;
       }
-      throw inField(error, field, path);
+      throw inField(error, maskKeys(root, field), path);
     }
   };
 

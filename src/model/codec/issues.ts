@@ -1,5 +1,6 @@
 import { type $ZodIssue, type $ZodRawIssue, type $ZodType, locales } from "zod/v4/core";
 import { printable } from "../../errors/index.js";
+import { maskKeys } from "../secrets.js";
 import { atField, type FieldPath, fieldName } from "./problems.js";
 import { childrenOf } from "./values.js";
 import { attempt, typeAt } from "./zod-types.js";
@@ -15,9 +16,17 @@ export function describeIssues(type: $ZodType, issues: readonly $ZodIssue[], tot
     .slice(0, MAX_ISSUES)
     .flatMap((issue) => closestIssues(issue, []))
     .slice(0, MAX_ISSUES)
-    .map(([field, issue]) => atField(field, describe(issue) + hint(type, field, issue)));
+    .map(([field, issue]) =>
+      atField(maskKeys(type, field), describe(withMaskedKeys(type, field, issue)) + hint(type, field, issue)),
+    );
   const more = total - MAX_ISSUES;
   return shown.join("; ") + (more > 0 ? `; and ${more} more` : "");
+}
+
+function withMaskedKeys(root: $ZodType, field: FieldPath, issue: $ZodIssue): $ZodIssue {
+  if (issue.code !== "unrecognized_keys") return issue;
+  const keys = issue.keys.slice(0, MAX_ISSUES + 1).map((key) => String(maskKeys(root, [...field, key]).at(-1)));
+  return { ...issue, keys };
 }
 
 /** A failed union says only "Invalid input", so speak of the option that came closest. */

@@ -5,6 +5,7 @@ import { MAX_ISSUES } from "../codec/issues.js";
 import type { AllLimits } from "../codec/limits.js";
 import { callbackFailed, fieldName } from "../codec/problems.js";
 import { isSame } from "../codec/values.js";
+import { maskKeys } from "../secrets.js";
 import {
   type Entry,
   entryAt,
@@ -91,7 +92,7 @@ export class Assembler {
       try {
         value = validate(type, this.#inputOf(merged), culprit ? (culprit.path ?? "/") : this.#topPath);
       } catch (thrown) {
-        const error = withSources(this.#asZkError(thrown), fields, merged, culprit);
+        const error = withSources(this.#asZkError(thrown), type, fields, merged, culprit);
         return { error: culprit ? inLayer(error, culprit) : error, zxid: culprit?.zxid ?? 0n };
       }
     }
@@ -130,16 +131,18 @@ function blame(field: FieldPath, merged: Entry, before: Entry | undefined): Orig
 /** Adds where the failing fields come from that the culprit's layer does not set. */
 function withSources(
   error: ZkError,
+  type: $ZodType,
   fields: readonly FieldPath[],
   merged: Entry,
   culprit: Origin | undefined,
 ): ZkError {
   const notes = fields.flatMap((field) => {
     const entry = entryAt(merged, field);
-    if (!entry) return `no layer sets ${fieldName(field)}`;
+    const name = fieldName(maskKeys(type, field));
+    if (!entry) return `no layer sets ${name}`;
     const origin = newestOrigin(entry);
     const isNamed = field.length === 0 || (origin.layer === culprit?.layer && origin.variable === culprit.variable);
-    return isNamed ? [] : `${fieldName(field)} is from ${describeLayer(origin)}`;
+    return isNamed ? [] : `${name} is from ${describeLayer(origin)}`;
   });
   if (notes.length === 0 || error.code !== "INVALID_DATA") return error;
   const message = `${error.message} (${[...new Set(notes)].join("; ")})`;

@@ -11,7 +11,7 @@ import { bindValue } from "./layer-values.js";
 import type { StoredLayer } from "./layers.js";
 
 /** Leaves every YAML scalar as it is written, since its field is known only once its key is bound. */
-const UNTYPED = new $ZodUnknown({ type: "unknown" });
+export const UNTYPED: $ZodUnknown = new $ZodUnknown({ type: "unknown" });
 
 /** What the data of a document layer sets. */
 export function readDocumentLayer(

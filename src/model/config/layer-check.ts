@@ -4,6 +4,7 @@ import { reviveBigints, validate } from "../codec/index.js";
 import type { AllLimits } from "../codec/limits.js";
 import { atField, type FieldPath, invalidData } from "../codec/problems.js";
 import { alternativesOf, attempt, defOf, layersOf } from "../codec/zod-types.js";
+import { maskKeys } from "../secrets.js";
 import { readDocumentLayer } from "./document-reader.js";
 import { type Entry, type Origin, plainValue } from "./entries.js";
 import { faultOf, forField } from "./faults.js";
@@ -43,8 +44,8 @@ export function checkLayerNode(
     if (!part?.entry) return;
     let fields: Fields | undefined = root;
     for (const [depth, key] of part.keys.entries())
-      fields &&= judgedMember(fields, key, part.keys.slice(0, depth), path);
-    if (fields) checkPart(fields, part.entry, part.keys, path);
+      fields &&= judgedMember(type, fields, key, part.keys.slice(0, depth), path);
+    if (fields) checkPart(type, fields, part.entry, part.keys, path);
   } catch (thrown) {
     throw faultOf(thrown, origin).error;
   }
@@ -87,24 +88,30 @@ function readTreeNode(
 }
 
 /** An object may be completed by other layers, so only its members are judged. Anything else is judged whole. */
-function checkPart(fields: Fields, entry: Entry, field: FieldPath, path: string): void {
+function checkPart(root: $ZodType, fields: Fields, entry: Entry, field: FieldPath, path: string): void {
   if (entry.kind === "object" && (fields.isObject || fields.takes("any", "unknown", "custom", "transform"))) {
     for (const [key, member] of entry.members) {
-      const memberFields = judgedMember(fields, key, field, path);
-      if (memberFields) checkPart(memberFields, member, [...field, key], path);
+      const memberFields = judgedMember(root, fields, key, field, path);
+      if (memberFields) checkPart(root, memberFields, member, [...field, key], path);
     }
     return;
   }
   const type = withFieldDefaults(fields.type);
-  forField(field, path, () => validate(type, reviveBigints(type, plainValue(entry)), path));
+  forField(maskKeys(root, field), path, () => validate(type, reviveBigints(type, plainValue(entry)), path));
 }
 
 /** The type that a member must have, if that is sure. Throws for a key that the container refuses. */
-function judgedMember(container: Fields, key: string, field: FieldPath, path: string): Fields | undefined {
+function judgedMember(
+  root: $ZodType,
+  container: Fields,
+  key: string,
+  field: FieldPath,
+  path: string,
+): Fields | undefined {
   const catches = [...layersOf(container.type)].some((layer) => defOf(layer).type === "catch");
   if (catches || container.isPreprocessed || key === "__proto__") return undefined;
   const member = container.member(key);
-  const refuse = (reason: string): Error => invalidData(path, atField([...field, key], reason));
+  const refuse = (reason: string): Error => invalidData(path, atField(maskKeys(root, [...field, key]), reason));
   if (!member && container.isStrict) throw refuse("unrecognized key of a strict type");
   const defs = alternativesOf(container.type).map(defOf);
   const fitsNoRecord = defs.every(

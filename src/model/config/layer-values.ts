@@ -1,8 +1,10 @@
+import type { $ZodType } from "zod/v4/core";
 import { tooDeep } from "../codec/limits.js";
 import { atField, type FieldPath, invalidData } from "../codec/problems.js";
 import { isPlainObject } from "../codec/values.js";
 import { PlainScalar } from "../codec/yaml/plain-scalar.js";
 import { attempt } from "../codec/zod-types.js";
+import { maskKeys } from "../secrets.js";
 import { type Entry, entryOf, isSameEntry, type Origin, overlay } from "./entries.js";
 import { forField } from "./faults.js";
 import { FieldTree } from "./field-tree.js";
@@ -18,6 +20,8 @@ export interface ValueContext extends TextContext {
   readonly refusesClashes?: boolean;
   /** Set below a `z.preprocess`, which may look for keys as they are stored. */
   readonly keepsKeys?: boolean;
+  /** The type at which the field paths in errors start. */
+  readonly top?: $ZodType | undefined;
 }
 
 /** The entry of one text, or `undefined` if it sets nothing. */
@@ -36,21 +40,22 @@ export function bindValue(
   at: FieldPath = [],
 ): Entry | undefined {
   const { origin, path } = context;
+  const top = at.length === 0 ? fields?.type : context.top;
   if (value instanceof PlainScalar) {
     if (!fields) return entryOf(value.lossless, origin);
     // A section whose lines are all commented out.
     if (value.text === "" && fields.isObject && !attempt(fields.type, null)) return undefined;
     return entryOf(
-      forField(at, path, () => value.as(fields.type, path)),
+      forField(shown(top, at), path, () => value.as(fields.type, path)),
       origin,
     );
   }
   if (fields && typeof value === "string") {
-    return forField(at, path, () =>
+    return forField(shown(top, at), path, () =>
       context.isFlat ? bindText(fields, value, context) : entryOf(valueOfString(fields, value, context), origin),
     );
   }
-  const inner = fields?.isPreprocessed && !context.isFlat ? { ...context, keepsKeys: true } : context;
+  const inner = { ...context, top, ...(fields?.isPreprocessed && !context.isFlat && { keepsKeys: true }) };
   if (isPlainObject(value)) return bindObject(fields?.optionFor(value), value, inner, at);
   if (!Array.isArray(value)) return entryOf(value, origin);
   const members = new Map<string, Entry>();
@@ -90,8 +95,13 @@ function bindObject(
   if (faults[0]) throw faults[0].error;
   const exact: Entry = { kind: "object", origin, members };
   const clash = refusesClashes && entry && firstClash(entry, exact);
-  if (clash) throw invalidData(path, atField([...at, ...clash], "two keys set it to different values"));
+  if (clash)
+    throw invalidData(path, atField(shown(context.top, [...at, ...clash]), "two keys set it to different values"));
   return overlay(entry, exact);
+}
+
+function shown(top: $ZodType | undefined, field: FieldPath): FieldPath {
+  return top ? maskKeys(top, field) : field;
 }
 
 function firstClash(a: Entry, b: Entry): FieldPath | undefined {

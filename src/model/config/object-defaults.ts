@@ -131,5 +131,5 @@ function copyOf(type: $ZodType, parts: Record<string, unknown>): $ZodType {
   const def = defOf(type) as unknown as Record<string, unknown>;
   if (Object.entries(parts).every(([name, part]) => def[name] === part)) return type;
   const descriptors = { ...Object.getOwnPropertyDescriptors(def), ...Object.getOwnPropertyDescriptors(parts) };
-  return clone(type, Object.defineProperties({}, descriptors) as $ZodType["_zod"]["def"]);
+  return clone(type, Object.defineProperties({}, descriptors) as $ZodType["_zod"]["def"], { parent: true });
 }

@@ -1,10 +1,12 @@
 import type { $ZodType, input } from "zod/v4/core";
 import { badArgument, checkText } from "../../async/arguments.js";
 import { checkOptionNames } from "../../errors/index.js";
+import type { Schema } from "../../schema/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
 import { copyOf, isPlainObject } from "../codec/values.js";
 import { isZodType } from "../codec/zod-types.js";
-import { type ConfigLayer, Layers } from "./layers.js";
+import { type ConfigLayer, Layers, type StoredLayer } from "./layers.js";
+import { schemaOfConfig } from "./schema.js";
 
 /** Options of `ConfigSpec.of`. */
 export interface ConfigSpecOptions<Input = unknown> {
@@ -14,7 +16,7 @@ export interface ConfigSpecOptions<Input = unknown> {
   readonly limits?: Limits | undefined;
   /** Names the config in errors and in generated docs. Default: the path of its last layer in ZooKeeper. */
   readonly name?: string | undefined;
-  /** Markdown for the generated docs. */
+  /** Plain text for the generated documentation. */
   readonly documentation?: string | undefined;
 }
 
@@ -30,24 +32,40 @@ export class ConfigSpec<Type extends $ZodType = $ZodType> {
   readonly limits: Limits;
   /** The `documentation` option. */
   readonly documentation: string | undefined;
+  /** The layers, with an empty environment. @internal */
+  readonly checkedLayers: Layers;
+  readonly #schema: Schema;
 
   private constructor(type: Type, options: ConfigSpecOptions) {
     if (!isZodType(type)) throw badArgument("A config needs a zod 4 type");
     checkOptionNames("a ConfigSpec", options, ["layers", "limits", "name", "documentation"]);
     const { layers, limits, name, documentation } = options ?? {};
     const allLimits = resolveLimits(limits);
-    const { stored } = new Layers(layers, allLimits);
-    this.name = name === undefined ? ([...stored.keys()].at(-1) ?? "config") : checkText("name", name);
+    this.checkedLayers = new Layers(layers, allLimits, {});
+    this.name =
+      name === undefined ? ([...this.checkedLayers.stored.keys()].at(-1) ?? "config") : checkText("name", name);
     this.type = type;
     this.layers = freezeContainers(copyOf(layers) as ConfigLayer[]);
     this.limits = Object.freeze({ ...allLimits });
     this.documentation = documentation === undefined ? undefined : checkText("documentation", documentation);
+    this.#schema = schemaOfConfig(this, name !== undefined);
     Object.freeze(this);
   }
 
   /** Describes a config, and refuses a wrong layer. Neither ZooKeeper nor the environment is read before `open`. */
   static of<Type extends $ZodType>(type: Type, options: ConfigSpecOptions<NoInfer<input<Type>>>): ConfigSpec<Type> {
     return new ConfigSpec(type, options as ConfigSpecOptions);
+  }
+
+  /** For a `SchemaRegistry`: it covers every layer in ZooKeeper, and checks each node as a part of the config. */
+  schema(): Schema {
+    return this.#schema;
+  }
+
+  /** The layer that a node is part of. @internal */
+  layerAt(path: string): StoredLayer | undefined {
+    const layer = this.checkedLayers.ownerOf(path);
+    return layer?.kind === "tree" || layer?.path === path ? layer : undefined;
   }
 }
 

@@ -1,0 +1,78 @@
+import type { AsyncClient } from "../../async/client.js";
+import { quote } from "../../errors/index.js";
+import { configsOf } from "../../model/registry.js";
+import { isSecretField } from "../../model/secrets.js";
+import type { SchemaRegistry } from "../../schema/index.js";
+import type { Context } from "../context.js";
+import { describeProblems, hasVariables, type Inspection } from "./inspection.js";
+import type { Problem } from "./problems.js";
+import { isAtOrUnder, layersOf, StoredConfig } from "./stored-config.js";
+import { findUnread } from "./unread.js";
+
+/** What the merged layers of a config show. */
+export interface ConfigFinding {
+  readonly type: "invalid" | "warning";
+  readonly path: string;
+  readonly schema?: string;
+  readonly error: string;
+}
+
+interface Scope {
+  readonly root: string;
+  readonly strict: boolean;
+  /** The nodes that were found invalid on their own. */
+  readonly reported: ReadonlySet<string>;
+}
+
+/** Merges each config that has a layer in the subtree. */
+export async function checkConfigs(
+  client: AsyncClient,
+  registry: SchemaRegistry,
+  scope: Scope,
+  context: Context,
+): Promise<ConfigFinding[]> {
+  const { root } = scope;
+  const specs = configsOf(registry).filter(
+    (spec) => layersOf(spec, [{ path: root, data: undefined, recursive: true }]).length > 0,
+  );
+  const configs = await Promise.all(specs.map((spec) => StoredConfig.read(client, spec, context)));
+  const nodes = new Map(configs.flatMap((config) => config.nodes).map((node) => [node.path, node]));
+  const inScope = [...nodes.values()].filter(({ path }) => isAtOrUnder(path, root));
+  const { env } = context.io;
+  const results = configs.map((config) => ({ config, inspection: config.inspect(env) }));
+  const unread = findUnread(
+    results.map(({ inspection }) => inspection),
+    inScope,
+  );
+  return [
+    ...unread.map(({ path, text }) => ({ type: "warning", path, error: text }) as const),
+    ...results.flatMap(({ config, inspection }) => findingsOf(config, inspection, scope, env)),
+  ];
+}
+
+function findingsOf(
+  config: StoredConfig,
+  { problems, isPartial }: Inspection,
+  { strict, reported }: Scope,
+  env: NodeJS.ProcessEnv,
+): ConfigFinding[] {
+  const { spec } = config;
+  const wantsAll = config.unreadable.length === 0 && (strict || hasVariables(spec, env));
+  const mayBeGiven = ({ kind, field = [] }: Problem): boolean =>
+    isPartial && kind === "missing" && (!wantsAll || isSecretField(spec.type, field));
+  const news = problems.filter(({ path }) => path === undefined || !reported.has(path));
+  const finding = (type: ConfigFinding["type"], verdict: string, some: Problem[]): ConfigFinding[] => {
+    const path = some[0]?.path ?? [...spec.checkedLayers.stored.keys()].at(-1) ?? "/";
+    const error = `The config ${quote(spec.name)} ${verdict}: ${describeProblems(some)}`;
+    return some.length === 0 ? [] : [{ type, path, schema: spec.name, error }];
+  };
+  const source = config.unreadable.length > 0 ? "its unreadable nodes or the environment" : "the environment";
+  return [
+    ...finding("warning", `depends on ${source}`, news.filter(mayBeGiven)),
+    ...finding(
+      "invalid",
+      "is not valid",
+      news.filter((problem) => !mayBeGiven(problem)),
+    ),
+  ];
+}

@@ -1,0 +1,100 @@
+import type { AsyncClient } from "../../async/client.js";
+import type { CheckOp } from "../../async/writes/types.js";
+import { hasCode, quote } from "../../errors/index.js";
+import type { ConfigSpec } from "../../model/config/spec.js";
+import { configsOf } from "../../model/registry.js";
+import type { SchemaRegistry } from "../../schema/index.js";
+import type { Context } from "../context.js";
+import { CommandError, EXIT } from "../failures.js";
+import { checksThatFit } from "../transfer/batches.js";
+import { describeProblems, hasVariables, type Inspection, mayBeValid } from "./inspection.js";
+import { regressions } from "./regressions.js";
+import { type Edit, layersOf, StoredConfig } from "./stored-config.js";
+import { findUnread } from "./unread.js";
+
+/** How often a write is judged anew because someone else changed a layer in between. */
+const MAX_ATTEMPTS = 10;
+
+/** What is known of edits that are not refused. */
+export interface Review {
+  /** They hold for as long as the other nodes of the layers are as they were read. */
+  readonly checks: readonly CheckOp[];
+  readonly warnings: readonly string[];
+}
+
+/** Judges edits by the configs that their layers would add up to. */
+export class ConfigGuard {
+  readonly #client: AsyncClient;
+  readonly #configs: readonly ConfigSpec[];
+  readonly #context: Context;
+
+  constructor(client: AsyncClient, registry: SchemaRegistry | undefined, context: Context) {
+    this.#client = client;
+    this.#configs = configsOf(registry);
+    this.#context = context;
+  }
+
+  /** Throws if the edits, taken together, would break a config. */
+  async review(edits: readonly Edit[]): Promise<Review> {
+    const touched = this.#configs.filter((spec) => layersOf(spec, edits).length > 0);
+    const configs = await Promise.all(touched.map((spec) => StoredConfig.read(this.#client, spec, this.#context)));
+    const results = configs.map((config) => ({ config, after: config.inspect({}, edits) }));
+    const warnings = [
+      ...results.flatMap(({ config, after }) => this.#judge(config, edits, after)),
+      ...findUnread(
+        results.map(({ after }) => after),
+        edits,
+      ).map(({ text }) => text),
+    ];
+    const checks = new Map(
+      results.flatMap(({ config, after }) => config.checks(edits, after)).map((check) => [check.path, check]),
+    );
+    return { checks: [...checks.values()], warnings };
+  }
+
+  /** Reviews one edit, and runs `write` with the checks for its transaction. If one of those fails, it starts again. */
+  async write<T>(edit: Edit, write: (checks: readonly CheckOp[]) => Promise<T>): Promise<T> {
+    const { chroot, flags, terminal } = this.#context;
+    for (let attempt = 1; ; attempt++) {
+      const { checks, warnings } = await this.review([edit]);
+      try {
+        // A new node brings its parents and an ACL, which need room too.
+        const room = flags.maxRequestBytes / 2 - (edit.data?.length ?? 0);
+        const result = await write(checksThatFit(checks, chroot, room));
+        for (const warning of warnings) await terminal.note(warning, "yellow");
+        return result;
+      } catch (error) {
+        if (!hasCode(error, "BAD_VERSION", "NO_NODE") || !checks.some(({ path }) => path === error.path)) throw error;
+        if (attempt < MAX_ATTEMPTS) continue;
+        const cause = `Someone keeps changing ${quote(error.path ?? "")}, which is part of the same config`;
+        throw new CommandError(EXIT.conflict, `${cause}, so nothing was written`);
+      }
+    }
+  }
+
+  /** Throws or gives warnings. This shell's variables may not be the service's, so they only ever add a refusal. */
+  #judge(config: StoredConfig, edits: readonly Edit[], after: Inspection): string[] {
+    const { io, flags } = this.#context;
+    const name = quote(config.spec.name);
+    let added = regressions(config.inspect({}), after);
+    let view = "";
+    if (added.length === 0 && hasVariables(config.spec, io.env)) {
+      added = regressions(config.inspect(io.env), config.inspect(io.env, edits));
+      view = " with this shell's variables";
+    }
+    const warnings = config.unreadable.map(
+      (path) => `The config ${name} was judged without the unreadable ${quote(path)}`,
+    );
+    if (added.length > 0) {
+      const layers = layersOf(config.spec, edits).map(quote).join(", ");
+      const verdict = `leaves the config ${name} invalid${view}: ${describeProblems(added)}`;
+      if (flags.allowInvalidConfig) return [...warnings, `The change of the layer ${layers} ${verdict}`];
+      const remedy = after.isPartial ? "If the service has other values than this command sees" : "To make it anyway";
+      const refusal = new CommandError(EXIT.invalid, `The change of the layer ${layers} is refused, as it ${verdict}`);
+      throw refusal.adding(`${remedy}, pass --allow-invalid-config`);
+    }
+    return mayBeValid(after)
+      ? warnings
+      : [...warnings, `The config ${name} is not valid yet: ${describeProblems(after.problems)}`];
+  }
+}

@@ -1,0 +1,78 @@
+import { quote } from "../../errors/index.js";
+import { MAX_ISSUES } from "../../model/codec/issues.js";
+import { type FieldPath, fieldName } from "../../model/codec/problems.js";
+import { type Entry, plainValue } from "../../model/config/entries.js";
+import { Fields } from "../../model/config/fields.js";
+import type { ConfigSpec } from "../../model/config/spec.js";
+import { holdsSecrets, MASK, maskKeys } from "../../model/secrets.js";
+import { parentOf } from "../../zpath/index.js";
+import { isShowableKey } from "../masking.js";
+import type { Inspection } from "./inspection.js";
+import type { Edit } from "./stored-config.js";
+
+/** A node, or some keys in one, that set nothing. */
+export interface Unread {
+  readonly path: string;
+  readonly text: string;
+}
+
+/** What these nodes hold that every config with them in a layer passes over: typos, perhaps. */
+export function findUnread(inspections: readonly Inspection[], nodes: readonly Edit[]): Unread[] {
+  const usages = inspections.map((inspection) => new Usage(inspection));
+  return nodes.flatMap(({ path, data }) => {
+    const owners = usages.filter(({ spec }) => spec.layerAt(path));
+    if (!data?.length || owners.length === 0) return [];
+    const configs = owners.map(({ spec }) => quote(spec.name)).join(" or ");
+    const unread = (what: string): Unread => ({ path, text: `The config ${configs} has no field for ${what}` });
+    const [keys, ...others] = owners.filter((usage) => usage.reads(path)).map((usage) => usage.unknownKeysIn(path));
+    if (keys === undefined) return unread(`${quote(path)}, or has it under a closer spelling, and passes it over`);
+    const unknown = keys.filter((key) => others.every((more) => more.includes(key))).slice(0, MAX_ISSUES);
+    return unknown.length === 0 ? [] : unread(`${unknown.join(", ")} in ${quote(path)}, and passes it over`);
+  });
+}
+
+/** Which nodes and keys of its layers one config uses. */
+export class Usage {
+  readonly spec: ConfigSpec;
+  readonly #ignored: ReadonlySet<string>;
+  /** The nodes that set a value, and their ancestors. */
+  readonly #used = new Set<string>();
+  readonly #unknownKeys = new Map<string, string[]>();
+
+  constructor({ spec, entries, ignored, referenced }: Inspection) {
+    this.spec = spec;
+    this.#ignored = ignored;
+    for (const path of referenced) this.#use(path);
+    for (const entry of entries) this.#visit(entry, Fields.of(spec.type), []);
+  }
+
+  /** A directory with a description counts as ignored, but the nodes under it are read. */
+  reads(path: string): boolean {
+    if (this.#used.has(path)) return true;
+    return !this.#ignored.has(path) && (this.spec.checkedLayers.stored.has(path) || this.reads(parentOf(path)));
+  }
+
+  unknownKeysIn(path: string): readonly string[] {
+    return this.#unknownKeys.get(path) ?? [];
+  }
+
+  #use(path: string | undefined): void {
+    for (let at = path; at !== undefined && !this.#used.has(at); at = parentOf(at)) this.#used.add(at);
+  }
+
+  #visit(entry: Entry, fields: Fields, field: FieldPath): void {
+    this.#use(entry.origin.path);
+    for (const [key, member] of entry.members ?? []) {
+      const memberFields = fields.member(key);
+      const { path } = member.origin;
+      if (memberFields) this.#visit(member, memberFields, [...field, key]);
+      else if (path !== undefined && fields.isObject && !fields.isPreprocessed) {
+        const { type } = this.spec;
+        const shown = holdsSecrets(type) && !isShowableKey(key, plainValue(member)) ? MASK : key;
+        const keys = this.#unknownKeys.get(path) ?? [];
+        keys.push(fieldName(maskKeys(type, [...field, shown])));
+        this.#unknownKeys.set(path, keys);
+      }
+    }
+  }
+}

@@ -1,0 +1,54 @@
+import type { $ZodType } from "zod/v4/core";
+import { readLayerDocument, unpack } from "../model/codec/document.js";
+import { decodeText } from "../model/codec/index.js";
+import { parseJson } from "../model/codec/json.js";
+import { resolveLimits } from "../model/codec/limits.js";
+import { UNTYPED } from "../model/config/document-reader.js";
+import type { ConfigSpec } from "../model/config/spec.js";
+import { configsOf, modelAt } from "../model/registry.js";
+import { isSecretAsWhole, typesOfValue } from "../model/secrets.js";
+import type { SchemaRegistry } from "../schema/index.js";
+import { namesOf } from "../zpath/index.js";
+import { typesAtName } from "./masking.js";
+
+/** What one model or config makes of a node. */
+export interface NodeType {
+  /** The type of the model or of the whole config. */
+  readonly root: $ZodType;
+  /** The types that the node's value may have. There are none for a leaf that names no field. */
+  readonly types: readonly $ZodType[];
+  /** The value as it is stored: without defaults, and with unknown keys. Throws a `ZkError` if the data is invalid. */
+  readonly read: (data: Buffer) => unknown;
+}
+
+/** One entry for the node's model, and one for each config that has the node in a layer. */
+export function typesOfNode(registry: SchemaRegistry | undefined, path: string): NodeType[] {
+  const model = registry && modelAt(registry, path);
+  const ofConfigs = configsOf(registry).flatMap((spec) => typeInConfig(spec, path) ?? []);
+  if (model === undefined) return ofConfigs;
+  const { codec, type } = model.definition;
+  const read = (data: Buffer): unknown => {
+    codec.decode(data, path);
+    return codec.readStored(data, path);
+  };
+  return [{ root: type, types: [type], read }, ...ofConfigs];
+}
+
+function typeInConfig(spec: ConfigSpec, path: string): NodeType | undefined {
+  const layer = spec.layerAt(path);
+  if (layer === undefined) return undefined;
+  const root = spec.type;
+  const limits = resolveLimits(spec.limits);
+  const names = namesOf(path).slice(namesOf(layer.path).length);
+  const nested = names.reduce<$ZodType[]>(typesAtName, [root]);
+  // To Spring a slash is a dot, so several names may be one key of a record.
+  const types = nested.length > 0 ? nested : typesAtName([root], names.join("."));
+  const read = (data: Buffer): unknown => {
+    spec.schema().validate?.(data, path);
+    if (layer.kind === "document") return readLayerDocument(data, path, limits, layer.serializer, UNTYPED);
+    const text = decodeText(unpack(data, true, limits, path), path);
+    const isJson = types.length > 0 && !typesOfValue(types).some(isSecretAsWhole) && /^\s*[{[]/.test(text);
+    return isJson ? parseJson(text, path, limits.maxDepth) : text;
+  };
+  return { root, types, read };
+}

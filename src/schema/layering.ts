@@ -1,0 +1,17 @@
+import type { Schema } from "./schema.js";
+
+/**
+ * Where the layers of a config lie. Configs may share a layer, so the schema of a config competes with no other for a
+ * node: its check is added to that of every entry that covers the node.
+ */
+export interface Layering {
+  /** The top node of each layer. */
+  readonly paths: readonly string[];
+  /** Whether the user chose the config's name. A default name gives way to another entry's. */
+  readonly isNamed: boolean;
+  /** The rules of the layer that a node belongs to. */
+  layerAt(path: string): Schema | undefined;
+}
+
+/** The layering of each schema that stands for a config. */
+export const layerings: WeakMap<Schema, Layering> = new WeakMap();

@@ -1,0 +1,79 @@
+import { gzipSync } from "node:zlib";
+import { describe, expect } from "vitest";
+import { until } from "../support/index.js";
+import { CONFIGS, exportOf, plant, test } from "./support.js";
+
+/** Nodes whose data is made from a secret. */
+const HOLDERS = [
+  ["/logins/json", (secret) => `{"user":"ann","password":"${secret}"}`],
+  ["/logins/yaml", (secret) => `# was ${secret}\nuser: ann\npassword: &p ${secret}\n`],
+  ["/logins/properties", (secret) => `user=ann\npassword=${secret}\n`],
+  ["/logins/token", (secret) => secret],
+  ["/overrides/shop.json", (secret) => `{"database":{"url":"ann","password":"${secret}"}}`],
+  ["/overrides/shop.yaml", (secret) => `database.url: ann\napi-key: ${secret}\n`],
+  ["/overrides/shop.properties", (secret) => `database.url=ann\ndatabase.password=${secret}\n`],
+  ["/shop/database", (secret) => `{"url":"ann","password":"${secret}"}`],
+  ["/shop/database/password", (secret) => secret],
+  ["/shop/database.password", (secret) => secret],
+  ["/shared/API_KEY", (secret) => secret],
+  ["/shop/databse/pasword", (secret) => secret],
+];
+
+describe.concurrent("secret fields", () => {
+  test.for(HOLDERS)(
+    "in %s are masked in an import's diff, which shows the change",
+    async ([path, data], { cli, b }) => {
+      await plant(b, { [path]: data("hunter2") });
+      const stdin = exportOf(path, { [path]: data("swordfish") });
+      const { code, out, err } = await cli(["import", "-", "-n", ...CONFIGS], { stdin });
+      expect(code).toBe(0);
+      expect(out + err).not.toMatch(/hunter2|swordfish/);
+      expect(out).toMatch(/- .*\[secret\][\s\S]*\+ .*\[secret, changed\]/);
+      expect(out.includes("ann")).toBe(data("").includes("ann"));
+      expect((await cli(["import", "-", "-n", "--show-secrets", ...CONFIGS], { stdin })).out).toContain("swordfish");
+    },
+  );
+
+  test("do not hide what is public, nor seem changed when they are not", async ({ cli, b }) => {
+    const login = (user) => `user: ${user}\npassword: hunter2\n`;
+    await plant(b, { "/logins/yaml": login("ann"), "/shop/database/url": "db1" });
+    const diff = async (path, data, ...flags) =>
+      (await cli(["import", "-", "-n", ...flags, ...CONFIGS], { stdin: exportOf(path, { [path]: data }) })).out;
+    expect(await diff("/logins/yaml", login("bob"))).toMatch(/\+ +"user": "bob",\n +"password": "\[secret\]"/);
+    expect(await diff("/logins/yaml", `# note\n${login("ann")}`)).toMatch(/not shown/);
+    expect(await diff("/shop/database/url", "db2")).toContain("+ db2");
+    expect(await diff("/shared/region", "eu")).toContain("+ eu");
+    expect(await diff("/logins/yaml", login("ann"), "--to", "/copy")).toMatch(/create \/copy[\s\S]*\[secret\]/);
+  });
+
+  test("stay out of watch and check, and so does data that does not parse", async ({ cli, b }) => {
+    const argv = ["watch", "/", "-r", ...CONFIGS];
+    await plant(b, {
+      ...Object.fromEntries(HOLDERS.map(([path, data]) => [path, data("hunter2")])),
+      "/logins/json": gzipSync('{"user":"ann","password":"hunter2"}'),
+    });
+    const runs = [cli(argv), cli([...argv, "--json"]), cli([...argv, "--show-secrets"])];
+    const allShow = (text) => until(() => runs.every((run) => run.out().includes(text)));
+    await allShow("synced");
+    await plant(b, {
+      "/logins/json": '{"user":"ann","password":"hunter2",}',
+      "/logins/yaml": "user: hunter2\n",
+      "/logins/properties": "user=ann\npassword=\nhunter2\n",
+      "/overrides/shop.json": '{"apiKey":hunter2}',
+      "/overrides/shop.yaml": "database: {password:hunter2}\n",
+      "/shop/database": "password: hunter2",
+    });
+    await b.delete("/logins/token");
+    await b.create("/last");
+    await allShow("/last");
+    const [people, json, shown] = await Promise.all(runs.map((run) => run.interrupt()));
+    const check = await cli(["check", ...CONFIGS]);
+    expect(check.code).toBe(4);
+    expect(people.out + json.out + check.out + check.err).not.toContain("hunter2");
+    expect(people.out).toContain("not shown");
+    expect(json.out).toContain('"masked":true');
+    expect(json.out).not.toContain("base64");
+    expect(shown.out).toContain("hunter2");
+    expect((await cli(["get", "/shared/API_KEY", ...CONFIGS])).out).toBe("hunter2");
+  });
+});
