@@ -4,6 +4,7 @@ import type { FieldPath } from "./problems.js";
 // Types are told apart by `def.type`, never by class: the user's zod may be another copy than ours.
 type Def = $ZodTypes["_zod"]["def"];
 
+const knownContainers = new WeakMap<$ZodType, readonly $ZodType[]>();
 const UNKNOWN = new $ZodUnknown({ type: "unknown" });
 
 export function isZodType(value: $ZodType | undefined): boolean {
@@ -118,12 +119,16 @@ export function typeAt(root: $ZodType, field: FieldPath): $ZodType | undefined {
 }
 
 /** Like `alternativesOf`, but `z.preprocess`, whose stored side says nothing, stands for the type behind it. */
-export function containersOf(type: $ZodType): $ZodType[] {
+export function containersOf(type: $ZodType): readonly $ZodType[] {
+  const known = knownContainers.get(type);
+  if (known) return known;
   const behind = [...layersOf(type)].flatMap((layer) => {
     const def = defOf(layer);
     return def.type === "pipe" && defOf(def.in).type === "transform" ? alternativesOf(def.out) : [];
   });
-  return [...alternativesOf(type), ...behind];
+  const containers = [...alternativesOf(type), ...behind];
+  knownContainers.set(type, containers);
+  return containers;
 }
 
 /** Parses for a yes or no. A type that throws says no: validation proper reports it. */

@@ -141,6 +141,13 @@ describe("modify", () => {
   });
 });
 
+test("the value of a parent key is read alone, and never overwritten unseen", () => {
+  const Appender = z.object({ a: z.object({ "": z.string(), layout: z.string().optional() }) });
+  expect(edit(Appender, "a=Console\n", (v) => (v.a.layout = "P"))).toBe("a=Console\na.layout=P\n");
+  const type = z.object({ a: z.object({ b: z.int().optional() }) });
+  expect(refusal(() => edit(type, "a=Console\na.b=2\n", (v) => delete v.a.b))).toContain("cannot be stored");
+});
+
 test("what properties cannot give back is refused", () => {
   expect(refusal(() => write(z.int(), 1, PROPERTIES))).toContain("needs an object");
   expect(refusal(() => write(z.unknown(), { n: 1 }, PROPERTIES))).toContain("field n");

@@ -29,19 +29,20 @@ export function bind(root: $ZodType, values: ReadonlyMap<string, string>, limits
     const own = properties.filter((property) => property.suffix === "");
     const below = properties.filter((property) => property.suffix !== "");
     if (own.length > 1) throw refuse(field, "two keys set it");
-    if (own[0] && below.length === 0) return leaf(type, own[0]);
+    const hasOwnField = type !== undefined && declares(type, "");
+    if (own[0] && below.length === 0 && !hasOwnField) return leaf(type, own[0]);
     if (field.length >= limits.maxDepth) throw tooDeep(path, limits.maxDepth);
 
     const isList = isListAt(type, below);
     if (isList && own[0]) throw refuse(field, "the list is given both as one value and by index");
     const groups = group(type, below);
     // A key that is a parent too has no place in the type, unless that has a field named "". A strict type refuses it.
-    if (own[0] && type && (declares(type, "") || isStrict(type))) groups.set("", [...(groups.get("") ?? []), own[0]]);
+    if (own[0] && (hasOwnField || (type && isStrict(type)))) groups.set("", [...(groups.get("") ?? []), own[0]]);
     const members = new Map<string, Place>();
     for (const [name, grouped] of groups) {
       members.set(name, bindPlace(type && typeAt(type, [name]), grouped, [...field, isList ? Number(name) : name]));
     }
-    const key = below[0] ? below[0].key.slice(0, Math.max(0, below[0].key.length - below[0].suffix.length)) : "";
+    const key = properties[0] ? keyBeforeSuffix(properties[0]) : "";
     if (!isList) {
       return {
         key,
@@ -64,6 +65,10 @@ export function bind(root: $ZodType, values: ReadonlyMap<string, string>, limits
     throw tooDeep(path, limits.maxDepth);
   }
   return bindPlace(root, properties, []);
+}
+
+function keyBeforeSuffix({ key, suffix }: Property): string {
+  return key.slice(0, Math.max(0, key.length - suffix.length));
 }
 
 /** The properties of each member, with the member's name taken off their suffixes. */

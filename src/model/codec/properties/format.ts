@@ -39,7 +39,7 @@ export function propertiesFormat(type: $ZodType, limits: AllLimits): Format {
 
       const write = (fillsDefaults: boolean) => (): Buffer => {
         const after = change.apply((document) => fit(document, path), fillsDefaults);
-        const wanted = new Map([...passedOver, ...flatten(type, after, place, path, limits.maxDepth)]);
+        const wanted = new Map([...flatten(type, after, place, path, limits.maxDepth), ...passedOver]);
         const edited = printProperties(lines, wanted).join(lineBreak) || lineBreak;
         // The model's own read would not notice a change in a key that the type does not know.
         if (isSame(valuesOf(parseProperties(edited, path)), wanted)) return Buffer.from(edited, encoding);
