@@ -50,7 +50,9 @@ export class Masker {
   }
 
   #maskAt(roots: readonly $ZodType[], value: unknown, place: string): unknown {
-    if (roots.length > 0 && !roots.some(holdsSecrets)) return value;
+    // An object without secrets is still searched for unknown keys: one wrong indent moves a secret there.
+    const isContainer = Array.isArray(value) || isPlainObject(value);
+    if (!isContainer && roots.length > 0 && !roots.some(holdsSecrets)) return value;
     const types = typesOfValue(roots);
     if (roots.length === 0 || types.some(isSecretAsWhole)) return this.#hide(value, place);
     const maskMember = (key: string, member: unknown): unknown =>

@@ -46,6 +46,8 @@ describe.concurrent("a change of a config's layer", () => {
   test("may remove what another layer gives too", async ({ cli, b, text }) => {
     await plant(b, { ...SHOP, "/overrides/shop.yaml": "database:\n  url: db2\n" });
     expect(await cli(["rm", "/shop/database", ...CONFIGS])).toMatchObject(failure(5, /-r deletes/));
+    const stale = await cli(["rm", "/shop/database", "--if-version", "3", ...CONFIGS]);
+    expect(stale).toMatchObject({ code: 5, err: expect.not.stringContaining("keeps changing") });
     expect(await cli(["rm", "/shop/database/url", "--if-version", "3", ...CONFIGS])).toMatchObject({ code: 5 });
     expect(await cli(["rm", "/shop/database/url", ...CONFIGS])).toMatchObject(DONE);
     expect(await cli(["rm", "-f", "/shop/database/url", ...CONFIGS])).toMatchObject(DONE);
@@ -73,12 +75,14 @@ describe.concurrent("a change of a config's layer", () => {
   test("warns of what no config reads", async ({ cli, b }) => {
     await plant(b, { ...SHOP, "/shop/database": "Where the data lives" });
     const warning = (pattern) => ({ code: 0, err: expect.stringMatching(pattern) });
-    expect(await cli(["set", "/shop/databse/pool", "4", ...CONFIGS])).toMatchObject(warning(/no field.*databse/));
+    expect(await cli(["set", "/shop/databse/pool", "4", ...CONFIGS])).toMatchObject(warning(/passes over.*databse/));
     const typo = '{"pool":{"mxa":4}}';
-    expect(await cli(["set", "/overrides/shop.json", typo, ...CONFIGS])).toMatchObject(warning(/no field.*pool\.mxa/));
+    expect(await cli(["set", "/overrides/shop.json", typo, ...CONFIGS])).toMatchObject(
+      warning(/passes over.*pool\.mxa/),
+    );
     expect(await cli(["set", "/shared/region", "eu", ...CONFIGS])).toMatchObject(DONE);
     expect(await cli(["set", "/shop/database/url", "db2", ...CONFIGS])).toMatchObject(DONE);
-    expect(await cli(["check", ...CONFIGS])).toMatchObject({ out: expect.stringMatching(/no field.*databse/) });
+    expect(await cli(["check", ...CONFIGS])).toMatchObject({ out: expect.stringMatching(/passes over.*databse/) });
   });
 
   test("is judged without a node that the operator may not read", async ({ cli, b }) => {

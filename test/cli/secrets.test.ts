@@ -11,6 +11,7 @@ const HOLDERS = [
   ["/logins/token", (secret) => secret],
   ["/overrides/shop.json", (secret) => `{"database":{"url":"ann","password":"${secret}"}}`],
   ["/overrides/shop.yaml", (secret) => `database.url: ann\napi-key: ${secret}\n`],
+  ["/overrides/shop.yaml", (secret) => `database.url: ann\npool:\n  apiKey: ${secret}\n`],
   ["/overrides/shop.properties", (secret) => `database.url=ann\ndatabase.password=${secret}\n`],
   ["/shop/database", (secret) => `{"url":"ann","password":"${secret}"}`],
   ["/shop/database/password", (secret) => secret],

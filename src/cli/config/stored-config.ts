@@ -68,9 +68,10 @@ export class StoredConfig {
   /** Checks that the nodes which the edits leave alone are still as they were read, if the config uses them. */
   checks(edits: readonly Edit[], result: Inspection): CheckOp[] {
     const after = this.#after(edits);
+    const edited = new Set(edits.map(({ path }) => path));
     const usage = new Usage(result);
     return [...this.#nodes]
-      .filter(([path, node]) => after.get(path) === node && usage.reads(path))
+      .filter(([path, node]) => after.get(path) === node && !edited.has(path) && usage.reads(path))
       .map(([path, { stat }]) => ({ type: "check", path, version: stat.version }));
   }
 

@@ -23,11 +23,11 @@ export function findUnread(inspections: readonly Inspection[], nodes: readonly E
     const owners = usages.filter(({ spec }) => spec.layerAt(path));
     if (!data?.length || owners.length === 0) return [];
     const configs = owners.map(({ spec }) => quote(spec.name)).join(" or ");
-    const unread = (what: string): Unread => ({ path, text: `The config ${configs} has no field for ${what}` });
+    const unread = (what: string): Unread => ({ path, text: `The config ${configs} passes over ${what}` });
     const [keys, ...others] = owners.filter((usage) => usage.reads(path)).map((usage) => usage.unknownKeysIn(path));
-    if (keys === undefined) return unread(`${quote(path)}, or has it under a closer spelling, and passes it over`);
+    if (keys === undefined) return unread(`${quote(path)}: no field has its name, or another node sets that field`);
     const unknown = keys.filter((key) => others.every((more) => more.includes(key))).slice(0, MAX_ISSUES);
-    return unknown.length === 0 ? [] : unread(`${unknown.join(", ")} in ${quote(path)}, and passes it over`);
+    return unknown.length === 0 ? [] : unread(`${unknown.join(", ")} in ${quote(path)}: no field has that name`);
   });
 }
 

@@ -1,4 +1,5 @@
-import type { Allowance, DataValidator, RegistryEntry } from "../../../src/index.js";
+import { z } from "zod";
+import { type Allowance, ConfigSpec, type DataValidator, type RegistryEntry } from "../../../src/index.js";
 import { Schema, SchemaRegistry } from "../../../src/schema/index.js";
 import type { EnsembleMember, MemberRole } from "../../../src/testing/index.js";
 import { typeOf } from "../same.js";
@@ -23,3 +24,7 @@ export const rule: Allowance = Schema.of("/a").watched;
 export const validator: DataValidator | undefined = Schema.of("/a").validate;
 export const entries: readonly RegistryEntry[] = anyRegistry.entries;
 export const role: Promise<MemberRole> = member.role();
+
+const config = ConfigSpec.of(z.object({ pool: z.int() }), { layers: [{ tree: "/shop" }] });
+export const withConfig: SchemaRegistry = new SchemaRegistry([config, spec]);
+export const schemas: Schema[] = entries.map((entry) => (entry instanceof Schema ? entry : entry.schema()));
