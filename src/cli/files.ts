@@ -1,10 +1,11 @@
-import { randomUUID } from "node:crypto";
-import { readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
+import { readFile, stat, writeFile } from "node:fs/promises";
+import { dirname } from "node:path";
 import { addAbortSignal } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { decodeText } from "../model/codec/index.js";
 import { parseJson } from "../model/codec/json.js";
 import { DEFAULT_LIMITS } from "../model/codec/limits.js";
+import { replaceFile } from "../model/config/atomic-file.js";
 import { fileFailure } from "./failures.js";
 import type { Io } from "./terminal.js";
 
@@ -40,15 +41,12 @@ export function checkJson(text: string, file: string): void {
 
 /** Writes a file that only its owner can read. An earlier one stays whole until the new one is. */
 export async function writePrivately(file: string, text: string): Promise<void> {
-  const target = await realpath(file).catch(() => file);
-  const isDevice = (await stat(target).catch(() => undefined))?.isFile() === false;
-  const draft = `${target}.${randomUUID()}.tmp`;
+  const isDevice = (await stat(file).catch(() => undefined))?.isFile() === false;
   try {
-    if (isDevice) return await writeFile(target, text);
-    await writeFile(draft, text, { mode: 0o600, flag: "wx", flush: true });
-    await rename(draft, target);
+    // The folder of a mistyped path must not be made.
+    await stat(dirname(file));
+    await (isDevice ? writeFile(file, text) : replaceFile(file, text));
   } catch (error) {
-    await rm(draft, { force: true }).catch(() => {});
     throw fileFailure("write", file, error);
   }
 }

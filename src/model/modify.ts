@@ -42,6 +42,7 @@ export async function modify(
     throw badArgument("modify cannot create a sequential node, so it takes no initial value for one");
   }
   const path = pathOf(spec).fullPath();
+  spec.definition.codec.checkWritable(path);
   const deadline = new Deadline("modify", spec.path, options);
   const startedAt = performance.now();
 

@@ -29,7 +29,7 @@ describe.concurrent("a model in a format that people keep by hand", () => {
     const serializer = { deserialize: (bytes) => Number.parseInt(bytes.toString(), 10) };
     const count = model(b, "/count", z.int(), { serializer });
     expect(await count.read()).toBe(7);
-    for (const write of [() => count.set(8), () => count.modify((n) => n + 1)]) {
+    for (const write of [() => count.set(8), () => count.modify(() => expect.unreachable())]) {
       expect(await failure(write())).toMatchObject({
         code: "BAD_ARGUMENTS",
         message: expect.stringContaining("can only be read"),

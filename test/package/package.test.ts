@@ -147,6 +147,8 @@ describe.for([
     const sources = own.flatMap((text) => text.match(/^\/\/ src\/.*/gm) ?? []);
     expect(sources).toContain("// src/async/client.ts");
     expect(sources.filter((name) => /src\/(cli|testing|recipes|driver\/native)\//.test(name))).toEqual([]);
-    expect(urls.filter((url) => /node_modules\/(commander|yaml|diff)\/|node:child_process/.test(url))).toEqual([]);
+    expect(
+      urls.filter((url) => /node_modules\/(commander|yaml|properties-file|diff)\/|node:child_process/.test(url)),
+    ).toEqual([]);
   });
 });

@@ -120,7 +120,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.#fallback?.file?.error;
   }
 
-  /** The nodes of tree layers that `current` leaves out because the type has no field for them: typos, perhaps. */
+  /** The nodes of tree layers that `current` leaves out: descriptions, and names that fit no field, typos perhaps. */
   get ignored(): ZPath[] {
     return this.#good?.ignored.map(trustedPath) ?? [];
   }
