@@ -1,10 +1,9 @@
-export type { WaitOptions } from "./async/abort.js";
-export { Acl, type Permission } from "./async/acl.js";
-export type { Bytes } from "./async/arguments.js";
 export type { AsyncClient, WatchOptions } from "./async/client.js";
-export { connect } from "./async/connect.js";
-export type { ConnectionState, Diagnostics } from "./async/diagnostics.js";
-export type { ConnectOptions, Credentials } from "./async/options.js";
+export type { WaitOptions } from "./async/common/abort.js";
+export { Acl, type Permission } from "./async/common/acl.js";
+export type { Bytes } from "./async/common/arguments.js";
+export type { ConnectionState, Diagnostics } from "./async/common/diagnostics.js";
+export type { ConnectOptions, Credentials } from "./async/common/options.js";
 export {
   exponentialBackoff,
   type RetryContext,
@@ -12,9 +11,10 @@ export {
   retryForever,
   retryNTimes,
   retryUntilElapsed,
-} from "./async/retry.js";
-export type { EnsembleConfig, EnsembleServer } from "./async/session/ensemble-config.js";
-export type { Subscription, SubscriptionOptions } from "./async/subscription.js";
+} from "./async/common/retry.js";
+export type { Subscription, SubscriptionOptions } from "./async/common/subscription.js";
+export { connect } from "./async/connect.js";
+export type { EnsembleConfig, EnsembleServer } from "./async/ensemble/config.js";
 export type { WatchEvent, ZNode } from "./async/watch/events.js";
 export type {
   CheckOp,

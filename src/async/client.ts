@@ -5,22 +5,22 @@ import type { Stat } from "../protocol/records.js";
 import type { SchemaRegistry } from "../schema/index.js";
 import type { Params } from "../zpath/index.js";
 import { type AnyZPath, type PathLike, pathString, trustedPath, untyped, ZPath } from "../zpath/index.js";
-import { WAIT_OPTIONS, type WaitOptions } from "./abort.js";
-import { type Acl, fromAclRecord } from "./acl.js";
-import { type Bytes, badArgument, checkInteger } from "./arguments.js";
 import type { Call } from "./calls/call.js";
+import { WAIT_OPTIONS, type WaitOptions } from "./common/abort.js";
+import { type Acl, fromAclRecord } from "./common/acl.js";
+import { type Bytes, badArgument, checkInteger } from "./common/arguments.js";
+import type { ConnectionState } from "./common/diagnostics.js";
+import { gunzipIfNeeded } from "./common/gzip.js";
+import { type Credentials, toAuthRequest } from "./common/options.js";
+import { Prefix } from "./common/prefix.js";
+import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions, subscribe } from "./common/subscription.js";
 import type { Core } from "./core.js";
-import type { ConnectionState } from "./diagnostics.js";
-import { gunzipIfNeeded } from "./gzip.js";
-import { type Credentials, toAuthRequest } from "./options.js";
-import { Prefix } from "./prefix.js";
-import { type ReconfigOptions, reconfigure } from "./session/admin.js";
-import { CONFIG_PATH, type EnsembleConfig, parseEnsembleConfig } from "./session/ensemble-config.js";
+import { type ReconfigOptions, reconfigure } from "./ensemble/admin.js";
+import { CONFIG_PATH, type EnsembleConfig, parseEnsembleConfig } from "./ensemble/config.js";
 import { stateSource } from "./session/states.js";
-import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions, subscribe } from "./subscription.js";
-import type { AlarmCause } from "./watch/alarms.js";
 import type { WatchEvent } from "./watch/events.js";
 import { Feed } from "./watch/feed.js";
+import type { WakeCause } from "./watch/one-shot-watchers.js";
 import { View, type ViewPart } from "./watch/view.js";
 import { NODE_OPTIONS } from "./writes/steps.js";
 import {
@@ -80,12 +80,12 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Where the client stands now. */
   get state(): ConnectionState {
-    return this.#closed ? "closed" : this.#core.keeper.state;
+    return this.#closed ? "closed" : this.#core.sessions.state;
   }
 
   /** The session's id, as in `Stat.ephemeralOwner`; `undefined` between sessions. */
   get sessionId(): bigint | undefined {
-    return this.#core.keeper.session?.key.id;
+    return this.#core.sessions.session?.key.id;
   }
 
   /** The state when the loop starts, then each change. It ends after `closed`. */
@@ -156,13 +156,13 @@ export class AsyncClient implements AsyncDisposable {
   async addAuth(credentials: Credentials, options?: WaitOptions): Promise<void> {
     checkOptionNames("addAuth", options, WAIT_OPTIONS);
     const request = toAuthRequest(credentials);
-    const { runner, keeper, hub } = this.#core;
+    const { runner, sessions, hub } = this.#core;
     await runner.write(this.#newCall("addAuth"), [], options, async (call) => {
       call.expect(await call.send(request));
-      const isKnown = keeper.auth.some(
+      const isKnown = sessions.auth.some(
         (known) => known.scheme === request.scheme && Buffer.compare(known.credentials, request.credentials) === 0,
       );
-      if (!isKnown) keeper.auth.push(request);
+      if (!isKnown) sessions.auth.push(request);
       hub.recheck();
     });
   }
@@ -243,7 +243,7 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Ends loops quietly, lets sent requests finish, rejects the rest with `CLOSED`, and ends the session. */
   async close(): Promise<void> {
-    if (this.#ownsCore) return await this.#core.keeper.close();
+    if (this.#ownsCore) return await this.#core.sessions.close();
     this.#closed = true;
     for (const farewell of this.#farewells) farewell();
   }
@@ -265,7 +265,7 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Calls back at once on each change of state. The listener must not throw. Gives a way to unsubscribe. @internal */
   onState(listener: (state: ConnectionState) => void): () => void {
-    const unsubscribe = this.#core.keeper.onState(listener);
+    const unsubscribe = this.#core.sessions.onState(listener);
     const forget = (): void => {
       unsubscribe();
       this.#farewells.delete(farewell);
@@ -329,21 +329,21 @@ export class AsyncClient implements AsyncDisposable {
     }
     const { hub, runner } = this.#core;
     const onState = this.onState.bind(this);
-    return new View({ hub, prefix: this.#prefix, state: this.state, onState, release: runner.hold() }, parts);
+    return new View({ hub, prefix: this.#prefix, state: this.state, onState, release: runner.retainSession() }, parts);
   }
 
   /** Resolves when the node may have changed or is missing, when the connection ends, or on abort. @internal */
-  nextChange(path: ZPath, signals: readonly (AbortSignal | undefined)[]): Promise<AlarmCause> {
+  nextChange(path: ZPath, signals: readonly (AbortSignal | undefined)[]): Promise<WakeCause> {
     this.#checkOpen("watch");
     this.registry?.check({ type: "watch", template: path, depth: 0 });
-    const release = this.#core.runner.hold();
+    const release = this.#core.runner.retainSession();
     const change = this.#core.hub.nextChange(this.#prefix.toServer(path.fullPath()), signals);
     return release ? change.finally(release) : change;
   }
 
   /** What it takes to take over the session, for tests that expire it. @internal */
   sessionHandle(): { id: bigint; password: Buffer; hosts: Host[] } {
-    const { session, hosts } = this.#core.keeper;
+    const { session, hosts } = this.#core.sessions;
     if (session === undefined) throw new ZkError("SESSION_EXPIRED", "The client has no session");
     return { ...session.key, hosts: [...hosts] };
   }

@@ -1,7 +1,7 @@
-import { checkSignal } from "./abort.js";
 import { AsyncClient } from "./client.js";
+import { checkSignal } from "./common/abort.js";
+import { type ConnectOptions, settingsOf } from "./common/options.js";
 import { createCore } from "./core.js";
-import { type ConnectOptions, settingsOf } from "./options.js";
 import { openFirstSession } from "./session/first-session.js";
 
 /**
@@ -16,7 +16,7 @@ export async function connect(connectString: string, options: ConnectOptions = {
   const core = createCore(settings);
   const client = new AsyncClient(core, settings.prefix, true);
   if (settings.idleMs !== undefined) return client;
-  if (options.wait === false) core.keeper.startSuspended();
-  else await openFirstSession(core.keeper, { signal: options.signal, timeoutMs: settings.session.connectTimeoutMs });
+  if (options.wait === false) core.sessions.startSuspended();
+  else await openFirstSession(core.sessions, { signal: options.signal, timeoutMs: settings.session.connectTimeoutMs });
   return client;
 }

@@ -1,7 +1,7 @@
 import { createPrivateKey } from "node:crypto";
 import type { Command } from "commander";
-import type { ConnectOptions } from "../async/options.js";
-import { retryUntilElapsed } from "../async/retry.js";
+import type { ConnectOptions } from "../async/common/options.js";
+import { retryUntilElapsed } from "../async/common/retry.js";
 import { quote } from "../errors/index.js";
 import { DEFAULT_MAX_REQUEST_BYTES } from "../protocol/frames.js";
 import { wholeNumber } from "./arguments.js";

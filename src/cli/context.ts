@@ -1,5 +1,5 @@
-import { onAbort } from "../async/abort.js";
 import type { AsyncClient } from "../async/client.js";
+import { onAbort } from "../async/common/abort.js";
 import { connect } from "../async/connect.js";
 import { parseConnectString } from "../driver/connect-string.js";
 import type { SchemaRegistry } from "../schema/index.js";

@@ -1,5 +1,5 @@
 import type { AsyncClient } from "../async/client.js";
-import { gzip, isGzip } from "../async/gzip.js";
+import { gzip, isGzip } from "../async/common/gzip.js";
 import type { CheckOp, NodeOptions, OpResult, SetDataOp } from "../async/writes/types.js";
 import { hasCode } from "../errors/index.js";
 import { modelAt } from "../model/registry.js";

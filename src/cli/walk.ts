@@ -1,5 +1,5 @@
 import type { AsyncClient } from "../async/client.js";
-import { fanOut } from "../async/fan-out.js";
+import { fanOut } from "../async/common/fan-out.js";
 import { hasCode } from "../errors/index.js";
 import { failedWith, type NodeData } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";

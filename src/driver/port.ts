@@ -86,7 +86,7 @@ export interface Session {
    */
   send<R extends Request>(request: R): Promise<Outcome<R>>;
   /** Pings now if that is due. A caller that starts very many operations in one tick keeps timers from running. */
-  pulse(): void;
+  pingIfDue(): void;
   /** Lets what was sent finish, ends the session if a server can be told, and frees every socket and timer. */
   close(): Promise<void>;
 }

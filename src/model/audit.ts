@@ -1,11 +1,11 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
 import { type AsyncClient, checkClient } from "../async/client.js";
-import { fanOut } from "../async/fan-out.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
+import { Deadline } from "../async/common/deadline.js";
+import { fanOut } from "../async/common/fan-out.js";
 import { checkOptionNames, hasCode, type ZkError } from "../errors/index.js";
 import type { NodeData } from "../protocol/messages.js";
 import type { Schema, SchemaRegistry } from "../schema/index.js";
 import { joinPath, type PathLike, pathString, trustedPath, type ZPath } from "../zpath/index.js";
-import { Deadline } from "./deadline.js";
 import { isDirectory } from "./definition.js";
 import { checkRegistry, modelAt } from "./registry.js";
 

@@ -1,7 +1,12 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
-import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
-import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
+import { badArgument } from "../async/common/arguments.js";
+import {
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+} from "../async/common/subscription.js";
 import type { WatchEvent, ZNode } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
 import { filledParams, typedParamsAt } from "../async/watch/params.js";

@@ -1,4 +1,4 @@
-import { badArgument, NO_DATA } from "../async/arguments.js";
+import { badArgument, NO_DATA } from "../async/common/arguments.js";
 import { quote, ZkError } from "../errors/index.js";
 import { validate } from "./codec/index.js";
 import type { AnyModelSpec } from "./spec.js";

@@ -1,6 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
-import { toAclRecords } from "../async/acl.js";
-import { badArgument } from "../async/arguments.js";
+import { toAclRecords } from "../async/common/acl.js";
+import { badArgument } from "../async/common/arguments.js";
 import { checkMode, isEphemeral, isSequential } from "../async/writes/steps.js";
 import type { NodeOptions } from "../async/writes/types.js";
 import { checkOptionNames } from "../errors/index.js";

@@ -1,5 +1,5 @@
 import type { AsyncClient } from "../async/client.js";
-import { type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import { type Subscription, type SubscriptionOptions, subscribe } from "../async/common/subscription.js";
 import { Feed } from "../async/watch/feed.js";
 import { SKIP, type View, type ViewPart } from "../async/watch/view.js";
 import { decode } from "./coding.js";

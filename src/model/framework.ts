@@ -1,8 +1,13 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
-import { badArgument } from "../async/arguments.js";
 import { type AsyncClient, checkClient } from "../async/client.js";
-import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions, subscribe } from "../async/subscription.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
+import { badArgument } from "../async/common/arguments.js";
+import {
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+} from "../async/common/subscription.js";
 import type { WatchEvent, ZNode } from "../async/watch/events.js";
 import type {
   CheckOp,

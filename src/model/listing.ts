@@ -1,12 +1,12 @@
-import type { WaitOptions } from "../async/abort.js";
-import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
-import { fanOut } from "../async/fan-out.js";
+import type { WaitOptions } from "../async/common/abort.js";
+import { badArgument } from "../async/common/arguments.js";
+import { Deadline } from "../async/common/deadline.js";
+import { fanOut } from "../async/common/fan-out.js";
 import type { ZNode } from "../async/watch/events.js";
 import { hasCode, ZkError } from "../errors/index.js";
 import { Failure, type NodeData } from "../protocol/messages.js";
 import { joinPath, type Slot, segmentsOf, trustedPath, type ZPath } from "../zpath/index.js";
-import { Deadline } from "./deadline.js";
 import { type Reach, reachOf, reachUnder } from "./reach.js";
 import { isAbsent, readAt, toZNode } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";

@@ -1,13 +1,13 @@
-import type { WaitOptions } from "../async/abort.js";
-import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
-import { exponentialBackoff, guarded, type RetryPolicy } from "../async/retry.js";
+import type { WaitOptions } from "../async/common/abort.js";
+import { badArgument } from "../async/common/arguments.js";
+import { Deadline } from "../async/common/deadline.js";
+import { exponentialBackoff, guarded, type RetryPolicy } from "../async/common/retry.js";
 import type { ZNode } from "../async/watch/events.js";
 import { isSequential } from "../async/writes/steps.js";
 import { checkFunction, hasCode, kindOf, type ZkError } from "../errors/index.js";
 import { copyOf } from "./codec/values.js";
 import { checkHasValue, decode, encode, inContext } from "./coding.js";
-import { Deadline } from "./deadline.js";
 import { expectModel, isAbsent, readWith, toZNode } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 import { create, DirectoryInTheWay, pathOf } from "./writes.js";

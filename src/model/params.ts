@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { badArgument } from "../async/arguments.js";
+import { badArgument } from "../async/common/arguments.js";
 import { isSequential } from "../async/writes/steps.js";
 import { kindOf, quote } from "../errors/index.js";
 import { type AnyZPath, type Segment, segmentsOf, slotsOf, ZPath } from "../zpath/index.js";

@@ -1,4 +1,4 @@
-import { badArgument } from "../async/arguments.js";
+import { badArgument } from "../async/common/arguments.js";
 import { isSequential } from "../async/writes/steps.js";
 import { quote } from "../errors/index.js";
 import {

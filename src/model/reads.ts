@@ -1,6 +1,6 @@
-import type { WaitOptions } from "../async/abort.js";
 import type { Call } from "../async/calls/call.js";
 import type { AsyncClient } from "../async/client.js";
+import type { WaitOptions } from "../async/common/abort.js";
 import type { ZNode } from "../async/watch/events.js";
 import { typedParamsAt } from "../async/watch/params.js";
 import { Failure, type NodeData } from "../protocol/messages.js";

@@ -1,4 +1,4 @@
-import { badArgument } from "../async/arguments.js";
+import { badArgument } from "../async/common/arguments.js";
 import { kindOf } from "../errors/index.js";
 import { type Schema, SchemaRegistry } from "../schema/index.js";
 import type { PathLike } from "../zpath/index.js";

@@ -1,12 +1,12 @@
-import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
+import { badArgument } from "../async/common/arguments.js";
 import {
   NOTHING,
   type Sink,
   type Source,
   SUBSCRIPTION_OPTIONS,
   type SubscriptionOptions,
-} from "../async/subscription.js";
+} from "../async/common/subscription.js";
 import type { WatchEvent } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
 import type { View } from "../async/watch/view.js";

@@ -1,6 +1,6 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
-import { badArgument } from "../async/arguments.js";
 import type { AsyncClient } from "../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
+import { badArgument } from "../async/common/arguments.js";
 import { checkOptionNames, hasCode, ZkError } from "../errors/index.js";
 import { viewOfNode } from "./events.js";
 import type { AnyModelSpec } from "./spec.js";

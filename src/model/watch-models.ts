@@ -6,7 +6,7 @@ import {
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../async/subscription.js";
+} from "../async/common/subscription.js";
 import type { WatchEvent } from "../async/watch/events.js";
 import { Feed } from "../async/watch/feed.js";
 import { checkOptionNames } from "../errors/index.js";

@@ -1,11 +1,11 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../async/abort.js";
 import type { AsyncClient } from "../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
+import { Deadline } from "../async/common/deadline.js";
 import { isSequential } from "../async/writes/steps.js";
 import type { VersionOptions, WriteResult } from "../async/writes/types.js";
 import { checkOptionNames, hasCode, quote, ZkError } from "../errors/index.js";
 import type { ZPath } from "../zpath/index.js";
 import { checkHasValue, encode } from "./coding.js";
-import { Deadline } from "./deadline.js";
 import { pathToCreate, sequencePrefix } from "./reach.js";
 import type { AnyModelSpec } from "./spec.js";
 

@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { badArgument } from "../async/arguments.js";
+import { badArgument } from "../async/common/arguments.js";
 import { type Host, parseConnectString } from "../driver/connect-string.js";
 import { quote, ZkError } from "../errors/index.js";
 

@@ -1,15 +1,15 @@
 import type { Session } from "../../driver/port.js";
 import { explain, quote, ZkError } from "../../errors/index.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
-import { retryChannel } from "../diagnostics.js";
-import type { Settings } from "../options.js";
-import type { RetryContext } from "../retry.js";
-import type { SessionKeeper } from "../session/keeper.js";
+import { retryChannel } from "../common/diagnostics.js";
+import type { Settings } from "../common/options.js";
+import type { RetryContext } from "../common/retry.js";
+import type { SessionManager } from "../session/manager.js";
 
-const PERSISTENT_RETRY_MS = 100;
+const BACKGROUND_RETRY_MS = 100;
 
 /** What was known when a write left. */
-export interface Departure {
+export interface SendRecord {
   readonly sessionId: bigint;
   /** A transaction that came before the write. */
   readonly zxid: bigint;
@@ -19,7 +19,7 @@ export interface Departure {
 }
 
 /** A run of failed tries, as the retry policy is told of it. */
-interface Streak {
+interface RetryState {
   readonly since: number;
   retries: number;
 }
@@ -28,7 +28,7 @@ interface Streak {
 export const RESEND: unique symbol = Symbol("resend");
 
 /** Finds out what became of a write whose reply was lost. */
-export type Inquiry<R extends Request> = (departure: Departure) => Promise<Outcome<R> | typeof RESEND>;
+export type LostReplyResolver<R extends Request> = (sendRecord: SendRecord) => Promise<Outcome<R> | typeof RESEND>;
 
 /** For a write that may take effect twice. Until a try succeeds, nobody knows whether the lost one did. */
 export const REPEATABLE: unique symbol = Symbol("repeatable");
@@ -41,53 +41,56 @@ export class Call {
   /** A write of this call may have taken effect, so no error but `OUTCOME_UNKNOWN` would be true. */
   inDoubt = false;
   /** It goes on for as long as the client is open, even when its caller has been sent away. */
-  persistent = false;
+  outlivesCaller = false;
   /** Undoes the call's effect. It runs if the caller is not told of a success. */
   undo: (() => void) | undefined;
   /** Rejects the caller's promise while the work goes on. */
-  dismissCaller: ((reason: unknown) => void) | undefined;
-  readonly #keeper: SessionKeeper;
+  rejectCaller: ((reason: unknown) => void) | undefined;
+  readonly #sessions: SessionManager;
   #cancelled = false;
   #sleepers: Set<() => void> | undefined;
 
-  constructor(keeper: SessionKeeper, settings: Settings, kind: string, path: string | undefined) {
-    this.#keeper = keeper;
+  constructor(sessions: SessionManager, settings: Settings, kind: string, path: string | undefined) {
+    this.#sessions = sessions;
     this.settings = settings;
     this.kind = kind;
     this.path = path;
   }
 
   get sessionId(): bigint | undefined {
-    return this.#keeper.session?.key.id;
+    return this.#sessions.session?.key.id;
   }
 
   /**
    * Sends a request, again and again as the retry policy allows, and gives the server's verdict. Throws if there is
    * none. Without `onLostReply` the request is taken to have no effect that the caller must know of.
    */
-  async send<R extends Request>(request: R, onLostReply?: Inquiry<R> | typeof REPEATABLE): Promise<Outcome<R>> {
-    let streak: Streak | undefined;
+  async send<R extends Request>(
+    request: R,
+    onLostReply?: LostReplyResolver<R> | typeof REPEATABLE,
+  ): Promise<Outcome<R>> {
+    let retryState: RetryState | undefined;
     for (;;) {
       this.#checkWanted();
       const session = this.#session;
       if (session === undefined) {
-        streak ??= newStreak();
-        await this.#awaitConnection(streak);
+        retryState ??= newRetryState();
+        await this.#awaitConnection(retryState);
         continue;
       }
       const doubtBefore = this.inDoubt;
-      const departure = typeof onLostReply === "function" ? departureFrom(session) : undefined;
+      const sendRecord = typeof onLostReply === "function" ? sendRecordOf(session) : undefined;
       if (onLostReply) this.inDoubt = true;
       const outcome = await session.send(request);
 
       const failure = outcome instanceof Failure ? outcome : undefined;
       if (onLostReply && !failure?.inDoubt) this.inDoubt = doubtBefore;
-      if (failure === undefined || !isPassing(failure)) return outcome;
+      if (failure === undefined || !isRetryable(failure)) return outcome;
 
-      streak ??= newStreak();
-      await this.#backOff(failure, streak);
-      if (failure.inDoubt && departure && typeof onLostReply === "function") {
-        const verdict = await onLostReply(departure);
+      retryState ??= newRetryState();
+      await this.#backOff(failure, retryState);
+      if (failure.inDoubt && sendRecord && typeof onLostReply === "function") {
+        const verdict = await onLostReply(sendRecord);
         this.inDoubt = doubtBefore;
         if (verdict !== RESEND) return verdict;
       }
@@ -103,7 +106,7 @@ export class Call {
     });
     while (waiting) {
       await this.#sleep(undefined, () => !waiting || !this.#session);
-      if (!this.#session) await this.#awaitConnection(newStreak());
+      if (!this.#session) await this.#awaitConnection(newRetryState());
     }
   }
 
@@ -125,9 +128,9 @@ export class Call {
   }
 
   /** The error for a caller who leaves before the work has ended. */
-  partingError(failure: Failure): ZkError {
+  unfinishedError(failure: Failure): ZkError {
     const error = this.error(failure);
-    if (!this.persistent || error.code === "OUTCOME_UNKNOWN") return error;
+    if (!this.outlivesCaller || error.code === "OUTCOME_UNKNOWN") return error;
     const message = `${this.#subject} is still being tried: ${failure.reason ?? explain(failure.code)}`;
     return new ZkError("OUTCOME_UNKNOWN", message, { path: this.path, cause: error });
   }
@@ -144,36 +147,36 @@ export class Call {
 
   /** A read-only server may be behind, so it can neither clear up a doubt nor have the last word on a guarantee. */
   get #session(): Session | undefined {
-    const { live, state } = this.#keeper;
-    return state === "read-only" && (this.inDoubt || this.persistent) ? undefined : live;
+    const { live, state } = this.#sessions;
+    return state === "read-only" && (this.inDoubt || this.outlivesCaller) ? undefined : live;
   }
 
   get #unwanted(): boolean {
-    return this.#keeper.state === "closed" || (this.#cancelled && !this.persistent);
+    return this.#sessions.state === "closed" || (this.#cancelled && !this.outlivesCaller);
   }
 
   #checkWanted(): void {
     if (this.#unwanted) throw this.error(new Failure("CLOSED"));
   }
 
-  async #awaitConnection(streak: Streak): Promise<void> {
-    const keeper = this.#keeper;
+  async #awaitConnection(retryState: RetryState): Promise<void> {
+    const sessions = this.#sessions;
     while (!this.#session) {
-      await this.#sleep(this.settings.session.connectTimeoutMs, () => !!this.#session || keeper.refused);
+      await this.#sleep(this.settings.session.connectTimeoutMs, () => !!this.#session || sessions.refused);
       if (this.#session) return;
-      const reason = keeper.live
+      const reason = sessions.live
         ? explain("NOT_READ_ONLY")
-        : `there is no connection to ZooKeeper (${keeper.describeFailures()})`;
-      await this.#backOff(new Failure(keeper.refused ? "AUTH_FAILED" : "CONNECTION_LOSS", { reason }), streak);
+        : `there is no connection to ZooKeeper (${sessions.describeFailures()})`;
+      await this.#backOff(new Failure(sessions.refused ? "AUTH_FAILED" : "CONNECTION_LOSS", { reason }), retryState);
     }
   }
 
-  async #backOff(failure: Failure, streak: Streak): Promise<void> {
+  async #backOff(failure: Failure, retryState: RetryState): Promise<void> {
     this.#checkWanted();
     // An outage may fail 100,000 calls at once, and most policies never look at the error.
     const errorOf = (): ZkError => this.error(failure);
-    const retries = streak.retries++;
-    const elapsedMs = performance.now() - streak.since;
+    const retries = retryState.retries++;
+    const elapsedMs = performance.now() - retryState.since;
     const context: RetryContext = {
       retries,
       elapsedMs,
@@ -181,12 +184,12 @@ export class Call {
         return errorOf();
       },
     };
-    const policyDelayMs = isPassing(failure) ? this.settings.retry(context) : undefined;
+    const policyDelayMs = isRetryable(failure) ? this.settings.retry(context) : undefined;
     if (policyDelayMs === undefined) {
-      if (!this.persistent) throw errorOf();
-      this.dismissCaller?.(this.partingError(failure));
+      if (!this.outlivesCaller) throw errorOf();
+      this.rejectCaller?.(this.unfinishedError(failure));
     }
-    const delayMs = policyDelayMs ?? PERSISTENT_RETRY_MS;
+    const delayMs = policyDelayMs ?? BACKGROUND_RETRY_MS;
     if (retryChannel.hasSubscribers) {
       const { kind, path, settings } = this;
       retryChannel.publish({ connectString: settings.connectString, kind, path, retries, delayMs, error: errorOf() });
@@ -210,7 +213,7 @@ export class Call {
         if (this.#unwanted || isOver()) wake();
       };
       const timer = limitMs === undefined ? undefined : setTimeout(wake, limitMs);
-      const unsubscribe = this.#keeper.onProgress(check);
+      const unsubscribe = this.#sessions.onProgress(check);
       sleepers.add(check);
     });
     this.#checkWanted();
@@ -221,14 +224,14 @@ export class Call {
   }
 }
 
-function isPassing({ code }: Failure): boolean {
+function isRetryable({ code }: Failure): boolean {
   return code === "CONNECTION_LOSS" || code === "THROTTLED";
 }
 
-function newStreak(): Streak {
+function newRetryState(): RetryState {
   return { since: performance.now(), retries: 0 };
 }
 
-function departureFrom({ key, lastZxid }: Session): Departure {
+function sendRecordOf({ key, lastZxid }: Session): SendRecord {
   return { sessionId: key.id, zxid: lastZxid, steadyTime: performance.now(), wallTime: Date.now() };
 }

@@ -1,35 +1,35 @@
 import { ZkError } from "../../errors/index.js";
 import { Failure, type Request } from "../../protocol/messages.js";
-import { onStop, type WaitOptions } from "../abort.js";
-import { operationChannel } from "../diagnostics.js";
-import type { Settings } from "../options.js";
-import { Demand } from "../session/demand.js";
-import type { SessionKeeper } from "../session/keeper.js";
+import { onStop, type WaitOptions } from "../common/abort.js";
+import { operationChannel } from "../common/diagnostics.js";
+import type { Settings } from "../common/options.js";
+import type { SessionManager } from "../session/manager.js";
+import { OnDemandSession } from "../session/on-demand.js";
 import { Call } from "./call.js";
 import { WriteOrder } from "./write-order.js";
 
-const CALLS_PER_PULSE = 256;
+const CALLS_PER_PING_CHECK = 256;
 
 /** The requests of one operation. */
 type Work<T> = (call: Call) => Promise<T>;
 
 /** Runs calls: in order with the writes to their paths, within the caller's deadline, and in view of diagnostics. */
-export class Runner {
-  readonly #keeper: SessionKeeper;
+export class CallRunner {
+  readonly #sessions: SessionManager;
   readonly #settings: Settings;
   readonly #order = new WriteOrder();
-  readonly #demand: Demand | undefined;
+  readonly #onDemand: OnDemandSession | undefined;
   #calls = 0;
 
-  constructor(keeper: SessionKeeper, settings: Settings) {
-    this.#keeper = keeper;
+  constructor(sessions: SessionManager, settings: Settings) {
+    this.#sessions = sessions;
     this.#settings = settings;
-    this.#demand = settings.idleMs === undefined ? undefined : new Demand(keeper, settings.idleMs);
+    this.#onDemand = settings.idleMs === undefined ? undefined : new OnDemandSession(sessions, settings.idleMs);
   }
 
   /** `path` is the caller's name for the node, for errors and diagnostics. */
   newCall(kind: string, path: string | undefined): Call {
-    return new Call(this.#keeper, this.#settings, kind, path);
+    return new Call(this.#sessions, this.#settings, kind, path);
   }
 
   /** Runs work that sees the writes to `serverPath` that were called before it. */
@@ -48,34 +48,35 @@ export class Runner {
   /** Runs housekeeping that nobody waits for, through any outage. What the server refuses stays undone. */
   inBackground(kind: string, work: Work<unknown>): void {
     const call = this.newCall(kind, undefined);
-    call.persistent = true;
-    this.#held(call, work).catch(() => {});
+    call.outlivesCaller = true;
+    this.#retainingSession(call, work).catch(() => {});
   }
 
   /** Sends last requests when a connected client closes: after those under way, and before its session ends. */
   atClose(lastRequests: () => readonly Request[]): void {
-    let session = this.#keeper.live;
-    this.#keeper.onState((state) => {
+    let session = this.#sessions.live;
+    this.#sessions.onState((state) => {
       if (state === "closed") for (const request of lastRequests()) void session?.send(request);
-      session = this.#keeper.live;
+      session = this.#sessions.live;
     });
   }
 
   /** Keeps an `onDemand` client connected until the function that it gives is called. */
-  hold(): (() => void) | undefined {
-    return this.#demand?.hold();
+  retainSession(): (() => void) | undefined {
+    return this.#onDemand?.hold();
   }
 
   #run<T>(call: Call, options: WaitOptions | undefined, work: Work<T>): Promise<T> {
-    if (++this.#calls % CALLS_PER_PULSE === 0) this.#keeper.live?.pulse();
+    if (++this.#calls % CALLS_PER_PING_CHECK === 0) this.#sessions.live?.pingIfDue();
     const stoppable = options?.signal !== undefined || options?.timeoutMs !== undefined;
-    const result = stoppable || call.persistent ? this.#race(call, options ?? {}, work) : this.#held(call, work);
+    const result =
+      stoppable || call.outlivesCaller ? this.#race(call, options ?? {}, work) : this.#retainingSession(call, work);
     if (operationChannel.hasSubscribers) this.#observe(call, result);
     return result;
   }
 
-  #held<T>(call: Call, work: Work<T>): Promise<T> {
-    const release = this.hold();
+  #retainingSession<T>(call: Call, work: Work<T>): Promise<T> {
+    const release = this.retainSession();
     return release ? work(call).finally(release) : work(call);
   }
 
@@ -90,15 +91,15 @@ export class Runner {
         reject(reason);
       };
       const timedOut = (): ZkError =>
-        call.partingError(new Failure("TIMEOUT", { reason: `${options.timeoutMs} ms passed` }));
+        call.unfinishedError(new Failure("TIMEOUT", { reason: `${options.timeoutMs} ms passed` }));
       const disarm = onStop(options, timedOut, dismiss);
-      call.dismissCaller = dismiss;
+      call.rejectCaller = dismiss;
       const succeed = (value: T): void => {
         disarm();
         if (dismissed) call.undo?.();
         else resolve(value);
       };
-      this.#held(call, work).then(succeed, dismiss);
+      this.#retainingSession(call, work).then(succeed, dismiss);
     });
   }
 

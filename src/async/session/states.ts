@@ -1,5 +1,5 @@
-import type { ConnectionState } from "../diagnostics.js";
-import { NOTHING, type Sink, type Source } from "../subscription.js";
+import type { ConnectionState } from "../common/diagnostics.js";
+import { NOTHING, type Sink, type Source } from "../common/subscription.js";
 
 /** A reader that falls further behind than this loses the oldest changes. */
 const MAX_BACKLOG = 256;

@@ -11,11 +11,11 @@ const FIRST_RECHECK_MS = 500;
 const LAST_RECHECK_MS = 16_000;
 
 /** A node as last read: its data, why it cannot be read, or `undefined` if it does not exist. */
-export type Reading = NodeData | Failure | undefined;
+export type NodeState = NodeData | Failure | undefined;
 
 /** Where a crawler's findings go. */
-interface Findings {
-  found(path: string, reading: Reading): void;
+interface CrawlListener {
+  found(path: string, node: NodeState): void;
   /** Every node has been read since the crawl, or the newest `catchUp`, began. */
   caughtUp(): void;
   /** No change is known that has not been read. */
@@ -57,7 +57,7 @@ export class Crawler {
   readonly #scope: Scope;
   readonly #oneShot: boolean;
   readonly #oversized: OversizedReads;
-  readonly #findings: Findings;
+  readonly #listener: CrawlListener;
   readonly #tasks: Record<Kind, Map<string, Task>> = { getData: new Map(), getChildren: new Map() };
   /** Paths with a one-shot watch that has not fired. */
   readonly #watched: Record<Kind, Set<string>> = { getData: new Set(), getChildren: new Set() };
@@ -75,13 +75,13 @@ export class Crawler {
   #complete = false;
   #stopped = false;
 
-  constructor({ session, scope, oneShot, known, oversized }: Crawl, findings: Findings) {
+  constructor({ session, scope, oneShot, known, oversized }: Crawl, listener: CrawlListener) {
     this.#oversized = oversized;
     this.#session = session;
     this.#scope = scope;
     this.#oneShot = oneShot;
     this.#unseen = new Set(known);
-    this.#findings = findings;
+    this.#listener = listener;
   }
 
   get settled(): boolean {
@@ -104,7 +104,7 @@ export class Crawler {
   catchUp(): void {
     // Notifications of those changes come before any reply that is asked for now.
     const barrier = this.#session.send({ type: "exists", path: this.#scope.root }).then((outcome) => {
-      if (failedWith(outcome, "CONNECTION_LOSS")) this.#findings.broke();
+      if (failedWith(outcome, "CONNECTION_LOSS")) this.#listener.broke();
       for (const tasks of Object.values(this.#tasks)) for (const task of tasks.values()) this.#await(task);
       if (this.#listings.size > 0) this.#enlist([].values(), true);
     });
@@ -218,7 +218,7 @@ export class Crawler {
       else hasAppeared = true;
       watched = failure.code === "NO_NODE";
     }
-    if (failure?.code === "CONNECTION_LOSS") this.#findings.broke();
+    if (failure?.code === "CONNECTION_LOSS") this.#listener.broke();
     if (this.#stopped) return;
 
     this.#tasks[kind].delete(path);
@@ -242,14 +242,14 @@ export class Crawler {
     if (outcome instanceof Failure && outcome.code !== "NO_NODE") {
       this.#refused.set(kind + path, task);
       this.#recheckTimer ??= setTimeout(() => this.recheck(), this.#recheckMs);
-      this.#findings.found(path, outcome);
+      this.#listener.found(path, outcome);
       return;
     }
     const wasRefused = this.#refused.size > 0 && this.#refused.delete(kind + path);
     if (kind === "getChildren") {
       if (Array.isArray(outcome)) this.#enlist(childPaths(path, outcome), awaited);
       // What was reported for this path is a refusal at most, unless the node itself is in the scope.
-      if (!this.#scope.includes(level)) this.#findings.found(path, undefined);
+      if (!this.#scope.includes(level)) this.#listener.found(path, undefined);
       else if (wasRefused) this.#schedule("getData", path, level, awaited, true);
       return;
     }
@@ -258,20 +258,20 @@ export class Crawler {
       const mustList = this.#oneShot || ((awaited || wasRefused) && node.stat.numChildren > 0);
       if (mustList) this.#schedule("getChildren", path, level, awaited || wasRefused, false);
     }
-    this.#findings.found(path, node);
+    this.#listener.found(path, node);
   }
 
   #proceed(wasAwaited: boolean): void {
     if (wasAwaited) this.#release();
     this.#pump();
-    if (this.settled) this.#findings.settled();
+    if (this.settled) this.#listener.settled();
   }
 
   #release(): void {
     if (--this.#awaited > 0 || this.#stopped) return;
     if (this.#unseen.size === 0) {
       this.#complete = true;
-      this.#findings.caughtUp();
+      this.#listener.caughtUp();
       return;
     }
     // Most are gone, but one under a parent that cannot be listed is not. Only a read tells.
@@ -282,7 +282,7 @@ export class Crawler {
     for (const path of this.#unseen) {
       this.#unseen.delete(path);
       if (this.#scope.includes(this.#scope.levelOf(path) ?? 0)) yield path;
-      else this.#findings.found(path, undefined);
+      else this.#listener.found(path, undefined);
     }
   }
 }

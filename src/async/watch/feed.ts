@@ -1,4 +1,4 @@
-import { NOTHING, type Sink, type Source } from "../subscription.js";
+import { NOTHING, type Sink, type Source } from "../common/subscription.js";
 import type { WatchEvent, ZNode } from "./events.js";
 import type { Problem, View } from "./view.js";
 

@@ -2,11 +2,11 @@ import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure } from "../../protocol/messages.js";
 import { parentOf } from "../../zpath/index.js";
-import { onAbort } from "../abort.js";
-import type { Settings } from "../options.js";
-import type { SessionKeeper } from "../session/keeper.js";
-import { type AlarmCause, Alarms } from "./alarms.js";
-import { type Link, Mirror, type MirrorListener } from "./mirror.js";
+import { onAbort } from "../common/abort.js";
+import type { Settings } from "../common/options.js";
+import type { SessionManager } from "../session/manager.js";
+import { Mirror, type MirrorListener, type WatchContext } from "./mirror.js";
+import { OneShotWatchers, type WakeCause } from "./one-shot-watchers.js";
 import type { Scope } from "./scope.js";
 
 interface ServerWatch {
@@ -28,15 +28,16 @@ export class WatchHub {
   readonly #mirrors = new Map<string, Map<string, Mirror>>();
   /** What the current connection has, by path. */
   readonly #serverWatches = new Map<string, ServerWatch>();
-  readonly #alarms = new Alarms();
-  #link: Link | undefined;
+  readonly #oneShotWatchers = new OneShotWatchers();
+  #context: WatchContext | undefined;
 
-  constructor(keeper: SessionKeeper, settings: Settings) {
+  constructor(sessions: SessionManager, settings: Settings) {
     this.#settings = settings;
-    keeper.onNotification = (type, path) => this.#notify(type, path);
-    keeper.onState((state) => {
-      this.#unlink(state === "closed");
-      if (keeper.live) this.#linkTo(keeper.live, state === "read-only", settings.driver.capabilities.persistentWatches);
+    sessions.onNotification = (type, path) => this.#notify(type, path);
+    sessions.onState((state) => {
+      this.#detach(state === "closed");
+      if (sessions.live)
+        this.#attachTo(sessions.live, state === "read-only", settings.driver.capabilities.persistentWatches);
     });
   }
 
@@ -48,7 +49,7 @@ export class WatchHub {
     this.#mirrors.set(scope.root, siblings.set(scope.key, mirror));
     mirror.listeners.add(listener);
     if (shared) shared.catchUp(listener);
-    else if (this.#link) mirror.attach(this.#link, false);
+    else if (this.#context) mirror.attach(this.#context, false);
     return mirror;
   }
 
@@ -61,26 +62,26 @@ export class WatchHub {
     if (siblings?.size !== 0) return;
     this.#mirrors.delete(root);
     if (!this.#serverWatches.delete(root)) return;
-    void this.#link?.session.send({ type: "removeWatches", path: root });
-    this.#alarms.ring(root);
+    void this.#context?.session.send({ type: "removeWatches", path: root });
+    this.#oneShotWatchers.fire(root);
   }
 
   /**
    * Resolves when a node is missing or changes, when the connection ends, or on abort. It costs one request, where a
    * mirror that lives for one change costs four, and a lock's waiter has no use for more.
    */
-  nextChange(path: string, signals: readonly (AbortSignal | undefined)[]): Promise<AlarmCause> {
-    const link = this.#link;
-    if (link === undefined || signals.some((signal) => signal?.aborted)) return Promise.resolve("changed");
+  nextChange(path: string, signals: readonly (AbortSignal | undefined)[]): Promise<WakeCause> {
+    const context = this.#context;
+    if (context === undefined || signals.some((signal) => signal?.aborted)) return Promise.resolve("changed");
     const hasPersistentWatch = this.#serverWatches.get(path)?.refused === false;
     return new Promise((resolve) => {
-      const finish = (cause: AlarmCause): void => {
+      const finish = (cause: WakeCause): void => {
         clearTimeout(timer);
         for (const forget of forgetSignals) forget();
         resolve(cause);
       };
-      const remove = this.#alarms.add(path, finish);
-      const giveUp = (cause: AlarmCause = "changed"): boolean => {
+      const remove = this.#oneShotWatchers.add(path, finish);
+      const giveUp = (cause: WakeCause = "changed"): boolean => {
         finish(cause);
         return remove();
       };
@@ -88,11 +89,11 @@ export class WatchHub {
       const timer = Number.isFinite(rereadMs) ? setTimeout(giveUp, rereadMs) : undefined;
       const aborted = (): void => {
         // Where mirrors use one-shot watches, one of them may share this one.
-        const isUnused = giveUp() && this.#link?.watch && !this.#serverWatches.has(path);
-        if (isUnused) void link.session.send({ type: "removeWatches", path });
+        const isUnused = giveUp() && this.#context?.watch && !this.#serverWatches.has(path);
+        if (isUnused) void context.session.send({ type: "removeWatches", path });
       };
       const forgetSignals = signals.map((signal) => onAbort(signal, aborted));
-      void link.session.send({ type: "getData", path, watch: !hasPersistentWatch }).then((outcome) => {
+      void context.session.send({ type: "getData", path, watch: !hasPersistentWatch }).then((outcome) => {
         if (outcome instanceof Failure) giveUp(outcome.code === "NO_NODE" ? "changed" : "unreadable");
       });
     });
@@ -108,10 +109,10 @@ export class WatchHub {
   }
 
   /** When the client closes, loops end with no `stale` before it. */
-  #unlink(quietly: boolean): void {
-    if (this.#link === undefined) return;
-    this.#link = undefined;
-    this.#alarms.ringAll();
+  #detach(quietly: boolean): void {
+    if (this.#context === undefined) return;
+    this.#context = undefined;
+    this.#oneShotWatchers.fireAll();
     this.#serverWatches.clear();
     for (const mirror of this.#allMirrors()) {
       if (quietly) mirror.stop();
@@ -119,22 +120,26 @@ export class WatchHub {
     }
   }
 
-  #linkTo(session: Session, readOnly: boolean, persistent: boolean): void {
-    const link: Link = { session, readOnly, watch: persistent ? (scope) => this.#watch(link, scope) : undefined };
-    this.#link = link;
-    for (const mirror of this.#allMirrors()) mirror.attach(link, true);
+  #attachTo(session: Session, readOnly: boolean, persistent: boolean): void {
+    const context: WatchContext = {
+      session,
+      readOnly,
+      watch: persistent ? (scope) => this.#watch(context, scope) : undefined,
+    };
+    this.#context = context;
+    for (const mirror of this.#allMirrors()) mirror.attach(context, true);
   }
 
-  #watch(link: Link, { root, recursive }: Scope): Promise<Failure | undefined> {
+  #watch(context: WatchContext, { root, recursive }: Scope): Promise<Failure | undefined> {
     const present = this.#serverWatches.get(root);
     if (present && !present.refused && (present.recursive || !recursive)) return present.added;
-    const added = link.session.send({ type: "addWatch", path: root, recursive }).then((failure) => {
+    const added = context.session.send({ type: "addWatch", path: root, recursive }).then((failure) => {
       watch.refused = failure !== undefined;
-      if (failure) this.#alarms.ring(root);
+      if (failure) this.#oneShotWatchers.fire(root);
       // A server with WatchManagerOptimized has no persistent watches, and has only this way to say so.
-      if (failure?.code === "MARSHALLING_ERROR" && this.#link === link) {
+      if (failure?.code === "MARSHALLING_ERROR" && this.#context === context) {
         this.#serverWatches.clear();
-        this.#linkTo(link.session, link.readOnly, false);
+        this.#attachTo(context.session, context.readOnly, false);
       }
       return failure;
     });
@@ -144,7 +149,7 @@ export class WatchHub {
   }
 
   #notify(type: NotificationType, path: string): void {
-    this.#alarms.ring(path);
+    this.#oneShotWatchers.fire(path);
     for (let root = path; ; root = parentOf(root)) {
       const siblings = this.#mirrors.get(root);
       if (siblings) for (const mirror of siblings.values()) mirror.notify(type, path);

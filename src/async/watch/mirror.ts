@@ -1,8 +1,8 @@
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, type NodeData } from "../../protocol/messages.js";
-import type { Settings } from "../options.js";
-import { Crawler, type Reading } from "./crawler.js";
+import type { Settings } from "../common/options.js";
+import { Crawler, type NodeState } from "./crawler.js";
 import { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
 
@@ -10,16 +10,16 @@ const RESTART_MS = 1000;
 
 /** What a mirror tells those who follow it. */
 export interface MirrorListener {
-  changed(path: string, reading: Reading): void;
+  changed(path: string, node: NodeState): void;
   /** It holds every node. `current` is false on a read-only server, which may be behind. */
   caughtUp(current: boolean): void;
   /** It may miss changes until the next `caughtUp`. */
-  interrupted(): void;
+  stale(): void;
   settled(): void;
 }
 
 /** A connection as mirrors see it. */
-export interface Link {
+export interface WatchContext {
   readonly session: Session;
   readonly readOnly: boolean;
   /** Sets a persistent watch that covers the scope. A driver with one-shot watches alone has none. */
@@ -36,7 +36,7 @@ export class Mirror {
   readonly #oversized: OversizedReads;
   /** Those who joined during a catch-up, which may have read a node before they came. They get the next one. */
   readonly #latecomers = new Set<MirrorListener>();
-  #link: Link | undefined;
+  #context: WatchContext | undefined;
   #crawler: Crawler | undefined;
   #loaded = false;
   #restartTimer: NodeJS.Timeout | undefined;
@@ -53,27 +53,27 @@ export class Mirror {
   }
 
   /** `afterGap` says that it missed changes, which a server that lags might not show yet. */
-  attach(link: Link, afterGap: boolean): void {
-    const { session, readOnly, watch } = link;
+  attach(context: WatchContext, afterGap: boolean): void {
+    const { session, readOnly, watch } = context;
     this.stop();
-    this.#link = link;
+    this.#context = context;
     // A read-only server may be behind what has been reported, and nodes must not go back in time.
     if (readOnly && this.#loaded) return;
     const broke = (): void => {
       if (this.#crawler !== crawler) return;
       this.stop();
-      this.#restartTimer = setTimeout(() => this.attach(link, true), RESTART_MS);
-      this.#interrupt();
+      this.#restartTimer = setTimeout(() => this.attach(context, true), RESTART_MS);
+      this.#markStale();
     };
     const known = readOnly ? [] : this.nodes.keys();
     const crawl = { session, scope: this.scope, oneShot: watch === undefined, known, oversized: this.#oversized };
     const crawler = new Crawler(crawl, {
-      found: (path, reading) => {
-        if (!readOnly || !this.nodes.has(path)) this.#store(path, reading);
+      found: (path, node) => {
+        if (!readOnly || !this.nodes.has(path)) this.#store(path, node);
       },
       caughtUp: () => {
         this.#loaded = true;
-        this.#restartTimer ??= this.#scheduleReread(link);
+        this.#restartTimer ??= this.#scheduleReread(context);
         const served = [...this.listeners].filter((listener) => !this.#latecomers.has(listener));
         if (this.#latecomers.size > 0) crawler.catchUp();
         this.#latecomers.clear();
@@ -93,7 +93,7 @@ export class Mirror {
   /** The connection is gone. */
   detach(): void {
     this.stop();
-    this.#interrupt();
+    this.#markStale();
   }
 
   /** Stops reading, and tells nobody. */
@@ -103,14 +103,14 @@ export class Mirror {
     this.#crawler?.stop();
     this.#crawler = undefined;
     this.#latecomers.clear();
-    this.#link = undefined;
+    this.#context = undefined;
   }
 
   /** Has `caughtUp` called for a listener that joined late. Its first view is as fresh as a read of its own. */
   catchUp(listener: MirrorListener): void {
     if (this.#crawler?.catchingUp) this.#latecomers.add(listener);
     else if (this.#crawler) this.#crawler.catchUp();
-    else if (this.#link) queueMicrotask(() => listener.caughtUp(false));
+    else if (this.#context) queueMicrotask(() => listener.caughtUp(false));
   }
 
   notify(type: NotificationType, path: string): void {
@@ -125,24 +125,24 @@ export class Mirror {
    * Newer servers withhold the notifications of a node while its ACL denies reading, and a change of ACL fires none.
    * Only reading everything again finds what was missed. The jitter keeps clients that started together apart.
    */
-  #scheduleReread(link: Link): NodeJS.Timeout | undefined {
+  #scheduleReread(context: WatchContext): NodeJS.Timeout | undefined {
     if (this.#rereadMs === Number.POSITIVE_INFINITY) return undefined;
-    return setTimeout(() => this.attach(link, false), this.#rereadMs * (1 - Math.random() / 4));
+    return setTimeout(() => this.attach(context, false), this.#rereadMs * (1 - Math.random() / 4));
   }
 
-  #interrupt(): void {
-    for (const listener of this.listeners) listener.interrupted();
+  #markStale(): void {
+    for (const listener of this.listeners) listener.stale();
   }
 
-  #store(path: string, reading: Reading): void {
-    if (isSame(this.nodes.get(path), reading)) return;
-    if (reading === undefined) this.nodes.delete(path);
-    else this.nodes.set(path, reading);
-    for (const listener of this.listeners) listener.changed(path, reading);
+  #store(path: string, node: NodeState): void {
+    if (isSame(this.nodes.get(path), node)) return;
+    if (node === undefined) this.nodes.delete(path);
+    else this.nodes.set(path, node);
+    for (const listener of this.listeners) listener.changed(path, node);
   }
 }
 
-function isSame(before: Reading, after: Reading): boolean {
+function isSame(before: NodeState, after: NodeState): boolean {
   if (before === undefined || after === undefined) return before === after;
   if (before instanceof Failure) return after instanceof Failure && before.code === after.code;
   // A server that was wiped or restored uses its zxids again, but not at the same times.

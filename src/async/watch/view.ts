@@ -1,10 +1,10 @@
 import { explain, messageOf, quote, ZkError } from "../../errors/index.js";
 import { Failure } from "../../protocol/messages.js";
 import { type AnyZPath, type Params, segmentsOf, trustedPath, type ZPath } from "../../zpath/index.js";
-import { onStop, type WaitOptions } from "../abort.js";
-import type { ConnectionState } from "../diagnostics.js";
-import type { Prefix } from "../prefix.js";
-import type { Reading } from "./crawler.js";
+import { onStop, type WaitOptions } from "../common/abort.js";
+import type { ConnectionState } from "../common/diagnostics.js";
+import type { Prefix } from "../common/prefix.js";
+import type { NodeState } from "./crawler.js";
 import type { ZNode } from "./events.js";
 import type { WatchHub } from "./hub.js";
 import type { Mirror, MirrorListener } from "./mirror.js";
@@ -59,7 +59,7 @@ interface ViewHost {
   readonly release: (() => void) | undefined;
 }
 
-interface Following {
+interface MirrorSubscription {
   mirror?: Mirror;
   readonly listener: MirrorListener;
   state: "loading" | "synced" | "stale";
@@ -77,7 +77,7 @@ export class View<T> {
   /** Whether it has been complete at some time. */
   loaded = false;
   readonly #host: ViewHost;
-  readonly #parts: Following[];
+  readonly #parts: MirrorSubscription[];
   readonly #listeners = new Set<ViewListener>();
   readonly #forgetState: () => void;
 
@@ -86,7 +86,7 @@ export class View<T> {
     this.#parts = parts.map((part) => this.#follow(part));
     this.#forgetState = host.onState((state) => {
       if (state === "closed") this.close();
-      else if (state === "suspended") for (const { listener } of this.#parts) listener.interrupted();
+      else if (state === "suspended") for (const { listener } of this.#parts) listener.stale();
     });
     this.#updateStatus();
   }
@@ -137,50 +137,50 @@ export class View<T> {
     this.#listeners.clear();
   }
 
-  #follow(part: ViewPart<T>): Following {
+  #follow(part: ViewPart<T>): MirrorSubscription {
     const { hub, prefix, state } = this.#host;
-    const apply = (path: string, reading: Reading): void => {
-      if (part.accepts?.(path) !== false) this.#apply(part, path, reading);
+    const apply = (path: string, node: NodeState): void => {
+      if (part.accepts?.(path) !== false) this.#apply(part, path, node);
     };
-    const following: Following = {
+    const subscription: MirrorSubscription = {
       state: state === "suspended" || state === "lost" ? "stale" : "loading",
       loaded: false,
       backfilling: false,
       listener: {
-        changed: (serverPath, reading) => apply(prefix.toUser(serverPath), reading),
+        changed: (serverPath, node) => apply(prefix.toUser(serverPath), node),
         caughtUp: (current) => {
-          following.state = current ? "synced" : "stale";
-          following.loaded = true;
+          subscription.state = current ? "synced" : "stale";
+          subscription.loaded = true;
           this.#updateStatus();
         },
-        interrupted: () => {
-          following.state = "stale";
+        stale: () => {
+          subscription.state = "stale";
           this.#updateStatus();
         },
         settled: () => this.#announceSettled(),
       },
     };
     const scope = new Scope(prefix.text, segmentsOf(part.template), part.depth ?? 0, part.keepsData);
-    const mirror = hub.join(scope, following.listener);
-    following.mirror = mirror;
+    const mirror = hub.join(scope, subscription.listener);
+    subscription.mirror = mirror;
     if (mirror.nodes.size > 0) {
-      following.backfilling = true;
-      setImmediate(() => this.#backfill(following, mirror.nodes.entries(), apply));
+      subscription.backfilling = true;
+      setImmediate(() => this.#backfill(subscription, mirror.nodes.entries(), apply));
     }
-    return following;
+    return subscription;
   }
 
   /** Takes over what a shared mirror held before this view joined. Nodes that have changed since are here already. */
   #backfill(
-    following: Following,
-    entries: Iterator<[string, Reading]>,
-    apply: (path: string, reading: Reading) => void,
+    subscription: MirrorSubscription,
+    entries: Iterator<[string, NodeState]>,
+    apply: (path: string, node: NodeState) => void,
   ): void {
     const sliceEnd = performance.now() + BACKFILL_SLICE_MS;
     while (this.status !== "closed" && performance.now() < sliceEnd) {
       const { done, value: entry } = entries.next();
       if (done) {
-        following.backfilling = false;
+        subscription.backfilling = false;
         this.#updateStatus();
         this.#announceSettled();
         return;
@@ -188,20 +188,20 @@ export class View<T> {
       const path = this.#host.prefix.toUser(entry[0]);
       if (!this.nodes.has(path) && !this.problems.has(path)) apply(path, entry[1]);
     }
-    if (this.status !== "closed") setImmediate(() => this.#backfill(following, entries, apply));
+    if (this.status !== "closed") setImmediate(() => this.#backfill(subscription, entries, apply));
   }
 
-  #apply(part: ViewPart<T>, path: string, reading: Reading): void {
+  #apply(part: ViewPart<T>, path: string, node: NodeState): void {
     const known = this.nodes.get(path);
     const zpath = known?.path ?? trustedPath(path);
     const params =
       known?.params ?? (part.paramsFrom ? typedParamsAt(part.paramsFrom, zpath) : paramsAt(part.template, zpath));
     try {
-      if (reading instanceof Failure) throw unreadable(path, reading);
-      const value = reading === undefined ? SKIP : part.decode(reading.data, path);
+      if (node instanceof Failure) throw unreadable(path, node);
+      const value = node === undefined ? SKIP : part.decode(node.data, path);
       const hadProblem = this.problems.size > 0 && this.problems.delete(path);
-      if (reading !== undefined && value !== SKIP) {
-        this.nodes.set(path, { path: zpath, params, value, stat: reading.stat });
+      if (node !== undefined && value !== SKIP) {
+        this.nodes.set(path, { path: zpath, params, value, stat: node.stat });
       } else if (!this.nodes.delete(path) && !hadProblem) {
         return;
       }

@@ -7,12 +7,12 @@ import {
   type Outcome,
   type SetDataRequest,
 } from "../../protocol/messages.js";
-import { type Call, type Departure, RESEND } from "../calls/call.js";
-import { Evidence, UNKNOWN } from "./evidence.js";
+import { type Call, RESEND, type SendRecord } from "../calls/call.js";
+import { OutcomeProbe, UNKNOWN } from "./outcome-probe.js";
 import type { Receipts } from "./receipts.js";
 
 /** How many steps of a transaction are examined after a lost reply. One that did not take effect speaks for all. */
-const MAX_WITNESSES = 16;
+const MAX_PROBED_STEPS = 16;
 
 /** Sends writes that must not take effect twice. After a lost reply it asks a receipt if it has them, else the tree. */
 export class Committer {
@@ -28,7 +28,7 @@ export class Committer {
 
   async one<R extends CreateRequest | SetDataRequest | DeleteRequest>(call: Call, step: R): Promise<Outcome<R>> {
     if (this.#receipts === undefined || this.#receipts.standInTheWayOf(step)) {
-      return call.send(step, (departure) => inquire(call, departure, [step]));
+      return call.send(step, (sendRecord) => resolveByTree(call, sendRecord, [step]));
     }
     const results = await this.#receipts.commit(call, [step]);
     if (results instanceof Failure) return results;
@@ -39,16 +39,16 @@ export class Committer {
     const writes = steps.filter((step) => step.type !== "check");
     if (writes.length === 0) return call.send({ type: "multi", steps });
     if (this.#receipts) return this.#receipts.commit(call, steps);
-    return call.send({ type: "multi", steps }, (departure) => inquire(call, departure, writes));
+    return call.send({ type: "multi", steps }, (sendRecord) => resolveByTree(call, sendRecord, writes));
   }
 }
 
-async function inquire(
+async function resolveByTree(
   call: Call,
-  departure: Departure,
+  sendRecord: SendRecord,
   writes: readonly MultiStep[],
 ): Promise<Failure | typeof RESEND> {
-  const evidence = await Evidence.gather(call, departure);
-  for (const step of writes.slice(0, MAX_WITNESSES)) if (await evidence.refutes(step)) return RESEND;
+  const probe = await OutcomeProbe.start(call, sendRecord);
+  for (const step of writes.slice(0, MAX_PROBED_STEPS)) if (await probe.refutes(step)) return RESEND;
   return UNKNOWN;
 }

@@ -1,8 +1,8 @@
 import { type CreateRequest, Failure, failedWith, type Outcome, type SetDataRequest } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
-import { type Call, type Departure, REPEATABLE, RESEND } from "../calls/call.js";
+import { type Call, REPEATABLE, RESEND, type SendRecord } from "../calls/call.js";
 import type { Committer } from "./committer.js";
-import { Evidence, UNKNOWN } from "./evidence.js";
+import { OutcomeProbe, UNKNOWN } from "./outcome-probe.js";
 import { withParents } from "./parents.js";
 import { isProtected, locate } from "./protection.js";
 import { statOfNewNode } from "./replay.js";
@@ -22,7 +22,7 @@ export function createNode(
   const ephemeral = isEphemeral(step.mode);
   const recognizable = ephemeral ? ownName || !isSequential(step.mode) : ownName && !committer.hasReceipts;
   return withParents(call, parents, () => {
-    if (recognizable) return call.send(step, (departure) => recognize(call, step, departure));
+    if (recognizable) return call.send(step, (sendRecord) => recognize(call, step, sendRecord));
     return ephemeral ? createInThisSession(call, committer, step) : committer.one(call, step);
   });
 }
@@ -40,19 +40,19 @@ function belongsToAnotherSession({ sessionId }: Call, { ephemeralOwner }: Stat):
 }
 
 /** Looks for a node that is surely ours: by its protected name, or by the session that owns it. */
-async function recognize(call: Call, step: CreateRequest, departure: Departure): Promise<Created | typeof RESEND> {
-  const evidence = await Evidence.gather(call, departure);
+async function recognize(call: Call, step: CreateRequest, sendRecord: SendRecord): Promise<Created | typeof RESEND> {
+  const probe = await OutcomeProbe.start(call, sendRecord);
   const path = await locate(call, step);
-  const stat = path === undefined ? undefined : await evidence.stat(path);
+  const stat = path === undefined ? undefined : await probe.stat(path);
   if (path === undefined || stat === undefined) {
     if (isEphemeral(step.mode)) return RESEND;
     // It may have been created and already taken, as an item of a queue is.
-    return (await evidence.refutes({ ...step, path: path ?? step.path, mode: "persistent" })) ? RESEND : UNKNOWN;
+    return (await probe.refutes({ ...step, path: path ?? step.path, mode: "persistent" })) ? RESEND : UNKNOWN;
   }
   if (isEphemeral(step.mode)) {
     // If the session has changed, the driver has ended the old one, and its nodes are gone.
     if (stat.ephemeralOwner !== call.sessionId) return RESEND;
-    if (!isProtected(path) && (evidence.predates(stat) || (await wasCreatedWithOtherData(call, step)))) return RESEND;
+    if (!isProtected(path) && (probe.predates(stat) || (await wasCreatedWithOtherData(call, step)))) return RESEND;
   }
   // Today's stat would let the caller overwrite, by its version, a write that it has never seen.
   return { path, stat: statOfNewNode(step, { zxid: stat.czxid, time: stat.ctime, sessionId: stat.ephemeralOwner }) };

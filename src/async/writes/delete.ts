@@ -2,12 +2,12 @@ import { explain, quote } from "../../errors/index.js";
 import { type DeleteRequest, Failure, failedWith } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import { joinPath } from "../../zpath/index.js";
-import { ANY_VERSION } from "../arguments.js";
 import { type Call, RESEND } from "../calls/call.js";
-import { fanOut } from "../fan-out.js";
-import type { Prefix } from "../prefix.js";
+import { ANY_VERSION } from "../common/arguments.js";
+import { fanOut } from "../common/fan-out.js";
+import type { Prefix } from "../common/prefix.js";
 import type { Committer } from "./committer.js";
-import { catchUp, Evidence, UNKNOWN } from "./evidence.js";
+import { OutcomeProbe, syncWithQuorum, UNKNOWN } from "./outcome-probe.js";
 import { isProtected } from "./protection.js";
 import type { DeleteOptions } from "./types.js";
 
@@ -41,18 +41,18 @@ async function deleteOne(
 ): Promise<Failure | undefined> {
   if (guaranteed) return deleteForSure(call, step);
   if (!quietly || committer.hasReceipts) return committer.one(call, step);
-  return call.send(step, async (departure) => {
-    const evidence = await Evidence.gather(call, departure);
-    const stat = await evidence.stat(step.path);
+  return call.send(step, async (sendRecord) => {
+    const probe = await OutcomeProbe.start(call, sendRecord);
+    const stat = await probe.stat(step.path);
     if (stat === undefined) return undefined;
-    return isProtected(step.path) || (await evidence.isOriginal(step.path, stat)) ? RESEND : UNKNOWN;
+    return isProtected(step.path) || (await probe.isOriginal(step.path, stat)) ? RESEND : UNKNOWN;
   });
 }
 
 /** For callers who want the node gone, no matter by whom. It is never left in doubt. */
 async function deleteForSure(call: Call, step: DeleteRequest): Promise<Failure | undefined> {
   const look = async (): Promise<Stat | Failure> => {
-    await catchUp(call);
+    await syncWithQuorum(call);
     return call.send({ type: "exists", path: step.path });
   };
   // Once the node has been seen, a lost reply cannot make us take a later one of that name for it.

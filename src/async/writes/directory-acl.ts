@@ -1,7 +1,7 @@
 import { Failure, type SetDataRequest } from "../../protocol/messages.js";
 import type { AclRecord, Stat } from "../../protocol/records.js";
-import { ANY_VERSION } from "../arguments.js";
 import { type Call, REPEATABLE } from "../calls/call.js";
+import { ANY_VERSION } from "../common/arguments.js";
 
 const READ = 1;
 

@@ -1,9 +1,9 @@
 import { explain, quote } from "../../errors/index.js";
 import { type CreateRequest, Failure, failedWith } from "../../protocol/messages.js";
 import { parentOf } from "../../zpath/index.js";
-import { NO_DATA } from "../arguments.js";
 import type { Call } from "../calls/call.js";
-import type { Prefix } from "../prefix.js";
+import { NO_DATA } from "../common/arguments.js";
+import type { Prefix } from "../common/prefix.js";
 import { isSequential } from "./steps.js";
 import type { NodeOptions } from "./types.js";
 

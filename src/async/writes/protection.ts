@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { type CreateRequest, Failure, failedWith } from "../../protocol/messages.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
-import { ANY_VERSION } from "../arguments.js";
 import type { Call } from "../calls/call.js";
-import { catchUp } from "./evidence.js";
+import { ANY_VERSION } from "../common/arguments.js";
+import { syncWithQuorum } from "./outcome-probe.js";
 import { isEphemeral, isSequential } from "./steps.js";
 
 /** Curator's protection prefix: `_c_`, a UUID and a hyphen. */
@@ -32,8 +32,8 @@ export async function locate(call: Call, { path, mode }: CreateRequest): Promise
 }
 
 /** Deletes the node that a protected create may have left. */
-export async function withdraw(call: Call, step: CreateRequest): Promise<void> {
-  await catchUp(call);
+export async function deleteIfCreated(call: Call, step: CreateRequest): Promise<void> {
+  await syncWithQuorum(call);
   const path = await locate(call, step);
   if (path !== undefined) await call.send({ type: "delete", path, version: ANY_VERSION });
 }

@@ -9,12 +9,12 @@ import {
   type MultiStep,
 } from "../../protocol/messages.js";
 import { joinPath } from "../../zpath/index.js";
-import { OPEN_ACL } from "../acl.js";
-import { ANY_VERSION, NO_DATA } from "../arguments.js";
-import { type Call, type Departure, type Inquiry, RESEND } from "../calls/call.js";
-import type { Runner } from "../calls/runner.js";
-import { fanOut } from "../fan-out.js";
-import { Evidence } from "./evidence.js";
+import { type Call, type LostReplyResolver, RESEND, type SendRecord } from "../calls/call.js";
+import type { CallRunner } from "../calls/runner.js";
+import { OPEN_ACL } from "../common/acl.js";
+import { ANY_VERSION, NO_DATA } from "../common/arguments.js";
+import { fanOut } from "../common/fan-out.js";
+import { OutcomeProbe } from "./outcome-probe.js";
 import { creatableParents, createParents, MAX_PARENT_ROUNDS } from "./parents.js";
 import { type Commit, rebuildResults, statOfNewNode } from "./replay.js";
 
@@ -30,12 +30,12 @@ const SWEPT = new Failure("OUTCOME_UNKNOWN", { reason: "its receipt may have bee
  */
 export class Receipts {
   readonly #root: string;
-  readonly #runner: Runner;
+  readonly #runner: CallRunner;
   /** The receipts that may exist, or are about to. */
   readonly #open = new Set<string>();
   #nextSweepAt = 0;
 
-  constructor(root: string, runner: Runner) {
+  constructor(root: string, runner: CallRunner) {
     this.#root = root;
     this.#runner = runner;
     runner.atClose(() => [...this.#open].map(deletionOf));
@@ -53,20 +53,20 @@ export class Receipts {
     // The setData is there for its stat, which gives the transaction's zxid and time on every server version.
     const stamp: MultiStep = { type: "setData", path, data: NO_DATA, version: ANY_VERSION };
     const request: MultiRequest = { type: "multi", steps: [receipt, stamp, ...steps] };
-    let sent: Departure | undefined;
-    const inquiry: Inquiry<MultiRequest> = (departure) => {
-      sent ??= departure;
-      return inquire(call, departure, path, steps);
+    let sent: SendRecord | undefined;
+    const resolver: LostReplyResolver<MultiRequest> = (sendRecord) => {
+      sent ??= sendRecord;
+      return resolveByReceipt(call, sendRecord, path, steps);
     };
     let committed = false;
     this.#open.add(path);
     try {
       for (let round = 0; ; round++) {
-        let outcome = await call.send(request, inquiry);
+        let outcome = await call.send(request, resolver);
         if (sent && outcome instanceof Failure && outcome.step === 0 && outcome.code === "NODE_EXISTS") {
           // The try that was given up for lost has arrived after all.
           call.inDoubt = true;
-          const verdict = await inquiry(sent);
+          const verdict = await resolver(sent);
           outcome = verdict === RESEND ? SWEPT : verdict;
         }
         if (!(outcome instanceof Failure)) {
@@ -118,18 +118,18 @@ export class Receipts {
   }
 }
 
-async function inquire(
+async function resolveByReceipt(
   call: Call,
-  departure: Departure,
+  sendRecord: SendRecord,
   receiptPath: string,
   steps: readonly MultiStep[],
 ): Promise<MultiResult[] | Failure | typeof RESEND> {
-  const stat = await (await Evidence.gather(call, departure)).stat(receiptPath);
+  const stat = await (await OutcomeProbe.start(call, sendRecord)).stat(receiptPath);
   if (stat === undefined) {
-    const ageMs = Math.max(performance.now() - departure.steadyTime, Date.now() - departure.wallTime);
+    const ageMs = Math.max(performance.now() - sendRecord.steadyTime, Date.now() - sendRecord.wallTime);
     return ageMs < KEEP_MS / 2 ? RESEND : SWEPT;
   }
-  const commit = { zxid: stat.czxid, time: stat.ctime, sessionId: departure.sessionId };
+  const commit = { zxid: stat.czxid, time: stat.ctime, sessionId: sendRecord.sessionId };
   const results = await rebuildResults(call, steps, commit);
   return [{ path: receiptPath }, { stat }, ...withStats(steps, results, commit)];
 }

@@ -1,8 +1,8 @@
 import { type CreateRequest, Failure, type MultiResult, type MultiStep } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
-import { ANY_VERSION } from "../arguments.js";
 import type { Call } from "../calls/call.js";
+import { ANY_VERSION } from "../common/arguments.js";
 import { isEphemeral, isSequential } from "./steps.js";
 
 const SEARCH_WIDTH = 64;

@@ -8,11 +8,11 @@ import type {
   SetDataRequest,
 } from "../../protocol/messages.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
-import { toAclRecords } from "../acl.js";
-import { type Bytes, badArgument, checkInteger, checkVersion, NO_DATA, toBytes } from "../arguments.js";
-import { gzip } from "../gzip.js";
-import type { Settings } from "../options.js";
-import type { Prefix } from "../prefix.js";
+import { toAclRecords } from "../common/acl.js";
+import { type Bytes, badArgument, checkInteger, checkVersion, NO_DATA, toBytes } from "../common/arguments.js";
+import { gzip } from "../common/gzip.js";
+import type { Settings } from "../common/options.js";
+import type { Prefix } from "../common/prefix.js";
 import type { NodeOptions, Op, SetDataOptions } from "./types.js";
 
 const MODES: readonly CreateMode[] = [

@@ -1,10 +1,10 @@
 import type { CreateMode } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
-import type { WaitOptions } from "../abort.js";
-import type { Acl } from "../acl.js";
-import type { Bytes } from "../arguments.js";
-import type { Prefix } from "../prefix.js";
+import type { WaitOptions } from "../common/abort.js";
+import type { Acl } from "../common/acl.js";
+import type { Bytes } from "../common/arguments.js";
+import type { Prefix } from "../common/prefix.js";
 
 /** What kind of node to create. */
 export interface NodeOptions {

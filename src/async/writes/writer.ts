@@ -7,20 +7,20 @@ import {
 } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import { type PathLike, pathString, trustedPath } from "../../zpath/index.js";
-import type { WaitOptions } from "../abort.js";
-import { type Acl, toAclRecords } from "../acl.js";
-import { ANY_VERSION, type Bytes, badArgument, checkVersion, NO_DATA } from "../arguments.js";
-import { type Call, type Inquiry, REPEATABLE, RESEND } from "../calls/call.js";
-import type { Runner } from "../calls/runner.js";
-import type { Settings } from "../options.js";
-import type { Prefix } from "../prefix.js";
+import { type Call, type LostReplyResolver, REPEATABLE, RESEND } from "../calls/call.js";
+import type { CallRunner } from "../calls/runner.js";
+import type { WaitOptions } from "../common/abort.js";
+import { type Acl, toAclRecords } from "../common/acl.js";
+import { ANY_VERSION, type Bytes, badArgument, checkVersion, NO_DATA } from "../common/arguments.js";
+import type { Settings } from "../common/options.js";
+import type { Prefix } from "../common/prefix.js";
 import type { Committer } from "./committer.js";
 import { createNode, ensureNode, putEphemeral, putNode } from "./create.js";
 import { deleteNode } from "./delete.js";
 import { securingDirectory } from "./directory-acl.js";
-import { Evidence, UNKNOWN } from "./evidence.js";
+import { OutcomeProbe, UNKNOWN } from "./outcome-probe.js";
 import { creatableParents } from "./parents.js";
-import { protect, withdraw } from "./protection.js";
+import { deleteIfCreated, protect } from "./protection.js";
 import { checkMode, checkOp, isEphemeral, isSequential, pathToCreate, StepBuilder } from "./steps.js";
 import { commitTransaction, type PlannedOp } from "./transaction.js";
 import {
@@ -40,13 +40,13 @@ const NO_TTL = new Failure("UNSUPPORTED", { reason: "TTL nodes need extendedType
 
 /** The writes of a client in one namespace. Each method may throw at once, for a bad argument. */
 export class Writer {
-  readonly #runner: Runner;
+  readonly #runner: CallRunner;
   readonly #committer: Committer;
   readonly #settings: Settings;
   readonly #prefix: Prefix;
   readonly #steps: StepBuilder;
 
-  constructor(runner: Runner, committer: Committer, settings: Settings, prefix: Prefix) {
+  constructor(runner: CallRunner, committer: Committer, settings: Settings, prefix: Prefix) {
     this.#runner = runner;
     this.#committer = committer;
     this.#settings = settings;
@@ -62,7 +62,7 @@ export class Writer {
     const step = ownName ? protect(plain) : plain;
     const call = this.#runner.newCall("create", path);
     if (ownName && isEphemeral(step.mode)) {
-      call.undo = () => this.#runner.inBackground("withdraw", (cleanUp) => withdraw(cleanUp, step));
+      call.undo = () => this.#runner.inBackground("withdraw", (cleanUp) => deleteIfCreated(cleanUp, step));
     }
     return this.#runner.write(call, [plain.path], options, async () => {
       const parents = (): CreateRequest[] => creatableParents(call, step, this.#prefix, options.parents);
@@ -131,7 +131,7 @@ export class Writer {
     const step = this.#steps.delete(path, options.version);
     if (step.path === "/") throw badArgument("The root of the server's tree cannot be deleted");
     const call = this.#runner.newCall("delete", path);
-    call.persistent = options.guaranteed === true;
+    call.outlivesCaller = options.guaranteed === true;
     return this.#runner.write(call, [step.path], options, async () =>
       call.expect(await deleteNode(call, this.#committer, step, this.#prefix, options)),
     );
@@ -144,12 +144,12 @@ export class Writer {
     const request = { type: "setAcl", path: serverPath, acl: toAclRecords(acl), version } satisfies Request;
     this.#settings.registry?.check({ type: "setAcl", path });
     return this.#runner.write(this.#runner.newCall("setAcl", path), [serverPath], options, async (call) => {
-      const inquiry: Inquiry<typeof request> = async (departure) => {
-        const evidence = await Evidence.gather(call, departure);
-        const stat = await evidence.stat(serverPath);
-        return stat?.aversion === version && (await evidence.isOriginal(serverPath, stat)) ? RESEND : UNKNOWN;
+      const resolver: LostReplyResolver<typeof request> = async (sendRecord) => {
+        const probe = await OutcomeProbe.start(call, sendRecord);
+        const stat = await probe.stat(serverPath);
+        return stat?.aversion === version && (await probe.isOriginal(serverPath, stat)) ? RESEND : UNKNOWN;
       };
-      return call.expect(await call.send(request, version === ANY_VERSION ? REPEATABLE : inquiry));
+      return call.expect(await call.send(request, version === ANY_VERSION ? REPEATABLE : resolver));
     });
   }
 

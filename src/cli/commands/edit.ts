@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { AsyncClient } from "../../async/client.js";
-import { gunzipIfNeeded, isGzip } from "../../async/gzip.js";
+import { gunzipIfNeeded, isGzip } from "../../async/common/gzip.js";
 import { hasCode, quote } from "../../errors/index.js";
 import { decodeText } from "../../model/codec/index.js";
 import type { NodeData } from "../../protocol/messages.js";

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import type { AsyncClient } from "../../async/client.js";
-import { isGzip } from "../../async/gzip.js";
+import { isGzip } from "../../async/common/gzip.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
 

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { NO_DATA } from "../../async/arguments.js";
+import { NO_DATA } from "../../async/common/arguments.js";
 import type { WatchEvent } from "../../async/watch/events.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";

@@ -1,5 +1,5 @@
-import { NO_DATA } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import { NO_DATA } from "../../async/common/arguments.js";
 import type { CheckOp } from "../../async/writes/types.js";
 import { quote, ZkError } from "../../errors/index.js";
 import { Follower } from "../../model/config/follower.js";

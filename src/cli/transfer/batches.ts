@@ -1,4 +1,4 @@
-import { OPEN_ACL } from "../../async/acl.js";
+import { OPEN_ACL } from "../../async/common/acl.js";
 import type { CheckOp } from "../../async/writes/types.js";
 import { quote } from "../../errors/index.js";
 import { checkSize } from "../../protocol/limits.js";

@@ -1,6 +1,6 @@
-import { NO_DATA } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
-import { fanOut } from "../../async/fan-out.js";
+import { NO_DATA } from "../../async/common/arguments.js";
+import { fanOut } from "../../async/common/fan-out.js";
 import type { CreateOp, DeleteOp, SetDataOp } from "../../async/writes/types.js";
 import { hasCode, quote } from "../../errors/index.js";
 import type { NodeData } from "../../protocol/messages.js";

@@ -5,10 +5,10 @@ import { checkSize } from "../../protocol/limits.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
 import { Fifo } from "../fifo.js";
 import type { SessionOptions } from "../port.js";
-import type { ConnectionListener } from "../wire/connection.js";
-import type { ReadBudget } from "../wire/read-budget.js";
+import type { ConnectionListener } from "../socket/connection.js";
+import type { ReadBudget } from "../socket/read-budget.js";
 import type { Binding } from "./binding.js";
-import { Handle, type Tenancy } from "./handle.js";
+import { Handle, type SessionCredentials } from "./handle.js";
 import { addAuth, namesItsNodeLate, perform, ping } from "./operations.js";
 import { cannot, whatIsLacking } from "./unsupported.js";
 
@@ -48,12 +48,12 @@ export class NativeConnection {
   /** Nothing starts until this has its result. */
   #barrier: Job | undefined;
 
-  constructor({ binding, options, budget }: Setup, tenancy: Tenancy) {
+  constructor({ binding, options, budget }: Setup, credentials: SessionCredentials) {
     this.#budget = budget;
     this.#options = options;
-    this.#handle = new Handle(binding(), tenancy, {
+    this.#handle = new Handle(binding(), credentials, {
       notified: (type, path) => this.listener?.notified(type, path),
-      dropped: (cause) => this.listener?.dropped(cause),
+      disconnected: (cause) => this.listener?.disconnected(cause),
     });
     // The C client queues these until it has connected. Only their failure tells that it could not.
     for (const request of options.auth()) void addAuth(this.#handle, request);

@@ -1,9 +1,9 @@
 import { ZkError } from "../../errors/index.js";
 import type { Driver, SessionOptions } from "../port.js";
-import { ReadBudget } from "../wire/read-budget.js";
-import { FailoverSession } from "../wire/session.js";
+import { FailoverSession } from "../session/failover-session.js";
+import { ReadBudget } from "../socket/read-budget.js";
 import { loadBinding } from "./binding.js";
-import { nativeCarrier } from "./carrier.js";
+import { nativeTransport } from "./transport.js";
 import { cannot, whatIsLacking } from "./unsupported.js";
 
 /** The native driver, on the `zookeeper` package that `require` finds. */
@@ -16,7 +16,7 @@ export function loadDriver(require: (name: string) => unknown): Driver {
       const lacking = lackingOption(options) ?? options.auth().map(whatIsLacking).find(Boolean);
       if (lacking) throw new ZkError("UNSUPPORTED", `Cannot connect: ${cannot(lacking)}`);
       return new FailoverSession(
-        nativeCarrier({ binding, options, budget: new ReadBudget() }),
+        nativeTransport({ binding, options, budget: new ReadBudget() }),
         options,
         listener,
         previous,

@@ -4,8 +4,8 @@ import type { SessionKey } from "../../protocol/handshake.js";
 import { Failure } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import { Fifo } from "../fifo.js";
-import type { ConnectionListener } from "../wire/connection.js";
-import type { Endpoint } from "../wire/socket.js";
+import type { ConnectionListener } from "../socket/connection.js";
+import type { Endpoint } from "../socket/socket.js";
 import type { Addon, Completion, RawStat } from "./binding.js";
 import { toStat } from "./stat.js";
 
@@ -18,7 +18,7 @@ const NOTIFICATIONS = new Map<string, NotificationType>([
 ]);
 
 /** The session that a handle takes over. */
-export interface Tenancy {
+export interface SessionCredentials {
   readonly endpoint: Endpoint;
   readonly key: SessionKey;
   readonly timeoutMs: number;
@@ -45,7 +45,7 @@ export class Handle {
   #connected = false;
   #freed = false;
 
-  constructor(addon: Addon, { endpoint, key, timeoutMs, lastZxid }: Tenancy, listener: ConnectionListener) {
+  constructor(addon: Addon, { endpoint, key, timeoutMs, lastZxid }: SessionCredentials, listener: ConnectionListener) {
     this.sessionId = key.id;
     this.lastZxid = lastZxid;
     this.#addon = addon;
@@ -103,7 +103,7 @@ export class Handle {
     this.#free();
     for (const resolve of this.#unanswered) resolve(new Failure("CONNECTION_LOSS", { inDoubt: true, cause }));
     this.#unanswered.clear();
-    this.#listener.dropped(cause);
+    this.#listener.disconnected(cause);
   }
 
   #settle<T>(resolve: (outcome: T | Failure) => void, sentAt: number, outcome: T | Failure): void {

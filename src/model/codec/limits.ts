@@ -1,5 +1,5 @@
-import { checkInteger, MAX_INT } from "../../async/arguments.js";
-import { DEFAULT_MAX_INFLATED_BYTES } from "../../async/gzip.js";
+import { checkInteger, MAX_INT } from "../../async/common/arguments.js";
+import { DEFAULT_MAX_INFLATED_BYTES } from "../../async/common/gzip.js";
 import { checkOptionNames, quote, ZkError } from "../../errors/index.js";
 import { childrenOf } from "./values.js";
 

@@ -1,4 +1,4 @@
-import { badArgument, checkText } from "../../async/arguments.js";
+import { badArgument, checkText } from "../../async/common/arguments.js";
 import { checkOptionNames, kindOf, quote } from "../../errors/index.js";
 import { type PathLike, parentOf, pathString } from "../../zpath/index.js";
 import type { LayerSerializer } from "../codec/document.js";

@@ -1,14 +1,14 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { checkSignal, onStop, type WaitOptions } from "../../async/abort.js";
-import { badArgument, checkDuration } from "../../async/arguments.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkSignal, onStop, type WaitOptions } from "../../async/common/abort.js";
+import { badArgument, checkDuration } from "../../async/common/arguments.js";
 import {
   NOTHING,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../../async/subscription.js";
+} from "../../async/common/subscription.js";
 import { checkOptionNames, ZkError } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";

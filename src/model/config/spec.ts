@@ -1,5 +1,5 @@
 import type { $ZodType, input } from "zod/v4/core";
-import { badArgument, checkText } from "../../async/arguments.js";
+import { badArgument, checkText } from "../../async/common/arguments.js";
 import { checkOptionNames } from "../../errors/index.js";
 import type { Schema } from "../../schema/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";

@@ -1,4 +1,4 @@
-import { badArgument, checkText } from "../../async/arguments.js";
+import { badArgument, checkText } from "../../async/common/arguments.js";
 import { checkOptionNames, kindOf } from "../../errors/index.js";
 import { pathString } from "../../zpath/index.js";
 

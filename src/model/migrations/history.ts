@@ -1,5 +1,6 @@
 import type { AsyncClient } from "../../async/client.js";
-import { fanOut } from "../../async/fan-out.js";
+import type { Deadline } from "../../async/common/deadline.js";
+import { fanOut } from "../../async/common/fan-out.js";
 import type { Op } from "../../async/writes/types.js";
 import { hasCode, quote, ZkError } from "../../errors/index.js";
 import type { NodeData } from "../../protocol/messages.js";
@@ -7,7 +8,6 @@ import { joinPath, nameOf } from "../../zpath/index.js";
 import { readDocument } from "../codec/index.js";
 import { invalidData } from "../codec/problems.js";
 import { isPlainObject } from "../codec/values.js";
-import type { Deadline } from "../deadline.js";
 import type { MigrationStep } from "./set.js";
 
 const FORMAT_VERSION = 1;

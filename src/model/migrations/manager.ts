@@ -1,8 +1,8 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { Deadline } from "../../async/common/deadline.js";
 import { checkOptionNames } from "../../errors/index.js";
 import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
-import { Deadline } from "../deadline.js";
 import { History } from "./history.js";
 import { Run } from "./run.js";
 import { checkSteps, type MigrationSet } from "./set.js";

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
-import type { WaitOptions } from "../../async/abort.js";
-import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import type { WaitOptions } from "../../async/common/abort.js";
+import { badArgument } from "../../async/common/arguments.js";
+import { Deadline } from "../../async/common/deadline.js";
 import type { Op } from "../../async/writes/types.js";
 import { hasCode, kindOf, quote, ZkError } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
-import { Deadline } from "../deadline.js";
 import { History, type StepRecord } from "./history.js";
 import type { MigrationStep } from "./set.js";
 

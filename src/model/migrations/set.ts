@@ -1,5 +1,5 @@
-import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import { badArgument } from "../../async/common/arguments.js";
 import type { Op } from "../../async/writes/types.js";
 import { kindOf, quote } from "../../errors/index.js";
 

@@ -1,7 +1,7 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { Deadline } from "../../async/common/deadline.js";
 import { checkOptionNames, hasCode } from "../../errors/index.js";
-import { Deadline } from "../../model/deadline.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { checkPath } from "../parts/checks.js";

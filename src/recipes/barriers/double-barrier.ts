@@ -1,12 +1,12 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { checkInteger } from "../../async/arguments.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { checkInteger } from "../../async/common/arguments.js";
 import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { checkPath } from "../parts/checks.js";
 import { syncByTransaction } from "../parts/transactions.js";
-import { type Move, Room, type Scene } from "./room.js";
+import { type Action, BarrierNodes, type BarrierSnapshot } from "./barrier-nodes.js";
 import { Round } from "./round.js";
 
 /** Options of a `DoubleBarrier`. */
@@ -45,32 +45,32 @@ export class DoubleBarrier {
     const client = this.#client;
     // A server that lags may still show the last round.
     await syncByTransaction(client, this.#path, signal);
-    const room = new Room(client, this.#path);
+    const barrier = new BarrierNodes(client, this.#path);
     let entered: Round | undefined;
     const pass = (round: bigint): void => {
-      entered = new Round(room, round);
+      entered = new Round(barrier, round);
     };
     try {
-      while (entered === undefined) await room.play((scene) => this.#moveFor(room, scene, pass), signal);
+      while (entered === undefined) await barrier.act((snapshot) => this.#actionFor(barrier, snapshot, pass), signal);
       return entered;
     } catch (error) {
-      await room.quit().catch(() => {});
+      await barrier.quit().catch(() => {});
       throw error;
     }
   }
 
-  #moveFor(room: Room, scene: Scene, pass: (round: bigint) => void): Move | undefined {
-    const { round, others, isPresent } = scene;
-    const { node } = room;
+  #actionFor(barrier: BarrierNodes, snapshot: BarrierSnapshot, pass: (round: bigint) => void): Action | undefined {
+    const { round, others, isPresent } = snapshot;
+    const { node } = barrier;
     if (node === undefined || !isPresent) {
       // If the last member of a round died, its `ready` is still there, and would let anyone through.
-      return round !== undefined && others.length === 0 ? () => room.endRound(scene) : () => room.join();
+      return round !== undefined && others.length === 0 ? () => barrier.endRound(snapshot) : () => barrier.join();
     }
     if (round === undefined) {
       if (others.length + 1 < this.#size) return undefined;
-      return () => room.startRound([node, ...others.slice(0, this.#size - 1)]);
+      return () => barrier.startRound([node, ...others.slice(0, this.#size - 1)]);
     }
     if (node.stat.czxid < round) return () => pass(round);
-    return () => room.joinLate(scene).then(() => pass(round));
+    return () => barrier.joinLate(snapshot).then(() => pass(round));
   }
 }

@@ -1,11 +1,11 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
 import { checkOptionNames, quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import { acquiring } from "../parts/acquiring.js";
-import type { Move, Room, Scene } from "./room.js";
+import type { Action, BarrierNodes, BarrierSnapshot } from "./barrier-nodes.js";
 
 /** A member's part in one round of a `DoubleBarrier`, from entering to leaving. */
 export class Round implements AsyncDisposable {
-  readonly #room: Room;
+  readonly #barrier: BarrierNodes;
   /** The czxid of the round's `ready`. */
   readonly #id: bigint;
   readonly #controller = new AbortController();
@@ -13,12 +13,12 @@ export class Round implements AsyncDisposable {
   #leaving: Promise<void> | undefined;
 
   /** @internal */
-  constructor(room: Room, id: bigint) {
-    this.#room = room;
+  constructor(barrier: BarrierNodes, id: bigint) {
+    this.#barrier = barrier;
     this.#id = id;
     const inspect = (): void => this.#inspect();
-    const forgetState = room.client.onState(inspect);
-    const unsubscribe = room.view.subscribe({ changed: inspect });
+    const forgetState = barrier.client.onState(inspect);
+    const unsubscribe = barrier.view.subscribe({ changed: inspect });
     this.#stopWatching = () => {
       forgetState();
       unsubscribe();
@@ -52,7 +52,7 @@ export class Round implements AsyncDisposable {
   /** Leaves without waiting. @internal */
   release(): Promise<void> {
     this.#end("CLOSED", "has left");
-    return this.#room.quit();
+    return this.#barrier.quit();
   }
 
   /** @internal */
@@ -61,44 +61,44 @@ export class Round implements AsyncDisposable {
   }
 
   async #leave(options: WaitOptions): Promise<void> {
-    const room = this.#room;
+    const barrier = this.#barrier;
     try {
       this.throwIfLost();
       this.#end("CLOSED", "has left");
-      await acquiring(room.client, room.path.fullPath(), options, async (signal) => {
+      await acquiring(barrier.client, barrier.path.fullPath(), options, async (signal) => {
         let isOver = false;
         const finish = (): void => {
           isOver = true;
         };
-        while (!isOver) await room.play((scene) => this.#moveFor(scene, finish), signal);
+        while (!isOver) await barrier.act((snapshot) => this.#actionFor(snapshot, finish), signal);
         return undefined;
       });
-      room.view.close();
+      barrier.view.close();
     } catch (error) {
-      await room.quit().catch(() => {});
+      await barrier.quit().catch(() => {});
       throw error;
     }
   }
 
-  #moveFor(scene: Scene, finish: Move): Move | undefined {
-    const room = this.#room;
-    const { round, others, isPresent } = scene;
-    if (round !== undefined && others.length === 0) return () => room.endRound(scene);
+  #actionFor(snapshot: BarrierSnapshot, finish: Action): Action | undefined {
+    const barrier = this.#barrier;
+    const { round, others, isPresent } = snapshot;
+    if (round !== undefined && others.length === 0) return () => barrier.endRound(snapshot);
     // Once this round's `ready` is gone, newer nodes wait for the next one.
     const fellows = round === this.#id ? others : others.filter(({ stat }) => stat.czxid < this.#id);
     if (!isPresent) return fellows.length === 0 ? finish : undefined;
     // Curator's members take it that the lowest name goes last, and would stop waiting too early otherwise.
-    const own = String(room.node?.path);
+    const own = String(barrier.node?.path);
     const isLowest = fellows.length > 0 && fellows.every(({ path }) => own < path.fullPath());
-    return isLowest ? undefined : () => room.dropNode();
+    return isLowest ? undefined : () => barrier.dropNode();
   }
 
   #inspect(): void {
-    const { client, view, node } = this.#room;
+    const { client, view, node } = this.#barrier;
     if (client.state === "closed") {
       this.#end("CLOSED", "is out: the client was closed");
       // Closing a namespace leaves the session open, and the node with it.
-      this.#room.quit().catch(() => {});
+      this.#barrier.quit().catch(() => {});
     } else if (client.state === "lost" || client.sessionId !== node?.stat.ephemeralOwner) {
       this.#end("SESSION_EXPIRED", "is out: its session has expired");
     } else if (!view.nodes.has(String(node?.path))) {
@@ -107,7 +107,7 @@ export class Round implements AsyncDisposable {
   }
 
   #end(code: ZkErrorCode, predicate: string): void {
-    const path = this.#room.path.fullPath();
+    const path = this.#barrier.path.fullPath();
     this.#stopWatching();
     this.#controller.abort(new ZkError(code, `This member of the barrier ${quote(path)} ${predicate}`, { path }));
   }

@@ -16,7 +16,7 @@ export function withTag(payload: unknown, className: string | undefined): unknow
 }
 
 /** What a stored payload may mean, the likeliest first. A type may declare `@class`, to tell subclasses apart. */
-export function readingsOf(stored: unknown): unknown[] {
+export function candidatesOf(stored: unknown): unknown[] {
   if (stored === undefined || stored === null) return [null, undefined];
   if (Array.isArray(stored)) {
     const [tag, value] = stored;

@@ -1,7 +1,7 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
-import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions } from "../../async/subscription.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions } from "../../async/common/subscription.js";
 import { checkOptionNames, ZkError } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";

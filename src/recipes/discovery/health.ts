@@ -1,4 +1,4 @@
-import { checkDuration, checkInteger } from "../../async/arguments.js";
+import { checkDuration, checkInteger } from "../../async/common/arguments.js";
 import type { ServiceInstance } from "./instance.js";
 import { identityOf } from "./strategies.js";
 

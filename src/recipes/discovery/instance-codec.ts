@@ -1,11 +1,11 @@
 import * as z from "zod/mini";
 import type { $ZodType } from "zod/v4/core";
-import { badArgument, checkText } from "../../async/arguments.js";
+import { badArgument, checkText } from "../../async/common/arguments.js";
 import { hasCode } from "../../errors/index.js";
 import { type Codec, createCodec, readDocument, validate } from "../../model/codec/index.js";
 import { stringifyExactly } from "../../model/codec/json.js";
 import type { Fields } from "../../model/codec/values.js";
-import { CLASS_NAME, readingsOf, withTag } from "./class-tag.js";
+import { CLASS_NAME, candidatesOf, withTag } from "./class-tag.js";
 import type { ServiceInstance } from "./instance.js";
 import { formatUriSpec, parseUriSpec } from "./uri-spec.js";
 
@@ -63,8 +63,8 @@ export class InstanceCodec<Input, Output> {
 
   readonly decode = (bytes: Uint8Array, path: string): ServiceInstance<Output> => {
     const stored = validate(this.#envelope, readDocument(bytes, path), path) as z.output<Envelope>;
-    const { payload } = firstValid(readingsOf(stored.payload), (reading) =>
-      this.#payloadCodec.decode(Buffer.from(stringifyExactly({ payload: reading })), path),
+    const { payload } = firstValid(candidatesOf(stored.payload), (candidate) =>
+      this.#payloadCodec.decode(Buffer.from(stringifyExactly({ payload: candidate })), path),
     );
     return Object.freeze({
       ...stored,

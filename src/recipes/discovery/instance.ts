@@ -1,4 +1,4 @@
-import { badArgument } from "../../async/arguments.js";
+import { badArgument } from "../../async/common/arguments.js";
 import { kindOf } from "../../errors/index.js";
 import { parseUriSpec } from "./uri-spec.js";
 

@@ -1,5 +1,5 @@
-import { checkSignal, WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { checkInteger } from "../../async/arguments.js";
+import { checkSignal, WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { checkInteger } from "../../async/common/arguments.js";
 import type { View } from "../../async/watch/view.js";
 import { checkFunction, checkOptionNames, quote, ZkError } from "../../errors/index.js";
 import { checkChoice } from "../parts/checks.js";

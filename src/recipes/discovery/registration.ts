@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { networkInterfaces } from "node:os";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { badArgument, checkInteger } from "../../async/arguments.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { badArgument, checkInteger } from "../../async/common/arguments.js";
 import { checkOptionNames, kindOf, quote } from "../../errors/index.js";
-import type { Keeper } from "../presence/keeper.js";
+import type { NodeKeeper } from "../presence/node-keeper.js";
 import { Presence } from "../presence/presence.js";
 import type { InstanceChanges, NewInstance, ServiceInstance } from "./instance.js";
 import type { InstanceCodec } from "./instance-codec.js";
@@ -16,7 +16,7 @@ export class Registration<Input = unknown, Output = Input> extends Presence {
   readonly #codec: InstanceCodec<Input, Output>;
 
   /** @internal */
-  constructor(keeper: Keeper, codec: InstanceCodec<Input, Output>) {
+  constructor(keeper: NodeKeeper, codec: InstanceCodec<Input, Output>) {
     super(keeper);
     this.#codec = codec;
   }

@@ -1,4 +1,4 @@
-import { badArgument } from "../../async/arguments.js";
+import { badArgument } from "../../async/common/arguments.js";
 
 /** A piece of Curator's UriSpec: text, or the name of a variable. */
 export interface UriPart {

@@ -1,19 +1,19 @@
 import { hostname } from "node:os";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { checkText, toBytes } from "../../async/arguments.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { checkText, toBytes } from "../../async/common/arguments.js";
 import {
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../../async/subscription.js";
+} from "../../async/common/subscription.js";
 import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { LOCK_MARKER } from "../locks/mutex.js";
 import { RevocableLock } from "../locks/revocable-lock.js";
+import type { LeaseOptions } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
-import type { LeaseOptions } from "../parts/lease-hold.js";
 import { type Loop, leaseLoop } from "../parts/lease-loop.js";
 import { WaitingLine } from "../parts/waiting-line.js";
 import { type Participant, type Standings, standingsSource, toParticipant } from "./standings.js";
@@ -37,7 +37,7 @@ export abstract class Election {
     this.id = checkText("id", options.id ?? `${hostname()}:${process.pid}`);
     this.#line = new WaitingLine(client, path, [marker]);
     const settings = { data: toBytes("id", this.id), graceMs: options.graceMs };
-    this.#lock = new RevocableLock(this.#line, { marker }, settings, (hold) => new Lease(hold));
+    this.#lock = new RevocableLock(this.#line, { marker }, settings, (grant) => new Lease(grant));
   }
 
   /**

@@ -1,11 +1,11 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { type Bytes, toBytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { type Bytes, toBytes } from "../../async/common/arguments.js";
 import { checkFunction, checkOptionNames, hasCode } from "../../errors/index.js";
 import { acquiring, type Releasable } from "../parts/acquiring.js";
+import { checkGrace, type LeaseOptions } from "../parts/grant.js";
 import type { Lease } from "../parts/lease.js";
-import { checkGrace, type LeaseOptions } from "../parts/lease-hold.js";
-import type { Stay } from "../parts/waiting-line.js";
+import type { AcquireOptions } from "../parts/waiting-line.js";
 
 /** Options of a lock. */
 export interface LockOptions extends LeaseOptions {
@@ -49,7 +49,7 @@ export abstract class Lock<Held extends Releasable = Lease> {
     const { signal: caller, timeoutMs } = options;
     if (timeoutMs === undefined || timeoutMs === 0) {
       return await acquiring(this.client, this.path, { signal: caller }, (signal) =>
-        this.take({ signal, onlyIfFree: true, impatient: true }),
+        this.take({ signal, onlyIfFree: true, obeysRetryPolicy: true }),
       );
     }
     try {
@@ -78,5 +78,5 @@ export abstract class Lock<Held extends Releasable = Lease> {
   }
 
   /** Gives `undefined` only with `onlyIfFree`. @internal */
-  abstract take(stay: Stay): Promise<Held | undefined>;
+  abstract take(options: AcquireOptions): Promise<Held | undefined>;
 }

@@ -1,13 +1,13 @@
-import { badArgument, MAX_INT } from "../../async/arguments.js";
+import { badArgument, MAX_INT } from "../../async/common/arguments.js";
 import { quote } from "../../errors/index.js";
 import { within } from "../parts/acquiring.js";
 import type { Lease } from "../parts/lease.js";
 import { LeaseGroup } from "../parts/lease-group.js";
-import type { Stay } from "../parts/waiting-line.js";
+import type { AcquireOptions } from "../parts/waiting-line.js";
 import { Lock } from "./lock.js";
 
 /** How long it first waits for a lock while it holds others. Each new start doubles this, so that it cannot starve. */
-const FIRST_PATIENCE_MS = 1000;
+const FIRST_LIMIT_MS = 1000;
 
 /**
  * Several locks as one: all or none.
@@ -28,22 +28,22 @@ export class MultiLock extends Lock<LeaseGroup> {
   }
 
   /** @internal */
-  async take(stay: Stay): Promise<LeaseGroup | undefined> {
-    for (let patienceMs = FIRST_PATIENCE_MS; ; patienceMs = Math.min(2 * patienceMs, MAX_INT)) {
-      const group = await this.#takeAll(stay, patienceMs);
-      if (group || stay.onlyIfFree) return group;
+  async take(options: AcquireOptions): Promise<LeaseGroup | undefined> {
+    for (let limitMs = FIRST_LIMIT_MS; ; limitMs = Math.min(2 * limitMs, MAX_INT)) {
+      const group = await this.#takeAll(options, limitMs);
+      if (group || options.onlyIfFree) return group;
     }
   }
 
-  async #takeAll(stay: Stay, patienceMs: number): Promise<LeaseGroup | undefined> {
+  async #takeAll(options: AcquireOptions, limitMs: number): Promise<LeaseGroup | undefined> {
     const held = new Map<Lock, Lease>();
     let group: LeaseGroup | undefined;
     try {
       for (const lock of this.#ordered) {
-        const unlimited = held.size === 0 || stay.onlyIfFree;
+        const unlimited = held.size === 0 || options.onlyIfFree;
         const lease = await (unlimited
-          ? lock.take(stay)
-          : within(patienceMs, stay.signal, (signal) => lock.take({ signal })));
+          ? lock.take(options)
+          : within(limitMs, options.signal, (signal) => lock.take({ signal })));
         if (lease === undefined) return undefined;
         held.set(lock, lease);
         if ([...held.values()].some(({ signal }) => signal.aborted)) return undefined;

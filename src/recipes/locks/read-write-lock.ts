@@ -2,8 +2,8 @@ import { type AsyncClient, checkClient } from "../../async/client.js";
 import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
+import { Grant } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
-import { Hold } from "../parts/lease-hold.js";
 import { createOwnNode } from "../parts/own-node.js";
 import { WaitingLine } from "../parts/waiting-line.js";
 import { checkLockOptions, LOCK_OPTIONS, type LockOptions } from "./lock.js";
@@ -24,8 +24,8 @@ export class ReadWriteLock {
     checkOptionNames("ReadWriteLock", options, LOCK_OPTIONS);
     const line = new WaitingLine(client, path, [READ, WRITE]);
     const { data } = checkLockOptions(options);
-    this.read = new RevocableLock(line, { marker: READ, shared: true }, options, (hold) => new Lease(hold));
-    this.write = new RevocableLock(line, { marker: WRITE }, options, (hold) => new WriteLease(hold, data));
+    this.read = new RevocableLock(line, { marker: READ, shared: true }, options, (grant) => new Lease(grant));
+    this.write = new RevocableLock(line, { marker: WRITE }, options, (grant) => new WriteLease(grant, data));
   }
 }
 
@@ -34,8 +34,8 @@ export class WriteLease extends Lease {
   readonly #data: Uint8Array | undefined;
 
   /** @internal */
-  constructor(hold: Hold, data: Uint8Array | undefined) {
-    super(hold);
+  constructor(grant: Grant, data: Uint8Array | undefined) {
+    super(grant);
     this.#data = data;
   }
 
@@ -44,7 +44,7 @@ export class WriteLease extends Lease {
    * rejects with the reason of its signal.
    */
   async downgrade(): Promise<Lease> {
-    const read = await acquiring(this.hold.client, this.path.toString(), { signal: this.signal }, () => this.#read());
+    const read = await acquiring(this.grant.client, this.path.toString(), { signal: this.signal }, () => this.#read());
     try {
       await this.release();
       read.throwIfLost();
@@ -56,19 +56,19 @@ export class WriteLease extends Lease {
   }
 
   async #read(): Promise<Lease> {
-    const { client, connection, graceMs } = this.hold;
+    const { client, connection, graceMs } = this.grant;
     const name = this.path.nodeName();
     // With the write node's number it stands ahead of every writer that waits.
     const path = this.path.parent().child(READ + name.slice(name.lastIndexOf(WRITE) + WRITE.length));
     const node = await createOwnNode(client, path.toString(), this.#data, "ephemeral");
     try {
-      if ((await client.exists(this.path, { signal: this.signal })) === null) this.hold.deleted();
+      if ((await client.exists(this.path, { signal: this.signal })) === null) this.grant.deleted();
       this.signal.throwIfAborted();
     } catch (error) {
       await node.discard();
       throw error;
     }
     // The new node's own zxid would be larger than the tokens of the writers that wait.
-    return new Lease(new Hold(client, node, connection, graceMs, this.token));
+    return new Lease(new Grant(client, node, connection, graceMs, this.token));
   }
 }

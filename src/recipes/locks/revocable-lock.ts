@@ -1,8 +1,8 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
 import { checkOptionNames } from "../../errors/index.js";
+import { Grant, REVOKE } from "../parts/grant.js";
 import type { Lease } from "../parts/lease.js";
-import { Hold, REVOKE } from "../parts/lease-hold.js";
-import type { Role, Stay, WaitingLine } from "../parts/waiting-line.js";
+import type { AcquireOptions, Role, WaitingLine } from "../parts/waiting-line.js";
 import type { Contender } from "../parts/waiting-line-order.js";
 import { checkLockOptions, Lock, type LockOptions } from "./lock.js";
 
@@ -11,10 +11,10 @@ export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
   readonly #line: WaitingLine;
   readonly #role: Role;
   readonly #graceMs: number;
-  readonly #lease: (hold: Hold) => Held;
+  readonly #lease: (grant: Grant) => Held;
 
   /** @internal */
-  constructor(line: WaitingLine, role: Role, options: LockOptions, lease: (hold: Hold) => Held) {
+  constructor(line: WaitingLine, role: Role, options: LockOptions, lease: (grant: Grant) => Held) {
     super(line.client, line.path);
     const { data, graceMs } = checkLockOptions(options);
     this.#line = line;
@@ -40,8 +40,8 @@ export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
   }
 
   /** @internal */
-  async take(stay: Stay): Promise<Held | undefined> {
-    const turn = await this.#line.awaitTurn(this.#role, stay);
-    return turn && this.#lease(new Hold(this.client, turn.node, turn.connection, this.#graceMs));
+  async take(options: AcquireOptions): Promise<Held | undefined> {
+    const turn = await this.#line.awaitTurn(this.#role, options);
+    return turn && this.#lease(new Grant(this.client, turn.node, turn.connection, this.#graceMs));
   }
 }

@@ -1,22 +1,22 @@
-import { onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { badArgument, checkInteger } from "../../async/arguments.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
-import type { SubscriptionOptions } from "../../async/subscription.js";
+import { onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { badArgument, checkInteger } from "../../async/common/arguments.js";
+import type { SubscriptionOptions } from "../../async/common/subscription.js";
 import { checkOptionNames, kindOf, quote, ZkError } from "../../errors/index.js";
 import { joinPath, type PathLike, pathString } from "../../zpath/index.js";
 import { acquiring, within } from "../parts/acquiring.js";
 import { type Connection, whenConnected } from "../parts/connection.js";
+import { Grant } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
 import { LeaseGroup } from "../parts/lease-group.js";
-import { Hold } from "../parts/lease-hold.js";
 import type { OwnNode } from "../parts/own-node.js";
-import { type Stay, WaitingLine, watchUntil } from "../parts/waiting-line.js";
+import { type AcquireOptions, WaitingLine, watchUntil } from "../parts/waiting-line.js";
 import { checkLockOptions, LOCK_OPTIONS, Lock, type LockOptions, type LockSettings } from "./lock.js";
 import { LOCK_MARKER } from "./mutex.js";
 
 const LEASE_MARKER = "lease-";
 /** How long a try stands at the gate before it counts the leases again. */
-const GATE_PATIENCE_MS = 250;
+const GATE_WAIT_MS = 250;
 const REJOIN: unique symbol = Symbol("rejoin");
 
 /** A number that changes, such as a `SharedCount`. */
@@ -63,27 +63,27 @@ export class Semaphore extends Lock {
   }
 
   /** @internal */
-  async take(stay: Stay): Promise<Lease | undefined> {
-    return (await this.#takeMany(1, stay))?.[0];
+  async take(options: AcquireOptions): Promise<Lease | undefined> {
+    return (await this.#takeMany(1, options))?.[0];
   }
 
   get #sizeNow(): number {
     return typeof this.#size === "number" ? this.#size : this.#size.value;
   }
 
-  async #takeMany(count: number, stay: Stay): Promise<Lease[] | undefined> {
+  async #takeMany(count: number, options: AcquireOptions): Promise<Lease[] | undefined> {
     for (;;) {
-      const gate = await this.#passGate(count, stay);
+      const gate = await this.#passGate(count, options);
       if (gate === undefined) return undefined;
       const nodes: OwnNode[] = [];
       let outcome: Lease[] | undefined | typeof REJOIN;
       try {
-        outcome = await whenConnected(this.client, stay, async (connection) => {
+        outcome = await whenConnected(this.client, options, async (connection) => {
           if (connection.sessionId !== gate.stat.ephemeralOwner) return REJOIN;
-          while (nodes.length < count && !stay.signal?.aborted) {
+          while (nodes.length < count && !options.signal?.aborted) {
             nodes.push(await this.#leases.join({ marker: LEASE_MARKER, data: this.#settings.data }));
           }
-          return await this.#admit(nodes, connection, stay);
+          return await this.#admit(nodes, connection, options);
         });
         if (outcome !== REJOIN) return outcome;
       } finally {
@@ -95,28 +95,32 @@ export class Semaphore extends Lock {
   }
 
   /** A gate that is taken does not mean that the leases are: its holder may be just passing through. */
-  async #passGate(count: number, stay: Stay): Promise<OwnNode | undefined> {
+  async #passGate(count: number, options: AcquireOptions): Promise<OwnNode | undefined> {
     const role = { marker: LOCK_MARKER };
-    if (!stay.onlyIfFree) return (await this.#gate.awaitTurn(role, stay))?.node;
-    for (let patienceMs = GATE_PATIENCE_MS; ; patienceMs += GATE_PATIENCE_MS) {
-      if ((await this.#leases.contenders(stay)).length + count > this.#sizeNow) return undefined;
-      const turn = await within(patienceMs, stay.signal, (signal) => this.#gate.awaitTurn(role, { signal }));
+    if (!options.onlyIfFree) return (await this.#gate.awaitTurn(role, options))?.node;
+    for (let limitMs = GATE_WAIT_MS; ; limitMs += GATE_WAIT_MS) {
+      if ((await this.#leases.contenders(options)).length + count > this.#sizeNow) return undefined;
+      const turn = await within(limitMs, options.signal, (signal) => this.#gate.awaitTurn(role, { signal }));
       if (turn) return turn.node;
     }
   }
 
   /** Waits until all leases fit, these included. */
-  async #admit(nodes: OwnNode[], connection: Connection, stay: Stay): Promise<Lease[] | undefined | typeof REJOIN> {
+  async #admit(
+    nodes: OwnNode[],
+    connection: Connection,
+    options: AcquireOptions,
+  ): Promise<Lease[] | undefined | typeof REJOIN> {
     for (;;) {
-      const names = new Set((await this.#leases.contenders(stay)).map(({ name }) => name));
+      const names = new Set((await this.#leases.contenders(options)).map(({ name }) => name));
       connection.ended.throwIfAborted();
       if (!nodes.every(({ path }) => names.has(path.nodeName()))) return REJOIN;
       const size = this.#sizeNow;
       if (names.size <= size) {
-        return nodes.map((node) => new Lease(new Hold(this.client, node, connection, this.#settings.graceMs)));
+        return nodes.map((node) => new Lease(new Grant(this.client, node, connection, this.#settings.graceMs)));
       }
-      if (stay.onlyIfFree) return undefined;
-      await this.#awaitRoom(size, connection, stay.signal);
+      if (options.onlyIfFree) return undefined;
+      await this.#awaitRoom(size, connection, options.signal);
     }
   }
 

@@ -1,5 +1,5 @@
-import { onAbort, onStop, type WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
+import { onAbort, onStop, type WaitOptions } from "../../async/common/abort.js";
 import { quote, ZkError } from "../../errors/index.js";
 import { connectionOf } from "./connection.js";
 

@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { badArgument } from "../../async/arguments.js";
+import { badArgument } from "../../async/common/arguments.js";
 import { kindOf, quote } from "../../errors/index.js";
 import { isZodType } from "../../model/codec/zod-types.js";
 import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";

@@ -1,5 +1,5 @@
-import { onAbort } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
+import { onAbort } from "../../async/common/abort.js";
 import { hasCode, ZkError, type ZkErrorCode } from "../../errors/index.js";
 
 /** A stretch of time in which a client is connected to a quorum. What was read in it is trusted only until it ends. */
@@ -41,16 +41,16 @@ export function isOutage(error: unknown): boolean {
 }
 
 /** How to wait for a connection. */
-export interface Patience {
+export interface ConnectionWaitOptions {
   readonly signal?: AbortSignal | undefined;
   /** Gives up when the client's retry policy does. By default an outage is waited out. */
-  readonly impatient?: boolean | undefined;
+  readonly obeysRetryPolicy?: boolean | undefined;
 }
 
 /** Runs `step` on a connection, and again on the next one if an outage fails it. */
 export async function whenConnected<T>(
   client: AsyncClient,
-  { signal, impatient }: Patience,
+  { signal, obeysRetryPolicy }: ConnectionWaitOptions,
   step: (connection: Connection) => Promise<T>,
 ): Promise<T> {
   for (;;) {
@@ -61,7 +61,7 @@ export async function whenConnected<T>(
       // Unlike a wait for a state, a request wakes an idle client, and fails if the credentials are refused.
       await client.sync("/", { signal });
     } catch (error) {
-      if (!isOutage(error) || (impatient && !connectionOf(client))) throw error;
+      if (!isOutage(error) || (obeysRetryPolicy && !connectionOf(client))) throw error;
     }
     if (client.state === "read-only") await nextState(client, signal);
   }

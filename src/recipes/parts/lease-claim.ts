@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
-import type { Bytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import type { Bytes } from "../../async/common/arguments.js";
 import type { Op } from "../../async/writes/types.js";
 import { hasCode } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { acquiring } from "./acquiring.js";
 import { isOutage, whenConnected } from "./connection.js";
+import { checkGrace, Grant, type LeaseOptions } from "./grant.js";
 import { Lease } from "./lease.js";
-import { checkGrace, Hold, type LeaseOptions } from "./lease-hold.js";
 import { discard } from "./own-node.js";
 
 interface ClaimOptions extends LeaseOptions {
@@ -25,17 +25,17 @@ interface ClaimOptions extends LeaseOptions {
 export async function claim(client: AsyncClient, path: ZPath, options: ClaimOptions = {}): Promise<Lease | undefined> {
   const graceMs = checkGrace(options);
   return await acquiring(client, path.toString(), { signal: options.signal }, async (signal) => {
-    const witness = path.parent().child(`_c_${randomUUID()}-witness`);
+    const guardPath = path.parent().child(`_c_${randomUUID()}-witness`);
     let czxid: bigint | undefined;
     let inDoubt = false;
     const remove = (): Promise<void> =>
-      discard(client, async (remover, { ended }) => {
-        if (inDoubt) await remover.sync();
-        const [node, proof] = await Promise.all([remover.exists(path), remover.exists(witness)]);
-        const ops: Op[] = proof ? [{ type: "delete", path: witness }] : [];
+      discard(client, async (cleanUpClient, { ended }) => {
+        if (inDoubt) await cleanUpClient.sync();
+        const [node, proof] = await Promise.all([cleanUpClient.exists(path), cleanUpClient.exists(guardPath)]);
+        const ops: Op[] = proof ? [{ type: "delete", path: guardPath }] : [];
         if (node && node.czxid === (czxid ?? proof?.czxid)) ops.push({ type: "delete", path });
         // The signal keeps it from being sent on a later connection, for which these reads say nothing.
-        await remover.transaction(ops, { signal: ended }).catch(async (error) => {
+        await cleanUpClient.transaction(ops, { signal: ended }).catch(async (error) => {
           if (!hasCode(error, "NO_NODE")) throw error;
           await remove();
         });
@@ -44,7 +44,7 @@ export async function claim(client: AsyncClient, path: ZPath, options: ClaimOpti
       const op = { type: "create", mode: "ephemeral", parents: "container" } as const;
       try {
         await client.transaction([
-          { ...op, path: witness },
+          { ...op, path: guardPath },
           { ...op, path, data: options.data },
         ]);
         return true;
@@ -61,14 +61,14 @@ export async function claim(client: AsyncClient, path: ZPath, options: ClaimOpti
       for (;;) {
         created = await whenConnected(client, { signal }, create);
         if (!created) return undefined;
-        const hold = await whenConnected(client, { signal }, async (connection) => {
-          const [stat, proof] = await Promise.all([client.exists(path), client.exists(witness)]);
+        const grant = await whenConnected(client, { signal }, async (connection) => {
+          const [stat, proof] = await Promise.all([client.exists(path), client.exists(guardPath)]);
           connection.ended.throwIfAborted();
           if (stat?.ephemeralOwner !== connection.sessionId || stat.czxid !== proof?.czxid) return undefined;
           czxid = stat.czxid;
-          return new Hold(client, { path, stat, witness, discard: remove }, connection, graceMs);
+          return new Grant(client, { path, stat, guardPath, discard: remove }, connection, graceMs);
         });
-        if (hold) return new Lease(hold);
+        if (grant) return new Lease(grant);
         await remove();
       }
     } catch (error) {

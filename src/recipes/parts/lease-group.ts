@@ -1,4 +1,4 @@
-import { onAbort } from "../../async/abort.js";
+import { onAbort } from "../../async/common/abort.js";
 import type { CheckOp } from "../../async/writes/types.js";
 import type { Lease } from "./lease.js";
 
@@ -14,10 +14,10 @@ export class LeaseGroup implements AsyncDisposable {
     const controller = new AbortController();
     this.leases = Object.freeze(leases);
     this.signal = controller.signal;
-    for (const { signal, hold } of leases) {
+    for (const { signal, grant } of leases) {
       const end = (): void => {
         controller.abort(signal.reason);
-        if (hold.doubt) for (const other of leases) other.hold.abandon(signal.reason);
+        if (grant.loss) for (const other of leases) other.grant.abandon(signal.reason);
       };
       if (signal.aborted) end();
       else onAbort(signal, end);

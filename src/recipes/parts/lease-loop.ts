@@ -1,7 +1,7 @@
-import { checkSignal, onAbort } from "../../async/abort.js";
-import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
-import type { Subscription, SubscriptionOptions } from "../../async/subscription.js";
+import { checkSignal, onAbort } from "../../async/common/abort.js";
+import { badArgument } from "../../async/common/arguments.js";
+import type { Subscription, SubscriptionOptions } from "../../async/common/subscription.js";
 import { hasCode } from "../../errors/index.js";
 import type { Lease } from "./lease.js";
 
@@ -31,7 +31,7 @@ export function leaseLoop<T>(
     const forget = onAbort(signal, () => {
       stop.abort();
       // The loop's body may still be at work, so it gets its time of grace.
-      loop.lease?.hold.abandon(signal?.reason);
+      loop.lease?.grant.abandon(signal?.reason);
     });
     try {
       yield* generate(loop);

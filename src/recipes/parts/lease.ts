@@ -1,6 +1,6 @@
 import type { CheckOp } from "../../async/writes/types.js";
 import type { ZPath } from "../../zpath/index.js";
-import type { Hold, Share } from "./lease-hold.js";
+import type { Grant, GrantListener } from "./grant.js";
 
 /** The right to act alone, or as one of a few: a held lock, a leader's term, a claim. */
 export class Lease implements AsyncDisposable {
@@ -9,8 +9,8 @@ export class Lease implements AsyncDisposable {
   /** Larger than that of every holder that had to leave first. Use it for fencing outside ZooKeeper. */
   readonly token: bigint;
   /** @internal */
-  readonly hold: Hold;
-  readonly #share: Share;
+  readonly grant: Grant;
+  readonly #listener: GrantListener;
   // Signals and errors are costly to make, and many leases are released without a look at them.
   #controller: AbortController | undefined;
   #revocation: AbortController | undefined;
@@ -19,12 +19,12 @@ export class Lease implements AsyncDisposable {
   #released: Promise<void> | undefined;
 
   /** @internal */
-  constructor(hold: Hold) {
-    this.hold = hold;
-    this.path = hold.node.path;
-    this.token = hold.token;
-    this.#share = { lost: (reason) => this.#lose(reason), revoked: () => this.#tellRevocation() };
-    hold.join(this.#share);
+  constructor(grant: Grant) {
+    this.grant = grant;
+    this.path = grant.node.path;
+    this.token = grant.token;
+    this.#listener = { lost: (reason) => this.#lose(reason), revoked: () => this.#tellRevocation() };
+    grant.join(this.#listener);
   }
 
   /**
@@ -35,7 +35,7 @@ export class Lease implements AsyncDisposable {
     if (this.#controller === undefined) {
       this.#controller = new AbortController();
       if (this.#ending) this.#controller.abort(this.#ending());
-      else this.hold.watch();
+      else this.grant.watch();
     }
     return this.#controller.signal;
   }
@@ -43,22 +43,22 @@ export class Lease implements AsyncDisposable {
   /** Aborts when someone asks for the lock with `revoke()` or Curator's `Revoker`. The lease stays valid. */
   get revocation(): AbortSignal {
     this.#revocation ??= new AbortController();
-    if (this.hold.revoked) this.#tellRevocation();
-    else this.hold.watch();
+    if (this.grant.revoked) this.#tellRevocation();
+    else this.grant.watch();
     return this.#revocation.signal;
   }
 
   /** An op that fails its transaction with `NO_NODE` unless the lease is still held when the server commits it. */
   guard(): CheckOp {
-    const { client, node } = this.hold;
+    const { client, node } = this.grant;
     // An ended lease may have its node for a while yet, but an ephemeral node never has a child.
-    return client.bind({ type: "check", path: this.#ending ? node.witness.child("ended") : node.witness });
+    return client.bind({ type: "check", path: this.#ending ? node.guardPath.child("ended") : node.guardPath });
   }
 
   /** One more lease on the same node, which is given up when all are released. Throws if this one has ended. */
   reenter(): Lease {
     if (this.#ending) throw this.signal.reason;
-    return new Lease(this.hold);
+    return new Lease(this.grant);
   }
 
   /**
@@ -66,8 +66,8 @@ export class Lease implements AsyncDisposable {
    * connection is back or the session ends.
    */
   release(): Promise<void> {
-    this.#end(() => this.hold.error("CLOSED", "was released"));
-    this.#released ??= this.hold.leave(this.#share);
+    this.#end(() => this.grant.error("CLOSED", "was released"));
+    this.#released ??= this.grant.leave(this.#listener);
     return this.#released;
   }
 
@@ -93,6 +93,6 @@ export class Lease implements AsyncDisposable {
   }
 
   #tellRevocation(): void {
-    this.#revocation?.abort(this.hold.error("CLOSED", "is asked for by someone else"));
+    this.#revocation?.abort(this.grant.error("CLOSED", "is asked for by someone else"));
   }
 }

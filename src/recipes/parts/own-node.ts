@@ -1,6 +1,6 @@
-import { onAbort } from "../../async/abort.js";
-import type { Bytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import { onAbort } from "../../async/common/abort.js";
+import type { Bytes } from "../../async/common/arguments.js";
 import { hasCode } from "../../errors/index.js";
 import type { Stat } from "../../protocol/records.js";
 import type { ZPath } from "../../zpath/index.js";
@@ -12,7 +12,7 @@ export interface OwnNode {
   readonly path: ZPath;
   readonly stat: Stat;
   /** A node that lives as long as this one, under a name that is never used again. A protected node is its own. */
-  readonly witness: ZPath;
+  readonly guardPath: ZPath;
   /** Deletes it, and never a later node of the same name. It waits as `discard` does. */
   discard(): Promise<void>;
 }
@@ -25,8 +25,9 @@ export async function createOwnNode(
   mode: "ephemeral" | "ephemeral-sequential",
 ): Promise<OwnNode> {
   const { path, stat } = await client.create(target, data, { mode, protected: true, parents: "container" });
-  const remove = (remover: AsyncClient): Promise<void> => remover.delete(path, { quietly: true, guaranteed: true });
-  const node: OwnNode = { path, stat, witness: path, discard: () => discard(client, remove) };
+  const remove = (cleanUpClient: AsyncClient): Promise<void> =>
+    cleanUpClient.delete(path, { quietly: true, guaranteed: true });
+  const node: OwnNode = { path, stat, guardPath: path, discard: () => discard(client, remove) };
   try {
     // A right whose node may not be watched would be lost as soon as it was given, and so would each next one.
     client.registry?.check({ type: "watch", template: path, depth: 0 });
@@ -43,7 +44,7 @@ export async function createOwnNode(
  */
 export function discard(
   client: AsyncClient,
-  remove: (remover: AsyncClient, connection: Connection) => Promise<void>,
+  remove: (cleanUpClient: AsyncClient, connection: Connection) => Promise<void>,
 ): Promise<void> {
   const { twin, giveBack } = borrowTwin(client);
   return new Promise((resolve, reject) => {

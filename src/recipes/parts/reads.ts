@@ -1,8 +1,8 @@
-import type { WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
-import { fanOut } from "../../async/fan-out.js";
+import type { WaitOptions } from "../../async/common/abort.js";
+import { Deadline } from "../../async/common/deadline.js";
+import { fanOut } from "../../async/common/fan-out.js";
 import { hasCode, type ZkError } from "../../errors/index.js";
-import { Deadline } from "../../model/deadline.js";
 import { joinPath, type PathLike, trustedPath } from "../../zpath/index.js";
 
 /** The result of a request that was made with these options, or `undefined` if there is no such node. */

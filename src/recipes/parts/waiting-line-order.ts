@@ -1,4 +1,4 @@
-import { MAX_INT } from "../../async/arguments.js";
+import { MAX_INT } from "../../async/common/arguments.js";
 
 /** A child of a line's node that stands in the line. */
 export interface Contender {

@@ -1,10 +1,10 @@
-import { onAbort, type WaitOptions } from "../../async/abort.js";
-import type { Bytes } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import { onAbort, type WaitOptions } from "../../async/common/abort.js";
+import type { Bytes } from "../../async/common/arguments.js";
 import type { View } from "../../async/watch/view.js";
 import { quote, ZkError } from "../../errors/index.js";
 import { joinPath, nameOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
-import { type Connection, type Patience, whenConnected } from "./connection.js";
+import { type Connection, type ConnectionWaitOptions, whenConnected } from "./connection.js";
 import { createOwnNode, type OwnNode } from "./own-node.js";
 import { childrenOf, visitChildren } from "./reads.js";
 import { type Contender, contendersAmong, isExhausted } from "./waiting-line-order.js";
@@ -18,7 +18,7 @@ export interface Role {
 }
 
 /** How long to stand in line. */
-export interface Stay extends Patience {
+export interface AcquireOptions extends ConnectionWaitOptions {
   /** Leaves if someone is in the way. */
   readonly onlyIfFree?: boolean | undefined;
 }
@@ -42,7 +42,7 @@ export class WaitingLine {
   }
 
   /** Who stands in it now, from the front. */
-  async contenders({ signal }: Stay): Promise<Contender[]> {
+  async contenders({ signal }: AcquireOptions): Promise<Contender[]> {
     return contendersAmong(await childrenOf(this.client, this.path, { signal }), this.#markers);
   }
 
@@ -77,23 +77,23 @@ export class WaitingLine {
    * Joins, and waits for its turn. It keeps its place through a suspension, and joins again if its node is gone.
    * Unless it gives a turn, it leaves no node.
    */
-  async awaitTurn(role: Role, stay: Stay): Promise<Turn | undefined> {
+  async awaitTurn(role: Role, options: AcquireOptions): Promise<Turn | undefined> {
     let node: OwnNode | undefined;
     let isNew = true;
     const advance = async (connection: Connection): Promise<Turn | undefined> => {
       for (;;) {
-        stay.signal?.throwIfAborted();
+        options.signal?.throwIfAborted();
         let listing: Contender[] | undefined;
         if (node === undefined) {
           const joining = this.join(role);
           // The listing travels right behind the create, which saves a round trip unless that had to be sent again.
-          const early = this.contenders(stay).catch(() => undefined);
+          const early = this.contenders(options).catch(() => undefined);
           node = await joining;
           isNew = true;
           listing = await early;
         }
         const name = node.path.nodeName();
-        if (!listing?.some((other) => other.name === name)) listing = await this.contenders(stay);
+        if (!listing?.some((other) => other.name === name)) listing = await this.contenders(options);
         connection.ended.throwIfAborted();
         const position = listing.findIndex((other) => other.name === name);
         if (position < 0 || node.stat.ephemeralOwner !== connection.sessionId) {
@@ -106,21 +106,21 @@ export class WaitingLine {
         const ahead = listing.slice(0, position).filter(({ marker }) => !role.shared || marker !== role.marker);
         const blocker = ahead.at(-1);
         if (blocker === undefined) return { node, connection };
-        if (stay.onlyIfFree) return undefined;
-        await this.#departureOf(blocker, connection, stay.signal);
+        if (options.onlyIfFree) return undefined;
+        await this.#awaitDeletionOf(blocker, connection, options.signal);
       }
     };
 
     let turn: Turn | undefined;
     try {
-      turn = await whenConnected(this.client, stay, advance);
+      turn = await whenConnected(this.client, options, advance);
       return turn;
     } finally {
       if (turn === undefined) await node?.discard();
     }
   }
 
-  async #departureOf({ name }: Contender, connection: Connection, signal: AbortSignal | undefined): Promise<void> {
+  async #awaitDeletionOf({ name }: Contender, connection: Connection, signal: AbortSignal | undefined): Promise<void> {
     const template = trustedPath(joinPath(this.path, name));
     const cause = await this.client.nextChange(template, [signal, connection.ended]);
     connection.ended.throwIfAborted();

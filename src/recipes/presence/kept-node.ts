@@ -1,12 +1,12 @@
 import type { $ZodType, input } from "zod/v4/core";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { type Bytes, badArgument, NO_DATA, toBytes } from "../../async/arguments.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { type Bytes, badArgument, NO_DATA, toBytes } from "../../async/common/arguments.js";
 import { checkOptionNames } from "../../errors/index.js";
 import { createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
 import { checkType } from "../parts/checks.js";
-import type { Keeper } from "./keeper.js";
+import type { NodeKeeper } from "./node-keeper.js";
 import { keep, type NodeKind, PRESENCE_OPTIONS, Presence, type PresenceOptions } from "./presence.js";
 
 /** Options of `KeptNode.start`. */
@@ -20,7 +20,7 @@ type Encode<Value> = (value: Value, path: string) => Uint8Array;
 export class KeptNode<Value = Bytes> extends Presence {
   readonly #encode: Encode<Value>;
 
-  private constructor(keeper: Keeper, encode: Encode<Value>) {
+  private constructor(keeper: NodeKeeper, encode: Encode<Value>) {
     super(keeper);
     this.#encode = encode;
   }

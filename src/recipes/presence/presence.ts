@@ -1,22 +1,22 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import type { Acl } from "../../async/acl.js";
-import { badArgument } from "../../async/arguments.js";
 import type { AsyncClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import type { Acl } from "../../async/common/acl.js";
+import { badArgument } from "../../async/common/arguments.js";
 import {
   NOTHING,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../../async/subscription.js";
+} from "../../async/common/subscription.js";
 import { checkMode } from "../../async/writes/steps.js";
 import { checkOptionNames } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { checkChoice } from "../parts/checks.js";
-import { Keeper, type PresenceStatus } from "./keeper.js";
-import { OwnedUpkeep } from "./owned-upkeep.js";
-import { TtlUpkeep } from "./ttl-upkeep.js";
-import type { IfTaken, UpkeepOptions } from "./upkeep.js";
+import { NodeKeeper, type PresenceStatus } from "./node-keeper.js";
+import type { IfTaken, NodeStrategyOptions } from "./node-strategy.js";
+import { OwnedNodeStrategy } from "./owned-node-strategy.js";
+import { TtlNodeStrategy } from "./ttl-node-strategy.js";
 
 /** Options of everything that starts to keep a node. */
 export interface PresenceOptions extends WaitOptions {
@@ -46,10 +46,10 @@ export interface NodeKind {
 /** A node that is created again whenever it is deleted or its session expires. */
 export abstract class Presence implements AsyncDisposable {
   /** @internal */
-  readonly keeper: Keeper;
+  readonly keeper: NodeKeeper;
 
   /** @internal */
-  constructor(keeper: Keeper) {
+  constructor(keeper: NodeKeeper) {
     this.keeper = keeper;
   }
 
@@ -98,13 +98,13 @@ export async function keep(
   path: string,
   data: Uint8Array,
   options: PresenceOptions & NodeKind,
-): Promise<Keeper> {
+): Promise<NodeKeeper> {
   const settings = settingsOf(path, options);
   const { ttlMs, ifTaken } = settings;
-  const keeper = new Keeper(
+  const keeper = new NodeKeeper(
     client,
     path,
-    ttlMs === undefined ? new OwnedUpkeep(settings) : new TtlUpkeep(settings, ttlMs),
+    ttlMs === undefined ? new OwnedNodeStrategy(settings) : new TtlNodeStrategy(settings, ttlMs),
   );
   try {
     await keeper.store(data, options, ifTaken === "wait");
@@ -116,7 +116,7 @@ export async function keep(
   }
 }
 
-function settingsOf(path: string, options: PresenceOptions & NodeKind): UpkeepOptions {
+function settingsOf(path: string, options: PresenceOptions & NodeKind): NodeStrategyOptions {
   const { ttlMs, acl, ifTaken = "replace", parents = "container", protected: isProtected = false } = options;
   const mode = checkChoice("mode", options.mode ?? (ttlMs === undefined ? "ephemeral" : "persistent"), [
     "ephemeral",

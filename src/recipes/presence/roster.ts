@@ -1,11 +1,11 @@
-import type { WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
+import type { WaitOptions } from "../../async/common/abort.js";
 import {
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../../async/subscription.js";
+} from "../../async/common/subscription.js";
 import type { WatchEvent } from "../../async/watch/events.js";
 import { Feed } from "../../async/watch/feed.js";
 import type { View } from "../../async/watch/view.js";

@@ -1,4 +1,4 @@
-import { NOTHING, type Sink, type Source } from "../../async/subscription.js";
+import { NOTHING, type Sink, type Source } from "../../async/common/subscription.js";
 import type { View } from "../../async/watch/view.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import { Heap } from "./heap.js";

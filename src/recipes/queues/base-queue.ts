@@ -1,13 +1,13 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { badArgument } from "../../async/arguments.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
-import { SUBSCRIPTION_OPTIONS, type Subscription } from "../../async/subscription.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { badArgument } from "../../async/common/arguments.js";
+import { SUBSCRIPTION_OPTIONS, type Subscription } from "../../async/common/subscription.js";
 import { checkOptionNames, kindOf } from "../../errors/index.js";
 import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { joinPath, type PathLike } from "../../zpath/index.js";
 import { checkPath, checkType } from "../parts/checks.js";
-import { checkGrace, type LeaseOptions } from "../parts/lease-hold.js";
+import { checkGrace, type LeaseOptions } from "../parts/grant.js";
 import { childrenOf } from "../parts/reads.js";
 import { type ConsumeOptions, consume } from "./consumer.js";
 import { frame } from "./framing.js";

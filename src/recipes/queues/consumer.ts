@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { checkDuration } from "../../async/arguments.js";
-import { type Sink, type Subscription, type SubscriptionOptions, subscribe } from "../../async/subscription.js";
+import { checkDuration } from "../../async/common/arguments.js";
+import { type Sink, type Subscription, type SubscriptionOptions, subscribe } from "../../async/common/subscription.js";
 import type { Op } from "../../async/writes/types.js";
 import { checkFunction, hasCode, type ZkError } from "../../errors/index.js";
 import { whenConnected } from "../parts/connection.js";
@@ -9,9 +9,9 @@ import { type Loop, leaseLoop } from "../parts/lease-loop.js";
 import { discard } from "../parts/own-node.js";
 import { syncByTransaction } from "../parts/transactions.js";
 import { Backlog } from "./backlog.js";
+import { type ClaimedNode, readClaimed } from "./claimed-node.js";
 import type { QueueItem } from "./item.js";
 import type { Layout } from "./layout.js";
-import { type Reading, readClaimed } from "./reading.js";
 
 const DEFAULT_RETRY_DELAY_MS = 1000;
 /** A rival's claim may come and go before the view has read it, and then no change would bring the name back. */
@@ -82,25 +82,25 @@ class Consumer<Value> {
     if (lease === undefined) return this.#backlog.putBack(name, AFTER_RIVAL_MS);
     this.#loop.lease = lease;
     this.#backlog.claimed(lease.token);
-    let reading: Reading<Value> | undefined;
+    let claimed: ClaimedNode<Value> | undefined;
     try {
-      reading = await readClaimed(this.#layout, name, lease);
-      if (reading.item && !lease.hold.doubt && !this.#loop.stop.aborted) yield reading.item;
+      claimed = await readClaimed(this.#layout, name, lease);
+      if (claimed.item && !lease.grant.loss && !this.#loop.stop.aborted) yield claimed.item;
     } finally {
-      const isRemoved = (await reading?.item?.settle()) ?? false;
+      const isRemoved = (await claimed?.item?.settle()) ?? false;
       const earlier = this.#released;
       this.#released = lease.release();
       this.#released.catch(() => {});
       await earlier;
-      const isGone = reading?.isLast && (isRemoved || reading.item === undefined);
+      const isGone = claimed?.isLast && (isRemoved || claimed.item === undefined);
       if (!isGone) {
         await this.#released;
-        const restMs = isRemoved || lease.hold.doubt ? 0 : (reading?.restMs ?? this.#retryDelayMs);
-        this.#backlog.putBack(name, restMs, reading?.mzxid);
-        if (!reading?.errors) await this.#wakeCurator();
+        const restMs = isRemoved || lease.grant.loss ? 0 : (claimed?.restMs ?? this.#retryDelayMs);
+        this.#backlog.putBack(name, restMs, claimed?.mzxid);
+        if (!claimed?.errors) await this.#wakeCurator();
       }
     }
-    for (const error of reading.errors ?? []) await this.#onInvalid?.(error);
+    for (const error of claimed.errors ?? []) await this.#onInvalid?.(error);
   }
 
   /** Curator's consumers do not watch claims. They try an item again only when the queue's children change. */

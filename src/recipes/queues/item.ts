@@ -47,8 +47,8 @@ export class QueueItem<Value> {
   }
 
   async #remove(): Promise<boolean> {
-    const { client, connection, doubt } = this.#claim.hold;
-    if (doubt) return false;
+    const { client, connection, loss } = this.#claim.grant;
+    if (loss) return false;
     try {
       await client.transaction([this.guard(), this.#removal], { signal: connection.ended });
       return true;

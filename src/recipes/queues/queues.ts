@@ -1,6 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { badArgument, checkInteger, MAX_INT } from "../../async/arguments.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { badArgument, checkInteger, MAX_INT } from "../../async/common/arguments.js";
 import { BaseQueue } from "./base-queue.js";
 import { dueTag, dueTimeOf, priorityTag } from "./names.js";
 

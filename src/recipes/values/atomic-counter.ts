@@ -1,8 +1,8 @@
-import { onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
-import { badArgument } from "../../async/arguments.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
+import { onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { badArgument } from "../../async/common/arguments.js";
+import { Deadline } from "../../async/common/deadline.js";
 import { checkOptionNames, kindOf } from "../../errors/index.js";
-import { Deadline } from "../../model/deadline.js";
 import { type ModifyOptions, modify } from "../../model/modify.js";
 import { isAbsent, readWith, valueFrom } from "../../model/reads.js";
 import type { AnyModelSpec } from "../../model/spec.js";

@@ -1,5 +1,5 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import { type AsyncClient, checkClient } from "../../async/client.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
 import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { int32At } from "./integers.js";

@@ -1,11 +1,11 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/abort.js";
 import type { AsyncClient } from "../../async/client.js";
-import { NOTHING, type Subscription, subscribe } from "../../async/subscription.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { Deadline } from "../../async/common/deadline.js";
+import { NOTHING, type Subscription, subscribe } from "../../async/common/subscription.js";
 import type { ZNode } from "../../async/watch/events.js";
 import type { View } from "../../async/watch/view.js";
 import { checkOptionNames, hasCode, quote, ZkError } from "../../errors/index.js";
 import { encode } from "../../model/coding.js";
-import { Deadline } from "../../model/deadline.js";
 import { viewPart } from "../../model/events.js";
 import { type Change, type ModifyOptions, modify } from "../../model/modify.js";
 import { isAbsent } from "../../model/reads.js";
@@ -94,7 +94,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     checkOptionNames("set", options, UPDATE_OPTIONS);
     this.#checkOpen();
     const { stat } = await set(this.#client, this.#spec, value, options);
-    await this.#catchUp(stat.mzxid);
+    await this.#awaitOwnWrite(stat.mzxid);
   }
 
   /** Reads, changes and writes the value, again if another writer came between. Gives what it wrote. */
@@ -103,7 +103,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     this.#checkOpen();
     const settings = { ...options, initial: this.#initial };
     const { value, stat } = await modify(this.#client, this.#spec, change as Change<unknown>, settings);
-    await this.#catchUp(stat.mzxid);
+    await this.#awaitOwnWrite(stat.mzxid);
     return value as Output;
   }
 
@@ -150,7 +150,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
   }
 
   /** So that a writer reads its own write. The notification came before the reply, so the view is already at it. */
-  async #catchUp(mzxid: bigint): Promise<void> {
+  async #awaitOwnWrite(mzxid: bigint): Promise<void> {
     const view = this.#view;
     const isOver = (): boolean => this.#lastGood.stat.mzxid >= mzxid || view.settled || view.status !== "synced";
     // It fails only if the view is closed meanwhile, which does not undo the write.

@@ -1,4 +1,4 @@
-import { badArgument, checkInteger, MAX_INT } from "../../async/arguments.js";
+import { badArgument, checkInteger, MAX_INT } from "../../async/common/arguments.js";
 import { checkOptionNames } from "../../errors/index.js";
 import { DEFAULT_MAX_REQUEST_BYTES } from "../../protocol/frames.js";
 

@@ -1,4 +1,4 @@
-import { badArgument } from "../../async/arguments.js";
+import { badArgument } from "../../async/common/arguments.js";
 import { quote } from "../../errors/index.js";
 import type { JuteReader } from "../../protocol/jute.js";
 import { OPCODES } from "../../protocol/opcodes.js";

@@ -1,6 +1,6 @@
 import { connect } from "node:net";
 import { text } from "node:stream/consumers";
-import { badArgument } from "../../async/arguments.js";
+import { badArgument } from "../../async/common/arguments.js";
 import { messageOf, quote, ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 

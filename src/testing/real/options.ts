@@ -1,4 +1,4 @@
-import { checkDuration } from "../../async/arguments.js";
+import { checkDuration } from "../../async/common/arguments.js";
 import { checkOptionNames } from "../../errors/index.js";
 
 /** How a real ZooKeeper is set up. The defaults suit tests. */

@@ -4,8 +4,8 @@ import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, writ
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { basename, delimiter, join } from "node:path";
-import { onAbort } from "../../async/abort.js";
-import { badArgument } from "../../async/arguments.js";
+import { onAbort } from "../../async/common/abort.js";
+import { badArgument } from "../../async/common/arguments.js";
 import { formatHost } from "../../driver/connect-string.js";
 import { ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";

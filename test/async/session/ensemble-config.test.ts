@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { parseEnsembleConfig } from "../../../src/async/session/ensemble-config.js";
-import { wireDriver } from "../../../src/driver/wire/index.js";
+import { parseEnsembleConfig } from "../../../src/async/ensemble/config.js";
+import { wireDriver } from "../../../src/driver/wire.js";
 import { connect } from "../../../src/index.js";
 import { FaultProxy } from "../../../src/testing/index.js";
 import { connectClient, sharedServer, until } from "../../support/index.js";

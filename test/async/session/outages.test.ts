@@ -1,5 +1,5 @@
 import { describe, expect } from "vitest";
-import { wireDriver } from "../../../src/driver/wire/index.js";
+import { wireDriver } from "../../../src/driver/wire.js";
 import { connect, retryForever } from "../../../src/index.js";
 import { expireSession, FaultProxy } from "../../../src/testing/index.js";
 import { collect, sharedServer, test, until } from "../../support/index.js";

@@ -2,7 +2,7 @@ import { describe, expect } from "vitest";
 import { Acl, connect, ZPath } from "zkmodel";
 import { Mutex } from "zkmodel/recipes";
 import { expireSession, FaultProxy, ZooKeeperServer } from "zkmodel/testing";
-import { wireDriver } from "../../../src/driver/wire/index.js";
+import { wireDriver } from "../../../src/driver/wire.js";
 import { collect, realZooKeeper, sharedServer, test, until } from "../../support/index.js";
 
 const oneShotDriver = { ...wireDriver, capabilities: { ...wireDriver.capabilities, persistentWatches: false } };

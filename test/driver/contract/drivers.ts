@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { describe } from "vitest";
 import { loadDriver } from "../../../src/driver/native/driver.js";
 import type { Driver } from "../../../src/driver/port.js";
-import { wireDriver } from "../../../src/driver/wire/index.js";
+import { wireDriver } from "../../../src/driver/wire.js";
 import { test as base } from "../../support/index.js";
 
 /** Put it in `NODE_PATH` to let a child process find the `zookeeper` package. */

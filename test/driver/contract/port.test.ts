@@ -1,6 +1,6 @@
 import { expect } from "vitest";
-import { OPEN_ACL } from "../../../src/async/acl.js";
-import { settingsOf } from "../../../src/async/options.js";
+import { OPEN_ACL } from "../../../src/async/common/acl.js";
+import { settingsOf } from "../../../src/async/common/options.js";
 import type { Driver } from "../../../src/driver/port.js";
 import { Failure } from "../../../src/protocol/messages.js";
 import { FaultProxy } from "../../../src/testing/index.js";

@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
 import { expect, test as plainTest } from "vitest";
-import { OPEN_ACL } from "../../../src/async/acl.js";
+import { OPEN_ACL } from "../../../src/async/common/acl.js";
 import { loadDriver } from "../../../src/driver/native/driver.js";
 import { statAtCreation, toStat } from "../../../src/driver/native/stat.js";
 import { Acl } from "../../../src/index.js";

@@ -1,5 +1,5 @@
 import { describe, expect } from "vitest";
-import { wireDriver } from "../../../src/driver/wire/index.js";
+import { wireDriver } from "../../../src/driver/wire.js";
 import { retryNTimes } from "../../../src/index.js";
 import { collect, test, until } from "../../support/index.js";
 

@@ -1,7 +1,7 @@
 import superjson from "superjson";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { gzip } from "../../../src/async/gzip.js";
+import { gzip } from "../../../src/async/common/gzip.js";
 import { createCodec } from "../../../src/model/codec/index.js";
 import { fixture, read, refusal, roundTrip, write } from "./support.js";
 

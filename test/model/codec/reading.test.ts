@@ -3,7 +3,7 @@ import superjson from "superjson";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import * as mini from "zod/mini";
-import { gzip } from "../../../src/async/gzip.js";
+import { gzip } from "../../../src/async/common/gzip.js";
 import { readDocument } from "../../../src/model/codec/index.js";
 import { fixture, modify, PATH, read, refusal, roundTrip, SECRET, write } from "./support.js";
 

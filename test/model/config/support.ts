@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { wireDriver } from "../../../src/driver/wire/index.js";
+import { wireDriver } from "../../../src/driver/wire.js";
 
 export const drivers = [
   ["persistent", wireDriver],

@@ -1,6 +1,6 @@
 import { describe, expect } from "vitest";
 import { ZPath } from "../../../src/index.js";
-import { Room, type Scene } from "../../../src/recipes/barriers/room.js";
+import { BarrierNodes, type BarrierSnapshot } from "../../../src/recipes/barriers/barrier-nodes.js";
 import { DoubleBarrier } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
 import { childrenOf, lineUp, sharedServer, test, track, until, untilChildren } from "../../support/index.js";
@@ -69,9 +69,9 @@ describe.concurrent("DoubleBarrier", () => {
     "a slow clean-up does not end %s",
     async (what, { a, b }) => {
       await b.create("/b/ready", "", { parents: true });
-      const room = new Room(a, ZPath.parse("/b"));
-      let seen: Scene;
-      await room.play(
+      const room = new BarrierNodes(a, ZPath.parse("/b"));
+      let seen: BarrierSnapshot;
+      await room.act(
         (scene) => () => {
           seen = scene;
         },

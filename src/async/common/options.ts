@@ -1,0 +1,181 @@
+import { type Host, parseConnectString } from "../../driver/connect-string.js";
+import type { AuthRequest, Driver, HostResolver, SaslOptions, SessionOptions, TlsOptions } from "../../driver/port.js";
+import { wireDriver } from "../../driver/wire.js";
+import { checkOptionNames, kindOf, ZkError } from "../../errors/index.js";
+import { DEFAULT_MAX_REQUEST_BYTES } from "../../protocol/frames.js";
+import type { AclRecord } from "../../protocol/records.js";
+import type { SchemaRegistry } from "../../schema/index.js";
+import { type PathLike, pathString } from "../../zpath/index.js";
+import { type Acl, aclProviderOf } from "./acl.js";
+import { type Bytes, badArgument, checkDuration, checkInteger, checkText, toBytes } from "./arguments.js";
+import { Prefix } from "./prefix.js";
+import { exponentialBackoff, guarded, type RetryPolicy } from "./retry.js";
+
+/** Credentials for one of ZooKeeper's schemes, such as `{ scheme: "digest", credentials: "user:password" }`. */
+export interface Credentials {
+  readonly scheme: string;
+  readonly credentials: Bytes;
+}
+
+/** How `connect` sets a client up. */
+export interface ConnectOptions {
+  /** How long the session outlives a silent client. The server may grant another time. Default: 30,000. */
+  readonly sessionTimeoutMs?: number | undefined;
+  /** How long `connect`, and later each try of an operation, waits for a connection. Default: 10,000. */
+  readonly connectTimeoutMs?: number | undefined;
+  /** Whether and when to try again after a lost connection. Default: `exponentialBackoff()`. */
+  readonly retry?: RetryPolicy | undefined;
+  /** A prefix for every path. Its nodes are created with the first node in it. */
+  readonly namespace?: string | undefined;
+  /** Presented on every connection. */
+  readonly auth?: readonly Credentials[] | undefined;
+  /** Logs in with SASL DIGEST-MD5 on every connection. */
+  readonly sasl?: SaslOptions | undefined;
+  /** Encrypts connections. `true` trusts Node's root certificates. */
+  readonly tls?: TlsOptions | boolean | undefined;
+  /** Accepts a server without quorum while no other can be had. */
+  readonly readOnly?: boolean | undefined;
+  /**
+   * The ACL of new nodes that are given none, and of all created parents. Default: open to anyone. A function is asked
+   * for each node, with its path as the caller names it: without namespace or chroot, whose own nodes count as `/`.
+   */
+  readonly acl?: readonly Acl[] | ((path: string) => readonly Acl[]) | undefined;
+  /** Checks every operation before it is sent. */
+  readonly registry?: SchemaRegistry | undefined;
+  /** Default: the built-in driver, which speaks the protocol itself. */
+  readonly driver?: Driver | undefined;
+  /** The servers' `jute.maxbuffer`. A larger request is refused with `TOO_LARGE`. Default: 1,048,575. */
+  readonly maxRequestBytes?: number | undefined;
+  /** A larger reply drops the connection. Default: 64 MiB. */
+  readonly maxReplyBytes?: number | undefined;
+  /** A node under which writes leave a short-lived receipt, so that a lost reply never leaves them in doubt. */
+  readonly receipts?: PathLike | undefined;
+  /** Looks up host names, for each attempt anew. Default: the system's resolver. */
+  readonly resolveHost?: HostResolver | undefined;
+  /** Takes the host list from `/zookeeper/config`, and follows its changes. */
+  readonly followConfig?: boolean | undefined;
+  /** Connects at the first operation, and ends the session after `idleMs` with no operation, loop or ephemeral node. */
+  readonly onDemand?: { readonly idleMs: number } | undefined;
+  /** How often loops and caches read all their nodes again, to find what an ACL hid. Default: 300,000. Or `Infinity`. */
+  readonly rereadMs?: number | undefined;
+  /** With `false`, `connect` resolves at once, and the client is `suspended` until its first session. Default: `true`. */
+  readonly wait?: boolean | undefined;
+  /** Aborts `connect` itself. It has no effect on the client afterwards. */
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** What `typeof` may say of each option. */
+const OPTION_TYPES: Record<keyof ConnectOptions, readonly string[]> = {
+  sessionTimeoutMs: ["number"],
+  connectTimeoutMs: ["number"],
+  retry: ["function"],
+  namespace: ["string"],
+  auth: ["object"],
+  sasl: ["object"],
+  tls: ["boolean", "object"],
+  readOnly: ["boolean"],
+  acl: ["object", "function"],
+  registry: ["object"],
+  driver: ["object"],
+  maxRequestBytes: ["number"],
+  maxReplyBytes: ["number"],
+  receipts: ["string", "object"],
+  resolveHost: ["function"],
+  followConfig: ["boolean"],
+  onDemand: ["object"],
+  rereadMs: ["number"],
+  wait: ["boolean"],
+  signal: ["object"],
+};
+
+/** The options, checked and with their defaults. */
+export interface Settings {
+  readonly connectString: string;
+  readonly hosts: readonly Host[];
+  readonly prefix: Prefix;
+  readonly auth: readonly AuthRequest[];
+  readonly session: Omit<SessionOptions, "hosts" | "auth">;
+  readonly driver: Driver;
+  readonly retry: RetryPolicy;
+  /** The ACL of a new node that is given none, by the caller's path. */
+  readonly aclFor: (path: string) => readonly AclRecord[];
+  readonly registry: SchemaRegistry | undefined;
+  /** As the server names it. */
+  readonly receipts: string | undefined;
+  readonly followConfig: boolean;
+  readonly idleMs: number | undefined;
+  readonly rereadMs: number;
+}
+
+export function settingsOf(connectString: string, options: ConnectOptions): Settings {
+  checkShape(options);
+  const {
+    driver = wireDriver,
+    retry = exponentialBackoff(),
+    auth = [],
+    receipts,
+    onDemand,
+    rereadMs = 300_000,
+  } = options;
+  if (!Array.isArray(auth)) throw badArgument("auth must be an array of { scheme, credentials }");
+  if (receipts !== undefined && !driver.capabilities.transactions) throw unsupported(driver, "receipts");
+  if (onDemand !== undefined && !driver.capabilities.listsEphemerals) throw unsupported(driver, "onDemand");
+
+  const { hosts, chroot } = parseConnectString(connectString);
+  const prefix = new Prefix(chroot, options.namespace);
+  return {
+    connectString,
+    hosts,
+    prefix,
+    auth: auth.map(toAuthRequest),
+    session: sessionOptionsOf(options),
+    driver,
+    retry: guarded(retry),
+    aclFor: aclProviderOf(options.acl),
+    registry: options.registry,
+    receipts: receipts === undefined ? undefined : prefix.toServer(pathString(receipts)),
+    followConfig: options.followConfig ?? false,
+    rereadMs: rereadMs === Number.POSITIVE_INFINITY ? rereadMs : checkDuration("rereadMs", rereadMs),
+    idleMs: onDemand === undefined ? undefined : checkDuration("onDemand.idleMs", onDemand.idleMs),
+  };
+}
+
+/** A misspelt `acl`, or a `tls` that is an empty environment variable, must not pass for a wish to have none. */
+function checkShape(options: ConnectOptions): void {
+  checkOptionNames("connect", options, Object.keys(OPTION_TYPES));
+  for (const [name, value] of Object.entries(options)) {
+    const types = OPTION_TYPES[name as keyof ConnectOptions];
+    if (value === null || (value !== undefined && !types.includes(typeof value))) {
+      throw badArgument(`${name} must be of type ${types.join(" or ")}, got ${kindOf(value)}`);
+    }
+  }
+}
+
+export function toAuthRequest(auth: Credentials): AuthRequest {
+  return {
+    type: "auth",
+    scheme: checkText("An auth scheme", auth?.scheme),
+    credentials: Buffer.from(toBytes("credentials", auth.credentials)),
+  };
+}
+
+function sessionOptionsOf(options: ConnectOptions): Settings["session"] {
+  const { sasl, tls } = options;
+  return {
+    sessionTimeoutMs: checkInteger("sessionTimeoutMs", options.sessionTimeoutMs ?? 30_000, 1),
+    connectTimeoutMs: checkDuration("connectTimeoutMs", options.connectTimeoutMs ?? 10_000),
+    maxRequestBytes: checkInteger("maxRequestBytes", options.maxRequestBytes ?? DEFAULT_MAX_REQUEST_BYTES, 256),
+    maxReplyBytes: checkInteger("maxReplyBytes", options.maxReplyBytes ?? 64 * 1024 * 1024, 256),
+    readOnly: options.readOnly ?? false,
+    sasl: sasl && {
+      username: checkText("sasl.username", sasl.username),
+      password: checkText("sasl.password", sasl.password),
+    },
+    tls: tls === true ? {} : tls || undefined,
+    resolveHost: options.resolveHost,
+  };
+}
+
+function unsupported(driver: Driver, option: string): ZkError {
+  return new ZkError("UNSUPPORTED", `The ${driver.name} driver does not support the ${option} option`);
+}

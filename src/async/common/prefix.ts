@@ -1,0 +1,29 @@
+import { validatePath } from "../../zpath/index.js";
+import { checkText } from "./arguments.js";
+
+/** Translates between the caller's paths and the server's, which have the chroot and the namespace in front. */
+export class Prefix {
+  readonly chroot: string;
+  readonly namespace: string;
+  /** Empty where there is neither. */
+  readonly text: string;
+
+  /** A namespace may be given with or without its leading slash. */
+  constructor(chroot: string, namespace: string | null | undefined) {
+    const name = checkText("namespace", namespace ?? "");
+    const path = name.startsWith("/") ? name : `/${name}`;
+    validatePath(path);
+    this.chroot = chroot;
+    this.namespace = path === "/" ? "" : path;
+    this.text = chroot + this.namespace;
+  }
+
+  toServer(path: string): string {
+    if (this.text === "") return path;
+    return path === "/" ? this.text : this.text + path;
+  }
+
+  toUser(serverPath: string): string {
+    return this.text === "" ? serverPath : serverPath.slice(this.text.length) || "/";
+  }
+}

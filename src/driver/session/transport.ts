@@ -1,0 +1,24 @@
+import type { ZkError } from "../../errors/index.js";
+import type { Outcome, Request } from "../../protocol/messages.js";
+import type { ConnectionListener } from "../socket/connection.js";
+import type { Endpoint } from "../socket/socket.js";
+import type { GrantedSession } from "./dialer.js";
+
+/** A connection that serves a session's requests. */
+export interface Connection {
+  listener: ConnectionListener | undefined;
+  readonly lastZxid: bigint;
+  /** The server has heard from this client since this time. */
+  readonly confirmedAt: number;
+  readonly dropCause: ZkError | undefined;
+  send<R extends Request>(request: R): Promise<Outcome<R>>;
+  drop(cause: ZkError): void;
+}
+
+/** What carries a session's requests once a server has granted it. Finding servers is the same for every driver. */
+export interface Transport {
+  /** Gives the channel for a new link. Throws if it cannot. */
+  adopt(granted: GrantedSession, endpoint: Endpoint, signal: AbortSignal): Promise<Connection>;
+  /** Lets what was sent finish, and ends the session if the server can be told. Never rejects. */
+  endSession(connection: Connection, granted: GrantedSession, endpoint: Endpoint): Promise<unknown>;
+}

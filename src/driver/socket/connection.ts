@@ -1,0 +1,130 @@
+import type { Socket } from "node:net";
+import { TLSSocket } from "node:tls";
+import { messageOf, ZkError } from "../../errors/index.js";
+import { type NotificationType, readNotification } from "../../protocol/decode.js";
+import { FrameDecoder } from "../../protocol/frames.js";
+import {
+  type ConnectRequest,
+  type ConnectResponse,
+  checkGrant,
+  readConnectResponse,
+  writeConnectRequest,
+} from "../../protocol/handshake.js";
+import { type JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
+import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { XIDS } from "../../protocol/opcodes.js";
+import type { SessionOptions } from "../port.js";
+import { Pipeline } from "./pipeline.js";
+import type { ReadBudget } from "./read-budget.js";
+import { describeNetworkError, type Endpoint, openSocket } from "./socket.js";
+
+/** A handshake reply has 37 bytes. A much longer one comes from something that is not ZooKeeper. */
+const MAX_HANDSHAKE_BYTES = 1024;
+
+/** What a connection tells its session. */
+export interface ConnectionListener {
+  notified(type: NotificationType, path: string): void;
+  disconnected(cause: ZkError): void;
+}
+
+/** One socket to one server, from the handshake until it is dropped. */
+export class SocketConnection {
+  /** The server's answer to the handshake: `undefined` if the session has expired. */
+  readonly handshake: Promise<ConnectResponse | undefined>;
+  listener: ConnectionListener | undefined;
+  lastZxid: bigint;
+  readonly #socket: Socket;
+  readonly #pipeline: Pipeline;
+  readonly #request: ConnectRequest;
+  #awaitedHandshake: { resolve(response: ConnectResponse | undefined): void; reject(error: ZkError): void } | undefined;
+  #dropCause: ZkError | undefined;
+
+  constructor(endpoint: Endpoint, options: SessionOptions, request: ConnectRequest, budget: ReadBudget) {
+    const frames = new FrameDecoder(
+      () => (this.#awaitedHandshake ? MAX_HANDSHAKE_BYTES : this.#pipeline.maxReplyBytes),
+      (frame) => this.#receive(frame),
+    );
+    const socket = openSocket(endpoint, options.tls, (chunk) => {
+      try {
+        frames.push(chunk);
+      } catch (error) {
+        this.drop(this.#describeBadFrame(error));
+      }
+    });
+    this.#socket = socket;
+    this.#request = request;
+    this.lastZxid = request.lastZxid;
+    this.#pipeline = new Pipeline(options, budget, (bytes) => socket.write(bytes));
+    this.handshake = new Promise((resolve, reject) => {
+      this.#awaitedHandshake = { resolve, reject };
+    });
+
+    socket.on("error", (error) => this.drop(describeNetworkError(error, socket)));
+    socket.on("close", () =>
+      this.drop(frames.midFrame ? malformed("the stream ends inside it") : this.#describeClose()),
+    );
+    socket.once(socket instanceof TLSSocket ? "secureConnect" : "connect", () => {
+      const writer = new JuteWriter();
+      writeConnectRequest(writer, request);
+      socket.write(writer.take());
+    });
+  }
+
+  /** The server has heard from this client since this time. */
+  get confirmedAt(): number {
+    return this.#pipeline.confirmedAt;
+  }
+
+  get dropCause(): ZkError | undefined {
+    return this.#dropCause;
+  }
+
+  /** Only after the handshake: a reset provoked by early bytes could hide the news of an expiry. */
+  send<R extends Request>(request: R): Promise<Outcome<R>> {
+    if (this.#dropCause) return Promise.resolve(new Failure("CONNECTION_LOSS", { cause: this.#dropCause }));
+    return this.#pipeline.send(request) as Promise<Outcome<R>>;
+  }
+
+  drop(cause: ZkError): void {
+    if (this.#dropCause) return;
+    this.#dropCause = cause;
+    this.#socket.destroy();
+    this.#awaitedHandshake?.reject(cause);
+    this.#pipeline.fail(cause);
+    this.listener?.disconnected(cause);
+  }
+
+  #receive(frame: JuteReader): void {
+    if (this.#dropCause) return;
+    if (this.#awaitedHandshake) {
+      const response = readConnectResponse(frame);
+      if (response) checkGrant(this.#request, response);
+      this.#awaitedHandshake.resolve(response);
+      this.#awaitedHandshake = undefined;
+      return;
+    }
+    const xid = frame.int();
+    const zxid = frame.long();
+    const error = frame.int();
+    if (xid === XIDS.notification) {
+      const notification = readNotification(frame);
+      if (notification) this.listener?.notified(notification.type, notification.path);
+      return;
+    }
+    this.#pipeline.receive(xid, error, frame);
+    if (xid > 0 && zxid > this.lastZxid) this.lastZxid = zxid;
+  }
+
+  #describeBadFrame(cause: unknown): ZkError {
+    if (cause instanceof ZkError && (!this.#awaitedHandshake || cause.code === "NOT_READ_ONLY")) return cause;
+    const reason = this.#awaitedHandshake ? "it does not speak ZooKeeper's protocol" : "a reply could not be handled";
+    return new ZkError("MARSHALLING_ERROR", `${reason} (${messageOf(cause)})`, { cause });
+  }
+
+  #describeClose(): ZkError {
+    const reason = this.#awaitedHandshake
+      ? "it closed the connection during the handshake (it may have no quorum, older data than this client has seen, too many connections, or want TLS)"
+      : "the server closed the connection";
+    return new ZkError("CONNECTION_LOSS", reason);
+  }
+}

@@ -1,0 +1,238 @@
+import { codeOf, hasCode, messageOf, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import { readBatchedReply, readReply } from "../../protocol/decode.js";
+import { writeMultiRead, writeRequest } from "../../protocol/encode.js";
+import { type JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
+import { checkSize } from "../../protocol/limits.js";
+import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { XIDS } from "../../protocol/opcodes.js";
+import { Fifo } from "../fifo.js";
+import type { ReadBudget } from "./read-budget.js";
+
+/** A ping waits behind whatever is in flight, so that is kept small enough to be answered in time. */
+const MAX_FRAMES_IN_FLIGHT = 512;
+const MAX_BYTES_IN_FLIGHT = 4 * 1024 * 1024;
+/** Behind this many frames a request has to wait anyway, so it may as well wait here for company. */
+const BUSY_FRAMES = 32;
+const LINGER_MS = 1;
+const MAX_XID = 2 ** 31 - 1;
+const MAX_FRAME_BYTES = 2 ** 30;
+/** What a read adds to a multiRead beside its path, the frame's own header and terminator included. */
+const BATCHED_READ_OVERHEAD = 32;
+/** The server refused the request, and this connection is of no more use. */
+const SESSION_ERRORS: readonly ZkErrorCode[] = ["SESSION_EXPIRED", "SESSION_MOVED", "UNKNOWN_SESSION"];
+
+/**
+ * Shared by all connections. A server matches a commit to a waiting write by session and xid, so a write that reused
+ * the xid of one from an earlier connection could be given that one's result.
+ */
+let lastXid = 0;
+
+interface Job {
+  readonly request: Request;
+  readonly resolve: (outcome: Outcome) => void;
+}
+
+/** One frame that awaits its reply: a request, or several reads as one multiRead. */
+interface SentFrame {
+  readonly xid: number;
+  readonly jobs: readonly [Job, ...Job[]];
+  readonly bytes: number;
+  readonly sentAt: number;
+}
+
+interface Limits {
+  readonly maxRequestBytes: number;
+  readonly maxReplyBytes: number;
+}
+
+/** Turns requests into one socket write per tick, and matches the replies to them. */
+export class Pipeline {
+  /** When the newest answered frame was sent: the server has heard from us since then. */
+  confirmedAt = performance.now();
+  readonly #limits: Limits;
+  readonly #write: (bytes: Buffer) => void;
+  readonly #writer = new JuteWriter();
+  readonly #budget: ReadBudget;
+  readonly #waiting = new Fifo<Job>();
+  readonly #frames = new Fifo<SentFrame>();
+  /** Pings and auth packets have fixed ids, and their replies may overtake others. */
+  readonly #pings = new Fifo<SentFrame>();
+  readonly #auths = new Fifo<SentFrame>();
+  #readsInFlight = 0;
+  #bytesInFlight = 0;
+  #flushScheduled = false;
+  #lingerTimer: NodeJS.Timeout | undefined;
+
+  constructor(limits: Limits, budget: ReadBudget, write: (bytes: Buffer) => void) {
+    this.#limits = limits;
+    this.#budget = budget;
+    this.#write = write;
+  }
+
+  /** The largest frame to accept next. Reads that share a reply get no less room than each would alone. */
+  get maxReplyBytes(): number {
+    return Math.min(MAX_FRAME_BYTES, this.#limits.maxReplyBytes * (this.#frames.peek()?.jobs.length ?? 1));
+  }
+
+  send(request: Request): Promise<Outcome> {
+    return new Promise((resolve) => {
+      if (request.type === "ping") {
+        // It leaves at once, as the tick may be a long one.
+        this.#launch({ request, resolve }, performance.now());
+        this.#write(this.#writer.take());
+      } else {
+        this.#waiting.push({ request, resolve });
+        this.#scheduleFlush();
+      }
+    });
+  }
+
+  /** Settles the request that this reply answers. Throws if the connection must be dropped. */
+  receive(xid: number, error: number, body: JuteReader): void {
+    const queue = this.#queueOf(xid);
+    const frame = queue.peek();
+    if (frame?.xid !== xid) throw malformed(`a reply to request ${xid}, which is not the next in line`);
+    const { jobs } = frame;
+    const replyBytes = body.remaining;
+    const refusal = error === 0 ? undefined : new Failure(codeOf(error));
+    // All are read before any is settled, so that nothing is believed from a frame that turns out broken.
+    const read = jobs.length > 1 ? readBatchedReply : readReply;
+    const outcomes = jobs.map(({ request }) => refusal ?? read(body, request));
+    let sessionError: ZkError | undefined;
+    for (let index = 0; index < jobs.length; index++) {
+      let outcome = outcomes[index];
+      if (outcome instanceof Failure && SESSION_ERRORS.includes(outcome.code)) {
+        sessionError = new ZkError(outcome.code, `the server answered ${outcome.code}`);
+        outcome = new Failure("CONNECTION_LOSS", { cause: sessionError });
+      }
+      jobs[index]?.resolve(outcome);
+    }
+
+    queue.shift();
+    if (renewsSession(jobs[0].request)) this.confirmedAt = Math.max(this.confirmedAt, frame.sentAt);
+    this.#bytesInFlight -= frame.bytes;
+    if (isRead(jobs[0].request)) {
+      this.#readsInFlight -= jobs.length;
+      this.#budget.record(jobs.length, replyBytes);
+    }
+    if (sessionError) throw sessionError;
+    // The server is closing the socket. A write that left now would be in doubt for no reason.
+    if (refusal?.code === "AUTH_FAILED") throw new ZkError("CONNECTION_LOSS", "the server refused credentials");
+    if (this.#waiting.size > 0) this.#scheduleFlush();
+  }
+
+  /** Fails everything that has no answer yet. */
+  fail(cause: ZkError): void {
+    const next = this.#frames.peek()?.jobs;
+    if (hasCode(cause, "TOO_LARGE") && next !== undefined && isRead(next[0].request)) {
+      // Asking the same again would only cost the next connection too.
+      if (next.length > 1) this.#budget.stopBatching();
+      else next[0].resolve(new Failure("TOO_LARGE", { reason: `the reply is over maxReplyBytes (${cause.message})` }));
+    }
+    const unanswered = new Failure("CONNECTION_LOSS", { inDoubt: true, cause });
+    for (const queue of [this.#frames, this.#pings, this.#auths]) {
+      for (const frame of queue.drain()) for (const job of frame.jobs) job.resolve(unanswered);
+    }
+    const unsent = new Failure("CONNECTION_LOSS", { cause });
+    for (const job of this.#waiting.drain()) job.resolve(unsent);
+  }
+
+  #queueOf(xid: number): Fifo<SentFrame> {
+    if (xid === XIDS.ping) return this.#pings;
+    return xid === XIDS.auth ? this.#auths : this.#frames;
+  }
+
+  #nextXid(request: Request): number {
+    if (request.type === "ping" || request.type === "auth") return XIDS[request.type];
+    lastXid = (lastXid % MAX_XID) + 1;
+    return lastXid;
+  }
+
+  #scheduleFlush(): void {
+    if (this.#flushScheduled) return;
+    if (this.#frames.size >= BUSY_FRAMES) {
+      this.#lingerTimer ??= setTimeout(this.#flush, LINGER_MS);
+      return;
+    }
+    this.#flushScheduled = true;
+    process.nextTick(this.#flush);
+  }
+
+  readonly #flush = (): void => {
+    this.#flushScheduled = false;
+    clearTimeout(this.#lingerTimer);
+    this.#lingerTimer = undefined;
+    const now = performance.now();
+    for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
+      this.#waiting.shift();
+      this.#launch(job, now);
+    }
+    if (this.#writer.length > 0) this.#write(this.#writer.take());
+  };
+
+  #hasRoomFor({ request }: Job): boolean {
+    if (this.#frames.size >= MAX_FRAMES_IN_FLIGHT || this.#bytesInFlight >= MAX_BYTES_IN_FLIGHT) return false;
+    if (!isRead(request)) return true;
+    // Wait for room for a whole batch, or batches would crumble to the size of the gaps.
+    return this.#readsInFlight + Math.min(this.#budget.batchSize, this.#waiting.size) <= this.#budget.inFlight;
+  }
+
+  #launch(job: Job, sentAt: number): void {
+    const { request } = job;
+    const jobs = this.#batchFrom(job);
+    const xid = this.#nextXid(request);
+    const mark = this.#writer.length;
+    if (jobs.length > 1) {
+      writeMultiRead(this.#writer, xid, jobs);
+    } else {
+      const refusal = this.#writeAlone(xid, request);
+      if (refusal) {
+        this.#writer.rewind(mark);
+        job.resolve(refusal);
+        return;
+      }
+    }
+    const bytes = this.#writer.length - mark;
+    this.#queueOf(xid).push({ xid, jobs, bytes, sentAt });
+    this.#bytesInFlight += bytes;
+    if (isRead(request)) this.#readsInFlight += jobs.length;
+  }
+
+  /** Gives the reason if the request must not leave. It runs in a tick of its own, where a throw would end the process. */
+  #writeAlone(xid: number, request: Request): Failure | undefined {
+    try {
+      return checkSize(request, writeRequest(this.#writer, xid, request), this.#limits.maxRequestBytes);
+    } catch (cause) {
+      return new Failure("BAD_ARGUMENTS", { reason: `the request cannot be encoded (${messageOf(cause)})`, cause });
+    }
+  }
+
+  /** The job and the reads right behind it. Only neighbours are joined, so the order with writes stays. */
+  #batchFrom(first: Job): [Job, ...Job[]] {
+    const jobs: [Job, ...Job[]] = [first];
+    let room = this.#limits.maxRequestBytes - batchedBytes(first.request);
+    if (room < 0) return jobs;
+    const { batchSize } = this.#budget;
+    for (let next = this.#waiting.peek(); next !== undefined && jobs.length < batchSize; next = this.#waiting.peek()) {
+      room -= batchedBytes(next.request);
+      if (room < 0) break;
+      jobs.push(next);
+      this.#waiting.shift();
+    }
+    return jobs;
+  }
+}
+
+/** The server answers credentials at the socket, without a word to its session tracker. */
+function renewsSession({ type }: Request): boolean {
+  return type !== "auth" && type !== "sasl";
+}
+
+function isRead(request: Request): request is Extract<Request, { type: "getData" | "getChildren" }> {
+  return request.type === "getData" || request.type === "getChildren";
+}
+
+/** An upper bound of what a request adds to a multiRead. One that sets a watch cannot join: the flag is discarded. */
+function batchedBytes(request: Request): number {
+  return isRead(request) && !request.watch ? request.path.length * 3 + BATCHED_READ_OVERHEAD : Number.POSITIVE_INFINITY;
+}

@@ -1,0 +1,135 @@
+import type { AsyncClient } from "../../async/client.js";
+import type { ZNode } from "../../async/watch/events.js";
+import type { View } from "../../async/watch/view.js";
+import type { Op } from "../../async/writes/types.js";
+import { hasCode } from "../../errors/index.js";
+import type { ZPath } from "../../zpath/index.js";
+import { isOutage } from "../parts/connection.js";
+import { createOwnNode, discard, type OwnNode } from "../parts/own-node.js";
+
+const READY = "ready";
+
+/** The nodes of a double barrier at one moment. */
+export interface BarrierSnapshot {
+  /** The version of the barrier's own node. */
+  readonly version: number;
+  /** The czxid of `ready`, which is there while a round runs. */
+  readonly round: bigint | undefined;
+  readonly isPresent: boolean;
+  readonly others: readonly ZNode<unknown>[];
+}
+
+/** What to do about a scene. */
+export type Action = () => unknown;
+
+/**
+ * One member's dealings with the nodes of a double barrier.
+ *
+ * Every round's `ready` has the same name and version, so a late delete could end the next round, or one that somebody
+ * has just joined. Ending a round and joining it late therefore both raise the version of the barrier's own node, and
+ * only from the version that was seen.
+ */
+export class BarrierNodes {
+  readonly client: AsyncClient;
+  readonly path: ZPath;
+  readonly view: View<unknown>;
+  node: OwnNode | undefined;
+  readonly #ready: ZPath;
+
+  constructor(client: AsyncClient, path: ZPath) {
+    this.client = client;
+    this.path = path;
+    this.#ready = path.child(READY);
+    this.view = client.openView([{ template: path, depth: 1, decode: () => true }]);
+  }
+
+  /** Waits until `choose` has a move for the scene, and makes it. One that others or an outage spoil is no error. */
+  async act(choose: (snapshot: BarrierSnapshot) => Action | undefined, signal: AbortSignal | undefined): Promise<void> {
+    let action: Action | undefined;
+    // A write's notification comes before its reply, so a settled view shows the last move.
+    const hasAction = (): boolean => {
+      action = this.view.settled ? choose(this.#snapshot()) : undefined;
+      return action !== undefined;
+    };
+    await this.view.until(hasAction, { signal }, this.path.fullPath());
+    try {
+      await action?.();
+    } catch (error) {
+      if (!isOutage(error) && !isOvertaken(error)) throw error;
+    }
+  }
+
+  /** Adds this member's node. */
+  async join(): Promise<void> {
+    await this.dropNode();
+    this.node = await createOwnNode(this.client, this.path.child("member").fullPath(), undefined, "ephemeral");
+  }
+
+  async dropNode(): Promise<void> {
+    await this.node?.discard();
+    this.node = undefined;
+  }
+
+  /** Starts a round, unless one of those who were counted has gone since. */
+  async startRound(counted: readonly { readonly path: ZPath }[]): Promise<void> {
+    const checks = counted.map(({ path }): Op => ({ type: "check", path }));
+    await this.client.transaction([...checks, { type: "create", path: this.#ready }]);
+  }
+
+  /** Makes sure that the round which was seen is not ended by someone who has not seen this member. */
+  async joinLate({ version }: BarrierSnapshot): Promise<void> {
+    await this.client.transaction([this.#fence(version), { type: "check", path: this.#ready }]);
+  }
+
+  /** Ends a round that nobody else is in. This member's node goes with it. */
+  async endRound({ version, isPresent }: BarrierSnapshot): Promise<void> {
+    const own: Op[] = isPresent && this.node ? [{ type: "delete", path: this.node.path }] : [];
+    await this.client.transaction([...own, ...this.#ending(version)]);
+  }
+
+  /** Goes without waiting for anyone, and ends the round if it was the last. In an outage that is done later. */
+  async quit(): Promise<void> {
+    this.view.close();
+    const { node } = this;
+    if (node === undefined) return;
+    await discard(this.client, async (cleanUpClient) => {
+      await cleanUpClient.delete(node.path, { quietly: true, guaranteed: true });
+      try {
+        const [stat, names] = await Promise.all([
+          cleanUpClient.exists(this.path),
+          cleanUpClient.getChildren(this.path),
+        ]);
+        if (stat && names.length === 1 && names[0] === READY)
+          await cleanUpClient.transaction(this.#ending(stat.version));
+      } catch (error) {
+        if (!isOvertaken(error)) throw error;
+      }
+    });
+  }
+
+  #ending(version: number): Op[] {
+    return [this.#fence(version), { type: "delete", path: this.#ready }];
+  }
+
+  #fence(version: number): Op {
+    return { type: "setData", path: this.path, data: "", version };
+  }
+
+  #snapshot(): BarrierSnapshot {
+    const { nodes, problems } = this.view;
+    for (const { error } of problems.values()) throw error;
+    const own = this.node && nodes.get(this.node.path.fullPath());
+    const ready = nodes.get(this.#ready.fullPath());
+    const root = nodes.get(this.path.fullPath());
+    return {
+      version: root?.stat.version ?? 0,
+      round: ready?.stat.czxid,
+      isPresent: own !== undefined,
+      others: [...nodes.values()].filter((node) => node.stat.ephemeralOwner !== 0n && node !== own && node !== root),
+    };
+  }
+}
+
+function isOvertaken(error: unknown): boolean {
+  return hasCode(error, "NO_NODE", "NODE_EXISTS", "BAD_VERSION");
+}

@@ -1,0 +1,141 @@
+import { randomUUID } from "node:crypto";
+import { type AsyncClient, checkClient } from "../../async/client.js";
+import { checkSignal, onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { badArgument, checkText } from "../../async/common/arguments.js";
+import { SUBSCRIPTION_OPTIONS, type SubscriptionOptions } from "../../async/common/subscription.js";
+import { checkFunction, checkOptionNames, hasCode, kindOf } from "../../errors/index.js";
+import type { PathLike, ZPath } from "../../zpath/index.js";
+import { checkPath } from "../parts/checks.js";
+import type { KeptNode } from "../presence/kept-node.js";
+import { membersAt, Planner } from "./planner.js";
+import { type ItemWork, Workers } from "./workers.js";
+
+const NONE: ReadonlySet<string> = new Set();
+
+/** Options of a `Partitioner`. */
+export interface PartitionerOptions {
+  /** This member's name. A restarted process that uses it again takes the former one's place. Default: a random UUID. */
+  readonly id?: string | undefined;
+}
+
+interface Run {
+  readonly workers: Workers;
+  readonly member: Promise<KeptNode<{ items: string[] }>>;
+  readonly ended: Promise<void>;
+  stop(): void;
+}
+
+/** Splits items evenly over the live members, and moves as few as it can when members change. No item has two owners. */
+export class Partitioner implements AsyncDisposable {
+  readonly id: string;
+  readonly #client: AsyncClient;
+  readonly #root: ZPath;
+  #items: string[];
+  #run: Run | undefined;
+
+  /** Each item is a valid node name. It goes only to members that list it. */
+  constructor(client: AsyncClient, path: PathLike, items: Iterable<string>, options: PartitionerOptions = {}) {
+    checkClient("Partitioner", client);
+    checkOptionNames("Partitioner", options, ["id"]);
+    const { id = randomUUID() } = options;
+    this.#client = client;
+    this.#root = checkPath(path);
+    this.id = this.#root.child(checkText("id", id)).nodeName();
+    this.#items = this.#checkItems(items);
+  }
+
+  /** The items that this member owns now, sorted. Those whose work is winding down count. */
+  get owned(): string[] {
+    return [...(this.#run?.workers.owned ?? [])].sort();
+  }
+
+  /**
+   * Joins, and calls `work` for each item that this member gains. It resolves on `close()`, and rejects on abort, when
+   * work throws, or when ZooKeeper refuses. In each case all work has ended by then.
+   */
+  async run(work: ItemWork, options: SubscriptionOptions = {}): Promise<void> {
+    checkFunction("run", work);
+    checkOptionNames("run", options, SUBSCRIPTION_OPTIONS);
+    if (this.#run) throw badArgument("This partitioner is running already: make one for each member");
+    checkSignal(options.signal);
+    this.#run = this.#begin(work, options.signal);
+    await this.#run.ended;
+  }
+
+  /** Changes the items that this member offers to work on. While it runs, this waits as `KeptNode.set` does. */
+  async setItems(items: Iterable<string>, options?: WaitOptions): Promise<void> {
+    checkOptionNames("setItems", options, WAIT_OPTIONS);
+    const checked = this.#checkItems(items);
+    this.#items = checked;
+    await (await this.#run?.member)?.set({ items: checked }, options);
+  }
+
+  /** Leaves, and resolves when all work has ended. So work itself must not await it. */
+  async close(): Promise<void> {
+    this.#run?.stop();
+    await this.#run?.ended.catch(() => {});
+  }
+
+  /** The same as `close()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #begin(work: ItemWork, caller: AbortSignal | undefined): Run {
+    const stopping = new AbortController();
+    const stopped = new Promise<void>((resolve) => onAbort(stopping.signal, resolve));
+    const failures: unknown[] = [];
+    const stop = (): void => {
+      stopping.abort();
+      workers.assign(NONE, "CLOSED", "the partitioner stops");
+    };
+    const fail = (error: unknown): void => {
+      failures.push(error);
+      stop();
+    };
+    const workers = new Workers(this.#client, this.#root.child("locks"), work, fail);
+    const { signal } = stopping;
+    const member = membersAt(this.#client, this.#root).join(this.id, { items: this.#items }, { signal });
+    const forgetCaller = onAbort(caller, () => fail(caller?.reason));
+
+    const serve = async (): Promise<void> => {
+      const node = await member;
+      let planner: Planner | undefined;
+      try {
+        node.keeper.listeners.add(() => "error" in node.status && fail(node.status.error));
+        planner = new Planner(this.#client, this.#root, {
+          planned: (plan) => {
+            if (signal.aborted) return;
+            if (plan) workers.assign(plan.get(this.id) ?? NONE, "CLOSED", "the item moves, or is no longer listed");
+            else workers.assign(NONE, "CONNECTION_LOSS", "the connection to ZooKeeper is down");
+          },
+          failed: fail,
+          closed: stop,
+        });
+        await stopped;
+      } finally {
+        planner?.close();
+        // It leaves first, so that each item moves on as its own work ends, and not after the slowest.
+        await Promise.all([node.close().catch(fail), workers.idle()]);
+      }
+    };
+    const wasOpen = this.#client.state !== "closed";
+    const ended = serve()
+      .catch((error: unknown) => {
+        if (error !== signal.reason && !(wasOpen && hasCode(error, "CLOSED"))) failures.push(error);
+      })
+      .then(() => {
+        forgetCaller();
+        this.#run = undefined;
+        if (failures.length > 0) throw failures[0];
+      });
+    return { workers, member, ended, stop };
+  }
+
+  #checkItems(items: Iterable<string>): string[] {
+    if (typeof items !== "object" || typeof items?.[Symbol.iterator] !== "function") {
+      throw badArgument(`items must be a list of strings, got ${kindOf(items)}`);
+    }
+    return [...new Set(items)].map((item) => this.#root.child(checkText("An item", item)).nodeName());
+  }
+}

@@ -1,0 +1,116 @@
+import * as z from "zod/mini";
+import type { AsyncClient } from "../../async/client.js";
+import type { View } from "../../async/watch/view.js";
+import { hasCode } from "../../errors/index.js";
+import { createCodec } from "../../model/codec/index.js";
+import { nameOf, ZPath } from "../../zpath/index.js";
+import { connectionOf, isOutage } from "../parts/connection.js";
+import { Group } from "../presence/group.js";
+import { isSamePlan, type Plan, rebalance } from "./plan.js";
+
+const itemsType = () => z.object({ items: z.array(z.string()) });
+const planType = () => z.array(z.object({ id: z.string(), items: z.array(z.string()) }));
+
+/** The members of a partitioner. Each offers to work on some items. */
+export function membersAt(client: AsyncClient, root: ZPath): Group<ReturnType<typeof itemsType>> {
+  return new Group(client, root.child("members"), itemsType());
+}
+
+type Assignments = z.output<ReturnType<typeof planType>>;
+
+/** Who hears what a planner finds. */
+export interface PlanListener {
+  /** The stored plan fits the members, or with `undefined`, cannot be known now. */
+  planned(plan: Plan | undefined): void;
+  failed(error: unknown): void;
+  closed(): void;
+}
+
+/**
+ * Follows the members and the stored plan, and mends the plan when it no longer fits them. Any member may, so that none
+ * can hold the others up. The plan only says who should ask for an item: its lock decides who has it.
+ */
+export class Planner {
+  readonly #client: AsyncClient;
+  readonly #path: ZPath;
+  readonly #listener: PlanListener;
+  readonly #codec = createCodec(planType());
+  readonly #view: View<Assignments>;
+  #writing = false;
+  #missed = false;
+
+  constructor(client: AsyncClient, root: ZPath, listener: PlanListener) {
+    this.#client = client;
+    this.#path = root.child("plan");
+    this.#listener = listener;
+    const offers = createCodec(itemsType());
+    this.#view = client.openView<Assignments>([
+      { template: this.#path, decode: lenient((data, path) => this.#codec.decode(data, path)) },
+      {
+        template: root.child("members").child(ZPath.parameter("id")),
+        decode: lenient((data, path) => [{ id: nameOf(path), items: offers.decode(data, path).items }]),
+      },
+    ]);
+    this.#view.subscribe({
+      settled: () => this.#review(),
+      status: () => {
+        if (this.#view.status === "closed") listener.closed();
+        else if (this.#view.status === "stale") listener.planned(undefined);
+      },
+    });
+  }
+
+  close(): void {
+    this.#view.close();
+  }
+
+  /** Only a settled view counts: one that showed a new plan without its new member would undo that plan. */
+  #review(): void {
+    this.#missed = this.#writing;
+    if (this.#writing || !this.#view.settled) return;
+    const [problem] = this.#view.problems.values();
+    if (problem) {
+      this.#listener.failed(problem.error);
+      return;
+    }
+    const stored = this.#view.nodes.get(this.#path.fullPath());
+    const members = [...this.#view.nodes.values()].filter((node) => node !== stored);
+    const previous = toPlan(stored?.value ?? []);
+    const next = rebalance(previous, toPlan(members.flatMap(({ value }) => value)));
+    if (isSamePlan(previous, next)) this.#listener.planned(next);
+    else void this.#write(next, stored?.stat.version);
+  }
+
+  async #write(plan: Plan, version: number | undefined): Promise<void> {
+    const signal = connectionOf(this.#client)?.ended;
+    this.#writing = true;
+    try {
+      const assignments = [...plan].map(([id, items]) => ({ id, items: [...items] }));
+      const data = this.#codec.encode(assignments, this.#path.fullPath());
+      if (version === undefined) await this.#client.create(this.#path, data, { parents: true, signal });
+      else await this.#client.setData(this.#path, data, { version, signal });
+    } catch (error) {
+      // Where another member was first, the view will tell.
+      if (isOutage(error)) this.#missed = true;
+      else if (!hasCode(error, "BAD_VERSION", "NODE_EXISTS", "NO_NODE", "CLOSED")) this.#listener.failed(error);
+    }
+    this.#writing = false;
+    if (this.#missed) this.#review();
+  }
+}
+
+/** A damaged plan is made anew, and a node that is no member's gets no items. */
+function lenient(decode: (data: Buffer, path: string) => Assignments): (data: Buffer, path: string) => Assignments {
+  return (data, path) => {
+    try {
+      return decode(data, path);
+    } catch (error) {
+      if (hasCode(error, "INVALID_DATA")) return [];
+      throw error;
+    }
+  };
+}
+
+function toPlan(assignments: Assignments): Plan {
+  return new Map(assignments.map(({ id, items }) => [id, new Set(items)]));
+}

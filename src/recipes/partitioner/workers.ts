@@ -1,0 +1,98 @@
+import type { AsyncClient } from "../../async/client.js";
+import { onAbort } from "../../async/common/abort.js";
+import { MAX_INT } from "../../async/common/arguments.js";
+import type { CheckOp } from "../../async/writes/types.js";
+import { hasCode, quote, ZkError } from "../../errors/index.js";
+import type { ZPath } from "../../zpath/index.js";
+import { Mutex } from "../locks/mutex.js";
+import { isOutage } from "../parts/connection.js";
+
+/** The right to work on one item alone. */
+export interface ItemLease {
+  readonly item: string;
+  /** Aborts when the work must end: the item moves, the partitioner stops, or the right is in doubt. */
+  readonly signal: AbortSignal;
+  /** Larger than that of the item's former owners. Use it for fencing outside ZooKeeper. */
+  readonly token: bigint;
+  /** An op that fails its transaction unless the item is still owned. It holds while work winds down for a move. */
+  guard(): CheckOp;
+}
+
+/** The work on one item. The item is handed over only when `signal` has aborted and the result has settled. */
+export type ItemWork = (lease: ItemLease) => unknown;
+
+interface Task {
+  readonly stop: AbortController;
+  readonly ended: Promise<void>;
+}
+
+/** Holds the lock of each assigned item, and runs the work under it. */
+export class Workers {
+  /** The items whose locks it holds. */
+  readonly owned = new Set<string>();
+  readonly #client: AsyncClient;
+  readonly #locks: ZPath;
+  readonly #work: ItemWork;
+  readonly #fail: (error: unknown) => void;
+  readonly #tasks = new Map<string, Task>();
+  #assigned: ReadonlySet<string> = new Set();
+
+  constructor(client: AsyncClient, locks: ZPath, work: ItemWork, fail: (error: unknown) => void) {
+    this.#client = client;
+    this.#locks = locks;
+    this.#work = work;
+    this.#fail = fail;
+  }
+
+  /** Starts on these items. Work on others is told to end, with the `code` and for the reason given. */
+  assign(items: ReadonlySet<string>, code: ZkError["code"], reason: string): void {
+    this.#assigned = items;
+    for (const [item, { stop }] of this.#tasks) {
+      if (!items.has(item)) stop.abort(new ZkError(code, `Work on ${quote(item)} must end: ${reason}`));
+    }
+    for (const item of items) this.#start(item);
+  }
+
+  /** Resolves when the work that is under way has ended and its locks are released. */
+  async idle(): Promise<void> {
+    await Promise.all([...this.#tasks.values()].map(({ ended }) => ended));
+  }
+
+  #start(item: string): void {
+    if (this.#tasks.has(item) || !this.#assigned.has(item)) return;
+    const stop = new AbortController();
+    const ended = this.#own(item, stop)
+      .catch((error: unknown) => {
+        if (!stop.signal.aborted || !isEcho(error, stop.signal)) this.#fail(error);
+      })
+      .then(() => {
+        this.#tasks.delete(item);
+        this.#start(item);
+      });
+    this.#tasks.set(item, { stop, ended });
+  }
+
+  async #own(item: string, stop: AbortController): Promise<void> {
+    const { signal } = stop;
+    // Even a lease in doubt keeps its node until the work has ended. Only the end of the session takes it sooner.
+    const lease = await new Mutex(this.#client, this.#locks.child(item), { graceMs: MAX_INT }).acquire({ signal });
+    const forget = onAbort(lease.signal, () => stop.abort(lease.signal.reason));
+    try {
+      if (signal.aborted || lease.signal.aborted) return;
+      this.owned.add(item);
+      await this.#work({ item, signal, token: lease.token, guard: () => lease.guard() });
+      if (!signal.aborted) await new Promise<void>((resolve) => onAbort(signal, resolve));
+    } finally {
+      forget();
+      this.owned.delete(item);
+      await lease.release();
+    }
+  }
+}
+
+/** Whether an error only repeats an abort or its reason: an outage, or a guard that fails as the right is lost. */
+function isEcho(error: unknown, { reason }: AbortSignal): boolean {
+  if (error === reason || isOutage(error) || hasCode(error, "CLOSED")) return true;
+  if (hasCode(error, "NO_NODE")) return error.opIndex !== undefined && !hasCode(reason, "CLOSED");
+  return error instanceof Error && (error.name === "AbortError" || error.cause === reason);
+}

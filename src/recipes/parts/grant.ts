@@ -1,0 +1,135 @@
+import type { AsyncClient } from "../../async/client.js";
+import { onAbort } from "../../async/common/abort.js";
+import { checkDuration } from "../../async/common/arguments.js";
+import type { View } from "../../async/watch/view.js";
+import { quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import type { Connection } from "./connection.js";
+import type { OwnNode } from "./own-node.js";
+
+/** What Curator's `Revoker` writes into a holder's node. */
+export const REVOKE: Buffer = Buffer.from("__REVOKE__");
+const DEFAULT_GRACE_MS = 1000;
+/** A watch costs three requests, so a node is watched only once it is this old, or once someone looks at a signal. */
+const WATCH_AFTER_MS = 5;
+
+/** How a lease ends. */
+export interface LeaseOptions {
+  /**
+   * How long a lease whose `signal` has aborted keeps its node, so that the holder can stop its work before the next
+   * one starts. `release()` ends this time early, and so does the end of the session. Default: 1000.
+   */
+  readonly graceMs?: number | undefined;
+}
+
+export function checkGrace({ graceMs = DEFAULT_GRACE_MS }: LeaseOptions): number {
+  return checkDuration("graceMs", graceMs, 0);
+}
+
+/** One of the leases that share a hold. */
+export interface GrantListener {
+  lost(reason: unknown): void;
+  revoked(): void;
+}
+
+/** The right that a node gives, from the moment that it is granted until the node is given up. */
+export class Grant {
+  readonly client: AsyncClient;
+  readonly node: OwnNode;
+  readonly token: bigint;
+  readonly connection: Connection;
+  readonly graceMs: number;
+  /** Whether someone has asked for it. */
+  revoked = false;
+  /** Why it is in doubt, once it is. It never recovers. */
+  loss: { readonly reason: unknown } | undefined;
+  readonly #listeners = new Set<GrantListener>();
+  readonly #forgetConnection: () => void;
+  #view: View<boolean> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #discarded: Promise<void> | undefined;
+
+  /** `connection` is the one on which the node was seen to give the right. */
+  constructor(client: AsyncClient, node: OwnNode, connection: Connection, graceMs: number, token = node.stat.czxid) {
+    this.client = client;
+    this.node = node;
+    this.token = token;
+    this.connection = connection;
+    this.graceMs = graceMs;
+    this.#timer = setTimeout(() => this.watch(), WATCH_AFTER_MS);
+    const disconnected = (): void => {
+      const { code, message } = connection.ended.reason as ZkError;
+      this.abandon(this.error(code, `is lost: ${message}`), code === "CLOSED");
+    };
+    this.#forgetConnection = onAbort(connection.ended, disconnected);
+    if (connection.ended.aborted) disconnected();
+  }
+
+  error(code: ZkErrorCode, predicate: string): ZkError {
+    const path = this.node.path.toString();
+    return new ZkError(code, `The lease on ${quote(path)} ${predicate}`, { path });
+  }
+
+  join(listener: GrantListener): void {
+    this.#listeners.add(listener);
+    if (this.loss) listener.lost(this.loss.reason);
+  }
+
+  /** The last share to leave gives up the node. */
+  async leave(listener: GrantListener): Promise<void> {
+    this.#listeners.delete(listener);
+    if (this.#listeners.size === 0) await this.#discard();
+  }
+
+  /** Starts to follow the node, unless that is under way or over. */
+  watch(): void {
+    if (this.#view || this.loss || this.#discarded) return;
+    clearTimeout(this.#timer);
+    try {
+      const view = this.client.openView([{ template: this.node.path, decode: (data) => data.equals(REVOKE) }]);
+      const inspect = (): void => this.#inspect(view);
+      view.subscribe({ changed: inspect, status: inspect });
+      this.#view = view;
+    } catch (error) {
+      this.abandon(error);
+    }
+  }
+
+  /** Tells every share that the right is gone, and gives up the node when the time of grace is over. */
+  abandon(reason: unknown, atOnce = false): void {
+    if (this.loss || this.#discarded) return;
+    this.loss = { reason };
+    this.#stopFollowing();
+    const discard = (): void => void this.#discard().catch(() => {});
+    if (!atOnce) this.#timer = setTimeout(discard, this.graceMs).unref();
+    for (const listener of [...this.#listeners]) listener.lost(reason);
+    if (atOnce) discard();
+  }
+
+  deleted(): void {
+    this.abandon(this.error("NO_NODE", "is lost: someone deleted its node"), true);
+  }
+
+  #inspect(view: View<boolean>): void {
+    const path = this.node.path.toString();
+    if (view.status !== "synced" || view.problems.has(path)) return;
+    const seen = view.nodes.get(path);
+    if (seen?.stat.czxid !== this.node.stat.czxid) {
+      this.deleted();
+    } else if (seen.value && !this.revoked) {
+      this.revoked = true;
+      for (const listener of [...this.#listeners]) listener.revoked();
+    }
+  }
+
+  #discard(): Promise<void> {
+    this.#stopFollowing();
+    this.#discarded ??= this.node.discard();
+    return this.#discarded;
+  }
+
+  #stopFollowing(): void {
+    clearTimeout(this.#timer);
+    this.#forgetConnection();
+    this.#view?.close();
+  }
+}

@@ -1,0 +1,233 @@
+import type { AsyncClient } from "../../async/client.js";
+import { onStop, type WaitOptions } from "../../async/common/abort.js";
+import { NO_DATA } from "../../async/common/arguments.js";
+import type { ConnectionState } from "../../async/common/diagnostics.js";
+import { SKIP, type View } from "../../async/watch/view.js";
+import { hasCode, quote, ZkError } from "../../errors/index.js";
+import { trustedPath } from "../../zpath/index.js";
+import { borrowTwin } from "../parts/twin.js";
+import { isInterruption, type NodeStrategy } from "./node-strategy.js";
+
+/** The least time between two creations, so that a program which keeps deleting the node starts no hot loop. */
+const FIRST_PAUSE_MS = 250;
+const LAST_PAUSE_MS = 8000;
+
+/** How a kept node stands. */
+export type PresenceStatus =
+  /** The node exists. */
+  | { readonly type: "present" }
+  /** The connection is down or only just back, so the node may be gone. */
+  | { readonly type: "stale" }
+  /** Someone else has the name. The node returns when that is free. */
+  | { readonly type: "displaced"; readonly error: ZkError }
+  /** The node cannot be written, for a reason such as `NO_AUTH`. It is tried again, at least every eight seconds. */
+  | { readonly type: "refused"; readonly error: ZkError }
+  | { readonly type: "closed" };
+
+interface Waiter {
+  /** It sits out the time in which the name is taken. */
+  readonly patient: boolean;
+  settle(error?: unknown): void;
+}
+
+/** Keeps a node alive: compares the server's state with the wanted one whenever either may have changed. */
+export class NodeKeeper {
+  status: PresenceStatus = { type: "stale" };
+  /** The node's newest path. */
+  path: string;
+  readonly listeners = new Set<() => void>();
+  readonly #client: AsyncClient;
+  readonly #strategy: NodeStrategy;
+  readonly #waiters = new Set<Waiter>();
+  readonly #cleanUps: (() => void)[];
+  #wanted: Uint8Array | undefined;
+  #accepted: Uint8Array | undefined;
+  /** Unset while there is no connection that takes writes. */
+  #connection: AbortController | undefined;
+  #view: View<never> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #pauseMs = FIRST_PAUSE_MS;
+  #quietUntil = 0;
+  #running = false;
+  #again = false;
+  #finished = false;
+  #closing: Promise<void> | undefined;
+  #closer: { resolve(): void; reject(error: unknown): void } | undefined;
+
+  constructor(client: AsyncClient, path: string, strategy: NodeStrategy) {
+    if (client.state === "closed") throw closed(path);
+    this.path = path;
+    this.#strategy = strategy;
+    const { twin, giveBack } = borrowTwin(client);
+    this.#client = twin;
+    this.#cleanUps = [
+      this.#client.onState((state) => this.#enter(state)),
+      client.onState((state) => {
+        if (state !== "closed" || this.#closing) return;
+        if (strategy.ephemeral) this.close().catch(() => {});
+        else this.#enter(state);
+      }),
+      giveBack,
+    ];
+    this.#enter(client.state);
+  }
+
+  /** The data that the node is to have. */
+  get data(): Uint8Array {
+    return this.#wanted ?? NO_DATA;
+  }
+
+  /** Resolves once the node holds this data or later data. After a refusal the former data is wanted again. */
+  store(data: Uint8Array, options: WaitOptions = {}, patient = false): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const { path } = this;
+      if (this.#closing) throw closed(path);
+      const settle = (error?: unknown): void => {
+        disarm();
+        this.#waiters.delete(waiter);
+        if (error === undefined) resolve();
+        else reject(error);
+      };
+      const timedOut = (): ZkError => {
+        const reason = "error" in this.status ? this.status.error.message : "ZooKeeper has not answered";
+        return new ZkError("TIMEOUT", `${quote(path)} was not written in ${options.timeoutMs} ms. ${reason}`, { path });
+      };
+      const disarm = onStop(options, timedOut, settle);
+      const waiter: Waiter = { patient, settle };
+      this.#waiters.add(waiter);
+      this.#wanted = data;
+      this.#run();
+    });
+  }
+
+  /** Deletes the node. Without a connection it resolves at once, and the delete follows when there is one. */
+  close(): Promise<void> {
+    if (this.#closing) return this.#closing;
+    this.#closing = new Promise((resolve, reject) => {
+      this.#closer = { resolve, reject };
+    });
+    this.#announce({ type: "closed" });
+    for (const waiter of this.#waiters) waiter.settle(closed(this.path));
+    if (this.#connection === undefined) this.#closer?.resolve();
+    this.#run();
+    return this.#closing;
+  }
+
+  #enter(state: ConnectionState): void {
+    if (state === "connected" || state === "reconnected" || state === "idle") {
+      this.#connection ??= new AbortController();
+      this.#run();
+      return;
+    }
+    this.#connection?.abort();
+    this.#connection = undefined;
+    this.#closer?.resolve();
+    if (state === "closed") {
+      void this.close();
+      this.#finish();
+    }
+    this.#announce({ type: "stale" });
+  }
+
+  #run(): void {
+    this.#again = true;
+    if (!this.#running) void this.#loop();
+  }
+
+  async #loop(): Promise<void> {
+    this.#running = true;
+    while (this.#again && this.#connection && !this.#finished) {
+      this.#again = false;
+      clearTimeout(this.#timer);
+      if (this.#closing) await this.#remove(this.#connection.signal);
+      else if (this.#wanted) await this.#ensure(this.#wanted, this.#connection.signal);
+    }
+    this.#running = false;
+  }
+
+  async #ensure(data: Uint8Array, signal: AbortSignal): Promise<void> {
+    const waiters = [...this.#waiters];
+    const quietMs = this.#quietUntil - performance.now();
+    if (quietMs > 0 && waiters.length === 0) return this.#runIn(Math.min(quietMs, this.#strategy.refreshMs ?? quietMs));
+    try {
+      this.#follow();
+      const outcome = await this.#strategy.ensure(this.#client, data, signal);
+      this.#follow();
+      signal.throwIfAborted();
+      const { refreshMs } = this.#strategy;
+      if (outcome === "created") this.#quietUntil = performance.now() + Math.min(FIRST_PAUSE_MS, refreshMs ?? Infinity);
+      this.#accepted = data;
+      this.#pauseMs = FIRST_PAUSE_MS;
+      this.#announce({ type: "present" });
+      for (const waiter of waiters) waiter.settle();
+      if (refreshMs !== undefined) this.#runIn(refreshMs);
+    } catch (error) {
+      if (!isInterruption(error, signal)) this.#refuse(error as ZkError, data, waiters);
+      this.#backOff();
+    }
+  }
+
+  #refuse(error: ZkError, data: Uint8Array, waiters: readonly Waiter[]): void {
+    const displaced = hasCode(error, "NODE_EXISTS");
+    const told = waiters.filter((waiter) => this.#waiters.has(waiter) && !(displaced && waiter.patient));
+    for (const waiter of told) waiter.settle(error);
+    if (told.length === 0) this.#announce({ type: displaced ? "displaced" : "refused", error });
+    const isUnfit = hasCode(error, "TOO_LARGE", "SCHEMA_VIOLATION", "INVALID_DATA") && data !== this.#accepted;
+    if (this.#wanted === data && (told.length > 0 || isUnfit)) {
+      // The fault may lie in the data, and must then not keep the node from living.
+      this.#wanted = this.#accepted;
+      this.#again = true;
+    }
+  }
+
+  async #remove(signal: AbortSignal): Promise<void> {
+    try {
+      await this.#strategy.remove?.(this.#client, signal);
+      this.#finish();
+    } catch (error) {
+      if (isInterruption(error, signal)) return this.#backOff();
+      this.#closer?.reject(error);
+      this.#finish();
+    }
+  }
+
+  /** Watches the node under its present name. */
+  #follow(): void {
+    const { path } = this.#strategy;
+    if (path === undefined || (this.#view && path === this.path) || this.#finished) return;
+    const view = this.#client.openView<never>([{ template: trustedPath(path), decode: () => SKIP }]);
+    this.#view?.close();
+    this.#view = view;
+    this.path = path;
+    // Not `changed`: a node that is deleted before the view has read it is no change to the view.
+    view.subscribe({ settled: () => this.#run() });
+  }
+
+  #backOff(): void {
+    this.#runIn(Math.min(this.#pauseMs, this.#strategy.refreshMs ?? LAST_PAUSE_MS));
+    this.#pauseMs = Math.min(2 * this.#pauseMs, LAST_PAUSE_MS);
+  }
+
+  #runIn(delayMs: number): void {
+    if (!this.#finished) this.#timer = setTimeout(() => this.#run(), delayMs);
+  }
+
+  #announce(status: PresenceStatus): void {
+    const codeOf = (of: PresenceStatus): string => ("error" in of ? `${of.type} ${of.error.code}` : of.type);
+    if (this.status.type === "closed" || codeOf(status) === codeOf(this.status)) return;
+    this.status = status;
+    for (const listener of this.listeners) listener();
+  }
+
+  #finish(): void {
+    this.#finished = true;
+    clearTimeout(this.#timer);
+    this.#view?.close();
+    for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
+    this.#closer?.resolve();
+  }
+}
+
+function closed(path: string): ZkError {
+  return new ZkError("CLOSED", `${quote(path)} is no longer kept: it or its client was closed`, { path });
+}

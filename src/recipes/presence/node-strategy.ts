@@ -1,0 +1,40 @@
+import type { AsyncClient } from "../../async/client.js";
+import type { NodeOptions } from "../../async/writes/types.js";
+import { quote, ZkError } from "../../errors/index.js";
+import { isOutage } from "../parts/connection.js";
+
+/** What to do at the start if another node has the name. */
+export type IfTaken = "replace" | "wait" | "fail";
+
+/** Where and how a node is kept. */
+export interface NodeStrategyOptions extends NodeOptions {
+  readonly path: string;
+  readonly protected: boolean;
+  readonly ifTaken: IfTaken;
+}
+
+/**
+ * The requests that keep one kind of node. The signal aborts with the connection, so that nothing that was decided in
+ * one session is sent in the next, where the name may be someone else's.
+ */
+export interface NodeStrategy {
+  /** The node's path, once the name is known. */
+  readonly path: string | undefined;
+  /** Whether the node goes with its client. */
+  readonly ephemeral: boolean;
+  /** How soon `secure` must run again though nothing has happened. */
+  readonly refreshMs?: number;
+  /** Makes the node exist, and stores `data` unless it has done so before. `NODE_EXISTS` if the name is taken. */
+  ensure(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<"created" | "kept">;
+  /** Deletes the node if it is still the one that it made. */
+  remove?(client: AsyncClient, signal: AbortSignal): Promise<void>;
+}
+
+/** Whether a failed request has no verdict of the server's, so that trying again may help. */
+export function isInterruption(error: unknown, signal: AbortSignal): boolean {
+  return signal.aborted || isOutage(error);
+}
+
+export function taken(path: string, reason: string): ZkError {
+  return new ZkError("NODE_EXISTS", `Cannot keep ${quote(path)}: ${reason}`, { path });
+}

@@ -1,0 +1,177 @@
+import type { AsyncClient } from "../../async/client.js";
+import { isEphemeral, isSequential } from "../../async/writes/steps.js";
+import type { Op } from "../../async/writes/types.js";
+import { hasCode } from "../../errors/index.js";
+import type { Stat } from "../../protocol/records.js";
+import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
+import { childrenOf, ifPresent } from "../parts/reads.js";
+import { isInterruption, type NodeStrategy, type NodeStrategyOptions, taken } from "./node-strategy.js";
+
+/** A create that may have made a node which is not known yet. */
+interface Attempt {
+  readonly data: Uint8Array;
+  /** A transaction that came before it. */
+  readonly after: bigint;
+  /** The version that it leaves. */
+  readonly version: number;
+}
+
+/** A node with one owner. It is known by the transaction that created it, since a name may change hands. */
+export class OwnedNodeStrategy implements NodeStrategy {
+  path: string | undefined;
+  readonly ephemeral: boolean;
+  readonly #options: NodeStrategyOptions;
+  /** The name is the server's or a random one, so another will do as well. */
+  readonly #anyName: boolean;
+  #mayReplace: boolean;
+  #czxid: bigint | undefined;
+  #stored: Uint8Array | undefined;
+  #attempt: Attempt | undefined;
+
+  constructor(options: NodeStrategyOptions) {
+    this.#options = options;
+    this.ephemeral = isEphemeral(options.mode);
+    this.#anyName = options.protected || isSequential(options.mode);
+    this.#mayReplace = options.ifTaken === "replace";
+    this.path = this.#anyName ? undefined : options.path;
+  }
+
+  async ensure(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<"created" | "kept"> {
+    for (;;) {
+      const found = await this.#find(client, signal);
+      if (found === undefined) {
+        if (await this.#create(client, data, signal)) return "created";
+      } else if (found.ours) {
+        if (data === this.#stored || (await this.#update(client, found, data, signal))) return "kept";
+      } else if (this.#anyName) {
+        this.path = undefined;
+      } else {
+        await this.#replace(client, found, data, signal);
+      }
+    }
+  }
+
+  async remove(client: AsyncClient, signal: AbortSignal): Promise<void> {
+    for (let found = await this.#find(client, signal); found?.ours; found = await this.#find(client, signal)) {
+      if (await unlessOvertaken(client.delete(found.path, { version: found.stat.version, signal }))) return;
+    }
+  }
+
+  async #find(client: AsyncClient, signal: AbortSignal): Promise<Found | undefined> {
+    if (this.#attempt) await this.#recover(client, this.#attempt, signal);
+    const { path } = this;
+    if (path === undefined) return undefined;
+    const stat = await client.exists(path, { signal });
+    return stat ? { path, stat, ours: stat.czxid === this.#czxid && this.#hasOurOwner(client, stat) } : undefined;
+  }
+
+  #hasOurOwner(client: AsyncClient, { ephemeralOwner }: Stat): boolean {
+    return ephemeralOwner === (this.ephemeral ? client.sessionId : 0n);
+  }
+
+  /** Looks for the node of a create whose reply did not describe it. */
+  async #recover(client: AsyncClient, { data, after, version }: Attempt, signal: AbortSignal): Promise<void> {
+    await client.sync("/", { signal });
+    for (const path of this.path === undefined ? await this.#numberedPaths(client, signal) : [this.path]) {
+      const stat = await client.exists(path, { signal });
+      if (stat === null || stat.czxid <= after || !this.#hasOurOwner(client, stat)) continue;
+      const node = await ifPresent(client.getData(path, { signal }), { signal });
+      // Other data marks another keeper's node, unless it was written since: Curator does that to a name it keeps too.
+      if (node?.data.equals(data) || (node && path === this.path && node.stat.version > version)) {
+        this.#own(path, stat, data);
+        break;
+      }
+    }
+    this.#attempt = undefined;
+  }
+
+  async #numberedPaths(client: AsyncClient, signal: AbortSignal): Promise<string[]> {
+    const parent = parentOf(this.#options.path);
+    const prefix = nameOf(this.#options.path);
+    const names = await childrenOf(client, parent, { signal });
+    const isNumbered = (name: string): boolean => name.startsWith(prefix) && /^-?\d+$/.test(name.slice(prefix.length));
+    return names.filter(isNumbered).map((name) => joinPath(parent, name));
+  }
+
+  #own(path: string, stat: Stat, data: Uint8Array): void {
+    this.path = path;
+    this.#czxid = stat.czxid;
+    this.#stored = data;
+    this.#attempt = undefined;
+    this.#mayReplace = false;
+  }
+
+  /** Gives whether it did. A node that has had a name gets that name again, as Curator's does. */
+  async #create(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<boolean> {
+    const { acl, parents } = this.#options;
+    const isNew = this.path === undefined;
+    const path = this.path ?? this.#options.path;
+    const mode = isNew || !this.#anyName ? this.#options.mode : "ephemeral";
+    const isProtected = isNew && this.#options.protected;
+    // The client itself withdraws a protected node that it does not hand over.
+    if (!isProtected) {
+      const parent = isNew ? await client.exists(parentOf(path), { signal }) : null;
+      this.#attempt = { data, after: parent?.pzxid ?? 0n, version: 0 };
+    }
+    try {
+      const created = await client.create(path, data, { mode, acl, parents, protected: isProtected, signal });
+      this.#own(created.path.fullPath(), created.stat, data);
+      return true;
+    } catch (error) {
+      if (!isInterruption(error, signal)) this.#attempt = undefined;
+      // A registry may insist that the server numbers the node.
+      if (!isNew && this.#anyName && hasCode(error, "SCHEMA_VIOLATION")) this.path = undefined;
+      else if (isNew || !hasCode(error, "NODE_EXISTS")) throw error;
+      return false;
+    }
+  }
+
+  async #update(client: AsyncClient, { path, stat }: Found, data: Uint8Array, signal: AbortSignal): Promise<boolean> {
+    try {
+      const done = await unlessOvertaken(client.setData(path, data, { version: stat.version, signal }));
+      if (done) this.#stored = data;
+      return done;
+    } catch (error) {
+      if (isInterruption(error, signal)) this.#stored = undefined;
+      throw error;
+    }
+  }
+
+  /** Happens only before the name was first held, so that two keepers of one name cannot fight. */
+  async #replace(client: AsyncClient, { path, stat }: Found, data: Uint8Array, signal: AbortSignal): Promise<void> {
+    const { mode, acl } = this.#options;
+    if (stat.ephemeralOwner === 0n && this.ephemeral) throw taken(path, "a persistent node is in its place");
+    if (!this.#mayReplace) throw taken(path, "someone else holds that name");
+    const { version } = stat;
+    const ops: Op[] = [
+      { type: "delete", path, version },
+      { type: "create", path, data, mode, acl },
+    ];
+    // With another version than the old node's, the new one is safe from a write that its owner has under way.
+    if (version === 0) ops.push({ type: "setData", path, data });
+    this.#attempt = { data, after: stat.czxid, version: version === 0 ? 1 : 0 };
+    try {
+      if (await unlessOvertaken(client.transaction(ops, { signal }))) this.#mayReplace = false;
+    } catch (error) {
+      if (!hasCode(error, "UNSUPPORTED")) throw error;
+      await unlessOvertaken(client.delete(path, { version, signal }));
+    }
+  }
+}
+
+interface Found {
+  readonly path: string;
+  readonly stat: Stat;
+  readonly ours: boolean;
+}
+
+/** Whether a versioned write took effect. */
+async function unlessOvertaken(write: Promise<unknown>): Promise<boolean> {
+  try {
+    await write;
+    return true;
+  } catch (error) {
+    if (hasCode(error, "BAD_VERSION", "NO_NODE")) return false;
+    throw error;
+  }
+}
