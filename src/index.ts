@@ -1,35 +1,45 @@
-export type { AsyncClient, WatchOptions } from "./async/client.js";
-export type { WaitOptions } from "./async/common/abort.js";
-export { Acl, type Permission } from "./async/common/acl.js";
-export type { Bytes } from "./async/common/arguments.js";
-export type { ConnectionState, Diagnostics } from "./async/common/diagnostics.js";
-export type { ConnectOptions, Credentials } from "./async/common/options.js";
-export {
-  exponentialBackoff,
-  type RetryContext,
-  type RetryPolicy,
-  retryForever,
-  retryNTimes,
-  retryUntilElapsed,
-} from "./async/common/retry.js";
-export type { Subscription, SubscriptionOptions } from "./async/common/subscription.js";
-export { connect } from "./async/connect.js";
-export type { EnsembleConfig, EnsembleServer } from "./async/ensemble/config.js";
-export type { WatchEvent, ZNode } from "./async/watch/events.js";
 export type {
+  AsyncClient,
+  Bytes,
   CheckOp,
+  ConnectionState,
+  ConnectOptions,
+  CreateMode,
   CreateOp,
   CreateOptions,
+  Credentials,
   DeleteOp,
   DeleteOptions,
+  Diagnostics,
+  Driver,
+  EnsembleConfig,
+  EnsembleServer,
+  NodeData,
   Op,
   OpResult,
   PutOptions,
   SetDataOp,
   SetDataOptions,
+  Stat,
+  Subscription,
+  SubscriptionOptions,
+  WaitOptions,
+  WatchEvent,
+  WatchOptions,
   WriteResult,
-} from "./async/writes/types.js";
-export type { Driver } from "./driver/port.js";
+  ZNode,
+} from "./async/index.js";
+export {
+  Acl,
+  connect,
+  exponentialBackoff,
+  type Permission,
+  type RetryContext,
+  type RetryPolicy,
+  retryForever,
+  retryNTimes,
+  retryUntilElapsed,
+} from "./async/index.js";
 export { ZkError, type ZkErrorCode } from "./errors/index.js";
 export {
   type ConfigEvent,
@@ -53,8 +63,6 @@ export {
   type MigrationSet,
   type MigrationStep,
 } from "./model/migrations/index.js";
-export type { CreateMode, NodeData } from "./protocol/messages.js";
-export type { Stat } from "./protocol/records.js";
 export {
   type Allowance,
   type DataValidator,

@@ -2,6 +2,7 @@ import { AsyncClient } from "./client.js";
 import { checkSignal } from "./common/abort.js";
 import { type ConnectOptions, settingsOf } from "./common/options.js";
 import { createCore } from "./core.js";
+import { Namespace } from "./namespace.js";
 import { openFirstSession } from "./session/first-session.js";
 
 /**
@@ -14,7 +15,7 @@ export async function connect(connectString: string, options: ConnectOptions = {
   const settings = settingsOf(connectString, options);
   checkSignal(options.signal);
   const core = createCore(settings);
-  const client = new AsyncClient(core, settings.prefix, true);
+  const client = new AsyncClient(new Namespace(core, settings.prefix), true);
   if (settings.idleMs !== undefined) return client;
   if (options.wait === false) core.sessions.startSuspended();
   else await openFirstSession(core.sessions, { signal: options.signal, timeoutMs: settings.session.connectTimeoutMs });

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from "commander";
-import { MAX_INT } from "../async/common/arguments.js";
+import { MAX_INT } from "../errors/index.js";
 import { validatePath } from "../zpath/index.js";
 
 /** Reads a node's path. It forgives the slash that people and `ls` habits put at the end. */

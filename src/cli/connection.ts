@@ -1,9 +1,8 @@
 import { createPrivateKey } from "node:crypto";
 import type { Command } from "commander";
-import type { ConnectOptions } from "../async/common/options.js";
-import { retryUntilElapsed } from "../async/common/retry.js";
+import { type ConnectOptions, retryUntilElapsed } from "../async/index.js";
 import { quote } from "../errors/index.js";
-import { DEFAULT_MAX_REQUEST_BYTES } from "../protocol/frames.js";
+import { DEFAULT_MAX_REQUEST_BYTES } from "../protocol/limits.js";
 import { wholeNumber } from "./arguments.js";
 import { CommandError, EXIT } from "./failures.js";
 import { readBytes, textOf } from "./files.js";

@@ -1,6 +1,4 @@
-import type { AsyncClient } from "../async/client.js";
-import { onAbort } from "../async/common/abort.js";
-import { connect } from "../async/connect.js";
+import { type AsyncClient, connect, onAbort } from "../async/index.js";
 import { parseConnectString } from "../driver/connect-string.js";
 import type { SchemaRegistry } from "../schema/index.js";
 import { type ConnectionFlags, connectOptionsOf, connectStringOf } from "./connection.js";

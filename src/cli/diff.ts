@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import { structuredPatch } from "diff";
 import { parse, stringify } from "lossless-json";
-import { gunzipIfNeeded, isGzip } from "../async/common/gzip.js";
+import { gunzipIfNeeded, isGzip } from "../async/index.js";
 import type { Line } from "./terminal.js";
 import { counted, isJsonDocument } from "./text.js";
 

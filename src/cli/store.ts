@@ -1,11 +1,17 @@
-import type { AsyncClient } from "../async/client.js";
-import { gzip, isGzip } from "../async/common/gzip.js";
-import type { CheckOp, NodeOptions, OpResult, SetDataOp } from "../async/writes/types.js";
+import {
+  type AsyncClient,
+  type CheckOp,
+  gzip,
+  isGzip,
+  type NodeOptions,
+  type OpResult,
+  type SetDataOp,
+  type Stat,
+} from "../async/index.js";
 import { hasCode } from "../errors/index.js";
 import { modelAt } from "../model/registry.js";
 import type { DynamicSpec } from "../model/spec.js";
 import { update } from "../model/writes.js";
-import type { Stat } from "../protocol/records.js";
 import type { SchemaRegistry } from "../schema/index.js";
 import { trustedPath } from "../zpath/index.js";
 import { ConfigGuard } from "./config/guard.js";

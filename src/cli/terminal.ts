@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
-import { onAbort } from "../async/common/abort.js";
+import { onAbort } from "../async/index.js";
 import { CommandError, EXIT, fileFailure } from "./failures.js";
 import { counted, displayed, escapeControls } from "./text.js";
 

@@ -1,8 +1,5 @@
-import type { AsyncClient } from "../async/client.js";
-import { fanOut } from "../async/common/fan-out.js";
+import { type AsyncClient, fanOut, internalsOf, type NodeData, type Stat } from "../async/index.js";
 import { hasCode } from "../errors/index.js";
-import { failedWith, type NodeData } from "../protocol/messages.js";
-import type { Stat } from "../protocol/records.js";
 import { joinPath } from "../zpath/index.js";
 
 /** A node that a walk met. One that its ACL hides has no `node`, and nothing under it is known. */
@@ -64,7 +61,5 @@ export function isServersOwn(path: string, chroot: string): boolean {
 
 /** A node, or `undefined` if there is none. */
 export async function readIfThere(client: AsyncClient, path: string): Promise<NodeData | undefined> {
-  return await client.readNode(path, undefined, (node, call) =>
-    failedWith(node, "NO_NODE") ? undefined : call.expect(node),
-  );
+  return await internalsOf(client).readNode("getData", path, undefined, (node) => node);
 }

@@ -1,4 +1,14 @@
-export { checkFunction, checkOptionNames } from "./checks.js";
+export {
+  badArgument,
+  checkChoice,
+  checkDuration,
+  checkFunction,
+  checkInteger,
+  checkOptionNames,
+  checkOptionTable,
+  checkText,
+  MAX_INT,
+} from "./checks.js";
 export { codeOf, explain, SERVER_ERRORS, type ZkErrorCode } from "./codes.js";
 export { kindOf, printable, quote, unicodeEscape } from "./text.js";
 export { hasCode, messageOf, ZkError } from "./zk-error.js";

@@ -1,9 +1,13 @@
-import { type AsyncClient, checkClient } from "../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
-import { Deadline } from "../async/common/deadline.js";
-import { fanOut } from "../async/common/fan-out.js";
+import {
+  type AsyncClient,
+  checkClient,
+  Deadline,
+  fanOut,
+  type NodeData,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../async/index.js";
 import { checkOptionNames, hasCode, type ZkError } from "../errors/index.js";
-import type { NodeData } from "../protocol/messages.js";
 import type { Schema, SchemaRegistry } from "../schema/index.js";
 import { joinPath, type PathLike, pathString, trustedPath, type ZPath } from "../zpath/index.js";
 import { isDirectory } from "./definition.js";
@@ -40,7 +44,7 @@ export async function* audit(
   checkOptionNames("audit", options, ["root", ...WAIT_OPTIONS]);
   checkRegistry(registry);
   const root = pathString(options.root ?? "/");
-  const deadline = new Deadline("audit", trustedPath(root), options);
+  const deadline = Deadline.of("audit", trustedPath(root), options);
 
   const visit = async (path: string): Promise<{ finding?: AuditFinding; names?: string[] }> => {
     try {

@@ -1,4 +1,4 @@
-import type { ZNode } from "../async/watch/events.js";
+import type { ZNode } from "../async/index.js";
 import type { Slot } from "../zpath/index.js";
 
 /** What `find` gives for a key that only resolving the template can judge. */

@@ -1,22 +1,31 @@
-import type { AsyncClient } from "../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
-import { badArgument } from "../async/common/arguments.js";
 import {
-  SUBSCRIPTION_OPTIONS,
+  type AsyncClient,
+  internalsOf,
+  NodeCache,
   type Subscription,
   type SubscriptionOptions,
-  subscribe,
-} from "../async/common/subscription.js";
-import type { WatchEvent, ZNode } from "../async/watch/events.js";
-import { Feed } from "../async/watch/feed.js";
-import { filledParams, typedParamsAt } from "../async/watch/params.js";
-import type { View } from "../async/watch/view.js";
-import { checkOptionNames, quote, ZkError } from "../errors/index.js";
-import { type NodeName, type Params, slotsOf, trustedPath, untyped, type ValueFor, ZPath } from "../zpath/index.js";
+  type View,
+  WAIT_OPTIONS,
+  type WaitOptions,
+  type WatchEvent,
+  type ZNode,
+} from "../async/index.js";
+import { badArgument, checkOptionNames, quote, ZkError } from "../errors/index.js";
+import {
+  filledParams,
+  type NodeName,
+  type Params,
+  slotsOf,
+  trustedPath,
+  typedParamsAt,
+  untyped,
+  type ValueFor,
+  ZPath,
+} from "../zpath/index.js";
 import { CacheIndex, UNDECIDED } from "./cache-index.js";
+import { type Coverage, coverageOf } from "./coverage.js";
 import { viewPart } from "./events.js";
-import { type Reach, reachOf } from "./reach.js";
-import { expectModel, isAbsent, readAt, toZNode } from "./reads.js";
+import { toZNode, tryReadModel } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Names one node of a cache: by the open parameters, or by its path. Nothing is needed if none is open. */
@@ -34,24 +43,24 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
 {
   readonly #client: AsyncClient;
   readonly #spec: AnyModelSpec;
-  readonly #reach: Reach;
+  readonly #coverage: Coverage;
   readonly #view: View<unknown>;
+  readonly #cache: NodeCache<unknown, ZNode<unknown>>;
   readonly #resolvedParams: Params<string[]>;
   /** Only where parameters are open, and their values tell the nodes apart. */
   readonly #index: CacheIndex | undefined;
-  #sorted: ZNode<unknown>[] | undefined;
 
   private constructor(client: AsyncClient, spec: AnyModelSpec) {
     this.#client = client;
     this.#spec = spec;
-    this.#reach = reachOf(spec);
+    this.#coverage = coverageOf(spec);
     this.#resolvedParams = filledParams(spec.template, spec.path);
     const open = slotsOf(spec.path);
-    if (open.length > 0 && !this.#reach.accepts) this.#index = new CacheIndex(open, this.#resolvedParams);
-    this.#view = client.openView([viewPart(spec, this.#reach)]);
+    if (open.length > 0 && !this.#coverage.accepts) this.#index = new CacheIndex(open, this.#resolvedParams);
+    this.#view = internalsOf(client).openView([viewPart(spec, this.#coverage)]);
+    this.#cache = new NodeCache(this.#view, this.#coverage.pattern, (path) => this.#view.nodes.get(path));
     this.#view.subscribe({
       changed: (path) => {
-        this.#sorted = undefined;
         const node = this.#view.nodes.get(path);
         this.#index?.update(node?.params ?? typedParamsAt(spec.path, trustedPath(path)), node);
       },
@@ -61,13 +70,8 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   /** @internal */
   static async load(client: AsyncClient, spec: AnyModelSpec, options: WaitOptions | undefined): Promise<object> {
     const cache = new ModelCache(client, spec);
-    try {
-      await cache.#view.until(() => true, options, spec.path.toString());
-      return cache;
-    } catch (error) {
-      await cache.close();
-      throw error;
-    }
+    await cache.#cache.load(options, spec.path.toString());
+    return cache;
   }
 
   /** How many nodes it holds. */
@@ -75,9 +79,9 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     return this.#view.nodes.size;
   }
 
-  /** Whether it may lack changes: the connection is down, it is catching up, or it is closed. */
+  /** Whether it may lack changes: it is disconnected, catching up or closed, or a parent cannot be listed. */
   get stale(): boolean {
-    return this.#view.status !== "synced";
+    return this.#cache.stale;
   }
 
   /** One node, with its last good value. It sends nothing. */
@@ -91,13 +95,12 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   /** Every node, with its last good value, sorted by path. */
   list(): ZNode<Value, NodeParams>[];
   list(): ZNode<unknown, unknown>[] {
-    this.#sorted ??= [...this.#view.nodes.keys()].sort().flatMap((path) => this.#view.nodes.get(path) ?? []);
-    return [...this.#sorted];
+    return [...this.#cache.list()];
   }
 
   /** An error for each node that fails its schema or cannot be read now. */
   errors(): ZkError[] {
-    return Array.from(this.#view.problems.values(), ({ error }) => error);
+    return this.#cache.errors();
   }
 
   /** Like `get`, but it asks the server for a node that the cache lacks, such as one that was just created. */
@@ -109,19 +112,17 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
       throw new ZkError("CLOSED", `readThrough ${quote(path)} failed: the cache is closed`, { path });
     }
     const cached = this.#view.nodes.get(path);
-    if (cached || !this.#reach.pattern.match(path) || this.#reach.accepts?.(path) === false) return cached;
-    return await readAt(this.#client, this.#spec, path, options, (outcome, call) =>
-      isAbsent(this.#spec, outcome)
-        ? undefined
-        : toZNode(this.#spec, "readThrough", path, expectModel(this.#spec, outcome, call)),
+    if (cached || !this.#coverage.pattern.match(path) || this.#coverage.accepts?.(path) === false) return cached;
+    const spec = this.#spec;
+    return await tryReadModel(this.#client, spec, trustedPath(path), options, (node) =>
+      toZNode(spec, "readThrough", path, node),
     );
   }
 
   /** The cache's nodes as `added` events, then its changes. It reads nothing more, and ends when the cache closes. */
   watch(options?: SubscriptionOptions): Subscription<WatchEvent<Value, NodeParams>>;
   watch(options?: SubscriptionOptions): Subscription<unknown> {
-    checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
-    return subscribe((sink) => new Feed(this.#view, sink), options);
+    return this.#cache.watch(options);
   }
 
   /** Stops following the server. The last nodes stay readable, and `stale` is true. */

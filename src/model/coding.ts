@@ -1,5 +1,5 @@
-import { badArgument, NO_DATA } from "../async/common/arguments.js";
-import { quote, ZkError } from "../errors/index.js";
+import { NO_DATA } from "../async/index.js";
+import { badArgument, quote, ZkError } from "../errors/index.js";
 import { validate } from "./codec/index.js";
 import type { AnyModelSpec } from "./spec.js";
 

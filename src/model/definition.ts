@@ -1,9 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
-import { toAclRecords } from "../async/common/acl.js";
-import { badArgument } from "../async/common/arguments.js";
-import { checkMode, isEphemeral, isSequential } from "../async/writes/steps.js";
-import type { NodeOptions } from "../async/writes/types.js";
-import { checkOptionNames } from "../errors/index.js";
+import { checkAcl, checkMode, isEphemeral, isSequential, type NodeOptions } from "../async/index.js";
+import { badArgument, checkOptionNames } from "../errors/index.js";
 import type { JsonSchema, SchemaOptions } from "../schema/index.js";
 import type { AnyZPath } from "../zpath/index.js";
 import { type Codec, createCodec, type Limits, type SerializerOption } from "./codec/index.js";
@@ -52,22 +49,22 @@ export interface Definition {
   readonly rules: SchemaOptions;
 }
 
-const OPTIONS = Object.keys({
-  name: true,
-  params: true,
-  serializer: true,
-  mode: true,
-  ttlMs: true,
-  acl: true,
-  compress: true,
-  parents: true,
-  limits: true,
-  upgrade: true,
-  documentation: true,
-  watched: true,
-  canBeDeleted: true,
-  metadata: true,
-} satisfies Record<keyof SpecOptions, true>);
+const OPTIONS = [
+  "name",
+  "params",
+  "serializer",
+  "mode",
+  "ttlMs",
+  "acl",
+  "compress",
+  "parents",
+  "limits",
+  "upgrade",
+  "documentation",
+  "watched",
+  "canBeDeleted",
+  "metadata",
+] as const;
 
 /** Checks the options, all but those that `Schema` checks, and copies them. */
 export function define(template: AnyZPath, type: $ZodType, options: SpecOptions): Definition {
@@ -76,7 +73,7 @@ export function define(template: AnyZPath, type: $ZodType, options: SpecOptions)
   if (typeof parents !== "boolean" && parents !== "container") {
     throw badArgument('parents must be true, false or "container"');
   }
-  if (acl !== undefined) toAclRecords(acl);
+  if (acl !== undefined) checkAcl(acl);
   const mode = checkMode(options);
   const codec = createCodec(type, options);
   // A serializer or an upgrade asks for bytes, whatever the type.

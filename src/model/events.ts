@@ -1,15 +1,22 @@
-import type { AsyncClient } from "../async/client.js";
-import { type Subscription, type SubscriptionOptions, subscribe } from "../async/common/subscription.js";
-import { Feed } from "../async/watch/feed.js";
-import { SKIP, type View, type ViewPart } from "../async/watch/view.js";
+import {
+  type AsyncClient,
+  Feed,
+  internalsOf,
+  SKIP,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+  type View,
+  type ViewPart,
+} from "../async/index.js";
 import { decode } from "./coding.js";
+import { type Coverage, coverageOf } from "./coverage.js";
 import { isDirectory } from "./definition.js";
-import { type Reach, reachOf } from "./reach.js";
 import type { AnyModelSpec } from "./spec.js";
 import { pathOf } from "./writes.js";
 
 /** A model as a part of a view. */
-export function viewPart(spec: AnyModelSpec, { pattern, accepts }: Reach = reachOf(spec)): ViewPart<unknown> {
+export function viewPart(spec: AnyModelSpec, { pattern, accepts }: Coverage = coverageOf(spec)): ViewPart<unknown> {
   return {
     template: pattern,
     paramsFrom: spec.template,
@@ -22,12 +29,12 @@ export function viewPart(spec: AnyModelSpec, { pattern, accepts }: Reach = reach
 /** Events for every node of a model. */
 export function watch(client: AsyncClient, spec: AnyModelSpec, options?: SubscriptionOptions): Subscription<unknown> {
   return subscribe((sink) => {
-    const view = client.openView([viewPart(spec)]);
+    const view = internalsOf(client).openView([viewPart(spec)]);
     return new Feed(view, sink, () => view.close());
   }, options);
 }
 
 /** A view of the spec's one node. */
 export function viewOfNode(client: AsyncClient, spec: AnyModelSpec): View<unknown> {
-  return client.openView([viewPart(spec, { pattern: pathOf(spec) })]);
+  return internalsOf(client).openView([viewPart(spec, { pattern: pathOf(spec) })]);
 }

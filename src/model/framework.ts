@@ -1,25 +1,26 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { type AsyncClient, checkClient } from "../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
-import { badArgument } from "../async/common/arguments.js";
 import {
+  type AsyncClient,
+  type CheckOp,
+  type CreateOp,
+  checkClient,
+  type DeleteOp,
+  type DeleteOptions,
+  internalsOf,
+  type SetDataOp,
+  type Stat,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../async/common/subscription.js";
-import type { WatchEvent, ZNode } from "../async/watch/events.js";
-import type {
-  CheckOp,
-  CreateOp,
-  DeleteOp,
-  DeleteOptions,
-  SetDataOp,
-  VersionOptions,
-  WriteResult,
-} from "../async/writes/types.js";
-import { checkOptionNames, kindOf } from "../errors/index.js";
-import type { Stat } from "../protocol/records.js";
+  type VersionOptions,
+  WAIT_OPTIONS,
+  type WaitOptions,
+  type WatchEvent,
+  type WriteResult,
+  type ZNode,
+} from "../async/index.js";
+import { badArgument, checkOptionNames, kindOf } from "../errors/index.js";
 import type {
   CheckedValues,
   NodeName,
@@ -34,18 +35,18 @@ import type {
 } from "../zpath/index.js";
 import { ModelCache } from "./cache.js";
 import { checkHasValue, encode } from "./coding.js";
+import { pathToCreate } from "./coverage.js";
 import { watch } from "./events.js";
 import { childNodes, childPaths, type ListOptions, list } from "./listing.js";
 import { type Change, type ModifyOptions, modify } from "./modify.js";
-import { pathToCreate } from "./reach.js";
-import { expectModel, isAbsent, readWith, statOf, toZNode, valueFrom } from "./reads.js";
+import { readModel, statOf, toZNode, tryReadModel, valueFrom } from "./reads.js";
 import { type AnyModelSpec, type DynamicSpec, ModelSpec } from "./spec.js";
 import type { ChildParams, Complete, Creatable, TypedParams } from "./types.js";
 import { VALUES_OPTIONS, ValueSource, type ValuesOptions } from "./values.js";
 import { waitFor } from "./wait-for.js";
 import { create, pathOf, set, UPDATE_OPTIONS, type UpdateOptions, update } from "./writes.js";
 
-const LIST_OPTIONS = ["onInvalid", ...WAIT_OPTIONS];
+const LIST_OPTIONS = ["onInvalid", ...WAIT_OPTIONS] as const;
 
 /**
  * A `ModelSpec` bound to a client. It holds no resource, and is cheap to derive.
@@ -125,25 +126,21 @@ export class ModeledFramework<
   read(this: Complete<Open>, options?: WaitOptions): Promise<output<Type>>;
   read(options?: WaitOptions): Promise<unknown> {
     const spec = this.#spec;
-    return readWith(this.#client, spec, options, (outcome, call) => valueFrom(spec, outcome, call));
+    return readModel(this.#client, spec, options, (node) => valueFrom(spec, node));
   }
 
   /** The value, or `undefined` if there is no model. Invalid data is still an error. */
   tryRead(this: Complete<Open>, options?: WaitOptions): Promise<output<Type> | undefined>;
   tryRead(options?: WaitOptions): Promise<unknown> {
     const spec = this.#spec;
-    return readWith(this.#client, spec, options, (outcome, call) =>
-      isAbsent(spec, outcome) ? undefined : valueFrom(spec, outcome, call),
-    );
+    return tryReadModel(this.#client, spec, spec.path, options, (node) => valueFrom(spec, node));
   }
 
   /** The value with its path, parameters and stat. */
   readAsZNode(this: Complete<Open>, options?: WaitOptions): Promise<ZNode<output<Type>, NodeParams>>;
   readAsZNode(options?: WaitOptions): Promise<ZNode<unknown, unknown>> {
     const spec = this.#spec;
-    return readWith(this.#client, spec, options, (outcome, call) =>
-      toZNode(spec, "read", spec.path.fullPath(), expectModel(spec, outcome, call)),
-    );
+    return readModel(this.#client, spec, options, (node) => toZNode(spec, "read", spec.path.fullPath(), node));
   }
 
   /** Creates the node or replaces its value. With `version` it is an `update`. */
@@ -233,7 +230,7 @@ export class ModeledFramework<
   createOp(value: unknown): CreateOp {
     const path = pathToCreate(this.#spec);
     const data = encode(this.#spec, "createOp", value, String(path));
-    return this.#client.bind({ type: "create", path: path, data, ...this.#spec.definition.node });
+    return internalsOf(this.#client).bind({ type: "create", path: path, data, ...this.#spec.definition.node });
   }
 
   /** Replaces the value in a `client.transaction`. */
@@ -242,21 +239,26 @@ export class ModeledFramework<
     checkOptionNames("updateOp", options, ["version"]);
     checkHasValue(this.#spec, "updateOp");
     const data = encode(this.#spec, "updateOp", value);
-    return this.#client.bind({ type: "setData", path: pathOf(this.#spec), data, version: options?.version });
+    return internalsOf(this.#client).bind({
+      type: "setData",
+      path: pathOf(this.#spec),
+      data,
+      version: options?.version,
+    });
   }
 
   /** Deletes the node in a `client.transaction`. */
   deleteOp(this: Complete<Open>, options?: VersionOptions): DeleteOp;
   deleteOp(options?: VersionOptions): DeleteOp {
     checkOptionNames("deleteOp", options, ["version"]);
-    return this.#client.bind({ type: "delete", path: pathOf(this.#spec), version: options?.version });
+    return internalsOf(this.#client).bind({ type: "delete", path: pathOf(this.#spec), version: options?.version });
   }
 
   /** Fails a `client.transaction` unless the node exists, with this version if one is given. */
   checkOp(this: Complete<Open>, options?: VersionOptions): CheckOp;
   checkOp(options?: VersionOptions): CheckOp {
     checkOptionNames("checkOp", options, ["version"]);
-    return this.#client.bind({ type: "check", path: pathOf(this.#spec), version: options?.version });
+    return internalsOf(this.#client).bind({ type: "check", path: pathOf(this.#spec), version: options?.version });
   }
 
   /** Every model that matches the template, sorted by path. It sets no watch, and is no snapshot of one moment. */

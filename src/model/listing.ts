@@ -1,14 +1,8 @@
-import type { AsyncClient } from "../async/client.js";
-import type { WaitOptions } from "../async/common/abort.js";
-import { badArgument } from "../async/common/arguments.js";
-import { Deadline } from "../async/common/deadline.js";
-import { fanOut } from "../async/common/fan-out.js";
-import type { ZNode } from "../async/watch/events.js";
-import { hasCode, ZkError } from "../errors/index.js";
-import { Failure, type NodeData } from "../protocol/messages.js";
+import { type AsyncClient, Deadline, fanOut, type WaitOptions, type ZNode } from "../async/index.js";
+import { badArgument, hasCode, ZkError } from "../errors/index.js";
 import { joinPath, type Slot, segmentsOf, trustedPath, type ZPath } from "../zpath/index.js";
-import { type Reach, reachOf, reachUnder } from "./reach.js";
-import { isAbsent, readAt, toZNode } from "./reads.js";
+import { type Coverage, coverageOf, coverageUnder } from "./coverage.js";
+import { toZNode, tryReadModel } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Options of `list` and `childrenAsZNodes`. */
@@ -26,7 +20,7 @@ export async function list(
   spec: AnyModelSpec,
   options: ListOptions = {},
 ): Promise<ZNode<unknown>[]> {
-  return await listNodes(client, spec, "list", reachOf(spec), options);
+  return await listNodes(client, spec, "list", coverageOf(spec), options);
 }
 
 /** The models one level under the spec's node, sorted by path. */
@@ -35,44 +29,36 @@ export async function childNodes(
   spec: AnyModelSpec,
   options: ListOptions = {},
 ): Promise<ZNode<unknown>[]> {
-  return await listNodes(client, spec, "childrenAsZNodes", reachUnder(trustedPath(spec.path.fullPath())), options);
+  return await listNodes(client, spec, "childrenAsZNodes", coverageUnder(trustedPath(spec.path.fullPath())), options);
 }
 
 /** The paths one level under the spec's node, but for those that are known to be directories. */
 export async function childPaths(client: AsyncClient, spec: AnyModelSpec, options: WaitOptions = {}): Promise<ZPath[]> {
-  const deadline = new Deadline("children", spec.path, options);
-  const paths = await findPaths(client, reachUnder(trustedPath(spec.path.fullPath())), deadline, rethrow);
+  const deadline = Deadline.of("children", spec.path, options);
+  const paths = await findPaths(client, coverageUnder(trustedPath(spec.path.fullPath())), deadline, rethrow);
   if (!spec.definition.hasData) return paths;
-  const absent = await fanOut(paths, (path) =>
-    deadline.step((wait) => client.readNode(path, wait, (outcome) => isAbsent(spec, outcome))),
-  );
-  return paths.filter((_, index) => !absent[index]);
+  // A node that may not be read may well be a model.
+  const isModel = (path: ZPath, wait: WaitOptions): Promise<unknown> =>
+    tryReadModel(client, spec, path, wait, () => true).catch((error) => asNodeError(error, wait));
+  const found = await fanOut(paths, (path) => deadline.step((wait) => isModel(path, wait)));
+  return paths.filter((_, index) => found[index]);
 }
 
 async function listNodes(
   client: AsyncClient,
   spec: AnyModelSpec,
   operation: string,
-  reach: Reach,
+  coverage: Coverage,
   options: ListOptions,
 ): Promise<ZNode<unknown>[]> {
   const report = reporterFor(options);
-  const deadline = new Deadline(operation, spec.path, options);
-  const toEntry = (path: string, node: NodeData): ZNode<unknown> | ZkError => {
-    try {
-      return toZNode(spec, operation, path, node);
-    } catch (error) {
-      if (hasCode(error, "INVALID_DATA", "TOO_LARGE")) return error;
-      throw error;
-    }
-  };
+  const deadline = Deadline.of(operation, spec.path, options);
   const read = (path: ZPath, wait: WaitOptions): Promise<ZNode<unknown> | ZkError | undefined> =>
-    readAt(client, spec, path, wait, (outcome, call) => {
-      if (isAbsent(spec, outcome)) return undefined;
-      return outcome instanceof Failure ? call.error(outcome) : toEntry(path.fullPath(), outcome);
-    });
+    tryReadModel(client, spec, path, wait, (node) => toZNode(spec, operation, path.fullPath(), node)).catch((error) =>
+      asNodeError(error, wait),
+    );
 
-  const paths = await findPaths(client, reach, deadline, report);
+  const paths = await findPaths(client, coverage, deadline, report);
   const nodes: ZNode<unknown>[] = [];
   for (const entry of await fanOut(paths, (path) => deadline.step((wait) => read(path, wait)))) {
     if (entry instanceof ZkError) report(entry);
@@ -84,7 +70,7 @@ async function listNodes(
 /** The paths that may hold a match, sorted. It lists a node only where a parameter follows. */
 async function findPaths(
   client: AsyncClient,
-  { pattern, accepts }: Reach,
+  { pattern, accepts }: Coverage,
   deadline: Deadline,
   report: (error: ZkError) => void,
 ): Promise<ZPath[]> {
@@ -106,16 +92,18 @@ async function findPaths(
   return (accepts ? paths.filter(accepts) : paths).sort().map(trustedPath);
 }
 
-/** Only a fault of one node may be skipped: any other would make the listing silently short. */
+/** Gives back an error that concerns one node. Any other is thrown: skipping it would make a listing silently short. */
+function asNodeError(error: unknown, { signal }: WaitOptions): ZkError {
+  if (hasCode(error, "INVALID_DATA", "TOO_LARGE", "NO_AUTH") && error !== signal?.reason) return error;
+  throw error;
+}
+
 function reporterFor({ onInvalid = "reject" }: ListOptions): (error: ZkError) => void {
   if (onInvalid === "reject") return rethrow;
   if (onInvalid !== "skip" && typeof onInvalid !== "function") {
     throw badArgument('onInvalid must be "reject", "skip" or a function');
   }
-  return (error) => {
-    if (!hasCode(error, "INVALID_DATA", "TOO_LARGE", "NO_AUTH")) throw error;
-    if (onInvalid !== "skip") onInvalid(error);
-  };
+  return onInvalid === "skip" ? () => {} : onInvalid;
 }
 
 function rethrow(error: ZkError): never {

@@ -1,14 +1,17 @@
-import type { AsyncClient } from "../async/client.js";
-import type { WaitOptions } from "../async/common/abort.js";
-import { badArgument } from "../async/common/arguments.js";
-import { Deadline } from "../async/common/deadline.js";
-import { exponentialBackoff, guarded, type RetryPolicy } from "../async/common/retry.js";
-import type { ZNode } from "../async/watch/events.js";
-import { isSequential } from "../async/writes/steps.js";
-import { checkFunction, hasCode, kindOf, type ZkError } from "../errors/index.js";
+import {
+  type AsyncClient,
+  Deadline,
+  exponentialBackoff,
+  guarded,
+  isSequential,
+  type RetryPolicy,
+  type WaitOptions,
+  type ZNode,
+} from "../async/index.js";
+import { badArgument, checkFunction, hasCode, kindOf, type ZkError } from "../errors/index.js";
 import { copyOf } from "./codec/values.js";
 import { checkHasValue, decode, encode, inContext } from "./coding.js";
-import { expectModel, isAbsent, readWith, toZNode } from "./reads.js";
+import { readModel, toZNode, tryReadModel } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 import { create, DirectoryInTheWay, pathOf } from "./writes.js";
 
@@ -43,14 +46,14 @@ export async function modify(
   }
   const path = pathOf(spec).fullPath();
   spec.definition.codec.checkWritable(path);
-  const deadline = new Deadline("modify", spec.path, options);
+  const deadline = Deadline.of("modify", spec.path, options);
   const startedAt = performance.now();
 
   for (let retries = 0; ; retries++) {
     const node = await deadline.step((wait) =>
-      readWith(client, spec, wait, (outcome, call) =>
-        initial !== undefined && isAbsent(spec, outcome) ? undefined : expectModel(spec, outcome, call),
-      ),
+      initial === undefined
+        ? readModel(client, spec, wait, (found) => found)
+        : tryReadModel(client, spec, spec.path, wait, (found) => found),
     );
     const stored = node?.data ?? encode(spec, "modify", initial);
     const data = await deadline.race(() => changed(spec, stored, change));

@@ -1,7 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
-import { badArgument } from "../async/common/arguments.js";
-import { isSequential } from "../async/writes/steps.js";
-import { kindOf, quote } from "../errors/index.js";
+import { isSequential } from "../async/index.js";
+import { badArgument, kindOf, quote } from "../errors/index.js";
 import { type AnyZPath, type Segment, segmentsOf, slotsOf, ZPath } from "../zpath/index.js";
 import { alternativesOf, defOf, isZodType, layersOf } from "./codec/zod-types.js";
 import type { Definition } from "./definition.js";

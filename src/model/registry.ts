@@ -1,5 +1,4 @@
-import { badArgument } from "../async/common/arguments.js";
-import { kindOf } from "../errors/index.js";
+import { badArgument, kindOf } from "../errors/index.js";
 import { type Schema, SchemaRegistry } from "../schema/index.js";
 import type { PathLike } from "../zpath/index.js";
 import { ConfigSpec } from "./config/spec.js";

@@ -1,16 +1,15 @@
-import type { AsyncClient } from "../async/client.js";
-import { badArgument } from "../async/common/arguments.js";
 import {
+  type AsyncClient,
+  Feed,
   NOTHING,
   type Sink,
   type Source,
   SUBSCRIPTION_OPTIONS,
   type SubscriptionOptions,
-} from "../async/common/subscription.js";
-import type { WatchEvent } from "../async/watch/events.js";
-import { Feed } from "../async/watch/feed.js";
-import type { View } from "../async/watch/view.js";
-import { kindOf, type ZkError } from "../errors/index.js";
+  type View,
+  type WatchEvent,
+} from "../async/index.js";
+import { badArgument, kindOf, type ZkError } from "../errors/index.js";
 import { viewOfNode } from "./events.js";
 import type { AnyModelSpec } from "./spec.js";
 
@@ -30,7 +29,7 @@ export interface ValuesOptions extends SubscriptionOptions {
 }
 
 const CALLBACKS = ["onInvalid", "onMissing", "onStale", "onSynced"] as const;
-export const VALUES_OPTIONS: readonly string[] = [...CALLBACKS, ...SUBSCRIPTION_OPTIONS];
+export const VALUES_OPTIONS = [...CALLBACKS, ...SUBSCRIPTION_OPTIONS] as const;
 
 /** The newest valid value of one node. It takes events as they come, so that callbacks never wait for the reader. */
 export class ValueSource implements Source<unknown> {

@@ -1,7 +1,5 @@
-import type { AsyncClient } from "../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
-import { badArgument } from "../async/common/arguments.js";
-import { checkOptionNames, hasCode, ZkError } from "../errors/index.js";
+import { type AsyncClient, WAIT_OPTIONS, type WaitOptions } from "../async/index.js";
+import { badArgument, checkOptionNames, hasCode, ZkError } from "../errors/index.js";
 import { viewOfNode } from "./events.js";
 import type { AnyModelSpec } from "./spec.js";
 import { pathOf } from "./writes.js";

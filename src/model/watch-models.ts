@@ -1,19 +1,21 @@
 import type { $ZodType, output } from "zod/v4/core";
-import { type AsyncClient, checkClient } from "../async/client.js";
 import {
+  type AsyncClient,
+  checkClient,
+  Feed,
+  internalsOf,
   NOTHING,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../async/common/subscription.js";
-import type { WatchEvent } from "../async/watch/events.js";
-import { Feed } from "../async/watch/feed.js";
+  type WatchEvent,
+} from "../async/index.js";
 import { checkOptionNames } from "../errors/index.js";
 import type { RegistryEntry, SchemaRegistry } from "../schema/index.js";
 import { fits, namesOf, type Params, type Segment, segmentsOf, type ZPath } from "../zpath/index.js";
+import { coverageOf } from "./coverage.js";
 import { viewPart } from "./events.js";
-import { reachOf } from "./reach.js";
 import { checkRegistry, modelAt, modelsOf } from "./registry.js";
 import type { AnyModelSpec, ModelSpec } from "./spec.js";
 
@@ -48,9 +50,9 @@ export function watchModels(
     const specs = [...modelsOf(registry).values()];
     const ownerOf = (path: string): AnyModelSpec | undefined =>
       modelAt(registry, path) ?? specs.find((spec) => lists(spec, path));
-    const view = client.openView(
+    const view = internalsOf(client).openView(
       specs.map((spec) => {
-        const { pattern, accepts } = reachOf(spec);
+        const { pattern, accepts } = coverageOf(spec);
         return viewPart(spec, { pattern, accepts: (path) => accepts?.(path) !== false && ownerOf(path) === spec });
       }),
     );
@@ -67,7 +69,7 @@ export function watchModels(
 
 /** Whether a model finds its nodes by listing this one. If it cannot be listed, that model must say so. */
 function lists(spec: AnyModelSpec, path: string): boolean {
-  const segments = segmentsOf(reachOf(spec).pattern);
+  const segments = segmentsOf(coverageOf(spec).pattern);
   const names = namesOf(path);
   return (
     typeof segments[names.length] === "object" && names.every((name, level) => fits(segments[level] as Segment, name))

@@ -1,18 +1,23 @@
-import type { AsyncClient } from "../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../async/common/abort.js";
-import { Deadline } from "../async/common/deadline.js";
-import { isSequential } from "../async/writes/steps.js";
-import type { VersionOptions, WriteResult } from "../async/writes/types.js";
+import {
+  type AsyncClient,
+  Deadline,
+  internalsOf,
+  isSequential,
+  type VersionOptions,
+  WAIT_OPTIONS,
+  type WaitOptions,
+  type WriteResult,
+} from "../async/index.js";
 import { checkOptionNames, hasCode, quote, ZkError } from "../errors/index.js";
 import type { ZPath } from "../zpath/index.js";
 import { checkHasValue, encode } from "./coding.js";
-import { pathToCreate, sequencePrefix } from "./reach.js";
+import { pathToCreate, sequencePrefix } from "./coverage.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Options of a model's `set` and `update`. */
 export interface UpdateOptions extends VersionOptions, WaitOptions {}
 
-export const UPDATE_OPTIONS: readonly string[] = ["version", ...WAIT_OPTIONS];
+export const UPDATE_OPTIONS = ["version", ...WAIT_OPTIONS] as const;
 
 /** A `NODE_EXISTS` that trying again would not end: a node cannot change its mode or TTL. */
 export class DirectoryInTheWay extends ZkError {
@@ -37,7 +42,7 @@ export function set(
     const mustExist = options?.version !== undefined || (isSequential(node.mode) && sequencePrefix(spec) === undefined);
     if (mustExist) return update(client, spec, data, options);
     const settings = options ? { ...node, signal: options.signal, timeoutMs: options.timeoutMs } : node;
-    return client.setModel(pathOf(spec), hasData ? data : undefined, settings);
+    return internalsOf(client).setModel(pathOf(spec), hasData ? data : undefined, settings);
   } catch (error) {
     return Promise.reject(error);
   }
@@ -52,7 +57,10 @@ export async function update(
 ): Promise<WriteResult> {
   checkHasValue(spec, "update");
   const path = pathOf(spec);
-  return { path, stat: await client.fill(path, data, spec.definition.node.acl, { version, signal, timeoutMs }) };
+  return {
+    path,
+    stat: await internalsOf(client).updateModel(path, data, spec.definition.node.acl, { version, signal, timeoutMs }),
+  };
 }
 
 /** Creates the spec's node. A directory in its place is no model yet, so it is filled. */
@@ -64,7 +72,7 @@ export async function create(
 ): Promise<WriteResult> {
   const path = pathToCreate(spec);
   const { node } = spec.definition;
-  const deadline = new Deadline("create", spec.path, options);
+  const deadline = Deadline.of("create", spec.path, options);
   for (;;) {
     try {
       return await deadline.step((wait) => client.create(path, data, { ...node, ...wait }));

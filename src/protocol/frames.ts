@@ -1,9 +1,6 @@
 import { ZkError } from "../errors/index.js";
 import { JuteReader, malformed } from "./jute.js";
 
-/** ZooKeeper's default `jute.maxbuffer`: the largest request frame that a server accepts. */
-export const DEFAULT_MAX_REQUEST_BYTES = 1_048_575;
-
 /** Cuts a byte stream into length-prefixed frames. After it has thrown, the stream is beyond repair. */
 export class FrameDecoder {
   readonly #maxBytes: () => number;

@@ -1,5 +1,8 @@
 import { Failure, type Request } from "./messages.js";
 
+/** ZooKeeper's default `jute.maxbuffer`: the largest request frame that a server accepts. */
+export const DEFAULT_MAX_REQUEST_BYTES = 1_048_575;
+
 /** What a getData reply adds to a node's data. Java clients hold replies to the same limit as the server does requests. */
 export const READ_REPLY_OVERHEAD = 88;
 

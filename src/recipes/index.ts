@@ -1,6 +1,7 @@
 export { Barrier } from "./barriers/barrier.js";
 export { DoubleBarrier, type DoubleBarrierOptions } from "./barriers/double-barrier.js";
 export type { Round } from "./barriers/round.js";
+export { type AcquireLeaseOptions, acquireLease, type LeaseAttempt } from "./custom/acquire-lease.js";
 export { type DiscoveryOptions, ServiceDiscovery } from "./discovery/discovery.js";
 export { buildUri, type InstanceChanges, type NewInstance, type ServiceInstance } from "./discovery/instance.js";
 export type { CallOptions, ProviderOptions, ServiceProvider } from "./discovery/provider.js";

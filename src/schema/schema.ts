@@ -1,4 +1,4 @@
-import { checkOptionNames, kindOf, quote, ZkError } from "../errors/index.js";
+import { checkOptionTable, kindOf, quote, ZkError } from "../errors/index.js";
 import { type AnyZPath, untyped, ZPath } from "../zpath/index.js";
 
 /** Whether a node may, must or must not have a property. */
@@ -108,7 +108,7 @@ export function pathText({ path }: Schema): string {
 }
 
 function checkOptions(options: SchemaOptions, path: string): void {
-  checkOptionNames(`the schema for ${quote(path)}`, options, Object.keys(OPTIONS));
+  checkOptionTable(`the schema for ${quote(path)}`, options, OPTIONS);
   for (const [key, [description, holds]] of Object.entries(OPTIONS)) {
     const value = options[key as keyof SchemaOptions];
     if (value === undefined || holds(value)) continue;

@@ -1,4 +1,4 @@
-import type { AsyncClient } from "../async/client.js";
+import { type AsyncClient, internalsOf } from "../async/index.js";
 import { hostsOf, type ServerAddress } from "./address.js";
 import { endSession } from "./end-session.js";
 
@@ -14,6 +14,6 @@ interface ExpireSessionOptions {
  * nodes are gone. The client learns of it as it reconnects, and then opens a new session.
  */
 export async function expireSession(client: AsyncClient, options: ExpireSessionOptions = {}): Promise<void> {
-  const { id, password, hosts } = client.sessionHandle();
+  const { id, password, hosts } = internalsOf(client).sessionCredentials();
   await endSession({ id, password }, options.server === undefined ? hosts : hostsOf(options.server), options.signal);
 }

@@ -1,3 +1,4 @@
+export { filledParams, paramsAt, typedParamsAt } from "./params.js";
 export { fits, type ParameterType, type Segment, Slot } from "./slot.js";
 export { escapeRegExp, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
 export type {

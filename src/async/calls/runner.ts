@@ -1,6 +1,7 @@
 import { ZkError } from "../../errors/index.js";
 import { Failure, type Request } from "../../protocol/messages.js";
-import { onStop, type WaitOptions } from "../common/abort.js";
+import type { WaitOptions } from "../common/abort.js";
+import { Deadline } from "../common/deadline.js";
 import { operationChannel } from "../common/diagnostics.js";
 import type { Settings } from "../common/options.js";
 import type { SessionManager } from "../session/manager.js";
@@ -82,24 +83,16 @@ export class CallRunner {
 
   /** The caller may leave early, but the work keeps its place in the order of writes until it has wound down. */
   #race<T>(call: Call, options: WaitOptions, work: Work<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      let dismissed = false;
-      const dismiss = (reason: unknown): void => {
-        dismissed = true;
-        disarm();
+    const timedOut = (): ZkError =>
+      call.unfinishedError(new Failure("TIMEOUT", { reason: `${options.timeoutMs} ms passed` }));
+    return new Deadline(options, timedOut).wait<T>((resolve, reject) => {
+      let hasCallerLeft = false;
+      call.rejectCaller = reject;
+      this.#retainingSession(call, work).then((value) => (hasCallerLeft ? call.undo?.() : resolve(value)), reject);
+      return () => {
+        hasCallerLeft = true;
         call.cancel();
-        reject(reason);
       };
-      const timedOut = (): ZkError =>
-        call.unfinishedError(new Failure("TIMEOUT", { reason: `${options.timeoutMs} ms passed` }));
-      const disarm = onStop(options, timedOut, dismiss);
-      call.rejectCaller = dismiss;
-      const succeed = (value: T): void => {
-        disarm();
-        if (dismissed) call.undo?.();
-        else resolve(value);
-      };
-      this.#retainingSession(call, work).then(succeed, dismiss);
     });
   }
 

@@ -1,5 +1,4 @@
-import { kindOf } from "../../errors/index.js";
-import { badArgument, checkDuration } from "./arguments.js";
+import { badArgument, kindOf } from "../../errors/index.js";
 
 /** Lets the caller stop waiting. Neither option can undo a write that was already sent. */
 export interface WaitOptions {
@@ -9,7 +8,7 @@ export interface WaitOptions {
   readonly timeoutMs?: number | undefined;
 }
 
-export const WAIT_OPTIONS: readonly string[] = ["signal", "timeoutMs"];
+export const WAIT_OPTIONS = ["signal", "timeoutMs"] as const;
 
 /** Throws if the signal has aborted, or is none: an AbortController in its place is a common slip. */
 export function checkSignal(signal: AbortSignal | undefined): void {
@@ -37,18 +36,5 @@ export function onAbort(signal: AbortSignal | undefined, callback: () => void): 
   callbacks.add(callback);
   return () => {
     if (callbacks.delete(callback) && callbacks.size === 0) signal.removeEventListener("abort", dispatch);
-  };
-}
-
-/** Calls `stop` with the reason when a wait is aborted or times out. Gives a function that cancels this. */
-export function onStop(options: WaitOptions, timeoutError: () => unknown, stop: (reason: unknown) => void): () => void {
-  const { signal, timeoutMs } = options;
-  checkSignal(signal);
-  if (timeoutMs !== undefined) checkDuration("timeoutMs", timeoutMs, 0);
-  const timer = timeoutMs === undefined ? undefined : setTimeout(() => stop(timeoutError()), timeoutMs);
-  const forget = onAbort(signal, () => stop(signal?.reason));
-  return () => {
-    clearTimeout(timer);
-    forget();
   };
 }

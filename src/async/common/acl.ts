@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
-import { kindOf, quote } from "../../errors/index.js";
+import { badArgument, checkText, kindOf, quote } from "../../errors/index.js";
 import type { AclRecord } from "../../protocol/records.js";
-import { badArgument, checkText } from "./arguments.js";
 
 /** What an ACL entry allows. `create` and `delete` concern a node's children; `admin` is setting its ACL. */
 export type Permission = "read" | "write" | "create" | "delete" | "admin";
@@ -47,6 +46,11 @@ export const Acl = {
 } as const;
 
 export const OPEN_ACL: readonly AclRecord[] = toAclRecords([Acl.anyone()]);
+
+/** Throws `BAD_ARGUMENTS` unless this is a list of valid entries. */
+export function checkAcl(acl: readonly Acl[]): void {
+  toAclRecords(acl);
+}
 
 export function toAclRecords(acl: readonly Acl[]): AclRecord[] {
   if (!Array.isArray(acl) || acl.length === 0) throw badArgument("acl must be an array with at least one entry");

@@ -1,54 +1,127 @@
-import { hasCode, quote, ZkError } from "../../errors/index.js";
+import { checkDuration, hasCode, quote, ZkError } from "../../errors/index.js";
 import type { AnyZPath } from "../../zpath/index.js";
-import { onStop, type WaitOptions } from "./abort.js";
-import { checkDuration } from "./arguments.js";
+import { checkSignal, onAbort, type WaitOptions } from "./abort.js";
 
-/** One signal and one timeout for a call that takes several steps. */
+/** Starts a wait, and gives a function that frees whatever the wait holds. */
+type Waiter<T> = (resolve: (value: T) => void, reject: (reason: unknown) => void) => () => void;
+
+const TIME_IS_UP: unique symbol = Symbol("time is up");
+
+/** A caller's `signal` and `timeoutMs`, applied to one wait or to all the steps of a call. The time runs from now. */
 export class Deadline {
-  readonly #kind: string;
-  readonly #path: string;
   readonly #options: WaitOptions;
+  readonly #timeoutError: (cause?: unknown) => unknown;
   readonly #startedAt = performance.now();
 
-  constructor(kind: string, path: AnyZPath, options: WaitOptions) {
-    if (options.timeoutMs !== undefined) checkDuration("timeoutMs", options.timeoutMs, 0);
-    this.#kind = kind;
-    this.#path = path.toString();
+  constructor(options: WaitOptions, timeoutError: (cause?: unknown) => unknown) {
     this.#options = options;
+    this.#timeoutError = timeoutError;
   }
 
-  /** Runs a step with the time that is left. The client sees it, so an unanswered write is still `OUTCOME_UNKNOWN`. */
-  step<T>(run: (wait: WaitOptions) => Promise<T>): Promise<T> {
-    const { signal, timeoutMs } = this.#options;
-    if (timeoutMs === undefined) return run({ signal });
-    const leftMs = Math.ceil(timeoutMs - (performance.now() - this.#startedAt));
-    if (leftMs <= 0) return Promise.reject(this.#timedOut());
-    return run({ signal, timeoutMs: leftMs }).catch((error) => {
-      throw hasCode(error, "TIMEOUT") ? this.#timedOut(error) : error;
+  /** A deadline whose `TIMEOUT` names an operation and its path. */
+  static of(operation: string, at: AnyZPath | string, options: WaitOptions): Deadline {
+    const path = at.toString();
+    return new Deadline(options, (cause) => {
+      return new ZkError("TIMEOUT", `${operation} ${quote(path)} failed: ${options.timeoutMs} ms passed`, {
+        path,
+        cause,
+      });
     });
   }
 
-  /** Waits for work that knows nothing of the deadline. */
-  race<T>(work: () => T | Promise<T>): Promise<T> {
+  /** Like `withSignal`, but running out of time is no error: the result is then `undefined`. */
+  static async attempt<T>(options: WaitOptions, work: (signal: AbortSignal) => Promise<T>): Promise<T | undefined> {
+    try {
+      return await new Deadline(options, () => TIME_IS_UP).withSignal(work);
+    } catch (error) {
+      if (error === TIME_IS_UP) return undefined;
+      throw error;
+    }
+  }
+
+  /** Waits until `start` settles the promise or the deadline ends, and frees what `start` holds either way. */
+  wait<T>(start: Waiter<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const { signal, timeoutMs } = this.#options;
-      const leftMs = timeoutMs && Math.max(0, timeoutMs - (performance.now() - this.#startedAt));
-      const disarm = onStop({ signal, timeoutMs: leftMs }, () => this.#timedOut(), reject);
-      void (async () => await work())().then(resolve, reject).finally(disarm);
+      let free: (() => void) | undefined;
+      let isOver = false;
+      const ending =
+        <Value>(settle: (value: Value) => void) =>
+        (value: Value): void => {
+          if (isOver) return;
+          isOver = true;
+          disarm();
+          free?.();
+          settle(value);
+        };
+      const fail = ending(reject);
+      const disarm = this.#onEnd(fail);
+      try {
+        free = start(ending(resolve), fail);
+        if (isOver) free();
+      } catch (error) {
+        fail(error);
+      }
     });
   }
 
-  /** Waits, and leaves no timer behind if it is cut short. */
-  async pause(delayMs: number): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    const elapse = (resolve: () => void): void => {
-      timer = setTimeout(resolve, delayMs);
-    };
-    await this.race(() => new Promise<void>(elapse)).finally(() => clearTimeout(timer));
+  /** Runs a client's operation with the time that is left, so that an unanswered write is still `OUTCOME_UNKNOWN`. */
+  step<T>(run: (wait: WaitOptions) => Promise<T>): Promise<T> {
+    const { signal } = this.#options;
+    const timeoutMs = this.#leftMs();
+    if (timeoutMs === undefined) return run({ signal });
+    if (timeoutMs === 0) return Promise.reject(this.#timeoutError());
+    return run({ signal, timeoutMs }).catch((error) => {
+      throw hasCode(error, "TIMEOUT") ? this.#timeoutError(error) : error;
+    });
   }
 
-  #timedOut(cause?: unknown): ZkError {
-    const message = `${this.#kind} ${quote(this.#path)} failed: ${this.#options.timeoutMs} ms passed`;
-    return new ZkError("TIMEOUT", message, { path: this.#path, cause });
+  /** Stops waiting for work that knows nothing of the deadline. The work itself goes on. */
+  race<T>(work: () => T | Promise<T>): Promise<T> {
+    return this.wait((resolve, reject) => {
+      Promise.resolve(work()).then(resolve, reject);
+      return () => {};
+    });
+  }
+
+  /** Gives the work a signal that aborts when the deadline ends, and waits for the work to clean up and return. */
+  async withSignal<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const disarm = this.#onEnd((reason) => controller.abort(reason));
+    try {
+      return await work(signal);
+    } catch (error) {
+      throw signal.aborted ? signal.reason : error;
+    } finally {
+      disarm();
+    }
+  }
+
+  /** Sleeps, unless the deadline ends first. */
+  pause(delayMs: number): Promise<void> {
+    return this.wait((resolve) => {
+      const timer = setTimeout(resolve, delayMs);
+      return () => clearTimeout(timer);
+    });
+  }
+
+  /** Calls `end` with the reason of an abort or a timeout. Gives a function that cancels this. */
+  #onEnd(end: (reason: unknown) => void): () => void {
+    const { signal } = this.#options;
+    checkSignal(signal);
+    const leftMs = this.#leftMs();
+    const timer = leftMs === undefined ? undefined : setTimeout(() => end(this.#timeoutError()), leftMs);
+    const forget = onAbort(signal, () => end(signal?.reason));
+    return () => {
+      clearTimeout(timer);
+      forget();
+    };
+  }
+
+  #leftMs(): number | undefined {
+    const { timeoutMs } = this.#options;
+    if (timeoutMs === undefined) return undefined;
+    checkDuration("timeoutMs", timeoutMs, 0);
+    return Math.max(0, Math.ceil(timeoutMs - (performance.now() - this.#startedAt)));
   }
 }

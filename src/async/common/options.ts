@@ -1,13 +1,21 @@
 import { type Host, parseConnectString } from "../../driver/connect-string.js";
 import type { AuthRequest, Driver, HostResolver, SaslOptions, SessionOptions, TlsOptions } from "../../driver/port.js";
 import { wireDriver } from "../../driver/wire.js";
-import { checkOptionNames, kindOf, ZkError } from "../../errors/index.js";
-import { DEFAULT_MAX_REQUEST_BYTES } from "../../protocol/frames.js";
+import {
+  badArgument,
+  checkDuration,
+  checkInteger,
+  checkOptionTable,
+  checkText,
+  kindOf,
+  ZkError,
+} from "../../errors/index.js";
+import { DEFAULT_MAX_REQUEST_BYTES } from "../../protocol/limits.js";
 import type { AclRecord } from "../../protocol/records.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
 import { type Acl, aclProviderOf } from "./acl.js";
-import { type Bytes, badArgument, checkDuration, checkInteger, checkText, toBytes } from "./arguments.js";
+import { type Bytes, toBytes } from "./arguments.js";
 import { Prefix } from "./prefix.js";
 import { exponentialBackoff, guarded, type RetryPolicy } from "./retry.js";
 
@@ -142,7 +150,7 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
 
 /** A misspelt `acl`, or a `tls` that is an empty environment variable, must not pass for a wish to have none. */
 function checkShape(options: ConnectOptions): void {
-  checkOptionNames("connect", options, Object.keys(OPTION_TYPES));
+  checkOptionTable("connect", options, OPTION_TYPES);
   for (const [name, value] of Object.entries(options)) {
     const types = OPTION_TYPES[name as keyof ConnectOptions];
     if (value === null || (value !== undefined && !types.includes(typeof value))) {

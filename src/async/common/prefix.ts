@@ -1,5 +1,5 @@
+import { checkText } from "../../errors/index.js";
 import { validatePath } from "../../zpath/index.js";
-import { checkText } from "./arguments.js";
 
 /** Translates between the caller's paths and the server's, which have the chroot and the namespace in front. */
 export class Prefix {

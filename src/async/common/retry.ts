@@ -1,5 +1,4 @@
-import { checkOptionNames, type ZkError } from "../../errors/index.js";
-import { checkDuration, checkInteger, MAX_INT } from "./arguments.js";
+import { checkDuration, checkInteger, checkOptionNames, MAX_INT, type ZkError } from "../../errors/index.js";
 
 /** What a retry policy is told about a request that failed for a passing reason. */
 export interface RetryContext {

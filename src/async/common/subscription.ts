@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Fifo } from "../../driver/fifo.js";
+import { badArgument } from "../../errors/index.js";
 import { checkSignal, onAbort } from "./abort.js";
-import { badArgument } from "./arguments.js";
 
 /** A loop that never waits would keep timers and sockets waiting, pings included. */
 const ITEMS_PER_TURN = 1024;
@@ -19,7 +19,7 @@ export interface SubscriptionOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
-export const SUBSCRIPTION_OPTIONS: readonly string[] = ["signal"];
+export const SUBSCRIPTION_OPTIONS = ["signal"] as const;
 
 /** What `Source.poll` gives when it has no item for now. */
 export const NOTHING: unique symbol = Symbol("nothing");
@@ -28,7 +28,8 @@ export const NOTHING: unique symbol = Symbol("nothing");
 export interface Source<T> {
   /** If it throws, so does the loop. */
   poll(): T | typeof NOTHING;
-  close(): void;
+  /** If it gives a promise, the loop ends only when that has settled. */
+  close(): unknown;
 }
 
 /** How a source reaches its subscription. */
@@ -39,9 +40,14 @@ export interface Sink {
   end(): void;
 }
 
+interface SourceOptions extends SubscriptionOptions {
+  /** Refuses a second loop even while the first is busy with an item, as its read would take that item's lease away. */
+  readonly singleLoop?: boolean;
+}
+
 /** Makes a subscription. `open` runs at the first read, so that one that is never read holds nothing. */
-export function subscribe<T>(open: (sink: Sink) => Source<T>, options: SubscriptionOptions = {}): Subscription<T> {
-  return new PullSubscription(open, options.signal);
+export function subscribe<T>(open: (sink: Sink) => Source<T>, options: SourceOptions = {}): Subscription<T> {
+  return new PullSubscription(open, options);
 }
 
 interface Reader<T> {
@@ -52,22 +58,30 @@ interface Reader<T> {
 class PullSubscription<T> implements Subscription<T> {
   readonly #open: (sink: Sink) => Source<T>;
   readonly #signal: AbortSignal | undefined;
+  readonly #singleLoop: boolean;
   readonly #readers = new Fifo<Reader<T>>();
   #source: Source<T> | undefined;
   #forgetSignal: (() => void) | undefined;
   #sourceEnded = false;
+  #hasLoop = false;
   #closed = false;
+  /** Set while the source is still closing. Readers wait for that. */
+  #closing: Promise<unknown> | undefined;
   /** What the next read throws. */
   #failure: { readonly error: unknown } | undefined;
   #reads = 0;
 
-  constructor(open: (sink: Sink) => Source<T>, signal: AbortSignal | undefined) {
+  constructor(open: (sink: Sink) => Source<T>, { signal, singleLoop = false }: SourceOptions) {
     this.#open = open;
     this.#signal = signal;
+    this.#singleLoop = singleLoop;
   }
 
   [Symbol.asyncIterator](): this {
     if (this.#readers.size > 0) throw badArgument("Another loop is reading this subscription: make one for each loop");
+    if (this.#singleLoop && this.#hasLoop)
+      throw badArgument("Another loop has read this subscription: make one for each loop");
+    this.#hasLoop = true;
     return this;
   }
 
@@ -88,6 +102,7 @@ class PullSubscription<T> implements Subscription<T> {
   async close(): Promise<void> {
     this.#failure = undefined;
     this.#finish();
+    await this.#closing;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -112,7 +127,7 @@ class PullSubscription<T> implements Subscription<T> {
   }
 
   #serve(): void {
-    while (this.#readers.size > 0 && (this.#closed || this.#source)) {
+    while (this.#readers.size > 0 && (this.#closed ? !this.#closing : this.#source)) {
       if (this.#closed) {
         if (this.#failure) this.#readers.shift()?.reject(this.#failure.error);
         else this.#readers.shift()?.resolve(DONE);
@@ -140,8 +155,16 @@ class PullSubscription<T> implements Subscription<T> {
     this.#closed = true;
     this.#failure = failure;
     this.#forgetSignal?.();
-    this.#source?.close();
+    const closing = this.#source?.close();
     this.#source = undefined;
+    if (closing instanceof Promise) {
+      const closed = (): void => {
+        this.#closing = undefined;
+        this.#serve();
+      };
+      this.#closing = closing;
+      closing.then(closed, closed);
+    }
     this.#serve();
   }
 }

@@ -1,8 +1,8 @@
+import { badArgument, checkText } from "../../errors/index.js";
 import { Failure } from "../../protocol/messages.js";
 import { namesOf } from "../../zpath/index.js";
 import type { Call } from "../calls/call.js";
 import type { WaitOptions } from "../common/abort.js";
-import { badArgument, checkText } from "../common/arguments.js";
 import type { SessionManager } from "../session/manager.js";
 import type { WatchHub } from "../watch/hub.js";
 import { Scope } from "../watch/scope.js";

@@ -5,6 +5,7 @@ import type { Settings } from "../common/options.js";
 import { Crawler, type NodeState } from "./crawler.js";
 import { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
+import { OneShotWatchMode, persistentWatchMode } from "./watch-modes.js";
 
 const RESTART_MS = 1000;
 
@@ -59,35 +60,39 @@ export class Mirror {
     this.#context = context;
     // A read-only server may be behind what has been reported, and nodes must not go back in time.
     if (readOnly && this.#loaded) return;
-    const broke = (): void => {
+    const disconnected = (): void => {
       if (this.#crawler !== crawler) return;
       this.stop();
       this.#restartTimer = setTimeout(() => this.attach(context, true), RESTART_MS);
       this.#markStale();
     };
     const known = readOnly ? [] : this.nodes.keys();
-    const crawl = { session, scope: this.scope, oneShot: watch === undefined, known, oversized: this.#oversized };
-    const crawler = new Crawler(crawl, {
-      found: (path, node) => {
-        if (!readOnly || !this.nodes.has(path)) this.#store(path, node);
+    const target = { session, scope: this.scope, oversized: this.#oversized };
+    const mode = watch ? persistentWatchMode(target) : new OneShotWatchMode(target);
+    const crawler = new Crawler(
+      { session, scope: this.scope, mode, known },
+      {
+        found: (path, node) => {
+          if (!readOnly || !this.nodes.has(path)) this.#store(path, node);
+        },
+        caughtUp: () => {
+          this.#loaded = true;
+          this.#restartTimer ??= this.#scheduleReread(context);
+          const served = [...this.listeners].filter((listener) => !this.#latecomers.has(listener));
+          if (this.#latecomers.size > 0) crawler.catchUp();
+          this.#latecomers.clear();
+          for (const listener of served) listener.caughtUp(!readOnly);
+        },
+        settled: () => {
+          for (const listener of this.listeners) listener.settled();
+        },
+        disconnected,
       },
-      caughtUp: () => {
-        this.#loaded = true;
-        this.#restartTimer ??= this.#scheduleReread(context);
-        const served = [...this.listeners].filter((listener) => !this.#latecomers.has(listener));
-        if (this.#latecomers.size > 0) crawler.catchUp();
-        this.#latecomers.clear();
-        for (const listener of served) listener.caughtUp(!readOnly);
-      },
-      settled: () => {
-        for (const listener of this.listeners) listener.settled();
-      },
-      broke,
-    });
+    );
     this.#crawler = crawler;
     const watching = watch?.(this.scope);
     if (afterGap && !readOnly) void session.send({ type: "sync", path: this.scope.root });
-    crawler.start(Promise.resolve(watching).then((failure) => failure && broke()));
+    crawler.start(Promise.resolve(watching).then((failure) => failure && disconnected()));
   }
 
   /** The connection is gone. */

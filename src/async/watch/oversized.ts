@@ -1,6 +1,6 @@
 import type { Session } from "../../driver/port.js";
 import { READ_REPLY_OVERHEAD } from "../../protocol/limits.js";
-import { type BatchableRequest, Failure, type Outcome } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, failedWith, type Outcome } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 
 interface Refusal {
@@ -20,12 +20,13 @@ export class OversizedReads {
 
   send(session: Session, request: BatchableRequest): Promise<Outcome<BatchableRequest>> {
     const refusal = this.#refusals.size === 0 ? undefined : this.#refusals.get(keyOf(request));
-    return refusal ? this.#sendIfShrunk(session, request, refusal) : session.send(request);
-  }
-
-  note(request: BatchableRequest, failure: Failure): void {
-    const key = keyOf(request);
-    if (failure.code === "TOO_LARGE" && !this.#refusals.has(key)) this.#refusals.set(key, { failure });
+    const sending = refusal ? this.#sendIfShrunk(session, request, refusal) : session.send(request);
+    return sending.then((outcome) => {
+      if (failedWith(outcome, "TOO_LARGE") && !this.#refusals.has(keyOf(request))) {
+        this.#refusals.set(keyOf(request), { failure: outcome as Failure });
+      }
+      return outcome;
+    });
   }
 
   async #sendIfShrunk(

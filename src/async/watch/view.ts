@@ -1,14 +1,22 @@
 import { explain, messageOf, quote, ZkError } from "../../errors/index.js";
 import { Failure } from "../../protocol/messages.js";
-import { type AnyZPath, type Params, segmentsOf, trustedPath, type ZPath } from "../../zpath/index.js";
-import { onStop, type WaitOptions } from "../common/abort.js";
+import {
+  type AnyZPath,
+  type Params,
+  paramsAt,
+  segmentsOf,
+  trustedPath,
+  typedParamsAt,
+  type ZPath,
+} from "../../zpath/index.js";
+import type { WaitOptions } from "../common/abort.js";
+import { Deadline } from "../common/deadline.js";
 import type { ConnectionState } from "../common/diagnostics.js";
 import type { Prefix } from "../common/prefix.js";
 import type { NodeState } from "./crawler.js";
 import type { ZNode } from "./events.js";
 import type { WatchHub } from "./hub.js";
 import type { Mirror, MirrorListener } from "./mirror.js";
-import { paramsAt, typedParamsAt } from "./params.js";
 import { Scope } from "./scope.js";
 
 /** How long a view decodes what a shared mirror already holds before it lets other work run. */
@@ -104,26 +112,20 @@ export class View<T> {
 
   /** Resolves once the view is loaded and `isMet` holds, which is asked after each change. `CLOSED` if it closes first. */
   until(isMet: () => boolean, options: WaitOptions = {}, path?: string): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const failure = (code: "TIMEOUT" | "CLOSED", reason: string): ZkError =>
-        new ZkError(code, `Waiting${path === undefined ? "" : ` for ${quote(path)}`} ended: ${reason}`, { path });
-      const finish = (settle: () => void): void => {
-        disarm();
-        unsubscribe();
-        settle();
-      };
-      const fail = (error: unknown): void => finish(() => reject(error));
+    const failure = (code: "TIMEOUT" | "CLOSED", reason: string): ZkError =>
+      new ZkError(code, `Waiting${path === undefined ? "" : ` for ${quote(path)}`} ended: ${reason}`, { path });
+    return new Deadline(options, () => failure("TIMEOUT", `${options.timeoutMs} ms passed`)).wait((resolve, reject) => {
       const check = (): void => {
         try {
-          if (this.status === "closed") fail(failure("CLOSED", "the client or the cache was closed"));
-          else if (this.loaded && isMet()) finish(resolve);
+          if (this.status === "closed") reject(failure("CLOSED", "the client or the cache was closed"));
+          else if (this.loaded && isMet()) resolve();
         } catch (error) {
-          fail(error);
+          reject(error);
         }
       };
-      const disarm = onStop(options, () => failure("TIMEOUT", `${options.timeoutMs} ms passed`), fail);
       const unsubscribe = this.subscribe({ changed: check, status: check, settled: check });
       check();
+      return unsubscribe;
     });
   }
 

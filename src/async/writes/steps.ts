@@ -1,4 +1,4 @@
-import { checkOptionNames, quote } from "../../errors/index.js";
+import { badArgument, checkInteger, checkOptionNames, quote } from "../../errors/index.js";
 import type {
   CheckRequest,
   CreateMode,
@@ -9,7 +9,7 @@ import type {
 } from "../../protocol/messages.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
 import { toAclRecords } from "../common/acl.js";
-import { type Bytes, badArgument, checkInteger, checkVersion, NO_DATA, toBytes } from "../common/arguments.js";
+import { type Bytes, checkVersion, NO_DATA, toBytes } from "../common/arguments.js";
 import { gzip } from "../common/gzip.js";
 import type { Settings } from "../common/options.js";
 import type { Prefix } from "../common/prefix.js";
@@ -24,22 +24,25 @@ const MODES: readonly CreateMode[] = [
 ];
 const MAX_TTL_MS = 2 ** 40 - 1;
 
-export const NODE_OPTIONS: readonly string[] = ["mode", "ttlMs", "acl", "parents", "compress"];
-const OP_FIELDS = new Map<unknown, readonly string[]>([
-  ["create", ["type", "path", "data", ...NODE_OPTIONS]],
-  ["setData", ["type", "path", "data", "version", "compress"]],
-  ["delete", ["type", "path", "version"]],
-  ["check", ["type", "path", "version"]],
-]);
+export const NODE_OPTIONS = ["mode", "ttlMs", "acl", "parents", "compress"] as const;
 
 /** Throws unless the op has a known type and only that type's fields. */
 export function checkOp(op: Op, index: number): void {
-  const fields = OP_FIELDS.get(op?.type);
-  if (fields) {
-    checkOptionNames(`op ${index + 1} (${op.type})`, op, fields);
-    return;
+  const owner = `op ${index + 1} (${op?.type})`;
+  switch (op?.type) {
+    case "create":
+      checkOptionNames(owner, op, ["type", "path", "data", ...NODE_OPTIONS]);
+      return;
+    case "setData":
+      checkOptionNames(owner, op, ["type", "path", "data", "version", "compress"]);
+      return;
+    case "delete":
+    case "check":
+      checkOptionNames(owner, op, ["type", "path", "version"]);
+      return;
   }
-  const advice = op instanceof Promise ? " It is a promise: use updateOp, not set, and createOp, not create" : "";
+  const advice =
+    (op as unknown) instanceof Promise ? " It is a promise: use updateOp, not set, and createOp, not create" : "";
   throw badArgument(
     `Op ${index + 1} must be an object whose type is "create", "setData", "delete" or "check".${advice}`,
   );

@@ -1,3 +1,4 @@
+import { badArgument } from "../../errors/index.js";
 import {
   type CreateRequest,
   Failure,
@@ -11,7 +12,7 @@ import { type Call, type LostReplyResolver, REPEATABLE, RESEND } from "../calls/
 import type { CallRunner } from "../calls/runner.js";
 import type { WaitOptions } from "../common/abort.js";
 import { type Acl, toAclRecords } from "../common/acl.js";
-import { ANY_VERSION, type Bytes, badArgument, checkVersion, NO_DATA } from "../common/arguments.js";
+import { ANY_VERSION, type Bytes, checkVersion, NO_DATA } from "../common/arguments.js";
 import type { Settings } from "../common/options.js";
 import type { Prefix } from "../common/prefix.js";
 import type { Committer } from "./committer.js";

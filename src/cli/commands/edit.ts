@@ -1,9 +1,7 @@
 import type { Command } from "commander";
-import type { AsyncClient } from "../../async/client.js";
-import { gunzipIfNeeded, isGzip } from "../../async/common/gzip.js";
+import { type AsyncClient, gunzipIfNeeded, isGzip, type NodeData } from "../../async/index.js";
 import { hasCode, quote } from "../../errors/index.js";
 import { decodeText } from "../../model/codec/index.js";
-import type { NodeData } from "../../protocol/messages.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { AsyncClient } from "../../async/client.js";
+import type { AsyncClient } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";

@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
-import type { AsyncClient } from "../../async/client.js";
-import { isGzip } from "../../async/common/gzip.js";
+import { type AsyncClient, isGzip } from "../../async/index.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
 

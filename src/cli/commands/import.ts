@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import type { AsyncClient } from "../../async/client.js";
-import type { CheckOp } from "../../async/writes/types.js";
+import type { AsyncClient, CheckOp } from "../../async/index.js";
 import { hasCode, quote } from "../../errors/index.js";
 import { examples, nodePath } from "../arguments.js";
 import { ConfigGuard } from "../config/guard.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import type { Stat } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
-import type { Stat } from "../../protocol/records.js";
 import { nameOf } from "../../zpath/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";

@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
-import { NO_DATA } from "../../async/common/arguments.js";
-import type { WatchEvent } from "../../async/watch/events.js";
+import { NO_DATA, type WatchEvent } from "../../async/index.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";

@@ -1,4 +1,4 @@
-import type { AsyncClient } from "../../async/client.js";
+import type { AsyncClient } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
 import { configsOf } from "../../model/registry.js";
 import { isSecretField } from "../../model/secrets.js";

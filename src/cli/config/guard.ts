@@ -1,5 +1,4 @@
-import type { AsyncClient } from "../../async/client.js";
-import type { CheckOp } from "../../async/writes/types.js";
+import type { AsyncClient, CheckOp } from "../../async/index.js";
 import { hasCode, quote } from "../../errors/index.js";
 import type { ConfigSpec } from "../../model/config/spec.js";
 import { configsOf } from "../../model/registry.js";

@@ -1,12 +1,8 @@
-import type { AsyncClient } from "../../async/client.js";
-import { NO_DATA } from "../../async/common/arguments.js";
-import type { CheckOp } from "../../async/writes/types.js";
+import { type AsyncClient, type CheckOp, NO_DATA, type NodeData, type Stat } from "../../async/index.js";
 import { quote, ZkError } from "../../errors/index.js";
-import { Follower } from "../../model/config/follower.js";
+import { LayerWatcher } from "../../model/config/layer-watcher.js";
 import type { Snapshot } from "../../model/config/snapshot.js";
 import type { ConfigSpec } from "../../model/config/spec.js";
-import type { NodeData } from "../../protocol/messages.js";
-import type { Stat } from "../../protocol/records.js";
 import { parentOf } from "../../zpath/index.js";
 import type { Context } from "../context.js";
 import { type Inspection, inspect } from "./inspection.js";
@@ -36,14 +32,14 @@ export class StoredConfig {
 
   /** Reads the layers as a service does. */
   static async read(client: AsyncClient, spec: ConfigSpec, { flags }: Context): Promise<StoredConfig> {
-    let follower: Follower | undefined;
+    let follower: LayerWatcher | undefined;
     let timer: NodeJS.Timeout | undefined;
     try {
       const snapshot = await new Promise<Snapshot>((resolve, reject) => {
         const fail = (code: "TIMEOUT" | "CLOSED", reason: string): void =>
           reject(new ZkError(code, `The layers of the config ${quote(spec.name)} were not read: ${reason}`));
         timer = setTimeout(fail, flags.timeout * 1000, "TIMEOUT", `${flags.timeout} s passed (--timeout)`);
-        follower = new Follower(client, spec.checkedLayers, {
+        follower = new LayerWatcher(client, spec.checkedLayers, {
           snapshot: resolve,
           status: () => follower?.closed && fail("CLOSED", "the client was closed"),
         });

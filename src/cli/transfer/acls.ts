@@ -1,4 +1,4 @@
-import { Acl } from "../../async/common/acl.js";
+import { Acl } from "../../async/index.js";
 
 /** Whether two lists allow the same, in whatever order. */
 export function isSameAcl(left: readonly Acl[], right: readonly Acl[]): boolean {

@@ -1,5 +1,4 @@
-import { OPEN_ACL } from "../../async/common/acl.js";
-import type { CheckOp } from "../../async/writes/types.js";
+import { Acl, type CheckOp } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
 import { checkSize } from "../../protocol/limits.js";
 import { CommandError, EXIT } from "../failures.js";
@@ -47,6 +46,6 @@ export function checksThatFit(checks: readonly CheckOp[], chroot: string, room: 
 function sizeOf({ op, after }: Change): number {
   const size = OP_BYTES + Buffer.byteLength(op.path) + (op.type === "delete" ? 0 : 4 + after.length);
   if (op.type !== "create") return size;
-  const entries = (op.acl ?? OPEN_ACL).map(({ scheme, id }) => 12 + Buffer.byteLength(scheme + id));
+  const entries = (op.acl ?? [Acl.anyone()]).map(({ scheme, id }) => 12 + Buffer.byteLength(scheme + id));
   return entries.reduce((sum, entry) => sum + entry, size + 4 + (op.ttlMs === undefined ? 0 : 8));
 }

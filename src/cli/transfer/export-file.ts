@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Acl } from "../../async/common/acl.js";
+import type { Acl } from "../../async/index.js";
 import { hasCode, messageOf, quote } from "../../errors/index.js";
 import { namesOf, trustedPath, validatePath } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";

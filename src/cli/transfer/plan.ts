@@ -1,9 +1,13 @@
-import type { AsyncClient } from "../../async/client.js";
-import { NO_DATA } from "../../async/common/arguments.js";
-import { fanOut } from "../../async/common/fan-out.js";
-import type { CreateOp, DeleteOp, SetDataOp } from "../../async/writes/types.js";
+import {
+  type AsyncClient,
+  type CreateOp,
+  type DeleteOp,
+  fanOut,
+  NO_DATA,
+  type NodeData,
+  type SetDataOp,
+} from "../../async/index.js";
 import { hasCode, quote } from "../../errors/index.js";
-import type { NodeData } from "../../protocol/messages.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Store } from "../store.js";

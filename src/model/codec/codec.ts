@@ -1,7 +1,6 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { badArgument } from "../../async/common/arguments.js";
-import { gzip, isGzip } from "../../async/common/gzip.js";
-import { hasCode, quote, ZkError } from "../../errors/index.js";
+import { gzip, isGzip } from "../../async/index.js";
+import { badArgument, hasCode, quote, ZkError } from "../../errors/index.js";
 import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
 import { type Change, checkSerializer, createFormat, type Format, type SerializerOption } from "./formats.js";

@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { asBuffer, gunzipIfNeeded } from "../../async/common/gzip.js";
+import { asBuffer, gunzipIfNeeded } from "../../async/index.js";
 import { customFormat } from "./custom-format.js";
 import { looksSealed, unseal } from "./envelope.js";
 import type { ReadOnlySerializer, Serializer } from "./formats.js";

@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { badArgument } from "../../async/common/arguments.js";
+import { badArgument } from "../../errors/index.js";
 import { reviveBigints } from "./bigints.js";
 import { customFormat } from "./custom-format.js";
 import { isSealed, looksSealed, seal, unseal } from "./envelope.js";

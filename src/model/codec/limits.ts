@@ -1,6 +1,5 @@
-import { checkInteger, MAX_INT } from "../../async/common/arguments.js";
-import { DEFAULT_MAX_INFLATED_BYTES } from "../../async/common/gzip.js";
-import { checkOptionNames, quote, ZkError } from "../../errors/index.js";
+import { DEFAULT_MAX_INFLATED_BYTES } from "../../async/index.js";
+import { checkInteger, checkOptionTable, MAX_INT, quote, ZkError } from "../../errors/index.js";
 import { childrenOf } from "./values.js";
 
 /** Bounds on a model's data, for reads and writes. Data past one of them is refused with `TOO_LARGE`. */
@@ -27,7 +26,7 @@ const HIGHEST: AllLimits = { maxBytes: MAX_INT, maxInflatedBytes: MAX_INT, maxDe
 /** Checks the limits that were given and fills in the others. */
 export function resolveLimits(limits: Limits | undefined): AllLimits {
   if (limits === undefined) return DEFAULT_LIMITS;
-  checkOptionNames("limits", limits, Object.keys(HIGHEST));
+  checkOptionTable("limits", limits, HIGHEST);
   const resolved = { ...DEFAULT_LIMITS };
   for (const [name, value] of Object.entries(limits) as [keyof Limits, number | undefined][]) {
     if (value !== undefined) resolved[name] = checkInteger(`limits.${name}`, value, 1, HIGHEST[name]);

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { asBuffer } from "../../async/common/gzip.js";
+import { asBuffer } from "../../async/index.js";
 import { binaryDataError } from "./binary.js";
 import { invalidData } from "./problems.js";
 

@@ -10,7 +10,7 @@ const INTEGER = /^[+-]?\d+$/;
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/;
 
 /** One way to read a text: what it should look like, and its values if it does. */
-interface Reading {
+interface Interpretation {
   readonly expected: string;
   readonly values: readonly unknown[];
 }
@@ -26,16 +26,16 @@ export function convertText(
   maxDepth: number = DEFAULT_LIMITS.maxDepth,
 ): unknown {
   const word = text.trim();
-  const readings: Reading[] = [];
+  const interpretations: Interpretation[] = [];
   let takesText = false;
   let takesJson = false;
   for (const layer of layersOf(type)) {
-    const reading = read(layer, word);
-    if (reading === "text") takesText = true;
-    else if (reading === "json") takesJson = true;
-    else if (reading) readings.push(reading);
+    const interpretation = read(layer, word);
+    if (interpretation === "text") takesText = true;
+    else if (interpretation === "json") takesJson = true;
+    else if (interpretation) interpretations.push(interpretation);
   }
-  const candidates = readings.flatMap((reading) => reading.values);
+  const candidates = interpretations.flatMap((interpretation) => interpretation.values);
   if (takesJson && /^[{[]/.test(word)) {
     try {
       candidates.push(reviveBigints(type, parseJson(word, path, maxDepth)));
@@ -46,7 +46,10 @@ export function convertText(
   // Any text is a string, so strings come last.
   if (takesText) candidates.push(withoutLineEnd(text), word);
   if (candidates.length === 0) {
-    const expected = [...readings.map((reading) => reading.expected), ...(takesJson ? ["a JSON object or array"] : [])];
+    const expected = [
+      ...interpretations.map((interpretation) => interpretation.expected),
+      ...(takesJson ? ["a JSON object or array"] : []),
+    ];
     throw invalidData(path, `expected ${[...new Set(expected)].join(" or ") || "a type that text can hold"}`);
   }
   const fitting = candidates.length === 1 ? 0 : candidates.findIndex((candidate) => attempt(type, candidate));
@@ -65,7 +68,7 @@ export function formatTextLike(stored: string, value: unknown): string {
   return value instanceof Date && /^\d{4}-\d\d-\d\d$/.test(stored.trim()) ? text.replace("T00:00:00.000Z", "") : text;
 }
 
-function read(type: $ZodType, word: string): Reading | "text" | "json" | undefined {
+function read(type: $ZodType, word: string): Interpretation | "text" | "json" | undefined {
   const def = defOf(type);
   switch (def.type) {
     case "number":
@@ -102,7 +105,7 @@ function read(type: $ZodType, word: string): Reading | "text" | "json" | undefin
   }
 }
 
-function readNumber(word: string): Reading {
+function readNumber(word: string): Interpretation {
   if (!DECIMAL.test(word)) return { expected: "a number, such as 5000 or 0.25", values: [] };
   const number = exactNumber(word);
   return {
@@ -111,7 +114,7 @@ function readNumber(word: string): Reading {
   };
 }
 
-function readChoice(choices: readonly unknown[], word: string): Reading {
+function readChoice(choices: readonly unknown[], word: string): Interpretation {
   const matches = (choice: unknown): boolean => {
     if (typeof choice === "number") return readNumber(word).values[0] === choice;
     return String(choice) === (typeof choice === "boolean" ? word.toLowerCase() : word);

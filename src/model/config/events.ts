@@ -1,4 +1,4 @@
-import { NOTHING } from "../../async/common/subscription.js";
+import { NOTHING } from "../../async/index.js";
 import type { ZkError } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 

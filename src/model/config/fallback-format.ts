@@ -1,8 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { isDeepStrictEqual } from "node:util";
+import type { NodeData, Stat } from "../../async/index.js";
 import { explain, quote, SERVER_ERRORS, ZkError, type ZkErrorCode } from "../../errors/index.js";
-import type { NodeData } from "../../protocol/messages.js";
-import type { Stat } from "../../protocol/records.js";
 import { validatePath } from "../../zpath/index.js";
 import { decodeText } from "../codec/index.js";
 import { isPlainObject } from "../codec/values.js";

@@ -1,8 +1,7 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { $ZodType } from "zod/v4/core";
-import { badArgument, checkDuration } from "../../async/common/arguments.js";
-import { checkOptionNames, kindOf, messageOf, quote, ZkError } from "../../errors/index.js";
+import { badArgument, checkDuration, checkOptionNames, kindOf, messageOf, quote, ZkError } from "../../errors/index.js";
 import type { AllLimits } from "../codec/limits.js";
 import { type Assembled, Assembler } from "./assembler.js";
 import { FallbackFile } from "./fallback-file.js";

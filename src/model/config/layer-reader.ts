@@ -1,6 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
+import type { NodeData } from "../../async/index.js";
 import { quote, ZkError } from "../../errors/index.js";
-import type { NodeData } from "../../protocol/messages.js";
 import type { AllLimits } from "../codec/limits.js";
 import { readDocumentLayer } from "./document-reader.js";
 import type { Entry, Origin } from "./entries.js";

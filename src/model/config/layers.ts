@@ -1,5 +1,4 @@
-import { badArgument, checkText } from "../../async/common/arguments.js";
-import { checkOptionNames, kindOf, quote } from "../../errors/index.js";
+import { badArgument, checkOptionNames, checkText, kindOf, quote } from "../../errors/index.js";
 import { type PathLike, parentOf, pathString } from "../../zpath/index.js";
 import type { LayerSerializer } from "../codec/document.js";
 import type { ReadOnlySerializer, Serializer } from "../codec/formats.js";
@@ -7,7 +6,6 @@ import { type AllLimits, checkExpansion } from "../codec/limits.js";
 import { copyOf, isPlainObject } from "../codec/values.js";
 
 const KINDS = ["values", "document", "tree", "env"] as const;
-const OPTIONS = { values: [], document: ["required", "serializer"], tree: ["required", "rules"], env: [] } as const;
 
 type Sparse<T> = T extends readonly unknown[] | Date | ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
   ? T
@@ -92,7 +90,7 @@ function checkLayer(layer: unknown, label: string, limits: AllLimits, environmen
   if (!isPlainObject(layer) || kind === undefined || otherKinds.length > 0) {
     throw badArgument(`${label} must be one of { values }, { document }, { tree } and { env }`);
   }
-  checkOptionNames(label, layer, [kind, "name", ...OPTIONS[kind]]);
+  checkLayerOptions(label, layer as ConfigLayer);
   const { values, rules, required = false, serializer = "json" } = layer;
   const name = layer.name === undefined ? undefined : checkText(`${label}.name`, layer.name as string);
   if (kind === "values") {
@@ -111,6 +109,13 @@ function checkLayer(layer: unknown, label: string, limits: AllLimits, environmen
   }
   const path = pathString(layer[kind] as PathLike);
   return { kind, name: name ?? path, path, required, rules, serializer };
+}
+
+function checkLayerOptions(label: string, layer: ConfigLayer): void {
+  if ("values" in layer) checkOptionNames(label, layer, ["values", "name"]);
+  else if ("document" in layer) checkOptionNames(label, layer, ["document", "name", "required", "serializer"]);
+  else if ("tree" in layer) checkOptionNames(label, layer, ["tree", "name", "required", "rules"]);
+  else checkOptionNames(label, layer, ["env", "name"]);
 }
 
 function isLayerSerializer(option: unknown): option is LayerSerializer {

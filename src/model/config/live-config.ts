@@ -1,15 +1,18 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { checkSignal, onStop, type WaitOptions } from "../../async/common/abort.js";
-import { badArgument, checkDuration } from "../../async/common/arguments.js";
 import {
+  type AsyncClient,
+  checkClient,
+  checkSignal,
+  Deadline,
+  internalsOf,
   NOTHING,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../../async/common/subscription.js";
-import { checkOptionNames, ZkError } from "../../errors/index.js";
+  type WaitOptions,
+} from "../../async/index.js";
+import { badArgument, checkDuration, checkOptionNames, ZkError } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
 import { isZodType } from "../codec/zod-types.js";
@@ -18,14 +21,14 @@ import { type Assembled, Assembler } from "./assembler.js";
 import { entryAt } from "./entries.js";
 import { type ConfigEvent, eventsOf } from "./events.js";
 import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback.js";
-import { Follower } from "./follower.js";
 import type { Frozen } from "./frozen.js";
 import type { Fault } from "./layer-reader.js";
+import { LayerWatcher } from "./layer-watcher.js";
 import { type ConfigLayer, Layers } from "./layers.js";
 import type { Snapshot } from "./snapshot.js";
 import { ConfigSpec } from "./spec.js";
 
-const OPEN_OPTIONS = ["fallback", "signal", "timeoutMs"];
+const OPEN_OPTIONS = ["fallback", "signal", "timeoutMs"] as const;
 
 /** Options of `LiveConfig.open`. `signal` and `timeoutMs` bound only the first load. */
 export interface OpenConfigOptions extends WaitOptions {
@@ -53,7 +56,7 @@ export interface ConfigSource {
 export class LiveConfig<Value> implements AsyncDisposable {
   readonly #type: $ZodType;
   readonly #assembler: Assembler;
-  readonly #follower: Follower;
+  readonly #watcher: LayerWatcher;
   readonly #fallback: Fallback | undefined;
   readonly #listeners = new Set<() => void>();
   #good: Assembled | undefined;
@@ -64,8 +67,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
     const layers = new Layers(parts.layers, parts.limits);
     this.#type = parts.type;
     this.#assembler = new Assembler(parts.type, layers, parts.limits);
-    this.#fallback = fallback === undefined ? undefined : new Fallback(fallback, client.prefix.text, parts);
-    this.#follower = new Follower(client, layers, {
+    this.#fallback = fallback === undefined ? undefined : new Fallback(fallback, prefixOf(client), parts);
+    this.#watcher = new LayerWatcher(client, layers, {
       snapshot: (snapshot) => this.#take(snapshot),
       status: () => this.#announce(),
     });
@@ -107,7 +110,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
 
   /** Whether `current` may be behind the server. It is true after `close()`. */
   get stale(): boolean {
-    return this.#follower.stale;
+    return this.#watcher.stale;
   }
 
   /** Where `current` has its stored layers from: the fallback's `file`, or nowhere (`local`), until ZooKeeper's are valid. */
@@ -146,11 +149,11 @@ export class LiveConfig<Value> implements AsyncDisposable {
     checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => {
       const nextEvent = eventsOf(this);
-      const listener = (): void => (this.#follower.closed ? sink.end() : sink.wake());
+      const listener = (): void => (this.#watcher.closed ? sink.end() : sink.wake());
       this.#listeners.add(listener);
       listener();
       return {
-        poll: () => (this.#follower.closed ? NOTHING : nextEvent()),
+        poll: () => (this.#watcher.closed ? NOTHING : nextEvent()),
         close: () => this.#listeners.delete(listener),
       };
     }, options);
@@ -158,7 +161,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
 
   /** Ends its loops, frees the server's watches and finishes writing the fallback file. `current` keeps its last value. */
   async close(): Promise<void> {
-    this.#follower.close();
+    this.#watcher.close();
     await this.#fallback?.file?.close();
   }
 
@@ -173,7 +176,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
     const failure = await this.#firstLoad({ signal, timeoutMs: afterMs }).catch((error: ZkError) => error);
     checkSignal(signal);
     const saved = await loading;
-    if (this.#follower.closed) throw notLoaded("CLOSED", "the client was closed");
+    if (this.#watcher.closed) throw notLoaded("CLOSED", "the client was closed");
     // ZooKeeper may have answered while the file was read.
     if (failure && this.#good === undefined) {
       const { assembled, from } = fallback.substitute(saved, this.#fault?.error ?? failure);
@@ -184,23 +187,21 @@ export class LiveConfig<Value> implements AsyncDisposable {
   }
 
   #firstLoad(options: WaitOptions): Promise<void> {
-    let disarm: (() => void) | undefined;
-    return new Promise<void>((resolve, reject) => {
-      disarm = onStop(options, () => notLoaded("TIMEOUT", `${options.timeoutMs} ms passed`), reject);
-      this.#listeners.add(() => {
-        if (this.#follower.closed) reject(notLoaded("CLOSED", "the client was closed"));
-        else if (this.#good) resolve();
-        else if (this.#fault) reject(this.#fault.error);
-      });
-    }).finally(() => {
-      disarm?.();
-      this.#listeners.clear();
-    });
+    return new Deadline(options, () => notLoaded("TIMEOUT", `${options.timeoutMs} ms passed`)).wait(
+      (resolve, reject) => {
+        this.#listeners.add(() => {
+          if (this.#watcher.closed) reject(notLoaded("CLOSED", "the client was closed"));
+          else if (this.#good) resolve();
+          else if (this.#fault) reject(this.#fault.error);
+        });
+        return () => this.#listeners.clear();
+      },
+    );
   }
 
   #take(snapshot: Snapshot): void {
     // A stale snapshot is from a read-only server, which may be behind the file.
-    const { stale } = this.#follower;
+    const { stale } = this.#watcher;
     if (stale && this.#loadedFrom === "file") return;
     const outcome = this.#assembler.assemble(snapshot, this.#good);
     if (!("error" in outcome)) {
@@ -226,11 +227,16 @@ function partsOf(source: ConfigSpec | $ZodType, options: OpenConfigOptions): Con
     return { type: source.type, layers: source.layers, limits: resolveLimits(source.limits) };
   }
   if (!isZodType(source)) throw badArgument("A config needs a zod 4 type or a ConfigSpec");
-  checkOptionNames("a LiveConfig", options, ["layers", "limits", ...OPEN_OPTIONS]);
+  checkOptionNames("a LiveConfig", options as LiveConfigOptions, ["layers", "limits", ...OPEN_OPTIONS]);
   const { layers, limits } = options as LiveConfigOptions;
   return { type: source, layers, limits: resolveLimits(limits) };
 }
 
 function notLoaded(code: "TIMEOUT" | "CLOSED", reason: string): ZkError {
   return new ZkError(code, `The config was not loaded: ${reason}`);
+}
+
+/** The client's chroot and namespace. Empty if it has neither. */
+function prefixOf(client: AsyncClient): string {
+  return internalsOf(client).serverPath("/").replace(/\/$/, "");
 }

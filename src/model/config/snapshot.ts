@@ -1,14 +1,12 @@
-import type { AsyncClient } from "../../async/client.js";
-import type { View } from "../../async/watch/view.js";
+import { type AsyncClient, internalsOf, type NodeData, type View } from "../../async/index.js";
 import type { ZkError } from "../../errors/index.js";
-import { failedWith, type NodeData } from "../../protocol/messages.js";
 import { parentOf } from "../../zpath/index.js";
 import type { Layers } from "./layers.js";
 
 /** The nodes of all stored layers as of one moment, by path: each with its data, or with why it cannot be read. */
 export type Snapshot = ReadonlyMap<string, NodeData | ZkError>;
 
-type Readings = ReadonlyMap<string, NodeData | undefined>;
+type NodesRead = ReadonlyMap<string, NodeData | undefined>;
 
 /** What a view holds. It is of one moment only if the view is settled. */
 export function snapshotOf(view: View<Buffer>): Snapshot {
@@ -39,14 +37,14 @@ export async function readSnapshot(
   }
   const lastWrite = (path: string): bigint => view.nodes.get(path)?.stat.mzxid ?? 0n;
   const oldestFirst = [...new Set([...paths, ...ancestors])].sort((a, b) => Number(lastWrite(a) - lastWrite(b)));
-  const readings = await readAtOneMoment(client, oldestFirst);
-  if (readings === undefined) return undefined;
+  const nodes = await readAtOneMoment(client, oldestFirst);
+  if (nodes === undefined) return undefined;
   for (const path of paths) {
-    const node = readings.get(path);
+    const node = nodes.get(path);
     if (node) snapshot.set(path, sharedWithView(view, path, node));
-    else if (!readings.has(parentOf(path))) return undefined;
+    else if (!nodes.has(parentOf(path))) return undefined;
   }
-  return hasAllChildren(snapshot, readings, layers) ? snapshot : undefined;
+  return hasAllChildren(snapshot, nodes, layers) ? snapshot : undefined;
 }
 
 /** An unchanged node keeps the view's objects, by which the assembler and the fallback file know it again. */
@@ -60,12 +58,12 @@ function sharedWithView(view: View<Buffer>, path: string, node: NodeData): NodeD
  * Reads each node twice. If none differs, they all were so when the last of the first reads was answered. The second
  * pass runs backwards, so the two reads of the last paths, which should be the busiest, lie closest together.
  */
-async function readAtOneMoment(client: AsyncClient, paths: readonly string[]): Promise<Readings | undefined> {
+async function readAtOneMoment(client: AsyncClient, paths: readonly string[]): Promise<NodesRead | undefined> {
   let unanswered = paths.length;
   const read = (path: string, answered?: () => void): Promise<NodeData | undefined> =>
-    client.readNode(path, undefined, (node, call) => {
+    internalsOf(client).readNode("getData", path, undefined, (node) => {
       answered?.();
-      return failedWith(node, "NO_NODE") ? undefined : call.expect(node);
+      return node;
     });
   const firstReads = Promise.all(paths.map((path) => read(path, () => unanswered--)));
   const readAgain = async (path: string): Promise<NodeData | undefined> => {
@@ -84,12 +82,12 @@ async function readAtOneMoment(client: AsyncClient, paths: readonly string[]): P
   return isStable ? new Map(paths.map((path, index) => [path, first[index]])) : undefined;
 }
 
-function hasAllChildren(snapshot: Snapshot, readings: Readings, layers: Layers): boolean {
+function hasAllChildren(snapshot: Snapshot, nodes: NodesRead, layers: Layers): boolean {
   const counts = new Map<string, number>();
   for (const path of snapshot.keys()) {
     if (path !== "/") counts.set(parentOf(path), (counts.get(parentOf(path)) ?? 0) + 1);
   }
-  return [...readings].every(
+  return [...nodes].every(
     ([path, node]) =>
       node === undefined || layers.ownerOf(path)?.kind !== "tree" || node.stat.numChildren === (counts.get(path) ?? 0),
   );

@@ -1,6 +1,5 @@
 import type { $ZodType, input } from "zod/v4/core";
-import { badArgument, checkText } from "../../async/common/arguments.js";
-import { checkOptionNames } from "../../errors/index.js";
+import { badArgument, checkOptionNames, checkText } from "../../errors/index.js";
 import type { Schema } from "../../schema/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
 import { copyOf, isPlainObject } from "../codec/values.js";

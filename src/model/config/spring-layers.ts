@@ -1,5 +1,4 @@
-import { badArgument, checkText } from "../../async/common/arguments.js";
-import { checkOptionNames, kindOf } from "../../errors/index.js";
+import { badArgument, checkOptionNames, checkText, kindOf } from "../../errors/index.js";
 import { pathString } from "../../zpath/index.js";
 
 /** Options of `springLayers`. All but `profiles` are named as under `spring.cloud.zookeeper.config`. */

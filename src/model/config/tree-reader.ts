@@ -1,5 +1,5 @@
+import type { NodeData } from "../../async/index.js";
 import { ZkError } from "../../errors/index.js";
-import type { NodeData } from "../../protocol/messages.js";
 import { parentOf } from "../../zpath/index.js";
 import type { AllLimits } from "../codec/limits.js";
 import { isSame } from "../codec/values.js";

@@ -1,9 +1,5 @@
-import type { AsyncClient } from "../../async/client.js";
-import type { Deadline } from "../../async/common/deadline.js";
-import { fanOut } from "../../async/common/fan-out.js";
-import type { Op } from "../../async/writes/types.js";
+import { type AsyncClient, type Deadline, fanOut, type NodeData, type Op } from "../../async/index.js";
 import { hasCode, quote, ZkError } from "../../errors/index.js";
-import type { NodeData } from "../../protocol/messages.js";
 import { joinPath, nameOf } from "../../zpath/index.js";
 import { readDocument } from "../codec/index.js";
 import { invalidData } from "../codec/problems.js";

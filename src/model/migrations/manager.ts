@@ -1,6 +1,4 @@
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { Deadline } from "../../async/common/deadline.js";
+import { type AsyncClient, checkClient, Deadline, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkOptionNames } from "../../errors/index.js";
 import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
 import { History } from "./history.js";
@@ -54,7 +52,7 @@ export class MigrationManager {
   async history(setName: string, options: WaitOptions = {}): Promise<AppliedStep[]> {
     checkOptionNames("history", options, WAIT_OPTIONS);
     const path = this.#path.child(setName);
-    const records = await new History(this.#client, path.fullPath()).read(new Deadline("history", path, options));
+    const records = await new History(this.#client, path.fullPath()).read(Deadline.of("history", path, options));
     return records.map(({ name, appliedAt, allowsOlderCode }) => ({ name, appliedAt, allowsOlderCode }));
   }
 }

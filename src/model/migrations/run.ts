@@ -1,10 +1,6 @@
 import { randomUUID } from "node:crypto";
-import type { AsyncClient } from "../../async/client.js";
-import type { WaitOptions } from "../../async/common/abort.js";
-import { badArgument } from "../../async/common/arguments.js";
-import { Deadline } from "../../async/common/deadline.js";
-import type { Op } from "../../async/writes/types.js";
-import { hasCode, kindOf, quote, ZkError } from "../../errors/index.js";
+import { type AsyncClient, Deadline, type Op, type WaitOptions } from "../../async/index.js";
+import { badArgument, hasCode, kindOf, quote, ZkError } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { History, type StepRecord } from "./history.js";
 import type { MigrationStep } from "./set.js";
@@ -26,7 +22,7 @@ export class Run {
     this.#history = new History(client, setPath.fullPath());
     this.#setName = setPath.nodeName();
     this.#steps = steps;
-    this.#deadline = new Deadline("migrate", setPath, options);
+    this.#deadline = Deadline.of("migrate", setPath, options);
     this.#signal = options.signal;
   }
 

@@ -1,7 +1,5 @@
-import type { AsyncClient } from "../../async/client.js";
-import { badArgument } from "../../async/common/arguments.js";
-import type { Op } from "../../async/writes/types.js";
-import { kindOf, quote } from "../../errors/index.js";
+import type { AsyncClient, Op } from "../../async/index.js";
+import { badArgument, kindOf, quote } from "../../errors/index.js";
 
 /** One change to the tree, committed in one transaction with its record. */
 export interface MigrationStep {

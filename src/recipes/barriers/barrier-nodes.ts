@@ -1,7 +1,4 @@
-import type { AsyncClient } from "../../async/client.js";
-import type { ZNode } from "../../async/watch/events.js";
-import type { View } from "../../async/watch/view.js";
-import type { Op } from "../../async/writes/types.js";
+import { type AsyncClient, internalsOf, type Op, type View, type ZNode } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { isOutage } from "../parts/connection.js";
@@ -40,7 +37,7 @@ export class BarrierNodes {
     this.client = client;
     this.path = path;
     this.#ready = path.child(READY);
-    this.view = client.openView([{ template: path, depth: 1, decode: () => true }]);
+    this.view = internalsOf(client).openView([{ template: path, depth: 1, decode: () => true }]);
   }
 
   /** Waits until `choose` has a move for the scene, and makes it. One that others or an outage spoil is no error. */

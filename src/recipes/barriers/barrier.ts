@@ -1,6 +1,11 @@
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { Deadline } from "../../async/common/deadline.js";
+import {
+  type AsyncClient,
+  checkClient,
+  Deadline,
+  internalsOf,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
 import { checkOptionNames, hasCode } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
@@ -21,7 +26,7 @@ export class Barrier {
   /** Puts it up, unless it is up. It stays until someone removes it, whatever becomes of this process. */
   async set(options: WaitOptions = {}): Promise<void> {
     checkOptionNames("set", options, WAIT_OPTIONS);
-    const deadline = new Deadline("set", this.#path, options);
+    const deadline = Deadline.of("set", this.#path, options);
     try {
       await deadline.step((wait) => this.#client.create(this.#path, undefined, { ...wait, parents: "container" }));
     } catch (error) {
@@ -51,7 +56,7 @@ export class Barrier {
     await acquiring(this.#client, path, options, async (signal) => {
       // A server that lags may not know yet that it was put up.
       await whenConnected(this.#client, { signal }, () => this.#client.sync(path, { signal }));
-      const view = this.#client.openView([{ template: this.#path, decode: () => true }]);
+      const view = internalsOf(this.#client).openView([{ template: this.#path, decode: () => true }]);
       let first: bigint | undefined;
       const hasBeenDown = (): boolean => {
         if (view.status !== "synced" || view.problems.size > 0) return false;

@@ -1,7 +1,5 @@
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { checkInteger } from "../../async/common/arguments.js";
-import { checkOptionNames } from "../../errors/index.js";
+import { type AsyncClient, checkClient, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
+import { checkInteger, checkOptionNames } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { checkPath } from "../parts/checks.js";

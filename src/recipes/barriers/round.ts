@@ -1,4 +1,4 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { internalsOf, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkOptionNames, quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import type { Action, BarrierNodes, BarrierSnapshot } from "./barrier-nodes.js";
@@ -17,7 +17,7 @@ export class Round implements AsyncDisposable {
     this.#barrier = barrier;
     this.#id = id;
     const inspect = (): void => this.#inspect();
-    const forgetState = barrier.client.onState(inspect);
+    const forgetState = internalsOf(barrier.client).onState(inspect);
     const unsubscribe = barrier.view.subscribe({ changed: inspect });
     this.#stopWatching = () => {
       forgetState();

@@ -1,7 +1,13 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions } from "../../async/common/subscription.js";
+import {
+  type AsyncClient,
+  checkClient,
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
 import { checkOptionNames, ZkError } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";
@@ -110,11 +116,11 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
     checkOptionNames("provider", options, PROVIDER_OPTIONS);
     const path = this.#servicePath(name);
     const { signal, timeoutMs } = options;
-    const view = await loadChildren(this.#client, path, this.#codec.decode, { signal, timeoutMs });
+    const cache = await loadChildren(this.#client, path, this.#codec.decode, { signal, timeoutMs });
     try {
-      return new ServiceProvider(view, path, options);
+      return new ServiceProvider(cache, path, options);
     } catch (error) {
-      view.close();
+      cache.view.close();
       throw error;
     }
   }

@@ -1,7 +1,6 @@
 import * as z from "zod/mini";
 import type { $ZodType } from "zod/v4/core";
-import { badArgument, checkText } from "../../async/common/arguments.js";
-import { hasCode } from "../../errors/index.js";
+import { badArgument, checkText, hasCode } from "../../errors/index.js";
 import { type Codec, createCodec, readDocument, validate } from "../../model/codec/index.js";
 import { stringifyExactly } from "../../model/codec/json.js";
 import type { Fields } from "../../model/codec/values.js";

@@ -1,5 +1,4 @@
-import { badArgument } from "../../async/common/arguments.js";
-import { kindOf } from "../../errors/index.js";
+import { badArgument, kindOf } from "../../errors/index.js";
 import { parseUriSpec } from "./uri-spec.js";
 
 /** How an instance is stored. The dynamic types are ephemeral nodes, the others persistent ones. */

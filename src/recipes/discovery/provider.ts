@@ -1,8 +1,5 @@
-import { checkSignal, WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { checkInteger } from "../../async/common/arguments.js";
-import type { View } from "../../async/watch/view.js";
-import { checkFunction, checkOptionNames, quote, ZkError } from "../../errors/index.js";
-import { checkChoice } from "../parts/checks.js";
+import { checkSignal, type NodeCache, type View, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
+import { checkChoice, checkFunction, checkInteger, checkOptionNames, quote, ZkError } from "../../errors/index.js";
 import { Roster } from "../presence/roster.js";
 import { type DownOptions, Health } from "./health.js";
 import type { ServiceInstance } from "./instance.js";
@@ -16,7 +13,7 @@ export interface ProviderOptions<Payload = unknown> extends DownOptions, WaitOpt
   readonly filter?: ((instance: ServiceInstance<Payload>) => boolean) | undefined;
 }
 
-export const PROVIDER_OPTIONS: readonly string[] = ["strategy", "filter", "errorThreshold", "downMs", ...WAIT_OPTIONS];
+export const PROVIDER_OPTIONS = ["strategy", "filter", "errorThreshold", "downMs", ...WAIT_OPTIONS] as const;
 
 /** Options of `ServiceProvider.call`. */
 export interface CallOptions {
@@ -40,11 +37,15 @@ export class ServiceProvider<Payload = unknown> extends Roster<ServiceInstance<P
   readonly #activeCalls = new Map<string, number>();
 
   /** @internal */
-  constructor(view: View<ServiceInstance<Payload>>, path: string, options: ProviderOptions<Payload>) {
-    super(view);
+  constructor(
+    cache: NodeCache<ServiceInstance<Payload>, ServiceInstance<Payload>>,
+    path: string,
+    options: ProviderOptions<Payload>,
+  ) {
+    super(cache);
     const { strategy = "round-robin", filter } = options;
     if (filter !== undefined) checkFunction("filter", filter);
-    this.#view = view;
+    this.#view = cache.view;
     this.#path = path;
     this.#filter = filter;
     this.#health = new Health(options);

@@ -1,8 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { networkInterfaces } from "node:os";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { badArgument, checkInteger } from "../../async/common/arguments.js";
-import { checkOptionNames, kindOf, quote } from "../../errors/index.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
+import { badArgument, checkInteger, checkOptionNames, kindOf, quote } from "../../errors/index.js";
 import type { NodeKeeper } from "../presence/node-keeper.js";
 import { Presence } from "../presence/presence.js";
 import type { InstanceChanges, NewInstance, ServiceInstance } from "./instance.js";

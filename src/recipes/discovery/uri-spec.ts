@@ -1,4 +1,4 @@
-import { badArgument } from "../../async/common/arguments.js";
+import { badArgument } from "../../errors/index.js";
 
 /** A piece of Curator's UriSpec: text, or the name of a variable. */
 export interface UriPart {

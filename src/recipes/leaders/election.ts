@@ -1,14 +1,16 @@
 import { hostname } from "node:os";
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { checkText, toBytes } from "../../async/common/arguments.js";
 import {
+  type AsyncClient,
+  checkClient,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../../async/common/subscription.js";
-import { checkOptionNames } from "../../errors/index.js";
+  toBytes,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
+import { checkOptionNames, checkText } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { LOCK_MARKER } from "../locks/mutex.js";
 import { RevocableLock } from "../locks/revocable-lock.js";

@@ -1,4 +1,4 @@
-import { NOTHING, type Sink, type Source } from "../../async/common/subscription.js";
+import { NOTHING, type Sink, type Source } from "../../async/index.js";
 import { joinPath, trustedPath, type ZPath } from "../../zpath/index.js";
 import type { WaitingLine } from "../parts/waiting-line.js";
 

@@ -1,6 +1,4 @@
-import type { AsyncClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { type Bytes, toBytes } from "../../async/common/arguments.js";
+import { type AsyncClient, type Bytes, toBytes, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkFunction, checkOptionNames, hasCode } from "../../errors/index.js";
 import { acquiring, type Releasable } from "../parts/acquiring.js";
 import { checkGrace, type LeaseOptions } from "../parts/grant.js";
@@ -13,7 +11,7 @@ export interface LockOptions extends LeaseOptions {
   readonly data?: Bytes | undefined;
 }
 
-export const LOCK_OPTIONS: readonly string[] = ["data", "graceMs"];
+export const LOCK_OPTIONS = ["data", "graceMs"] as const;
 
 export interface LockSettings {
   readonly data: Uint8Array | undefined;

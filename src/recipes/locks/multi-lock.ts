@@ -1,6 +1,5 @@
-import { badArgument, MAX_INT } from "../../async/common/arguments.js";
-import { quote } from "../../errors/index.js";
-import { within } from "../parts/acquiring.js";
+import { Deadline, internalsOf } from "../../async/index.js";
+import { badArgument, MAX_INT, quote } from "../../errors/index.js";
 import type { Lease } from "../parts/lease.js";
 import { LeaseGroup } from "../parts/lease-group.js";
 import type { AcquireOptions } from "../parts/waiting-line.js";
@@ -43,7 +42,7 @@ export class MultiLock extends Lock<LeaseGroup> {
         const unlimited = held.size === 0 || options.onlyIfFree;
         const lease = await (unlimited
           ? lock.take(options)
-          : within(limitMs, options.signal, (signal) => lock.take({ signal })));
+          : Deadline.attempt({ signal: options.signal, timeoutMs: limitMs }, (signal) => lock.take({ signal })));
         if (lease === undefined) return undefined;
         held.set(lock, lease);
         if ([...held.values()].some(({ signal }) => signal.aborted)) return undefined;
@@ -61,7 +60,7 @@ function inOrder(locks: readonly Lock[]): Lock[] {
   if (!Array.isArray(locks) || locks.length === 0 || !locks.every(isSingle)) {
     throw badArgument("A MultiLock takes an array of at least one mutex, semaphore, read lock or write lock");
   }
-  const entries = locks.map((lock: Lock) => ({ lock, key: lock.client.prefix.toServer(lock.path) }));
+  const entries = locks.map((lock: Lock) => ({ lock, key: internalsOf(lock.client).serverPath(lock.path) }));
   entries.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)));
   for (const [index, { lock, key }] of entries.entries()) {
     const previous = entries[index - 1];

@@ -1,4 +1,4 @@
-import { type AsyncClient, checkClient } from "../../async/client.js";
+import { type AsyncClient, checkClient } from "../../async/index.js";
 import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { Lease } from "../parts/lease.js";

@@ -1,4 +1,4 @@
-import { type AsyncClient, checkClient } from "../../async/client.js";
+import { type AsyncClient, checkClient } from "../../async/index.js";
 import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
@@ -56,7 +56,7 @@ export class WriteLease extends Lease {
   }
 
   async #read(): Promise<Lease> {
-    const { client, connection, graceMs } = this.grant;
+    const { client, disconnected, graceMs } = this.grant;
     const name = this.path.nodeName();
     // With the write node's number it stands ahead of every writer that waits.
     const path = this.path.parent().child(READ + name.slice(name.lastIndexOf(WRITE) + WRITE.length));
@@ -69,6 +69,6 @@ export class WriteLease extends Lease {
       throw error;
     }
     // The new node's own zxid would be larger than the tokens of the writers that wait.
-    return new Lease(new Grant(client, node, connection, graceMs, this.token));
+    return new Lease(new Grant(client, node, disconnected, graceMs, this.token));
   }
 }

@@ -1,4 +1,4 @@
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkOptionNames } from "../../errors/index.js";
 import { Grant, REVOKE } from "../parts/grant.js";
 import type { Lease } from "../parts/lease.js";
@@ -42,6 +42,6 @@ export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
   /** @internal */
   async take(options: AcquireOptions): Promise<Held | undefined> {
     const turn = await this.#line.awaitTurn(this.#role, options);
-    return turn && this.#lease(new Grant(this.client, turn.node, turn.connection, this.#graceMs));
+    return turn && this.#lease(new Grant(this.client, turn.node, turn.disconnected, this.#graceMs));
   }
 }

@@ -1,11 +1,16 @@
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { badArgument, checkInteger } from "../../async/common/arguments.js";
-import type { SubscriptionOptions } from "../../async/common/subscription.js";
-import { checkOptionNames, kindOf, quote, ZkError } from "../../errors/index.js";
+import {
+  type AsyncClient,
+  checkClient,
+  Deadline,
+  onAbort,
+  type SubscriptionOptions,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
+import { badArgument, checkInteger, checkOptionNames, kindOf, quote, ZkError } from "../../errors/index.js";
 import { joinPath, type PathLike, pathString } from "../../zpath/index.js";
-import { acquiring, within } from "../parts/acquiring.js";
-import { type Connection, whenConnected } from "../parts/connection.js";
+import { acquiring } from "../parts/acquiring.js";
+import { whenConnected } from "../parts/connection.js";
 import { Grant } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
 import { LeaseGroup } from "../parts/lease-group.js";
@@ -78,12 +83,12 @@ export class Semaphore extends Lock {
       const nodes: OwnNode[] = [];
       let outcome: Lease[] | undefined | typeof REJOIN;
       try {
-        outcome = await whenConnected(this.client, options, async (connection) => {
-          if (connection.sessionId !== gate.stat.ephemeralOwner) return REJOIN;
+        outcome = await whenConnected(this.client, options, async (disconnected) => {
+          if (this.client.sessionId !== gate.stat.ephemeralOwner) return REJOIN;
           while (nodes.length < count && !options.signal?.aborted) {
             nodes.push(await this.#leases.join({ marker: LEASE_MARKER, data: this.#settings.data }));
           }
-          return await this.#admit(nodes, connection, options);
+          return await this.#admit(nodes, disconnected, options);
         });
         if (outcome !== REJOIN) return outcome;
       } finally {
@@ -100,7 +105,9 @@ export class Semaphore extends Lock {
     if (!options.onlyIfFree) return (await this.#gate.awaitTurn(role, options))?.node;
     for (let limitMs = GATE_WAIT_MS; ; limitMs += GATE_WAIT_MS) {
       if ((await this.#leases.contenders(options)).length + count > this.#sizeNow) return undefined;
-      const turn = await within(limitMs, options.signal, (signal) => this.#gate.awaitTurn(role, { signal }));
+      const turn = await Deadline.attempt({ signal: options.signal, timeoutMs: limitMs }, (signal) =>
+        this.#gate.awaitTurn(role, { signal }),
+      );
       if (turn) return turn.node;
     }
   }
@@ -108,30 +115,30 @@ export class Semaphore extends Lock {
   /** Waits until all leases fit, these included. */
   async #admit(
     nodes: OwnNode[],
-    connection: Connection,
+    disconnected: AbortSignal,
     options: AcquireOptions,
   ): Promise<Lease[] | undefined | typeof REJOIN> {
     for (;;) {
       const names = new Set((await this.#leases.contenders(options)).map(({ name }) => name));
-      connection.ended.throwIfAborted();
+      disconnected.throwIfAborted();
       if (!nodes.every(({ path }) => names.has(path.nodeName()))) return REJOIN;
       const size = this.#sizeNow;
       if (names.size <= size) {
-        return nodes.map((node) => new Lease(new Grant(this.client, node, connection, this.#settings.graceMs)));
+        return nodes.map((node) => new Lease(new Grant(this.client, node, disconnected, this.#settings.graceMs)));
       }
       if (options.onlyIfFree) return undefined;
-      await this.#awaitRoom(size, connection, options.signal);
+      await this.#awaitRoom(size, disconnected, options.signal);
     }
   }
 
   /** Ends when the leases fit in `size`, or when the size is another. */
-  async #awaitRoom(size: number, connection: Connection, signal: AbortSignal | undefined): Promise<void> {
+  async #awaitRoom(size: number, disconnected: AbortSignal, signal: AbortSignal | undefined): Promise<void> {
     signal?.throwIfAborted();
     const view = this.#leases.openView(() => true);
     const fits = (): boolean => this.#leases.contendersIn(view).length <= size;
     const stop = new AbortController();
     const forget = onAbort(signal, () => stop.abort(signal?.reason));
-    const waits = [watchUntil(view, fits, connection, stop.signal)];
+    const waits = [watchUntil(view, fits, disconnected, stop.signal)];
     if (typeof this.#size !== "number") waits.push(this.#awaitResize(this.#size, size, stop.signal));
     try {
       await Promise.race(waits);

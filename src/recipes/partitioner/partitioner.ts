@@ -1,9 +1,15 @@
 import { randomUUID } from "node:crypto";
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { checkSignal, onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { badArgument, checkText } from "../../async/common/arguments.js";
-import { SUBSCRIPTION_OPTIONS, type SubscriptionOptions } from "../../async/common/subscription.js";
-import { checkFunction, checkOptionNames, hasCode, kindOf } from "../../errors/index.js";
+import {
+  type AsyncClient,
+  checkClient,
+  checkSignal,
+  onAbort,
+  SUBSCRIPTION_OPTIONS,
+  type SubscriptionOptions,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
+import { badArgument, checkFunction, checkOptionNames, checkText, hasCode, kindOf } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";
 import type { KeptNode } from "../presence/kept-node.js";

@@ -1,10 +1,9 @@
 import * as z from "zod/mini";
-import type { AsyncClient } from "../../async/client.js";
-import type { View } from "../../async/watch/view.js";
+import { type AsyncClient, internalsOf, type View } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
 import { createCodec } from "../../model/codec/index.js";
 import { nameOf, ZPath } from "../../zpath/index.js";
-import { connectionOf, isOutage } from "../parts/connection.js";
+import { disconnectSignal, isOutage } from "../parts/connection.js";
 import { Group } from "../presence/group.js";
 import { isSamePlan, type Plan, rebalance } from "./plan.js";
 
@@ -44,7 +43,7 @@ export class Planner {
     this.#path = root.child("plan");
     this.#listener = listener;
     const offers = createCodec(itemsType());
-    this.#view = client.openView<Assignments>([
+    this.#view = internalsOf(client).openView<Assignments>([
       { template: this.#path, decode: lenient((data, path) => this.#codec.decode(data, path)) },
       {
         template: root.child("members").child(ZPath.parameter("id")),
@@ -82,7 +81,7 @@ export class Planner {
   }
 
   async #write(plan: Plan, version: number | undefined): Promise<void> {
-    const signal = connectionOf(this.#client)?.ended;
+    const signal = disconnectSignal(this.#client);
     this.#writing = true;
     try {
       const assignments = [...plan].map(([id, items]) => ({ id, items: [...items] }));

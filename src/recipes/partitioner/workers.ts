@@ -1,8 +1,5 @@
-import type { AsyncClient } from "../../async/client.js";
-import { onAbort } from "../../async/common/abort.js";
-import { MAX_INT } from "../../async/common/arguments.js";
-import type { CheckOp } from "../../async/writes/types.js";
-import { hasCode, quote, ZkError } from "../../errors/index.js";
+import { type AsyncClient, type CheckOp, onAbort } from "../../async/index.js";
+import { hasCode, MAX_INT, quote, ZkError } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { Mutex } from "../locks/mutex.js";
 import { isOutage } from "../parts/connection.js";

@@ -1,38 +1,32 @@
-import type { AsyncClient } from "../../async/client.js";
-import { onAbort } from "../../async/common/abort.js";
+import { type AsyncClient, internalsOf, onAbort } from "../../async/index.js";
 import { hasCode, ZkError, type ZkErrorCode } from "../../errors/index.js";
 
-/** A stretch of time in which a client is connected to a quorum. What was read in it is trusted only until it ends. */
-export interface Connection {
-  readonly sessionId: bigint;
-  /** Aborts as the client leaves it, with a `ZkError` that says why. */
-  readonly ended: AbortSignal;
-}
-
-const ENDINGS: Record<string, [ZkErrorCode, string]> = {
+const DISCONNECT_REASONS: Record<string, [ZkErrorCode, string]> = {
   closed: ["CLOSED", "the client was closed"],
   lost: ["SESSION_EXPIRED", "the session has expired"],
   "read-only": ["NOT_READ_ONLY", "the server has no quorum"],
 };
 
-const connections = new WeakMap<AsyncClient, Connection>();
+const signals = new WeakMap<AsyncClient, AbortSignal>();
 
-/** The client's connection, if it has one now. */
-export function connectionOf(client: AsyncClient): Connection | undefined {
+/**
+ * A signal that aborts, with a `ZkError` that says why, when the client's present connection to a quorum ends;
+ * `undefined` if there is none now. What a recipe reads on a connection is trusted only until then.
+ */
+export function disconnectSignal(client: AsyncClient): AbortSignal | undefined {
   const { state, sessionId } = client;
   if (sessionId === undefined || (state !== "connected" && state !== "reconnected")) return undefined;
-  const known = connections.get(client);
+  const known = signals.get(client);
   if (known) return known;
   const controller = new AbortController();
-  const forget = client.onState((next) => {
+  const forget = internalsOf(client).onState((next) => {
     forget();
-    connections.delete(client);
-    const [code, reason] = ENDINGS[next] ?? ["CONNECTION_LOSS", "the connection to ZooKeeper is down"];
+    signals.delete(client);
+    const [code, reason] = DISCONNECT_REASONS[next] ?? ["CONNECTION_LOSS", "the connection to ZooKeeper is down"];
     controller.abort(new ZkError(code, reason));
   });
-  const connection = { sessionId, ended: controller.signal };
-  connections.set(client, connection);
-  return connection;
+  signals.set(client, controller.signal);
+  return controller.signal;
 }
 
 /** Whether an error says only that ZooKeeper cannot be reached or asked now. */
@@ -47,21 +41,21 @@ export interface ConnectionWaitOptions {
   readonly obeysRetryPolicy?: boolean | undefined;
 }
 
-/** Runs `step` on a connection, and again on the next one if an outage fails it. */
+/** Runs `step` with the `disconnectSignal` of a connection, and again on the next connection if an outage fails it. */
 export async function whenConnected<T>(
   client: AsyncClient,
   { signal, obeysRetryPolicy }: ConnectionWaitOptions,
-  step: (connection: Connection) => Promise<T>,
+  step: (disconnected: AbortSignal) => Promise<T>,
 ): Promise<T> {
   for (;;) {
     signal?.throwIfAborted();
     try {
-      const connection = connectionOf(client);
-      if (connection) return await step(connection);
+      const disconnected = disconnectSignal(client);
+      if (disconnected) return await step(disconnected);
       // Unlike a wait for a state, a request wakes an idle client, and fails if the credentials are refused.
       await client.sync("/", { signal });
     } catch (error) {
-      if (!isOutage(error) || (obeysRetryPolicy && !connectionOf(client))) throw error;
+      if (!isOutage(error) || (obeysRetryPolicy && !disconnectSignal(client))) throw error;
     }
     if (client.state === "read-only") await nextState(client, signal);
   }
@@ -74,7 +68,7 @@ function nextState(client: AsyncClient, signal: AbortSignal | undefined): Promis
       forgetSignal();
       resolve();
     };
-    const forgetState = client.onState(finish);
+    const forgetState = internalsOf(client).onState(finish);
     const forgetSignal = onAbort(signal, finish);
     if (signal?.aborted) finish();
   });

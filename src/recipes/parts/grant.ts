@@ -1,9 +1,5 @@
-import type { AsyncClient } from "../../async/client.js";
-import { onAbort } from "../../async/common/abort.js";
-import { checkDuration } from "../../async/common/arguments.js";
-import type { View } from "../../async/watch/view.js";
-import { quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
-import type { Connection } from "./connection.js";
+import { type AsyncClient, internalsOf, onAbort, type View } from "../../async/index.js";
+import { checkDuration, quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import type { OwnNode } from "./own-node.js";
 
 /** What Curator's `Revoker` writes into a holder's node. */
@@ -36,7 +32,7 @@ export class Grant {
   readonly client: AsyncClient;
   readonly node: OwnNode;
   readonly token: bigint;
-  readonly connection: Connection;
+  readonly disconnected: AbortSignal;
   readonly graceMs: number;
   /** Whether someone has asked for it. */
   revoked = false;
@@ -48,20 +44,20 @@ export class Grant {
   #timer: NodeJS.Timeout | undefined;
   #discarded: Promise<void> | undefined;
 
-  /** `connection` is the one on which the node was seen to give the right. */
-  constructor(client: AsyncClient, node: OwnNode, connection: Connection, graceMs: number, token = node.stat.czxid) {
+  /** `disconnected` belongs to the connection on which the node was seen to give the right. */
+  constructor(client: AsyncClient, node: OwnNode, disconnected: AbortSignal, graceMs: number, token = node.stat.czxid) {
     this.client = client;
     this.node = node;
     this.token = token;
-    this.connection = connection;
+    this.disconnected = disconnected;
     this.graceMs = graceMs;
     this.#timer = setTimeout(() => this.watch(), WATCH_AFTER_MS);
-    const disconnected = (): void => {
-      const { code, message } = connection.ended.reason as ZkError;
+    const onDisconnect = (): void => {
+      const { code, message } = disconnected.reason as ZkError;
       this.abandon(this.error(code, `is lost: ${message}`), code === "CLOSED");
     };
-    this.#forgetConnection = onAbort(connection.ended, disconnected);
-    if (connection.ended.aborted) disconnected();
+    this.#forgetConnection = onAbort(disconnected, onDisconnect);
+    if (disconnected.aborted) onDisconnect();
   }
 
   error(code: ZkErrorCode, predicate: string): ZkError {
@@ -85,7 +81,9 @@ export class Grant {
     if (this.#view || this.loss || this.#discarded) return;
     clearTimeout(this.#timer);
     try {
-      const view = this.client.openView([{ template: this.node.path, decode: (data) => data.equals(REVOKE) }]);
+      const view = internalsOf(this.client).openView([
+        { template: this.node.path, decode: (data) => data.equals(REVOKE) },
+      ]);
       const inspect = (): void => this.#inspect(view);
       view.subscribe({ changed: inspect, status: inspect });
       this.#view = view;

@@ -1,7 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { AsyncClient } from "../../async/client.js";
-import type { Bytes } from "../../async/common/arguments.js";
-import type { Op } from "../../async/writes/types.js";
+import type { AsyncClient, Bytes, Op } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { acquiring } from "./acquiring.js";
@@ -29,13 +27,13 @@ export async function claim(client: AsyncClient, path: ZPath, options: ClaimOpti
     let czxid: bigint | undefined;
     let inDoubt = false;
     const remove = (): Promise<void> =>
-      discard(client, async (cleanUpClient, { ended }) => {
+      discard(client, async (cleanUpClient, disconnected) => {
         if (inDoubt) await cleanUpClient.sync();
         const [node, proof] = await Promise.all([cleanUpClient.exists(path), cleanUpClient.exists(guardPath)]);
         const ops: Op[] = proof ? [{ type: "delete", path: guardPath }] : [];
         if (node && node.czxid === (czxid ?? proof?.czxid)) ops.push({ type: "delete", path });
         // The signal keeps it from being sent on a later connection, for which these reads say nothing.
-        await cleanUpClient.transaction(ops, { signal: ended }).catch(async (error) => {
+        await cleanUpClient.transaction(ops, { signal: disconnected }).catch(async (error) => {
           if (!hasCode(error, "NO_NODE")) throw error;
           await remove();
         });
@@ -61,12 +59,12 @@ export async function claim(client: AsyncClient, path: ZPath, options: ClaimOpti
       for (;;) {
         created = await whenConnected(client, { signal }, create);
         if (!created) return undefined;
-        const grant = await whenConnected(client, { signal }, async (connection) => {
+        const grant = await whenConnected(client, { signal }, async (disconnected) => {
           const [stat, proof] = await Promise.all([client.exists(path), client.exists(guardPath)]);
-          connection.ended.throwIfAborted();
-          if (stat?.ephemeralOwner !== connection.sessionId || stat.czxid !== proof?.czxid) return undefined;
+          disconnected.throwIfAborted();
+          if (!stat || stat.ephemeralOwner !== client.sessionId || stat.czxid !== proof?.czxid) return undefined;
           czxid = stat.czxid;
-          return new Grant(client, { path, stat, guardPath, discard: remove }, connection, graceMs);
+          return new Grant(client, { path, stat, guardPath, discard: remove }, disconnected, graceMs);
         });
         if (grant) return new Lease(grant);
         await remove();

@@ -1,5 +1,4 @@
-import { onAbort } from "../../async/common/abort.js";
-import type { CheckOp } from "../../async/writes/types.js";
+import { type CheckOp, onAbort } from "../../async/index.js";
 import type { Lease } from "./lease.js";
 
 /** Leases that were taken together. When one is lost, so are the others. */

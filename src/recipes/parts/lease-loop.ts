@@ -1,7 +1,12 @@
-import type { AsyncClient } from "../../async/client.js";
-import { checkSignal, onAbort } from "../../async/common/abort.js";
-import { badArgument } from "../../async/common/arguments.js";
-import type { Subscription, SubscriptionOptions } from "../../async/common/subscription.js";
+import {
+  type AsyncClient,
+  checkSignal,
+  generatorSource,
+  onAbort,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+} from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
 import type { Lease } from "./lease.js";
 
@@ -13,10 +18,7 @@ export interface Loop {
   lease?: Lease;
 }
 
-/**
- * A loop whose every pass holds a lease. It is no plain `subscribe` source, because those close at once, and leaving
- * this loop must wait for the release.
- */
+/** A loop whose every pass holds a lease. Asking for the next item, or leaving the loop, waits for its release. */
 export function leaseLoop<T>(
   client: AsyncClient,
   { signal }: SubscriptionOptions,
@@ -24,13 +26,12 @@ export function leaseLoop<T>(
 ): Subscription<T> {
   const stop = new AbortController();
   const loop: Loop = { stop: stop.signal };
-
-  async function* run(): AsyncGenerator<T, undefined> {
+  async function* run(): AsyncGenerator<T, void> {
     const wasOpen = client.state !== "closed";
     checkSignal(signal);
     const forget = onAbort(signal, () => {
       stop.abort();
-      // The loop's body may still be at work, so it gets its time of grace.
+      // The loop's body may still be at work, so the lease keeps its node for its time of grace.
       loop.lease?.grant.abandon(signal?.reason);
     });
     try {
@@ -42,27 +43,7 @@ export function leaseLoop<T>(
     } finally {
       forget();
     }
-    return undefined;
   }
-
-  const items = run();
-  let hasReader = false;
-  const leave = (): Promise<IteratorResult<T, undefined>> => {
-    stop.abort();
-    return items.return(undefined);
-  };
-  const close = async (): Promise<void> => void (await leave());
-  const subscription: Subscription<T> = {
-    next: () => items.next(),
-    return: leave,
-    close,
-    [Symbol.asyncDispose]: close,
-    [Symbol.asyncIterator]: () => {
-      // A second loop's read would take the lease from under the first.
-      if (hasReader) throw badArgument("Another loop has read this subscription: make one for each loop");
-      hasReader = true;
-      return subscription;
-    },
-  };
-  return subscription;
+  // The subscription is not given the signal: it would close the generator, and so release the lease, at once.
+  return subscribe((sink) => generatorSource(run(), sink, () => stop.abort()), { singleLoop: true });
 }

@@ -1,4 +1,4 @@
-import type { CheckOp } from "../../async/writes/types.js";
+import { type CheckOp, internalsOf } from "../../async/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import type { Grant, GrantListener } from "./grant.js";
 
@@ -52,7 +52,10 @@ export class Lease implements AsyncDisposable {
   guard(): CheckOp {
     const { client, node } = this.grant;
     // An ended lease may have its node for a while yet, but an ephemeral node never has a child.
-    return client.bind({ type: "check", path: this.#ending ? node.guardPath.child("ended") : node.guardPath });
+    return internalsOf(client).bind({
+      type: "check",
+      path: this.#ending ? node.guardPath.child("ended") : node.guardPath,
+    });
   }
 
   /** One more lease on the same node, which is given up when all are released. Throws if this one has ended. */

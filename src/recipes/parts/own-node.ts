@@ -1,11 +1,8 @@
-import type { AsyncClient } from "../../async/client.js";
-import { onAbort } from "../../async/common/abort.js";
-import type { Bytes } from "../../async/common/arguments.js";
+import { type AsyncClient, type Bytes, internalsOf, onAbort, type Stat } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
-import type { Stat } from "../../protocol/records.js";
 import type { ZPath } from "../../zpath/index.js";
-import { type Connection, connectionOf, whenConnected } from "./connection.js";
-import { borrowTwin } from "./twin.js";
+import { retainCleanUpClient } from "./clean-up-client.js";
+import { disconnectSignal, whenConnected } from "./connection.js";
 
 /** An ephemeral node that this client made. */
 export interface OwnNode {
@@ -30,7 +27,7 @@ export async function createOwnNode(
   const node: OwnNode = { path, stat, guardPath: path, discard: () => discard(client, remove) };
   try {
     // A right whose node may not be watched would be lost as soon as it was given, and so would each next one.
-    client.registry?.check({ type: "watch", template: path, depth: 0 });
+    internalsOf(client).checkWatchable(path, 0);
     return node;
   } catch (error) {
     await node.discard();
@@ -44,18 +41,18 @@ export async function createOwnNode(
  */
 export function discard(
   client: AsyncClient,
-  remove: (cleanUpClient: AsyncClient, connection: Connection) => Promise<void>,
+  remove: (cleanUpClient: AsyncClient, disconnected: AbortSignal) => Promise<void>,
 ): Promise<void> {
-  const { twin, giveBack } = borrowTwin(client);
+  const { cleanUpClient, release } = retainCleanUpClient(client);
   return new Promise((resolve, reject) => {
-    const connection = connectionOf(twin);
-    if (connection === undefined) resolve();
-    const forget = onAbort(connection?.ended, resolve);
-    whenConnected(twin, {}, (current) => remove(twin, current))
+    const disconnected = disconnectSignal(cleanUpClient);
+    if (disconnected === undefined) resolve();
+    const forget = onAbort(disconnected, resolve);
+    whenConnected(cleanUpClient, {}, (current) => remove(cleanUpClient, current))
       .then(resolve, (error) => (hasCode(error, "CLOSED") ? resolve() : reject(error)))
       .finally(() => {
         forget();
-        giveBack();
+        release();
       });
   });
 }

@@ -1,7 +1,4 @@
-import type { AsyncClient } from "../../async/client.js";
-import type { WaitOptions } from "../../async/common/abort.js";
-import { Deadline } from "../../async/common/deadline.js";
-import { fanOut } from "../../async/common/fan-out.js";
+import { type AsyncClient, Deadline, fanOut, type WaitOptions } from "../../async/index.js";
 import { hasCode, type ZkError } from "../../errors/index.js";
 import { joinPath, type PathLike, trustedPath } from "../../zpath/index.js";
 
@@ -33,7 +30,7 @@ export async function visitChildren<T>(
   choose: (names: string[]) => readonly string[],
   visit: (path: string, wait: WaitOptions) => Promise<T>,
 ): Promise<T[]> {
-  const deadline = new Deadline("Visiting the children of", trustedPath(parent), options ?? {});
+  const deadline = Deadline.of("Visiting the children of", trustedPath(parent), options ?? {});
   const names = await deadline.step((wait) => childrenOf(client, parent, wait));
   const results = await fanOut(choose(names), (name) =>
     deadline.step((wait) => ifPresent(visit(joinPath(parent, name), wait), wait)),

@@ -1,4 +1,4 @@
-import type { AsyncClient } from "../../async/client.js";
+import type { AsyncClient } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { whenConnected } from "./connection.js";

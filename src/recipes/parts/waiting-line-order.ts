@@ -1,4 +1,4 @@
-import { MAX_INT } from "../../async/common/arguments.js";
+import { MAX_INT } from "../../errors/index.js";
 
 /** A child of a line's node that stands in the line. */
 export interface Contender {

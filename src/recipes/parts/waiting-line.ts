@@ -1,10 +1,7 @@
-import type { AsyncClient } from "../../async/client.js";
-import { onAbort, type WaitOptions } from "../../async/common/abort.js";
-import type { Bytes } from "../../async/common/arguments.js";
-import type { View } from "../../async/watch/view.js";
+import { type AsyncClient, type Bytes, internalsOf, onAbort, type View, type WaitOptions } from "../../async/index.js";
 import { quote, ZkError } from "../../errors/index.js";
 import { joinPath, nameOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
-import { type Connection, type ConnectionWaitOptions, whenConnected } from "./connection.js";
+import { type ConnectionWaitOptions, whenConnected } from "./connection.js";
 import { createOwnNode, type OwnNode } from "./own-node.js";
 import { childrenOf, visitChildren } from "./reads.js";
 import { type Contender, contendersAmong, isExhausted } from "./waiting-line-order.js";
@@ -26,7 +23,7 @@ export interface AcquireOptions extends ConnectionWaitOptions {
 /** A node that nobody is in the way of, and the connection on which that was seen. */
 export interface Turn {
   readonly node: OwnNode;
-  readonly connection: Connection;
+  readonly disconnected: AbortSignal;
 }
 
 /** Ephemeral sequential children of one node, served in order. Each watches only the one that it waits for. */
@@ -48,7 +45,7 @@ export class WaitingLine {
 
   /** Follows its node and that node's children. The caller closes the view. */
   openView<T>(decode: (data: Buffer) => T): View<T> {
-    return this.client.openView([{ template: trustedPath(this.path), depth: 1, decode }]);
+    return internalsOf(this.client).openView([{ template: trustedPath(this.path), depth: 1, decode }]);
   }
 
   /** Who stands in it by such a view, those whose nodes cannot be read included. */
@@ -80,7 +77,7 @@ export class WaitingLine {
   async awaitTurn(role: Role, options: AcquireOptions): Promise<Turn | undefined> {
     let node: OwnNode | undefined;
     let isNew = true;
-    const advance = async (connection: Connection): Promise<Turn | undefined> => {
+    const advance = async (disconnected: AbortSignal): Promise<Turn | undefined> => {
       for (;;) {
         options.signal?.throwIfAborted();
         let listing: Contender[] | undefined;
@@ -94,9 +91,9 @@ export class WaitingLine {
         }
         const name = node.path.nodeName();
         if (!listing?.some((other) => other.name === name)) listing = await this.contenders(options);
-        connection.ended.throwIfAborted();
+        disconnected.throwIfAborted();
         const position = listing.findIndex((other) => other.name === name);
-        if (position < 0 || node.stat.ephemeralOwner !== connection.sessionId) {
+        if (position < 0 || node.stat.ephemeralOwner !== this.client.sessionId) {
           await node.discard();
           node = undefined;
           continue;
@@ -105,9 +102,9 @@ export class WaitingLine {
         isNew = false;
         const ahead = listing.slice(0, position).filter(({ marker }) => !role.shared || marker !== role.marker);
         const blocker = ahead.at(-1);
-        if (blocker === undefined) return { node, connection };
+        if (blocker === undefined) return { node, disconnected };
         if (options.onlyIfFree) return undefined;
-        await this.#awaitDeletionOf(blocker, connection, options.signal);
+        await this.#awaitDeletionOf(blocker, disconnected, options.signal);
       }
     };
 
@@ -120,14 +117,18 @@ export class WaitingLine {
     }
   }
 
-  async #awaitDeletionOf({ name }: Contender, connection: Connection, signal: AbortSignal | undefined): Promise<void> {
+  async #awaitDeletionOf(
+    { name }: Contender,
+    disconnected: AbortSignal,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
     const template = trustedPath(joinPath(this.path, name));
-    const cause = await this.client.nextChange(template, [signal, connection.ended]);
-    connection.ended.throwIfAborted();
+    const cause = await internalsOf(this.client).nextChange(template, [signal, disconnected]);
+    disconnected.throwIfAborted();
     if (cause === "changed") return;
     // A read that is refused sets no watch, but a view keeps trying.
-    const view = this.client.openView([{ template, decode: () => true }]);
-    await watchUntil(view, () => view.nodes.size + view.problems.size === 0, connection, signal);
+    const view = internalsOf(this.client).openView([{ template, decode: () => true }]);
+    await watchUntil(view, () => view.nodes.size + view.problems.size === 0, disconnected, signal);
   }
 
   #exhausted(): ZkError {
@@ -141,14 +142,14 @@ export class WaitingLine {
 export async function watchUntil(
   view: View<unknown>,
   isMet: () => boolean,
-  { ended }: Connection,
+  disconnected: AbortSignal,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const forget = onAbort(ended, () => view.close());
+  const forget = onAbort(disconnected, () => view.close());
   try {
     await view.until(isMet, { signal });
   } catch (error) {
-    ended.throwIfAborted();
+    disconnected.throwIfAborted();
     throw error;
   } finally {
     forget();

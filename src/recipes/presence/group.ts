@@ -1,7 +1,13 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { SUBSCRIPTION_OPTIONS, type Subscription, type SubscriptionOptions } from "../../async/common/subscription.js";
+import {
+  type AsyncClient,
+  checkClient,
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
 import { checkOptionNames, hasCode, ZkError } from "../../errors/index.js";
 import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { nameOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
@@ -60,7 +66,7 @@ export class Group<Type extends $ZodType> {
   /** Keeps the members in memory. Resolves once they are loaded. */
   async cached(options?: WaitOptions): Promise<Roster<Member<output<Type>>>> {
     checkOptionNames("cached", options, WAIT_OPTIONS);
-    return new Roster(await loadChildren(this.#client, this.#path, this.#decode, options), unreadable);
+    return new Roster(await loadChildren(this.#client, this.#path, this.#decode, options, unreadable));
   }
 
   readonly #decode = (data: Buffer, path: string): Member<output<Type>> => {

@@ -1,8 +1,14 @@
 import type { $ZodType, input } from "zod/v4/core";
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { type Bytes, badArgument, NO_DATA, toBytes } from "../../async/common/arguments.js";
-import { checkOptionNames } from "../../errors/index.js";
+import {
+  type AsyncClient,
+  type Bytes,
+  checkClient,
+  NO_DATA,
+  toBytes,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
+import { badArgument, checkOptionNames } from "../../errors/index.js";
 import { createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
 import { checkType } from "../parts/checks.js";
@@ -12,7 +18,7 @@ import { keep, type NodeKind, PRESENCE_OPTIONS, Presence, type PresenceOptions }
 /** Options of `KeptNode.start`. */
 export interface KeptNodeOptions extends PresenceOptions, NodeKind {}
 
-const START_OPTIONS = ["type", "serializer", "mode", "protected", "ttlMs", "parents", ...PRESENCE_OPTIONS];
+const START_OPTIONS = ["type", "serializer", "mode", "protected", "ttlMs", "parents", ...PRESENCE_OPTIONS] as const;
 
 type Encode<Value> = (value: Value, path: string) => Uint8Array;
 

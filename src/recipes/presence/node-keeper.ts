@@ -1,11 +1,16 @@
-import type { AsyncClient } from "../../async/client.js";
-import { onStop, type WaitOptions } from "../../async/common/abort.js";
-import { NO_DATA } from "../../async/common/arguments.js";
-import type { ConnectionState } from "../../async/common/diagnostics.js";
-import { SKIP, type View } from "../../async/watch/view.js";
+import {
+  type AsyncClient,
+  type ConnectionState,
+  Deadline,
+  internalsOf,
+  NO_DATA,
+  SKIP,
+  type View,
+  type WaitOptions,
+} from "../../async/index.js";
 import { hasCode, quote, ZkError } from "../../errors/index.js";
 import { trustedPath } from "../../zpath/index.js";
-import { borrowTwin } from "../parts/twin.js";
+import { retainCleanUpClient } from "../parts/clean-up-client.js";
 import { isInterruption, type NodeStrategy } from "./node-strategy.js";
 
 /** The least time between two creations, so that a program which keeps deleting the node starts no hot loop. */
@@ -58,16 +63,16 @@ export class NodeKeeper {
     if (client.state === "closed") throw closed(path);
     this.path = path;
     this.#strategy = strategy;
-    const { twin, giveBack } = borrowTwin(client);
-    this.#client = twin;
+    const { cleanUpClient, release } = retainCleanUpClient(client);
+    this.#client = cleanUpClient;
     this.#cleanUps = [
-      this.#client.onState((state) => this.#enter(state)),
-      client.onState((state) => {
+      internalsOf(this.#client).onState((state) => this.#enter(state)),
+      internalsOf(client).onState((state) => {
         if (state !== "closed" || this.#closing) return;
         if (strategy.ephemeral) this.close().catch(() => {});
         else this.#enter(state);
       }),
-      giveBack,
+      release,
     ];
     this.#enter(client.state);
   }
@@ -79,24 +84,18 @@ export class NodeKeeper {
 
   /** Resolves once the node holds this data or later data. After a refusal the former data is wanted again. */
   store(data: Uint8Array, options: WaitOptions = {}, patient = false): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const { path } = this;
-      if (this.#closing) throw closed(path);
-      const settle = (error?: unknown): void => {
-        disarm();
-        this.#waiters.delete(waiter);
-        if (error === undefined) resolve();
-        else reject(error);
-      };
-      const timedOut = (): ZkError => {
-        const reason = "error" in this.status ? this.status.error.message : "ZooKeeper has not answered";
-        return new ZkError("TIMEOUT", `${quote(path)} was not written in ${options.timeoutMs} ms. ${reason}`, { path });
-      };
-      const disarm = onStop(options, timedOut, settle);
-      const waiter: Waiter = { patient, settle };
+    const { path } = this;
+    if (this.#closing) return Promise.reject(closed(path));
+    const timedOut = (): ZkError => {
+      const reason = "error" in this.status ? this.status.error.message : "ZooKeeper has not answered";
+      return new ZkError("TIMEOUT", `${quote(path)} was not written in ${options.timeoutMs} ms. ${reason}`, { path });
+    };
+    return new Deadline(options, timedOut).wait((resolve, reject) => {
+      const waiter: Waiter = { patient, settle: (error) => (error === undefined ? resolve() : reject(error)) };
       this.#waiters.add(waiter);
       this.#wanted = data;
       this.#run();
+      return () => this.#waiters.delete(waiter);
     });
   }
 
@@ -195,7 +194,7 @@ export class NodeKeeper {
   #follow(): void {
     const { path } = this.#strategy;
     if (path === undefined || (this.#view && path === this.path) || this.#finished) return;
-    const view = this.#client.openView<never>([{ template: trustedPath(path), decode: () => SKIP }]);
+    const view = internalsOf(this.#client).openView<never>([{ template: trustedPath(path), decode: () => SKIP }]);
     this.#view?.close();
     this.#view = view;
     this.path = path;

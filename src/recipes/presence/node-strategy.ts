@@ -1,5 +1,4 @@
-import type { AsyncClient } from "../../async/client.js";
-import type { NodeOptions } from "../../async/writes/types.js";
+import type { AsyncClient, NodeOptions } from "../../async/index.js";
 import { quote, ZkError } from "../../errors/index.js";
 import { isOutage } from "../parts/connection.js";
 

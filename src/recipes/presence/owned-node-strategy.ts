@@ -1,8 +1,5 @@
-import type { AsyncClient } from "../../async/client.js";
-import { isEphemeral, isSequential } from "../../async/writes/steps.js";
-import type { Op } from "../../async/writes/types.js";
+import { type AsyncClient, isEphemeral, isSequential, type Op, type Stat } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
-import type { Stat } from "../../protocol/records.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import { childrenOf, ifPresent } from "../parts/reads.js";
 import { isInterruption, type NodeStrategy, type NodeStrategyOptions, taken } from "./node-strategy.js";

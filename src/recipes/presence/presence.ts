@@ -1,18 +1,17 @@
-import type { AsyncClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import type { Acl } from "../../async/common/acl.js";
-import { badArgument } from "../../async/common/arguments.js";
 import {
+  type Acl,
+  type AsyncClient,
+  checkMode,
   NOTHING,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
   subscribe,
-} from "../../async/common/subscription.js";
-import { checkMode } from "../../async/writes/steps.js";
-import { checkOptionNames } from "../../errors/index.js";
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
+import { badArgument, checkChoice, checkOptionNames } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
-import { checkChoice } from "../parts/checks.js";
 import { NodeKeeper, type PresenceStatus } from "./node-keeper.js";
 import type { IfTaken, NodeStrategyOptions } from "./node-strategy.js";
 import { OwnedNodeStrategy } from "./owned-node-strategy.js";
@@ -29,7 +28,7 @@ export interface PresenceOptions extends WaitOptions {
   readonly acl?: readonly Acl[] | undefined;
 }
 
-export const PRESENCE_OPTIONS: readonly string[] = ["ifTaken", "acl", ...WAIT_OPTIONS];
+export const PRESENCE_OPTIONS = ["ifTaken", "acl", ...WAIT_OPTIONS] as const;
 
 /** What kind of node to keep. */
 export interface NodeKind {

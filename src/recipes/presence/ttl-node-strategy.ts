@@ -1,6 +1,5 @@
-import type { AsyncClient } from "../../async/client.js";
-import { MAX_INT, NO_DATA } from "../../async/common/arguments.js";
-import { hasCode } from "../../errors/index.js";
+import { type AsyncClient, NO_DATA } from "../../async/index.js";
+import { hasCode, MAX_INT } from "../../errors/index.js";
 import { joinPath } from "../../zpath/index.js";
 import { isInterruption, type NodeStrategy, type NodeStrategyOptions, taken } from "./node-strategy.js";
 

@@ -1,5 +1,4 @@
-import { NOTHING, type Sink, type Source } from "../../async/common/subscription.js";
-import type { View } from "../../async/watch/view.js";
+import { internalsOf, NOTHING, type Sink, type Source, type View } from "../../async/index.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import { Heap } from "./heap.js";
 import type { Layout } from "./layout.js";
@@ -40,9 +39,11 @@ export class Backlog implements Source<string> {
     this.#path = path.fullPath();
     this.#lockPath = lockPath.fullPath();
     this.#sink = sink;
-    this.#items = client.openView([{ template: path, depth: 1, keepsData: false, decode: () => true }]);
+    this.#items = internalsOf(client).openView([{ template: path, depth: 1, keepsData: false, decode: () => true }]);
     try {
-      this.#claims = client.openView([{ template: lockPath, depth: 1, keepsData: false, decode: () => true }]);
+      this.#claims = internalsOf(client).openView([
+        { template: lockPath, depth: 1, keepsData: false, decode: () => true },
+      ]);
     } catch (error) {
       this.#items.close();
       throw error;

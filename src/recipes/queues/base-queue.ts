@@ -1,9 +1,13 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { badArgument } from "../../async/common/arguments.js";
-import { SUBSCRIPTION_OPTIONS, type Subscription } from "../../async/common/subscription.js";
-import { checkOptionNames, kindOf } from "../../errors/index.js";
+import {
+  type AsyncClient,
+  checkClient,
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
+import { badArgument, checkOptionNames, kindOf } from "../../errors/index.js";
 import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { joinPath, type PathLike } from "../../zpath/index.js";
 import { checkPath, checkType } from "../parts/checks.js";
@@ -45,13 +49,13 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
    * rejects with `OUTCOME_UNKNOWN` unless it can prove that the item did not arrive.
    */
   async put(value: input<Type>, options?: PutOptions): Promise<void> {
-    checkOptionNames("put", options, this.putOptionNames());
+    this.checkPutOptions("put", options);
     await this.putAll([value], options);
   }
 
   /** Adds all or none, in one node, as Curator's `putMulti` does. They are delivered in order, one at a time. */
   async putAll(values: readonly input<Type>[], options?: PutOptions): Promise<void> {
-    checkOptionNames("putAll", options, this.putOptionNames());
+    this.checkPutOptions("putAll", options);
     if (!Array.isArray(values)) throw badArgument(`putAll takes an array, got ${kindOf(values)}`);
     const { client, path } = this.#layout;
     const target = joinPath(path.fullPath(), ITEM_PREFIX + this.tagFor(options));
@@ -75,8 +79,8 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
   }
 
   /** @internal */
-  protected putOptionNames(): readonly string[] {
-    return WAIT_OPTIONS;
+  protected checkPutOptions(owner: string, options: WaitOptions | undefined): void {
+    checkOptionNames(owner, options, WAIT_OPTIONS);
   }
 
   /** What a new node's name has between the prefix and its sequence number. @internal */

@@ -1,6 +1,5 @@
-import type { Op } from "../../async/writes/types.js";
+import type { NodeData, Op } from "../../async/index.js";
 import { hasCode, type ZkError } from "../../errors/index.js";
-import type { NodeData } from "../../protocol/messages.js";
 import type { ZPath } from "../../zpath/index.js";
 import { isOutage } from "../parts/connection.js";
 import type { Lease } from "../parts/lease.js";
@@ -30,7 +29,7 @@ export async function readClaimed<Value>(
 ): Promise<ClaimedNode<Value>> {
   const { client } = layout;
   const path = layout.path.child(name);
-  const wait = { signal: lease.grant.connection.ended };
+  const wait = { signal: lease.grant.disconnected };
   try {
     const node = await client.getData(path, wait);
     const claimed = interpret(layout, path, node, lease);

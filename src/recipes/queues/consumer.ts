@@ -1,8 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { checkDuration } from "../../async/common/arguments.js";
-import { type Sink, type Subscription, type SubscriptionOptions, subscribe } from "../../async/common/subscription.js";
-import type { Op } from "../../async/writes/types.js";
-import { checkFunction, hasCode, type ZkError } from "../../errors/index.js";
+import { type Op, type Sink, type Subscription, type SubscriptionOptions, subscribe } from "../../async/index.js";
+import { checkDuration, checkFunction, hasCode, type ZkError } from "../../errors/index.js";
 import { whenConnected } from "../parts/connection.js";
 import { claim } from "../parts/lease-claim.js";
 import { type Loop, leaseLoop } from "../parts/lease-loop.js";

@@ -1,4 +1,4 @@
-import type { CheckOp, Op } from "../../async/writes/types.js";
+import type { CheckOp, Op } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { isOutage } from "../parts/connection.js";
@@ -47,10 +47,10 @@ export class QueueItem<Value> {
   }
 
   async #remove(): Promise<boolean> {
-    const { client, connection, loss } = this.#claim.grant;
+    const { client, disconnected, loss } = this.#claim.grant;
     if (loss) return false;
     try {
-      await client.transaction([this.guard(), this.#removal], { signal: connection.ended });
+      await client.transaction([this.guard(), this.#removal], { signal: disconnected });
       return true;
     } catch (error) {
       if (isOutage(error) || hasCode(error, "NO_NODE", "BAD_VERSION", "CLOSED")) return false;

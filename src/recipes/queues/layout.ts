@@ -1,4 +1,4 @@
-import type { AsyncClient } from "../../async/client.js";
+import type { AsyncClient } from "../../async/index.js";
 import type { Codec } from "../../model/codec/index.js";
 import type { ZPath } from "../../zpath/index.js";
 

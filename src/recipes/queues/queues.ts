@@ -1,6 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { badArgument, checkInteger, MAX_INT } from "../../async/common/arguments.js";
+import { WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
+import { badArgument, checkInteger, checkOptionNames, MAX_INT } from "../../errors/index.js";
 import { BaseQueue } from "./base-queue.js";
 import { dueTag, dueTimeOf, priorityTag } from "./names.js";
 
@@ -19,8 +19,8 @@ export interface PriorityOptions extends WaitOptions {
 /** A queue that is served by priority, then by arrival. It is shared with Curator's `DistributedPriorityQueue`. */
 export class PriorityQueue<Type extends $ZodType> extends BaseQueue<Type, PriorityOptions> {
   /** @internal */
-  protected override putOptionNames(): readonly string[] {
-    return ["priority", ...WAIT_OPTIONS];
+  protected override checkPutOptions(owner: string, options: PriorityOptions | undefined): void {
+    checkOptionNames(owner, options, ["priority", ...WAIT_OPTIONS]);
   }
 
   /** @internal */
@@ -40,8 +40,8 @@ export interface DelayOptions extends WaitOptions {
 /** A queue whose items wait until they are due by the consumer's clock. It is shared with Curator's `DistributedDelayQueue`. */
 export class DelayQueue<Type extends $ZodType> extends BaseQueue<Type, DelayOptions> {
   /** @internal */
-  protected override putOptionNames(): readonly string[] {
-    return ["delayMs", "dueAt", ...WAIT_OPTIONS];
+  protected override checkPutOptions(owner: string, options: DelayOptions | undefined): void {
+    checkOptionNames(owner, options, ["delayMs", "dueAt", ...WAIT_OPTIONS]);
   }
 
   /** @internal */

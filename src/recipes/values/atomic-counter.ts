@@ -1,14 +1,11 @@
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { badArgument } from "../../async/common/arguments.js";
-import { Deadline } from "../../async/common/deadline.js";
-import { checkOptionNames, kindOf } from "../../errors/index.js";
+import { type AsyncClient, checkClient, Deadline, onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
+import { badArgument, checkOptionNames, kindOf } from "../../errors/index.js";
 import { type ModifyOptions, modify } from "../../model/modify.js";
-import { isAbsent, readWith, valueFrom } from "../../model/reads.js";
+import { tryReadModel, valueFrom } from "../../model/reads.js";
 import type { AnyModelSpec } from "../../model/spec.js";
 import { set } from "../../model/writes.js";
 import type { PathLike } from "../../zpath/index.js";
-import { connectionOf } from "../parts/connection.js";
+import { disconnectSignal } from "../parts/connection.js";
 import { int64At } from "./integers.js";
 import { CHANGE_OPTIONS } from "./shared.js";
 
@@ -36,8 +33,9 @@ export class AtomicCounter {
   /** Reads it. */
   async get(options?: WaitOptions): Promise<bigint> {
     checkOptionNames("get", options, WAIT_OPTIONS);
-    return await readWith(this.#client, this.#spec, options, (outcome, call) =>
-      isAbsent(this.#spec, outcome) ? 0n : (valueFrom(this.#spec, outcome, call) as bigint),
+    const spec = this.#spec;
+    return (
+      (await tryReadModel(this.#client, spec, spec.path, options, (node) => valueFrom(spec, node) as bigint)) ?? 0n
     );
   }
 
@@ -81,16 +79,16 @@ export class AtomicCounter {
 
   /** Changes through one object take turns, as they would only defeat each other. In an outage they wait side by side. */
   async #modify(change: (value: bigint) => bigint | Promise<bigint>, options: ChangeOptions = {}): Promise<bigint> {
-    const deadline = new Deadline("modify", this.#spec.path, options);
+    const deadline = Deadline.of("modify", this.#spec.path, options);
     const earlier = this.#turn;
-    const connection = connectionOf(this.#client);
+    const disconnected = disconnectSignal(this.#client);
     let endTurn = (): void => {};
     this.#turn =
-      connection &&
+      disconnected &&
       new Promise((resolve) => {
         endTurn = resolve;
       });
-    const forget = onAbort(connection?.ended, () => endTurn());
+    const forget = onAbort(disconnected, () => endTurn());
     try {
       await deadline.race(() => earlier);
       const { value } = await deadline.step((wait) =>

@@ -1,5 +1,4 @@
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { type AsyncClient, checkClient, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { int32At } from "./integers.js";

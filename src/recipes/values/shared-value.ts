@@ -1,6 +1,5 @@
 import type { $ZodType, input, output } from "zod/v4/core";
-import { type AsyncClient, checkClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
+import { type AsyncClient, checkClient, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkOptionNames } from "../../errors/index.js";
 import { type ModelOptions, ModelSpec } from "../../model/index.js";
 import type { PathLike } from "../../zpath/index.js";

@@ -1,20 +1,26 @@
-import type { AsyncClient } from "../../async/client.js";
-import { WAIT_OPTIONS, type WaitOptions } from "../../async/common/abort.js";
-import { Deadline } from "../../async/common/deadline.js";
-import { NOTHING, type Subscription, subscribe } from "../../async/common/subscription.js";
-import type { ZNode } from "../../async/watch/events.js";
-import type { View } from "../../async/watch/view.js";
+import {
+  type AsyncClient,
+  Deadline,
+  internalsOf,
+  NOTHING,
+  type Subscription,
+  subscribe,
+  type View,
+  WAIT_OPTIONS,
+  type WaitOptions,
+  type ZNode,
+} from "../../async/index.js";
 import { checkOptionNames, hasCode, quote, ZkError } from "../../errors/index.js";
 import { encode } from "../../model/coding.js";
 import { viewPart } from "../../model/events.js";
 import { type Change, type ModifyOptions, modify } from "../../model/modify.js";
-import { isAbsent } from "../../model/reads.js";
+import { tryReadModel } from "../../model/reads.js";
 import type { AnyModelSpec } from "../../model/spec.js";
 import { VALUES_OPTIONS, ValueSource, type ValuesOptions } from "../../model/values.js";
 import { create, DirectoryInTheWay, set, UPDATE_OPTIONS, type UpdateOptions } from "../../model/writes.js";
 
 /** Those of `modify` but for `initial`, which a shared value or a counter has of its own. */
-export const CHANGE_OPTIONS: readonly string[] = ["retry", ...WAIT_OPTIONS];
+export const CHANGE_OPTIONS = ["retry", ...WAIT_OPTIONS] as const;
 
 /** One node's value, kept in memory and following the server. */
 export abstract class Shared<Input, Output> implements AsyncDisposable {
@@ -34,7 +40,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     this.#path = spec.path.fullPath();
     this.#initial = initial;
     this.#seed = encode(spec, "open", initial);
-    this.#view = client.openView([viewPart(spec, { pattern: spec.path })]);
+    this.#view = internalsOf(client).openView([viewPart(spec, { pattern: spec.path })]);
     this.#view.subscribe({
       changed: (path) => {
         this.#lastGood = this.#view.nodes.get(path) ?? this.#lastGood;
@@ -63,7 +69,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     const { status, problems } = this.#view;
     if (status === "closed") return new ZkError("CLOSED", `The value of ${quote(path)} was closed`, { path });
     if (status !== "synced") {
-      return new ZkError("CONNECTION_LOSS", `Changes of ${quote(path)} may be missed: the connection is down`, {
+      return new ZkError("CONNECTION_LOSS", `Changes of ${quote(path)} may be missed: the disconnected is down`, {
         path,
       });
     }
@@ -121,7 +127,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
   async load(options: WaitOptions): Promise<this> {
     const view = this.#view;
     try {
-      const deadline = new Deadline("open", this.#spec.path, options);
+      const deadline = Deadline.of("open", this.#spec.path, options);
       for (;;) {
         const isKnown = (): boolean => view.settled || view.nodes.size + view.problems.size > 0;
         await deadline.step((wait) => view.until(isKnown, wait, this.#path));
@@ -143,9 +149,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     } catch (error) {
       if (error instanceof DirectoryInTheWay || !hasCode(error, "NODE_EXISTS", "OUTCOME_UNKNOWN")) throw error;
       // Unless the ACL hides the node, which only a read tells at once.
-      await deadline.step((wait) =>
-        this.#client.readNode(this.#path, wait, (node, call) => isAbsent(this.#spec, node) || call.expect(node)),
-      );
+      await deadline.step((wait) => tryReadModel(this.#client, this.#spec, this.#spec.path, wait, () => {}));
     }
   }
 

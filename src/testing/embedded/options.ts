@@ -1,6 +1,5 @@
-import { badArgument, checkInteger, MAX_INT } from "../../async/common/arguments.js";
-import { checkOptionNames } from "../../errors/index.js";
-import { DEFAULT_MAX_REQUEST_BYTES } from "../../protocol/frames.js";
+import { badArgument, checkInteger, checkOptionNames, MAX_INT } from "../../errors/index.js";
+import { DEFAULT_MAX_REQUEST_BYTES } from "../../protocol/limits.js";
 
 /** Settings of a {@link TestingServer}. */
 export interface TestingServerOptions {

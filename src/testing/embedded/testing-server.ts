@@ -1,7 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
-import { badArgument } from "../../async/common/arguments.js";
-import { kindOf, messageOf, ZkError } from "../../errors/index.js";
+import { badArgument, kindOf, messageOf, ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 import { Connection } from "./connection.js";
 import { Database } from "./database.js";

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, resolve } from "node:path";
-import { badArgument } from "../../async/common/arguments.js";
-import { messageOf, ZkError } from "../../errors/index.js";
+import { badArgument, messageOf, ZkError } from "../../errors/index.js";
 import { APACHE_RELEASE, fetchRelease, releaseHome } from "./apache.js";
 import { type DebianFiles, debianJars, fetchDebianFiles, installedFiles } from "./debian.js";
 

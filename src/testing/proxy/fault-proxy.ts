@@ -1,8 +1,15 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, isIPv4, type Socket } from "node:net";
-import { badArgument, checkDuration, checkInteger } from "../../async/common/arguments.js";
 import { formatHost, type Host } from "../../driver/connect-string.js";
-import { checkOptionNames, messageOf, quote, ZkError } from "../../errors/index.js";
+import {
+  badArgument,
+  checkDuration,
+  checkInteger,
+  checkOptionNames,
+  messageOf,
+  quote,
+  ZkError,
+} from "../../errors/index.js";
 import { hostsOf, LOOPBACK, type ServerAddress } from "../address.js";
 import type { LaneConditions } from "./lane.js";
 import { type Fault, Link, type LinkRules } from "./link.js";

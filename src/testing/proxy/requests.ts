@@ -1,5 +1,4 @@
-import { badArgument } from "../../async/common/arguments.js";
-import { quote } from "../../errors/index.js";
+import { badArgument, quote } from "../../errors/index.js";
 import type { JuteReader } from "../../protocol/jute.js";
 import { OPCODES } from "../../protocol/opcodes.js";
 import { readAcl } from "../../protocol/records.js";

@@ -1,4 +1,4 @@
-import { onAbort } from "../../async/common/abort.js";
+import { onAbort } from "../../async/index.js";
 import { ZkError } from "../../errors/index.js";
 import type { Fault } from "./link.js";
 import { type ProxyRequest, type RequestMatch, toPredicate } from "./requests.js";

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { checkInteger } from "../../async/common/arguments.js";
+import { checkInteger } from "../../errors/index.js";
 import { freePort, LOOPBACK } from "../address.js";
 import { poll } from "../poll.js";
 import { EnsembleMember, type MemberRole } from "./ensemble-member.js";

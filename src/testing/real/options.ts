@@ -1,5 +1,4 @@
-import { checkDuration } from "../../async/common/arguments.js";
-import { checkOptionNames } from "../../errors/index.js";
+import { checkDuration } from "../../errors/index.js";
 
 /** How a real ZooKeeper is set up. The defaults suit tests. */
 export interface ZooKeeperServerOptions {

@@ -4,10 +4,9 @@ import { closeSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync, writ
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { basename, delimiter, join } from "node:path";
-import { onAbort } from "../../async/common/abort.js";
-import { badArgument } from "../../async/common/arguments.js";
+import { onAbort } from "../../async/index.js";
 import { formatHost } from "../../driver/connect-string.js";
-import { ZkError } from "../../errors/index.js";
+import { badArgument, ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 import { findJava } from "../install/java.js";
 import { findZooKeeper, hasJar } from "../install/zookeeper.js";

@@ -1,8 +1,7 @@
 import { createPrivateKey } from "node:crypto";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { badArgument } from "../../async/common/arguments.js";
-import { messageOf, unicodeEscape } from "../../errors/index.js";
+import { badArgument, messageOf, unicodeEscape } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 import type { ZooKeeperServerOptions } from "./options.js";
 

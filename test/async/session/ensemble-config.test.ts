@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { parseEnsembleConfig } from "../../../src/async/ensemble/config.js";
+import { internalsOf } from "../../../src/async/index.js";
 import { wireDriver } from "../../../src/driver/wire.js";
 import { connect } from "../../../src/index.js";
 import { FaultProxy } from "../../../src/testing/index.js";
@@ -22,7 +23,7 @@ test.each([
 test("a standalone server has no members", async () => {
   await using client = await connectClient({ followConfig: true });
   expect(await client.getConfig()).toMatchObject({ servers: [], version: 0n });
-  expect(client.sessionHandle().hosts).toHaveLength(1);
+  expect(internalsOf(client).sessionCredentials().hosts).toHaveLength(1);
 });
 
 test("followConfig returns to the connect string when no member can be reached at its own address", async () => {
@@ -32,7 +33,7 @@ test("followConfig returns to the connect string when no member can be reached a
   // Only an ensemble fills this node, and it would name addresses that work.
   const data = Buffer.from(`server.1=127.0.0.1:2888:3888:participant;${unreachable.connectString}`);
   await using client = await connect(seed.connectString, { followConfig: true, driver: showingConfig(data) });
-  await until(() => client.sessionHandle().hosts[0].port === unreachable.port);
+  await until(() => internalsOf(client).sessionCredentials().hosts[0].port === unreachable.port);
   seed.cut();
   await until(() => client.state === "reconnected");
   expect(unreachable.connections).toBeGreaterThan(0);

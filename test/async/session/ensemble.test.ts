@@ -1,4 +1,5 @@
 import { beforeAll, describe, expect, test } from "vitest";
+import { internalsOf } from "../../../src/async/index.js";
 import { connect } from "../../../src/index.js";
 import { FaultProxy, ZooKeeperEnsemble } from "../../../src/testing/index.js";
 import { collect, realZooKeeper, until } from "../../support/index.js";
@@ -49,7 +50,7 @@ describe.skipIf(!realZooKeeper)("on an ensemble", () => {
     const [leaver] = await followers();
     await using seed = await FaultProxy.start(leader);
     await using client = await open(seed.connectString, { followConfig: true, auth: [ensemble.adminAuth] });
-    const hostCount = () => client.sessionHandle().hosts.length;
+    const hostCount = () => internalsOf(client).sessionCredentials().hosts.length;
     await until(() => hostCount() === 3);
 
     const smaller = await client.reconfig({ leaving: [leaver.id] });

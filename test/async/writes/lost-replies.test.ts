@@ -1,5 +1,6 @@
 import { describe, expect } from "vitest";
 import { Acl, type AsyncClient } from "zkmodel";
+import { internalsOf } from "../../../src/async/index.js";
 import { test, until } from "../../support/index.js";
 import { expire, failure, interrupt, outcomeOf, text } from "./support.js";
 
@@ -151,11 +152,11 @@ describe("a protected create", () => {
       sessionHandle: (
         (handle) => () =>
           handle
-      )(a.sessionHandle()),
+      )(internalsOf(a).sessionCredentials()),
     };
     const { path, stat } = await interrupt(proxy, "loseReply", CREATE, () => a.create("/dir/n-", "", PROTECTED));
     expect(stat.ephemeralOwner).toBe(a.sessionId);
-    expect(a.sessionId).not.toBe(old.sessionHandle().id);
+    expect(a.sessionId).not.toBe(internalsOf(old).sessionCredentials().id);
     letDie();
     await expire(old as typeof a);
     expect(await b.getChildren("/dir")).toEqual([path.nodeName()]);

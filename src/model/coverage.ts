@@ -1,6 +1,5 @@
-import { badArgument } from "../async/common/arguments.js";
-import { isSequential } from "../async/writes/steps.js";
-import { quote } from "../errors/index.js";
+import { isSequential } from "../async/index.js";
+import { badArgument, quote } from "../errors/index.js";
 import {
   type AnyZPath,
   joinPath,
@@ -20,7 +19,7 @@ import type { AnyModelSpec } from "./spec.js";
 const ANY_NAME = new Slot("*");
 
 /** The nodes that a listing or a watch covers. */
-export interface Reach {
+export interface Coverage {
   /** Matches all of them. */
   readonly pattern: AnyZPath;
   /** Says which matches belong, if not all do. It accepts the nodes that lead to matches. */
@@ -28,7 +27,7 @@ export interface Reach {
 }
 
 /** The nodes of a model. Those of a sequential one are its last name with a number. */
-export function reachOf(spec: AnyModelSpec): Reach {
+export function coverageOf(spec: AnyModelSpec): Coverage {
   const steps = segmentsOf(spec.path);
   const level = steps.length - 1;
   const last = steps[level];
@@ -45,7 +44,7 @@ export function reachOf(spec: AnyModelSpec): Reach {
 }
 
 /** The nodes one level under a path. */
-export function reachUnder(path: AnyZPath): Reach {
+export function coverageUnder(path: AnyZPath): Coverage {
   return { pattern: untyped(path).child(ANY_NAME) };
 }
 

@@ -1,16 +1,15 @@
-import type { AsyncClient } from "../../async/client.js";
-import type { View, ViewPart } from "../../async/watch/view.js";
+import { type AsyncClient, internalsOf, type View, type ViewPart } from "../../async/index.js";
 import { trustedPath } from "../../zpath/index.js";
 import type { Layers, StoredLayer } from "./layers.js";
 import { readSnapshot, type Snapshot, snapshotOf } from "./snapshot.js";
 
 /** How long a change waits for the view to settle before a snapshot is read, and the pause between such reads. */
-const PATIENCE_MS = 50;
+const SETTLE_WAIT_MS = 50;
 /** How long a change may be held back before the config counts as stale. */
 const MAX_LAG_MS = 2000;
 
 /** What a follower tells, in the midst of the watch engine's work. It must not throw. */
-interface FollowerListener {
+interface LayerListener {
   /** Each is of one moment, and none is older than the one before. `stale` is up to date by then. */
   snapshot(snapshot: Snapshot): void;
   /** `stale` or `closed` may have changed. */
@@ -18,11 +17,11 @@ interface FollowerListener {
 }
 
 /** Follows the stored layers in one view, and hands on only states that the server has really been in. */
-export class Follower {
+export class LayerWatcher {
   stale = true;
   readonly #client: AsyncClient;
   readonly #layers: Layers;
-  readonly #listener: FollowerListener;
+  readonly #listener: LayerListener;
   readonly #view: View<Buffer>;
   #hasPublished = false;
   /** Whether the view may differ from the last snapshot. */
@@ -30,11 +29,11 @@ export class Follower {
   /** Stands for the wait for the view to settle that is going on. A read that outlives its wait is void. */
   #wait: { readTimer?: NodeJS.Timeout; readonly lagTimer: NodeJS.Timeout } | undefined;
 
-  constructor(client: AsyncClient, layers: Layers, listener: FollowerListener) {
+  constructor(client: AsyncClient, layers: Layers, listener: LayerListener) {
     this.#client = client;
     this.#layers = layers;
     this.#listener = listener;
-    this.#view = client.openView([...layers.stored.values()].map((layer) => partOf(layer, layers)));
+    this.#view = internalsOf(client).openView([...layers.stored.values()].map((layer) => partOf(layer, layers)));
     this.#view.subscribe({
       changed: () => {
         this.#dirty = true;
@@ -75,7 +74,7 @@ export class Follower {
     const mayRead = status === "synced" || (status === "stale" && loaded && !this.#hasPublished);
     if (this.#wait || !mayRead) return;
     this.#wait = {
-      readTimer: setTimeout(() => void this.#read(), PATIENCE_MS),
+      readTimer: setTimeout(() => void this.#read(), SETTLE_WAIT_MS),
       lagTimer: setTimeout(() => this.#markStale(), MAX_LAG_MS),
     };
   }
@@ -86,7 +85,7 @@ export class Follower {
     const snapshot = await readSnapshot(this.#client, this.#view, this.#layers).catch(() => undefined);
     if (wait === undefined || wait !== this.#wait) return;
     if (snapshot === undefined) {
-      wait.readTimer = setTimeout(() => void this.#read(), PATIENCE_MS);
+      wait.readTimer = setTimeout(() => void this.#read(), SETTLE_WAIT_MS);
       return;
     }
     this.#endWait();

@@ -1,4 +1,7 @@
-import { type AnyZPath, namesOf, type Params, type Segment, segmentsOf, type ZPath } from "../../zpath/index.js";
+import type { Segment } from "./slot.js";
+import { namesOf } from "./strings.js";
+import type { Params } from "./types.js";
+import { type AnyZPath, segmentsOf, type ZPath } from "./zpath.js";
 
 /** The texts that a valid path has in the places of a template's parameters. It may lie above or under a match. */
 export function paramsAt(template: AnyZPath, path: ZPath): Params<string[]> {

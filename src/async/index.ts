@@ -1,0 +1,59 @@
+// All that the folders above may import from this one. `src/index.ts` publishes a part of it.
+
+// The client, and the types of its methods.
+export type { Driver } from "../driver/port.js";
+export type { CreateMode, NodeData } from "../protocol/messages.js";
+export type { Stat } from "../protocol/records.js";
+export { type AsyncClient, checkClient, internalsOf, type WatchOptions } from "./client.js";
+// Waiting and looping.
+export { checkSignal, onAbort, WAIT_OPTIONS, type WaitOptions } from "./common/abort.js";
+export { Acl, checkAcl, type Permission } from "./common/acl.js";
+// Bytes.
+export { type Bytes, NO_DATA, toBytes } from "./common/arguments.js";
+export { Deadline } from "./common/deadline.js";
+export type { ConnectionState, Diagnostics } from "./common/diagnostics.js";
+export { fanOut } from "./common/fan-out.js";
+export { generatorSource } from "./common/generator-source.js";
+export { asBuffer, DEFAULT_MAX_INFLATED_BYTES, gunzipIfNeeded, gzip, isGzip } from "./common/gzip.js";
+export type { ConnectOptions, Credentials } from "./common/options.js";
+export {
+  exponentialBackoff,
+  guarded,
+  type RetryContext,
+  type RetryPolicy,
+  retryForever,
+  retryNTimes,
+  retryUntilElapsed,
+} from "./common/retry.js";
+export {
+  NOTHING,
+  type Sink,
+  type Source,
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+} from "./common/subscription.js";
+export { connect } from "./connect.js";
+export type { EnsembleConfig, EnsembleServer } from "./ensemble/config.js";
+// Following the tree.
+export { NodeCache } from "./watch/cache.js";
+export type { WatchEvent, ZNode } from "./watch/events.js";
+export { Feed } from "./watch/feed.js";
+export { SKIP, type View, type ViewPart } from "./watch/view.js";
+export { checkMode, isEphemeral, isSequential } from "./writes/steps.js";
+export type {
+  CheckOp,
+  CreateOp,
+  CreateOptions,
+  DeleteOp,
+  DeleteOptions,
+  NodeOptions,
+  Op,
+  OpResult,
+  PutOptions,
+  SetDataOp,
+  SetDataOptions,
+  VersionOptions,
+  WriteResult,
+} from "./writes/types.js";

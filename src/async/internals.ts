@@ -1,0 +1,63 @@
+import type { Host } from "../driver/connect-string.js";
+import type { NodeData } from "../protocol/messages.js";
+import type { Stat } from "../protocol/records.js";
+import type { AnyZPath, PathLike, ZPath } from "../zpath/index.js";
+import type { WaitOptions } from "./common/abort.js";
+import type { Acl } from "./common/acl.js";
+import type { Bytes } from "./common/arguments.js";
+import type { ConnectionState } from "./common/diagnostics.js";
+import type { WakeCause } from "./watch/one-shot-watchers.js";
+import type { View, ViewPart } from "./watch/view.js";
+import type { Op, PutOptions, VersionOptions, WriteResult } from "./writes/types.js";
+
+/**
+ * All that models, recipes and tools may ask of a client beyond its public methods. `internalsOf(client)` gives it.
+ * Unlike the public methods, these throw at once for a bad argument or a closed client.
+ */
+export interface ClientInternals {
+  /** As `usingNamespace` takes it. Empty if there is none. */
+  readonly namespace: string;
+
+  /** A path as the server names it, with the chroot and the namespace in front. */
+  serverPath(path: string): string;
+
+  /** Calls back synchronously on each change of state. The listener must not throw. Gives a way to unsubscribe. */
+  onState(listener: (state: ConnectionState) => void): () => void;
+
+  /**
+   * Reads a node, or with `exists` only its stat, and hands it to `finish` as part of the operation. A missing node is
+   * `undefined`, since making an error for each would be slow.
+   */
+  readNode<T>(
+    request: "getData" | "exists",
+    path: PathLike,
+    options: WaitOptions | undefined,
+    finish: (node: NodeData | undefined) => T,
+  ): Promise<T>;
+
+  /** A model's `put`. Without `data`, a node that exists is left as it is. */
+  setModel(path: PathLike, data: Bytes | undefined, options: PutOptions): Promise<WriteResult>;
+
+  /** A model's `setData`. A node that had no data was made as a parent, and also gets the model's ACL. */
+  updateModel(
+    path: PathLike,
+    data: Bytes,
+    acl: readonly Acl[] | undefined,
+    options: VersionOptions & WaitOptions,
+  ): Promise<Stat>;
+
+  /** Ties an op to this client's namespace, whichever client commits it. */
+  bind<O extends Op>(op: O): O;
+
+  /** Starts to follow parts of the tree. The caller closes the view. */
+  openView<T>(parts: readonly ViewPart<T>[]): View<T>;
+
+  /** Sets a one-shot watch. Resolves when the node may have changed or is missing, on a disconnect, or on abort. */
+  nextChange(path: ZPath, signals: readonly (AbortSignal | undefined)[]): Promise<WakeCause>;
+
+  /** Throws `SCHEMA_VIOLATION` if the client's registry would refuse this watch. */
+  checkWatchable(template: AnyZPath, depth: number): void;
+
+  /** What another connection needs to take the session over, as `expireSession` does. */
+  sessionCredentials(): { id: bigint; password: Buffer; hosts: Host[] };
+}

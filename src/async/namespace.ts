@@ -1,0 +1,160 @@
+import type { Host } from "../driver/connect-string.js";
+import { checkInteger, checkOptionNames, ZkError } from "../errors/index.js";
+import { type Failure, failedWith, type NodeData, type Replies } from "../protocol/messages.js";
+import type { Stat } from "../protocol/records.js";
+import { type AnyZPath, type PathLike, pathString, type ZPath } from "../zpath/index.js";
+import type { Call } from "./calls/call.js";
+import { WAIT_OPTIONS, type WaitOptions } from "./common/abort.js";
+import type { Acl } from "./common/acl.js";
+import { type Bytes, NO_DATA } from "./common/arguments.js";
+import type { ConnectionState } from "./common/diagnostics.js";
+import type { Prefix } from "./common/prefix.js";
+import type { Core } from "./core.js";
+import type { ClientInternals } from "./internals.js";
+import type { WakeCause } from "./watch/one-shot-watchers.js";
+import { View, type ViewPart } from "./watch/view.js";
+import { type Op, ORIGIN, type PutOptions, type VersionOptions, type WriteResult } from "./writes/types.js";
+import { Writer } from "./writes/writer.js";
+
+type ReadType = "getData" | "exists" | "getChildren" | "getAcl" | "countDescendants" | "sync";
+
+/** The use that one `AsyncClient` makes of a session: under its own path prefix, and until it is closed. */
+export class Namespace implements ClientInternals {
+  readonly core: Core;
+  readonly prefix: Prefix;
+  readonly #writer: Writer;
+  /** Each tells one state listener that this namespace has closed, which the session knows nothing of. */
+  readonly #closeListeners = new Set<() => void>();
+  #closed = false;
+
+  constructor(core: Core, prefix: Prefix) {
+    this.core = core;
+    this.prefix = prefix;
+    this.#writer = new Writer(core.runner, core.committer, core.settings, prefix);
+  }
+
+  get namespace(): string {
+    return this.prefix.namespace;
+  }
+
+  get state(): ConnectionState {
+    return this.#closed ? "closed" : this.core.sessions.state;
+  }
+
+  serverPath(path: string): string {
+    return this.prefix.toServer(path);
+  }
+
+  onState(listener: (state: ConnectionState) => void): () => void {
+    const unsubscribe = this.core.sessions.onState(listener);
+    const forget = (): void => {
+      unsubscribe();
+      this.#closeListeners.delete(onClose);
+    };
+    const onClose = (): void => {
+      forget();
+      listener("closed");
+    };
+    this.#closeListeners.add(onClose);
+    return forget;
+  }
+
+  readNode<T>(
+    request: "getData" | "exists",
+    path: PathLike,
+    options: WaitOptions | undefined,
+    finish: (node: NodeData | undefined) => T,
+  ): Promise<T> {
+    return this.read(request, path, options, (outcome, call) => {
+      if (failedWith(outcome, "NO_NODE")) return finish(undefined);
+      const reply = call.expect(outcome);
+      return finish("stat" in reply ? reply : { data: NO_DATA, stat: reply });
+    });
+  }
+
+  setModel(path: PathLike, data: Bytes | undefined, options: PutOptions): Promise<WriteResult> {
+    const writer = this.writerFor("set");
+    return data === undefined ? writer.ensure("set", path, options) : writer.put("set", path, data, options);
+  }
+
+  updateModel(
+    path: PathLike,
+    data: Bytes,
+    acl: readonly Acl[] | undefined,
+    options: VersionOptions & WaitOptions,
+  ): Promise<Stat> {
+    return this.writerFor("setData").setData(path, data, options, acl);
+  }
+
+  bind<O extends Op>(op: O): O {
+    return { ...op, [ORIGIN]: this.prefix };
+  }
+
+  openView<T>(parts: readonly ViewPart<T>[]): View<T> {
+    this.#checkOpen("watch");
+    for (const { template, depth = 0 } of parts) {
+      if (depth !== Number.POSITIVE_INFINITY) checkInteger("depth", depth, 0);
+      this.checkWatchable(template, depth);
+    }
+    const { hub, runner } = this.core;
+    const onState = this.onState.bind(this);
+    return new View({ hub, prefix: this.prefix, state: this.state, onState, release: runner.retainSession() }, parts);
+  }
+
+  nextChange(path: ZPath, signals: readonly (AbortSignal | undefined)[]): Promise<WakeCause> {
+    this.#checkOpen("watch");
+    this.checkWatchable(path, 0);
+    const release = this.core.runner.retainSession();
+    const change = this.core.hub.nextChange(this.serverPath(path.fullPath()), signals);
+    return release ? change.finally(release) : change;
+  }
+
+  checkWatchable(template: AnyZPath, depth: number): void {
+    this.core.settings.registry?.check({ type: "watch", template, depth });
+  }
+
+  sessionCredentials(): { id: bigint; password: Buffer; hosts: Host[] } {
+    const { session, hosts } = this.core.sessions;
+    if (session === undefined) throw new ZkError("SESSION_EXPIRED", "The client has no session");
+    return { ...session.key, hosts: [...hosts] };
+  }
+
+  /** Runs one request that names a path and changes nothing. */
+  read<Type extends ReadType, T>(
+    type: Type,
+    target: PathLike,
+    options: WaitOptions | undefined,
+    finish: (outcome: Replies[Type] | Failure, call: Call) => T,
+  ): Promise<T> {
+    checkOptionNames(type === "getData" ? "a read" : type, options, WAIT_OPTIONS);
+    const path = pathString(target);
+    const { settings, runner } = this.core;
+    if (type === "getData" || type === "exists" || type === "getChildren")
+      settings.registry?.check({ type: "read", path });
+    const request: { type: ReadType; path: string } = { type, path: this.prefix.toServer(path) };
+    return runner.read(this.newCall(type, path), request.path, options, (call) =>
+      call.send(request).then((outcome) => finish(outcome as Replies[Type] | Failure, call)),
+    );
+  }
+
+  /** `kind` names the operation in errors and diagnostics. */
+  newCall(kind: string, path?: string): Call {
+    this.#checkOpen(kind);
+    return this.core.runner.newCall(kind, path);
+  }
+
+  writerFor(kind: string): Writer {
+    this.#checkOpen(kind);
+    return this.#writer;
+  }
+
+  /** Ends this namespace's loops, caches and recipes, and leaves the session open. */
+  close(): void {
+    this.#closed = true;
+    for (const onClose of this.#closeListeners) onClose();
+  }
+
+  #checkOpen(kind: string): void {
+    if (this.state === "closed") throw new ZkError("CLOSED", `${kind} failed: the client is closed`);
+  }
+}

@@ -1,0 +1,75 @@
+import {
+  type AsyncClient,
+  type Bytes,
+  checkClient,
+  Deadline,
+  onAbort,
+  WAIT_OPTIONS,
+  type WaitOptions,
+} from "../../async/index.js";
+import { badArgument, checkFunction, checkOptionNames, checkText, kindOf } from "../../errors/index.js";
+import type { PathLike, ZPath } from "../../zpath/index.js";
+import { acquiring } from "../parts/acquiring.js";
+import { checkPath } from "../parts/checks.js";
+import { whenConnected } from "../parts/connection.js";
+import { checkGrace, Grant, type LeaseOptions } from "../parts/grant.js";
+import { Lease } from "../parts/lease.js";
+import { createOwnNode, type OwnNode } from "../parts/own-node.js";
+
+/** One try of `acquireLease`. It runs on one connection, so what it reads is not out of date because of an outage. */
+export interface LeaseAttempt {
+  /** Aborts when the connection ends, or the caller stops waiting. Give it to every read and loop of the attempt. */
+  readonly signal: AbortSignal;
+  /** This attempt's node: ephemeral, and a child of the recipe's path whose name ends in a sequence number. */
+  readonly node: ZPath;
+}
+
+/** Options of `acquireLease`. The signal and the timeout limit only the wait for the lease. */
+export interface AcquireLeaseOptions extends LeaseOptions, WaitOptions {
+  /** What the node's name has before its sequence number. Default: `node-`. */
+  readonly prefix?: string | undefined;
+  /** What the node holds. Default: nothing. */
+  readonly data?: Bytes | undefined;
+}
+
+/**
+ * The base for a recipe of your own. It creates a node under `path`, and calls `isGranted` to find out, or wait, until
+ * that node gives the right to act. `true` gives a lease on the node, with all the guarantees of a lock's, and `false`
+ * gives `undefined`. After an outage it starts again with a new node. Unless it gives a lease, it leaves no node.
+ */
+export async function acquireLease(
+  client: AsyncClient,
+  path: PathLike,
+  isGranted: (attempt: LeaseAttempt) => boolean | Promise<boolean>,
+  options: AcquireLeaseOptions = {},
+): Promise<Lease | undefined> {
+  checkClient("acquireLease", client);
+  checkFunction("acquireLease", isGranted);
+  checkOptionNames("acquireLease", options, ["prefix", "data", "graceMs", ...WAIT_OPTIONS]);
+  const parent = checkPath(path);
+  const target = parent.child(checkText("prefix", options.prefix ?? "node-")).fullPath();
+  const graceMs = checkGrace(options);
+
+  const attempt = async (caller: AbortSignal | undefined, disconnected: AbortSignal): Promise<Lease | undefined> => {
+    const stop = new AbortController();
+    const listeners = [caller, disconnected].map((signal) => onAbort(signal, () => stop.abort(signal?.reason)));
+    let node: OwnNode | undefined;
+    let lease: Lease | undefined;
+    try {
+      node = await createOwnNode(client, target, options.data, "ephemeral-sequential");
+      const given = { signal: stop.signal, node: node.path };
+      const verdict = await Deadline.of("acquireLease", parent, given).race(() => isGranted(given));
+      stop.signal.throwIfAborted();
+      // Taking a forgotten `return` for a refusal would hide the mistake.
+      if (typeof verdict !== "boolean") throw badArgument(`isGranted must give true or false, got ${kindOf(verdict)}`);
+      if (verdict) lease = new Lease(new Grant(client, node, disconnected, graceMs));
+      return lease;
+    } finally {
+      for (const forget of listeners) forget();
+      if (lease === undefined) await node?.discard();
+    }
+  };
+  return await acquiring(client, parent.fullPath(), options, (signal) =>
+    whenConnected(client, { signal }, (disconnected) => attempt(signal, disconnected)),
+  );
+}
