@@ -21,6 +21,7 @@ const INSTANCE = { name: "api", id: "i", address: "h" };
 
 /** By name: the arguments between the path and the options, and every valid option. */
 const OPENERS = {
+  acquireLease: [[() => true], { ...WAIT, ...LOCK, prefix: "n-" }],
   AtomicCounter: [[]],
   Barrier: [[]],
   DelayQueue: [[text], QUEUE],
@@ -160,11 +161,12 @@ describe.concurrent("the arguments of recipes", () => {
     const [between, valid] = OPENERS[owner];
     const [name, opener] = owner.split(".");
     const { [name]: Recipe } = recipes;
+    const isClass = !opener && /^[A-Z]/.test(name);
     const open = (client, ...rest) =>
-      opener ? Recipe[opener](client, "/r", ...rest) : new Recipe(client, "/r", ...rest);
-    await expectRefusal(() => open(Promise.resolve(b), ...between, valid), !opener, `${owner} takes a client first`);
-    if (between[0] === text) await expectRefusal(() => open(b), !opener, `${owner} needs a zod 4 type`);
-    if (valid) await expectStrict(owner, (options) => open(b, ...between, options), valid, !opener);
+      isClass ? new Recipe(client, "/r", ...rest) : (Recipe[opener] ?? Recipe)(client, "/r", ...rest);
+    await expectRefusal(() => open(Promise.resolve(b), ...between, valid), isClass, `${owner} takes a client first`);
+    if (between[0] === text) await expectRefusal(() => open(b), isClass, `${owner} needs a zod 4 type`);
+    if (valid) await expectStrict(owner, (options) => open(b, ...between, options), valid, isClass);
   });
 
   test.for(Object.keys(METHODS))("the methods of %s take only their own options", async (name, { b }) => {

@@ -16,6 +16,8 @@ import { checkGrace, Grant, type LeaseOptions } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
 import { createOwnNode, type OwnNode } from "../parts/own-node.js";
 
+const START_AGAIN: unique symbol = Symbol("start again");
+
 /** One try of `acquireLease`. It runs on one connection, so what it reads is not out of date because of an outage. */
 export interface LeaseAttempt {
   /** Aborts when the connection ends, or the caller stops waiting. Give it to every read and loop of the attempt. */
@@ -50,7 +52,10 @@ export async function acquireLease(
   const target = parent.child(checkText("prefix", options.prefix ?? "node-")).fullPath();
   const graceMs = checkGrace(options);
 
-  const attempt = async (caller: AbortSignal | undefined, disconnected: AbortSignal): Promise<Lease | undefined> => {
+  const attempt = async (
+    caller: AbortSignal | undefined,
+    disconnected: AbortSignal,
+  ): Promise<Lease | undefined | typeof START_AGAIN> => {
     const stop = new AbortController();
     const listeners = [caller, disconnected].map((signal) => onAbort(signal, () => stop.abort(signal?.reason)));
     let node: OwnNode | undefined;
@@ -62,14 +67,22 @@ export async function acquireLease(
       stop.signal.throwIfAborted();
       // Taking a forgotten `return` for a refusal would hide the mistake.
       if (typeof verdict !== "boolean") throw badArgument(`isGranted must give true or false, got ${kindOf(verdict)}`);
-      if (verdict) lease = new Lease(new Grant(client, node, disconnected, graceMs));
+      if (!verdict) return undefined;
+      // Others do not wait for a node that someone has deleted, so it gives no right.
+      const stat = await client.exists(node.path, { signal: stop.signal });
+      stop.signal.throwIfAborted();
+      if (stat === null) return START_AGAIN;
+      lease = new Lease(new Grant(client, node, disconnected, graceMs));
       return lease;
     } finally {
       for (const forget of listeners) forget();
       if (lease === undefined) await node?.discard();
     }
   };
-  return await acquiring(client, parent.fullPath(), options, (signal) =>
-    whenConnected(client, { signal }, (disconnected) => attempt(signal, disconnected)),
-  );
+  return await acquiring(client, parent.fullPath(), options, async (signal) => {
+    for (;;) {
+      const outcome = await whenConnected(client, { signal }, (disconnected) => attempt(signal, disconnected));
+      if (outcome !== START_AGAIN) return outcome;
+    }
+  });
 }

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { checkInteger } from "../../errors/index.js";
+import { checkInteger, checkOptionNames } from "../../errors/index.js";
 import { freePort, LOOPBACK } from "../address.js";
 import { poll } from "../poll.js";
 import { EnsembleMember, type MemberRole } from "./ensemble-member.js";
-import { checkOptions, type ZooKeeperServerOptions } from "./options.js";
+import { checkStartTimeout, SERVER_OPTIONS, type ZooKeeperServerOptions } from "./options.js";
 import { retryPortRaces } from "./port-race.js";
 import { DEFAULT_START_TIMEOUT_MS, ServerProcess } from "./server-process.js";
 import type { Placement } from "./setup.js";
@@ -36,7 +36,8 @@ export class ZooKeeperEnsemble implements AsyncDisposable {
 
   /** Resolves once there is a leader and every member serves clients. */
   static async start(options: ZooKeeperEnsembleOptions = {}): Promise<ZooKeeperEnsemble> {
-    checkOptions(options, ["size", "readOnly", "reconfig"]);
+    checkOptionNames("a ZooKeeper server", options, [...SERVER_OPTIONS, "size", "readOnly", "reconfig"]);
+    checkStartTimeout(options);
     const size = checkInteger("size", options.size ?? 3, 1, 9);
     return retryPortRaces(async () => {
       const ensemble = new ZooKeeperEnsemble(options.startTimeoutMs ?? DEFAULT_START_TIMEOUT_MS);

@@ -36,10 +36,8 @@ export interface RestartOptions {
   readonly signal?: AbortSignal;
 }
 
-const NAMES = ["config", "jvmOptions", "fastStart", "tls", "sasl", "startTimeoutMs", "signal"];
+export const SERVER_OPTIONS = ["config", "jvmOptions", "fastStart", "tls", "sasl", "startTimeoutMs", "signal"] as const;
 
-/** Refuses an unknown option: a `zoo.cfg` key in the wrong place would otherwise be lost without a word. */
-export function checkOptions(options: ZooKeeperServerOptions, otherNames: readonly string[] = []): void {
-  checkOptionNames("a ZooKeeper server", options, [...NAMES, ...otherNames]);
+export function checkStartTimeout(options: ZooKeeperServerOptions): void {
   if (options.startTimeoutMs !== undefined) checkDuration("startTimeoutMs", options.startTimeoutMs);
 }

@@ -1,5 +1,6 @@
+import { checkOptionNames } from "../../errors/index.js";
 import { freePort } from "../address.js";
-import { checkOptions, type RestartOptions, type ZooKeeperServerOptions } from "./options.js";
+import { checkStartTimeout, type RestartOptions, SERVER_OPTIONS, type ZooKeeperServerOptions } from "./options.js";
 import { retryPortRaces } from "./port-race.js";
 import { ServerProcess } from "./server-process.js";
 
@@ -9,7 +10,8 @@ export class ZooKeeperServer implements AsyncDisposable {
 
   /** Resolves once the server takes clients. It finds an installed ZooKeeper, or fetches one into the user's cache. */
   static async start(options: ZooKeeperServerOptions = {}): Promise<ZooKeeperServer> {
-    checkOptions(options);
+    checkOptionNames("a ZooKeeper server", options, SERVER_OPTIONS);
+    checkStartTimeout(options);
     return retryPortRaces(async () => {
       const placement = { port: await freePort(), securePort: await freePort() };
       const server = new ZooKeeperServer(await ServerProcess.prepare(placement, options));

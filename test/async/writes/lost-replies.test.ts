@@ -1,7 +1,9 @@
 import { describe, expect } from "vitest";
 import { Acl, type AsyncClient } from "zkmodel";
 import { internalsOf } from "../../../src/async/index.js";
-import { test, until } from "../../support/index.js";
+import { hostsOf } from "../../../src/testing/address.js";
+import { endSession } from "../../../src/testing/end-session.js";
+import { sharedServer, test, until } from "../../support/index.js";
 import { expire, failure, interrupt, outcomeOf, text } from "./support.js";
 
 const PROTECTED = { mode: "ephemeral-sequential", protected: true } as const;
@@ -148,17 +150,12 @@ describe("a protected create", () => {
   test("does not adopt the node of a dying session", async ({ a, b, proxy }) => {
     await b.create("/dir");
     const letDie = proxy.keepSessionsAlive({ feignExpiry: true });
-    const old = {
-      sessionHandle: (
-        (handle) => () =>
-          handle
-      )(internalsOf(a).sessionCredentials()),
-    };
+    const old = internalsOf(a).sessionCredentials();
     const { path, stat } = await interrupt(proxy, "loseReply", CREATE, () => a.create("/dir/n-", "", PROTECTED));
     expect(stat.ephemeralOwner).toBe(a.sessionId);
-    expect(a.sessionId).not.toBe(internalsOf(old).sessionCredentials().id);
+    expect(a.sessionId).not.toBe(old.id);
     letDie();
-    await expire(old as typeof a);
+    await endSession(old, hostsOf(sharedServer()), undefined);
     expect(await b.getChildren("/dir")).toEqual([path.nodeName()]);
   });
 
