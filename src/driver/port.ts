@@ -5,8 +5,12 @@ import type { SessionKey } from "../protocol/handshake.js";
 import type { Outcome, Request } from "../protocol/messages.js";
 import type { Host } from "./connect-string.js";
 
-/** A way to talk to ZooKeeper. Pass one as `connect(hosts, { driver })`; the default speaks the protocol itself. */
+/** Marks the library's own drivers. Their methods are not public, so no other object could work as one. */
+export const IS_DRIVER: unique symbol = Symbol("driver");
+
+/** A way to talk to ZooKeeper, such as `nativeDriver()`. The default speaks the protocol itself. You cannot write your own. */
 export interface Driver {
+  readonly [IS_DRIVER]: true;
   readonly name: string;
   /** @internal */
   readonly capabilities: Capabilities;

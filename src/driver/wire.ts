@@ -1,6 +1,6 @@
 import { createSecureContext } from "node:tls";
 import { messageOf, ZkError } from "../errors/index.js";
-import type { Driver, SessionOptions } from "./port.js";
+import { type Driver, IS_DRIVER, type SessionOptions } from "./port.js";
 import { FailoverSession } from "./session/failover-session.js";
 import type { Transport } from "./session/transport.js";
 
@@ -11,6 +11,7 @@ const transport: Transport = {
 
 /** The default driver: ZooKeeper's protocol over Node's own sockets. */
 export const wireDriver: Driver = {
+  [IS_DRIVER]: true,
   name: "wire",
   capabilities: { persistentWatches: true, transactions: true, listsEphemerals: true },
   open: (options, listener, previous) => new FailoverSession(transport, withSecureContext(options), listener, previous),

@@ -1,5 +1,13 @@
 import { type Host, parseConnectString } from "../../driver/connect-string.js";
-import type { AuthRequest, Driver, HostResolver, SaslOptions, SessionOptions, TlsOptions } from "../../driver/port.js";
+import {
+  type AuthRequest,
+  type Driver,
+  type HostResolver,
+  IS_DRIVER,
+  type SaslOptions,
+  type SessionOptions,
+  type TlsOptions,
+} from "../../driver/port.js";
 import { wireDriver } from "../../driver/wire.js";
 import {
   badArgument,
@@ -12,7 +20,7 @@ import {
 } from "../../errors/index.js";
 import { DEFAULT_MAX_REQUEST_BYTES } from "../../protocol/limits.js";
 import type { AclRecord } from "../../protocol/records.js";
-import type { SchemaRegistry } from "../../schema/index.js";
+import { SchemaRegistry } from "../../schema/index.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
 import { type Acl, aclProviderOf } from "./acl.js";
 import { type Bytes, toBytes } from "./arguments.js";
@@ -125,6 +133,10 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
     onDemand,
     rereadMs = 300_000,
   } = options;
+  if (driver[IS_DRIVER] !== true) throw badArgument("driver must be the result of nativeDriver(), or left out");
+  if (options.registry !== undefined && !(options.registry instanceof SchemaRegistry)) {
+    throw badArgument("registry must be a SchemaRegistry");
+  }
   if (!Array.isArray(auth)) throw badArgument("auth must be an array of { scheme, credentials }");
   if (receipts !== undefined && !driver.capabilities.transactions) throw unsupported(driver, "receipts");
   if (onDemand !== undefined && !driver.capabilities.listsEphemerals) throw unsupported(driver, "onDemand");

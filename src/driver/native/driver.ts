@@ -1,5 +1,5 @@
 import { ZkError } from "../../errors/index.js";
-import type { Driver, SessionOptions } from "../port.js";
+import { type Driver, IS_DRIVER, type SessionOptions } from "../port.js";
 import { FailoverSession } from "../session/failover-session.js";
 import { ReadBudget } from "../socket/read-budget.js";
 import { loadBinding } from "./binding.js";
@@ -10,6 +10,7 @@ import { cannot, whatIsLacking } from "./unsupported.js";
 export function loadDriver(require: (name: string) => unknown): Driver {
   const binding = loadBinding(require);
   return {
+    [IS_DRIVER]: true,
     name: "native",
     capabilities: { persistentWatches: false, transactions: false, listsEphemerals: false },
     open(options, listener, previous) {

@@ -170,3 +170,14 @@ test.concurrent("close during an outage rejects reads, ends loops, and lets the 
   expect(await child.exited).toMatchObject({ code: 0, stderr: "" });
   expect(proxy.requests({ op: "connect" })).toEqual([]);
 });
+
+test.for([
+  [{ driver: { name: "x" } }, "driver must be"],
+  [{ registry: {} }, "registry must be"],
+  [{ registry: [] }, "registry must be"],
+])("an object that only looks like %o is refused by name", async ([options, message]) => {
+  await expect(connect(sharedServer(), options)).rejects.toMatchObject({
+    code: "BAD_ARGUMENTS",
+    message: expect.stringContaining(message),
+  });
+});
