@@ -87,6 +87,12 @@ test("an acl function is asked for each new node and parent, by the caller's pat
   expect(await Promise.all(paths.map(rights))).toEqual([5, 3, 3, 3, 5, 5, 2]);
   expect(new Set(asked)).toEqual(new Set(paths.slice(0, -1)));
 
+  await client.usingNamespace(`${namespace}/inner/secrets`).create("/other");
+  expect(await rights("/secrets/other")).toBe(3);
+  asked.length = 0;
+  await client.create("/public/b/c", "", { parents: true });
+  expect(asked).toEqual(["/public/b/c", "/public/b"]);
+
   const forgetful = await open({ acl: () => {} });
   await expect(forgetful.create("/open")).rejects.toThrow('but gave undefined for "/open"');
   expect(await forgetful.exists("/open")).toBeNull();

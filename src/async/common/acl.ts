@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { badArgument, checkText, kindOf, quote } from "../../errors/index.js";
 import type { AclRecord } from "../../protocol/records.js";
+import type { Prefix } from "./prefix.js";
 
 /** What an ACL entry allows. `create` and `delete` concern a node's children; `admin` is setting its ACL. */
 export type Permission = "read" | "write" | "create" | "delete" | "admin";
@@ -61,15 +62,17 @@ export function toAclRecords(acl: readonly Acl[]): AclRecord[] {
   }));
 }
 
-/** The `acl` option of a client, as a function of the new node's path. */
+/** The `acl` option of a client, as a function of the new node's path on the server. */
 export function aclProviderOf(
   option: readonly Acl[] | ((path: string) => readonly Acl[]) | undefined,
-): (path: string) => readonly AclRecord[] {
+  prefix: Prefix,
+): (serverPath: string) => readonly AclRecord[] {
   if (typeof option !== "function") {
     const records = option === undefined ? OPEN_ACL : toAclRecords(option);
     return () => records;
   }
-  return (path) => {
+  return (serverPath) => {
+    const path = prefix.nameOf(serverPath);
     const acl = option(path);
     // Falling back to the open ACL would turn a forgotten `return` into a node that anyone may write.
     if (Array.isArray(acl) && acl.length > 0) return toAclRecords(acl);

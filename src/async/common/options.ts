@@ -53,7 +53,7 @@ export interface ConnectOptions {
   readonly readOnly?: boolean | undefined;
   /**
    * The ACL of new nodes that are given none, and of all created parents. Default: open to anyone. A function is asked
-   * for each node, with its path as the caller names it: without namespace or chroot, whose own nodes count as `/`.
+   * for each node that is created, with its path as this client names it, also when `usingNamespace` gave the writer.
    */
   readonly acl?: readonly Acl[] | ((path: string) => readonly Acl[]) | undefined;
   /** Checks every operation before it is sent. */
@@ -113,7 +113,7 @@ export interface Settings {
   readonly session: Omit<SessionOptions, "hosts" | "auth">;
   readonly driver: Driver;
   readonly retry: RetryPolicy;
-  /** The ACL of a new node that is given none, by the caller's path. */
+  /** The ACL of a new node that is given none, by the server's path. */
   readonly aclFor: (path: string) => readonly AclRecord[];
   readonly registry: SchemaRegistry | undefined;
   /** As the server names it. */
@@ -151,7 +151,7 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
     session: sessionOptionsOf(options),
     driver,
     retry: guarded(retry),
-    aclFor: aclProviderOf(options.acl),
+    aclFor: aclProviderOf(options.acl, prefix),
     registry: options.registry,
     receipts: receipts === undefined ? undefined : prefix.toServer(pathString(receipts)),
     followConfig: options.followConfig ?? false,

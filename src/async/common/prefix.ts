@@ -23,6 +23,12 @@ export class Prefix {
     return path === "/" ? this.text : this.text + path;
   }
 
+  /** Like `toUser`, for any node. The namespace's own nodes are `/`, and those outside it lose only the chroot. */
+  nameOf(serverPath: string): string {
+    if (`${this.text}/`.startsWith(`${serverPath}/`)) return "/";
+    return serverPath.slice((serverPath.startsWith(`${this.text}/`) ? this.text : this.chroot).length);
+  }
+
   toUser(serverPath: string): string {
     return this.text === "" ? serverPath : serverPath.slice(this.text.length) || "/";
   }

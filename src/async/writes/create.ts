@@ -3,13 +3,13 @@ import type { Stat } from "../../protocol/records.js";
 import { type Call, REPEATABLE, RESEND, type SendRecord } from "../calls/call.js";
 import type { Committer } from "./committer.js";
 import { OutcomeProbe, UNKNOWN } from "./outcome-probe.js";
-import { withParents } from "./parents.js";
+import { type Parent, withParents } from "./parents.js";
 import { isProtected, locate } from "./protection.js";
 import { statOfNewNode } from "./replay.js";
 import { isEphemeral, isSequential } from "./steps.js";
 
 type Created = Outcome<CreateRequest>;
-type Parents = () => readonly CreateRequest[];
+type Parents = () => readonly Parent[];
 
 /** Creates a node at most once. `ownName` says that its name has a protection prefix which this call made. */
 export function createNode(

@@ -10,28 +10,30 @@ import type { NodeOptions } from "./types.js";
 /** Someone may delete a parent as soon as it is made; the server does so with empty containers. */
 export const MAX_PARENT_ROUNDS = 10;
 
+/** A node to create if it is missing. Its ACL is asked for only then. */
+export type Parent = Pick<CreateRequest, "path" | "mode">;
+
 /** The ancestors that may be created for a node, nearest first. A namespace's own nodes always may. */
-export function creatableParents(
-  call: Call,
-  step: CreateRequest,
-  prefix: Prefix,
-  parents: NodeOptions["parents"],
-): CreateRequest[] {
+export function creatableParents(step: CreateRequest, prefix: Prefix, parents: NodeOptions["parents"]): Parent[] {
   const nearest = parentOf(isSequential(step.mode) ? `${step.path}0` : step.path);
   const isNamespace = (path: string): boolean => path.length <= prefix.text.length;
   if (!parents && (prefix.namespace === "" || !isNamespace(nearest))) return [];
-  const requests: CreateRequest[] = [];
+  const ancestors: Parent[] = [];
   for (let path = nearest; path !== "/"; path = parentOf(path)) {
     const mode = parents === "container" && !isNamespace(path) ? "container" : "persistent";
-    requests.push({ type: "create", path, data: NO_DATA, acl: call.settings.aclFor(prefix.toUser(path)), mode });
+    ancestors.push({ path, mode });
   }
-  return requests;
+  return ancestors;
+}
+
+export function requestFor(call: Call, { path, mode }: Parent): CreateRequest {
+  return { type: "create", path, data: NO_DATA, acl: call.settings.aclFor(path), mode };
 }
 
 /** Runs `create`, and again after creating the parents if they are missing. */
 export async function withParents<T>(
   call: Call,
-  parents: () => readonly CreateRequest[],
+  parents: () => readonly Parent[],
   create: () => Promise<T | Failure>,
 ): Promise<T | Failure> {
   for (let round = 0; ; round++) {
@@ -47,16 +49,14 @@ export async function withParents<T>(
 }
 
 /** Works from the nearest up, so that it asks for no right on a parent that exists. */
-export async function createParents(
-  call: Call,
-  [nearest, ...above]: readonly CreateRequest[],
-): Promise<Failure | undefined> {
+export async function createParents(call: Call, [nearest, ...above]: readonly Parent[]): Promise<Failure | undefined> {
   if (nearest === undefined) return undefined;
-  let outcome = await call.send(nearest);
+  const request = requestFor(call, nearest);
+  let outcome = await call.send(request);
   if (failedWith(outcome, "NO_NODE")) {
     const failure = await createParents(call, above);
     if (failure) return failure;
-    outcome = await call.send(nearest);
+    outcome = await call.send(request);
   }
   if (!(outcome instanceof Failure) || outcome.code === "NODE_EXISTS" || outcome.code === "NO_NODE") return undefined;
   return parentFailure(nearest.path, outcome);

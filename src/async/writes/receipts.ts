@@ -77,7 +77,7 @@ export class Receipts {
         if (step === undefined) return outcome;
         if (step >= RECEIPT_STEPS) return new Failure(code, { step: step - RECEIPT_STEPS });
         if (code !== "NO_NODE" || round === MAX_PARENT_ROUNDS) return this.#unusable(outcome);
-        const failure = await createParents(call, creatableParents(call, receipt, call.settings.prefix, true));
+        const failure = await createParents(call, creatableParents(receipt, call.settings.prefix, true));
         if (failure) return this.#unusable(failure);
       }
     } finally {

@@ -85,9 +85,9 @@ export class StepBuilder {
     const mode = checkMode(options);
     const sequential = isSequential(mode);
     const data = content === undefined ? NO_DATA : stored(content, options.compress);
-    const acl = options.acl === undefined ? this.#settings.aclFor(path) : toAclRecords(options.acl);
-    this.#settings.registry?.check({ type: "create", path, data, ephemeral: isEphemeral(mode), sequential });
     const serverPath = sequential ? this.#prefix.text + path : this.#prefix.toServer(path);
+    const acl = options.acl === undefined ? this.#settings.aclFor(serverPath) : toAclRecords(options.acl);
+    this.#settings.registry?.check({ type: "create", path, data, ephemeral: isEphemeral(mode), sequential });
     return { type: "create", path: serverPath, data, acl, mode, ttlMs: options.ttlMs };
   }
 

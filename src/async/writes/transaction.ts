@@ -1,11 +1,11 @@
 import { explain, quote, ZkError } from "../../errors/index.js";
-import { type CreateRequest, Failure, failedWith, type MultiResult, type MultiStep } from "../../protocol/messages.js";
+import { Failure, failedWith, type MultiResult, type MultiStep } from "../../protocol/messages.js";
 import { trustedPath } from "../../zpath/index.js";
 import type { Call } from "../calls/call.js";
 import { fanOut } from "../common/fan-out.js";
 import type { Prefix } from "../common/prefix.js";
 import type { Committer } from "./committer.js";
-import { creatableParents, MAX_PARENT_ROUNDS, parentFailure } from "./parents.js";
+import { creatableParents, MAX_PARENT_ROUNDS, type Parent, parentFailure, requestFor } from "./parents.js";
 import type { NodeOptions, OpResult } from "./types.js";
 
 /** An op of the caller's, ready to be sent. */
@@ -41,7 +41,7 @@ export async function commitTransaction(
     if (culprit === undefined) throw call.error(outcome);
 
     const isParent = culprit.step !== culprit.op.step;
-    const lacksParent = outcome.code === "NO_NODE" && parentsOf(call, culprit.op).length > 0;
+    const lacksParent = outcome.code === "NO_NODE" && parentsOf(culprit.op).length > 0;
     if (round === MAX_PARENT_ROUNDS || !(lacksParent || (isParent && outcome.code === "NODE_EXISTS"))) {
       throw opError(culprit, ops.length, isParent ? parentFailure(culprit.step.path, outcome) : outcome);
     }
@@ -49,19 +49,23 @@ export async function commitTransaction(
   }
 }
 
-function parentsOf(call: Call, { step, prefix, parents }: PlannedOp): CreateRequest[] {
-  return step.type === "create" ? creatableParents(call, step, prefix, parents) : [];
+function parentsOf({ step, prefix, parents }: PlannedOp): Parent[] {
+  return step.type === "create" ? creatableParents(step, prefix, parents) : [];
 }
 
 async function withMissingParents(call: Call, ops: readonly PlannedOp[]): Promise<Entry[]> {
-  const paths = [...new Set(ops.flatMap((op) => parentsOf(call, op).map(({ path }) => path)))];
+  const paths = [...new Set(ops.flatMap((op) => parentsOf(op).map(({ path }) => path)))];
   const stats = await fanOut(paths, (path) => call.send({ type: "exists", path }));
   const missing = new Set(paths.filter((_, index) => failedWith(stats[index], "NO_NODE")));
   return ops.flatMap((op, index) => {
-    const parents = parentsOf(call, op).filter(({ path }) => missing.delete(path));
+    const parents = parentsOf(op).filter(({ path }) => missing.delete(path));
     if (op.step.type === "create") missing.delete(op.step.path);
     if (op.step.type === "delete") missing.add(op.step.path);
-    return [...parents.reverse(), op.step].map((step) => ({ step, index, op }));
+    return [...parents.reverse().map((parent) => requestFor(call, parent)), op.step].map((step) => ({
+      step,
+      index,
+      op,
+    }));
   });
 }
 

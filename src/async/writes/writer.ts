@@ -20,7 +20,7 @@ import { createNode, ensureNode, putEphemeral, putNode } from "./create.js";
 import { deleteNode } from "./delete.js";
 import { securingDirectory } from "./directory-acl.js";
 import { OutcomeProbe, UNKNOWN } from "./outcome-probe.js";
-import { creatableParents } from "./parents.js";
+import { creatableParents, type Parent } from "./parents.js";
 import { deleteIfCreated, protect } from "./protection.js";
 import { checkMode, checkOp, isEphemeral, isSequential, pathToCreate, StepBuilder } from "./steps.js";
 import { commitTransaction, type PlannedOp } from "./transaction.js";
@@ -66,7 +66,7 @@ export class Writer {
       call.undo = () => this.#runner.inBackground("withdraw", (cleanUp) => deleteIfCreated(cleanUp, step));
     }
     return this.#runner.write(call, [plain.path], options, async () => {
-      const parents = (): CreateRequest[] => creatableParents(call, step, this.#prefix, options.parents);
+      const parents = (): Parent[] => creatableParents(step, this.#prefix, options.parents);
       try {
         return this.#written(call, await createNode(call, this.#committer, step, parents, ownName), options);
       } catch (error) {
@@ -89,7 +89,7 @@ export class Writer {
       return step;
     };
     return this.#runner.write(this.#runner.newCall(kind, path), [update.path], options, async (call) => {
-      const parents = (): CreateRequest[] => creatableParents(call, create(), this.#prefix, options.parents);
+      const parents = (): Parent[] => creatableParents(create(), this.#prefix, options.parents);
       const outcome = isEphemeral(options.mode)
         ? await putEphemeral(call, update, create(), parents)
         : await secured(call, update, options.acl, () => putNode(call, update, create, parents));
@@ -103,7 +103,7 @@ export class Writer {
     const path = pathString(target);
     const step = this.#steps.create(path, undefined, options);
     return this.#runner.write(this.#runner.newCall(kind, path), [step.path], options, async (call) => {
-      const parents = (): CreateRequest[] => creatableParents(call, step, this.#prefix, options.parents);
+      const parents = (): Parent[] => creatableParents(step, this.#prefix, options.parents);
       return this.#written(call, await ensureNode(call, step, parents), options);
     });
   }
