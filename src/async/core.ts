@@ -17,7 +17,7 @@ export interface Core {
 
 export function createCore(settings: Settings): Core {
   const sessions = new SessionManager(settings);
-  // It subscribes first, so that views are stale by the time that anyone else hears of a lost connection.
+  // The hub subscribes first, so that views are stale by the time that anyone else hears of a lost connection.
   const hub = new WatchHub(sessions, settings);
   const runner = new CallRunner(sessions, settings);
   const receipts = settings.receipts === undefined ? undefined : new Receipts(settings.receipts, runner);

@@ -15,7 +15,7 @@ import type { Op, PutOptions, VersionOptions, WriteResult } from "./writes/types
  * Unlike the public methods, these throw at once for a bad argument or a closed client.
  */
 export interface ClientInternals {
-  /** As `usingNamespace` takes it. Empty if there is none. */
+  /** The client's namespace, as `usingNamespace` takes it. Empty if there is none. */
   readonly namespace: string;
 
   /** A path as the server names it, with the chroot and the namespace in front. */

@@ -66,13 +66,16 @@ export interface SessionOptions {
 export interface SessionListener {
   /** Requests may be sent. Watches of earlier connections must be taken as gone. */
   connected(readOnly: boolean): void;
-  /** The link broke, or no request sent in the last two thirds of the session timeout was answered. */
+  /** The connection broke, or no request sent in the last two thirds of the session timeout was answered. */
   disconnected(cause: ZkError): void;
-  /** A server said so, or a whole session timeout passed without an answer. It follows a `disconnected`. */
+  /**
+   * The session is over: a server said so, or a whole session timeout passed without an answer. It follows a
+   * `disconnected`.
+   */
   expired(): void;
   /** A host did not give a connection. The code is `AUTH_FAILED` where trying again cannot help. */
   attemptFailed(host: Host, error: ZkError): void;
-  /** It comes before the reply to any read that sees the change. */
+  /** A watch fired. The notification comes before the reply to any read that sees the change. */
   notified(type: NotificationType, path: string): void;
 }
 
@@ -86,7 +89,7 @@ export interface Session {
   readonly lastZxid: bigint;
   /**
    * Never rejects and never retries. Requests take effect, and their promises settle, in call order. With no
-   * connection, or when it breaks, the outcome is a `CONNECTION_LOSS` failure, `inDoubt` if the request may have left.
+   * connection, or when it breaks, the outcome is a `CONNECTION_LOSS` failure, `inDoubt` if it may have been sent.
    */
   send<R extends Request>(request: R): Promise<Outcome<R>>;
   /** Pings now if that is due. A caller that starts very many operations in one tick keeps timers from running. */

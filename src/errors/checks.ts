@@ -16,7 +16,7 @@ export function badArgument(message: string): ZkError {
 }
 
 /**
- * Refuses anything but an object of known options, or none: a misspelt one would be lost without a word. The call
+ * Refuses anything but an object of known options, or none: a misspelt one would be silently ignored. The call
  * compiles only if `known` has exactly the names that the type of `options` has.
  */
 export function checkOptionNames<Options extends object, const Names extends readonly NameOf<Options>[]>(

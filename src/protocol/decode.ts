@@ -66,7 +66,7 @@ function readResultType(reader: JuteReader): number {
   return type;
 }
 
-/** A failed multi has no error in its header: the steps before the culprit carry 0, those after it -2. */
+/** A failed multi has no error in its header: the steps before the failed one carry 0, those after it -2. */
 function readMulti(reader: JuteReader, steps: number): MultiResult[] | Failure {
   const results: MultiResult[] = [];
   for (let step = 0; step < steps; step++) {

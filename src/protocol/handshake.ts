@@ -45,7 +45,10 @@ export function readConnectResponse(reader: JuteReader): ConnectResponse | undef
   return timeoutMs > 0 ? { key, timeoutMs, readOnly } : undefined;
 }
 
-/** Another session in the place of ours would leave the client believing in ephemeral nodes that are gone. */
+/**
+ * Refuses a session that was not asked for. Another one in the place of ours would leave the client believing in
+ * ephemeral nodes that are gone.
+ */
 export function checkGrant(request: ConnectRequest, { key, readOnly }: ConnectResponse): void {
   const isAsked = request.key.id === 0n ? key.id !== 0n : key.id === request.key.id;
   if (!isAsked || (readOnly && !request.allowReadOnly)) throw malformed("a session that was not asked for");

@@ -112,7 +112,7 @@ export type Reply<R extends Request = Request> = Replies[R["type"]];
 /** A request that did not succeed. It is a value, not an Error: a missing node is common and stack traces are slow. */
 export class Failure {
   readonly code: ZkErrorCode;
-  /** The request left this process and no answer came, so it may have taken effect. */
+  /** The request was sent and no answer came, so it may have taken effect. */
   readonly inDoubt: boolean;
   /** The step of a multi that failed. */
   readonly step: number | undefined;

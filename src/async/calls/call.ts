@@ -8,13 +8,13 @@ import type { SessionManager } from "../session/manager.js";
 
 const BACKGROUND_RETRY_MS = 100;
 
-/** What was known when a write left. */
+/** What was known when a write was sent. If its reply is lost, the tree is compared with this. */
 export interface SendRecord {
   readonly sessionId: bigint;
   /** A transaction that came before the write. */
   readonly zxid: bigint;
-  /** By both clocks: the steady one stops while the machine sleeps, and the other can be set back. */
-  readonly steadyTime: number;
+  /** The time by two clocks: the monotonic one stops while the machine sleeps, and the wall clock can be set back. */
+  readonly monotonicTime: number;
   readonly wallTime: number;
 }
 
@@ -40,7 +40,7 @@ export class Call {
   readonly path: string | undefined;
   /** A write of this call may have taken effect, so no error but `OUTCOME_UNKNOWN` would be true. */
   inDoubt = false;
-  /** It goes on for as long as the client is open, even when its caller has been sent away. */
+  /** The call keeps trying for as long as the client is open, even after its caller's promise has rejected. */
   outlivesCaller = false;
   /** Undoes the call's effect. It runs if the caller is not told of a success. */
   undo: (() => void) | undefined;
@@ -71,33 +71,36 @@ export class Call {
   ): Promise<Outcome<R>> {
     let retryState: RetryState | undefined;
     for (;;) {
-      this.#checkWanted();
+      this.#throwIfStopped();
       const session = this.#session;
       if (session === undefined) {
         retryState ??= newRetryState();
         await this.#awaitConnection(retryState);
         continue;
       }
-      const doubtBefore = this.inDoubt;
+      const wasInDoubt = this.inDoubt;
       const sendRecord = typeof onLostReply === "function" ? sendRecordOf(session) : undefined;
       if (onLostReply) this.inDoubt = true;
       const outcome = await session.send(request);
 
       const failure = outcome instanceof Failure ? outcome : undefined;
-      if (onLostReply && !failure?.inDoubt) this.inDoubt = doubtBefore;
+      if (onLostReply && !failure?.inDoubt) this.inDoubt = wasInDoubt;
       if (failure === undefined || !isRetryable(failure)) return outcome;
 
       retryState ??= newRetryState();
       await this.#backOff(failure, retryState);
       if (failure.inDoubt && sendRecord && typeof onLostReply === "function") {
         const verdict = await onLostReply(sendRecord);
-        this.inDoubt = doubtBefore;
+        this.inDoubt = wasInDoubt;
         if (verdict !== RESEND) return verdict;
       }
     }
   }
 
-  /** Waits for earlier writes. Outages meanwhile count as its own, so that a queue does not sit one out call by call. */
+  /**
+   * Waits for earlier writes. An outage meanwhile uses up this call's retries too, so that queued calls fail together
+   * and not one after another.
+   */
   async waitFor(earlier: Promise<unknown>): Promise<void> {
     let waiting = true;
     void earlier.then(() => {
@@ -135,7 +138,7 @@ export class Call {
     return new ZkError("OUTCOME_UNKNOWN", message, { path: this.path, cause: error });
   }
 
-  /** Nobody waits for the result any more. Unless it is persistent, it sends nothing further. */
+  /** Nobody waits for the result any more. Unless `outlivesCaller` is set, the call sends nothing further. */
   cancel(): void {
     this.#cancelled = true;
     this.#wake();
@@ -145,18 +148,18 @@ export class Call {
     return this.path === undefined ? this.kind : `${this.kind} ${quote(this.path)}`;
   }
 
-  /** A read-only server may be behind, so it can neither clear up a doubt nor have the last word on a guarantee. */
+  /** A read-only server may be behind, so it is not used for a write in doubt or a call that outlives its caller. */
   get #session(): Session | undefined {
     const { live, state } = this.#sessions;
     return state === "read-only" && (this.inDoubt || this.outlivesCaller) ? undefined : live;
   }
 
-  get #unwanted(): boolean {
+  get #mustStop(): boolean {
     return this.#sessions.state === "closed" || (this.#cancelled && !this.outlivesCaller);
   }
 
-  #checkWanted(): void {
-    if (this.#unwanted) throw this.error(new Failure("CLOSED"));
+  #throwIfStopped(): void {
+    if (this.#mustStop) throw this.error(new Failure("CLOSED"));
   }
 
   async #awaitConnection(retryState: RetryState): Promise<void> {
@@ -172,7 +175,7 @@ export class Call {
   }
 
   async #backOff(failure: Failure, retryState: RetryState): Promise<void> {
-    this.#checkWanted();
+    this.#throwIfStopped();
     // An outage may fail 100,000 calls at once, and most policies never look at the error.
     const errorOf = (): ZkError => this.error(failure);
     const retries = retryState.retries++;
@@ -198,7 +201,7 @@ export class Call {
   }
 
   async #sleep(limitMs: number | undefined, isOver: () => boolean): Promise<void> {
-    this.#checkWanted();
+    this.#throwIfStopped();
     if (isOver()) return;
     this.#sleepers ??= new Set();
     const sleepers = this.#sleepers;
@@ -210,13 +213,13 @@ export class Call {
         resolve();
       };
       const check = (): void => {
-        if (this.#unwanted || isOver()) wake();
+        if (this.#mustStop || isOver()) wake();
       };
       const timer = limitMs === undefined ? undefined : setTimeout(wake, limitMs);
       const unsubscribe = this.#sessions.onProgress(check);
       sleepers.add(check);
     });
-    this.#checkWanted();
+    this.#throwIfStopped();
   }
 
   #wake(): void {
@@ -233,5 +236,5 @@ function newRetryState(): RetryState {
 }
 
 function sendRecordOf({ key, lastZxid }: Session): SendRecord {
-  return { sessionId: key.id, zxid: lastZxid, steadyTime: performance.now(), wallTime: Date.now() };
+  return { sessionId: key.id, zxid: lastZxid, monotonicTime: performance.now(), wallTime: Date.now() };
 }

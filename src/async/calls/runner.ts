@@ -14,7 +14,7 @@ const CALLS_PER_PING_CHECK = 256;
 /** The requests of one operation. */
 type Work<T> = (call: Call) => Promise<T>;
 
-/** Runs calls: in order with the writes to their paths, within the caller's deadline, and in view of diagnostics. */
+/** Runs calls: in order with the writes to their paths, within the caller's deadline, and reported to diagnostics. */
 export class CallRunner {
   readonly #sessions: SessionManager;
   readonly #settings: Settings;
@@ -36,13 +36,13 @@ export class CallRunner {
   /** Runs work that sees the writes to `serverPath` that were called before it. */
   read<T>(call: Call, serverPath: string, options: WaitOptions | undefined, work: Work<T>): Promise<T> {
     const writes = this.#order.pending(serverPath);
-    return this.#run(call, options, writes ? () => inTurn(call, writes, work) : work);
+    return this.#run(call, options, writes ? () => afterEarlierWrites(call, writes, work) : work);
   }
 
   /** Runs work after the earlier writes to any of the paths, and before later ones. */
   write<T>(call: Call, serverPaths: readonly string[], options: WaitOptions | undefined, work: Work<T>): Promise<T> {
     return this.#run(call, options, () =>
-      this.#order.run(serverPaths, (earlier) => (earlier ? inTurn(call, earlier, work) : work(call))),
+      this.#order.run(serverPaths, (earlier) => (earlier ? afterEarlierWrites(call, earlier, work) : work(call))),
     );
   }
 
@@ -64,15 +64,17 @@ export class CallRunner {
 
   /** Keeps an `onDemand` client connected until the function that it gives is called. */
   retainSession(): (() => void) | undefined {
-    return this.#onDemand?.hold();
+    return this.#onDemand?.retain();
   }
 
   #run<T>(call: Call, options: WaitOptions | undefined, work: Work<T>): Promise<T> {
     if (++this.#calls % CALLS_PER_PING_CHECK === 0) this.#sessions.live?.pingIfDue();
     const stoppable = options?.signal !== undefined || options?.timeoutMs !== undefined;
     const result =
-      stoppable || call.outlivesCaller ? this.#race(call, options ?? {}, work) : this.#retainingSession(call, work);
-    if (operationChannel.hasSubscribers) this.#observe(call, result);
+      stoppable || call.outlivesCaller
+        ? this.#runWithDeadline(call, options ?? {}, work)
+        : this.#retainingSession(call, work);
+    if (operationChannel.hasSubscribers) this.#publishOutcome(call, result);
     return result;
   }
 
@@ -82,7 +84,7 @@ export class CallRunner {
   }
 
   /** The caller may leave early, but the work keeps its place in the order of writes until it has wound down. */
-  #race<T>(call: Call, options: WaitOptions, work: Work<T>): Promise<T> {
+  #runWithDeadline<T>(call: Call, options: WaitOptions, work: Work<T>): Promise<T> {
     const timedOut = (): ZkError =>
       call.unfinishedError(new Failure("TIMEOUT", { reason: `${options.timeoutMs} ms passed` }));
     return new Deadline(options, timedOut).wait<T>((resolve, reject) => {
@@ -96,7 +98,7 @@ export class CallRunner {
     });
   }
 
-  #observe({ kind, path }: Call, result: Promise<unknown>): void {
+  #publishOutcome({ kind, path }: Call, result: Promise<unknown>): void {
     const startedAt = performance.now();
     const { connectString } = this.#settings;
     void result
@@ -110,7 +112,7 @@ export class CallRunner {
   }
 }
 
-async function inTurn<T>(call: Call, earlier: Promise<unknown>, work: Work<T>): Promise<T> {
+async function afterEarlierWrites<T>(call: Call, earlier: Promise<unknown>, work: Work<T>): Promise<T> {
   await call.waitFor(earlier);
   return await work(call);
 }

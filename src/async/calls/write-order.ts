@@ -22,7 +22,7 @@ export class WriteOrder {
     const release = (): void => {
       for (const path of paths) if (this.#tails.get(path) === tail) this.#tails.delete(path);
     };
-    // One that gives up while it waits must not let later writes pass the earlier ones.
+    // A write that gives up while it waits must not let later writes pass the earlier ones.
     const tail = result.then(release, earlier ? () => earlier.then(release) : release);
     for (const path of paths) this.#tails.set(path, tail);
     return result;

@@ -44,19 +44,19 @@ export class Deadline {
     return new Promise((resolve, reject) => {
       let free: (() => void) | undefined;
       let isOver = false;
-      const ending =
+      const settleOnce =
         <Value>(settle: (value: Value) => void) =>
         (value: Value): void => {
           if (isOver) return;
           isOver = true;
-          disarm();
+          stopListening();
           free?.();
           settle(value);
         };
-      const fail = ending(reject);
-      const disarm = this.#onEnd(fail);
+      const fail = settleOnce(reject);
+      const stopListening = this.#onEnd(fail);
       try {
-        free = start(ending(resolve), fail);
+        free = start(settleOnce(resolve), fail);
         if (isOver) free();
       } catch (error) {
         fail(error);
@@ -87,13 +87,13 @@ export class Deadline {
   async withSignal<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const controller = new AbortController();
     const { signal } = controller;
-    const disarm = this.#onEnd((reason) => controller.abort(reason));
+    const stopListening = this.#onEnd((reason) => controller.abort(reason));
     try {
       return await work(signal);
     } catch (error) {
       throw signal.aborted ? signal.reason : error;
     } finally {
-      disarm();
+      stopListening();
     }
   }
 

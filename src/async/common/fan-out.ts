@@ -1,6 +1,6 @@
 import PQueue from "p-queue";
 
-/** Enough to fill the driver's batches, and little enough to leave room for other callers. */
+/** Enough tasks to fill the driver's multiRead batches, and few enough to leave room for other callers. */
 const CONCURRENCY = 256;
 
 /** Maps items in order, a bounded number at a time. The first failure stops it, once running tasks have ended. */

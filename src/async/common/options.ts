@@ -116,7 +116,7 @@ export interface Settings {
   /** The ACL of a new node that is given none, by the server's path. */
   readonly aclFor: (path: string) => readonly AclRecord[];
   readonly registry: SchemaRegistry | undefined;
-  /** As the server names it. */
+  /** The parent of all receipts, as the server names it. */
   readonly receipts: string | undefined;
   readonly followConfig: boolean;
   readonly idleMs: number | undefined;
@@ -160,7 +160,7 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
   };
 }
 
-/** A misspelt `acl`, or a `tls` that is an empty environment variable, must not pass for a wish to have none. */
+/** A misspelt `acl`, or a `tls` that is an empty environment variable, must not silently turn the protection off. */
 function checkShape(options: ConnectOptions): void {
   checkOptionTable("connect", options, OPTION_TYPES);
   for (const [name, value] of Object.entries(options)) {

@@ -5,7 +5,7 @@ import { validatePath } from "../../zpath/index.js";
 export class Prefix {
   readonly chroot: string;
   readonly namespace: string;
-  /** Empty where there is neither. */
+  /** The chroot and the namespace, joined. Empty where there is neither. */
   readonly text: string;
 
   /** A namespace may be given with or without its leading slash. */

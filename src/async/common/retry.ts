@@ -1,6 +1,6 @@
 import { checkDuration, checkInteger, checkOptionNames, MAX_INT, type ZkError } from "../../errors/index.js";
 
-/** What a retry policy is told about a request that failed for a passing reason. */
+/** What a retry policy is told about a request that failed for a temporary reason. */
 export interface RetryContext {
   /** How often it has been tried again so far: 0 after the first failure. */
   readonly retries: number;

@@ -26,15 +26,15 @@ export const NOTHING: unique symbol = Symbol("nothing");
 
 /** Where a subscription's items come from. They are pulled, so a source can merge what a slow reader has not taken. */
 export interface Source<T> {
-  /** If it throws, so does the loop. */
+  /** Gives the next item. If it throws, so does the loop. */
   poll(): T | typeof NOTHING;
-  /** If it gives a promise, the loop ends only when that has settled. */
+  /** Frees the source. If it gives a promise, the loop ends only when that has settled. */
   close(): unknown;
 }
 
 /** How a source reaches its subscription. */
 export interface Sink {
-  /** There may be an item. */
+  /** Asks the subscription to poll again, as there may be an item. */
   wake(): void;
   /** The loop ends once `poll` has nothing more. */
   end(): void;

@@ -41,9 +41,8 @@ export async function reconfigure(call: Call, options: ReconfigOptions): Promise
 /** Keeps the host list equal to the ensemble's. A configuration that names no client address changes nothing. */
 export function followConfig(hub: WatchHub, sessions: SessionManager): void {
   hub.join(new Scope("", namesOf(CONFIG_PATH), 0), {
-    changed: (_, reading) => {
-      const hosts =
-        reading === undefined || reading instanceof Failure ? [] : clientHostsOf(parseEnsembleConfig(reading));
+    changed: (_, node) => {
+      const hosts = node === undefined || node instanceof Failure ? [] : clientHostsOf(parseEnsembleConfig(node));
       if (hosts.length > 0) sessions.hosts = hosts;
     },
     caughtUp: () => {},

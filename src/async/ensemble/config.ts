@@ -2,7 +2,7 @@ import { type Host, parseConnectString } from "../../driver/connect-string.js";
 import type { NodeData } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 
-/** It stands outside every chroot and namespace. */
+/** The node with the ensemble's configuration. It is outside every chroot and namespace. */
 export const CONFIG_PATH = "/zookeeper/config";
 
 /** One member of an ensemble. */

@@ -3,7 +3,7 @@ import type { WaitOptions } from "../common/abort.js";
 import { Deadline } from "../common/deadline.js";
 import type { SessionManager } from "./manager.js";
 
-/** Opens the first session. If there is none in time, closes the keeper and says why each host failed. */
+/** Opens the first session. If there is none in time, closes the manager and says why each host failed. */
 export async function openFirstSession(sessions: SessionManager, options: WaitOptions): Promise<void> {
   const failure = (code: ZkErrorCode, headline: string): ZkError =>
     new ZkError(code, `${headline}. ${sessions.describeFailures()}`, { cause: new AggregateError(sessions.failures) });

@@ -22,7 +22,7 @@ export class SessionManager {
   /** The hosts that the ensemble's configuration names, or else those of the connect string. */
   #members: readonly Host[];
   #session: Session | undefined;
-  /** The last session before a rest, which may have left one for the driver to close. */
+  /** The last session before the client went idle. It may know of an abandoned session that the driver must close. */
   #previous: Session | undefined;
   #hadSession = false;
   #closing: Promise<unknown> | undefined;
@@ -50,8 +50,8 @@ export class SessionManager {
   }
 
   /**
-   * Whether waiting is of no use, because the credentials are refused. Once they have worked it takes every host's
-   * word: one member that is set up wrongly must not fail calls while the others elect a leader.
+   * Whether waiting is of no use, because the credentials are refused. Once they have worked, every host must refuse
+   * them: one member that is set up wrongly must not fail calls while the others elect a leader.
    */
   get refused(): boolean {
     if (this.#failures.size === 0) return false;
@@ -93,7 +93,7 @@ export class SessionManager {
     this.#enter("suspended", undefined, new ZkError("CONNECTION_LOSS", "there has been no connection yet"));
   }
 
-  /** Ends the session until the next `wake`. */
+  /** Ends the session until the next `start`. */
   goIdle(): void {
     this.#hadSession = false;
     this.#previous = this.#session ?? this.#previous;

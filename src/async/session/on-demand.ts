@@ -17,7 +17,7 @@ export class OnDemandSession {
   }
 
   /** Gives a function to call, once, when the session is no longer needed. */
-  hold(): () => void {
+  retain(): () => void {
     this.#sessions.start();
     this.#users++;
     clearTimeout(this.#timer);

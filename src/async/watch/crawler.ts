@@ -142,7 +142,7 @@ export class Crawler {
     this.#taskFor(kind, path, level, isRequired);
   }
 
-  /** Makes sure that a read is sent from now on. */
+  /** Makes sure that a node is read by a request that has not been sent yet. */
   #readAgain({ kind, path, level }: Read, isRequired: boolean): void {
     const task = this.#taskFor(kind, path, level, isRequired);
     task.outdated ||= task.sent;

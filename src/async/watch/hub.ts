@@ -12,7 +12,7 @@ import type { Scope } from "./scope.js";
 interface ServerWatch {
   readonly recursive: boolean;
   readonly added: Promise<Failure | undefined>;
-  /** It stays listed all the same, as a narrower watch may stand in its place. */
+  /** The server refused `addWatch`. The entry is kept, as an earlier non-recursive watch may still need removing. */
   refused: boolean;
 }
 
@@ -26,7 +26,7 @@ export class WatchHub {
   readonly #settings: Settings;
   /** By the root of their scope, then by its key. */
   readonly #mirrors = new Map<string, Map<string, Mirror>>();
-  /** What the current connection has, by path. */
+  /** The persistent watches of the current connection, by path. */
   readonly #serverWatches = new Map<string, ServerWatch>();
   readonly #oneShotWatchers = new OneShotWatchers();
   #context: WatchContext | undefined;
@@ -43,10 +43,10 @@ export class WatchHub {
 
   /** The listener hears of changes from now on; what the mirror holds already is in its `nodes`. */
   join(scope: Scope, listener: MirrorListener): Mirror {
-    const siblings = this.#mirrors.get(scope.root) ?? new Map<string, Mirror>();
-    const shared = siblings.get(scope.key);
+    const mirrorsAtRoot = this.#mirrors.get(scope.root) ?? new Map<string, Mirror>();
+    const shared = mirrorsAtRoot.get(scope.key);
     const mirror = shared ?? new Mirror(scope, this.#settings);
-    this.#mirrors.set(scope.root, siblings.set(scope.key, mirror));
+    this.#mirrors.set(scope.root, mirrorsAtRoot.set(scope.key, mirror));
     mirror.listeners.add(listener);
     if (shared) shared.catchUp(listener);
     else if (this.#context) mirror.attach(this.#context, false);
@@ -57,9 +57,9 @@ export class WatchHub {
     if (!mirror.listeners.delete(listener) || mirror.listeners.size > 0) return;
     const { root, key } = mirror.scope;
     mirror.stop();
-    const siblings = this.#mirrors.get(root);
-    siblings?.delete(key);
-    if (siblings?.size !== 0) return;
+    const mirrorsAtRoot = this.#mirrors.get(root);
+    mirrorsAtRoot?.delete(key);
+    if (mirrorsAtRoot?.size !== 0) return;
     this.#mirrors.delete(root);
     if (!this.#serverWatches.delete(root)) return;
     void this.#context?.session.send({ type: "removeWatches", path: root });
@@ -88,7 +88,7 @@ export class WatchHub {
       const { rereadMs } = this.#settings;
       const timer = Number.isFinite(rereadMs) ? setTimeout(giveUp, rereadMs) : undefined;
       const aborted = (): void => {
-        // Where mirrors use one-shot watches, one of them may share this one.
+        // Where mirrors use one-shot watches, a mirror may share this server watch, so it must stay.
         const isUnused = giveUp() && this.#context?.watch && !this.#serverWatches.has(path);
         if (isUnused) void context.session.send({ type: "removeWatches", path });
       };
@@ -105,10 +105,10 @@ export class WatchHub {
   }
 
   #allMirrors(): Mirror[] {
-    return [...this.#mirrors.values()].flatMap((siblings) => [...siblings.values()]);
+    return [...this.#mirrors.values()].flatMap((mirrorsAtRoot) => [...mirrorsAtRoot.values()]);
   }
 
-  /** When the client closes, loops end with no `stale` before it. */
+  /** `quietly` is for a client that closes: its loops end without a last `stale` event. */
   #detach(quietly: boolean): void {
     if (this.#context === undefined) return;
     this.#context = undefined;
@@ -151,8 +151,8 @@ export class WatchHub {
   #notify(type: NotificationType, path: string): void {
     this.#oneShotWatchers.fire(path);
     for (let root = path; ; root = parentOf(root)) {
-      const siblings = this.#mirrors.get(root);
-      if (siblings) for (const mirror of siblings.values()) mirror.notify(type, path);
+      const mirrorsAtRoot = this.#mirrors.get(root);
+      if (mirrorsAtRoot) for (const mirror of mirrorsAtRoot.values()) mirror.notify(type, path);
       if (root === "/") return;
     }
   }

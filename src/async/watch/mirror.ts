@@ -12,9 +12,9 @@ const RESTART_MS = 1000;
 /** What a mirror tells those who follow it. */
 export interface MirrorListener {
   changed(path: string, node: NodeState): void;
-  /** It holds every node. `current` is false on a read-only server, which may be behind. */
+  /** The mirror holds every node. `current` is false on a read-only server, which may be behind. */
   caughtUp(current: boolean): void;
-  /** It may miss changes until the next `caughtUp`. */
+  /** The mirror may miss changes until the next `caughtUp`. */
   stale(): void;
   settled(): void;
 }
@@ -35,8 +35,10 @@ export class Mirror {
   readonly listeners = new Set<MirrorListener>();
   readonly #rereadMs: number;
   readonly #oversized: OversizedReads;
-  /** Those who joined during a catch-up, which may have read a node before they came. They get the next one. */
-  readonly #latecomers = new Set<MirrorListener>();
+  /**
+   * Listeners that joined during a catch-up, which may have read a node before they came. They wait for the next one.
+   */
+  readonly #lateListeners = new Set<MirrorListener>();
   #context: WatchContext | undefined;
   #crawler: Crawler | undefined;
   #loaded = false;
@@ -53,7 +55,7 @@ export class Mirror {
     return this.#crawler?.settled ?? false;
   }
 
-  /** `afterGap` says that it missed changes, which a server that lags might not show yet. */
+  /** Starts a full read on a connection. `afterGap` says that changes were missed, so the server must `sync` first. */
   attach(context: WatchContext, afterGap: boolean): void {
     const { session, readOnly, watch } = context;
     this.stop();
@@ -78,9 +80,9 @@ export class Mirror {
         caughtUp: () => {
           this.#loaded = true;
           this.#restartTimer ??= this.#scheduleReread(context);
-          const served = [...this.listeners].filter((listener) => !this.#latecomers.has(listener));
-          if (this.#latecomers.size > 0) crawler.catchUp();
-          this.#latecomers.clear();
+          const served = [...this.listeners].filter((listener) => !this.#lateListeners.has(listener));
+          if (this.#lateListeners.size > 0) crawler.catchUp();
+          this.#lateListeners.clear();
           for (const listener of served) listener.caughtUp(!readOnly);
         },
         settled: () => {
@@ -107,13 +109,13 @@ export class Mirror {
     this.#restartTimer = undefined;
     this.#crawler?.stop();
     this.#crawler = undefined;
-    this.#latecomers.clear();
+    this.#lateListeners.clear();
     this.#context = undefined;
   }
 
   /** Has `caughtUp` called for a listener that joined late. Its first view is as fresh as a read of its own. */
   catchUp(listener: MirrorListener): void {
-    if (this.#crawler?.catchingUp) this.#latecomers.add(listener);
+    if (this.#crawler?.catchingUp) this.#lateListeners.add(listener);
     else if (this.#crawler) this.#crawler.catchUp();
     else if (this.#context) queueMicrotask(() => listener.caughtUp(false));
   }

@@ -1,11 +1,11 @@
-/** Why an alarm went off. After `changed`, which may be a false alarm, the caller looks for itself. */
+/** Why a one-shot watcher fired. `changed` may be spurious, so the caller reads the node to find out. */
 export type WakeCause = "changed" | "unreadable";
 
 /** Callbacks that each wait for the next change of one node, and run once. */
 export class OneShotWatchers {
   readonly #byPath = new Map<string, Set<(cause: WakeCause) => void>>();
 
-  /** Gives a function that takes the alarm away, and says whether it was the last one waiting on its path. */
+  /** Gives a function that removes the watcher, and says whether it was the last one waiting on its path. */
   add(path: string, callback: (cause: WakeCause) => void): () => boolean {
     const callbacks = this.#byPath.get(path) ?? new Set();
     this.#byPath.set(path, callbacks.add(callback));

@@ -25,17 +25,17 @@ export class Scope {
     this.key = `${keepsData}/${depth}/${shape}`;
   }
 
-  /** Whether it reaches below its root. */
+  /** Whether the scope reaches below its root, and so needs a recursive watch. */
   get recursive(): boolean {
     return this.#maxLevel > this.rootLevel;
   }
 
-  /** Whether nodes at this level belong to it, and do not just lead to those that do. */
+  /** Whether nodes at this level belong to the scope, and do not just lead to those that do. */
   includes(level: number): boolean {
     return level >= this.#segments.length;
   }
 
-  /** Whether there can be more of it under a node at this level. */
+  /** Whether there can be more of the scope under a node at this level. */
   continuesBelow(level: number): boolean {
     return level < this.#maxLevel;
   }

@@ -47,7 +47,7 @@ export interface Problem {
   readonly error: ZkError;
 }
 
-/** What a view tells, at once and in the midst of the engine's work: a listener must be quick and must not throw. */
+/** A view calls its listeners synchronously, in the middle of a crawl, so they must be quick and must not throw. */
 interface ViewListener {
   /** The entry of this path in `nodes` or `problems` has changed. */
   changed?(path: string): void;
@@ -82,7 +82,7 @@ export class View<T> {
   readonly problems = new Map<string, Problem>();
   /** `loading` lasts until the first `synced` or `stale`. */
   status: "loading" | "synced" | "stale" | "closed" = "loading";
-  /** Whether it has been complete at some time. */
+  /** Whether the view has held every node at some time. */
   loaded = false;
   readonly #host: ViewHost;
   readonly #parts: MirrorSubscription[];

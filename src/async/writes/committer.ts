@@ -11,10 +11,13 @@ import { type Call, RESEND, type SendRecord } from "../calls/call.js";
 import { OutcomeProbe, UNKNOWN } from "./outcome-probe.js";
 import type { Receipts } from "./receipts.js";
 
-/** How many steps of a transaction are examined after a lost reply. One that did not take effect speaks for all. */
+/** How many steps of a transaction are examined after a lost reply. If one did not take effect, none did. */
 const MAX_PROBED_STEPS = 16;
 
-/** Sends writes that must not take effect twice. After a lost reply it asks a receipt if it has them, else the tree. */
+/**
+ * Sends writes that must not take effect twice. After a lost reply it looks for the write's receipt or, without
+ * receipts, probes the tree.
+ */
 export class Committer {
   readonly #receipts: Receipts | undefined;
 
@@ -27,7 +30,7 @@ export class Committer {
   }
 
   async one<R extends CreateRequest | SetDataRequest | DeleteRequest>(call: Call, step: R): Promise<Outcome<R>> {
-    if (this.#receipts === undefined || this.#receipts.standInTheWayOf(step)) {
+    if (this.#receipts === undefined || this.#receipts.wouldBlock(step)) {
       return call.send(step, (sendRecord) => resolveByTree(call, sendRecord, [step]));
     }
     const results = await this.#receipts.commit(call, [step]);

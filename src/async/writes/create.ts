@@ -11,23 +11,25 @@ import { isEphemeral, isSequential } from "./steps.js";
 type Created = Outcome<CreateRequest>;
 type Parents = () => readonly Parent[];
 
-/** Creates a node at most once. `ownName` says that its name has a protection prefix which this call made. */
+/** Creates a node at most once. `hasProtectedName` says that its name has a protection prefix which this call made. */
 export function createNode(
   call: Call,
   committer: Committer,
   step: CreateRequest,
   parents: Parents,
-  ownName: boolean,
+  hasProtectedName: boolean,
 ): Promise<Created> {
   const ephemeral = isEphemeral(step.mode);
-  const recognizable = ephemeral ? ownName || !isSequential(step.mode) : ownName && !committer.hasReceipts;
+  const recognizable = ephemeral
+    ? hasProtectedName || !isSequential(step.mode)
+    : hasProtectedName && !committer.hasReceipts;
   return withParents(call, parents, () => {
-    if (recognizable) return call.send(step, (sendRecord) => recognize(call, step, sendRecord));
+    if (recognizable) return call.send(step, (sendRecord) => findOwnNode(call, step, sendRecord));
     return ephemeral ? createInThisSession(call, committer, step) : committer.one(call, step);
   });
 }
 
-/** A receipt also vouches for a node that has since gone with its session. That one is of no use to the caller. */
+/** A receipt also confirms an ephemeral node that has since expired with its session. Such a node is created again. */
 async function createInThisSession(call: Call, committer: Committer, step: CreateRequest): Promise<Created> {
   for (;;) {
     const created = await committer.one(call, step);
@@ -40,7 +42,7 @@ function belongsToAnotherSession({ sessionId }: Call, { ephemeralOwner }: Stat):
 }
 
 /** Looks for a node that is surely ours: by its protected name, or by the session that owns it. */
-async function recognize(call: Call, step: CreateRequest, sendRecord: SendRecord): Promise<Created | typeof RESEND> {
+async function findOwnNode(call: Call, step: CreateRequest, sendRecord: SendRecord): Promise<Created | typeof RESEND> {
   const probe = await OutcomeProbe.start(call, sendRecord);
   const path = await locate(call, step);
   const stat = path === undefined ? undefined : await probe.stat(path);
@@ -54,7 +56,7 @@ async function recognize(call: Call, step: CreateRequest, sendRecord: SendRecord
     if (stat.ephemeralOwner !== call.sessionId) return RESEND;
     if (!isProtected(path) && (probe.predates(stat) || (await wasCreatedWithOtherData(call, step)))) return RESEND;
   }
-  // Today's stat would let the caller overwrite, by its version, a write that it has never seen.
+  // The node's current stat would let the caller overwrite, by its version, a write that it has never seen.
   return { path, stat: statOfNewNode(step, { zxid: stat.czxid, time: stat.ctime, sessionId: stat.ephemeralOwner }) };
 }
 
@@ -64,7 +66,10 @@ async function wasCreatedWithOtherData(call: Call, { path, data }: CreateRequest
   return !(node instanceof Failure) && node.stat.version === 0 && !node.data.equals(data);
 }
 
-/** Makes the node hold the data, whether or not it exists. Doing that twice does no harm, so it needs no inquiry. */
+/**
+ * Makes the node hold the data, whether or not it exists. Doing that twice does no harm, so a lost reply is simply
+ * repeated.
+ */
 export async function putNode(
   call: Call,
   update: SetDataRequest,

@@ -23,7 +23,7 @@ export async function deleteNode(
   options: DeleteOptions,
 ): Promise<Failure | undefined> {
   let failure = await deleteOne(call, committer, step, options);
-  // The server checks the version and the right first, so nothing is touched if the root cannot go.
+  // The server checks the version and the permission first, so nothing is touched if the root cannot go.
   for (let round = 0; options.recursive && failedWith(failure, "NOT_EMPTY") && round < MAX_ROUNDS; round++) {
     await deleteDescendants(call, step.path, prefix);
     failure = await deleteOne(call, committer, step, { ...options, quietly: true });
@@ -39,7 +39,7 @@ async function deleteOne(
   step: DeleteRequest,
   { quietly, guaranteed }: DeleteOptions,
 ): Promise<Failure | undefined> {
-  if (guaranteed) return deleteForSure(call, step);
+  if (guaranteed) return deleteGuaranteed(call, step);
   if (!quietly || committer.hasReceipts) return committer.one(call, step);
   return call.send(step, async (sendRecord) => {
     const probe = await OutcomeProbe.start(call, sendRecord);
@@ -50,16 +50,16 @@ async function deleteOne(
 }
 
 /** For callers who want the node gone, no matter by whom. It is never left in doubt. */
-async function deleteForSure(call: Call, step: DeleteRequest): Promise<Failure | undefined> {
-  const look = async (): Promise<Stat | Failure> => {
+async function deleteGuaranteed(call: Call, step: DeleteRequest): Promise<Failure | undefined> {
+  const syncedStat = async (): Promise<Stat | Failure> => {
     await syncWithQuorum(call);
     return call.send({ type: "exists", path: step.path });
   };
   // Once the node has been seen, a lost reply cannot make us take a later one of that name for it.
-  const seen = isProtected(step.path) ? undefined : await look();
+  const seen = isProtected(step.path) ? undefined : await syncedStat();
   if (failedWith(seen, "NO_NODE")) return seen as Failure;
   return call.send(step, async () => {
-    const now = await look();
+    const now = await syncedStat();
     if (now instanceof Failure) return now.code === "NO_NODE" ? undefined : RESEND;
     return seen === undefined || seen instanceof Failure || seen.czxid === now.czxid ? RESEND : undefined;
   });

@@ -9,7 +9,7 @@ const READ = 1;
  * Runs a write of data. A node that had none was made as a parent, with another ACL, and gets `acl` in its place.
  * Others lose the right to read before the data arrives; the writer keeps its rights until then.
  */
-export async function securingDirectory<T extends { readonly stat: Stat }>(
+export async function writeWithAcl<T extends { readonly stat: Stat }>(
   call: Call,
   { path, version }: SetDataRequest,
   acl: readonly AclRecord[],
@@ -24,12 +24,12 @@ export async function securingDirectory<T extends { readonly stat: Stat }>(
   const setAcl = (entries: readonly AclRecord[]) =>
     ({ type: "setAcl", path, acl: entries, version: ANY_VERSION }) as const;
 
-  const blinded = before.acl.map((entry) => ({ ...entry, perms: entry.perms & ~READ }));
-  const shut = await call.send(setAcl([...acl, ...blinded]));
-  if (shut instanceof Failure && shut.code !== "NO_NODE") return shut;
+  const withoutRead = before.acl.map((entry) => ({ ...entry, perms: entry.perms & ~READ }));
+  const restricted = await call.send(setAcl([...acl, ...withoutRead]));
+  if (restricted instanceof Failure && restricted.code !== "NO_NODE") return restricted;
   const result = await write();
   if (result instanceof Failure || result.stat.czxid !== before.stat.czxid) return result;
-  // The data is in, so a plain error from here on would be a lie.
+  // The data is written, so any later failure must be reported as `OUTCOME_UNKNOWN`.
   call.inDoubt = true;
   const stat = await call.send(setAcl(acl), REPEATABLE);
   return stat instanceof Failure ? stat : { ...result, stat };

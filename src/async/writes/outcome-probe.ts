@@ -40,7 +40,7 @@ export class OutcomeProbe {
     return failedWith(stat, "NO_NODE") ? undefined : this.#call.expect(stat);
   }
 
-  /** Whether the node was there before the write left. */
+  /** Whether the node was there before the write was sent. */
   predates(stat: Stat): boolean {
     return stat.czxid <= this.#zxid;
   }
@@ -65,7 +65,7 @@ export class OutcomeProbe {
     return this.predates(stat) || this.#neverDeleted(path);
   }
 
-  /** Only one write leads from a version to the next, and these bytes are not ours. */
+  /** Whether the node is at the next version with other bytes. Only one write makes that version, so ours did not. */
   async #otherWriterWon(path: string, { czxid }: Stat, version: number, data: Uint8Array): Promise<boolean> {
     const node = await this.#call.send({ type: "getData", path });
     if (node instanceof Failure) return false;
@@ -78,7 +78,7 @@ export class OutcomeProbe {
     return parent.pzxid <= this.#zxid || (parent.numChildren === 0 && this.#neverDeleted(path));
   }
 
-  /** Whether no node at this path can have been deleted since the write left. */
+  /** Whether no node at this path can have been deleted since the write was sent. */
   async #neverDeleted(path: string): Promise<boolean> {
     if (path === "/") return true;
     const parentPath = parentOf(path);

@@ -48,7 +48,7 @@ export async function withParents<T>(
   }
 }
 
-/** Works from the nearest up, so that it asks for no right on a parent that exists. */
+/** Creates parents from the nearest up, so that no permission is needed above a parent that exists. */
 export async function createParents(call: Call, [nearest, ...above]: readonly Parent[]): Promise<Failure | undefined> {
   if (nearest === undefined) return undefined;
   const request = requestFor(call, nearest);

@@ -18,7 +18,10 @@ import { OutcomeProbe } from "./outcome-probe.js";
 import { creatableParents, createParents, MAX_PARENT_ROUNDS } from "./parents.js";
 import { type Commit, rebuildResults, statOfNewNode } from "./replay.js";
 
-/** How long other clients leave a receipt alone. It is part of the name, so that releases may differ in it. */
+/**
+ * How long other clients leave a receipt alone. The time is part of the receipt's name, so that releases may differ in
+ * it.
+ */
 const KEEP_MS = 60 * 60 * 1000;
 const RECEIPT_NAME = /^receipt-(\d+)-[\da-f-]{36}$/;
 const RECEIPT_STEPS = 2;
@@ -32,17 +35,17 @@ export class Receipts {
   readonly #root: string;
   readonly #runner: CallRunner;
   /** The receipts that may exist, or are about to. */
-  readonly #open = new Set<string>();
+  readonly #outstanding = new Set<string>();
   #nextSweepAt = 0;
 
   constructor(root: string, runner: CallRunner) {
     this.#root = root;
     this.#runner = runner;
-    runner.atClose(() => [...this.#open].map(deletionOf));
+    runner.atClose(() => [...this.#outstanding].map(deletionOf));
   }
 
   /** Whether the step deletes a node that its own receipt would keep from being empty. */
-  standInTheWayOf({ type, path }: MultiStep): boolean {
+  wouldBlock({ type, path }: MultiStep): boolean {
     return type === "delete" && `${this.#root}/`.startsWith(`${path}/`);
   }
 
@@ -59,7 +62,7 @@ export class Receipts {
       return resolveByReceipt(call, sendRecord, path, steps);
     };
     let committed = false;
-    this.#open.add(path);
+    this.#outstanding.add(path);
     try {
       for (let round = 0; ; round++) {
         let outcome = await call.send(request, resolver);
@@ -82,13 +85,13 @@ export class Receipts {
       }
     } finally {
       if (committed || call.inDoubt) this.#discard(path);
-      else this.#open.delete(path);
+      else this.#outstanding.delete(path);
     }
   }
 
   #discard(path: string): void {
     this.#runner.inBackground("deleteReceipt", (call) =>
-      call.send(deletionOf(path)).finally(() => this.#open.delete(path)),
+      call.send(deletionOf(path)).finally(() => this.#outstanding.delete(path)),
     );
   }
 
@@ -126,7 +129,7 @@ async function resolveByReceipt(
 ): Promise<MultiResult[] | Failure | typeof RESEND> {
   const stat = await (await OutcomeProbe.start(call, sendRecord)).stat(receiptPath);
   if (stat === undefined) {
-    const ageMs = Math.max(performance.now() - sendRecord.steadyTime, Date.now() - sendRecord.wallTime);
+    const ageMs = Math.max(performance.now() - sendRecord.monotonicTime, Date.now() - sendRecord.wallTime);
     return ageMs < KEEP_MS / 2 ? RESEND : SWEPT;
   }
   const commit = { zxid: stat.czxid, time: stat.ctime, sessionId: sendRecord.sessionId };

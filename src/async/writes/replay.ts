@@ -44,7 +44,7 @@ export async function rebuildResults(call: Call, steps: readonly MultiStep[], co
       (other) => other.type === "create" && isSequential(other.mode) && other.path === step.path,
     ).length;
     const found = await findSequential(call, step.path, commit.zxid, count);
-    // With some of them gone, nothing tells which name belongs to which step.
+    // If some of the nodes are gone, nothing tells which name belongs to which step.
     sequentialPaths.set(step.path, found.length === count ? found : []);
   }
   return Promise.all(
@@ -83,7 +83,8 @@ async function statOfWrite(call: Call, step: MultiStep & { type: "setData" }, co
   if (!(now instanceof Failure) && now.mzxid === commit.zxid && step.version === ANY_VERSION) return now;
   const sameNode = now instanceof Failure || now.czxid > commit.zxid ? undefined : now;
   const base = sameNode ?? statOfNewNode({ ...step, type: "create", acl: [], mode: "persistent" }, commit);
-  // An unconditional write's version is lost with the next write. This one is outdated too, so it cannot mislead a CAS.
+  // An unconditional write's version is lost with the next write. The guess is below the current version, so a
+  // conditional write with it fails.
   const version = step.version === ANY_VERSION ? Math.max(0, base.version - 1) : (step.version + 1) | 0;
   return { ...base, mzxid: commit.zxid, mtime: commit.time, version, dataLength: step.data.length };
 }

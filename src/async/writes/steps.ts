@@ -84,7 +84,7 @@ export class StepBuilder {
   create(path: string, content: Bytes | undefined, options: NodeOptions): CreateRequest {
     const mode = checkMode(options);
     const sequential = isSequential(mode);
-    const data = content === undefined ? NO_DATA : stored(content, options.compress);
+    const data = content === undefined ? NO_DATA : bytesToStore(content, options.compress);
     const serverPath = sequential ? this.#prefix.text + path : this.#prefix.toServer(path);
     const acl = options.acl === undefined ? this.#settings.aclFor(serverPath) : toAclRecords(options.acl);
     this.#settings.registry?.check({ type: "create", path, data, ephemeral: isEphemeral(mode), sequential });
@@ -92,7 +92,7 @@ export class StepBuilder {
   }
 
   setData(path: string, content: Bytes, options: SetDataOptions | undefined): SetDataRequest {
-    const data = stored(content, options?.compress);
+    const data = bytesToStore(content, options?.compress);
     this.#settings.registry?.check({ type: "setData", path, data });
     return { type: "setData", path: this.#prefix.toServer(path), data, version: checkVersion(options?.version) };
   }
@@ -119,9 +119,9 @@ export class StepBuilder {
   }
 }
 
-function stored(content: Bytes, compress: boolean | undefined): Uint8Array {
+function bytesToStore(content: Bytes, compress: boolean | undefined): Uint8Array {
   const data = toBytes("data", content);
   if (compress) return gzip(data);
-  // The write leaves later, perhaps more than once, and the caller may reuse its buffer meanwhile.
+  // The write is sent later, perhaps more than once, and the caller may reuse its buffer meanwhile.
   return data === content ? Buffer.from(data) : data;
 }

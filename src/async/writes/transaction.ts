@@ -37,13 +37,13 @@ export async function commitTransaction(
     if (!(outcome instanceof Failure)) {
       return entries.flatMap(({ step, op }, position) => (step === op.step ? [resultOf(op, outcome[position])] : []));
     }
-    const culprit = outcome.step === undefined ? undefined : entries[outcome.step];
-    if (culprit === undefined) throw call.error(outcome);
+    const failedEntry = outcome.step === undefined ? undefined : entries[outcome.step];
+    if (failedEntry === undefined) throw call.error(outcome);
 
-    const isParent = culprit.step !== culprit.op.step;
-    const lacksParent = outcome.code === "NO_NODE" && parentsOf(culprit.op).length > 0;
+    const isParent = failedEntry.step !== failedEntry.op.step;
+    const lacksParent = outcome.code === "NO_NODE" && parentsOf(failedEntry.op).length > 0;
     if (round === MAX_PARENT_ROUNDS || !(lacksParent || (isParent && outcome.code === "NODE_EXISTS"))) {
-      throw opError(culprit, ops.length, isParent ? parentFailure(culprit.step.path, outcome) : outcome);
+      throw opError(failedEntry, ops.length, isParent ? parentFailure(failedEntry.step.path, outcome) : outcome);
     }
     entries = await withMissingParents(call, ops);
   }

@@ -18,7 +18,7 @@ import type { Prefix } from "../common/prefix.js";
 import type { Committer } from "./committer.js";
 import { createNode, ensureNode, putEphemeral, putNode } from "./create.js";
 import { deleteNode } from "./delete.js";
-import { securingDirectory } from "./directory-acl.js";
+import { writeWithAcl } from "./directory-acl.js";
 import { OutcomeProbe, UNKNOWN } from "./outcome-probe.js";
 import { creatableParents, type Parent } from "./parents.js";
 import { deleteIfCreated, protect } from "./protection.js";
@@ -57,18 +57,19 @@ export class Writer {
 
   create(target: PathLike, data: Bytes | undefined, options: CreateOptions): Promise<WriteResult> {
     const path = pathToCreate(target, options.mode);
-    const ownName = options.protected === true;
-    if (ownName && path === "/" && !isSequential(options.mode)) throw badArgument("The root cannot be protected");
+    const hasProtectedName = options.protected === true;
+    if (hasProtectedName && path === "/" && !isSequential(options.mode))
+      throw badArgument("The root cannot be protected");
     const plain = this.#steps.create(path, data, options);
-    const step = ownName ? protect(plain) : plain;
+    const step = hasProtectedName ? protect(plain) : plain;
     const call = this.#runner.newCall("create", path);
-    if (ownName && isEphemeral(step.mode)) {
+    if (hasProtectedName && isEphemeral(step.mode)) {
       call.undo = () => this.#runner.inBackground("withdraw", (cleanUp) => deleteIfCreated(cleanUp, step));
     }
     return this.#runner.write(call, [plain.path], options, async () => {
       const parents = (): Parent[] => creatableParents(step, this.#prefix, options.parents);
       try {
-        return this.#written(call, await createNode(call, this.#committer, step, parents, ownName), options);
+        return this.#toResult(call, await createNode(call, this.#committer, step, parents, hasProtectedName), options);
       } catch (error) {
         if (call.inDoubt) call.undo?.();
         throw error;
@@ -92,8 +93,8 @@ export class Writer {
       const parents = (): Parent[] => creatableParents(create(), this.#prefix, options.parents);
       const outcome = isEphemeral(options.mode)
         ? await putEphemeral(call, update, create(), parents)
-        : await secured(call, update, options.acl, () => putNode(call, update, create, parents));
-      return this.#written(call, outcome, options);
+        : await withOptionalAcl(call, update, options.acl, () => putNode(call, update, create, parents));
+      return this.#toResult(call, outcome, options);
     });
   }
 
@@ -104,7 +105,7 @@ export class Writer {
     const step = this.#steps.create(path, undefined, options);
     return this.#runner.write(this.#runner.newCall(kind, path), [step.path], options, async (call) => {
       const parents = (): Parent[] => creatableParents(step, this.#prefix, options.parents);
-      return this.#written(call, await ensureNode(call, step, parents), options);
+      return this.#toResult(call, await ensureNode(call, step, parents), options);
     });
   }
 
@@ -123,7 +124,7 @@ export class Writer {
           : this.#committer.one(call, step));
         return stat instanceof Failure ? stat : { stat };
       };
-      return call.expect(await secured(call, step, directoryAcl, write)).stat;
+      return call.expect(await withOptionalAcl(call, step, directoryAcl, write)).stat;
     });
   }
 
@@ -168,18 +169,18 @@ export class Writer {
     );
   }
 
-  #written(call: Call, outcome: Outcome<CreateRequest>, { ttlMs }: NodeOptions): WriteResult {
+  #toResult(call: Call, outcome: Outcome<CreateRequest>, { ttlMs }: NodeOptions): WriteResult {
     const lacksTtl = ttlMs !== undefined && outcome instanceof Failure && outcome.code === "UNSUPPORTED";
     const { path, stat } = call.expect(lacksTtl && outcome.reason === undefined ? NO_TTL : outcome);
     return { path: trustedPath(this.#prefix.toUser(path)), stat };
   }
 }
 
-function secured<T extends { readonly stat: Stat }>(
+function withOptionalAcl<T extends { readonly stat: Stat }>(
   call: Call,
   update: SetDataRequest,
   acl: readonly Acl[] | undefined,
   write: () => Promise<T | Failure>,
 ): Promise<T | Failure> {
-  return acl === undefined ? write() : securingDirectory(call, update, toAclRecords(acl), write);
+  return acl === undefined ? write() : writeWithAcl(call, update, toAclRecords(acl), write);
 }

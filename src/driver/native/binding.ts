@@ -77,7 +77,7 @@ export function loadBinding(require: (name: string) => unknown): Binding {
   if (!version.startsWith("7.")) throw unusable(`needs version 7 of the zookeeper package, and found ${version}`);
   const unbuilt = "cannot load the zookeeper package: allow its install script, and run `npm rebuild zookeeper`";
   const ZooKeeper = load("zookeeper", unbuilt) as new (config: object) => { native: Addon };
-  // The JavaScript wrapper is passed by: it formats the arguments of each call for a log, even with no logger.
+  // The JavaScript wrapper is bypassed: it formats the arguments of each call for a log, even with no logger.
   return () => new ZooKeeper({}).native;
 }
 

@@ -9,8 +9,8 @@ import type { ConnectionListener } from "../socket/connection.js";
 import type { ReadBudget } from "../socket/read-budget.js";
 import type { Binding } from "./binding.js";
 import { Handle, type SessionCredentials } from "./handle.js";
-import { addAuth, namesItsNodeLate, perform, ping } from "./operations.js";
-import { cannot, whatIsLacking } from "./unsupported.js";
+import { addAuth, isSequentialCreate, perform, ping } from "./operations.js";
+import { cannot, unsupportedPartOf } from "./unsupported.js";
 
 /** What is in flight must be answered well within the session timeout, or the connection looks silent. */
 const MAX_REQUESTS_IN_FLIGHT = 256;
@@ -45,8 +45,8 @@ export class NativeConnection {
   readonly #scratch = new JuteWriter();
   readonly #budget: ReadBudget;
   #bytesInFlight = 0;
-  /** Nothing starts until this has its result. */
-  #barrier: Job | undefined;
+  /** No other request starts until this job has its result. */
+  #exclusiveJob: Job | undefined;
 
   constructor({ binding, options, budget }: Setup, credentials: SessionCredentials) {
     this.#budget = budget;
@@ -55,7 +55,7 @@ export class NativeConnection {
       notified: (type, path) => this.listener?.notified(type, path),
       disconnected: (cause) => this.listener?.disconnected(cause),
     });
-    // The C client queues these until it has connected. Only their failure tells that it could not.
+    // The C client queues these requests until it has connected. Only their failure tells that it could not.
     for (const request of options.auth()) void addAuth(this.#handle, request);
     this.ready = ping(this.#handle);
   }
@@ -75,16 +75,16 @@ export class NativeConnection {
   send<R extends Request>(request: R): Promise<Outcome<R>> {
     return new Promise<Outcome>((resolve) => {
       this.#waiting.push({ request, resolve });
-      this.#pump();
+      this.#sendMore();
     }) as Promise<Outcome<R>>;
   }
 
-  /** What is in flight then fails, which lets what waits start and fail too. */
+  /** Ends the connection. The requests in flight fail, and then the queued ones start and fail too. */
   drop(cause: ZkError): void {
     this.#handle.drop(cause);
   }
 
-  #pump(): void {
+  #sendMore(): void {
     for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
       this.#waiting.shift();
       this.#started.push(job);
@@ -96,7 +96,7 @@ export class NativeConnection {
     const inFlight = this.#started.size;
     if (inFlight === 0) return true;
     // The C client puts credentials at the front of its queue, even before the rest of a half-written request.
-    if (this.#barrier || request.type === "auth") return false;
+    if (this.#exclusiveJob || request.type === "auth") return false;
     const isRead = request.type === "getData" || request.type === "getChildren";
     if (isRead && inFlight >= this.#budget.inFlight) return false;
     return inFlight < MAX_REQUESTS_IN_FLIGHT && this.#bytesInFlight < MAX_BYTES_IN_FLIGHT;
@@ -105,22 +105,22 @@ export class NativeConnection {
   async #run(job: Job): Promise<void> {
     const { request } = job;
     // A new node's stat must not wait behind other requests, or the node may be gone by then.
-    if (request.type === "auth" || namesItsNodeLate(request)) this.#barrier = job;
+    if (request.type === "auth" || isSequentialCreate(request)) this.#exclusiveJob = job;
     const bytes = writeRequest(this.#scratch, 0, request);
     this.#scratch.rewind(0);
     this.#bytesInFlight += bytes;
     job.result = { outcome: this.#checkReply(await (this.#refusalOf(request, bytes) ?? this.#start(request, bytes))) };
     this.#bytesInFlight -= bytes;
-    if (this.#barrier === job) this.#barrier = undefined;
+    if (this.#exclusiveJob === job) this.#exclusiveJob = undefined;
     for (let first = this.#started.peek(); first?.result; first = this.#started.peek()) {
       this.#started.shift();
       first.resolve(first.result.outcome);
     }
-    this.#pump();
+    this.#sendMore();
   }
 
   #refusalOf(request: Request, bytes: number): Failure | undefined {
-    const lacking = whatIsLacking(request);
+    const lacking = unsupportedPartOf(request);
     if (lacking) return new Failure("UNSUPPORTED", { reason: cannot(lacking) });
     return checkSize(request, bytes, this.#options.maxRequestBytes);
   }
@@ -131,7 +131,7 @@ export class NativeConnection {
     return perform(this.#handle, request);
   }
 
-  /** The C client has no limit on replies, so this one is held after the fact. */
+  /** The C client has no limit on replies, so `maxReplyBytes` is checked once a reply has arrived. */
   #checkReply(outcome: Outcome): Outcome {
     const bytes = readBytes(outcome);
     if (bytes === undefined) return outcome;

@@ -4,7 +4,7 @@ import { FailoverSession } from "../session/failover-session.js";
 import { ReadBudget } from "../socket/read-budget.js";
 import { loadBinding } from "./binding.js";
 import { nativeTransport } from "./transport.js";
-import { cannot, whatIsLacking } from "./unsupported.js";
+import { cannot, unsupportedPartOf } from "./unsupported.js";
 
 /** The native driver, on the `zookeeper` package that `require` finds. */
 export function loadDriver(require: (name: string) => unknown): Driver {
@@ -14,7 +14,7 @@ export function loadDriver(require: (name: string) => unknown): Driver {
     name: "native",
     capabilities: { persistentWatches: false, transactions: false, listsEphemerals: false },
     open(options, listener, previous) {
-      const lacking = lackingOption(options) ?? options.auth().map(whatIsLacking).find(Boolean);
+      const lacking = lackingOption(options) ?? options.auth().map(unsupportedPartOf).find(Boolean);
       if (lacking) throw new ZkError("UNSUPPORTED", `Cannot connect: ${cannot(lacking)}`);
       return new FailoverSession(
         nativeTransport({ binding, options, budget: new ReadBudget() }),

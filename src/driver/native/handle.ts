@@ -29,7 +29,7 @@ export interface SessionCredentials {
  * One handle of the C client, for one connection: left to reconnect, it would send old requests and watches again.
  *
  * Nothing is done inside its callbacks. The C client closes its socket before the addon stops polling it, so a socket
- * that was opened in between would get the same descriptor, and go deaf or abort the process.
+ * that was opened in between would get the same descriptor, and get no events or abort the process.
  */
 export class Handle {
   readonly sessionId: bigint;
@@ -40,7 +40,7 @@ export class Handle {
   dropCause: ZkError | undefined;
   readonly #addon: Addon;
   readonly #listener: ConnectionListener;
-  readonly #inbox = new Fifo<() => void>();
+  readonly #deferred = new Fifo<() => void>();
   readonly #unanswered = new Set<(failure: Failure) => void>();
   #connected = false;
   #freed = false;
@@ -50,7 +50,7 @@ export class Handle {
     this.lastZxid = lastZxid;
     this.#addon = addon;
     this.#listener = listener;
-    addon.emit = (event, _self, detail) => this.#hear(event, detail);
+    addon.emit = (event, _self, detail) => this.#onEvent(event, detail);
     addon.init({
       connect: `${endpoint.address}:${endpoint.port}`,
       timeout: timeoutMs,
@@ -76,9 +76,9 @@ export class Handle {
         if (this.#freed) return;
         // When a connection ends, the C client makes up an error for each request. A refused login is a real answer.
         const refusedLogin = error === SERVER_ERRORS.AUTH_FAILED && this.#unanswered.size === 1;
-        if (this.#addon.state !== STATES.connected && !refusedLogin) this.#postLoss();
+        if (this.#addon.state !== STATES.connected && !refusedLogin) this.#deferDrop();
         else
-          this.#post(() => this.#settle(resolve, sentAt, error === 0 ? read(...results) : new Failure(codeOf(error))));
+          this.#defer(() => this.#settle(resolve, sentAt, error === 0 ? read(...results) : new Failure(codeOf(error))));
       };
       this.#unanswered.add(resolve);
       const error = start(this.#addon, done);
@@ -90,7 +90,7 @@ export class Handle {
   }
 
   /** Converts a stat, and notes its zxids. */
-  readonly see = (raw: RawStat): Stat => {
+  readonly recordStat = (raw: RawStat): Stat => {
     const stat = toStat(raw);
     for (const zxid of [stat.mzxid, stat.pzxid]) if (zxid > this.lastZxid) this.lastZxid = zxid;
     return stat;
@@ -117,12 +117,12 @@ export class Handle {
     resolve(outcome);
   }
 
-  #hear(event: string, detail: unknown): void {
+  #onEvent(event: string, detail: unknown): void {
     if (this.#freed) return;
     const type = NOTIFICATIONS.get(event);
-    if (type) this.#post(() => this.#listener.notified(type, String(detail)));
+    if (type) this.#defer(() => this.#listener.notified(type, String(detail)));
     else if (event === "connect") this.#connected = true;
-    else if (event === "connecting" || event === "close") this.#postLoss();
+    else if (event === "connecting" || event === "close") this.#deferDrop();
   }
 
   /** A write that fails makes the C client close its socket without telling, and the addon goes on polling it. */
@@ -131,21 +131,21 @@ export class Handle {
     const opening = !this.#connected && (state === STATES.connecting || state === STATES.associating);
     if (state === STATES.connected || opening) return true;
     this.#free();
-    this.#postLoss();
+    this.#deferDrop();
     return false;
   }
 
-  #postLoss(): void {
-    this.#post(() => this.drop(new ZkError("CONNECTION_LOSS", "the C client lost its connection")));
+  #deferDrop(): void {
+    this.#defer(() => this.drop(new ZkError("CONNECTION_LOSS", "the C client lost its connection")));
   }
 
-  #post(task: () => void): void {
-    if (this.#inbox.size === 0) setImmediate(() => this.#deliver());
-    this.#inbox.push(task);
+  #defer(task: () => void): void {
+    if (this.#deferred.size === 0) setImmediate(() => this.#runDeferred());
+    this.#deferred.push(task);
   }
 
-  #deliver(): void {
-    for (let task = this.#inbox.shift(); task && !this.dropCause; task = this.#inbox.shift()) {
+  #runDeferred(): void {
+    for (let task = this.#deferred.shift(); task && !this.dropCause; task = this.#deferred.shift()) {
       try {
         task();
       } catch (cause) {

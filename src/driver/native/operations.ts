@@ -21,11 +21,11 @@ type Done = Completion<[]>;
 
 const nothing = (): undefined => undefined;
 
-/** Carries out a request. All its calls of the addon are made before this returns, unless `namesItsNodeLate`. */
+/** Carries out a request. All its calls of the addon are made before this returns, unless `isSequentialCreate`. */
 export function perform(handle: Handle, request: Request): Promise<Outcome> {
   const toNode = (stat: RawStat, data: Buffer | null): NodeData => ({
     data: data ?? Buffer.alloc(0),
-    stat: handle.see(stat),
+    stat: handle.recordStat(stat),
   });
   switch (request.type) {
     case "create":
@@ -41,10 +41,10 @@ export function perform(handle: Handle, request: Request): Promise<Outcome> {
     case "getChildren":
       return handle.call(
         (zk, done) => zk.a_get_children2(request.path, request.watch === true, done),
-        (names: string[], stat: RawStat) => handle.see(stat) && names,
+        (names: string[], stat: RawStat) => handle.recordStat(stat) && names,
       );
     case "setData":
-      return handle.call((zk, done) => zk.a_set(request.path, request.data, request.version, done), handle.see);
+      return handle.call((zk, done) => zk.a_set(request.path, request.data, request.version, done), handle.recordStat);
     case "sync":
       return handle.call((zk, done: Done) => zk.a_sync(request.path, done), nothing);
     case "auth":
@@ -65,11 +65,13 @@ export function perform(handle: Handle, request: Request): Promise<Outcome> {
 }
 
 /** Whether a request's stat can only be asked for once it has been answered. */
-export function namesItsNodeLate(request: Request): boolean {
+export function isSequentialCreate(request: Request): boolean {
   return request.type === "create" && request.mode.endsWith("sequential");
 }
 
-/** The C client's own pings cannot be heard, so this reads. Any answer of a server will do. */
+/**
+ * The C client does not report the replies to its own pings, so this sends an `exists`. Any answer of a server will do.
+ */
 export async function ping(handle: Handle): Promise<Failure | undefined> {
   const outcome = await exists(handle, "/");
   return failedWith(outcome, "CONNECTION_LOSS") ? (outcome as Failure) : undefined;
@@ -80,7 +82,7 @@ export function addAuth(handle: Handle, { scheme, credentials }: AuthRequest): P
 }
 
 function exists(handle: Handle, path: string, watch = false): Promise<Stat | Failure> {
-  return handle.call((zk, done) => zk.a_exists(path, watch, done), handle.see);
+  return handle.call((zk, done) => zk.a_exists(path, watch, done), handle.recordStat);
 }
 
 /** The addon gives only the path, so the stat is read right behind the create. */
@@ -94,12 +96,12 @@ async function create(handle: Handle, request: CreateRequest): Promise<Outcome<C
         : zk.a_create_ttl(request.path, data, ttlFlags, ttlMs, done),
     (path: string) => path,
   );
-  const reading = namesItsNodeLate(request) ? undefined : exists(handle, request.path);
+  const reading = isSequentialCreate(request) ? undefined : exists(handle, request.path);
   const path = await creating;
   if (path instanceof Failure) return path;
   const later = await (reading ?? exists(handle, path));
   const stat = later instanceof Failure ? undefined : statAtCreation(request, handle.sessionId, later);
-  // Half an answer is treated as none: the layers above know what is safe after a lost reply.
+  // A create without its stat is treated as a lost reply: the layers above know what is safe after a lost reply.
   const reason = "the native driver could not read the new node's stat";
   return stat ? { path, stat } : new Failure("CONNECTION_LOSS", { inDoubt: true, reason, cause: handle.dropCause });
 }

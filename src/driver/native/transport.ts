@@ -6,7 +6,7 @@ import type { Endpoint } from "../socket/socket.js";
 import { NativeConnection, type Setup } from "./connection.js";
 import { exactZxid } from "./stat.js";
 
-/** Carries one session's requests through the C client. */
+/** Sends one session's requests through the C client. */
 export function nativeTransport(setup: Setup): Transport {
   return {
     adopt: (granted, endpoint, signal) => handOver(setup, granted, endpoint, signal),
@@ -14,7 +14,9 @@ export function nativeTransport(setup: Setup): Transport {
   };
 }
 
-/** On a connection of its own: the C client's way blocks the event loop until the server answers. */
+/**
+ * Ends the session over a socket of our own, as the C client's `close` blocks the event loop until the server answers.
+ */
 async function endSession(
   { options }: Setup,
   connection: Connection,
@@ -30,7 +32,7 @@ async function endSession(
 }
 
 /**
- * Moves the session on `link` to a connection of the C client, to the same server. Throws if that fails.
+ * Moves a granted session to a connection of the C client, to the same server. Throws if that fails.
  *
  * The first handshake is not left to the C client. It does not say why a host fails, it takes any bytes for a
  * handshake and may abort on what follows, and a new handle cannot ask for a server that is not behind.

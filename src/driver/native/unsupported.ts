@@ -4,16 +4,16 @@ import type { AclRecord } from "../../protocol/records.js";
 
 const ALL_PERMISSIONS = 31;
 const MAX_TTL_MS = 2 ** 31 - 1;
-const CUT_SHORT = "send text that holds a NUL character";
+const NUL_IN_TEXT = "send text that holds a NUL character";
 
 /** The reason of an `UNSUPPORTED`. */
 export function cannot(what: string): string {
   return `the native driver cannot ${what}`;
 }
 
-/** What the addon would get wrong in a kind of request that it has, without a word. */
-export function whatIsLacking(request: Request): string | undefined {
-  if (textsOf(request).some((text) => text?.includes("\0"))) return CUT_SHORT;
+/** Names the part of a request that the addon would accept and silently get wrong, if there is one. */
+export function unsupportedPartOf(request: Request): string | undefined {
+  if (textsOf(request).some((text) => text?.includes("\0"))) return NUL_IN_TEXT;
   switch (request.type) {
     case "create":
       // Setting the ACL afterwards would leave the node open to all for a moment, and for good after a crash.
@@ -28,7 +28,7 @@ export function whatIsLacking(request: Request): string | undefined {
   }
 }
 
-/** What becomes a C string. */
+/** The fields of a request that become C strings. */
 function textsOf(request: Request): (string | null)[] {
   if (request.type === "auth") return [request.scheme];
   if (request.type === "reconfig") return [request.joining, request.leaving, request.members];

@@ -17,14 +17,14 @@ export interface GrantedSession extends ConnectResponse {
 
 /** Finds servers and opens connections to them, each step within a time limit and until the signal aborts. */
 export class Dialer {
-  /** Passes over the hosts since a connection last held. Attempts get more time as it grows, for slow networks. */
+  /** Passes over the hosts since a connection last stayed up. Attempts get more time as it grows, for slow networks. */
   failedPasses = 0;
   readonly #options: SessionOptions;
   readonly #signal: AbortSignal;
   readonly #onFailure: (host: Host, error: ZkError) => void;
-  /** Shared by the session's connections, so that one does not repeat the mistake that cost the last. */
+  /** Shared by the session's connections, so that a new one does not repeat a batch whose reply was too large. */
   readonly #budget = new ReadBudget();
-  /** Of the host that is being tried. One name may stand for a whole ensemble. */
+  /** How many addresses the host that is being tried has. One name may stand for a whole ensemble. */
   #addressCount = 1;
 
   constructor(options: SessionOptions, signal: AbortSignal, onFailure: (host: Host, error: ZkError) => void) {
@@ -56,9 +56,9 @@ export class Dialer {
     const connection = new SocketConnection(endpoint, this.#options, request, this.#budget);
     let granted: GrantedSession | undefined;
     try {
-      const response = await this.#limited(connection.handshake);
+      const response = await this.#withTimeLimit(connection.handshake);
       if (response === undefined) return undefined;
-      await this.#limited(authenticate(connection, this.#options));
+      await this.#withTimeLimit(authenticate(connection, this.#options));
       granted = { ...response, connection };
       return granted;
     } finally {
@@ -66,10 +66,10 @@ export class Dialer {
     }
   }
 
-  /** Ends the session on a link. Throws unless the server confirms it. */
+  /** Ends a granted session and drops its connection. Throws unless the server confirms it. */
   async closeSession({ connection }: GrantedSession): Promise<void> {
     try {
-      const failure = await this.#limited(connection.send({ type: "closeSession" }));
+      const failure = await this.#withTimeLimit(connection.send({ type: "closeSession" }));
       if (failure) throw failure.cause ?? new ZkError(failure.code, "it did not close the previous session");
     } finally {
       connection.drop(new ZkError("CLOSED", "the session was closed"));
@@ -78,7 +78,7 @@ export class Dialer {
 
   async #tryHost<T>(host: Host, attempt: (endpoint: Endpoint) => Promise<T>, avoid: string | undefined): Promise<T> {
     this.#addressCount = 1;
-    const addresses = await this.#limited(this.#resolve(host.host));
+    const addresses = await this.#withTimeLimit(this.#resolve(host.host));
     this.#addressCount = addresses.length;
     const failures = new Map<string, ZkError>();
     for (const address of shuffled(addresses, (candidate) => candidate === avoid)) {
@@ -105,7 +105,7 @@ export class Dialer {
     return addresses;
   }
 
-  #limited<T>(work: Promise<T>): Promise<T> {
+  #withTimeLimit<T>(work: Promise<T>): Promise<T> {
     const { sessionTimeoutMs, connectTimeoutMs, hosts } = this.#options;
     const share = Math.min(sessionTimeoutMs, connectTimeoutMs) / (hosts().length - 1 + this.#addressCount);
     const limitMs = Math.ceil(Math.min(connectTimeoutMs, share * (1 + this.failedPasses)));

@@ -12,7 +12,7 @@ export function answerChallenge(
 ): { token: Buffer; proof: string } {
   const { realm = "", nonce = "" } = parseDirectives(challenge);
   const cnonce = randomBytes(24).toString("base64");
-  const identity = md5(narrowed(username), ":", narrowed(realm), ":", narrowed(password));
+  const identity = md5(latin1OrUtf8(username), ":", latin1OrUtf8(realm), ":", latin1OrUtf8(password));
   const secret = md5(identity, `:${nonce}:${cnonce}`).toString("hex");
   const sign = (method: string): string => {
     const target = md5(`${method}:${DIGEST_URI}`).toString("hex");
@@ -34,8 +34,8 @@ export function parseDirectives(token: Buffer): Partial<Record<string, string>> 
   );
 }
 
-/** The RFC hashes each of these as Latin-1 where that can hold it. */
-function narrowed(text: string): Buffer {
+/** The RFC hashes the user name, the realm and the password each as Latin-1 where that can hold it. */
+function latin1OrUtf8(text: string): Buffer {
   return Buffer.from(text, /[\u0100-\uffff]/.test(text) ? "utf8" : "latin1");
 }
 

@@ -96,7 +96,7 @@ export class FailoverSession implements Session {
       if (granted?.readOnly) return this.#adopt(granted, endpoint);
       if (granted) await this.#dialer.closeSession(granted);
     }
-    await this.#drain(endpoint);
+    await this.#flushOldWrites(endpoint);
     if (this.#abandoned) await this.#closeAbandoned(endpoint, this.#abandoned);
     const granted = await this.#dialer.open(endpoint, this.#handshake(this.key));
     if (granted === undefined && isNew) throw new ZkError("CONNECTION_LOSS", "it refused a new session");
@@ -105,10 +105,10 @@ export class FailoverSession implements Session {
   }
 
   /**
-   * A server that was frozen may still hold old writes. They are refused while the session is elsewhere, but its
-   * return would overtake them and make them valid again. A new session, unlike a resumed one, queues behind them.
+   * A server that was frozen may still hold old writes. They are refused while the session is elsewhere, but a resumed
+   * session would overtake them and make them valid again. A new session queues behind them, so one is opened first.
    */
-  async #drain(endpoint: Endpoint): Promise<void> {
+  async #flushOldWrites(endpoint: Endpoint): Promise<void> {
     const label = labelOf(endpoint);
     if (!this.#visited.has(label) || [...this.#visited].at(-1) === label) return;
     await this.#openAndClose(endpoint, NO_SESSION);
@@ -142,7 +142,7 @@ export class FailoverSession implements Session {
     return { key, allowReadOnly, lastZxid: this.#lastZxid, timeoutMs: this.#options.sessionTimeoutMs };
   }
 
-  /** Serves requests on a channel, until it drops. */
+  /** Serves requests on a connection, until it drops. */
   async #serve(active: ActiveConnection): Promise<void> {
     const { connection, granted } = active;
     const { readOnly } = granted;

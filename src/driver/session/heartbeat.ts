@@ -14,16 +14,16 @@ export class Heartbeat {
   readonly #pingAfterMs: number;
   readonly #giveUpAfterMs: number;
   #pinging = false;
-  /** When `pulse` last pinged, until the socket has had a turn to bring the answer. */
+  /** When `pingIfDue` last pinged, until the socket has had a turn to bring the answer. */
   #pingedOnRequestAt = Number.NEGATIVE_INFINITY;
   #timer: NodeJS.Timeout;
-  #lastChance: NodeJS.Immediate | undefined;
+  #finalCheck: NodeJS.Immediate | undefined;
 
   constructor(connection: Connection, sessionTimeoutMs: number) {
     this.#connection = connection;
     this.#pingAfterMs = Math.min(sessionTimeoutMs * PING_AFTER, MAX_PING_INTERVAL_MS);
     this.#giveUpAfterMs = sessionTimeoutMs * GIVE_UP_AFTER;
-    this.#timer = setTimeout(this.#beat, 0);
+    this.#timer = setTimeout(this.#check, 0);
   }
 
   /** Pings if that is due, for a caller who keeps timers from running. */
@@ -36,23 +36,23 @@ export class Heartbeat {
 
   stop(): void {
     clearTimeout(this.#timer);
-    clearImmediate(this.#lastChance);
+    clearImmediate(this.#finalCheck);
   }
 
-  readonly #beat = (): void => {
+  readonly #check = (): void => {
     const now = performance.now();
     const silenceMs = now - this.#connection.confirmedAt;
     if (silenceMs < this.#giveUpAfterMs) {
-      this.#timer = setTimeout(this.#beat, this.#pingIfIdle(silenceMs));
+      this.#timer = setTimeout(this.#check, this.#pingIfIdle(silenceMs));
     } else if (now - this.#pingedOnRequestAt < this.#giveUpAfterMs) {
       this.#pingedOnRequestAt = Number.NEGATIVE_INFINITY;
-      this.#lastChance = setImmediate(this.#beat);
+      this.#finalCheck = setImmediate(this.#check);
     } else {
       this.#connection.drop(new ZkError("CONNECTION_LOSS", `no answer for ${Math.round(silenceMs)} ms`));
     }
   };
 
-  /** Gives the time until the next beat. */
+  /** Gives the time until the next check. */
   #pingIfIdle(silenceMs: number): number {
     if (silenceMs < this.#pingAfterMs) return this.#pingAfterMs - silenceMs;
     if (!this.#pinging) {

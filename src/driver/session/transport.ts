@@ -15,9 +15,11 @@ export interface Connection {
   drop(cause: ZkError): void;
 }
 
-/** What carries a session's requests once a server has granted it. Finding servers is the same for every driver. */
+/**
+ * How a driver sends a session's requests once a server has granted it. Finding servers is the same for every driver.
+ */
 export interface Transport {
-  /** Gives the channel for a new link. Throws if it cannot. */
+  /** Gives the connection that will serve a session which a server has just granted. Throws if it cannot. */
   adopt(granted: GrantedSession, endpoint: Endpoint, signal: AbortSignal): Promise<Connection>;
   /** Lets what was sent finish, and ends the session if the server can be told. Never rejects. */
   endSession(connection: Connection, granted: GrantedSession, endpoint: Endpoint): Promise<unknown>;

@@ -79,7 +79,10 @@ export class SocketConnection {
     return this.#dropCause;
   }
 
-  /** Only after the handshake: a reset provoked by early bytes could hide the news of an expiry. */
+  /**
+   * Call it only after the handshake: early bytes can provoke a reset, which would hide a reply that the session
+   * expired.
+   */
   send<R extends Request>(request: R): Promise<Outcome<R>> {
     if (this.#dropCause) return Promise.resolve(new Failure("CONNECTION_LOSS", { cause: this.#dropCause }));
     return this.#pipeline.send(request) as Promise<Outcome<R>>;

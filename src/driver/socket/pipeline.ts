@@ -11,7 +11,7 @@ import type { ReadBudget } from "./read-budget.js";
 /** A ping waits behind whatever is in flight, so that is kept small enough to be answered in time. */
 const MAX_FRAMES_IN_FLIGHT = 512;
 const MAX_BYTES_IN_FLIGHT = 4 * 1024 * 1024;
-/** Behind this many frames a request has to wait anyway, so it may as well wait here for company. */
+/** Behind this many frames a request has to wait anyway, so it may as well wait here to be batched with others. */
 const BUSY_FRAMES = 32;
 const LINGER_MS = 1;
 const MAX_XID = 2 ** 31 - 1;
@@ -77,8 +77,8 @@ export class Pipeline {
   send(request: Request): Promise<Outcome> {
     return new Promise((resolve) => {
       if (request.type === "ping") {
-        // It leaves at once, as the tick may be a long one.
-        this.#launch({ request, resolve }, performance.now());
+        // A ping is written at once, as the current tick may be a long one.
+        this.#writeFrame({ request, resolve }, performance.now());
         this.#write(this.#writer.take());
       } else {
         this.#waiting.push({ request, resolve });
@@ -95,7 +95,7 @@ export class Pipeline {
     const { jobs } = frame;
     const replyBytes = body.remaining;
     const refusal = error === 0 ? undefined : new Failure(codeOf(error));
-    // All are read before any is settled, so that nothing is believed from a frame that turns out broken.
+    // All results are decoded before any is settled, so that nothing is believed from a frame that turns out broken.
     const read = jobs.length > 1 ? readBatchedReply : readReply;
     const outcomes = jobs.map(({ request }) => refusal ?? read(body, request));
     let sessionError: ZkError | undefined;
@@ -116,7 +116,7 @@ export class Pipeline {
       this.#budget.record(jobs.length, replyBytes);
     }
     if (sessionError) throw sessionError;
-    // The server is closing the socket. A write that left now would be in doubt for no reason.
+    // The server is closing the socket. A write that was sent now would be in doubt for no reason.
     if (refusal?.code === "AUTH_FAILED") throw new ZkError("CONNECTION_LOSS", "the server refused credentials");
     if (this.#waiting.size > 0) this.#scheduleFlush();
   }
@@ -165,7 +165,7 @@ export class Pipeline {
     const now = performance.now();
     for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
       this.#waiting.shift();
-      this.#launch(job, now);
+      this.#writeFrame(job, now);
     }
     if (this.#writer.length > 0) this.#write(this.#writer.take());
   };
@@ -173,11 +173,11 @@ export class Pipeline {
   #hasRoomFor({ request }: Job): boolean {
     if (this.#frames.size >= MAX_FRAMES_IN_FLIGHT || this.#bytesInFlight >= MAX_BYTES_IN_FLIGHT) return false;
     if (!isRead(request)) return true;
-    // Wait for room for a whole batch, or batches would crumble to the size of the gaps.
+    // Wait for room for a whole batch, or each batch would be only as large as the room that one reply frees.
     return this.#readsInFlight + Math.min(this.#budget.batchSize, this.#waiting.size) <= this.#budget.inFlight;
   }
 
-  #launch(job: Job, sentAt: number): void {
+  #writeFrame(job: Job, sentAt: number): void {
     const { request } = job;
     const jobs = this.#batchFrom(job);
     const xid = this.#nextXid(request);
@@ -198,7 +198,10 @@ export class Pipeline {
     if (isRead(request)) this.#readsInFlight += jobs.length;
   }
 
-  /** Gives the reason if the request must not leave. It runs in a tick of its own, where a throw would end the process. */
+  /**
+   * Gives the reason if the request must not be sent. It runs in a tick of its own, where a throw would end the
+   * process.
+   */
   #writeAlone(xid: number, request: Request): Failure | undefined {
     try {
       return checkSize(request, writeRequest(this.#writer, xid, request), this.#limits.maxRequestBytes);
@@ -223,7 +226,7 @@ export class Pipeline {
   }
 }
 
-/** The server answers credentials at the socket, without a word to its session tracker. */
+/** The server answers credentials at the socket, without renewing the session. */
 function renewsSession({ type }: Request): boolean {
   return type !== "auth" && type !== "sasl";
 }

@@ -24,7 +24,7 @@ export class ReadBudget {
     return clamp(BYTES_IN_FLIGHT / this.#bytesPerRead, MIN_READS_IN_FLIGHT, MAX_READS_IN_FLIGHT);
   }
 
-  /** After a shared reply that was too large: only a read that travels alone can be blamed. */
+  /** Called when a multiRead's reply was too large. Only reads that are sent alone show which node is to blame. */
   stopBatching(): void {
     this.#maxBatchReads = 1;
   }

@@ -10,18 +10,21 @@ export interface Endpoint extends Host {
 }
 
 /** All plain sockets read into this, which spares an allocation and the stream's machinery for each reply. */
-const INBOX = Buffer.allocUnsafeSlow(128 * 1024);
+const READ_BUFFER = Buffer.allocUnsafeSlow(128 * 1024);
 
-/** Opens a socket. A chunk is valid only while `onData` runs. With TLS it is verified by the time of its `secureConnect` event. */
+/**
+ * Opens a socket. A chunk is valid only while `onData` runs. With TLS the server is verified by the time of its
+ * `secureConnect` event.
+ */
 export function openSocket(
   { host, address, port }: Endpoint,
   tls: TlsOptions | undefined,
   onData: (chunk: Buffer) => void,
 ): Socket {
   const onread: OnReadOpts = {
-    buffer: INBOX,
+    buffer: READ_BUFFER,
     callback: (length) => {
-      onData(INBOX.subarray(0, length));
+      onData(READ_BUFFER.subarray(0, length));
       return true;
     },
   };
