@@ -29,10 +29,10 @@ export class Deadline {
     });
   }
 
-  /** Like `withSignal`, but running out of time is no error: the result is then `undefined`. */
+  /** Like `withSignal`, but work that stops because time ran out gives `undefined`. Its other errors are thrown. */
   static async attempt<T>(options: WaitOptions, work: (signal: AbortSignal) => Promise<T>): Promise<T | undefined> {
     try {
-      return await new Deadline(options, () => TIME_IS_UP).withSignal(work);
+      return await new Deadline(options, () => TIME_IS_UP).#runWithSignal(work);
     } catch (error) {
       if (error === TIME_IS_UP) return undefined;
       throw error;
@@ -84,17 +84,8 @@ export class Deadline {
   }
 
   /** Gives the work a signal that aborts when the deadline ends, and waits for the work to clean up and return. */
-  async withSignal<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const controller = new AbortController();
-    const { signal } = controller;
-    const stopListening = this.#onEnd((reason) => controller.abort(reason));
-    try {
-      return await work(signal);
-    } catch (error) {
-      throw signal.aborted ? signal.reason : error;
-    } finally {
-      stopListening();
-    }
+  withSignal<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    return this.#runWithSignal(work, (error, signal) => (signal.aborted ? signal.reason : error));
   }
 
   /** Sleeps, unless the deadline ends first. */
@@ -103,6 +94,21 @@ export class Deadline {
       const timer = setTimeout(resolve, delayMs);
       return () => clearTimeout(timer);
     });
+  }
+
+  async #runWithSignal<T>(
+    work: (signal: AbortSignal) => Promise<T>,
+    errorToThrow: (error: unknown, signal: AbortSignal) => unknown = (error) => error,
+  ): Promise<T> {
+    const controller = new AbortController();
+    const stopListening = this.#onEnd((reason) => controller.abort(reason));
+    try {
+      return await work(controller.signal);
+    } catch (error) {
+      throw errorToThrow(error, controller.signal);
+    } finally {
+      stopListening();
+    }
   }
 
   /** Calls `end` with the reason of an abort or a timeout. Gives a function that cancels this. */
