@@ -10,6 +10,7 @@ import { isSecretAsWhole, typesOfValue } from "../model/secrets.js";
 import type { SchemaRegistry } from "../schema/index.js";
 import { namesOf } from "../zpath/index.js";
 import { typesAtName } from "./masking.js";
+import { pathInActiveProfile } from "./spring-profiles.js";
 
 /** What one model or config makes of a node. */
 export interface NodeType {
@@ -21,7 +22,7 @@ export interface NodeType {
   readonly read: (data: Buffer) => unknown;
 }
 
-/** One entry for the node's model, and one for each config that has the node in a layer. */
+/** One entry for the node's model, and one for each config that has the node in a layer, under any Spring profile. */
 export function typesOfNode(registry: SchemaRegistry | undefined, path: string): NodeType[] {
   const model = registry && modelAt(registry, path);
   const ofConfigs = configsOf(registry).flatMap((spec) => typeInConfig(spec, path) ?? []);
@@ -34,7 +35,9 @@ export function typesOfNode(registry: SchemaRegistry | undefined, path: string):
   return [{ root: type, types: [type], read }, ...ofConfigs];
 }
 
-function typeInConfig(spec: ConfigSpec, path: string): NodeType | undefined {
+function typeInConfig(spec: ConfigSpec, nodePath: string): NodeType | undefined {
+  // The active profiles usually come from the environment, so an operator's are often not the service's.
+  const path = spec.layerAt(nodePath) ? nodePath : (pathInActiveProfile(spec, nodePath) ?? nodePath);
   const layer = spec.layerAt(path);
   if (layer === undefined) return undefined;
   const root = spec.type;

@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect } from "vitest";
 import { until } from "../support/index.js";
-import { CONFIGS, exportOf, plant, test } from "./support.js";
+import { CONFIGS, exportOf, fixture, plant, test } from "./support.js";
 
 /** Nodes whose data is made from a secret. */
 const HOLDERS = [
@@ -32,6 +32,23 @@ describe.concurrent("secret fields", () => {
       expect(out).toMatch(/- .*\[secret\][\s\S]*\+ .*\[secret, changed\]/);
       expect(out.includes("ann")).toBe(data("").includes("ann"));
       expect((await cli(["import", "-", "-n", "--show-secrets", ...CONFIGS], { stdin })).out).toContain("swordfish");
+    },
+  );
+
+  test.for(["/config/shop,prod", "/config/application,eu", "/colons/mail::prod", "/by-hand/web,prod", "/by-hand/web"])(
+    "are masked in %s, a Spring tree of a profile that is not active",
+    async (tree, { cli }) => {
+      const stdin = exportOf("/", {
+        [`${tree}/db.password`]: "hunter2",
+        [`${tree}/db/pasword`]: "hunter2",
+        [`${tree}/db.url`]: "db1",
+        "/config/shopping/db.password": "uncovered",
+      });
+      const { code, out } = await cli(["import", "-", "-n", "--models", fixture("profiles.mjs")], { stdin });
+      expect(code).toBe(0);
+      expect(out).not.toContain("hunter2");
+      expect(out).toContain("+ db1");
+      expect(out).toContain("+ uncovered");
     },
   );
 
