@@ -44,6 +44,9 @@ Exit codes:
   0 done, 1 failed, 2 wrong usage, 3 no such node, 4 invalid data, 5 conflict,
   6 no connection, 7 not allowed, 8 done in part or unknown, 130 interrupted`;
 
+/** Commander's codes for an option with a wrong or missing value. It has not collected the arguments by then. */
+const OPTION_ERRORS = ["commander.invalidArgument", "commander.optionMissingArgument"];
+
 /** Runs the `zkmodel` command, and gives its exit code once all output is written. It never rejects. */
 export async function main(argv: readonly string[], io: Io): Promise<number> {
   const program = new Command("zkmodel");
@@ -60,14 +63,19 @@ export async function main(argv: readonly string[], io: Io): Promise<number> {
 
 async function run(program: Command, argv: readonly string[], context: Context): Promise<void> {
   let help = "";
+  // Commander's own `version()` ends the parse with success, even in the midst of a command that was meant to write.
+  const asksForVersion = (): boolean => program.getOptionValue("version") === true;
   program
     .description("Read, change, watch and check the data in ZooKeeper.")
-    .version(manifest.version, "-V, --version", "print the version")
+    .option("-V, --version", "print the version")
     .option("-m, --models <file>", "your models, to validate with (or ZK_MODELS)")
     .option("--show-secrets", "do not mask the models' secret fields in diffs")
     .option("--allow-invalid-config", "only warn if a change of a layer breaks its config")
     .addHelpText("after", EPILOGUE)
     .addHelpText("afterAll", ({ command }) => (command.parent ? "\nFor --server and --models: zkmodel --help" : ""))
+    .hook("preSubcommand", () => {
+      if (asksForVersion()) throw new CommanderError(0, "commander.version", "");
+    })
     .exitOverride()
     .configureOutput({
       writeOut: (text) => {
@@ -82,9 +90,17 @@ async function run(program: Command, argv: readonly string[], context: Context):
     await program.parseAsync(argv.length > 0 ? argv : ["--help"], { from: "user" });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
+    if (asksForVersion() && !OPTION_ERRORS.includes(error.code)) return await printVersion(program, context);
     if (error.exitCode !== 0) throw new CommandError(EXIT.usage, usageProblem(error, program));
     await context.terminal.write(help);
   }
+}
+
+async function printVersion({ args }: Command, { terminal }: Context): Promise<void> {
+  if (args.filter((arg) => arg !== "--help" && arg !== "-h").length <= 1)
+    return await terminal.print([manifest.version]);
+  const advice = "For a node's version, set and rm take --if-version";
+  throw new CommandError(EXIT.usage, `--version prints the version of zkmodel, and goes with no command. ${advice}`);
 }
 
 function usageProblem({ code, message }: CommanderError, program: Command): string {

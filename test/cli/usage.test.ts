@@ -13,6 +13,10 @@ describe.concurrent("usage", () => {
     expect(await start(["--version"])).toMatchObject({ code: 0, out: `${JSON.parse(read("package.json")).version}\n` });
   });
 
+  test.for(["-V", "set --version", "--version --help"])("zkmodel %s prints the version too", async (line) => {
+    expect(await start(line.split(" "))).toMatchObject({ code: 0, out: (await start(["--version"])).out });
+  });
+
   test("every command has examples, and the manual names every option", async () => {
     const { out: overview } = await start([]);
     const commands = overview.match(/(?<=^ {2})[a-z]+(?= (?:\[options\]|<path>))/gm);
@@ -37,6 +41,10 @@ describe.concurrent("usage", () => {
     ["set /a two words", /Too many arguments/],
     ["set /a b --file c", /not both/],
     ["set /a b --if-version -1", /whole number/],
+    ["set /a b --version 0", /--version prints the version of zkmodel.*--if-version/],
+    ["--version rm /a", /--version prints the version of zkmodel/],
+    ["set /a -Very", /--version prints the version of zkmodel/],
+    ["set /a b --version --timeout x", /whole number/],
     ["ls --password=s3cret", /Unknown option '--password'\n/],
   ])("zkmodel %s is wrong", async ([line, reason]) => {
     expect(await start(line.split(" "))).toMatchObject({ ...failure(2, reason), out: "" });
