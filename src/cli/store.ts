@@ -9,6 +9,7 @@ import {
   type Stat,
 } from "../async/index.js";
 import { hasCode } from "../errors/index.js";
+import { isDirectory } from "../model/definition.js";
 import { modelAt } from "../model/registry.js";
 import type { DynamicSpec } from "../model/spec.js";
 import { update } from "../model/writes.js";
@@ -46,7 +47,9 @@ export class Store {
 
   /** What the path's model asks of a new node. Its name is given, and it must outlive the command. */
   nodeOptions(path: string, data: Buffer): NodeOptions {
-    const { mode, ttlMs, acl, parents = true } = (data.length > 0 && this.#model(path)?.definition.node) || {};
+    const definition = this.#model(path)?.definition;
+    const isModel = definition !== undefined && !isDirectory(definition, data.length);
+    const { mode, ttlMs, acl, parents = true } = isModel ? definition.node : ({} as NodeOptions);
     return { mode: mode === "container" ? mode : "persistent", ttlMs, acl, parents };
   }
 
@@ -72,7 +75,9 @@ export class Store {
   }
 
   async #setData(path: string, data: Buffer, version: number | undefined, checks: readonly CheckOp[]): Promise<Stat> {
-    const model = this.#model(path)?.withPath(trustedPath(path));
+    const spec = this.#model(path);
+    // The node of a `z.void()` model is never a directory to fill, and the model has no say in its bytes.
+    const model = spec?.definition.hasData ? spec.withPath(trustedPath(path)) : undefined;
     if (checks.length > 0 && model?.definition.node.acl === undefined) {
       const results = await this.#client.transaction([...checks, { type: "setData", path, data, version }]);
       return (results.at(-1) as OpResult<SetDataOp>).stat;

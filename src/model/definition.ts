@@ -77,7 +77,7 @@ export function define(template: AnyZPath, type: $ZodType, options: SpecOptions)
   const mode = checkMode(options);
   const codec = createCodec(type, options);
   // A serializer or an upgrade asks for bytes, whatever the type.
-  const hasData = defOf(type).type !== "void" || (options.serializer ?? "auto") !== "auto" || !!options.upgrade;
+  const hasData = !isVoid(type) || (options.serializer ?? "auto") !== "auto" || !!options.upgrade;
   const dataRules: SchemaOptions = {
     validate(data, path) {
       if (data.length > 0) codec.decode(data, path);
@@ -101,6 +101,23 @@ export function define(template: AnyZPath, type: $ZodType, options: SpecOptions)
       ...(hasData && dataRules),
     },
   };
+}
+
+/** Whether `undefined` is the type's only value. A lazy type is not opened, as it may name a constant defined later. */
+function isVoid(type: $ZodType): boolean {
+  const def = defOf(type);
+  switch (def.type) {
+    case "optional":
+    case "readonly":
+    case "default":
+    case "prefault":
+    case "catch":
+      return isVoid(def.innerType);
+    case "union":
+      return def.options.every(isVoid);
+    default:
+      return def.type === "void" || def.type === "undefined";
+  }
 }
 
 /** A node without data only holds other nodes. It is no model, unless the model has no data either. */

@@ -1,6 +1,6 @@
 import { describe, expect } from "vitest";
 import { Acl } from "../../src/index.js";
-import { ENCODINGS, failure, MODELS, start, test } from "./support.js";
+import { ENCODINGS, exportOf, failure, fixture, MODELS, start, test } from "./support.js";
 
 describe.concurrent("check", () => {
   test("exits with 0, 4 or 7 as the tree stands", async ({ cli, b }) => {
@@ -67,5 +67,29 @@ describe.concurrent("--models", () => {
     ["export const spec = new (class ModelSpec { withPath() {} })();", /another copy of zkmodel/],
   ])("refuses %s", async ([source, reason], { file }) => {
     expect(await start(["docs", "-m", file("models.mjs", PRELUDE + source)])).toMatchObject(failure(2, reason));
+  });
+});
+
+describe.concurrent("a z.void() model", () => {
+  const NAMES = ["--models", fixture("names.mjs")];
+
+  test("has its node created and replaced by set and edit", async ({ cli, text }) => {
+    for (const value of ["", "note", ""]) {
+      expect(await cli(["set", "/markers/a", value, ...NAMES])).toMatchObject({ code: 0, err: "" });
+      expect(await text("/markers/a")).toBe(value);
+    }
+    expect(await cli(["set", "/markers/a", "", "--if-version", "0", ...NAMES])).toMatchObject({ code: 5 });
+    expect(await cli(["edit", "/markers/a", ...NAMES], { env: { EDITOR: "echo edited >" } })).toMatchObject({
+      code: 0,
+    });
+    expect(await text("/markers/a")).toBe("edited");
+  });
+
+  test("gives its ACL to a new node, though that has no data", async ({ cli, b }) => {
+    await cli(["set", "/guarded/set", "", "--create", ...NAMES]);
+    await cli(["import", "-", ...NAMES], { stdin: exportOf("/guarded", { "/guarded/imported": "" }) });
+    for (const path of ["/guarded/set", "/guarded/imported"]) {
+      expect((await b.getAcl(path)).acl).toMatchObject([{ permissions: ["read", "write", "delete"] }]);
+    }
   });
 });

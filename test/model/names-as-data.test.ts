@@ -34,6 +34,20 @@ describe.concurrent("a z.void() model", () => {
     expect(dataReads(proxy)).toEqual([]);
   });
 
+  test.for([
+    ["z.void().optional()", z.void().optional()],
+    ["z.void().readonly()", z.void().readonly()],
+    ["z.void().optional().readonly()", z.void().optional().readonly()],
+    ["z.void().catch(undefined)", z.void().catch(undefined)],
+    ["z.undefined()", z.undefined()],
+    ["a union of the two", z.union([z.void(), z.undefined()])],
+  ])("may be written as %s", async ([, type], { b }) => {
+    const live = model(b, "/live/{node}", type);
+    await plant(b, "/live/full", "10.0.0.5");
+    await live.resolved("empty").create(undefined);
+    expect(pathsOf(await live.list())).toEqual(["/live/empty", "/live/full"]);
+  });
+
   test("creates empty nodes, and never wipes what another client stored", async ({ b }) => {
     const topics = model(b, "/admin/delete_topics/{topic}", z.void());
     await topics.resolved("orders").create();
