@@ -17,7 +17,7 @@ export function wholeNumber(min: number, max: number = MAX_INT): (text: string) 
   };
 }
 
-/** The end of a command's help. */
+/** Formats the examples that end a command's help. */
 export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
 }

@@ -10,5 +10,5 @@ for (const name of ["SIGINT", "SIGTERM"] as const) {
 }
 
 const { stdin, stdout, stderr, env } = process;
-// `main` has flushed its output, and a module of models may have left a timer or a socket open.
+// Exit at once: `main` has flushed its output, and the --models module may have left a timer or a socket open.
 process.exit(await main(process.argv.slice(2), { stdin, stdout, stderr, env, signal: stop.signal }));

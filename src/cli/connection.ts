@@ -37,7 +37,7 @@ export function addConnectionFlags(program: Command): void {
     .option("--tls-servername <name>", "the name to verify, in place of each host's");
 }
 
-/** There is no default, so that a variable that is unset by mistake sends no write to another cluster. */
+/** The connect string. It has no default, so that a variable unset by mistake sends no write to another cluster. */
 export function connectStringOf({ server }: ConnectionFlags, env: NodeJS.ProcessEnv): string {
   const hosts = server ?? env.ZK_HOSTS;
   if (hosts) return hosts;

@@ -13,7 +13,7 @@ export interface GlobalFlags extends ConnectionFlags {
   readonly allowInvalidConfig?: boolean;
 }
 
-/** What a command works with. */
+/** What every command needs: its streams, the global flags, the user's registry and a client. */
 export class Context {
   readonly io: Io;
   readonly terminal: Terminal;
@@ -26,7 +26,7 @@ export class Context {
     this.flags = flags;
   }
 
-  /** What the server puts before every path; empty if nothing. */
+  /** The chroot of the connect string, or `""` if it has none. */
   get chroot(): string {
     return parseConnectString(connectStringOf(this.flags, this.io.env)).chroot;
   }
@@ -45,22 +45,23 @@ export class Context {
   }
 
   /**
-   * Lends out a client. An interrupt closes it, which lets a sent write finish, so that its outcome is known.
-   * Commands that read leave `registry` out: its `watched` rules are for services, and must not blind an operator.
+   * Runs a task with a new client, and closes it. An interrupt closes it early, which lets a sent write finish, so that
+   * its outcome is known. Commands that read leave `registry` out: its `watched` rules are for services, and must not
+   * stop an operator from reading.
    */
   async withClient<T>(task: (client: AsyncClient) => Promise<T>, registry?: SchemaRegistry): Promise<T> {
     const { env, signal } = this.io;
     const hosts = connectStringOf(this.flags, env);
     const options = { ...(await connectOptionsOf(this.flags, env)), registry, signal };
-    const client = await this.terminal.working(`Connecting to ${hosts}`, () => connect(hosts, options));
-    const forget = onAbort(signal, () => void client.close());
+    const client = await this.terminal.withProgress(`Connecting to ${hosts}`, () => connect(hosts, options));
+    const removeAbortListener = onAbort(signal, () => void client.close());
     try {
       signal.throwIfAborted();
-      // The command before this one may have written through another server.
+      // Sync first: the previous command may have written through another server, which this one may lag behind.
       await client.sync();
       return await task(client);
     } finally {
-      forget();
+      removeAbortListener();
       await client.close();
     }
   }

@@ -11,9 +11,9 @@ const MAX_EDITS = 1000;
 
 /** The change from one node's data to another's, for people. JSON is spread over lines, and gzip is opened. */
 export function diffLines(before: Buffer, after: Buffer): Line[] {
-  // The friendliest view that shows a difference at all.
-  for (const view of [(data: Buffer) => spread(plain(inflated(data))), plain]) {
-    const [left, right] = [view(before), view(after)];
+  // Prefer inflated and indented text. If that shows no difference, compare the data as it is stored.
+  for (const render of [(data: Buffer) => indentJson(textOrDigest(inflated(data))), textOrDigest]) {
+    const [left, right] = [render(before), render(after)];
     if (left !== right) return linesOfPatch(left, right).map(coloured);
   }
   return [];
@@ -44,18 +44,18 @@ function inflated(data: Buffer): Buffer {
   }
 }
 
-function plain(data: Buffer): string {
+function textOrDigest(data: Buffer): string {
   if (isUtf8(data) && !data.includes(0)) return data.toString();
   const hash = createHash("sha256").update(data).digest("hex").slice(0, 12);
   return `(${isGzip(data) ? "gzip" : "binary"}, ${counted(data.length, "byte")}, SHA-256 ${hash})`;
 }
 
-function spread(text: string): string {
+function indentJson(text: string): string {
   if (!isJsonDocument(text)) return text;
   try {
     return stringify(parse(text), undefined, 2) ?? text;
   } catch {
-    // It has a key twice, which parsing would hide.
+    // The JSON has a duplicate key, which indenting would hide.
     return text;
   }
 }

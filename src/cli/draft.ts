@@ -38,7 +38,7 @@ export class Draft {
     return keepsLineEnd ? text : text.replace(/\r?\n$/, "");
   }
 
-  /** Whether the file holds any work. */
+  /** Whether the file holds an edit that is worth keeping: it is neither empty nor the original text. */
   async isChanged(): Promise<boolean> {
     const bytes = await readBytes(this.file).catch(() => undefined);
     return bytes !== undefined && bytes.length > 0 && !bytes.equals(Buffer.from(this.#original));
@@ -49,7 +49,9 @@ export class Draft {
   }
 }
 
-/** The variable is a command line, as for git. An interrupt does not end the editor, which holds unsaved work. */
+/**
+ * `$VISUAL` or `$EDITOR` is a command line, as for git. An interrupt does not end the editor, which holds unsaved work.
+ */
 async function runEditor(file: string, env: NodeJS.ProcessEnv): Promise<void> {
   const onWindows = process.platform === "win32";
   const editor = env.VISUAL || env.EDITOR || (onWindows ? "notepad" : "vi");

@@ -1,7 +1,7 @@
 import { getSystemErrorMap } from "node:util";
 import { hasCode, messageOf, quote, ZkError, type ZkErrorCode } from "../errors/index.js";
 
-/** Scripts rely on these numbers. */
+/** The exit codes. Scripts rely on these numbers. */
 export const EXIT = {
   ok: 0,
   failed: 1,

@@ -29,7 +29,7 @@ export async function readInput(file: string, { stdin, signal }: Io): Promise<Bu
   return await (file === STDIN ? buffer(addAbortSignal(signal, stdin)) : readBytes(file));
 }
 
-/** The text of a file as editors save it. Some add a byte-order mark to the one that is there. */
+/** The text of a file, without byte-order marks. Some editors add a second mark to the one that is there. */
 export function textOf(bytes: Buffer, file: string): string {
   return decodeText(bytes, sourceName(file)).replace(/^\ufeff+/, "");
 }
@@ -39,11 +39,11 @@ export function checkJson(text: string, file: string): void {
   parseJson(text, sourceName(file), DEFAULT_LIMITS.maxDepth);
 }
 
-/** Writes a file that only its owner can read. An earlier one stays whole until the new one is. */
+/** Writes a file that only its owner can read. An existing file is replaced atomically. */
 export async function writePrivately(file: string, text: string): Promise<void> {
   const isDevice = (await stat(file).catch(() => undefined))?.isFile() === false;
   try {
-    // The folder of a mistyped path must not be made.
+    // Fail if the folder is missing: `replaceFile` would create it, even for a mistyped path.
     await stat(dirname(file));
     await (isDevice ? writeFile(file, text) : replaceFile(file, text));
   } catch (error) {

@@ -42,8 +42,8 @@ function registryIn(module: Record<string, unknown>, file: string): SchemaRegist
   if (preferred) return preferred;
 
   const values = [...new Set([...Object.values(module), ...Object.values(fields)].flat())];
-  const [registry, rival] = values.filter((value) => value instanceof SchemaRegistry);
-  if (rival) throw new Error("it exports several registries. Make one of them the default export");
+  const [registry, secondRegistry] = values.filter((value) => value instanceof SchemaRegistry);
+  if (secondRegistry) throw new Error("it exports several registries. Make one of them the default export");
   if (registry) return registry;
   if (values.some(isOfAnotherCopy)) {
     const loader = TYPESCRIPT.test(file) ? ". tsx makes a copy for CommonJS too: then name the compiled file" : "";
@@ -58,13 +58,16 @@ function isEntry(value: unknown): value is RegistryEntry {
   return value instanceof ModelSpec || value instanceof ConfigSpec || value instanceof Schema;
 }
 
-/** Bundlers put an underscore before the name of a class that refers to itself. */
+/**
+ * Whether a value is one of our classes, from another copy of zkmodel. Bundlers put an underscore before the name of a
+ * class that refers to itself.
+ */
 function isOfAnotherCopy(value: unknown): boolean {
   const hasOurName = /^_?(?:SchemaRegistry|ModelSpec|ConfigSpec|Schema)$/.test(Object(value).constructor?.name);
-  return hasOurName && !isEntry(value) && isRuled(value);
+  return hasOurName && !isEntry(value) && hasOurMembers(value);
 }
 
-/** Other libraries have classes named `Schema` too. */
-function isRuled(value: unknown): boolean {
+/** The name of a class is not enough, since other libraries have classes named `Schema` too. */
+function hasOurMembers(value: unknown): boolean {
   return ["toJsonSchemas", "withPath", "canBeDeleted", "layers"].some((member) => member in Object(value));
 }

@@ -37,7 +37,7 @@ function membersNamed(container: $ZodType, name: string): $ZodType[] {
   return exact && defOf(exact).type !== "never" ? [exact, ...alike] : alike;
 }
 
-/** Masks the stored values of one node, oldest first. A secret that differs from the one before says so. */
+/** Masks the successive values of one node, oldest first. A secret that has changed is shown as `[secret, changed]`. */
 export class Masker {
   #previous = new Map<string, unknown>();
   #current = new Map<string, unknown>();
@@ -49,16 +49,16 @@ export class Masker {
     return this.#maskAt(types, stored, "");
   }
 
-  #maskAt(roots: readonly $ZodType[], value: unknown, place: string): unknown {
+  #maskAt(roots: readonly $ZodType[], value: unknown, fieldKey: string): unknown {
     // An object without secrets is still searched for unknown keys: one wrong indent moves a secret there.
     const isContainer = Array.isArray(value) || isPlainObject(value);
     if (!isContainer && roots.length > 0 && !roots.some(holdsSecrets)) return value;
     const types = typesOfValue(roots);
-    if (roots.length === 0 || types.some(isSecretAsWhole)) return this.#hide(value, place);
+    if (roots.length === 0 || types.some(isSecretAsWhole)) return this.#hide(value, fieldKey);
     const maskMember = (key: string, member: unknown): unknown =>
-      this.#maskAt(typesAtName(roots, key), member, place + JSON.stringify(key));
+      this.#maskAt(typesAtName(roots, key), member, fieldKey + JSON.stringify(key));
     if (Array.isArray(value)) return value.map((item, index) => maskMember(String(index), item));
-    if (!isPlainObject(value)) return isPublicScalar(types, value) ? value : this.#hide(value, place);
+    if (!isPlainObject(value)) return isPublicScalar(types, value) ? value : this.#hide(value, fieldKey);
     return Object.fromEntries(
       Object.entries(value).map(([key, member], index) => {
         const isShown = typesAtName(roots, key).length > 0 || isShowableKey(key, member);
@@ -67,13 +67,16 @@ export class Masker {
     );
   }
 
-  #hide(value: unknown, place: string): string {
-    this.#current.set(place, value);
-    return this.#previous.has(place) && !isSame(this.#previous.get(place), value) ? CHANGED_MASK : MASK;
+  #hide(value: unknown, fieldKey: string): string {
+    this.#current.set(fieldKey, value);
+    return this.#previous.has(fieldKey) && !isSame(this.#previous.get(fieldKey), value) ? CHANGED_MASK : MASK;
   }
 }
 
-/** In YAML and properties, a lost space or a stray line break turns a secret into a key without a value. */
+/**
+ * Whether an unknown key may be shown. In YAML and properties, a lost space or a stray line break turns a secret into a
+ * key without a value.
+ */
 export function isShowableKey(key: string, value: unknown): boolean {
   const plain = value instanceof PlainScalar ? value.value : value;
   return looksLikeName(key) && plain !== null && plain !== "";

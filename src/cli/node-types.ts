@@ -12,7 +12,7 @@ import { namesOf } from "../zpath/index.js";
 import { typesAtName } from "./masking.js";
 import { pathInActiveProfile } from "./spring-profiles.js";
 
-/** What one model or config makes of a node. */
+/** How one model or config types and reads a node. */
 export interface NodeType {
   /** The type of the model or of the whole config. */
   readonly root: $ZodType;
@@ -25,14 +25,14 @@ export interface NodeType {
 /** One entry for the node's model, and one for each config that has the node in a layer, under any Spring profile. */
 export function typesOfNode(registry: SchemaRegistry | undefined, path: string): NodeType[] {
   const model = registry && modelAt(registry, path);
-  const ofConfigs = configsOf(registry).flatMap((spec) => typeInConfig(spec, path) ?? []);
-  if (model === undefined) return ofConfigs;
+  const configTypes = configsOf(registry).flatMap((spec) => typeInConfig(spec, path) ?? []);
+  if (model === undefined) return configTypes;
   const { codec, type } = model.definition;
   const read = (data: Buffer): unknown => {
     codec.decode(data, path);
     return codec.readStored(data, path);
   };
-  return [{ root: type, types: [type], read }, ...ofConfigs];
+  return [{ root: type, types: [type], read }, ...configTypes];
 }
 
 function typeInConfig(spec: ConfigSpec, nodePath: string): NodeType | undefined {

@@ -33,7 +33,7 @@ export class Store {
     this.#guard = new ConfigGuard(client, registry, context);
   }
 
-  /** Throws unless the registry allows the write. A node is judged as an audit would judge it afterwards. */
+  /** Throws unless the registry allows the write. A new node is checked as `audit` would check it afterwards. */
   check(type: "create" | "setData" | "delete", path: string, data: Buffer): void {
     if (type === "create") {
       const verdict = this.#registry?.judge({ path, data, ephemeral: false });
@@ -45,7 +45,10 @@ export class Store {
     }
   }
 
-  /** What the path's model asks of a new node. Its name is given, and it must outlive the command. */
+  /**
+   * The options for a new node, from its model. It is never sequential, as the user gave its whole name, nor ephemeral,
+   * as it must outlive the command.
+   */
   nodeOptions(path: string, data: Buffer): NodeOptions {
     const definition = this.#model(path)?.definition;
     const isModel = definition !== undefined && !isDirectory(definition, data.length);
@@ -54,11 +57,11 @@ export class Store {
   }
 
   /** The data, compressed if that is asked for or the path's model would do it. */
-  packed(path: string, data: Buffer, compress: boolean): Buffer {
+  compressIfWanted(path: string, data: Buffer, compress: boolean): Buffer {
     return data.length > 0 && !isGzip(data) && (compress || this.#model(path)?.definition.compress) ? gzip(data) : data;
   }
 
-  /** Gives the node's version, as `update` and `put` do. */
+  /** Creates the node with its parents. Gives its version, as `update` and `put` do. */
   async create(path: string, data: Buffer): Promise<number> {
     this.check("create", path, data);
     const options = this.nodeOptions(path, data);
@@ -82,7 +85,7 @@ export class Store {
       const results = await this.#client.transaction([...checks, { type: "setData", path, data, version }]);
       return (results.at(-1) as OpResult<SetDataOp>).stat;
     }
-    // A model gives its ACL to a directory that it fills.
+    // A model's `update` also sets the model's ACL, if the node had no data before.
     if (model) return (await update(this.#client, model, data, { version })).stat;
     return await this.#client.setData(path, data, { version });
   }

@@ -25,14 +25,14 @@ export type Line = string | { readonly text: string; readonly colour: Colour };
 const PROGRESS_INTERVAL_MS = 250;
 const ERASE_LINE = "\r\x1b[K";
 
-/** The one way out for results and messages. A terminal gets escapes, colour and progress; a pipe gets exact bytes. */
+/** Writes all results and messages. A terminal gets escapes, colour and progress; a pipe gets exact bytes. */
 export class Terminal {
   readonly #io: Io;
   #showsProgress = false;
 
   constructor(io: Io) {
     this.#io = io;
-    // A failed write reports to its callback. The event that follows must not end the process.
+    // A failed write reports to its callback. The `error` event that follows must not end the process.
     for (const stream of [io.stdout, io.stderr]) stream.on("error", () => {});
   }
 
@@ -61,18 +61,18 @@ export class Terminal {
     if (!stdin.isTTY || !stderr.isTTY || signal.aborted) return false;
     stderr.write(`${question} [Y/n] `);
     const answers = createInterface({ input: stdin, terminal: false });
-    const forget = onAbort(signal, () => answers.close());
+    const removeAbortListener = onAbort(signal, () => answers.close());
     try {
       for await (const answer of answers) return /^(?:y|yes|)$/i.test(answer.trim());
       return false;
     } finally {
-      forget();
+      removeAbortListener();
       answers.close();
     }
   }
 
   /** Runs a task. If it takes long, a terminal shows the label and the number of nodes that the task has counted. */
-  async working<T>(label: string, task: (advance: (nodes?: number) => void) => Promise<T>): Promise<T> {
+  async withProgress<T>(label: string, task: (advance: (nodes?: number) => void) => Promise<T>): Promise<T> {
     const { stderr, env } = this.#io;
     const start = performance.now();
     let done = 0;

@@ -4,7 +4,7 @@ import { unicodeEscape } from "../errors/index.js";
 // Characters that move the cursor, start a terminal command, or reorder or hide what follows.
 const CONTROL = /(?![\t\n])[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}\ufeff]/gu;
 // Characters that YAML readers and editors drop, refuse or take for line breaks.
-const FRAGILE = /(?![\t\n\r])[\p{Cc}\p{Zl}\p{Zp}\ufeff\ufffe\uffff]/u;
+const UNSAFE_IN_FILES = /(?![\t\n\r])[\p{Cc}\p{Zl}\p{Zp}\ufeff\ufffe\uffff]/u;
 
 /** Text that is harmless in a terminal. The escapes are JSON's, so JSON stays valid. */
 export function escapeControls(text: string): string {
@@ -23,7 +23,7 @@ export function displayed(data: Buffer): string {
 export function dataFields(data: Buffer): { text?: string; base64?: string } {
   if (data.length === 0) return {};
   const text = data.toString();
-  return isUtf8(data) && !FRAGILE.test(text) ? { text } : { base64: data.toString("base64") };
+  return isUtf8(data) && !UNSAFE_IN_FILES.test(text) ? { text } : { base64: data.toString("base64") };
 }
 
 /** Such as `1 node` or `1,200 nodes`. */

@@ -2,14 +2,14 @@ import { type AsyncClient, fanOut, internalsOf, type NodeData, type Stat } from 
 import { hasCode } from "../errors/index.js";
 import { joinPath } from "../zpath/index.js";
 
-/** A node that a walk met. One that its ACL hides has no `node`, and nothing under it is known. */
-export interface Visit<Node> {
+/** A node that `walk` found. If its ACL hides it, `node` is `undefined` and nothing under it is known. */
+export interface WalkedNode<Node> {
   readonly path: string;
   readonly node: Node | undefined;
-  readonly children: Visit<Node>[];
+  readonly children: WalkedNode<Node>[];
 }
 
-interface Walk<Node> {
+interface WalkOptions<Node> {
   /** Gives `undefined` to leave a node and its subtree out. */
   readonly read: (path: string) => Promise<Node | undefined>;
   readonly advance: () => void;
@@ -20,9 +20,12 @@ interface Walk<Node> {
 export async function walk<Node extends { readonly stat: Stat }>(
   client: AsyncClient,
   root: string,
-  { read, advance, depth = Number.POSITIVE_INFINITY }: Walk<Node>,
-): Promise<Visit<Node>[]> {
-  const look = async (path: string, level: number): Promise<{ node?: Node; names: string[] } | undefined> => {
+  { read, advance, depth = Number.POSITIVE_INFINITY }: WalkOptions<Node>,
+): Promise<WalkedNode<Node>[]> {
+  const readWithChildren = async (
+    path: string,
+    level: number,
+  ): Promise<{ node?: Node; names: string[] } | undefined> => {
     try {
       const node = await read(path);
       advance();
@@ -33,20 +36,20 @@ export async function walk<Node extends { readonly stat: Stat }>(
     }
   };
 
-  const top: Visit<Node>[] = [];
+  const top: WalkedNode<Node>[] = [];
   let waiting = [{ path: root, siblings: top }];
   for (let level = 0; waiting.length > 0; level++) {
-    const sights = await fanOut(waiting, ({ path }) => look(path, level));
+    const results = await fanOut(waiting, ({ path }) => readWithChildren(path, level));
     waiting = waiting.flatMap(({ path, siblings }, index) => {
-      const sight = sights[index];
-      if (sight === undefined) return [];
-      const children: Visit<Node>[] = [];
-      siblings.push({ path, node: sight.node, children });
-      return sight.names.map((name) => ({ path: joinPath(path, name), siblings: children }));
+      const result = results[index];
+      if (result === undefined) return [];
+      const children: WalkedNode<Node>[] = [];
+      siblings.push({ path, node: result.node, children });
+      return result.names.map((name) => ({ path: joinPath(path, name), siblings: children }));
     });
   }
 
-  const inOrder: Visit<Node>[] = [];
+  const inOrder: WalkedNode<Node>[] = [];
   for (let visit = top.pop(); visit; visit = top.pop()) {
     inOrder.push(visit);
     for (const child of visit.children.toReversed()) top.push(child);
@@ -55,7 +58,7 @@ export async function walk<Node extends { readonly stat: Stat }>(
 }
 
 /** Whether the path is the server's own `/zookeeper` or under it. In a chroot, a node of that name is the user's. */
-export function isServersOwn(path: string, chroot: string): boolean {
+export function isSystemPath(path: string, chroot: string): boolean {
   return /^\/zookeeper(?:\/|$)/.test(chroot + path);
 }
 

@@ -13,7 +13,7 @@ import { joinPath, type PathLike, pathString, trustedPath, type ZPath } from "..
 import { isDirectory } from "./definition.js";
 import { checkRegistry, modelAt } from "./registry.js";
 
-/** How many nodes are read ahead of the loop. */
+/** How many nodes are read at once, before their findings are yielded. */
 const BATCH = 256;
 
 /** Options of `audit`. The timeout covers the whole walk. */
@@ -49,9 +49,9 @@ export async function* audit(
   const visit = async (path: string): Promise<{ finding?: AuditFinding; names?: string[] }> => {
     try {
       const node = await deadline.step((wait) => client.getData(path, wait));
-      if (path !== root && isServersOwn(path, node)) return {};
+      if (path !== root && isSystemNode(path, node)) return {};
       const names = node.stat.numChildren > 0 ? await deadline.step((wait) => client.getChildren(path, wait)) : [];
-      return { finding: judge(registry, path, node), names };
+      return { finding: findingFor(registry, path, node), names };
     } catch (error) {
       if (hasCode(error, "NO_NODE") && path !== root) return {};
       if (!hasCode(error, "NO_AUTH", "SCHEMA_VIOLATION")) throw error;
@@ -74,14 +74,14 @@ export async function* audit(
   }
 }
 
-/** The server's `/zookeeper` was there before the first transaction. One inside a namespace is the user's. */
-function isServersOwn(path: string, { stat }: NodeData): boolean {
+/** Whether a node is the server's own `/zookeeper`, whose czxid is 0. One inside a namespace is the user's. */
+function isSystemNode(path: string, { stat }: NodeData): boolean {
   return path === "/zookeeper" && stat.czxid === 0n;
 }
 
-function judge(registry: SchemaRegistry, path: string, { data, stat }: NodeData): AuditFinding {
+function findingFor(registry: SchemaRegistry, path: string, { data, stat }: NodeData): AuditFinding {
   const verdict = registry.judge({ path, data, ephemeral: stat.ephemeralOwner !== 0n });
   const model = verdict.type === "valid" ? modelAt(registry, path) : undefined;
-  const isEmptyPlace = model !== undefined && isDirectory(model.definition, data.length);
-  return { ...(isEmptyPlace ? { type: "directory" } : verdict), path: trustedPath(path) };
+  const isModelsDirectory = model !== undefined && isDirectory(model.definition, data.length);
+  return { ...(isModelsDirectory ? { type: "directory" } : verdict), path: trustedPath(path) };
 }

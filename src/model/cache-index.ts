@@ -1,13 +1,13 @@
 import type { ZNode } from "../async/index.js";
 import type { Slot } from "../zpath/index.js";
 
-/** What `find` gives for a key that only resolving the template can judge. */
+/** What `find` gives when the index cannot answer, so that the caller must resolve the template to a path. */
 export const UNDECIDED: unique symbol = Symbol("undecided");
 
 /** How many valid values of a typed parameter are remembered, so that a miss need not ask zod again. */
-const MAX_CHECKED = 1024;
+const MAX_KNOWN_VALID = 1024;
 
-/** By the value of one open parameter: the next level, or at the last one the node. */
+/** One level of the index. It maps an open parameter's value to the next level, or at the last level to the node. */
 type Level = Map<unknown, Level | ZNode<unknown>>;
 
 const { hasOwnProperty: hasOwn } = Object.prototype;
@@ -18,24 +18,27 @@ export class CacheIndex {
   readonly #names: readonly string[];
   readonly #resolved: ReadonlyMap<string, unknown>;
   readonly #top: Level = new Map();
-  readonly #checked: readonly Set<unknown>[];
-  /** The values of the key in hand. It is reused, so that a look-up allocates nothing. */
+  readonly #knownValid: readonly Set<unknown>[];
+  /** The values of the key that is being looked up. The array is reused, so that a look-up allocates nothing. */
   readonly #values: unknown[];
 
-  /** There must be a slot, and no two nodes may have the same values. */
+  /** `slots` must not be empty, and no two nodes may have the same values for them. */
   constructor(slots: readonly Slot[], resolved: object) {
     this.#slots = slots;
-    // Property keys are interned, so these compare with a key's by address.
+    // V8 interns property keys, so these names compare with those of a look-up key by address.
     this.#names = slots.map(({ parameter }) => Object.keys({ [parameter]: true })[0] as string);
     this.#resolved = new Map(Object.entries(resolved));
-    this.#checked = slots.map(() => new Set());
+    this.#knownValid = slots.map(() => new Set());
     this.#values = slots.map(() => undefined);
   }
 
-  /** Files the node that has these parameters, or removes it. Values that are objects have no place in a Map. */
+  /**
+   * Indexes the node that has these parameters, or removes it. A node with an object among its values is not indexed,
+   * since a Map compares objects by identity.
+   */
   update(params: Readonly<Record<string, unknown>>, node: ZNode<unknown> | undefined): void {
     const values = this.#names.map((name) => params[name]);
-    if (values.every(isPrimitive)) file(this.#top, values, node);
+    if (values.every(isPrimitive)) setOrDelete(this.#top, values, node);
   }
 
   /** The node of a key, or `undefined` if the key is valid and has none. It never throws. */
@@ -72,17 +75,20 @@ export class CacheIndex {
     for (let at = from; at < this.#slots.length; at++) {
       const slot = this.#slots[at] as Slot;
       const value = this.#values[at];
-      const checked = this.#checked[at] as Set<unknown>;
-      if (checked.has(value)) continue;
+      const knownValid = this.#knownValid[at] as Set<unknown>;
+      if (knownValid.has(value)) continue;
       if (!isValueOf(slot, value)) return false;
-      if (checked.size >= MAX_CHECKED) checked.clear();
-      checked.add(value);
+      if (knownValid.size >= MAX_KNOWN_VALID) knownValid.clear();
+      knownValid.add(value);
     }
     return true;
   }
 }
 
-/** A type may change a value on its way, as `.toLowerCase()` does. Then nodes are filed under another. */
+/**
+ * Whether a node can be indexed under this very value. It cannot if the type changes the value, as `.toLowerCase()`
+ * does.
+ */
 function isValueOf(slot: Slot, value: unknown): boolean {
   if (!slot.type) return typeof value === "string" && slot.canHold(value);
   const text = isPrimitive(value) ? slot.type.write(value) : undefined;
@@ -93,11 +99,11 @@ function isPrimitive(value: unknown): boolean {
   return Object(value) !== value;
 }
 
-function file(level: Level, [value, ...rest]: readonly unknown[], node: ZNode<unknown> | undefined): void {
+function setOrDelete(level: Level, [value, ...rest]: readonly unknown[], node: ZNode<unknown> | undefined): void {
   let entry: Level | ZNode<unknown> | undefined = node;
   if (rest.length > 0) {
     const next = (level.get(value) as Level | undefined) ?? new Map();
-    file(next, rest, node);
+    setOrDelete(next, rest, node);
     entry = next.size > 0 ? next : undefined;
   }
   if (entry) level.set(value, entry);

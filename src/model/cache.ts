@@ -47,7 +47,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   readonly #view: View<unknown>;
   readonly #cache: NodeCache<unknown, ZNode<unknown>>;
   readonly #resolvedParams: Params<string[]>;
-  /** Only where parameters are open, and their values tell the nodes apart. */
+  /** There is an index only if parameters are open and their values tell the nodes apart. */
   readonly #index: CacheIndex | undefined;
 
   private constructor(client: AsyncClient, spec: AnyModelSpec) {
@@ -135,7 +135,10 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     return this.close();
   }
 
-  /** It goes by the whole template, so that the `params` of a node or an event are a key too. */
+  /**
+   * The path that a key names. It resolves the whole template, so that the `params` of a node or an event are a key
+   * too.
+   */
   #pathOf(key: unknown): string {
     if (key instanceof ZPath) return key.fullPath();
     if (key === undefined) return this.#spec.path.fullPath();

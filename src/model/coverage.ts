@@ -15,26 +15,26 @@ import {
 import { unnumbered } from "../zpath/sequence.js";
 import type { AnyModelSpec } from "./spec.js";
 
-/** Stands for every name, in a place where the template has no parameter. */
+/** A slot that matches every name, for a level at which the template has no parameter. */
 const ANY_NAME = new Slot("*");
 
 /** The nodes that a listing or a watch covers. */
 export interface Coverage {
-  /** Matches all of them. */
+  /** A template that matches every covered node. */
   readonly pattern: AnyZPath;
-  /** Says which matches belong, if not all do. It accepts the nodes that lead to matches. */
+  /** Filters the matches, if not all are covered. It also accepts the ancestors of covered nodes. */
   readonly accepts?: ((path: string) => boolean) | undefined;
 }
 
-/** The nodes of a model. Those of a sequential one are its last name with a number. */
+/** The nodes of a model. For a sequential model, those are its last name followed by a sequence number. */
 export function coverageOf(spec: AnyModelSpec): Coverage {
-  const steps = segmentsOf(spec.path);
-  const level = steps.length - 1;
-  const last = steps[level];
+  const segments = segmentsOf(spec.path);
+  const level = segments.length - 1;
+  const last = segments[level];
   const prefix = sequencePrefix(spec);
   if (prefix === undefined && !(typeof last === "object" && last.numbered)) return { pattern: spec.path };
   return {
-    pattern: prefix === undefined ? spec.path : ZPath.assemble(steps.with(level, ANY_NAME.with({ prefix }))),
+    pattern: prefix === undefined ? spec.path : ZPath.assemble(segments.with(level, ANY_NAME.with({ prefix }))),
     accepts(path) {
       const name = namesOf(path)[level];
       if (name === undefined) return true;
@@ -55,7 +55,7 @@ export function sequencePrefix({ definition, path }: AnyModelSpec): string | und
   return typeof last === "string" && unnumbered(last) === undefined ? last : undefined;
 }
 
-/** The path to send in a create. Where the last parameter is the server's number, it is the text before that. */
+/** The path to send in a create. If the last parameter is the sequence number, the path ends just before it. */
 export function pathToCreate({ name, path, template }: AnyModelSpec): PathLike {
   if (!isCounter(segmentsOf(template).at(-1))) return trustedPath(path.fullPath());
   const last = segmentsOf(path).at(-1);

@@ -44,7 +44,7 @@ export interface Definition {
   readonly params: ReadonlyMap<string, $ZodType>;
   /** False for `z.void()`: that the node exists is the value, and its bytes are neither fetched nor changed. */
   readonly hasData: boolean;
-  /** Without `compress`, which the codec has applied. */
+  /** The options of the model's nodes. `compress` is left out, since the codec has applied it. */
   readonly node: NodeOptions;
   readonly rules: SchemaOptions;
 }

@@ -15,7 +15,7 @@ import { isDirectory } from "./definition.js";
 import type { AnyModelSpec } from "./spec.js";
 import { pathOf } from "./writes.js";
 
-/** A model as a part of a view. */
+/** Tells a view which nodes belong to a model, and how to decode them. */
 export function viewPart(spec: AnyModelSpec, { pattern, accepts }: Coverage = coverageOf(spec)): ViewPart<unknown> {
   return {
     template: pattern,

@@ -32,12 +32,12 @@ export async function childNodes(
   return await listNodes(client, spec, "childrenAsZNodes", coverageUnder(trustedPath(spec.path.fullPath())), options);
 }
 
-/** The paths one level under the spec's node, but for those that are known to be directories. */
+/** The paths one level under the spec's node, except those that are known to be directories. */
 export async function childPaths(client: AsyncClient, spec: AnyModelSpec, options: WaitOptions = {}): Promise<ZPath[]> {
   const deadline = Deadline.of("children", spec.path, options);
   const paths = await findPaths(client, coverageUnder(trustedPath(spec.path.fullPath())), deadline, rethrow);
   if (!spec.definition.hasData) return paths;
-  // A node that may not be read may well be a model.
+  // A node that its ACL hides may still be a model, so it stays in the list.
   const isModel = (path: ZPath, wait: WaitOptions): Promise<unknown> =>
     tryReadModel(client, spec, path, wait, () => true).catch((error) => asNodeError(error, wait));
   const found = await fanOut(paths, (path) => deadline.step((wait) => isModel(path, wait)));
@@ -67,7 +67,10 @@ async function listNodes(
   return nodes;
 }
 
-/** The paths that may hold a match, sorted. It lists a node only where a parameter follows. */
+/**
+ * The paths that match the pattern, sorted. Children are listed only at levels with a parameter, so a path that ends in
+ * a fixed name may not exist.
+ */
 async function findPaths(
   client: AsyncClient,
   { pattern, accepts }: Coverage,

@@ -28,7 +28,7 @@ export interface ModifyOptions<Input = unknown> extends WaitOptions {
 }
 
 // Each conflict means that another writer got through, so trying for ever still makes progress.
-const UNTIL_WON = exponentialBackoff({ baseDelayMs: 2, maxDelayMs: 500, maxRetries: Number.POSITIVE_INFINITY });
+const RETRY_FOREVER = exponentialBackoff({ baseDelayMs: 2, maxDelayMs: 500, maxRetries: Number.POSITIVE_INFINITY });
 
 /** Reads, changes and writes the spec's node if nobody else has written it meanwhile, and else starts again. */
 export async function modify(
@@ -37,7 +37,7 @@ export async function modify(
   change: Change<unknown>,
   options: ModifyOptions = {},
 ): Promise<ZNode<unknown>> {
-  const { initial, retry = UNTIL_WON } = options;
+  const { initial, retry = RETRY_FOREVER } = options;
   checkFunction("modify", change);
   checkHasValue(spec, "modify");
   if (typeof retry !== "function") throw badArgument(`retry must be a retry policy, got ${kindOf(retry)}`);
@@ -56,7 +56,7 @@ export async function modify(
         : tryReadModel(client, spec, spec.path, wait, (found) => found),
     );
     const stored = node?.data ?? encode(spec, "modify", initial);
-    const data = await deadline.race(() => changed(spec, stored, change));
+    const data = await deadline.race(() => applyChange(spec, stored, change));
     try {
       const stat = await deadline.step(async (wait) =>
         node
@@ -65,7 +65,7 @@ export async function modify(
       );
       return toZNode(spec, "modify", path, { data, stat });
     } catch (error) {
-      if (!(node ? hasCode(error, "BAD_VERSION", "NO_NODE") : isTaken(error))) throw error;
+      if (!(node ? hasCode(error, "BAD_VERSION", "NO_NODE") : wasCreatedMeanwhile(error))) throw error;
       const delayMs = guarded(retry)({ retries, elapsedMs: performance.now() - startedAt, error: error as ZkError });
       if (delayMs === undefined) throw error;
       await deadline.pause(delayMs);
@@ -73,11 +73,11 @@ export async function modify(
   }
 }
 
-function isTaken(error: unknown): boolean {
+function wasCreatedMeanwhile(error: unknown): boolean {
   return hasCode(error, "NODE_EXISTS") && !(error instanceof DirectoryInTheWay);
 }
 
-async function changed(spec: AnyModelSpec, stored: Buffer, change: Change<unknown>): Promise<Buffer> {
+async function applyChange(spec: AnyModelSpec, stored: Buffer, change: Change<unknown>): Promise<Buffer> {
   const path = spec.path.fullPath();
   // zod puts the inner objects of a default into every value, so a change in place would alter the default itself.
   const value = copyOf(decode(spec, "modify", stored, path));

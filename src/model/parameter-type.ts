@@ -6,7 +6,9 @@ import { describeIssues } from "./codec/issues.js";
 import { convertText, formatText } from "./codec/text-leaf.js";
 import { alternativesOf, attempt, defOf, layersOf } from "./codec/zod-types.js";
 
-/** Texts that common types take. If two types take one of them, their entries in a registry can tie. */
+/**
+ * Sample names that common types accept. If two types accept the same one, their registry entries can match one node.
+ */
 const COMMON_TEXTS = ["0", "1", "-1", "0.5", "a", "A", "true", "00000000-0000-4000-8000-000000000000"];
 
 /** Checks of zod that JSON Schema expresses in full. */
@@ -14,12 +16,12 @@ const PLAIN_CHECK = /^(?:less_than|greater_than|multiple_of|(?:number|bigint)_fo
 
 type Spelling = ReturnType<ParameterType["write"]>;
 
-// Models that share a zod type share its parameter type, and through that their mirrors.
+// Models that share a zod type share one `ParameterType`, which lets their watches share one mirror of the nodes.
 const plainTypes = new WeakMap<$ZodType, ParameterType>();
 const counterTypes = new WeakMap<$ZodType, ParameterType>();
 let nextId = 0;
 
-/** A zod type as the type of a parameter. A counter is a number that is spelt as the server numbers its nodes. */
+/** A zod type as the type of a parameter. A counter is a sequence number, padded with zeros as the server does it. */
 export function parameterType(type: $ZodType, isCounter: boolean): ParameterType {
   const known = isCounter ? counterTypes : plainTypes;
   const result = known.get(type) ?? new ZodParameter(type, isCounter);
@@ -101,7 +103,7 @@ class ZodParameter implements ParameterType {
   }
 }
 
-/** All the inputs of a type that has few. */
+/** Every input of a boolean, enum, literal or null type; `undefined` for any other type. */
 function choicesOf(type: $ZodType): readonly unknown[] | undefined {
   const kind = defOf(type).type;
   if (kind === "boolean") return [true, false];

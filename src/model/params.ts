@@ -26,19 +26,21 @@ export function checkParams(params: unknown, template: AnyZPath): ReadonlyMap<st
 /** The template with the model's types on its parameters. */
 export function bindTemplate(template: AnyZPath, definition: Definition): AnyZPath {
   if (template.isResolved()) return template;
-  return ZPath.assemble(segmentsOf(template).map((step, at, all) => bindStep(step, definition, at === all.length - 1)));
+  return ZPath.assemble(
+    segmentsOf(template).map((segment, at, all) => bindSegment(segment, definition, at === all.length - 1)),
+  );
 }
 
 /**
- * One step with the model's type on its parameter. In the last name of a sequential model, a parameter at the very end
- * holds the server's number if it has no type or takes numbers. Otherwise the number follows the name.
+ * One segment with the model's type on its parameter. In the last name of a sequential model, a parameter at the very
+ * end holds the sequence number if it has no type or takes numbers. Otherwise that number follows the name.
  */
-export function bindStep(step: Segment, { params, node }: Definition, isLast: boolean): Segment {
-  if (typeof step === "string") return step;
-  const type = params.get(step.parameter);
+export function bindSegment(segment: Segment, { params, node }: Definition, isLast: boolean): Segment {
+  if (typeof segment === "string") return segment;
+  const type = params.get(segment.parameter);
   const getsNumber = isLast && isSequential(node.mode);
-  const holdsNumber = getsNumber && step.suffix === "" && (!type || takesNumbers(type));
-  return step.with({ type: type && parameterType(type, holdsNumber), numbered: getsNumber && !holdsNumber });
+  const holdsNumber = getsNumber && segment.suffix === "" && (!type || takesNumbers(type));
+  return segment.with({ type: type && parameterType(type, holdsNumber), numbered: getsNumber && !holdsNumber });
 }
 
 function takesNumbers(type: $ZodType): boolean {

@@ -60,7 +60,7 @@ export async function statOf(client: AsyncClient, spec: AnyModelSpec, options?: 
   return stat === null || isDirectory(spec.definition, stat.dataLength) ? null : stat;
 }
 
-/** Not `async`, which would cost each read one more promise. It still never throws at once. */
+/** Sends the read. It is not `async`, which would cost each read one more promise, but it rejects and never throws. */
 function read<T>(
   client: AsyncClient,
   spec: AnyModelSpec,

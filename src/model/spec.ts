@@ -18,7 +18,7 @@ import {
 } from "../zpath/index.js";
 
 import { type Definition, define, type ModelOptions, type SpecOptions } from "./definition.js";
-import { bindStep, bindTemplate } from "./params.js";
+import { bindSegment, bindTemplate } from "./params.js";
 import type { ChildParams, KnownParams, NotGiven, OnlyIfGiven, ParamTypes, TypedParams, ValuesOf } from "./types.js";
 
 /** Any `ModelSpec`, whatever its type and parameters. */
@@ -98,7 +98,7 @@ export class ModelSpec<
     const definition = define(plain, type, options);
     const path = bindTemplate(plain, definition);
     const spec = new ModelSpec(definition, options.name ?? String(template), path, path);
-    // A wrong rule is refused here, and not only when a registry asks.
+    // Building the schema checks the rules, so that a wrong one is refused here and not only by a registry.
     spec.schema();
     return spec;
   }
@@ -121,14 +121,14 @@ export class ModelSpec<
     name: Child,
   ): ModelSpec<Type, WithChild<Open, Child>, ChildParams<NodeParams, Open, Child, Typed>, string, Typed>;
   child(name: NodeName | Parameter): AnyModelSpec {
-    const step = bindStep(segmentsOf(untyped(this.path).child(name)).at(-1) as Segment, this.definition, true);
-    return this.#moved(untyped(this.template).child(step), untyped(this.path).child(step));
+    const segment = bindSegment(segmentsOf(untyped(this.path).child(name)).at(-1) as Segment, this.definition, true);
+    return this.#withPaths(untyped(this.template).child(segment), untyped(this.path).child(segment));
   }
 
   /** The same kind of node one level up. */
   parent(): ModelSpec<Type, OfParent<Open>, Partial<NodeParams>, string, Typed>;
   parent(): AnyModelSpec {
-    return this.#moved(this.template.parent(), this.path.parent());
+    return this.#withPaths(this.template.parent(), this.path.parent());
   }
 
   /** The same kind of node at another path or template. A parameter of the same name has the same type. */
@@ -149,7 +149,7 @@ export class ModelSpec<
     return this.#schema;
   }
 
-  #moved(template: AnyZPath, path: AnyZPath): AnyModelSpec {
+  #withPaths(template: AnyZPath, path: AnyZPath): AnyModelSpec {
     return new ModelSpec(this.definition, template.toString(), template, path);
   }
 }

@@ -39,7 +39,7 @@ export class ValueSource implements Source<unknown> {
   readonly #options: ValuesOptions;
   #unread: unknown = NOTHING;
   #failure: { readonly error: unknown } | undefined;
-  #toldMissing = false;
+  #reportedMissing = false;
   #scheduled = false;
 
   constructor(client: AsyncClient, spec: AnyModelSpec, sink: Sink, options: ValuesOptions = {}) {
@@ -67,14 +67,16 @@ export class ValueSource implements Source<unknown> {
     this.#view.close();
   }
 
-  /** The user's callbacks must not run in the midst of the engine's work. */
+  /**
+   * Handles events in a microtask, since the user's callbacks must not run while the watch engine updates its state.
+   */
   #schedule(): void {
     if (this.#scheduled) return;
     this.#scheduled = true;
     queueMicrotask(() => {
       this.#scheduled = false;
       try {
-        this.#takeEvents();
+        this.#drainEvents();
       } catch (error) {
         this.#fail(error);
       }
@@ -82,33 +84,33 @@ export class ValueSource implements Source<unknown> {
     });
   }
 
-  #takeEvents(): void {
+  #drainEvents(): void {
     const view = this.#view;
     if (view.status === "loading") return;
     for (let event = this.#feed.poll(); event !== NOTHING; event = this.#feed.poll()) {
-      this.#take(event);
-      this.#tellIfMissing();
+      this.#handleEvent(event);
+      this.#reportIfMissing();
     }
-    // A node that was never valid leaves without an event.
-    if (view.status !== "closed") this.#tellIfMissing();
+    // The deletion of a node that was never valid gives no event.
+    if (view.status !== "closed") this.#reportIfMissing();
   }
 
-  #take(event: WatchEvent<unknown>): void {
+  #handleEvent(event: WatchEvent<unknown>): void {
     const { onInvalid, onStale, onSynced } = this.#options;
     if (event.type === "added" || event.type === "updated") this.#unread = event.value;
     else if (event.type === "removed") this.#unread = NOTHING;
-    else if (event.type === "invalid") this.#heed(onInvalid?.(event.error));
-    else this.#heed(event.type === "stale" ? onStale?.() : onSynced?.());
+    else if (event.type === "invalid") this.#failOnRejection(onInvalid?.(event.error));
+    else this.#failOnRejection(event.type === "stale" ? onStale?.() : onSynced?.());
   }
 
-  #tellIfMissing(): void {
+  #reportIfMissing(): void {
     const missing = this.#view.loaded && this.#view.nodes.size + this.#view.problems.size === 0;
-    if (missing && !this.#toldMissing) this.#heed(this.#options.onMissing?.());
-    this.#toldMissing = missing;
+    if (missing && !this.#reportedMissing) this.#failOnRejection(this.#options.onMissing?.());
+    this.#reportedMissing = missing;
   }
 
   /** An async callback that rejects ends the loop, like one that throws. */
-  #heed(result: unknown): void {
+  #failOnRejection(result: unknown): void {
     if (result instanceof Promise) result.catch((error) => this.#fail(error));
   }
 

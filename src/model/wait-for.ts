@@ -16,12 +16,12 @@ export async function waitFor(
   const view = viewOfNode(client, spec);
   let value: unknown;
   const isMet = (): boolean => {
-    // Next to a problem, the view's node is only the last good one.
+    // While the node is invalid or unreadable, the view holds its last good value, which must not count.
     const node = view.problems.size === 0 ? view.nodes.get(path) : undefined;
     value = node?.value;
-    const verdict = node !== undefined && predicate(value);
-    if (!(verdict instanceof Promise)) return Boolean(verdict);
-    verdict.catch(() => {});
+    const result = node !== undefined && predicate(value);
+    if (!(result instanceof Promise)) return Boolean(result);
+    result.catch(() => {});
     throw badArgument("The predicate of waitFor gave a promise, but it must be synchronous");
   };
   try {

@@ -49,7 +49,7 @@ export function watchModels(
     checkRegistry(registry);
     const specs = [...modelsOf(registry).values()];
     const ownerOf = (path: string): AnyModelSpec | undefined =>
-      modelAt(registry, path) ?? specs.find((spec) => lists(spec, path));
+      modelAt(registry, path) ?? specs.find((spec) => listsChildrenOf(spec, path));
     const view = internalsOf(client).openView(
       specs.map((spec) => {
         const { pattern, accepts } = coverageOf(spec);
@@ -67,8 +67,8 @@ export function watchModels(
   }, options);
 }
 
-/** Whether a model finds its nodes by listing this one. If it cannot be listed, that model must say so. */
-function lists(spec: AnyModelSpec, path: string): boolean {
+/** Whether a model finds its nodes by listing the children of `path`. If the listing fails, that model reports it. */
+function listsChildrenOf(spec: AnyModelSpec, path: string): boolean {
   const segments = segmentsOf(coverageOf(spec).pattern);
   const names = namesOf(path);
   return (

@@ -27,7 +27,7 @@ export class DirectoryInTheWay extends ZkError {
   }
 }
 
-/** Creates or replaces the spec's node. Not `async`, to spare a promise; it still never throws at once. */
+/** Creates or replaces the spec's node. It is not `async`, to spare a promise, but it rejects and never throws. */
 export function set(
   client: AsyncClient,
   spec: AnyModelSpec,
@@ -78,15 +78,15 @@ export async function create(
       return await deadline.step((wait) => client.create(path, data, { ...node, ...wait }));
     } catch (error) {
       if (!hasCode(error, "NODE_EXISTS") || !spec.definition.hasData) throw error;
-      const stat = await deadline.step((wait) => client.exists(path, wait)).catch(unlessHidden(error));
+      const stat = await deadline.step((wait) => client.exists(path, wait)).catch(rethrowIfUnreadable(error));
       if (stat === null) continue;
       if (stat.dataLength > 0) throw error;
-      const arePlain = node.mode === "persistent" && node.ttlMs === undefined && stat.ephemeralOwner === 0n;
-      if (!arePlain) throw new DirectoryInTheWay(String(path));
+      const areBothPersistent = node.mode === "persistent" && node.ttlMs === undefined && stat.ephemeralOwner === 0n;
+      if (!areBothPersistent) throw new DirectoryInTheWay(String(path));
       try {
         return await deadline.step((wait) => update(client, spec, data, { ...wait, version: stat.version }));
-      } catch (rivalry) {
-        if (!hasCode(rivalry, "BAD_VERSION", "NO_NODE")) throw rivalry;
+      } catch (conflict) {
+        if (!hasCode(conflict, "BAD_VERSION", "NO_NODE")) throw conflict;
       }
     }
   }
@@ -98,9 +98,9 @@ export function pathOf({ path }: AnyModelSpec): ZPath {
   return path as ZPath;
 }
 
-/** Where the node may not be looked at, the first answer stands. */
-function unlessHidden(answer: ZkError): (error: unknown) => never {
+/** A `catch` handler: if the ACL or a schema forbids reading the node, it throws the create's `original` error. */
+function rethrowIfUnreadable(original: ZkError): (error: unknown) => never {
   return (error) => {
-    throw hasCode(error, "NO_AUTH", "SCHEMA_VIOLATION") ? answer : error;
+    throw hasCode(error, "NO_AUTH", "SCHEMA_VIOLATION") ? original : error;
   };
 }

@@ -27,27 +27,27 @@ export function addCheck(program: Command, context: Context): void {
       const strict = flags.strict || registry.strict;
       const totals = { valid: 0, invalid: 0, unlisted: 0, unreadable: 0, directory: 0 };
       const reported = new Set<string>();
-      const ofConfigs = await context.withClient((client) =>
-        terminal.working(`Checking ${root}`, async (advance) => {
+      const configFindings = await context.withClient((client) =>
+        terminal.withProgress(`Checking ${root}`, async (advance) => {
           for await (const found of audit(client, registry, { root })) {
             advance();
-            // The root is there whatever the models say.
+            // The root node always exists, so it does not count as unlisted.
             const isBareRoot = found.type === "unlisted" && found.path.fullPath() === "/";
             const finding: AuditFinding = isBareRoot ? { type: "directory", path: found.path } : found;
             totals[finding.type]++;
             if (finding.type === "invalid") reported.add(finding.path.fullPath());
-            await terminal.print(flags.json ? [asJson(finding)] : forPeople(finding, strict));
+            await terminal.print(flags.json ? [asJson(finding)] : asLines(finding, strict));
           }
           return await checkConfigs(client, registry, { root, strict, reported }, context);
         }),
       );
-      await terminal.print(ofConfigs.map((finding) => (flags.json ? JSON.stringify(finding) : lineOf(finding))));
-      const invalidConfigs = ofConfigs.filter(({ type }) => type === "invalid").length;
+      await terminal.print(configFindings.map((finding) => (flags.json ? JSON.stringify(finding) : lineOf(finding))));
+      const invalidConfigs = configFindings.filter(({ type }) => type === "invalid").length;
 
       const { valid, invalid, unlisted, unreadable } = totals;
       const all = Object.values(totals).reduce((sum, count) => sum + count);
-      const ofNodes = `Checked ${counted(all, "node")}: ${valid} valid, ${invalid} invalid, ${unlisted} unlisted, ${unreadable} unreadable`;
-      const summary = invalidConfigs > 0 ? `${ofNodes}; ${counted(invalidConfigs, "invalid config")}` : ofNodes;
+      const nodeSummary = `Checked ${counted(all, "node")}: ${valid} valid, ${invalid} invalid, ${unlisted} unlisted, ${unreadable} unreadable`;
+      const summary = invalidConfigs > 0 ? `${nodeSummary}; ${counted(invalidConfigs, "invalid config")}` : nodeSummary;
       if (invalid + invalidConfigs > 0 || (strict && unlisted > 0)) throw new CommandError(EXIT.invalid, summary);
       if (unreadable > 0) throw new CommandError(EXIT.denied, summary);
       await terminal.note(summary);
@@ -67,7 +67,7 @@ function lineOf({ type, error }: ConfigFinding): Line {
   return { text: `${type}: ${error}`, colour: type === "invalid" ? "red" : "yellow" };
 }
 
-function forPeople(finding: AuditFinding, strict: boolean): Line[] {
+function asLines(finding: AuditFinding, strict: boolean): Line[] {
   if ("error" in finding) return [{ text: `${finding.type}: ${finding.error.message}`, colour: "red" }];
   return finding.type === "unlisted" && strict ? [{ text: `unlisted: ${finding.path}`, colour: "yellow" }] : [];
 }

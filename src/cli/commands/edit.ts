@@ -45,8 +45,8 @@ async function edit(
     if (!registry?.find(path)?.validate && isJsonDocument(original) && !isJsonDocument(text)) {
       throw new CommandError(EXIT.invalid, `${quote(path)} holds JSON, and the edit is not valid JSON`);
     }
-    const data = store.packed(path, Buffer.from(text), node !== undefined && isGzip(node.data));
-    // A version alone would take a node that was deleted and made again for the same one.
+    const data = store.compressIfWanted(path, Buffer.from(text), node !== undefined && isGzip(node.data));
+    // The mzxid is compared too: a node that was deleted and created again can have the same version.
     if ((await client.exists(path))?.mzxid !== node?.stat.mzxid) throw conflict(path);
     try {
       const version = await (node ? store.update(path, data, node.stat.version) : store.create(path, data));

@@ -6,9 +6,9 @@ import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";
 import { STDIN, writePrivately } from "../files.js";
 import { counted } from "../text.js";
-import { isMasked, isOpen } from "../transfer/acls.js";
+import { hasHiddenDigest, isOpen } from "../transfer/acls.js";
 import type { ExportedNode, Format } from "../transfer/export-file.js";
-import { isServersOwn, walk } from "../walk.js";
+import { isSystemPath, walk } from "../walk.js";
 
 interface ExportFlags {
   readonly output?: string;
@@ -46,12 +46,12 @@ async function readNodes(
   flags: ExportFlags,
   { terminal, chroot }: Context,
 ): Promise<ExportedNode[]> {
-  if (isServersOwn(root, chroot)) throw new CommandError(EXIT.usage, "/zookeeper is the server's own: use get or tree");
-  const visits = await terminal.working(`Reading ${root}`, (advance) =>
+  if (isSystemPath(root, chroot)) throw new CommandError(EXIT.usage, "/zookeeper is the server's own: use get or tree");
+  const visits = await terminal.withProgress(`Reading ${root}`, (advance) =>
     walk(client, root, {
       advance,
       async read(path) {
-        if (isServersOwn(path, chroot)) return undefined;
+        if (isSystemPath(path, chroot)) return undefined;
         const [node, access] = await Promise.all([client.getData(path), flags.acl ? client.getAcl(path) : undefined]);
         return { ...node, acl: access && !isOpen(access.acl) ? access.acl : undefined };
       },
@@ -68,10 +68,13 @@ async function readNodes(
   }
   if (nodes.length === 0) throw new CommandError(EXIT.usage, `${quote(root)} is ephemeral, so it is not exported`);
   if (ephemerals > 0) await terminal.note(`Left out ${counted(ephemerals, "ephemeral node")}`);
-  const masked = nodes.find(({ acl }) => acl && isMasked(acl));
-  if (masked) {
+  const withHiddenDigest = nodes.find(({ acl }) => acl && hasHiddenDigest(acl));
+  if (withHiddenDigest) {
     const reason = "the server shows digests only to a client with admin permission";
-    await terminal.note(`The ACL of ${quote(masked.path)} cannot be restored from this file: ${reason}`, "yellow");
+    await terminal.note(
+      `The ACL of ${quote(withHiddenDigest.path)} cannot be restored from this file: ${reason}`,
+      "yellow",
+    );
   }
   return nodes;
 }

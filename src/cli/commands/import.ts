@@ -7,7 +7,7 @@ import type { Edit } from "../config/stored-config.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
 import { readInput, textOf } from "../files.js";
-import { Secrecy } from "../secrecy.js";
+import { SecretFilter } from "../secret-filter.js";
 import { Store } from "../store.js";
 import type { Line } from "../terminal.js";
 import { counted } from "../text.js";
@@ -53,7 +53,7 @@ export function addImport(program: Command, context: Context): void {
       const saved = parseExport(textOf(await readInput(file, io), file), file);
       const wanted = movedTo(saved, flags.to ?? saved.root);
       await context.withClient(async (client) => {
-        const { changes, warnings } = await terminal.working(`Comparing ${wanted.root}`, (advance) =>
+        const { changes, warnings } = await terminal.withProgress(`Comparing ${wanted.root}`, (advance) =>
           planImport(client, new Store(client, registry, context), wanted, { ...flags, chroot, advance }),
         );
         for (const warning of warnings) await terminal.note(warning, "yellow");
@@ -62,11 +62,11 @@ export function addImport(program: Command, context: Context): void {
         const { maxRequestBytes, showSecrets } = context.flags;
         const batches = batchesOf(changes, chroot, maxRequestBytes);
         if (flags.dryRun) {
-          const secrecy = new Secrecy(showSecrets ? undefined : registry);
+          const secretFilter = new SecretFilter(showSecrets ? undefined : registry);
           for (const change of changes) {
-            // A secret stays one when it is copied to a place that no model covers.
+            // Masking goes by the exported path too, so that a secret stays masked when --to names an uncovered path.
             const paths = [change.op.path, movedPath(change.op.path, wanted.root, saved.root)];
-            await terminal.print([heading(change), ...secrecy.diffLines(paths, change.before, change.after)]);
+            await terminal.print([heading(change), ...secretFilter.diffLines(paths, change.before, change.after)]);
           }
         }
         const review = await new ConfigGuard(client, registry, context).review(changes.map(editOf));
@@ -77,13 +77,13 @@ export function addImport(program: Command, context: Context): void {
         }
         const checks = checksThatFit(review.checks, chroot, roomAfter(batches[0] ?? [], chroot, maxRequestBytes));
         if (!flags.dryRun) await commit(client, batches, checks, context);
-        const summary = `${tally(changes)} in ${counted(batches.length, "transaction")}`;
+        const summary = `${countsByVerb(changes)} in ${counted(batches.length, "transaction")}`;
         await terminal.note(flags.dryRun ? `Dry run: ${summary}` : `Imported: ${summary}`);
       });
     });
 }
 
-/** The checks go into the first transaction. */
+/** Sends the batches, one transaction each. The version checks of config layers go into the first. */
 async function commit(
   client: AsyncClient,
   batches: readonly Change[][],
@@ -94,7 +94,7 @@ async function commit(
   let applied = 0;
   let sent = 0;
   try {
-    await terminal.working(`Writing ${counted(total, "change")}`, async (advance) => {
+    await terminal.withProgress(`Writing ${counted(total, "change")}`, async (advance) => {
       for (const batch of batches) {
         sent = batch.length;
         await client.transaction([...(applied === 0 ? checks : []), ...batch.map(({ op }) => op)]);
@@ -112,7 +112,7 @@ async function commit(
     const state = `${applied} of ${total} changes were written${isUnknown ? `, and perhaps the next ${sent}` : ""}`;
     throw new CommandError(EXIT.unfinished, failure.message).adding(`${state}; the same import again writes the rest`);
   }
-  // Only now, so that a reader who leaves cannot stop the import halfway.
+  // The changes are printed after the last commit, so that a closed pipe cannot stop the import halfway.
   await terminal.print(batches.flat().map(heading));
 }
 
@@ -125,7 +125,7 @@ function heading({ op }: Change): Line {
   return { text: `${VERBS[op.type]} ${op.path}${restricted}`, colour: "cyan" };
 }
 
-function tally(changes: readonly Change[]): string {
+function countsByVerb(changes: readonly Change[]): string {
   return Object.entries(VERBS)
     .map(([type, verb]) => counted(changes.filter(({ op }) => op.type === type).length, verb))
     .join(", ");

@@ -7,9 +7,9 @@ import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Line } from "../terminal.js";
 import { counted } from "../text.js";
-import { type Visit, walk } from "../walk.js";
+import { type WalkedNode, walk } from "../walk.js";
 
-type Listed = Visit<{ readonly stat: Stat }>;
+type Listed = WalkedNode<{ readonly stat: Stat }>;
 
 export function addLs(program: Command, context: Context): void {
   program
@@ -46,7 +46,7 @@ export function addTree(program: Command, context: Context): void {
 
 function list(context: Context, root: string, depth: number | undefined): Promise<Listed[]> {
   return context.withClient((client) =>
-    context.terminal.working(`Listing ${root}`, (advance) =>
+    context.terminal.withProgress(`Listing ${root}`, (advance) =>
       walk(client, root, { depth, advance, read: (path) => client.getAcl(path) }),
     ),
   );
@@ -60,12 +60,12 @@ function columns(stat: Stat | undefined): string {
 }
 
 function drawTree(visits: readonly Listed[]): Line[] {
-  const places = new Map<Listed, { indent: string; isLast: boolean }>();
+  const positions = new Map<Listed, { indent: string; isLast: boolean }>();
   return visits.map((visit) => {
-    const place = places.get(visit);
-    const indent = place ? place.indent + (place.isLast ? "    " : "│   ") : "";
-    for (const child of visit.children) places.set(child, { indent, isLast: child === visit.children.at(-1) });
-    const label = place ? `${place.indent}${place.isLast ? "└── " : "├── "}${nameOf(visit.path)}` : visit.path;
+    const position = positions.get(visit);
+    const indent = position ? position.indent + (position.isLast ? "    " : "│   ") : "";
+    for (const child of visit.children) positions.set(child, { indent, isLast: child === visit.children.at(-1) });
+    const label = position ? `${position.indent}${position.isLast ? "└── " : "├── "}${nameOf(visit.path)}` : visit.path;
     const facts = factsOf(visit).join(", ");
     return facts ? `${label}  (${facts})` : label;
   });

@@ -5,7 +5,7 @@ import { examples, nodePath, wholeNumber } from "../arguments.js";
 import { ConfigGuard } from "../config/guard.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
-import { isServersOwn } from "../walk.js";
+import { isSystemPath } from "../walk.js";
 
 interface RmFlags {
   readonly recursive?: boolean;
@@ -26,7 +26,7 @@ export function addRm(program: Command, context: Context): void {
     .action(async (path: string, { recursive, force, ifVersion }: RmFlags) => {
       // `rm -r "/$UNSET"` must not empty a chroot.
       if (path === "/") throw new CommandError(EXIT.usage, "The root cannot be deleted: name a node under it");
-      if (isServersOwn(path, context.chroot)) throw new CommandError(EXIT.usage, "/zookeeper is the server's own");
+      if (isSystemPath(path, context.chroot)) throw new CommandError(EXIT.usage, "/zookeeper is the server's own");
       const options = { recursive, quietly: force, version: ifVersion };
       const registry = await context.registry();
       const remove = async (client: AsyncClient, checks: readonly CheckOp[]): Promise<void> => {
@@ -40,7 +40,7 @@ export function addRm(program: Command, context: Context): void {
       await context.withClient(async (client) => {
         try {
           await new ConfigGuard(client, registry, context).write({ path, data: undefined, recursive }, (checks) =>
-            context.terminal.working(`Deleting ${path}`, () => remove(client, checks)),
+            context.terminal.withProgress(`Deleting ${path}`, () => remove(client, checks)),
           );
         } catch (error) {
           if (error instanceof CommandError) throw error;

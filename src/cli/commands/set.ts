@@ -42,7 +42,7 @@ export function addSet(program: Command, context: Context): void {
       const input = value === undefined ? await readData(flags, context) : Buffer.from(value);
       await context.withClient((client) => {
         const store = new Store(client, registry, context);
-        const data = store.packed(path, input, flags.compress === true);
+        const data = store.compressIfWanted(path, input, flags.compress === true);
         if (flags.create) return store.create(path, data);
         return flags.ifVersion === undefined ? store.put(path, data) : store.update(path, data, flags.ifVersion);
       });

@@ -3,7 +3,7 @@ import { NO_DATA, type WatchEvent } from "../../async/index.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
-import { Secrecy } from "../secrecy.js";
+import { SecretFilter } from "../secret-filter.js";
 import type { Colour, Line } from "../terminal.js";
 import { counted, dataFields } from "../text.js";
 
@@ -29,7 +29,7 @@ export function addWatch(program: Command, context: Context): void {
     .addHelpText("after", examples("zkmodel watch /config -r", "zkmodel watch /members -d 1 --json | jq -r .path"))
     .action(async (path: string, flags: WatchFlags) => {
       const registry = await context.registry();
-      const secrecy = new Secrecy(context.flags.showSecrets ? undefined : registry);
+      const secretFilter = new SecretFilter(context.flags.showSecrets ? undefined : registry);
       const depth = flags.recursive ? Number.POSITIVE_INFINITY : flags.depth;
       await context.withClient(async (client) => {
         let nodes = 0;
@@ -41,7 +41,7 @@ export function addWatch(program: Command, context: Context): void {
           if (event.type === "added" && flags.changes && !loaded) continue;
           const problem = problemOf(event, registry);
           await context.terminal.print(
-            flags.json ? [asJson(event, problem, secrecy)] : forPeople(event, problem, nodes, secrecy),
+            flags.json ? [asJson(event, problem, secretFilter)] : asLines(event, problem, nodes, secretFilter),
           );
         }
         context.io.signal.throwIfAborted();
@@ -61,8 +61,8 @@ function dataOf(event: Event): [before: Buffer, after: Buffer] {
   return ["previous" in event ? event.previous : NO_DATA, "value" in event ? event.value : NO_DATA];
 }
 
-function asJson(event: Event, error: string | undefined, secrecy: Secrecy): string {
-  const masked = "path" in event ? secrecy.mask([event.path.fullPath()], ...dataOf(event)) : undefined;
+function asJson(event: Event, error: string | undefined, secretFilter: SecretFilter): string {
+  const masked = "path" in event ? secretFilter.mask([event.path.fullPath()], ...dataOf(event)) : undefined;
   const [before, after] = masked ?? dataOf(event);
   return JSON.stringify({
     type: event.type,
@@ -75,14 +75,14 @@ function asJson(event: Event, error: string | undefined, secrecy: Secrecy): stri
   });
 }
 
-function forPeople(event: Event, problem: string | undefined, nodes: number, secrecy: Secrecy): Line[] {
+function asLines(event: Event, problem: string | undefined, nodes: number, secretFilter: SecretFilter): Line[] {
   const time = new Date().toTimeString().slice(0, 8);
   const heading = (rest: string, colour: Colour): Line => ({ text: `${time} ${event.type} ${rest}`, colour });
   if (event.type === "synced") return [heading(`(${counted(nodes, "node")})`, "dim")];
   if (event.type === "stale") return [heading("(no connection: changes are missed until the next synced)", "yellow")];
   return [
     heading("stat" in event ? `${event.path} (version ${event.stat.version})` : `${event.path}`, "cyan"),
-    ...secrecy.diffLines([event.path.fullPath()], ...dataOf(event)),
+    ...secretFilter.diffLines([event.path.fullPath()], ...dataOf(event)),
     ...(problem === undefined ? [] : [{ text: `  ! ${problem}`, colour: "yellow" } as const]),
   ];
 }

@@ -7,9 +7,9 @@ import type { Context } from "../context.js";
 import { describeProblems, hasVariables, type Inspection } from "./inspection.js";
 import type { Problem } from "./problems.js";
 import { isAtOrUnder, layersOf, StoredConfig } from "./stored-config.js";
-import { findUnread } from "./unread.js";
+import { findUnused } from "./unused.js";
 
-/** What the merged layers of a config show. */
+/** An error or a warning of `zkmodel check` about a config's merged layers. */
 export interface ConfigFinding {
   readonly type: "invalid" | "warning";
   readonly path: string;
@@ -24,7 +24,7 @@ interface Scope {
   readonly reported: ReadonlySet<string>;
 }
 
-/** Merges each config that has a layer in the subtree. */
+/** Merges and validates each config that has a layer in the subtree. */
 export async function checkConfigs(
   client: AsyncClient,
   registry: SchemaRegistry,
@@ -40,12 +40,12 @@ export async function checkConfigs(
   const inScope = [...nodes.values()].filter(({ path }) => isAtOrUnder(path, root));
   const { env } = context.io;
   const results = configs.map((config) => ({ config, inspection: config.inspect(env) }));
-  const unread = findUnread(
+  const unused = findUnused(
     results.map(({ inspection }) => inspection),
     inScope,
   );
   return [
-    ...unread.map(({ path, text }) => ({ type: "warning", path, error: text }) as const),
+    ...unused.map(({ path, text }) => ({ type: "warning", path, error: text }) as const),
     ...results.flatMap(({ config, inspection }) => findingsOf(config, inspection, scope, env)),
   ];
 }
@@ -57,10 +57,10 @@ function findingsOf(
   env: NodeJS.ProcessEnv,
 ): ConfigFinding[] {
   const { spec } = config;
-  const wantsAll = config.unreadable.length === 0 && (strict || hasVariables(spec, env));
-  const mayBeGiven = ({ kind, field = [] }: Problem): boolean =>
-    isPartial && kind === "missing" && (!wantsAll || isSecretField(spec.type, field));
-  const news = problems.filter(({ path }) => path === undefined || !reported.has(path));
+  const expectsAllFields = config.unreadable.length === 0 && (strict || hasVariables(spec, env));
+  const mayBeSetElsewhere = ({ kind, field = [] }: Problem): boolean =>
+    isPartial && kind === "missing" && (!expectsAllFields || isSecretField(spec.type, field));
+  const unreported = problems.filter(({ path }) => path === undefined || !reported.has(path));
   const finding = (type: ConfigFinding["type"], verdict: string, some: Problem[]): ConfigFinding[] => {
     const path = some[0]?.path ?? [...spec.checkedLayers.stored.keys()].at(-1) ?? "/";
     const error = `The config ${quote(spec.name)} ${verdict}: ${describeProblems(some)}`;
@@ -68,11 +68,11 @@ function findingsOf(
   };
   const source = config.unreadable.length > 0 ? "its unreadable nodes or the environment" : "the environment";
   return [
-    ...finding("warning", `depends on ${source}`, news.filter(mayBeGiven)),
+    ...finding("warning", `depends on ${source}`, unreported.filter(mayBeSetElsewhere)),
     ...finding(
       "invalid",
       "is not valid",
-      news.filter((problem) => !mayBeGiven(problem)),
+      unreported.filter((problem) => !mayBeSetElsewhere(problem)),
     ),
   ];
 }

@@ -9,19 +9,19 @@ import { checksThatFit } from "../transfer/batches.js";
 import { describeProblems, hasVariables, type Inspection, mayBeValid } from "./inspection.js";
 import { regressions } from "./regressions.js";
 import { type Edit, layersOf, StoredConfig } from "./stored-config.js";
-import { findUnread } from "./unread.js";
+import { findUnused } from "./unused.js";
 
-/** How often a write is judged anew because someone else changed a layer in between. */
+/** How often a write is reviewed again because another client changed a layer in between. */
 const MAX_ATTEMPTS = 10;
 
-/** What is known of edits that are not refused. */
+/** The result of reviewing edits that are allowed. */
 export interface Review {
-  /** They hold for as long as the other nodes of the layers are as they were read. */
+  /** Version checks for the write's transaction. They fail if another node of the layers changed after it was read. */
   readonly checks: readonly CheckOp[];
   readonly warnings: readonly string[];
 }
 
-/** Judges edits by the configs that their layers would add up to. */
+/** Refuses edits of layers that would leave a config invalid. */
 export class ConfigGuard {
   readonly #client: AsyncClient;
   readonly #configs: readonly ConfigSpec[];
@@ -39,8 +39,8 @@ export class ConfigGuard {
     const configs = await Promise.all(touched.map((spec) => StoredConfig.read(this.#client, spec, this.#context)));
     const results = configs.map((config) => ({ config, after: config.inspect({}, edits) }));
     const warnings = [
-      ...results.flatMap(({ config, after }) => this.#judge(config, edits, after)),
-      ...findUnread(
+      ...results.flatMap(({ config, after }) => this.#checkConfig(config, edits, after)),
+      ...findUnused(
         results.map(({ after }) => after),
         edits,
       ).map(({ text }) => text),
@@ -71,22 +71,25 @@ export class ConfigGuard {
     }
   }
 
-  /** Throws or gives warnings. This shell's variables may not be the service's, so they only ever add a refusal. */
-  #judge(config: StoredConfig, edits: readonly Edit[], after: Inspection): string[] {
+  /**
+   * Throws if the edits break this config, and else gives warnings. This shell's variables may not be the service's, so
+   * they can cause a refusal but never prevent one.
+   */
+  #checkConfig(config: StoredConfig, edits: readonly Edit[], after: Inspection): string[] {
     const { io, flags } = this.#context;
     const name = quote(config.spec.name);
     let added = regressions(config.inspect({}), after);
-    let view = "";
+    let withVariables = "";
     if (added.length === 0 && hasVariables(config.spec, io.env)) {
       added = regressions(config.inspect(io.env), config.inspect(io.env, edits));
-      view = " with this shell's variables";
+      withVariables = " with this shell's variables";
     }
     const warnings = config.unreadable.map(
       (path) => `The config ${name} was judged without the unreadable ${quote(path)}`,
     );
     if (added.length > 0) {
       const layers = layersOf(config.spec, edits).map(quote).join(", ");
-      const verdict = `leaves the config ${name} invalid${view}: ${describeProblems(added)}`;
+      const verdict = `leaves the config ${name} invalid${withVariables}: ${describeProblems(added)}`;
       if (flags.allowInvalidConfig) return [...warnings, `The change of the layer ${layers} ${verdict}`];
       const remedy = after.isPartial ? "If the service has other values than this command sees" : "To make it anyway";
       const refusal = new CommandError(EXIT.invalid, `The change of the layer ${layers} is refused, as it ${verdict}`);

@@ -12,10 +12,10 @@ import type { ConfigSpec } from "../../model/config/spec.js";
 import { findPlaceholders } from "./placeholders.js";
 import { areAllMissing, type Problem, problemsOfInput } from "./problems.js";
 
-/** What the layers of a config add up to. Unlike the assembler's verdict, it has every problem and not only one. */
+/** The result of merging a config's layers. It lists every problem, where the `Assembler` reports only the first. */
 export interface Inspection {
   readonly spec: ConfigSpec;
-  /** Empty just if the config is valid. */
+  /** Empty if, and only if, the config is valid. */
   readonly problems: readonly Problem[];
   /** The merged values of the nodes that give one. */
   readonly input: unknown;
@@ -23,9 +23,9 @@ export interface Inspection {
   readonly isPartial: boolean;
   /** What each layer sets. */
   readonly entries: readonly Entry[];
-  /** The nodes of trees that are passed over. */
+  /** The paths of the nodes in tree layers that the config ignores. */
   readonly ignored: ReadonlySet<string>;
-  /** The nodes that placeholders name. They count, though the type may have no field for them. */
+  /** The nodes that placeholders name. The config uses them, though the type may have no field for them. */
   readonly referenced: readonly string[];
 }
 
@@ -42,18 +42,18 @@ export function inspect(
   const merged = entries.reduce<Entry | undefined>(overlay, undefined);
   const input = reviveBigints(withFieldDefaults(spec.type), merged ? plainValue(merged) : {});
   const { referenced, unresolved } = findPlaceholders(layers, snapshot);
-  // What a placeholder lacks may be a variable of the service's.
+  // An unresolved placeholder may name one of the service's variables, so its value counts as missing, not invalid.
   const unlessUnresolved = (problem: Problem): Problem =>
     problem.kind === "invalid" && unresolved.has(problem.path ?? "") ? { ...problem, kind: "missing" } : problem;
 
   const findProblems = (verdict: Fault): Problem[] => {
     const faults = contents.flatMap((content) => content.faults);
-    const ofFields = problemsOfInput(spec.type, input);
-    // The verdict alone tells of a refinement or a transform that throws.
-    const ofNodes = faults.length + ofFields.length > 0 ? faults : [verdict];
+    const fieldProblems = problemsOfInput(spec.type, input);
+    // Only the assembler's error tells of a refinement or a transform that throws.
+    const nodeFaults = faults.length + fieldProblems.length > 0 ? faults : [verdict];
     return [
-      ...ofNodes.filter(({ error }) => !unreadable.includes(error.path ?? "")).map(problemOfNode),
-      ...ofFields.map((problem) => withSource(problem, merged)),
+      ...nodeFaults.filter(({ error }) => !unreadable.includes(error.path ?? "")).map(problemOfNode),
+      ...fieldProblems.map((problem) => withSource(problem, merged)),
     ];
   };
   const verdict = new Assembler(spec.type, layers, limits).assemble(snapshot, undefined);

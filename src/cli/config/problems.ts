@@ -6,7 +6,7 @@ import { withFieldDefaults } from "../../model/config/object-defaults.js";
 import { maskKeys } from "../../model/secrets.js";
 import { failedRefinements, issuesOf } from "./refinements.js";
 
-/** A type may require itself without end. */
+/** Bounds the search for required fields, since a recursive type may require itself without end. */
 const MAX_MISSING_DEPTH = 32;
 
 /** One reason why layers add up to no valid config. */
@@ -15,7 +15,7 @@ export interface Problem {
   readonly kind: "missing" | "refinement" | "invalid";
   /** `undefined` for a node that gives no value at all. */
   readonly field: FieldPath | undefined;
-  /** The outermost union around a missing field. Which fields it needs depends on those that it is given. */
+  /** The outermost union around a missing field. The fields that a union requires depend on those that are set. */
   readonly union?: FieldPath | undefined;
   /** Equal for the same problem before and after an edit. */
   readonly id: string;

@@ -20,7 +20,7 @@ class PartialParser {
   /** How often a field without a valid value has been read. */
   #unknownReads = 0;
 
-  /** The output, in which a field without a valid value is a getter that counts its reads. */
+  /** Parses as much of the input as is valid. In the output, each other field is a getter that counts its reads. */
   parse(type: $ZodType, input: unknown, field: FieldPath): Parsed {
     const whole = attempt(type, input);
     if (whole || !isPlainObject(input)) return whole;

@@ -14,7 +14,7 @@ export function regressions(before: Inspection, after: Inspection): Problem[] {
   return after.problems.filter(({ id, kind, field }) => {
     if (known.has(id)) return false;
     if (kind === "invalid") return true;
-    // A refinement such as "both or neither" cannot hold after every single leaf.
+    // A new config is written one node at a time, so a refinement such as "both or neither" may fail on the way.
     if (kind === "refinement") return !isBeingBuilt;
     if (field === undefined) return wasValid;
     const wasWrong = before.problems.some((problem) => isWithin(problem.field, field));

@@ -6,7 +6,7 @@ import type { ConfigSpec } from "../../model/config/spec.js";
 import { parentOf } from "../../zpath/index.js";
 import type { Context } from "../context.js";
 import { type Inspection, inspect } from "./inspection.js";
-import { Usage } from "./unread.js";
+import { LayerUsage } from "./unused.js";
 
 /** A node's new data, or without data its deletion. */
 export interface Edit {
@@ -32,22 +32,22 @@ export class StoredConfig {
 
   /** Reads the layers as a service does. */
   static async read(client: AsyncClient, spec: ConfigSpec, { flags }: Context): Promise<StoredConfig> {
-    let follower: LayerWatcher | undefined;
+    let watcher: LayerWatcher | undefined;
     let timer: NodeJS.Timeout | undefined;
     try {
       const snapshot = await new Promise<Snapshot>((resolve, reject) => {
         const fail = (code: "TIMEOUT" | "CLOSED", reason: string): void =>
           reject(new ZkError(code, `The layers of the config ${quote(spec.name)} were not read: ${reason}`));
         timer = setTimeout(fail, flags.timeout * 1000, "TIMEOUT", `${flags.timeout} s passed (--timeout)`);
-        follower = new LayerWatcher(client, spec.checkedLayers, {
+        watcher = new LayerWatcher(client, spec.checkedLayers, {
           snapshot: resolve,
-          status: () => follower?.closed && fail("CLOSED", "the client was closed"),
+          status: () => watcher?.closed && fail("CLOSED", "the client was closed"),
         });
       });
       return new StoredConfig(spec, snapshot);
     } finally {
       clearTimeout(timer);
-      follower?.close();
+      watcher?.close();
     }
   }
 
@@ -58,20 +58,20 @@ export class StoredConfig {
 
   /** What a service with this environment would make of the layers after the edits. */
   inspect(env: NodeJS.ProcessEnv, edits: readonly Edit[] = []): Inspection {
-    return inspect(this.spec, env, this.#after(edits), this.unreadable);
+    return inspect(this.spec, env, this.#nodesAfter(edits), this.unreadable);
   }
 
-  /** Checks that the nodes which the edits leave alone are still as they were read, if the config uses them. */
+  /** Check ops with the version that was read, for each node that the config uses and the edits leave alone. */
   checks(edits: readonly Edit[], result: Inspection): CheckOp[] {
-    const after = this.#after(edits);
+    const after = this.#nodesAfter(edits);
     const edited = new Set(edits.map(({ path }) => path));
-    const usage = new Usage(result);
+    const usage = new LayerUsage(result);
     return [...this.#nodes]
       .filter(([path, node]) => after.get(path) === node && !edited.has(path) && usage.reads(path))
       .map(([path, { stat }]) => ({ type: "check", path, version: stat.version }));
   }
 
-  #after(edits: readonly Edit[]): Map<string, NodeData> {
+  #nodesAfter(edits: readonly Edit[]): Map<string, NodeData> {
     const deleted = new Map(edits.filter(({ data }) => data === undefined).map((edit) => [edit.path, edit]));
     const isInDeletedTree = (path: string): boolean =>
       deleted.get(path)?.recursive === true || (path !== "/" && isInDeletedTree(parentOf(path)));
@@ -82,7 +82,7 @@ export class StoredConfig {
     for (const { path, data } of edits) {
       if (data === undefined) continue;
       const write = (at: string, bytes: Buffer): unknown =>
-        this.spec.layerAt(at) && nodes.set(at, { data: bytes, stat: NEWEST });
+        this.spec.layerAt(at) && nodes.set(at, { data: bytes, stat: NEWEST_STAT });
       write(path, data);
       for (let at = path; at !== "/"; at = parentOf(at)) if (!nodes.has(parentOf(at))) write(parentOf(at), NO_DATA);
     }
@@ -90,8 +90,8 @@ export class StoredConfig {
   }
 }
 
-/** Of a stat, the assembler reads only when the node was written. */
-const NEWEST = { mzxid: 2n ** 63n } as Stat;
+/** The stat of an edited node. The assembler reads only `mzxid`, to tell which node was written last. */
+const NEWEST_STAT = { mzxid: 2n ** 63n } as Stat;
 
 /** The names of the config's layers that the edits may change. */
 export function layersOf({ checkedLayers }: ConfigSpec, edits: readonly Edit[]): string[] {

@@ -9,7 +9,10 @@ const TRANSACTION_BYTES = 8 + 9;
 /** An op's header, the length of its path, and its version or flags. */
 const OP_BYTES = 9 + 4 + 4;
 
-/** The changes in order, in as few transactions as hold them. A node that fits none is refused before any is sent. */
+/**
+ * Splits the changes, in order, into as few transactions as fit the request limit. Throws for a node that is too large
+ * for any, before anything is sent.
+ */
 export function batchesOf(changes: readonly Change[], chroot: string, limit: number): Change[][] {
   const batches: Change[][] = [];
   let room = 0;

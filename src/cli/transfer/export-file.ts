@@ -16,11 +16,11 @@ export type Format = "json" | "yaml";
 export interface ExportedNode {
   readonly path: string;
   readonly data: Buffer;
-  /** Unless the node is open to anyone. */
+  /** Left out for a node that is open to anyone. */
   readonly acl?: readonly Acl[] | undefined;
 }
 
-/** A saved subtree. All paths are whole, and at or under the root. */
+/** A saved subtree. All paths are absolute, and at or under the root. */
 export interface Export {
   readonly root: string;
   readonly nodes: readonly ExportedNode[];

@@ -11,8 +11,8 @@ import { hasCode, quote } from "../../errors/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Store } from "../store.js";
-import { isServersOwn, readIfThere, walk } from "../walk.js";
-import { isMasked, isSameAcl } from "./acls.js";
+import { isSystemPath, readIfThere, walk } from "../walk.js";
+import { hasHiddenDigest, isSameAcl } from "./acls.js";
 import type { Export, ExportedNode } from "./export-file.js";
 
 /** One write of an import. Its op fails unless the node is still as it was compared. */
@@ -39,18 +39,18 @@ export async function planImport(
   const listed = new Map(nodes.map((node) => [node.path, node]));
   // A parent's path sorts before its children's.
   const paths = [...withAncestors(listed.keys())].sort();
-  const own = paths.find((path) => isServersOwn(path, options.chroot));
-  if (own) throw new CommandError(EXIT.usage, `Cannot import into ${quote(own)}: it is the server's own`);
+  const systemPath = paths.find((path) => isSystemPath(path, options.chroot));
+  if (systemPath) throw new CommandError(EXIT.usage, `Cannot import into ${quote(systemPath)}: it is the server's own`);
 
   const warnings: string[] = [];
   const compare = async (wanted: ExportedNode): Promise<Change[]> => {
     const { path, data } = wanted;
-    const { mode, ttlMs, acl: ofModel } = store.nodeOptions(path, data);
-    const acl = (options.acl ? wanted.acl : undefined) ?? ofModel;
+    const { mode, ttlMs, acl: modelAcl } = store.nodeOptions(path, data);
+    const acl = (options.acl ? wanted.acl : undefined) ?? modelAcl;
     const node = await readIfThere(client, path);
     if (node === undefined) {
       store.check("create", path, data);
-      if (acl && isMasked(acl)) throw maskedAcl(path);
+      if (acl && hasHiddenDigest(acl)) throw hiddenDigestError(path);
       return [{ op: { type: "create", path, data, mode, ttlMs, acl }, before: NO_DATA, after: data }];
     }
     if (node.stat.ephemeralOwner !== 0n) {
@@ -72,12 +72,12 @@ export async function planImport(
   });
   const changes = writes.flat();
   const isNew = changes.some(({ op }) => op.type === "create" && op.path === root);
-  const deletes = options.prune && !isNew ? await strays(client, root, new Set(paths), options) : [];
+  const deletes = options.prune && !isNew ? await planPrune(client, root, new Set(paths), options) : [];
   for (const { op } of deletes) store.check("delete", op.path, NO_DATA);
   return { changes: [...changes, ...deletes], warnings: warnings.sort() };
 }
 
-/** A parent that the file does not list keeps its data, and need not be readable. */
+/** Creates a missing parent that the file does not list. One that exists keeps its data, and need not be readable. */
 async function createIfMissing(client: AsyncClient, path: string): Promise<Change[]> {
   const exists = await client.exists(path).then(
     (stat) => stat !== null,
@@ -86,20 +86,24 @@ async function createIfMissing(client: AsyncClient, path: string): Promise<Chang
   return exists ? [] : [{ op: { type: "create", path }, before: NO_DATA, after: NO_DATA }];
 }
 
-/** Deletes, children first, of what the file lacks. Ephemeral nodes are their sessions', so they and their parents stay. */
-async function strays(
+/**
+ * The deletes for `--prune`, children first. Ephemeral nodes belong to their sessions, so they and their parents stay.
+ */
+async function planPrune(
   client: AsyncClient,
   root: string,
   wanted: ReadonlySet<string>,
   { chroot, advance }: PlanOptions,
 ): Promise<Change[]> {
   const read = async (path: string): Promise<NodeData | undefined> =>
-    isServersOwn(path, chroot) ? undefined : await client.getData(path);
+    isSystemPath(path, chroot) ? undefined : await client.getData(path);
   const visits = await walk(client, root, { read, advance });
-  const occupied = withAncestors(visits.filter(({ node }) => node?.stat.ephemeralOwner).map(({ path }) => path));
+  const ephemeralsAndAncestors = withAncestors(
+    visits.filter(({ node }) => node?.stat.ephemeralOwner).map(({ path }) => path),
+  );
   return visits.reverse().flatMap(({ path, node }): Change[] => {
     if (node === undefined) throw new CommandError(EXIT.denied, `Cannot prune: the ACL hides ${quote(path)}`);
-    if (wanted.has(path) || occupied.has(path)) return [];
+    if (wanted.has(path) || ephemeralsAndAncestors.has(path)) return [];
     return [{ op: { type: "delete", path, version: node.stat.version }, before: node.data, after: NO_DATA }];
   });
 }
@@ -110,7 +114,7 @@ function withAncestors(paths: Iterable<string>): Set<string> {
   return all;
 }
 
-function maskedAcl(path: string): CommandError {
+function hiddenDigestError(path: string): CommandError {
   const reason = "its ACL was exported without admin permission, and lacks its digests";
   return new CommandError(EXIT.invalid, `Cannot import ${quote(path)}: ${reason}. Export again, or pass --no-acl`);
 }

@@ -3,9 +3,10 @@ import { Document, isScalar, LineCounter, parseDocument, Scalar, visit } from "y
 import { quote } from "../../errors/index.js";
 import { checkJson } from "../files.js";
 
-// Lines that a literal block holds whatever an editor trims: none ends in a blank, and the first starts with none.
-const TIDY_LINES = /^\S.*\n/;
-const UNTIDY = /\r|[^\S\n]$|\n\n(?![\s\S])/m;
+// Text goes into a literal block only if an editor that trims white space cannot change it: the first line starts with
+// no blank, and no line ends in one.
+const BLOCK_START = /^\S.*\n/;
+const UNSAFE_IN_BLOCK = /\r|[^\S\n]$|\n\n(?![\s\S])/m;
 
 /** YAML in which every `text` is quoted or a block, so that no reader of any YAML version takes it for anything else. */
 export function stringifyYaml(value: unknown): string {
@@ -23,7 +24,7 @@ export function stringifyYaml(value: unknown): string {
 
 function styleOf(text: string): Scalar.Type {
   if (!/[\r\n\t]/.test(text)) return Scalar.QUOTE_SINGLE;
-  return TIDY_LINES.test(text) && !UNTIDY.test(text) ? Scalar.BLOCK_LITERAL : Scalar.QUOTE_DOUBLE;
+  return BLOCK_START.test(text) && !UNSAFE_IN_BLOCK.test(text) ? Scalar.BLOCK_LITERAL : Scalar.QUOTE_DOUBLE;
 }
 
 /** Reads YAML without implicit types: `no`, `010` and `1.10` are the strings that were typed. */

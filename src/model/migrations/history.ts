@@ -14,7 +14,7 @@ const CURATOR_NAME = /^meta-\d{10}$/;
 export interface StepRecord {
   readonly name: string;
   readonly allowsOlderCode: boolean;
-  /** Tells the call that applied the step from its rivals. */
+  /** The id of the `migrate` call that applied the step, which tells it from concurrent calls. */
   readonly run: string;
 }
 
@@ -72,8 +72,9 @@ export class History {
         path,
       });
     }
-    const stranger = names.find((name) => !RECORD_NAME.test(name));
-    if (stranger) throw invalidData(joinPath(path, stranger), "a migration history may hold only its own records");
+    const foreignName = names.find((name) => !RECORD_NAME.test(name));
+    if (foreignName)
+      throw invalidData(joinPath(path, foreignName), "a migration history may hold only its own records");
     return names.map((name, index) => {
       const expected = this.#pathOf(index);
       if (name !== nameOf(expected)) throw invalidData(expected, "this migration record is missing, but others exist");

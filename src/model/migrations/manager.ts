@@ -2,7 +2,7 @@ import { type AsyncClient, checkClient, Deadline, WAIT_OPTIONS, type WaitOptions
 import { checkOptionNames } from "../../errors/index.js";
 import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
 import { History } from "./history.js";
-import { Run } from "./run.js";
+import { MigrationRun } from "./run.js";
 import { checkSteps, type MigrationSet } from "./set.js";
 
 /** What `migrate` did and found, by the names of steps. */
@@ -40,7 +40,7 @@ export class MigrationManager {
   async migrate(set: MigrationSet, options: WaitOptions = {}): Promise<MigrationResult> {
     checkOptionNames("migrate", options, WAIT_OPTIONS);
     const steps = checkSteps(set?.steps);
-    const run = new Run(this.#client, this.#path.child(set.name), steps, options);
+    const run = new MigrationRun(this.#client, this.#path.child(set.name), steps, options);
     const records = await run.complete();
     return {
       applied: records.filter((record) => record.run === run.id).map(({ name }) => name),

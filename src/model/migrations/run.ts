@@ -8,7 +8,7 @@ import type { MigrationStep } from "./set.js";
 const MAX_ATTEMPTS = 10;
 
 /** One call of `migrate`. It takes no lock: of all transactions for a step, only one can create the step's record. */
-export class Run {
+export class MigrationRun {
   readonly id: string = randomUUID();
   readonly #client: AsyncClient;
   readonly #history: History;
@@ -26,7 +26,7 @@ export class Run {
     this.#signal = options.signal;
   }
 
-  /** Gives the history once it has every step. */
+  /** Applies the missing steps, and gives the history once it has every step. */
   async complete(): Promise<readonly StepRecord[]> {
     let records: readonly StepRecord[] = await this.#history.read(this.#deadline);
     for (;;) {
@@ -37,7 +37,7 @@ export class Run {
     }
   }
 
-  /** Gives a longer history, whoever made it so. */
+  /** Applies one step, unless another process does so first. Either way it gives the longer history. */
   async #advance(records: readonly StepRecord[], step: MigrationStep): Promise<readonly StepRecord[]> {
     const record = { name: step.name, allowsOlderCode: step.allowsOlderCode === true, run: this.id };
     let lastConflict: string | undefined;
@@ -45,20 +45,21 @@ export class Run {
       let ops: readonly Op[] = [];
       try {
         ops = await this.#opsOf(step);
-        // The record comes last, so that an error counts ops as the step does.
-        const guarded = [...ops, ...this.#history.appendOps(records.length, record)];
-        await this.#deadline.step((wait) => this.#client.transaction(guarded, wait));
+        // The record's ops come last, so that an error's `opIndex` is an index into the step's own ops.
+        const opsWithRecord = [...ops, ...this.#history.appendOps(records.length, record)];
+        await this.#deadline.step((wait) => this.#client.transaction(opsWithRecord, wait));
         return [...records, record];
       } catch (error) {
-        // Any failure may come from what a rival has changed, or hide our own success. Only the history tells.
+        // Another process may have applied the step, or our own commit may have lost its reply. The history tells.
         const latest = await this.#history.read(this.#deadline).catch((readError: unknown) => {
           this.#signal?.throwIfAborted();
-          throw this.#explain(step, hasCode(error, "OUTCOME_UNKNOWN") ? error : readError);
+          throw this.#withStepName(step, hasCode(error, "OUTCOME_UNKNOWN") ? error : readError);
         });
         if (latest.length > records.length) return latest;
         const conflict = typeof step.ops === "function" ? conflictOf(error, ops) : undefined;
-        const mayPass = hasCode(error, "OUTCOME_UNKNOWN") || (conflict !== undefined && conflict !== lastConflict);
-        if (!mayPass || attempt === MAX_ATTEMPTS || latest.length < records.length) throw this.#explain(step, error);
+        const isRetryable = hasCode(error, "OUTCOME_UNKNOWN") || (conflict !== undefined && conflict !== lastConflict);
+        if (!isRetryable || attempt === MAX_ATTEMPTS || latest.length < records.length)
+          throw this.#withStepName(step, error);
         lastConflict = conflict;
       }
     }
@@ -72,7 +73,7 @@ export class Run {
   }
 
   /** Names the step in an error of the library. What the step's own code threw stays as it is. */
-  #explain(step: MigrationStep, error: unknown): unknown {
+  #withStepName(step: MigrationStep, error: unknown): unknown {
     if (!(error instanceof ZkError)) return error;
     const { code, path, opIndex, message } = error;
     const subject = `Step ${quote(step.name)} of migration set ${quote(this.#setName)}`;

@@ -12,7 +12,7 @@ const INVALID = "(not shown: the data is not valid, and may hold a secret)";
 const HIDDEN_CHANGE: Line = { text: "  (the change is in a part that is not shown)", colour: "dim" };
 
 /** Keeps the secret fields of a registry's models and configs out of what the command prints. */
-export class Secrecy {
+export class SecretFilter {
   readonly #registry: SchemaRegistry | undefined;
 
   /** Without a registry, nothing is masked. */
@@ -45,7 +45,7 @@ export class Secrecy {
   }
 }
 
-/** A leaf that no type has a field for may be a secret under a misspelt name. */
+/** Whether a node needs masking. A leaf that no type has a field for may be a secret under a misspelt name. */
 function mayHoldSecret(nodeTypes: readonly NodeType[]): boolean {
   const types = typesIn(nodeTypes);
   return (types.length > 0 ? types : nodeTypes.map(({ root }) => root)).some(holdsSecrets);

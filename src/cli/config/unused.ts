@@ -11,28 +11,28 @@ import type { Inspection } from "./inspection.js";
 import type { Edit } from "./stored-config.js";
 
 /** A node, or some keys in one, that set nothing. */
-export interface Unread {
+export interface Unused {
   readonly path: string;
   readonly text: string;
 }
 
-/** What these nodes hold that every config with them in a layer passes over: typos, perhaps. */
-export function findUnread(inspections: readonly Inspection[], nodes: readonly Edit[]): Unread[] {
-  const usages = inspections.map((inspection) => new Usage(inspection));
+/** The nodes and keys, among `nodes`, that no config uses although they are in its layers. They may be typos. */
+export function findUnused(inspections: readonly Inspection[], nodes: readonly Edit[]): Unused[] {
+  const usages = inspections.map((inspection) => new LayerUsage(inspection));
   return nodes.flatMap(({ path, data }) => {
     const owners = usages.filter(({ spec }) => spec.layerAt(path));
     if (!data?.length || owners.length === 0) return [];
     const configs = owners.map(({ spec }) => quote(spec.name)).join(" or ");
-    const unread = (what: string): Unread => ({ path, text: `The config ${configs} passes over ${what}` });
+    const unused = (what: string): Unused => ({ path, text: `The config ${configs} passes over ${what}` });
     const [keys, ...others] = owners.filter((usage) => usage.reads(path)).map((usage) => usage.unknownKeysIn(path));
-    if (keys === undefined) return unread(`${quote(path)}: no field has its name, or another node sets that field`);
+    if (keys === undefined) return unused(`${quote(path)}: no field has its name, or another node sets that field`);
     const unknown = keys.filter((key) => others.every((more) => more.includes(key))).slice(0, MAX_ISSUES);
-    return unknown.length === 0 ? [] : unread(`${unknown.join(", ")} in ${quote(path)}: no field has that name`);
+    return unknown.length === 0 ? [] : unused(`${unknown.join(", ")} in ${quote(path)}: no field has that name`);
   });
 }
 
 /** Which nodes and keys of its layers one config uses. */
-export class Usage {
+export class LayerUsage {
   readonly spec: ConfigSpec;
   readonly #ignored: ReadonlySet<string>;
   /** The nodes that set a value, and their ancestors. */
@@ -46,7 +46,9 @@ export class Usage {
     for (const entry of entries) this.#visit(entry, Fields.of(spec.type), []);
   }
 
-  /** A directory with a description counts as ignored, but the nodes under it are read. */
+  /**
+   * Whether the config reads a node. A directory with a description is listed as ignored, but its children are read.
+   */
   reads(path: string): boolean {
     if (this.#used.has(path)) return true;
     return !this.#ignored.has(path) && (this.spec.checkedLayers.stored.has(path) || this.reads(parentOf(path)));
