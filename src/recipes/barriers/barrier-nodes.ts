@@ -16,11 +16,11 @@ export interface BarrierSnapshot {
   readonly others: readonly ZNode<unknown>[];
 }
 
-/** What to do about a scene. */
+/** A member's next step, chosen from a snapshot of the barrier. */
 export type Action = () => unknown;
 
 /**
- * One member's dealings with the nodes of a double barrier.
+ * One member's reads and writes of the nodes of a double barrier.
  *
  * Every round's `ready` has the same name and version, so a late delete could end the next round, or one that somebody
  * has just joined. Ending a round and joining it late therefore both raise the version of the barrier's own node, and
@@ -40,10 +40,13 @@ export class BarrierNodes {
     this.view = internalsOf(client).openView([{ template: path, depth: 1, decode: () => true }]);
   }
 
-  /** Waits until `choose` has a move for the scene, and makes it. One that others or an outage spoil is no error. */
+  /**
+   * Waits until `choose` gives an action for the current snapshot, and runs it. An action that fails because of another
+   * member's write or an outage is no error: the caller chooses again.
+   */
   async act(choose: (snapshot: BarrierSnapshot) => Action | undefined, signal: AbortSignal | undefined): Promise<void> {
     let action: Action | undefined;
-    // A write's notification comes before its reply, so a settled view shows the last move.
+    // A write's notification comes before its reply, so a settled view shows the result of the last action.
     const hasAction = (): boolean => {
       action = this.view.settled ? choose(this.#snapshot()) : undefined;
       return action !== undefined;
@@ -67,7 +70,7 @@ export class BarrierNodes {
     this.node = undefined;
   }
 
-  /** Starts a round, unless one of those who were counted has gone since. */
+  /** Starts a round, unless one of the counted members has left since. */
   async startRound(counted: readonly { readonly path: ZPath }[]): Promise<void> {
     const checks = counted.map(({ path }): Op => ({ type: "check", path }));
     await this.client.transaction([...checks, { type: "create", path: this.#ready }]);
@@ -75,16 +78,19 @@ export class BarrierNodes {
 
   /** Makes sure that the round which was seen is not ended by someone who has not seen this member. */
   async joinLate({ version }: BarrierSnapshot): Promise<void> {
-    await this.client.transaction([this.#fence(version), { type: "check", path: this.#ready }]);
+    await this.client.transaction([this.#raiseVersion(version), { type: "check", path: this.#ready }]);
   }
 
   /** Ends a round that nobody else is in. This member's node goes with it. */
   async endRound({ version, isPresent }: BarrierSnapshot): Promise<void> {
     const own: Op[] = isPresent && this.node ? [{ type: "delete", path: this.node.path }] : [];
-    await this.client.transaction([...own, ...this.#ending(version)]);
+    await this.client.transaction([...own, ...this.#endRoundOps(version)]);
   }
 
-  /** Goes without waiting for anyone, and ends the round if it was the last. In an outage that is done later. */
+  /**
+   * Deletes this member's node without waiting for the others, and ends the round if it was the last member. In an
+   * outage that is done later.
+   */
   async quit(): Promise<void> {
     this.view.close();
     const { node } = this;
@@ -97,18 +103,18 @@ export class BarrierNodes {
           cleanUpClient.getChildren(this.path),
         ]);
         if (stat && names.length === 1 && names[0] === READY)
-          await cleanUpClient.transaction(this.#ending(stat.version));
+          await cleanUpClient.transaction(this.#endRoundOps(stat.version));
       } catch (error) {
         if (!isOvertaken(error)) throw error;
       }
     });
   }
 
-  #ending(version: number): Op[] {
-    return [this.#fence(version), { type: "delete", path: this.#ready }];
+  #endRoundOps(version: number): Op[] {
+    return [this.#raiseVersion(version), { type: "delete", path: this.#ready }];
   }
 
-  #fence(version: number): Op {
+  #raiseVersion(version: number): Op {
     return { type: "setData", path: this.path, data: "", version };
   }
 

@@ -23,7 +23,7 @@ export class Barrier {
     this.#path = checkPath(path);
   }
 
-  /** Puts it up, unless it is up. It stays until someone removes it, whatever becomes of this process. */
+  /** Sets the barrier, unless it is set. It stays until someone removes it, whatever becomes of this process. */
   async set(options: WaitOptions = {}): Promise<void> {
     checkOptionNames("set", options, WAIT_OPTIONS);
     const deadline = Deadline.of("set", this.#path, options);
@@ -31,30 +31,31 @@ export class Barrier {
       await deadline.step((wait) => this.#client.create(this.#path, undefined, { ...wait, parents: "container" }));
     } catch (error) {
       if (hasCode(error, "NODE_EXISTS")) return;
-      // It does not matter who put it up. If it is down, it may have been removed since, and must not come back.
+      // It does not matter who set the barrier. If its node is missing, it may have been removed since, and must not
+      // come back.
       const isUp = (): Promise<boolean> => deadline.step((wait) => this.isSet(wait)).catch(() => false);
       if (!(hasCode(error, "OUTCOME_UNKNOWN") && (await isUp()))) throw error;
     }
   }
 
-  /** Takes it down, if it is up, which lets all who wait pass. */
+  /** Removes the barrier, if it is set, which lets all who wait pass. */
   async remove(options?: WaitOptions): Promise<void> {
     checkOptionNames("remove", options, WAIT_OPTIONS);
     await this.#client.delete(this.#path, { ...options, quietly: true });
   }
 
-  /** Whether it is up now. */
+  /** Whether the barrier is set now. */
   async isSet(options?: WaitOptions): Promise<boolean> {
     checkOptionNames("isSet", options, WAIT_OPTIONS);
     return (await this.#client.exists(this.#path, options)) !== null;
   }
 
-  /** Waits, through any outage, until it is down or has been since the wait began. */
+  /** Waits, through any outage, until the barrier is not set, or has been removed since the wait began. */
   async wait(options: WaitOptions = {}): Promise<void> {
     checkOptionNames("wait", options, WAIT_OPTIONS);
     const path = this.#path.fullPath();
     await acquiring(this.#client, path, options, async (signal) => {
-      // A server that lags may not know yet that it was put up.
+      // A server that lags may not know yet that the barrier was set.
       await whenConnected(this.#client, { signal }, () => this.#client.sync(path, { signal }));
       const view = internalsOf(this.#client).openView([{ template: this.#path, decode: () => true }]);
       let first: bigint | undefined;

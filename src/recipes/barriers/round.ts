@@ -49,7 +49,7 @@ export class Round implements AsyncDisposable {
     return this.#leaving?.catch(() => {}) ?? this.leave();
   }
 
-  /** Leaves without waiting. @internal */
+  /** Leaves the round without waiting for the other members. @internal */
   release(): Promise<void> {
     this.#end("CLOSED", "has left");
     return this.#barrier.quit();
@@ -85,11 +85,12 @@ export class Round implements AsyncDisposable {
     const { round, others, isPresent } = snapshot;
     if (round !== undefined && others.length === 0) return () => barrier.endRound(snapshot);
     // Once this round's `ready` is gone, newer nodes wait for the next one.
-    const fellows = round === this.#id ? others : others.filter(({ stat }) => stat.czxid < this.#id);
-    if (!isPresent) return fellows.length === 0 ? finish : undefined;
-    // Curator's members take it that the lowest name goes last, and would stop waiting too early otherwise.
+    const sameRound = round === this.#id ? others : others.filter(({ stat }) => stat.czxid < this.#id);
+    if (!isPresent) return sameRound.length === 0 ? finish : undefined;
+    // Curator's members assume that the member with the lowest name leaves last, and would stop waiting too early
+    // otherwise.
     const own = String(barrier.node?.path);
-    const isLowest = fellows.length > 0 && fellows.every(({ path }) => own < path.fullPath());
+    const isLowest = sameRound.length > 0 && sameRound.every(({ path }) => own < path.fullPath());
     return isLowest ? undefined : () => barrier.dropNode();
   }
 

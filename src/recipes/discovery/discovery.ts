@@ -39,7 +39,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
   readonly #client: AsyncClient;
   readonly #base: ZPath;
   readonly #codec: InstanceCodec<input<Type>, output<Type>>;
-  /** The open ones, each with the path that its name and id give. */
+  /** The open registrations, each with the path that its name and id give. */
   readonly #registrations = new Map<Registration<input<Type>, output<Type>>, string>();
 
   constructor(client: AsyncClient, basePath: PathLike, options: DiscoveryOptions<Type> = {}) {

@@ -32,7 +32,7 @@ type Envelope = ReturnType<typeof envelopeType>;
 /** Instances to and from the bytes of Curator's JsonInstanceSerializer. */
 export class InstanceCodec<Input, Output> {
   readonly #envelope: $ZodType = envelopeType();
-  /** Of an object around the payload, so that errors name its fields as the JSON has them. */
+  /** The codec of an object around the payload, so that errors name its fields as the JSON has them. */
   readonly #payloadCodec: Codec<unknown, { payload?: unknown }>;
   readonly #payloadClass: string | undefined;
 

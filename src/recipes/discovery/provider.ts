@@ -21,7 +21,10 @@ export interface CallOptions {
   readonly mode?: "fail-fast" | "failover" | undefined;
   /** How many instances `failover` tries at most. Default: 3. */
   readonly maxAttempts?: number | undefined;
-  /** Whether an error is the instance's fault. Any other is thrown at once and is not held against it. Default: all are. */
+  /**
+   * Whether an error is the instance's fault. Any other is thrown at once and does not count against the instance.
+   * Default: all are.
+   */
   readonly isInstanceFault?: ((error: unknown) => boolean) | undefined;
   /** No attempt starts after an abort. Pass it on to your request too. */
   readonly signal?: AbortSignal | undefined;

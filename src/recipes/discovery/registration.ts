@@ -54,7 +54,10 @@ export function completed<Payload>(instance: NewInstance<Payload>): ServiceInsta
   };
 }
 
-/** The fields that are not `undefined`. A misspelt one must not register an instance that nobody can reach. */
+/**
+ * The fields that are not `undefined`. A misspelt field is refused, as it must not register an instance that nobody can
+ * reach.
+ */
 function checkFields<Payload>(
   fields: InstanceChanges<Payload>,
   known: readonly string[],

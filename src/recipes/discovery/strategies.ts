@@ -9,7 +9,10 @@ export type Strategy<Payload = unknown> = "round-robin" | "random" | "sticky" | 
 
 const identities = new WeakMap<ServiceInstance, string>();
 
-/** The same through updates of the payload, and another for an instance that has restarted or moved. */
+/**
+ * A key for an instance. It is the same after an update of the payload, and differs for an instance that has restarted
+ * or moved.
+ */
 export function identityOf(instance: ServiceInstance): string {
   let identity = identities.get(instance);
   if (identity === undefined) {

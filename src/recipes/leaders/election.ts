@@ -16,7 +16,7 @@ import { LOCK_MARKER } from "../locks/mutex.js";
 import { RevocableLock } from "../locks/revocable-lock.js";
 import type { LeaseOptions } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
-import { type Loop, leaseLoop } from "../parts/lease-loop.js";
+import { type LeaseLoopState, leaseLoop } from "../parts/lease-loop.js";
 import { WaitingLine } from "../parts/waiting-line.js";
 import { type Participant, type Standings, standingsSource, toParticipant } from "./standings.js";
 
@@ -26,7 +26,9 @@ export interface ElectionOptions extends LeaseOptions {
   readonly id?: string | undefined;
 }
 
-/** Chooses one leader, in order of arrival. Only `terms` and `acquire` stand in it; the rest just read. */
+/**
+ * Chooses one leader, in order of arrival. Only `terms` and `acquire` join the election; the other methods only read.
+ */
 export abstract class Election {
   readonly id: string;
   readonly #line: WaitingLine;
@@ -44,14 +46,14 @@ export abstract class Election {
 
   /**
    * Gives a lease each time that this participant leads. When the loop's body ends, the term is released and the
-   * participant stands again, at the back. Aborting `signal` also aborts the current term.
+   * participant joins again, at the back of the waiting line. Aborting `signal` also aborts the current term.
    */
   terms(options: SubscriptionOptions = {}): Subscription<Lease> {
     checkOptionNames("terms", options, SUBSCRIPTION_OPTIONS);
-    return leaseLoop(this.#line.client, options, (loop) => this.#stand(loop));
+    return leaseLoop(this.#line.client, options, (loop) => this.#joinRepeatedly(loop));
   }
 
-  /** Stands for one term, which lasts until it is released or lost. */
+  /** Joins the election and waits for one term, which lasts until it is released or lost. */
   acquire(options?: WaitOptions): Promise<Lease> {
     return this.#lock.acquire(options);
   }
@@ -67,19 +69,19 @@ export abstract class Election {
     return found.map(toParticipant);
   }
 
-  /** Who leads, or `undefined` if nobody stands. */
+  /** Who leads, or `undefined` if there is no participant. */
   async leader(options?: WaitOptions): Promise<Participant | undefined> {
     checkOptionNames("leader", options, WAIT_OPTIONS);
     return (await this.participants(options))[0];
   }
 
-  /** The standings now, then at each change. */
+  /** The leader and the participants now, then at each change. */
   observe(options?: SubscriptionOptions): Subscription<Standings> {
     checkOptionNames("observe", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => standingsSource(this.#line, sink), options);
   }
 
-  async *#stand(loop: Loop): AsyncGenerator<Lease, void> {
+  async *#joinRepeatedly(loop: LeaseLoopState): AsyncGenerator<Lease, void> {
     for (;;) {
       const term = await this.#lock.acquire({ signal: loop.stop });
       loop.lease = term;

@@ -2,10 +2,10 @@ import { NOTHING, type Sink, type Source } from "../../async/index.js";
 import { joinPath, trustedPath, type ZPath } from "../../zpath/index.js";
 import type { WaitingLine } from "../parts/waiting-line.js";
 
-/** Someone who stands in an election. */
+/** Someone who takes part in an election. */
 export interface Participant {
   readonly id: string;
-  /** Its node, which is another each time that it stands. */
+  /** Its node, which is a new one each time that it joins. */
   readonly path: ZPath;
   /** Whether it is first in line. Only its own term's `signal` tells it that it may act. */
   readonly isLeader: boolean;

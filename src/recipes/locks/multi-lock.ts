@@ -5,7 +5,10 @@ import { LeaseGroup } from "../parts/lease-group.js";
 import type { AcquireOptions } from "../parts/waiting-line.js";
 import { Lock } from "./lock.js";
 
-/** How long it first waits for a lock while it holds others. Each new start doubles this, so that it cannot starve. */
+/**
+ * How long a multi-lock first waits for a lock while it holds others. Each new start doubles this, so that it cannot
+ * starve.
+ */
 const FIRST_LIMIT_MS = 1000;
 
 /**
@@ -64,7 +67,7 @@ function inOrder(locks: readonly Lock[]): Lock[] {
   entries.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)));
   for (const [index, { lock, key }] of entries.entries()) {
     const previous = entries[index - 1];
-    // Another session may be on another ensemble.
+    // The same path in another session is allowed, as that session may be on another ensemble.
     if (previous?.key === key && previous.lock.client.sessionId === lock.client.sessionId) {
       throw badArgument(`A MultiLock would wait for itself: it has ${quote(lock.path)} twice`);
     }

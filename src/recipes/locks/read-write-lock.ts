@@ -58,7 +58,7 @@ export class WriteLease extends Lease {
   async #read(): Promise<Lease> {
     const { client, disconnected, graceMs } = this.grant;
     const name = this.path.nodeName();
-    // With the write node's number it stands ahead of every writer that waits.
+    // With the write node's sequence number, the read node is ahead of every writer that waits.
     const path = this.path.parent().child(READ + name.slice(name.lastIndexOf(WRITE) + WRITE.length));
     const node = await createOwnNode(client, path.toString(), this.#data, "ephemeral");
     try {

@@ -2,23 +2,25 @@ import { WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkOptionNames } from "../../errors/index.js";
 import { Grant, REVOKE } from "../parts/grant.js";
 import type { Lease } from "../parts/lease.js";
-import type { AcquireOptions, Role, WaitingLine } from "../parts/waiting-line.js";
+import type { AcquireOptions, ContenderKind, WaitingLine } from "../parts/waiting-line.js";
 import type { Contender } from "../parts/waiting-line-order.js";
 import { checkLockOptions, Lock, type LockOptions } from "./lock.js";
 
-/** A lock that is held by whoever has nobody in its way in a waiting line, and can be asked back. */
+/**
+ * A lock that is held by whoever has nobody in its way in a waiting line, and whose holder can be asked to release it.
+ */
 export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
   readonly #line: WaitingLine;
-  readonly #role: Role;
+  readonly #kind: ContenderKind;
   readonly #graceMs: number;
   readonly #lease: (grant: Grant) => Held;
 
   /** @internal */
-  constructor(line: WaitingLine, role: Role, options: LockOptions, lease: (grant: Grant) => Held) {
+  constructor(line: WaitingLine, kind: ContenderKind, options: LockOptions, lease: (grant: Grant) => Held) {
     super(line.client, line.path);
     const { data, graceMs } = checkLockOptions(options);
     this.#line = line;
-    this.#role = { ...role, data };
+    this.#kind = { ...kind, data };
     this.#graceMs = graceMs;
     this.#lease = lease;
   }
@@ -29,7 +31,7 @@ export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
    */
   async revoke(options: WaitOptions = {}): Promise<boolean> {
     checkOptionNames("revoke", options, WAIT_OPTIONS);
-    const { marker, shared } = this.#role;
+    const { marker, shared } = this.#kind;
     const holders = (contenders: Contender[]): Contender[] => {
       const firstOther = contenders.findIndex((other) => other.marker !== marker);
       const front = firstOther < 0 ? contenders : contenders.slice(0, firstOther);
@@ -41,7 +43,7 @@ export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
 
   /** @internal */
   async take(options: AcquireOptions): Promise<Held | undefined> {
-    const turn = await this.#line.awaitTurn(this.#role, options);
-    return turn && this.#lease(new Grant(this.client, turn.node, turn.disconnected, this.#graceMs));
+    const front = await this.#line.awaitFront(this.#kind, options);
+    return front && this.#lease(new Grant(this.client, front.node, front.disconnected, this.#graceMs));
   }
 }

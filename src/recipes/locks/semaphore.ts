@@ -20,8 +20,8 @@ import { checkLockOptions, LOCK_OPTIONS, Lock, type LockOptions, type LockSettin
 import { LOCK_MARKER } from "./mutex.js";
 
 const LEASE_MARKER = "lease-";
-/** How long a try stands at the gate before it counts the leases again. */
-const GATE_WAIT_MS = 250;
+/** How long `tryAcquire` waits for the internal mutex before it counts the leases again. */
+const MUTEX_WAIT_MS = 250;
 const REJOIN: unique symbol = Symbol("rejoin");
 
 /** A number that changes, such as a `SharedCount`. */
@@ -42,8 +42,8 @@ export interface SemaphoreOptions extends LockOptions {
  * `InterProcessSemaphoreMutex`.
  */
 export class Semaphore extends Lock {
-  /** Only the one at the front of the gate adds leases and waits for room. */
-  readonly #gate: WaitingLine;
+  /** Curator's internal mutex. Only its holder adds lease nodes and waits until they fit the size. */
+  readonly #mutex: WaitingLine;
   readonly #leases: WaitingLine;
   readonly #size: number | SizeSource;
   readonly #settings: LockSettings;
@@ -54,7 +54,7 @@ export class Semaphore extends Lock {
     super(client, pathString(path));
     this.#size = checkSize(options?.size);
     this.#settings = checkLockOptions(options);
-    this.#gate = new WaitingLine(client, joinPath(this.path, "locks"), [LOCK_MARKER]);
+    this.#mutex = new WaitingLine(client, joinPath(this.path, "locks"), [LOCK_MARKER]);
     this.#leases = new WaitingLine(client, joinPath(this.path, "leases"), [LEASE_MARKER]);
   }
 
@@ -78,42 +78,47 @@ export class Semaphore extends Lock {
 
   async #takeMany(count: number, options: AcquireOptions): Promise<Lease[] | undefined> {
     for (;;) {
-      const gate = await this.#passGate(count, options);
-      if (gate === undefined) return undefined;
+      const mutexNode = await this.#acquireMutex(count, options);
+      if (mutexNode === undefined) return undefined;
       const nodes: OwnNode[] = [];
       let outcome: Lease[] | undefined | typeof REJOIN;
       try {
         outcome = await whenConnected(this.client, options, async (disconnected) => {
-          if (this.client.sessionId !== gate.stat.ephemeralOwner) return REJOIN;
+          if (this.client.sessionId !== mutexNode.stat.ephemeralOwner) return REJOIN;
           while (nodes.length < count && !options.signal?.aborted) {
             nodes.push(await this.#leases.join({ marker: LEASE_MARKER, data: this.#settings.data }));
           }
-          return await this.#admit(nodes, disconnected, options);
+          return await this.#grantWhenFitting(nodes, disconnected, options);
         });
         if (outcome !== REJOIN) return outcome;
       } finally {
-        // A wait for the gate's delete would leave time for the leases to fall in doubt before they are handed out.
-        if (Array.isArray(outcome)) gate.discard().catch(() => {});
-        else await Promise.all([...nodes, gate].map((node) => node.discard()));
+        // The delete of the mutex node is not awaited: the leases could be lost meanwhile, before the caller has them.
+        if (Array.isArray(outcome)) mutexNode.discard().catch(() => {});
+        else await Promise.all([...nodes, mutexNode].map((node) => node.discard()));
       }
     }
   }
 
-  /** A gate that is taken does not mean that the leases are: its holder may be just passing through. */
-  async #passGate(count: number, options: AcquireOptions): Promise<OwnNode | undefined> {
-    const role = { marker: LOCK_MARKER };
-    if (!options.onlyIfFree) return (await this.#gate.awaitTurn(role, options))?.node;
-    for (let limitMs = GATE_WAIT_MS; ; limitMs += GATE_WAIT_MS) {
+  /**
+   * Takes the internal mutex. Even `onlyIfFree` waits for it while leases are free, since its holder may be about to
+   * release it.
+   */
+  async #acquireMutex(count: number, options: AcquireOptions): Promise<OwnNode | undefined> {
+    const kind = { marker: LOCK_MARKER };
+    if (!options.onlyIfFree) return (await this.#mutex.awaitFront(kind, options))?.node;
+    for (let limitMs = MUTEX_WAIT_MS; ; limitMs += MUTEX_WAIT_MS) {
       if ((await this.#leases.contenders(options)).length + count > this.#sizeNow) return undefined;
-      const turn = await Deadline.attempt({ signal: options.signal, timeoutMs: limitMs }, (signal) =>
-        this.#gate.awaitTurn(role, { signal }),
+      const front = await Deadline.attempt({ signal: options.signal, timeoutMs: limitMs }, (signal) =>
+        this.#mutex.awaitFront(kind, { signal }),
       );
-      if (turn) return turn.node;
+      if (front) return front.node;
     }
   }
 
-  /** Waits until all leases fit, these included. */
-  async #admit(
+  /**
+   * Waits until the number of lease nodes, `nodes` included, is within the size, and gives a lease on each of `nodes`.
+   */
+  async #grantWhenFitting(
     nodes: OwnNode[],
     disconnected: AbortSignal,
     options: AcquireOptions,
@@ -127,12 +132,12 @@ export class Semaphore extends Lock {
         return nodes.map((node) => new Lease(new Grant(this.client, node, disconnected, this.#settings.graceMs)));
       }
       if (options.onlyIfFree) return undefined;
-      await this.#awaitRoom(size, disconnected, options.signal);
+      await this.#awaitCapacity(size, disconnected, options.signal);
     }
   }
 
-  /** Ends when the leases fit in `size`, or when the size is another. */
-  async #awaitRoom(size: number, disconnected: AbortSignal, signal: AbortSignal | undefined): Promise<void> {
+  /** Ends when the leases fit in `size`, or when the size changes. */
+  async #awaitCapacity(size: number, disconnected: AbortSignal, signal: AbortSignal | undefined): Promise<void> {
     signal?.throwIfAborted();
     const view = this.#leases.openView(() => true);
     const fits = (): boolean => this.#leases.contendersIn(view).length <= size;

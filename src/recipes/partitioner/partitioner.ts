@@ -121,7 +121,8 @@ export class Partitioner implements AsyncDisposable {
         await stopped;
       } finally {
         planner?.close();
-        // It leaves first, so that each item moves on as its own work ends, and not after the slowest.
+        // The member leaves the group first, so that each item is handed over as its own work ends, and not after the
+        // slowest.
         await Promise.all([node.close().catch(fail), workers.idle()]);
       }
     };

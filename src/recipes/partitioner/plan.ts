@@ -8,8 +8,9 @@ interface Assignment {
 }
 
 /**
- * Gives each item to one of the members that offer to work on it. Where all offer the same items, shares differ by one at
- * most, and no such plan moves fewer items. Every member computes the same plan, and a balanced one stays as it is.
+ * Gives each item to one of the members that offer to work on it. Where all offer the same items, the members' item
+ * counts differ by one at most, and no such plan moves fewer items. Every member computes the same plan, and a balanced
+ * one stays as it is.
  */
 export function rebalance(previous: Plan, offers: Plan): Plan {
   const assignments = [...offers]
@@ -29,7 +30,10 @@ export function rebalance(previous: Plan, offers: Plan): Plan {
   return new Map(assignments.map(({ id, items }) => [id, items]));
 }
 
-/** Moves an item from the fullest share that can spare one to the emptiest that can take it. */
+/**
+ * Moves an item from the member with the most items that can spare one to the member with the fewest that offers to
+ * work on it.
+ */
 function moveOne(assignments: readonly Assignment[]): boolean {
   const ascending = assignments.toSorted((one, other) => one.items.size - other.items.size);
   for (const giver of ascending.toReversed()) {

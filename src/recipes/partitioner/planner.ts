@@ -17,17 +17,17 @@ export function membersAt(client: AsyncClient, root: ZPath): Group<ReturnType<ty
 
 type Assignments = z.output<ReturnType<typeof planType>>;
 
-/** Who hears what a planner finds. */
+/** The callbacks of a `Planner`. */
 export interface PlanListener {
-  /** The stored plan fits the members, or with `undefined`, cannot be known now. */
+  /** Gives the stored plan once it fits the members, or `undefined` while the connection is down. */
   planned(plan: Plan | undefined): void;
   failed(error: unknown): void;
   closed(): void;
 }
 
 /**
- * Follows the members and the stored plan, and mends the plan when it no longer fits them. Any member may, so that none
- * can hold the others up. The plan only says who should ask for an item: its lock decides who has it.
+ * Watches the members and the stored plan, and rewrites the plan when it no longer fits them. Any member may write the
+ * plan, so that a slow one blocks nobody. The plan only says who should ask for an item: its lock decides who has it.
  */
 export class Planner {
   readonly #client: AsyncClient;
@@ -36,7 +36,7 @@ export class Planner {
   readonly #codec = createCodec(planType());
   readonly #view: View<Assignments>;
   #writing = false;
-  #missed = false;
+  #needsReview = false;
 
   constructor(client: AsyncClient, root: ZPath, listener: PlanListener) {
     this.#client = client;
@@ -65,7 +65,7 @@ export class Planner {
 
   /** Only a settled view counts: one that showed a new plan without its new member would undo that plan. */
   #review(): void {
-    this.#missed = this.#writing;
+    this.#needsReview = this.#writing;
     if (this.#writing || !this.#view.settled) return;
     const [problem] = this.#view.problems.values();
     if (problem) {
@@ -89,12 +89,12 @@ export class Planner {
       if (version === undefined) await this.#client.create(this.#path, data, { parents: true, signal });
       else await this.#client.setData(this.#path, data, { version, signal });
     } catch (error) {
-      // Where another member was first, the view will tell.
-      if (isOutage(error)) this.#missed = true;
+      // If another member wrote the plan first, the view will show that and start a new review.
+      if (isOutage(error)) this.#needsReview = true;
       else if (!hasCode(error, "BAD_VERSION", "NODE_EXISTS", "NO_NODE", "CLOSED")) this.#listener.failed(error);
     }
     this.#writing = false;
-    if (this.#missed) this.#review();
+    if (this.#needsReview) this.#review();
   }
 }
 

@@ -7,11 +7,14 @@ import { isOutage } from "../parts/connection.js";
 /** The right to work on one item alone. */
 export interface ItemLease {
   readonly item: string;
-  /** Aborts when the work must end: the item moves, the partitioner stops, or the right is in doubt. */
+  /** Aborts when the work must end: the item moves, the partitioner stops, or its lock may be lost. */
   readonly signal: AbortSignal;
   /** Larger than that of the item's former owners. Use it for fencing outside ZooKeeper. */
   readonly token: bigint;
-  /** An op that fails its transaction unless the item is still owned. It holds while work winds down for a move. */
+  /**
+   * An op that fails its transaction unless the item is still owned. It still passes while work winds down before a
+   * handover.
+   */
   guard(): CheckOp;
 }
 
@@ -58,9 +61,9 @@ export class Workers {
   #start(item: string): void {
     if (this.#tasks.has(item) || !this.#assigned.has(item)) return;
     const stop = new AbortController();
-    const ended = this.#own(item, stop)
+    const ended = this.#workUnderLock(item, stop)
       .catch((error: unknown) => {
-        if (!stop.signal.aborted || !isEcho(error, stop.signal)) this.#fail(error);
+        if (!stop.signal.aborted || !isCausedByAbort(error, stop.signal)) this.#fail(error);
       })
       .then(() => {
         this.#tasks.delete(item);
@@ -69,9 +72,10 @@ export class Workers {
     this.#tasks.set(item, { stop, ended });
   }
 
-  async #own(item: string, stop: AbortController): Promise<void> {
+  async #workUnderLock(item: string, stop: AbortController): Promise<void> {
     const { signal } = stop;
-    // Even a lease in doubt keeps its node until the work has ended. Only the end of the session takes it sooner.
+    // Even a lease whose signal has aborted keeps its node until the work has ended. Only the end of the session takes
+    // it sooner.
     const lease = await new Mutex(this.#client, this.#locks.child(item), { graceMs: MAX_INT }).acquire({ signal });
     const forget = onAbort(lease.signal, () => stop.abort(lease.signal.reason));
     try {
@@ -88,7 +92,7 @@ export class Workers {
 }
 
 /** Whether an error only repeats an abort or its reason: an outage, or a guard that fails as the right is lost. */
-function isEcho(error: unknown, { reason }: AbortSignal): boolean {
+function isCausedByAbort(error: unknown, { reason }: AbortSignal): boolean {
   if (error === reason || isOutage(error) || hasCode(error, "CLOSED")) return true;
   if (hasCode(error, "NO_NODE")) return error.opIndex !== undefined && !hasCode(reason, "CLOSED");
   return error instanceof Error && (error.name === "AbortError" || error.cause === reason);

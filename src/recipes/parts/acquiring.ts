@@ -2,7 +2,10 @@ import { type AsyncClient, Deadline, onAbort, type WaitOptions } from "../../asy
 import { quote, ZkError } from "../../errors/index.js";
 import { disconnectSignal } from "./connection.js";
 
-/** How long a caller who has stopped waiting is kept while its nodes are deleted. A silent server must not keep it. */
+/**
+ * After an abort or a timeout, how long the rejection waits for the attempt's nodes to be deleted. It is limited, as
+ * the server may not answer.
+ */
 const CLEAN_UP_MS = 250;
 
 /** What a lock gives: a lease, or a group of them. */
@@ -14,8 +17,8 @@ export interface Releasable {
 }
 
 /**
- * Runs an attempt to take something within the caller's limits. The attempt removes its nodes when its signal aborts,
- * and what it takes too late is released.
+ * Runs an attempt to acquire a lease or the like, under the caller's signal and timeout. The attempt removes its nodes
+ * when its signal aborts, and what it acquires too late is released.
  */
 export function acquiring<T extends Releasable | undefined>(
   client: AsyncClient,

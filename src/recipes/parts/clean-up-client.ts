@@ -1,11 +1,11 @@
 import { type AsyncClient, internalsOf } from "../../async/index.js";
 
-interface Shared {
+interface CountedClient {
   readonly cleanUpClient: AsyncClient;
   users: number;
 }
 
-const sharedFor = new WeakMap<AsyncClient, Shared>();
+const cleanUpClients = new WeakMap<AsyncClient, CountedClient>();
 
 /**
  * A second client of the same session and namespace, for deleting nodes. Closing a namespace leaves its session open,
@@ -13,25 +13,25 @@ const sharedFor = new WeakMap<AsyncClient, Shared>();
  * once every user has released it, so that the session does not keep it in memory.
  */
 export function retainCleanUpClient(client: AsyncClient): { readonly cleanUpClient: AsyncClient; release(): void } {
-  const shared = sharedFor.get(client) ?? open(client);
-  shared.users++;
+  const counted = cleanUpClients.get(client) ?? open(client);
+  counted.users++;
   const release = (): void => {
-    shared.users--;
-    closeIfUnneeded(client, shared);
+    counted.users--;
+    closeIfUnneeded(client, counted);
   };
-  return { cleanUpClient: shared.cleanUpClient, release };
+  return { cleanUpClient: counted.cleanUpClient, release };
 }
 
-function open(client: AsyncClient): Shared {
+function open(client: AsyncClient): CountedClient {
   const internals = internalsOf(client);
-  const shared = { cleanUpClient: client.usingNamespace(internals.namespace), users: 0 };
-  sharedFor.set(client, shared);
-  if (client.state !== "closed") internals.onState(() => closeIfUnneeded(client, shared));
-  return shared;
+  const counted = { cleanUpClient: client.usingNamespace(internals.namespace), users: 0 };
+  cleanUpClients.set(client, counted);
+  if (client.state !== "closed") internals.onState(() => closeIfUnneeded(client, counted));
+  return counted;
 }
 
-function closeIfUnneeded(client: AsyncClient, shared: Shared): void {
-  if (shared.users > 0 || client.state !== "closed") return;
-  sharedFor.delete(client);
-  void shared.cleanUpClient.close();
+function closeIfUnneeded(client: AsyncClient, counted: CountedClient): void {
+  if (counted.users > 0 || client.state !== "closed") return;
+  cleanUpClients.delete(client);
+  void counted.cleanUpClient.close();
 }

@@ -21,7 +21,7 @@ export function checkGrace({ graceMs = DEFAULT_GRACE_MS }: LeaseOptions): number
   return checkDuration("graceMs", graceMs, 0);
 }
 
-/** One of the leases that share a hold. */
+/** How a grant notifies each of its leases. There are several after `reenter()`. */
 export interface GrantListener {
   lost(reason: unknown): void;
   revoked(): void;
@@ -34,9 +34,9 @@ export class Grant {
   readonly token: bigint;
   readonly disconnected: AbortSignal;
   readonly graceMs: number;
-  /** Whether someone has asked for it. */
+  /** Whether someone has asked the holder to release it. */
   revoked = false;
-  /** Why it is in doubt, once it is. It never recovers. */
+  /** Why the grant can no longer be trusted, once that is so. A lost grant never recovers. */
   loss: { readonly reason: unknown } | undefined;
   readonly #listeners = new Set<GrantListener>();
   readonly #forgetConnection: () => void;
@@ -70,13 +70,13 @@ export class Grant {
     if (this.loss) listener.lost(this.loss.reason);
   }
 
-  /** The last share to leave gives up the node. */
+  /** Removes a lease's listener. The node is deleted when the last lease is released. */
   async leave(listener: GrantListener): Promise<void> {
     this.#listeners.delete(listener);
     if (this.#listeners.size === 0) await this.#discard();
   }
 
-  /** Starts to follow the node, unless that is under way or over. */
+  /** Starts to watch the node for deletion and revocation, unless it is watched already or the grant has ended. */
   watch(): void {
     if (this.#view || this.loss || this.#discarded) return;
     clearTimeout(this.#timer);
@@ -92,11 +92,11 @@ export class Grant {
     }
   }
 
-  /** Tells every share that the right is gone, and gives up the node when the time of grace is over. */
+  /** Tells every lease that the grant is lost, and deletes the node after `graceMs`, or at once. */
   abandon(reason: unknown, atOnce = false): void {
     if (this.loss || this.#discarded) return;
     this.loss = { reason };
-    this.#stopFollowing();
+    this.#stopWatching();
     const discard = (): void => void this.#discard().catch(() => {});
     if (!atOnce) this.#timer = setTimeout(discard, this.graceMs).unref();
     for (const listener of [...this.#listeners]) listener.lost(reason);
@@ -120,12 +120,12 @@ export class Grant {
   }
 
   #discard(): Promise<void> {
-    this.#stopFollowing();
+    this.#stopWatching();
     this.#discarded ??= this.node.discard();
     return this.#discarded;
   }
 
-  #stopFollowing(): void {
+  #stopWatching(): void {
     clearTimeout(this.#timer);
     this.#forgetConnection();
     this.#view?.close();

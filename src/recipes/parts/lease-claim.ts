@@ -17,22 +17,27 @@ interface ClaimOptions extends LeaseOptions {
  * Takes a lease on an ephemeral node with a fixed name, or gives `undefined` if that exists. It waits out outages, and
  * leaves no node if it fails. Missing parents are made as containers. It needs a driver with transactions.
  *
- * A version cannot tell a node from a later one of the same name. So a witness with a unique name is created and
- * deleted in the same transaction as the node: `guard()` checks that, and a late release fails on it.
+ * A version cannot tell a node from a later one of the same name. So a guard node with a unique name (ending in
+ * `-witness`) is created and deleted in the same transaction as the node: `guard()` checks the guard node, and a late
+ * release fails because it is gone.
  */
-export async function claim(client: AsyncClient, path: ZPath, options: ClaimOptions = {}): Promise<Lease | undefined> {
+export async function tryClaim(
+  client: AsyncClient,
+  path: ZPath,
+  options: ClaimOptions = {},
+): Promise<Lease | undefined> {
   const graceMs = checkGrace(options);
   return await acquiring(client, path.toString(), { signal: options.signal }, async (signal) => {
     const guardPath = path.parent().child(`_c_${randomUUID()}-witness`);
     let czxid: bigint | undefined;
-    let inDoubt = false;
+    let outcomeUnknown = false;
     const remove = (): Promise<void> =>
       discard(client, async (cleanUpClient, disconnected) => {
-        if (inDoubt) await cleanUpClient.sync();
-        const [node, proof] = await Promise.all([cleanUpClient.exists(path), cleanUpClient.exists(guardPath)]);
-        const ops: Op[] = proof ? [{ type: "delete", path: guardPath }] : [];
-        if (node && node.czxid === (czxid ?? proof?.czxid)) ops.push({ type: "delete", path });
-        // The signal keeps it from being sent on a later connection, for which these reads say nothing.
+        if (outcomeUnknown) await cleanUpClient.sync();
+        const [node, guardStat] = await Promise.all([cleanUpClient.exists(path), cleanUpClient.exists(guardPath)]);
+        const ops: Op[] = guardStat ? [{ type: "delete", path: guardPath }] : [];
+        if (node && node.czxid === (czxid ?? guardStat?.czxid)) ops.push({ type: "delete", path });
+        // The signal keeps the transaction from being sent on a later connection, for which these reads say nothing.
         await cleanUpClient.transaction(ops, { signal: disconnected }).catch(async (error) => {
           if (!hasCode(error, "NO_NODE")) throw error;
           await remove();
@@ -47,8 +52,8 @@ export async function claim(client: AsyncClient, path: ZPath, options: ClaimOpti
         ]);
         return true;
       } catch (error) {
-        inDoubt ||= isOutage(error);
-        // The witness is there if an earlier try got through.
+        outcomeUnknown ||= isOutage(error);
+        // If it is the guard node that exists, an earlier try of this transaction succeeded.
         if (hasCode(error, "NODE_EXISTS")) return error.opIndex === 0;
         throw error;
       }
@@ -60,9 +65,9 @@ export async function claim(client: AsyncClient, path: ZPath, options: ClaimOpti
         created = await whenConnected(client, { signal }, create);
         if (!created) return undefined;
         const grant = await whenConnected(client, { signal }, async (disconnected) => {
-          const [stat, proof] = await Promise.all([client.exists(path), client.exists(guardPath)]);
+          const [stat, guardStat] = await Promise.all([client.exists(path), client.exists(guardPath)]);
           disconnected.throwIfAborted();
-          if (!stat || stat.ephemeralOwner !== client.sessionId || stat.czxid !== proof?.czxid) return undefined;
+          if (!stat || stat.ephemeralOwner !== client.sessionId || stat.czxid !== guardStat?.czxid) return undefined;
           czxid = stat.czxid;
           return new Grant(client, { path, stat, guardPath, discard: remove }, disconnected, graceMs);
         });
@@ -70,7 +75,7 @@ export async function claim(client: AsyncClient, path: ZPath, options: ClaimOpti
         await remove();
       }
     } catch (error) {
-      if (created || inDoubt) await remove().catch(() => {});
+      if (created || outcomeUnknown) await remove().catch(() => {});
       throw error;
     }
   });

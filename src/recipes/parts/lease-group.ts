@@ -3,7 +3,7 @@ import type { Lease } from "./lease.js";
 
 /** Leases that were taken together. When one is lost, so are the others. */
 export class LeaseGroup implements AsyncDisposable {
-  /** In the order in which they were asked for, each with its own `token`. */
+  /** The leases, in the order in which they were asked for, each with its own `token`. */
   readonly leases: readonly Lease[];
   /** Aborts as soon as the signal of any of them does. */
   readonly signal: AbortSignal;

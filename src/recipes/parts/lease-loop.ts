@@ -11,7 +11,7 @@ import { hasCode } from "../../errors/index.js";
 import type { Lease } from "./lease.js";
 
 /** What a loop and the generator of its items share. */
-export interface Loop {
+export interface LeaseLoopState {
   /** Aborts when the loop is closed or aborted. */
   readonly stop: AbortSignal;
   /** The lease that the loop's body works under. */
@@ -22,16 +22,16 @@ export interface Loop {
 export function leaseLoop<T>(
   client: AsyncClient,
   { signal }: SubscriptionOptions,
-  generate: (loop: Loop) => AsyncGenerator<T, void>,
+  generate: (loop: LeaseLoopState) => AsyncGenerator<T, void>,
 ): Subscription<T> {
   const stop = new AbortController();
-  const loop: Loop = { stop: stop.signal };
+  const loop: LeaseLoopState = { stop: stop.signal };
   async function* run(): AsyncGenerator<T, void> {
     const wasOpen = client.state !== "closed";
     checkSignal(signal);
     const forget = onAbort(signal, () => {
       stop.abort();
-      // The loop's body may still be at work, so the lease keeps its node for its time of grace.
+      // The loop's body may still be at work, so the lease keeps its node for `graceMs`.
       loop.lease?.grant.abandon(signal?.reason);
     });
     try {

@@ -14,7 +14,7 @@ export class Lease implements AsyncDisposable {
   // Signals and errors are costly to make, and many leases are released without a look at them.
   #controller: AbortController | undefined;
   #revocation: AbortController | undefined;
-  #ending: (() => unknown) | undefined;
+  #endReason: (() => unknown) | undefined;
   #lost = false;
   #released: Promise<void> | undefined;
 
@@ -23,18 +23,18 @@ export class Lease implements AsyncDisposable {
     this.grant = grant;
     this.path = grant.node.path;
     this.token = grant.token;
-    this.#listener = { lost: (reason) => this.#lose(reason), revoked: () => this.#tellRevocation() };
+    this.#listener = { lost: (reason) => this.#lose(reason), revoked: () => this.#abortRevocation() };
     grant.join(this.#listener);
   }
 
   /**
-   * Aborts as soon as the right is in doubt, and for good: when the client is suspended, read-only or closed, when
+   * Aborts as soon as the lease may be lost, and for good: when the client is suspended, read-only or closed, when
    * someone deletes the node, and on release. The reason is a `ZkError`.
    */
   get signal(): AbortSignal {
     if (this.#controller === undefined) {
       this.#controller = new AbortController();
-      if (this.#ending) this.#controller.abort(this.#ending());
+      if (this.#endReason) this.#controller.abort(this.#endReason());
       else this.grant.watch();
     }
     return this.#controller.signal;
@@ -43,7 +43,7 @@ export class Lease implements AsyncDisposable {
   /** Aborts when someone asks for the lock with `revoke()` or Curator's `Revoker`. The lease stays valid. */
   get revocation(): AbortSignal {
     this.#revocation ??= new AbortController();
-    if (this.grant.revoked) this.#tellRevocation();
+    if (this.grant.revoked) this.#abortRevocation();
     else this.grant.watch();
     return this.#revocation.signal;
   }
@@ -51,16 +51,17 @@ export class Lease implements AsyncDisposable {
   /** An op that fails its transaction with `NO_NODE` unless the lease is still held when the server commits it. */
   guard(): CheckOp {
     const { client, node } = this.grant;
-    // An ended lease may have its node for a while yet, but an ephemeral node never has a child.
+    // An ended lease may have its node for a while yet, so its guard checks a child of the node, which always fails: an
+    // ephemeral node has no children.
     return internalsOf(client).bind({
       type: "check",
-      path: this.#ending ? node.guardPath.child("ended") : node.guardPath,
+      path: this.#endReason ? node.guardPath.child("ended") : node.guardPath,
     });
   }
 
   /** One more lease on the same node, which is given up when all are released. Throws if this one has ended. */
   reenter(): Lease {
-    if (this.#ending) throw this.signal.reason;
+    if (this.#endReason) throw this.signal.reason;
     return new Lease(this.grant);
   }
 
@@ -79,7 +80,7 @@ export class Lease implements AsyncDisposable {
     return this.release();
   }
 
-  /** A release by the holder is no loss. @internal */
+  /** Throws the signal's reason if the lease was lost. A release by the holder is no loss. @internal */
   throwIfLost(): void {
     if (this.#lost) throw this.signal.reason;
   }
@@ -90,12 +91,12 @@ export class Lease implements AsyncDisposable {
   }
 
   #end(reason: () => unknown): void {
-    if (this.#ending) return;
-    this.#ending = reason;
+    if (this.#endReason) return;
+    this.#endReason = reason;
     this.#controller?.abort(reason());
   }
 
-  #tellRevocation(): void {
+  #abortRevocation(): void {
     this.#revocation?.abort(this.grant.error("CLOSED", "is asked for by someone else"));
   }
 }

@@ -8,7 +8,10 @@ import { disconnectSignal, whenConnected } from "./connection.js";
 export interface OwnNode {
   readonly path: ZPath;
   readonly stat: Stat;
-  /** A node that lives as long as this one, under a name that is never used again. A protected node is its own. */
+  /**
+   * What `guard()` checks: a node that lives as long as this one, under a name that is never used again. For a
+   * protected node, that is the node itself.
+   */
   readonly guardPath: ZPath;
   /** Deletes it, and never a later node of the same name. It waits as `discard` does. */
   discard(): Promise<void>;
@@ -26,7 +29,7 @@ export async function createOwnNode(
     cleanUpClient.delete(path, { quietly: true, guaranteed: true });
   const node: OwnNode = { path, stat, guardPath: path, discard: () => discard(client, remove) };
   try {
-    // A right whose node may not be watched would be lost as soon as it was given, and so would each next one.
+    // If the registry forbids watching the node, every lease on it would be lost at once, so the acquire fails here.
     internalsOf(client).checkWatchable(path, 0);
     return node;
   } catch (error) {

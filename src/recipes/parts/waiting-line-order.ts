@@ -1,6 +1,6 @@
 import { MAX_INT } from "../../errors/index.js";
 
-/** A child of a line's node that stands in the line. */
+/** A node in a waiting line. */
 export interface Contender {
   readonly name: string;
   /** What comes before the number: `lock-`, or `__READ__`. */
@@ -25,7 +25,10 @@ export function contendersAmong(names: Iterable<string>, markers: readonly strin
   return contenders.sort((a, b) => (a.number < b.number ? -1 : Number(a.number > b.number)));
 }
 
-/** The counter sticks at its maximum and gives negative numbers under load, so these say nothing about arrival. */
+/**
+ * Whether the parent's sequence counter has overflowed. It then sticks at its maximum, or gives negative numbers under
+ * load, so the numbers say nothing about arrival.
+ */
 export function isExhausted({ number }: Contender): boolean {
   return number.startsWith("-") || Number(number) >= MAX_INT;
 }

@@ -6,22 +6,22 @@ import { createOwnNode, type OwnNode } from "./own-node.js";
 import { childrenOf, visitChildren } from "./reads.js";
 import { type Contender, contendersAmong, isExhausted } from "./waiting-line-order.js";
 
-/** How one kind of contender stands in a line. */
-export interface Role {
+/** One kind of contender in a waiting line, such as a reader or a writer. */
+export interface ContenderKind {
   readonly marker: string;
-  /** Whether those with this marker go ahead together, as readers do. */
+  /** Whether contenders with this marker hold the lock together, as readers do. */
   readonly shared?: boolean;
   readonly data?: Bytes | undefined;
 }
 
-/** How long to stand in line. */
+/** When to give up waiting for a lock. */
 export interface AcquireOptions extends ConnectionWaitOptions {
-  /** Leaves if someone is in the way. */
+  /** Gives up at once if another contender has to be waited for. */
   readonly onlyIfFree?: boolean | undefined;
 }
 
-/** A node that nobody is in the way of, and the connection on which that was seen. */
-export interface Turn {
+/** A node that has no contender left to wait for, and the signal of the connection on which that was seen. */
+export interface FrontOfLine {
   readonly node: OwnNode;
   readonly disconnected: AbortSignal;
 }
@@ -38,17 +38,17 @@ export class WaitingLine {
     this.#markers = markers;
   }
 
-  /** Who stands in it now, from the front. */
+  /** The contenders now, from the front. */
   async contenders({ signal }: AcquireOptions): Promise<Contender[]> {
     return contendersAmong(await childrenOf(this.client, this.path, { signal }), this.#markers);
   }
 
-  /** Follows its node and that node's children. The caller closes the view. */
+  /** Watches the line's parent node and that node's children. The caller closes the view. */
   openView<T>(decode: (data: Buffer) => T): View<T> {
     return internalsOf(this.client).openView([{ template: trustedPath(this.path), depth: 1, decode }]);
   }
 
-  /** Who stands in it by such a view, those whose nodes cannot be read included. */
+  /** The contenders in a view from `openView`, those whose nodes cannot be read included. */
   contendersIn({ nodes, problems }: View<unknown>): Contender[] {
     const paths = new Set([...nodes.keys(), ...problems.keys()]);
     paths.delete(this.path);
@@ -66,24 +66,25 @@ export class WaitingLine {
   }
 
   /** Adds a node at the back. */
-  join({ marker, data }: Role): Promise<OwnNode> {
+  join({ marker, data }: ContenderKind): Promise<OwnNode> {
     return createOwnNode(this.client, joinPath(this.path, marker), data, "ephemeral-sequential");
   }
 
   /**
-   * Joins, and waits for its turn. It keeps its place through a suspension, and joins again if its node is gone.
-   * Unless it gives a turn, it leaves no node.
+   * Joins the line, and waits until no contender ahead blocks it. It keeps its place through a suspension, and joins
+   * again if its node is gone. Unless it reaches the front, it leaves no node.
    */
-  async awaitTurn(role: Role, options: AcquireOptions): Promise<Turn | undefined> {
+  async awaitFront(kind: ContenderKind, options: AcquireOptions): Promise<FrontOfLine | undefined> {
     let node: OwnNode | undefined;
     let isNew = true;
-    const advance = async (disconnected: AbortSignal): Promise<Turn | undefined> => {
+    const advance = async (disconnected: AbortSignal): Promise<FrontOfLine | undefined> => {
       for (;;) {
         options.signal?.throwIfAborted();
         let listing: Contender[] | undefined;
         if (node === undefined) {
-          const joining = this.join(role);
-          // The listing travels right behind the create, which saves a round trip unless that had to be sent again.
+          const joining = this.join(kind);
+          // The `getChildren` is pipelined behind the create, which saves a round trip unless the create had to be sent
+          // again.
           const early = this.contenders(options).catch(() => undefined);
           node = await joining;
           isNew = true;
@@ -100,7 +101,7 @@ export class WaitingLine {
         }
         if (isNew && listing.some(isExhausted)) throw this.#exhausted();
         isNew = false;
-        const ahead = listing.slice(0, position).filter(({ marker }) => !role.shared || marker !== role.marker);
+        const ahead = listing.slice(0, position).filter(({ marker }) => !kind.shared || marker !== kind.marker);
         const blocker = ahead.at(-1);
         if (blocker === undefined) return { node, disconnected };
         if (options.onlyIfFree) return undefined;
@@ -108,12 +109,12 @@ export class WaitingLine {
       }
     };
 
-    let turn: Turn | undefined;
+    let front: FrontOfLine | undefined;
     try {
-      turn = await whenConnected(this.client, options, advance);
-      return turn;
+      front = await whenConnected(this.client, options, advance);
+      return front;
     } finally {
-      if (turn === undefined) await node?.discard();
+      if (front === undefined) await node?.discard();
     }
   }
 

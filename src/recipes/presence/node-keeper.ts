@@ -15,9 +15,9 @@ import { isInterruption, type NodeStrategy } from "./node-strategy.js";
 
 /** The least time between two creations, so that a program which keeps deleting the node starts no hot loop. */
 const FIRST_PAUSE_MS = 250;
-const LAST_PAUSE_MS = 8000;
+const MAX_PAUSE_MS = 8000;
 
-/** How a kept node stands. */
+/** The status of a kept node. */
 export type PresenceStatus =
   /** The node exists. */
   | { readonly type: "present" }
@@ -29,9 +29,9 @@ export type PresenceStatus =
   | { readonly type: "refused"; readonly error: ZkError }
   | { readonly type: "closed" };
 
-interface Waiter {
-  /** It sits out the time in which the name is taken. */
-  readonly patient: boolean;
+interface PendingStore {
+  /** Whether the call keeps waiting, rather than rejects, while someone else has the node's name. */
+  readonly waitsIfTaken: boolean;
   settle(error?: unknown): void;
 }
 
@@ -43,7 +43,7 @@ export class NodeKeeper {
   readonly listeners = new Set<() => void>();
   readonly #client: AsyncClient;
   readonly #strategy: NodeStrategy;
-  readonly #waiters = new Set<Waiter>();
+  readonly #waiters = new Set<PendingStore>();
   readonly #cleanUps: (() => void)[];
   #wanted: Uint8Array | undefined;
   #accepted: Uint8Array | undefined;
@@ -52,12 +52,12 @@ export class NodeKeeper {
   #view: View<never> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #pauseMs = FIRST_PAUSE_MS;
-  #quietUntil = 0;
+  #noCreateUntil = 0;
   #running = false;
-  #again = false;
+  #runAgain = false;
   #finished = false;
   #closing: Promise<void> | undefined;
-  #closer: { resolve(): void; reject(error: unknown): void } | undefined;
+  #settleClose: { resolve(): void; reject(error: unknown): void } | undefined;
 
   constructor(client: AsyncClient, path: string, strategy: NodeStrategy) {
     if (client.state === "closed") throw closed(path);
@@ -66,15 +66,15 @@ export class NodeKeeper {
     const { cleanUpClient, release } = retainCleanUpClient(client);
     this.#client = cleanUpClient;
     this.#cleanUps = [
-      internalsOf(this.#client).onState((state) => this.#enter(state)),
+      internalsOf(this.#client).onState((state) => this.#onState(state)),
       internalsOf(client).onState((state) => {
         if (state !== "closed" || this.#closing) return;
         if (strategy.ephemeral) this.close().catch(() => {});
-        else this.#enter(state);
+        else this.#onState(state);
       }),
       release,
     ];
-    this.#enter(client.state);
+    this.#onState(client.state);
   }
 
   /** The data that the node is to have. */
@@ -83,7 +83,7 @@ export class NodeKeeper {
   }
 
   /** Resolves once the node holds this data or later data. After a refusal the former data is wanted again. */
-  store(data: Uint8Array, options: WaitOptions = {}, patient = false): Promise<void> {
+  store(data: Uint8Array, options: WaitOptions = {}, waitsIfTaken = false): Promise<void> {
     const { path } = this;
     if (this.#closing) return Promise.reject(closed(path));
     const timedOut = (): ZkError => {
@@ -91,7 +91,10 @@ export class NodeKeeper {
       return new ZkError("TIMEOUT", `${quote(path)} was not written in ${options.timeoutMs} ms. ${reason}`, { path });
     };
     return new Deadline(options, timedOut).wait((resolve, reject) => {
-      const waiter: Waiter = { patient, settle: (error) => (error === undefined ? resolve() : reject(error)) };
+      const waiter: PendingStore = {
+        waitsIfTaken,
+        settle: (error) => (error === undefined ? resolve() : reject(error)),
+      };
       this.#waiters.add(waiter);
       this.#wanted = data;
       this.#run();
@@ -103,16 +106,16 @@ export class NodeKeeper {
   close(): Promise<void> {
     if (this.#closing) return this.#closing;
     this.#closing = new Promise((resolve, reject) => {
-      this.#closer = { resolve, reject };
+      this.#settleClose = { resolve, reject };
     });
-    this.#announce({ type: "closed" });
+    this.#setStatus({ type: "closed" });
     for (const waiter of this.#waiters) waiter.settle(closed(this.path));
-    if (this.#connection === undefined) this.#closer?.resolve();
+    if (this.#connection === undefined) this.#settleClose?.resolve();
     this.#run();
     return this.#closing;
   }
 
-  #enter(state: ConnectionState): void {
+  #onState(state: ConnectionState): void {
     if (state === "connected" || state === "reconnected" || state === "idle") {
       this.#connection ??= new AbortController();
       this.#run();
@@ -120,23 +123,23 @@ export class NodeKeeper {
     }
     this.#connection?.abort();
     this.#connection = undefined;
-    this.#closer?.resolve();
+    this.#settleClose?.resolve();
     if (state === "closed") {
       void this.close();
       this.#finish();
     }
-    this.#announce({ type: "stale" });
+    this.#setStatus({ type: "stale" });
   }
 
   #run(): void {
-    this.#again = true;
+    this.#runAgain = true;
     if (!this.#running) void this.#loop();
   }
 
   async #loop(): Promise<void> {
     this.#running = true;
-    while (this.#again && this.#connection && !this.#finished) {
-      this.#again = false;
+    while (this.#runAgain && this.#connection && !this.#finished) {
+      this.#runAgain = false;
       clearTimeout(this.#timer);
       if (this.#closing) await this.#remove(this.#connection.signal);
       else if (this.#wanted) await this.#ensure(this.#wanted, this.#connection.signal);
@@ -146,36 +149,37 @@ export class NodeKeeper {
 
   async #ensure(data: Uint8Array, signal: AbortSignal): Promise<void> {
     const waiters = [...this.#waiters];
-    const quietMs = this.#quietUntil - performance.now();
-    if (quietMs > 0 && waiters.length === 0) return this.#runIn(Math.min(quietMs, this.#strategy.refreshMs ?? quietMs));
+    const delayMs = this.#noCreateUntil - performance.now();
+    if (delayMs > 0 && waiters.length === 0) return this.#runIn(Math.min(delayMs, this.#strategy.refreshMs ?? delayMs));
     try {
-      this.#follow();
+      this.#watchNode();
       const outcome = await this.#strategy.ensure(this.#client, data, signal);
-      this.#follow();
+      this.#watchNode();
       signal.throwIfAborted();
       const { refreshMs } = this.#strategy;
-      if (outcome === "created") this.#quietUntil = performance.now() + Math.min(FIRST_PAUSE_MS, refreshMs ?? Infinity);
+      if (outcome === "created")
+        this.#noCreateUntil = performance.now() + Math.min(FIRST_PAUSE_MS, refreshMs ?? Infinity);
       this.#accepted = data;
       this.#pauseMs = FIRST_PAUSE_MS;
-      this.#announce({ type: "present" });
+      this.#setStatus({ type: "present" });
       for (const waiter of waiters) waiter.settle();
       if (refreshMs !== undefined) this.#runIn(refreshMs);
     } catch (error) {
-      if (!isInterruption(error, signal)) this.#refuse(error as ZkError, data, waiters);
+      if (!isInterruption(error, signal)) this.#onRefusal(error as ZkError, data, waiters);
       this.#backOff();
     }
   }
 
-  #refuse(error: ZkError, data: Uint8Array, waiters: readonly Waiter[]): void {
+  #onRefusal(error: ZkError, data: Uint8Array, waiters: readonly PendingStore[]): void {
     const displaced = hasCode(error, "NODE_EXISTS");
-    const told = waiters.filter((waiter) => this.#waiters.has(waiter) && !(displaced && waiter.patient));
-    for (const waiter of told) waiter.settle(error);
-    if (told.length === 0) this.#announce({ type: displaced ? "displaced" : "refused", error });
-    const isUnfit = hasCode(error, "TOO_LARGE", "SCHEMA_VIOLATION", "INVALID_DATA") && data !== this.#accepted;
-    if (this.#wanted === data && (told.length > 0 || isUnfit)) {
-      // The fault may lie in the data, and must then not keep the node from living.
+    const rejected = waiters.filter((waiter) => this.#waiters.has(waiter) && !(displaced && waiter.waitsIfTaken));
+    for (const waiter of rejected) waiter.settle(error);
+    if (rejected.length === 0) this.#setStatus({ type: displaced ? "displaced" : "refused", error });
+    const isBadData = hasCode(error, "TOO_LARGE", "SCHEMA_VIOLATION", "INVALID_DATA") && data !== this.#accepted;
+    if (this.#wanted === data && (rejected.length > 0 || isBadData)) {
+      // The fault may lie in the data, so the node is kept with the last data that the server accepted.
       this.#wanted = this.#accepted;
-      this.#again = true;
+      this.#runAgain = true;
     }
   }
 
@@ -185,13 +189,13 @@ export class NodeKeeper {
       this.#finish();
     } catch (error) {
       if (isInterruption(error, signal)) return this.#backOff();
-      this.#closer?.reject(error);
+      this.#settleClose?.reject(error);
       this.#finish();
     }
   }
 
   /** Watches the node under its present name. */
-  #follow(): void {
+  #watchNode(): void {
     const { path } = this.#strategy;
     if (path === undefined || (this.#view && path === this.path) || this.#finished) return;
     const view = internalsOf(this.#client).openView<never>([{ template: trustedPath(path), decode: () => SKIP }]);
@@ -203,15 +207,15 @@ export class NodeKeeper {
   }
 
   #backOff(): void {
-    this.#runIn(Math.min(this.#pauseMs, this.#strategy.refreshMs ?? LAST_PAUSE_MS));
-    this.#pauseMs = Math.min(2 * this.#pauseMs, LAST_PAUSE_MS);
+    this.#runIn(Math.min(this.#pauseMs, this.#strategy.refreshMs ?? MAX_PAUSE_MS));
+    this.#pauseMs = Math.min(2 * this.#pauseMs, MAX_PAUSE_MS);
   }
 
   #runIn(delayMs: number): void {
     if (!this.#finished) this.#timer = setTimeout(() => this.#run(), delayMs);
   }
 
-  #announce(status: PresenceStatus): void {
+  #setStatus(status: PresenceStatus): void {
     const codeOf = (of: PresenceStatus): string => ("error" in of ? `${of.type} ${of.error.code}` : of.type);
     if (this.status.type === "closed" || codeOf(status) === codeOf(this.status)) return;
     this.status = status;
@@ -223,7 +227,7 @@ export class NodeKeeper {
     clearTimeout(this.#timer);
     this.#view?.close();
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
-    this.#closer?.resolve();
+    this.#settleClose?.resolve();
   }
 }
 

@@ -19,9 +19,9 @@ export interface NodeStrategyOptions extends NodeOptions {
 export interface NodeStrategy {
   /** The node's path, once the name is known. */
   readonly path: string | undefined;
-  /** Whether the node goes with its client. */
+  /** Whether the node is deleted when its client closes. */
   readonly ephemeral: boolean;
-  /** How soon `secure` must run again though nothing has happened. */
+  /** How soon `ensure` must run again though nothing has happened. */
   readonly refreshMs?: number;
   /** Makes the node exist, and stores `data` unless it has done so before. `NODE_EXISTS` if the name is taken. */
   ensure(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<"created" | "kept">;
@@ -29,7 +29,7 @@ export interface NodeStrategy {
   remove?(client: AsyncClient, signal: AbortSignal): Promise<void>;
 }
 
-/** Whether a failed request has no verdict of the server's, so that trying again may help. */
+/** Whether a failed request got no answer from the server, so that trying again may help. */
 export function isInterruption(error: unknown, signal: AbortSignal): boolean {
   return signal.aborted || isOutage(error);
 }

@@ -5,11 +5,11 @@ import { childrenOf, ifPresent } from "../parts/reads.js";
 import { isInterruption, type NodeStrategy, type NodeStrategyOptions, taken } from "./node-strategy.js";
 
 /** A create that may have made a node which is not known yet. */
-interface Attempt {
+interface UnconfirmedCreate {
   readonly data: Uint8Array;
-  /** A transaction that came before it. */
+  /** A zxid from before the create. The new node's czxid is larger. */
   readonly after: bigint;
-  /** The version that it leaves. */
+  /** The version that the new node has after the create's transaction. */
   readonly version: number;
 }
 
@@ -18,19 +18,19 @@ export class OwnedNodeStrategy implements NodeStrategy {
   path: string | undefined;
   readonly ephemeral: boolean;
   readonly #options: NodeStrategyOptions;
-  /** The name is the server's or a random one, so another will do as well. */
-  readonly #anyName: boolean;
+  /** The name is the server's or a random one, so a new name may be used if this one is taken. */
+  readonly #hasGeneratedName: boolean;
   #mayReplace: boolean;
   #czxid: bigint | undefined;
   #stored: Uint8Array | undefined;
-  #attempt: Attempt | undefined;
+  #unconfirmed: UnconfirmedCreate | undefined;
 
   constructor(options: NodeStrategyOptions) {
     this.#options = options;
     this.ephemeral = isEphemeral(options.mode);
-    this.#anyName = options.protected || isSequential(options.mode);
+    this.#hasGeneratedName = options.protected || isSequential(options.mode);
     this.#mayReplace = options.ifTaken === "replace";
-    this.path = this.#anyName ? undefined : options.path;
+    this.path = this.#hasGeneratedName ? undefined : options.path;
   }
 
   async ensure(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<"created" | "kept"> {
@@ -40,7 +40,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
         if (await this.#create(client, data, signal)) return "created";
       } else if (found.ours) {
         if (data === this.#stored || (await this.#update(client, found, data, signal))) return "kept";
-      } else if (this.#anyName) {
+      } else if (this.#hasGeneratedName) {
         this.path = undefined;
       } else {
         await this.#replace(client, found, data, signal);
@@ -55,7 +55,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
   }
 
   async #find(client: AsyncClient, signal: AbortSignal): Promise<Found | undefined> {
-    if (this.#attempt) await this.#recover(client, this.#attempt, signal);
+    if (this.#unconfirmed) await this.#recover(client, this.#unconfirmed, signal);
     const { path } = this;
     if (path === undefined) return undefined;
     const stat = await client.exists(path, { signal });
@@ -67,7 +67,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
   }
 
   /** Looks for the node of a create whose reply did not describe it. */
-  async #recover(client: AsyncClient, { data, after, version }: Attempt, signal: AbortSignal): Promise<void> {
+  async #recover(client: AsyncClient, { data, after, version }: UnconfirmedCreate, signal: AbortSignal): Promise<void> {
     await client.sync("/", { signal });
     for (const path of this.path === undefined ? await this.#numberedPaths(client, signal) : [this.path]) {
       const stat = await client.exists(path, { signal });
@@ -75,11 +75,11 @@ export class OwnedNodeStrategy implements NodeStrategy {
       const node = await ifPresent(client.getData(path, { signal }), { signal });
       // Other data marks another keeper's node, unless it was written since: Curator does that to a name it keeps too.
       if (node?.data.equals(data) || (node && path === this.path && node.stat.version > version)) {
-        this.#own(path, stat, data);
+        this.#adopt(path, stat, data);
         break;
       }
     }
-    this.#attempt = undefined;
+    this.#unconfirmed = undefined;
   }
 
   async #numberedPaths(client: AsyncClient, signal: AbortSignal): Promise<string[]> {
@@ -90,34 +90,37 @@ export class OwnedNodeStrategy implements NodeStrategy {
     return names.filter(isNumbered).map((name) => joinPath(parent, name));
   }
 
-  #own(path: string, stat: Stat, data: Uint8Array): void {
+  #adopt(path: string, stat: Stat, data: Uint8Array): void {
     this.path = path;
     this.#czxid = stat.czxid;
     this.#stored = data;
-    this.#attempt = undefined;
+    this.#unconfirmed = undefined;
     this.#mayReplace = false;
   }
 
-  /** Gives whether it did. A node that has had a name gets that name again, as Curator's does. */
+  /**
+   * Creates the node, and gives whether that succeeded. A node that has had a name gets that name again, as Curator's
+   * does.
+   */
   async #create(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<boolean> {
     const { acl, parents } = this.#options;
     const isNew = this.path === undefined;
     const path = this.path ?? this.#options.path;
-    const mode = isNew || !this.#anyName ? this.#options.mode : "ephemeral";
+    const mode = isNew || !this.#hasGeneratedName ? this.#options.mode : "ephemeral";
     const isProtected = isNew && this.#options.protected;
-    // The client itself withdraws a protected node that it does not hand over.
+    // The client itself deletes a protected node whose create it reports as failed.
     if (!isProtected) {
       const parent = isNew ? await client.exists(parentOf(path), { signal }) : null;
-      this.#attempt = { data, after: parent?.pzxid ?? 0n, version: 0 };
+      this.#unconfirmed = { data, after: parent?.pzxid ?? 0n, version: 0 };
     }
     try {
       const created = await client.create(path, data, { mode, acl, parents, protected: isProtected, signal });
-      this.#own(created.path.fullPath(), created.stat, data);
+      this.#adopt(created.path.fullPath(), created.stat, data);
       return true;
     } catch (error) {
-      if (!isInterruption(error, signal)) this.#attempt = undefined;
+      if (!isInterruption(error, signal)) this.#unconfirmed = undefined;
       // A registry may insist that the server numbers the node.
-      if (!isNew && this.#anyName && hasCode(error, "SCHEMA_VIOLATION")) this.path = undefined;
+      if (!isNew && this.#hasGeneratedName && hasCode(error, "SCHEMA_VIOLATION")) this.path = undefined;
       else if (isNew || !hasCode(error, "NODE_EXISTS")) throw error;
       return false;
     }
@@ -134,7 +137,10 @@ export class OwnedNodeStrategy implements NodeStrategy {
     }
   }
 
-  /** Happens only before the name was first held, so that two keepers of one name cannot fight. */
+  /**
+   * Replaces someone else's node. That is allowed only until this keeper first has the name, so that two keepers of one
+   * name cannot fight.
+   */
   async #replace(client: AsyncClient, { path, stat }: Found, data: Uint8Array, signal: AbortSignal): Promise<void> {
     const { mode, acl } = this.#options;
     if (stat.ephemeralOwner === 0n && this.ephemeral) throw taken(path, "a persistent node is in its place");
@@ -146,7 +152,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
     ];
     // With another version than the old node's, the new one is safe from a write that its owner has under way.
     if (version === 0) ops.push({ type: "setData", path, data });
-    this.#attempt = { data, after: stat.czxid, version: version === 0 ? 1 : 0 };
+    this.#unconfirmed = { data, after: stat.czxid, version: version === 0 ? 1 : 0 };
     try {
       if (await unlessOvertaken(client.transaction(ops, { signal }))) this.#mayReplace = false;
     } catch (error) {

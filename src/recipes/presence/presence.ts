@@ -57,7 +57,7 @@ export abstract class Presence implements AsyncDisposable {
     return trustedPath(this.keeper.path);
   }
 
-  /** How it stands now. */
+  /** The node's status now. */
   get status(): PresenceStatus {
     return this.keeper.status;
   }
@@ -67,14 +67,14 @@ export abstract class Presence implements AsyncDisposable {
     checkOptionNames("statuses", options, SUBSCRIPTION_OPTIONS);
     const { keeper } = this;
     return subscribe((sink) => {
-      let told: PresenceStatus | undefined;
+      let delivered: PresenceStatus | undefined;
       const changed = (): void => (keeper.status.type === "closed" ? sink.end() : sink.wake());
       keeper.listeners.add(changed);
       changed();
       const poll = (): PresenceStatus | typeof NOTHING => {
-        if (told === keeper.status) return NOTHING;
-        told = keeper.status;
-        return told;
+        if (delivered === keeper.status) return NOTHING;
+        delivered = keeper.status;
+        return delivered;
       };
       return { poll, close: () => keeper.listeners.delete(changed) };
     }, options);

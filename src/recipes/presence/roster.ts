@@ -63,20 +63,20 @@ function childTemplate(parent: string): AnyZPath {
 
 /**
  * A loaded cache of a node's children. It rejects if they may not be listed, which must not pass for there being none.
- * `standIn` gives the entry for a child that cannot be read, if that is to count all the same.
+ * `placeholder` gives the entry for a child that cannot be read, if that is to count all the same.
  */
 export async function loadChildren<Entry>(
   client: AsyncClient,
   parent: string,
   decode: Decode<Entry>,
   options: WaitOptions | undefined,
-  standIn?: (error: ZkError) => Entry,
+  placeholder?: (error: ZkError) => Entry,
 ): Promise<NodeCache<Entry, Entry>> {
   const template = childTemplate(parent);
   const view = internalsOf(client).openView([{ template, decode }]);
   const cache = new NodeCache(view, template, (path) => {
     const problem = path === parent ? undefined : view.problems.get(path);
-    return view.nodes.get(path)?.value ?? (problem && standIn?.(problem.error));
+    return view.nodes.get(path)?.value ?? (problem && placeholder?.(problem.error));
   });
   await cache.load(options, parent);
   const { listingError } = cache;

@@ -1,13 +1,13 @@
 import { internalsOf, NOTHING, type Sink, type Source, type View } from "../../async/index.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
+import type { QueueContext } from "./context.js";
 import { Heap } from "./heap.js";
-import type { Layout } from "./layout.js";
 import { ITEM_PREFIX } from "./names.js";
 
-/** Due times are by the wall clock, which may be set while a timer runs. */
-const LONGEST_NAP_MS = 1000;
-/** How many names of vanished nodes may stay in the line, beyond one for each node that exists. */
-const SLACK = 1024;
+/** The longest wait before a due time is checked again: the wall clock may be set while a timer runs. */
+const MAX_TIMER_MS = 1000;
+/** How many names of deleted nodes may stay in the heap, beyond one for each node that exists. */
+const MAX_DELETED_NAMES = 1024;
 
 interface Entry {
   readonly name: string;
@@ -15,27 +15,28 @@ interface Entry {
 }
 
 /**
- * The names of the nodes that one consumer should try to claim, best first. A name that is taken from the line, or found
- * unfit at its head, comes back only when something changes for it. So each change costs logarithmic time.
+ * The names of the nodes that one consumer should try to claim, best first. A name that is taken from the heap, or
+ * cannot be claimed when it is first, comes back only when something changes for it. So each change costs logarithmic
+ * time.
  */
 export class Backlog implements Source<string> {
-  readonly #layout: Layout<unknown>;
+  readonly #context: QueueContext<unknown>;
   readonly #path: string;
   readonly #lockPath: string;
   readonly #sink: Sink;
   readonly #items: View<unknown>;
   readonly #claims: View<unknown>;
-  readonly #line = new Heap<Entry>((a, b) => (a.dueTime === b.dueTime ? a.name < b.name : a.dueTime < b.dueTime));
-  readonly #inLine = new Set<string>();
+  readonly #heap = new Heap<Entry>((a, b) => (a.dueTime === b.dueTime ? a.name < b.name : a.dueTime < b.dueTime));
+  readonly #inHeap = new Set<string>();
   /** Nodes that are passed over until they change, or until their timer fires. */
-  readonly #resting = new Map<string, NodeJS.Timeout | undefined>();
+  readonly #skipped = new Map<string, NodeJS.Timeout | undefined>();
   #ownClaim: bigint | undefined;
   #dueTimer: NodeJS.Timeout | undefined;
-  #wakeIsDue = false;
+  #wakeScheduled = false;
 
-  constructor(layout: Layout<unknown>, sink: Sink) {
-    const { client, path, lockPath } = layout;
-    this.#layout = layout;
+  constructor(context: QueueContext<unknown>, sink: Sink) {
+    const { client, path, lockPath } = context;
+    this.#context = context;
     this.#path = path.fullPath();
     this.#lockPath = lockPath.fullPath();
     this.#sink = sink;
@@ -50,7 +51,7 @@ export class Backlog implements Source<string> {
     }
     const status = (): void => (client.state === "closed" ? sink.end() : this.#wakeSoon());
     this.#items.subscribe({ status, changed: (changed) => this.#itemChanged(changed) });
-    this.#claims.subscribe({ status, changed: (changed) => this.#offer(nameOf(changed)) });
+    this.#claims.subscribe({ status, changed: (changed) => this.#enqueue(nameOf(changed)) });
   }
 
   poll(): string | typeof NOTHING {
@@ -58,16 +59,16 @@ export class Backlog implements Source<string> {
     if (this.#items.status !== "synced" || this.#claims.status !== "synced") return NOTHING;
     const refusal = this.#items.problems.get(this.#path) ?? this.#claims.problems.get(this.#lockPath);
     if (refusal) throw refusal.error;
-    for (let head = this.#line.peek(); head; head = this.#line.peek()) {
-      const isFit = this.#exists(head.name) && !this.#resting.has(head.name) && !this.#isClaimed(head.name);
+    for (let head = this.#heap.peek(); head; head = this.#heap.peek()) {
+      const isClaimable = this.#exists(head.name) && !this.#skipped.has(head.name) && !this.#isClaimed(head.name);
       const waitMs = head.dueTime - Date.now();
-      if (isFit && waitMs > 0) {
-        this.#dueTimer = setTimeout(() => this.#sink.wake(), Math.min(waitMs, LONGEST_NAP_MS));
+      if (isClaimable && waitMs > 0) {
+        this.#dueTimer = setTimeout(() => this.#sink.wake(), Math.min(waitMs, MAX_TIMER_MS));
         break;
       }
-      this.#line.pop();
-      this.#inLine.delete(head.name);
-      if (isFit) return head.name;
+      this.#heap.pop();
+      this.#inHeap.delete(head.name);
+      if (isClaimable) return head.name;
     }
     return NOTHING;
   }
@@ -81,48 +82,49 @@ export class Backlog implements Source<string> {
   putBack(name: string, afterMs: number, mzxid?: bigint): void {
     if (!this.#exists(name) || this.#items.status === "closed") return;
     const seen = this.#items.nodes.get(joinPath(this.#path, name))?.stat.mzxid ?? 0n;
-    this.#endRest(name);
+    this.#stopSkipping(name);
     if (afterMs === 0 || (mzxid !== undefined && seen > mzxid)) return;
     const isForGood = afterMs === Number.POSITIVE_INFINITY;
-    this.#resting.set(name, isForGood ? undefined : setTimeout(() => this.#endRest(name), afterMs));
+    this.#skipped.set(name, isForGood ? undefined : setTimeout(() => this.#stopSkipping(name), afterMs));
   }
 
   close(): void {
     this.#items.close();
     this.#claims.close();
     clearTimeout(this.#dueTimer);
-    for (const timer of this.#resting.values()) clearTimeout(timer);
+    for (const timer of this.#skipped.values()) clearTimeout(timer);
   }
 
   #itemChanged(path: string): void {
-    if (parentOf(path) === this.#path) this.#endRest(nameOf(path));
+    if (parentOf(path) === this.#path) this.#stopSkipping(nameOf(path));
     else this.#wakeSoon();
-    // While the loop's body is busy nothing leaves the line, though others may go on consuming.
-    if (this.#inLine.size > 2 * (this.#items.nodes.size + this.#items.problems.size) + SLACK) {
-      this.#line.keep(({ name }) => this.#exists(name) || !this.#inLine.delete(name));
+    // While the loop's body is busy nothing leaves the heap, so names that other consumers have removed are pruned
+    // here.
+    if (this.#inHeap.size > 2 * (this.#items.nodes.size + this.#items.problems.size) + MAX_DELETED_NAMES) {
+      this.#heap.keep(({ name }) => this.#exists(name) || !this.#inHeap.delete(name));
     }
   }
 
-  #endRest(name: string): void {
-    clearTimeout(this.#resting.get(name));
-    this.#resting.delete(name);
-    this.#offer(name);
+  #stopSkipping(name: string): void {
+    clearTimeout(this.#skipped.get(name));
+    this.#skipped.delete(name);
+    this.#enqueue(name);
   }
 
-  #offer(name: string): void {
-    if (name.startsWith(ITEM_PREFIX) && !this.#inLine.has(name) && this.#exists(name)) {
-      this.#inLine.add(name);
-      this.#line.push({ name, dueTime: this.#layout.dueTimeOf(name) });
+  #enqueue(name: string): void {
+    if (name.startsWith(ITEM_PREFIX) && !this.#inHeap.has(name) && this.#exists(name)) {
+      this.#inHeap.add(name);
+      this.#heap.push({ name, dueTime: this.#context.dueTimeOf(name) });
     }
     this.#wakeSoon();
   }
 
-  /** Changes that arrive together are weighed together, so that the best of them is served first. */
+  /** Changes that arrive together cause one wake-up, so that the item which sorts first among them is served first. */
   #wakeSoon(): void {
-    if (this.#wakeIsDue) return;
-    this.#wakeIsDue = true;
+    if (this.#wakeScheduled) return;
+    this.#wakeScheduled = true;
     setImmediate(() => {
-      this.#wakeIsDue = false;
+      this.#wakeScheduled = false;
       this.#sink.wake();
     });
   }

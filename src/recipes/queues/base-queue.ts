@@ -14,9 +14,9 @@ import { checkPath, checkType } from "../parts/checks.js";
 import { checkGrace, type LeaseOptions } from "../parts/grant.js";
 import { childrenOf } from "../parts/reads.js";
 import { type ConsumeOptions, consume } from "./consumer.js";
+import type { QueueContext } from "./context.js";
 import { frame } from "./framing.js";
 import type { QueueItem } from "./item.js";
-import type { Layout } from "./layout.js";
 import { ITEM_PREFIX } from "./names.js";
 
 /** Options of a queue. */
@@ -29,7 +29,7 @@ export interface QueueOptions<Input = unknown> extends LeaseOptions {
 
 /** What queues of every kind do. They differ only in the names of their nodes. */
 export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOptions> {
-  readonly #layout: Layout<output<Type>>;
+  readonly #context: QueueContext<output<Type>>;
   readonly #codec: Codec<input<Type>, output<Type>>;
 
   constructor(client: AsyncClient, path: PathLike, type: Type, options: QueueOptions<NoInfer<input<Type>>> = {}) {
@@ -41,7 +41,7 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
     if (lockPath.equals(root)) throw badArgument("lockPath must not be the queue's own path");
     this.#codec = createCodec(type, { serializer: options.serializer });
     const dueTimeOf = (name: string): number => this.dueTimeOf(name);
-    this.#layout = { client, path: root, lockPath, codec: this.#codec, graceMs: checkGrace(options), dueTimeOf };
+    this.#context = { client, path: root, lockPath, codec: this.#codec, graceMs: checkGrace(options), dueTimeOf };
   }
 
   /**
@@ -57,7 +57,7 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
   async putAll(values: readonly input<Type>[], options?: PutOptions): Promise<void> {
     this.checkPutOptions("putAll", options);
     if (!Array.isArray(values)) throw badArgument(`putAll takes an array, got ${kindOf(values)}`);
-    const { client, path } = this.#layout;
+    const { client, path } = this.#context;
     const target = joinPath(path.fullPath(), ITEM_PREFIX + this.tagFor(options));
     const items = Array.from(values, (value) => this.#codec.encode(value, path.fullPath()));
     if (items.length === 0) return;
@@ -68,13 +68,13 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
   /** Claims one item for each pass of a loop. It waits for more, through any outage. For parallel work, run several. */
   consume(options: ConsumeOptions = {}): Subscription<QueueItem<output<Type>>> {
     checkOptionNames("consume", options, ["retryDelayMs", "onInvalid", ...SUBSCRIPTION_OPTIONS]);
-    return consume(this.#layout, options);
+    return consume(this.#context, options);
   }
 
   /** How many nodes wait or are claimed, invalid ones and those not yet due included. A `putAll` counts as one. */
   async size(options?: WaitOptions): Promise<number> {
     checkOptionNames("size", options, WAIT_OPTIONS);
-    const names = await childrenOf(this.#layout.client, this.#layout.path, options);
+    const names = await childrenOf(this.#context.client, this.#context.path, options);
     return names.filter((name) => name.startsWith(ITEM_PREFIX)).length;
   }
 

@@ -3,11 +3,11 @@ import { hasCode, type ZkError } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { isOutage } from "../parts/connection.js";
 import type { Lease } from "../parts/lease.js";
+import type { QueueContext } from "./context.js";
 import { frame, unframe } from "./framing.js";
 import { QueueItem } from "./item.js";
-import type { Layout } from "./layout.js";
 
-/** A change of ACL fires no watch. */
+/** How long an unreadable node is skipped. It is tried again by a timer, since a change of ACL fires no watch. */
 const AFTER_REFUSAL_MS = 30_000;
 
 /** What a claimed node turned out to hold. */
@@ -18,34 +18,39 @@ export interface ClaimedNode<Value> {
   readonly mzxid?: bigint;
   /** Why it has no item to give, and how long it is of no use to try it again unless it changes. */
   readonly errors?: readonly ZkError[];
-  readonly restMs?: number;
+  readonly skipMs?: number;
 }
 
 /** Finds the first valid item of a claimed node. It reads the node, since a view's copy may be older than the claim. */
 export async function readClaimed<Value>(
-  layout: Layout<Value>,
+  context: QueueContext<Value>,
   name: string,
   lease: Lease,
 ): Promise<ClaimedNode<Value>> {
-  const { client } = layout;
-  const path = layout.path.child(name);
+  const { client } = context;
+  const path = context.path.child(name);
   const wait = { signal: lease.grant.disconnected };
   try {
     const node = await client.getData(path, wait);
-    const claimed = interpret(layout, path, node, lease);
+    const claimed = interpret(context, path, node, lease);
     if (claimed.errors?.length !== 0) return claimed;
     // Curator writes a node without items for an empty batch.
     await client.delete(path, { ...wait, version: node.stat.version });
     return { isLast: true };
   } catch (error) {
     if (hasCode(error, "NO_NODE")) return { isLast: true };
-    if (hasCode(error, "NO_AUTH", "TOO_LARGE")) return { errors: [error], restMs: AFTER_REFUSAL_MS };
+    if (hasCode(error, "NO_AUTH", "TOO_LARGE")) return { errors: [error], skipMs: AFTER_REFUSAL_MS };
     if (isOutage(error) || hasCode(error, "BAD_VERSION")) return {};
     throw error;
   }
 }
 
-function interpret<Value>({ codec }: Layout<Value>, path: ZPath, node: NodeData, lease: Lease): ClaimedNode<Value> {
+function interpret<Value>(
+  { codec }: QueueContext<Value>,
+  path: ZPath,
+  node: NodeData,
+  lease: Lease,
+): ClaimedNode<Value> {
   const { version, mzxid } = node.stat;
   const errors: ZkError[] = [];
   const attempt = <T>(decode: () => T): { value: T } | undefined => {
@@ -68,5 +73,5 @@ function interpret<Value>({ codec }: Layout<Value>, path: ZPath, node: NodeData,
       : { type: "setData", path, version, data: frame(rest) };
     return { item: new QueueItem(decoded.value, path, lease, removal), isLast, mzxid };
   }
-  return { mzxid, errors, restMs: Number.POSITIVE_INFINITY };
+  return { mzxid, errors, skipMs: Number.POSITIVE_INFINITY };
 }

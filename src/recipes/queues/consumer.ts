@@ -2,18 +2,21 @@ import { randomUUID } from "node:crypto";
 import { type Op, type Sink, type Subscription, type SubscriptionOptions, subscribe } from "../../async/index.js";
 import { checkDuration, checkFunction, hasCode, type ZkError } from "../../errors/index.js";
 import { whenConnected } from "../parts/connection.js";
-import { claim } from "../parts/lease-claim.js";
-import { type Loop, leaseLoop } from "../parts/lease-loop.js";
+import { tryClaim } from "../parts/lease-claim.js";
+import { type LeaseLoopState, leaseLoop } from "../parts/lease-loop.js";
 import { discard } from "../parts/own-node.js";
 import { syncByTransaction } from "../parts/transactions.js";
 import { Backlog } from "./backlog.js";
 import { type ClaimedNode, readClaimed } from "./claimed-node.js";
+import type { QueueContext } from "./context.js";
 import type { QueueItem } from "./item.js";
-import type { Layout } from "./layout.js";
 
 const DEFAULT_RETRY_DELAY_MS = 1000;
-/** A rival's claim may come and go before the view has read it, and then no change would bring the name back. */
-const AFTER_RIVAL_MS = 100;
+/**
+ * How long a node that another consumer has claimed is skipped. That claim may come and go before the view has read it,
+ * and then no change would bring the name back.
+ */
+const AFTER_FAILED_CLAIM_MS = 100;
 
 /** Options of `consume`. */
 export interface ConsumeOptions extends SubscriptionOptions {
@@ -24,36 +27,44 @@ export interface ConsumeOptions extends SubscriptionOptions {
 }
 
 /** A loop that claims one item for each pass. */
-export function consume<Value>(layout: Layout<Value>, options: ConsumeOptions): Subscription<QueueItem<Value>> {
+export function consume<Value>(context: QueueContext<Value>, options: ConsumeOptions): Subscription<QueueItem<Value>> {
   const { onInvalid, retryDelayMs = DEFAULT_RETRY_DELAY_MS } = options;
   if (onInvalid !== undefined) checkFunction("onInvalid", onInvalid);
   checkDuration("retryDelayMs", retryDelayMs, 0);
-  return leaseLoop(layout.client, options, (loop) => new Consumer(layout, loop, retryDelayMs, onInvalid).items());
+  return leaseLoop(context.client, options, (loop) => new Consumer(context, loop, retryDelayMs, onInvalid).items());
 }
 
 class Consumer<Value> {
-  readonly #layout: Layout<Value>;
-  readonly #loop: Loop;
+  readonly #context: QueueContext<Value>;
+  readonly #loop: LeaseLoopState;
   readonly #retryDelayMs: number;
   readonly #onInvalid: ConsumeOptions["onInvalid"];
   #backlog!: Backlog;
-  /** The claim on a node that is gone holds nobody up, so the next claim does not wait for its release. */
+  /**
+   * The release of the last claim. A claim on a deleted node blocks nobody, so the next claim does not wait for its
+   * release.
+   */
   #released: Promise<void> | undefined;
 
-  constructor(layout: Layout<Value>, loop: Loop, retryDelayMs: number, onInvalid: ConsumeOptions["onInvalid"]) {
-    this.#layout = layout;
+  constructor(
+    context: QueueContext<Value>,
+    loop: LeaseLoopState,
+    retryDelayMs: number,
+    onInvalid: ConsumeOptions["onInvalid"],
+  ) {
+    this.#context = context;
     this.#loop = loop;
     this.#retryDelayMs = retryDelayMs;
     this.#onInvalid = onInvalid;
   }
 
   async *items(): AsyncGenerator<QueueItem<Value>, void> {
-    const { client, lockPath } = this.#layout;
+    const { client, lockPath } = this.#context;
     const signal = this.#loop.stop;
     await syncByTransaction(client, lockPath, signal);
     await whenConnected(client, { signal }, () => this.#ensureLockPath());
     const open = (sink: Sink): Backlog => {
-      this.#backlog = new Backlog(this.#layout, sink);
+      this.#backlog = new Backlog(this.#context, sink);
       return this.#backlog;
     };
     try {
@@ -63,9 +74,12 @@ class Consumer<Value> {
     }
   }
 
-  /** A claim would make it as a container. Curator's consumers get nothing more once the server has reaped that. */
+  /**
+   * Creates `lockPath` as a persistent node. A claim would make it a container, and Curator's consumers get no more
+   * items once the server has deleted that.
+   */
   async #ensureLockPath(): Promise<void> {
-    const { client, lockPath } = this.#layout;
+    const { client, lockPath } = this.#context;
     const signal = this.#loop.stop;
     if (await client.exists(lockPath, { signal })) return;
     await client.create(lockPath, undefined, { parents: true, signal }).catch((error) => {
@@ -75,14 +89,14 @@ class Consumer<Value> {
 
   /** Claims a node, and delivers one item of it. */
   async *#serve(name: string): AsyncGenerator<QueueItem<Value>, void> {
-    const { client, lockPath, graceMs } = this.#layout;
-    const lease = await claim(client, lockPath.child(name), { graceMs, signal: this.#loop.stop });
-    if (lease === undefined) return this.#backlog.putBack(name, AFTER_RIVAL_MS);
+    const { client, lockPath, graceMs } = this.#context;
+    const lease = await tryClaim(client, lockPath.child(name), { graceMs, signal: this.#loop.stop });
+    if (lease === undefined) return this.#backlog.putBack(name, AFTER_FAILED_CLAIM_MS);
     this.#loop.lease = lease;
     this.#backlog.claimed(lease.token);
     let claimed: ClaimedNode<Value> | undefined;
     try {
-      claimed = await readClaimed(this.#layout, name, lease);
+      claimed = await readClaimed(this.#context, name, lease);
       if (claimed.item && !lease.grant.loss && !this.#loop.stop.aborted) yield claimed.item;
     } finally {
       const isRemoved = (await claimed?.item?.settle()) ?? false;
@@ -93,8 +107,8 @@ class Consumer<Value> {
       const isGone = claimed?.isLast && (isRemoved || claimed.item === undefined);
       if (!isGone) {
         await this.#released;
-        const restMs = isRemoved || lease.grant.loss ? 0 : (claimed?.restMs ?? this.#retryDelayMs);
-        this.#backlog.putBack(name, restMs, claimed?.mzxid);
+        const skipMs = isRemoved || lease.grant.loss ? 0 : (claimed?.skipMs ?? this.#retryDelayMs);
+        this.#backlog.putBack(name, skipMs, claimed?.mzxid);
         if (!claimed?.errors) await this.#wakeCurator();
       }
     }
@@ -103,12 +117,14 @@ class Consumer<Value> {
 
   /** Curator's consumers do not watch claims. They try an item again only when the queue's children change. */
   async #wakeCurator(): Promise<void> {
-    const path = this.#layout.path.child(`_c_${randomUUID()}-wake`);
+    const path = this.#context.path.child(`_c_${randomUUID()}-wake`);
     const ops: Op[] = [
       { type: "create", path },
       { type: "delete", path },
     ];
     // A consumer need not have the right to create there, and nothing is lost without it.
-    await discard(this.#layout.client, async (waker) => void (await waker.transaction(ops))).catch(() => {});
+    await discard(this.#context.client, async (cleanUpClient) => void (await cleanUpClient.transaction(ops))).catch(
+      () => {},
+    );
   }
 }

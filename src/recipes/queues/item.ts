@@ -21,7 +21,9 @@ export class QueueItem<Value> {
     this.#removal = removal;
   }
 
-  /** Aborts, with a `ZkError`, as soon as the claim is in doubt, before anyone else can get the item, and when it ends. */
+  /**
+   * Aborts, with a `ZkError`, as soon as the claim may be lost, before anyone else can get the item, and when it ends.
+   */
   get signal(): AbortSignal {
     return this.#claim.signal;
   }
@@ -40,7 +42,10 @@ export class QueueItem<Value> {
     return this.#acknowledged;
   }
 
-  /** Whether it was removed. It waits for an `ack` that is under way, and makes later ones give `false`. @internal */
+  /**
+   * Whether the item was removed from the queue. It waits for an `ack` that is under way, and makes later ones give
+   * `false`. @internal
+   */
   settle(): Promise<boolean> {
     this.#acknowledged ??= Promise.resolve(false);
     return this.#acknowledged.catch(() => false);

@@ -8,7 +8,7 @@ export function priorityTag(priority: number): string {
   return `${priority < 0 ? 0 : 1}${hex(priority >>> 0)}`;
 }
 
-/** The same for a time in epoch milliseconds. */
+/** The same part of the name for a due time in epoch milliseconds. */
 export function dueTag(time: number): string {
   return `|${hex(time)}|`;
 }

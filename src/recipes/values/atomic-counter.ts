@@ -22,7 +22,7 @@ const MISMATCH: unique symbol = Symbol("mismatch");
 export class AtomicCounter {
   readonly #client: AsyncClient;
   readonly #spec: AnyModelSpec;
-  #turn: Promise<void> | undefined;
+  #lastChange: Promise<void> | undefined;
 
   constructor(client: AsyncClient, path: PathLike) {
     checkClient("AtomicCounter", client);
@@ -30,7 +30,7 @@ export class AtomicCounter {
     this.#spec = int64At(path);
   }
 
-  /** Reads it. */
+  /** Reads the counter. */
   async get(options?: WaitOptions): Promise<bigint> {
     checkOptionNames("get", options, WAIT_OPTIONS);
     const spec = this.#spec;
@@ -71,24 +71,29 @@ export class AtomicCounter {
     }
   }
 
-  /** Writes it whatever the node holds. After a lost reply it writes again, over any change made in between. */
+  /**
+   * Writes the counter, whatever the node holds. After a lost reply it writes again, over any change made in between.
+   */
   async set(value: bigint | number, options?: WaitOptions): Promise<void> {
     checkOptionNames("set", options, WAIT_OPTIONS);
     await set(this.#client, this.#spec, toInt64("value", value), options);
   }
 
-  /** Changes through one object take turns, as they would only defeat each other. In an outage they wait side by side. */
+  /**
+   * Changes through one object run one at a time, as they would only fail each other's version checks. In an outage
+   * they do not queue, so that each fails by its own retry policy.
+   */
   async #modify(change: (value: bigint) => bigint | Promise<bigint>, options: ChangeOptions = {}): Promise<bigint> {
     const deadline = Deadline.of("modify", this.#spec.path, options);
-    const earlier = this.#turn;
+    const earlier = this.#lastChange;
     const disconnected = disconnectSignal(this.#client);
-    let endTurn = (): void => {};
-    this.#turn =
+    let startNext = (): void => {};
+    this.#lastChange =
       disconnected &&
       new Promise((resolve) => {
-        endTurn = resolve;
+        startNext = resolve;
       });
-    const forget = onAbort(disconnected, () => endTurn());
+    const forget = onAbort(disconnected, () => startNext());
     try {
       await deadline.race(() => earlier);
       const { value } = await deadline.step((wait) =>
@@ -97,7 +102,7 @@ export class AtomicCounter {
       return value as bigint;
     } finally {
       forget();
-      endTurn();
+      startNext();
     }
   }
 }

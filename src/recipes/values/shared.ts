@@ -19,18 +19,18 @@ import type { AnyModelSpec } from "../../model/spec.js";
 import { VALUES_OPTIONS, ValueSource, type ValuesOptions } from "../../model/values.js";
 import { create, DirectoryInTheWay, set, UPDATE_OPTIONS, type UpdateOptions } from "../../model/writes.js";
 
-/** Those of `modify` but for `initial`, which a shared value or a counter has of its own. */
+/** The options of `modify` without `initial`, which a shared value or a counter has of its own. */
 export const CHANGE_OPTIONS = ["retry", ...WAIT_OPTIONS] as const;
 
-/** One node's value, kept in memory and following the server. */
+/** One node's value, kept in memory and up to date with the server. */
 export abstract class Shared<Input, Output> implements AsyncDisposable {
   readonly #client: AsyncClient;
   readonly #spec: AnyModelSpec;
   readonly #path: string;
   readonly #initial: Input;
-  readonly #seed: Buffer;
+  readonly #initialData: Buffer;
   readonly #view: View<unknown>;
-  /** There is one from the end of `load` on. */
+  /** The last valid node that was seen. It is set by the time that `load` resolves. */
   #lastGood!: ZNode<unknown>;
 
   /** @internal */
@@ -39,7 +39,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     this.#spec = spec;
     this.#path = spec.path.fullPath();
     this.#initial = initial;
-    this.#seed = encode(spec, "open", initial);
+    this.#initialData = encode(spec, "open", initial);
     this.#view = internalsOf(client).openView([viewPart(spec, { pattern: spec.path })]);
     this.#view.subscribe({
       changed: (path) => {
@@ -69,7 +69,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     const { status, problems } = this.#view;
     if (status === "closed") return new ZkError("CLOSED", `The value of ${quote(path)} was closed`, { path });
     if (status !== "synced") {
-      return new ZkError("CONNECTION_LOSS", `Changes of ${quote(path)} may be missed: the disconnected is down`, {
+      return new ZkError("CONNECTION_LOSS", `Changes of ${quote(path)} may be missed: the connection is down`, {
         path,
       });
     }
@@ -113,7 +113,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     return value as Output;
   }
 
-  /** Stops following, and ends the loops over `values()`. The node stays. */
+  /** Stops watching the node, and ends the loops over `values()`. The node stays. */
   async close(): Promise<void> {
     this.#view.close();
   }
@@ -134,7 +134,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
         const problem = view.problems.get(this.#path);
         if (problem) throw problem.error;
         if (this.#lastGood) return this;
-        await this.#plantSeed(deadline);
+        await this.#createInitial(deadline);
       }
     } catch (error) {
       view.close();
@@ -142,18 +142,24 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     }
   }
 
-  /** It does not matter who seeds the node, and the view will show whether someone has. */
-  async #plantSeed(deadline: Deadline): Promise<void> {
+  /**
+   * Creates the node with the initial value. It does not matter who creates it, and the view will show whether someone
+   * has.
+   */
+  async #createInitial(deadline: Deadline): Promise<void> {
     try {
-      await deadline.step((wait) => create(this.#client, this.#spec, this.#seed, wait));
+      await deadline.step((wait) => create(this.#client, this.#spec, this.#initialData, wait));
     } catch (error) {
       if (error instanceof DirectoryInTheWay || !hasCode(error, "NODE_EXISTS", "OUTCOME_UNKNOWN")) throw error;
-      // Unless the ACL hides the node, which only a read tells at once.
+      // The view will not show a node that the ACL hides. A read reports that at once.
       await deadline.step((wait) => tryReadModel(this.#client, this.#spec, this.#spec.path, wait, () => {}));
     }
   }
 
-  /** So that a writer reads its own write. The notification came before the reply, so the view is already at it. */
+  /**
+   * Waits until the view shows a write, so that a writer reads its own write. The notification came before the reply,
+   * so the view is already reading the node.
+   */
   async #awaitOwnWrite(mzxid: bigint): Promise<void> {
     const view = this.#view;
     const isOver = (): boolean => this.#lastGood.stat.mzxid >= mzxid || view.settled || view.status !== "synced";

@@ -17,7 +17,7 @@ export function readCreate(request: Request, requestedOpcode: number, inMulti: b
   const [name, data, requestedAcl] = [reader.string(), reader.nullableBuffer(), reader.vector(readAcl)];
   const mode = MODES.get(reader.int());
   const ttlMs = requestedOpcode === OPCODES.createTtl ? reader.longAsNumber() : undefined;
-  // Alone, only its own opcode makes a container. In a multi the flags are enough.
+  // Outside a multi, only the `createContainer` opcode makes a container. In a multi the flags are enough.
   const opcode = inMulti && mode === "container" ? OPCODES.createContainer : requestedOpcode;
   if (inMulti && mode === undefined) throw new Refusal("MARSHALLING_ERROR");
 

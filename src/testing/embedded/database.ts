@@ -2,7 +2,7 @@ import { type Session, Sessions } from "./sessions.js";
 import { Tree } from "./tree.js";
 import { Watches } from "./watches.js";
 
-/** The state that outlives a restart, and what time does to it. */
+/** The state that outlives a restart, and the timers that expire sessions and delete containers and TTL nodes. */
 export class Database {
   readonly watches = new Watches();
   readonly sessions = new Sessions((session) => this.expire(session));
@@ -22,7 +22,7 @@ export class Database {
     });
   }
 
-  /** The client is not told: it finds out when it reconnects. */
+  /** Expires a session. The client is not told: it finds out when it reconnects. */
   expire(session: Session): void {
     session.connection?.close();
     this.endSession(session);

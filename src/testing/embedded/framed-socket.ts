@@ -5,7 +5,7 @@ import { type Body, FrameReader } from "./records.js";
 const LENGTH_BYTES = 4;
 const FLUSH_BYTES = 64 * 1024;
 /** How long a peer may stay silent before its first frame, or keep its end open after ours has closed. */
-const PATIENCE_MS = 10_000;
+const IDLE_TIMEOUT_MS = 10_000;
 
 interface FrameListener {
   /** An answer to the first four bytes takes the place of the whole protocol. */
@@ -24,14 +24,14 @@ export class FramedSocket {
   readonly #output = new JuteWriter();
   /** The size of the frame whose length has been read. */
   #frameBytes: number | undefined;
-  #fresh = true;
+  #beforeFirstFrame = true;
   #closed = false;
 
   constructor(socket: Socket, maxFrameBytes: number, listener: FrameListener) {
     this.#socket = socket;
     this.#maxFrameBytes = maxFrameBytes;
     this.#listener = listener;
-    socket.setTimeout(PATIENCE_MS).on("timeout", () => socket.destroy());
+    socket.setTimeout(IDLE_TIMEOUT_MS).on("timeout", () => socket.destroy());
     for (const event of ["readable", "drain"]) socket.on(event, () => this.#pull());
     for (const event of ["end", "error", "close"]) socket.on(event, () => this.close());
   }
@@ -59,7 +59,7 @@ export class FramedSocket {
     this.#listener.onClose();
     if (this.#socket.destroyed) return;
     // Input is still taken, and thrown away: closing with unread bytes is a reset, which can hide the last reply.
-    this.#socket.removeAllListeners("readable").resume().setTimeout(PATIENCE_MS).end();
+    this.#socket.removeAllListeners("readable").resume().setTimeout(IDLE_TIMEOUT_MS).end();
   }
 
   #pull(): void {
@@ -78,7 +78,7 @@ export class FramedSocket {
   }
 
   #onLength(bytes: Buffer): void {
-    const answer = this.#fresh ? this.#listener.answerWord(bytes.toString("latin1")) : undefined;
+    const answer = this.#beforeFirstFrame ? this.#listener.answerWord(bytes.toString("latin1")) : undefined;
     if (answer !== undefined) {
       this.#socket.write(answer);
       this.close();
@@ -90,8 +90,8 @@ export class FramedSocket {
   }
 
   #onFrame(bytes: Buffer): void {
-    if (this.#fresh) this.#socket.setTimeout(0);
-    this.#fresh = false;
+    if (this.#beforeFirstFrame) this.#socket.setTimeout(0);
+    this.#beforeFirstFrame = false;
     this.#frameBytes = undefined;
     this.#listener.onFrame(new FrameReader(bytes));
   }

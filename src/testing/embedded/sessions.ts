@@ -11,7 +11,7 @@ export class Session {
   connection: { close(): void } | undefined;
   readonly #onTimeout: (session: Session) => void;
   #timer: NodeJS.Timeout | undefined;
-  #verdict: NodeJS.Immediate | undefined;
+  #pendingExpiry: NodeJS.Immediate | undefined;
 
   constructor(id: bigint, onTimeout: (session: Session) => void) {
     this.id = id;
@@ -21,21 +21,21 @@ export class Session {
   /** Gives the session its whole timeout from now. */
   startClock(): void {
     this.stopClock();
-    // Timers run before I/O: after a busy spell, a ping that came in time must be read before the verdict.
+    // Timers run before I/O: after a busy spell, a ping that came in time must be read before the session is expired.
     this.#timer = setTimeout(() => {
-      this.#verdict = setImmediate(this.#onTimeout, this);
+      this.#pendingExpiry = setImmediate(this.#onTimeout, this);
     }, this.timeoutMs);
   }
 
   stopClock(): void {
     clearTimeout(this.#timer);
-    clearImmediate(this.#verdict);
-    this.#timer = this.#verdict = undefined;
+    clearImmediate(this.#pendingExpiry);
+    this.#timer = this.#pendingExpiry = undefined;
   }
 
   /** The client was heard from. */
   touch(): void {
-    if (this.#verdict === undefined) this.#timer?.refresh();
+    if (this.#pendingExpiry === undefined) this.#timer?.refresh();
     else this.startClock();
   }
 }

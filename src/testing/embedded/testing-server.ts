@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
 import { badArgument, kindOf, messageOf, ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
-import { Connection } from "./connection.js";
 import { Database } from "./database.js";
 import { answerWord } from "./four-letter-words.js";
 import { type Settings, settingsOf, type TestingServerOptions } from "./options.js";
+import { ServerConnection } from "./server-connection.js";
 
 /**
  * A ZooKeeper stand-in for development and tests, never for production: in this process, in memory, on loopback.
@@ -18,7 +18,7 @@ import { type Settings, settingsOf, type TestingServerOptions } from "./options.
 export class TestingServer implements AsyncDisposable {
   readonly #settings: Settings;
   readonly #database = new Database();
-  readonly #connections = new Map<Socket, Connection>();
+  readonly #connections = new Map<Socket, ServerConnection>();
   readonly #listener: Server = createServer({ noDelay: true }, (socket) => this.#accept(socket));
   #port: number;
   #closed = false;
@@ -51,14 +51,14 @@ export class TestingServer implements AsyncDisposable {
 
   /** Drops every connection and refuses new ones until `restart`. Nodes stay, and no session expires meanwhile. */
   stop(): Promise<void> {
-    return this.#inTurn(() => this.#halt());
+    return this.#enqueue(() => this.#stopListening());
   }
 
   /** Stops the server if it runs, and starts it on the same port. Each session gets its whole timeout anew. */
   async restart(): Promise<void> {
     this.#requireOpen("restart");
-    await this.#inTurn(async () => {
-      await this.#halt();
+    await this.#enqueue(async () => {
+      await this.#stopListening();
       await this.#listen();
     });
   }
@@ -104,7 +104,7 @@ export class TestingServer implements AsyncDisposable {
     this.#database.startClocks(this.#settings.reapIntervalMs);
   }
 
-  async #halt(): Promise<void> {
+  async #stopListening(): Promise<void> {
     if (!this.#listener.listening) return;
     this.#database.stopClocks();
     for (const [socket, connection] of this.#connections) {
@@ -116,11 +116,11 @@ export class TestingServer implements AsyncDisposable {
 
   #accept(socket: Socket): void {
     const answer = (word: string): string | undefined => answerWord(word, this.#database, this.#connections.size);
-    this.#connections.set(socket, new Connection(socket, this.#database, this.#settings, answer));
+    this.#connections.set(socket, new ServerConnection(socket, this.#database, this.#settings, answer));
     socket.on("close", () => this.#connections.delete(socket));
   }
 
-  #inTurn(step: () => Promise<void>): Promise<void> {
+  #enqueue(step: () => Promise<void>): Promise<void> {
     this.#lastStep = this.#lastStep.then(step, step);
     return this.#lastStep;
   }

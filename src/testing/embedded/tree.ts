@@ -20,7 +20,7 @@ export interface Node extends Omit<Stat, "cversion" | "ephemeralOwner" | "dataLe
   readonly childrenCreated: number;
 }
 
-/** Something that watchers are told, if the ACL lets them read. */
+/** A change of a node. Watchers are notified of it if the ACL lets them read. */
 export interface Change {
   readonly type: keyof typeof EVENT_TYPES;
   readonly path: string;
@@ -51,11 +51,11 @@ export function statOf(node: Node): Stat {
 export class Tree {
   readonly #nodes = new Map<string, Node>();
   /** The nodes that are not persistent, so that finding them takes no walk of the tree. */
-  readonly #mortal = new Map<string, Node>();
+  readonly #nonPersistent = new Map<string, Node>();
   readonly #onCommit: (changes: readonly Change[], zxid: bigint) => void;
   #zxid = 0n;
   #time = 0;
-  #replaced: [path: string, node: Node | undefined][] = [];
+  #undoLog: [path: string, node: Node | undefined][] = [];
   #changes: Change[] = [];
 
   constructor(onCommit: (changes: readonly Change[], zxid: bigint) => void) {
@@ -89,13 +89,15 @@ export class Tree {
   }
 
   ephemeralsOf(sessionId: bigint): string[] {
-    return this.#mortalPaths(({ lifetime }) => lifetime.kind === "ephemeral" && lifetime.sessionId === sessionId);
+    return this.#nonPersistentPaths(
+      ({ lifetime }) => lifetime.kind === "ephemeral" && lifetime.sessionId === sessionId,
+    );
   }
 
   /** Containers that have lost their last child, and childless TTL nodes that were not written in time. */
   reapable(): string[] {
     const now = Date.now();
-    return this.#mortalPaths(({ lifetime, children, childrenCreated, mtime }) => {
+    return this.#nonPersistentPaths(({ lifetime, children, childrenCreated, mtime }) => {
       if (children.size > 0) return false;
       if (lifetime.kind === "ttl") return now - mtime > lifetime.ttlMs;
       return lifetime.kind === "container" && childrenCreated > 0;
@@ -111,10 +113,10 @@ export class Tree {
       this.#onCommit(this.#changes, this.#zxid);
       return result;
     } catch (error) {
-      for (const [path, node] of this.#replaced.reverse()) this.#store(path, node);
+      for (const [path, node] of this.#undoLog.reverse()) this.#store(path, node);
       throw error;
     } finally {
-      this.#replaced = [];
+      this.#undoLog = [];
       this.#changes = [];
     }
   }
@@ -155,7 +157,7 @@ export class Tree {
   }
 
   #write(path: string, node: Node | undefined): void {
-    this.#replaced.push([path, this.find(path)]);
+    this.#undoLog.push([path, this.find(path)]);
     this.#store(path, node);
   }
 
@@ -163,16 +165,16 @@ export class Tree {
     const siblings = path === "/" ? undefined : this.get(parentOf(path)).children;
     if (node === undefined) {
       this.#nodes.delete(path);
-      this.#mortal.delete(path);
+      this.#nonPersistent.delete(path);
       siblings?.delete(nameOf(path));
     } else {
       this.#nodes.set(path, node);
-      if (node.lifetime.kind !== "persistent") this.#mortal.set(path, node);
+      if (node.lifetime.kind !== "persistent") this.#nonPersistent.set(path, node);
       siblings?.add(nameOf(path));
     }
   }
 
-  #mortalPaths(test: (node: Node) => boolean): string[] {
-    return [...this.#mortal].filter(([, node]) => test(node)).map(([path]) => path);
+  #nonPersistentPaths(test: (node: Node) => boolean): string[] {
+    return [...this.#nonPersistent].filter(([, node]) => test(node)).map(([path]) => path);
   }
 }

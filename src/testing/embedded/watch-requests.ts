@@ -24,11 +24,11 @@ export const WATCH_REQUESTS: Handlers = {
     return (writer) => writer.int(0);
   },
   [OPCODES.checkWatches]: (request) => {
-    readHeldTarget(request);
+    readExistingTarget(request);
     return NO_BODY;
   },
   [OPCODES.removeWatches]: (request) => {
-    const { path, kinds } = readHeldTarget(request);
+    const { path, kinds } = readExistingTarget(request);
     request.database.watches.remove(request.caller, path, kinds);
     return NO_BODY;
   },
@@ -53,7 +53,7 @@ function readTarget({ reader }: Request, kindsByNumber: Record<number, number>):
   return { path, kinds };
 }
 
-function readHeldTarget(request: Request): Target {
+function readExistingTarget(request: Request): Target {
   const target = readTarget(request, KINDS_BY_TYPE);
   if (!request.database.watches.has(request.caller, target.path, target.kinds)) throw new Refusal("NO_WATCHER");
   return target;

@@ -5,8 +5,8 @@ import type { Change } from "./tree.js";
 /** The kinds of watch, as bits: one watcher may hold any mix of them on one path. */
 export const WATCH = { data: 1, children: 2, persistent: 4, recursive: 8, any: 15 } as const;
 
-/** The watches on the changed path itself that each type of change sets off. */
-const SET_OFF_BY: Record<Change["type"], number> = {
+/** The watches on the changed path itself that each type of change triggers. */
+const TRIGGERED_BY: Record<Change["type"], number> = {
   created: WATCH.data | WATCH.persistent | WATCH.recursive,
   changed: WATCH.data | WATCH.persistent | WATCH.recursive,
   children: WATCH.children | WATCH.persistent,
@@ -26,21 +26,21 @@ export class Watches {
 
   /** As ZooKeeper counts: one per watcher and path in its table of data watches, and one in that of child watches. */
   get count(): number {
-    const held = [...this.#byPath.values()].flatMap((watchers) => [...watchers.values()]);
-    const countOf = (kinds: number): number => held.filter((mix) => (mix & kinds) !== 0).length;
-    return countOf(SET_OFF_BY.changed) + countOf(SET_OFF_BY.children);
+    const masks = [...this.#byPath.values()].flatMap((watchers) => [...watchers.values()]);
+    const countOf = (kinds: number): number => masks.filter((mask) => (mask & kinds) !== 0).length;
+    return countOf(TRIGGERED_BY.changed) + countOf(TRIGGERED_BY.children);
   }
 
   add(watcher: Watcher, path: string, kind: number): void {
-    this.#set(watcher, path, this.#held(watcher, path) | kind);
+    this.#set(watcher, path, this.#kindsOf(watcher, path) | kind);
   }
 
   has(watcher: Watcher, path: string, kinds: number): boolean {
-    return (this.#held(watcher, path) & kinds) !== 0;
+    return (this.#kindsOf(watcher, path) & kinds) !== 0;
   }
 
   remove(watcher: Watcher, path: string, kinds: number): void {
-    this.#set(watcher, path, this.#held(watcher, path) & ~kinds);
+    this.#set(watcher, path, this.#kindsOf(watcher, path) & ~kinds);
   }
 
   forget(watcher: Watcher): void {
@@ -50,20 +50,20 @@ export class Watches {
   /** Tells each watcher once, however many of its watches match. One that may not read still loses its one-shot. */
   fire({ type, path, acl }: Change, zxid: bigint): void {
     if (this.#byPath.size === 0) return;
-    const watchers = new Set(this.#holders(path, SET_OFF_BY[type]));
-    for (const watcher of watchers) this.remove(watcher, path, SET_OFF_BY[type] & ONE_SHOT);
+    const watchers = new Set(this.#watchersOf(path, TRIGGERED_BY[type]));
+    for (const watcher of watchers) this.remove(watcher, path, TRIGGERED_BY[type] & ONE_SHOT);
     for (let ancestor = path; type !== "children" && ancestor !== "/"; ) {
       ancestor = parentOf(ancestor);
-      for (const watcher of this.#holders(ancestor, WATCH.recursive)) watchers.add(watcher);
+      for (const watcher of this.#watchersOf(ancestor, WATCH.recursive)) watchers.add(watcher);
     }
     for (const watcher of watchers) if (watcher.identity.may(PERMS.read, acl)) watcher.notify(type, path, zxid);
   }
 
-  #holders(path: string, kinds: number): Watcher[] {
+  #watchersOf(path: string, kinds: number): Watcher[] {
     return [...(this.#byPath.get(path)?.keys() ?? [])].filter((watcher) => this.has(watcher, path, kinds));
   }
 
-  #held(watcher: Watcher, path: string): number {
+  #kindsOf(watcher: Watcher, path: string): number {
     return this.#byPath.get(path)?.get(watcher) ?? 0;
   }
 

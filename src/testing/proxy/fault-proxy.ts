@@ -11,10 +11,10 @@ import {
   ZkError,
 } from "../../errors/index.js";
 import { hostsOf, LOOPBACK, type ServerAddress } from "../address.js";
-import type { LaneConditions } from "./lane.js";
-import { type Fault, Link, type LinkRules } from "./link.js";
+import type { PipeConditions } from "./delayed-pipe.js";
+import { PendingFaults } from "./pending-faults.js";
+import { type Fault, ProxiedConnection, type ProxyRules } from "./proxied-connection.js";
 import { type ProxyRequest, type RequestMatch, toPredicate } from "./requests.js";
-import { Traps } from "./traps.js";
 
 const RECORD_LIMIT = 10_000;
 
@@ -32,7 +32,7 @@ export interface FaultProxyOptions {
 interface FaultOptions {
   /** Goes `down()` with the cut, so that the client cannot come back before `heal()`. */
   readonly stayDown?: boolean;
-  /** Calls the fault off. */
+  /** Cancels the fault. */
   readonly signal?: AbortSignal;
 }
 
@@ -42,9 +42,9 @@ type Direction = "requests" | "replies" | "both";
 export class FaultProxy implements AsyncDisposable {
   readonly #listener = createServer((socket) => this.#accept(socket));
   readonly #target: Host;
-  readonly #rules: LinkRules;
-  readonly #links = new Set<Link>();
-  readonly #traps = new Traps();
+  readonly #rules: ProxyRules;
+  readonly #proxied = new Set<ProxiedConnection>();
+  readonly #pendingFaults = new PendingFaults();
   #address: Host = { host: LOOPBACK, port: 0 };
   #requests: ProxyRequest[] = [];
   #connections = 0;
@@ -81,7 +81,7 @@ export class FaultProxy implements AsyncDisposable {
       toServer: { blocked: false, delayMs: 0 },
       toClient: { blocked: false, delayMs: 0 },
       inspect: (request) => this.#inspect(request),
-      feignsExpiry: (sessionId) => [...this.#links].some((link) => link.feignsExpiryOf(sessionId)),
+      feignsExpiry: (sessionId) => [...this.#proxied].some((connection) => connection.feignsExpiryOf(sessionId)),
     };
   }
 
@@ -102,7 +102,7 @@ export class FaultProxy implements AsyncDisposable {
 
   /** How many clients are connected now. */
   get openConnections(): number {
-    return [...this.#links].filter((link) => link.clientConnected).length;
+    return [...this.#proxied].filter((connection) => connection.clientConnected).length;
   }
 
   /** The requests that match, oldest first, among the last 10,000. Pings are not recorded. */
@@ -117,7 +117,7 @@ export class FaultProxy implements AsyncDisposable {
 
   /** Closes every connection. New ones are accepted. */
   cut(): void {
-    for (const link of this.#links) link.cut();
+    for (const connection of this.#proxied) connection.cut();
   }
 
   /** Closes every connection, and resets new ones until `heal()`. */
@@ -147,12 +147,12 @@ export class FaultProxy implements AsyncDisposable {
    * the request once that has happened.
    */
   loseReply(match: RequestMatch = {}, options: FaultOptions = {}): Promise<ProxyRequest> {
-    return this.#arm("reply", match, options);
+    return this.#addFault("reply", match, options);
   }
 
   /** Discards the next matching request and cuts that connection. Resolves with the request. */
   dropRequest(match: RequestMatch = {}, options: FaultOptions = {}): Promise<ProxyRequest> {
-    return this.#arm("request", match, options);
+    return this.#addFault("request", match, options);
   }
 
   /**
@@ -161,19 +161,19 @@ export class FaultProxy implements AsyncDisposable {
    * With `feignExpiry` the client cannot take it back: the proxy tells it that the session has expired.
    */
   keepSessionsAlive({ feignExpiry = false }: { readonly feignExpiry?: boolean } = {}): () => void {
-    const links = [...this.#links];
-    for (const link of links) link.keepAlive(feignExpiry);
+    const connections = [...this.#proxied];
+    for (const connection of connections) connection.keepAlive(feignExpiry);
     return () => {
-      for (const link of links) link.stopKeepingAlive();
+      for (const connection of connections) connection.stopKeepingAlive();
     };
   }
 
   /** Closes every connection and the port. */
   async close(): Promise<void> {
     this.#closing ??= once(this.#listener.close(), "close");
-    for (const link of this.#links) link.stopKeepingAlive();
+    for (const connection of this.#proxied) connection.stopKeepingAlive();
     this.cut();
-    this.#traps.close();
+    this.#pendingFaults.close();
     await this.#closing;
   }
 
@@ -187,27 +187,29 @@ export class FaultProxy implements AsyncDisposable {
       client.on("error", () => {}).resetAndDestroy();
       return;
     }
-    const link: Link = new Link(client, connect(this.#target), this.#rules, () => this.#links.delete(link));
-    this.#links.add(link);
+    const connection: ProxiedConnection = new ProxiedConnection(client, connect(this.#target), this.#rules, () =>
+      this.#proxied.delete(connection),
+    );
+    this.#proxied.add(connection);
   }
 
   #inspect(request: ProxyRequest): Fault | undefined {
     if (request.op !== "ping") this.#requests.push(request);
     if (this.#requests.length === 2 * RECORD_LIMIT) this.#requests.splice(0, RECORD_LIMIT);
-    return this.#traps.spring(request);
+    return this.#pendingFaults.takeMatching(request);
   }
 
-  #arm(loses: Fault["loses"], match: RequestMatch, { stayDown, signal }: FaultOptions): Promise<ProxyRequest> {
+  #addFault(loses: Fault["loses"], match: RequestMatch, { stayDown, signal }: FaultOptions): Promise<ProxyRequest> {
     if (this.#closing) throw new ZkError("CLOSED", "The proxy is closed");
-    return this.#traps.arm(loses, match, () => stayDown && this.down(), signal);
+    return this.#pendingFaults.add(loses, match, () => stayDown && this.down(), signal);
   }
 
-  #change(direction: Direction, conditions: Partial<LaneConditions>): void {
+  #change(direction: Direction, conditions: Partial<PipeConditions>): void {
     if (!["requests", "replies", "both"].includes(direction)) {
       throw badArgument(`A direction is "requests", "replies" or "both", not ${quote(String(direction))}`);
     }
     if (direction !== "replies") Object.assign(this.#rules.toServer, conditions);
     if (direction !== "requests") Object.assign(this.#rules.toClient, conditions);
-    for (const link of this.#links) link.flush();
+    for (const connection of this.#proxied) connection.flush();
   }
 }

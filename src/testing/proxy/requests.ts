@@ -37,8 +37,8 @@ export type RequestMatch =
     }
   | ((request: ProxyRequest) => boolean);
 
-const UPKEEP: readonly ProxyOp[] = ["connect", "ping", "auth", "sasl", "setWatches"];
-const PATHLESS: readonly ProxyOp[] = [...UPKEEP, "reconfig", "whoAmI", "closeSession", "unknown"];
+const CONNECTION_OPS: readonly ProxyOp[] = ["connect", "ping", "auth", "sasl", "setWatches"];
+const PATHLESS: readonly ProxyOp[] = [...CONNECTION_OPS, "reconfig", "whoAmI", "closeSession", "unknown"];
 
 const VARIANTS: Readonly<Record<string, ProxyOp>> = {
   create2: "create",
@@ -93,7 +93,7 @@ export function toPredicate(match: RequestMatch): (request: ProxyRequest) => boo
   if (typeof match !== "object" || Object.keys(others).length > 0) {
     throw badArgument("A match is a function, or an object with only op, path and under");
   }
-  const ops = op === undefined ? OPS.filter((name) => !UPKEEP.includes(name)) : [op].flat();
+  const ops = op === undefined ? OPS.filter((name) => !CONNECTION_OPS.includes(name)) : [op].flat();
   for (const name of ops) {
     if (!OPS.includes(name)) throw badArgument(`${quote(String(name))} is not one of ${OPS.join(", ")}`);
   }

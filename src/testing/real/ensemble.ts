@@ -6,7 +6,7 @@ import { EnsembleMember, type MemberRole } from "./ensemble-member.js";
 import { checkStartTimeout, SERVER_OPTIONS, type ZooKeeperServerOptions } from "./options.js";
 import { retryPortRaces } from "./port-race.js";
 import { DEFAULT_START_TIMEOUT_MS, ServerProcess } from "./server-process.js";
-import type { Placement } from "./setup.js";
+import type { ServerPorts } from "./setup.js";
 
 const ADMIN = { scheme: "digest", credentials: "super:super" } as const;
 
@@ -20,7 +20,7 @@ export interface ZooKeeperEnsembleOptions extends ZooKeeperServerOptions {
   readonly reconfig?: boolean;
 }
 
-interface Seat extends Placement {
+interface MemberAddresses extends ServerPorts {
   readonly id: number;
   /** The value of its `server.N` key. */
   readonly addresses: string;
@@ -42,7 +42,10 @@ export class ZooKeeperEnsemble implements AsyncDisposable {
     return retryPortRaces(async () => {
       const ensemble = new ZooKeeperEnsemble(options.startTimeoutMs ?? DEFAULT_START_TIMEOUT_MS);
       try {
-        await ensemble.#launch(await Promise.all(Array.from({ length: size }, (_, i) => seat(i + 1))), options);
+        await ensemble.#launch(
+          await Promise.all(Array.from({ length: size }, (_, i) => allocateAddresses(i + 1))),
+          options,
+        );
         return ensemble;
       } catch (error) {
         await ensemble.close();
@@ -93,12 +96,12 @@ export class ZooKeeperEnsemble implements AsyncDisposable {
     return this.close();
   }
 
-  async #launch(seats: readonly Seat[], options: ZooKeeperEnsembleOptions): Promise<void> {
-    for (const seat of seats) {
-      const process = await ServerProcess.prepare(seat, memberOptions(seats, options));
-      const line = `server.${seat.id}=${seat.addresses}`;
+  async #launch(members: readonly MemberAddresses[], options: ZooKeeperEnsembleOptions): Promise<void> {
+    for (const member of members) {
+      const process = await ServerProcess.prepare(member, memberOptions(members, options));
+      const line = `server.${member.id}=${member.addresses}`;
       this.#processes.push(process);
-      this.#members.push(new EnsembleMember(seat.id, line, process, () => isMajorityRunning(this.#members)));
+      this.#members.push(new EnsembleMember(member.id, line, process, () => isMajorityRunning(this.#members)));
       process.launch();
     }
     await Promise.all(this.#processes.map((process) => process.waitUntil(() => process.serves(), options.signal)));
@@ -117,13 +120,13 @@ function isMajorityRunning(members: readonly EnsembleMember[]): boolean {
   return members.filter((member) => member.running).length > members.length / 2;
 }
 
-async function seat(id: number): Promise<Seat> {
+async function allocateAddresses(id: number): Promise<MemberAddresses> {
   const port = await freePort();
   const addresses = `${LOOPBACK}:${await freePort()}:${await freePort()}:participant;${LOOPBACK}:${port}`;
   return { id, port, securePort: await freePort(), addresses };
 }
 
-function memberOptions(seats: readonly Seat[], options: ZooKeeperEnsembleOptions): ZooKeeperServerOptions {
+function memberOptions(members: readonly MemberAddresses[], options: ZooKeeperEnsembleOptions): ZooKeeperServerOptions {
   const superDigest = `super:${createHash("sha1").update(ADMIN.credentials).digest("base64")}`;
   return {
     ...options,
@@ -136,7 +139,7 @@ function memberOptions(seats: readonly Seat[], options: ZooKeeperEnsembleOptions
       // A server without a quorum can grant only local sessions.
       ...(options.readOnly && { localSessionsEnabled: true, localSessionsUpgradingEnabled: true }),
       ...(options.reconfig && { reconfigEnabled: true, "DigestAuthenticationProvider.superDigest": superDigest }),
-      ...Object.fromEntries(seats.map(({ id, addresses }) => [`server.${id}`, addresses])),
+      ...Object.fromEntries(members.map(({ id, addresses }) => [`server.${id}`, addresses])),
       ...options.config,
     },
     jvmOptions: [`-Dreadonlymode.enabled=${options.readOnly === true}`, ...(options.jvmOptions ?? [])],

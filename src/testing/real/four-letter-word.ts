@@ -4,7 +4,7 @@ import { badArgument, messageOf, quote, ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 
 /** Sends a four-letter word to a loopback port and gives the whole answer. */
-export async function askWord(port: number, word: string, timeoutMs: number): Promise<string> {
+export async function sendFourLetterWord(port: number, word: string, timeoutMs: number): Promise<string> {
   if (!/^[a-z]{4}$/.test(word)) {
     throw badArgument(`A command is four lower-case letters, such as "mntr", not ${quote(String(word))}`);
   }

@@ -11,9 +11,9 @@ import { LOOPBACK } from "../address.js";
 import { findJava } from "../install/java.js";
 import { findZooKeeper, hasJar } from "../install/zookeeper.js";
 import { poll } from "../poll.js";
-import { askWord } from "./four-letter-word.js";
+import { sendFourLetterWord } from "./four-letter-word.js";
 import type { ZooKeeperServerOptions } from "./options.js";
-import { type Placement, planSetup } from "./setup.js";
+import { planSetup, type ServerPorts } from "./setup.js";
 import { Watchdog } from "./watchdog.js";
 
 export const DEFAULT_START_TIMEOUT_MS = 60_000;
@@ -27,7 +27,7 @@ export class ServerProcess {
   readonly #java: string;
   readonly #args: readonly string[];
   readonly #folder: string;
-  readonly #placement: Placement;
+  readonly #ports: ServerPorts;
   readonly #hasTls: boolean;
   readonly #watchdog: Watchdog;
   #jvm: { readonly child: ChildProcess; readonly ended: Promise<void> } | undefined;
@@ -36,7 +36,7 @@ export class ServerProcess {
   #closing: Promise<void> | undefined;
 
   /** Finds Java and ZooKeeper and writes the server's files. It starts nothing. */
-  static async prepare(placement: Placement, options: ZooKeeperServerOptions): Promise<ServerProcess> {
+  static async prepare(ports: ServerPorts, options: ZooKeeperServerOptions): Promise<ServerProcess> {
     const java = await findJava();
     options.signal?.throwIfAborted();
     // Other callers may share a download, so an abort ends only this wait for it.
@@ -47,17 +47,17 @@ export class ServerProcess {
     if (options.tls && !hasJar(jars, "netty-handler")) {
       throw new ZkError("UNSUPPORTED", `TLS needs Netty's jars, and there is no netty-handler jar beside ${jars[0]}`);
     }
-    return new ServerProcess(java, jars, placement, options);
+    return new ServerProcess(java, jars, ports, options);
   }
 
-  private constructor(java: string, jars: readonly string[], placement: Placement, options: ZooKeeperServerOptions) {
+  private constructor(java: string, jars: readonly string[], ports: ServerPorts, options: ZooKeeperServerOptions) {
     this.#startTimeoutMs = options.startTimeoutMs ?? DEFAULT_START_TIMEOUT_MS;
     this.#java = java;
-    this.#placement = placement;
+    this.#ports = ports;
     this.#hasTls = options.tls !== undefined;
     this.#folder = mkdtempSync(join(tmpdir(), "zkmodel-server-"));
     try {
-      const { files, args } = planSetup(this.#folder, placement, options);
+      const { files, args } = planSetup(this.#folder, ports, options);
       mkdirSync(join(this.#folder, "data"));
       for (const [name, text] of Object.entries(files)) writeFileSync(join(this.#folder, name), text);
       this.#args = ["-cp", jars.join(delimiter), ...args];
@@ -69,12 +69,12 @@ export class ServerProcess {
   }
 
   get connectString(): string {
-    return formatHost({ host: LOOPBACK, port: this.#placement.port });
+    return formatHost({ host: LOOPBACK, port: this.#ports.port });
   }
 
   get secureConnectString(): string {
     if (!this.#hasTls) throw badArgument("There is no TLS port: start with the tls option");
-    return formatHost({ host: LOOPBACK, port: this.#placement.securePort });
+    return formatHost({ host: LOOPBACK, port: this.#ports.securePort });
   }
 
   get pid(): number | undefined {
@@ -106,7 +106,7 @@ export class ServerProcess {
     this.#jvm = { child, ended };
   }
 
-  /** Every acknowledged write has reached the operating system by then, so none is lost. */
+  /** Kills the JVM. Every acknowledged write has reached the operating system by then, so none is lost. */
   async kill(): Promise<void> {
     this.#jvm?.child.kill("SIGKILL");
     await this.#jvm?.ended;
@@ -120,27 +120,29 @@ export class ServerProcess {
   }
 
   command(word: string): Promise<string> {
-    return askWord(this.#placement.port, word, COMMAND_TIMEOUT_MS);
+    return sendFourLetterWord(this.#ports.port, word, COMMAND_TIMEOUT_MS);
   }
 
-  /** The answer to a word, or "" while the server gives none. Throws if the JVM has ended by itself. */
+  /** The answer to a four-letter word, or "" while the server gives none. Throws if the JVM has ended by itself. */
   async probe(word: string): Promise<string> {
     if (this.#closing) throw new ZkError("CLOSED", "The server is closed");
     if (this.#crash) throw new ZkError("SYSTEM_ERROR", this.#report(this.#crash));
-    return this.#jvm && !this.#paused ? askWord(this.#placement.port, word, PROBE_TIMEOUT_MS).catch(() => "") : "";
+    return this.#jvm && !this.#paused
+      ? sendFourLetterWord(this.#ports.port, word, PROBE_TIMEOUT_MS).catch(() => "")
+      : "";
   }
 
   /** Whether clients are served, and by this server: another may have won the race for the port. */
   async serves(): Promise<boolean> {
     if (!(await this.probe("conf")).includes(basename(this.#folder))) return false;
     if (!this.#hasTls) return true;
-    const socket = connect(this.#placement.securePort, LOOPBACK);
+    const socket = connect(this.#ports.securePort, LOOPBACK);
     return once(socket, "connect")
       .then(Boolean, () => false)
       .finally(() => socket.destroy());
   }
 
-  /** Waits for something that a starting server comes to do. */
+  /** Polls `ready` while the server starts. Fails if the JVM ends or the start times out. */
   async waitUntil(ready: () => Promise<boolean>, signal: AbortSignal | undefined): Promise<void> {
     const timeoutMs = this.#startTimeoutMs;
     const readyOrStopped = async (): Promise<boolean> => {

@@ -13,8 +13,8 @@ export class ZooKeeperServer implements AsyncDisposable {
     checkOptionNames("a ZooKeeper server", options, SERVER_OPTIONS);
     checkStartTimeout(options);
     return retryPortRaces(async () => {
-      const placement = { port: await freePort(), securePort: await freePort() };
-      const server = new ZooKeeperServer(await ServerProcess.prepare(placement, options));
+      const ports = { port: await freePort(), securePort: await freePort() };
+      const server = new ZooKeeperServer(await ServerProcess.prepare(ports, options));
       try {
         await server.start({ signal: options.signal });
         return server;

@@ -8,7 +8,7 @@ import type { ZooKeeperServerOptions } from "./options.js";
 type Config = NonNullable<ZooKeeperServerOptions["config"]>;
 
 /** What sets one server apart from another with the same options. */
-export interface Placement {
+export interface ServerPorts {
   readonly port: number;
   readonly securePort: number;
   /** The server's `myid`, if it is a member of an ensemble. */
@@ -48,8 +48,8 @@ const TEST_DEFAULTS: Part = {
 const FAST_START: Part = { jvmOptions: ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"] };
 
 /** Turns the options into the files and arguments of one server that lives in `folder`. */
-export function planSetup(folder: string, placement: Placement, options: ZooKeeperServerOptions): Setup {
-  const fixed: Config = { dataDir: join(folder, "data"), clientPort: placement.port, clientPortAddress: LOOPBACK };
+export function planSetup(folder: string, ports: ServerPorts, options: ZooKeeperServerOptions): Setup {
+  const fixed: Config = { dataDir: join(folder, "data"), clientPort: ports.port, clientPortAddress: LOOPBACK };
   for (const key of Object.keys(fixed)) {
     if (options.config?.[key] !== undefined) throw badArgument(`config.${key} is chosen by the launcher`);
   }
@@ -57,16 +57,16 @@ export function planSetup(folder: string, placement: Placement, options: ZooKeep
     TEST_DEFAULTS,
     options.fastStart === false ? {} : FAST_START,
     warningsOnly(folder),
-    options.tls ? tls(folder, placement.securePort, options.tls) : {},
+    options.tls ? tls(folder, ports.securePort, options.tls) : {},
     options.sasl ? sasl(folder, options.sasl) : {},
     { config: options.config, jvmOptions: options.jvmOptions },
-    // The launcher itself asks these two words.
+    // The launcher itself sends the four-letter words `conf` and `srvr`.
     { config: { ...fixed, [WORDS]: `${options.config?.[WORDS] ?? "*"},conf,srvr` } },
   ];
   const config: Config = Object.assign({}, ...parts.map((part) => part.config));
   const files = Object.assign({ "zoo.cfg": properties(config) }, ...parts.map((part) => part.files));
-  if (placement.id !== undefined) files["data/myid"] = String(placement.id);
-  const main = placement.id === undefined ? "ZooKeeperServerMain" : "quorum.QuorumPeerMain";
+  if (ports.id !== undefined) files["data/myid"] = String(ports.id);
+  const main = ports.id === undefined ? "ZooKeeperServerMain" : "quorum.QuorumPeerMain";
   const jvmOptions = parts.flatMap((part) => part.jvmOptions ?? []);
   return { files, args: [...jvmOptions, `org.apache.zookeeper.server.${main}`, join(folder, "zoo.cfg")] };
 }

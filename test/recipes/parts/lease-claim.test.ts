@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { ZPath } from "../../../src/index.js";
-import { claim } from "../../../src/recipes/parts/lease-claim.js";
+import { tryClaim } from "../../../src/recipes/parts/lease-claim.js";
 import { expireSession } from "../../../src/testing/index.js";
 import { test, until } from "../../support/index.js";
 
@@ -8,24 +8,24 @@ const JOB = ZPath.parse("/claims/job");
 const children = (client) => client.getChildren("/claims").catch(() => []);
 
 test("a fixed name has one holder, and a former holder's guard fails", async ({ a, b }) => {
-  const first = await claim(a, JOB, { data: "a" });
+  const first = await tryClaim(a, JOB, { data: "a" });
   const guard = first.guard();
   await a.transaction([guard]);
-  expect(await claim(b, JOB)).toBeUndefined();
-  expect(await claim(a, JOB)).toBeUndefined();
+  expect(await tryClaim(b, JOB)).toBeUndefined();
+  expect(await tryClaim(a, JOB)).toBeUndefined();
   await first.release();
   expect(await children(b)).toEqual([]);
 
-  const second = await claim(a, JOB);
+  const second = await tryClaim(a, JOB);
   expect(second.token).toBeGreaterThan(first.token);
   await expect(a.transaction([guard])).rejects.toMatchObject({ code: "NO_NODE" });
 });
 
 test.for(["expiry", "deletion"])("a late release after %s leaves the successor's node", async (loss, { a, b }) => {
-  const first = await claim(a, JOB, { graceMs: 60_000 });
+  const first = await tryClaim(a, JOB, { graceMs: 60_000 });
   const guard = first.guard();
   await (loss === "expiry" ? expireSession(a) : b.delete(JOB));
-  const second = await claim(b, JOB);
+  const second = await tryClaim(b, JOB);
   await until(() => first.signal.aborted);
   await a.sync();
   await first.release();
@@ -37,7 +37,7 @@ test.for(["expiry", "deletion"])("a late release after %s leaves the successor's
 test.for(["loseReply", "dropRequest"])("a claim and its release get through %s", async (fault, { a, b, proxy }) => {
   await b.create("/claims");
   const claiming = proxy[fault]({ op: "multi" });
-  const lease = await claim(a, JOB);
+  const lease = await tryClaim(a, JOB);
   await claiming;
   expect(lease.signal.aborted).toBe(false);
   expect((await b.exists(JOB)).ephemeralOwner).toBe(a.sessionId);
@@ -50,7 +50,7 @@ test("a claim that is cancelled while its reply is lost leaves no node", async (
   await b.create("/claims");
   const stop = new AbortController();
   const lost = proxy.loseReply({ op: "multi" }, { stayDown: true });
-  const claiming = claim(a, JOB, { signal: stop.signal });
+  const claiming = tryClaim(a, JOB, { signal: stop.signal });
   await lost;
   stop.abort(new Error("enough"));
   await expect(claiming).rejects.toThrow("enough");

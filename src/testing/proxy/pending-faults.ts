@@ -1,25 +1,25 @@
 import { onAbort } from "../../async/index.js";
 import { ZkError } from "../../errors/index.js";
-import type { Fault } from "./link.js";
+import type { Fault } from "./proxied-connection.js";
 import { type ProxyRequest, type RequestMatch, toPredicate } from "./requests.js";
 
-interface Trap extends Fault {
+interface PendingFault extends Fault {
   readonly matches: (request: ProxyRequest) => boolean;
   readonly fail: (reason: unknown) => void;
 }
 
-/** Faults that wait for their request. Each strikes once, and a request sets off only the oldest that it matches. */
-export class Traps {
-  readonly #armed = new Set<Trap>();
+/** Faults that wait for their request. Each happens once, and a request triggers only the oldest that it matches. */
+export class PendingFaults {
+  readonly #pending = new Set<PendingFault>();
 
   /** Resolves with the request once the fault has happened and `afterwards` has run. */
-  arm(loses: Fault["loses"], match: RequestMatch, afterwards: () => void, signal?: AbortSignal): Promise<ProxyRequest> {
+  add(loses: Fault["loses"], match: RequestMatch, afterwards: () => void, signal?: AbortSignal): Promise<ProxyRequest> {
     const predicate = toPredicate(match);
     const outcome = new Promise<ProxyRequest>((resolve, reject) => {
       signal?.throwIfAborted();
       let latest: ProxyRequest;
-      const forgetSignal = onAbort(signal, () => trap.fail(signal?.reason));
-      const trap: Trap = {
+      const forgetSignal = onAbort(signal, () => fault.fail(signal?.reason));
+      const fault: PendingFault = {
         loses,
         matches: (request) => {
           latest = request;
@@ -32,30 +32,30 @@ export class Traps {
         },
         fail: (reason) => {
           forgetSignal();
-          this.#armed.delete(trap);
+          this.#pending.delete(fault);
           reject(reason);
         },
       };
-      this.#armed.add(trap);
+      this.#pending.add(fault);
     });
     // A caller need not wait for a fault, so one that never happens is no unhandled rejection.
     outcome.catch(() => {});
     return outcome;
   }
 
-  /** The fault that the request sets off, if any. */
-  spring(request: ProxyRequest): Fault | undefined {
-    for (const trap of this.#armed) {
+  /** Removes and gives the oldest pending fault that the request matches, if any. */
+  takeMatching(request: ProxyRequest): Fault | undefined {
+    for (const fault of this.#pending) {
       try {
-        if (trap.matches(request) && this.#armed.delete(trap)) return trap;
+        if (fault.matches(request) && this.#pending.delete(fault)) return fault;
       } catch (error) {
-        trap.fail(error);
+        fault.fail(error);
       }
     }
     return undefined;
   }
 
   close(): void {
-    for (const trap of this.#armed) trap.fail(new ZkError("CLOSED", "The proxy closed before a request matched"));
+    for (const fault of this.#pending) fault.fail(new ZkError("CLOSED", "The proxy closed before a request matched"));
   }
 }

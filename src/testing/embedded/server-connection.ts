@@ -23,7 +23,7 @@ const STATE_CONNECTED = 3;
 const EXPIRED = { timeoutMs: 0, ...NO_SESSION };
 
 /** The conversation with one client: the handshake, then requests and their replies, in order. */
-export class Connection implements Watcher {
+export class ServerConnection implements Watcher {
   readonly identity: Identity;
   readonly #socket: FramedSocket;
   readonly #database: Database;
@@ -68,7 +68,7 @@ export class Connection implements Watcher {
       reader.buffer(),
     ];
     if (lastZxidSeen > this.#database.tree.zxid) {
-      // This client would go back in time here.
+      // The client has seen a newer zxid than this server has, so it is refused, as ZooKeeper does.
       this.close();
       return;
     }

@@ -3,7 +3,7 @@ import type { Codec } from "../../model/codec/index.js";
 import type { ZPath } from "../../zpath/index.js";
 
 /** Where a queue lives, and how its nodes are read. */
-export interface Layout<Value> {
+export interface QueueContext<Value> {
   readonly client: AsyncClient;
   readonly path: ZPath;
   readonly lockPath: ZPath;

@@ -1,20 +1,20 @@
 import type { Socket } from "node:net";
 
 /** How one direction of traffic is treated. The proxy changes it in place. */
-export interface LaneConditions {
+export interface PipeConditions {
   blocked: boolean;
   delayMs: number;
 }
 
 /** One direction of one connection. As in TCP, bytes may be late but keep their order and have no gaps. */
-export class Lane {
+export class DelayedPipe {
   readonly #destination: Socket;
-  readonly #conditions: LaneConditions;
-  /** No bytes stand for the end of the stream. */
+  readonly #conditions: PipeConditions;
+  /** The chunks not yet delivered. `bytes: undefined` marks the end of the stream. */
   #waiting: { readonly bytes: Buffer | undefined; readonly since: number }[] = [];
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(destination: Socket, conditions: LaneConditions) {
+  constructor(destination: Socket, conditions: PipeConditions) {
     this.#destination = destination;
     this.#conditions = conditions;
     destination.on("close", () => this.discard());

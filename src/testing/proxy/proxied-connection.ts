@@ -3,50 +3,50 @@ import { FrameDecoder } from "../../protocol/frames.js";
 import { NO_SESSION, readConnectResponse } from "../../protocol/handshake.js";
 import { JuteReader, JuteWriter } from "../../protocol/jute.js";
 import { OPCODES, XIDS } from "../../protocol/opcodes.js";
-import { Lane, type LaneConditions } from "./lane.js";
+import { DelayedPipe, type PipeConditions } from "./delayed-pipe.js";
 import { HANDSHAKE, type ProxyRequest, readRequest } from "./requests.js";
 
 const PING = new JuteWriter().int(8).int(XIDS.ping).int(OPCODES.ping).take();
 const EXPIRED = new JuteWriter().int(37).int(0).int(0).long(0n).buffer(NO_SESSION.password).bool(false).take();
 const PING_INTERVAL_MS = 50;
 
-/** A fault that a request has set off. */
+/** A fault that a request has triggered. */
 export interface Fault {
   readonly loses: "request" | "reply";
-  /** Called once the link is cut. */
+  /** Called once the connection is cut. */
   readonly happened: () => void;
 }
 
-/** What a link needs of its proxy. */
-export interface LinkRules {
+/** What a proxied connection needs of its proxy. */
+export interface ProxyRules {
   readonly namespace: string;
-  readonly toServer: LaneConditions;
-  readonly toClient: LaneConditions;
+  readonly toServer: PipeConditions;
+  readonly toClient: PipeConditions;
   inspect(request: ProxyRequest): Fault | undefined;
   feignsExpiry(sessionId: bigint): boolean;
 }
 
 /** One client's connection through the proxy. */
-export class Link {
+export class ProxiedConnection {
   readonly #client: Socket;
   readonly #server: Socket;
-  readonly #rules: LinkRules;
-  readonly #toServer: Lane;
-  readonly #toClient: Lane;
-  #greeted = false;
+  readonly #rules: ProxyRules;
+  readonly #toServer: DelayedPipe;
+  readonly #toClient: DelayedPipe;
+  #handshakeSeen = false;
   #sessionId: bigint | undefined;
-  /** The request whose reply is to be lost. The handshake has no xid. */
-  #doomed: { readonly xid: number | undefined; readonly fault: Fault } | undefined;
-  #pinger: NodeJS.Timeout | undefined;
+  /** The fault that was triggered, and the xid of its request. The handshake has no xid. */
+  #triggered: { readonly xid: number | undefined; readonly fault: Fault } | undefined;
+  #pingTimer: NodeJS.Timeout | undefined;
   #ownPings = 0;
   #feignExpiry = false;
 
-  constructor(client: Socket, server: Socket, rules: LinkRules, onGone: () => void) {
+  constructor(client: Socket, server: Socket, rules: ProxyRules, onGone: () => void) {
     this.#client = client;
     this.#server = server;
     this.#rules = rules;
-    this.#toServer = new Lane(server, rules.toServer);
-    this.#toClient = new Lane(client, rules.toClient);
+    this.#toServer = new DelayedPipe(server, rules.toServer);
+    this.#toClient = new DelayedPipe(client, rules.toClient);
 
     // The length of a handshake starts with a zero byte. Anything else, such as TLS, passes unread.
     client.once("data", (first: Buffer) => {
@@ -58,11 +58,11 @@ export class Link {
       fromClient(first);
     });
     client.on("close", () => {
-      if (!this.#pinger) this.#toServer.end();
+      if (!this.#pingTimer) this.#toServer.end();
     });
     server.on("close", () => {
-      clearInterval(this.#pinger);
-      if (this.#doomed) this.cut();
+      clearInterval(this.#pingTimer);
+      if (this.#triggered) this.cut();
       else this.#toClient.end();
     });
     for (const socket of [client, server]) {
@@ -88,38 +88,38 @@ export class Link {
   cut(): void {
     this.#client.destroy();
     this.#toServer.discard();
-    if (!this.#pinger) this.#server.destroy();
-    const doomed = this.#doomed;
-    this.#doomed = undefined;
-    doomed?.fault.happened();
+    if (!this.#pingTimer) this.#server.destroy();
+    const triggered = this.#triggered;
+    this.#triggered = undefined;
+    triggered?.fault.happened();
   }
 
-  /** Pings in the client's name from now on, and holds on to the server when the client is gone. */
+  /** Pings in the client's name from now on, and keeps the socket to the server open when the client is gone. */
   keepAlive(feignExpiry: boolean): void {
     if (!this.#sessionId || this.#server.destroyed) return;
     this.#feignExpiry = feignExpiry;
-    this.#pinger ??= setInterval(() => {
+    this.#pingTimer ??= setInterval(() => {
       this.#ownPings++;
       this.#server.write(PING);
     }, PING_INTERVAL_MS);
   }
 
   stopKeepingAlive(): void {
-    if (!this.#pinger) return;
-    clearInterval(this.#pinger);
-    this.#pinger = undefined;
+    if (!this.#pingTimer) return;
+    clearInterval(this.#pingTimer);
+    this.#pingTimer = undefined;
     this.#feignExpiry = false;
     if (this.#client.destroyed) this.cut();
   }
 
   readonly #onRequest = (frame: JuteReader, bytes: Buffer): void => {
-    if (this.#doomed || this.#client.destroyed) return;
-    const xid = this.#greeted ? frame.int() : undefined;
-    const request = this.#greeted ? readRequest(frame, this.#rules.namespace) : HANDSHAKE;
-    const feign = !this.#greeted && this.#rules.feignsExpiry(readAskedSession(frame));
-    this.#greeted = true;
+    if (this.#triggered || this.#client.destroyed) return;
+    const xid = this.#handshakeSeen ? frame.int() : undefined;
+    const request = this.#handshakeSeen ? readRequest(frame, this.#rules.namespace) : HANDSHAKE;
+    const feign = !this.#handshakeSeen && this.#rules.feignsExpiry(readAskedSession(frame));
+    this.#handshakeSeen = true;
     const fault = this.#rules.inspect(request);
-    if (fault) this.#doomed = { xid, fault };
+    if (fault) this.#triggered = { xid, fault };
     if (fault?.loses === "request") this.cut();
     else if (feign) this.#onReply(new JuteReader(EXPIRED, 4), EXPIRED);
     else this.#toServer.send(bytes);
@@ -129,7 +129,7 @@ export class Link {
     const xid = this.#sessionId === undefined ? undefined : frame.int();
     this.#sessionId ??= readConnectResponse(frame)?.key.id ?? 0n;
     if (xid === XIDS.ping && this.#ownPings > 0) this.#ownPings--;
-    else if (this.#doomed && this.#doomed.xid === xid) this.cut();
+    else if (this.#triggered && this.#triggered.xid === xid) this.cut();
     else this.#toClient.send(bytes);
   };
 
