@@ -1,10 +1,10 @@
-import { badArgument, checkOptionNames, kindOf } from "../errors/index.js";
+import { badArgument, checkFlags, checkOptionNames, kindOf } from "../errors/index.js";
 import { failedWith, type NodeData } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
 import { type AnyZPath, type Params, type PathLike, pathString, trustedPath, untyped, ZPath } from "../zpath/index.js";
 import { WAIT_OPTIONS, type WaitOptions } from "./common/abort.js";
 import { type Acl, fromAclRecord } from "./common/acl.js";
-import type { Bytes } from "./common/arguments.js";
+import { type Bytes, checkParents } from "./common/arguments.js";
 import type { ConnectionState } from "./common/diagnostics.js";
 import { gunzipIfNeeded } from "./common/gzip.js";
 import { type Credentials, toAuthRequest } from "./common/options.js";
@@ -80,12 +80,15 @@ export class AsyncClient implements AsyncDisposable {
   /** Creates a node. */
   async create(path: PathLike, data?: Bytes, options: CreateOptions = {}): Promise<WriteResult> {
     checkOptionNames("create", options, [...NODE_OPTIONS, "protected", ...WAIT_OPTIONS]);
+    checkFlags(options, ["protected", "compress"]);
+    checkParents(options?.parents);
     return await this.#namespace.writerFor("create").create(path, data, options);
   }
 
   /** Reads a node. One without data gives an empty buffer. */
   async getData(path: PathLike, options?: GetDataOptions): Promise<NodeData> {
     checkOptionNames("getData", options, ["decompress", ...WAIT_OPTIONS]);
+    checkFlags(options, ["decompress"]);
     const wait = options && { signal: options.signal, timeoutMs: options.timeoutMs };
     return await this.#namespace.read("getData", path, wait, (node, call) => {
       const { data, stat } = call.expect(node);
@@ -96,12 +99,15 @@ export class AsyncClient implements AsyncDisposable {
   /** Replaces the data of a node that exists. */
   async setData(path: PathLike, data: Bytes, options?: SetDataOptions): Promise<Stat> {
     checkOptionNames("setData", options, ["version", "compress", ...WAIT_OPTIONS]);
+    checkFlags(options, ["compress"]);
     return await this.#namespace.writerFor("setData").setData(path, data, options);
   }
 
   /** Creates the node or replaces its data. An ephemeral node of another session is replaced by one of this session. */
   async put(path: PathLike, data: Bytes, options: PutOptions = {}): Promise<WriteResult> {
     checkOptionNames("put", options, [...NODE_OPTIONS, ...WAIT_OPTIONS]);
+    checkFlags(options, ["compress"]);
+    checkParents(options?.parents);
     return await this.#namespace.writerFor("put").put("put", path, data, options);
   }
 
@@ -120,6 +126,7 @@ export class AsyncClient implements AsyncDisposable {
   /** Deletes a node. */
   async delete(path: PathLike, options: DeleteOptions = {}): Promise<void> {
     checkOptionNames("delete", options, ["version", "recursive", "quietly", "guaranteed", ...WAIT_OPTIONS]);
+    checkFlags(options, ["quietly", "guaranteed", "recursive"]);
     await this.#namespace.writerFor("delete").delete(path, options);
   }
 
@@ -195,6 +202,7 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Changes the ensemble's membership, and gives the new one. */
   async reconfig(options: ReconfigOptions): Promise<EnsembleConfig> {
+    if (options === undefined) throw badArgument("reconfig takes either members, or joining and leaving");
     checkOptionNames("reconfig", options, ["joining", "leaving", "members", "version", ...WAIT_OPTIONS]);
     const call = this.#namespace.newCall("reconfig");
     return await this.#namespace.core.runner.write(call, [CONFIG_PATH], options, () => reconfigure(call, options));

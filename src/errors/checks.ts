@@ -50,6 +50,25 @@ export function checkFunction(name: string, value: unknown): void {
   if (typeof value !== "function") throw badArgument(`${name} takes a function, got ${kindOf(value)}`);
 }
 
+/** Refuses a flag that is no boolean, such as the text "false", which would count as true. */
+export function checkFlags<Options extends object>(
+  options: Options | undefined,
+  names: readonly NameOf<Options>[],
+): void {
+  for (const name of names) {
+    const value: unknown = options?.[name];
+    if (value !== undefined && typeof value !== "boolean")
+      throw badArgument(`${name} must be true or false, got ${kindOf(value)}`);
+  }
+}
+
+/** What a class's own factory passes to its constructor. `private` alone does not stop a JavaScript caller. */
+export const FROM_FACTORY: unique symbol = Symbol("from factory");
+
+export function checkFromFactory(key: typeof FROM_FACTORY, factory: string): void {
+  if (key !== FROM_FACTORY) throw badArgument(`This constructor is private: call ${factory}() instead`);
+}
+
 export function checkInteger(name: string, value: number, min: number, max: number = MAX_INT): number {
   if (Number.isInteger(value) && value >= min && value <= max) return value;
   throw badArgument(`${name} must be a whole number from ${min} to ${max}, got ${describeNumber(value)}`);

@@ -2,11 +2,14 @@ export {
   badArgument,
   checkChoice,
   checkDuration,
+  checkFlags,
+  checkFromFactory,
   checkFunction,
   checkInteger,
   checkOptionNames,
   checkOptionTable,
   checkText,
+  FROM_FACTORY,
   MAX_INT,
 } from "./checks.js";
 export { codeOf, explain, SERVER_ERRORS, type ZkErrorCode } from "./codes.js";

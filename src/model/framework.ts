@@ -66,6 +66,8 @@ export class ModeledFramework<
   readonly #spec: DynamicSpec;
 
   private constructor(client: AsyncClient, spec: AnyModelSpec) {
+    checkClient("wrap", client);
+    if (!(spec instanceof ModelSpec)) throw badArgument(`wrap takes a ModelSpec second, got ${kindOf(spec)}`);
     this.#client = client;
     this.#spec = spec as DynamicSpec;
   }
@@ -75,8 +77,6 @@ export class ModeledFramework<
     client: AsyncClient,
     spec: ModelSpec<Type, Open, NodeParams, string, Typed>,
   ): ModeledFramework<Type, Open, NodeParams, Typed> {
-    checkClient("wrap", client);
-    if (!(spec instanceof ModelSpec)) throw badArgument(`wrap takes a ModelSpec second, got ${kindOf(spec)}`);
     return new ModeledFramework(client, spec);
   }
 

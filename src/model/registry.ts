@@ -19,6 +19,12 @@ export function checkRegistry(registry: SchemaRegistry): void {
   if (!(registry instanceof SchemaRegistry)) throw badArgument(`Expected a SchemaRegistry, got ${kindOf(registry)}`);
 }
 
+/** A hand-made `AnyModelSpec` is only a schema to a registry, so a watch of the models would silently leave it out. */
+export function checkNoSpecLookAlike({ entries }: SchemaRegistry): void {
+  const index = entries.findIndex((entry) => "path" in entry && "type" in entry && !(entry instanceof ModelSpec));
+  if (index >= 0) throw badArgument(`The registry's entry at index ${index} is no model: make it with ModelSpec.of()`);
+}
+
 const modelsByRegistry = new WeakMap<SchemaRegistry, ReadonlyMap<Schema, AnyModelSpec>>();
 
 /** The registry's models, by their schemas. */

@@ -1,4 +1,5 @@
 import type { $ZodType, input } from "zod/v4/core";
+import { checkFromFactory, FROM_FACTORY } from "../errors/index.js";
 import { Schema } from "../schema/index.js";
 import {
   type AnyZPath,
@@ -58,7 +59,14 @@ export class ModelSpec<
   readonly definition: Definition;
   #schema: Schema | undefined;
 
-  private constructor(definition: Definition, name: string, template: AnyZPath, path: AnyZPath) {
+  private constructor(
+    key: typeof FROM_FACTORY,
+    definition: Definition,
+    name: string,
+    template: AnyZPath,
+    path: AnyZPath,
+  ) {
+    checkFromFactory(key, "ModelSpec.of");
     this.name = name as Name;
     this.path = path as ZPath<Open>;
     this.template = template;
@@ -97,7 +105,7 @@ export class ModelSpec<
     const plain = toTemplate(template);
     const definition = define(plain, type, options);
     const path = bindTemplate(plain, definition);
-    const spec = new ModelSpec(definition, options.name ?? String(template), path, path);
+    const spec = new ModelSpec(FROM_FACTORY, definition, options.name ?? String(template), path, path);
     // Building the schema checks the rules, so that a wrong one is refused here and not only by a registry.
     spec.schema();
     return spec;
@@ -113,7 +121,13 @@ export class ModelSpec<
     ...values: CheckedValues<Open, Given, Typed>
   ): ModelSpec<Type, Remaining<Open, Given, Typed>, NodeParams, Name, Typed>;
   resolved(...values: unknown[]): AnyModelSpec {
-    return new ModelSpec(this.definition, this.name, this.template, untyped(this.path).resolvedTyped(values));
+    return new ModelSpec(
+      FROM_FACTORY,
+      this.definition,
+      this.name,
+      this.template,
+      untyped(this.path).resolvedTyped(values),
+    );
   }
 
   /** The same kind of node one level down: under a name, or under a `ZPath.parameter()`. */
@@ -140,7 +154,7 @@ export class ModelSpec<
   ): ModelSpec<Type, Other, TypedParams<Other, Typed>, string, Typed>;
   withPath(template: string | AnyZPath): AnyModelSpec {
     const path = bindTemplate(toTemplate(template), this.definition);
-    return new ModelSpec(this.definition, String(template), path, path);
+    return new ModelSpec(FROM_FACTORY, this.definition, String(template), path, path);
   }
 
   /** The model's rules, validator, documentation and JSON Schema, for a `SchemaRegistry`. */
@@ -150,7 +164,7 @@ export class ModelSpec<
   }
 
   #withPaths(template: AnyZPath, path: AnyZPath): AnyModelSpec {
-    return new ModelSpec(this.definition, template.toString(), template, path);
+    return new ModelSpec(FROM_FACTORY, this.definition, template.toString(), template, path);
   }
 }
 

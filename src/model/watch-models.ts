@@ -16,7 +16,7 @@ import type { RegistryEntry, SchemaRegistry } from "../schema/index.js";
 import { fits, namesOf, type Params, type Segment, segmentsOf, type ZPath } from "../zpath/index.js";
 import { coverageOf } from "./coverage.js";
 import { viewPart } from "./events.js";
-import { checkRegistry, modelAt, modelsOf } from "./registry.js";
+import { checkNoSpecLookAlike, checkRegistry, modelAt, modelsOf } from "./registry.js";
 import type { AnyModelSpec, ModelSpec } from "./spec.js";
 
 /** An event that concerns one node. */
@@ -47,6 +47,7 @@ export function watchModels(
   checkOptionNames("watchModels", options, SUBSCRIPTION_OPTIONS);
   return subscribe((sink) => {
     checkRegistry(registry);
+    checkNoSpecLookAlike(registry);
     const specs = [...modelsOf(registry).values()];
     const ownerOf = (path: string): AnyModelSpec | undefined =>
       modelAt(registry, path) ?? specs.find((spec) => listsChildrenOf(spec, path));

@@ -1,4 +1,4 @@
-import { kindOf, messageOf, quote, ZkError } from "../errors/index.js";
+import { checkOptionNames, kindOf, messageOf, quote, ZkError } from "../errors/index.js";
 import { ZPath } from "../zpath/index.js";
 import { fromJavaRegex } from "./java-regex.js";
 import { parseJsonFile } from "./json-file.js";
@@ -35,6 +35,7 @@ export function parseCuratorSchemas(
   file: string | Uint8Array | readonly unknown[],
   options: CuratorSchemaOptions = {},
 ): Schema[] {
+  checkOptionNames("parseCuratorSchemas", options, ["validators"]);
   let place = "";
   try {
     const entries = typeof file === "string" || file instanceof Uint8Array ? parseJsonFile(file) : file;

@@ -1,4 +1,4 @@
-import { checkOptionTable, kindOf, quote, ZkError } from "../errors/index.js";
+import { checkFromFactory, checkOptionTable, FROM_FACTORY, kindOf, quote, ZkError } from "../errors/index.js";
 import { type AnyZPath, untyped, ZPath } from "../zpath/index.js";
 
 /** Whether a node may, must or must not have a property. */
@@ -75,11 +75,12 @@ export class Schema {
 
   /** Rules for a path, a template such as `/config/{env}`, or every path that a RegExp matches in full. */
   static of(path: string | AnyZPath | RegExp, options: SchemaOptions = {}): Schema {
-    if (path instanceof RegExp) return new Schema(path, options);
-    return new Schema(typeof path === "string" ? ZPath.parseWithIds(path) : untyped(path), options);
+    if (path instanceof RegExp) return new Schema(FROM_FACTORY, path, options);
+    return new Schema(FROM_FACTORY, typeof path === "string" ? ZPath.parseWithIds(path) : untyped(path), options);
   }
 
-  private constructor(path: AnyZPath | RegExp, options: SchemaOptions) {
+  private constructor(key: typeof FROM_FACTORY, path: AnyZPath | RegExp, options: SchemaOptions) {
+    checkFromFactory(key, "Schema.of");
     this.path = path;
     checkOptions(options, pathText(this));
     this.name = options.name ?? pathText(this);

@@ -1,4 +1,5 @@
-import { type AsyncClient, internalsOf } from "../async/index.js";
+import { type AsyncClient, checkClient, checkSignal, internalsOf } from "../async/index.js";
+import { checkOptionNames } from "../errors/index.js";
 import { hostsOf, type ServerAddress } from "./address.js";
 import { endSession } from "./end-session.js";
 
@@ -14,6 +15,9 @@ interface ExpireSessionOptions {
  * nodes are gone. The client learns of it as it reconnects, and then opens a new session.
  */
 export async function expireSession(client: AsyncClient, options: ExpireSessionOptions = {}): Promise<void> {
+  checkClient("expireSession", client);
+  checkOptionNames("expireSession", options, ["server", "signal"]);
+  checkSignal(options.signal);
   const { id, password, hosts } = internalsOf(client).sessionCredentials();
   await endSession({ id, password }, options.server === undefined ? hosts : hostsOf(options.server), options.signal);
 }

@@ -1,5 +1,5 @@
 import type { InspectOptionsStylized } from "node:util";
-import { kindOf, quote, ZkError } from "../errors/index.js";
+import { checkFromFactory, FROM_FACTORY, kindOf, quote, ZkError } from "../errors/index.js";
 import { NUMBER_PATTERN } from "./sequence.js";
 import { type Segment, Slot } from "./slot.js";
 import { escapeRegExp, isName, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
@@ -51,14 +51,15 @@ const NO_SLOTS: readonly Slot[] = [];
  */
 export class ZPath<in out Open extends readonly string[] = []> {
   /** The path `/`. */
-  static readonly root: ZPath = new ZPath("/");
+  static readonly root: ZPath = new ZPath(FROM_FACTORY, "/");
 
   // Not a #field, which deep equality cannot see: any two paths would pass for equal in a user's tests.
   private readonly text: string;
   readonly #template: Template | undefined;
   #names: readonly string[] | undefined;
 
-  private constructor(text: string, template?: Template) {
+  private constructor(key: typeof FROM_FACTORY, text: string, template?: Template) {
+    checkFromFactory(key, "ZPath.parse");
     this.text = text;
     this.#template = template;
   }
@@ -68,7 +69,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
   static parse(path: string, nameFilter: (name: string) => NodeName | Parameter): ZPath<string[]>;
   static parse(path: string, nameFilter?: (name: string) => NodeName | Parameter): AnyZPath {
     validatePath(path);
-    if (typeof nameFilter !== "function") return new ZPath(path);
+    if (typeof nameFilter !== "function") return new ZPath(FROM_FACTORY, path);
     return ZPath.assemble(namesOf(path).map((name) => toSegment(nameFilter(name), path)));
   }
 
@@ -113,14 +114,15 @@ export class ZPath<in out Open extends readonly string[] = []> {
 
   /** @internal */
   static trusted(fullPath: string): ZPath {
-    return new ZPath(fullPath);
+    return new ZPath(FROM_FACTORY, fullPath);
   }
 
   /** @internal The segments must be valid. */
   static assemble(segments: readonly Segment[]): ZPath<string[]> {
-    if (segments.every((segment) => typeof segment === "string")) return new ZPath(`/${segments.join("/")}`);
+    if (segments.every((segment) => typeof segment === "string"))
+      return new ZPath(FROM_FACTORY, `/${segments.join("/")}`);
     const template = new Template(segments);
-    return new ZPath(template.text, template);
+    return new ZPath(FROM_FACTORY, template.text, template);
   }
 
   /**
@@ -159,7 +161,9 @@ export class ZPath<in out Open extends readonly string[] = []> {
       }
     }
     if (!template) return this;
-    return filled === open.length ? new ZPath(template.fill(values)) : ZPath.assemble(template.fillSome(values));
+    return filled === open.length
+      ? new ZPath(FROM_FACTORY, template.fill(values))
+      : ZPath.assemble(template.fillSome(values));
   }
 
   /** This path with one more name, or with one more `ZPath.parameter()`. */
@@ -167,7 +171,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
   child<Child extends NodeName | Parameter>(name: Child): ZPath<WithChild<Open, Child>>;
   child(name: unknown): AnyZPath {
     const segment = toSegment(name, this.text);
-    if (!this.#template && typeof segment === "string") return new ZPath(joinPath(this.text, segment));
+    if (!this.#template && typeof segment === "string") return new ZPath(FROM_FACTORY, joinPath(this.text, segment));
     return ZPath.assemble([...this.segments(), segment]);
   }
 
@@ -175,7 +179,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
   parent(): ZPath<OfParent<Open>>;
   parent(): AnyZPath {
     if (this.isRoot()) throw invalid("The root has no parent", "/");
-    return this.#template ? ZPath.assemble(this.segments().slice(0, -1)) : new ZPath(parentOf(this.text));
+    return this.#template ? ZPath.assemble(this.segments().slice(0, -1)) : new ZPath(FROM_FACTORY, parentOf(this.text));
   }
 
   /** Whether this is `/`. */

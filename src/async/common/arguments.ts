@@ -10,6 +10,11 @@ export function checkVersion(version: number | undefined): number {
   return version === undefined ? ANY_VERSION : checkInteger("version", version, -MAX_INT - 1);
 }
 
+export function checkParents(parents: boolean | "container" | undefined): void {
+  if (parents === undefined || parents === "container" || typeof parents === "boolean") return;
+  throw badArgument('parents must be true, false or "container"');
+}
+
 export function toBytes(name: string, value: Bytes): Uint8Array {
   if (value instanceof Uint8Array) return value;
   if (typeof value !== "string") throw badArgument(`${name} must be bytes or a string, got ${kindOf(value)}`);

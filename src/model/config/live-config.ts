@@ -12,7 +12,14 @@ import {
   subscribe,
   type WaitOptions,
 } from "../../async/index.js";
-import { badArgument, checkDuration, checkOptionNames, ZkError } from "../../errors/index.js";
+import {
+  badArgument,
+  checkDuration,
+  checkFromFactory,
+  checkOptionNames,
+  FROM_FACTORY,
+  ZkError,
+} from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
 import { isZodType } from "../codec/zod-types.js";
@@ -63,7 +70,13 @@ export class LiveConfig<Value> implements AsyncDisposable {
   #fault: Fault | undefined;
   #loadedFrom: "zookeeper" | "file" | "local" = "zookeeper";
 
-  private constructor(client: AsyncClient, parts: ConfigParts, fallback: FallbackOptions | undefined) {
+  private constructor(
+    key: typeof FROM_FACTORY,
+    client: AsyncClient,
+    parts: ConfigParts,
+    fallback: FallbackOptions | undefined,
+  ) {
+    checkFromFactory(key, "LiveConfig.open");
     const layers = new Layers(parts.layers, parts.limits);
     this.#type = parts.type;
     this.#assembler = new Assembler(parts.type, layers, parts.limits);
@@ -88,7 +101,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   ): Promise<LiveConfig<output<Type>>> {
     checkClient("LiveConfig.open", client);
     const [options = {}]: [OpenConfigOptions?] = rest;
-    const config = new LiveConfig<output<Type>>(client, partsOf(source, options), options.fallback);
+    const config = new LiveConfig<output<Type>>(FROM_FACTORY, client, partsOf(source, options), options.fallback);
     try {
       await (config.#fallback ? config.#loadOrFallBack(config.#fallback, options) : config.#firstLoad(options));
       return config;

@@ -51,6 +51,7 @@ export type NewInstance<Payload = unknown> = InstanceChanges<Payload> & {
  */
 export function buildUri(instance: ServiceInstance, variables: Readonly<Record<string, string | number>> = {}): string {
   if (typeof instance?.uriSpec !== "string") throw badArgument("buildUri needs an instance that has a uriSpec");
+  checkInstance("buildUri", instance);
   if (kindOf(variables) !== "an object") throw badArgument(`variables must be an object, got ${kindOf(variables)}`);
   const values = new Map<string, string | number | null>(
     Object.entries({
@@ -69,4 +70,11 @@ export function buildUri(instance: ServiceInstance, variables: Readonly<Record<s
   );
   const parts = parseUriSpec(instance.uriSpec);
   return parts.map(({ value, variable }) => (variable ? (values.get(value) ?? "") : value)).join("");
+}
+
+/** Refuses a look-alike, such as what was given to `register`: without `sslPort: null` its scheme would be `https`. */
+export function checkInstance(owner: string, instance: ServiceInstance): void {
+  if (typeof instance?.id === "string" && typeof instance.serviceType === "string" && instance.sslPort !== undefined)
+    return;
+  throw badArgument(`${owner} takes a whole service instance, as a query or a provider gives it`);
 }

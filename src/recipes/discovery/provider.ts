@@ -2,7 +2,7 @@ import { checkSignal, type NodeCache, type View, WAIT_OPTIONS, type WaitOptions 
 import { checkChoice, checkFunction, checkInteger, checkOptionNames, quote, ZkError } from "../../errors/index.js";
 import { Roster } from "../presence/roster.js";
 import { type DownOptions, Health } from "./health.js";
-import type { ServiceInstance } from "./instance.js";
+import { checkInstance, type ServiceInstance } from "./instance.js";
 import { type Choose, chooser, identityOf, type Strategy } from "./strategies.js";
 
 /** Options of `ServiceDiscovery.provider`. */
@@ -72,6 +72,7 @@ export class ServiceProvider<Payload = unknown> extends Roster<ServiceInstance<P
 
   /** Counts an error against an instance that you picked. `call` does this itself. */
   noteError(instance: ServiceInstance<Payload>): void {
+    checkInstance("noteError", instance);
     this.#health.noteError(instance);
   }
 

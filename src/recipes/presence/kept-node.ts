@@ -8,7 +8,7 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from "../../async/index.js";
-import { badArgument, checkOptionNames } from "../../errors/index.js";
+import { badArgument, checkFromFactory, checkOptionNames, FROM_FACTORY } from "../../errors/index.js";
 import { createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
 import { checkType } from "../parts/checks.js";
@@ -26,7 +26,8 @@ type Encode<Value> = (value: Value, path: string) => Uint8Array;
 export class KeptNode<Value = Bytes> extends Presence {
   readonly #encode: Encode<Value>;
 
-  private constructor(keeper: NodeKeeper, encode: Encode<Value>) {
+  private constructor(key: typeof FROM_FACTORY, keeper: NodeKeeper, encode: Encode<Value>) {
+    checkFromFactory(key, "KeptNode.start");
     super(keeper);
     this.#encode = encode;
   }
@@ -69,7 +70,7 @@ export class KeptNode<Value = Bytes> extends Presence {
     encode: Encode<Value>,
     options: KeptNodeOptions,
   ): Promise<KeptNode<Value>> {
-    return new KeptNode(await keep(client, path, encode(value, path), options), encode);
+    return new KeptNode(FROM_FACTORY, await keep(client, path, encode(value, path), options), encode);
   }
 
   /**

@@ -1,5 +1,6 @@
 import { type AsyncClient, checkClient, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
-import { checkOptionNames } from "../../errors/index.js";
+import { checkFromFactory, checkOptionNames, FROM_FACTORY } from "../../errors/index.js";
+import type { AnyModelSpec } from "../../model/spec.js";
 import type { PathLike } from "../../zpath/index.js";
 import { int32At } from "./integers.js";
 import { Shared } from "./shared.js";
@@ -12,10 +13,15 @@ export interface SharedCountOptions extends WaitOptions {
 
 /** A 32-bit integer that processes share, with each other and with Curator's `SharedCount`. It can size a semaphore. */
 export class SharedCount extends Shared<number, number> {
+  private constructor(key: typeof FROM_FACTORY, client: AsyncClient, spec: AnyModelSpec, initial: number) {
+    checkFromFactory(key, "SharedCount.open");
+    super(client, spec, initial);
+  }
+
   /** Resolves once the count is known. It rejects if the node holds something else. */
   static async open(client: AsyncClient, path: PathLike, options: SharedCountOptions = {}): Promise<SharedCount> {
     checkClient("SharedCount.open", client);
     checkOptionNames("SharedCount.open", options, ["initial", ...WAIT_OPTIONS]);
-    return await new SharedCount(client, int32At(path), options.initial ?? 0).load(options);
+    return await new SharedCount(FROM_FACTORY, client, int32At(path), options.initial ?? 0).load(options);
   }
 }

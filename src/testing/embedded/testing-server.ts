@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer, type Server, type Socket } from "node:net";
-import { badArgument, kindOf, messageOf, ZkError } from "../../errors/index.js";
+import { badArgument, checkFromFactory, FROM_FACTORY, kindOf, messageOf, ZkError } from "../../errors/index.js";
 import { LOOPBACK } from "../address.js";
 import { Database } from "./database.js";
 import { answerWord } from "./four-letter-words.js";
@@ -25,7 +25,8 @@ export class TestingServer implements AsyncDisposable {
   /** Starts and stops take effect in call order. */
   #lastStep: Promise<void> = Promise.resolve();
 
-  private constructor(settings: Settings) {
+  private constructor(key: typeof FROM_FACTORY, settings: Settings) {
+    checkFromFactory(key, "TestingServer.start");
     this.#settings = settings;
     this.#port = settings.port;
     // A failed accept (no file descriptors left) costs that client its attempt, not the host its process.
@@ -34,7 +35,7 @@ export class TestingServer implements AsyncDisposable {
 
   /** Resolves once clients can connect. */
   static async start(options: TestingServerOptions = {}): Promise<TestingServer> {
-    const server = new TestingServer(settingsOf(options));
+    const server = new TestingServer(FROM_FACTORY, settingsOf(options));
     await server.#listen();
     return server;
   }

@@ -4,8 +4,12 @@ import { formatHost, type Host } from "../../driver/connect-string.js";
 import {
   badArgument,
   checkDuration,
+  checkFlags,
+  checkFromFactory,
   checkInteger,
   checkOptionNames,
+  checkText,
+  FROM_FACTORY,
   messageOf,
   quote,
   ZkError,
@@ -55,6 +59,7 @@ export class FaultProxy implements AsyncDisposable {
   static async start(target: ServerAddress, options: FaultProxyOptions = {}): Promise<FaultProxy> {
     checkOptionNames("a FaultProxy", options, ["host", "port", "namespace"]);
     const { host = LOOPBACK, port = 0, namespace = "" } = options;
+    checkText("namespace", namespace);
     checkInteger("port", port, 0, 65_535);
     if (host !== "::1" && !(isIPv4(host) && host.startsWith("127."))) {
       throw badArgument(`A proxy listens on a loopback address (127.x.x.x or ::1), not on ${quote(String(host))}`);
@@ -63,7 +68,7 @@ export class FaultProxy implements AsyncDisposable {
     if (server === undefined || others.length > 0) {
       throw badArgument("A proxy stands before one server: start one for each member of an ensemble");
     }
-    const proxy = new FaultProxy(server, namespace.replace(/^\/?/, "/").replace(/\/$/, ""));
+    const proxy = new FaultProxy(FROM_FACTORY, server, namespace.replace(/^\/?/, "/").replace(/\/$/, ""));
     try {
       await once(proxy.#listener.listen(port, host), "listening");
     } catch (cause) {
@@ -74,7 +79,8 @@ export class FaultProxy implements AsyncDisposable {
     return proxy;
   }
 
-  private constructor(target: Host, namespace: string) {
+  private constructor(key: typeof FROM_FACTORY, target: Host, namespace: string) {
+    checkFromFactory(key, "FaultProxy.start");
     this.#target = target;
     this.#rules = {
       namespace,
@@ -160,7 +166,10 @@ export class FaultProxy implements AsyncDisposable {
    * client has given up. That ends when the client takes the session back, or when the result is called.
    * With `feignExpiry` the client cannot take it back: the proxy tells it that the session has expired.
    */
-  keepSessionsAlive({ feignExpiry = false }: { readonly feignExpiry?: boolean } = {}): () => void {
+  keepSessionsAlive(options: { readonly feignExpiry?: boolean } = {}): () => void {
+    checkOptionNames("keepSessionsAlive", options, ["feignExpiry"]);
+    checkFlags(options, ["feignExpiry"]);
+    const { feignExpiry = false } = options;
     const connections = [...this.#proxied];
     for (const connection of connections) connection.keepAlive(feignExpiry);
     return () => {
@@ -199,7 +208,10 @@ export class FaultProxy implements AsyncDisposable {
     return this.#pendingFaults.takeMatching(request);
   }
 
-  #addFault(loses: Fault["loses"], match: RequestMatch, { stayDown, signal }: FaultOptions): Promise<ProxyRequest> {
+  #addFault(loses: Fault["loses"], match: RequestMatch, options: FaultOptions): Promise<ProxyRequest> {
+    checkOptionNames(loses === "reply" ? "loseReply" : "dropRequest", options, ["stayDown", "signal"]);
+    checkFlags(options, ["stayDown"]);
+    const { stayDown, signal } = options;
     if (this.#closing) throw new ZkError("CLOSED", "The proxy is closed");
     return this.#pendingFaults.add(loses, match, () => stayDown && this.down(), signal);
   }

@@ -1,4 +1,4 @@
-import { onAbort } from "../../async/index.js";
+import { checkSignal, onAbort } from "../../async/index.js";
 import { ZkError } from "../../errors/index.js";
 import type { Fault } from "./proxied-connection.js";
 import { type ProxyRequest, type RequestMatch, toPredicate } from "./requests.js";
@@ -16,7 +16,7 @@ export class PendingFaults {
   add(loses: Fault["loses"], match: RequestMatch, afterwards: () => void, signal?: AbortSignal): Promise<ProxyRequest> {
     const predicate = toPredicate(match);
     const outcome = new Promise<ProxyRequest>((resolve, reject) => {
-      signal?.throwIfAborted();
+      checkSignal(signal);
       let latest: ProxyRequest;
       const forgetSignal = onAbort(signal, () => fault.fail(signal?.reason));
       const fault: PendingFault = {

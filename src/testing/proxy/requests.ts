@@ -1,4 +1,4 @@
-import { badArgument, quote } from "../../errors/index.js";
+import { badArgument, kindOf, quote } from "../../errors/index.js";
 import type { JuteReader } from "../../protocol/jute.js";
 import { OPCODES } from "../../protocol/opcodes.js";
 import { readAcl } from "../../protocol/records.js";
@@ -89,8 +89,8 @@ function readStep(code: number, frame: JuteReader, namespace: string): ProxyRequ
 /** Checks a match at once, as a misspelt one would wait for ever, and gives it as a function. */
 export function toPredicate(match: RequestMatch): (request: ProxyRequest) => boolean {
   if (typeof match === "function") return match;
-  const { op, path, under, ...others } = match;
-  if (typeof match !== "object" || Object.keys(others).length > 0) {
+  const { op, path, under, ...others } = match ?? {};
+  if (kindOf(match) !== "an object" || Object.keys(others).length > 0) {
     throw badArgument("A match is a function, or an object with only op, path and under");
   }
   const ops = op === undefined ? OPS.filter((name) => !CONNECTION_OPS.includes(name)) : [op].flat();

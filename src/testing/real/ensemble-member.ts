@@ -1,4 +1,4 @@
-import type { RestartOptions } from "./options.js";
+import { checkRestartOptions, type RestartOptions } from "./options.js";
 import type { ServerProcess } from "./server-process.js";
 
 const ROLES = ["leader", "follower", "observer", "read-only"] as const;
@@ -70,6 +70,7 @@ export class EnsembleMember {
    * members run for a quorum, once it answers at all.
    */
   async restart(options: RestartOptions = {}): Promise<void> {
+    checkRestartOptions("restart", options);
     await this.kill();
     this.#process.launch(options);
     const ready = async (): Promise<boolean> => {

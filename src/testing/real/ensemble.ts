@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
-import { checkInteger, checkOptionNames } from "../../errors/index.js";
+import { checkSignal } from "../../async/index.js";
+import { checkFlags, checkFromFactory, checkInteger, checkOptionNames, FROM_FACTORY } from "../../errors/index.js";
 import { freePort, LOOPBACK } from "../address.js";
 import { poll } from "../poll.js";
 import { EnsembleMember, type MemberRole } from "./ensemble-member.js";
-import { checkStartTimeout, SERVER_OPTIONS, type ZooKeeperServerOptions } from "./options.js";
+import { checkServerOptions, SERVER_OPTIONS, type ZooKeeperServerOptions } from "./options.js";
 import { retryPortRaces } from "./port-race.js";
 import { DEFAULT_START_TIMEOUT_MS, ServerProcess } from "./server-process.js";
 import type { ServerPorts } from "./setup.js";
@@ -37,10 +38,11 @@ export class ZooKeeperEnsemble implements AsyncDisposable {
   /** Resolves once there is a leader and every member serves clients. */
   static async start(options: ZooKeeperEnsembleOptions = {}): Promise<ZooKeeperEnsemble> {
     checkOptionNames("a ZooKeeper server", options, [...SERVER_OPTIONS, "size", "readOnly", "reconfig"]);
-    checkStartTimeout(options);
+    checkServerOptions(options);
+    checkFlags(options, ["readOnly", "reconfig"]);
     const size = checkInteger("size", options.size ?? 3, 1, 9);
     return retryPortRaces(async () => {
-      const ensemble = new ZooKeeperEnsemble(options.startTimeoutMs ?? DEFAULT_START_TIMEOUT_MS);
+      const ensemble = new ZooKeeperEnsemble(FROM_FACTORY, options.startTimeoutMs ?? DEFAULT_START_TIMEOUT_MS);
       try {
         await ensemble.#launch(
           await Promise.all(Array.from({ length: size }, (_, i) => allocateAddresses(i + 1))),
@@ -54,7 +56,8 @@ export class ZooKeeperEnsemble implements AsyncDisposable {
     });
   }
 
-  private constructor(timeoutMs: number) {
+  private constructor(key: typeof FROM_FACTORY, timeoutMs: number) {
+    checkFromFactory(key, "ZooKeeperEnsemble.start");
     this.#timeoutMs = timeoutMs;
   }
 
@@ -74,7 +77,10 @@ export class ZooKeeperEnsemble implements AsyncDisposable {
   }
 
   /** Waits for a quorum, in which one running member leads and every other running member follows. Gives the leader. */
-  leader({ signal }: { readonly signal?: AbortSignal } = {}): Promise<EnsembleMember> {
+  async leader(options: { readonly signal?: AbortSignal } = {}): Promise<EnsembleMember> {
+    checkOptionNames("leader", options, ["signal"]);
+    const { signal } = options;
+    checkSignal(signal);
     let roles: MemberRole[] = [];
     const settledLeader = async (): Promise<EnsembleMember | false | undefined> => {
       roles = await Promise.all(this.#members.map((member) => member.role()));
@@ -105,7 +111,7 @@ export class ZooKeeperEnsemble implements AsyncDisposable {
       process.launch();
     }
     await Promise.all(this.#processes.map((process) => process.waitUntil(() => process.serves(), options.signal)));
-    await this.leader(options);
+    await this.leader({ signal: options.signal });
   }
 
   /** Asks the leader who votes, since a `reconfig` may have changed that. */

@@ -1,4 +1,5 @@
-import { checkDuration } from "../../errors/index.js";
+import { checkSignal } from "../../async/index.js";
+import { badArgument, checkDuration, checkFlags, checkOptionNames, checkText, kindOf } from "../../errors/index.js";
 
 /** How a real ZooKeeper is set up. The defaults suit tests. */
 export interface ZooKeeperServerOptions {
@@ -38,6 +39,25 @@ export interface RestartOptions {
 
 export const SERVER_OPTIONS = ["config", "jvmOptions", "fastStart", "tls", "sasl", "startTimeoutMs", "signal"] as const;
 
-export function checkStartTimeout(options: ZooKeeperServerOptions): void {
+export function checkServerOptions(options: ZooKeeperServerOptions): void {
   if (options.startTimeoutMs !== undefined) checkDuration("startTimeoutMs", options.startTimeoutMs);
+  const { config = {}, jvmOptions = [], tls, sasl } = options;
+  checkSignal(options.signal);
+  checkFlags(options, ["fastStart"]);
+  if (kindOf(config) !== "an object") throw badArgument(`config must be an object, got ${kindOf(config)}`);
+  if (!Array.isArray(jvmOptions)) throw badArgument(`jvmOptions must be an array, got ${kindOf(jvmOptions)}`);
+  for (const option of jvmOptions) checkText("Each of jvmOptions", option);
+  checkOptionNames("tls", tls, ["key", "cert", "ca"]);
+  if (tls && tls.cert === undefined) throw badArgument("tls needs a cert");
+  checkOptionNames("sasl", sasl, ["users", "required"]);
+  if (sasl === undefined) return;
+  checkFlags(sasl, ["required"]);
+  if (kindOf(sasl.users) !== "an object") throw badArgument(`sasl.users must be an object, got ${kindOf(sasl.users)}`);
+  for (const password of Object.values(sasl.users)) checkText("A SASL password", password);
+}
+
+export function checkRestartOptions(owner: string, options: RestartOptions): void {
+  checkOptionNames(owner, options, ["wipe", "signal"]);
+  checkFlags(options, ["wipe"]);
+  checkSignal(options.signal);
 }

@@ -1,6 +1,12 @@
-import { checkOptionNames } from "../../errors/index.js";
+import { checkFromFactory, checkOptionNames, FROM_FACTORY } from "../../errors/index.js";
 import { freePort } from "../address.js";
-import { checkStartTimeout, type RestartOptions, SERVER_OPTIONS, type ZooKeeperServerOptions } from "./options.js";
+import {
+  checkRestartOptions,
+  checkServerOptions,
+  type RestartOptions,
+  SERVER_OPTIONS,
+  type ZooKeeperServerOptions,
+} from "./options.js";
 import { retryPortRaces } from "./port-race.js";
 import { ServerProcess } from "./server-process.js";
 
@@ -11,10 +17,10 @@ export class ZooKeeperServer implements AsyncDisposable {
   /** Resolves once the server takes clients. It finds an installed ZooKeeper, or fetches one into the user's cache. */
   static async start(options: ZooKeeperServerOptions = {}): Promise<ZooKeeperServer> {
     checkOptionNames("a ZooKeeper server", options, SERVER_OPTIONS);
-    checkStartTimeout(options);
+    checkServerOptions(options);
     return retryPortRaces(async () => {
       const ports = { port: await freePort(), securePort: await freePort() };
-      const server = new ZooKeeperServer(await ServerProcess.prepare(ports, options));
+      const server = new ZooKeeperServer(FROM_FACTORY, await ServerProcess.prepare(ports, options));
       try {
         await server.start({ signal: options.signal });
         return server;
@@ -25,7 +31,8 @@ export class ZooKeeperServer implements AsyncDisposable {
     });
   }
 
-  private constructor(process: ServerProcess) {
+  private constructor(key: typeof FROM_FACTORY, process: ServerProcess) {
+    checkFromFactory(key, "ZooKeeperServer.start");
     this.#process = process;
   }
 
@@ -51,12 +58,14 @@ export class ZooKeeperServer implements AsyncDisposable {
 
   /** Starts a stopped server on the same port, and resolves once it takes clients. A running one is left alone. */
   async start(options: RestartOptions = {}): Promise<void> {
+    checkRestartOptions("start", options);
     this.#process.launch(options);
     await this.#process.waitUntil(() => this.#process.serves(), options.signal);
   }
 
   /** `stop`, then `start`. */
   async restart(options: RestartOptions = {}): Promise<void> {
+    checkRestartOptions("restart", options);
     await this.stop();
     await this.start(options);
   }
