@@ -24,7 +24,7 @@ export interface LockBenchRow {
 /** Every client takes the lock and releases it at once, over and over. The two libraries take turns, round by round. */
 export async function measureLockHandOffs(
   connectString: string,
-  { contenders = [1, 2, 4, 8], rounds = 9, warmUpRounds = 5, handOffsPerRound = 1000 }: LockBenchOptions = {},
+  { contenders = [1, 2, 4, 8], rounds = 9, warmUpRounds = 5, handOffsPerRound = 500 }: LockBenchOptions = {},
 ): Promise<LockBenchRow[]> {
   const most = Math.max(...contenders);
   const args = [connectString, String(most)];

@@ -1,130 +1,129 @@
-// zkmodel against the other Node clients and CuratorCache, on one real server. See docs/performance.md.
-import assert from "node:assert/strict";
-import { fork } from "node:child_process";
-import { once } from "node:events";
-import { parseArgs } from "node:util";
-import { connect } from "zkmodel";
-import { ZooKeeperServer } from "zkmodel/testing";
-import { runJava } from "../test/support/peers.js";
+// zkmodel against the other Node clients and Curator, on one real server. See docs/performance.md.
+import { existsSync } from "node:fs";
+import { join, relative } from "node:path";
+import { Command, InvalidArgumentError } from "commander";
 import { measureLockHandOffs } from "./locks.js";
-import { describeMachine, markdownTable, median, rounded } from "./statistics.js";
-import type { Job } from "./worker.js";
-import { BURST, BURST_ROOT, documentOf, IN_FLIGHT, inParallel, NODES, ROOT, SIGNAL_PATH } from "./workload.js";
+import { summarize } from "./profile.js";
+import { compile, OUTPUT, startProgram } from "./programs.js";
+import { bestSettings, type Entrant, entrantsOf, HEADER, PEERS, tableRows } from "./results.js";
+import { describeMachine, markdownTable, rounded } from "./statistics.js";
+import { Testbed } from "./testbed.js";
+import { type Case, casesOf, WORK } from "./work.js";
+import type { Samples } from "./worker.js";
 
-const PEERS = ["zookeeper", "node-zookeeper-client"];
-const CLIENTS = ["zkmodel", ...PEERS];
-const JOBS = ["load", "catchUp", "readMany", "readOne", "setMany", "setSame", "latency", "burst"] as const;
-const ROWS = {
-  load: ["Load 10,000 nodes", "ms"],
-  catchUp: ["Catch up on them after a reconnect", "ms"],
-  readMany: ["Read, 256 in flight", "/s"],
-  readOne: ["Read, one at a time", "/s"],
-  setMany: ["Set, 256 in flight", "/s"],
-  setSame: ["Set, 256 in flight on one path", "/s"],
-  setCpu: ["Client CPU per set", "µs"],
-  latency50: ["Write to event, p50", "ms"],
-  latency99: ["Write to event, p99", "ms"],
-  burst: ["1,000 nodes changed at once", "ms"],
-};
+const OWN_TABLES = ["get", "locks"];
+const ALL = [...Object.keys(WORK), ...OWN_TABLES];
+/** While warming up, a setting that takes this many times as long as the client's best is dropped. */
+const HOPELESS = 1.5;
 
-type Figures = Record<string, number>;
-
-const { values: flags } = parseArgs({
-  options: {
-    rounds: { type: "string", default: "11" },
-    "warm-up": { type: "string", default: "3" },
-    only: { type: "string", default: `${JOBS.join()},locks` },
-  },
-});
-const jobs = JOBS.filter((job) => flags.only.split(",").includes(job));
-
-await using server = await ZooKeeperServer.start({ fastStart: false });
-await using writer = await connect(server.connectString);
-for (const [parent, count] of [
-  [ROOT, NODES],
-  [BURST_ROOT, BURST],
-  [SIGNAL_PATH, 1],
-] as const) {
-  await writer.create(parent, "", { parents: true });
-  await inParallel(count, IN_FLIGHT, (index) => writer.create(`${parent}/${index}`, JSON.stringify(documentOf(index))));
+const command = new Command("npm run bench --")
+  .option("--only <work>", `a list such as load@30,setMany, where @ gives the distance in ms`, selectors, ALL)
+  .option("--rounds <count>", "measured rounds", countFrom(1), 7)
+  .option("--warm-up <count>", "rounds before those, which also find each peer's best setting", countFrom(0), 3)
+  .option("--no-peers", "measure zkmodel alone, which leaves out locks")
+  .option("--profile", "take CPU profiles of zkmodel, which slows it, and print where the time goes")
+  .parse();
+const flags = command.opts<{ only: string[]; rounds: number; warmUp: number; peers: boolean; profile?: boolean }>();
+if (flags.peers && !existsSync(new URL("../peers/node_modules", import.meta.url))) {
+  command.error("The peers are not installed. Run `npm run peers`, or pass --no-peers.");
 }
 
-await using curator = await runJava(new URL("clients/CuratorLoad.java", import.meta.url), {
-  args: [server.connectString, ROOT],
-  jvmOptions: [],
-  timeoutMs: 3_600_000,
-});
-const workers = await Promise.all(CLIENTS.map(startWorker));
-const samples = new Map<string, number[]>();
+interface Contest {
+  readonly work: Case;
+  entrants: Entrant[];
+  readonly profiles: string[];
+}
 
-for (let round = -Number(flags["warm-up"]); round < Number(flags.rounds); round++) {
-  console.error(round < 0 ? "Warming up" : `Round ${round + 1} of ${flags.rounds}`);
-  const record = (name: string, figures: Figures): void => {
-    for (const [row, figure] of round < 0 ? [] : Object.entries(figures)) {
-      samples.set(`${name} ${row}`, [...(samples.get(`${name} ${row}`) ?? []), figure]);
+const contests = flags.only
+  .flatMap((selector) => casesOf(selector) ?? [])
+  .map((work): Contest => ({ work, entrants: entrantsOf(work, flags.peers), profiles: [] }));
+
+await compile(["worker", "relay", "cache-get"]);
+await using testbed = await Testbed.start();
+const { server } = testbed;
+if (contests.length > 0) await runRounds();
+
+console.log(`${describeMachine()}, ${(await server.command("srvr")).split(/[-,]/)[0]}`);
+if (contests.length > 0) printContests();
+if (flags.only.includes("get")) {
+  await using lookUps = await startProgram<string, string[][]>("cache-get");
+  printTable(await lookUps.ask(server.connectString));
+}
+if (flags.only.includes("locks") && flags.peers) await printLocks();
+
+async function runRounds(): Promise<void> {
+  for (let round = -flags.warmUp; round < flags.rounds; round++) {
+    const stage = round < 0 ? "Warming up" : `Round ${round + 1} of ${flags.rounds}`;
+    console.error(`${stage}, at ${process.uptime().toFixed()} s`);
+    for (const contest of contests) {
+      await runRound(contest, flags.profile === true && round >= 0);
+      if (round >= 0) continue;
+      contest.entrants = bestSettings(contest.entrants, contest.work.rows[0], round === -1 ? 1 : HOPELESS);
+      if (round === -1) for (const entrant of contest.entrants) entrant.rounds = [];
     }
-  };
-  // Each goes first in turn, so that none always meets the server in the same state.
-  workers.push(...workers.splice(0, 1));
-  for (const job of jobs) {
-    for (const { name, ask } of workers) record(name, job === "burst" ? await burst(ask) : await ask(job));
-    if (job === "load") record("CuratorCache", await loadWithCurator());
   }
 }
-for (const { stop } of workers) stop();
 
-console.log(`${describeMachine()}, ${(await server.command("srvr")).split(/[-,]/)[0]}\n`);
-const rows = Object.entries(ROWS).filter(([row]) => samples.has(`zkmodel ${row}`));
-console.log(markdownTable([["Work", ...CLIENTS, "CuratorCache", "Against the faster Node peer"], ...rows.map(format)]));
+async function runRound({ work, entrants, profiles }: Contest, withProfile: boolean): Promise<void> {
+  for (const entrant of entrants) entrant.rounds.push({});
+  for (let turn = 0; turn < (work.turns ?? 1); turn++) {
+    // Each goes first in turn, so that none always meets the server in the same state.
+    entrants.push(...entrants.splice(0, 1));
+    for (const entrant of entrants) {
+      const isProfiled = withProfile && entrant.client === "zkmodel";
+      if (isProfiled) profiles.push(join(OUTPUT, `${work.name}@${work.distance}-${profiles.length + 1}.cpuprofile`));
+      const samples = await testbed.measure(work, entrant, isProfiled ? profiles.at(-1) : undefined);
+      const round = entrant.rounds.at(-1) as Samples;
+      for (const [figure, values] of Object.entries(samples)) round[figure] = [...(round[figure] ?? []), ...values];
+    }
+  }
+}
 
-if (flags.only.split(",").includes("locks")) {
-  const lockRows = (await measureLockHandOffs(server.connectString)).map(({ contenders, zkmodel, curator }) => [
+function printContests(): void {
+  printTable([HEADER, ...contests.flatMap(({ work, entrants }) => tableRows(work, entrants))]);
+  console.log(["", ...testbed.describeRelays()].join("\n"));
+  for (const { work, entrants, profiles } of contests) {
+    const label = `${work.name}@${work.distance}`;
+    if (work.triesWidths && flags.peers) {
+      const settings = entrants
+        .filter(({ client }) => PEERS.includes(client))
+        .map(({ client, width }) => `${client} ${width}`);
+      console.log(`Reads in flight for ${label}: ${settings.sort().join(", ")}.`);
+    }
+    if (profiles.length > 0) {
+      console.log(`\nProfiles of ${label}, in ${relative(".", OUTPUT)} until the next run:`);
+      printTable(summarize(profiles));
+    }
+  }
+}
+
+async function printLocks(): Promise<void> {
+  const results = await measureLockHandOffs(server.connectString, { rounds: flags.rounds });
+  const rows = results.map(({ contenders, zkmodel, curator }) => [
     String(contenders),
     ...[zkmodel, curator].map((rate) => `${rounded(rate)}/s`),
     `${(zkmodel / curator).toFixed(2)}x`,
   ]);
-  console.log(`\n${markdownTable([["Clients that contend for a lock", "zkmodel", "Curator", "Ratio"], ...lockRows])}`);
+  printTable([["Clients that contend for a lock", "zkmodel", "Curator", "Ratio"], ...rows]);
 }
 
-function format([row, [title, unit]]: [string, string[]]): string[] {
-  const figureOf = (name: string): number => median(samples.get(`${name} ${row}`) ?? []);
-  const ratios = PEERS.map((peer) => (figureOf("zkmodel") / figureOf(peer)) ** (unit === "/s" ? 1 : -1));
-  const cells = [...CLIENTS, "CuratorCache"]
-    .map(figureOf)
-    .map((figure) => (Number.isNaN(figure) ? "" : `${rounded(figure)}${unit === "/s" ? "" : " "}${unit}`));
-  return [title as string, ...cells, `${Math.min(...ratios).toFixed(2)}x`];
+/** Leaves out the columns that are empty in every row. */
+function printTable(rows: readonly string[][]): void {
+  const isUsed = (_cell: string, column: number): boolean => rows.slice(1).some((row) => row[column] !== "");
+  console.log(`\n${markdownTable(rows.map((row) => row.filter(isUsed)))}`);
 }
 
-async function startWorker(name: string) {
-  const child = fork(new URL("worker.ts", import.meta.url), [name, server.connectString]);
-  child.on("exit", (code) => assert.equal(code, 0, `${name} failed. Is it installed? npm ci --prefix peers`));
-  await once(child, "message");
-  const ask = async (job: Job): Promise<Figures> => {
-    child.send(job);
-    return (await once(child, "message"))[0];
+function selectors(list: string): string[] {
+  const chosen = list.split(",").map((selector) => selector.trim());
+  const unknown = chosen.find((selector) => !OWN_TABLES.includes(selector) && casesOf(selector) === undefined);
+  if (unknown !== undefined) throw new InvalidArgumentError(`"${unknown}" is none of ${ALL.join(", ")}.`);
+  return chosen;
+}
+
+function countFrom(least: number): (text: string) => number {
+  return (text) => {
+    if (!/^\d+$/.test(text) || Number(text) < least)
+      throw new InvalidArgumentError(`Give a whole number from ${least}.`);
+    return Number(text);
   };
-  return { name, ask, stop: () => child.disconnect() };
-}
-
-/** From sending one transaction that changes all the nodes to the watcher's last event. */
-async function burst(ask: (job: Job) => Promise<Figures>): Promise<Figures> {
-  const ops = Array.from({ length: BURST }, (_, index) => ({
-    type: "setData" as const,
-    path: `${BURST_ROOT}/${index}`,
-    data: Buffer.from(JSON.stringify(documentOf(index, 1))),
-  }));
-  await ask("awaitBurst");
-  const start = Number(process.hrtime.bigint()) / 1e6;
-  await writer.transaction(ops);
-  const { end = Number.NaN } = await ask("burstEnd");
-  // This uses up the watches that the peers have set again.
-  await writer.transaction(ops);
-  return { burst: end - start };
-}
-
-async function loadWithCurator(): Promise<Figures> {
-  curator.send("load");
-  const [, size, load] = (await curator.nextLine(/^loaded/)).split(" ");
-  assert.equal(Number(size), NODES);
-  return { load: Number(load) };
 }

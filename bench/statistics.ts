@@ -21,3 +21,8 @@ export function describeMachine(): string {
 export function markdownTable([header = [], ...rows]: readonly (readonly string[])[]): string {
   return [header, header.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");
 }
+
+/** Milliseconds on the clock that all processes and threads of the machine share. */
+export function sharedClockMs(): number {
+  return Number(process.hrtime.bigint()) / 1e6;
+}

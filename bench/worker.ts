@@ -1,6 +1,8 @@
 // One client in a process of its own, so that it pays for its own garbage and its CPU time can be told apart.
 import assert from "node:assert/strict";
-import { quantile } from "./statistics.js";
+import { answerParent } from "./child.js";
+import { profiled } from "./profile.js";
+import { sharedClockMs } from "./statistics.js";
 import {
   BURST,
   BURST_ROOT,
@@ -13,100 +15,124 @@ import {
   SIGNAL_PATH,
 } from "./workload.js";
 
-const [clientName, connectString] = process.argv.slice(2);
-const client: Contender = await (await import(`./clients/${clientName}.js`)).open(connectString);
-const documents = Array.from({ length: NODES }, (_, index) => documentOf(index));
-const names = documents.map((_, index) => String(index));
+const SUSTAIN_MS = 500;
+const EVENTS_PER_TURN = 200;
 
-/** Runs tasks for about a second. Gives their rate, and the CPU time of each in microseconds. */
-async function sustain(
-  width: number,
-  task: (index: number) => Promise<unknown>,
-): Promise<{ rate: number; cpu: number }> {
+/** What a job measured, by the name of the figure. */
+export type Samples = Record<string, number[]>;
+
+export interface Task {
+  readonly job: keyof typeof jobs;
+  readonly connectString: string;
+  /** How many reads a peer keeps in flight in a load. */
+  readonly width: number;
+  readonly profileFile?: string | undefined;
+}
+
+const CLIENTS = {
+  zkmodel: () => import("./clients/zkmodel.js"),
+  zookeeper: () => import("./clients/zookeeper.js"),
+  "node-zookeeper-client": () => import("./clients/node-zookeeper-client.js"),
+};
+const { open } = await CLIENTS[process.argv[2] as keyof typeof CLIENTS]();
+/** One session for each distance, so that what a client learns of one link is not used on another. */
+const sessions = new Map<string, Contender>();
+/** Made on first use: a first load must meet a heap that has not grown yet. */
+let inputs: { name: string; document: Document }[] | undefined;
+let burstEnd: Promise<number> | undefined;
+let revision = 0;
+
+/** Runs tasks for a fixed time. Gives their rate, and the CPU time of each in microseconds. */
+async function sustain(width: number, task: (name: string, document: Document) => Promise<unknown>): Promise<Samples> {
+  inputs ??= Array.from({ length: NODES }, (_, index) => ({ name: String(index), document: documentOf(index) }));
+  const all = inputs;
   const cpuBefore = process.cpuUsage();
   const start = performance.now();
   let count = 0;
   let over = false;
   setTimeout(() => {
     over = true;
-  }, 1000);
+  }, SUSTAIN_MS);
   await inParallel(width, width, async () => {
-    while (!over) await task(count++ % NODES);
+    while (!over) {
+      const { name, document } = all[count++ % NODES] as (typeof all)[number];
+      await task(name, document);
+    }
   });
   const { user, system } = process.cpuUsage(cpuBefore);
-  return { rate: (count * 1000) / (performance.now() - start), cpu: (user + system) / count };
+  return { rate: [(count * 1000) / (performance.now() - start)], cpu: [(user + system) / count] };
 }
 
-async function read(index: number): Promise<void> {
-  if ((await client.read(names[index] as string)).port !== 5432) throw new Error("A read gave the wrong document");
+function sustainReads(client: Contender, width: number): Promise<Samples> {
+  return sustain(width, async (name) => {
+    if ((await client.read(name)).port !== 5432) throw new Error("A read gave the wrong document");
+  });
 }
 
-async function load(): Promise<number> {
+async function load(client: Contender, width: number): Promise<Samples> {
   const start = performance.now();
-  const cache = await client.load();
-  const elapsed = performance.now() - start;
+  const cache = await client.load(width);
+  const end = performance.now();
   assert.equal(cache.size, NODES);
   await cache.close();
-  return elapsed;
+  return { ms: [end - start], sinceProcessStart: [end] };
 }
 
-let burst: Promise<number> | undefined;
-
 const jobs = {
-  load: async () => ({ load: await load() }),
-  catchUp: async () => ({ catchUp: await (client.catchUp?.() ?? load()) }),
-  readMany: async () => ({ readMany: (await sustain(IN_FLIGHT, read)).rate }),
-  readOne: async () => ({ readOne: (await sustain(1, read)).rate }),
+  load,
+  catchUp: async (client, width) => (client.catchUp ? { ms: [await client.catchUp()] } : load(client, width)),
+  readMany: (client) => sustainReads(client, IN_FLIGHT),
+  readOne: (client) => sustainReads(client, 1),
+  setMany: (client) => sustain(IN_FLIGHT, client.write),
+  setSame: (client) => sustain(IN_FLIGHT, (_name, document) => client.write("0", document)),
 
-  async setMany() {
-    const { rate, cpu } = await sustain(IN_FLIGHT, (index) =>
-      client.write(names[index] as string, documents[index] as Document),
-    );
-    return { setMany: rate, setCpu: cpu };
+  async setAtOnce(client) {
+    const documents = Array.from({ length: IN_FLIGHT }, () => documentOf(0, ++revision));
+    const start = performance.now();
+    await Promise.all(documents.map((document) => client.write("0", document)));
+    const ms = performance.now() - start;
+    assert.equal((await client.read("0")).revision, revision);
+    return { ms: [ms] };
   },
 
-  async setSame() {
-    return { setSame: (await sustain(IN_FLIGHT, (index) => client.write("0", documents[index] as Document))).rate };
-  },
-
-  async latency() {
+  async latency(client) {
     let arrived = (): void => {};
-    let revision = 0;
     const stop = await client.follow(SIGNAL_PATH, (document) => document.revision === revision && arrived());
-    const samples: number[] = [];
-    while (++revision <= 2000) {
+    const ms: number[] = [];
+    while (ms.length < EVENTS_PER_TURN) {
+      const document = documentOf(0, ++revision);
       const event = new Promise<number>((resolve) => {
         arrived = () => resolve(performance.now());
       });
       const start = performance.now();
-      const [end] = await Promise.all([event, client.writeSignal(documentOf(0, revision))]);
-      samples.push(end - start);
+      const [end] = await Promise.all([event, client.writeSignal(document)]);
+      ms.push(end - start);
     }
     await stop();
     await client.writeSignal(documentOf(0));
-    return { latency50: quantile(samples, 0.5), latency99: quantile(samples, 0.99) };
+    return { ms };
   },
 
   /** Answers once it is watching. */
-  async awaitBurst() {
+  async awaitBurst(client) {
     let arrived = (_time: number): void => {};
     let seen = 0;
-    const stop = await client.follow(
-      BURST_ROOT,
-      () => ++seen === BURST && arrived(Number(process.hrtime.bigint()) / 1e6),
-    );
-    burst = new Promise<number>((resolve) => {
+    const stop = await client.follow(BURST_ROOT, () => ++seen === BURST && arrived(sharedClockMs()));
+    burstEnd = new Promise<number>((resolve) => {
       arrived = resolve;
     }).finally(stop);
     return {};
   },
 
-  /** When the last event came, on the clock that all processes share. */
-  burstEnd: async () => ({ end: (await burst) as number }),
-} satisfies Record<string, () => Promise<Record<string, number>>>;
+  burstEnd: async () => ({ end: [(await burstEnd) as number] }),
+} satisfies Record<string, (client: Contender, width: number) => Promise<Samples>>;
 
-export type Job = keyof typeof jobs;
-
-process.on("message", async (job: Job) => process.send?.(await jobs[job]()));
-process.on("disconnect", () => client.close().finally(() => process.exit()));
-process.send?.({});
+answerParent(
+  async ({ job, connectString, width, profileFile }: Task) => {
+    const client = sessions.get(connectString) ?? (await open(connectString));
+    sessions.set(connectString, client);
+    const run = (): Promise<Samples> => jobs[job](client, width);
+    return profileFile === undefined ? run() : profiled(profileFile, run);
+  },
+  () => Promise.all([...sessions.values()].map((client) => client.close())),
+);

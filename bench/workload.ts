@@ -33,8 +33,11 @@ export function documentOf(index: number, revision = 0): Document {
 export interface Contender {
   read(name: string): Promise<Document>;
   write(name: string, document: Document): Promise<unknown>;
-  /** Loads all nodes. Gives how many it holds, and a way to let go of them that is not timed. */
-  load(): Promise<{ size: number; close(): Promise<void> }>;
+  /**
+   * Loads all nodes. Gives how many it holds, and a way to let go of them that is not timed. `width` is how many reads
+   * to keep in flight, for a client that leaves that to its user.
+   */
+  load(width: number): Promise<{ size: number; close(): Promise<void> }>;
   /** How long it takes, in ms, to be up to date again once it has reconnected. Without it, that is a load. */
   catchUp?(): Promise<number>;
   /** Follows the children of `parent`. Resolves, once it has read them all, to a way to stop. */

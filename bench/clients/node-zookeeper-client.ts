@@ -15,7 +15,7 @@ export async function open(connectString: string): Promise<Contender> {
   const watcher = (event: { path: string }): void => client.onChange(event.path);
   const client: RawClient = {
     onChange: () => {},
-    get: (path) => call((done) => zk.getData(path, done)),
+    get: (path, done) => zk.getData(path, done),
     getAndWatch: (path) => call((done) => zk.getData(path, watcher, done)),
     set: (path, data) => call((done) => zk.setData(path, data, -1, done)),
     children: (path) => call((done) => zk.getChildren(path, done)),

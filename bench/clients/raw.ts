@@ -1,8 +1,9 @@
-import { type Contender, type Document, IN_FLIGHT, inParallel, ROOT, SIGNAL_PATH } from "../workload.js";
+import { type Contender, type Document, ROOT, SIGNAL_PATH } from "../workload.js";
 
 /** The little that the benchmark needs of a client of bytes. */
 export interface RawClient {
-  get(path: string): Promise<Buffer>;
+  /** With a callback, since a load is faster without a promise for each node. */
+  get(path: string, done: (error: unknown, data: Buffer) => void): void;
   /** Reads and sets a one-shot watch. */
   getAndWatch(path: string): Promise<Buffer>;
   /** Where every fired watch goes. */
@@ -18,17 +19,28 @@ export function contenderOf(client: RawClient): Contender {
   const write = (path: string, document: Document): Promise<unknown> =>
     client.set(path, Buffer.from(JSON.stringify(document)));
   return {
-    read: (name) => client.get(`${ROOT}/${name}`).then(parse),
+    read: (name) =>
+      new Promise((resolve, reject) =>
+        client.get(`${ROOT}/${name}`, (error, data) => (error ? reject(error) : resolve(parse(data)))),
+      ),
     write: (name, document) => write(`${ROOT}/${name}`, document),
     writeSignal: (document) => write(`${SIGNAL_PATH}/0`, document),
     close: () => client.close(),
 
-    async load() {
+    async load(width) {
       const names = await client.children(ROOT);
       const cache = new Map<string, Document>();
-      await inParallel(names.length, IN_FLIGHT, async (index) => {
-        const path = `${ROOT}/${names[index]}`;
-        cache.set(path, parse(await client.get(path)));
+      await new Promise<void>((resolve, reject) => {
+        let sent = 0;
+        const readNext = (): void => {
+          const path = `${ROOT}/${names[sent++]}`;
+          client.get(path, (error, data) => {
+            if (error) return reject(error);
+            if (sent < names.length) readNext();
+            if (cache.set(path, parse(data)).size === names.length) resolve();
+          });
+        };
+        while (sent < Math.min(width, names.length)) readNext();
       });
       return { size: cache.size, close: async () => {} };
     },
@@ -36,7 +48,7 @@ export function contenderOf(client: RawClient): Contender {
     async follow(parent, onDocument) {
       const names = await client.children(parent);
       client.onChange = (path) => void client.getAndWatch(path).then((data) => onDocument(parse(data)));
-      await inParallel(names.length, IN_FLIGHT, (index) => client.getAndWatch(`${parent}/${names[index]}`));
+      await Promise.all(names.map((name) => client.getAndWatch(`${parent}/${name}`)));
       // Neither client can remove a watch. The next write uses it up.
       return async () => {
         client.onChange = () => {};

@@ -1,5 +1,4 @@
 import { connect, ModeledFramework, ModelSpec } from "zkmodel";
-import { expireSession } from "zkmodel/testing";
 import { z } from "zod";
 import { type Contender, ROOT, SIGNAL_PATH } from "../workload.js";
 
@@ -26,6 +25,8 @@ export async function open(connectString: string): Promise<Contender> {
     close: () => client.close(),
 
     async catchUp() {
+      // Imported here, so that a first load does not pay for the test kit.
+      const { expireSession } = await import("zkmodel/testing");
       await using cache = await nodes.cached();
       await using events = cache.watch();
       await using states = client.states();

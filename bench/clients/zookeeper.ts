@@ -21,7 +21,10 @@ export async function open(connectString: string): Promise<Contender> {
   const watcher = (_type: number, _state: number, path: string): void => client.onChange(path);
   const client: RawClient = {
     onChange: () => {},
-    get: (path) => call((done) => zk.a_get(path, false, done)),
+    get: (path, done) =>
+      zk.a_get(path, false, (code: number, error: string, _stat: unknown, data: Buffer) =>
+        done(code === 0 ? undefined : new Error(error), data),
+      ),
     getAndWatch: (path) => call((done) => zk.aw_get(path, watcher, done)),
     set: (path, data) => call((done) => zk.a_set(path, data, -1, done)),
     children: (path) => call((done) => zk.a_get_children(path, false, done)),
