@@ -166,10 +166,10 @@ export class FaultProxy implements AsyncDisposable {
    * client has given up. That ends when the client takes the session back, or when the result is called.
    * With `feignExpiry` the client cannot take it back: the proxy tells it that the session has expired.
    */
-  keepSessionsAlive(options: { readonly feignExpiry?: boolean } = {}): () => void {
-    checkOptionNames("keepSessionsAlive", options, ["feignExpiry"]);
-    checkFlags(options, ["feignExpiry"]);
-    const { feignExpiry = false } = options;
+  keepSessionsAlive(input: { readonly feignExpiry?: boolean } = {}): () => void {
+    checkOptionNames("keepSessionsAlive", input, ["feignExpiry"]);
+    checkFlags(input, ["feignExpiry"]);
+    const { feignExpiry = false } = input;
     const connections = [...this.#proxied];
     for (const connection of connections) connection.keepAlive(feignExpiry);
     return () => {

@@ -77,9 +77,9 @@ export class ZooKeeperEnsemble implements AsyncDisposable {
   }
 
   /** Waits for a quorum, in which one running member leads and every other running member follows. Gives the leader. */
-  async leader(options: { readonly signal?: AbortSignal } = {}): Promise<EnsembleMember> {
-    checkOptionNames("leader", options, ["signal"]);
-    const { signal } = options;
+  async leader(input: { readonly signal?: AbortSignal } = {}): Promise<EnsembleMember> {
+    checkOptionNames("leader", input, ["signal"]);
+    const { signal } = input;
     checkSignal(signal);
     let roles: MemberRole[] = [];
     const settledLeader = async (): Promise<EnsembleMember | false | undefined> => {
