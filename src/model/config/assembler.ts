@@ -3,29 +3,17 @@ import { ZkError } from "../../errors/index.js";
 import { type FieldPath, reviveBigints, validate } from "../codec/index.js";
 import { MAX_ISSUES } from "../codec/issues.js";
 import type { AllLimits } from "../codec/limits.js";
-import { callbackFailed, fieldName } from "../codec/problems.js";
+import { callbackFailed } from "../codec/problems.js";
 import { isSame } from "../codec/values.js";
-import { maskKeys } from "../secrets.js";
-import {
-  type Entry,
-  entryAt,
-  entryOf,
-  isSameEntry,
-  newest,
-  newestOrigin,
-  type Origin,
-  overlay,
-  plainValue,
-} from "./entries.js";
-import { describeLayer, type Fault, inLayer } from "./faults.js";
+import { blame, inMergedLayers, withSources } from "./blame.js";
+import { type Entry, isSameEntry, NO_SETTINGS, newest, overlay, plainValue } from "./entries.js";
+import { type Fault, inLayer } from "./faults.js";
 import { freeze } from "./frozen.js";
 import { LayerReader } from "./layer-reader.js";
 import type { Layers } from "./layers.js";
 import { withFieldDefaults } from "./object-defaults.js";
 import { plainContainerOf, revalidate } from "./revalidate.js";
 import type { Snapshot } from "./snapshot.js";
-
-const EMPTY = entryOf({}, { layer: "", path: undefined, zxid: 0n });
 
 /** A valid config. */
 export interface Assembled {
@@ -45,7 +33,7 @@ export class Assembler {
   readonly #type: $ZodType;
   readonly #layers: Layers;
   readonly #limits: AllLimits;
-  /** Named in an error that no one node is the cause of. */
+  /** The last stored layer, which is the `path` of an error that no one node is the cause of. */
   readonly #topPath: string;
   #reader: LayerReader | undefined;
 
@@ -63,10 +51,10 @@ export class Assembler {
       const contents = this.#reader.read(snapshot);
       const fault = newest(contents.flatMap((content) => content.faults));
       if (fault) return fault;
-      const merged = contents.flatMap((content) => content.entry ?? []).reduce(overlay, EMPTY);
+      const merged = contents.flatMap((content) => content.entry ?? []).reduce(overlay, NO_SETTINGS);
       const unused = contents.flatMap((content) => content.ignored);
       const ignored = unused.flatMap((origin) => origin.path ?? []).sort();
-      const ignoredVariables = unused.flatMap((origin) => origin.variable ?? []);
+      const ignoredVariables = [...new Set(unused.flatMap((origin) => origin.variable ?? []))];
       return this.#validate({ merged, ignored, ignoredVariables }, lastGood);
     } catch (thrown) {
       // The reader may have stopped in the midst of a change.
@@ -92,8 +80,13 @@ export class Assembler {
       try {
         value = validate(type, this.#inputOf(merged), culprit ? (culprit.path ?? "/") : this.#topPath);
       } catch (thrown) {
-        const error = withSources(this.#asZkError(thrown), type, fields, merged, culprit);
-        return { error: culprit ? inLayer(error, culprit) : error, zxid: culprit?.zxid ?? 0n };
+        const error = withSources(
+          this.#asZkError(thrown),
+          { type: this.#type, layers: this.#layers, merged },
+          fields,
+          culprit,
+        );
+        return { error: culprit ? inLayer(error, culprit) : inMergedLayers(error), zxid: culprit?.zxid ?? 0n };
       }
     }
     const isUnchanged = freeze(value).comparable && lastGood !== undefined && isSame(value, lastGood.value);
@@ -118,33 +111,4 @@ export class Assembler {
   #asZkError(thrown: unknown): ZkError {
     return thrown instanceof ZkError ? thrown : callbackFailed(this.#topPath, "the zod type", thrown);
   }
-}
-
-/** What set a failing field last. For a missing field, the node that used to set it, or else what sets its parent. */
-function blame(field: FieldPath, merged: Entry, before: Entry | undefined): Origin | undefined {
-  const entry = entryAt(merged, field);
-  if (entry) return entry === EMPTY ? undefined : newestOrigin(entry);
-  const { origin } = entryAt(before, field) ?? entryAt(merged, field.slice(0, -1)) ?? merged;
-  return origin.path === undefined ? undefined : origin;
-}
-
-/** Adds where the failing fields come from that the culprit's layer does not set. */
-function withSources(
-  error: ZkError,
-  type: $ZodType,
-  fields: readonly FieldPath[],
-  merged: Entry,
-  culprit: Origin | undefined,
-): ZkError {
-  const notes = fields.flatMap((field) => {
-    const entry = entryAt(merged, field);
-    const name = fieldName(maskKeys(type, field));
-    if (!entry) return `no layer sets ${name}`;
-    const origin = newestOrigin(entry);
-    const isNamed = field.length === 0 || (origin.layer === culprit?.layer && origin.variable === culprit.variable);
-    return isNamed ? [] : `${name} is from ${describeLayer(origin)}`;
-  });
-  if (notes.length === 0 || error.code !== "INVALID_DATA") return error;
-  const message = `${error.message} (${[...new Set(notes)].join("; ")})`;
-  return new ZkError(error.code, message, { path: error.path, cause: error.cause });
 }

@@ -24,6 +24,9 @@ export const looselyKeyed = new WeakSet<Entry>();
 /** The last merge of each upper entry. An edit leaves most pairs as they were, and those are not merged again. */
 const lastMerges = new WeakMap<Entry, { readonly below: Entry; readonly merged: Entry }>();
 
+/** What is merged if no layer sets anything. */
+export const NO_SETTINGS: Entry = entryOf({}, { layer: "", path: undefined, zxid: 0n });
+
 export function entryOf(value: unknown, origin: Origin): Entry {
   const isArray = Array.isArray(value);
   if (!isArray && !isPlainObject(value)) return { kind: "scalar", origin, value };
@@ -39,7 +42,8 @@ export function overlay(below: Entry | undefined, above: Entry): Entry {
   if (last?.below === below) return last.merged;
   const members = new Map(below.members);
   for (const [ownKey, member] of above.members) {
-    const key = !members.has(ownKey) && looselyKeyed.has(member) ? keyLike(ownKey, below.members, member) : ownKey;
+    const key =
+      !members.has(ownKey) && looselyKeyed.has(member) ? keyLike(ownKey, below.members.keys(), member.origin) : ownKey;
     members.set(key, overlay(members.get(key), member));
   }
   const merged = { ...above, members };
@@ -47,9 +51,10 @@ export function overlay(below: Entry | undefined, above: Entry): Entry {
   return merged;
 }
 
-function keyLike(key: string, members: ReadonlyMap<string, Entry>, { origin }: Entry): string {
+/** The one of `keys` that has the letters of a key from a variable's name, or else that key itself. */
+export function keyLike(key: string, keys: Iterable<string>, origin: Origin): string {
   const letters = lettersOf(key);
-  const [match = key, other] = [...members.keys()].filter((candidate) => lettersOf(candidate) === letters);
+  const [match = key, other] = [...keys].filter((candidate) => lettersOf(candidate) === letters);
   if (other === undefined) return match;
   throw inLayer(invalidData("/", `its name fits both the keys ${quote(match)} and ${quote(other)}`), origin);
 }

@@ -1,6 +1,8 @@
 import { quote } from "../../errors/index.js";
-import { invalidData } from "../codec/problems.js";
-import type { Origin } from "./entries.js";
+import { type FieldPath, invalidData } from "../codec/problems.js";
+import { isPlainObject, own } from "../codec/values.js";
+import { defOf, layersOf } from "../codec/zod-types.js";
+import { keyLike, type Origin } from "./entries.js";
 import { type Fault, faultOf } from "./faults.js";
 import { FieldTree, type LayerContent } from "./field-tree.js";
 import { type Fields, isIndex, lettersOf } from "./fields.js";
@@ -38,7 +40,7 @@ export function readEnvironment(layer: EnvLayer, root: Fields, maxDepth: number)
         continue;
       }
       const entry = bindText(match.fields, text, { rules: "flat", path: "/", maxDepth, origin });
-      tree.add({ keys: match.keys, origin, entry });
+      tree.add({ keys: spelledAsDefaults(root, match.keys, origin), origin, entry });
     } catch (thrown) {
       faults.push(faultOf(thrown, origin));
     }
@@ -46,10 +48,44 @@ export function readEnvironment(layer: EnvLayer, root: Fields, maxDepth: number)
   return { entry: tree.content.entry, faults: [...faults, ...tree.content.faults], ignored };
 }
 
-/** The variable that a placeholder names, by its whole name or by the property that it sets. */
-export function variableFor({ variables, prefix }: EnvLayer, name: string): string | undefined {
-  const letters = lettersOf(name);
-  return variables.get(name) ?? [...variables].find(([key]) => lettersOf(key.slice(prefix.length)) === letters)?.[1];
+/** The variable that a placeholder names, by its whole name or by the property that it sets, and the fields that it fits. */
+export function findVariable(
+  { variables, prefix }: EnvLayer,
+  root: Fields,
+  name: string,
+): { text: string; fields: FieldPath[] } | undefined {
+  const setsProperty = (key: string): boolean => lettersOf(key.slice(prefix.length)) === lettersOf(name);
+  const variable = variables.has(name)
+    ? name
+    : [...variables.keys()].find((key) => setsProperty(key) && !isServiceLink(key, variables));
+  const text = variable && variables.get(variable);
+  if (variable === undefined || text === undefined) return undefined;
+  return { text, fields: matchesOf(root, variable.slice(prefix.length).split("_"), text).map(({ keys }) => keys) };
+}
+
+/** The usual name of the variable for a field or property, without a prefix: `DB_MAX_SIZE` for `db.maxSize`. */
+export function variableName(field: FieldPath): string {
+  const words = field
+    .map(String)
+    .join("_")
+    .replace(/(?<=[\p{Ll}\p{N}])(?=\p{Lu})/gu, "_");
+  return words.replace(/[^\p{L}\p{N}]+/gu, "_").toUpperCase();
+}
+
+/** A variable's name cannot spell case, dashes or dots, so a record's key is spelled as in the record's default. */
+function spelledAsDefaults(root: Fields, keys: readonly string[], origin: Origin): string[] {
+  let container: Fields | undefined = root;
+  let defaults: unknown[] = [];
+  return keys.map((given) => {
+    const defs = container ? [...layersOf(container.type)].map(defOf) : [];
+    const ownDefaults = defs.map((def) => ("defaultValue" in def ? def.defaultValue : undefined));
+    const objects = [...defaults, ...ownDefaults].filter(isPlainObject);
+    const known = new Set(objects.flatMap((object) => Object.keys(object)));
+    const key = container?.declared.has(given) || known.has(given) ? given : keyLike(given, known, origin);
+    container = container?.member(key);
+    defaults = objects.map((object) => own(object, key));
+    return key;
+  });
 }
 
 /** A Service `shop` shows as the pair `SHOP_SERVICE_HOST` and `SHOP_PORT=tcp://...`, and more variables beside them. */

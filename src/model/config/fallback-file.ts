@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { getSystemErrorMap } from "node:util";
 import { messageOf, printable, quote, ZkError } from "../../errors/index.js";
 import { readRegularFile, removeDrafts, replaceFile } from "./atomic-file.js";
-import type { FallbackFormat } from "./fallback-format.js";
+import type { FallbackFormat, SavedLayers } from "./fallback-format.js";
 import type { Snapshot } from "./snapshot.js";
 
 /** The least time between two writes, so that a run of edits shares one. */
@@ -30,7 +30,7 @@ export class FallbackFile {
   }
 
   /** What the file holds, unless it is missing or of no use. Call it once, before any `save`. */
-  load(): Promise<Snapshot | undefined> {
+  load(): Promise<SavedLayers | undefined> {
     const loading = this.#read();
     this.#queue = Promise.all([loading, removeDrafts(this.path)]);
     return loading;
@@ -68,12 +68,19 @@ export class FallbackFile {
     this.#report(new ZkError("INVALID_DATA", `Cannot use the fallback file ${quote(this.path)}: ${messageOf(reason)}`));
   }
 
-  async #read(): Promise<Snapshot | undefined> {
+  /** Reports that the config is served from the file, though the file lacks the layers at these paths. */
+  reportLacking(paths: readonly string[]): void {
+    const layers = `${paths.length === 1 ? "layer" : "layers"} ${paths.map((path) => quote(path)).join(", ")}`;
+    const message = `The config may be incomplete: the fallback file ${quote(this.path)} lacks the ${layers}`;
+    this.#report(new ZkError("INVALID_DATA", message));
+  }
+
+  async #read(): Promise<SavedLayers | undefined> {
     const bytes = await readRegularFile(this.path).catch((error) => this.#reportRefusal("read", error));
     try {
-      const snapshot = bytes ? this.#format.decode(bytes) : undefined;
-      this.#wasFound = snapshot !== undefined;
-      return snapshot;
+      const saved = bytes ? this.#format.decode(bytes) : undefined;
+      this.#wasFound = saved !== undefined;
+      return saved;
     } catch (error) {
       this.reportUnusable(error);
       return undefined;

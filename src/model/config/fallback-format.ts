@@ -1,8 +1,7 @@
 import { isUtf8 } from "node:buffer";
-import { isDeepStrictEqual } from "node:util";
 import type { NodeData, Stat } from "../../async/index.js";
 import { explain, quote, SERVER_ERRORS, ZkError, type ZkErrorCode } from "../../errors/index.js";
-import { validatePath } from "../../zpath/index.js";
+import { parentOf, validatePath } from "../../zpath/index.js";
 import { decodeText } from "../codec/index.js";
 import { isPlainObject } from "../codec/values.js";
 import type { Layers } from "./layers.js";
@@ -26,6 +25,13 @@ const NO_STAT: Stat = {
   numChildren: 0,
 };
 
+/** What a fallback file holds of a config's layers. */
+export interface SavedLayers {
+  readonly snapshot: Snapshot;
+  /** The paths of the config's layers that the file lacks, in whole or in part. */
+  readonly lacking: readonly string[];
+}
+
 /** Turns the snapshots of one config into the text of a fallback file, and back. docs/live-config.md has the format. */
 export class FallbackFormat {
   readonly #prefix: string;
@@ -47,7 +53,7 @@ export class FallbackFormat {
   }
 
   /** Throws an error that says why the bytes are of no use, and quotes no node's data. */
-  decode(bytes: Buffer): Snapshot {
+  decode(bytes: Buffer): SavedLayers {
     const file = parse(bytes);
     if (!isPlainObject(file) || file.format !== FORMAT) throw new Error("it is no fallback file");
     const { version, prefix, layers, nodes } = file;
@@ -60,8 +66,18 @@ export class FallbackFormat {
     if (prefix !== this.#prefix) {
       throw new Error(`it belongs to another config, whose chroot and namespace are ${quote(prefix || "/")}`);
     }
-    if (!isDeepStrictEqual(layers, this.#layers)) throw new Error("it belongs to another config, with other layers");
-    return new Map(nodes.map(decodeNode));
+    const saved = new Map(Object.entries(isPlainObject(layers) ? layers : {}));
+    const current = new Map<string, unknown>(Object.entries(this.#layers));
+    const isShared = (path: string | undefined): boolean =>
+      path !== undefined && saved.has(path) && saved.get(path) === current.get(path);
+    const paths = [...current.keys()];
+    if (paths.length > 0 && !paths.some(isShared)) throw new Error("it belongs to another config, with other layers");
+    // The nodes of a layer that is gone are left out, so a tree around that layer has a hole.
+    const withHoles = [...saved.keys()].filter((path) => !current.has(path)).map((path) => ownerOf(path, current));
+    return {
+      snapshot: new Map(nodes.map(decodeNode).filter(([path]) => isShared(ownerOf(path, saved)))),
+      lacking: paths.filter((path) => !isShared(path) || (current.get(path) === "tree" && withHoles.includes(path))),
+    };
   }
 
   #lineOf(path: string, node: NodeData | ZkError): string {
@@ -74,6 +90,12 @@ export class FallbackFormat {
     }
     return line;
   }
+}
+
+/** The path of the nearest layer at or above a node. */
+function ownerOf(path: string, layers: ReadonlyMap<string, unknown>): string | undefined {
+  if (layers.has(path)) return path;
+  return path === "/" || !isPath(path) ? undefined : ownerOf(parentOf(path), layers);
 }
 
 function parse(bytes: Buffer): unknown {

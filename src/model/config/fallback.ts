@@ -5,9 +5,8 @@ import { badArgument, checkDuration, checkOptionNames, kindOf, messageOf, quote,
 import type { AllLimits } from "../codec/limits.js";
 import { type Assembled, Assembler } from "./assembler.js";
 import { FallbackFile } from "./fallback-file.js";
-import { FallbackFormat } from "./fallback-format.js";
+import { FallbackFormat, type SavedLayers } from "./fallback-format.js";
 import { type ConfigLayer, Layers } from "./layers.js";
-import type { Snapshot } from "./snapshot.js";
 
 const DEFAULT_AFTER_MS = 2000;
 
@@ -51,22 +50,33 @@ export class Fallback {
   }
 
   /** `saved` is what the file held. If no config is valid, it throws `failure`, ZooKeeper's own, with each reason added. */
-  substitute(saved: Snapshot | undefined, failure: ZkError): Substitute {
+  substitute(saved: SavedLayers | undefined, failure: ZkError): Substitute {
     const { file } = this;
-    if (file && saved) {
-      const assembled = this.#assembler.assemble(saved, undefined);
-      if (!("error" in assembled)) return { assembled, from: "file" };
-      file.reportUnusable(assembled.error);
+    const fromFile = saved && this.#assembler.assemble(saved.snapshot, undefined);
+    if (fromFile && !("error" in fromFile)) {
+      if (saved.lacking.length > 0) file?.reportLacking(saved.lacking);
+      return { assembled: fromFile, from: "file" };
     }
-    const assembled = this.#assembler.assemble(new Map(), undefined);
-    if (!("error" in assembled)) return { assembled, from: "local" };
-    const reasons = [
-      failure.message,
-      ...(file ? [file.error?.message ?? `The fallback file ${quote(file.path)} does not exist`] : []),
-      `The local layers alone are no valid config: ${assembled.error.message}`,
-    ];
-    throw new ZkError(failure.code, reasons.join(". "), { path: failure.path, cause: assembled.error });
+    const local = this.#assembler.assemble(new Map(), undefined);
+    if (!("error" in local)) {
+      if (fromFile) file?.reportUnusable(fromFile.error);
+      return { assembled: local, from: "local" };
+    }
+    const reasons = [failure.message];
+    const addReason = (layers: string, { message }: ZkError): void => {
+      const isRepeated = reasons.some((reason) => reason.endsWith(withoutPlace(message)));
+      reasons.push(isRepeated ? `${layers} fail for the same reason` : `${layers} are no valid config: ${message}`);
+    };
+    if (file && fromFile) addReason(`The layers of the fallback file ${quote(file.path)}`, fromFile.error);
+    else if (file) reasons.push(file.error?.message ?? `The fallback file ${quote(file.path)} does not exist`);
+    addReason("The local layers alone", local.error);
+    throw new ZkError(failure.code, reasons.join(". "), { path: failure.path, cause: local.error });
   }
+}
+
+/** An error's message from its first field on, which is equal wherever the same fields fail. */
+function withoutPlace(message: string): string {
+  return message.slice(Math.max(0, message.indexOf(": field ")));
 }
 
 /** Absolute, so that a later change of the working directory does not move the file. */

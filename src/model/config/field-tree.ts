@@ -22,6 +22,8 @@ export interface LayerContent {
   readonly faults: readonly Fault[];
   /** The nodes or variables that were passed over. */
   readonly ignored: readonly Origin[];
+  /** The nodes with a placeholder that has no value. Each is a fault only if no later layer overrides it. */
+  readonly unresolved?: readonly Setting[];
 }
 
 /** Gathers the settings of one layer by field. After a change, only the fields above it are put together again. */

@@ -1,7 +1,7 @@
 import type { $ZodDiscriminatedUnionDef, $ZodType } from "zod/v4/core";
 import { own } from "../codec/values.js";
 import { PlainScalar } from "../codec/yaml/plain-scalar.js";
-import { alternativesOf, defOf, layersOf, typeAt } from "../codec/zod-types.js";
+import { alternativesOf, attempt, defOf, layersOf, typeAt } from "../codec/zod-types.js";
 
 const CONTAINERS = ["object", "record", "array", "tuple"];
 /** No object declares this key, so it finds the type of a record's values or of a catchall. */
@@ -62,6 +62,17 @@ export class Fields {
     return this.#kinds.some((kind) => kinds.includes(kind));
   }
 
+  /** Whether a catchall or a record keeps this key as it is spelled, though the type does not declare it. */
+  keepsKey(key: string): boolean {
+    if (!this.open) return false;
+    return alternativesOf(this.type)
+      .map(defOf)
+      .some((def) => {
+        if (def.type === "record") return def.mode === "loose" || attempt(def.keyType, key) !== undefined;
+        return def.type === "object" && def.catchall !== undefined && defOf(def.catchall).type !== "never";
+      });
+  }
+
   member(key: string): Fields | undefined {
     // zod leaves this key out of every object and record.
     if (key === "__proto__") return undefined;
@@ -93,9 +104,14 @@ export class Fields {
   }
 }
 
-/** A name's letters and digits in lower case, which is what relaxed binding compares. */
+/** A name's letters and digits in lower case, which is what Spring's relaxed binding compares. */
 export function lettersOf(name: string): string {
   return name.replace(/[^\p{L}\p{N}]/gu, "").toLowerCase();
+}
+
+/** A name in lower case, without the `-`, `_` and `.` between its words. Other marks stay, as they may disable a key. */
+export function relaxedName(name: string): string {
+  return name.replace(/(?<=[\p{L}\p{N}])[-_.]+(?=[\p{L}\p{N}])/gu, "").toLowerCase();
 }
 
 export function isIndex(name: string): boolean {

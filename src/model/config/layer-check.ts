@@ -69,9 +69,9 @@ function readTreeNode(
     parent = binding;
   }
   let dependsOnOthers = false;
-  const notePlaceholders = (text: string): string => {
+  const notePlaceholders = (text: string): { text: string } => {
     dependsOnOthers = layer.rules === "spring" && hasPlaceholder(text);
-    return text;
+    return { text };
   };
   const leaf = reader.read({ path, data, zxid: 0n, hasChildren: false }, parent, notePlaceholders);
   if (dependsOnOthers) return undefined;

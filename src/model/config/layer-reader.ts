@@ -3,13 +3,14 @@ import type { NodeData } from "../../async/index.js";
 import { quote, ZkError } from "../../errors/index.js";
 import type { AllLimits } from "../codec/limits.js";
 import { readDocumentLayer } from "./document-reader.js";
-import type { Entry, Origin } from "./entries.js";
-import { readEnvironment, variableFor } from "./environment.js";
+import { type Entry, entryAt, NO_SETTINGS, type Origin, overlay } from "./entries.js";
+import { readEnvironment } from "./environment.js";
 import { faultOf } from "./faults.js";
 import type { LayerContent } from "./field-tree.js";
 import { Fields } from "./fields.js";
 import { bindValue } from "./layer-values.js";
 import type { Layer, Layers, StoredLayer } from "./layers.js";
+import { PlaceholderResolver } from "./placeholder-resolver.js";
 import type { Snapshot } from "./snapshot.js";
 import { TreeReader } from "./tree-reader.js";
 
@@ -32,9 +33,12 @@ export class LayerReader {
     this.#layers = layers;
     this.#root = Fields.of(type);
     this.#limits = limits;
+    const resolver = new PlaceholderResolver(layers, this.#root, limits, {
+      entryOf: (layer) => this.#contentOf(layer).entry,
+      findInTree: (layer, name, field) => this.#trees.get(layer)?.find(name, field),
+    });
     for (const layer of layers.stored.values()) {
-      const lookup = layer.rules === "spring" ? (name: string) => this.#property(name) : undefined;
-      if (layer.kind === "tree") this.#trees.set(layer, new TreeReader(layer, this.#root, limits, lookup));
+      if (layer.kind === "tree") this.#trees.set(layer, new TreeReader(layer, this.#root, limits, resolver));
     }
   }
 
@@ -45,11 +49,13 @@ export class LayerReader {
       for (const path of this.#nodes.keys()) if (!snapshot.has(path)) this.#set(path, undefined);
     }
     for (const [layer, tree] of this.#trees) if (tree.expirePlaceholders()) this.#contents.delete(layer);
-    return this.#layers.all.map((layer) => {
-      const content = this.#contents.get(layer) ?? this.#readLayer(layer);
-      this.#contents.set(layer, content);
-      return content;
-    });
+    return withPlaceholderFaults(this.#layers.all.map((layer) => this.#contentOf(layer)));
+  }
+
+  #contentOf(layer: Layer): LayerContent {
+    const content = this.#contents.get(layer) ?? this.#readLayer(layer);
+    this.#contents.set(layer, content);
+    return content;
   }
 
   #set(path: string, node: NodeData | ZkError | undefined): void {
@@ -61,23 +67,13 @@ export class LayerReader {
     this.#trees.get(layer)?.set(path, node);
   }
 
-  /** What a placeholder stands for. Only variables of an `env` layer count, so that no node can read any other. */
-  #property(name: string): string | undefined {
-    for (const layer of this.#layers.all.toReversed()) {
-      let text: string | undefined;
-      if (layer.kind === "env") text = variableFor(layer, name);
-      else if (layer.kind === "tree" && layer.rules === "spring") text = this.#trees.get(layer)?.property(name);
-      if (text !== undefined) return text;
-    }
-    return undefined;
-  }
-
   #readLayer(layer: Layer): LayerContent {
     const { maxDepth } = this.#limits;
     if (layer.kind === "env") return readEnvironment(layer, this.#root, maxDepth);
     if (layer.kind !== "values") return this.#readStored(layer);
     const origin: Origin = { layer: layer.name, path: undefined, zxid: 0n };
-    return contentOf(origin, () => bindValue(this.#root, layer.values, { rules: "tree", path: "/", maxDepth, origin }));
+    const context = { rules: "tree", path: "/", maxDepth, origin, keepsKeys: true } as const;
+    return readOrFault(origin, () => bindValue(this.#root, layer.values, context));
   }
 
   #readStored(layer: StoredLayer): LayerContent {
@@ -86,7 +82,7 @@ export class LayerReader {
     const tree = this.#trees.get(layer)?.read();
     if (tree && node) return tree;
     const origin: Origin = { layer: name, path, zxid: !node || node instanceof ZkError ? 0n : node.stat.mzxid };
-    return contentOf(origin, () => {
+    return readOrFault(origin, () => {
       if (node instanceof ZkError) throw node;
       if (node?.data.length) return readDocumentLayer(layer, this.#root, this.#limits, node.data, origin);
       if (layer.required) throw missingLayer(layer, node !== undefined);
@@ -102,7 +98,17 @@ export function missingLayer({ name, path }: StoredLayer, exists: boolean): ZkEr
   return new ZkError(exists ? "INVALID_DATA" : "NO_NODE", message, { path });
 }
 
-function contentOf(origin: Origin, read: () => Entry | undefined): LayerContent {
+/** Adds the fault of each placeholder without a value, unless a later layer overrides the node that holds it. */
+function withPlaceholderFaults(contents: LayerContent[]): LayerContent[] {
+  if (!contents.some(({ unresolved }) => unresolved?.length)) return contents;
+  const merged = contents.flatMap(({ entry }) => entry ?? []).reduce(overlay, NO_SETTINGS);
+  return contents.map((content) => {
+    const served = content.unresolved?.filter(({ keys, entry }) => entryAt(merged, keys) === entry) ?? [];
+    return { ...content, faults: [...content.faults, ...served.flatMap(({ fault }) => fault ?? [])] };
+  });
+}
+
+function readOrFault(origin: Origin, read: () => Entry | undefined): LayerContent {
   try {
     return { entry: read(), faults: [], ignored: [] };
   } catch (thrown) {

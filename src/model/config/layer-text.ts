@@ -1,7 +1,7 @@
 import { hasCode } from "../../errors/index.js";
 import { convertText } from "../codec/index.js";
 import { invalidData } from "../codec/problems.js";
-import { attempt, defOf, layersOf } from "../codec/zod-types.js";
+import { attempt, coerces, defOf, isKind, layersOf } from "../codec/zod-types.js";
 import { type Fields, lettersOf } from "./fields.js";
 
 /**
@@ -17,7 +17,7 @@ export interface TextContext {
   readonly maxDepth: number;
 }
 
-const SPRING_BOOLEANS = new Map([
+const BOOLEAN_WORDS = new Map([
   ...["on", "yes", "1"].map((word) => [word, "true"] as const),
   ...["off", "no", "0"].map((word) => [word, "false"] as const),
 ]);
@@ -31,12 +31,13 @@ export function valueOfText(fields: Fields, text: string, context: TextContext):
   try {
     return convertText(fields.type, text, path, maxDepth);
   } catch (error) {
-    if (rules === "tree" || !hasCode(error, "INVALID_DATA")) throw error;
-    if (word === "") return fields.isList ? [] : undefined;
-    if (fields.isList && !startsAsJson(word)) return itemsOf(fields, word, context);
+    if (!hasCode(error, "INVALID_DATA")) throw error;
+    if (rules !== "tree" && word === "") return fields.isList ? [] : undefined;
+    const isJson = startsAsJson(word) && (fields.isObject || word.startsWith("["));
+    if (rules !== "tree" && fields.isList && !isJson) return itemsOf(fields, word, context);
     const respelled = rules === "spring" ? springSpelling(fields, word) : undefined;
-    if (respelled === undefined) throw error;
-    return convertText(fields.type, respelled, path, maxDepth);
+    if (respelled !== undefined) return convertText(fields.type, respelled, path, maxDepth);
+    return coercibleInput(fields, word, error);
   }
 }
 
@@ -51,9 +52,37 @@ export function valueOfString(fields: Fields, text: string, { path, maxDepth }: 
   if (fields.takes("string") && typeof attempt(fields.type, text)?.data === "string") return text;
   // Java and mail headers spell a zone in ways that leave no doubt either.
   if (fields.takes("date") && TIME_WITH_ZONE.test(text)) return text;
-  const value = convertText(fields.type, text, path, maxDepth);
-  // Coercion gives the same number, and another option of a union may need the string.
-  return typeof value === "number" && coerced.some((def) => def.type === "number") ? text : value;
+  try {
+    const value = convertText(fields.type, text, path, maxDepth);
+    // Coercion gives the same number, and another option of a union may need the string.
+    return typeof value === "number" && coerced.some((def) => def.type === "number") ? text : value;
+  } catch (error) {
+    if (text === "" && coerced.every((def) => def.type === "boolean")) return false;
+    // What coercion refuses too is left to zod, where the `.catch()` of an outer object may take it.
+    const isRefused = ![...layersOf(fields.type)].some((layer) => coerces(layer) && attempt(layer, text));
+    return isRefused ? text : coercibleInput(fields, text.trim(), error);
+  }
+}
+
+/**
+ * The input of a `z.coerce` type for a word that the `text` rules refuse with `error`, but whose meaning is plain:
+ * `1` or `no` for a boolean, and `0x10` for a number. For another word, a `.catch()` applies, or `error` is thrown.
+ */
+export function coercibleInput({ type }: Fields, word: string, error: unknown): unknown {
+  const layers = [...layersOf(type)];
+  const coerced = layers.filter(coerces);
+  if (coerced.length === 0 || !hasCode(error, "INVALID_DATA")) throw error;
+  const coercesTo = (kind: "boolean" | "number" | "bigint"): boolean => coerced.some((layer) => isKind(layer, kind));
+  const truth = BOOLEAN_WORDS.get(word.toLowerCase());
+  if (truth && coercesTo("boolean")) return truth === "true";
+  if (/^0(?:x[\da-f]+|o[0-7]+|b[01]+)$/i.test(word)) {
+    if (coercesTo("number") && Number.isSafeInteger(Number(word))) return Number(word);
+    if (coercesTo("bigint")) return BigInt(word);
+  }
+  // No number, bigint or date is made of NaN, so zod turns to the catch.
+  const catches = layers.some((layer) => isKind(layer, "catch"));
+  if (catches && !coerced.some((layer) => attempt(layer, Number.NaN))) return Number.NaN;
+  throw error;
 }
 
 /** Whether text is meant as a JSON object or array, valid or not. `[deprecated]` and `[::1]:80` are not. */
@@ -63,12 +92,12 @@ export function startsAsJson(text: string): boolean {
 
 /** A pipe hands the text itself to `z.coerce.boolean()`, so it cannot be converted first. */
 function refuseTruthyFalse({ type }: Fields, text: string, path: string): void {
-  if (!/^\s*false\s*$/i.test(text)) return;
-  const coerces = [...layersOf(type)]
+  if (!/^\s*(?:false|0|no|off)\s*$/i.test(text)) return;
+  const coercesBehindPipe = [...layersOf(type)]
     .map(defOf)
     .flatMap((def) => (def.type === "pipe" ? [...layersOf(def.out)].map(defOf) : []))
     .some((def) => def.type === "boolean" && def.coerce);
-  if (coerces && attempt(type, text)?.data === true) {
+  if (coercesBehindPipe && attempt(type, text)?.data === true) {
     throw invalidData(path, "z.coerce.boolean() behind a pipe makes true of any text: use z.stringbool()");
   }
 }
@@ -85,7 +114,7 @@ function itemsOf(list: Fields, text: string, context: TextContext): unknown[] {
 
 /** The text in the `text` rules' spelling, if Spring takes it as a boolean, a hexadecimal number or an enum's value. */
 function springSpelling(fields: Fields, word: string): string | undefined {
-  const truth = SPRING_BOOLEANS.get(word.toLowerCase());
+  const truth = BOOLEAN_WORDS.get(word.toLowerCase());
   if (truth && fields.takes("boolean")) return truth;
   const [, sign, digits] = /^(-?)(?:0x|#)([\da-f]{1,64})$/i.exec(word) ?? [];
   if (digits && fields.takes("number", "bigint")) return `${sign}${BigInt(`0x${digits}`)}`;

@@ -9,7 +9,7 @@ import { type Entry, entryOf, isSameEntry, type Origin, overlay } from "./entrie
 import { forField } from "./faults.js";
 import { FieldTree } from "./field-tree.js";
 import type { Fields } from "./fields.js";
-import { type TextContext, valueOfString, valueOfText } from "./layer-text.js";
+import { coercibleInput, type TextContext, valueOfString, valueOfText } from "./layer-text.js";
 import { bindName } from "./names.js";
 
 export interface ValueContext extends TextContext {
@@ -18,7 +18,7 @@ export interface ValueContext extends TextContext {
   readonly isFlat?: boolean;
   /** Whether two spellings of one field are an error. If not, the field's own spelling wins. */
   readonly refusesClashes?: boolean;
-  /** Set below a `z.preprocess`, which may look for keys as they are stored. */
+  /** Set for values in code, and below a `z.preprocess`, which may look for keys as they are stored. */
   readonly keepsKeys?: boolean;
   /** The type at which the field paths in errors start. */
   readonly top?: $ZodType | undefined;
@@ -46,7 +46,7 @@ export function bindValue(
     // A section whose lines are all commented out.
     if (value.text === "" && fields.isObject && !attempt(fields.type, null)) return undefined;
     return entryOf(
-      forField(shown(top, at), path, () => value.as(fields.type, path)),
+      forField(shown(top, at), path, () => valueOfScalar(fields, value, path)),
       origin,
     );
   }
@@ -64,6 +64,14 @@ export function bindValue(
     members.set(String(index), entry ?? entryOf(item instanceof PlainScalar ? item.value : item, origin));
   }
   return { kind: "array", origin, members };
+}
+
+function valueOfScalar(fields: Fields, scalar: PlainScalar, path: string): unknown {
+  try {
+    return scalar.as(fields.type, path);
+  } catch (error) {
+    return coercibleInput(fields, scalar.text, error);
+  }
 }
 
 function bindObject(

@@ -7,6 +7,9 @@ import { copyOf, isPlainObject } from "../codec/values.js";
 
 const KINDS = ["values", "document", "tree", "env"] as const;
 
+/** The key under which `springLayers` leaves the application's name on a layer. As a symbol it is no public option. */
+export const APPLICATION_NAME: unique symbol = Symbol.for("zkmodel.applicationName");
+
 type Sparse<T> = T extends readonly unknown[] | Date | ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
   ? T
   : T extends object
@@ -48,6 +51,8 @@ export interface StoredLayer {
   readonly required: boolean;
   readonly rules?: "spring" | undefined;
   readonly serializer: LayerSerializer;
+  /** The value of `spring.application.name`, if `springLayers` made the layer. */
+  readonly applicationName?: string | undefined;
 }
 
 export interface EnvLayer {
@@ -68,10 +73,13 @@ export class Layers {
   readonly all: readonly Layer[];
   /** Those in ZooKeeper, by path. */
   readonly stored = new Map<string, StoredLayer>();
+  /** The names of all variables that are set, under a layer's prefix or not. */
+  readonly variableNames: ReadonlySet<string>;
 
   constructor(given: readonly ConfigLayer[], limits: AllLimits, environment: Environment = process.env) {
     if (!Array.isArray(given)) throw badArgument(`layers must be an array, got ${kindOf(given)}`);
     this.all = given.map((layer, index) => checkLayer(layer, `layers[${index}]`, limits, environment));
+    this.variableNames = new Set(Object.keys(environment).filter((name) => environment[name] !== undefined));
     for (const layer of this.all) {
       if (layer.kind === "values" || layer.kind === "env") continue;
       if (this.stored.has(layer.path)) throw badArgument(`Two layers have the path ${quote(layer.path)}`);
@@ -108,7 +116,8 @@ function checkLayer(layer: unknown, label: string, limits: AllLimits, environmen
     throw badArgument(`${label}.serializer must be "json", "yaml", "properties" or { deserialize }`);
   }
   const path = pathString(layer[kind] as PathLike);
-  return { kind, name: name ?? path, path, required, rules, serializer };
+  const applicationName = (layer as { [APPLICATION_NAME]?: string })[APPLICATION_NAME];
+  return { kind, name: name ?? path, path, required, rules, serializer, applicationName };
 }
 
 function checkLayerOptions(label: string, layer: ConfigLayer): void {

@@ -18,6 +18,7 @@ import {
   checkFromFactory,
   checkOptionNames,
   FROM_FACTORY,
+  hasCode,
   ZkError,
 } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
@@ -66,6 +67,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
   readonly #watcher: LayerWatcher;
   readonly #fallback: Fallback | undefined;
   readonly #listeners = new Set<() => void>();
+  /** Aborted once ZooKeeper has given the layers, or the config is closed. */
+  readonly #loginProbe = new AbortController();
   #good: Assembled | undefined;
   #fault: Fault | undefined;
   #loadedFrom: "zookeeper" | "file" | "local" = "zookeeper";
@@ -103,6 +106,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
     const [options = {}]: [OpenConfigOptions?] = rest;
     const config = new LiveConfig<output<Type>>(FROM_FACTORY, client, partsOf(source, options), options.fallback);
     try {
+      if (config.#fallback && client.state === "suspended") void config.#reportRefusedLogin(client);
       await (config.#fallback ? config.#loadOrFallBack(config.#fallback, options) : config.#firstLoad(options));
       return config;
     } catch (error) {
@@ -116,7 +120,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.#good?.value as Frozen<Value>;
   }
 
-  /** Why what is stored now is no valid config, if it is not. */
+  /** Why what is stored now is no valid config, if it is not, or that a config on its fallback cannot log in. */
   get error(): ZkError | undefined {
     return this.#fault?.error;
   }
@@ -131,7 +135,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.#loadedFrom;
   }
 
-  /** Why the fallback file cannot be used or written, until a write succeeds. Each fault is a process warning too. */
+  /** Why the fallback file cannot be used or written, or which layers it lacks, until a write succeeds. Each fault is a process warning too. */
   get fallbackError(): ZkError | undefined {
     return this.#fallback?.file?.error;
   }
@@ -141,7 +145,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.#good?.ignored.map(trustedPath) ?? [];
   }
 
-  /** The variables under an `env` layer's prefix that the type has no field for: typos, perhaps. */
+  /** The variables under an `env` layer's prefix that fit no field, and those outside that a placeholder could not read. */
   get ignoredVariables(): string[] {
     return [...(this.#good?.ignoredVariables ?? [])];
   }
@@ -174,6 +178,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
 
   /** Ends its loops, frees the server's watches and finishes writing the fallback file. `current` keeps its last value. */
   async close(): Promise<void> {
+    this.#loginProbe.abort();
     this.#watcher.close();
     await this.#fallback?.file?.close();
   }
@@ -199,6 +204,19 @@ export class LiveConfig<Value> implements AsyncDisposable {
     await fallback.file?.flush();
   }
 
+  /** A view waits in silence while the credentials are refused. Only an operation is told, so one is sent. */
+  async #reportRefusedLogin(client: AsyncClient): Promise<void> {
+    const { signal } = this.#loginProbe;
+    try {
+      await internalsOf(client).readNode("exists", "/", { signal }, () => {});
+    } catch (cause) {
+      if (signal.aborted || !hasCode(cause, "AUTH_FAILED")) return;
+      const error = new ZkError("AUTH_FAILED", `The config was not loaded: ${cause.message}`, { cause });
+      this.#fault = { error, zxid: 0n };
+      this.#announce();
+    }
+  }
+
   #firstLoad(options: WaitOptions): Promise<void> {
     return new Deadline(options, () => notLoaded("TIMEOUT", `${options.timeoutMs} ms passed`)).wait(
       (resolve, reject) => {
@@ -213,6 +231,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   }
 
   #take(snapshot: Snapshot): void {
+    this.#loginProbe.abort();
     // A stale snapshot is from a read-only server, which may be behind the file.
     const { stale } = this.#watcher;
     if (stale && this.#loadedFrom === "file") return;

@@ -1,9 +1,11 @@
 import { quote } from "../../errors/index.js";
 import { invalidData } from "../codec/problems.js";
-import { type Fields, isIndex, lettersOf } from "./fields.js";
+import { type Fields, isIndex, lettersOf, relaxedName } from "./fields.js";
 
 /** A name with more parts is never split, which bounds the search for its field. */
 const MAX_PARTS = 64;
+/** A name whose dots and brackets all separate parts, unlike `.name` or `a..b`. */
+const WELL_FORMED = /^(?:[^.[\]]+|\[[^[\]]+\])(?:\.[^.[\]]+|\.?\[[^[\]]+\])*$/;
 
 /** The field that a name stands for. */
 export interface Binding {
@@ -22,18 +24,24 @@ export interface NameContext {
   readonly dotsNest: boolean;
   /** Whether the name stands over an object, an array or a directory, and not over text. */
   readonly isStructured: boolean;
+  /** Whether all punctuation is disregarded and a field wins over a catchall, as in Spring's trees. */
+  readonly isSpring?: boolean;
 }
 
 /** Finds the field of a name such as `maxSize`, `max-size`, `server.port`, `hosts[0]` or `level[org.example]`. */
 export function bindName(container: Fields, name: string, context: NameContext): Binding | undefined {
   const { declared, open } = container;
   if (declared.has(name) || (isIndex(name) && container.member(name))) return keyOf(container, name, false);
+  const isKept = !context.isSpring && container.keepsKey(name);
+  const mayBeOneKey = !context.dotsNest && (context.isStructured || open?.takesScalar);
+  if (isKept && mayBeOneKey) return keyOf(container, name, false);
   const camelCase = name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
-  if (declared.has(camelCase)) return keyOf(container, camelCase, false);
-  const parts = partsOf(name);
+  if (!isKept && declared.has(camelCase)) return keyOf(container, camelCase, false);
+  const isPath = WELL_FORMED.test(name) && (!name.startsWith("[") || open !== undefined || container.isList);
+  const parts = context.isSpring || isPath ? partsOf(name) : [name];
   const field = bindDeclared(container, parts, context);
   if (field || !open) return field;
-  if (!context.dotsNest && (context.isStructured || open.takesScalar)) return keyOf(container, name, false);
+  if (mayBeOneKey) return keyOf(container, name, false);
   return bindOpen(container, parts, context) ?? (context.isStructured ? keyOf(container, name, false) : undefined);
 }
 
@@ -66,7 +74,7 @@ function bindDeclared(container: Fields, parts: readonly string[], context: Name
   // A field's own name may have dots, so the longest run of parts is tried first.
   for (let count = container.declared.size > 0 ? parts.length : 0; count > 0; count--) {
     const name = parts.slice(0, count).join(".");
-    const alike = container.keysLike(name).filter((key) => dottedLetters(key) === dottedLetters(name));
+    const alike = keysSpelledAs(container, name, context);
     const [binding, other] = (container.declared.has(name) ? [name] : alike).flatMap(
       (key) => bindRest(keyOf(container, key, true), parts.slice(count), context) ?? [],
     );
@@ -90,6 +98,13 @@ function bindOpen(container: Fields, parts: readonly string[], context: NameCont
   return nested ?? (open.takesScalar || open.isList ? keyOf(container, parts.join("."), false) : undefined);
 }
 
-function dottedLetters(name: string): string {
-  return name.split(".").map(lettersOf).join(".");
+/** The declared keys that `name` is another spelling of. */
+function keysSpelledAs(container: Fields, name: string, { isSpring }: NameContext): readonly string[] {
+  const normalize = (key: string): string =>
+    key
+      .split(".")
+      .map(isSpring ? lettersOf : relaxedName)
+      .join(".");
+  const alike = container.keysLike(name).filter((key) => normalize(key) === normalize(name));
+  return alike.length > 0 && !isSpring && container.keepsKey(name) ? [] : alike;
 }

@@ -1,8 +1,8 @@
 import { $ZodDefault, $ZodLazy, $ZodPipe, $ZodPrefault, $ZodTransform, type $ZodType, clone } from "zod/v4/core";
-import { reviveBigints } from "../codec/index.js";
+import { type FieldPath, reviveBigints } from "../codec/index.js";
 import { traitsOf } from "../codec/traits.js";
 import { isPlainObject, own } from "../codec/values.js";
-import { defOf, innerOf, memberOf } from "../codec/zod-types.js";
+import { defOf, innerOf, layersOf, memberOf, typeAt } from "../codec/zod-types.js";
 import { Fields } from "./fields.js";
 
 /** The default of an object, or the part of it for one field. `read` runs a function default anew. */
@@ -26,13 +26,49 @@ export function withFieldDefaults(type: $ZodType): $ZodType {
   return result;
 }
 
+/** Whether a `.default()` on the way to a field describes the output of a transform, and so cannot fill its input. */
+export function hasDefaultAfterTransform(root: $ZodType, field: FieldPath): boolean {
+  const outermostFirst = field.flatMap((_, depth) => {
+    const type = typeAt(root, field.slice(0, depth));
+    return type ? [...layersOf(type)].map(defOf) : [];
+  });
+  const start = outermostFirst.findIndex((def) => def.type === "default");
+  return (
+    start >= 0 && outermostFirst.slice(start).some((def) => def.type === "pipe" && defOf(def.in).type !== "transform")
+  );
+}
+
 /** `inherited` has the outermost default first, which is the one that zod would use. */
 function inherit(type: $ZodType, inherited: readonly Inherited[]): $ZodType {
   const objects = inherited.filter(({ read }) => isPlainObject(read()));
   return objects.length > 0 ? derive(type, objects) : withFieldDefaults(type);
 }
 
+/** Where a rule of the type refuses the fields that defaults have filled in, the input is tried without them. */
 function derive(type: $ZodType, inherited: readonly Inherited[]): $ZodType {
+  const filled = deriveParts(type, inherited);
+  const def = defOf(type);
+  const mayRefuseDefaults =
+    Boolean(def.checks?.length) ||
+    ["pipe", "union", "intersection"].includes(def.type) ||
+    inherited.some(({ kind }) => kind === "prefault");
+  if (filled === type || !mayRefuseDefaults) return filled;
+  // A union of the two types would do the same, but would bury each error in an `invalid_union`.
+  const runFilled = filled._zod.run.bind(filled._zod);
+  filled._zod.run = (payload, context) => {
+    const { value } = payload;
+    const earlierIssues = [...payload.issues];
+    const result = runFilled(payload, context);
+    if (result instanceof Promise || result.issues.length === earlierIssues.length) return result;
+    const unfilled = inherited.length > 0 ? withFieldDefaults(type) : type;
+    const retried = unfilled._zod.run({ value, issues: [] }, context);
+    if (retried instanceof Promise || retried.issues.length > 0) return result;
+    return Object.assign(payload, { value: retried.value, issues: earlierIssues, aborted: false });
+  };
+  return filled;
+}
+
+function deriveParts(type: $ZodType, inherited: readonly Inherited[]): $ZodType {
   const def = defOf(type);
   switch (def.type) {
     case "object":

@@ -3,8 +3,20 @@ import { invalidData } from "../codec/problems.js";
 import { lettersOf } from "./fields.js";
 import { partsOf } from "./names.js";
 
-/** The text of the property or variable of this name, if there is one. */
-export type PropertyLookup = (name: string) => string | undefined;
+/** The value that a layer has for a placeholder's name. */
+export interface Property {
+  readonly text: string;
+  /** Whether placeholders in the text count in turn, as they do only in Spring's trees. */
+  readonly isTemplate: boolean;
+}
+
+/** Gives the property of a name. If there is none and the placeholder has no default, it must throw. */
+export type PropertyLookup = (name: string, hasDefault: boolean) => Property | undefined;
+
+/** Whether a name is spelled as a variable's is. As in Spring, it fits no other spelling: `port` may hold `${PORT}`. */
+export function isVariableName(name: string): boolean {
+  return /^[A-Z][A-Z\d_]*$/.test(name);
+}
 
 export function hasPlaceholder(text: string): boolean {
   return text.includes("${");
@@ -15,17 +27,18 @@ export function canonicalName(name: string): string {
   return partsOf(name).map(lettersOf).join(".");
 }
 
-/** Replaces each `${name}` and `${name:default}`. As in Spring Boot, one without a value or a default stays as it is. */
+/** Replaces each `${name}` and `${name:default}`. An escaped or unclosed one is plain text. */
 export function expandPlaceholders(text: string, lookup: PropertyLookup, limits: AllLimits, path: string): string {
-  const values = new Map<string, string | undefined>();
+  const values = new Map<string, string>();
   const started = new Set<string>();
 
-  const valueNamed = (name: string, depth: number): string | undefined => {
+  const valueNamed = (name: string, hasDefault: boolean, depth: number): string | undefined => {
     if (values.has(name)) return values.get(name);
+    const property = lookup(name, hasDefault);
+    if (!property) return undefined;
     if (started.has(name)) throw invalidData(path, "its placeholders refer to each other in a circle");
     started.add(name);
-    const stored = lookup(name);
-    values.set(name, stored === undefined ? undefined : expand(stored, depth + 1));
+    values.set(name, property.isTemplate ? expand(property.text, depth + 1) : property.text);
     return values.get(name);
   };
 
@@ -37,7 +50,8 @@ export function expandPlaceholders(text: string, lookup: PropertyLookup, limits:
       const { colon, end } = boundsOf(source, start);
       if (end === undefined) break;
       const isEscaped = source[start - 1] === "\\";
-      let value = isEscaped ? undefined : valueNamed(expand(source.slice(start + 2, colon ?? end), depth + 1), depth);
+      const name = isEscaped ? undefined : expand(source.slice(start + 2, colon ?? end), depth + 1);
+      let value = name === undefined ? undefined : valueNamed(name, colon !== undefined, depth);
       if (!isEscaped && colon !== undefined) value ??= expand(source.slice(colon + 1, end), depth + 1);
       result += source.slice(done, isEscaped ? start - 1 : start) + (value ?? source.slice(start, end + 1));
       checkSize(result.length, "maxInflatedBytes", limits, path);

@@ -44,7 +44,8 @@ export class ConfigSpec<Type extends $ZodType = $ZodType> {
     this.name =
       name === undefined ? ([...this.checkedLayers.stored.keys()].at(-1) ?? "config") : checkText("name", name);
     this.type = type;
-    this.layers = freezeContainers(copyOf(layers) as ConfigLayer[]);
+    // The first spread keeps the symbol key of a Spring layer, which `copyOf` leaves out.
+    this.layers = freezeContainers(layers.map((layer) => ({ ...layer, ...(copyOf(layer) as ConfigLayer) })));
     this.limits = Object.freeze({ ...allLimits });
     this.documentation = documentation === undefined ? undefined : checkText("documentation", documentation);
     this.#schema = schemaOfConfig(this, name !== undefined);

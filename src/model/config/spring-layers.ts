@@ -1,5 +1,6 @@
 import { badArgument, checkOptionNames, checkText, kindOf } from "../../errors/index.js";
 import { pathString } from "../../zpath/index.js";
+import { APPLICATION_NAME } from "./layers.js";
 
 /** Options of `springLayers`. All but `profiles` are named as under `spring.cloud.zookeeper.config`. */
 export interface SpringLayersOptions {
@@ -36,7 +37,7 @@ export function springLayers(options: SpringLayersOptions): { readonly tree: str
   });
   return paths
     .filter((path, index) => paths.lastIndexOf(path) === index)
-    .map((path) => ({ tree: pathString(path), rules: "spring" }));
+    .map((path) => ({ tree: pathString(path), rules: "spring", [APPLICATION_NAME]: name }));
 }
 
 function checkFilled(label: string, value: string): string {

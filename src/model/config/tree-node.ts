@@ -5,7 +5,7 @@ import { unpack } from "../codec/document.js";
 import { decodeText } from "../codec/index.js";
 import { type AllLimits, tooDeep } from "../codec/limits.js";
 import { invalidData } from "../codec/problems.js";
-import type { Entry, Origin } from "./entries.js";
+import { type Entry, entryOf, type Origin } from "./entries.js";
 import { type Fault, faultOf } from "./faults.js";
 import type { Setting } from "./field-tree.js";
 import type { Fields } from "./fields.js";
@@ -13,6 +13,7 @@ import { startsAsJson } from "./layer-text.js";
 import { bindText } from "./layer-values.js";
 import type { StoredLayer } from "./layers.js";
 import { type Binding, bindName, joined, type NameContext } from "./names.js";
+import type { Expansion } from "./placeholder-resolver.js";
 
 /** A node of a tree layer, with what its meaning depends on. */
 export interface TreeNode {
@@ -31,7 +32,12 @@ export interface NodeReading {
   /** What is wrong with its name. What is wrong with its data is in `setting`. */
   readonly fault?: Fault;
   readonly isIgnored?: boolean;
+  /** Its setting and why that must not be served, if a placeholder in it has no value. */
+  readonly unresolved?: Setting;
 }
+
+/** Resolves the placeholders in the text of the node that sets `field`. */
+type Expand = (text: string, field: readonly string[]) => Pick<Expansion, "text" | "unresolved">;
 
 /** Reads single nodes of one tree layer. */
 export class TreeNodeReader {
@@ -47,12 +53,12 @@ export class TreeNodeReader {
     this.#isSpring = layer.rules === "spring";
   }
 
-  /** `parent` is `undefined` for the layer's own node. `expand` resolves the placeholders in a text. */
-  read(node: TreeNode, parent: Binding | undefined, expand?: (text: string) => string): NodeReading {
+  /** `parent` is `undefined` for the layer's own node. */
+  read(node: TreeNode, parent: Binding | undefined, expand?: Expand): NodeReading {
     const origin: Origin = { layer: this.#layer.name, path: node.path, zxid: node.zxid };
     let binding: Binding | undefined;
     try {
-      binding = parent ? this.#bind(node, parent) : this.#root;
+      binding = this.bind(node, parent);
     } catch (thrown) {
       return { origin, fault: faultOf(thrown, origin) };
     }
@@ -62,6 +68,10 @@ export class TreeNodeReader {
     try {
       const entry = this.#entryOf(node, binding, origin, expand);
       if (entry === "description") return { origin, binding, setting, isIgnored: true };
+      if (entry instanceof ZkError) {
+        const standIn = { ...setting, entry: entryOf(this.textOf(node), origin) };
+        return { origin, binding, setting: standIn, unresolved: { ...standIn, fault: faultOf(entry, origin) } };
+      }
       const hidesItems = this.#isSpring && entry?.kind === "array" && !node.hasChildren;
       return { origin, binding, setting: { ...setting, entry, hidesItems } };
     } catch (thrown) {
@@ -75,12 +85,14 @@ export class TreeNodeReader {
     return data.length === 0 ? "" : decodeText(unpack(data, true, this.#limits, path), path);
   }
 
-  #bind(node: TreeNode, parent: Binding): Binding | undefined {
+  /** The field of a node, if it has one. `parent` is `undefined` for the layer's own node. */
+  bind(node: TreeNode, parent: Binding | undefined): Binding | undefined {
+    if (!parent) return this.#root;
     const { path } = node;
     const { fields, record, keys } = parent;
     const name = nameOf(path);
     const isStructured = node.hasChildren || (name.includes(".") && this.#mayHoldJson(node));
-    const context: NameContext = { path, dotsNest: this.#isSpring, isStructured };
+    const context: NameContext = { path, dotsNest: this.#isSpring, isStructured, isSpring: this.#isSpring };
     let binding = joined(parent, bindName(fields, name, context));
     if (!binding && this.#isSpring && record && !fields.isObject) {
       // To Spring a slash is a dot, so `level/org/example` has the key `org.example`.
@@ -102,12 +114,13 @@ export class TreeNodeReader {
     }
   }
 
+  /** What a node's data sets. An error that is returned, and not thrown, is that of a placeholder without a value. */
   #entryOf(
     node: TreeNode,
     { fields, keys }: Binding,
     origin: Origin,
-    expand: ((text: string) => string) | undefined,
-  ): Entry | "description" | undefined {
+    expand: Expand | undefined,
+  ): Entry | ZkError | "description" | undefined {
     const { path, data } = node;
     if (data instanceof ZkError) throw data;
     const isTop = keys.length === 0;
@@ -123,7 +136,10 @@ export class TreeNodeReader {
       // Spring never reads the top node, and the text over a list's items is not split at its commas.
       if (this.#isSpring && (isTop || (isDirectory && fields.isList && !startsAsJson(text)))) return "description";
       const rules = this.#isSpring ? "spring" : "tree";
-      return bindText(fields, expand?.(text) ?? text, { rules, path, maxDepth: this.#limits.maxDepth, origin });
+      const { text: expanded, unresolved } = expand?.(text, keys) ?? { text };
+      // A later layer overrides only some fields of an object, so its fault cannot wait for the merge.
+      if (unresolved && (fields.isObject || isDirectory)) throw unresolved;
+      return unresolved ?? bindText(fields, expanded, { rules, path, maxDepth: this.#limits.maxDepth, origin });
     } catch (error) {
       if (!hasCode(error, "INVALID_DATA")) throw error;
       text ??= Buffer.from(data).toString("latin1");

@@ -1,12 +1,16 @@
 import type { NodeData } from "../../async/index.js";
-import { ZkError } from "../../errors/index.js";
-import { parentOf } from "../../zpath/index.js";
+import { hasCode, ZkError } from "../../errors/index.js";
+import { nameOf, parentOf } from "../../zpath/index.js";
 import type { AllLimits } from "../codec/limits.js";
 import { isSame } from "../codec/values.js";
 import { FieldTree, type LayerContent } from "./field-tree.js";
-import type { Fields } from "./fields.js";
+import { type Fields, relaxedName } from "./fields.js";
+import { startsAsJson } from "./layer-text.js";
+import { bindText } from "./layer-values.js";
 import type { StoredLayer } from "./layers.js";
-import { canonicalName, expandPlaceholders, hasPlaceholder, type PropertyLookup } from "./placeholders.js";
+import { type Binding, partsOf } from "./names.js";
+import { type Expansion, type FoundText, foundAt, type PlaceholderResolver } from "./placeholder-resolver.js";
+import { canonicalName, hasPlaceholder, isVariableName } from "./placeholders.js";
 import { type NodeReading, type TreeNode, TreeNodeReader } from "./tree-node.js";
 
 /** Keeps what one tree layer sets. It is told of each changed node, and reads only those again. */
@@ -17,20 +21,21 @@ export class TreeReader {
   readonly #nodes = new Map<string, NodeData | ZkError>();
   readonly #children = new Map<string, Set<string>>();
   readonly #readings = new Map<string, NodeReading>();
-  /** The readings that are ignored or have a bad name. */
+  /** The readings that are ignored, or have a bad name or a placeholder without a value. */
   readonly #unused = new Set<NodeReading>();
   readonly #changed = new Set<string>();
   readonly #limits: AllLimits;
-  readonly #lookup: PropertyLookup | undefined;
-  /** The nodes whose text has placeholders, and so depends on other nodes. */
-  readonly #dependent = new Set<string>();
+  readonly #layer: StoredLayer;
+  readonly #resolver: PlaceholderResolver;
+  /** The nodes whose text has placeholders, and so depends on other nodes, each with the variables that it passed over. */
+  readonly #dependent = new Map<string, readonly string[]>();
   /** The nodes by their names as properties. It is made when a placeholder needs it. */
   #properties: Map<string, string[]> | undefined;
 
-  /** Placeholders are resolved only if there is a `lookup`. */
-  constructor(layer: StoredLayer, root: Fields, limits: AllLimits, lookup: PropertyLookup | undefined) {
+  constructor(layer: StoredLayer, root: Fields, limits: AllLimits, resolver: PlaceholderResolver) {
     this.#limits = limits;
-    this.#lookup = lookup;
+    this.#layer = layer;
+    this.#resolver = resolver;
     this.#top = layer.path;
     this.#reader = new TreeNodeReader(layer, root, limits);
     this.#fieldTree = new FieldTree(root);
@@ -54,18 +59,18 @@ export class TreeReader {
 
   /** Makes the next `read` resolve all placeholders again. Tells whether there are any. */
   expirePlaceholders(): boolean {
-    for (const path of this.#dependent) this.#changed.add(path);
+    for (const path of this.#dependent.keys()) this.#changed.add(path);
     return this.#dependent.size > 0;
   }
 
-  /** The text of the node that Spring knows by this name, whether or not the type has a field for it. */
-  property(name: string): string | undefined {
-    this.#properties ??= this.#listProperties();
-    const node = this.#properties
-      .get(canonicalName(name))
-      ?.flatMap((path) => this.#nodeAt(path) ?? [])
-      .find(({ data, hasChildren }) => !hasChildren || data instanceof ZkError || data.length > 0);
-    return node && this.#reader.textOf(node).replace(/\r?\n$/, "");
+  /** The text of the node of this name, whether or not the type has a field for it, or else of `field` in JSON above. */
+  find(name: string, field: readonly string[] | undefined): FoundText | undefined {
+    const node = this.#nodeNamed(name);
+    if (!node) return field && this.#findInJson(field);
+    // A node below a secret's own node counts as a part of that secret.
+    const binding = this.#bindingOf(node.path);
+    const fields = binding ? [binding.keys] : this.#scalarAbove(node.path);
+    return { text: this.#reader.textOf(node).replace(/\r?\n$/, ""), fields };
   }
 
   read(): LayerContent {
@@ -76,7 +81,14 @@ export class TreeReader {
     return {
       entry,
       faults: [...unused.flatMap((reading) => reading.fault ?? []), ...faults],
-      ignored: [...unused.filter((reading) => reading.isIgnored).map((reading) => reading.origin), ...ignored],
+      ignored: [
+        ...unused.filter((reading) => reading.isIgnored).map((reading) => reading.origin),
+        ...ignored,
+        ...[...this.#dependent.values()]
+          .flat()
+          .map((variable) => ({ layer: this.#layer.name, path: undefined, zxid: 0n, variable })),
+      ],
+      unresolved: unused.flatMap((reading) => reading.unresolved ?? []),
     };
   }
 
@@ -86,28 +98,77 @@ export class TreeReader {
     const node = this.#nodeAt(path);
     const parent = path === this.#top ? undefined : this.#readings.get(parentOf(path))?.binding;
     this.#dependent.delete(path);
-    const expand = (text: string): string => this.#expand(text, path);
+    const expand = (text: string, field: readonly string[]): Expansion => this.#expand(text, path, field);
     const after = node && (parent || path === this.#top) ? this.#reader.read(node, parent, expand) : undefined;
     if (after?.setting) this.#fieldTree.add(after.setting);
     if (before?.setting) this.#fieldTree.remove(before.setting);
     if (before) this.#unused.delete(before);
-    if (after?.isIgnored || after?.fault) this.#unused.add(after);
+    if (after?.isIgnored || after?.fault || after?.unresolved) this.#unused.add(after);
     if (after) this.#readings.set(path, after);
     else this.#readings.delete(path);
     if (isSame(before?.binding?.keys, after?.binding?.keys)) return;
     for (const child of this.#children.get(path) ?? []) this.#readNode(child);
   }
 
-  #expand(text: string, path: string): string {
-    if (!this.#lookup || !hasPlaceholder(text)) return text;
-    this.#dependent.add(path);
-    return expandPlaceholders(text, this.#lookup, this.#limits, path);
+  #expand(text: string, path: string, field: readonly string[]): Expansion {
+    if (this.#layer.rules !== "spring" || !hasPlaceholder(text)) return { text, ignoredVariables: [] };
+    // The node depends on others even if the resolver throws.
+    this.#dependent.set(path, []);
+    const expansion = this.#resolver.expand(text, path, field);
+    this.#dependent.set(path, expansion.ignoredVariables);
+    return expansion;
+  }
+
+  #nodeNamed(name: string): TreeNode | undefined {
+    this.#properties ??= this.#listProperties();
+    return this.#properties
+      .get(this.#propertyKey(name))
+      ?.filter((path) => !isVariableName(name) || nameOf(path) === name)
+      .flatMap((path) => this.#nodeAt(path) ?? [])
+      .find(({ data, hasChildren }) => !hasChildren || data instanceof ZkError || data.length > 0);
+  }
+
+  #findInJson(field: readonly string[]): FoundText | undefined {
+    for (let depth = field.length - 1; depth > 0; depth--) {
+      const node = this.#nodeNamed(field.slice(0, depth).join("."));
+      const binding = node && this.#bindingOf(node.path);
+      if (!node || !binding || !isSame(binding.keys, field.slice(0, depth))) continue;
+      const origin = { layer: this.#layer.name, path: node.path, zxid: node.zxid };
+      const context = { rules: "spring", path: node.path, maxDepth: this.#limits.maxDepth, origin } as const;
+      const entry = unlessInvalid(() => {
+        const text = this.#reader.textOf(node);
+        return startsAsJson(text) ? bindText(binding.fields, text, context) : undefined;
+      });
+      const found = foundAt(entry, field.slice(depth));
+      if (found) return { text: found.text, fields: [field] };
+    }
+    return undefined;
+  }
+
+  /** A node's field, found afresh: a placeholder may name a node that has not been read yet. */
+  #bindingOf(path: string): Binding | undefined {
+    const node = this.#nodeAt(path);
+    const parent = path === this.#top ? undefined : this.#bindingOf(parentOf(path));
+    return node && (parent || path === this.#top) ? unlessInvalid(() => this.#reader.bind(node, parent)) : undefined;
+  }
+
+  /** The nearest field above a node, unless that field is an object. */
+  #scalarAbove(path: string): (readonly string[])[] {
+    if (path === this.#top) return [];
+    const binding = this.#bindingOf(parentOf(path));
+    if (!binding) return this.#scalarAbove(parentOf(path));
+    return binding.fields.isObject ? [] : [binding.keys];
+  }
+
+  /** The form in which the spellings of a name that this tree accepts are equal. */
+  #propertyKey(name: string): string {
+    return this.#layer.rules === "spring" ? canonicalName(name) : partsOf(name).map(relaxedName).join(".");
   }
 
   #listProperties(): Map<string, string[]> {
     const properties = new Map<string, string[]>();
     for (const path of [...this.#nodes.keys()].sort()) {
-      const name = canonicalName(path.slice(this.#top.length).replaceAll("/", "."));
+      const name = this.#propertyKey(path.slice(this.#top.length).replaceAll("/", "."));
       if (path !== this.#top) properties.set(name, [...(properties.get(name) ?? []), path]);
     }
     return properties;
@@ -118,5 +179,15 @@ export class TreeReader {
     const hasChildren = this.#children.has(path);
     if (node instanceof ZkError) return { path, data: node, zxid: 0n, hasChildren };
     return node && { path, data: node.data, zxid: node.stat.mzxid, hasChildren };
+  }
+}
+
+/** For a look at another node, whose fault is reported when that node itself is read. */
+function unlessInvalid<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (!hasCode(error, "INVALID_DATA")) throw error;
+    return undefined;
   }
 }

@@ -65,6 +65,29 @@ describe("names", () => {
     expect(() => tree({ "/t/hosts[0]": "a", "/t/hosts[2]": "c" })).toThrow(/"\/t\/hosts\[2\]".*no item named 1/);
   });
 
+  const Flags = z.object({ debug: z.int().default(0), db: z.object({ pool: z.int() }).optional() });
+  test.for(["_debug", "debug~", "#debug", ".debug", "debug.", "[debug]", "de bug", "db..pool", "db._pool"])(
+    "%s is a key that someone has disabled",
+    (name) => {
+      expect(tree({ [`/t/${name}`]: "1" }, Flags)).toMatchObject({ value: { debug: 0 }, ignored: [`/t/${name}`] });
+      expect(document(JSON.stringify({ [name]: 1, "//debug": "why" }), "json", Flags)).toEqual({ debug: 0 });
+    },
+  );
+
+  test("a catchall keeps the names that it takes", () => {
+    const type = z.object({ c: z.int().default(0), maxSize: z.int().default(0) }).catchall(z.int());
+    const given = { "c++": 1, "c#": 2, C: 3, "max-size": 4 };
+    const nodes = Object.fromEntries(Object.entries(given).map(([name, value]) => [`/t/${name}`, String(value)]));
+    const expected = { c: 0, maxSize: 0, ...given };
+    expect([document(JSON.stringify(given), "json", type), tree(nodes, type).value]).toEqual([expected, expected]);
+    expect(document("C=3", "properties", type)).toEqual({ c: 0, maxSize: 0, C: 3 });
+  });
+
+  test("keys in code are taken as they are spelled", () => {
+    const type = z.object({ user: z.string().default("app"), javaHome: z.string().optional() });
+    expect(assemble(type, [{ values: { USER: "root", JAVA_HOME: "/opt" } }]).value).toEqual({ user: "app" });
+  });
+
   test("z.preprocess sees a document's keys as they are stored", () => {
     const type = z.preprocess(
       (old: { max_size: number }) => ({ maxSize: old.max_size }),
@@ -173,6 +196,29 @@ describe("an object's default", () => {
     ["not of a record", z.record(z.string(), z.int()).default({ a: 1 }), port, port],
   ] as const)("%s", ([, type, given, value]) => expect(db(type, given)).toEqual(value));
 
+  test("fills nothing where that would make valid input invalid", () => {
+    const Either = z.object({ url: z.string(), host: z.string() }).partial();
+    const hasOne = ({ url, host }) => !url !== !host;
+    const local = { host: "h" };
+    for (const type of [
+      Either.refine(hasOne).default(local),
+      Either.refine(hasOne).prefault(local),
+      Either.default(local).refine(hasOne),
+      Either.default(local).pipe(z.custom(hasOne)),
+    ]) {
+      const both = z.object({ a: type, b: Db.default(base) });
+      expect(db(both, { a: { url: "u" }, b: port })).toEqual({ a: { url: "u" }, b: filled });
+    }
+    const outer = z.object({ a: Either.default(local) }).refine(({ a }) => hasOne(a));
+    expect(db(outer, { a: { url: "u" } })).toEqual({ a: { url: "u" } });
+  });
+
+  test("after a transform it cannot fill the input, and the error says what can", () => {
+    const Labeled = Db.transform((given) => ({ ...given, label: given.host }));
+    expect(() => db(Labeled.default({ ...base, label: "h" }), port)).toThrow(/db\.host.*use \.prefault\(\)/);
+    expect(db(Labeled.prefault(base), port)).toEqual({ ...filled, label: "h" });
+  });
+
   test("holds under a tree, and the object's checks still run", () => {
     const type = z.object({ db: Db.refine(({ port }) => port < 9).default(base) });
     expect(tree({ "/t/db/port": "2" }, type).value).toEqual({ db: filled });
@@ -194,6 +240,13 @@ describe("text in every layer", () => {
   test.for([
     [z.coerce.boolean(), "false", false],
     [z.coerce.boolean().optional(), "FALSE", false],
+    [z.coerce.boolean(), "1", true],
+    [z.coerce.boolean(), "0", false],
+    [z.coerce.boolean(), "yes", true],
+    [z.coerce.boolean(), "no", false],
+    [z.coerce.number(), "0x10", 16],
+    [z.coerce.number().catch(3), "many", 3],
+    [z.coerce.date().catch(new Date(0)), "2024-02-30", new Date(0)],
     [z.stringbool(), "no", false],
     [z.coerce.number(), "16", 16],
     [z.coerce.bigint(), "16", 16n],
@@ -203,12 +256,19 @@ describe("text in every layer", () => {
   });
 
   test.for([
-    [z.coerce.boolean(), "no"],
+    [z.coerce.boolean(), "maybe"],
+    [z.coerce.boolean().catch(false), "maybe"],
+    [z.string().pipe(z.coerce.boolean()), "0"],
     [z.string().pipe(z.coerce.boolean()), "false"],
     [z.coerce.number(), ""],
     [z.coerce.date(), "2024-02-30"],
   ] as const)("is refused alike: %#", ([on, text]) => {
     for (const read of readers(z.object({ on }), text)) expect(read).toThrow(/^Invalid data/);
+  });
+
+  test("the catch of an object takes a string that coercion refuses", () => {
+    const type = z.object({ db: z.object({ pool: z.coerce.number() }).catch({ pool: 3 }) });
+    expect(document('{"db":{"pool":"many"}}', "json", type)).toEqual({ db: { pool: 3 } });
   });
 
   test("a document's strings stay where coercion reads them rightly", () => {
@@ -231,7 +291,9 @@ test("errors name the layer", () => {
   expect(failure([{ values: { url: 1 } }, { tree: "/t" }], { "/t/pool": "0" })).toThrow(
     'url is from the layer "values"',
   );
-  expect(failure([{ tree: "/t" }, { values: { url: "x" } }])).toThrow(/at "\/t".*no layer sets pool/);
+  expect(failure([{ tree: "/t" }, { values: { url: "x" } }])).toThrow(
+    /^Invalid data in the merged layers.*no layer sets pool/,
+  );
   expect(failure([{ name: "prod", document: "/d", required: true }])).toThrow('layer "prod"');
 });
 

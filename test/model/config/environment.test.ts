@@ -45,6 +45,28 @@ test("a record's key is one that an earlier layer has, however that spells it", 
   expect(() => read(environment, { features: { "new-ui": false, newUi: false } })).toThrow(/NEW_UI.*both the keys/);
 });
 
+test("a record's default spells its keys too", () => {
+  const Flags = z.record(z.string(), z.boolean());
+  const type = z.object({
+    f: Flags.default({ newUi: false }),
+    o: z.object({ f: Flags }).default({ f: { "a-b": false } }),
+  });
+  const environment = { SHOP_F_NEW_UI: "true", SHOP_O_F_A_B: "true" };
+  expect(read(environment, {}, type).value).toEqual({ f: { newUi: true }, o: { f: { "a-b": true } } });
+  expect(read(environment, { f: { "new-ui": false } }, type).value.f).toEqual({ "new-ui": true });
+});
+
+test("the error for a missing field blames no node, and names the variable", () => {
+  const layers = [{ tree: "/t" }, { env: "SHOP_" }];
+  expect(() => assemble(z.object({ signingKey: z.string() }), layers)).toThrow(
+    /^Invalid data in the merged layers: .*SHOP_SIGNING_KEY/,
+  );
+  const type = z.object({ p: z.array(z.object({ host: z.string(), pw: z.string() })) });
+  expect(() => assemble(type, layers, { "/t/p": '[{"host":"a"}]' }, { SHOP_P_0_PW: "x" })).toThrow(
+    /^Invalid data in the variable SHOP_P_0_PW.*replace the whole list p/,
+  );
+});
+
 test("Kubernetes' variables for Services, and unknown ones, are passed over even by a strict type", () => {
   const environment = {
     SHOP_DATABASE_PORT: "tcp://10.0.0.2:5432",

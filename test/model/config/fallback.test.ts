@@ -132,6 +132,8 @@ describe("a start that ZooKeeper does not serve", () => {
     await using during = await opening;
     await using after = await LiveConfig.open(client, Spec, { fallback: { afterMs: 0 } });
     expect([during, after]).toMatchObject(Array(2).fill({ stale: true, loadedFrom: "local" }));
+    await until(() => during.error && after.error);
+    expect(after.error).toMatchObject({ code: "AUTH_FAILED", message: expect.stringContaining("no-such-scheme") });
   });
 
   test("without a file it is on the local layers, though one is required", async ({ b, file, warnings }) => {
@@ -157,6 +159,32 @@ describe("a start that ZooKeeper does not serve", () => {
       code: "INVALID_DATA",
       path: "/t/port",
     });
+  });
+
+  test("it gives a reason once, and does not blame a good file", async ({ b, file, warnings }) => {
+    const type = z.object({ key: z.string() });
+    await plant(b, { "/t/other": "1" });
+    await runOnce(b, file, ConfigSpec.of(type, { layers: [{ tree: "/t" }, { values: { key: "k" } }] }));
+    const { message } = await runOnce(b, file, ConfigSpec.of(type, { layers: [{ tree: "/t" }] })).catch((e) => e);
+    expect([message.match(/no layer sets key/g).length, warnings]).toEqual([1, []]);
+  });
+
+  test("the file serves the layers that it shares, and a lacking one is reported", async ({
+    b,
+    offline,
+    file,
+    warnings,
+  }) => {
+    await plant(b, { "/t/level": "WARN", "/old/database/pool": "7" });
+    await runOnce(b, file, ConfigSpec.of(App, { layers: [{ tree: "/t" }, { tree: "/old" }] }));
+    const open = (layers) => LiveConfig.open(offline.client, App, { layers, fallback: { file, afterMs: 0 } });
+    const served = { loadedFrom: "file", current: { level: "WARN", database: { pool: 4 } } };
+
+    await using fewer = await open([{ tree: "/t" }]);
+    expect(fewer).toMatchObject({ ...served, fallbackError: undefined });
+    await using more = await open([{ tree: "/t" }, { document: "/new" }]);
+    expect(more).toMatchObject({ ...served, fallbackError: { message: expect.stringMatching(/lacks .*"\/new"/) } });
+    expect(warnings).toEqual([more.fallbackError.message]);
   });
 
   test("timeoutMs shortens the wait; an abort and a close end it", async ({ offline: { client }, file }) => {

@@ -46,6 +46,11 @@ test.for([
     { text: "a, b", hosts: "a, b", ports: "1,0x10" },
     { text: "a, b", hosts: ["a", "b"], ports: [1, 16] },
   ],
+  [{ hosts: "{x},{y}" }, { hosts: ["{x}", "{y}"] }],
+  [
+    { _port: "1", "text~": "a" },
+    { port: 1, text: "a" },
+  ],
   [{ hosts: "10.0.0.1" }, { hosts: ["10.0.0.1"] }],
   [{ hosts: "[::1]:80,[::2]:80" }, { hosts: ["[::1]:80", "[::2]:80"] }],
   [{ "hosts[1]": "b", "hosts[0]": "a,c" }, { hosts: ["a,c", "b"] }],
@@ -69,13 +74,13 @@ test.for([
     { text: "h:5", port: 5 },
   ],
   [
-    { text: "${no} \\${port} ${", port: "1" },
-    { text: "${no} ${port} ${", port: 1 },
+    { text: "\\${port} ${", port: "1" },
+    { text: "${port} ${", port: 1 },
   ],
 ])("%j", ([nodes, value]) => expect(read(nodes)).toEqual(value));
 
 test("placeholders see only the variables of an env layer", () => {
-  const nodes = { text: "${SHOP_A} ${port} ${SECRET:none}", port: "1" };
+  const nodes = { text: "${SHOP_A} ${port} ${secret:none}", port: "1" };
   expect(read(nodes, { SHOP_A: "a", SHOP_PORT: "2", SECRET: "s" })).toEqual({ text: "a 2 none", port: 2 });
 });
 
@@ -84,7 +89,7 @@ test("what Spring refuses is invalid, and so are placeholders without end", () =
   expect(() => read({ ports: "1,x" })).toThrow(/expected a number/);
   expect(() => read({ text: "${a}", a: "${text}" })).toThrow(/circle/);
   const doubling = Array.from({ length: 40 }, (_, n) => [`a${n}`, `\${a${n + 1}}\${a${n + 1}}`]);
-  expect(() => read({ text: "${a0}", ...Object.fromEntries(doubling) })).toThrow(/maxInflatedBytes/);
+  expect(() => read({ text: "${a0}", a40: "xx", ...Object.fromEntries(doubling) })).toThrow(/maxInflatedBytes/);
 });
 
 test("a config follows a Spring tree", async ({ b }) => {
