@@ -53,14 +53,18 @@ export function findVariable(
   { variables, prefix }: EnvLayer,
   root: Fields,
   name: string,
-): { text: string; fields: FieldPath[] } | undefined {
+): { variable: string; text: string; fields: FieldPath[] } | undefined {
   const setsProperty = (key: string): boolean => lettersOf(key.slice(prefix.length)) === lettersOf(name);
   const variable = variables.has(name)
     ? name
     : [...variables.keys()].find((key) => setsProperty(key) && !isServiceLink(key, variables));
   const text = variable && variables.get(variable);
   if (variable === undefined || text === undefined) return undefined;
-  return { text, fields: matchesOf(root, variable.slice(prefix.length).split("_"), text).map(({ keys }) => keys) };
+  return {
+    variable,
+    text,
+    fields: matchesOf(root, variable.slice(prefix.length).split("_"), text).map(({ keys }) => keys),
+  };
 }
 
 /** The usual name of the variable for a field or property, without a prefix: `DB_MAX_SIZE` for `db.maxSize`. */

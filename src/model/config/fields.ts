@@ -1,4 +1,4 @@
-import type { $ZodDiscriminatedUnionDef, $ZodType } from "zod/v4/core";
+import type { $ZodDiscriminatedUnionDef, $ZodRecordDef, $ZodType } from "zod/v4/core";
 import { own } from "../codec/values.js";
 import { PlainScalar } from "../codec/yaml/plain-scalar.js";
 import { alternativesOf, attempt, defOf, layersOf, typeAt } from "../codec/zod-types.js";
@@ -22,6 +22,8 @@ export class Fields {
   /** Whether `z.preprocess` sees the value first, so that the type says nothing sure of what is stored. */
   readonly isPreprocessed: boolean;
   readonly #discriminated: $ZodDiscriminatedUnionDef | undefined;
+  readonly #hasCatchall: boolean;
+  readonly #records: readonly $ZodRecordDef[];
   readonly #kinds: readonly string[];
   readonly #members = new Map<string, Fields | undefined>();
   readonly #byLetters = new Map<string, string[]>();
@@ -41,6 +43,10 @@ export class Fields {
     const branching = [...layersOf(type)].map(defOf).find((def) => def.type === "union" || def.type === "intersection");
     if (branching && "discriminator" in branching) this.#discriminated = branching as $ZodDiscriminatedUnionDef;
     this.#kinds = defs.map((def) => def.type);
+    this.#hasCatchall = defs.some(
+      (def) => def.type === "object" && def.catchall && defOf(def.catchall).type !== "never",
+    );
+    this.#records = defs.filter((def) => def.type === "record");
     this.isList = this.takes("array", "tuple");
     this.isObject = this.takes("object", "record");
     this.takesScalar = this.#kinds.some((kind) => kind !== "null" && !CONTAINERS.includes(kind));
@@ -64,13 +70,7 @@ export class Fields {
 
   /** Whether a catchall or a record keeps this key as it is spelled, though the type does not declare it. */
   keepsKey(key: string): boolean {
-    if (!this.open) return false;
-    return alternativesOf(this.type)
-      .map(defOf)
-      .some((def) => {
-        if (def.type === "record") return def.mode === "loose" || attempt(def.keyType, key) !== undefined;
-        return def.type === "object" && def.catchall !== undefined && defOf(def.catchall).type !== "never";
-      });
+    return this.#hasCatchall || this.#records.some((def) => def.mode === "loose" || attempt(def.keyType, key));
   }
 
   member(key: string): Fields | undefined {

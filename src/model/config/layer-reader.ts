@@ -24,6 +24,7 @@ export class LayerReader {
   readonly #layers: Layers;
   readonly #root: Fields;
   readonly #limits: AllLimits;
+  readonly #resolver: PlaceholderResolver;
   readonly #nodes = new Map<string, NodeData | ZkError>();
   readonly #trees = new Map<Layer, TreeReader>();
   /** Of the layers that have not changed since they were read. */
@@ -33,23 +34,25 @@ export class LayerReader {
     this.#layers = layers;
     this.#root = Fields.of(type);
     this.#limits = limits;
-    const resolver = new PlaceholderResolver(layers, this.#root, limits, {
+    this.#resolver = new PlaceholderResolver(layers, this.#root, limits, {
       entryOf: (layer) => this.#contentOf(layer).entry,
       findInTree: (layer, name, field) => this.#trees.get(layer)?.find(name, field),
     });
     for (const layer of layers.stored.values()) {
-      if (layer.kind === "tree") this.#trees.set(layer, new TreeReader(layer, this.#root, limits, resolver));
+      if (layer.kind === "tree") this.#trees.set(layer, new TreeReader(layer, this.#root, limits, this.#resolver));
     }
   }
 
-  /** What each layer sets, lowest first. */
+  /** What each layer sets, lowest first, and after those any faults that lie between layers. */
   read(snapshot: Snapshot): LayerContent[] {
     for (const [path, node] of snapshot) if (!isSameNode(this.#nodes.get(path), node)) this.#set(path, node);
     if (this.#nodes.size > snapshot.size) {
       for (const path of this.#nodes.keys()) if (!snapshot.has(path)) this.#set(path, undefined);
     }
     for (const [layer, tree] of this.#trees) if (tree.expirePlaceholders()) this.#contents.delete(layer);
-    return withPlaceholderFaults(this.#layers.all.map((layer) => this.#contentOf(layer)));
+    const contents = withPlaceholderFaults(this.#layers.all.map((layer) => this.#contentOf(layer)));
+    const faults = this.#resolver.findSharedSecrets([...this.#trees.values()].flatMap((tree) => tree.expandedNodes));
+    return faults.length === 0 ? contents : [...contents, { entry: undefined, faults, ignored: [] }];
   }
 
   #contentOf(layer: Layer): LayerContent {

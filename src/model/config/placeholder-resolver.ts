@@ -4,8 +4,9 @@ import { type FieldPath, fieldName, invalidData } from "../codec/problems.js";
 import { formatText } from "../codec/text-leaf.js";
 import { typeAt } from "../codec/zod-types.js";
 import { holdsSecrets, isSecretField, maskKeys } from "../secrets.js";
-import { type Entry, entryAt } from "./entries.js";
+import { type Entry, entryAt, type Origin } from "./entries.js";
 import { findVariable, variableName } from "./environment.js";
+import { type Fault, faultOf } from "./faults.js";
 import { type Fields, relaxedName } from "./fields.js";
 import type { Layer, Layers } from "./layers.js";
 import { type Binding, bindName, partsOf } from "./names.js";
@@ -18,12 +19,29 @@ export interface Expansion {
   readonly unresolved?: ZkError | undefined;
   /** Variables that are set and that Spring would read for a placeholder, which took its default. */
   readonly ignoredVariables: readonly string[];
+  /** The properties and variables that were read and that set no field, so that no type says whether they are secret. */
+  readonly untypedSources: readonly UntypedSource[];
+}
+
+interface UntypedSource {
+  /** Equal for all spellings of the source's name. */
+  readonly id: string;
+  /** Whether the source gave the whole text, and not a part of it. */
+  readonly isWholeText: boolean;
+}
+
+/** A node with placeholders, and what resolving them has read. */
+export interface ExpandedNode extends Pick<Expansion, "ignoredVariables" | "untypedSources"> {
+  readonly origin: Origin;
+  readonly field: FieldPath;
 }
 
 /** The text that one layer has for a name, and the fields that this text sets. */
 export interface FoundText {
   readonly text: string;
   readonly fields: readonly FieldPath[];
+  /** The variable that holds the text, if one does. */
+  readonly variable?: string;
 }
 
 /** What the resolver needs of the layers as they are. */
@@ -51,11 +69,15 @@ export class PlaceholderResolver {
   /** Expands the text of the node at `path`, which sets `target`. Throws if a secret would reach a public field. */
   expand(text: string, path: string, target: FieldPath): Expansion {
     const ignoredVariables: string[] = [];
+    const untyped = new Map<string, string>();
     let unresolved: ZkError | undefined;
     const lookup = (name: string, hasDefault: boolean): Property | undefined => {
       const binding = this.#bind(name, path);
       const found = this.#find(name, binding);
       this.#checkSecrecy(found?.fields ?? (binding ? [binding.keys] : []), target, path);
+      if (found?.fields.every((field) => !typeAt(this.#root.type, field))) {
+        untyped.set(found.variable ?? canonicalName(name), found.text);
+      }
       if (found) return found;
       const { variableNames } = this.#layers;
       const variable = [name, variableName([name])].find((candidate) => variableNames.has(candidate));
@@ -67,11 +89,29 @@ export class PlaceholderResolver {
       throw unresolved;
     };
     try {
-      return { text: expandPlaceholders(text, lookup, this.#limits, path), ignoredVariables };
+      const expanded = expandPlaceholders(text, lookup, this.#limits, path);
+      const isWhole = (source: string): boolean => source !== "" && source === expanded.replace(/\r?\n$/, "");
+      const untypedSources = Array.from(untyped, ([id, source]) => ({ id, isWholeText: isWhole(source) }));
+      return { text: expanded, ignoredVariables, untypedSources };
     } catch (error) {
       if (error !== unresolved) throw error;
-      return { text, unresolved, ignoredVariables: [] };
+      return { text, unresolved, ignoredVariables: [], untypedSources: [] };
     }
+  }
+
+  /** The faults of public fields that read a property or variable from which a secret field has its whole value. */
+  findSharedSecrets(nodes: readonly ExpandedNode[]): Fault[] {
+    const isSecret = ({ field }: ExpandedNode): boolean => isSecretField(this.#root.type, field);
+    const readers = nodes.filter(({ untypedSources }) => untypedSources.length > 0);
+    const secrets = new Map<string, FieldPath>();
+    for (const { field, untypedSources } of readers.filter(isSecret)) {
+      for (const { id, isWholeText } of untypedSources) if (isWholeText) secrets.set(id, field);
+    }
+    return readers.flatMap((node) => {
+      const secret = node.untypedSources.map(({ id }) => secrets.get(id)).find(Boolean);
+      if (!secret || isSecret(node)) return [];
+      return faultOf(this.#secretCopied(secret, node.field, node.origin.path ?? "/"), node.origin);
+    });
   }
 
   #bind(name: string, path: string): Binding | undefined {
@@ -115,9 +155,12 @@ export class PlaceholderResolver {
       const fieldType = typeAt(type, field);
       return isSecretField(type, field) || (fieldType !== undefined && holdsSecrets(fieldType));
     });
-    if (!secret || isSecretField(type, target)) return;
-    const [from, to] = [secret, target].map((field) => fieldName(maskKeys(type, field)));
-    throw invalidData(path, `a placeholder would copy a secret from ${from} to a public field: mark ${to} secret too`);
+    if (secret && !isSecretField(type, target)) throw this.#secretCopied(secret, target, path);
+  }
+
+  #secretCopied(secret: FieldPath, target: FieldPath, path: string): ZkError {
+    const [from, to] = [secret, target].map((field) => fieldName(maskKeys(this.#root.type, field)));
+    return invalidData(path, `a placeholder would copy a secret from ${from} to a public field: mark ${to} secret too`);
   }
 }
 

@@ -9,9 +9,17 @@ import { startsAsJson } from "./layer-text.js";
 import { bindText } from "./layer-values.js";
 import type { StoredLayer } from "./layers.js";
 import { type Binding, partsOf } from "./names.js";
-import { type Expansion, type FoundText, foundAt, type PlaceholderResolver } from "./placeholder-resolver.js";
+import {
+  type ExpandedNode,
+  type Expansion,
+  type FoundText,
+  foundAt,
+  type PlaceholderResolver,
+} from "./placeholder-resolver.js";
 import { canonicalName, hasPlaceholder, isVariableName } from "./placeholders.js";
 import { type NodeReading, type TreeNode, TreeNodeReader } from "./tree-node.js";
+
+const NOTHING_READ = { ignoredVariables: [], untypedSources: [] };
 
 /** Keeps what one tree layer sets. It is told of each changed node, and reads only those again. */
 export class TreeReader {
@@ -27,8 +35,8 @@ export class TreeReader {
   readonly #limits: AllLimits;
   readonly #layer: StoredLayer;
   readonly #resolver: PlaceholderResolver;
-  /** The nodes whose text has placeholders, and so depends on other nodes, each with the variables that it passed over. */
-  readonly #dependent = new Map<string, readonly string[]>();
+  /** The nodes whose text has placeholders, and so depends on other nodes. */
+  readonly #dependent = new Map<string, ExpandedNode>();
   /** The nodes by their names as properties. It is made when a placeholder needs it. */
   #properties: Map<string, string[]> | undefined;
 
@@ -39,6 +47,10 @@ export class TreeReader {
     this.#top = layer.path;
     this.#reader = new TreeNodeReader(layer, root, limits);
     this.#fieldTree = new FieldTree(root);
+  }
+
+  get expandedNodes(): ExpandedNode[] {
+    return [...this.#dependent.values()];
   }
 
   set(path: string, node: NodeData | ZkError | undefined): void {
@@ -84,8 +96,8 @@ export class TreeReader {
       ignored: [
         ...unused.filter((reading) => reading.isIgnored).map((reading) => reading.origin),
         ...ignored,
-        ...[...this.#dependent.values()]
-          .flat()
+        ...this.expandedNodes
+          .flatMap((node) => node.ignoredVariables)
           .map((variable) => ({ layer: this.#layer.name, path: undefined, zxid: 0n, variable })),
       ],
       unresolved: unused.flatMap((reading) => reading.unresolved ?? []),
@@ -111,11 +123,12 @@ export class TreeReader {
   }
 
   #expand(text: string, path: string, field: readonly string[]): Expansion {
-    if (this.#layer.rules !== "spring" || !hasPlaceholder(text)) return { text, ignoredVariables: [] };
+    if (this.#layer.rules !== "spring" || !hasPlaceholder(text)) return { text, ...NOTHING_READ };
+    const origin = { layer: this.#layer.name, path, zxid: this.#nodeAt(path)?.zxid ?? 0n };
     // The node depends on others even if the resolver throws.
-    this.#dependent.set(path, []);
+    this.#dependent.set(path, { origin, field, ...NOTHING_READ });
     const expansion = this.#resolver.expand(text, path, field);
-    this.#dependent.set(path, expansion.ignoredVariables);
+    this.#dependent.set(path, { origin, field, ...expansion });
     return expansion;
   }
 

@@ -44,6 +44,8 @@ describe("a secret", () => {
     [{ url: "${tokens.0~}", "tokens/0": "hunter2" }],
     [{ url: "${db.password}", "/yaml": "db: {password: hunter2}" }],
     [{ url: "${password}", "/plain/password": "hunter2" }],
+    [{ url: "${vault.key}", password: "${SHOP_VAULT_KEY}" }, { SHOP_VAULT_KEY: "hunter2" }],
+    [{ url: "u:${b}", password: "${a}", a: "${b}", b: "hunter2" }],
   ])("does not reach a public field: %j", ([nodes, environment]) => {
     expect(() => read(nodes, environment)).toThrow(/"\/config\/shop\/url".*mark url secret too/);
     expect(() => read(nodes, environment)).not.toThrow("hunter2");
@@ -56,6 +58,10 @@ describe("a secret", () => {
 });
 
 describe("a placeholder", () => {
+  test("may share with a secret a property that is only a part of that secret", () => {
+    expect(read({ dsn: "u:p@${zone}", url: "${zone}", zone: "eu" }).value).toEqual({ dsn: "u:p@eu", url: "eu" });
+  });
+
   test.for([
     [{ host: "old", "/yaml": "host: new" }, "${host}", "new"],
     [{ "/yaml": "host: old", "/plain/host": "new" }, "${host}", "new"],
