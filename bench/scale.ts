@@ -29,7 +29,7 @@ for (const size of SIZES) {
 }
 await (await models.cached()).close();
 for (const size of SIZES) {
-  const loads = [];
+  const loads: Load[] = [];
   while (loads.length < ROUNDS) loads.push(await measureLoad(size));
   const medianOf = (field: keyof Load): number => median(loads.map((load) => load[field]));
   rows.push([
