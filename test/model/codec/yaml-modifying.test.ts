@@ -117,3 +117,16 @@ test("any change of a document in any style gives the changed value", () => {
     { seed: 20_240_506, numRuns: 300 },
   );
 });
+
+test.for([
+  ["l:\n  # on a\n  - a\n  # on b\n  - b\n", (v) => v.l.shift(), "l:\n  # on b\n  - b\n"],
+  ["l:\n  # on a\n  - a\n  # on b\n  - b\n", (v) => v.l.pop(), "l:\n  # on a\n  - a\n"],
+  ["l:\n  # on a\n  - a\n  # on b\n  - b\n", (v) => v.l.reverse(), "l:\n  # on b\n  - b\n  # on a\n  - a\n"],
+  ["l:\n# on a\n- a\n", (v) => v.l.unshift("z"), "l:\n- z\n# on a\n- a\n"],
+  ["l:\n- a\n# Section\n\n# on b\n- b\n- c\n", (v) => v.l.splice(1, 1), "l:\n- a\n# Section\n\n- c\n"],
+  ["# The file\n- a\n- b\n", (v) => v.shift(), "# The file\n- b\n"],
+  ["# on a\n- a\n# on b\n- b\n", (v) => v.shift(), "# on b\n- b\n"],
+  ["l: [\n  # on a\n  a,\n  # on b\n  b\n]\n", (v) => v.l.shift(), "l: [\n  # on b\n  b\n]\n"],
+])("the comment above a list item belongs to that item (%#)", ([text, change, expected]) => {
+  expect(edit(text, change)).toBe(expected);
+});

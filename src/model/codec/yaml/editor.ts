@@ -94,7 +94,7 @@ export class YamlEditor {
         });
       }
     }
-    if (!node.flow) return layOutBlock(this.#source, entries, rows);
+    if (!node.flow) return layOutBlock(this.#source, spanOf(node, this.#source), entries, rows);
     return layOutFlow(this.#source, spanOf(node, this.#source), entries, rows);
   }
 

@@ -38,11 +38,35 @@ export function entriesOf(collection: Collection): Entry[] {
   });
 }
 
-/** The text of a node, without its anchor and tag. A block ends with its last entry's line. */
+/**
+ * The text of a node, without its anchor and tag. A block ends with its last entry's line, and a block list starts with
+ * the comment above its first item.
+ */
 export function spanOf(node: ParsedNode, source: string): [start: number, end: number] {
   const entries = isBlockCollection(node) ? entriesOf(node) : [];
   const [first, last] = [entries[0], entries.at(-1)];
-  return first && last ? [first.start, lineEnd(source, endOf(last, source))] : [node.range[0], node.range[1]];
+  if (!first || !last) return [node.range[0], node.range[1]];
+  const end = lineEnd(source, endOf(last, source));
+  const start = commentStart(first, source);
+  // A comment that opens the file is about the file, unless other items have comments too.
+  const isHeader = start === 0 && !/^#/m.test(source.slice(first.start, end));
+  return [isHeader ? first.start : start, end];
+}
+
+/**
+ * Where the comment of a block list's item starts: the comment lines right above its dash, with the same indent.
+ * For an item without one, and for a field, it is the start of the entry.
+ */
+export function commentStart({ key, start }: Entry, source: string): number {
+  const indent = indentAt(source, start);
+  let line = start - indent.length;
+  if (key || !source.startsWith(indent, line)) return start;
+  while (line > 1) {
+    const above = source.lastIndexOf("\n", line - 2) + 1;
+    if (!source.startsWith(`${indent}#`, above)) break;
+    line = above;
+  }
+  return line + indent.length;
 }
 
 export function endOf({ key, node, indicatorEnd = 0 }: Entry, source: string): number {
