@@ -84,7 +84,7 @@ export function createFormat(option: SerializerOption, type: $ZodType, limits: A
   if (typeof option !== "string") return customFormat(option, limits);
   if (option === "bytes") return BYTES;
   if (option === "yaml") return yamlFormat(type, limits, hasUpgrade);
-  if (option === "properties") return propertiesFormat(type, limits);
+  if (option === "properties") return propertiesFormat(type, limits, hasUpgrade);
   return option === "text" ? textFormat(type, limits) : jsonFormat(option, type, limits);
 }
 

@@ -2,7 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { type AllLimits, DEFAULT_LIMITS, tooDeep } from "../limits.js";
 import { atField, type FieldPath, invalidData } from "../problems.js";
 import { containersOf, defOf, isKind, typeAt } from "../zod-types.js";
-import { declares, splitByType, splitsOf, takesList, takesNull, takesScalar } from "./keys.js";
+import { declares, type FieldOf, splitByType, splitsOf, takesList, takesNull, takesScalar } from "./keys.js";
 
 /** One value of the nested document, and the keys that it comes from. */
 export interface Place {
@@ -22,7 +22,13 @@ interface Property {
 }
 
 /** Nests flat properties as the type does. */
-export function bind(root: $ZodType, values: ReadonlyMap<string, string>, limits: AllLimits, path: string): Place {
+export function bind(
+  root: $ZodType,
+  values: ReadonlyMap<string, string>,
+  limits: AllLimits,
+  path: string,
+  fieldOf: FieldOf,
+): Place {
   const refuse = (field: FieldPath, reason: string): Error => invalidData(path, atField(field, reason));
 
   const bindPlace = (type: $ZodType | undefined, properties: readonly Property[], field: FieldPath): Place => {
@@ -35,7 +41,7 @@ export function bind(root: $ZodType, values: ReadonlyMap<string, string>, limits
 
     const isList = isListAt(type, below);
     if (isList && own[0]) throw refuse(field, "the list is given both as one value and by index");
-    const groups = group(type, below);
+    const groups = group(type, below, fieldOf);
     // A key that is a parent too has no place in the type, unless that has a field named "". A strict type refuses it.
     if (own[0] && (hasOwnField || (type && isStrict(type)))) groups.set("", [...(groups.get("") ?? []), own[0]]);
     const members = new Map<string, Place>();
@@ -72,14 +78,15 @@ function keyBeforeSuffix({ key, suffix }: Property): string {
 }
 
 /** The properties of each member, with the member's name taken off their suffixes. */
-function group(type: $ZodType | undefined, properties: readonly Property[]): Map<string, Property[]> {
-  const split = properties.map((property) => ({ property, ...splitByType(type, property.suffix) }));
+function group(type: $ZodType | undefined, properties: readonly Property[], fieldOf: FieldOf): Map<string, Property[]> {
+  const split = properties.map((property) => ({ property, ...splitByType(type, property.suffix, fieldOf) }));
   const values = new Set(split.filter(({ suffix }) => suffix === "").map(({ name }) => name));
   const groups = new Map<string, Property[]>();
   for (const { property, ...chosen } of split) {
     const member = type && typeAt(type, [chosen.name]);
     // After `a=1`, where `a` may hold that value, `a.b=2` is a member named "a.b".
-    const isBesideValue = values.has(chosen.name) && (member === undefined || takesScalar(member));
+    const isBesideValue =
+      chosen.suffix !== "" && values.has(chosen.name) && (member === undefined || takesScalar(member));
     const { name, suffix } = isBesideValue ? (splitsOf(property.suffix).at(-1) ?? chosen) : chosen;
     const moved = { ...property, suffix };
     if (!groups.get(name)?.push(moved)) groups.set(name, [moved]);

@@ -2,6 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import type { Format } from "../formats.js";
 import type { AllLimits } from "../limits.js";
 import { invalidData } from "../problems.js";
+import { checkSpellings, fieldSpelledAs } from "../relaxed-keys.js";
 import { StorableCheck } from "../storable.js";
 import { isSame } from "../values.js";
 import { bind, type Place } from "./bind.js";
@@ -10,16 +11,22 @@ import { flatten } from "./flatten.js";
 import { decodeProperties, parseProperties, valuesOf } from "./parse.js";
 import { printProperties } from "./print.js";
 
-/** The `"properties"` serializer. */
-export function propertiesFormat(type: $ZodType, limits: AllLimits): Format {
+/** The `"properties"` serializer. With `hasUpgrade`, keys are not bound to fields of another spelling. */
+export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolean): Format {
   const check = new StorableCheck("properties", limits.maxDepth, true);
-  const fit = (document: unknown, path: string): unknown => convertProperties(type, document, path, limits.maxDepth);
+  const fit = (document: unknown, path: string): unknown => {
+    const converted = convertProperties(type, document, path, limits.maxDepth);
+    checkSpellings(type, converted, path);
+    return converted;
+  };
+  const bindValues = (values: ReadonlyMap<string, string>, path: string): Place =>
+    bind(type, values, limits, path, (parent, name) => (hasUpgrade ? name : fieldSpelledAs(parent, name, path)));
 
   return {
     isText: true,
     read(bytes, path) {
       const values = valuesOf(parseProperties(decodeProperties(bytes, path).text, path));
-      return bind(type, values, limits, path).document;
+      return bindValues(values, path).document;
     },
     fit,
     write(value, path) {
@@ -32,7 +39,7 @@ export function propertiesFormat(type: $ZodType, limits: AllLimits): Format {
       const { text, encoding } = decodeProperties(stored, path);
       const lines = parseProperties(text, path);
       const values = valuesOf(lines);
-      const place = bind(type, values, limits, path);
+      const place = bindValues(values, path);
       const bound = new Set(keysOf(place));
       const passedOver = [...values].filter(([key]) => !bound.has(key));
       const lineBreak = /\r\n?|\n/.exec(text)?.[0] ?? "\n";

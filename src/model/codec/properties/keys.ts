@@ -9,6 +9,9 @@ export interface Split {
   readonly suffix: string;
 }
 
+/** Gives the field of `type` that a name stands for, as `max-size` does for `maxSize`, or else the name itself. */
+export type FieldOf = (type: $ZodType, name: string) => string;
+
 /** Every way to split a suffix, the shortest name first. A name in brackets is taken as it is, dots included. */
 export function splitsOf(suffix: string): Split[] {
   const bracketed = /^\[([^\]]*)\](?=$|[.[])/.exec(suffix);
@@ -22,20 +25,25 @@ export function splitsOf(suffix: string): Split[] {
 }
 
 /** Which member of a place of `type` a key belongs to. The type decides which dots nest and which are part of a name. */
-export function splitByType(type: $ZodType | undefined, suffix: string): Split {
-  const splits = splitsOf(suffix);
+export function splitByType(type: $ZodType | undefined, suffix: string, fieldOf: FieldOf): Split {
+  const splits = type ? splitsIn(type, suffix, fieldOf) : splitsOf(suffix);
   const first = splits[0] as Split;
   if (type === undefined || splits.length === 1) return first;
   const containers = containersOf(type);
   const membersAt = (name: string): $ZodType[] => containers.flatMap((container) => memberOf(container, name) ?? []);
   const known = new Map<$ZodType, Map<number, boolean>>();
-  const fits = (split: Split): boolean => membersAt(split.name).some((member) => knows(member, split.suffix, known));
+  const fits = (split: Split): boolean =>
+    membersAt(split.name).some((member) => knows(member, split.suffix, known, fieldOf));
   const declared = splits.filter(({ name }) => declares(type, name)).reverse();
   const takesMore = ({ name }: Split): boolean => membersAt(name).some(takesMembers);
   const found = declared.find(fits) ?? splits.find(fits) ?? declared.find(takesMore);
   if (found) return found;
   // The type does not know the key. It must not land on a field that holds one value.
   return membersAt(first.name).length === 0 || takesMore(first) ? first : (splits.at(-1) as Split);
+}
+
+function splitsIn(type: $ZodType, suffix: string, fieldOf: FieldOf): Split[] {
+  return splitsOf(suffix).map((split) => ({ ...split, name: fieldOf(type, split.name) }));
 }
 
 /** Whether the type names a field, where a record would take any. */
@@ -69,7 +77,7 @@ export function takesNull(type: $ZodType): boolean {
 }
 
 /** Whether a suffix leads to a value of the type. `known` spares a recursive type from trying a split twice. */
-function knows(type: $ZodType, suffix: string, known: Map<$ZodType, Map<number, boolean>>): boolean {
+function knows(type: $ZodType, suffix: string, known: Map<$ZodType, Map<number, boolean>>, fieldOf: FieldOf): boolean {
   if (suffix === "") return takesScalar(type) || takesList(type) || declares(type, "");
   const answers = known.get(type) ?? new Map<number, boolean>();
   known.set(type, answers);
@@ -78,9 +86,9 @@ function knows(type: $ZodType, suffix: string, known: Map<$ZodType, Map<number, 
     containersOf(type).some((container) => {
       if (isKind(container, "any", "unknown")) return true;
       if (!takesMembers(container) || (takesList(container) && !suffix.startsWith("["))) return false;
-      return splitsOf(suffix).some((split) => {
+      return splitsIn(container, suffix, fieldOf).some((split) => {
         const member = memberOf(container, split.name);
-        return member !== undefined && knows(member, split.suffix, known);
+        return member !== undefined && knows(member, split.suffix, known, fieldOf);
       });
     });
   answers.set(suffix.length, answer);

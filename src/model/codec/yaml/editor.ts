@@ -17,7 +17,7 @@ import {
 } from "./print.js";
 
 /** For each changed array, the stored index of each of its items. */
-export type Origins = ReadonlyMap<unknown, readonly (number | undefined)[]>;
+export type Origins = Map<unknown, readonly (number | undefined)[]>;
 
 /** An entry of the changed collection: a stored one, or a new one with its printed key. */
 type Member = { readonly value: unknown } & ({ readonly origin: number } | { readonly key: string | undefined });

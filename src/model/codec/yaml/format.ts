@@ -2,10 +2,12 @@ import type { $ZodType } from "zod/v4/core";
 import type { Format } from "../formats.js";
 import type { AllLimits } from "../limits.js";
 import { type FieldPath, invalidData } from "../problems.js";
+import { checkSpellings } from "../relaxed-keys.js";
 import { StorableCheck } from "../storable.js";
 import { decodeDocument } from "../text-encoding.js";
 import { isPlainObject, mapFields } from "../values.js";
 import { typeAt } from "../zod-types.js";
+import { type BoundValue, bindKeys, unbound } from "./bind.js";
 import { YamlEditor } from "./editor.js";
 import { fitPlainScalars, type ParsedYaml, parseYaml } from "./parse.js";
 import { PlainScalar } from "./plain-scalar.js";
@@ -23,12 +25,19 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
     // An upgrade may move a field that the type does not know to a string, which must not turn `1.10` into `1.1`.
     return value.lossless === value.value || typeAt(type, field) ? value.value : value.text;
   };
-  const documentOf = (parsed: ParsedYaml, path: string): unknown =>
-    withoutPlainScalars(fitPlainScalars(type, parsed.value, path, hasUpgrade), []);
+  // An upgrade sees the keys as they are stored, since an old `max_size` may mean something other than `maxSize`.
+  const bind = ({ value }: ParsedYaml, path: string): BoundValue =>
+    hasUpgrade ? unbound(value) : bindKeys(type, value, path);
+  const documentOf = ({ value }: BoundValue, path: string): unknown =>
+    withoutPlainScalars(fitPlainScalars(type, value, path, hasUpgrade), []);
 
   return {
     isText: true,
-    read: (bytes, path) => documentOf(parseYaml(decodeDocument(bytes, path), path, limits), path),
+    read: (bytes, path) => documentOf(bind(parseYaml(decodeDocument(bytes, path), path, limits), path), path),
+    fit(document, path) {
+      if (hasUpgrade) checkSpellings(type, document, path);
+      return document;
+    },
     write(value, path) {
       check.run(value, path);
       return { bytes: Buffer.from(printDocument(written(value), true)), isProven: false };
@@ -37,9 +46,11 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
       check.run(change.judgedBy(check), path);
       const text = decodeDocument(stored, path);
       const parsed = parseYaml(text, path, limits);
+      const bound = bind(parsed, path);
       const write = (fillsDefaults: boolean, usesLiterals: boolean) => (): Buffer => {
         const after = change.apply((document) => document, fillsDefaults);
-        const { wanted, origins } = respell(type, parsed.value, documentOf(parsed, path), after);
+        const { wanted: changed, origins } = respell(type, bound.value, documentOf(bound, path), after);
+        const wanted = bound.withStoredKeys(changed, origins);
         const edited = withLineEndsOf(text, new YamlEditor(parsed, origins, usesLiterals).print(wanted));
         // The model's own read would not notice a change in a field that the type does not know.
         if (isSameYaml(parseYaml(edited, path, limits).value, wanted)) return Buffer.from(edited);

@@ -24,7 +24,7 @@ export function respell(
   before: unknown,
   after: unknown,
 ): { wanted: unknown; origins: Origins } {
-  const origins = new Map<unknown, (number | undefined)[]>();
+  const origins: Origins = new Map();
   const visit = (type: $ZodType | undefined, raw: unknown, old: unknown, value: unknown): unknown => {
     if (raw === undefined) return written(value);
     if (isSame(old, value)) return raw;

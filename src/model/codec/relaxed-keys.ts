@@ -1,0 +1,47 @@
+import type { $ZodType } from "zod/v4/core";
+import { Fields } from "../config/fields.js";
+import { bindName } from "../config/names.js";
+import { maskKeys } from "../secrets.js";
+import { atField, type FieldPath, invalidData } from "./problems.js";
+import { isPlainObject } from "./values.js";
+import { PlainScalar } from "./yaml/plain-scalar.js";
+
+// YAML and properties models find the field of a key such as `max-size` by the same rules as the layers of a config.
+
+/** The keys that lead to the field which a key of an object names: `["server", "port"]` for `server.port`. */
+export function keysOfField(fields: Fields, key: string, value: unknown, path: string): readonly string[] {
+  const isStructured = typeof value === "object" && !(value instanceof PlainScalar && value.value !== null);
+  return bindName(fields, key, { path, dotsNest: false, isStructured })?.keys ?? [key];
+}
+
+/** The field of `type` that a part of a property's key is another spelling of, or else that part as it is. */
+export function fieldSpelledAs(type: $ZodType, name: string, path: string): string {
+  const fields = Fields.of(type);
+  if (fields.keysLike(name).length === 0) return name;
+  const [field = name, ...deeper] = bindName(fields, name, { path, dotsNest: true, isStructured: false })?.keys ?? [];
+  return deeper.length === 0 && fields.declared.has(field) ? field : name;
+}
+
+/**
+ * Throws if a key of the document is another spelling of a field, since validation would pass over it and serve the
+ * default. It is for keys that were not bound: those that an upgrade gives, and those of JSON inside a property.
+ */
+export function checkSpellings(root: $ZodType, document: unknown, path: string): void {
+  const visit = (fields: Fields | undefined, value: unknown, field: FieldPath): void => {
+    if (fields === undefined || fields.isPreprocessed || fields.takes("any", "unknown")) return;
+    if (Array.isArray(value)) {
+      for (const [index, item] of value.entries()) visit(fields.member(String(index)), item, [...field, index]);
+    }
+    if (!isPlainObject(value)) return;
+    const option = fields.optionFor(value);
+    for (const [key, member] of Object.entries(value)) {
+      const keys = keysOfField(option, key, member, path);
+      if (keys.length > 1 || keys[0] !== key) {
+        const reason = "a key spells its name in another way: rename the key, in the data or in an upgrade";
+        throw invalidData(path, atField(maskKeys(root, [...field, ...keys]), reason));
+      }
+      visit(option.member(key), member, [...field, key]);
+    }
+  };
+  visit(Fields.of(root), document, []);
+}

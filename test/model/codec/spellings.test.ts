@@ -1,0 +1,106 @@
+import { describe, expect, test } from "vitest";
+import { z } from "zod";
+import { changeInPlace, modify, read, refusal } from "./support.js";
+
+const Pool = z.object({
+  maxSize: z.int().default(1),
+  server: z.object({ port: z.int().default(8080), hostName: z.string().optional() }).prefault({}),
+  myDb: z.object({ url: z.string(), userName: z.string().optional() }).optional(),
+  allowedHosts: z.array(z.string()).optional(),
+  readReplicas: z.array(z.object({ id: z.string(), maxLag: z.int().default(0) })).optional(),
+  logLevel: z.record(z.string(), z.string()).optional(),
+});
+
+const TEXTS = {
+  yaml: `max-size: 5 # small
+server.port: 9090
+MY_DB.url: pg
+allowed-hosts: [a, b]
+read-replicas:
+  - id: r1
+  - id: r2
+    max_lag: 3
+log-level.org.example: DEBUG
+other-key: 1
+`,
+  properties: `# small
+max-size=5
+server.port=9090
+MY_DB.url=pg
+allowed-hosts=a,b
+read-replicas[0].id=r1
+read-replicas[1].id=r2
+read-replicas[1].max_lag=3
+log-level.org.example=DEBUG
+other-key=1
+`,
+};
+
+describe.each(["yaml", "properties"] as const)("a %s model", (serializer) => {
+  const text = TEXTS[serializer];
+  const lines = (...pairs) => pairs.map((pair) => `${pair.join(serializer === "yaml" ? ": " : "=")}\n`).join("");
+  const edit = (change) => modify(Pool, text, changeInPlace(change), { serializer });
+
+  test("binds keys as a layer does", () => {
+    expect(read(Pool, text, { serializer })).toEqual({
+      maxSize: 5,
+      server: { port: 9090 },
+      myDb: { url: "pg" },
+      allowedHosts: ["a", "b"],
+      readReplicas: [
+        { id: "r1", maxLag: 0 },
+        { id: "r2", maxLag: 3 },
+      ],
+      logLevel: { "org.example": "DEBUG" },
+    });
+  });
+
+  test.for([
+    [(v) => v.maxSize++, "5", "6"],
+    [(v) => v.server.port++, "9090", "9091"],
+    [(v) => (v.myDb.url = "mysql"), "pg", "mysql"],
+    [(v) => (v.allowedHosts[1] = "c"), /(?<=a, ?)b/, "c"],
+    [(v) => v.readReplicas[1].maxLag++, "3", "4"],
+    [(v) => (v.logLevel["org.example"] = "INFO"), "DEBUG", "INFO"],
+    [(v) => delete v.myDb, /MY_DB.*\n/, ""],
+    [() => {}, "", ""],
+  ])("writes a change to the stored key (%#)", ([change, before, after]) => {
+    expect(edit(change)).toBe(text.replace(before, after));
+  });
+
+  test("adds and moves values without a second spelling", () => {
+    const change = (value) => {
+      value.myDb.userName = "ann";
+      value.server.hostName = "web";
+      value.readReplicas.reverse();
+    };
+    const expected = changeInPlace(change)(read(Pool, text, { serializer }));
+    expect(read(Pool, edit(change), { serializer })).toEqual(expected);
+    expect(edit(change)).not.toMatch(/myDb|readReplicas|maxSize/);
+  });
+
+  test("refuses two keys for one field", () => {
+    const twice = lines(["max-size", 5], ["maxSize", 2]);
+    expect(refusal(() => read(Pool, twice, { serializer }))).toContain("field maxSize: two keys set it");
+  });
+
+  test("shows an upgrade the stored keys, and refuses one that it leaves in another spelling", () => {
+    const upgrade = ({ max_size, ...rest }) => (max_size ? { maxSize: max_size * 1024, ...rest } : rest);
+    expect(read(Pool, lines(["max_size", 2]), { serializer, upgrade }).maxSize).toBe(2048);
+    expect(refusal(() => read(Pool, lines(["max-size", 2]), { serializer, upgrade }))).toMatch(/maxSize: .*spell/);
+  });
+});
+
+test("a dotted YAML key may stand beside the mapping of its parent", () => {
+  const text = "server:\n  host-name: a\nserver.port: 1\n";
+  const change = changeInPlace((value) => (value.server = { hostName: "b", port: 2 }));
+  expect(modify(Pool, text, change, { serializer: "yaml" })).toBe("server:\n  host-name: b\nserver.port: 2\n");
+});
+
+test.for([
+  ["yaml", "server:\n  port: 1\nserver.port: 2\n", "field server.port: two keys set it"],
+  ["yaml", "allowed-hosts[0]: a\n", "write it as a YAML list"],
+  ["properties", 'server={"host-name":"a"}\n', "field server.hostName: a key spells"],
+])("a %s key that cannot be bound is refused (%#)", ([serializer, text, reason]) => {
+  expect(refusal(() => read(Pool, text, { serializer }))).toContain(reason);
+});
