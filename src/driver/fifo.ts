@@ -26,6 +26,10 @@ export class Fifo<T> {
     return item;
   }
 
+  some(predicate: (item: T) => boolean): boolean {
+    return this.#items.some((item, index) => index >= this.#head && predicate(item as T));
+  }
+
   /** Empties the queue, and gives what it held. */
   drain(): T[] {
     const items = this.#items.slice(this.#head) as T[];

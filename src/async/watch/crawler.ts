@@ -1,5 +1,6 @@
 import { Fifo } from "../../driver/fifo.js";
 import type { Session } from "../../driver/port.js";
+import { resendWhileThrottled } from "../../driver/throttling.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, failedWith, type NodeData } from "../../protocol/messages.js";
 import { joinPath } from "../../zpath/index.js";
@@ -9,6 +10,8 @@ import type { Read, ReadKind, ReadOutcome, WatchMode } from "./watch-modes.js";
 const MAX_IN_FLIGHT = 512;
 const FIRST_RECHECK_MS = 500;
 const LAST_RECHECK_MS = 16_000;
+/** A read that has been throttled this often is about a second late. */
+const THROTTLED_RETRIES_UNTIL_STALE = 5;
 
 /** A node as last read: its data, why it cannot be read, or `undefined` if it does not exist. */
 export type NodeState = NodeData | Failure | undefined;
@@ -22,6 +25,8 @@ interface CrawlListener {
   settled(): void;
   /** A request got no answer, so the crawler cannot go on. */
   disconnected(): void;
+  /** The server keeps throttling a read. A `caughtUp` follows once that has been answered. */
+  fellBehind(): void;
 }
 
 /** What to read, and how. */
@@ -194,7 +199,25 @@ export class Crawler {
     if (level !== undefined) this.#visit(path, level, this.catchingUp);
   }
 
+  /** The task stays in flight meanwhile, so an overloaded server is not given other reads in its place. */
+  async #retryThrottled(task: Task, refusal: ReadOutcome): Promise<void> {
+    const isWanted = (retries: number): boolean => {
+      if (retries === THROTTLED_RETRIES_UNTIL_STALE && !this.#stopped) {
+        if (!this.catchingUp) this.catchUp();
+        this.#required.add(task);
+        this.#listener.fellBehind();
+      }
+      return !this.#stopped;
+    };
+    const outcome = await resendWhileThrottled(refusal, () => this.#mode.read(task), isWanted);
+    if (!this.#stopped) this.#complete(task, outcome);
+  }
+
   #complete(task: Task, outcome: ReadOutcome): void {
+    if (failedWith(outcome, "THROTTLED")) {
+      void this.#retryThrottled(task, outcome);
+      return;
+    }
     if (failedWith(outcome, "CONNECTION_LOSS")) this.#listener.disconnected();
     if (this.#stopped) return;
     // The task still counts while listeners run, so that none of them takes the scope for settled halfway.

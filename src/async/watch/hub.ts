@@ -1,6 +1,7 @@
 import type { Session } from "../../driver/port.js";
+import { resendWhileThrottled } from "../../driver/throttling.js";
 import type { NotificationType } from "../../protocol/decode.js";
-import { Failure } from "../../protocol/messages.js";
+import { Failure, failedWith, type Outcome, type Request } from "../../protocol/messages.js";
 import { parentOf } from "../../zpath/index.js";
 import { onAbort } from "../common/abort.js";
 import type { Settings } from "../common/options.js";
@@ -62,8 +63,8 @@ export class WatchHub {
     if (mirrorsAtRoot?.size !== 0) return;
     this.#mirrors.delete(root);
     if (!this.#serverWatches.delete(root)) return;
-    void this.#context?.session.send({ type: "removeWatches", path: root });
     this.#oneShotWatchers.fire(root);
+    void this.#removeWatches(root);
   }
 
   /**
@@ -73,9 +74,10 @@ export class WatchHub {
   nextChange(path: string, signals: readonly (AbortSignal | undefined)[]): Promise<WakeCause> {
     const context = this.#context;
     if (context === undefined || signals.some((signal) => signal?.aborted)) return Promise.resolve("changed");
-    const hasPersistentWatch = this.#serverWatches.get(path)?.refused === false;
     return new Promise((resolve) => {
+      let isWaiting = true;
       const finish = (cause: WakeCause): void => {
+        isWaiting = false;
         clearTimeout(timer);
         for (const forget of forgetSignals) forget();
         resolve(cause);
@@ -90,12 +92,16 @@ export class WatchHub {
       const aborted = (): void => {
         // Where mirrors use one-shot watches, a mirror may share this server watch, so it must stay.
         const isUnused = giveUp() && this.#context?.watch && !this.#serverWatches.has(path);
-        if (isUnused) void context.session.send({ type: "removeWatches", path });
+        if (isUnused) void this.#removeWatches(path);
       };
       const forgetSignals = signals.map((signal) => onAbort(signal, aborted));
-      void context.session.send({ type: "getData", path, watch: !hasPersistentWatch }).then((outcome) => {
-        if (outcome instanceof Failure) giveUp(outcome.code === "NO_NODE" ? "changed" : "unreadable");
-      });
+      const read = (): Promise<Outcome> =>
+        context.session.send({ type: "getData", path, watch: this.#serverWatches.get(path)?.refused !== false });
+      void read()
+        .then((outcome) => resendWhileThrottled(outcome, read, () => isWaiting))
+        .then((outcome) => {
+          if (outcome instanceof Failure) giveUp(outcome.code === "NO_NODE" ? "changed" : "unreadable");
+        });
     });
   }
 
@@ -125,6 +131,7 @@ export class WatchHub {
       session,
       readOnly,
       watch: persistent ? (scope) => this.#watch(context, scope) : undefined,
+      sync: ({ root }) => this.#sendAheadOfReads(context, { type: "sync", path: root }, () => this.#mirrors.has(root)),
     };
     this.#context = context;
     for (const mirror of this.#allMirrors()) mirror.attach(context, true);
@@ -133,11 +140,14 @@ export class WatchHub {
   #watch(context: WatchContext, { root, recursive }: Scope): Promise<Failure | undefined> {
     const present = this.#serverWatches.get(root);
     if (present && !present.refused && (present.recursive || !recursive)) return present.added;
-    const added = context.session.send({ type: "addWatch", path: root, recursive }).then((failure) => {
+    const request = { type: "addWatch", path: root, recursive } as const;
+    const isWanted = (): boolean => this.#serverWatches.get(root) === watch;
+    const added = this.#sendAheadOfReads(context, request, isWanted).then((failure) => {
       watch.refused = failure !== undefined;
       if (failure) this.#oneShotWatchers.fire(root);
-      // A server with WatchManagerOptimized has no persistent watches, and has only this way to say so.
-      if (failure?.code === "MARSHALLING_ERROR" && this.#context === context) {
+      // Asking again would get the same refusal. A server with WatchManagerOptimized answers MARSHALLING_ERROR.
+      const isFinal = failure !== undefined && failure.code !== "CONNECTION_LOSS" && failure.code !== "THROTTLED";
+      if (isFinal && this.#context === context) {
         this.#serverWatches.clear();
         this.#attachTo(context.session, context.readOnly, false);
       }
@@ -146,6 +156,34 @@ export class WatchHub {
     const watch: ServerWatch = { recursive, added, refused: false };
     this.#serverWatches.set(root, watch);
     return added;
+  }
+
+  /**
+   * Sends a request that must take effect before the reads behind it. If it is throttled they have overtaken it, so
+   * whoever relies on it reads again once it has gone through.
+   */
+  async #sendAheadOfReads(
+    context: WatchContext,
+    request: Extract<Request, { type: "addWatch" | "sync" }>,
+    isWanted: () => boolean,
+  ): Promise<Failure | undefined> {
+    const send = (): Promise<Failure | undefined> => context.session.send(request);
+    const first = await send();
+    if (!failedWith(first, "THROTTLED")) return first;
+    const outcome = await resendWhileThrottled(first, send, () => this.#context === context && isWanted());
+    if (this.#context !== context) return outcome;
+    this.#oneShotWatchers.fire(request.path);
+    for (const mirror of this.#mirrors.get(request.path)?.values() ?? []) mirror.attach(context, false);
+    return outcome;
+  }
+
+  async #removeWatches(path: string): Promise<void> {
+    const context = this.#context;
+    if (context === undefined) return;
+    const send = (): Promise<Outcome> => context.session.send({ type: "removeWatches", path });
+    const isUnused = (): boolean =>
+      this.#context === context && !this.#serverWatches.has(path) && !this.#oneShotWatchers.has(path);
+    await resendWhileThrottled(await send(), send, isUnused);
   }
 
   #notify(type: NotificationType, path: string): void {

@@ -25,6 +25,8 @@ export interface WatchContext {
   readonly readOnly: boolean;
   /** Sets a persistent watch that covers the scope. A driver with one-shot watches alone has none. */
   readonly watch: ((scope: Scope) => Promise<Failure | undefined>) | undefined;
+  /** Has the server catch up with its leader, ahead of the reads that are sent next. */
+  readonly sync: (scope: Scope) => Promise<unknown>;
 }
 
 /** A copy of a scope's bytes, shared by all who follow that scope. Each connection starts with a full read. */
@@ -89,12 +91,15 @@ export class Mirror {
           for (const listener of this.listeners) listener.settled();
         },
         disconnected,
+        fellBehind: () => {
+          if (this.#loaded) this.#markStale();
+        },
       },
     );
     this.#crawler = crawler;
     const watching = watch?.(this.scope);
-    if (afterGap && !readOnly) void session.send({ type: "sync", path: this.scope.root });
-    crawler.start(Promise.resolve(watching).then((failure) => failure && disconnected()));
+    const syncing = afterGap && !readOnly ? context.sync(this.scope) : undefined;
+    crawler.start(Promise.all([watching, syncing]).then(([failure]) => failure && disconnected()));
   }
 
   /** The connection is gone. */

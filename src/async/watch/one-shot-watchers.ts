@@ -12,6 +12,10 @@ export class OneShotWatchers {
     return () => callbacks.delete(callback) && callbacks.size === 0 && this.#byPath.delete(path);
   }
 
+  has(path: string): boolean {
+    return this.#byPath.has(path);
+  }
+
   fire(path: string): void {
     const callbacks = this.#byPath.get(path);
     if (callbacks === undefined) return;

@@ -10,7 +10,7 @@ import {
   readConnectResponse,
   writeConnectRequest,
 } from "../../protocol/handshake.js";
-import { type JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
+import { JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
 import { XIDS } from "../../protocol/opcodes.js";
 import type { SessionOptions } from "../port.js";
@@ -36,6 +36,8 @@ export class SocketConnection {
   readonly #socket: Socket;
   readonly #pipeline: Pipeline;
   readonly #request: ConnectRequest;
+  /** The error numbers of refusals that overtook earlier replies, by xid. */
+  readonly #earlyRefusals = new Map<number, number>();
   #awaitedHandshake: { resolve(response: ConnectResponse | undefined): void; reject(error: ZkError): void } | undefined;
   #dropCause: ZkError | undefined;
 
@@ -114,8 +116,24 @@ export class SocketConnection {
       if (notification) this.listener?.notified(notification.type, notification.path);
       return;
     }
+    // An eager ACL check and a read-only server both refuse a write at once, ahead of the replies to earlier requests.
+    if (error !== 0 && xid !== this.#pipeline.expectedXid && this.#pipeline.awaits(xid)) {
+      this.#earlyRefusals.set(xid, error);
+      return;
+    }
     this.#pipeline.receive(xid, error, frame);
     if (xid > 0 && zxid > this.lastZxid) this.lastZxid = zxid;
+    if (this.#earlyRefusals.size > 0) this.#deliverEarlyRefusals();
+  }
+
+  /** Hands over those whose turn has come, so that requests still settle in call order. */
+  #deliverEarlyRefusals(): void {
+    for (let xid = this.#pipeline.expectedXid; xid !== undefined; xid = this.#pipeline.expectedXid) {
+      const error = this.#earlyRefusals.get(xid);
+      if (error === undefined) return;
+      this.#earlyRefusals.delete(xid);
+      this.#pipeline.receive(xid, error, new JuteReader(Buffer.alloc(0)));
+    }
   }
 
   #describeBadFrame(cause: unknown): ZkError {

@@ -49,6 +49,8 @@ interface Limits {
 export class Pipeline {
   /** When the newest answered frame was sent: the server has heard from us since then. */
   confirmedAt = performance.now();
+  /** Whether the server knows multiRead. Without it, each read is a frame of its own. */
+  batchesReads = true;
   readonly #limits: Limits;
   readonly #write: (bytes: Buffer) => void;
   readonly #writer = new JuteWriter();
@@ -72,6 +74,20 @@ export class Pipeline {
   /** The largest frame to accept next. Reads that share a reply get no less room than each would alone. */
   get maxReplyBytes(): number {
     return Math.min(MAX_FRAME_BYTES, this.#limits.maxReplyBytes * (this.#frames.peek()?.jobs.length ?? 1));
+  }
+
+  /** The id of the request whose reply is next in line. */
+  get expectedXid(): number | undefined {
+    return this.#frames.peek()?.xid;
+  }
+
+  /** Whether a multiRead or an addWatch is unanswered: the two requests that a client can do without. */
+  get awaitsOptionalRequest(): boolean {
+    return this.#frames.some(({ jobs }) => jobs.length > 1 || jobs[0].request.type === "addWatch");
+  }
+
+  awaits(xid: number): boolean {
+    return this.#frames.some((frame) => frame.xid === xid);
   }
 
   send(request: Request): Promise<Outcome> {
@@ -214,7 +230,7 @@ export class Pipeline {
   #batchFrom(first: Job): [Job, ...Job[]] {
     const jobs: [Job, ...Job[]] = [first];
     let room = this.#limits.maxRequestBytes - batchedBytes(first.request);
-    if (room < 0) return jobs;
+    if (room < 0 || !this.batchesReads) return jobs;
     const { batchSize } = this.#budget;
     for (let next = this.#waiting.peek(); next !== undefined && jobs.length < batchSize; next = this.#waiting.peek()) {
       room -= batchedBytes(next.request);
