@@ -124,6 +124,26 @@ describe.concurrent("FaultProxy", () => {
     expect(writes.map(({ version }) => version)).toEqual([1, 2, 3]);
   });
 
+  test("throttle lets small messages pass and holds large ones, in the direction given", async ({ a, b, proxy }) => {
+    const large = Buffer.alloc(500_000, "x");
+    await b.create("/large", large);
+    proxy.throttle(2000);
+    await a.setData("/large", large);
+    const read = a.getData("/large");
+    await until(() => proxy.requests({ op: "getData" }).length > 0);
+    await b.getData("/large");
+    expect(await isPending(read)).toBe(true);
+    proxy.throttle(5_000_000);
+    expect((await read).data.equals(large)).toBe(true);
+
+    proxy.throttle(2000, "requests");
+    const write = a.create("/copy", large);
+    await until(() => proxy.requests({ op: "create" }).length > 0);
+    expect(await b.exists("/copy")).toBe(null);
+    proxy.heal();
+    await write;
+  });
+
   test("loseReply lets one write happen unanswered", async ({ a, b, proxy }) => {
     await b.create("/n", bytes("old"));
     const lost = proxy.loseReply({ op: "setData", path: "/n" }, { stayDown: true });
@@ -197,6 +217,7 @@ describe.concurrent("FaultProxy", () => {
     expect(() => proxy.loseReply({ operation: "setData" })).toThrow("only op, path and under");
     expect(() => proxy.loseReply("setData")).toThrow("only op, path and under");
     expect(() => proxy.delay(Number.NaN)).toThrow("delayMs must be");
+    expect(() => proxy.throttle(0)).toThrow("bytesPerSecond must be");
     expect(() => proxy.blackHole("up")).toThrow("A direction is");
     await expect(FaultProxy.start(sharedServer(), { host: "localhost" })).rejects.toThrow("loopback address");
     await expect(FaultProxy.start(sharedServer(), { port: proxy.port })).rejects.toMatchObject({

@@ -1,17 +1,32 @@
 import type { Socket } from "node:net";
+import { Fifo } from "../../driver/fifo.js";
+
+/** Under a limit on bytes per second, a long chunk arrives in pieces that are this far apart. */
+const SLICE_MS = 5;
 
 /** How one direction of traffic is treated. The proxy changes it in place. */
 export interface PipeConditions {
   blocked: boolean;
   delayMs: number;
+  bytesPerSecond: number;
+}
+
+/** The conditions of a link without faults. */
+export const HEALTHY: Readonly<PipeConditions> = { blocked: false, delayMs: 0, bytesPerSecond: Infinity };
+
+/** Bytes that have not been delivered yet. `bytes: undefined` marks the end of the stream. */
+interface Chunk {
+  bytes: Buffer | undefined;
+  readonly since: number;
 }
 
 /** One direction of one connection. As in TCP, bytes may be late but keep their order and have no gaps. */
 export class DelayedPipe {
   readonly #destination: Socket;
   readonly #conditions: PipeConditions;
-  /** The chunks not yet delivered. `bytes: undefined` marks the end of the stream. */
-  #waiting: { readonly bytes: Buffer | undefined; readonly since: number }[] = [];
+  readonly #waiting = new Fifo<Chunk>();
+  /** When the bytes delivered so far had passed, at the allowed rate. */
+  #busyUntil = 0;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(destination: Socket, conditions: PipeConditions) {
@@ -23,7 +38,7 @@ export class DelayedPipe {
   send(bytes: Buffer | undefined): void {
     if (!this.#destination.writable) return;
     this.#waiting.push({ bytes, since: performance.now() });
-    if (this.#waiting.length === 1) this.flush();
+    if (this.#waiting.size === 1) this.flush();
   }
 
   /** Passes on the sender's close. What it sent into a black hole is lost with it. */
@@ -34,20 +49,38 @@ export class DelayedPipe {
 
   discard(): void {
     clearTimeout(this.#timer);
-    this.#waiting = [];
+    this.#waiting.drain();
   }
 
   /** Delivers what the conditions now allow. */
   flush(): void {
     clearTimeout(this.#timer);
     if (this.#conditions.blocked) return;
-    const cutoff = performance.now() - this.#conditions.delayMs;
-    const firstEarly = this.#waiting.findIndex(({ since }) => since > cutoff);
-    for (const { bytes } of this.#waiting.splice(0, firstEarly === -1 ? Infinity : firstEarly)) {
-      if (bytes) this.#destination.write(bytes);
-      else this.#destination.destroySoon();
+    for (let next = this.#waiting.peek(); next !== undefined; next = this.#waiting.peek()) {
+      const waitMs = this.#deliver(next);
+      if (waitMs !== undefined) {
+        this.#timer = setTimeout(() => this.flush(), waitMs);
+        return;
+      }
+      this.#waiting.shift();
     }
-    const next = this.#waiting[0];
-    if (next) this.#timer = setTimeout(() => this.flush(), next.since - cutoff);
+  }
+
+  /** Delivers as much of a chunk as is due. If a rest stays, it gives the time until more is due. */
+  #deliver(chunk: Chunk): number | undefined {
+    const { delayMs, bytesPerSecond } = this.#conditions;
+    const now = performance.now();
+    const start = Math.max(chunk.since + delayMs, this.#busyUntil);
+    if (start > now) return start - now;
+    if (chunk.bytes === undefined) {
+      this.#destination.destroySoon();
+      return undefined;
+    }
+    const msPerByte = 1000 / bytesPerSecond;
+    const due = Math.min(chunk.bytes.length, msPerByte === 0 ? Infinity : Math.floor((now - start) / msPerByte));
+    if (due > 0) this.#destination.write(chunk.bytes.subarray(0, due));
+    this.#busyUntil = start + due * msPerByte;
+    chunk.bytes = chunk.bytes.subarray(due);
+    return chunk.bytes.length === 0 ? undefined : Math.min(SLICE_MS, chunk.bytes.length * msPerByte);
   }
 }

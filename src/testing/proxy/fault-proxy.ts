@@ -15,7 +15,7 @@ import {
   ZkError,
 } from "../../errors/index.js";
 import { hostsOf, LOOPBACK, type ServerAddress } from "../address.js";
-import type { PipeConditions } from "./delayed-pipe.js";
+import { HEALTHY, type PipeConditions } from "./delayed-pipe.js";
 import { PendingFaults } from "./pending-faults.js";
 import { type Fault, ProxiedConnection, type ProxyRules } from "./proxied-connection.js";
 import { type ProxyRequest, type RequestMatch, toPredicate } from "./requests.js";
@@ -84,8 +84,8 @@ export class FaultProxy implements AsyncDisposable {
     this.#target = target;
     this.#rules = {
       namespace,
-      toServer: { blocked: false, delayMs: 0 },
-      toClient: { blocked: false, delayMs: 0 },
+      toServer: { ...HEALTHY },
+      toClient: { ...HEALTHY },
       inspect: (request) => this.#inspect(request),
       feignsExpiry: (sessionId) => [...this.#proxied].some((connection) => connection.feignsExpiryOf(sessionId)),
     };
@@ -142,10 +142,15 @@ export class FaultProxy implements AsyncDisposable {
     this.#change(direction, { delayMs: checkDuration("delayMs", delayMs, 0) });
   }
 
-  /** Ends `down`, `blackHole` and `delay`. A `loseReply` or `dropRequest` still waits for its request. */
+  /** Lets each connection carry only so many bytes a second, until `heal()`. The rest waits, in its order. */
+  throttle(bytesPerSecond: number, direction: Direction = "replies"): void {
+    this.#change(direction, { bytesPerSecond: checkInteger("bytesPerSecond", bytesPerSecond, 1) });
+  }
+
+  /** Ends `down`, `blackHole`, `delay` and `throttle`. A `loseReply` or `dropRequest` still waits for its request. */
   heal(): void {
     this.#down = false;
-    this.#change("both", { blocked: false, delayMs: 0 });
+    this.#change("both", HEALTHY);
   }
 
   /**
