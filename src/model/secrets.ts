@@ -6,7 +6,7 @@ import { attempt, defOf, layersOf, memberOf, partsOf } from "./codec/zod-types.j
 /** What is shown in place of a secret. */
 export const MASK = "[secret]";
 
-// Getters can make up new types without end.
+// Bounds on the walk through a type, because a getter in a shape can create new types without end.
 const MAX_TYPES = 50_000;
 const MAX_TYPE_DEPTH = 200;
 
@@ -68,8 +68,8 @@ export function isSecretField(root: $ZodType, field: FieldPath): boolean {
 }
 
 /**
- * A field's path for a message. A key that the data chose, and not the type, is masked inside a secret, and also
- * beside one if it is no name, as when YAML takes `password:hunter2` for a key.
+ * A field's path for a message. A key that the type does not declare is masked if it lies inside a secret. Next to a
+ * secret it is masked if it does not look like a name, as when YAML takes `password:hunter2` for a key.
  */
 export function maskKeys(root: $ZodType, field: FieldPath): FieldPath {
   if (!holdsSecrets(root)) return field;

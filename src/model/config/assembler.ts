@@ -17,16 +17,17 @@ import type { Snapshot } from "./snapshot.js";
 
 /** A valid config. */
 export interface Assembled {
-  /** Frozen, and the very same object for as long as it is equal. */
+  /** The parsed config. It is frozen, and stays the same object until a value in it changes. */
   readonly value: unknown;
+  /** The input that `value` was parsed from, with the origin of each field. */
   readonly merged: Entry;
   /** The paths of the tree nodes that were passed over. */
   readonly ignored: readonly string[];
-  /** The variables under a layer's prefix that were passed over. */
+  /** The environment variables that were passed over. */
   readonly ignoredVariables: readonly string[];
 }
 
-type Merged = Omit<Assembled, "value">;
+type MergedLayers = Omit<Assembled, "value">;
 
 /** Turns snapshots into configs: reads the layers, merges them and validates the result. */
 export class Assembler {
@@ -34,17 +35,17 @@ export class Assembler {
   readonly #layers: Layers;
   readonly #limits: AllLimits;
   /** The last stored layer, which is the `path` of an error that no one node is the cause of. */
-  readonly #topPath: string;
+  readonly #lastLayerPath: string;
   #reader: LayerReader | undefined;
 
   constructor(type: $ZodType, layers: Layers, limits: AllLimits) {
     this.#type = type;
     this.#layers = layers;
     this.#limits = limits;
-    this.#topPath = [...layers.stored.keys()].at(-1) ?? "/";
+    this.#lastLayerPath = [...layers.stored.keys()].at(-1) ?? "/";
   }
 
-  /** Never throws. */
+  /** The config that a snapshot adds up to, or the fault that makes it invalid. It never throws. */
   assemble(snapshot: Snapshot, lastGood: Assembled | undefined): Assembled | Fault {
     try {
       this.#reader ??= new LayerReader(this.#layers, this.#type, this.#limits);
@@ -52,18 +53,18 @@ export class Assembler {
       const fault = newest(contents.flatMap((content) => content.faults));
       if (fault) return fault;
       const merged = contents.flatMap((content) => content.entry ?? []).reduce(overlay, NO_SETTINGS);
-      const unused = contents.flatMap((content) => content.ignored);
-      const ignored = unused.flatMap((origin) => origin.path ?? []).sort();
-      const ignoredVariables = [...new Set(unused.flatMap((origin) => origin.variable ?? []))];
+      const passedOver = contents.flatMap((content) => content.ignored);
+      const ignored = passedOver.flatMap((origin) => origin.path ?? []).sort();
+      const ignoredVariables = [...new Set(passedOver.flatMap((origin) => origin.variable ?? []))];
       return this.#validate({ merged, ignored, ignoredVariables }, lastGood);
     } catch (thrown) {
-      // The reader may have stopped in the midst of a change.
+      // The reader may have applied only a part of the snapshot, so the next call starts with a new reader.
       this.#reader = undefined;
       return { error: this.#asZkError(thrown), zxid: 0n };
     }
   }
 
-  #validate(layers: Merged, lastGood: Assembled | undefined): Assembled | Fault {
+  #validate(layers: MergedLayers, lastGood: Assembled | undefined): Assembled | Fault {
     const { merged } = layers;
     // Parsing equal input again would run function defaults and transforms, whose results may differ.
     if (lastGood && isSameEntry(merged, lastGood.merged)) return { ...lastGood, ...layers };
@@ -72,13 +73,13 @@ export class Assembler {
     if (edited) return { value: edited.data, ...layers };
     let value: unknown;
     try {
-      value = validate(type, this.#inputOf(merged), this.#topPath);
+      value = validate(type, this.#inputOf(merged), this.#lastLayerPath);
     } catch {
-      // The error names a node, which only the failure tells. So it is made by a second run.
+      // The error must name the node at fault, which is known only after a failure. So validation runs a second time.
       const fields = this.#failingFields(type, merged);
       const culprit = newest(fields.flatMap((field) => blame(field, merged, lastGood?.merged) ?? []));
       try {
-        value = validate(type, this.#inputOf(merged), culprit ? (culprit.path ?? "/") : this.#topPath);
+        value = validate(type, this.#inputOf(merged), culprit ? (culprit.path ?? "/") : this.#lastLayerPath);
       } catch (thrown) {
         const error = withSources(
           this.#asZkError(thrown),
@@ -109,6 +110,6 @@ export class Assembler {
   }
 
   #asZkError(thrown: unknown): ZkError {
-    return thrown instanceof ZkError ? thrown : callbackFailed(this.#topPath, "the zod type", thrown);
+    return thrown instanceof ZkError ? thrown : callbackFailed(this.#lastLayerPath, "the zod type", thrown);
   }
 }

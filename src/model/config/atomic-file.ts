@@ -3,14 +3,14 @@ import { constants } from "node:fs";
 import { mkdir, open, readdir, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 
-const DRAFT_SUFFIX = /^\.[\da-f-]{36}\.tmp$/;
-/** Each process that starts meanwhile may remove a draft once. */
+const TEMP_SUFFIX = /^\.[\da-f-]{36}\.tmp$/;
+/** How often a write starts again. Each process that starts during the write may remove its temporary file once. */
 const MAX_ATTEMPTS = 20;
 
 /** The bytes of a regular file, or `undefined` if there is nothing at the path. */
 export async function readRegularFile(file: string): Promise<Buffer | undefined> {
   // Opening a named pipe would otherwise wait for a writer.
-  const handle = await open(file, constants.O_RDONLY | constants.O_NONBLOCK).catch(unless("ENOENT"));
+  const handle = await open(file, constants.O_RDONLY | constants.O_NONBLOCK).catch(ignoreCode("ENOENT"));
   try {
     if ((await handle?.stat())?.isFile() === false) throw notRegular();
     return await handle?.readFile();
@@ -20,22 +20,23 @@ export async function readRegularFile(file: string): Promise<Buffer | undefined>
 }
 
 /**
- * Replaces a file by one that only its owner can read, and makes its folders. The text is written to a draft of this
- * call's own and then renamed, so a kill, a power cut or a second writer leaves the old file or a new one, whole.
+ * Replaces a file by one that only its owner can read, and makes its folders. The text is written to a temporary file
+ * with a unique name and then renamed, so a kill, a power cut or a second writer leaves the old file or a new one,
+ * whole.
  */
 export async function replaceFile(file: string, text: string): Promise<void> {
   const target = await followLinks(file);
   // A rename would put a file in the place of a device, such as /dev/null.
-  if ((await stat(target).catch(unless("ENOENT")))?.isFile() === false) throw notRegular();
+  if ((await stat(target).catch(ignoreCode("ENOENT")))?.isFile() === false) throw notRegular();
   for (let attempt = 1; ; attempt++) {
-    const draft = `${target}.${randomUUID()}.tmp`;
+    const tempFile = `${target}.${randomUUID()}.tmp`;
     try {
-      await writeFile(draft, text, { mode: 0o600, flag: "wx", flush: true });
-      await rename(draft, target);
+      await writeFile(tempFile, text, { mode: 0o600, flag: "wx", flush: true });
+      await rename(tempFile, target);
       return await syncFolder(dirname(target));
     } catch (error) {
-      await rm(draft, { force: true }).catch(() => {});
-      // Either the folder is missing, or another process has removed the draft.
+      await rm(tempFile, { force: true }).catch(() => {});
+      // Either the folder is missing, or another process has removed the temporary file.
       if (codeOf(error) !== "ENOENT" || attempt === MAX_ATTEMPTS) throw error;
       await makeFolder(dirname(target));
     }
@@ -43,15 +44,16 @@ export async function replaceFile(file: string, text: string): Promise<void> {
 }
 
 /**
- * Removes the drafts that killed processes left beside a file. A live writer's draft looks the same, even by its
- * process id if containers share the folder, so it goes too and that writer starts again. Never rejects.
+ * Removes the temporary files that killed processes left beside a file. That of a running writer cannot be told apart,
+ * not even by a process id if containers share the folder. It is removed too, and its writer starts again. Never
+ * rejects.
  */
-export async function removeDrafts(file: string): Promise<void> {
+export async function removeTempFiles(file: string): Promise<void> {
   const target = await followLinks(file);
   const [folder, name] = [dirname(target), basename(target)];
   const siblings = await readdir(folder).catch(() => []);
-  const drafts = siblings.filter((other) => other.startsWith(name) && DRAFT_SUFFIX.test(other.slice(name.length)));
-  await Promise.allSettled(drafts.map((draft) => rm(join(folder, draft))));
+  const tempFiles = siblings.filter((other) => other.startsWith(name) && TEMP_SUFFIX.test(other.slice(name.length)));
+  await Promise.allSettled(tempFiles.map((tempFile) => rm(join(folder, tempFile))));
 }
 
 function followLinks(file: string): Promise<string> {
@@ -60,7 +62,7 @@ function followLinks(file: string): Promise<string> {
 
 /** Node's recursive `mkdir` tries for ever where a file system answers ENOENT though the parent exists. */
 async function makeFolder(folder: string): Promise<void> {
-  const make = (): Promise<void> => mkdir(folder, 0o700).catch(unless("EEXIST"));
+  const make = (): Promise<void> => mkdir(folder, 0o700).catch(ignoreCode("EEXIST"));
   await make().catch(async (error) => {
     if (codeOf(error) !== "ENOENT" || dirname(folder) === folder) throw error;
     await makeFolder(dirname(folder));
@@ -83,8 +85,8 @@ function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException).code;
 }
 
-/** A handler that throws every error but one. */
-function unless(code: string): (error: unknown) => undefined {
+/** A `catch` handler that gives `undefined` for the error with this code, and throws any other again. */
+function ignoreCode(code: string): (error: unknown) => undefined {
   return (error) => {
     if (codeOf(error) !== code) throw error;
     return undefined;

@@ -28,7 +28,10 @@ export function blame(field: FieldPath, merged: Entry, before: Entry | undefined
   return origin.path === undefined ? undefined : origin;
 }
 
-/** Adds to an error where each failing field comes from, unless that is the culprit's layer, or how to set a missing one. */
+/**
+ * Adds to an error where each failing field comes from, unless that is the culprit's layer, or how to set a missing
+ * one.
+ */
 export function withSources(
   error: ZkError,
   config: InvalidConfig,

@@ -10,7 +10,9 @@ import type { Fields } from "./fields.js";
 import { bindValue } from "./layer-values.js";
 import type { StoredLayer } from "./layers.js";
 
-/** Leaves every YAML scalar as it is written, since its field is known only once its key is bound. */
+/**
+ * The type to parse a document with. It leaves each YAML scalar as written, as its field is not known before binding.
+ */
 export const UNTYPED: $ZodUnknown = new $ZodUnknown({ type: "unknown" });
 
 /** What the data of a document layer sets. */

@@ -19,9 +19,9 @@ export type Entry =
   | { readonly kind: "scalar"; readonly origin: Origin; readonly value: unknown; readonly members?: undefined };
 
 /** Entries under a record key that comes from a variable's name, which cannot spell case, dashes or dots. */
-export const looselyKeyed = new WeakSet<Entry>();
+export const keyedByVariable = new WeakSet<Entry>();
 
-/** The last merge of each upper entry. An edit leaves most pairs as they were, and those are not merged again. */
+/** The last result of `overlay` for each `above`. An edit changes few entries, and the others are not merged again. */
 const lastMerges = new WeakMap<Entry, { readonly below: Entry; readonly merged: Entry }>();
 
 /** What is merged if no layer sets anything. */
@@ -35,7 +35,7 @@ export function entryOf(value: unknown, origin: Origin): Entry {
   return { kind: isArray ? "array" : "object", origin, members };
 }
 
-/** Objects merge key by key. Anything else replaces what is below it. */
+/** Merges a later layer's entry over an earlier one's. Objects merge key by key, and any other value replaces. */
 export function overlay(below: Entry | undefined, above: Entry): Entry {
   if (below?.kind !== "object" || above.kind !== "object" || below.members.size === 0) return above;
   const last = lastMerges.get(above);
@@ -43,7 +43,9 @@ export function overlay(below: Entry | undefined, above: Entry): Entry {
   const members = new Map(below.members);
   for (const [ownKey, member] of above.members) {
     const key =
-      !members.has(ownKey) && looselyKeyed.has(member) ? keyLike(ownKey, below.members.keys(), member.origin) : ownKey;
+      !members.has(ownKey) && keyedByVariable.has(member)
+        ? keyLike(ownKey, below.members.keys(), member.origin)
+        : ownKey;
     members.set(key, overlay(members.get(key), member));
   }
   const merged = { ...above, members };
@@ -59,7 +61,7 @@ export function keyLike(key: string, keys: Iterable<string>, origin: Origin): st
   throw inLayer(invalidData("/", `its name fits both the keys ${quote(match)} and ${quote(other)}`), origin);
 }
 
-/** The plain value, in objects and arrays of its own. */
+/** An entry's value without its origins, in new objects and arrays. */
 export function plainValue(entry: Entry): unknown {
   if (entry.kind === "scalar") return entry.value;
   if (entry.kind === "array") return Array.from(entry.members.values(), plainValue);
@@ -87,7 +89,7 @@ export function newestOrigin(entry: Entry): Origin {
   return newest([...Array.from(entry.members?.values() ?? [], newestOrigin), entry.origin]) ?? entry.origin;
 }
 
-/** The first of those with the highest zxid. */
+/** The item with the highest zxid. Of several such items, the first. */
 export function newest<T extends { readonly zxid: bigint }>(items: readonly T[]): T | undefined {
   return items.reduce<T | undefined>((best, item) => (best && best.zxid >= item.zxid ? best : item), undefined);
 }

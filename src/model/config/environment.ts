@@ -10,7 +10,7 @@ import { startsAsJson } from "./layer-text.js";
 import { bindText } from "./layer-values.js";
 import type { EnvLayer } from "./layers.js";
 
-/** What Kubernetes gives every pod for each Service, after the Service's name. */
+/** The endings of the variables that Kubernetes adds to every pod for each Service ("service links"). */
 const SERVICE_LINK = /_(?:SERVICE_HOST|SERVICE_PORT(?:_\w+)?|PORT|PORT_\d+_(?:TCP|UDP|SCTP)(?:_\w+)?)$/;
 const LINK_ADDRESS = /^(?:tcp|udp|sctp):\/\/\S+:\d+$/;
 
@@ -19,7 +19,9 @@ interface Match {
   readonly fields: Fields;
 }
 
-/** Matches the variables of a layer to fields. One that fits none is passed over, since others use the prefix too. */
+/**
+ * Matches the variables of a layer to fields. A variable that fits none is passed over: it may be another program's.
+ */
 export function readEnvironment(layer: EnvLayer, root: Fields, maxDepth: number): LayerContent {
   const tree = new FieldTree(root);
   const faults: Fault[] = [];
@@ -48,7 +50,10 @@ export function readEnvironment(layer: EnvLayer, root: Fields, maxDepth: number)
   return { entry: tree.content.entry, faults: [...faults, ...tree.content.faults], ignored };
 }
 
-/** The variable that a placeholder names, by its whole name or by the property that it sets, and the fields that it fits. */
+/**
+ * The variable that a placeholder names, by its whole name or by the property that it sets, and the fields that it
+ * fits.
+ */
 export function findVariable(
   { variables, prefix }: EnvLayer,
   root: Fields,
@@ -92,17 +97,22 @@ function spelledAsDefaults(root: Fields, keys: readonly string[], origin: Origin
   });
 }
 
-/** A Service `shop` shows as the pair `SHOP_SERVICE_HOST` and `SHOP_PORT=tcp://...`, and more variables beside them. */
+/**
+ * Whether Kubernetes added a variable. A Service `shop` is known by the pair `SHOP_SERVICE_HOST` and
+ * `SHOP_PORT=tcp://...`.
+ */
 function isServiceLink(variable: string, variables: ReadonlyMap<string, string>): boolean {
   const service = variable.replace(SERVICE_LINK, "");
   if (service === variable || !variables.has(`${service}_SERVICE_HOST`)) return false;
   // A pod may set its own `SHOP_PORT` over that of the Service.
   const port = `${service}_PORT`;
-  const witnesses = variable === port ? [port] : [...variables.keys()].filter((name) => name.startsWith(port));
-  return witnesses.some((name) => LINK_ADDRESS.test(variables.get(name) ?? ""));
+  const portVariables = variable === port ? [port] : [...variables.keys()].filter((name) => name.startsWith(port));
+  return portVariables.some((name) => LINK_ADDRESS.test(variables.get(name) ?? ""));
 }
 
-/** Every field that the words can spell. An empty word, from two underscores, ends a field's name. */
+/**
+ * Every field that the words of a variable's name can spell. An empty word, from two underscores, ends a field's name.
+ */
 function matchesOf(container: Fields, words: readonly string[], text: string): Match[] {
   if (words[0] === "") return words.length > 1 ? matchesOf(container, words.slice(1), text) : [];
   const longest = words.includes("") ? words.indexOf("") : words.length;

@@ -21,23 +21,26 @@ interface ConfigState<Value> {
   readonly stale: boolean;
 }
 
-/** Gives, one at a time, the events that lead from what a loop was told to the present state. It keeps no queue. */
+/**
+ * Gives, one at a time, the events that lead from the state that a loop has last seen to the present state. It keeps no
+ * queue.
+ */
 export function eventsOf<Value>(state: ConfigState<Value>): () => ConfigEvent<Value> | typeof NOTHING {
-  const told: { value?: Value; error?: ZkError; stale?: boolean } = {};
+  const delivered: { value?: Value; error?: ZkError; stale?: boolean } = {};
   return () => {
     const { current: value, error, stale } = state;
-    const previous = told.value;
+    const previous = delivered.value;
     if (!Object.is(value, previous)) {
-      told.value = value;
+      delivered.value = value;
       return { type: "updated", value, previous };
     }
-    if (error !== told.error) {
-      told.error = error;
+    if (error !== delivered.error) {
+      delivered.error = error;
       if (error === undefined) return { type: "recovered" };
       return { type: "invalid", path: trustedPath(error.path ?? "/"), error, lastGood: value };
     }
-    if (stale === told.stale) return NOTHING;
-    told.stale = stale;
+    if (stale === delivered.stale) return NOTHING;
+    delivered.stale = stale;
     return { type: stale ? "stale" : "synced" };
   };
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { getSystemErrorMap } from "node:util";
 import { messageOf, printable, quote, ZkError } from "../../errors/index.js";
-import { readRegularFile, removeDrafts, replaceFile } from "./atomic-file.js";
+import { readRegularFile, removeTempFiles, replaceFile } from "./atomic-file.js";
 import type { FallbackFormat, SavedLayers } from "./fallback-format.js";
 import type { Snapshot } from "./snapshot.js";
 
@@ -20,7 +20,7 @@ export class FallbackFile {
   #queue: Promise<unknown> = Promise.resolve();
   #unsaved: Snapshot | undefined;
   #isQueued = false;
-  #pauseEnd = 0;
+  #nextWriteAt = 0;
   #wasFound = false;
   #retryTimer: NodeJS.Timeout | undefined;
 
@@ -32,7 +32,7 @@ export class FallbackFile {
   /** What the file holds, unless it is missing or of no use. Call it once, before any `save`. */
   load(): Promise<SavedLayers | undefined> {
     const loading = this.#read();
-    this.#queue = Promise.all([loading, removeDrafts(this.path)]);
+    this.#queue = Promise.all([loading, removeTempFiles(this.path)]);
     return loading;
   }
 
@@ -42,7 +42,7 @@ export class FallbackFile {
     this.#enqueueWrite();
   }
 
-  /** Like `save`, for a snapshot that may be older than the file's. It is written only if `load` finds none. */
+  /** Like `save`, for a snapshot that may be older than the file. It is written only if `load` found no usable file. */
   saveIfMissing(snapshot: Snapshot): void {
     this.#queue = this.#queue.then(() => {
       if (this.#wasFound || this.#unsaved) return undefined;
@@ -51,12 +51,12 @@ export class FallbackFile {
     });
   }
 
-  /** Resolves once what was saved so far is on disk, or has been refused. */
+  /** Resolves once what was saved so far is on disk, or its write has failed. */
   async flush(): Promise<void> {
     await this.#queue;
   }
 
-  /** Writes what is left, with one more try for what the disk has refused. */
+  /** Writes the snapshot that is still unsaved, even if an earlier write of it has failed. */
   async close(): Promise<void> {
     if (this.#unsaved) this.#enqueueWrite();
     await this.#queue;
@@ -76,7 +76,7 @@ export class FallbackFile {
   }
 
   async #read(): Promise<SavedLayers | undefined> {
-    const bytes = await readRegularFile(this.path).catch((error) => this.#reportRefusal("read", error));
+    const bytes = await readRegularFile(this.path).catch((error) => this.#reportDiskError("read", error));
     try {
       const saved = bytes ? this.#format.decode(bytes) : undefined;
       this.#wasFound = saved !== undefined;
@@ -91,8 +91,8 @@ export class FallbackFile {
     if (this.#isQueued) return;
     this.#isQueued = true;
     this.#queue = this.#queue.then(async () => {
-      // Even without a pause this yields, so that loops hear of an edit before it is encoded.
-      await sleep(Math.max(0, this.#pauseEnd - performance.now()));
+      // Even a sleep of 0 ms lets the config's loops deliver an edit before the snapshot is encoded.
+      await sleep(Math.max(0, this.#nextWriteAt - performance.now()));
       this.#isQueued = false;
       await this.#write();
     });
@@ -107,14 +107,14 @@ export class FallbackFile {
       if (this.#unsaved === snapshot) this.#unsaved = undefined;
       this.error = undefined;
     } catch (error) {
-      this.#reportRefusal("write", error);
+      this.#reportDiskError("write", error);
       this.#retryTimer = setTimeout(() => this.#enqueueWrite(), RETRY_MS).unref();
     }
-    this.#pauseEnd = performance.now() + PAUSE_MS;
+    this.#nextWriteAt = performance.now() + PAUSE_MS;
   }
 
-  #reportRefusal(verb: string, cause: unknown): void {
-    // Node's message names the draft, whose name differs each time.
+  #reportDiskError(verb: string, cause: unknown): void {
+    // Node's message names the temporary file, whose name differs each time.
     const reason = getSystemErrorMap().get((cause as NodeJS.ErrnoException).errno ?? 0)?.[1] ?? messageOf(cause);
     const message = `Cannot ${verb} the fallback file ${quote(this.path)}: ${printable(reason)}`;
     this.#report(new ZkError("SYSTEM_ERROR", message, { cause }));

@@ -36,7 +36,10 @@ export interface SavedLayers {
 export class FallbackFormat {
   readonly #prefix: string;
   readonly #layers: Record<string, string>;
-  /** Each node's line, by the stat object that the node keeps until it changes. An edit encodes only its own node. */
+  /**
+   * Each node's encoded line, so that only edited nodes are encoded again. A node keeps its stat object until it
+   * changes.
+   */
   readonly #lines = new WeakMap<Stat, string>();
 
   /** `prefix` is the client's chroot and namespace. */
@@ -132,7 +135,7 @@ function isReadFailure(code: unknown): code is ZkErrorCode {
   return code === "TOO_LARGE" || (typeof code === "string" && Object.hasOwn(SERVER_ERRORS, code));
 }
 
-/** `Buffer.from` alone passes over what is not base64. */
+/** The bytes of valid base64. `Buffer.from` alone would skip invalid characters in silence. */
 function fromBase64(text: unknown): Buffer | undefined {
   const data = typeof text === "string" ? Buffer.from(text, "base64") : undefined;
   return data?.toString("base64") === text ? data : undefined;

@@ -26,7 +26,7 @@ export interface ConfigParts {
 }
 
 /** A config to start on, and where its layers are from. */
-interface Substitute {
+interface FallbackConfig {
   readonly assembled: Assembled;
   readonly from: "file" | "local";
 }
@@ -42,15 +42,18 @@ export class Fallback {
     checkOptionNames("fallback", options, ["file", "afterMs"]);
     const { file, afterMs = DEFAULT_AFTER_MS } = options;
     this.afterMs = checkDuration("fallback.afterMs", afterMs, 0);
-    // `required` is a demand on ZooKeeper, which has no say here.
+    // `required` asks that a layer exists in ZooKeeper, so it does not apply to a start without ZooKeeper.
     const optional = layers.map((layer) => ("required" in layer ? { ...layer, required: false } : layer));
     const checked = new Layers(optional, limits);
     this.#assembler = new Assembler(type, checked, limits);
     this.file = file === undefined ? undefined : new FallbackFile(pathOf(file), new FallbackFormat(prefix, checked));
   }
 
-  /** `saved` is what the file held. If no config is valid, it throws `failure`, ZooKeeper's own, with each reason added. */
-  substitute(saved: SavedLayers | undefined, failure: ZkError): Substitute {
+  /**
+   * The config to start on. `saved` is what the file held, and `failure` is why ZooKeeper gave no config. If neither
+   * the file nor the local layers give a valid one, it throws `failure` with their reasons added.
+   */
+  assemble(saved: SavedLayers | undefined, failure: ZkError): FallbackConfig {
     const { file } = this;
     const fromFile = saved && this.#assembler.assemble(saved.snapshot, undefined);
     if (fromFile && !("error" in fromFile)) {
@@ -79,7 +82,7 @@ function withoutPlace(message: string): string {
   return message.slice(Math.max(0, message.indexOf(": field ")));
 }
 
-/** Absolute, so that a later change of the working directory does not move the file. */
+/** The file's absolute path, so that a later change of the working directory does not move the file. */
 function pathOf(file: string | URL): string {
   if (typeof file !== "string" && !(file instanceof URL)) {
     throw badArgument(`fallback.file must be a path or a file URL, got ${kindOf(file)}`);

@@ -2,19 +2,19 @@ import { printable, quote, ZkError } from "../../errors/index.js";
 import { type FieldPath, inField, invalidData } from "../codec/problems.js";
 import type { Origin } from "./entries.js";
 
-/** What is wrong with a node, and the write that left it so. */
+/** An error in a layer, with the zxid of the write that caused it. Of several faults, the newest is reported. */
 export interface Fault {
   readonly error: ZkError;
   readonly zxid: bigint;
 }
 
-/** The fault for an error in what `origin` holds. Anything but a `ZkError` is thrown on. */
+/** The fault for an error in what `origin` holds. Anything but a `ZkError` is thrown again. */
 export function faultOf(thrown: unknown, origin: Origin): Fault {
   if (!(thrown instanceof ZkError)) throw thrown;
   return { error: inLayer(thrown, origin), zxid: origin.zxid };
 }
 
-/** Adds the layer to an error about a node. For a layer without nodes, it takes the place of the path `/`. */
+/** Adds the layer's name to an error. For `values` and `env`, which have no nodes, the name replaces the path `/`. */
 export function inLayer(error: ZkError, origin: Origin): ZkError {
   const place = `at ${quote(origin.path ?? "/")}`;
   const layer = `in ${describeLayer(origin)}`;

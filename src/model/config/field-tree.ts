@@ -1,6 +1,6 @@
 import { quote } from "../../errors/index.js";
 import { invalidData } from "../codec/problems.js";
-import { type Entry, isSameEntry, looselyKeyed, newest, type Origin, overlay } from "./entries.js";
+import { type Entry, isSameEntry, keyedByVariable, newest, type Origin, overlay } from "./entries.js";
 import { type Fault, faultOf } from "./faults.js";
 import { type Fields, isIndex } from "./fields.js";
 
@@ -10,9 +10,9 @@ export interface Setting {
   readonly origin: Origin;
   readonly entry?: Entry | undefined;
   readonly fault?: Fault | undefined;
-  /** It yields to a setting of the same field that is not. */
+  /** Whether it took relaxed binding to find the field. If so, a setting with the field's exact name wins. */
   readonly isRelaxed?: boolean;
-  /** Settings of its items are passed over, as Spring does for `list[0]` beside `list`. */
+  /** Whether this whole list wins over settings of its single items, as `list` does over `list[0]` in Spring. */
   readonly hidesItems?: boolean;
 }
 
@@ -26,20 +26,20 @@ export interface LayerContent {
   readonly unresolved?: readonly Setting[];
 }
 
-/** Gathers the settings of one layer by field. After a change, only the fields above it are put together again. */
+/** Gathers the settings of one layer by field. After a change, only the fields that contain it are built again. */
 export class FieldTree {
   readonly #fields: Fields | undefined;
   readonly #key: string;
-  readonly #isLooselyKeyed: boolean;
+  readonly #isKeyedByVariable: boolean;
   #settings: Setting[] = [];
   #children: Map<string, FieldTree> | undefined;
   #isSorted = true;
   #content: LayerContent | undefined;
 
-  constructor(fields: Fields | undefined, key = "", isLooselyKeyed = false) {
+  constructor(fields: Fields | undefined, key = "", isKeyedByVariable = false) {
     this.#fields = fields;
     this.#key = key;
-    this.#isLooselyKeyed = isLooselyKeyed;
+    this.#isKeyedByVariable = isKeyedByVariable;
   }
 
   add(setting: Setting, depth = 0): void {
@@ -52,8 +52,8 @@ export class FieldTree {
     this.#children ??= new Map();
     let child = this.#children.get(key);
     if (!child) {
-      const isLooselyKeyed = setting.origin.variable !== undefined && !this.#fields?.declared.has(key);
-      child = new FieldTree(this.#fields?.member(key), key, isLooselyKeyed);
+      const isKeyedByVariable = setting.origin.variable !== undefined && !this.#fields?.declared.has(key);
+      child = new FieldTree(this.#fields?.member(key), key, isKeyedByVariable);
       this.#children.set(key, child);
       this.#isSorted = false;
     }
@@ -88,7 +88,7 @@ export class FieldTree {
     const below = this.#fromChildren(faults, ignored);
     if (below && own?.entry?.kind === "scalar") ignored.push(own.origin);
     const entry = below ? overlay(own?.entry, below) : own?.entry;
-    if (entry && this.#isLooselyKeyed) looselyKeyed.add(entry);
+    if (entry && this.#isKeyedByVariable) keyedByVariable.add(entry);
     return { entry, faults, ignored };
   }
 

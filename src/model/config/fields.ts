@@ -9,7 +9,9 @@ const UNDECLARED = "\0";
 
 const cache = new WeakMap<$ZodType, Fields>();
 
-/** What names and text are matched against: the members of a zod type's stored side, and the kinds that it takes. */
+/**
+ * What binding needs to know of a zod type's input: the keys and types of its members, and the kinds of value it takes.
+ */
 export class Fields {
   readonly type: $ZodType;
   /** The keys that the type spells out: an object's fields, and the keys of a record over an enum. */
@@ -59,7 +61,7 @@ export class Fields {
     for (const key of this.declared) this.#byLetters.set(lettersOf(key), [...this.keysLike(key), key]);
   }
 
-  /** The type under keys of the writer's choice, if there can be such keys. */
+  /** The type of the values under undeclared keys, as in a record or a catchall. `undefined` if there can be none. */
   get open(): Fields | undefined {
     return this.member(UNDECLARED);
   }
@@ -85,7 +87,9 @@ export class Fields {
     return this.#members.get(name);
   }
 
-  /** Of a discriminated union, the option that an object names. Otherwise the type itself. */
+  /**
+   * For a discriminated union, the option that an object's discriminator selects. For any other type, the type itself.
+   */
   optionFor(object: Record<string, unknown>): Fields {
     const union = this.#discriminated;
     const tag = union && own(object, union.discriminator);
@@ -109,7 +113,9 @@ export function lettersOf(name: string): string {
   return name.replace(/[^\p{L}\p{N}]/gu, "").toLowerCase();
 }
 
-/** A name in lower case, without the `-`, `_` and `.` between its words. Other marks stay, as they may disable a key. */
+/**
+ * A name in lower case, without the `-`, `_` and `.` between its words. Other marks stay, as they may disable a key.
+ */
 export function relaxedName(name: string): string {
   return name.replace(/(?<=[\p{L}\p{N}])[-_.]+(?=[\p{L}\p{N}])/gu, "").toLowerCase();
 }

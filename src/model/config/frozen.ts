@@ -17,7 +17,7 @@ const COMPARABLE_CLASSES = [Date, RegExp, URL, Uint8Array];
 
 /**
  * Freezes the objects and arrays in a value. Instances are left alone, as freezing would break many.
- * Tells whether comparing the value shows all of it: an instance may keep its state in private fields.
+ * `comparable` is false if the value holds an instance that may keep state in private fields, which no comparison sees.
  */
 export function freeze(root: unknown): { comparable: boolean } {
   let comparable = true;

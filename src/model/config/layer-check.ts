@@ -17,7 +17,7 @@ import { withFieldDefaults } from "./object-defaults.js";
 import { hasPlaceholder } from "./placeholders.js";
 import { TreeNodeReader } from "./tree-node.js";
 
-type Part = Pick<Setting, "keys" | "entry">;
+type NodeSetting = Pick<Setting, "keys" | "entry">;
 
 const NO_DATA = new Uint8Array();
 
@@ -37,14 +37,14 @@ export function checkLayerNode(
   const origin: Origin = { layer: layer.name, path, zxid: 0n };
   const root = Fields.of(type);
   try {
-    let part: Part | undefined;
+    let part: NodeSetting | undefined;
     if (layer.kind === "tree") part = readTreeNode(layer, root, limits, path, data);
     else if (data.length > 0) part = { keys: [], entry: readDocumentLayer(layer, root, limits, data, origin) };
     else if (layer.required) throw missingLayer(layer, true);
     if (!part?.entry) return;
     let fields: Fields | undefined = root;
     for (const [depth, key] of part.keys.entries())
-      fields &&= judgedMember(type, fields, key, part.keys.slice(0, depth), path);
+      fields &&= checkedMember(type, fields, key, part.keys.slice(0, depth), path);
     if (fields) checkPart(type, fields, part.entry, part.keys, path);
   } catch (thrown) {
     throw faultOf(thrown, origin).error;
@@ -57,7 +57,7 @@ function readTreeNode(
   limits: AllLimits,
   path: string,
   data: Uint8Array,
-): Part | undefined {
+): NodeSetting | undefined {
   const reader = new TreeNodeReader(layer, root, limits);
   const ancestors: string[] = [];
   for (let at = path; at !== layer.path; at = parentOf(at)) ancestors.unshift(parentOf(at));
@@ -77,7 +77,7 @@ function readTreeNode(
   if (dependsOnOthers) return undefined;
   const fault = leaf.fault ?? leaf.setting?.fault;
   if (fault) {
-    // Children may follow, and make a description of the text.
+    // The node may get children later, and its text would then be a directory's description, which is valid.
     const directory = reader.read({ path, data, zxid: 0n, hasChildren: true }, parent);
     const isSameField = directory.binding?.fields === leaf.binding?.fields;
     if (directory.isIgnored && isSameField) return undefined;
@@ -87,11 +87,11 @@ function readTreeNode(
   return data.length > 0 ? leaf.setting : undefined;
 }
 
-/** An object may be completed by other layers, so only its members are judged. Anything else is judged whole. */
+/** Validates one node's value. Other layers may complete an object, so only the members that it has are validated. */
 function checkPart(root: $ZodType, fields: Fields, entry: Entry, field: FieldPath, path: string): void {
   if (entry.kind === "object" && (fields.isObject || fields.takes("any", "unknown", "custom", "transform"))) {
     for (const [key, member] of entry.members) {
-      const memberFields = judgedMember(root, fields, key, field, path);
+      const memberFields = checkedMember(root, fields, key, field, path);
       if (memberFields) checkPart(root, memberFields, member, [...field, key], path);
     }
     return;
@@ -100,15 +100,18 @@ function checkPart(root: $ZodType, fields: Fields, entry: Entry, field: FieldPat
   forField(maskKeys(root, field), path, () => validate(type, reviveBigints(type, plainValue(entry)), path));
 }
 
-/** The type that a member must have, if that is sure. Throws for a key that the container refuses. */
-function judgedMember(
+/**
+ * The type that a member must have, unless a catch or a preprocess leaves that open. Throws for a key that the
+ * container refuses.
+ */
+function checkedMember(
   root: $ZodType,
   container: Fields,
   key: string,
   field: FieldPath,
   path: string,
 ): Fields | undefined {
-  const catches = [...layersOf(container.type)].some((layer) => defOf(layer).type === "catch");
+  const catches = [...layersOf(container.type)].some((wrapper) => defOf(wrapper).type === "catch");
   if (catches || container.isPreprocessed || key === "__proto__") return undefined;
   const member = container.member(key);
   const refuse = (reason: string): Error => invalidData(path, atField(maskKeys(root, [...field, key]), reason));

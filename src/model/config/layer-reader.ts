@@ -27,7 +27,7 @@ export class LayerReader {
   readonly #resolver: PlaceholderResolver;
   readonly #nodes = new Map<string, NodeData | ZkError>();
   readonly #trees = new Map<Layer, TreeReader>();
-  /** Of the layers that have not changed since they were read. */
+  /** The content of each layer that has not changed since it was read. */
   readonly #contents = new Map<Layer, LayerContent>();
 
   constructor(layers: Layers, type: $ZodType, limits: AllLimits) {

@@ -12,7 +12,7 @@ export type TextRules = "tree" | "flat" | "spring";
 
 export interface TextContext {
   readonly rules: TextRules;
-  /** For errors. */
+  /** The node that errors name. */
   readonly path: string;
   readonly maxDepth: number;
 }
@@ -42,24 +42,24 @@ export function valueOfText(fields: Fields, text: string, context: TextContext):
 }
 
 /**
- * A string in JSON or in code is a string, and zod refuses it for another kind. But `z.coerce` would make `true` of
- * `"false"` and 0 of `""`, so there the string must pass the `text` rules.
+ * The input for a string in JSON or in code. It stays a string, which zod refuses for a field of another kind. But
+ * `z.coerce` would make `true` of `"false"` and 0 of `""`, so for such a field the string is converted as text is.
  */
 export function valueOfString(fields: Fields, text: string, { path, maxDepth }: TextContext): unknown {
   refuseTruthyFalse(fields, text, path);
   const coerced = [...layersOf(fields.type)].map(defOf).filter((def) => "coerce" in def && def.coerce);
   if (coerced.every((def) => def.type === "string")) return text;
   if (fields.takes("string") && typeof attempt(fields.type, text)?.data === "string") return text;
-  // Java and mail headers spell a zone in ways that leave no doubt either.
+  // A time with a zone as Java or a mail header writes it (`+0000`, `GMT`) is no ISO 8601, but is just as unambiguous.
   if (fields.takes("date") && TIME_WITH_ZONE.test(text)) return text;
   try {
     const value = convertText(fields.type, text, path, maxDepth);
-    // Coercion gives the same number, and another option of a union may need the string.
+    // A number stays a string: coercion gives the same number, and another option of a union may need the string.
     return typeof value === "number" && coerced.some((def) => def.type === "number") ? text : value;
   } catch (error) {
     if (text === "" && coerced.every((def) => def.type === "boolean")) return false;
     // What coercion refuses too is left to zod, where the `.catch()` of an outer object may take it.
-    const isRefused = ![...layersOf(fields.type)].some((layer) => coerces(layer) && attempt(layer, text));
+    const isRefused = ![...layersOf(fields.type)].some((inner) => coerces(inner) && attempt(inner, text));
     return isRefused ? text : coercibleInput(fields, text.trim(), error);
   }
 }
@@ -69,10 +69,10 @@ export function valueOfString(fields: Fields, text: string, { path, maxDepth }: 
  * `1` or `no` for a boolean, and `0x10` for a number. For another word, a `.catch()` applies, or `error` is thrown.
  */
 export function coercibleInput({ type }: Fields, word: string, error: unknown): unknown {
-  const layers = [...layersOf(type)];
-  const coerced = layers.filter(coerces);
+  const types = [...layersOf(type)];
+  const coerced = types.filter(coerces);
   if (coerced.length === 0 || !hasCode(error, "INVALID_DATA")) throw error;
-  const coercesTo = (kind: "boolean" | "number" | "bigint"): boolean => coerced.some((layer) => isKind(layer, kind));
+  const coercesTo = (kind: "boolean" | "number" | "bigint"): boolean => coerced.some((inner) => isKind(inner, kind));
   const truth = BOOLEAN_WORDS.get(word.toLowerCase());
   if (truth && coercesTo("boolean")) return truth === "true";
   if (/^0(?:x[\da-f]+|o[0-7]+|b[01]+)$/i.test(word)) {
@@ -80,8 +80,8 @@ export function coercibleInput({ type }: Fields, word: string, error: unknown): 
     if (coercesTo("bigint")) return BigInt(word);
   }
   // No number, bigint or date is made of NaN, so zod turns to the catch.
-  const catches = layers.some((layer) => isKind(layer, "catch"));
-  if (catches && !coerced.some((layer) => attempt(layer, Number.NaN))) return Number.NaN;
+  const catches = types.some((inner) => isKind(inner, "catch"));
+  if (catches && !coerced.some((inner) => attempt(inner, Number.NaN))) return Number.NaN;
   throw error;
 }
 
@@ -90,7 +90,7 @@ export function startsAsJson(text: string): boolean {
   return /^(?:\{|\[\s*(?:["'{[\]]|-?\d[\d.eE+-]*\s*(?:[,\]]|$)|true|false|null|$))/.test(text.trimStart());
 }
 
-/** A pipe hands the text itself to `z.coerce.boolean()`, so it cannot be converted first. */
+/** Refuses a word for false that a pipe would hand, unconverted, to `z.coerce.boolean()`, which makes `true` of it. */
 function refuseTruthyFalse({ type }: Fields, text: string, path: string): void {
   if (!/^\s*(?:false|0|no|off)\s*$/i.test(text)) return;
   const coercesBehindPipe = [...layersOf(type)]
@@ -118,7 +118,7 @@ function springSpelling(fields: Fields, word: string): string | undefined {
   if (truth && fields.takes("boolean")) return truth;
   const [, sign, digits] = /^(-?)(?:0x|#)([\da-f]{1,64})$/i.exec(word) ?? [];
   if (digits && fields.takes("number", "bigint")) return `${sign}${BigInt(`0x${digits}`)}`;
-  const choices = [...layersOf(fields.type)].flatMap((layer) => [...(layer._zod.values ?? [])]);
+  const choices = [...layersOf(fields.type)].flatMap((inner) => [...(inner._zod.values ?? [])]);
   const alike = new Set(
     choices.filter((choice) => typeof choice === "string" && lettersOf(choice) === lettersOf(word)),
   );

@@ -21,7 +21,7 @@ export interface ValueContext extends TextContext {
   /** Set for values in code, and below a `z.preprocess`, which may look for keys as they are stored. */
   readonly keepsKeys?: boolean;
   /** The type at which the field paths in errors start. */
-  readonly top?: $ZodType | undefined;
+  readonly rootType?: $ZodType | undefined;
 }
 
 /** The entry of one text, or `undefined` if it sets nothing. */
@@ -40,22 +40,22 @@ export function bindValue(
   at: FieldPath = [],
 ): Entry | undefined {
   const { origin, path } = context;
-  const top = at.length === 0 ? fields?.type : context.top;
+  const rootType = at.length === 0 ? fields?.type : context.rootType;
   if (value instanceof PlainScalar) {
     if (!fields) return entryOf(value.lossless, origin);
-    // A section whose lines are all commented out.
+    // A YAML section whose lines are all commented out is empty, and sets nothing.
     if (value.text === "" && fields.isObject && !attempt(fields.type, null)) return undefined;
     return entryOf(
-      forField(shown(top, at), path, () => valueOfScalar(fields, value, path)),
+      forField(maskedField(rootType, at), path, () => valueOfScalar(fields, value, path)),
       origin,
     );
   }
   if (fields && typeof value === "string") {
-    return forField(shown(top, at), path, () =>
+    return forField(maskedField(rootType, at), path, () =>
       context.isFlat ? bindText(fields, value, context) : entryOf(valueOfString(fields, value, context), origin),
     );
   }
-  const inner = { ...context, top, ...(fields?.isPreprocessed && !context.isFlat && { keepsKeys: true }) };
+  const inner = { ...context, rootType, ...(fields?.isPreprocessed && !context.isFlat && { keepsKeys: true }) };
   if (isPlainObject(value)) return bindObject(fields?.optionFor(value), value, inner, at);
   if (!Array.isArray(value)) return entryOf(value, origin);
   const members = new Map<string, Entry>();
@@ -104,12 +104,15 @@ function bindObject(
   const exact: Entry = { kind: "object", origin, members };
   const clash = refusesClashes && entry && firstClash(entry, exact);
   if (clash)
-    throw invalidData(path, atField(shown(context.top, [...at, ...clash]), "two keys set it to different values"));
+    throw invalidData(
+      path,
+      atField(maskedField(context.rootType, [...at, ...clash]), "two keys set it to different values"),
+    );
   return overlay(entry, exact);
 }
 
-function shown(top: $ZodType | undefined, field: FieldPath): FieldPath {
-  return top ? maskKeys(top, field) : field;
+function maskedField(rootType: $ZodType | undefined, field: FieldPath): FieldPath {
+  return rootType ? maskKeys(rootType, field) : field;
 }
 
 function firstClash(a: Entry, b: Entry): FieldPath | undefined {

@@ -8,9 +8,9 @@ const SETTLE_WAIT_MS = 50;
 /** How long a change may be held back before the config counts as stale. */
 const MAX_LAG_MS = 2000;
 
-/** What a follower tells, in the midst of the watch engine's work. It must not throw. */
+/** The callbacks of a `LayerWatcher`. They run inside the watch engine, and must not throw. */
 interface LayerListener {
-  /** Each is of one moment, and none is older than the one before. `stale` is up to date by then. */
+  /** Called with each new snapshot, which is never older than the one before. `stale` is already up to date. */
   snapshot(snapshot: Snapshot): void;
   /** `stale` or `closed` may have changed. */
   status(): void;
@@ -26,14 +26,16 @@ export class LayerWatcher {
   #hasPublished = false;
   /** Whether the view may differ from the last snapshot. */
   #dirty = true;
-  /** Stands for the wait for the view to settle that is going on. A read that outlives its wait is void. */
-  #wait: { readTimer?: NodeJS.Timeout; readonly lagTimer: NodeJS.Timeout } | undefined;
+  /**
+   * The timers of the current wait for the view to settle. A read that finishes after its wait has ended is discarded.
+   */
+  #settleWait: { readTimer?: NodeJS.Timeout; readonly lagTimer: NodeJS.Timeout } | undefined;
 
   constructor(client: AsyncClient, layers: Layers, listener: LayerListener) {
     this.#client = client;
     this.#layers = layers;
     this.#listener = listener;
-    this.#view = internalsOf(client).openView([...layers.stored.values()].map((layer) => partOf(layer, layers)));
+    this.#view = internalsOf(client).openView([...layers.stored.values()].map((layer) => viewPartOf(layer, layers)));
     this.#view.subscribe({
       changed: () => {
         this.#dirty = true;
@@ -42,7 +44,7 @@ export class LayerWatcher {
       status: () => this.#onStatus(),
       settled: () => this.#onSettled(),
     });
-    // A view without parts is complete at once, and never says so.
+    // With no stored layer the view is settled from the start, and never calls `settled`.
     queueMicrotask(() => this.#view.settled && this.#onSettled());
   }
 
@@ -55,14 +57,14 @@ export class LayerWatcher {
   }
 
   #onStatus(): void {
-    this.#endWait();
+    this.#endSettleWait();
     this.#dirty = true;
     this.#awaitSettling();
     if (this.#view.status !== "synced") this.#markStale();
   }
 
   #onSettled(): void {
-    this.#endWait();
+    this.#endSettleWait();
     if (!this.#dirty) return;
     this.#dirty = false;
     this.#publish(snapshotOf(this.#view));
@@ -72,23 +74,23 @@ export class LayerWatcher {
     const { status, loaded } = this.#view;
     // On a read-only server a view never settles. That server may be behind, so it serves only the first load.
     const mayRead = status === "synced" || (status === "stale" && loaded && !this.#hasPublished);
-    if (this.#wait || !mayRead) return;
-    this.#wait = {
+    if (this.#settleWait || !mayRead) return;
+    this.#settleWait = {
       readTimer: setTimeout(() => void this.#read(), SETTLE_WAIT_MS),
       lagTimer: setTimeout(() => this.#markStale(), MAX_LAG_MS),
     };
   }
 
   async #read(): Promise<void> {
-    const wait = this.#wait;
-    // The view reports what makes a read fail: a lost connection, or a node that cannot be read.
+    const wait = this.#settleWait;
+    // A failed read is only tried again: the view itself reports a lost connection, or a node that cannot be read.
     const snapshot = await readSnapshot(this.#client, this.#view, this.#layers).catch(() => undefined);
-    if (wait === undefined || wait !== this.#wait) return;
+    if (wait === undefined || wait !== this.#settleWait) return;
     if (snapshot === undefined) {
       wait.readTimer = setTimeout(() => void this.#read(), SETTLE_WAIT_MS);
       return;
     }
-    this.#endWait();
+    this.#endSettleWait();
     this.#publish(snapshot);
     this.#awaitSettling();
   }
@@ -104,15 +106,15 @@ export class LayerWatcher {
     this.#listener.status();
   }
 
-  #endWait(): void {
-    clearTimeout(this.#wait?.readTimer);
-    clearTimeout(this.#wait?.lagTimer);
-    this.#wait = undefined;
+  #endSettleWait(): void {
+    clearTimeout(this.#settleWait?.readTimer);
+    clearTimeout(this.#settleWait?.lagTimer);
+    this.#settleWait = undefined;
   }
 }
 
-/** The view keeps bytes: what a node means depends on the nodes around it. */
-function partOf(layer: StoredLayer, layers: Layers): ViewPart<Buffer> {
+/** The view's part for a layer. It keeps undecoded bytes, because a node's meaning depends on the nodes around it. */
+function viewPartOf(layer: StoredLayer, layers: Layers): ViewPart<Buffer> {
   return {
     template: trustedPath(layer.path),
     depth: layer.kind === "tree" ? Number.POSITIVE_INFINITY : 0,

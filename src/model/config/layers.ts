@@ -59,7 +59,7 @@ export interface EnvLayer {
   readonly kind: "env";
   readonly name: string;
   readonly prefix: string;
-  /** Those under the prefix, by their whole names. */
+  /** The variables under the prefix, by their whole names. */
   readonly variables: ReadonlyMap<string, string>;
 }
 
@@ -71,7 +71,7 @@ type Environment = Readonly<Record<string, string | undefined>>;
 /** The checked layers of a config. */
 export class Layers {
   readonly all: readonly Layer[];
-  /** Those in ZooKeeper, by path. */
+  /** The layers that are in ZooKeeper, by path. */
   readonly stored = new Map<string, StoredLayer>();
   /** The names of all variables that are set, under a layer's prefix or not. */
   readonly variableNames: ReadonlySet<string>;
@@ -133,7 +133,7 @@ function isLayerSerializer(option: unknown): option is LayerSerializer {
 }
 
 function envLayer(name: string, given: string, environment: Environment): EnvLayer {
-  // `SHOP` must not take in `SHOPPING_LIST`.
+  // A prefix ends in a separator, so that `SHOP` does not match `SHOPPING_LIST`.
   const prefix = /[a-z\d]$/i.test(given) ? `${given}_` : given;
   const variables = new Map<string, string>();
   for (const variable of Object.keys(environment).sort()) {

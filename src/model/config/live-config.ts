@@ -69,7 +69,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   readonly #listeners = new Set<() => void>();
   /** Aborted once ZooKeeper has given the layers, or the config is closed. */
   readonly #loginProbe = new AbortController();
-  #good: Assembled | undefined;
+  #lastGood: Assembled | undefined;
   #fault: Fault | undefined;
   #loadedFrom: "zookeeper" | "file" | "local" = "zookeeper";
 
@@ -85,8 +85,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
     this.#assembler = new Assembler(parts.type, layers, parts.limits);
     this.#fallback = fallback === undefined ? undefined : new Fallback(fallback, prefixOf(client), parts);
     this.#watcher = new LayerWatcher(client, layers, {
-      snapshot: (snapshot) => this.#take(snapshot),
-      status: () => this.#announce(),
+      snapshot: (snapshot) => this.#applySnapshot(snapshot),
+      status: () => this.#notifyListeners(),
     });
   }
 
@@ -94,7 +94,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
    * Takes a `ConfigSpec`, or a zod type with `layers` among the options. Resolves once the layers are loaded.
    * Rejects if they add up to no valid config, and the `fallback` gives none either.
    */
-  // With overloads, the compiler would blame the whole call for one wrong value. Only a spec gives `SpecLayers` a type.
+  // One signature, because with overloads the compiler blames the whole call for one wrong value.
+  // `SpecLayers` tells the two forms apart: it is inferred as an array only if `source` is a spec.
   static async open<Type extends $ZodType, SpecLayers = unknown>(
     client: AsyncClient,
     source: Type | (ConfigSpec<Type> & { readonly layers: SpecLayers }),
@@ -104,7 +105,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   ): Promise<LiveConfig<output<Type>>> {
     checkClient("LiveConfig.open", client);
     const [options = {}]: [OpenConfigOptions?] = rest;
-    const config = new LiveConfig<output<Type>>(FROM_FACTORY, client, partsOf(source, options), options.fallback);
+    const config = new LiveConfig<output<Type>>(FROM_FACTORY, client, configPartsOf(source, options), options.fallback);
     try {
       if (config.#fallback && client.state === "suspended") void config.#reportRefusedLogin(client);
       await (config.#fallback ? config.#loadOrFallBack(config.#fallback, options) : config.#firstLoad(options));
@@ -117,7 +118,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
 
   /** The newest valid config, deeply frozen. It is the same object until a value changes. */
   get current(): Frozen<Value> {
-    return this.#good?.value as Frozen<Value>;
+    return this.#lastGood?.value as Frozen<Value>;
   }
 
   /** Why what is stored now is no valid config, if it is not, or that a config on its fallback cannot log in. */
@@ -130,29 +131,37 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.#watcher.stale;
   }
 
-  /** Where `current` has its stored layers from: the fallback's `file`, or nowhere (`local`), until ZooKeeper's are valid. */
+  /**
+   * Where `current` has its stored layers from: the fallback's `file`, or nowhere (`local`), until ZooKeeper's are
+   * valid.
+   */
   get loadedFrom(): "zookeeper" | "file" | "local" {
     return this.#loadedFrom;
   }
 
-  /** Why the fallback file cannot be used or written, or which layers it lacks, until a write succeeds. Each fault is a process warning too. */
+  /**
+   * Why the fallback file cannot be used or written, or which layers it lacks, until a write succeeds. Each fault is a
+   * process warning too.
+   */
   get fallbackError(): ZkError | undefined {
     return this.#fallback?.file?.error;
   }
 
   /** The nodes of tree layers that `current` leaves out: descriptions, and names that fit no field, typos perhaps. */
   get ignored(): ZPath[] {
-    return this.#good?.ignored.map(trustedPath) ?? [];
+    return this.#lastGood?.ignored.map(trustedPath) ?? [];
   }
 
-  /** The variables under an `env` layer's prefix that fit no field, and those outside that a placeholder could not read. */
+  /**
+   * The variables under an `env` layer's prefix that fit no field, and those outside that a placeholder could not read.
+   */
   get ignoredVariables(): string[] {
-    return [...(this.#good?.ignoredVariables ?? [])];
+    return [...(this.#lastGood?.ignoredVariables ?? [])];
   }
 
   /** Where a field of `current` came from, as in `sourceOf("database", "url")`. `undefined` if no layer sets it. */
   sourceOf(...field: readonly [string, ...(string | number)[]]): ConfigSource | undefined {
-    const origin = entryAt(this.#good?.merged, field)?.origin;
+    const origin = entryAt(this.#lastGood?.merged, field)?.origin;
     return origin && { layer: origin.layer, path: origin.path === undefined ? undefined : trustedPath(origin.path) };
   }
 
@@ -176,7 +185,9 @@ export class LiveConfig<Value> implements AsyncDisposable {
     }, options);
   }
 
-  /** Ends its loops, frees the server's watches and finishes writing the fallback file. `current` keeps its last value. */
+  /**
+   * Ends its loops, frees the server's watches and finishes writing the fallback file. `current` keeps its last value.
+   */
   async close(): Promise<void> {
     this.#loginProbe.abort();
     this.#watcher.close();
@@ -196,15 +207,15 @@ export class LiveConfig<Value> implements AsyncDisposable {
     const saved = await loading;
     if (this.#watcher.closed) throw notLoaded("CLOSED", "the client was closed");
     // ZooKeeper may have answered while the file was read.
-    if (failure && this.#good === undefined) {
-      const { assembled, from } = fallback.substitute(saved, this.#fault?.error ?? failure);
-      this.#good = assembled;
+    if (failure && this.#lastGood === undefined) {
+      const { assembled, from } = fallback.assemble(saved, this.#fault?.error ?? failure);
+      this.#lastGood = assembled;
       this.#loadedFrom = from;
     }
     await fallback.file?.flush();
   }
 
-  /** A view waits in silence while the credentials are refused. Only an operation is told, so one is sent. */
+  /** Sets `error` if the credentials are refused. A view is never told of that, so this sends a read, which rejects. */
   async #reportRefusedLogin(client: AsyncClient): Promise<void> {
     const { signal } = this.#loginProbe;
     try {
@@ -213,7 +224,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
       if (signal.aborted || !hasCode(cause, "AUTH_FAILED")) return;
       const error = new ZkError("AUTH_FAILED", `The config was not loaded: ${cause.message}`, { cause });
       this.#fault = { error, zxid: 0n };
-      this.#announce();
+      this.#notifyListeners();
     }
   }
 
@@ -222,7 +233,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
       (resolve, reject) => {
         this.#listeners.add(() => {
           if (this.#watcher.closed) reject(notLoaded("CLOSED", "the client was closed"));
-          else if (this.#good) resolve();
+          else if (this.#lastGood) resolve();
           else if (this.#fault) reject(this.#fault.error);
         });
         return () => this.#listeners.clear();
@@ -230,14 +241,14 @@ export class LiveConfig<Value> implements AsyncDisposable {
     );
   }
 
-  #take(snapshot: Snapshot): void {
+  #applySnapshot(snapshot: Snapshot): void {
     this.#loginProbe.abort();
     // A stale snapshot is from a read-only server, which may be behind the file.
     const { stale } = this.#watcher;
     if (stale && this.#loadedFrom === "file") return;
-    const outcome = this.#assembler.assemble(snapshot, this.#good);
+    const outcome = this.#assembler.assemble(snapshot, this.#lastGood);
     if (!("error" in outcome)) {
-      this.#good = outcome;
+      this.#lastGood = outcome;
       this.#fault = undefined;
       this.#loadedFrom = "zookeeper";
       if (stale) this.#fallback?.file?.saveIfMissing(snapshot);
@@ -245,15 +256,15 @@ export class LiveConfig<Value> implements AsyncDisposable {
     } else if (outcome.zxid !== this.#fault?.zxid || outcome.error.message !== this.#fault.error.message) {
       this.#fault = outcome;
     }
-    this.#announce();
+    this.#notifyListeners();
   }
 
-  #announce(): void {
+  #notifyListeners(): void {
     for (const listener of this.#listeners) listener();
   }
 }
 
-function partsOf(source: ConfigSpec | $ZodType, options: OpenConfigOptions): ConfigParts {
+function configPartsOf(source: ConfigSpec | $ZodType, options: OpenConfigOptions): ConfigParts {
   if (source instanceof ConfigSpec) {
     checkOptionNames("a LiveConfig of a ConfigSpec", options, OPEN_OPTIONS);
     return { type: source.type, layers: source.layers, limits: resolveLimits(source.limits) };

@@ -11,18 +11,18 @@ const WELL_FORMED = /^(?:[^.[\]]+|\[[^[\]]+\])(?:\.[^.[\]]+|\.?\[[^[\]]+\])*$/;
 export interface Binding {
   readonly keys: readonly string[];
   readonly fields: Fields;
-  /** Whether it took relaxed binding to find the field. Such a name yields to one that is spelled as the field is. */
+  /** Whether it took relaxed binding to find the field. If so, a name that is spelled as the field is wins. */
   readonly isRelaxed: boolean;
-  /** The record that the last key belongs to, if that key is of the writer's choice. */
+  /** The record that the last key belongs to, if the type does not declare that key. */
   readonly record?: Fields | undefined;
 }
 
 export interface NameContext {
-  /** For errors. */
+  /** The node that errors name. */
   readonly path: string;
   /** Whether a dot always nests, as in Spring. If not, a record's key is the whole name wherever that can be meant. */
   readonly dotsNest: boolean;
-  /** Whether the name stands over an object, an array or a directory, and not over text. */
+  /** Whether the name's value is an object, an array or a directory, and not text. */
   readonly isStructured: boolean;
   /** Whether all punctuation is disregarded and a field wins over a catchall, as in Spring's trees. */
   readonly isSpring?: boolean;
@@ -87,7 +87,10 @@ function bindDeclared(container: Fields, parts: readonly string[], context: Name
   return undefined;
 }
 
-/** As in Spring, the key of a scalar is all the rest of the name, that of a list ends at an index, and others at a dot. */
+/**
+ * Binds a name that starts with a record's key. As in Spring, the record's value type says where the key ends: for
+ * scalars at the end of the name, for lists before the first index, and otherwise at the first dot.
+ */
 function bindOpen(container: Fields, parts: readonly string[], context: NameContext): Binding | undefined {
   const { open } = container;
   if (!open) return undefined;

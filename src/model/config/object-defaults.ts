@@ -6,7 +6,7 @@ import { defOf, innerOf, layersOf, memberOf, typeAt } from "../codec/zod-types.j
 import { Fields } from "./fields.js";
 
 /** The default of an object, or the part of it for one field. `read` runs a function default anew. */
-interface Inherited {
+interface InheritedDefault {
   /** A `default` is an output, and is not parsed. A `prefault` is an input. */
   readonly kind: "default" | "prefault";
   readonly read: () => unknown;
@@ -15,8 +15,8 @@ interface Inherited {
 const derived = new WeakMap<$ZodType, $ZodType>();
 
 /**
- * A type like `type` in which each object's default also holds for its single fields, where zod drops all of it once
- * any field is given. It is a type and not a layer, because a default is an output, which may be no valid input.
+ * A copy of `type` in which an object's default fills each field that is missing. zod alone drops the whole default
+ * once any field is given. The defaults cannot be a layer instead: a default is an output, and may be no valid input.
  */
 export function withFieldDefaults(type: $ZodType): $ZodType {
   const { defaults, pipes } = traitsOf(type);
@@ -38,14 +38,14 @@ export function hasDefaultAfterTransform(root: $ZodType, field: FieldPath): bool
   );
 }
 
-/** `inherited` has the outermost default first, which is the one that zod would use. */
-function inherit(type: $ZodType, inherited: readonly Inherited[]): $ZodType {
+/** `type` with the defaults of the objects around it. The outermost is first in `inherited` and wins, as in zod. */
+function inherit(type: $ZodType, inherited: readonly InheritedDefault[]): $ZodType {
   const objects = inherited.filter(({ read }) => isPlainObject(read()));
   return objects.length > 0 ? derive(type, objects) : withFieldDefaults(type);
 }
 
 /** Where a rule of the type refuses the fields that defaults have filled in, the input is tried without them. */
-function derive(type: $ZodType, inherited: readonly Inherited[]): $ZodType {
+function derive(type: $ZodType, inherited: readonly InheritedDefault[]): $ZodType {
   const filled = deriveParts(type, inherited);
   const def = defOf(type);
   const mayRefuseDefaults =
@@ -68,7 +68,7 @@ function derive(type: $ZodType, inherited: readonly Inherited[]): $ZodType {
   return filled;
 }
 
-function deriveParts(type: $ZodType, inherited: readonly Inherited[]): $ZodType {
+function deriveParts(type: $ZodType, inherited: readonly InheritedDefault[]): $ZodType {
   const def = defOf(type);
   switch (def.type) {
     case "object":
@@ -102,14 +102,18 @@ function deriveParts(type: $ZodType, inherited: readonly Inherited[]): $ZodType 
   }
 }
 
-function deriveObject(type: $ZodType, shape: Record<string, $ZodType>, inherited: readonly Inherited[]): $ZodType {
+function deriveObject(
+  type: $ZodType,
+  shape: Record<string, $ZodType>,
+  inherited: readonly InheritedDefault[],
+): $ZodType {
   const keys = new Set([...Object.keys(shape), ...inherited.flatMap(({ read }) => Object.keys(read() as object))]);
   const { catchall } = defOf(type) as { catchall?: $ZodType };
   const derivedShape = {};
   for (const key of keys) {
     if (!Object.hasOwn(shape, key) && (!catchall || defOf(catchall).type === "never")) continue;
     let field: $ZodType | undefined;
-    // A getter, since the object may contain itself.
+    // Each field is derived lazily, in a getter, since the object's type may contain itself.
     const get = (): $ZodType => {
       field ??= deriveField(memberOf(type, key) as $ZodType, key, inherited);
       return field;
@@ -119,7 +123,7 @@ function deriveObject(type: $ZodType, shape: Record<string, $ZodType>, inherited
   return copyOf(type, { shape: derivedShape, catchall: catchall && withFieldDefaults(catchall) });
 }
 
-function deriveField(type: $ZodType, key: string, inherited: readonly Inherited[]): $ZodType {
+function deriveField(type: $ZodType, key: string, inherited: readonly InheritedDefault[]): $ZodType {
   const parts = inherited
     .map(({ kind, read }) => ({ kind, read: () => fieldOf(read(), key) }))
     .filter(({ read }) => read() !== undefined);
@@ -134,15 +138,15 @@ function deriveField(type: $ZodType, key: string, inherited: readonly Inherited[
  * Only the option that the default belongs to inherits from it. Among several objects, that takes a discriminator:
  * with its defaults an option fits any object, and would hide a mistake in one that was meant for another option.
  */
-function deriveUnion(type: $ZodType, options: readonly $ZodType[], inherited: readonly Inherited[]): $ZodType {
+function deriveUnion(type: $ZodType, options: readonly $ZodType[], inherited: readonly InheritedDefault[]): $ZodType {
   const { discriminator } = defOf(type) as { discriminator?: string };
   const [first] = inherited;
   if (discriminator === undefined || !first) {
     const isClear = options.filter((option) => Fields.of(option).isObject).length === 1;
     return copyOf(type, { options: options.map((option) => inherit(option, isClear ? inherited : [])) });
   }
-  const tagOf = ({ read }: Inherited): unknown => fieldOf(read(), discriminator);
-  const defaultsOf = (option: $ZodType): Inherited[] =>
+  const tagOf = ({ read }: InheritedDefault): unknown => fieldOf(read(), discriminator);
+  const defaultsOf = (option: $ZodType): InheritedDefault[] =>
     inherited
       .filter((part) => option._zod.propValues?.[discriminator]?.has(tagOf(part) as string))
       .map(({ kind, read }) => ({ kind, read: () => ({ ...(read() as object), [discriminator]: undefined }) }));

@@ -19,7 +19,9 @@ export interface Expansion {
   readonly unresolved?: ZkError | undefined;
   /** Variables that are set and that Spring would read for a placeholder, which took its default. */
   readonly ignoredVariables: readonly string[];
-  /** The properties and variables that were read and that set no field, so that no type says whether they are secret. */
+  /**
+   * The properties and variables that were read and that set no field, so that no type says whether they are secret.
+   */
   readonly untypedSources: readonly UntypedSource[];
 }
 

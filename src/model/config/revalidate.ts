@@ -1,6 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
 import { reviveBigints } from "../codec/index.js";
-import { type Fields, isPlainObject, isSame, own } from "../codec/values.js";
+import { isPlainObject, isSame, own } from "../codec/values.js";
 import { attempt, defOf, memberOf } from "../codec/zod-types.js";
 import { type Entry, isSameEntry, plainValue } from "./entries.js";
 import { freeze } from "./frozen.js";
@@ -9,8 +9,8 @@ import { freeze } from "./frozen.js";
 const TRANSPARENT = ["optional", "nonoptional", "nullable", "default", "prefault", "readonly"];
 
 /**
- * The frozen output for `entry`, made from `output`, which is that for `before`, by parsing only the parts that differ.
- * `undefined` if a part is invalid.
+ * Validates an edit. `output` is the parsed value of `before`; only the parts of `entry` that differ are parsed again.
+ * Gives the new frozen value, or `undefined` if a part is invalid.
  */
 export function revalidate(
   type: $ZodType,
@@ -24,7 +24,7 @@ export function revalidate(
     const parsed = attempt(type, reviveBigints(type, plainValue(entry)));
     return parsed && freeze(parsed.data).comparable && isSame(parsed.data, output) ? { data: output } : parsed;
   }
-  const fields = output as Fields;
+  const fields = output as Record<string, unknown>;
   const replaced = new Map<string, unknown>();
   for (const [key, member, memberBefore] of changes) {
     const memberType = key === "__proto__" ? undefined : memberOf(container, key);
@@ -34,13 +34,15 @@ export function revalidate(
     if (!Object.is(parsed.data, fields[key])) replaced.set(key, parsed.data);
   }
   if (replaced.size === 0) return { data: output };
-  const copy: Fields = Object.create(null);
+  const copy: Record<string, unknown> = Object.create(null);
   for (const key of Object.keys(fields)) copy[key] = fields[key];
   for (const [key, value] of replaced) copy[key] = value;
   return { data: Object.freeze(Object.setPrototypeOf(copy, Object.prototype)) };
 }
 
-/** The object or record inside `type`, if its output is no more than the outputs of its members under their keys. */
+/**
+ * The object or record inside `type`, if its members can be parsed one by one: no check or transform sees the whole.
+ */
 export function plainContainerOf(type: $ZodType): $ZodType | undefined {
   const def = defOf(type);
   if (def.checks?.length) return undefined;

@@ -43,7 +43,7 @@ function patternOf({ kind, path }: StoredLayer): string {
   return path === "/" ? "/.*" : `${literal}(/.+)?`;
 }
 
-/** It leaves out the values that are given in code, which may be secrets. */
+/** A layer in words, for the generated docs. It leaves out the values that are given in code, which may be secrets. */
 function describe(layer: ConfigSpec["layers"][number]): string {
   if ("values" in layer) return "values in code";
   if ("env" in layer) return `environment variables ${layer.env}*`;

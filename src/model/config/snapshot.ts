@@ -8,7 +8,7 @@ export type Snapshot = ReadonlyMap<string, NodeData | ZkError>;
 
 type NodesRead = ReadonlyMap<string, NodeData | undefined>;
 
-/** What a view holds. It is of one moment only if the view is settled. */
+/** The nodes that a view holds. They show the server at one moment only if the view is settled. */
 export function snapshotOf(view: View<Buffer>): Snapshot {
   const snapshot = new Map<string, NodeData | ZkError>();
   for (const [path, { value, stat }] of view.nodes) snapshot.set(path, { data: value, stat });
@@ -47,7 +47,7 @@ export async function readSnapshot(
   return hasAllChildren(snapshot, nodes, layers) ? snapshot : undefined;
 }
 
-/** An unchanged node keeps the view's objects, by which the assembler and the fallback file know it again. */
+/** An unchanged node keeps the view's objects, whose identity tells the assembler and the fallback file to skip it. */
 function sharedWithView(view: View<Buffer>, path: string, node: NodeData): NodeData {
   const known = view.nodes.get(path);
   const isSame = known?.stat.mzxid === node.stat.mzxid && known.stat.mtime === node.stat.mtime;
@@ -55,8 +55,8 @@ function sharedWithView(view: View<Buffer>, path: string, node: NodeData): NodeD
 }
 
 /**
- * Reads each node twice. If none differs, they all were so when the last of the first reads was answered. The second
- * pass runs backwards, so the two reads of the last paths, which should be the busiest, lie closest together.
+ * Reads each node twice. If no node has changed between its reads, the results show the server at the end of the first
+ * pass. The second pass runs backwards, so the two reads of the last paths, which should be the busiest, lie closest.
  */
 async function readAtOneMoment(client: AsyncClient, paths: readonly string[]): Promise<NodesRead | undefined> {
   let unanswered = paths.length;
@@ -67,7 +67,8 @@ async function readAtOneMoment(client: AsyncClient, paths: readonly string[]): P
     });
   const firstReads = Promise.all(paths.map((path) => read(path, () => unanswered--)));
   const readAgain = async (path: string): Promise<NodeData | undefined> => {
-    // A read that waits for a write of this client is overtaken, and a second read that comes too early proves nothing.
+    // A first read may be held back behind a write of this client. A second read that is answered before all first
+    // reads proves nothing, so it is repeated.
     let early = false;
     const node = await read(path, () => {
       early = unanswered > 0;

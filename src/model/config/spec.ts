@@ -69,7 +69,9 @@ export class ConfigSpec<Type extends $ZodType = $ZodType> {
   }
 }
 
-/** Instances of classes are shared with the caller, so they are left as they are. */
+/**
+ * Freezes plain objects and arrays at every depth. Instances of classes are shared with the caller, and stay unfrozen.
+ */
 function freezeContainers<T>(value: T): T {
   if (!Array.isArray(value) && !isPlainObject(value)) return value;
   for (const member of Object.values(value)) freezeContainers(member);

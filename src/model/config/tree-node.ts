@@ -24,15 +24,15 @@ export interface TreeNode {
 }
 
 /** What one node of a tree means. */
-export interface NodeReading {
+export interface ParsedNode {
   readonly origin: Origin;
-  /** Its field. Without one, the nodes below it are not read. */
+  /** The node's field. Without one, the nodes below it are not read. */
   readonly binding?: Binding;
   readonly setting?: Setting;
-  /** What is wrong with its name. What is wrong with its data is in `setting`. */
+  /** What is wrong with the node's name. A fault of its data is in `setting`. */
   readonly fault?: Fault;
   readonly isIgnored?: boolean;
-  /** Its setting and why that must not be served, if a placeholder in it has no value. */
+  /** If a placeholder has no value: the node's setting, with the fault to report unless a later layer overrides it. */
   readonly unresolved?: Setting;
 }
 
@@ -54,7 +54,7 @@ export class TreeNodeReader {
   }
 
   /** `parent` is `undefined` for the layer's own node. */
-  read(node: TreeNode, parent: Binding | undefined, expand?: Expand): NodeReading {
+  read(node: TreeNode, parent: Binding | undefined, expand?: Expand): ParsedNode {
     const origin: Origin = { layer: this.#layer.name, path: node.path, zxid: node.zxid };
     let binding: Binding | undefined;
     try {
@@ -63,14 +63,14 @@ export class TreeNodeReader {
       return { origin, fault: faultOf(thrown, origin) };
     }
     if (!binding) return { origin, isIgnored: true };
-    // Spring prefers no spelling of a name to another.
+    // In Spring no spelling of a name wins over another, so none counts as relaxed.
     const setting = { keys: binding.keys, origin, isRelaxed: binding.isRelaxed && !this.#isSpring };
     try {
       const entry = this.#entryOf(node, binding, origin, expand);
       if (entry === "description") return { origin, binding, setting, isIgnored: true };
       if (entry instanceof ZkError) {
-        const standIn = { ...setting, entry: entryOf(this.textOf(node), origin) };
-        return { origin, binding, setting: standIn, unresolved: { ...standIn, fault: faultOf(entry, origin) } };
+        const unexpanded = { ...setting, entry: entryOf(this.textOf(node), origin) };
+        return { origin, binding, setting: unexpanded, unresolved: { ...unexpanded, fault: faultOf(entry, origin) } };
       }
       const hidesItems = this.#isSpring && entry?.kind === "array" && !node.hasChildren;
       return { origin, binding, setting: { ...setting, entry, hidesItems } };
@@ -79,7 +79,7 @@ export class TreeNodeReader {
     }
   }
 
-  /** A node's text. Throws if it is none, or cannot be read. */
+  /** A node's text. Throws if the data is no text, or could not be read. */
   textOf({ data, path }: TreeNode): string {
     if (data instanceof ZkError) throw data;
     return data.length === 0 ? "" : decodeText(unpack(data, true, this.#limits, path), path);
@@ -123,18 +123,19 @@ export class TreeNodeReader {
   ): Entry | ZkError | "description" | undefined {
     const { path, data } = node;
     if (data instanceof ZkError) throw data;
-    const isTop = keys.length === 0;
-    const isDirectory = isTop || node.hasChildren;
+    const isLayerRoot = keys.length === 0;
+    const isDirectory = isLayerRoot || node.hasChildren;
     const isContainer = fields.isObject || fields.isList;
     if (data.length === 0 && (isDirectory || !this.#isSpring)) return undefined;
     let text: string | undefined;
     try {
       text = this.textOf(node);
-      // For Spring, an address or nothing is the value of a list's leaf.
+      // In Spring, a list's leaf with an IP address is a list of one item, and an empty leaf is an empty list.
       const isListLeaf = this.#isSpring && fields.isList && !isDirectory;
-      if (isFiller(text) && (isTop || (!fields.takesScalar && !isListLeaf))) return undefined;
-      // Spring never reads the top node, and the text over a list's items is not split at its commas.
-      if (this.#isSpring && (isTop || (isDirectory && fields.isList && !startsAsJson(text)))) return "description";
+      if (isBlankOrAddress(text) && (isLayerRoot || (!fields.takesScalar && !isListLeaf))) return undefined;
+      // Spring never reads the layer's own node. Text in the parent of a list's items is a description, not a list.
+      if (this.#isSpring && (isLayerRoot || (isDirectory && fields.isList && !startsAsJson(text))))
+        return "description";
       const rules = this.#isSpring ? "spring" : "tree";
       const { text: expanded, unresolved } = expand?.(text, keys) ?? { text };
       // A later layer overrides only some fields of an object, so its fault cannot wait for the merge.
@@ -143,21 +144,24 @@ export class TreeNodeReader {
     } catch (error) {
       if (!hasCode(error, "INVALID_DATA")) throw error;
       text ??= Buffer.from(data).toString("latin1");
-      if (this.#isSpring && isDirectory && isFiller(text)) return undefined;
+      if (this.#isSpring && isDirectory && isBlankOrAddress(text)) return undefined;
       if (!isContainer || isMeantAsJson(text)) throw error;
-      // A directory may be empty for now. There only a phrase passes, since one word is more likely a misplaced value.
+      // A node without children may be an empty directory. Only a phrase counts as its description, since a single
+      // word is more likely a misplaced value.
       if (isDirectory || (!fields.isList && /^\p{L}+,? +\p{L}/u.test(text))) return "description";
       throw error;
     }
   }
 }
 
-/** Text that says nothing on a directory. Curator stores the host's address in a node that is given no data. */
-function isFiller(text: string): boolean {
+/** Whether a directory's text sets nothing. Curator stores the host's address in a node that is given no data. */
+function isBlankOrAddress(text: string): boolean {
   return text.trim() === "" || isIP(text) !== 0;
 }
 
-/** JSON under a comment or in a Markdown fence is a mistake to report, and no description. */
+/**
+ * Whether text holds JSON, even under a comment or in a Markdown fence. That is a mistake to report, not a description.
+ */
 function isMeantAsJson(text: string): boolean {
   const lines = text.replace(/^\s*\/\*.*?\*\//s, "").split("\n");
   const start = lines.findIndex((line) => !/^\s*(?:\/\/|#|```|$)/.test(line));

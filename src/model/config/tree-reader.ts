@@ -17,48 +17,48 @@ import {
   type PlaceholderResolver,
 } from "./placeholder-resolver.js";
 import { canonicalName, hasPlaceholder, isVariableName } from "./placeholders.js";
-import { type NodeReading, type TreeNode, TreeNodeReader } from "./tree-node.js";
+import { type ParsedNode, type TreeNode, TreeNodeReader } from "./tree-node.js";
 
 const NOTHING_READ = { ignoredVariables: [], untypedSources: [] };
 
 /** Keeps what one tree layer sets. It is told of each changed node, and reads only those again. */
 export class TreeReader {
-  readonly #top: string;
+  readonly #rootPath: string;
   readonly #reader: TreeNodeReader;
   readonly #fieldTree: FieldTree;
   readonly #nodes = new Map<string, NodeData | ZkError>();
   readonly #children = new Map<string, Set<string>>();
-  readonly #readings = new Map<string, NodeReading>();
-  /** The readings that are ignored, or have a bad name or a placeholder without a value. */
-  readonly #unused = new Set<NodeReading>();
+  readonly #parsed = new Map<string, ParsedNode>();
+  /** The nodes that are ignored, or have a bad name or a placeholder without a value. */
+  readonly #reportable = new Set<ParsedNode>();
   readonly #changed = new Set<string>();
   readonly #limits: AllLimits;
   readonly #layer: StoredLayer;
   readonly #resolver: PlaceholderResolver;
   /** The nodes whose text has placeholders, and so depends on other nodes. */
-  readonly #dependent = new Map<string, ExpandedNode>();
-  /** The nodes by their names as properties. It is made when a placeholder needs it. */
-  #properties: Map<string, string[]> | undefined;
+  readonly #expanded = new Map<string, ExpandedNode>();
+  /** The paths of the nodes, by property name such as `db.host`. The map is built when a placeholder needs it. */
+  #pathsByProperty: Map<string, string[]> | undefined;
 
   constructor(layer: StoredLayer, root: Fields, limits: AllLimits, resolver: PlaceholderResolver) {
     this.#limits = limits;
     this.#layer = layer;
     this.#resolver = resolver;
-    this.#top = layer.path;
+    this.#rootPath = layer.path;
     this.#reader = new TreeNodeReader(layer, root, limits);
     this.#fieldTree = new FieldTree(root);
   }
 
   get expandedNodes(): ExpandedNode[] {
-    return [...this.#dependent.values()];
+    return [...this.#expanded.values()];
   }
 
   set(path: string, node: NodeData | ZkError | undefined): void {
-    if (!node || !this.#nodes.has(path)) this.#properties = undefined;
+    if (!node || !this.#nodes.has(path)) this.#pathsByProperty = undefined;
     if (node) this.#nodes.set(path, node);
     else this.#nodes.delete(path);
     this.#changed.add(path);
-    if (path === this.#top) return;
+    if (path === this.#rootPath) return;
     const parent = parentOf(path);
     const siblings = this.#children.get(parent) ?? new Set();
     const hadChildren = siblings.size > 0;
@@ -71,11 +71,13 @@ export class TreeReader {
 
   /** Makes the next `read` resolve all placeholders again. Tells whether there are any. */
   expirePlaceholders(): boolean {
-    for (const path of this.#dependent.keys()) this.#changed.add(path);
-    return this.#dependent.size > 0;
+    for (const path of this.#expanded.keys()) this.#changed.add(path);
+    return this.#expanded.size > 0;
   }
 
-  /** The text of the node of this name, whether or not the type has a field for it, or else of `field` in JSON above. */
+  /**
+   * The text of the node of this name, whether or not the type has a field for it, or else of `field` in JSON above.
+   */
   find(name: string, field: readonly string[] | undefined): FoundText | undefined {
     const node = this.#nodeNamed(name);
     if (!node) return field && this.#findInJson(field);
@@ -89,35 +91,35 @@ export class TreeReader {
     // In sorted order a parent comes before its children, whose fields depend on its own.
     for (const path of [...this.#changed].sort()) if (this.#changed.has(path)) this.#readNode(path);
     const { entry, faults, ignored } = this.#fieldTree.content;
-    const unused = [...this.#unused];
+    const reportable = [...this.#reportable];
     return {
       entry,
-      faults: [...unused.flatMap((reading) => reading.fault ?? []), ...faults],
+      faults: [...reportable.flatMap((node) => node.fault ?? []), ...faults],
       ignored: [
-        ...unused.filter((reading) => reading.isIgnored).map((reading) => reading.origin),
+        ...reportable.filter((node) => node.isIgnored).map((node) => node.origin),
         ...ignored,
         ...this.expandedNodes
           .flatMap((node) => node.ignoredVariables)
           .map((variable) => ({ layer: this.#layer.name, path: undefined, zxid: 0n, variable })),
       ],
-      unresolved: unused.flatMap((reading) => reading.unresolved ?? []),
+      unresolved: reportable.flatMap((node) => node.unresolved ?? []),
     };
   }
 
   #readNode(path: string): void {
     this.#changed.delete(path);
-    const before = this.#readings.get(path);
+    const before = this.#parsed.get(path);
     const node = this.#nodeAt(path);
-    const parent = path === this.#top ? undefined : this.#readings.get(parentOf(path))?.binding;
-    this.#dependent.delete(path);
+    const parent = path === this.#rootPath ? undefined : this.#parsed.get(parentOf(path))?.binding;
+    this.#expanded.delete(path);
     const expand = (text: string, field: readonly string[]): Expansion => this.#expand(text, path, field);
-    const after = node && (parent || path === this.#top) ? this.#reader.read(node, parent, expand) : undefined;
+    const after = node && (parent || path === this.#rootPath) ? this.#reader.read(node, parent, expand) : undefined;
     if (after?.setting) this.#fieldTree.add(after.setting);
     if (before?.setting) this.#fieldTree.remove(before.setting);
-    if (before) this.#unused.delete(before);
-    if (after?.isIgnored || after?.fault || after?.unresolved) this.#unused.add(after);
-    if (after) this.#readings.set(path, after);
-    else this.#readings.delete(path);
+    if (before) this.#reportable.delete(before);
+    if (after?.isIgnored || after?.fault || after?.unresolved) this.#reportable.add(after);
+    if (after) this.#parsed.set(path, after);
+    else this.#parsed.delete(path);
     if (isSame(before?.binding?.keys, after?.binding?.keys)) return;
     for (const child of this.#children.get(path) ?? []) this.#readNode(child);
   }
@@ -126,15 +128,15 @@ export class TreeReader {
     if (this.#layer.rules !== "spring" || !hasPlaceholder(text)) return { text, ...NOTHING_READ };
     const origin = { layer: this.#layer.name, path, zxid: this.#nodeAt(path)?.zxid ?? 0n };
     // The node depends on others even if the resolver throws.
-    this.#dependent.set(path, { origin, field, ...NOTHING_READ });
+    this.#expanded.set(path, { origin, field, ...NOTHING_READ });
     const expansion = this.#resolver.expand(text, path, field);
-    this.#dependent.set(path, { origin, field, ...expansion });
+    this.#expanded.set(path, { origin, field, ...expansion });
     return expansion;
   }
 
   #nodeNamed(name: string): TreeNode | undefined {
-    this.#properties ??= this.#listProperties();
-    return this.#properties
+    this.#pathsByProperty ??= this.#listProperties();
+    return this.#pathsByProperty
       .get(this.#propertyKey(name))
       ?.filter((path) => !isVariableName(name) || nameOf(path) === name)
       .flatMap((path) => this.#nodeAt(path) ?? [])
@@ -161,13 +163,15 @@ export class TreeReader {
   /** A node's field, found afresh: a placeholder may name a node that has not been read yet. */
   #bindingOf(path: string): Binding | undefined {
     const node = this.#nodeAt(path);
-    const parent = path === this.#top ? undefined : this.#bindingOf(parentOf(path));
-    return node && (parent || path === this.#top) ? unlessInvalid(() => this.#reader.bind(node, parent)) : undefined;
+    const parent = path === this.#rootPath ? undefined : this.#bindingOf(parentOf(path));
+    return node && (parent || path === this.#rootPath)
+      ? unlessInvalid(() => this.#reader.bind(node, parent))
+      : undefined;
   }
 
   /** The nearest field above a node, unless that field is an object. */
   #scalarAbove(path: string): (readonly string[])[] {
-    if (path === this.#top) return [];
+    if (path === this.#rootPath) return [];
     const binding = this.#bindingOf(parentOf(path));
     if (!binding) return this.#scalarAbove(parentOf(path));
     return binding.fields.isObject ? [] : [binding.keys];
@@ -181,8 +185,8 @@ export class TreeReader {
   #listProperties(): Map<string, string[]> {
     const properties = new Map<string, string[]>();
     for (const path of [...this.#nodes.keys()].sort()) {
-      const name = this.#propertyKey(path.slice(this.#top.length).replaceAll("/", "."));
-      if (path !== this.#top) properties.set(name, [...(properties.get(name) ?? []), path]);
+      const name = this.#propertyKey(path.slice(this.#rootPath.length).replaceAll("/", "."));
+      if (path !== this.#rootPath) properties.set(name, [...(properties.get(name) ?? []), path]);
     }
     return properties;
   }

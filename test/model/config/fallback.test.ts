@@ -353,14 +353,14 @@ describe("the fallback file", () => {
     expect([warnings, fs.readdirSync(dirname(file))]).toEqual([[], ["config.json"]]);
   });
 
-  test("a writer starts again if another's start removes its draft", async ({ file }) => {
+  test("a writer starts again if another's start removes its temporary file", async ({ file }) => {
     const writing = replaceFile(file, "whole");
     const folder = dirname(file);
     while (fs.readdirSync(folder).length === 0) await nextTurn();
-    const [draft] = fs.readdirSync(folder);
-    fs.rmSync(join(folder, draft));
+    const [tempFile] = fs.readdirSync(folder);
+    fs.rmSync(join(folder, tempFile));
     await writing;
-    expect([draft, fs.readFileSync(file, "utf8")]).toEqual([expect.stringMatching(/\.tmp$/), "whole"]);
+    expect([tempFile, fs.readFileSync(file, "utf8")]).toEqual([expect.stringMatching(/\.tmp$/), "whole"]);
   });
 
   test("is whole while two processes write it and when they are killed", async ({ b, file, warnings: _ }) => {
@@ -382,7 +382,7 @@ describe("the fallback file", () => {
     expect(isWhole()).toBe(true);
 
     fs.writeFileSync(`${file}.${crypto.randomUUID()}.tmp`, "half");
-    fs.writeFileSync(`${file}.mine.tmp`, "not a draft");
+    fs.writeFileSync(`${file}.mine.tmp`, "not ours");
     await runOnce(b, file);
     expect(fs.readdirSync(dirname(file)).sort()).toEqual(["config.json", "config.json.mine.tmp"]);
   });
