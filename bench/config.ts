@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
 import { DEFAULT_LIMITS } from "../src/model/codec/limits.js";
-import { type Assembled, Assembler } from "../src/model/config/assembler.js";
 import { Layers } from "../src/model/config/layers.js";
-import { snapshotOf } from "../src/model/config/snapshot.js";
+import { Assembler, type ValidConfig } from "../src/model/config/merge/assembler.js";
+import { snapshotOf } from "../src/model/config/watch/snapshot.js";
 import { describeMachine, markdownTable, median, quantile, rounded } from "./statistics.js";
 
 const LEAVES = 5000;
@@ -39,7 +39,7 @@ for (const [shape, type, nameOf] of SHAPES) {
     write(`/t/${nameOf(leaf)}`, "0");
   }
   const assembler = new Assembler(type, new Layers([{ tree: "/t" }], DEFAULT_LIMITS), DEFAULT_LIMITS);
-  let good: Assembled | undefined;
+  let good: ValidConfig | undefined;
   const assemble = (): void => {
     const outcome = assembler.assemble(snapshotOf(view as never), good);
     assert("value" in outcome && outcome.value !== good?.value);

@@ -3,7 +3,7 @@ import { readLayerDocument, unpack } from "../model/codec/document.js";
 import { decodeText } from "../model/codec/index.js";
 import { parseJson } from "../model/codec/json.js";
 import { resolveLimits } from "../model/codec/limits.js";
-import { UNTYPED } from "../model/config/document-reader.js";
+import { UNTYPED } from "../model/config/readers/document-reader.js";
 import type { ConfigSpec } from "../model/config/spec.js";
 import { configsOf, modelAt } from "../model/registry.js";
 import { isSecretAsWhole, typesOfValue } from "../model/secrets.js";

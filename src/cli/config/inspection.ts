@@ -1,14 +1,14 @@
 import { reviveBigints } from "../../model/codec/index.js";
 import { MAX_ISSUES } from "../../model/codec/issues.js";
 import { resolveLimits } from "../../model/codec/limits.js";
-import { Assembler } from "../../model/config/assembler.js";
-import { type Entry, entryAt, newestOrigin, overlay, plainValue } from "../../model/config/entries.js";
-import { describeLayer, type Fault } from "../../model/config/faults.js";
-import { LayerReader } from "../../model/config/layer-reader.js";
 import { Layers } from "../../model/config/layers.js";
-import { withFieldDefaults } from "../../model/config/object-defaults.js";
-import type { Snapshot } from "../../model/config/snapshot.js";
+import { Assembler } from "../../model/config/merge/assembler.js";
+import { type Entry, entryAt, newestOrigin, overlay, plainValue } from "../../model/config/merge/entries.js";
+import { describeLayer, type Fault } from "../../model/config/merge/faults.js";
+import { withFieldDefaults } from "../../model/config/merge/object-defaults.js";
+import { LayerReader } from "../../model/config/readers/layer-reader.js";
 import type { ConfigSpec } from "../../model/config/spec.js";
+import type { Snapshot } from "../../model/config/watch/snapshot.js";
 import { findPlaceholders } from "./placeholders.js";
 import { areAllMissing, type Problem, problemsOfInput } from "./problems.js";
 

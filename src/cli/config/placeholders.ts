@@ -1,7 +1,7 @@
 import { ZkError } from "../../errors/index.js";
 import type { Layers } from "../../model/config/layers.js";
-import { canonicalName } from "../../model/config/placeholders.js";
-import type { Snapshot } from "../../model/config/snapshot.js";
+import { canonicalName } from "../../model/config/spring/placeholders.js";
+import type { Snapshot } from "../../model/config/watch/snapshot.js";
 
 const PLACEHOLDER_NAME = /\$\{([^${}:]+)[:}]/g;
 

@@ -2,7 +2,7 @@ import type { $ZodIssue, $ZodType } from "zod/v4/core";
 import { describeIssues } from "../../model/codec/issues.js";
 import { atField, type FieldPath } from "../../model/codec/problems.js";
 import { typeAt } from "../../model/codec/zod-types.js";
-import { withFieldDefaults } from "../../model/config/object-defaults.js";
+import { withFieldDefaults } from "../../model/config/merge/object-defaults.js";
 import { maskKeys } from "../../model/secrets.js";
 import { failedRefinements, issuesOf } from "./refinements.js";
 

@@ -1,8 +1,8 @@
 import { type AsyncClient, type CheckOp, NO_DATA, type NodeData, type Stat } from "../../async/index.js";
 import { quote, ZkError } from "../../errors/index.js";
-import { LayerWatcher } from "../../model/config/layer-watcher.js";
-import type { Snapshot } from "../../model/config/snapshot.js";
 import type { ConfigSpec } from "../../model/config/spec.js";
+import { LayerWatcher } from "../../model/config/watch/layer-watcher.js";
+import type { Snapshot } from "../../model/config/watch/snapshot.js";
 import { parentOf } from "../../zpath/index.js";
 import type { Context } from "../context.js";
 import { type Inspection, inspect } from "./inspection.js";

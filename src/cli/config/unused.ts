@@ -1,8 +1,8 @@
 import { quote } from "../../errors/index.js";
 import { MAX_ISSUES } from "../../model/codec/issues.js";
 import { type FieldPath, fieldName } from "../../model/codec/problems.js";
-import { type Entry, plainValue } from "../../model/config/entries.js";
 import { Fields } from "../../model/config/fields.js";
+import { type Entry, plainValue } from "../../model/config/merge/entries.js";
 import type { ConfigSpec } from "../../model/config/spec.js";
 import { holdsSecrets, MASK, maskKeys } from "../../model/secrets.js";
 import { parentOf } from "../../zpath/index.js";

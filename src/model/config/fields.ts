@@ -71,7 +71,7 @@ export class Fields {
   }
 
   /** Whether a catchall or a record keeps this key as it is spelled, though the type does not declare it. */
-  keepsKey(key: string): boolean {
+  takesLiteralKey(key: string): boolean {
     return this.#hasCatchall || this.#records.some((def) => def.mode === "loose" || attempt(def.keyType, key));
   }
 

@@ -5,17 +5,17 @@ import type { AllLimits } from "../codec/limits.js";
 import { atField, type FieldPath, invalidData } from "../codec/problems.js";
 import { alternativesOf, attempt, defOf, layersOf } from "../codec/zod-types.js";
 import { maskKeys } from "../secrets.js";
-import { readDocumentLayer } from "./document-reader.js";
-import { type Entry, type Origin, plainValue } from "./entries.js";
-import { faultOf, forField } from "./faults.js";
-import type { Setting } from "./field-tree.js";
 import { Fields } from "./fields.js";
-import { missingLayer } from "./layer-reader.js";
 import type { Layers, StoredLayer } from "./layers.js";
+import { type Entry, type Origin, plainValue } from "./merge/entries.js";
+import { faultOf, forField } from "./merge/faults.js";
+import { withFieldDefaults } from "./merge/object-defaults.js";
 import type { Binding } from "./names.js";
-import { withFieldDefaults } from "./object-defaults.js";
-import { hasPlaceholder } from "./placeholders.js";
-import { TreeNodeReader } from "./tree-node.js";
+import { readDocumentLayer } from "./readers/document-reader.js";
+import type { Setting } from "./readers/field-settings.js";
+import { missingLayer } from "./readers/layer-reader.js";
+import { TreeNodeReader } from "./readers/tree-node.js";
+import { hasPlaceholder } from "./spring/placeholders.js";
 
 type NodeSetting = Pick<Setting, "keys" | "entry">;
 

@@ -25,16 +25,16 @@ import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
 import { isZodType } from "../codec/zod-types.js";
 import { redact } from "../secrets.js";
-import { type Assembled, Assembler } from "./assembler.js";
-import { entryAt } from "./entries.js";
 import { type ConfigEvent, eventsOf } from "./events.js";
-import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback.js";
+import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback/fallback.js";
 import type { Frozen } from "./frozen.js";
-import type { Fault } from "./layer-reader.js";
-import { LayerWatcher } from "./layer-watcher.js";
 import { type ConfigLayer, Layers } from "./layers.js";
-import type { Snapshot } from "./snapshot.js";
+import { Assembler, type ValidConfig } from "./merge/assembler.js";
+import { entryAt } from "./merge/entries.js";
+import type { Fault } from "./readers/layer-reader.js";
 import { ConfigSpec } from "./spec.js";
+import { LayerWatcher } from "./watch/layer-watcher.js";
+import type { Snapshot } from "./watch/snapshot.js";
 
 const OPEN_OPTIONS = ["fallback", "signal", "timeoutMs"] as const;
 
@@ -69,7 +69,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   readonly #listeners = new Set<() => void>();
   /** Aborted once ZooKeeper has given the layers, or the config is closed. */
   readonly #loginProbe = new AbortController();
-  #lastGood: Assembled | undefined;
+  #lastGood: ValidConfig | undefined;
   #fault: Fault | undefined;
   #loadedFrom: "zookeeper" | "file" | "local" = "zookeeper";
 

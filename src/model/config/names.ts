@@ -32,7 +32,7 @@ export interface NameContext {
 export function bindName(container: Fields, name: string, context: NameContext): Binding | undefined {
   const { declared, open } = container;
   if (declared.has(name) || (isIndex(name) && container.member(name))) return keyOf(container, name, false);
-  const isKept = !context.isSpring && container.keepsKey(name);
+  const isKept = !context.isSpring && container.takesLiteralKey(name);
   const mayBeOneKey = !context.dotsNest && (context.isStructured || open?.takesScalar);
   if (isKept && mayBeOneKey) return keyOf(container, name, false);
   const camelCase = name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
@@ -109,5 +109,5 @@ function keysSpelledAs(container: Fields, name: string, { isSpring }: NameContex
       .map(isSpring ? lettersOf : relaxedName)
       .join(".");
   const alike = container.keysLike(name).filter((key) => normalize(key) === normalize(name));
-  return alike.length > 0 && !isSpring && container.keepsKey(name) ? [] : alike;
+  return alike.length > 0 && !isSpring && container.takesLiteralKey(name) ? [] : alike;
 }

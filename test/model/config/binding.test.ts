@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { DEFAULT_LIMITS } from "../../../src/model/codec/limits.js";
-import type { Assembled } from "../../../src/model/config/assembler.js";
 import { checkLayerNode } from "../../../src/model/config/layer-check.js";
 import { Layers } from "../../../src/model/config/layers.js";
+import type { ValidConfig } from "../../../src/model/config/merge/assembler.js";
 import { assemble, assemblerOf, snapshotOf } from "./offline.js";
 
 const Shop = z
@@ -359,7 +359,7 @@ test("after any edits, a config equals one that is read afresh", () => {
   };
   let snapshot = new Map();
   let lastValid = new Map();
-  let good: Assembled | undefined;
+  let good: ValidConfig | undefined;
   let valid = 0;
   for (let zxid = 1n; zxid <= 1000n; zxid++) {
     const path = `${pick(["/t", "/s"])}/${pick(names)}`;

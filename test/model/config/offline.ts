@@ -1,6 +1,6 @@
 import { DEFAULT_LIMITS } from "../../../src/model/codec/limits.js";
-import { Assembler } from "../../../src/model/config/assembler.js";
 import { Layers } from "../../../src/model/config/layers.js";
+import { Assembler } from "../../../src/model/config/merge/assembler.js";
 
 /** The snapshot of these nodes and their parents, written in this order. */
 export function snapshotOf(nodes: Record<string, string | Uint8Array>) {

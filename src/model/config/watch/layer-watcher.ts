@@ -1,6 +1,6 @@
-import { type AsyncClient, internalsOf, type View, type ViewPart } from "../../async/index.js";
-import { trustedPath } from "../../zpath/index.js";
-import type { Layers, StoredLayer } from "./layers.js";
+import { type AsyncClient, internalsOf, type View, type ViewPart } from "../../../async/index.js";
+import { trustedPath } from "../../../zpath/index.js";
+import type { Layers, StoredLayer } from "../layers.js";
 import { readSnapshot, type Snapshot, snapshotOf } from "./snapshot.js";
 
 /** How long a change waits for the view to settle before a snapshot is read, and the pause between such reads. */

@@ -1,14 +1,14 @@
-import { quote } from "../../errors/index.js";
-import { type FieldPath, invalidData } from "../codec/problems.js";
-import { isPlainObject, own } from "../codec/values.js";
-import { defOf, layersOf } from "../codec/zod-types.js";
-import { keyLike, type Origin } from "./entries.js";
-import { type Fault, faultOf } from "./faults.js";
-import { FieldTree, type LayerContent } from "./field-tree.js";
-import { type Fields, isIndex, lettersOf } from "./fields.js";
+import { quote } from "../../../errors/index.js";
+import { type FieldPath, invalidData } from "../../codec/problems.js";
+import { isPlainObject, own } from "../../codec/values.js";
+import { defOf, layersOf } from "../../codec/zod-types.js";
+import { type Fields, isIndex, lettersOf } from "../fields.js";
+import type { EnvLayer } from "../layers.js";
+import { keyLike, type Origin } from "../merge/entries.js";
+import { type Fault, faultOf } from "../merge/faults.js";
+import { FieldSettings, type LayerContent } from "./field-settings.js";
 import { startsAsJson } from "./layer-text.js";
 import { bindText } from "./layer-values.js";
-import type { EnvLayer } from "./layers.js";
 
 /** The endings of the variables that Kubernetes adds to every pod for each Service ("service links"). */
 const SERVICE_LINK = /_(?:SERVICE_HOST|SERVICE_PORT(?:_\w+)?|PORT|PORT_\d+_(?:TCP|UDP|SCTP)(?:_\w+)?)$/;
@@ -23,10 +23,10 @@ interface Match {
  * Matches the variables of a layer to fields. A variable that fits none is passed over: it may be another program's.
  */
 export function readEnvironment(layer: EnvLayer, root: Fields, maxDepth: number): LayerContent {
-  const tree = new FieldTree(root);
+  const settings = new FieldSettings(root);
   const faults: Fault[] = [];
   const ignored: Origin[] = [];
-  tree.add({ keys: [], origin: { layer: layer.name, path: undefined, zxid: 0n } });
+  settings.add({ keys: [], origin: { layer: layer.name, path: undefined, zxid: 0n } });
   for (const [variable, text] of layer.variables) {
     const origin: Origin = { layer: layer.name, path: undefined, zxid: 0n, variable };
     try {
@@ -42,12 +42,12 @@ export function readEnvironment(layer: EnvLayer, root: Fields, maxDepth: number)
         continue;
       }
       const entry = bindText(match.fields, text, { rules: "flat", path: "/", maxDepth, origin });
-      tree.add({ keys: spelledAsDefaults(root, match.keys, origin), origin, entry });
+      settings.add({ keys: spelledAsDefaults(root, match.keys, origin), origin, entry });
     } catch (thrown) {
       faults.push(faultOf(thrown, origin));
     }
   }
-  return { entry: tree.content.entry, faults: [...faults, ...tree.content.faults], ignored };
+  return { entry: settings.content.entry, faults: [...faults, ...settings.content.faults], ignored };
 }
 
 /**

@@ -1,20 +1,20 @@
 import type { $ZodType } from "zod/v4/core";
-import type { NodeData } from "../../async/index.js";
-import { quote, ZkError } from "../../errors/index.js";
-import type { AllLimits } from "../codec/limits.js";
+import type { NodeData } from "../../../async/index.js";
+import { quote, ZkError } from "../../../errors/index.js";
+import type { AllLimits } from "../../codec/limits.js";
+import { Fields } from "../fields.js";
+import type { Layer, Layers, StoredLayer } from "../layers.js";
+import { type Entry, entryAt, NO_SETTINGS, type Origin, overlay } from "../merge/entries.js";
+import { faultOf } from "../merge/faults.js";
+import { PlaceholderResolver } from "../spring/placeholder-resolver.js";
+import type { Snapshot } from "../watch/snapshot.js";
 import { readDocumentLayer } from "./document-reader.js";
-import { type Entry, entryAt, NO_SETTINGS, type Origin, overlay } from "./entries.js";
 import { readEnvironment } from "./environment.js";
-import { faultOf } from "./faults.js";
-import type { LayerContent } from "./field-tree.js";
-import { Fields } from "./fields.js";
+import type { LayerContent } from "./field-settings.js";
 import { bindValue } from "./layer-values.js";
-import type { Layer, Layers, StoredLayer } from "./layers.js";
-import { PlaceholderResolver } from "./placeholder-resolver.js";
-import type { Snapshot } from "./snapshot.js";
 import { TreeReader } from "./tree-reader.js";
 
-export type { Fault } from "./faults.js";
+export type { Fault } from "../merge/faults.js";
 
 /**
  * Reads the layers of one snapshot after another, and each time only the nodes that differ. It goes on past a bad node,

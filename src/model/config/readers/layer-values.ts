@@ -1,16 +1,16 @@
 import type { $ZodType } from "zod/v4/core";
-import { tooDeep } from "../codec/limits.js";
-import { atField, type FieldPath, invalidData } from "../codec/problems.js";
-import { isPlainObject } from "../codec/values.js";
-import { PlainScalar } from "../codec/yaml/plain-scalar.js";
-import { attempt } from "../codec/zod-types.js";
-import { maskKeys } from "../secrets.js";
-import { type Entry, entryOf, isSameEntry, type Origin, overlay } from "./entries.js";
-import { forField } from "./faults.js";
-import { FieldTree } from "./field-tree.js";
-import type { Fields } from "./fields.js";
+import { tooDeep } from "../../codec/limits.js";
+import { atField, type FieldPath, invalidData } from "../../codec/problems.js";
+import { isPlainObject } from "../../codec/values.js";
+import { PlainScalar } from "../../codec/yaml/plain-scalar.js";
+import { attempt } from "../../codec/zod-types.js";
+import { maskKeys } from "../../secrets.js";
+import type { Fields } from "../fields.js";
+import { type Entry, entryOf, isSameEntry, type Origin, overlay } from "../merge/entries.js";
+import { forField } from "../merge/faults.js";
+import { bindName } from "../names.js";
+import { FieldSettings } from "./field-settings.js";
 import { coercibleInput, type TextContext, valueOfString, valueOfText } from "./layer-text.js";
-import { bindName } from "./names.js";
 
 export interface ValueContext extends TextContext {
   readonly origin: Origin;
@@ -82,7 +82,7 @@ function bindObject(
 ): Entry {
   const { origin, path, maxDepth, isFlat: dotsNest = false, refusesClashes } = context;
   const members = new Map<string, Entry>();
-  const respelled = new FieldTree(fields);
+  const respelled = new FieldSettings(fields);
   for (const [name, value] of Object.entries(object)) {
     if (value === undefined) continue;
     const isStructured = typeof value === "object" && !(value instanceof PlainScalar && value.value !== null);

@@ -1,11 +1,11 @@
 import { isUtf8 } from "node:buffer";
-import type { NodeData, Stat } from "../../async/index.js";
-import { explain, quote, SERVER_ERRORS, ZkError, type ZkErrorCode } from "../../errors/index.js";
-import { parentOf, validatePath } from "../../zpath/index.js";
-import { decodeText } from "../codec/index.js";
-import { isPlainObject } from "../codec/values.js";
-import type { Layers } from "./layers.js";
-import type { Snapshot } from "./snapshot.js";
+import type { NodeData, Stat } from "../../../async/index.js";
+import { explain, quote, SERVER_ERRORS, ZkError, type ZkErrorCode } from "../../../errors/index.js";
+import { parentOf, validatePath } from "../../../zpath/index.js";
+import { decodeText } from "../../codec/index.js";
+import { isPlainObject } from "../../codec/values.js";
+import type { Layers } from "../layers.js";
+import type { Snapshot } from "../watch/snapshot.js";
 
 const FORMAT = "zkmodel-fallback";
 const VERSION = 1;

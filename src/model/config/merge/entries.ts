@@ -1,9 +1,9 @@
-import { quote } from "../../errors/index.js";
-import type { FieldPath } from "../codec/index.js";
-import { invalidData } from "../codec/problems.js";
-import { isPlainObject, isSame } from "../codec/values.js";
+import { quote } from "../../../errors/index.js";
+import type { FieldPath } from "../../codec/index.js";
+import { invalidData } from "../../codec/problems.js";
+import { isPlainObject, isSame } from "../../codec/values.js";
+import { lettersOf } from "../fields.js";
 import { inLayer } from "./faults.js";
-import { lettersOf } from "./fields.js";
 
 /** Where a value was set. Values from code and from the environment have no path, and a zxid of 0. */
 export interface Origin {

@@ -1,19 +1,19 @@
 import { isIP } from "node:net";
-import { hasCode, ZkError } from "../../errors/index.js";
-import { nameOf } from "../../zpath/index.js";
-import { unpack } from "../codec/document.js";
-import { decodeText } from "../codec/index.js";
-import { type AllLimits, tooDeep } from "../codec/limits.js";
-import { invalidData } from "../codec/problems.js";
-import { type Entry, entryOf, type Origin } from "./entries.js";
-import { type Fault, faultOf } from "./faults.js";
-import type { Setting } from "./field-tree.js";
-import type { Fields } from "./fields.js";
+import { hasCode, ZkError } from "../../../errors/index.js";
+import { nameOf } from "../../../zpath/index.js";
+import { unpack } from "../../codec/document.js";
+import { decodeText } from "../../codec/index.js";
+import { type AllLimits, tooDeep } from "../../codec/limits.js";
+import { invalidData } from "../../codec/problems.js";
+import type { Fields } from "../fields.js";
+import type { StoredLayer } from "../layers.js";
+import { type Entry, entryOf, type Origin } from "../merge/entries.js";
+import { type Fault, faultOf } from "../merge/faults.js";
+import { type Binding, bindName, joined, type NameContext } from "../names.js";
+import type { Expansion } from "../spring/placeholder-resolver.js";
+import type { Setting } from "./field-settings.js";
 import { startsAsJson } from "./layer-text.js";
 import { bindText } from "./layer-values.js";
-import type { StoredLayer } from "./layers.js";
-import { type Binding, bindName, joined, type NameContext } from "./names.js";
-import type { Expansion } from "./placeholder-resolver.js";
 
 /** A node of a tree layer, with what its meaning depends on. */
 export interface TreeNode {

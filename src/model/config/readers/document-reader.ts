@@ -1,14 +1,14 @@
 import { $ZodUnknown } from "zod/v4/core";
-import { kindOf } from "../../errors/index.js";
-import { readLayerDocument } from "../codec/document.js";
-import type { AllLimits } from "../codec/limits.js";
-import { invalidData } from "../codec/problems.js";
-import { isPlainObject } from "../codec/values.js";
-import { PlainScalar } from "../codec/yaml/plain-scalar.js";
-import type { Entry, Origin } from "./entries.js";
-import type { Fields } from "./fields.js";
+import { kindOf } from "../../../errors/index.js";
+import { readLayerDocument } from "../../codec/document.js";
+import type { AllLimits } from "../../codec/limits.js";
+import { invalidData } from "../../codec/problems.js";
+import { isPlainObject } from "../../codec/values.js";
+import { PlainScalar } from "../../codec/yaml/plain-scalar.js";
+import type { Fields } from "../fields.js";
+import type { StoredLayer } from "../layers.js";
+import type { Entry, Origin } from "../merge/entries.js";
 import { bindValue } from "./layer-values.js";
-import type { StoredLayer } from "./layers.js";
 
 /**
  * The type to parse a document with. It leaves each YAML scalar as written, as its field is not known before binding.

@@ -1,5 +1,5 @@
-import { printable, quote, ZkError } from "../../errors/index.js";
-import { type FieldPath, inField, invalidData } from "../codec/problems.js";
+import { printable, quote, ZkError } from "../../../errors/index.js";
+import { type FieldPath, inField, invalidData } from "../../codec/problems.js";
 import type { Origin } from "./entries.js";
 
 /** An error in a layer, with the zxid of the write that caused it. Of several faults, the newest is reported. */

@@ -1,7 +1,7 @@
-import { type AsyncClient, internalsOf, type NodeData, type View } from "../../async/index.js";
-import type { ZkError } from "../../errors/index.js";
-import { parentOf } from "../../zpath/index.js";
-import type { Layers } from "./layers.js";
+import { type AsyncClient, internalsOf, type NodeData, type View } from "../../../async/index.js";
+import type { ZkError } from "../../../errors/index.js";
+import { parentOf } from "../../../zpath/index.js";
+import type { Layers } from "../layers.js";
 
 /** The nodes of all stored layers as of one moment, by path: each with its data, or with why it cannot be read. */
 export type Snapshot = ReadonlyMap<string, NodeData | ZkError>;

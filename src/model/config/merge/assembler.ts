@@ -1,22 +1,22 @@
 import { type $ZodType, safeParse } from "zod/v4/core";
-import { ZkError } from "../../errors/index.js";
-import { type FieldPath, reviveBigints, validate } from "../codec/index.js";
-import { MAX_ISSUES } from "../codec/issues.js";
-import type { AllLimits } from "../codec/limits.js";
-import { callbackFailed } from "../codec/problems.js";
-import { isSame } from "../codec/values.js";
+import { ZkError } from "../../../errors/index.js";
+import { type FieldPath, reviveBigints, validate } from "../../codec/index.js";
+import { MAX_ISSUES } from "../../codec/issues.js";
+import type { AllLimits } from "../../codec/limits.js";
+import { callbackFailed } from "../../codec/problems.js";
+import { isSame } from "../../codec/values.js";
+import { freeze } from "../frozen.js";
+import type { Layers } from "../layers.js";
+import { LayerReader } from "../readers/layer-reader.js";
+import type { Snapshot } from "../watch/snapshot.js";
 import { blame, inMergedLayers, withSources } from "./blame.js";
 import { type Entry, isSameEntry, NO_SETTINGS, newest, overlay, plainValue } from "./entries.js";
 import { type Fault, inLayer } from "./faults.js";
-import { freeze } from "./frozen.js";
-import { LayerReader } from "./layer-reader.js";
-import type { Layers } from "./layers.js";
 import { withFieldDefaults } from "./object-defaults.js";
 import { plainContainerOf, revalidate } from "./revalidate.js";
-import type { Snapshot } from "./snapshot.js";
 
 /** A valid config. */
-export interface Assembled {
+export interface ValidConfig {
   /** The parsed config. It is frozen, and stays the same object until a value in it changes. */
   readonly value: unknown;
   /** The input that `value` was parsed from, with the origin of each field. */
@@ -27,7 +27,7 @@ export interface Assembled {
   readonly ignoredVariables: readonly string[];
 }
 
-type MergedLayers = Omit<Assembled, "value">;
+type MergedLayers = Omit<ValidConfig, "value">;
 
 /** Turns snapshots into configs: reads the layers, merges them and validates the result. */
 export class Assembler {
@@ -46,7 +46,7 @@ export class Assembler {
   }
 
   /** The config that a snapshot adds up to, or the fault that makes it invalid. It never throws. */
-  assemble(snapshot: Snapshot, lastGood: Assembled | undefined): Assembled | Fault {
+  assemble(snapshot: Snapshot, lastGood: ValidConfig | undefined): ValidConfig | Fault {
     try {
       this.#reader ??= new LayerReader(this.#layers, this.#type, this.#limits);
       const contents = this.#reader.read(snapshot);
@@ -64,7 +64,7 @@ export class Assembler {
     }
   }
 
-  #validate(layers: MergedLayers, lastGood: Assembled | undefined): Assembled | Fault {
+  #validate(layers: MergedLayers, lastGood: ValidConfig | undefined): ValidConfig | Fault {
     const { merged } = layers;
     // Parsing equal input again would run function defaults and transforms, whose results may differ.
     if (lastGood && isSameEntry(merged, lastGood.merged)) return { ...lastGood, ...layers };

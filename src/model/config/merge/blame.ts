@@ -1,11 +1,11 @@
 import type { $ZodType } from "zod/v4/core";
-import { printable, quote, ZkError } from "../../errors/index.js";
-import { type FieldPath, fieldName } from "../codec/problems.js";
-import { MASK, maskKeys } from "../secrets.js";
+import { printable, quote, ZkError } from "../../../errors/index.js";
+import { type FieldPath, fieldName } from "../../codec/problems.js";
+import { MASK, maskKeys } from "../../secrets.js";
+import type { Layers } from "../layers.js";
+import { variableName } from "../readers/environment.js";
 import { type Entry, entryAt, NO_SETTINGS, newestOrigin, type Origin } from "./entries.js";
-import { variableName } from "./environment.js";
 import { describeLayer } from "./faults.js";
-import type { Layers } from "./layers.js";
 import { hasDefaultAfterTransform } from "./object-defaults.js";
 
 /** A config whose merged layers its type refuses. */

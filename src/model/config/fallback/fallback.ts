@@ -1,12 +1,20 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { $ZodType } from "zod/v4/core";
-import { badArgument, checkDuration, checkOptionNames, kindOf, messageOf, quote, ZkError } from "../../errors/index.js";
-import type { AllLimits } from "../codec/limits.js";
-import { type Assembled, Assembler } from "./assembler.js";
+import {
+  badArgument,
+  checkDuration,
+  checkOptionNames,
+  kindOf,
+  messageOf,
+  quote,
+  ZkError,
+} from "../../../errors/index.js";
+import type { AllLimits } from "../../codec/limits.js";
+import { type ConfigLayer, Layers } from "../layers.js";
+import { Assembler, type ValidConfig } from "../merge/assembler.js";
 import { FallbackFile } from "./fallback-file.js";
 import { FallbackFormat, type SavedLayers } from "./fallback-format.js";
-import { type ConfigLayer, Layers } from "./layers.js";
 
 const DEFAULT_AFTER_MS = 2000;
 
@@ -27,7 +35,7 @@ export interface ConfigParts {
 
 /** A config to start on, and where its layers are from. */
 interface FallbackConfig {
-  readonly assembled: Assembled;
+  readonly assembled: ValidConfig;
   readonly from: "file" | "local";
 }
 

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { getSystemErrorMap } from "node:util";
-import { messageOf, printable, quote, ZkError } from "../../errors/index.js";
-import { readRegularFile, removeTempFiles, replaceFile } from "./atomic-file.js";
+import { messageOf, printable, quote, ZkError } from "../../../errors/index.js";
+import { readRegularFile, removeTempFiles, replaceFile } from "../atomic-file.js";
+import type { Snapshot } from "../watch/snapshot.js";
 import type { FallbackFormat, SavedLayers } from "./fallback-format.js";
-import type { Snapshot } from "./snapshot.js";
 
 /** The least time between two writes, so that a run of edits shares one. */
 const PAUSE_MS = 100;

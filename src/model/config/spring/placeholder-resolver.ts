@@ -1,15 +1,15 @@
-import { hasCode, printable, type ZkError } from "../../errors/index.js";
-import type { AllLimits } from "../codec/limits.js";
-import { type FieldPath, fieldName, invalidData } from "../codec/problems.js";
-import { formatText } from "../codec/text-leaf.js";
-import { typeAt } from "../codec/zod-types.js";
-import { holdsSecrets, isSecretField, maskKeys } from "../secrets.js";
-import { type Entry, entryAt, type Origin } from "./entries.js";
-import { findVariable, variableName } from "./environment.js";
-import { type Fault, faultOf } from "./faults.js";
-import { type Fields, relaxedName } from "./fields.js";
-import type { Layer, Layers } from "./layers.js";
-import { type Binding, bindName, partsOf } from "./names.js";
+import { hasCode, printable, type ZkError } from "../../../errors/index.js";
+import type { AllLimits } from "../../codec/limits.js";
+import { type FieldPath, fieldName, invalidData } from "../../codec/problems.js";
+import { formatText } from "../../codec/text-leaf.js";
+import { typeAt } from "../../codec/zod-types.js";
+import { holdsSecrets, isSecretField, maskKeys } from "../../secrets.js";
+import { type Fields, relaxedName } from "../fields.js";
+import type { Layer, Layers } from "../layers.js";
+import { type Entry, entryAt, type Origin } from "../merge/entries.js";
+import { type Fault, faultOf } from "../merge/faults.js";
+import { type Binding, bindName, partsOf } from "../names.js";
+import { findVariable, variableName } from "../readers/environment.js";
 import { canonicalName, expandPlaceholders, isVariableName, type Property } from "./placeholders.js";
 
 /** A node's text with its placeholders replaced. */

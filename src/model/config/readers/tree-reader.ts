@@ -1,22 +1,22 @@
-import type { NodeData } from "../../async/index.js";
-import { hasCode, ZkError } from "../../errors/index.js";
-import { nameOf, parentOf } from "../../zpath/index.js";
-import type { AllLimits } from "../codec/limits.js";
-import { isSame } from "../codec/values.js";
-import { FieldTree, type LayerContent } from "./field-tree.js";
-import { type Fields, relaxedName } from "./fields.js";
-import { startsAsJson } from "./layer-text.js";
-import { bindText } from "./layer-values.js";
-import type { StoredLayer } from "./layers.js";
-import { type Binding, partsOf } from "./names.js";
+import type { NodeData } from "../../../async/index.js";
+import { hasCode, ZkError } from "../../../errors/index.js";
+import { nameOf, parentOf } from "../../../zpath/index.js";
+import type { AllLimits } from "../../codec/limits.js";
+import { isSame } from "../../codec/values.js";
+import { type Fields, relaxedName } from "../fields.js";
+import type { StoredLayer } from "../layers.js";
+import { type Binding, partsOf } from "../names.js";
 import {
   type ExpandedNode,
   type Expansion,
   type FoundText,
   foundAt,
   type PlaceholderResolver,
-} from "./placeholder-resolver.js";
-import { canonicalName, hasPlaceholder, isVariableName } from "./placeholders.js";
+} from "../spring/placeholder-resolver.js";
+import { canonicalName, hasPlaceholder, isVariableName } from "../spring/placeholders.js";
+import { FieldSettings, type LayerContent } from "./field-settings.js";
+import { startsAsJson } from "./layer-text.js";
+import { bindText } from "./layer-values.js";
 import { type ParsedNode, type TreeNode, TreeNodeReader } from "./tree-node.js";
 
 const NOTHING_READ = { ignoredVariables: [], untypedSources: [] };
@@ -25,7 +25,7 @@ const NOTHING_READ = { ignoredVariables: [], untypedSources: [] };
 export class TreeReader {
   readonly #rootPath: string;
   readonly #reader: TreeNodeReader;
-  readonly #fieldTree: FieldTree;
+  readonly #settings: FieldSettings;
   readonly #nodes = new Map<string, NodeData | ZkError>();
   readonly #children = new Map<string, Set<string>>();
   readonly #parsed = new Map<string, ParsedNode>();
@@ -46,7 +46,7 @@ export class TreeReader {
     this.#resolver = resolver;
     this.#rootPath = layer.path;
     this.#reader = new TreeNodeReader(layer, root, limits);
-    this.#fieldTree = new FieldTree(root);
+    this.#settings = new FieldSettings(root);
   }
 
   get expandedNodes(): ExpandedNode[] {
@@ -90,7 +90,7 @@ export class TreeReader {
   read(): LayerContent {
     // In sorted order a parent comes before its children, whose fields depend on its own.
     for (const path of [...this.#changed].sort()) if (this.#changed.has(path)) this.#readNode(path);
-    const { entry, faults, ignored } = this.#fieldTree.content;
+    const { entry, faults, ignored } = this.#settings.content;
     const reportable = [...this.#reportable];
     return {
       entry,
@@ -114,8 +114,8 @@ export class TreeReader {
     this.#expanded.delete(path);
     const expand = (text: string, field: readonly string[]): Expansion => this.#expand(text, path, field);
     const after = node && (parent || path === this.#rootPath) ? this.#reader.read(node, parent, expand) : undefined;
-    if (after?.setting) this.#fieldTree.add(after.setting);
-    if (before?.setting) this.#fieldTree.remove(before.setting);
+    if (after?.setting) this.#settings.add(after.setting);
+    if (before?.setting) this.#settings.remove(before.setting);
     if (before) this.#reportable.delete(before);
     if (after?.isIgnored || after?.fault || after?.unresolved) this.#reportable.add(after);
     if (after) this.#parsed.set(path, after);

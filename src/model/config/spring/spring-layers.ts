@@ -1,6 +1,6 @@
-import { badArgument, checkOptionNames, checkText, kindOf } from "../../errors/index.js";
-import { pathString } from "../../zpath/index.js";
-import { APPLICATION_NAME } from "./layers.js";
+import { badArgument, checkOptionNames, checkText, kindOf } from "../../../errors/index.js";
+import { pathString } from "../../../zpath/index.js";
+import { APPLICATION_NAME } from "../layers.js";
 
 /** Options of `springLayers`. All but `profiles` are named as under `spring.cloud.zookeeper.config`. */
 export interface SpringLayersOptions {

@@ -1,9 +1,9 @@
 import type { $ZodType } from "zod/v4/core";
-import { reviveBigints } from "../codec/index.js";
-import { isPlainObject, isSame, own } from "../codec/values.js";
-import { attempt, defOf, memberOf } from "../codec/zod-types.js";
+import { reviveBigints } from "../../codec/index.js";
+import { isPlainObject, isSame, own } from "../../codec/values.js";
+import { attempt, defOf, memberOf } from "../../codec/zod-types.js";
+import { freeze } from "../frozen.js";
 import { type Entry, isSameEntry, plainValue } from "./entries.js";
-import { freeze } from "./frozen.js";
 
 /** Wrappers that hand an object to the type inside, and its result back. */
 const TRANSPARENT = ["optional", "nonoptional", "nullable", "default", "prefault", "readonly"];

@@ -1,7 +1,7 @@
-import { type AllLimits, checkSize, tooDeep } from "../codec/limits.js";
-import { invalidData } from "../codec/problems.js";
-import { lettersOf } from "./fields.js";
-import { partsOf } from "./names.js";
+import { type AllLimits, checkSize, tooDeep } from "../../codec/limits.js";
+import { invalidData } from "../../codec/problems.js";
+import { lettersOf } from "../fields.js";
+import { partsOf } from "../names.js";
 
 /** The value that a layer has for a placeholder's name. */
 export interface Property {

@@ -1,8 +1,8 @@
-import { quote } from "../../errors/index.js";
-import { invalidData } from "../codec/problems.js";
-import { type Entry, isSameEntry, keyedByVariable, newest, type Origin, overlay } from "./entries.js";
-import { type Fault, faultOf } from "./faults.js";
-import { type Fields, isIndex } from "./fields.js";
+import { quote } from "../../../errors/index.js";
+import { invalidData } from "../../codec/problems.js";
+import { type Fields, isIndex } from "../fields.js";
+import { type Entry, isSameEntry, keyedByVariable, newest, type Origin, overlay } from "../merge/entries.js";
+import { type Fault, faultOf } from "../merge/faults.js";
 
 /** What one node, property or variable says of one field. A directory has neither an entry nor a fault. */
 export interface Setting {
@@ -27,12 +27,12 @@ export interface LayerContent {
 }
 
 /** Gathers the settings of one layer by field. After a change, only the fields that contain it are built again. */
-export class FieldTree {
+export class FieldSettings {
   readonly #fields: Fields | undefined;
   readonly #key: string;
   readonly #isKeyedByVariable: boolean;
   #settings: Setting[] = [];
-  #children: Map<string, FieldTree> | undefined;
+  #children: Map<string, FieldSettings> | undefined;
   #isSorted = true;
   #content: LayerContent | undefined;
 
@@ -53,7 +53,7 @@ export class FieldTree {
     let child = this.#children.get(key);
     if (!child) {
       const isKeyedByVariable = setting.origin.variable !== undefined && !this.#fields?.declared.has(key);
-      child = new FieldTree(this.#fields?.member(key), key, isKeyedByVariable);
+      child = new FieldSettings(this.#fields?.member(key), key, isKeyedByVariable);
       this.#children.set(key, child);
       this.#isSorted = false;
     }

@@ -1,8 +1,8 @@
-import { hasCode } from "../../errors/index.js";
-import { convertText } from "../codec/index.js";
-import { invalidData } from "../codec/problems.js";
-import { attempt, coerces, defOf, isKind, layersOf } from "../codec/zod-types.js";
-import { type Fields, lettersOf } from "./fields.js";
+import { hasCode } from "../../../errors/index.js";
+import { convertText } from "../../codec/index.js";
+import { invalidData } from "../../codec/problems.js";
+import { attempt, coerces, defOf, isKind, layersOf } from "../../codec/zod-types.js";
+import { type Fields, lettersOf } from "../fields.js";
 
 /**
  * How text is read. `tree` is the `text` rules alone. `flat`, for variables and properties, adds lists with commas and

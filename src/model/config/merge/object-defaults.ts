@@ -1,9 +1,9 @@
 import { $ZodDefault, $ZodLazy, $ZodPipe, $ZodPrefault, $ZodTransform, type $ZodType, clone } from "zod/v4/core";
-import { type FieldPath, reviveBigints } from "../codec/index.js";
-import { traitsOf } from "../codec/traits.js";
-import { isPlainObject, own } from "../codec/values.js";
-import { defOf, innerOf, layersOf, memberOf, typeAt } from "../codec/zod-types.js";
-import { Fields } from "./fields.js";
+import { type FieldPath, reviveBigints } from "../../codec/index.js";
+import { traitsOf } from "../../codec/traits.js";
+import { isPlainObject, own } from "../../codec/values.js";
+import { defOf, innerOf, layersOf, memberOf, typeAt } from "../../codec/zod-types.js";
+import { Fields } from "../fields.js";
 
 /** The default of an object, or the part of it for one field. `read` runs a function default anew. */
 interface InheritedDefault {
