@@ -235,7 +235,7 @@ export class AsyncClient implements AsyncDisposable {
 
   /**
    * The same session under another namespace, which replaces this one's; `null` for none. Closing the result ends only
-   * its own loops, caches and recipes.
+   * its own calls, loops, caches and recipes.
    */
   usingNamespace(name: string | null): AsyncClient {
     const { core, prefix } = this.#namespace;

@@ -25,12 +25,12 @@ export class Namespace implements ClientInternals {
   readonly #writer: Writer;
   /** Each tells one state listener that this namespace has closed, which the session knows nothing of. */
   readonly #closeListeners = new Set<() => void>();
-  #closed = false;
+  readonly #closed = new AbortController();
 
   constructor(core: Core, prefix: Prefix) {
     this.core = core;
     this.prefix = prefix;
-    this.#writer = new Writer(core.runner, core.committer, core.settings, prefix);
+    this.#writer = new Writer(core.runner, core.committer, core.settings, prefix, this.newCall.bind(this));
   }
 
   get namespace(): string {
@@ -38,7 +38,7 @@ export class Namespace implements ClientInternals {
   }
 
   get state(): ConnectionState {
-    return this.#closed ? "closed" : this.core.sessions.state;
+    return this.#closed.signal.aborted ? "closed" : this.core.sessions.state;
   }
 
   serverPath(path: string): string {
@@ -105,7 +105,7 @@ export class Namespace implements ClientInternals {
     this.#checkOpen("watch");
     this.checkWatchable(path, 0);
     const release = this.core.runner.retainSession();
-    const change = this.core.hub.nextChange(this.serverPath(path.fullPath()), signals);
+    const change = this.core.hub.nextChange(this.serverPath(path.fullPath()), [...signals, this.#closed.signal]);
     return release ? change.finally(release) : change;
   }
 
@@ -140,7 +140,9 @@ export class Namespace implements ClientInternals {
   /** `kind` names the operation in errors and diagnostics. */
   newCall(kind: string, path?: string): Call {
     this.#checkOpen(kind);
-    return this.core.runner.newCall(kind, path);
+    const call = this.core.runner.newCall(kind, path);
+    call.namespaceClosed = this.#closed.signal;
+    return call;
   }
 
   writerFor(kind: string): Writer {
@@ -148,9 +150,9 @@ export class Namespace implements ClientInternals {
     return this.#writer;
   }
 
-  /** Ends this namespace's loops, caches and recipes, and leaves the session open. */
+  /** Ends this namespace's calls, loops, caches and recipes, and leaves the session open. */
   close(): void {
-    this.#closed = true;
+    this.#closed.abort();
     for (const onClose of this.#closeListeners) onClose();
   }
 

@@ -1,6 +1,7 @@
 import type { Session } from "../../driver/port.js";
 import { explain, quote, ZkError } from "../../errors/index.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { onAbort } from "../common/abort.js";
 import { retryChannel } from "../common/diagnostics.js";
 import type { Settings } from "../common/options.js";
 import type { RetryContext } from "../common/retry.js";
@@ -46,6 +47,8 @@ export class Call {
   undo: (() => void) | undefined;
   /** Rejects the caller's promise while the work goes on. */
   rejectCaller: ((reason: unknown) => void) | undefined;
+  /** Aborts when the namespace that made the call closes. The call then ends as it does when the session closes. */
+  namespaceClosed: AbortSignal | undefined;
   readonly #sessions: SessionManager;
   #cancelled = false;
   #sleepers: Set<() => void> | undefined;
@@ -155,7 +158,8 @@ export class Call {
   }
 
   get #mustStop(): boolean {
-    return this.#sessions.state === "closed" || (this.#cancelled && !this.outlivesCaller);
+    const hasCallerLeft = this.#cancelled || this.namespaceClosed?.aborted === true;
+    return this.#sessions.state === "closed" || (hasCallerLeft && !this.outlivesCaller);
   }
 
   #throwIfStopped(): void {
@@ -209,6 +213,7 @@ export class Call {
       const wake = (): void => {
         clearTimeout(timer);
         unsubscribe();
+        forgetNamespace();
         sleepers.delete(check);
         resolve();
       };
@@ -217,7 +222,13 @@ export class Call {
       };
       const timer = limitMs === undefined ? undefined : setTimeout(wake, limitMs);
       const unsubscribe = this.#sessions.onProgress(check);
+      const onNamespaceClosed = (): void => {
+        if (this.outlivesCaller) this.rejectCaller?.(this.unfinishedError(new Failure("CLOSED")));
+        else wake();
+      };
+      const forgetNamespace = onAbort(this.namespaceClosed, onNamespaceClosed);
       sleepers.add(check);
+      if (this.namespaceClosed?.aborted) onNamespaceClosed();
     });
     this.#throwIfStopped();
   }

@@ -39,6 +39,8 @@ import {
 
 const NO_TTL = new Failure("UNSUPPORTED", { reason: "TTL nodes need extendedTypesEnabled=true on the server" });
 
+type NewCall = (kind: string, path: string | undefined) => Call;
+
 /** The writes of a client in one namespace. Each method may throw at once, for a bad argument. */
 export class Writer {
   readonly #runner: CallRunner;
@@ -46,8 +48,10 @@ export class Writer {
   readonly #settings: Settings;
   readonly #prefix: Prefix;
   readonly #steps: StepBuilder;
+  readonly #newCall: NewCall;
 
-  constructor(runner: CallRunner, committer: Committer, settings: Settings, prefix: Prefix) {
+  constructor(runner: CallRunner, committer: Committer, settings: Settings, prefix: Prefix, newCall: NewCall) {
+    this.#newCall = newCall;
     this.#runner = runner;
     this.#committer = committer;
     this.#settings = settings;
@@ -62,7 +66,7 @@ export class Writer {
       throw badArgument("The root cannot be protected");
     const plain = this.#steps.create(path, data, options);
     const step = hasProtectedName ? protect(plain) : plain;
-    const call = this.#runner.newCall("create", path);
+    const call = this.#newCall("create", path);
     if (hasProtectedName && isEphemeral(step.mode)) {
       call.undo = () => this.#runner.inBackground("withdraw", (cleanUp) => deleteIfCreated(cleanUp, step));
     }
@@ -89,7 +93,7 @@ export class Writer {
       step ??= this.#steps.create(path, data, options);
       return step;
     };
-    return this.#runner.write(this.#runner.newCall(kind, path), [update.path], options, async (call) => {
+    return this.#runner.write(this.#newCall(kind, path), [update.path], options, async (call) => {
       const parents = (): Parent[] => creatableParents(create(), this.#prefix, options.parents);
       const outcome = isEphemeral(options.mode)
         ? await putEphemeral(call, update, create(), parents)
@@ -103,7 +107,7 @@ export class Writer {
     if (isSequential(options.mode) || isEphemeral(options.mode)) return this.put(kind, target, NO_DATA, options);
     const path = pathString(target);
     const step = this.#steps.create(path, undefined, options);
-    return this.#runner.write(this.#runner.newCall(kind, path), [step.path], options, async (call) => {
+    return this.#runner.write(this.#newCall(kind, path), [step.path], options, async (call) => {
       const parents = (): Parent[] => creatableParents(step, this.#prefix, options.parents);
       return this.#toResult(call, await ensureNode(call, step, parents), options);
     });
@@ -117,7 +121,7 @@ export class Writer {
   ): Promise<Stat> {
     const path = pathString(target);
     const step = this.#steps.setData(path, data, options);
-    return this.#runner.write(this.#runner.newCall("setData", path), [step.path], options, async (call) => {
+    return this.#runner.write(this.#newCall("setData", path), [step.path], options, async (call) => {
       const write = async (): Promise<{ stat: Stat } | Failure> => {
         const stat = await (step.version === ANY_VERSION
           ? call.send(step, REPEATABLE)
@@ -132,7 +136,7 @@ export class Writer {
     const path = pathString(target);
     const step = this.#steps.delete(path, options.version);
     if (step.path === "/") throw badArgument("The root of the server's tree cannot be deleted");
-    const call = this.#runner.newCall("delete", path);
+    const call = this.#newCall("delete", path);
     call.outlivesCaller = options.guaranteed === true;
     return this.#runner.write(call, [step.path], options, async () =>
       call.expect(await deleteNode(call, this.#committer, step, this.#prefix, options)),
@@ -145,7 +149,7 @@ export class Writer {
     const version = checkVersion(options.version);
     const request = { type: "setAcl", path: serverPath, acl: toAclRecords(acl), version } satisfies Request;
     this.#settings.registry?.check({ type: "setAcl", path });
-    return this.#runner.write(this.#runner.newCall("setAcl", path), [serverPath], options, async (call) => {
+    return this.#runner.write(this.#newCall("setAcl", path), [serverPath], options, async (call) => {
       const resolver: LostReplyResolver<typeof request> = async (sendRecord) => {
         const probe = await OutcomeProbe.start(call, sendRecord);
         const stat = await probe.stat(serverPath);
@@ -164,7 +168,7 @@ export class Writer {
       return { step, prefix, parents: op.type === "create" && op.parents };
     });
     const paths = planned.map(({ step }) => step.path);
-    return this.#runner.write(this.#runner.newCall("transaction", undefined), paths, options, async (call) =>
+    return this.#runner.write(this.#newCall("transaction", undefined), paths, options, async (call) =>
       planned.length === 0 ? [] : commitTransaction(call, this.#committer, planned),
     );
   }
