@@ -78,11 +78,22 @@ export class Workers {
     // it sooner.
     const lease = await new Mutex(this.#client, this.#locks.child(item), { graceMs: MAX_INT }).acquire({ signal });
     const forget = onAbort(lease.signal, () => stop.abort(lease.signal.reason));
+    const guarded = new Set<string>();
+    const guard = (): CheckOp => {
+      const op = lease.guard();
+      guarded.add(op.path.toString());
+      return op;
+    };
     try {
       if (signal.aborted || lease.signal.aborted) return;
       this.owned.add(item);
-      await this.#work({ item, signal, token: lease.token, guard: () => lease.guard() });
+      await this.#work({ item, signal, token: lease.token, guard });
       if (!signal.aborted) await new Promise<void>((resolve) => onAbort(signal, resolve));
+    } catch (error) {
+      // A guard that fails only says that the lock is lost, whatever `signal` has said so far.
+      const isFailedGuard = (cause: unknown): boolean => hasCode(cause, "NO_NODE") && guarded.has(cause.path ?? "");
+      if (!causesOf(error).some(isFailedGuard)) throw error;
+      stop.abort(error);
     } finally {
       forget();
       this.owned.delete(item);
@@ -91,9 +102,15 @@ export class Workers {
   }
 }
 
-/** Whether an error only repeats an abort or its reason: an outage, or a guard that fails as the right is lost. */
+/** Whether an error only repeats an abort or its reason, such as an outage. */
 function isCausedByAbort(error: unknown, { reason }: AbortSignal): boolean {
-  if (error === reason || isOutage(error) || hasCode(error, "CLOSED")) return true;
-  if (hasCode(error, "NO_NODE")) return error.opIndex !== undefined && !hasCode(reason, "CLOSED");
-  return error instanceof Error && (error.name === "AbortError" || error.cause === reason);
+  if (error instanceof Error && error.name === "AbortError") return true;
+  return causesOf(error).some((cause) => cause === reason || isOutage(cause) || hasCode(cause, "CLOSED"));
+}
+
+/** An error and the errors that it wraps. */
+function causesOf(error: unknown): unknown[] {
+  const chain = new Set([error]);
+  for (const link of chain) if (link instanceof Error && link.cause !== undefined) chain.add(link.cause);
+  return [...chain];
 }

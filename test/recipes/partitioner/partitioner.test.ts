@@ -23,8 +23,11 @@ function team(items = ITEMS) {
       working.add(item);
       starts.push({ id, lease });
       await once(signal, "abort");
-      await windDown(lease);
-      working.delete(item);
+      try {
+        await windDown(lease);
+      } finally {
+        working.delete(item);
+      }
     });
     running.catch((error) => faults.push(String(error)));
     members.push(member);
@@ -39,7 +42,11 @@ function team(items = ITEMS) {
     await Promise.all(members.map((member) => member.close()));
     expect(faults).toEqual([]);
   };
-  return { start, starts, settled, [Symbol.asyncDispose]: dispose };
+  /** For items whose locks were taken away, so that their next owners need not wait for the work. */
+  const forget = (lost) => {
+    for (const item of lost) working.delete(item);
+  };
+  return { start, starts, settled, forget, [Symbol.asyncDispose]: dispose };
 }
 
 function gate() {
@@ -85,6 +92,55 @@ describe.concurrent("a partitioner", () => {
     open();
     await crew.settled(1, 1);
     await expect(a.transaction([lease.guard()])).rejects.toMatchObject({ code: "NO_NODE" });
+  });
+
+  test.for(["cut", "expiry", "deletion"])(
+    "goes on when a guarded save of a moving item meets: %s",
+    async (fault, { a, b, proxy }) => {
+      await using crew = team(["x", "y"]);
+      const { passed, open } = gate();
+      const first = crew.start(a, "a", async ({ guard }) => {
+        await passed;
+        await a.transaction([guard()]).catch((cause) => {
+          throw fault === "expiry" ? new Error("The save failed", { cause }) : cause;
+        });
+      });
+      await crew.settled(2);
+      crew.start(b, "b");
+      const { lease } = await until(() => crew.starts.find((start) => start.lease.signal.aborted));
+      const node = lease.guard().path.toString();
+      if (fault !== "cut") crew.forget(fault === "deletion" ? [lease.item] : ["x", "y"]);
+      if (fault === "cut") proxy.cut();
+      if (fault === "expiry") await expireSession(a, { server: sharedServer() });
+      if (fault === "deletion") await b.delete(node);
+      await until(() => lease.guard().path.toString() !== node && a.state.endsWith("connected"));
+      open();
+      await until(() => !first.owned.includes(lease.item));
+      await crew.settled(1, 1);
+    },
+  );
+
+  test("takes an item again when its guard fails before its signal has aborted", async ({ a, b, proxy }) => {
+    await using member = new Partitioner(a, "/shards", ["x"]);
+    let calls = 0;
+    const running = member.run(async ({ guard }) => {
+      if (++calls > 1) return void member.close();
+      proxy.delay(50);
+      await b.delete(guard().path);
+      await a.transaction([guard()]).finally(() => proxy.heal());
+    });
+    await running;
+    expect(calls).toBe(2);
+  });
+
+  test("fails when another op than the guard finds no node, also while work winds down", async ({ a, proxy }) => {
+    const member = new Partitioner(a, "/shards", ["x"]);
+    const running = member.run(async ({ signal }) => {
+      proxy.cut();
+      await once(signal, "abort");
+      await a.transaction([{ type: "check", path: "/missing" }]);
+    });
+    await expect(running).rejects.toMatchObject({ code: "NO_NODE", path: "/missing" });
   });
 
   test("stops work on suspension, and takes up the same items again", async ({ a, b, proxy }) => {
