@@ -101,6 +101,10 @@ describe("a placeholder", () => {
     expect(read({ ...shared, port: "9", url: "u" }).value).toEqual({ port: 9, url: "u" });
   });
 
+  test("is not blamed for a broken layer that would give its value", () => {
+    expect(() => read({ "/yaml": "host: [", url: "${host}" })).toThrow('Invalid data at "/yaml"');
+  });
+
   test("never passes over a variable that is set, in silence", () => {
     const environment = { DB_HOST: "prod" };
     for (const url of ["${DB_HOST}", "${DB_HOST:localhost}"]) {

@@ -104,6 +104,8 @@ export function missingLayer({ name, path }: StoredLayer, exists: boolean): ZkEr
 /** Adds the fault of each placeholder without a value, unless a later layer overrides the node that holds it. */
 function withPlaceholderFaults(contents: LayerContent[]): LayerContent[] {
   if (!contents.some(({ unresolved }) => unresolved?.length)) return contents;
+  // A broken node may be the one that holds the value, so its own fault is the one to report.
+  if (contents.some(({ faults }) => faults.length > 0)) return contents;
   const merged = contents.flatMap(({ entry }) => entry ?? []).reduce(overlay, NO_SETTINGS);
   return contents.map((content) => {
     const served = content.unresolved?.filter(({ keys, entry }) => entryAt(merged, keys) === entry) ?? [];
