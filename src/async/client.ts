@@ -63,11 +63,13 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Where the client stands now. */
   get state(): ConnectionState {
+    this.#namespace.checkSilence();
     return this.#namespace.state;
   }
 
   /** The session's id, as in `Stat.ephemeralOwner`; `undefined` between sessions. */
   get sessionId(): bigint | undefined {
+    this.#namespace.checkSilence();
     return this.#namespace.core.sessions.session?.key.id;
   }
 

@@ -25,6 +25,15 @@ export interface ClientInternals {
   onState(listener: (state: ConnectionState) => void): () => void;
 
   /**
+   * Asks the clock whether the connection or the session must be given up, and if so tells the state's listeners before
+   * it returns. Whatever tells a user "held", "connected" or "fresh" calls it first: after a pause, timers are late.
+   */
+  checkSilence(): void;
+
+  /** How long until two thirds of the session timeout have passed without an answer, with or without a connection. */
+  readonly patienceLeftMs: number;
+
+  /**
    * Reads a node, or with `exists` only its stat, and hands it to `finish` as part of the operation. A missing node is
    * `undefined`, since making an error for each would be slow.
    */

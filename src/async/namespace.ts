@@ -41,6 +41,14 @@ export class Namespace implements ClientInternals {
     return this.#closed.signal.aborted ? "closed" : this.core.sessions.state;
   }
 
+  get patienceLeftMs(): number {
+    return this.core.sessions.session?.patienceLeftMs ?? 0;
+  }
+
+  checkSilence(): void {
+    this.core.sessions.checkSilence();
+  }
+
   serverPath(path: string): string {
     return this.prefix.toServer(path);
   }
@@ -98,7 +106,11 @@ export class Namespace implements ClientInternals {
     }
     const { hub, runner } = this.core;
     const onState = this.onState.bind(this);
-    return new View({ hub, prefix: this.prefix, state: this.state, onState, release: runner.retainSession() }, parts);
+    const checkSilence = this.checkSilence.bind(this);
+    return new View(
+      { hub, prefix: this.prefix, state: this.state, onState, checkSilence, release: runner.retainSession() },
+      parts,
+    );
   }
 
   nextChange(path: ZPath, signals: readonly (AbortSignal | undefined)[]): Promise<WakeCause> {

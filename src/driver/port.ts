@@ -94,6 +94,10 @@ export interface Session {
   send<R extends Request>(request: R): Promise<Outcome<R>>;
   /** Pings now if that is due. A caller that starts very many operations in one tick keeps timers from running. */
   pingIfDue(): void;
+  /** Tells the listener `disconnected` and `expired` now if they are due, where timers have not had their turn. */
+  checkSilence(): void;
+  /** How long until two thirds of the timeout have passed without an answer. It counts on between connections. */
+  readonly patienceLeftMs: number;
   /** Lets what was sent finish, ends the session if a server can be told, and frees every socket and timer. */
   close(): Promise<void>;
 }

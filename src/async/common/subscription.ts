@@ -70,6 +70,9 @@ class PullSubscription<T> implements Subscription<T> {
   /** What the next read throws. */
   #failure: { readonly error: unknown } | undefined;
   #reads = 0;
+  /** A source may wake its own subscription from within `poll`. That is served afterwards, or an item would be lost. */
+  #isPolling = false;
+  #wokenWhilePolling = false;
 
   constructor(open: (sink: Sink) => Source<T>, { signal, singleLoop = false }: SourceOptions) {
     this.#open = open;
@@ -127,6 +130,8 @@ class PullSubscription<T> implements Subscription<T> {
   }
 
   #serve(): void {
+    this.#wokenWhilePolling = this.#isPolling;
+    if (this.#isPolling) return;
     while (this.#readers.size > 0 && (this.#closed ? !this.#closing : this.#source)) {
       if (this.#closed) {
         if (this.#failure) this.#readers.shift()?.reject(this.#failure.error);
@@ -140,13 +145,24 @@ class PullSubscription<T> implements Subscription<T> {
 
   #serveItem(): boolean {
     try {
-      const value = (this.#source as Source<T>).poll();
+      const value = this.#poll();
       if (value !== NOTHING) this.#readers.shift()?.resolve({ done: false, value });
+      else if (this.#wokenWhilePolling) return true;
       else if (this.#sourceEnded) this.#finish();
       return value !== NOTHING;
     } catch (error) {
       this.#finish({ error });
       return false;
+    }
+  }
+
+  #poll(): T | typeof NOTHING {
+    this.#isPolling = true;
+    this.#wokenWhilePolling = false;
+    try {
+      return (this.#source as Source<T>).poll();
+    } finally {
+      this.#isPolling = false;
     }
   }
 

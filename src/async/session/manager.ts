@@ -25,6 +25,7 @@ export class SessionManager {
   /** The last session before the client went idle. It may know of an abandoned session that the driver must close. */
   #previous: Session | undefined;
   #hadSession = false;
+  #announcements = 0;
   #closing: Promise<unknown> | undefined;
 
   constructor(settings: Settings) {
@@ -80,6 +81,11 @@ export class SessionManager {
   onProgress(waiter: () => void): () => void {
     this.#waiters.add(waiter);
     return () => this.#waiters.delete(waiter);
+  }
+
+  /** Brings `state` up to date with the clock. A change that is being announced reaches every listener first. */
+  checkSilence(): void {
+    if (this.#announcements === 0) this.#session?.checkSilence();
   }
 
   /** Starts connecting, unless that is under way. */
@@ -153,6 +159,15 @@ export class SessionManager {
     this.live = live;
     if (this.state === state) return;
     this.state = state;
+    this.#announcements++;
+    try {
+      this.#announce(state, cause);
+    } finally {
+      this.#announcements--;
+    }
+  }
+
+  #announce(state: ConnectionState, cause: ZkError | undefined): void {
     for (const listener of [...this.#listeners]) {
       // A listener may have closed the client, and the others have then heard of that.
       if (this.state !== state) return;

@@ -6,6 +6,7 @@ const MAX_BACKLOG = 256;
 
 interface StateHolder {
   readonly state: ConnectionState;
+  checkSilence(): void;
   onState(listener: (state: ConnectionState) => void): () => void;
 }
 
@@ -17,6 +18,7 @@ export function stateSource(holder: StateHolder, sink: Sink): Source<ConnectionS
     if (state === "closed") sink.end();
     else sink.wake();
   };
+  holder.checkSilence();
   record(holder.state);
   return { poll: () => backlog.shift() ?? NOTHING, close: holder.onState(record) };
 }

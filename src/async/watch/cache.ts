@@ -32,7 +32,7 @@ export class NodeCache<Value, Entry> {
 
   /** Whether it may lack changes: the view is not synced, or nodes may be hidden under a parent that cannot be listed. */
   get stale(): boolean {
-    return this.view.status !== "synced" || this.listingError !== undefined;
+    return !this.view.isFresh() || this.listingError !== undefined;
   }
 
   /** Why a parent of its nodes cannot be listed, if that is so. */

@@ -46,6 +46,7 @@ export class Feed<T> implements Source<WatchEvent<T>> {
       const entry: string = this.#head.next().value;
       this.#queue.delete(entry);
       if (this.#queue.size === 0) this.#head = undefined;
+      if (entry === "synced" && !this.#view.isFresh()) continue;
       if (entry === "synced" || entry === "stale") {
         this.#reportedMarker = entry;
         return { type: entry };

@@ -85,7 +85,8 @@ export class Mirror {
           const served = [...this.listeners].filter((listener) => !this.#lateListeners.has(listener));
           if (this.#lateListeners.size > 0) crawler.catchUp();
           this.#lateListeners.clear();
-          for (const listener of served) listener.caughtUp(!readOnly);
+          // A listener may find that the connection has been silent for too long, which stops the crawler.
+          for (const listener of served) if (this.#crawler === crawler) listener.caughtUp(!readOnly);
         },
         settled: () => {
           for (const listener of this.listeners) listener.settled();

@@ -63,6 +63,7 @@ interface ViewHost {
   readonly prefix: Prefix;
   readonly state: ConnectionState;
   onState(listener: (state: ConnectionState) => void): () => void;
+  checkSilence(): void;
   /** Called when the view closes. */
   readonly release: (() => void) | undefined;
 }
@@ -102,6 +103,12 @@ export class View<T> {
   /** Whether it equals the server's tree as of one moment, and so shows no transaction in part. */
   get settled(): boolean {
     return this.status === "synced" && this.#parts.every(({ mirror }) => mirror?.settled);
+  }
+
+  /** Whether `status` is `synced`, after asking the clock. It may call the listeners. Use it for what users are told. */
+  isFresh(): boolean {
+    this.#host.checkSilence();
+    return this.status === "synced";
   }
 
   /** Gives a function that unsubscribes. */

@@ -6,6 +6,7 @@ import type { Session, SessionListener, SessionOptions } from "../port.js";
 import type { Endpoint } from "../socket/socket.js";
 import { Dialer, type GrantedSession } from "./dialer.js";
 import { Heartbeat } from "./heartbeat.js";
+import { Stopwatch } from "./stopwatch.js";
 import type { Connection, Transport } from "./transport.js";
 
 const MIN_PAUSE_MS = 20;
@@ -34,10 +35,14 @@ export class FailoverSession implements Session {
   /** The servers that have served this session or the abandoned one, the latest last. */
   readonly #visited: Set<string>;
   #active: ActiveConnection | undefined;
+  /** That of the present connection, or else of the last one. */
   #heartbeat: Heartbeat | undefined;
+  readonly #stopwatch = new Stopwatch();
   #lastZxid = 0n;
   #lastEndpoint: Endpoint | undefined;
   #expiryTimer: NodeJS.Timeout | undefined;
+  /** When the session is given up, while it has no connection. */
+  #expiresAt = Number.POSITIVE_INFINITY;
 
   constructor(transport: Transport, options: SessionOptions, listener: SessionListener, previous: Session | undefined) {
     this.#transport = transport;
@@ -59,7 +64,16 @@ export class FailoverSession implements Session {
   }
 
   pingIfDue(): void {
-    this.#heartbeat?.pingIfDue();
+    if (this.#active) this.#heartbeat?.pingIfDue();
+  }
+
+  checkSilence(): void {
+    if (this.#active) this.#heartbeat?.checkSilence();
+    if (!this.#active && performance.now() >= this.#expiresAt) this.#expire(this.key);
+  }
+
+  get patienceLeftMs(): number {
+    return this.#heartbeat?.patienceLeftMs ?? 0;
   }
 
   async close(): Promise<void> {
@@ -149,11 +163,12 @@ export class FailoverSession implements Session {
     if (this.#ended) connection.drop(new ZkError("CLOSED", "the session has ended"));
     if (connection.dropCause) return;
     clearTimeout(this.#expiryTimer);
+    this.#expiresAt = Number.POSITIVE_INFINITY;
     this.key = granted.key;
     this.timeoutMs = granted.timeoutMs;
     this.#active = active;
     this.#visited.add(labelOf(active.endpoint));
-    this.#heartbeat = new Heartbeat(connection, granted.timeoutMs);
+    this.#heartbeat = new Heartbeat(connection, granted.timeoutMs, this.#stopwatch);
     await new Promise<void>((resolve) => {
       connection.listener = {
         notified: (type, path) => {
@@ -173,14 +188,14 @@ export class FailoverSession implements Session {
     this.#lastZxid = connection.lastZxid;
     this.#active = undefined;
     this.#heartbeat?.stop();
-    this.#heartbeat = undefined;
     if (!this.#ended) this.#listener.disconnected(cause);
     if (this.#ended) return;
     if (granted.readOnly) {
       this.#expire();
       return;
     }
-    const remainingMs = connection.confirmedAt + this.timeoutMs - performance.now();
+    this.#expiresAt = connection.confirmedAt + this.timeoutMs;
+    const remainingMs = this.#expiresAt - performance.now();
     this.#expiryTimer = setTimeout(() => this.#expire(this.key), Math.max(0, remainingMs));
   }
 

@@ -1,6 +1,7 @@
 import { internalsOf, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkOptionNames, quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import { acquiring } from "../parts/acquiring.js";
+import { checkedController } from "../parts/checked-signal.js";
 import type { Action, BarrierNodes, BarrierSnapshot } from "./barrier-nodes.js";
 
 /** A member's part in one round of a `DoubleBarrier`, from entering to leaving. */
@@ -8,7 +9,7 @@ export class Round implements AsyncDisposable {
   readonly #barrier: BarrierNodes;
   /** The czxid of the round's `ready`. */
   readonly #id: bigint;
-  readonly #controller = new AbortController();
+  readonly #controller = checkedController(() => internalsOf(this.#barrier.client).checkSilence());
   readonly #stopWatching: () => void;
   #leaving: Promise<void> | undefined;
 

@@ -42,7 +42,7 @@ export function standingsSource(line: WaitingLine, sink: Sink): Source<Standings
     });
   };
   const poll = (): Standings | typeof NOTHING => {
-    const stale = view.status === "stale";
+    const stale = !view.isFresh() && view.status === "stale";
     // A view that is partly read could show a leader who never was one.
     if (!stale && !view.settled) return NOTHING;
     const participants = stale ? (last?.participants ?? []) : read();

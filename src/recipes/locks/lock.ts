@@ -67,6 +67,8 @@ export abstract class Lock<Held extends Releasable = Lease> {
     checkOptionNames("run", options, WAIT_OPTIONS);
     const held = await this.acquire(options);
     try {
+      // Other work may have blocked the process since the lock was granted.
+      held.throwIfLost();
       const result = await work(held);
       held.throwIfLost();
       return result;

@@ -50,7 +50,7 @@ export class Partitioner implements AsyncDisposable {
     this.#items = this.#checkItems(items);
   }
 
-  /** The items that this member owns now, sorted. Those whose work is winding down count. */
+  /** The items that this member owns now, sorted. One whose work winds down counts while its lock is held. */
   get owned(): string[] {
     return [...(this.#run?.workers.owned ?? [])].sort();
   }

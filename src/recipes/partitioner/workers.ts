@@ -2,7 +2,9 @@ import { type AsyncClient, type CheckOp, onAbort } from "../../async/index.js";
 import { hasCode, MAX_INT, quote, ZkError } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { Mutex } from "../locks/mutex.js";
+import { checkedController } from "../parts/checked-signal.js";
 import { isOutage } from "../parts/connection.js";
+import type { Lease } from "../parts/lease.js";
 
 /** The right to work on one item alone. */
 export interface ItemLease {
@@ -28,8 +30,8 @@ interface Task {
 
 /** Holds the lock of each assigned item, and runs the work under it. */
 export class Workers {
-  /** The items whose locks it holds. */
-  readonly owned = new Set<string>();
+  /** The lease of each item that is being worked on. */
+  readonly #leases = new Map<string, Lease>();
   readonly #client: AsyncClient;
   readonly #locks: ZPath;
   readonly #work: ItemWork;
@@ -42,6 +44,11 @@ export class Workers {
     this.#locks = locks;
     this.#work = work;
     this.#fail = fail;
+  }
+
+  /** The items whose locks it holds. */
+  get owned(): string[] {
+    return [...this.#leases].filter(([, { signal }]) => !signal.aborted).map(([item]) => item);
   }
 
   /** Starts on these items. Work on others is told to end, with the `code` and for the reason given. */
@@ -60,7 +67,7 @@ export class Workers {
 
   #start(item: string): void {
     if (this.#tasks.has(item) || !this.#assigned.has(item)) return;
-    const stop = new AbortController();
+    const stop = checkedController(() => this.#leases.get(item)?.grant.check());
     const ended = this.#workUnderLock(item, stop)
       .catch((error: unknown) => {
         if (!stop.signal.aborted || !isCausedByAbort(error, stop.signal)) this.#fail(error);
@@ -86,7 +93,7 @@ export class Workers {
     };
     try {
       if (signal.aborted || lease.signal.aborted) return;
-      this.owned.add(item);
+      this.#leases.set(item, lease);
       await this.#work({ item, signal, token: lease.token, guard });
       if (!signal.aborted) await new Promise<void>((resolve) => onAbort(signal, resolve));
     } catch (error) {
@@ -96,7 +103,7 @@ export class Workers {
       stop.abort(error);
     } finally {
       forget();
-      this.owned.delete(item);
+      this.#leases.delete(item);
       await lease.release();
     }
   }

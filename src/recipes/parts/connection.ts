@@ -1,5 +1,6 @@
 import { type AsyncClient, internalsOf, onAbort } from "../../async/index.js";
 import { hasCode, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import { checkedController } from "./checked-signal.js";
 
 const DISCONNECT_REASONS: Record<string, [ZkErrorCode, string]> = {
   closed: ["CLOSED", "the client was closed"],
@@ -18,7 +19,7 @@ export function disconnectSignal(client: AsyncClient): AbortSignal | undefined {
   if (sessionId === undefined || (state !== "connected" && state !== "reconnected")) return undefined;
   const known = signals.get(client);
   if (known) return known;
-  const controller = new AbortController();
+  const controller = checkedController(() => internalsOf(client).checkSilence());
   const forget = internalsOf(client).onState((next) => {
     forget();
     signals.delete(client);

@@ -52,12 +52,15 @@ export class Grant {
     this.disconnected = disconnected;
     this.graceMs = graceMs;
     this.#timer = setTimeout(() => this.watch(), WATCH_AFTER_MS);
-    const onDisconnect = (): void => {
-      const { code, message } = disconnected.reason as ZkError;
-      this.abandon(this.error(code, `is lost: ${message}`), code === "CLOSED");
-    };
-    this.#forgetConnection = onAbort(disconnected, onDisconnect);
-    if (disconnected.aborted) onDisconnect();
+    this.#forgetConnection = onAbort(disconnected, () => this.check());
+    this.check();
+  }
+
+  /** Abandons the grant if `disconnected` has aborted. Reading that signal asks the clock. */
+  check(): void {
+    if (this.loss || this.#discarded || !this.disconnected.aborted) return;
+    const { code, message } = this.disconnected.reason as ZkError;
+    this.abandon(this.error(code, `is lost: ${message}`), code === "CLOSED");
   }
 
   error(code: ZkErrorCode, predicate: string): ZkError {

@@ -1,4 +1,5 @@
 import { type CheckOp, onAbort } from "../../async/index.js";
+import { checkedController } from "./checked-signal.js";
 import type { Lease } from "./lease.js";
 
 /** Leases that were taken together. When one is lost, so are the others. */
@@ -10,7 +11,9 @@ export class LeaseGroup implements AsyncDisposable {
 
   /** @internal */
   constructor(leases: readonly Lease[]) {
-    const controller = new AbortController();
+    const controller = checkedController(() => {
+      for (const { grant } of leases) grant.check();
+    });
     this.leases = Object.freeze(leases);
     this.signal = controller.signal;
     for (const { signal, grant } of leases) {

@@ -1,5 +1,6 @@
 import { type CheckOp, internalsOf } from "../../async/index.js";
 import type { ZPath } from "../../zpath/index.js";
+import { checkedController } from "./checked-signal.js";
 import type { Grant, GrantListener } from "./grant.js";
 
 /** The right to act alone, or as one of a few: a held lock, a leader's term, a claim. */
@@ -29,11 +30,12 @@ export class Lease implements AsyncDisposable {
 
   /**
    * Aborts as soon as the lease may be lost, and for good: when the client is suspended, read-only or closed, when
-   * someone deletes the node, and on release. The reason is a `ZkError`.
+   * someone deletes the node, and on release. The reason is a `ZkError`. Reading it asks the clock, so it is right
+   * after blocking work too.
    */
   get signal(): AbortSignal {
     if (this.#controller === undefined) {
-      this.#controller = new AbortController();
+      this.#controller = checkedController(() => this.grant.check());
       if (this.#endReason) this.#controller.abort(this.#endReason());
       else this.grant.watch();
     }
@@ -50,6 +52,7 @@ export class Lease implements AsyncDisposable {
 
   /** An op that fails its transaction with `NO_NODE` unless the lease is still held when the server commits it. */
   guard(): CheckOp {
+    this.grant.check();
     const { client, node } = this.grant;
     // An ended lease may have its node for a while yet, so its guard checks a child of the node, which always fails: an
     // ephemeral node has no children.
@@ -61,6 +64,7 @@ export class Lease implements AsyncDisposable {
 
   /** One more lease on the same node, which is given up when all are released. Throws if this one has ended. */
   reenter(): Lease {
+    this.grant.check();
     if (this.#endReason) throw this.signal.reason;
     return new Lease(this.grant);
   }
@@ -70,6 +74,7 @@ export class Lease implements AsyncDisposable {
    * connection is back or the session ends.
    */
   release(): Promise<void> {
+    this.grant.check();
     this.#end(() => this.grant.error("CLOSED", "was released"));
     this.#released ??= this.grant.leave(this.#listener);
     return this.#released;
@@ -82,6 +87,7 @@ export class Lease implements AsyncDisposable {
 
   /** Throws the signal's reason if the lease was lost. A release by the holder is no loss. @internal */
   throwIfLost(): void {
+    this.grant.check();
     if (this.#lost) throw this.signal.reason;
   }
 

@@ -77,6 +77,12 @@ export class NodeKeeper {
     this.#onState(client.state);
   }
 
+  /** `status`, after asking the clock. It may call the listeners. */
+  checkStatus(): PresenceStatus {
+    internalsOf(this.#client).checkSilence();
+    return this.status;
+  }
+
   /** The data that the node is to have. */
   get data(): Uint8Array {
     return this.#wanted ?? NO_DATA;

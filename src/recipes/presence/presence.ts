@@ -59,7 +59,7 @@ export abstract class Presence implements AsyncDisposable {
 
   /** The node's status now. */
   get status(): PresenceStatus {
-    return this.keeper.status;
+    return this.keeper.checkStatus();
   }
 
   /** The status when the loop starts, then the newest after each change. It ends after `closed`. */
@@ -72,7 +72,7 @@ export abstract class Presence implements AsyncDisposable {
       keeper.listeners.add(changed);
       changed();
       const poll = (): PresenceStatus | typeof NOTHING => {
-        if (delivered === keeper.status) return NOTHING;
+        if (delivered === keeper.checkStatus()) return NOTHING;
         delivered = keeper.status;
         return delivered;
       };

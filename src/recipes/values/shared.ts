@@ -60,15 +60,16 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
 
   /** Whether `value` may not be the server's. `error` says why. */
   get stale(): boolean {
-    return this.#view.status !== "synced" || this.#view.problems.size > 0 || this.#view.nodes.size === 0;
+    return !this.#view.isFresh() || this.#view.problems.size > 0 || this.#view.nodes.size === 0;
   }
 
   /** Why it is `stale`: it is closed, the connection is down, or the node is missing, unreadable or invalid. */
   get error(): ZkError | undefined {
     const path = this.#path;
+    const isFresh = this.#view.isFresh();
     const { status, problems } = this.#view;
     if (status === "closed") return new ZkError("CLOSED", `The value of ${quote(path)} was closed`, { path });
-    if (status !== "synced") {
+    if (!isFresh) {
       return new ZkError("CONNECTION_LOSS", `Changes of ${quote(path)} may be missed: the connection is down`, {
         path,
       });

@@ -18,7 +18,7 @@ interface LayerListener {
 
 /** Follows the stored layers in one view, and hands on only states that the server has really been in. */
 export class LayerWatcher {
-  stale = true;
+  #stale = true;
   readonly #client: AsyncClient;
   readonly #layers: Layers;
   readonly #listener: LayerListener;
@@ -46,6 +46,10 @@ export class LayerWatcher {
     });
     // With no stored layer the view is settled from the start, and never calls `settled`.
     queueMicrotask(() => this.#view.settled && this.#onSettled());
+  }
+
+  get stale(): boolean {
+    return !this.#view.isFresh() || this.#stale;
   }
 
   get closed(): boolean {
@@ -97,12 +101,12 @@ export class LayerWatcher {
 
   #publish(snapshot: Snapshot): void {
     this.#hasPublished = true;
-    this.stale = this.#view.status !== "synced";
+    this.#stale = this.#view.status !== "synced";
     this.#listener.snapshot(snapshot);
   }
 
   #markStale(): void {
-    this.stale = true;
+    this.#stale = true;
     this.#listener.status();
   }
 
