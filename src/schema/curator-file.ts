@@ -36,21 +36,21 @@ export function parseCuratorSchemas(
   options: CuratorSchemaOptions = {},
 ): Schema[] {
   checkOptionNames("parseCuratorSchemas", options, ["validators"]);
-  let place = "";
+  let whichEntry = "";
   try {
     const entries = typeof file === "string" || file instanceof Uint8Array ? parseJsonFile(file) : file;
     if (!Array.isArray(entries)) throw new TypeError(`it must hold an array of schemas, got ${kindOf(entries)}`);
     return entries.map((entry, index) => {
-      place = `, entry ${index + 1}${typeof entry?.name === "string" ? ` (${quote(entry.name)})` : ""}`;
+      whichEntry = `, entry ${index + 1}${typeof entry?.name === "string" ? ` (${quote(entry.name)})` : ""}`;
       return readSchema(objectOf(entry, "an entry"), options.validators ?? {});
     });
   } catch (cause) {
-    throw new ZkError("BAD_ARGUMENTS", `Invalid Curator schema file${place}: ${messageOf(cause)}`, { cause });
+    throw new ZkError("BAD_ARGUMENTS", `Invalid Curator schema file${whichEntry}: ${messageOf(cause)}`, { cause });
   }
 }
 
 function readSchema(fields: Fields, validators: Readonly<Record<string, DataValidator>>): Schema {
-  // Curator passes over unknown keys, so that a misspelt rule is quietly not enforced.
+  // Unknown keys are refused. Curator passes over them, so there a misspelt rule is silently not enforced.
   const unknown = Object.keys(fields).find((key) => !FIELDS.includes(key) && !COMMENT.test(key));
   if (unknown !== undefined) throw new TypeError(`unknown key ${quote(unknown)}; the keys are ${FIELDS.join(", ")}`);
 
@@ -103,7 +103,7 @@ function flagOf(fields: Fields, key: string): boolean {
   throw new TypeError(`${key} must be true or false, got ${quote(text)}`);
 }
 
-/** `Schema.of` refuses what is not an allowance. */
+/** The value is not checked here: `Schema.of` refuses anything but "can", "must" and "cannot". */
 function allowanceOf(fields: Fields, key: string): Allowance | undefined {
   return textOf(fields, key)?.toLowerCase() as Allowance | undefined;
 }

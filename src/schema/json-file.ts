@@ -23,7 +23,7 @@ function decode(bytes: Uint8Array): string {
   }
 }
 
-// JSON starts with an ASCII character, so even without a mark a zero byte gives UTF-16 away.
+// JSON starts with an ASCII character, so a zero among the first two bytes shows UTF-16 without a byte-order mark.
 function encodingOf([first, second]: Uint8Array): string {
   if (first === 0 || (first === 0xfe && second === 0xff)) return "UTF-16BE";
   return second === 0 || (first === 0xff && second === 0xfe) ? "UTF-16LE" : "UTF-8";

@@ -7,7 +7,7 @@ import type { Schema } from "./schema.js";
 export interface Layering {
   /** The top node of each layer. */
   readonly paths: readonly string[];
-  /** Whether the user chose the config's name. A default name gives way to another entry's. */
+  /** Whether the user chose the config's name. If not, the name gets a number when another entry has it. */
   readonly isNamed: boolean;
   /** The rules of the layer that a node belongs to. */
   layerAt(path: string): Schema | undefined;

@@ -1,35 +1,35 @@
 import { ZkError } from "../errors/index.js";
 import { type AnyZPath, namesOf, type Segment, segmentsOf } from "../zpath/index.js";
-import { type Outline, outlinesOf } from "./outline.js";
-import { ANY_NAME, type Probe, probeOf, sampleNames, sharedNames, surelyOverlap } from "./overlap.js";
+import { outlinesOf, type PatternOutline } from "./outline.js";
+import { ANY_NAME, type NameOrWildcard, nameOrWildcardOf, sampleNames, sharedNames, surelyOverlap } from "./overlap.js";
 import type { Schema } from "./schema.js";
 import { rankOf, Trie, type TrieEntry } from "./trie.js";
 
 interface Pattern {
   readonly schema: Schema;
   readonly whole: RegExp;
-  readonly outlines: readonly Outline[];
+  readonly outlines: readonly PatternOutline[];
 }
 
 /** Which schema governs which nodes: paths and templates first, then RegExps in the order given. */
-export class Lookup {
+export class SchemaLookup {
   readonly #trie = new Trie();
-  /** Only entries with the same literal names and the same ranks can tie. */
-  readonly #peers = new Map<string, TrieEntry[]>();
+  /** The entries by their literal names and the ranks of their slots. Only entries that agree in those can tie. */
+  readonly #entriesByShape = new Map<string, TrieEntry[]>();
   readonly #patterns = new Map<string, Pattern>();
   readonly #unwatchable: Schema[] = [];
 
   constructor(schemas: readonly Schema[]) {
     for (const [order, schema] of schemas.entries()) {
       const { path } = schema;
-      const rival =
+      const tied =
         path instanceof RegExp
           ? this.#addPattern(path, schema)
-          : this.#addTemplate({ schema, segments: stepsOf(path, schema), order });
-      if (rival)
+          : this.#addTemplate({ schema, segments: segmentsToMatch(path, schema), order });
+      if (tied)
         throw new ZkError(
           "BAD_ARGUMENTS",
-          `The ${rival} and the ${schema} tie: they match the same paths, and neither is more specific`,
+          `The ${tied} and the ${schema} tie: they match the same paths, and neither is more specific`,
         );
       if (schema.watched === "cannot") this.#unwatchable.push(schema);
     }
@@ -45,7 +45,7 @@ export class Lookup {
   /** Whether a node is on the way to nodes that a schema covers. */
   leadsToSchema(path: string): boolean {
     const names = namesOf(path);
-    const leads = (outline: Outline): boolean => outline.names.length > names.length && admits(outline, names);
+    const leads = (outline: PatternOutline): boolean => outline.names.length > names.length && mayMatch(outline, names);
     return this.#trie.reaches(names) || [...this.#patterns.values()].some(({ outlines }) => outlines.some(leads));
   }
 
@@ -61,10 +61,13 @@ export class Lookup {
       if (schema.path instanceof RegExp) {
         return outlinesOf(schema.path).some((outline) => {
           const last = outline.open ? longest : Math.min(longest, outline.names.length);
-          return admits(outline, watched) && this.#hasGap(watched, Math.max(shortest, outline.names.length), last);
+          return (
+            mayMatch(outline, watched) &&
+            this.#leavesNodeToPatterns(watched, Math.max(shortest, outline.names.length), last)
+          );
         });
       }
-      const own = stepsOf(schema.path, schema);
+      const own = segmentsToMatch(schema.path, schema);
       if (own.length < shortest || own.length > longest) return false;
       const numberedAt = schema.sequential === "must" ? own.length - 1 : -1;
       const shared = own.map((segment, index) => sharedNames(watched[index], segment, index === numberedAt));
@@ -73,27 +76,38 @@ export class Lookup {
   }
 
   /** Whether a schema governs one of the nodes that have a name from each of `choices`, and no other outranks it there. */
-  #governsAny(schema: Schema, choices: readonly (readonly Probe[])[], chosen: readonly Probe[]): boolean {
+  #governsAny(
+    schema: Schema,
+    choices: readonly (readonly NameOrWildcard[])[],
+    chosen: readonly NameOrWildcard[],
+  ): boolean {
     const names = choices[chosen.length];
     if (!names) return this.#trie.find(chosen) === schema;
     return names.some((name) => this.#governsAny(schema, choices, [...chosen, name]));
   }
 
-  /** Whether the templates leave some watched node of these lengths to the RegExps. The trie is finite, so it ends. */
-  #hasGap(watched: readonly Segment[], shortest: number, longest: number): boolean {
-    const probes = watched.map(probeOf);
+  /**
+   * Whether some watched node, with `shortest` to `longest` names, matches no template, so that a RegExp may govern it.
+   * The trie is finite, so the loop ends even for an infinite `longest`.
+   */
+  #leavesNodeToPatterns(watched: readonly Segment[], shortest: number, longest: number): boolean {
+    const names = watched.map(nameOrWildcardOf);
     for (let length = shortest; length <= longest; length++) {
-      if (!this.#trie.find(Array.from({ length }, (_, index) => probes[index] ?? ANY_NAME))) return true;
+      if (!this.#trie.find(Array.from({ length }, (_, index) => names[index] ?? ANY_NAME))) return true;
     }
     return false;
   }
 
   #addTemplate(entry: TrieEntry): Schema | undefined {
-    const shape = JSON.stringify(entry.segments.map((step) => (typeof step === "string" ? step : rankOf(step))));
-    const peers = this.#peers.get(shape) ?? [];
-    const rival = peers.find(({ segments }) => segments.every((step, at) => surelyOverlap(step, entry.segments[at])));
-    if (rival) return rival.schema;
-    this.#peers.set(shape, [...peers, entry]);
+    const shape = JSON.stringify(
+      entry.segments.map((segment) => (typeof segment === "string" ? segment : rankOf(segment))),
+    );
+    const sameShape = this.#entriesByShape.get(shape) ?? [];
+    const tied = sameShape.find(({ segments }) =>
+      segments.every((segment, at) => surelyOverlap(segment, entry.segments[at])),
+    );
+    if (tied) return tied.schema;
+    this.#entriesByShape.set(shape, [...sameShape, entry]);
     this.#trie.add(entry);
     return undefined;
   }
@@ -101,21 +115,21 @@ export class Lookup {
   #addPattern(pattern: RegExp, schema: Schema): Schema | undefined {
     // g and y would make test() remember its position; m would let ^ and $ match inside a path.
     const whole = new RegExp(`^(?:${pattern.source})$`, pattern.flags.replace(/[dgmy]/g, ""));
-    const rival = this.#patterns.get(String(whole));
-    if (!rival) this.#patterns.set(String(whole), { schema, whole, outlines: outlinesOf(pattern) });
-    return rival?.schema;
+    const tied = this.#patterns.get(String(whole));
+    if (!tied) this.#patterns.set(String(whole), { schema, whole, outlines: outlinesOf(pattern) });
+    return tied?.schema;
   }
 }
 
-/** The server puts its number after the fixed text that ends the name of a sequential node. */
-function stepsOf(path: AnyZPath, { sequential }: Schema): readonly Segment[] {
+/** The segments of a schema's path. For a sequential schema, the sequence number may follow the last name's suffix. */
+function segmentsToMatch(path: AnyZPath, { sequential }: Schema): readonly Segment[] {
   const segments = segmentsOf(path);
   const last = segments.at(-1);
   if (sequential !== "must" || typeof last !== "object" || last.suffix === "") return segments;
   return segments.with(-1, last.with({ numbered: true }));
 }
 
-function admits(outline: Outline, segments: readonly Segment[]): boolean {
+function mayMatch(outline: PatternOutline, segments: readonly Segment[]): boolean {
   return segments.every((segment, index) => {
     const passes = (name: string): boolean => outline.names[index]?.test(name) !== false;
     if (typeof segment === "string") return passes(segment);

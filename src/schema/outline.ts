@@ -1,5 +1,5 @@
-/** What is certain about the paths that one alternative of a RegExp matches. It may admit more, never fewer. */
-export interface Outline {
+/** The paths that one alternative of a RegExp matches, name by name. It may match more paths, but never fewer. */
+export interface PatternOutline {
   /** A test for each of the leading names. */
   readonly names: readonly RegExp[];
   /** Whether more names may follow. */
@@ -9,18 +9,18 @@ export interface Outline {
 /** An atom or a group, with its quantifier. */
 interface Term {
   text: string;
-  /** It cannot match a slash, and it looks at nothing outside its match. */
-  local: boolean;
+  /** Whether the term cannot match a slash, and looks at nothing outside its own match. */
+  staysInName: boolean;
 }
 
-const ANYTHING: Outline = { names: [], open: true };
+const ANYTHING: PatternOutline = { names: [], open: true };
 const TOKEN = /\\.|\[(?:\\.|[^\]\\])*\]|\{\d+,?\d*\}|\(\?:?|./gs;
 const QUANTIFIER = /^(?:[*+?]|\{\d.*)$/;
-const LOCAL = /^(?:\\[dws]|\\[^\w/]|\(\?:|[^.^$/\\])$/;
+const STAYS_IN_NAME = /^(?:\\[dws]|\\[^\w/]|\(\?:|[^.^$/\\])$/;
 
 /** Reads a RegExp name by name for as long as that is certain, so that it can be compared with a template. */
-export function outlinesOf({ source, flags }: RegExp): Outline[] {
-  // Classes nest under this flag, which the tokens do not follow.
+export function outlinesOf({ source, flags }: RegExp): PatternOutline[] {
+  // With the `v` flag, character classes can nest, which `TOKEN` does not handle.
   if (flags.includes("v")) return [ANYTHING];
   const kept = flags.replace(/[^iu]/g, "");
   return alternativesOf(source, kept).map((terms) => outlineOf(terms, kept));
@@ -32,16 +32,17 @@ function alternativesOf(source: string, flags: string): Term[][] {
   let depth = 0;
   for (const token of source.match(TOKEN) ?? []) {
     const quantifier = QUANTIFIER.test(token);
-    const local = quantifier || (token.startsWith("[") ? !new RegExp(token, flags).test("/") : LOCAL.test(token));
+    const staysInName =
+      quantifier || (token.startsWith("[") ? !new RegExp(token, flags).test("/") : STAYS_IN_NAME.test(token));
     const last = terms.at(-1);
     if (last && (depth > 0 || quantifier)) {
       last.text += token;
-      last.local &&= local;
+      last.staysInName &&= staysInName;
     } else if (token === "|") {
       terms = [];
       alternatives.push(terms);
     } else {
-      terms.push({ text: token, local });
+      terms.push({ text: token, staysInName });
     }
     if (token.startsWith("(")) depth++;
     if (token === ")") depth--;
@@ -49,7 +50,7 @@ function alternativesOf(source: string, flags: string): Term[][] {
   return alternatives;
 }
 
-function outlineOf(anchored: readonly Term[], flags: string): Outline {
+function outlineOf(anchored: readonly Term[], flags: string): PatternOutline {
   const [first, ...terms] = anchored.slice(
     anchored[0]?.text === "^" ? 1 : 0,
     anchored.at(-1)?.text === "$" ? -1 : undefined,
@@ -57,11 +58,11 @@ function outlineOf(anchored: readonly Term[], flags: string): Outline {
   if (first?.text !== "\\/") return ANYTHING;
   const names: RegExp[] = [];
   let name = "";
-  for (const { text, local } of terms) {
+  for (const { text, staysInName } of terms) {
     if (text === "\\/") {
       names.push(new RegExp(`^${name}$`, flags));
       name = "";
-    } else if (local) {
+    } else if (staysInName) {
       name += text;
     } else {
       return { names: [...names, new RegExp(`^${name}`, flags)], open: true };

@@ -1,7 +1,7 @@
 import { fits, type Segment, type Slot } from "../zpath/index.js";
 import { FIRST_NUMBER } from "../zpath/sequence.js";
 
-/** No real name holds this, so a template that matches a name with it matches any text in its place. */
+/** No real name holds a NUL, so a slot that matches a name with one matches any text in its place. */
 const ANY_TEXT = "\0";
 
 /** Stands for all the names that fit some slots: `text` has their fixed text around `ANY_TEXT`. */
@@ -10,24 +10,30 @@ interface Wildcard {
   readonly slots: readonly Slot[];
 }
 
-/** A real name, or one that stands for many. */
-export type Probe = string | Wildcard;
+/** A real node name, or a wildcard that stands for many. */
+export type NameOrWildcard = string | Wildcard;
 
-export const ANY_NAME: Probe = { text: ANY_TEXT, slots: [] };
+export const ANY_NAME: NameOrWildcard = { text: ANY_TEXT, slots: [] };
 
-/** Whether a slot matches every name that a probe stands for. Of a type, that is known only if the probe has it too. */
-export function covers(slot: Slot, probe: Probe): boolean {
-  if (typeof probe === "string") return slot.matches(probe);
-  return slot.type ? probe.slots.some(({ key }) => key === slot.key) : slot.matches(probe.text);
+/**
+ * Whether a slot matches a name, or every name of a wildcard. A slot with a type is known to do so only if the wildcard
+ * was made from an equal slot.
+ */
+export function covers(slot: Slot, name: NameOrWildcard): boolean {
+  if (typeof name === "string") return slot.matches(name);
+  return slot.type ? name.slots.some(({ key }) => key === slot.key) : slot.matches(name.text);
 }
 
-/** The probe for all the names of a segment. */
-export function probeOf(segment: Segment): Probe {
+/** A literal segment's name, or the wildcard for all the names that a slot matches. */
+export function nameOrWildcardOf(segment: Segment): NameOrWildcard {
   return typeof segment === "string" ? segment : { text: segment.fill(ANY_TEXT), slots: [segment] };
 }
 
-/** Probes for all the names that may fit both. With `numbered`, a literal `own` also stands for its numbered nodes. */
-export function sharedNames(other: Segment | undefined, own: Segment, numbered: boolean): Probe[] {
+/**
+ * The names and wildcards that may match both segments. With `numbered`, a literal `own` also stands for that name with
+ * a sequence number.
+ */
+export function sharedNames(other: Segment | undefined, own: Segment, numbered: boolean): NameOrWildcard[] {
   if (typeof other === "string") return [other];
   if (typeof own === "string") {
     const names = numbered ? [own, own + numberFor(other, own.length)] : [own];
@@ -39,13 +45,13 @@ export function sharedNames(other: Segment | undefined, own: Segment, numbered: 
   const endings = ["", ...(own.numbered ? [numberFor(other)] : []), ...(other?.numbered ? [numberFor(own)] : [])];
   return texts
     .flatMap((text) => endings.map((ending) => text + ending))
-    .map((text): Probe => (text.includes(ANY_TEXT) ? { text, slots } : text))
-    .filter((probe) =>
-      slots.every((slot) => (typeof probe === "string" ? slot.matches(probe) : slot.textIn(probe.text) !== undefined)),
+    .map((text): NameOrWildcard => (text.includes(ANY_TEXT) ? { text, slots } : text))
+    .filter((name) =>
+      slots.every((slot) => (typeof name === "string" ? slot.matches(name) : slot.textIn(name.text) !== undefined)),
     );
 }
 
-/** Whether some name is known to fit both. Of two types that is not always known. */
+/** Whether some name is known to match both segments. For two different types, only their samples are tried. */
 export function surelyOverlap(one: Segment, other: Segment | undefined): boolean {
   if (typeof one === "string" || typeof other !== "object") return one === other;
   if (!one.type && !other.type) return sharedNames(other, one, false).length > 0;
@@ -59,7 +65,10 @@ export function sampleNames(slot: Slot): string[] {
   return slot.type?.samples.map((text) => slot.fill(text)) ?? [];
 }
 
-/** The general name with the fixed text of both, and the short names in which a prefix and a suffix meet or overlap. */
+/**
+ * Names that may match both slots: wildcards with the fixed text of both, and the short names in which a prefix and a
+ * suffix meet or overlap.
+ */
 function mergedNames(one: Slot, other: Slot): string[] {
   const longer = (a: string, b: string): string => (a.length > b.length ? a : b);
   const prefix = longer(one.prefix, other.prefix);

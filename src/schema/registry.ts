@@ -3,13 +3,13 @@ import { type AnyZPath, type PathLike, pathString } from "../zpath/index.js";
 import { FIRST_NUMBER } from "../zpath/sequence.js";
 import { jsonSchemaOf, markdownOf } from "./describe.js";
 import { layerings } from "./layering.js";
-import { Lookup } from "./lookup.js";
+import { SchemaLookup } from "./lookup.js";
 import {
-  breachOfNode,
-  breachOfOperation,
   type CheckedOperation,
   type ExistingNode,
   type NodeOperation,
+  ruleBrokenByNode,
+  ruleBrokenByOperation,
   violation,
 } from "./rules.js";
 import { type JsonSchema, Schema } from "./schema.js";
@@ -23,8 +23,11 @@ interface SchemaRegistryOptions {
   readonly strict?: boolean;
 }
 
-/** How an existing node stands. A `directory` has no schema and no data, and leads to nodes that have a schema. */
-type NodeVerdict =
+/**
+ * The result of checking an existing node. A `directory` has no schema and no data, and leads to nodes that have a
+ * schema.
+ */
+type NodeCheck =
   | { readonly type: "valid"; readonly schema: Schema }
   | { readonly type: "invalid"; readonly schema: Schema; readonly error: ZkError }
   | { readonly type: "directory" | "unlisted" };
@@ -43,7 +46,7 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
   readonly schemas: readonly Schema[];
   /** Whether writes to unlisted paths are refused. */
   readonly strict: boolean;
-  readonly #lookup: Lookup;
+  readonly #lookup: SchemaLookup;
   readonly #configs: readonly Schema[];
   readonly #byName = new Map<string, Schema>();
 
@@ -57,11 +60,11 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     this.schemas = Object.freeze(this.entries.map(schemaOf));
     this.strict = strict;
     this.#configs = this.schemas.filter((schema) => layerings.has(schema));
-    this.#lookup = new Lookup(this.schemas.filter((schema) => !layerings.has(schema)));
+    this.#lookup = new SchemaLookup(this.schemas.filter((schema) => !layerings.has(schema)));
     const unnamed = this.#configs.filter((schema) => !layerings.get(schema)?.isNamed);
     for (const schema of this.schemas.filter((each) => !unnamed.includes(each))) {
-      const rival = this.#byName.get(schema.name);
-      if (rival) throw new ZkError("BAD_ARGUMENTS", `The ${rival} and the ${schema} have the same name`);
+      const sameName = this.#byName.get(schema.name);
+      if (sameName) throw new ZkError("BAD_ARGUMENTS", `The ${sameName} and the ${schema} have the same name`);
       this.#byName.set(schema.name, schema);
     }
     for (const schema of unnamed) {
@@ -98,16 +101,16 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     else this.#checkOperation(operation);
   }
 
-  /** @internal */
-  judge(node: ExistingNode): NodeVerdict {
+  /** @internal Checks a node that the server holds against the rules of each entry that covers it. */
+  judge(node: ExistingNode): NodeCheck {
     const { path } = node;
     const governing = this.#lookup.find(path);
-    const covers = [...(governing ? [{ schema: governing, rules: governing }] : []), ...this.#layersAt(path)];
-    for (const { schema, rules } of covers) {
-      const breach = breachOfNode(rules, node);
-      if (breach) return { type: "invalid", schema, error: violation(`node ${quote(path)}`, path, rules, breach) };
+    const covering = [...(governing ? [{ schema: governing, rules: governing }] : []), ...this.#layersAt(path)];
+    for (const { schema, rules } of covering) {
+      const broken = ruleBrokenByNode(rules, node);
+      if (broken) return { type: "invalid", schema, error: violation(`node ${quote(path)}`, path, rules, broken) };
     }
-    if (covers[0]) return { type: "valid", schema: covers[0].schema };
+    if (covering[0]) return { type: "valid", schema: covering[0].schema };
     return { type: node.data.length === 0 && this.#leadsToSchema(path) ? "directory" : "unlisted" };
   }
 
@@ -128,14 +131,15 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     const { type, path } = operation;
     const sequential = type === "create" && operation.sequential;
     const governing = this.#lookup.find(sequential ? path + FIRST_NUMBER : path);
-    // Without the prefix's own schema, `sequential: "cannot"` on a literal path could never refuse anything.
+    // A sequential create falls back on the schema of its prefix. Otherwise `sequential: "cannot"` on a literal path
+    // could never refuse anything.
     const schema = governing ?? (sequential && !path.endsWith("/") ? this.#lookup.find(path) : undefined);
-    const breach = schema && breachOfOperation(schema, operation);
-    if (breach) throw violation(`${type} of ${quote(path)}`, path, schema, breach);
+    const broken = schema && ruleBrokenByOperation(schema, operation);
+    if (broken) throw violation(`${type} of ${quote(path)}`, path, schema, broken);
     const layers = this.#layersAt(sequential ? path + FIRST_NUMBER : path);
     for (const { rules } of layers) {
-      const breach = breachOfOperation(rules, sequential ? { ...operation, path: path + FIRST_NUMBER } : operation);
-      if (breach) throw violation(`${type} of ${quote(path)}`, path, rules, breach);
+      const broken = ruleBrokenByOperation(rules, sequential ? { ...operation, path: path + FIRST_NUMBER } : operation);
+      if (broken) throw violation(`${type} of ${quote(path)}`, path, rules, broken);
     }
     if (!governing && layers.length === 0 && this.strict && type !== "read") {
       const node = sequential ? "the numbered node" : "the path";

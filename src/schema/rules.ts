@@ -23,22 +23,22 @@ export interface ExistingNode {
 }
 
 /** A broken rule, in words. */
-interface Breach {
+interface BrokenRule {
   readonly rule: string;
   readonly cause?: unknown;
 }
 
 /** The first rule of `schema` that an operation breaks. */
-export function breachOfOperation(schema: Schema, operation: NodeOperation): Breach | undefined {
+export function ruleBrokenByOperation(schema: Schema, operation: NodeOperation): BrokenRule | undefined {
   switch (operation.type) {
     case "create":
       return (
-        breachOfMode(schema, "ephemeral", operation.ephemeral) ??
-        breachOfMode(schema, "sequential", operation.sequential) ??
-        breachOfData(schema, operation)
+        ruleBrokenByMode(schema, "ephemeral", operation.ephemeral) ??
+        ruleBrokenByMode(schema, "sequential", operation.sequential) ??
+        ruleBrokenByData(schema, operation)
       );
     case "setData":
-      return breachOfData(schema, operation);
+      return ruleBrokenByData(schema, operation);
     case "delete":
       return schema.canBeDeleted ? undefined : { rule: "the node cannot be deleted" };
     case "read":
@@ -49,40 +49,40 @@ export function breachOfOperation(schema: Schema, operation: NodeOperation): Bre
 }
 
 /** The first rule of `schema` that an existing node breaks. */
-export function breachOfNode(schema: Schema, node: ExistingNode): Breach | undefined {
-  // The server does not record that a node is sequential. Only a name without a number proves anything.
-  const plain = unnumbered(node.path) === undefined;
+export function ruleBrokenByNode(schema: Schema, node: ExistingNode): BrokenRule | undefined {
+  // The server does not record that a node is sequential. A name without a sequence number proves that it is not.
+  const lacksSequenceNumber = unnumbered(node.path) === undefined;
   return (
-    breachOfMode(schema, "ephemeral", node.ephemeral) ??
-    (plain ? breachOfMode(schema, "sequential", false) : undefined) ??
-    breachOfData(schema, node)
+    ruleBrokenByMode(schema, "ephemeral", node.ephemeral) ??
+    (lacksSequenceNumber ? ruleBrokenByMode(schema, "sequential", false) : undefined) ??
+    ruleBrokenByData(schema, node)
   );
 }
 
-/** The error for a breach. `subject` is what broke the rule, such as `create of /a`. */
-export function violation(subject: string, path: string, schema: Schema, { rule, cause }: Breach): ZkError {
+/** The error for a broken rule. `subject` is what broke it, such as `create of /a`. */
+export function violation(subject: string, path: string, schema: Schema, { rule, cause }: BrokenRule): ZkError {
   return new ZkError("SCHEMA_VIOLATION", `The ${subject} breaks the ${schema}: ${rule}`, { path, cause });
 }
 
-function breachOfMode(schema: Schema, mode: "ephemeral" | "sequential", actual: boolean): Breach | undefined {
+function ruleBrokenByMode(schema: Schema, mode: "ephemeral" | "sequential", actual: boolean): BrokenRule | undefined {
   return schema[mode] === (actual ? "cannot" : "must") ? { rule: `the node ${schema[mode]} be ${mode}` } : undefined;
 }
 
-function breachOfData(schema: Schema, { path, data }: { path: string; data: Uint8Array }): Breach | undefined {
-  let verdict: unknown;
+function ruleBrokenByData(schema: Schema, { path, data }: { path: string; data: Uint8Array }): BrokenRule | undefined {
+  let result: unknown;
   try {
-    verdict = schema.validate?.(data, path);
+    result = schema.validate?.(data, path);
   } catch (cause) {
     // Only our own errors promise not to quote the data. JSON.parse, for one, does.
     return { rule: cause instanceof ZkError ? cause.message : "the data is not valid (see the cause)", cause };
   }
-  if (verdict === undefined || verdict === true) return undefined;
-  if (verdict === false) return { rule: "the data is not valid" };
+  if (result === undefined || result === true) return undefined;
+  if (result === false) return { rule: "the data is not valid" };
 
   // Taking a promise or a result object for "yes" would let everything through.
-  const promised = verdict instanceof Promise;
-  if (verdict instanceof Promise) verdict.catch(() => {});
-  const got = promised ? "a promise" : kindOf(verdict);
+  const promised = result instanceof Promise;
+  if (result instanceof Promise) result.catch(() => {});
+  const got = promised ? "a promise" : kindOf(result);
   const message = `The validator of the ${schema} must return true, false or nothing, but returned ${got}`;
   throw new ZkError("BAD_ARGUMENTS", message, { path });
 }

@@ -1,6 +1,6 @@
 import type { Segment, Slot } from "../zpath/index.js";
 import { unnumbered } from "../zpath/sequence.js";
-import { covers, type Probe } from "./overlap.js";
+import { covers, type NameOrWildcard } from "./overlap.js";
 import type { Schema } from "./schema.js";
 
 /** A schema, with what decides between it and others that match the same node. */
@@ -11,26 +11,26 @@ export interface TrieEntry {
   readonly order: number;
 }
 
-/** How specific a step is: a literal name most, then by the length of the fixed text, then by having a type. */
+/** How specific a segment is: a literal name most, then by the length of the fixed text, then by having a type. */
 export function rankOf(segment: Segment): number {
   if (typeof segment === "string") return Number.MAX_SAFE_INTEGER;
   return 2 * (segment.prefix.length + segment.suffix.length) + (segment.type ? 1 : 0);
 }
 
-/** Schemas by the steps of their paths and templates. Each instance is one step. */
+/** Schemas by the segments of their paths and templates. Each instance is one node of the trie. */
 export class Trie {
   readonly #literals = new Map<string, Trie>();
   /** The most specific first. */
   readonly #slots: { readonly slot: Slot; readonly rank: number; readonly next: Trie }[] = [];
   #entry: TrieEntry | undefined;
 
-  /** No entry with the same steps may be there. */
+  /** Adds an entry. The trie must not have one with the same segments yet. */
   add(entry: TrieEntry): void {
-    entry.segments.reduce<Trie>((step, segment) => step.#grow(segment), this).#entry = entry;
+    entry.segments.reduce<Trie>((node, segment) => node.#childFor(segment), this).#entry = entry;
   }
 
-  /** The most specific schema for a node: from the left, the step of the higher rank wins. */
-  find(names: readonly Probe[]): Schema | undefined {
+  /** The most specific schema for a node: from the left, the segment of the higher rank wins. */
+  find(names: readonly NameOrWildcard[]): Schema | undefined {
     return this.#find(names, 0)?.schema;
   }
 
@@ -42,7 +42,7 @@ export class Trie {
     return this.#slots.some(({ slot, next }) => slot.matches(name) && next.reaches(names, index + 1));
   }
 
-  #find(names: readonly Probe[], index: number): TrieEntry | undefined {
+  #find(names: readonly NameOrWildcard[], index: number): TrieEntry | undefined {
     const name = names[index];
     if (name === undefined) return this.#entry;
     if (typeof name === "string") {
@@ -67,12 +67,12 @@ export class Trie {
   /** A node that must be sequential never has the literal name of its schema: the server adds a number. */
   #numbered(name: string): TrieEntry | undefined {
     const prefix = unnumbered(name);
-    const step = prefix === undefined ? undefined : this.#literals.get(prefix);
-    const entry = step ? step.#entry : undefined;
+    const node = prefix === undefined ? undefined : this.#literals.get(prefix);
+    const entry = node ? node.#entry : undefined;
     return entry?.schema.sequential === "must" ? entry : undefined;
   }
 
-  #grow(segment: Segment): Trie {
+  #childFor(segment: Segment): Trie {
     if (typeof segment === "string") {
       const next = this.#literals.get(segment) ?? new Trie();
       this.#literals.set(segment, next);
@@ -87,8 +87,13 @@ export class Trie {
   }
 }
 
-/** Which of two entries for one node governs it. Their order decides only between types that were not seen to tie. */
+/**
+ * Whether `one` governs a node that both entries match. The ranks decide; the order in the registry does only for typed
+ * slots whose overlap was not detected.
+ */
 function precedes(one: TrieEntry, other: TrieEntry): boolean {
-  const leads = one.segments.map((segment, index) => rankOf(segment) - rankOf(other.segments[index] as Segment));
-  return (leads.find((lead) => lead !== 0) ?? other.order - one.order) > 0;
+  const rankDifferences = one.segments.map(
+    (segment, index) => rankOf(segment) - rankOf(other.segments[index] as Segment),
+  );
+  return (rankDifferences.find((difference) => difference !== 0) ?? other.order - one.order) > 0;
 }

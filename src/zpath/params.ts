@@ -19,7 +19,7 @@ export function filledParams(template: AnyZPath, resolved: AnyZPath): Params<str
   return collect(template, segmentsOf(resolved), true);
 }
 
-// The engine only hands values on, so its types call them strings. A model's signatures have the real types.
+// Typed values are declared as strings here, as the watch engine only passes them on. A model has the real types.
 function collect(template: AnyZPath, names: readonly Segment[], typed: boolean): Params<string[]> {
   return Object.fromEntries(
     segmentsOf(template).flatMap((slot, level) => {

@@ -29,7 +29,7 @@ interface SlotOptions {
   readonly numbered?: boolean;
 }
 
-/** One step of a path: a literal name, or a name with an open parameter. */
+/** One segment of a path: a literal name, or a name with an open parameter. */
 export type Segment = string | Slot;
 
 /** A name of a template that holds a parameter, with the fixed text around it: `node-{id}.json`. */

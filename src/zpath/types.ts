@@ -175,5 +175,5 @@ type Unfilled<Open extends readonly string[], Given extends readonly unknown[]> 
           : string[]
         : string[];
 
-/** The parameters of a parent. The type does not say whether a template's last step is a parameter. */
+/** The parameters of a parent. The type does not say whether a template's last name is a parameter. */
 export type OfParent<Open extends readonly string[]> = Open extends readonly [] ? [] : string[];

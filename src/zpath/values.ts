@@ -19,9 +19,9 @@ export function toName(value: unknown, path: string): string {
 /** The text of a `NodeName` in a slot of the template `path`, or `INVALID_PATH`. */
 export function plainText(value: unknown, slot: Slot, path: string): string {
   const text = textOf(value);
-  if (text === undefined) throw refusal(slot, path, flawOfValue(value));
+  if (text === undefined) throw invalidValue(slot, path, flawOfValue(value));
   checkText(text, slot, path);
-  if (slot.type && !slot.type.read(text)) throw refusal(slot, path, `${quote(text)} spells no value of its type`);
+  if (slot.type && !slot.type.read(text)) throw invalidValue(slot, path, `${quote(text)} spells no value of its type`);
   return text;
 }
 
@@ -29,7 +29,7 @@ export function plainText(value: unknown, slot: Slot, path: string): string {
 export function typedText(value: unknown, slot: Slot, path: string): string {
   if (!slot.type) return plainText(value, slot, path);
   const text = slot.type.write(value);
-  if (typeof text !== "string") throw refusal(slot, path, text.flaw, text.cause);
+  if (typeof text !== "string") throw invalidValue(slot, path, text.flaw, text.cause);
   checkText(text, slot, path);
   return text;
 }
@@ -37,14 +37,14 @@ export function typedText(value: unknown, slot: Slot, path: string): string {
 function checkText(text: string, slot: Slot, path: string): void {
   if (slot.canHold(text)) return;
   const name = slot.fill(text);
-  throw refusal(
+  throw invalidValue(
     slot,
     path,
     `${text === "" && name !== "" ? "it cannot be empty" : flawOfName(name)}, got ${quote(text)}`,
   );
 }
 
-function refusal({ parameter }: Slot, path: string, problem: string, cause?: unknown): ZkError {
+function invalidValue({ parameter }: Slot, path: string, problem: string, cause?: unknown): ZkError {
   return new ZkError("INVALID_PATH", `Invalid value for {${parameter}} in ${quote(path)}: ${problem}`, { path, cause });
 }
 
@@ -52,7 +52,7 @@ function hasNodeName(value: unknown): value is { nodeName(): unknown } {
   return typeof (value as { nodeName?: unknown } | null | undefined)?.nodeName === "function";
 }
 
-// A path has nodeName() too, but taking that would quietly drop all its other names.
+// A ZPath has nodeName() too, but using that as a name would silently drop the rest of the path.
 function isPath(value: unknown): boolean {
   return hasNodeName(value) && "toSchemaPathPattern" in value;
 }

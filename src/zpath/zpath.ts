@@ -149,12 +149,12 @@ export class ZPath<in out Open extends readonly string[] = []> {
       for (const name of Object.keys(first)) {
         const index = template?.names.indexOf(name) ?? -1;
         const slot = open[index];
-        if (!slot) throw this.#misfit(`it has no parameter ${quote(name)}`);
+        if (!slot) throw this.#cannotResolve(`it has no parameter ${quote(name)}`);
         values[index] = slot.fill(toText(first[name], slot, this.text));
         filled++;
       }
     } else {
-      if (given.length > open.length) throw this.#misfit(`too many values (${given.length})`);
+      if (given.length > open.length) throw this.#cannotResolve(`too many values (${given.length})`);
       for (; filled < given.length; filled++) {
         const slot = open[filled] as Slot;
         values.push(slot.fill(toText(given[filled], slot, this.text)));
@@ -175,7 +175,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
     return ZPath.assemble([...this.segments(), segment]);
   }
 
-  /** This path without its last step. The root has no parent: that is `INVALID_PATH`. */
+  /** This path without its last name. The root has no parent: that is `INVALID_PATH`. */
   parent(): ZPath<OfParent<Open>>;
   parent(): AnyZPath {
     if (this.isRoot()) throw invalid("The root has no parent", "/");
@@ -230,8 +230,8 @@ export class ZPath<in out Open extends readonly string[] = []> {
 
   /** A pattern for the whole path, in which each parameter matches any text within its name. */
   toSchemaPathPattern(): RegExp {
-    const steps = this.segments().map(patternOf);
-    return new RegExp(`^/${steps.join("/")}$`);
+    const patterns = this.segments().map(patternOf);
+    return new RegExp(`^/${patterns.join("/")}$`);
   }
 
   /** The path, with open parameters in braces. */
@@ -260,7 +260,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
     return this.#template?.names.map((name) => `{${name}}`).join(", ") ?? "none";
   }
 
-  #misfit(problem: string): ZkError {
+  #cannotResolve(problem: string): ZkError {
     return invalid(`Cannot resolve ${quote(this.text)}: ${problem}. Open parameters: ${this.#listOpen()}`, this.text);
   }
 }
@@ -283,12 +283,12 @@ export function trustedPath(fullPath: string): ZPath {
   return ZPath.trusted(fullPath);
 }
 
-/** The steps of a path. The root has none. */
+/** The segments of a path. The root has none. */
 export function segmentsOf(path: AnyZPath): readonly Segment[] {
   return untyped(path).segments();
 }
 
-/** The steps of a path that have an open parameter. */
+/** The segments of a path that have an open parameter. */
 export function slotsOf(path: AnyZPath): Slot[] {
   return segmentsOf(path).filter((segment) => typeof segment !== "string");
 }

@@ -13,7 +13,7 @@ export function reviveBigints(type: $ZodType, value: unknown): unknown {
     case "literal":
       return def.values.includes(value as number) ? value : toBigint(value);
     case "number":
-      // z.coerce.number() would round it without a word.
+      // A bigint becomes NaN, which fails validation: z.coerce.number() would round it silently.
       return typeof value === "bigint" ? Number.NaN : value;
     case "intersection":
       return reviveBigints(def.right, reviveBigints(def.left, value));
@@ -36,6 +36,6 @@ export function reviveBigints(type: $ZodType, value: unknown): unknown {
 }
 
 function toBigint(value: unknown): unknown {
-  // By its digits, which are the stored ones: past 2^53 the number's binary value is not.
+  // The bigint is made from the number's digits, which are the stored ones. Past 2^53 its binary value differs.
   return Number.isInteger(value) && Math.abs(value as number) < 1e21 ? BigInt(String(value)) : value;
 }

@@ -28,8 +28,8 @@ export function binaryDataError(bytes: Buffer, path: string): ZkError | undefine
   // Some signatures are letters, such as zlib's `x^`, and a text may start with those.
   const isPrintable = controls === 0 && bytes.subarray(0, 2).every((byte) => byte < 0x80);
   if (isPrintable || isWideText(bytes)) return undefined;
-  const signed = SIGNATURES.find(([signature]) => signature.test(start))?.[1];
-  const kind = signed ?? (controls > 0 && isProtobuf(bytes) ? "probably Protocol Buffers" : undefined);
+  const bySignature = SIGNATURES.find(([signature]) => signature.test(start))?.[1];
+  const kind = bySignature ?? (controls > 0 && isProtobuf(bytes) ? "probably Protocol Buffers" : undefined);
   if (kind === undefined && (controls < 2 || controls < bytes.length / 50)) return undefined;
   const fix = 'read it with the "bytes" serializer, or with { deserialize }';
   return invalidData(path, `it is binary data${kind ? ` (${kind})` : ""}, not text: ${fix}`);

@@ -3,7 +3,7 @@ import { gzip, isGzip } from "../../async/index.js";
 import { badArgument, hasCode, quote, ZkError } from "../../errors/index.js";
 import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
-import { type Change, checkSerializer, createFormat, type Format, type SerializerOption } from "./formats.js";
+import { checkSerializer, createFormat, type DocumentChange, type Format, type SerializerOption } from "./formats.js";
 import { storedJsonSchema } from "./json-schema.js";
 import { type AllLimits, checkSize, type Limits, resolveLimits } from "./limits.js";
 import { changedPart, merge } from "./merge.js";
@@ -96,10 +96,10 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   encode(input: Input, path: string): Buffer {
     this.checkWritable(path);
     const stored = this.#storedInput(input, path);
-    const { bytes, isProven } = this.#format.write(stored, path);
+    const { bytes, isKnownToReadBack } = this.#format.write(stored, path);
     const packed = this.#pack(bytes, this.#settings.compress, path);
-    if (isProven && this.#settings.upgrade === undefined) return packed;
-    this.#readsBack(path, () => {
+    if (isKnownToReadBack && this.#settings.upgrade === undefined) return packed;
+    this.#checkReadBack(path, () => {
       const document = this.#fit(this.#read(bytes, path), path);
       validate(this.#type, document, path);
       return firstDifference(stored, document) && firstDifference(stored, this.#storedForm(document, path));
@@ -122,16 +122,16 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
       const changed = change.apply((read) => read);
       return format.write(changed, path).bytes;
     };
-    const ways = format.rewrite?.(bytes, change, path) ?? [writeWhole];
-    // Whoever compressed the node may read nothing else.
+    const writers = format.rewrite?.(bytes, change, path) ?? [writeWhole];
+    // A compressed node stays compressed, since the program that wrote it may read only gzip.
     const compress = this.#settings.compress || (format.isText && isGzip(stored));
     let failure: unknown;
-    for (const write of ways) {
+    for (const write of writers) {
       try {
         const packed = this.#pack(write(), compress, path);
-        this.#readsBack(path, () => {
+        this.#checkReadBack(path, () => {
           const readBack = this.decode(packed, path);
-          return this.#differenceFrom(output, after, readBack, path) ?? this.#disagreement(input, readBack);
+          return this.#differenceFrom(output, after, readBack, path) ?? this.#differenceFromZod(input, readBack);
         });
         return packed;
       } catch (error) {
@@ -149,7 +149,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   jsonSchema(): object {
-    return storedJsonSchema(this.#type, this.#format.seals === true);
+    return storedJsonSchema(this.#type, this.#format.usesEnvelope === true);
   }
 
   #unpack(bytes: Uint8Array, path: string): Buffer {
@@ -181,18 +181,18 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   #storedInput(input: unknown, path: string): unknown {
-    const { pipes, rewrites, textDates, defaults, openKeys, recursive } = this.#traits;
+    const { pipes, normalizes, textDates, defaults, openKeys, recursive } = this.#traits;
     if (openKeys || recursive) this.#inputCheck.run(input, path);
     const parsed = validate(this.#type, input, path);
     if (!pipes && !textDates) {
-      if (!defaults && !rewrites) return parsed;
-      // The next read will validate the defaults, which zod has not, and run `trim()` and the like again.
-      const settled = attempt(this.#type, parsed);
-      if (settled && (!rewrites || isSame(settled.data, parsed))) return settled.data;
+      if (!defaults && !normalizes) return parsed;
+      // Parse again, as the next read will: that validates the defaults, which zod has not, and repeats `trim()`.
+      const reparsed = attempt(this.#type, parsed);
+      if (reparsed && (!normalizes || isSame(reparsed.data, parsed))) return reparsed.data;
     }
     const stored = this.#storedForm(input, path);
     const readBack = validate(this.#type, stored, path);
-    this.#readsBack(path, () => firstDisagreement(input, parsed, readBack, () => attempt(this.#type, input)?.data));
+    this.#checkReadBack(path, () => firstDisagreement(input, parsed, readBack, () => attempt(this.#type, input)?.data));
     return stored;
   }
 
@@ -204,10 +204,10 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     return this.#traits.pipes ? reverse(this.#type, output, path) : output;
   }
 
-  #changeOf(document: unknown, before: unknown, after: unknown, path: string): Change {
+  #changeOf(document: unknown, before: unknown, after: unknown, path: string): DocumentChange {
     return {
       value: after,
-      judgedBy: (check) => {
+      partToCheck: (check) => {
         if (check.passes(after)) return after;
         this.#nestingCheck.run(after, path);
         return changedPart(before, after);
@@ -216,10 +216,13 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     };
   }
 
-  /** Where `readBack` is not zod's own parse of `input`. Only types with a stored form of our making can have that. */
-  #disagreement(input: unknown, readBack: unknown): FieldPath | undefined {
-    const { pipes, rewrites, defaults } = this.#traits;
-    const parsed = pipes || rewrites || defaults ? attempt(this.#type, input) : undefined;
+  /**
+   * The first field in which `readBack` differs from zod's own parse of `input`. That can only happen for types whose
+   * stored form we build ourselves.
+   */
+  #differenceFromZod(input: unknown, readBack: unknown): FieldPath | undefined {
+    const { pipes, normalizes, defaults } = this.#traits;
+    const parsed = pipes || normalizes || defaults ? attempt(this.#type, input) : undefined;
     return parsed && firstDisagreement(input, parsed.data, readBack, () => attempt(this.#type, input)?.data);
   }
 
@@ -235,14 +238,17 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     }
   }
 
-  /** Outputs are compared where a codec could lose something; elsewhere `trim()` and the like apply as in a write. */
+  /**
+   * The first field that does not read back as written. With a zod codec, which could lose something, the outputs are
+   * compared. Otherwise the stored forms are, so that `trim()` and the like apply as in a write.
+   */
   #differenceFrom(output: unknown, after: unknown, readBack: unknown, path: string): FieldPath | undefined {
-    const { pipes, rewrites } = this.#traits;
-    if (pipes && !rewrites) return firstDifference(output, readBack);
+    const { pipes, normalizes } = this.#traits;
+    if (pipes && !normalizes) return firstDifference(output, readBack);
     return firstDifference(after, this.#storedOutput(readBack, path));
   }
 
-  #readsBack(path: string, findDifference: () => FieldPath | undefined): void {
+  #checkReadBack(path: string, findDifference: () => FieldPath | undefined): void {
     const how = this.#settings.upgrade ? " (upgrade must leave today's shape as it is)" : "";
     let field: FieldPath | undefined;
     try {

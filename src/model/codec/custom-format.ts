@@ -22,7 +22,7 @@ export function customFormat(serializer: Serializer | ReadOnlySerializer, limits
           path,
         });
       }
-      return { bytes: Buffer.from(data), isProven: false };
+      return { bytes: Buffer.from(data), isKnownToReadBack: false };
     },
   };
 }

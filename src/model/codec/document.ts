@@ -1,7 +1,7 @@
 import type { $ZodType } from "zod/v4/core";
 import { asBuffer, gunzipIfNeeded } from "../../async/index.js";
 import { customFormat } from "./custom-format.js";
-import { looksSealed, unseal } from "./envelope.js";
+import { fromEnvelope, looksLikeEnvelope } from "./envelope.js";
 import type { ReadOnlySerializer, Serializer } from "./formats.js";
 import { parseJson } from "./json.js";
 import { type AllLimits, checkSize, type Limits, resolveLimits } from "./limits.js";
@@ -21,7 +21,7 @@ export function unpack(bytes: Uint8Array, inflates: boolean, limits: AllLimits, 
 export function readDocument(bytes: Uint8Array, path: string, limits?: Limits): unknown {
   const all = resolveLimits(limits);
   const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all.maxDepth);
-  return looksSealed(document) && document.meta !== undefined ? unseal(document, all, path) : document;
+  return looksLikeEnvelope(document) && document.meta !== undefined ? fromEnvelope(document, all, path) : document;
 }
 
 /** The format of a config's document layer. */

@@ -12,26 +12,26 @@ const superjson = new SuperJSON();
 
 const META_KEYS = new Set(["values", "referentialEqualities", "v"]);
 
-/** superjson's envelope. It always has `meta`, which sets it apart from a document with a `json` field. */
-export function seal(value: unknown): string {
+/** A value as the text of superjson's envelope. That always has `meta`, unlike a document with a `json` field. */
+export function toEnvelope(value: unknown): string {
   const { json, meta } = superjson.serialize(value);
   return JSON.stringify({ json, meta: { values: meta?.values, v: 1 } });
 }
 
-export function unseal(envelope: Fields, limits: AllLimits, path: string): unknown {
-  const sealed = envelope as unknown as SuperJSONResult;
+export function fromEnvelope(envelope: Fields, limits: AllLimits, path: string): unknown {
+  const serialized = envelope as unknown as SuperJSONResult;
   let value: unknown;
   try {
-    value = superjson.deserialize(sealed, { inPlace: true });
+    value = superjson.deserialize(serialized, { inPlace: true });
   } catch {
     throw invalidData(path, "the meta of its superjson envelope does not fit the json, or names an unknown type");
   }
-  if (sealed.meta?.referentialEqualities) checkExpansion(value, limits, path);
+  if (serialized.meta?.referentialEqualities) checkExpansion(value, limits, path);
   return value;
 }
 
 /** Whether a document has `json`, perhaps a `meta` as superjson writes it, and nothing else. */
-export function looksSealed(document: unknown): document is Fields {
+export function looksLikeEnvelope(document: unknown): document is Fields {
   if (typeof document !== "object" || document === null || !("json" in document)) return false;
   if (Object.keys(document).some((key) => key !== "json" && key !== "meta")) return false;
   const { meta } = document as Fields;
@@ -42,11 +42,11 @@ export function looksSealed(document: unknown): document is Fields {
 }
 
 /** Whether a document is an envelope, and not a value of `type` that happens to look like one. */
-export function isSealed(document: unknown, type: $ZodType): document is Fields {
-  if (!looksSealed(document)) return false;
+export function isEnvelopeFor(document: unknown, type: $ZodType): document is Fields {
+  if (!looksLikeEnvelope(document)) return false;
   const fits = (): boolean => attempt(type, reviveBigints(type, document)) !== undefined;
   if (document.meta !== undefined) {
-    return traitsOf(type).rich || !(declares(type, "json") && declares(type, "meta") && fits());
+    return traitsOf(type).needsEnvelope || !(declares(type, "json") && declares(type, "meta") && fits());
   }
   return !declares(type, "json") && !(takesAnyKey(type) && fits());
 }

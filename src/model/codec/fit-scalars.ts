@@ -24,7 +24,7 @@ export function fitScalars<Scalar>(
   path: string,
   isLenient = false,
 ): unknown {
-  // Without this, a recursive union would try its options again at every level.
+  // Remembers each union's result. Without it, a recursive union would try its options again at every level.
   const fittedUnions = new Map<unknown, Map<$ZodType, unknown>>();
 
   const fit = (type: $ZodType | undefined, value: unknown, field: FieldPath, lenient: boolean): unknown => {
@@ -82,7 +82,9 @@ export function fitScalars<Scalar>(
       if (!hasCode(error, "INVALID_DATA")) throw error;
       if (lenient || [...layersOf(type)].some((layer) => isKind(layer, "catch"))) {
         // What is passed on must fail validation: a coercing type would make something of the text.
-        const refused = [text, Number.NaN].find((stand) => !alternatives.some((option) => attempt(option, stand)));
+        const refused = [text, Number.NaN].find(
+          (substitute) => !alternatives.some((option) => attempt(option, substitute)),
+        );
         if (refused !== undefined) return refused;
       }
       throw inField(error, maskKeys(root, field), path);

@@ -2,7 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { badArgument } from "../../errors/index.js";
 import { reviveBigints } from "./bigints.js";
 import { customFormat } from "./custom-format.js";
-import { isSealed, looksSealed, seal, unseal } from "./envelope.js";
+import { fromEnvelope, isEnvelopeFor, looksLikeEnvelope, toEnvelope } from "./envelope.js";
 import { parseJson, stringifyExactly, withSpelling } from "./json.js";
 import type { AllLimits } from "./limits.js";
 import { changedPart } from "./merge.js";
@@ -39,18 +39,19 @@ export type SerializerOption<T = unknown> =
 export interface Written {
   readonly bytes: Buffer;
   /** Whether the bytes are known to read back as the value, without trying. */
-  readonly isProven: boolean;
+  readonly isKnownToReadBack: boolean;
 }
 
 /** What `modify` does to a stored document. */
-export interface Change {
+export interface DocumentChange {
   /** The whole value afterwards, in stored form. */
   readonly value: unknown;
-  /** What of `value` must pass `check`: all of it, or else what has changed. */
-  judgedBy(check: StorableCheck): unknown;
+  /** The part of `value` that must pass `check`: all of it if that passes, and else only what has changed. */
+  partToCheck(check: StorableCheck): unknown;
   /**
-   * Builds the changed document, from the stored one in the form that `exact` gives it. Formats that people keep by
-   * hand try it first without `fillsDefaults`, which adds the defaults that the document lacks.
+   * Builds the changed document. `exact` first turns the stored document into the form to merge into, such as one that
+   * keeps each number's spelling. `fillsDefaults` adds the defaults that the document lacks; YAML and properties, which
+   * people edit by hand, first try without.
    */
   apply(exact: (document: unknown) => unknown, fillsDefaults?: boolean): unknown;
 }
@@ -62,14 +63,17 @@ export interface Format {
   /** Whether `write` must not be called. */
   readonly isReadOnly?: boolean;
   /** Whether new documents go into superjson's envelope. */
-  readonly seals?: boolean;
+  readonly usesEnvelope?: boolean;
   /** The stored document, as an upgrade sees it. */
   read(bytes: Buffer, path: string): unknown;
   /** Converts what the format leaves open (digits, text) to what the type wants. */
   fit?(document: unknown, path: string): unknown;
   write(value: unknown, path: string): Written;
-  /** Ways to write a change of `stored`, the most faithful first. Default: `write`. */
-  rewrite?(stored: Buffer, change: Change, path: string): (() => Buffer)[];
+  /**
+   * Functions that write a change of `stored`, tried in order until one reads back right. The first keeps the most of
+   * the stored text. Default: `write`.
+   */
+  rewrite?(stored: Buffer, change: DocumentChange, path: string): (() => Buffer)[];
 }
 
 export function checkSerializer(option: unknown): void {
@@ -90,51 +94,51 @@ export function createFormat(option: SerializerOption, type: $ZodType, limits: A
 
 function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, limits: AllLimits): Format {
   const traits = traitsOf(type);
-  const seals = name === "superjson" || (name === "auto" && traits.rich);
-  const plain = new StorableCheck("json", limits.maxDepth, traits.opaque);
-  const rich = new StorableCheck("superjson", limits.maxDepth, traits.opaque);
+  const usesEnvelope = name === "superjson" || (name === "auto" && traits.needsEnvelope);
+  const jsonCheck = new StorableCheck("json", limits.maxDepth, traits.passesAnyValue);
+  const superjsonCheck = new StorableCheck("superjson", limits.maxDepth, traits.passesAnyValue);
   const isEnvelope = (document: unknown): document is Fields =>
-    name === "auto" ? isSealed(document, type) : name === "superjson" && looksSealed(document);
-  const writeSealed = (value: unknown, path: string): Buffer => {
-    rich.run(value, path);
-    return Buffer.from(seal(value));
+    name === "auto" ? isEnvelopeFor(document, type) : name === "superjson" && looksLikeEnvelope(document);
+  const writeEnvelope = (value: unknown, path: string): Buffer => {
+    superjsonCheck.run(value, path);
+    return Buffer.from(toEnvelope(value));
   };
   const revive = (document: unknown): unknown => reviveBigints(type, document);
   const writeExactly = (value: unknown): Buffer => Buffer.from(stringifyExactly(value));
 
   return {
     isText: true,
-    seals,
+    usesEnvelope,
     read(bytes, path) {
       const document = parseJson(decodeText(bytes, path), path, limits.maxDepth);
-      return isEnvelope(document) ? unseal(document, limits, path) : document;
+      return isEnvelope(document) ? fromEnvelope(document, limits, path) : document;
     },
     fit: traits.bigints ? revive : undefined,
     write(value, path) {
-      if (seals || isEnvelope(value)) return { bytes: writeSealed(value, path), isProven: false };
-      const isProven = plain.run(value, path);
-      return { bytes: isProven ? Buffer.from(JSON.stringify(value)) : writeExactly(value), isProven };
+      if (usesEnvelope || isEnvelope(value)) return { bytes: writeEnvelope(value, path), isKnownToReadBack: false };
+      const isKnownToReadBack = jsonCheck.run(value, path);
+      return { bytes: isKnownToReadBack ? Buffer.from(JSON.stringify(value)) : writeExactly(value), isKnownToReadBack };
     },
     rewrite(stored, change, path) {
       const { value } = change;
       const text = decodeText(stored, path);
-      const sealed = (): Buffer => {
-        rich.run(change.judgedBy(rich), path);
+      const asEnvelope = (): Buffer => {
+        superjsonCheck.run(change.partToCheck(superjsonCheck), path);
         let before: unknown;
         const after = change.apply((document) => {
           before = revive(document);
           return before;
         });
         // Fields that the type does not know may have keys that an envelope cannot hold.
-        if (!rich.passes(after)) rich.run(changedPart(before, after), path);
-        return Buffer.from(seal(after));
+        if (!superjsonCheck.passes(after)) superjsonCheck.run(changedPart(before, after), path);
+        return Buffer.from(toEnvelope(after));
       };
-      if (name === "superjson" || isEnvelope(parseJson(text, path, limits.maxDepth))) return [sealed];
-      const judged = change.judgedBy(plain);
-      if (seals && !plain.passes(judged)) return [sealed];
-      plain.run(judged, path);
-      const unsealed = (): Buffer => writeExactly(change.apply((document) => withSpelling(document, text)));
-      return seals || isEnvelope(value) ? [unsealed, sealed] : [unsealed];
+      if (name === "superjson" || isEnvelope(parseJson(text, path, limits.maxDepth))) return [asEnvelope];
+      const toCheck = change.partToCheck(jsonCheck);
+      if (usesEnvelope && !jsonCheck.passes(toCheck)) return [asEnvelope];
+      jsonCheck.run(toCheck, path);
+      const asPlainJson = (): Buffer => writeExactly(change.apply((document) => withSpelling(document, text)));
+      return usesEnvelope || isEnvelope(value) ? [asPlainJson, asEnvelope] : [asPlainJson];
     },
   };
 }
@@ -145,7 +149,7 @@ function textFormat(type: $ZodType, limits: AllLimits): Format {
     typeof text === "string" ? convertText(type, text, path, limits.maxDepth) : text;
   const write = (value: unknown, path: string): Written => {
     if (!(value instanceof Date) || Number.isNaN(value.getTime())) check.run(value, path);
-    return { bytes: Buffer.from(formatText(value)), isProven: false };
+    return { bytes: Buffer.from(formatText(value)), isKnownToReadBack: false };
   };
   return {
     isText: true,
@@ -155,11 +159,11 @@ function textFormat(type: $ZodType, limits: AllLimits): Format {
     rewrite(stored, change, path) {
       const { value } = change;
       const text = decodeText(stored, path);
-      const judged = change.judgedBy(check);
-      if (!(value instanceof Date) || Number.isNaN(value.getTime())) check.run(judged, path);
+      const toCheck = change.partToCheck(check);
+      if (!(value instanceof Date) || Number.isNaN(value.getTime())) check.run(toCheck, path);
       if (typeof value !== "object" || value === null || value instanceof Date) {
-        // A value that is not judged is unchanged, and could not be written again.
-        return [() => (Object.is(judged, value) ? Buffer.from(formatTextLike(text, value)) : stored)];
+        // If the value was left out of the check, it is unchanged and cannot be written, so the stored bytes stay.
+        return [() => (Object.is(toCheck, value) ? Buffer.from(formatTextLike(text, value)) : stored)];
       }
       const exact = (document: unknown): unknown => {
         const fitted = fit(document, path);
@@ -171,13 +175,13 @@ function textFormat(type: $ZodType, limits: AllLimits): Format {
   };
 }
 
-// Both ways copy: a value must not pin a socket's buffer, nor change while its write waits in a queue.
+// Reads and writes both copy: a value must not pin a socket's buffer, nor change while its write waits in a queue.
 const BYTES: Format = {
   isText: false,
   read: (bytes) => Buffer.from(bytes),
   write(value, path) {
     if (!(value instanceof Uint8Array))
       throw invalidData(path, 'the "bytes" serializer needs a Uint8Array or a Buffer');
-    return { bytes: Buffer.from(value), isProven: true };
+    return { bytes: Buffer.from(value), isKnownToReadBack: true };
   },
 };

@@ -47,7 +47,7 @@ function describe(issue: $ZodIssue): string {
   // zod's own English is made of the schema and the kind of the input, never of its content.
   const standard = String(locales.en().localeError(issue as $ZodRawIssue));
   const isCustom = issue.message !== standard && issue.message !== "Invalid input";
-  if (isCustom && "input" in issue && !quotes(issue.message, issue.input)) return printable(issue.message);
+  if (isCustom && "input" in issue && !quotesInput(issue.message, issue.input)) return printable(issue.message);
   if (issue.code === "invalid_union" && issue.errors.length > 0) {
     const options = issue.errors.flatMap(([first]) => (first ? describe(first) : []));
     return `no option of the union fits (${[...new Set(options)].slice(0, MAX_ISSUES).join(" / ")})`;
@@ -56,7 +56,7 @@ function describe(issue: $ZodIssue): string {
 }
 
 /** Whether a message holds any text or number from `input`. Very short ones count only as whole words. */
-function quotes(message: string, input: unknown): boolean {
+function quotesInput(message: string, input: unknown): boolean {
   const text = message.toLowerCase();
   const words = new Set(text.split(/[^\p{L}\p{N}]+/u));
   const values = new Set([input]);

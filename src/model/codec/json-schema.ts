@@ -6,15 +6,15 @@ import { defOf } from "./zod-types.js";
 const SAMPLE_KEYWORDS = ["default", "examples", "example", "_prefault"];
 
 /** The JSON Schema of a type's stored side. What JSON Schema or zod cannot express allows anything. */
-export function storedJsonSchema(type: $ZodType, isSealed: boolean): object {
-  const document = isSealed ? new $ZodObject({ type: "object", shape: { json: type } }) : type;
+export function storedJsonSchema(type: $ZodType, usesEnvelope: boolean): object {
+  const document = usesEnvelope ? new $ZodObject({ type: "object", shape: { json: type } }) : type;
   try {
     const nearSecrets = typesNearSecrets(type);
     return toJSONSchema(document, {
       io: "input",
       unrepresentable: "any",
       override: ({ zodSchema, jsonSchema }) => {
-        Object.assign(jsonSchema, beyondJson(zodSchema, isSealed));
+        Object.assign(jsonSchema, schemaOfNonJsonType(zodSchema, usesEnvelope));
         if (nearSecrets.has(zodSchema)) for (const keyword of SAMPLE_KEYWORDS) delete jsonSchema[keyword];
       },
     });
@@ -23,10 +23,10 @@ export function storedJsonSchema(type: $ZodType, isSealed: boolean): object {
   }
 }
 
-function beyondJson(type: $ZodType, isSealed: boolean): JSONSchema.BaseSchema {
+function schemaOfNonJsonType(type: $ZodType, usesEnvelope: boolean): JSONSchema.BaseSchema {
   switch (defOf(type).type) {
     case "bigint":
-      return isSealed ? { type: "string", pattern: "^-?\\d+$" } : { type: "integer" };
+      return usesEnvelope ? { type: "string", pattern: "^-?\\d+$" } : { type: "integer" };
     case "date":
       return { type: "string", format: "date-time" };
     case "map":

@@ -20,7 +20,7 @@ export const DEFAULT_LIMITS: AllLimits = {
   maxDepth: 128,
 };
 
-// Validation recurses, so a deeper limit would end in a stack overflow. No Buffer is longer than the sizes.
+// The highest limits that may be set. Validation recurses, so a greater depth would overflow the stack.
 const HIGHEST: AllLimits = { maxBytes: MAX_INT, maxInflatedBytes: MAX_INT, maxDepth: 1000 };
 
 /** Checks the limits that were given and fills in the others. */

@@ -6,11 +6,11 @@ import { inStoredKind } from "./stored-kind.js";
 import { type Fields, isPlainObject, isSame, own } from "./values.js";
 import { alternativesOf, attempt, defOf, innerOf, memberOf, typeAt } from "./zod-types.js";
 
-/** The type at one place of a document. */
-interface Place {
+/** The type of the value that is being merged, and how to merge it. */
+interface MergeContext {
   readonly type: $ZodType | undefined;
   /** Whether the change picked another option of a union, here or further up. */
-  readonly isSwitched: boolean;
+  readonly isOtherOption: boolean;
   /** Whether to write the defaults that the stored document lacks and the change has left alone. */
   readonly fillsDefaults: boolean;
   /** Whether the stored value is invalid and was read as a `catch` value. */
@@ -22,7 +22,7 @@ interface Place {
  * value, both in stored form. What `stored` has beyond `before` is unknown to the type, and is kept.
  */
 export function merge(type: $ZodType, stored: unknown, before: unknown, after: unknown, fillsDefaults = true): unknown {
-  return mergeAt({ type, isSwitched: false, fillsDefaults }, stored, before, after);
+  return mergeAt({ type, isOtherOption: false, fillsDefaults }, stored, before, after);
 }
 
 /** `after`, with `null` for each value that `before` has too. What a change leaves alone is not for a format to refuse. */
@@ -41,90 +41,90 @@ export function changedPart(before: unknown, after: unknown): unknown {
     const origin = origins[index];
     return origin === undefined ? item : changedPart(before[origin], item);
   });
-  // Named properties of the array stay, to be refused.
+  // Named properties of the array are kept, so that the format's check refuses them.
   return Object.assign(after.slice(), after, items);
 }
 
-function mergeAt(outer: Place, stored: unknown, before: unknown, after: unknown): unknown {
+function mergeAt(outer: MergeContext, stored: unknown, before: unknown, after: unknown): unknown {
   if (stored === undefined) return after;
-  const place = narrow(outer, stored, before, after);
-  if (!place.isCaught) {
+  const context = narrow(outer, stored, before, after);
+  if (!context.isCaught) {
     if (isPlainObject(stored) && isPlainObject(before) && isPlainObject(after)) {
-      return mergeFields(place, stored, before, after);
+      return mergeFields(context, stored, before, after);
     }
     if (Array.isArray(stored) && Array.isArray(before) && Array.isArray(after)) {
-      return mergeItems(place, stored, before, after);
+      return mergeItems(context, stored, before, after);
     }
     if (stored instanceof Set && before instanceof Set && after instanceof Set) {
-      return new Set(mergeItems(place, [...stored], [...before], [...after]));
+      return new Set(mergeItems(context, [...stored], [...before], [...after]));
     }
     if (stored instanceof Map && before instanceof Map && after instanceof Map) {
-      const values = member(place, 0);
+      const values = member(context, 0);
       return new Map([...after].map(([key, item]) => [key, mergeAt(values, stored.get(key), before.get(key), item)]));
     }
   }
   // An untouched value keeps its stored spelling.
-  if (!place.isSwitched && isSame(before, after)) return stored;
-  return place.isCaught ? after : inStoredKind(outer.type, stored, after);
+  if (!context.isOtherOption && isSame(before, after)) return stored;
+  return context.isCaught ? after : inStoredKind(outer.type, stored, after);
 }
 
-function mergeFields(place: Place, stored: Fields, before: Fields, after: Fields): Fields {
+function mergeFields(context: MergeContext, stored: Fields, before: Fields, after: Fields): Fields {
   const fields = new Map(Object.entries(stored));
   const storedKeys = Object.keys(stored);
   for (const key of storedKeys) {
-    // A field that only the new option knows would show up in a value that the caller did not give it to.
-    const isKnown = own(before, key) !== undefined || (place.isSwitched && claims(place.type, key));
+    // After a change of union option, a stored key that the new option reads must go: the caller did not set it.
+    const isKnown = own(before, key) !== undefined || (context.isOtherOption && hasMember(context.type, key));
     if (isKnown && own(after, key) === undefined) fields.delete(key);
   }
   for (const [key, value] of Object.entries(after)) {
-    const at = member(place, key);
+    const at = member(context, key);
     if (own(stored, key) !== undefined) {
       if (value !== undefined || !fields.has(key)) fields.set(key, mergeAt(at, stored[key], own(before, key), value));
-    } else if (place.fillsDefaults || place.isSwitched || !isSame(own(before, key), value)) {
-      const sibling = storedKeys.findLast((other) => member(place, other).type === at.type);
+    } else if (context.fillsDefaults || context.isOtherOption || !isSame(own(before, key), value)) {
+      const sibling = storedKeys.findLast((other) => member(context, other).type === at.type);
       fields.set(key, sibling === undefined ? value : inStoredKind(at.type, stored[sibling], value));
     }
   }
   return Object.fromEntries(fields);
 }
 
-function mergeItems(place: Place, stored: unknown[], before: unknown[], after: unknown[]): unknown[] {
-  // A codec dropped items, so positions say nothing.
+function mergeItems(context: MergeContext, stored: unknown[], before: unknown[], after: unknown[]): unknown[] {
+  // A zod codec dropped items, so an index in `before` says nothing about the index in `stored`.
   if (stored.length > before.length) return isSame(before, after) ? stored : after;
-  const origins = place.type && defOf(place.type).type === "tuple" ? [...after.keys()] : pairItems(before, after);
+  const origins = context.type && defOf(context.type).type === "tuple" ? [...after.keys()] : pairItems(before, after);
   return after.map((item, index) => {
     const origin = origins[index];
-    const at = member(place, index);
+    const at = member(context, index);
     return origin === undefined
       ? inStoredKind(at.type, stored.at(-1), item)
       : mergeAt(at, stored[origin], before[origin], item);
   });
 }
 
-function member({ type, isSwitched, fillsDefaults }: Place, key: PropertyKey): Place {
-  return { type: type && typeAt(type, [key]), isSwitched, fillsDefaults };
+function member({ type, isOtherOption, fillsDefaults }: MergeContext, key: PropertyKey): MergeContext {
+  return { type: type && typeAt(type, [key]), isOtherOption, fillsDefaults };
 }
 
-function claims(type: $ZodType | undefined, key: string): boolean {
+function hasMember(type: $ZodType | undefined, key: string): boolean {
   return type !== undefined && alternativesOf(type).some((container) => memberOf(container, key) !== undefined);
 }
 
 /** Goes through wrappers, and through unions to the option that `after` has. */
-function narrow(place: Place, stored: unknown, before: unknown, after: unknown): Place {
-  if (place.type === undefined) return place;
-  const def = defOf(place.type);
-  const enter = (type: $ZodType | undefined, isSwitched = place.isSwitched): Place =>
-    narrow({ ...place, type, isSwitched }, stored, before, after);
+function narrow(context: MergeContext, stored: unknown, before: unknown, after: unknown): MergeContext {
+  if (context.type === undefined) return context;
+  const def = defOf(context.type);
+  const enter = (type: $ZodType | undefined, isOtherOption = context.isOtherOption): MergeContext =>
+    narrow({ ...context, type, isOtherOption }, stored, before, after);
   if (def.type === "union") {
     const [was, is] = [before, after].map((value) => def.options.find((option) => attempt(option, value)));
-    return enter(is, place.isSwitched || was !== is);
+    return enter(is, context.isOtherOption || was !== is);
   }
   if (def.type === "intersection") {
-    return { ...place, isSwitched: enter(def.left).isSwitched || enter(def.right).isSwitched };
+    return { ...context, isOtherOption: enter(def.left).isOtherOption || enter(def.right).isOtherOption };
   }
   if (def.type === "catch" && !attempt(def.innerType, reviveBigints(def.innerType, withoutSpelling(stored)))) {
-    return { ...place, isCaught: true };
+    return { ...context, isCaught: true };
   }
-  const inner = innerOf(place.type);
-  return inner ? enter(inner) : place;
+  const inner = innerOf(context.type);
+  return inner ? enter(inner) : context;
 }

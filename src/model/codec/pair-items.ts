@@ -8,9 +8,9 @@ const USUAL_IDENTIFIERS = ["id", "key", "name"];
 export function pairItems(before: readonly unknown[], after: readonly unknown[]): (number | undefined)[] {
   const origins: (number | undefined)[] = after.map(() => undefined);
   const unpaired = new Set(before.keys());
-  const pairInPlace = (belong: (old: unknown, item: unknown) => boolean): void => {
+  const pairInPlace = (isSameItem: (old: unknown, item: unknown) => boolean): void => {
     after.forEach((item, index) => {
-      if (origins[index] !== undefined || !unpaired.has(index) || !belong(before[index], item)) return;
+      if (origins[index] !== undefined || !unpaired.has(index) || !isSameItem(before[index], item)) return;
       origins[index] = index;
       unpaired.delete(index);
     });
@@ -56,7 +56,7 @@ function fieldOf(item: unknown, key: string): unknown {
   return isPlainObject(item) ? own(item, key) : undefined;
 }
 
-/** Equal for equal values, so that pairing takes linear time. */
+/** A text that is equal for equal values, so that items can be paired through a Map in linear time. */
 function fingerprint(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value);
   if (typeof value !== "object" || value === null) return typeof value === "bigint" ? `${value}n` : String(value);

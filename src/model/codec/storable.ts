@@ -3,8 +3,8 @@ import { tooDeep } from "./limits.js";
 import { atField, invalidData } from "./problems.js";
 import { type Fields, isPlainObject } from "./values.js";
 
-/** Which values pass: those of a format, those that zod does not drop unseen, or any. */
-type Repertoire = "json" | "superjson" | "YAML" | "properties" | "zod" | "any";
+/** Which values pass: those that a format can hold, those that zod does not silently drop, or any. */
+type Target = "json" | "superjson" | "YAML" | "properties" | "zod" | "any";
 
 const SUPERJSON_CLASSES = new Set<unknown>([
   ...[Date, RegExp, URL, Map, Set, Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array],
@@ -12,7 +12,7 @@ const SUPERJSON_CLASSES = new Set<unknown>([
 ]);
 const SUPERJSON_HINT = ' (the "superjson" serializer can)';
 
-class Refusal {
+class Unstorable {
   readonly keys: PropertyKey[] = [];
   readonly containers: object[] = [];
   /** No reason means that the nesting is too deep. */
@@ -21,25 +21,31 @@ class Refusal {
 
 /** Finds the parts of a value that a format would change or lose. */
 export class StorableCheck {
-  readonly #repertoire: Repertoire;
+  readonly #target: Target;
   readonly #isFormat: boolean;
   readonly #maxDepth: number;
-  readonly #isOpaque: boolean;
-  #isPlain = true;
+  readonly #passesAnyValue: boolean;
+  #isKnownToReadBack = true;
 
-  /** Only an opaque type lets through symbol keys, named properties of arrays and required `undefined` fields. */
-  constructor(repertoire: Repertoire, maxDepth: number, isOpaque: boolean) {
-    this.#repertoire = repertoire;
-    this.#isFormat = repertoire !== "zod" && repertoire !== "any";
+  /**
+   * `passesAnyValue` is the type's trait. Only such a type lets symbol keys, named properties of arrays and required
+   * `undefined` fields through validation, so only then are they looked for.
+   */
+  constructor(target: Target, maxDepth: number, passesAnyValue: boolean) {
+    this.#target = target;
+    this.#isFormat = target !== "zod" && target !== "any";
     this.#maxDepth = maxDepth;
-    this.#isOpaque = isOpaque;
+    this.#passesAnyValue = passesAnyValue;
   }
 
-  /** Throws for the first such part. Gives false if it takes a read to prove the value, as for a bigint. */
+  /**
+   * Throws for the first part that cannot be stored. Gives false if the value must be read back to be sure, as a bigint
+   * must.
+   */
   run(value: unknown, path: string): boolean {
-    this.#isPlain = true;
+    this.#isKnownToReadBack = true;
     const refusal = this.#visit(value, 1);
-    if (refusal === undefined) return this.#isPlain;
+    if (refusal === undefined) return this.#isKnownToReadBack;
     const field = refusal.keys.reverse();
     if (refusal.reason !== undefined) throw invalidData(path, atField(field, refusal.reason));
     const containers = refusal.containers.reverse();
@@ -53,29 +59,29 @@ export class StorableCheck {
     return this.#visit(value, 1) === undefined;
   }
 
-  #visit(value: unknown, depth: number): Refusal | undefined {
+  #visit(value: unknown, depth: number): Unstorable | undefined {
     if (typeof value === "object") return value === null ? undefined : this.#visitObject(value, depth);
     if (!this.#isFormat) return undefined;
     switch (typeof value) {
       case "string":
-        return isWellFormed(value) ? undefined : new Refusal("UTF-8 cannot hold a lone surrogate");
+        return isWellFormed(value) ? undefined : new Unstorable("UTF-8 cannot hold a lone surrogate");
       case "number":
-        if (this.#repertoire === "YAML" || (Number.isFinite(value) && !Object.is(value, -0))) return undefined;
+        if (this.#target === "YAML" || (Number.isFinite(value) && !Object.is(value, -0))) return undefined;
         return this.#onlySuperjson(value === 0 ? "-0" : String(value));
       case "boolean":
         return undefined;
       case "bigint":
-        this.#isPlain = false;
+        this.#isKnownToReadBack = false;
         return undefined;
       case "undefined":
         return this.#onlySuperjson("undefined");
       default:
-        return new Refusal(`a ${typeof value} cannot be stored`);
+        return new Unstorable(`a ${typeof value} cannot be stored`);
     }
   }
 
-  #visitObject(value: object, depth: number): Refusal | undefined {
-    if (depth > this.#maxDepth) return new Refusal();
+  #visitObject(value: object, depth: number): Unstorable | undefined {
+    if (depth > this.#maxDepth) return new Unstorable();
     if (isPlainObject(value)) return this.#hiddenKeys(value) ?? this.#visitFields(value, depth);
     if (Array.isArray(value) && (value.constructor === Array || value.constructor?.name === "Array")) {
       return this.#visitItems(value, value, depth) ?? this.#hiddenKeys(value, value.length);
@@ -85,26 +91,27 @@ export class StorableCheck {
     return this.#visitItems(value, [...value], depth);
   }
 
-  #refuseInstance(value: object): Refusal | undefined {
+  #refuseInstance(value: object): Unstorable | undefined {
     const name = `an instance of ${printable(String(value.constructor?.name || "a class"))}`;
     if (!SUPERJSON_CLASSES.has(value.constructor)) {
-      return new Refusal(`${name} would not keep its type: convert it with z.codec`);
+      return new Unstorable(`${name} would not keep its type: convert it with z.codec`);
     }
-    if (value instanceof Date && Number.isNaN(value.getTime())) return new Refusal("an invalid Date cannot be stored");
-    return value instanceof Date && this.#repertoire !== "json" ? undefined : this.#onlySuperjson(name);
+    if (value instanceof Date && Number.isNaN(value.getTime()))
+      return new Unstorable("an invalid Date cannot be stored");
+    return value instanceof Date && this.#target !== "json" ? undefined : this.#onlySuperjson(name);
   }
 
-  #visitFields(object: Fields, depth: number): Refusal | undefined {
+  #visitFields(object: Fields, depth: number): Unstorable | undefined {
     for (const key in object) {
       const value = object[key];
-      if (value === undefined && this.#isOpaque) this.#isPlain = false;
+      if (value === undefined && this.#passesAnyValue) this.#isKnownToReadBack = false;
       const refusal = this.#refuseKey(key) ?? (value === undefined ? undefined : this.#visit(value, depth + 1));
       if (refusal) return within(refusal, object, key);
     }
     return undefined;
   }
 
-  #visitItems(container: object, items: readonly unknown[], depth: number): Refusal | undefined {
+  #visitItems(container: object, items: readonly unknown[], depth: number): Unstorable | undefined {
     for (let index = 0; index < items.length; index++) {
       const refusal = this.#visit(items[index], depth + 1);
       if (refusal) return within(refusal, container, index);
@@ -112,34 +119,32 @@ export class StorableCheck {
     return undefined;
   }
 
-  #refuseKey(key: string): Refusal | undefined {
-    if (this.#repertoire === "zod" && key === "__proto__") return new Refusal("zod drops a key of this name");
+  #refuseKey(key: string): Unstorable | undefined {
+    if (this.#target === "zod" && key === "__proto__") return new Unstorable("zod drops a key of this name");
     if (!this.#isFormat) return undefined;
-    if (this.#repertoire === "superjson" && (key === "__proto__" || key === "constructor" || key === "prototype")) {
-      return new Refusal("superjson does not allow a key of this name");
+    if (this.#target === "superjson" && (key === "__proto__" || key === "constructor" || key === "prototype")) {
+      return new Unstorable("superjson does not allow a key of this name");
     }
-    return isWellFormed(key) ? undefined : new Refusal("UTF-8 cannot hold a lone surrogate");
+    return isWellFormed(key) ? undefined : new Unstorable("UTF-8 cannot hold a lone surrogate");
   }
 
-  #hiddenKeys(value: object, arrayLength?: number): Refusal | undefined {
-    if (!this.#isOpaque) return undefined;
+  #hiddenKeys(value: object, arrayLength?: number): Unstorable | undefined {
+    if (!this.#passesAnyValue) return undefined;
     if (arrayLength !== undefined && Object.keys(value).length !== arrayLength) {
-      return new Refusal("an array with holes or named properties cannot be stored");
+      return new Unstorable("an array with holes or named properties cannot be stored");
     }
     const symbols = Object.getOwnPropertySymbols(value);
     const hasSymbolKey = symbols.some((symbol) => Object.prototype.propertyIsEnumerable.call(value, symbol));
-    return hasSymbolKey ? new Refusal("a symbol key cannot be stored") : undefined;
+    return hasSymbolKey ? new Unstorable("a symbol key cannot be stored") : undefined;
   }
 
-  #onlySuperjson(what: string): Refusal | undefined {
-    if (this.#repertoire === "superjson") return undefined;
-    return new Refusal(
-      `${this.#repertoire === "json" ? "JSON" : this.#repertoire} cannot hold ${what}${SUPERJSON_HINT}`,
-    );
+  #onlySuperjson(what: string): Unstorable | undefined {
+    if (this.#target === "superjson") return undefined;
+    return new Unstorable(`${this.#target === "json" ? "JSON" : this.#target} cannot hold ${what}${SUPERJSON_HINT}`);
   }
 }
 
-function within(refusal: Refusal, container: object, key: PropertyKey): Refusal {
+function within(refusal: Unstorable, container: object, key: PropertyKey): Unstorable {
   refusal.keys.push(key);
   refusal.containers.push(container);
   return refusal;

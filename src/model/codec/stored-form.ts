@@ -13,8 +13,8 @@ export class UnstableDefault extends Error {
  * What does not fit the type is passed through, for validation to report.
  */
 export function storedForm(type: $ZodType, input: unknown): unknown {
-  const { pipes, rewrites, defaults } = traitsOf(type);
-  if (!pipes && !rewrites && !defaults) return (attempt(type, input) ?? { data: input }).data;
+  const { pipes, normalizes, defaults } = traitsOf(type);
+  if (!pipes && !normalizes && !defaults) return (attempt(type, input) ?? { data: input }).data;
   const def = defOf(type);
   const member = (value: unknown, key: PropertyKey): unknown => {
     const memberType = memberOf(type, key);
@@ -92,7 +92,7 @@ function storedLeaf(type: $ZodType, input: unknown): unknown {
   const kind = defOf(type).type;
   const parsed = kind === "transform" ? undefined : attempt(type, input);
   if (!parsed) return input;
-  const stored = kind === "date" && !traitsOf(type).rich ? (parsed.data as Date).toISOString() : parsed.data;
+  const stored = kind === "date" && !traitsOf(type).needsEnvelope ? (parsed.data as Date).toISOString() : parsed.data;
   return isSame(attempt(type, stored)?.data, parsed.data) ? stored : input;
 }
 
@@ -105,20 +105,20 @@ function storedPipe(pipe: $ZodType, first: $ZodType, second: $ZodType, input: un
   return passed && isSame(passed.data, filled) ? filled : stored;
 }
 
-function storedDefault(type: $ZodType, draw: () => unknown): unknown {
-  const output = draw();
+function storedDefault(type: $ZodType, getDefault: () => unknown): unknown {
+  const output = getDefault();
   const stored = storedFallback(type, output);
   if (stored !== undefined) return stored;
-  // Three draws, so that a clock that happens to tick does not refuse one write in thousands.
-  const second = draw();
-  if (!isSame(output, second) && !isSame(second, draw())) throw new UnstableDefault();
+  // The default is taken three times, so that a clock that happens to tick does not refuse one write in thousands.
+  const second = getDefault();
+  if (!isSame(output, second) && !isSame(second, getDefault())) throw new UnstableDefault();
   return undefined;
 }
 
 /** A default is an output. Gives an input that reads as it, or `undefined` if none is known. */
 function storedFallback(type: $ZodType, output: unknown): unknown {
-  const { pipes, rewrites } = traitsOf(type);
-  if (!pipes && !rewrites) return attempt(type, output) && storedForm(type, output);
+  const { pipes, normalizes } = traitsOf(type);
+  if (!pipes && !normalizes) return attempt(type, output) && storedForm(type, output);
   for (const candidate of [reversed(type, output), output]) {
     if (isSame(attempt(type, candidate)?.data, output)) return storedForm(type, candidate);
   }

@@ -6,8 +6,8 @@ import { isPlainObject, isSame, mapFields, own } from "./values.js";
 import { attempt, typeAt } from "./zod-types.js";
 
 /**
- * `value` in the kind that `sample` is stored in, such as `"2"` after `"1"`, since other programs expect that kind.
- * It stays as it is unless the type reads both alike.
+ * Converts `value` to the JSON type that `sample` is stored as, such as `"2"` after `"1"`, since other programs expect
+ * that. The value stays as it is unless the zod type reads both alike.
  */
 export function inStoredKind(type: $ZodType | undefined, sample: unknown, value: unknown): unknown {
   if (type === undefined || sample === undefined) return value;

@@ -4,26 +4,26 @@ import { defOf, partsOf } from "./zod-types.js";
 /** What occurs anywhere on the stored side of a zod type. Each trait takes a value off some fast path. */
 export interface Traits {
   /** Something that plain JSON cannot hold. */
-  rich: boolean;
+  needsEnvelope: boolean;
   /** A place where it matters whether an integer is a number or a bigint. */
   bigints: boolean;
   /** A transform, pipe or codec: input and output are different types. */
   pipes: boolean;
   /** A check that replaces its value, such as `trim()`, or `textDates`. */
-  rewrites: boolean;
+  normalizes: boolean;
   /** A coerced Date, which is stored as text. */
   textDates: boolean;
   /** A default or fallback, which zod hands out without validating it. */
   defaults: boolean;
   /** A place where zod passes on whatever it is given, or wants `undefined`. */
-  opaque: boolean;
+  passesAnyValue: boolean;
   /** An object with keys of the writer's choice. */
   openKeys: boolean;
   /** A type that may contain itself. */
   recursive: boolean;
 }
 
-// Getters can make up new types without end.
+// The search is bounded, since the getters of a recursive type can create new types without end.
 const MAX_TYPES = 10_000;
 const MAX_TYPE_DEPTH = 100;
 
@@ -40,13 +40,13 @@ export function traitsOf(root: $ZodType): Readonly<Traits> {
 
 function analyse(root: $ZodType): Traits {
   const traits: Traits = {
-    rich: false,
+    needsEnvelope: false,
     bigints: false,
     pipes: false,
-    rewrites: false,
+    normalizes: false,
     textDates: false,
     defaults: false,
-    opaque: false,
+    passesAnyValue: false,
     openKeys: false,
     recursive: containsItself(root, new Set(), new Set()),
   };
@@ -59,20 +59,20 @@ function analyse(root: $ZodType): Traits {
       getters.add(def.getter);
     }
     Object.assign(traits, ownTraits(type));
-    if (def.checks?.some((check) => check._zod.def.check === "overwrite")) traits.rewrites = true;
+    if (def.checks?.some((check) => check._zod.def.check === "overwrite")) traits.normalizes = true;
     if (depths.size > MAX_TYPES || depth > MAX_TYPE_DEPTH) continue;
     for (const part of partsOf(type)) if (!depths.has(part)) depths.set(part, depth + 1);
   }
   return traits;
 }
 
-function containsItself(type: $ZodType, ancestors: Set<$ZodType>, cleared: Set<$ZodType>): boolean {
-  if (cleared.has(type)) return false;
+function containsItself(type: $ZodType, ancestors: Set<$ZodType>, acyclic: Set<$ZodType>): boolean {
+  if (acyclic.has(type)) return false;
   if (ancestors.has(type) || ancestors.size > MAX_TYPE_DEPTH) return true;
   ancestors.add(type);
-  if (partsOf(type).some((part) => containsItself(part, ancestors, cleared))) return true;
+  if (partsOf(type).some((part) => containsItself(part, ancestors, acyclic))) return true;
   ancestors.delete(type);
-  cleared.add(type);
+  acyclic.add(type);
   return false;
 }
 
@@ -80,29 +80,29 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
   const def = defOf(type);
   switch (def.type) {
     case "bigint":
-      return { rich: true, bigints: true };
+      return { needsEnvelope: true, bigints: true };
     case "literal":
       return {
-        ...(def.values.some((value) => typeof value === "bigint") && { rich: true, bigints: true }),
-        ...(def.values.includes(undefined) && { opaque: true }),
+        ...(def.values.some((value) => typeof value === "bigint") && { needsEnvelope: true, bigints: true }),
+        ...(def.values.includes(undefined) && { passesAnyValue: true }),
       };
     case "number":
       return def.coerce ? { bigints: true } : {};
     case "date":
-      return def.coerce ? { rewrites: true, textDates: true } : { rich: true, opaque: true };
+      return def.coerce ? { normalizes: true, textDates: true } : { needsEnvelope: true, passesAnyValue: true };
     case "map":
     case "set":
     case "nan":
-      return { rich: true };
+      return { needsEnvelope: true };
     case "custom":
-      return namesClass(type) ? { rich: true, opaque: true } : { opaque: true };
+      return namesClass(type) ? { needsEnvelope: true, passesAnyValue: true } : { passesAnyValue: true };
     case "any":
     case "unknown":
     case "undefined":
     case "void":
-      return { opaque: true };
+      return { passesAnyValue: true };
     case "transform":
-      return { pipes: true, opaque: true };
+      return { pipes: true, passesAnyValue: true };
     case "pipe":
     case "success":
       return { pipes: true };
@@ -111,7 +111,7 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
     case "catch":
       return { defaults: true };
     case "record":
-      return { openKeys: true, opaque: true };
+      return { openKeys: true, passesAnyValue: true };
     case "object":
       return def.catchall && defOf(def.catchall).type !== "never" ? { openKeys: true } : {};
     default:
@@ -119,7 +119,10 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
   }
 }
 
-/** `z.instanceof` names its class and `z.custom` does not. A copy, as `describe` or `refine` makes, knows only its parent. */
+/**
+ * Whether a custom type is a `z.instanceof` and not a `z.custom`. A copy, as `describe` or `refine` makes, has to ask
+ * its parent.
+ */
 function namesClass(type: $ZodType | undefined): boolean {
   if (type === undefined) return false;
   return "Class" in type._zod.bag || type._zod.traits.has("ZodInstanceOf") || namesClass(type._zod.parent);

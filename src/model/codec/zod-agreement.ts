@@ -1,7 +1,7 @@
 import type { FieldPath } from "./problems.js";
 import { isPlainObject, isSame } from "./values.js";
 
-/** How often the input is parsed again before a difference counts. A random or clock value shows itself by then. */
+/** How often the input is parsed again before a difference counts. A random or clock value has changed by then. */
 const REPARSES = 16;
 
 /**

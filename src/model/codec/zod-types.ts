@@ -36,7 +36,7 @@ export function alternativesOf(root: $ZodType): $ZodType[] {
   return [...layersOf(root)].filter((type) => branchesOf(type).length === 0);
 }
 
-/** `root` and every type that applies to the same stored value. */
+/** `root` and every type that applies to the same stored value: the insides of wrappers, unions and intersections. */
 export function layersOf(root: $ZodType): Set<$ZodType> {
   const layers = new Set<$ZodType>();
   const visit = (type: $ZodType): void => {
@@ -131,7 +131,9 @@ export function containersOf(type: $ZodType): readonly $ZodType[] {
   return containers;
 }
 
-/** Parses for a yes or no. A type that throws says no: validation proper reports it. */
+/**
+ * Parses a value, and gives `undefined` if it is invalid. So does a type that throws, which `validate` reports later.
+ */
 export function attempt(type: $ZodType, value: unknown): { data: unknown } | undefined {
   try {
     const result = safeParse(type, value);

@@ -5,14 +5,14 @@ import { containersOf, defOf, isKind, typeAt } from "../zod-types.js";
 import { declares, type FieldOf, splitByType, splitsOf, takesList, takesNull, takesScalar } from "./keys.js";
 
 /** One value of the nested document, and the keys that it comes from. */
-export interface Place {
+export interface BoundProperty {
   /** Its key, or what the keys of its members start with. */
   readonly key: string;
   /** Objects, arrays and strings. */
   readonly document: unknown;
   /** Its stored text, if it is one property. */
   readonly text?: string;
-  readonly members?: ReadonlyMap<string, Place>;
+  readonly members?: ReadonlyMap<string, BoundProperty>;
 }
 
 interface Property {
@@ -28,10 +28,10 @@ export function bind(
   limits: AllLimits,
   path: string,
   fieldOf: FieldOf,
-): Place {
+): BoundProperty {
   const refuse = (field: FieldPath, reason: string): Error => invalidData(path, atField(field, reason));
 
-  const bindPlace = (type: $ZodType | undefined, properties: readonly Property[], field: FieldPath): Place => {
+  const bindAt = (type: $ZodType | undefined, properties: readonly Property[], field: FieldPath): BoundProperty => {
     const own = properties.filter((property) => property.suffix === "");
     const below = properties.filter((property) => property.suffix !== "");
     if (own.length > 1) throw refuse(field, "two keys set it");
@@ -42,18 +42,18 @@ export function bind(
     const isList = isListAt(type, below);
     if (isList && own[0]) throw refuse(field, "the list is given both as one value and by index");
     const groups = group(type, below, fieldOf);
-    // A key that is a parent too has no place in the type, unless that has a field named "". A strict type refuses it.
+    // With `a=1` and `a.b=2`, an object `a` has no field for the 1, unless one is named "". A strict type refuses it.
     if (own[0] && (hasOwnField || (type && isStrict(type)))) groups.set("", [...(groups.get("") ?? []), own[0]]);
-    const members = new Map<string, Place>();
+    const members = new Map<string, BoundProperty>();
     for (const [name, grouped] of groups) {
-      members.set(name, bindPlace(type && typeAt(type, [name]), grouped, [...field, isList ? Number(name) : name]));
+      members.set(name, bindAt(type && typeAt(type, [name]), grouped, [...field, isList ? Number(name) : name]));
     }
     const key = properties[0] ? keyBeforeSuffix(properties[0]) : "";
     if (!isList) {
       return {
         key,
         members,
-        document: Object.fromEntries([...members].map(([name, place]) => [name, place.document])),
+        document: Object.fromEntries([...members].map(([name, bound]) => [name, bound.document])),
       };
     }
     const document = Array.from({ length: members.size }, (_, index) => {
@@ -70,7 +70,7 @@ export function bind(
   if (properties.some(({ key }) => key.split(/[.[]/, maxSegments + 2).length > maxSegments + 1)) {
     throw tooDeep(path, limits.maxDepth);
   }
-  return bindPlace(root, properties, []);
+  return bindAt(root, properties, []);
 }
 
 function keyBeforeSuffix({ key, suffix }: Property): string {
@@ -114,7 +114,7 @@ function isStrict(type: $ZodType): boolean {
 }
 
 /** As in Spring, `a,b` is a list where the type wants one, and empty text is an empty list. */
-function leaf(type: $ZodType | undefined, { key, text }: Property): Place {
+function leaf(type: $ZodType | undefined, { key, text }: Property): BoundProperty {
   const word = text.trim();
   if (!type || !isOnlyList(type) || word.startsWith("[") || (word === "null" && takesNull(type))) {
     return { key, text, document: text };

@@ -5,7 +5,7 @@ import { invalidData } from "../problems.js";
 import { formatText, formatTextLike } from "../text-leaf.js";
 import { isPlainObject, isSame } from "../values.js";
 import { typeAt } from "../zod-types.js";
-import type { Place } from "./bind.js";
+import type { BoundProperty } from "./bind.js";
 import { convertProperties } from "./convert.js";
 import { declares, takesMembers } from "./keys.js";
 
@@ -13,36 +13,41 @@ import { declares, takesMembers } from "./keys.js";
 export function flatten(
   root: $ZodType,
   document: unknown,
-  stored: Place | undefined,
+  stored: BoundProperty | undefined,
   path: string,
   maxDepth: number,
 ): Map<string, string> {
   const properties = new Map<string, string>();
 
-  const readsAs = (type: $ZodType | undefined, place: Place, value: unknown): boolean => {
+  const readsAs = (type: $ZodType | undefined, bound: BoundProperty, value: unknown): boolean => {
     try {
-      return isSame(type ? convertProperties(type, place.document, path, maxDepth, true) : place.document, value);
+      return isSame(type ? convertProperties(type, bound.document, path, maxDepth, true) : bound.document, value);
     } catch (error) {
       if (hasCode(error, "INVALID_DATA")) return false;
       throw error;
     }
   };
 
-  const textOf = (type: $ZodType | undefined, value: unknown, place: Place | undefined): string | undefined => {
-    if (place?.text !== undefined && readsAs(type, place, value)) return place.text;
-    if (!isContainer(value)) return formatTextLike(place?.text ?? "", value);
+  const textOf = (type: $ZodType | undefined, value: unknown, bound: BoundProperty | undefined): string | undefined => {
+    if (bound?.text !== undefined && readsAs(type, bound, value)) return bound.text;
+    if (!isContainer(value)) return formatTextLike(bound?.text ?? "", value);
     if (membersOf(value).length === 0)
-      return Array.isArray(value) && !place?.text?.startsWith("[") ? "" : formatText(value);
-    return place?.text === undefined ? undefined : onOneLine(place.text, place.document, value);
+      return Array.isArray(value) && !bound?.text?.startsWith("[") ? "" : formatText(value);
+    return bound?.text === undefined ? undefined : onOneLine(bound.text, bound.document, value);
   };
 
-  const addMembers = (type: $ZodType | undefined, key: string, value: object, place: Place | undefined): void => {
+  const addMembers = (
+    type: $ZodType | undefined,
+    key: string,
+    value: object,
+    bound: BoundProperty | undefined,
+  ): void => {
     for (const [name, member] of membersOf(value)) {
       const memberType = type && typeAt(type, [name]);
-      const memberPlace = place?.members?.get(name);
-      const text = textOf(memberType, member, memberPlace);
-      const memberKey = memberPlace?.key ?? (Array.isArray(value) ? `${key}[${name}]` : keyOf(type, key, name));
-      if (text === undefined) addMembers(memberType, memberKey, member as object, memberPlace);
+      const boundMember = bound?.members?.get(name);
+      const text = textOf(memberType, member, boundMember);
+      const memberKey = boundMember?.key ?? (Array.isArray(value) ? `${key}[${name}]` : keyOf(type, key, name));
+      if (text === undefined) addMembers(memberType, memberKey, member as object, boundMember);
       else properties.set(memberKey, text);
     }
   };

@@ -5,7 +5,7 @@ import { invalidData } from "../problems.js";
 import { checkSpellings, fieldSpelledAs } from "../relaxed-keys.js";
 import { StorableCheck } from "../storable.js";
 import { isSame } from "../values.js";
-import { bind, type Place } from "./bind.js";
+import { type BoundProperty, bind } from "./bind.js";
 import { convertProperties } from "./convert.js";
 import { flatten } from "./flatten.js";
 import { decodeProperties, parseProperties, valuesOf } from "./parse.js";
@@ -19,7 +19,7 @@ export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: 
     checkSpellings(type, converted, path);
     return converted;
   };
-  const bindValues = (values: ReadonlyMap<string, string>, path: string): Place =>
+  const bindValues = (values: ReadonlyMap<string, string>, path: string): BoundProperty =>
     bind(type, values, limits, path, (parent, name) => (hasUpgrade ? name : fieldSpelledAs(parent, name, path)));
 
   return {
@@ -32,21 +32,21 @@ export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: 
     write(value, path) {
       check.run(value, path);
       const lines = printProperties([], flatten(type, value, undefined, path, limits.maxDepth));
-      return { bytes: Buffer.from(`${lines.join("\n")}\n`), isProven: false };
+      return { bytes: Buffer.from(`${lines.join("\n")}\n`), isKnownToReadBack: false };
     },
     rewrite(stored, change, path) {
-      check.run(change.judgedBy(check), path);
+      check.run(change.partToCheck(check), path);
       const { text, encoding } = decodeProperties(stored, path);
       const lines = parseProperties(text, path);
       const values = valuesOf(lines);
-      const place = bindValues(values, path);
-      const bound = new Set(keysOf(place));
-      const passedOver = [...values].filter(([key]) => !bound.has(key));
+      const bound = bindValues(values, path);
+      const boundKeys = new Set(keysOf(bound));
+      const unboundProperties = [...values].filter(([key]) => !boundKeys.has(key));
       const lineBreak = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
 
       const write = (fillsDefaults: boolean) => (): Buffer => {
         const after = change.apply((document) => fit(document, path), fillsDefaults);
-        const wanted = new Map([...flatten(type, after, place, path, limits.maxDepth), ...passedOver]);
+        const wanted = new Map([...flatten(type, after, bound, path, limits.maxDepth), ...unboundProperties]);
         const edited = printProperties(lines, wanted).join(lineBreak) || lineBreak;
         // The model's own read would not notice a change in a key that the type does not know.
         if (isSame(valuesOf(parseProperties(edited, path)), wanted)) return Buffer.from(edited, encoding);
@@ -57,6 +57,6 @@ export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: 
   };
 }
 
-function keysOf(place: Place): string[] {
-  return place.members ? [...place.members.values()].flatMap(keysOf) : [place.key];
+function keysOf(bound: BoundProperty): string[] {
+  return bound.members ? [...bound.members.values()].flatMap(keysOf) : [bound.key];
 }

@@ -1,7 +1,7 @@
 import type { $ZodType } from "zod/v4/core";
 import { containersOf, defOf, isKind, layersOf, memberOf } from "../zod-types.js";
 
-// A suffix is what a key has after the place in question, such as `.pool.size` or `[0].host`.
+// A suffix is the part of a property's key that is not bound yet, such as `.pool.size` or `[0].host`.
 
 /** One way to take a member's name from the front of a suffix. */
 export interface Split {
@@ -24,7 +24,7 @@ export function splitsOf(suffix: string): Split[] {
   return [...ends.map((end) => ({ name: suffix.slice(1, end), suffix: suffix.slice(end) })), whole];
 }
 
-/** Which member of a place of `type` a key belongs to. The type decides which dots nest and which are part of a name. */
+/** Which member of `type` a suffix belongs to. The type decides which dots nest and which are part of a name. */
 export function splitByType(type: $ZodType | undefined, suffix: string, fieldOf: FieldOf): Split {
   const splits = type ? splitsIn(type, suffix, fieldOf) : splitsOf(suffix);
   const first = splits[0] as Split;
@@ -33,7 +33,7 @@ export function splitByType(type: $ZodType | undefined, suffix: string, fieldOf:
   const membersAt = (name: string): $ZodType[] => containers.flatMap((container) => memberOf(container, name) ?? []);
   const known = new Map<$ZodType, Map<number, boolean>>();
   const fits = (split: Split): boolean =>
-    membersAt(split.name).some((member) => knows(member, split.suffix, known, fieldOf));
+    membersAt(split.name).some((member) => leadsToValue(member, split.suffix, known, fieldOf));
   const declared = splits.filter(({ name }) => declares(type, name)).reverse();
   const takesMore = ({ name }: Split): boolean => membersAt(name).some(takesMembers);
   const found = declared.find(fits) ?? splits.find(fits) ?? declared.find(takesMore);
@@ -77,7 +77,12 @@ export function takesNull(type: $ZodType): boolean {
 }
 
 /** Whether a suffix leads to a value of the type. `known` spares a recursive type from trying a split twice. */
-function knows(type: $ZodType, suffix: string, known: Map<$ZodType, Map<number, boolean>>, fieldOf: FieldOf): boolean {
+function leadsToValue(
+  type: $ZodType,
+  suffix: string,
+  known: Map<$ZodType, Map<number, boolean>>,
+  fieldOf: FieldOf,
+): boolean {
   if (suffix === "") return takesScalar(type) || takesList(type) || declares(type, "");
   const answers = known.get(type) ?? new Map<number, boolean>();
   known.set(type, answers);
@@ -88,7 +93,7 @@ function knows(type: $ZodType, suffix: string, known: Map<$ZodType, Map<number, 
       if (!takesMembers(container) || (takesList(container) && !suffix.startsWith("["))) return false;
       return splitsIn(container, suffix, fieldOf).some((split) => {
         const member = memberOf(container, split.name);
-        return member !== undefined && knows(member, split.suffix, known, fieldOf);
+        return member !== undefined && leadsToValue(member, split.suffix, known, fieldOf);
       });
     });
   answers.set(suffix.length, answer);

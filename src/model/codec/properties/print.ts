@@ -3,7 +3,7 @@ import { isContinued, type Line } from "./parse.js";
 
 /**
  * The lines of a file with exactly the properties `wanted`. Stored lines stay where they are and as they are, unless
- * their value changes. A new key follows the last stored key with which it shares the most.
+ * their value changes. A new key follows the last stored key with which it shares the longest prefix.
  */
 export function printProperties(stored: readonly Line[], wanted: ReadonlyMap<string, string>): string[] {
   const { escapeKey, escapeValue } = propertiesPackage();

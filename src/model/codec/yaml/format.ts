@@ -11,7 +11,7 @@ import { type BoundValue, bindKeys, unbound } from "./bind.js";
 import { YamlEditor } from "./editor.js";
 import { fitPlainScalars, type ParsedYaml, parseYaml } from "./parse.js";
 import { PlainScalar } from "./plain-scalar.js";
-import { isSameYaml, printDocument, written } from "./print.js";
+import { isSameYaml, printDocument, toWrittenForm } from "./print.js";
 import { respell } from "./respell.js";
 
 /** The `"yaml"` serializer. With `hasUpgrade`, a stored document need not fit the type yet. */
@@ -40,10 +40,10 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
     },
     write(value, path) {
       check.run(value, path);
-      return { bytes: Buffer.from(printDocument(written(value), true)), isProven: false };
+      return { bytes: Buffer.from(printDocument(toWrittenForm(value), true)), isKnownToReadBack: false };
     },
     rewrite(stored, change, path) {
-      check.run(change.judgedBy(check), path);
+      check.run(change.partToCheck(check), path);
       const text = decodeDocument(stored, path);
       const parsed = parseYaml(text, path, limits);
       const bound = bind(parsed, path);
@@ -56,7 +56,7 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
         if (isSameYaml(parseYaml(edited, path, limits).value, wanted)) return Buffer.from(edited);
         throw invalidData(path, "its YAML cannot be edited here without changing another value");
       };
-      // A literal block would take in an indented comment that follows it.
+      // The last two write no literal block, since one would swallow an indented comment that follows it.
       return [write(false, true), write(true, true), write(false, false), write(true, false)];
     },
   };

@@ -21,7 +21,7 @@ export function layOutBlock(
 ): string {
   const indent = indentAt(source, (entries[0] as Entry).start);
   const kept = new Set(rows.map((row) => row.origin));
-  let orphaned = "";
+  let ofRemovedEntries = "";
   const linesAbove = entries.map((entry, index) => {
     const previous = entries[index - 1];
     const end = kept.has(index) ? entry.start : Math.max(start, commentStart(entry, source));
@@ -30,15 +30,15 @@ export function layOutBlock(
       : indent + source.slice(start, end);
     const lines = gap.slice(0, gap.lastIndexOf("\n") + 1);
     if (!kept.has(index)) {
-      if (lines.includes("#")) orphaned += lines;
+      if (lines.includes("#")) ofRemovedEntries += lines;
       return "";
     }
-    const above = orphaned + lines;
-    orphaned = "";
+    const above = ofRemovedEntries + lines;
+    ofRemovedEntries = "";
     return above;
   });
   const text = rows.map((row) => (linesAbove[row.origin ?? -1] ?? "") + indent + row.text).join("");
-  return (text + orphaned).replace(/^[ \t\n]+/, "");
+  return (text + ofRemovedEntries).replace(/^[ \t\n]+/, "");
 }
 
 /** Puts rows between the brackets at `start` and `end`, on one line or several, as the stored entries are. */

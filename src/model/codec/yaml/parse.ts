@@ -15,7 +15,7 @@ export interface ParsedYaml {
   readonly root: ParsedNode | undefined;
   /** Objects, arrays, strings and `PlainScalar`s, with aliases and merge keys resolved. */
   readonly value: unknown;
-  /** The same for each node. */
+  /** The value of each node of the syntax tree. */
   readonly values: ReadonlyMap<ParsedNode, unknown>;
 }
 
@@ -199,7 +199,7 @@ class NodeReader {
     if (!(key instanceof PlainScalar)) {
       throw this.unsupported(node.range[0], "a key that is not text", "put quotes around text that starts with { or [");
     }
-    // To YAML these are part of the key, which would then be passed over as an unknown one.
+    // To YAML these spaces are part of the key, which would then be passed over as an unknown one.
     if (/^[\u00a0\ufeff\u200b\u3000]|[\u00a0\u200b\u3000]$/.test(key.text)) {
       throw this.invalid(node.range[0], "a key has a no-break or invisible space at its edge: use plain spaces");
     }

@@ -1,23 +1,24 @@
 import { type Fields, isPlainObject, isSame, mapFields } from "../values.js";
 import { PlainScalar } from "./plain-scalar.js";
 
-// The functions here work on written values: objects, arrays, `PlainScalar`s, and strings, which get quotes.
-// The yaml package's printer is not used, as the bytes are a stored format that YAML 1.1 readers must agree on.
+// The functions here work on values in written form: objects, arrays, `PlainScalar`s, which get no quotes, and strings,
+// which do. The yaml package's printer is not used, as the bytes are a stored format that YAML 1.1 readers must agree
+// on.
 
 /** Text that no version of YAML takes for anything else. */
-const WORDS = /^(?!(?:y|n|yes|no|on|off|true|false|null|e[-+]?\d+)$)[\p{L}/][\p{L}\p{N}_./@ -]*(?<! )$/iu;
-/** A stored plain scalar that is still one in any other place, brackets included. */
-const MOVABLE = /^(?!.*:(?:\s|$))(?:[\p{L}\p{N}_.+~/]|-\S)[^,[\]{}#?\n]*$/u;
+const UNAMBIGUOUS_TEXT = /^(?!(?:y|n|yes|no|on|off|true|false|null|e[-+]?\d+)$)[\p{L}/][\p{L}\p{N}_./@ -]*(?<! )$/iu;
+/** A plain scalar that needs no quotes wherever it is moved, even between brackets. */
+const PLAIN_ANYWHERE = /^(?!.*:(?:\s|$))(?:[\p{L}\p{N}_.+~/]|-\S)[^,[\]{}#?\n]*$/u;
 /** What YAML 1.1 takes for a line break, or does not allow without an escape. */
 const UNPRINTABLE = /[^\n -~\u00a0-\u2027\u202a-\ufefe\uff00-\ufffd]/g;
-/** Lines that a literal block holds whatever an editor trims. */
-const TIDY_LINES = /^\S[^\n]*\n(?:[\s\S]*\S\n?)?$/;
+/** Text of several lines that a literal block still holds after an editor has trimmed white space. */
+const LITERAL_BLOCK_TEXT = /^\S[^\n]*\n(?:[\s\S]*\S\n?)?$/;
 
 /** The written form of a value. */
-export function written(value: unknown): unknown {
-  if (typeof value === "string") return WORDS.test(value) ? new PlainScalar(value) : value;
-  if (Array.isArray(value)) return value.map(written);
-  if (isPlainObject(value)) return mapFields(definedFields(value), written);
+export function toWrittenForm(value: unknown): unknown {
+  if (typeof value === "string") return UNAMBIGUOUS_TEXT.test(value) ? new PlainScalar(value) : value;
+  if (Array.isArray(value)) return value.map(toWrittenForm);
+  if (isPlainObject(value)) return mapFields(definedFields(value), toWrittenForm);
   if (value instanceof Date) return new PlainScalar(value.toISOString());
   return new PlainScalar(typeof value === "number" ? spellNumber(value) : String(value));
 }
@@ -65,7 +66,7 @@ export function printSingleQuoted(text: string): string | undefined {
 }
 
 export function printKey(key: string): string {
-  return printInline(written(key));
+  return printInline(toWrittenForm(key));
 }
 
 /** What follows the colon or the dash of an entry that stands at `indent`, up to and with its last line break. */
@@ -89,7 +90,7 @@ function printEntries(collection: Fields | unknown[], indent: string, usesLitera
 }
 
 function fitsLiteral(text: string): boolean {
-  return TIDY_LINES.test(text) && !text.includes(" \n") && text.search(UNPRINTABLE) < 0;
+  return LITERAL_BLOCK_TEXT.test(text) && !text.includes(" \n") && text.search(UNPRINTABLE) < 0;
 }
 
 function normalized(value: unknown): unknown {
@@ -97,7 +98,7 @@ function normalized(value: unknown): unknown {
   if (isPlainObject(value)) return mapFields(value, normalized);
   if (!(value instanceof PlainScalar)) return value;
   if (value.text === "") return new PlainScalar("null");
-  return MOVABLE.test(value.text) ? value : value.text;
+  return PLAIN_ANYWHERE.test(value.text) ? value : value.text;
 }
 
 function spellNumber(number: number): string {

@@ -5,7 +5,7 @@ import { isPlainObject, isSame, mapFields, own } from "../values.js";
 import { coerces, isKind, layersOf, typeAt } from "../zod-types.js";
 import type { Origins } from "./editor.js";
 import { PlainScalar } from "./plain-scalar.js";
-import { definedFields, written } from "./print.js";
+import { definedFields, toWrittenForm } from "./print.js";
 
 /** Scalars that every YAML reader takes for one kind of value. */
 const KINDS = [
@@ -26,7 +26,7 @@ export function respell(
 ): { wanted: unknown; origins: Origins } {
   const origins: Origins = new Map();
   const visit = (type: $ZodType | undefined, raw: unknown, old: unknown, value: unknown): unknown => {
-    if (raw === undefined) return written(value);
+    if (raw === undefined) return toWrittenForm(value);
     if (isSame(old, value)) return raw;
     if (isPlainObject(value) && isPlainObject(raw) && isPlainObject(old)) {
       return mapFields(definedFields(value), (field, key) =>
@@ -47,7 +47,7 @@ export function respell(
 
 function writtenLike(type: $ZodType | undefined, stored: unknown, value: unknown): unknown {
   if (typeof stored === "string" && typeof value === "string") return value;
-  if (!(stored instanceof PlainScalar)) return written(value);
+  if (!(stored instanceof PlainScalar)) return toWrittenForm(value);
   if (value instanceof Date) return new PlainScalar(formatTextLike(stored.text, value));
   // YAML tells a float from an integer, and so do its Java and Python readers.
   if (Number.isSafeInteger(value) && !Object.is(value, -0) && /^[+-]?\d*\.\d+$/.test(stored.text)) {
@@ -59,5 +59,5 @@ function writtenLike(type: $ZodType | undefined, stored: unknown, value: unknown
     const scalar = new PlainScalar(value);
     if (scalar.lossless === scalar.value) return scalar;
   }
-  return written(value);
+  return toWrittenForm(value);
 }
