@@ -3,10 +3,13 @@ import { Fields } from "../config/fields.js";
 import { bindName } from "../config/names.js";
 import { maskKeys } from "../secrets.js";
 import { atField, type FieldPath, invalidData } from "./problems.js";
-import { isPlainObject } from "./values.js";
+import { isPlainObject, own } from "./values.js";
 import { PlainScalar } from "./yaml/plain-scalar.js";
 
 // YAML and properties models find the field of a key such as `max-size` by the same rules as the layers of a config.
+
+/** A name with no mark but `-`, `_` and `.` between its words. */
+const WORDS = /^[\p{L}\p{N}]+(?:[-_.]+[\p{L}\p{N}]+)*$/u;
 
 /** The keys that lead to the field which a key of an object names: `["server", "port"]` for `server.port`. */
 export function keysOfField(fields: Fields, key: string, value: unknown, path: string): readonly string[] {
@@ -23,8 +26,8 @@ export function fieldSpelledAs(type: $ZodType, name: string, path: string): stri
 }
 
 /**
- * Throws if a key of the document is another spelling of a field, since validation would pass over it and serve the
- * default. It is for keys that were not bound: those that an upgrade gives, and those of JSON inside a property.
+ * Throws if a key of the document is another spelling of a field, which would silently get its default. It is for keys
+ * that were not bound: those that an upgrade gives, those of JSON inside a property, and those that a catchall keeps.
  */
 export function checkSpellings(root: $ZodType, document: unknown, path: string): void {
   const visit = (fields: Fields | undefined, value: unknown, field: FieldPath): void => {
@@ -35,7 +38,7 @@ export function checkSpellings(root: $ZodType, document: unknown, path: string):
     if (!isPlainObject(value)) return;
     const option = fields.optionFor(value);
     for (const [key, member] of Object.entries(value)) {
-      const keys = keysOfField(option, key, member, path);
+      const keys = unsetFieldSpelledAs(option, value, key, path) ?? keysOfField(option, key, member, path);
       if (keys.length > 1 || keys[0] !== key) {
         const reason = "a key spells its name in another way: rename the key, in the data or in an upgrade";
         throw invalidData(path, atField(maskKeys(root, [...field, ...keys]), reason));
@@ -44,4 +47,15 @@ export function checkSpellings(root: $ZodType, document: unknown, path: string):
     }
   };
   visit(Fields.of(root), document, []);
+}
+
+/** For a key that a catchall keeps: the field that it would be bound to otherwise, if `object` does not set that. */
+function unsetFieldSpelledAs(fields: Fields, object: object, key: string, path: string): readonly string[] | undefined {
+  if (fields.declared.size === 0 || !fields.takesLiteralKey(key) || !WORDS.test(key)) return undefined;
+  const keys = bindName(fields, key, { path, dotsNest: true, isStructured: false, isSpring: true })?.keys ?? [];
+  const stored = keys.reduce<unknown>(
+    (parent, name) => (isPlainObject(parent) ? own(parent, name) : undefined),
+    object,
+  );
+  return stored === undefined && fields.declared.has(keys[0] as string) ? keys : undefined;
 }

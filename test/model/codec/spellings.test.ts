@@ -84,6 +84,16 @@ describe.each(["yaml", "properties"] as const)("a %s model", (serializer) => {
     expect(refusal(() => read(Pool, twice, { serializer }))).toContain("field maxSize: two keys set it");
   });
 
+  test("refuses a key that a catchall would keep, while the field that it spells is not set", () => {
+    const type = Pool.loose();
+    expect(refusal(() => read(type, lines(["max-size", 5]), { serializer }))).toContain("field maxSize: a key spells");
+    expect(read(type, lines(["max-size", "a"], ["maxSize", 2], ["_server", "b"]), { serializer })).toMatchObject({
+      "max-size": "a",
+      maxSize: 2,
+      _server: "b",
+    });
+  });
+
   test("shows an upgrade the stored keys, and refuses one that it leaves in another spelling", () => {
     const upgrade = ({ max_size, ...rest }) => (max_size ? { maxSize: max_size * 1024, ...rest } : rest);
     expect(read(Pool, lines(["max_size", 2]), { serializer, upgrade }).maxSize).toBe(2048);

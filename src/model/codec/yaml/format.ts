@@ -35,7 +35,7 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
     isText: true,
     read: (bytes, path) => documentOf(bind(parseYaml(decodeDocument(bytes, path), path, limits), path), path),
     fit(document, path) {
-      if (hasUpgrade) checkSpellings(type, document, path);
+      checkSpellings(type, document, path);
       return document;
     },
     write(value, path) {
