@@ -14,12 +14,12 @@ import type { Samples } from "./worker.js";
 const OWN_TABLES = ["get", "locks"];
 const ALL = [...Object.keys(WORK), ...OWN_TABLES];
 /** While warming up, a setting that takes this many times as long as the client's best is dropped. */
-const HOPELESS = 1.5;
+const HOPELESS = 2;
 
 const command = new Command("npm run bench --")
-  .option("--only <work>", `a list such as load@30,setMany, where @ gives the distance in ms`, selectors, ALL)
+  .option("--only <work>", "a list such as load@30,setMany, where @ gives the distance in ms", selectors, ALL)
   .option("--rounds <count>", "measured rounds", countFrom(1), 7)
-  .option("--warm-up <count>", "rounds before those, which also find each peer's best setting", countFrom(0), 3)
+  .option("--warm-up <count>", "rounds before those, which also find each peer's best setting", countFrom(0), 2)
   .option("--no-peers", "measure zkmodel alone, which leaves out locks")
   .option("--profile", "take CPU profiles of zkmodel, which slows it, and print where the time goes")
   .parse();

@@ -40,7 +40,7 @@ export const WORK = {
   },
   setSame: { rows: [rate("Set, 256 in flight on one path")] },
   setAtOnce: { rows: [time("256 sets at once on one path")], distances: [2], turns: 2 },
-  latency: { rows: [time("Write to event, p50"), time("Write to event, p99", "ms", 0.99)], turns: 12 },
+  latency: { rows: [time("Write to event, p50"), time("Write to event, p99", "ms", 0.99)], turns: 10 },
   burst: { rows: [time("1,000 nodes changed at once")] },
 } as const satisfies Record<string, Work>;
 

@@ -15,7 +15,7 @@ import {
   SIGNAL_PATH,
 } from "./workload.js";
 
-const SUSTAIN_MS = 500;
+const SUSTAIN_MS = 400;
 const EVENTS_PER_TURN = 200;
 
 /** What a job measured, by the name of the figure. */

@@ -69,10 +69,13 @@ async function measurePings(): Promise<void> {
   notes.push(`Without re-reads: ${check}, with the default options. Times ${rounded(factor)} is an hour.`);
 }
 
-/** Frequent re-reads take the place of pings, so those are measured apart. */
+/** Frequent re-reads take the place of pings, so those are measured apart. As on any shared ensemble, others write. */
 async function measureRereads(): Promise<void> {
   await using _fleet = await startFleet({ rereadMs: SCALED_REREAD_MS });
-  const { traffic, windowMs, check } = await idle();
+  await using stranger = await connect(ensemble.connectString);
+  await stranger.create("/unrelated");
+  const writing = setInterval(() => stranger.setData("/unrelated", "").catch(console.error), 1000);
+  const { traffic, windowMs, check } = await idle().finally(() => clearInterval(writing));
   traffic.delete("ping");
   const speedUp = DEFAULT_REREAD_MS / SCALED_REREAD_MS;
   const factor = HOUR_MS / (windowMs * speedUp);
