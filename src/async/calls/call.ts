@@ -6,6 +6,7 @@ import { retryChannel } from "../common/diagnostics.js";
 import type { Settings } from "../common/options.js";
 import type { RetryContext } from "../common/retry.js";
 import type { SessionManager } from "../session/manager.js";
+import { type Batcher, SEND_ALONE } from "./batcher.js";
 
 const BACKGROUND_RETRY_MS = 100;
 
@@ -34,6 +35,9 @@ export type LostReplyResolver<R extends Request> = (sendRecord: SendRecord) => P
 /** For a write that may take effect twice. Until a try succeeds, nobody knows whether the lost one did. */
 export const REPEATABLE: unique symbol = Symbol("repeatable");
 
+/** The outcome of a write that was not sent, or not again, because `Call.isOutdated` said so. */
+export const OUTDATED: Failure = new Failure("CLOSED");
+
 /** One operation of a client, from the call to its result. Every request goes through its retry loop. */
 export class Call {
   readonly settings: Settings;
@@ -49,12 +53,24 @@ export class Call {
   rejectCaller: ((reason: unknown) => void) | undefined;
   /** Aborts when the namespace that made the call closes. The call then ends as it does when the session closes. */
   namespaceClosed: AbortSignal | undefined;
+  /** The call is a plain set, whose writes may share a request with those of other calls. */
+  mayBatch = false;
+  /** The call that sends this one's write at present, together with others. Its doubt is this call's too. */
+  carrier: Call | undefined;
+  /** Asked before each try of a write: whether it carries the write of a call that has ended. */
+  isOutdated: (() => boolean) | undefined;
+  /** The first write of this call that got no reply. */
+  firstLostSend: SendRecord | undefined;
+  /** A request has left, and its connection still holds. */
+  awaitsReply = false;
   readonly #sessions: SessionManager;
+  readonly #batcher: Batcher;
   #cancelled = false;
   #sleepers: Set<() => void> | undefined;
 
-  constructor(sessions: SessionManager, settings: Settings, kind: string, path: string | undefined) {
+  constructor(sessions: SessionManager, batcher: Batcher, settings: Settings, kind: string, path: string | undefined) {
     this.#sessions = sessions;
+    this.#batcher = batcher;
     this.settings = settings;
     this.kind = kind;
     this.path = path;
@@ -62,6 +78,15 @@ export class Call {
 
   get sessionId(): bigint | undefined {
     return this.#sessions.session?.key.id;
+  }
+
+  get isConnected(): boolean {
+    return this.#session !== undefined;
+  }
+
+  /** The caller has left or the client has closed, so the call sends nothing further. */
+  get hasEnded(): boolean {
+    return this.#mustStop;
   }
 
   /**
@@ -73,6 +98,7 @@ export class Call {
     onLostReply?: LostReplyResolver<R> | typeof REPEATABLE,
   ): Promise<Outcome<R>> {
     let retryState: RetryState | undefined;
+    let mayBatch = this.mayBatch && onLostReply !== undefined;
     for (;;) {
       this.#throwIfStopped();
       const session = this.#session;
@@ -81,14 +107,24 @@ export class Call {
         await this.#awaitConnection(retryState);
         continue;
       }
+      if (onLostReply && this.isOutdated?.()) return OUTDATED;
       const wasInDoubt = this.inDoubt;
-      const sendRecord = typeof onLostReply === "function" ? sendRecordOf(session) : undefined;
+      const sendRecord = typeof onLostReply === "function" || this.isOutdated ? sendRecordOf(session) : undefined;
       if (onLostReply) this.inDoubt = true;
-      const outcome = await session.send(request);
+      this.awaitsReply = true;
+      const outcome = await (mayBatch
+        ? this.#batcher.send(session, request)
+        : this.#batcher.sendAlone(session, request));
+      this.awaitsReply = false;
 
       const failure = outcome instanceof Failure ? outcome : undefined;
-      if (onLostReply && !failure?.inDoubt) this.inDoubt = wasInDoubt;
-      if (failure === undefined || !isRetryable(failure)) return outcome;
+      if (onLostReply && failure?.inDoubt) this.firstLostSend ??= sendRecord;
+      else if (onLostReply) this.inDoubt = wasInDoubt;
+      if (outcome === SEND_ALONE) {
+        mayBatch = false;
+        continue;
+      }
+      if (failure === undefined || !isRetryable(failure)) return outcome as Outcome<R>;
 
       retryState ??= newRetryState();
       await this.#backOff(failure, retryState);
@@ -128,9 +164,18 @@ export class Call {
     const subject = this.#subject;
     const reason = failure.reason ?? explain(failure.code);
     const error = new ZkError(failure.code, `${subject} failed: ${reason}`, { path, cause: failure.cause });
-    if (!this.inDoubt && failure.code !== "OUTCOME_UNKNOWN") return error;
+    const inDoubt = this.#mayHaveWritten;
+    if (!inDoubt && failure.code !== "OUTCOME_UNKNOWN") return error;
     const message = `${subject} may or may not have taken effect: no reply came, and ${reason}`;
-    return new ZkError("OUTCOME_UNKNOWN", message, { path, cause: this.inDoubt ? error : failure.cause });
+    return new ZkError("OUTCOME_UNKNOWN", message, { path, cause: inDoubt ? error : failure.cause });
+  }
+
+  /** What its carrier threw, with this call's kind and path in place of the carrier's. */
+  errorFrom(carrier: Call, error: unknown): unknown {
+    const theirs = carrier.#subject;
+    if (!(error instanceof ZkError) || theirs === this.#subject || !error.message.startsWith(theirs)) return error;
+    const message = this.#subject + error.message.slice(theirs.length);
+    return new ZkError(error.code, message, { path: this.path, cause: error.cause });
   }
 
   /** The error for a caller who leaves before the work has ended. */
@@ -147,6 +192,10 @@ export class Call {
     this.#wake();
   }
 
+  get #mayHaveWritten(): boolean {
+    return this.inDoubt || this.carrier?.inDoubt === true;
+  }
+
   get #subject(): string {
     return this.path === undefined ? this.kind : `${this.kind} ${quote(this.path)}`;
   }
@@ -154,7 +203,7 @@ export class Call {
   /** A read-only server may be behind, so it is not used for a write in doubt or a call that outlives its caller. */
   get #session(): Session | undefined {
     const { live, state } = this.#sessions;
-    return state === "read-only" && (this.inDoubt || this.outlivesCaller) ? undefined : live;
+    return state === "read-only" && (this.#mayHaveWritten || this.outlivesCaller) ? undefined : live;
   }
 
   get #mustStop(): boolean {

@@ -1,12 +1,15 @@
 import { ZkError } from "../../errors/index.js";
 import { Failure, type Request } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
 import type { WaitOptions } from "../common/abort.js";
 import { Deadline } from "../common/deadline.js";
 import { operationChannel } from "../common/diagnostics.js";
 import type { Settings } from "../common/options.js";
 import type { SessionManager } from "../session/manager.js";
 import { OnDemandSession } from "../session/on-demand.js";
+import { Batcher } from "./batcher.js";
 import { Call } from "./call.js";
+import { type PlainSet, type SendTogether, SetQueue } from "./set-queue.js";
 import { WriteOrder } from "./write-order.js";
 
 const CALLS_PER_PING_CHECK = 256;
@@ -19,31 +22,54 @@ export class CallRunner {
   readonly #sessions: SessionManager;
   readonly #settings: Settings;
   readonly #order = new WriteOrder();
+  /** For each path whose last call is a plain set that had to wait, the queue that the next one can join. */
+  readonly #openQueues = new Map<string, SetQueue>();
+  readonly #batcher: Batcher;
   readonly #onDemand: OnDemandSession | undefined;
   #calls = 0;
 
   constructor(sessions: SessionManager, settings: Settings) {
     this.#sessions = sessions;
     this.#settings = settings;
+    this.#batcher = new Batcher(settings);
+    sessions.onState((state) => {
+      if (state === "closed") this.#batcher.flushAtClose();
+    });
     this.#onDemand = settings.idleMs === undefined ? undefined : new OnDemandSession(sessions, settings.idleMs);
   }
 
   /** `path` is the caller's name for the node, for errors and diagnostics. */
   newCall(kind: string, path: string | undefined): Call {
-    return new Call(this.#sessions, this.#settings, kind, path);
+    return new Call(this.#sessions, this.#batcher, this.#settings, kind, path);
   }
 
   /** Runs work that sees the writes to `serverPath` that were called before it. */
   read<T>(call: Call, serverPath: string, options: WaitOptions | undefined, work: Work<T>): Promise<T> {
     const writes = this.#order.pending(serverPath);
+    if (writes) this.#openQueues.delete(serverPath);
     return this.#run(call, options, writes ? () => afterEarlierWrites(call, writes, work) : work);
   }
 
   /** Runs work after the earlier writes to any of the paths, and before later ones. */
   write<T>(call: Call, serverPaths: readonly string[], options: WaitOptions | undefined, work: Work<T>): Promise<T> {
     return this.#run(call, options, () =>
-      this.#order.run(serverPaths, (earlier) => (earlier ? afterEarlierWrites(call, earlier, work) : work(call))),
+      this.#order.run(serverPaths, (earlier) => {
+        if (earlier === undefined) return work(call);
+        for (const path of serverPaths) this.#openQueues.delete(path);
+        return afterEarlierWrites(call, earlier, work);
+      }),
     );
+  }
+
+  /** Runs a plain set as `write` would. Those that wait for one path, with no other call between, leave together. */
+  set(call: Call, options: WaitOptions | undefined, set: PlainSet, sendTogether: SendTogether): Promise<Stat> {
+    const { path } = set.step;
+    if (!this.#settings.driver.capabilities.transactions) return this.write(call, [path], options, set.sendAlone);
+    call.mayBatch = true;
+    return this.#run(call, options, () => {
+      if (this.#order.pending(path) === undefined) return this.#order.run([path], () => set.sendAlone(call));
+      return (this.#openQueues.get(path) ?? this.#openQueue(path, sendTogether)).add(call, set);
+    });
   }
 
   /** Runs housekeeping that nobody waits for, through any outage. What the server refuses stays undone. */
@@ -65,6 +91,19 @@ export class CallRunner {
   /** Keeps an `onDemand` client connected until the function that it gives is called. */
   retainSession(): (() => void) | undefined {
     return this.#onDemand?.retain();
+  }
+
+  #openQueue(path: string, sendTogether: SendTogether): SetQueue {
+    const queue = new SetQueue(this.#settings, (first) => this.newCall(first.kind, first.path), sendTogether);
+    this.#openQueues.set(path, queue);
+    void this.#order.run([path], async (earlier) => {
+      await earlier;
+      // A read that waited for the same writes was called first, and leaves in this tick.
+      await new Promise((resolve) => process.nextTick(resolve));
+      while (!queue.isEmpty) await queue.sendNext();
+      if (this.#openQueues.get(path) === queue) this.#openQueues.delete(path);
+    });
+    return queue;
   }
 
   #run<T>(call: Call, options: WaitOptions | undefined, work: Work<T>): Promise<T> {

@@ -7,7 +7,7 @@ import {
   type Outcome,
   type SetDataRequest,
 } from "../../protocol/messages.js";
-import { type Call, RESEND, type SendRecord } from "../calls/call.js";
+import { type Call, REPEATABLE, RESEND, type SendRecord } from "../calls/call.js";
 import { OutcomeProbe, UNKNOWN } from "./outcome-probe.js";
 import type { Receipts } from "./receipts.js";
 
@@ -36,6 +36,16 @@ export class Committer {
     const results = await this.#receipts.commit(call, [step]);
     if (results instanceof Failure) return results;
     return (step.type === "create" ? results[0] : results[0]?.stat) as Outcome<R>;
+  }
+
+  /** Sends a write that does little harm twice: once where there are receipts, and else again after a lost reply. */
+  repeatable<R extends CreateRequest | SetDataRequest>(call: Call, step: R): Promise<Outcome<R>> {
+    return this.#receipts ? this.one(call, step) : call.send(step, REPEATABLE);
+  }
+
+  /** The same for several such writes, as one transaction. */
+  allRepeatable(call: Call, steps: readonly SetDataRequest[]): Promise<MultiResult[] | Failure> {
+    return this.#receipts ? this.#receipts.commit(call, steps) : call.send({ type: "multi", steps }, REPEATABLE);
   }
 
   all(call: Call, steps: readonly MultiStep[]): Promise<MultiResult[] | Failure> {

@@ -66,33 +66,36 @@ async function wasCreatedWithOtherData(call: Call, { path, data }: CreateRequest
   return !(node instanceof Failure) && node.stat.version === 0 && !node.data.equals(data);
 }
 
-/**
- * Makes the node hold the data, whether or not it exists. Doing that twice does no harm, so a lost reply is simply
- * repeated.
- */
+/** Makes the node hold the data, whether or not it exists. */
 export async function putNode(
   call: Call,
+  committer: Committer,
   update: SetDataRequest,
   create: () => CreateRequest,
   parents: Parents,
 ): Promise<Created> {
   for (;;) {
-    const stat = await call.send(update, REPEATABLE);
+    const stat = await committer.repeatable(call, update);
     if (!(stat instanceof Failure)) return { path: update.path, stat };
     if (stat.code !== "NO_NODE") return stat;
     const step = create();
-    const created = await withParents(call, parents, () => call.send(step, REPEATABLE));
+    const created = await withParents(call, parents, () => committer.repeatable(call, step));
     if (!failedWith(created, "NODE_EXISTS")) return created;
   }
 }
 
-/** Creates the node unless it exists. Doing that twice does no harm, so a lost reply is simply repeated. */
-export async function ensureNode(call: Call, step: CreateRequest, parents: Parents): Promise<Created> {
+/** Creates the node unless it exists. */
+export async function ensureNode(
+  call: Call,
+  committer: Committer,
+  step: CreateRequest,
+  parents: Parents,
+): Promise<Created> {
   for (;;) {
     const stat = await call.send({ type: "exists", path: step.path });
     if (!(stat instanceof Failure)) return { path: step.path, stat };
     if (stat.code !== "NO_NODE") return stat;
-    const created = await withParents(call, parents, () => call.send(step, REPEATABLE));
+    const created = await withParents(call, parents, () => committer.repeatable(call, step));
     if (!failedWith(created, "NODE_EXISTS")) return created;
   }
 }
@@ -100,18 +103,21 @@ export async function ensureNode(call: Call, step: CreateRequest, parents: Paren
 /** Like `putNode`, but a node of another session is replaced: it would vanish with that session, not with ours. */
 export async function putEphemeral(
   call: Call,
+  committer: Committer,
   update: SetDataRequest,
   step: CreateRequest,
   parents: Parents,
 ): Promise<Created> {
   const { path } = step;
   for (;;) {
-    const created = await withParents(call, parents, () => call.send(step, REPEATABLE));
+    const created = await withParents(call, parents, () =>
+      committer.hasReceipts ? createInThisSession(call, committer, step) : call.send(step, REPEATABLE),
+    );
     if (!failedWith(created, "NODE_EXISTS")) return created;
     const stat = await call.send({ type: "exists", path });
     let outcome: Outcome = stat;
     if (!(stat instanceof Failure) && stat.ephemeralOwner === call.sessionId) {
-      const updated = await call.send({ ...update, version: stat.version }, REPEATABLE);
+      const updated = await committer.repeatable(call, { ...update, version: stat.version });
       // The session may have ended in between, and another may have taken the name.
       if (!(updated instanceof Failure || belongsToAnotherSession(call, updated))) return { path, stat: updated };
       outcome = updated;

@@ -1,4 +1,10 @@
-import { type CreateRequest, Failure, type MultiResult, type MultiStep } from "../../protocol/messages.js";
+import {
+  type CreateRequest,
+  Failure,
+  type MultiResult,
+  type MultiStep,
+  type SetDataRequest,
+} from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import type { Call } from "../calls/call.js";
@@ -47,14 +53,23 @@ export async function rebuildResults(call: Call, steps: readonly MultiStep[], co
     // If some of the nodes are gone, nothing tells which name belongs to which step.
     sequentialPaths.set(step.path, found.length === count ? found : []);
   }
-  return Promise.all(
-    steps.map(async (step): Promise<MultiResult> => {
-      if (step.type === "setData") return { stat: await statOfWrite(call, step, commit) };
-      if (step.type !== "create") return {};
-      if (!isSequential(step.mode)) return { path: step.path };
-      return { path: sequentialPaths.get(step.path)?.shift() ?? step.path + LOST_NUMBER };
-    }),
+  const setsLeft = new Map<string, number>();
+  for (const { type, path } of steps) if (type === "setData") setsLeft.set(path, (setsLeft.get(path) ?? 0) + 1);
+  const stats = new Map(
+    await Promise.all(
+      [...setsLeft.keys()].map(async (path) => [path, await call.send({ type: "exists", path })] as const),
+    ),
   );
+  return steps.map((step): MultiResult => {
+    if (step.type === "setData") {
+      const laterSets = (setsLeft.get(step.path) as number) - 1;
+      setsLeft.set(step.path, laterSets);
+      return { stat: statOfWrite(step, commit, stats.get(step.path) as Stat | Failure, laterSets) };
+    }
+    if (step.type !== "create") return {};
+    if (!isSequential(step.mode)) return { path: step.path };
+    return { path: sequentialPaths.get(step.path)?.shift() ?? step.path + LOST_NUMBER };
+  });
 }
 
 /** The nodes with this prefix that the transaction created, oldest first. The search goes from the newest back. */
@@ -78,13 +93,14 @@ async function findSequential(call: Call, prefix: string, zxid: bigint, count: n
   return found.reverse();
 }
 
-async function statOfWrite(call: Call, step: MultiStep & { type: "setData" }, commit: Commit): Promise<Stat> {
-  const now = await call.send({ type: "exists", path: step.path });
-  if (!(now instanceof Failure) && now.mzxid === commit.zxid && step.version === ANY_VERSION) return now;
+/** `laterSets` counts the transaction's sets of the same node that came after this one. */
+function statOfWrite(step: SetDataRequest, commit: Commit, now: Stat | Failure, laterSets: number): Stat {
   const sameNode = now instanceof Failure || now.czxid > commit.zxid ? undefined : now;
   const base = sameNode ?? statOfNewNode({ ...step, type: "create", acl: [], mode: "persistent" }, commit);
   // An unconditional write's version is lost with the next write. The guess is below the current version, so a
   // conditional write with it fails.
-  const version = step.version === ANY_VERSION ? Math.max(0, base.version - 1) : (step.version + 1) | 0;
+  const guess =
+    base.mzxid === commit.zxid && sameNode ? (base.version - laterSets) | 0 : Math.max(0, base.version - 1 - laterSets);
+  const version = step.version === ANY_VERSION ? guess : (step.version + 1) | 0;
   return { ...base, mzxid: commit.zxid, mtime: commit.time, version, dataLength: step.data.length };
 }

@@ -3,6 +3,7 @@ import {
   type CreateRequest,
   Failure,
   type Outcome,
+  type Reply,
   type Request,
   type SetDataRequest,
 } from "../../protocol/messages.js";
@@ -10,6 +11,7 @@ import type { Stat } from "../../protocol/records.js";
 import { type PathLike, pathString, trustedPath } from "../../zpath/index.js";
 import { type Call, type LostReplyResolver, REPEATABLE, RESEND } from "../calls/call.js";
 import type { CallRunner } from "../calls/runner.js";
+import type { SendTogether } from "../calls/set-queue.js";
 import type { WaitOptions } from "../common/abort.js";
 import { type Acl, toAclRecords } from "../common/acl.js";
 import { ANY_VERSION, type Bytes, checkVersion, NO_DATA } from "../common/arguments.js";
@@ -22,6 +24,7 @@ import { writeWithAcl } from "./directory-acl.js";
 import { OutcomeProbe, UNKNOWN } from "./outcome-probe.js";
 import { creatableParents, type Parent } from "./parents.js";
 import { deleteIfCreated, protect } from "./protection.js";
+import { setTogether } from "./set-together.js";
 import { checkMode, checkOp, isEphemeral, isSequential, pathToCreate, StepBuilder } from "./steps.js";
 import { commitTransaction, type PlannedOp } from "./transaction.js";
 import {
@@ -93,13 +96,22 @@ export class Writer {
       step ??= this.#steps.create(path, data, options);
       return step;
     };
-    return this.#runner.write(this.#newCall(kind, path), [update.path], options, async (call) => {
-      const parents = (): Parent[] => creatableParents(create(), this.#prefix, options.parents);
-      const outcome = isEphemeral(options.mode)
-        ? await putEphemeral(call, update, create(), parents)
-        : await withOptionalAcl(call, update, options.acl, () => putNode(call, update, create, parents));
-      return this.#toResult(call, outcome, options);
-    });
+    const parents = (): Parent[] => creatableParents(create(), this.#prefix, options.parents);
+    const committer = this.#committer;
+    if (isEphemeral(options.mode)) {
+      return this.#runner.write(this.#newCall(kind, path), [update.path], options, async (call) =>
+        this.#toResult(call, await putEphemeral(call, committer, update, create(), parents), options),
+      );
+    }
+    const { acl } = options;
+    const sendAlone = async (call: Call): Promise<Stat> => {
+      const outcome = await withOptionalAcl(call, update, acl, () => putNode(call, committer, update, create, parents));
+      return expectNode(call, outcome, options).stat;
+    };
+    const set = { step: update, hasAcl: acl !== undefined, sendAlone };
+    return this.#runner
+      .set(this.#newCall(kind, path), options, set, this.#sendTogether)
+      .then((stat) => ({ path: trustedPath(path), stat }));
   }
 
   /** Like a `put` of no data, but a persistent node that exists keeps its data. */
@@ -109,7 +121,7 @@ export class Writer {
     const step = this.#steps.create(path, undefined, options);
     return this.#runner.write(this.#newCall(kind, path), [step.path], options, async (call) => {
       const parents = (): Parent[] => creatableParents(step, this.#prefix, options.parents);
-      return this.#toResult(call, await ensureNode(call, step, parents), options);
+      return this.#toResult(call, await ensureNode(call, this.#committer, step, parents), options);
     });
   }
 
@@ -121,15 +133,17 @@ export class Writer {
   ): Promise<Stat> {
     const path = pathString(target);
     const step = this.#steps.setData(path, data, options);
-    return this.#runner.write(this.#newCall("setData", path), [step.path], options, async (call) => {
+    const isPlain = step.version === ANY_VERSION;
+    const sendAlone = async (call: Call): Promise<Stat> => {
       const write = async (): Promise<{ stat: Stat } | Failure> => {
-        const stat = await (step.version === ANY_VERSION
-          ? call.send(step, REPEATABLE)
-          : this.#committer.one(call, step));
+        const stat = await (isPlain ? this.#committer.repeatable(call, step) : this.#committer.one(call, step));
         return stat instanceof Failure ? stat : { stat };
       };
       return call.expect(await withOptionalAcl(call, step, directoryAcl, write)).stat;
-    });
+    };
+    const call = this.#newCall("setData", path);
+    if (!isPlain) return this.#runner.write(call, [step.path], options, sendAlone);
+    return this.#runner.set(call, options, { step, hasAcl: directoryAcl !== undefined, sendAlone }, this.#sendTogether);
   }
 
   delete(target: PathLike, options: DeleteOptions): Promise<void> {
@@ -173,11 +187,17 @@ export class Writer {
     );
   }
 
-  #toResult(call: Call, outcome: Outcome<CreateRequest>, { ttlMs }: NodeOptions): WriteResult {
-    const lacksTtl = ttlMs !== undefined && outcome instanceof Failure && outcome.code === "UNSUPPORTED";
-    const { path, stat } = call.expect(lacksTtl && outcome.reason === undefined ? NO_TTL : outcome);
+  readonly #sendTogether: SendTogether = (carrier, sets) => setTogether(carrier, this.#committer, sets);
+
+  #toResult(call: Call, outcome: Outcome<CreateRequest>, options: NodeOptions): WriteResult {
+    const { path, stat } = expectNode(call, outcome, options);
     return { path: trustedPath(this.#prefix.toUser(path)), stat };
   }
+}
+
+function expectNode(call: Call, outcome: Outcome<CreateRequest>, { ttlMs }: NodeOptions): Reply<CreateRequest> {
+  const lacksTtl = ttlMs !== undefined && outcome instanceof Failure && outcome.code === "UNSUPPORTED";
+  return call.expect(lacksTtl && outcome.reason === undefined ? NO_TTL : outcome);
 }
 
 function withOptionalAcl<T extends { readonly stat: Stat }>(

@@ -72,7 +72,8 @@ export class AtomicCounter {
   }
 
   /**
-   * Writes the counter, whatever the node holds. After a lost reply it writes again, over any change made in between.
+   * Writes the counter, whatever the node holds. After a lost reply, a client without `receipts` writes it again, over
+   * any change made in between.
    */
   async set(value: bigint | number, options?: WaitOptions): Promise<void> {
     checkOptionNames("set", options, WAIT_OPTIONS);

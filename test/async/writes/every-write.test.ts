@@ -6,12 +6,13 @@ import { expire, interrupt, outcomeOf, withReceipts } from "./support.js";
 
 interface Kind {
   readonly write: (a: AsyncClient) => Promise<unknown>;
-  readonly match: RequestMatch;
+  readonly match: Extract<RequestMatch, { op?: unknown }>;
   /** How often it has taken effect. */
   readonly effects: (b: AsyncClient) => Promise<number | undefined>;
   /** What it takes to learn that it took effect: nothing but the tree, a receipt, or more than there is. */
   readonly needs?: "receipt" | "more";
-  readonly repeated?: true;
+  /** Whether it takes effect twice after a lost reply. */
+  readonly repeated?: "always" | "without receipts";
   readonly ephemeral?: true;
 }
 
@@ -51,12 +52,13 @@ const KINDS: Record<string, Kind> = {
     ...creating({ mode: "ephemeral" }),
     write: (a) => a.put("/dir/n", "new", { mode: "ephemeral" }),
   },
-  setData: { ...setting((a) => a.setData("/node", "new")), repeated: true },
+  setData: { ...setting((a) => a.setData("/node", "new")), repeated: "without receipts" },
+  "replacing put": { ...setting((a) => a.put("/node", "new")), repeated: "without receipts" },
   "versioned setData": { ...setting((a) => a.setData("/node", "new", { version: 0 })), needs: "receipt" },
   delete: { ...deleting({}), needs: "receipt" },
   "quiet delete": deleting({ quietly: true }),
   "guaranteed delete": deleting({ guaranteed: true }),
-  setAcl: { ...settingAcl(), repeated: true },
+  setAcl: { ...settingAcl(), repeated: "always" },
   "versioned setAcl": { ...settingAcl(0), needs: "more" },
   transaction: {
     ...setting((a) =>
@@ -89,10 +91,12 @@ describe.concurrent.for(SETTINGS)("$fault, expiry $expiry, receipts $receipts", 
     expect(await outcomeOf(result)).toBe(unknown ? "OUTCOME_UNKNOWN" : "ok");
     expect(a.sessionId !== session).toBe(expiry);
     const goneWithSession = unknown && expiry && kind.ephemeral;
-    expect(await kind.effects(b)).toBe(goneWithSession ? 0 : lost && kind.repeated ? 2 : 1);
+    const repeated = lost && (kind.repeated === "always" || (kind.repeated && !receipts));
+    expect(await kind.effects(b)).toBe(goneWithSession ? 0 : repeated ? 2 : 1);
 
     const { path, stat } = ((await result.catch(() => {})) ?? {}) as Partial<Awaited<ReturnType<typeof a.create>>>;
     if (path) expect(await b.exists(path)).toEqual(stat);
+    if (path && receipts && kind.match.op === "create") expect(stat?.version).toBe(0);
     if (path) expect(stat?.ephemeralOwner).toBe(kind.ephemeral ? a.sessionId : 0n);
     if (receipts) await until(async () => (await b.getChildren("/receipts")).length === 0);
   });

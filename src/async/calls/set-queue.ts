@@ -1,0 +1,152 @@
+import { Fifo } from "../../driver/fifo.js";
+import type { SetDataRequest } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
+import type { Settings } from "../common/options.js";
+import { bytesOf, maxBatchBytes } from "./batcher.js";
+import type { Call } from "./call.js";
+
+/** A write of a node's data, whatever its version. */
+export interface PlainSet {
+  readonly step: SetDataRequest;
+  /** On a node without data it is more than its step: it also sets an ACL. */
+  readonly hasAcl: boolean;
+  /** The whole operation, with whatever else it takes, such as creating the node. */
+  readonly sendAlone: (call: Call) => Promise<Stat>;
+}
+
+/** A plain set whose caller waits in a `SetQueue`. */
+export interface QueuedSet {
+  readonly set: PlainSet;
+  /** Its call has timed out, been aborted, given up or been closed. It must not be sent, nor sent again. */
+  readonly hasEnded: boolean;
+}
+
+/** Sends sets of one node as one transaction. Gives the stats of those that took effect; the rest have not. */
+export type SendTogether = (carrier: Call, sets: readonly QueuedSet[]) => Promise<ReadonlyMap<QueuedSet, Stat>>;
+
+class Member implements QueuedSet {
+  readonly call: Call;
+  readonly set: PlainSet;
+  readonly result: Promise<Stat>;
+  resolve!: (stat: Stat) => void;
+  reject!: (reason: unknown) => void;
+  /** Why the call stopped waiting. */
+  ending: { readonly error: unknown } | undefined;
+
+  constructor(call: Call, set: PlainSet) {
+    this.call = call;
+    this.set = set;
+    this.result = new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
+  }
+
+  get hasEnded(): boolean {
+    return this.ending !== undefined || this.call.hasEnded;
+  }
+}
+
+/**
+ * The plain sets that wait for one path. They leave as one transaction after another, never two at once: of two
+ * requests, the second could succeed while the first is throttled or finds no node. A carrier, which is a call of
+ * its own, sends each transaction, so that any of the callers can leave without ending it for the others.
+ */
+export class SetQueue {
+  readonly #maxBytes: number;
+  readonly #newCarrier: (first: Call) => Call;
+  readonly #sendTogether: SendTogether;
+  readonly #waiting = new Fifo<Member>();
+  /** The sets that the next or present transaction has. They come before those in `#waiting`. */
+  #batch: Member[] = [];
+  /** How many sets go alone after a refused transaction. It doubles, so that many failing sets cost few transactions. */
+  #aloneAfterRefusal = 1;
+  #aloneLeft = 0;
+
+  constructor(settings: Settings, newCarrier: (first: Call) => Call, sendTogether: SendTogether) {
+    this.#maxBytes = maxBatchBytes(settings);
+    this.#newCarrier = newCarrier;
+    this.#sendTogether = sendTogether;
+  }
+
+  get isEmpty(): boolean {
+    return this.#batch.length + this.#waiting.size === 0;
+  }
+
+  add(call: Call, set: PlainSet): Promise<Stat> {
+    const member = new Member(call, set);
+    this.#waiting.push(member);
+    call.waitFor(member.result.catch(() => {})).catch((error) => this.#leave(member, error));
+    return member.result;
+  }
+
+  /** Sends the next set or transaction, and settles the calls whose outcome that decides. */
+  async sendNext(): Promise<void> {
+    this.#fillBatch();
+    const [first] = this.#batch;
+    if (first === undefined) return;
+    const members = this.#aloneLeft > 0 ? [first] : this.#batch;
+    this.#aloneLeft = Math.max(0, this.#aloneLeft - 1);
+    const carrier = this.#newCarrier(first.call);
+    carrier.mayBatch = true;
+    for (const { call } of members) call.carrier = carrier;
+    const undecided: Member[] = [];
+    try {
+      const stats = await this.#send(carrier, members);
+      for (const member of members) {
+        const stat = stats.get(member);
+        if (stat) member.resolve(stat);
+        else if (member.ending) member.reject(member.ending.error);
+        else undecided.push(member);
+      }
+    } catch (error) {
+      for (const { call, ending, reject } of members) reject(ending ? ending.error : call.errorFrom(carrier, error));
+    }
+    for (const { call } of members) call.carrier = undefined;
+    // A settled call that is waiting for a connection would go on using its retry policy.
+    if (!carrier.isConnected) for (const member of members) if (!undecided.includes(member)) member.call.cancel();
+    this.#batch = [...undecided, ...this.#batch.slice(members.length)];
+  }
+
+  async #send(carrier: Call, members: readonly Member[]): Promise<ReadonlyMap<QueuedSet, Stat>> {
+    const [first] = members as [Member];
+    if (members.length === 1) {
+      carrier.isOutdated = () => first.hasEnded;
+      return new Map([[first, await first.set.sendAlone(carrier)]]);
+    }
+    const stats = await this.#sendTogether(carrier, members);
+    if (stats.size > 0) {
+      this.#aloneAfterRefusal = 1;
+    } else {
+      this.#aloneLeft = this.#aloneAfterRefusal;
+      this.#aloneAfterRefusal *= 2;
+    }
+    return stats;
+  }
+
+  #fillBatch(): void {
+    const batch = this.#batch.filter(({ hasEnded }) => !hasEnded);
+    let bytes = batch.reduce((sum, { set }) => sum + bytesOf(set.step), 0);
+    for (let next = this.#waiting.peek(); next !== undefined; next = this.#waiting.peek()) {
+      if (!next.hasEnded) {
+        bytes += bytesOf(next.set.step);
+        if (bytes > this.#maxBytes && batch.length > 0) break;
+        batch.push(next);
+      }
+      this.#waiting.shift();
+    }
+    this.#batch = batch;
+  }
+
+  #leave(member: Member, error: unknown): void {
+    member.ending = { error };
+    const { carrier } = member.call;
+    if (carrier === undefined) {
+      member.reject(error);
+      return;
+    }
+    if (this.#batch.every(({ call, hasEnded }) => hasEnded || call.carrier !== carrier)) carrier.cancel();
+    // A write that has left gets its answer, even at a close. An answer that has just come is passed on in this tick.
+    process.nextTick(() => carrier.awaitsReply || member.reject(error));
+  }
+}
