@@ -7,7 +7,7 @@ import { openFirstSession } from "./session/first-session.js";
 
 /**
  * Connects to ZooKeeper, and resolves once there is a session. Rejects with `TIMEOUT` after `connectTimeoutMs`,
- * naming each host and why it failed, or at once with `AUTH_FAILED`. With `wait: false` it resolves at once.
+ * naming each host and why it failed, or at once with `AUTH_FAILED` or `UNSUPPORTED`. With `wait: false` it resolves at once.
  *
  * @param connectString - `host[:port],host[:port][/chroot]`, with IPv6 addresses in brackets.
  */

@@ -73,7 +73,7 @@ export interface SessionListener {
    * `disconnected`.
    */
   expired(): void;
-  /** A host did not give a connection. The code is `AUTH_FAILED` where trying again cannot help. */
+  /** A host did not give a connection. The code is `AUTH_FAILED` or `UNSUPPORTED` where trying again cannot help. */
   attemptFailed(host: Host, error: ZkError): void;
   /** A watch fired. The notification comes before the reply to any read that sees the change. */
   notified(type: NotificationType, path: string): void;
@@ -87,6 +87,8 @@ export interface Session {
   readonly timeoutMs: number;
   /** The newest transaction that a reply has shown. */
   readonly lastZxid: bigint;
+  /** Whether the server of the present connection has `addWatch`. The members of an ensemble may differ. */
+  readonly serverHasPersistentWatches: boolean;
   /**
    * Never rejects and never retries. Requests take effect, and their promises settle, in call order. With no
    * connection, or when it breaks, the outcome is a `CONNECTION_LOSS` failure, `inDoubt` if it may have been sent.

@@ -1,12 +1,13 @@
 import { createSecureContext } from "node:tls";
 import { messageOf, ZkError } from "../errors/index.js";
 import { type Driver, IS_DRIVER, type SessionOptions } from "./port.js";
+import { sendCloseSession } from "./session/dialer.js";
 import { FailoverSession } from "./session/failover-session.js";
 import type { Transport } from "./session/transport.js";
 
 const transport: Transport = {
   adopt: async (granted) => granted.connection,
-  endSession: (connection) => connection.send({ type: "closeSession" }),
+  endSession: (connection) => sendCloseSession(connection),
 };
 
 /** The default driver: ZooKeeper's protocol over Node's own sockets. */

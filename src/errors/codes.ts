@@ -68,6 +68,8 @@ const EXPLANATIONS: Partial<Record<ZkErrorCode, string>> = {
   INVALID_ACL: "the server refused the ACL",
   AUTH_FAILED: "the server refused the credentials",
   NOT_READ_ONLY: "the server is in read-only mode",
+  EPHEMERAL_ON_LOCAL_SESSION:
+    "the session is local to its server, and cannot own ephemeral nodes without localSessionsUpgradingEnabled=true",
   RECONFIG_DISABLED: "the server has reconfigEnabled=false",
   SASL_REQUIRED: "the server requires SASL authentication",
   QUOTA_EXCEEDED: "a quota is exceeded",

@@ -1,6 +1,13 @@
 import { codeOf, SERVER_ERRORS } from "../errors/index.js";
 import { type JuteReader, malformed } from "./jute.js";
-import { Failure, type MultiResult, type Outcome, type Request } from "./messages.js";
+import {
+  Failure,
+  isEphemeralCreate,
+  type MultiResult,
+  type MultiStep,
+  type Outcome,
+  type Request,
+} from "./messages.js";
 import { EVENT_TYPES, OPCODES } from "./opcodes.js";
 import { readAcl, readStat, readString } from "./records.js";
 
@@ -32,6 +39,7 @@ export function readReply(reader: JuteReader, request: Request): Outcome {
     case "setAcl":
       return readStat(reader);
     case "create":
+      if (request.withoutStat) return { path: reader.string() } as Outcome;
       return { path: reader.string(), stat: readStat(reader) };
     case "getChildren":
     case "getEphemerals":
@@ -41,7 +49,7 @@ export function readReply(reader: JuteReader, request: Request): Outcome {
     case "countDescendants":
       return reader.int();
     case "multi":
-      return readMulti(reader, request.steps.length);
+      return readMulti(reader, request.steps);
     case "sasl":
       return reader.buffer();
     default:
@@ -67,18 +75,22 @@ function readResultType(reader: JuteReader): number {
 }
 
 /** A failed multi has no error in its header: the steps before the failed one carry 0, those after it -2. */
-function readMulti(reader: JuteReader, steps: number): MultiResult[] | Failure {
+function readMulti(reader: JuteReader, steps: readonly MultiStep[]): MultiResult[] | Failure {
   const results: MultiResult[] = [];
-  for (let step = 0; step < steps; step++) {
+  for (let step = 0; step < steps.length; step++) {
     const type = readResultType(reader);
     if (type === OPCODES.error) {
       const error = reader.int();
+      // This is how the leader refuses a session that is local to a follower. The driver rules out a real expiry.
+      if (error === SERVER_ERRORS.SESSION_EXPIRED && isEphemeralCreate(steps[step])) {
+        return new Failure("EPHEMERAL_ON_LOCAL_SESSION", { step });
+      }
       if (error !== 0 && error !== SERVER_ERRORS.RUNTIME_INCONSISTENCY) return new Failure(codeOf(error), { step });
     } else {
       results.push(readMultiResult(reader, type));
     }
   }
-  return results.length === steps ? results : new Failure("RUNTIME_INCONSISTENCY");
+  return results.length === steps.length ? results : new Failure("RUNTIME_INCONSISTENCY");
 }
 
 function readMultiResult(reader: JuteReader, type: number): MultiResult {

@@ -23,6 +23,7 @@ export function writeMultiRead(writer: JuteWriter, xid: number, reads: readonly 
 
 function opcodeOf(request: Request | CheckRequest): number {
   if (request.type !== "create") return OPCODES[request.type];
+  if (request.withoutStat) return OPCODES.create;
   if (request.ttlMs !== undefined) return OPCODES.createTtl;
   return request.mode === "container" ? OPCODES.createContainer : OPCODES.create2;
 }

@@ -10,6 +10,12 @@ export interface SessionKey {
 /** The key that asks for a new session. */
 export const NO_SESSION: SessionKey = { id: 0n, password: Buffer.alloc(16) };
 
+/** The path in the requests by which a new connection finds out what its server knows. No node has it. */
+export const PROBE_PATH = "/zookeeper/probe";
+
+/** ClickHouse Keeper turns clients away with this protocol version while it has no leader. */
+const KEEPER_WITHOUT_LEADER = 42;
+
 export interface ConnectRequest {
   readonly key: SessionKey;
   /** A server that has seen less than this refuses the connection, so a client never goes back in time. */
@@ -33,6 +39,8 @@ export function writeConnectRequest(writer: JuteWriter, request: ConnectRequest)
 /** Gives `undefined` where the server says that the session has expired. */
 export function readConnectResponse(reader: JuteReader): ConnectResponse | undefined {
   const version = reader.int();
+  if (version === KEEPER_WITHOUT_LEADER)
+    throw new ZkError("CONNECTION_LOSS", "it is a ClickHouse Keeper with no leader");
   if (version !== 0) throw malformed(`a handshake of protocol version ${version}`);
   const timeoutMs = reader.int();
   const id = reader.long();
@@ -45,11 +53,7 @@ export function readConnectResponse(reader: JuteReader): ConnectResponse | undef
   return timeoutMs > 0 ? { key, timeoutMs, readOnly } : undefined;
 }
 
-/**
- * Refuses a session that was not asked for. Another one in the place of ours would leave the client believing in
- * ephemeral nodes that are gone.
- */
+/** Throws for a grant that no server would give: a session without an id, or a read-only one unasked. */
 export function checkGrant(request: ConnectRequest, { key, readOnly }: ConnectResponse): void {
-  const isAsked = request.key.id === 0n ? key.id !== 0n : key.id === request.key.id;
-  if (!isAsked || (readOnly && !request.allowReadOnly)) throw malformed("a session that was not asked for");
+  if (key.id === 0n || (readOnly && !request.allowReadOnly)) throw malformed("a session that was not asked for");
 }

@@ -11,6 +11,8 @@ export interface CreateRequest {
   readonly acl: readonly AclRecord[];
   readonly mode: CreateMode;
   readonly ttlMs?: number | undefined;
+  /** Uses the first create opcode, which every server knows. Its reply has only the path. */
+  readonly withoutStat?: boolean;
 }
 
 export interface SetDataRequest {
@@ -137,6 +139,10 @@ const NO_BYTES = Buffer.alloc(0);
 /** The outcome of an `exists` in the shape of a `getData`, for readers who have no use for the bytes. */
 export function withoutData(stat: Stat | Failure): NodeData | Failure {
   return stat instanceof Failure ? stat : { data: NO_BYTES, stat };
+}
+
+export function isEphemeralCreate(step: MultiStep | undefined): step is CreateRequest & { mode: `ephemeral${string}` } {
+  return step?.type === "create" && step.mode.startsWith("ephemeral");
 }
 
 /** Whether an outcome is a failure with this code. */

@@ -223,7 +223,7 @@ export class Call {
       const reason = sessions.live
         ? explain("NOT_READ_ONLY")
         : `there is no connection to ZooKeeper (${sessions.describeFailures()})`;
-      await this.#backOff(new Failure(sessions.refused ? "AUTH_FAILED" : "CONNECTION_LOSS", { reason }), retryState);
+      await this.#backOff(new Failure(sessions.refusal ?? "CONNECTION_LOSS", { reason }), retryState);
     }
   }
 

@@ -3,6 +3,8 @@ import type { WaitOptions } from "../common/abort.js";
 import { Deadline } from "../common/deadline.js";
 import type { SessionManager } from "./manager.js";
 
+const HEADLINES = { AUTH_FAILED: "Authentication with ZooKeeper failed", UNSUPPORTED: "The server cannot be used" };
+
 /** Opens the first session. If there is none in time, closes the manager and says why each host failed. */
 export async function openFirstSession(sessions: SessionManager, options: WaitOptions): Promise<void> {
   const failure = (code: ZkErrorCode, headline: string): ZkError =>
@@ -12,8 +14,9 @@ export async function openFirstSession(sessions: SessionManager, options: WaitOp
     await new Deadline(options, timedOut).wait<void>((resolve, reject) => {
       sessions.start();
       return sessions.onProgress(() => {
-        if (sessions.live) resolve();
-        else if (sessions.refused) reject(failure("AUTH_FAILED", "Authentication with ZooKeeper failed"));
+        const { live, refusal } = sessions;
+        if (live) resolve();
+        else if (refusal) reject(failure(refusal, HEADLINES[refusal]));
       });
     });
   } catch (error) {

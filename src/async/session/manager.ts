@@ -4,6 +4,9 @@ import { ZkError } from "../../errors/index.js";
 import { type ConnectionState, stateChannel } from "../common/diagnostics.js";
 import type { Settings } from "../common/options.js";
 
+const REFUSALS = ["AUTH_FAILED", "UNSUPPORTED"] as const;
+type Refusal = (typeof REFUSALS)[number];
+
 /** Keeps a client in a session: opens a new one whenever one is lost, and tells the state. */
 export class SessionManager {
   state: ConnectionState = "idle";
@@ -15,7 +18,7 @@ export class SessionManager {
   onNotification: SessionListener["notified"] = () => {};
   readonly #settings: Settings;
   readonly #listeners = new Set<(state: ConnectionState) => void>();
-  /** Woken when the state changes, and when the credentials are refused. */
+  /** Woken when the state changes, and when there is a `refusal`. */
   readonly #waiters = new Set<() => void>();
   /** Why the newest attempt on each host failed, since the last connection. */
   readonly #failures = new Map<string, ZkError>();
@@ -51,14 +54,20 @@ export class SessionManager {
   }
 
   /**
-   * Whether waiting is of no use, because the credentials are refused. Once they have worked, every host must refuse
-   * them: one member that is set up wrongly must not fail calls while the others elect a leader.
+   * Why waiting is of no use: the credentials are refused, or the server is too old. After a first session that must
+   * hold for every host: one member that is set up wrongly must not fail calls while the others elect a leader.
    */
-  get refused(): boolean {
-    if (this.#failures.size === 0) return false;
+  get refusal(): Refusal | undefined {
+    if (this.#failures.size === 0) return undefined;
     const { hosts } = this;
-    const refuses = (host: Host): boolean => this.#failures.get(formatHost(host))?.code === "AUTH_FAILED";
-    return this.#hadSession ? hosts.every(refuses) : this.#haveFailed(hosts) && hosts.some(refuses);
+    if (!this.#haveFailed(hosts)) return undefined;
+    const codes = hosts.map((host) => this.#failures.get(formatHost(host))?.code);
+    if (this.#hadSession && !codes.every((code) => REFUSALS.some((refusal) => refusal === code))) return undefined;
+    return REFUSALS.find((refusal) => codes.includes(refusal));
+  }
+
+  get refused(): boolean {
+    return this.refusal !== undefined;
   }
 
   /** Each host, and why it gives no connection. */

@@ -37,8 +37,10 @@ export class WatchHub {
     sessions.onNotification = (type, path) => this.#notify(type, path);
     sessions.onState((state) => {
       this.#detach(state === "closed");
-      if (sessions.live)
-        this.#attachTo(sessions.live, state === "read-only", settings.driver.capabilities.persistentWatches);
+      const { live } = sessions;
+      if (live === undefined) return;
+      const persistent = settings.driver.capabilities.persistentWatches && live.serverHasPersistentWatches;
+      this.#attachTo(live, state === "read-only", persistent);
     });
   }
 

@@ -11,9 +11,9 @@ import { CREATE_FLAGS } from "../../protocol/opcodes.js";
 import type { Stat } from "../../protocol/records.js";
 import { parentOf } from "../../zpath/index.js";
 import type { AuthRequest } from "../port.js";
+import { statAtCreation } from "../stat-at-creation.js";
 import type { Completion, RawStat } from "./binding.js";
 import type { Handle } from "./handle.js";
-import { statAtCreation } from "./stat.js";
 import { cannot } from "./unsupported.js";
 
 type SetAclRequest = Extract<Request, { type: "setAcl" }>;

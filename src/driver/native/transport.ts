@@ -1,10 +1,11 @@
 import { explain, ZkError } from "../../errors/index.js";
 import type { Failure } from "../../protocol/messages.js";
-import { Dialer, type GrantedSession } from "../session/dialer.js";
+import { Dialer, type GrantedSession, type IdentifiedSession } from "../session/dialer.js";
 import type { Connection, Transport } from "../session/transport.js";
 import type { Endpoint } from "../socket/socket.js";
 import { NativeConnection, type Setup } from "./connection.js";
 import { exactZxid } from "./stat.js";
+import { cannot } from "./unsupported.js";
 
 /** Sends one session's requests through the C client. */
 export function nativeTransport(setup: Setup): Transport {
@@ -39,7 +40,7 @@ async function endSession(
  */
 async function handOver(
   setup: Setup,
-  { connection: handshakeConnection, key, timeoutMs }: GrantedSession,
+  { connection: handshakeConnection, key, timeoutMs, server }: IdentifiedSession,
   endpoint: Endpoint,
   signal: AbortSignal,
 ): Promise<NativeConnection> {
@@ -53,6 +54,8 @@ async function handOver(
   const timer = setTimeout(giveUp, limitMs);
   signal.addEventListener("abort", giveUp);
   try {
+    if (server === "keeper")
+      throw new ZkError("UNSUPPORTED", cannot("use ClickHouse Keeper, which resumes no session"));
     // Stats do not show all that this client has seen (a missing node has none), so the server catches up fully.
     expectSuccess(await handshakeConnection.send({ type: "sync", path: "/" }));
     signal.throwIfAborted();

@@ -10,8 +10,6 @@ export async function authenticate(connection: SocketConnection, options: Sessio
   for (const request of options.auth()) {
     await ask(connection, request, `it refused the credentials of scheme ${JSON.stringify(request.scheme)}`);
   }
-  // A server that requires authentication says so only in answer to a request.
-  await ask(connection, { type: "ping" }, "it requires authentication: set the sasl or auth option");
 }
 
 async function logIn(connection: SocketConnection, sasl: SaslOptions): Promise<void> {

@@ -1,18 +1,34 @@
 import { randomInt } from "node:crypto";
-import { lookup } from "node:dns/promises";
-import { isIP } from "node:net";
-import { ZkError } from "../../errors/index.js";
+import { hasCode, ZkError } from "../../errors/index.js";
 import type { ConnectRequest, ConnectResponse } from "../../protocol/handshake.js";
+import { Failure, type Request } from "../../protocol/messages.js";
 import { formatHost, type Host } from "../connect-string.js";
 import type { SessionOptions } from "../port.js";
 import { SocketConnection } from "../socket/connection.js";
 import { ReadBudget } from "../socket/read-budget.js";
 import { describeNetworkError, type Endpoint } from "../socket/socket.js";
+import { resendWhileThrottled } from "../throttling.js";
 import { authenticate } from "./authenticate.js";
+import { NameLookup, type ResolvedHost } from "./name-lookup.js";
+
+/** A server that is too old is left alone for this long, as finding that out costs it a session. */
+const RECHECK_MS = 10_000;
+const MAX_CLOSE_RETRIES = 6;
 
 /** A connection that is ready for requests, and the session that the server granted on it. */
 export interface GrantedSession extends ConnectResponse {
   readonly connection: SocketConnection;
+}
+
+/**
+ * What a server can do. `zookeeper-3.6` stands for every later release too. `keeper` is ClickHouse Keeper, or another
+ * server that behaves like it: it is sent only the requests that every implementation of the protocol knows.
+ */
+export type ServerKind = "zookeeper-3.6" | "zookeeper-3.5" | "keeper";
+
+/** A session on a server whose kind is known. */
+export interface IdentifiedSession extends GrantedSession {
+  readonly server: ServerKind;
 }
 
 /** Finds servers and opens connections to them, each step within a time limit and until the signal aborts. */
@@ -26,8 +42,17 @@ export class Dialer {
   readonly #budget = new ReadBudget();
   /** How many addresses the host that is being tried has. One name may stand for a whole ensemble. */
   #addressCount = 1;
+  readonly #names: NameLookup;
+  readonly #unsupported = new Map<string, { readonly error: ZkError; readonly until: number }>();
 
-  constructor(options: SessionOptions, signal: AbortSignal, onFailure: (host: Host, error: ZkError) => void) {
+  /** `previous` is the dialer of the client's last session, which knows the hosts' addresses. */
+  constructor(
+    options: SessionOptions,
+    signal: AbortSignal,
+    onFailure: (host: Host, error: ZkError) => void,
+    previous?: Dialer,
+  ) {
+    this.#names = previous ? previous.#names : new NameLookup(options.resolveHost, options.connectTimeoutMs);
     this.#options = options;
     this.#signal = signal;
     this.#onFailure = onFailure;
@@ -39,25 +64,47 @@ export class Dialer {
    */
   async tryEach<T>(attempt: (endpoint: Endpoint) => Promise<T>, avoid?: Endpoint): Promise<T | undefined> {
     const avoidedHost = avoid && formatHost(avoid);
-    for (const host of shuffled(this.#options.hosts(), (candidate) => formatHost(candidate) === avoidedHost)) {
+    const hosts = shuffled(this.#options.hosts(), (candidate) => formatHost(candidate) === avoidedHost);
+    this.#addressCount = 1;
+    // Half the limit, so that a caller whose own time runs out with the limit has been told of a slow look-up.
+    for await (const resolved of this.#names.resolveAll(hosts, this.#limitMs / 2, this.#signal)) {
       try {
-        return await this.#tryHost(host, attempt, avoid?.address);
+        return await this.#tryHost(resolved, attempt, avoid?.address);
       } catch (error) {
         if (this.#signal.aborted) break;
-        this.#onFailure(host, describeNetworkError(error));
+        this.#onFailure(resolved.host, describeNetworkError(error));
       }
     }
     return undefined;
   }
 
-  /** Shakes hands and authenticates. Gives `undefined` if the server says that the session has expired. */
+  /** Gives a connection that has answered a request, or `undefined` if the session has expired. */
   async open(endpoint: Endpoint, request: ConnectRequest): Promise<GrantedSession | undefined> {
+    const granted = await this.greet(endpoint, request);
+    if (granted) await this.ping(granted);
+    return granted;
+  }
+
+  /** Gives whether the server granted the session. */
+  async openAndDiscard(endpoint: Endpoint, request: ConnectRequest): Promise<boolean> {
+    const granted = await this.open(endpoint, request);
+    if (granted) await this.discard(granted);
+    return granted !== undefined;
+  }
+
+  /** Shakes hands and presents the credentials. Gives `undefined` if the session has expired. */
+  async greet(endpoint: Endpoint, request: ConnectRequest): Promise<GrantedSession | undefined> {
     this.#signal.throwIfAborted();
     const connection = new SocketConnection(endpoint, this.#options, request, this.#budget);
     let granted: GrantedSession | undefined;
     try {
       const response = await this.#withTimeLimit(connection.handshake);
       if (response === undefined) return undefined;
+      // A server that cannot resume sessions grants a new one, which owns none of our ephemeral nodes.
+      if (request.key.id !== 0n && response.key.id !== request.key.id) {
+        await this.discard({ ...response, connection });
+        return undefined;
+      }
       await this.#withTimeLimit(authenticate(connection, this.#options));
       granted = { ...response, connection };
       return granted;
@@ -66,49 +113,87 @@ export class Dialer {
     }
   }
 
+  /** Throws, and drops the connection, unless the server answers. */
+  async ping(granted: GrantedSession): Promise<void> {
+    if ((await this.probe(granted, { type: "ping" })) !== "known") throw granted.connection.dropCause;
+  }
+
+  /** Sends a request to see how the server treats it. Only after `known` is the connection still open. */
+  async probe({ connection }: GrantedSession, request: Request): Promise<"known" | "unknown" | "closed"> {
+    try {
+      const outcome = await this.#withTimeLimit(connection.send(request));
+      if (!(outcome instanceof Failure)) return "known";
+      // A server that requires authentication says so only in answer to a request.
+      if (outcome.code === "AUTH_FAILED" || outcome.code === "SASL_REQUIRED") {
+        throw new ZkError("AUTH_FAILED", "it requires authentication: set the sasl or auth option");
+      }
+      if (outcome.code === "UNSUPPORTED") {
+        connection.drop(new ZkError("CONNECTION_LOSS", `it does not know ${request.type}`));
+        return "unknown";
+      }
+      if (outcome.code !== "CONNECTION_LOSS") return "known";
+      if (hasCode(outcome.cause, "CONNECTION_LOSS")) return "closed";
+      throw outcome.cause;
+    } catch (error) {
+      connection.drop(new ZkError("CLOSED", "the attempt was given up"));
+      throw error;
+    }
+  }
+
   /** Ends a granted session and drops its connection. Throws unless the server confirms it. */
   async closeSession({ connection }: GrantedSession): Promise<void> {
     try {
-      const failure = await this.#withTimeLimit(connection.send({ type: "closeSession" }));
+      const failure = await this.#withTimeLimit(sendCloseSession(connection));
       if (failure) throw failure.cause ?? new ZkError(failure.code, "it did not close the previous session");
     } finally {
       connection.drop(new ZkError("CLOSED", "the session was closed"));
     }
   }
 
-  async #tryHost<T>(host: Host, attempt: (endpoint: Endpoint) => Promise<T>, avoid: string | undefined): Promise<T> {
-    this.#addressCount = 1;
-    const addresses = await this.#withTimeLimit(this.#resolve(host.host));
+  /** Ends a session that owns nothing, and so may as well time out. ClickHouse Keeper never confirms a close. */
+  async discard(granted: GrantedSession): Promise<void> {
+    await this.closeSession(granted).catch(() => {});
+  }
+
+  async #tryHost<T>(
+    { host, addresses, problem }: ResolvedHost,
+    attempt: (endpoint: Endpoint) => Promise<T>,
+    avoid: string | undefined,
+  ): Promise<T> {
+    if (addresses.length === 0) throw problem;
     this.#addressCount = addresses.length;
     const failures = new Map<string, ZkError>();
     for (const address of shuffled(addresses, (candidate) => candidate === avoid)) {
       try {
-        return await attempt({ ...host, address });
+        return await this.#attemptUnlessUnsupported({ ...host, address }, attempt);
       } catch (error) {
-        if (addresses.length === 1) throw error;
+        if (addresses.length === 1 && problem === undefined) throw error;
         failures.set(address, describeNetworkError(error));
       }
     }
-    throw summarize(failures);
+    throw summarize(failures, problem);
   }
 
-  async #resolve(hostname: string): Promise<readonly string[]> {
-    if (isIP(hostname) !== 0) return [hostname];
-    const { resolveHost } = this.#options;
-    const addresses = resolveHost
-      ? await resolveHost(hostname)
-      : (await lookup(hostname, { all: true })).map(({ address }) => address);
-    if (!Array.isArray(addresses) || !addresses.every((address) => isIP(address) !== 0)) {
-      throw new ZkError("BAD_ARGUMENTS", "resolveHost must give an array of IP addresses");
+  async #attemptUnlessUnsupported<T>(endpoint: Endpoint, attempt: (endpoint: Endpoint) => Promise<T>): Promise<T> {
+    const label = labelOf(endpoint);
+    const earlier = this.#unsupported.get(label);
+    if (earlier && performance.now() < earlier.until) throw earlier.error;
+    try {
+      return await attempt(endpoint);
+    } catch (error) {
+      if (hasCode(error, "UNSUPPORTED")) this.#unsupported.set(label, { error, until: performance.now() + RECHECK_MS });
+      throw error;
     }
-    if (addresses.length === 0) throw new ZkError("CONNECTION_LOSS", "the host name has no address");
-    return addresses;
+  }
+
+  get #limitMs(): number {
+    const { sessionTimeoutMs, connectTimeoutMs, hosts } = this.#options;
+    const share = Math.min(sessionTimeoutMs, connectTimeoutMs) / (hosts().length - 1 + this.#addressCount);
+    return Math.ceil(Math.min(connectTimeoutMs, share * (1 + this.failedPasses)));
   }
 
   #withTimeLimit<T>(work: Promise<T>): Promise<T> {
-    const { sessionTimeoutMs, connectTimeoutMs, hosts } = this.#options;
-    const share = Math.min(sessionTimeoutMs, connectTimeoutMs) / (hosts().length - 1 + this.#addressCount);
-    const limitMs = Math.ceil(Math.min(connectTimeoutMs, share * (1 + this.failedPasses)));
+    const limitMs = this.#limitMs;
     return new Promise((resolve, reject) => {
       const giveUp = (): void => {
         cleanUp();
@@ -126,10 +211,22 @@ export class Dialer {
   }
 }
 
-function summarize(failures: ReadonlyMap<string, ZkError>): ZkError {
+/** Asks the server to end a connection's session, and again for a second or so if that is throttled. */
+export async function sendCloseSession(connection: Pick<SocketConnection, "send">): Promise<Failure | undefined> {
+  const send = (): Promise<Failure | undefined> => connection.send({ type: "closeSession" });
+  return resendWhileThrottled(await send(), send, (retries) => retries < MAX_CLOSE_RETRIES);
+}
+
+/** Names a server, whichever host name led to it. */
+export function labelOf({ address, port }: Endpoint): string {
+  return `${address} ${port}`;
+}
+
+function summarize(failures: ReadonlyMap<string, ZkError>, lookupProblem: ZkError | undefined): ZkError {
   const errors = [...failures.values()];
-  const code = errors.some((error) => error.code === "AUTH_FAILED") ? "AUTH_FAILED" : "CONNECTION_LOSS";
-  const message = [...failures].map(([address, error]) => `${error.message} at ${address}`).join(", and ");
+  const code = errors.find((error) => hasCode(error, "AUTH_FAILED", "UNSUPPORTED"))?.code ?? "CONNECTION_LOSS";
+  const atAddresses = [...failures].map(([address, error]) => `${error.message} at ${address}`).join(", and ");
+  const message = lookupProblem ? `${lookupProblem.message}. At its last known address: ${atAddresses}` : atAddresses;
   return new ZkError(code, message, { cause: new AggregateError(errors) });
 }
 

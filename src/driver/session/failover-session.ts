@@ -1,23 +1,33 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { hasCode, ZkError } from "../../errors/index.js";
+import { ZkError } from "../../errors/index.js";
 import { type ConnectRequest, NO_SESSION, type SessionKey } from "../../protocol/handshake.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
 import type { Session, SessionListener, SessionOptions } from "../port.js";
 import type { Endpoint } from "../socket/socket.js";
-import { Dialer, type GrantedSession } from "./dialer.js";
+import { AbandonedSession } from "./abandoned-session.js";
+import { Dialer, type IdentifiedSession, labelOf } from "./dialer.js";
+import { sendAdapted } from "./fallbacks.js";
 import { Heartbeat } from "./heartbeat.js";
+import { openIdentified } from "./identify.js";
+import { OwnEphemerals } from "./own-ephemerals.js";
 import { Stopwatch } from "./stopwatch.js";
 import type { Connection, Transport } from "./transport.js";
 
 const MIN_PAUSE_MS = 20;
 const MAX_PAUSE_MS = 1000;
 const EXPIRED = "expired";
+/** A connection or a session that ends within this time was of no use. */
+const SHORT_LIFE_MS = 1000;
+const MAX_OPTIONAL_REQUEST_FAILURES = 3;
 
 /** The session's present connection. */
 interface ActiveConnection {
   readonly connection: Connection;
-  readonly granted: GrantedSession;
+  readonly granted: IdentifiedSession;
   readonly endpoint: Endpoint;
+  /** Whether multiRead and addWatch are used. */
+  readonly usesOptionalRequests: boolean;
+  readonly since: number;
 }
 
 /** One session: connects, fails over, and gives the session up when it must be dead. */
@@ -29,9 +39,14 @@ export class FailoverSession implements Session {
   readonly #transport: Transport;
   readonly #dialer: Dialer;
   readonly #ending = new AbortController();
-  /** A session that was given up here but may live on at the server. It is closed before another is opened. */
-  #abandoned: SessionKey | undefined;
-  #refusedToClose = false;
+  readonly #ephemerals = new OwnEphemerals();
+  /** It is closed before another session is opened. */
+  #abandoned: AbandonedSession | undefined;
+  /** How many of the client's sessions in a row expired as soon as they had been granted. */
+  #shortSessions = 0;
+  /** How many connections in a row ended soon, and on a request that the client can do without. */
+  #optionalRequestFailures = 0;
+  #grantedAt: number | undefined;
   /** The servers that have served this session or the abandoned one, the latest last. */
   readonly #visited: Set<string>;
   #active: ActiveConnection | undefined;
@@ -49,9 +64,19 @@ export class FailoverSession implements Session {
     this.timeoutMs = options.sessionTimeoutMs;
     this.#options = options;
     this.#listener = listener;
-    this.#abandoned = previous instanceof FailoverSession ? previous.#abandoned : undefined;
-    this.#visited = this.#abandoned && previous instanceof FailoverSession ? previous.#visited : new Set();
-    this.#dialer = new Dialer(options, this.#ending.signal, (host, error) => listener.attemptFailed(host, error));
+    const last = previous instanceof FailoverSession ? previous : undefined;
+    if (last) {
+      this.#abandoned = last.#abandoned;
+      this.#shortSessions = last.#shortSessions;
+      this.#optionalRequestFailures = last.#optionalRequestFailures;
+    }
+    this.#visited = this.#abandoned && last ? last.#visited : new Set();
+    this.#dialer = new Dialer(
+      options,
+      this.#ending.signal,
+      (host, error) => listener.attemptFailed(host, error),
+      last ? last.#dialer : undefined,
+    );
     void this.#stayConnected();
   }
 
@@ -59,8 +84,15 @@ export class FailoverSession implements Session {
     return this.#active?.connection.lastZxid ?? this.#lastZxid;
   }
 
+  get serverHasPersistentWatches(): boolean {
+    return this.#active?.usesOptionalRequests ?? false;
+  }
+
   send<R extends Request>(request: R): Promise<Outcome<R>> {
-    return this.#active?.connection.send(request) ?? Promise.resolve(new Failure("CONNECTION_LOSS"));
+    if (this.#active === undefined) return Promise.resolve(new Failure("CONNECTION_LOSS"));
+    const sending = sendAdapted(this.#active, this.#ephemerals, request);
+    this.#ephemerals.observe(request, sending);
+    return sending as Promise<Outcome<R>>;
   }
 
   pingIfDue(): void {
@@ -77,6 +109,7 @@ export class FailoverSession implements Session {
   }
 
   async close(): Promise<void> {
+    this.#shortSessions = 0;
     this.#end();
     if (this.#active === undefined) return;
     const { connection, granted, endpoint } = this.#active;
@@ -91,13 +124,15 @@ export class FailoverSession implements Session {
 
   async #stayConnected(): Promise<void> {
     const dialer = this.#dialer;
+    // A server that grants sessions only to end them must not be hammered.
+    if (this.#shortSessions > 1) await this.#pause(Math.min(MIN_PAUSE_MS * 2 ** this.#shortSessions, MAX_PAUSE_MS));
     while (!this.#ended) {
       const active = await dialer.tryEach((endpoint) => this.#attempt(endpoint), this.#lastEndpoint);
       const since = performance.now();
       if (active === EXPIRED) this.#expire();
       else if (active) await this.#serve(active);
       // A server that accepts and then drops at once must not be hammered either.
-      dialer.failedPasses = performance.now() - since > MAX_PAUSE_MS ? 0 : dialer.failedPasses + 1;
+      dialer.failedPasses = performance.now() - since > SHORT_LIFE_MS ? 0 : dialer.failedPasses + 1;
       await this.#pause(Math.min(MIN_PAUSE_MS * 2 ** dialer.failedPasses, this.timeoutMs / 16, MAX_PAUSE_MS));
     }
   }
@@ -106,13 +141,16 @@ export class FailoverSession implements Session {
     const isNew = this.key === NO_SESSION;
     // A read-only server is the last resort, and it cannot resume a session.
     if (isNew && this.#options.readOnly && this.#dialer.failedPasses % 2 === 1) {
-      const granted = await this.#dialer.open(endpoint, this.#handshake(NO_SESSION, true));
+      const granted = await openIdentified(this.#dialer, endpoint, this.#handshake(NO_SESSION, true));
       if (granted?.readOnly) return this.#adopt(granted, endpoint);
-      if (granted) await this.#dialer.closeSession(granted);
+      if (granted) await this.#dialer.discard(granted);
     }
     await this.#flushOldWrites(endpoint);
-    if (this.#abandoned) await this.#closeAbandoned(endpoint, this.#abandoned);
-    const granted = await this.#dialer.open(endpoint, this.#handshake(this.key));
+    if (this.#abandoned) {
+      await this.#abandoned.close(this.#dialer, endpoint, this.#handshake(NO_SESSION));
+      this.#abandoned = undefined;
+    }
+    const granted = await openIdentified(this.#dialer, endpoint, this.#handshake(this.key));
     if (granted === undefined && isNew) throw new ZkError("CONNECTION_LOSS", "it refused a new session");
     this.#lastEndpoint = endpoint;
     return granted ? this.#adopt(granted, endpoint) : EXPIRED;
@@ -125,31 +163,17 @@ export class FailoverSession implements Session {
   async #flushOldWrites(endpoint: Endpoint): Promise<void> {
     const label = labelOf(endpoint);
     if (!this.#visited.has(label) || [...this.#visited].at(-1) === label) return;
-    await this.#openAndClose(endpoint, NO_SESSION);
+    await this.#dialer.openAndDiscard(endpoint, this.#handshake(NO_SESSION));
     this.#visited.delete(label);
   }
 
-  async #adopt(granted: GrantedSession, endpoint: Endpoint): Promise<ActiveConnection> {
-    return { connection: await this.#transport.adopt(granted, endpoint, this.#ending.signal), granted, endpoint };
-  }
-
-  async #closeAbandoned(endpoint: Endpoint, key: SessionKey): Promise<void> {
-    // Each handshake renews the session. While our credentials are refused, it must be left alone to expire.
-    if (this.#refusedToClose) await this.#openAndClose(endpoint, NO_SESSION);
-    try {
-      await this.#openAndClose(endpoint, key);
-      this.#abandoned = undefined;
-    } catch (error) {
-      this.#refusedToClose ||= hasCode(error, "AUTH_FAILED");
-      throw error;
-    }
-  }
-
-  /** Gives whether the server granted the session. */
-  async #openAndClose(endpoint: Endpoint, key: SessionKey): Promise<boolean> {
-    const granted = await this.#dialer.open(endpoint, this.#handshake(key));
-    if (granted) await this.#dialer.closeSession(granted);
-    return granted !== undefined;
+  async #adopt(granted: IdentifiedSession, endpoint: Endpoint): Promise<ActiveConnection> {
+    // A gateway may let the probe through, and still close the connection on these requests.
+    const usesOptionalRequests =
+      granted.server === "zookeeper-3.6" && this.#optionalRequestFailures < MAX_OPTIONAL_REQUEST_FAILURES;
+    if (!usesOptionalRequests) granted.connection.sendReadsSingly();
+    const connection = await this.#transport.adopt(granted, endpoint, this.#ending.signal);
+    return { connection, granted, endpoint, usesOptionalRequests, since: performance.now() };
   }
 
   #handshake(key: SessionKey, allowReadOnly = false): ConnectRequest {
@@ -165,6 +189,7 @@ export class FailoverSession implements Session {
     clearTimeout(this.#expiryTimer);
     this.#expiresAt = Number.POSITIVE_INFINITY;
     this.key = granted.key;
+    this.#grantedAt ??= active.since;
     this.timeoutMs = granted.timeoutMs;
     this.#active = active;
     this.#visited.add(labelOf(active.endpoint));
@@ -184,7 +209,9 @@ export class FailoverSession implements Session {
     });
   }
 
-  #disconnect({ connection, granted }: ActiveConnection, cause: ZkError): void {
+  #disconnect({ connection, granted, since }: ActiveConnection, cause: ZkError): void {
+    const isSuspect = granted.connection.endedOnOptionalRequest && performance.now() - since < SHORT_LIFE_MS;
+    this.#optionalRequestFailures = isSuspect ? this.#optionalRequestFailures + 1 : 0;
     this.#lastZxid = connection.lastZxid;
     this.#active = undefined;
     this.#heartbeat?.stop();
@@ -201,7 +228,8 @@ export class FailoverSession implements Session {
 
   /** A read-only session exists on its server alone, so it is left as soon as any server grants a real one. */
   async #leaveOnceWritable(connection: Connection): Promise<void> {
-    const probe = (endpoint: Endpoint): Promise<boolean> => this.#openAndClose(endpoint, NO_SESSION);
+    const probe = (endpoint: Endpoint): Promise<boolean> =>
+      this.#dialer.openAndDiscard(endpoint, this.#handshake(NO_SESSION));
     do await this.#pause(MAX_PAUSE_MS);
     while (!this.#ended && !(await this.#dialer.tryEach(probe)));
     if (!this.#ended) connection.drop(new ZkError("CONNECTION_LOSS", "a server that takes writes is back"));
@@ -214,7 +242,8 @@ export class FailoverSession implements Session {
 
   #expire(unconfirmed?: SessionKey): void {
     if (this.#ended) return;
-    this.#abandoned ??= unconfirmed;
+    this.#abandoned ??= unconfirmed && new AbandonedSession(unconfirmed);
+    this.#shortSessions = performance.now() - (this.#grantedAt ?? 0) < SHORT_LIFE_MS ? this.#shortSessions + 1 : 0;
     this.#end();
     this.#listener.expired();
   }
@@ -223,8 +252,4 @@ export class FailoverSession implements Session {
     clearTimeout(this.#expiryTimer);
     this.#ending.abort();
   }
-}
-
-function labelOf({ address, port }: Endpoint): string {
-  return `${address} ${port}`;
 }

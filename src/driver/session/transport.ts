@@ -2,7 +2,7 @@ import type { ZkError } from "../../errors/index.js";
 import type { Outcome, Request } from "../../protocol/messages.js";
 import type { ConnectionListener } from "../socket/connection.js";
 import type { Endpoint } from "../socket/socket.js";
-import type { GrantedSession } from "./dialer.js";
+import type { GrantedSession, IdentifiedSession } from "./dialer.js";
 
 /** A connection that serves a session's requests. */
 export interface Connection {
@@ -20,7 +20,7 @@ export interface Connection {
  */
 export interface Transport {
   /** Gives the connection that will serve a session which a server has just granted. Throws if it cannot. */
-  adopt(granted: GrantedSession, endpoint: Endpoint, signal: AbortSignal): Promise<Connection>;
+  adopt(granted: IdentifiedSession, endpoint: Endpoint, signal: AbortSignal): Promise<Connection>;
   /** Lets what was sent finish, and ends the session if the server can be told. Never rejects. */
   endSession(connection: Connection, granted: GrantedSession, endpoint: Endpoint): Promise<unknown>;
 }

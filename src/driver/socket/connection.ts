@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { TLSSocket } from "node:tls";
-import { messageOf, ZkError } from "../../errors/index.js";
+import { codeOf, messageOf, SERVER_ERRORS, ZkError } from "../../errors/index.js";
 import { type NotificationType, readNotification } from "../../protocol/decode.js";
 import { FrameDecoder } from "../../protocol/frames.js";
 import {
@@ -21,6 +21,15 @@ import { describeNetworkError, type Endpoint, openSocket } from "./socket.js";
 /** A handshake reply has 37 bytes. A much longer one comes from something that is not ZooKeeper. */
 const MAX_HANDSHAKE_BYTES = 1024;
 
+/** ClickHouse Keeper answers with these when it has lost track of a request, which may still take effect. */
+const NO_VERDICT: readonly number[] = [
+  SERVER_ERRORS.CONNECTION_LOSS,
+  SERVER_ERRORS.OPERATION_TIMEOUT,
+  SERVER_ERRORS.REQUEST_TIMEOUT,
+];
+/** The zxid of ZooKeeper's answer to a request that it does not know. It then closes the connection. */
+const UNKNOWN_REQUEST_ZXID = -1n;
+
 /** What a connection tells its session. */
 export interface ConnectionListener {
   notified(type: NotificationType, path: string): void;
@@ -33,6 +42,8 @@ export class SocketConnection {
   readonly handshake: Promise<ConnectResponse | undefined>;
   listener: ConnectionListener | undefined;
   lastZxid: bigint;
+  /** The connection ended with a multiRead or an addWatch unanswered, so the server may not know that request. */
+  endedOnOptionalRequest = false;
   readonly #socket: Socket;
   readonly #pipeline: Pipeline;
   readonly #request: ConnectRequest;
@@ -90,9 +101,15 @@ export class SocketConnection {
     return this.#pipeline.send(request) as Promise<Outcome<R>>;
   }
 
+  /** For a server that does not know multiRead. */
+  sendReadsSingly(): void {
+    this.#pipeline.batchesReads = false;
+  }
+
   drop(cause: ZkError): void {
     if (this.#dropCause) return;
     this.#dropCause = cause;
+    this.endedOnOptionalRequest = cause.code !== "TOO_LARGE" && this.#pipeline.awaitsOptionalRequest;
     this.#socket.destroy();
     this.#awaitedHandshake?.reject(cause);
     this.#pipeline.fail(cause);
@@ -116,6 +133,9 @@ export class SocketConnection {
       if (notification) this.listener?.notified(notification.type, notification.path);
       return;
     }
+    if (error !== 0 && this.#leavesRequestsInDoubt(error, zxid)) {
+      throw new ZkError("CONNECTION_LOSS", `the server answered ${codeOf(error)}`);
+    }
     // An eager ACL check and a read-only server both refuse a write at once, ahead of the replies to earlier requests.
     if (error !== 0 && xid !== this.#pipeline.expectedXid && this.#pipeline.awaits(xid)) {
       this.#earlyRefusals.set(xid, error);
@@ -124,6 +144,11 @@ export class SocketConnection {
     this.#pipeline.receive(xid, error, frame);
     if (xid > 0 && zxid > this.lastZxid) this.lastZxid = zxid;
     if (this.#earlyRefusals.size > 0) this.#deliverEarlyRefusals();
+  }
+
+  #leavesRequestsInDoubt(error: number, zxid: bigint): boolean {
+    const isUnknownRequest = error === SERVER_ERRORS.UNSUPPORTED && zxid === UNKNOWN_REQUEST_ZXID;
+    return NO_VERDICT.includes(error) || (isUnknownRequest && this.#pipeline.awaitsOptionalRequest);
   }
 
   /** Hands over those whose turn has come, so that requests still settle in call order. */
@@ -137,7 +162,8 @@ export class SocketConnection {
   }
 
   #describeBadFrame(cause: unknown): ZkError {
-    if (cause instanceof ZkError && (!this.#awaitedHandshake || cause.code === "NOT_READ_ONLY")) return cause;
+    const refusesSession = cause instanceof ZkError && ["NOT_READ_ONLY", "CONNECTION_LOSS"].includes(cause.code);
+    if (cause instanceof ZkError && (!this.#awaitedHandshake || refusesSession)) return cause;
     const reason = this.#awaitedHandshake ? "it does not speak ZooKeeper's protocol" : "a reply could not be handled";
     return new ZkError("MARSHALLING_ERROR", `${reason} (${messageOf(cause)})`, { cause });
   }

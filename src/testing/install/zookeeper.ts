@@ -57,7 +57,7 @@ async function fetchZooKeeper(): Promise<string[]> {
 function requireJars(home: string, source: string): string[] {
   const jars = jarsIn(home);
   if (holdsServer(jars)) return jars;
-  const message = `${source} (${home}) is not a binary release of ZooKeeper 3.6 or later: it has no lib/zookeeper-jute-*.jar`;
+  const message = `${source} (${home}) is not a binary release of ZooKeeper 3.5 or later: it has no lib/zookeeper-jute-*.jar`;
   throw badArgument(message);
 }
 

@@ -1,4 +1,5 @@
 import { badArgument, kindOf, quote } from "../../errors/index.js";
+import { PROBE_PATH } from "../../protocol/handshake.js";
 import type { JuteReader } from "../../protocol/jute.js";
 import { OPCODES } from "../../protocol/opcodes.js";
 import { readAcl } from "../../protocol/records.js";
@@ -72,6 +73,8 @@ function readBody(code: number, frame: JuteReader, namespace: string): ProxyRequ
   }
   if (PATHLESS.includes(op)) return { op, path: undefined, steps: [] };
   const path = frame.string();
+  // A client's probe of the server only keeps up the connection.
+  if (path === PROBE_PATH) return { op: "ping", path: undefined, steps: [] };
   return { op, path: `${path}/`.startsWith(`${namespace}/`) ? path.slice(namespace.length) || "/" : path, steps: [] };
 }
 

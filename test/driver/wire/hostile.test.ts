@@ -6,7 +6,7 @@ import { connect, retryNTimes, ZkError } from "../../../src/index.js";
 import { FrameDecoder } from "../../../src/protocol/frames.js";
 import { JuteWriter } from "../../../src/protocol/jute.js";
 import { OPCODES } from "../../../src/protocol/opcodes.js";
-import { until } from "../../support/waiting.js";
+import { collect, until } from "../../support/waiting.js";
 import { firstFailure } from "./first-failure.js";
 
 const int = (value) => new JuteWriter().int(value).take();
@@ -14,7 +14,7 @@ const text = (value) => new JuteWriter().string(value).take();
 const frame = (...parts) => new JuteWriter().buffer(Buffer.concat(parts)).take();
 const reply = (xid, ...body) => frame(int(xid), Buffer.alloc(12), ...body);
 const grant = (id = 1n, readOnly = false) =>
-  frame(new JuteWriter().int(0).int(60_000).long(id).buffer(Buffer.alloc(16)).bool(readOnly).take());
+  frame(new JuteWriter().int(0).int(60_000).long(id).buffer(Buffer.alloc(16, 1)).bool(readOnly).take());
 
 /** A loopback server that keeps a session going, and leaves every other answer to `script`. */
 async function serve(script) {
@@ -25,6 +25,7 @@ async function serve(script) {
       (request) => {
         const [xid, type] = [request.int(), request.int()];
         if (!greeted) socket.write(script.greet?.() ?? grant());
+        else if (type === OPCODES.getEphemerals) socket.write(reply(xid, int(0)));
         else if (type === OPCODES.ping || type === OPCODES.closeSession) socket.write(reply(xid));
         else script.answer(socket, xid);
         greeted = true;
@@ -115,9 +116,11 @@ test.each([
 test("another session is not taken for the one that was to be resumed", async () => {
   let id = 0n;
   await using client = await open({ greet: () => grant(++id), answer: (socket) => socket.destroy() });
+  await using states = collect(client.states());
   await expect(client.exists("/")).rejects.toMatchObject({ code: "CONNECTION_LOSS" });
-  await until(() => id > 2n);
-  expect([client.state, client.sessionId]).toEqual(["suspended", 1n]);
+  await states.next("reconnected");
+  expect(states.events).toEqual(["connected", "suspended", "lost", "reconnected"]);
+  expect(client.sessionId).toBe(3n);
 });
 
 test("a server that cannot prove that it knows the SASL password is refused", async () => {

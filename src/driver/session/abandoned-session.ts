@@ -1,0 +1,42 @@
+import { hasCode, ZkError } from "../../errors/index.js";
+import { type ConnectRequest, NO_SESSION, type SessionKey } from "../../protocol/handshake.js";
+import type { Endpoint } from "../socket/socket.js";
+import type { Dialer } from "./dialer.js";
+
+const CLOSES_IN_A_ROW = 3;
+
+/**
+ * A session that was given up here but may live on at the server. Each handshake renews it, so where it cannot be
+ * closed it must be left alone to expire.
+ */
+export class AbandonedSession {
+  readonly #key: SessionKey;
+  #credentialsWereRefused = false;
+  #failedCloses = 0;
+  #leftAloneUntil = 0;
+
+  constructor(key: SessionKey) {
+    this.#key = key;
+  }
+
+  /** Throws unless a server confirms that the session is over. `request` is the handshake for a new session. */
+  async close(dialer: Dialer, endpoint: Endpoint, request: ConnectRequest): Promise<void> {
+    if (this.#credentialsWereRefused) await dialer.openAndDiscard(endpoint, { ...request, key: NO_SESSION });
+    if (performance.now() < this.#leftAloneUntil) {
+      throw new ZkError("CONNECTION_LOSS", "it does not close the previous session, which must expire first");
+    }
+    const granted = await dialer.open(endpoint, { ...request, key: this.#key }).catch((error: unknown) => {
+      this.#credentialsWereRefused ||= hasCode(error, "AUTH_FAILED");
+      throw error;
+    });
+    if (granted === undefined) return;
+    try {
+      await dialer.closeSession(granted);
+    } catch (error) {
+      // A server expires sessions on its tick, which is at most half their timeout.
+      if (++this.#failedCloses % CLOSES_IN_A_ROW === 0)
+        this.#leftAloneUntil = performance.now() + 2 * granted.timeoutMs;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,190 @@
+import { once } from "node:events";
+import { type AddressInfo, connect, createServer, type Socket } from "node:net";
+import { SERVER_ERRORS } from "../../../src/errors/index.js";
+import { connect as connectClient } from "../../../src/index.js";
+import { JuteWriter } from "../../../src/protocol/jute.js";
+import { OPCODES } from "../../../src/protocol/opcodes.js";
+import { sharedServer } from "../../support/index.js";
+
+/** Where a handshake's fields are, in a frame with its length. */
+const ASKED_SESSION = 20;
+const GRANTED_PASSWORD = 24;
+
+type Op = keyof typeof OPCODES;
+const OPS = new Map(Object.entries(OPCODES).map(([name, code]) => [code as number, name as Op]));
+
+/** A request, and the ways in which a stand-in can treat it. */
+export interface Exchange {
+  readonly op: Op;
+  readonly frame: Buffer;
+  forward(): void;
+  /** Answers with an error in its turn, after the replies to earlier requests. */
+  refuse(error: number): void;
+  /** Answers with an error ahead of the replies to earlier requests. */
+  refuseEarly(error: number): void;
+  /** Forwards it, and puts an error in the place of its reply. */
+  forwardAndRefuse(error: number): void;
+  /** Closes the connection without an answer. */
+  close(): void;
+}
+
+export interface Behaviour {
+  /** May change the handshake on its way, or give an answer of its own. */
+  greet?(handshake: Buffer): Buffer | undefined;
+  grant?(reply: Buffer): void;
+  answer?(exchange: Exchange): void;
+}
+
+/** Stands before the real server, and makes it behave as another would. `behaviour` may be changed at any time. */
+export async function startStandIn(behaviour: Behaviour) {
+  const sockets = new Set<Socket>();
+  const [host, port] = sharedServer().split(":");
+  const server = createServer({ noDelay: true }, (client) => {
+    const upstream = connect({ host, port: Number(port), noDelay: true });
+    standIn.connections++;
+    for (const socket of [client, upstream]) {
+      sockets.add(socket);
+      socket.on("error", () => {}).on("close", () => sockets.delete(socket));
+    }
+    client.on("close", () => upstream.end());
+    upstream.on("close", () => client.end());
+    relay(client, upstream, standIn);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const standIn = {
+    behaviour,
+    connectString: `127.0.0.1:${(server.address() as AddressInfo).port}`,
+    connections: 0,
+    ops: [] as Op[],
+    cut() {
+      for (const socket of sockets) socket.destroy();
+    },
+    async [Symbol.asyncDispose]() {
+      standIn.cut();
+      await once(server.close(), "close");
+    },
+  };
+  return standIn;
+}
+
+function relay(client: Socket, upstream: Socket, standIn: { behaviour: Behaviour; ops: Op[] }): void {
+  const replacements = new Map<number, number>();
+  const refusal = (xid: number, error: number, zxid = 0n) =>
+    new JuteWriter().int(16).int(xid).long(zxid).int(error).take();
+  const toClient = (bytes: Buffer) => client.writable && client.write(bytes);
+
+  onFrames(client, (frame, isHandshake) => {
+    if (!client.writable) return;
+    if (isHandshake) {
+      const answer = standIn.behaviour.greet?.(frame);
+      if (answer) client.end(answer);
+      else upstream.write(frame);
+      return;
+    }
+    const xid = frame.readInt32BE(4);
+    const exchange: Exchange = {
+      op: OPS.get(frame.readInt32BE(8)) as Op,
+      frame,
+      forward: () => upstream.write(frame),
+      refuse: (error) => {
+        replacements.set(xid, error);
+        // A request without effect holds the reply's place in the order.
+        const placeholder = new JuteWriter().int(14).int(xid).int(OPCODES.exists).string("/").bool(false);
+        upstream.write(placeholder.take());
+      },
+      refuseEarly: (error) => toClient(refusal(xid, error, error === SERVER_ERRORS.UNSUPPORTED ? -1n : 0n)),
+      forwardAndRefuse: (error) => {
+        replacements.set(xid, error);
+        upstream.write(frame);
+      },
+      close: () => client.end(),
+    };
+    standIn.ops.push(exchange.op);
+    if (standIn.behaviour.answer) standIn.behaviour.answer(exchange);
+    else exchange.forward();
+  });
+
+  onFrames(upstream, (frame, isHandshake) => {
+    if (isHandshake) standIn.behaviour.grant?.(frame);
+    const xid = frame.readInt32BE(4);
+    const error = isHandshake ? undefined : replacements.get(xid);
+    replacements.delete(xid);
+    toClient(error === undefined ? frame : refusal(xid, error));
+  });
+}
+
+function onFrames(socket: Socket, listener: (frame: Buffer, isHandshake: boolean) => void): void {
+  let unread = Buffer.alloc(0);
+  let count = 0;
+  socket.on("data", (chunk) => {
+    unread = Buffer.concat([unread, chunk]);
+    while (unread.length >= 4 && unread.length >= 4 + unread.readInt32BE(0)) {
+      const frame = unread.subarray(0, 4 + unread.readInt32BE(0));
+      unread = unread.subarray(frame.length);
+      listener(frame, count++ === 0);
+    }
+  });
+}
+
+const SINCE_3_6: Op[] = ["multiRead", "getEphemerals", "countDescendants", "setWatches2", "addWatch", "whoAmI"];
+const SINCE_3_5: Op[] = ["create2", "createContainer", "createTtl", "reconfig", "checkWatches", "removeWatches"];
+
+/** ZooKeeper answers a request that it does not know at once, and closes the connection. */
+export function zooKeeperWithout(unknown: Op[]): Behaviour {
+  return {
+    answer(exchange) {
+      if (!unknown.includes(exchange.op)) return exchange.forward();
+      exchange.refuseEarly(SERVER_ERRORS.UNSUPPORTED);
+      exchange.close();
+    },
+  };
+}
+
+export const ZOOKEEPER_3_5 = zooKeeperWithout(SINCE_3_6);
+export const ZOOKEEPER_3_4 = zooKeeperWithout([...SINCE_3_5, ...SINCE_3_6]);
+
+/** ClickHouse Keeper's `KeeperTCPHandler`, with none of the requests that its releases added over time. */
+export const KEEPER = {
+  greet(handshake) {
+    handshake.writeBigInt64BE(0n, ASKED_SESSION);
+    return undefined;
+  },
+  grant: (reply) => reply.fill(0, GRANTED_PASSWORD, GRANTED_PASSWORD + 16),
+  answer(exchange) {
+    const isUnknown = [...SINCE_3_5, ...SINCE_3_6].includes(exchange.op) || hasNewerStep(exchange);
+    if (!isUnknown) exchange.forward();
+    if (isUnknown || exchange.op === "closeSession") exchange.close();
+  },
+} satisfies Behaviour;
+
+function hasNewerStep({ op, frame }: Exchange): boolean {
+  const header = (step: Op) => new JuteWriter().int(OPCODES[step]).bool(false).int(-1).take();
+  return op === "multi" && SINCE_3_5.some((step) => frame.includes(header(step)));
+}
+
+/** A handshake reply of a protocol version, with a timeout and a session id. */
+export function handshakeReply(version: number, timeoutMs: number, id: bigint): Buffer {
+  return new JuteWriter().int(36).int(version).int(timeoutMs).long(id).buffer(Buffer.alloc(16)).take();
+}
+
+export function asksToResume(handshake: Buffer): boolean {
+  return handshake.readBigInt64BE(ASKED_SESSION) !== 0n;
+}
+
+/** A client behind a stand-in of its own. Disposal closes both. */
+export async function openThrough(behaviour: Behaviour, options: Parameters<typeof connectClient>[1]) {
+  const standIn = await startStandIn(behaviour);
+  const patient = { sessionTimeoutMs: 20_000, connectTimeoutMs: 30_000 };
+  const client = await connectClient(standIn.connectString, { ...patient, ...options }).catch(async (error) => {
+    await standIn[Symbol.asyncDispose]();
+    throw error;
+  });
+  return {
+    client,
+    standIn,
+    async [Symbol.asyncDispose]() {
+      await client.close();
+      await standIn[Symbol.asyncDispose]();
+    },
+  };
+}
