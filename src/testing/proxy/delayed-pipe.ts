@@ -1,5 +1,4 @@
 import type { Socket } from "node:net";
-import { Fifo } from "../../driver/fifo.js";
 
 /** Under a limit on bytes per second, a long chunk arrives in pieces that are this far apart. */
 const SLICE_MS = 5;
@@ -24,7 +23,7 @@ interface Chunk {
 export class DelayedPipe {
   readonly #destination: Socket;
   readonly #conditions: PipeConditions;
-  readonly #waiting = new Fifo<Chunk>();
+  #waiting: Chunk[] = [];
   /** When the bytes delivered so far had passed, at the allowed rate. */
   #busyUntil = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -38,7 +37,7 @@ export class DelayedPipe {
   send(bytes: Buffer | undefined): void {
     if (!this.#destination.writable) return;
     this.#waiting.push({ bytes, since: performance.now() });
-    if (this.#waiting.size === 1) this.flush();
+    if (this.#waiting.length === 1) this.flush();
   }
 
   /** Passes on the sender's close. What it sent into a black hole is lost with it. */
@@ -49,21 +48,23 @@ export class DelayedPipe {
 
   discard(): void {
     clearTimeout(this.#timer);
-    this.#waiting.drain();
+    this.#waiting = [];
   }
 
   /** Delivers what the conditions now allow. */
   flush(): void {
     clearTimeout(this.#timer);
     if (this.#conditions.blocked) return;
-    for (let next = this.#waiting.peek(); next !== undefined; next = this.#waiting.peek()) {
-      const waitMs = this.#deliver(next);
+    let delivered = 0;
+    for (const chunk of this.#waiting) {
+      const waitMs = this.#deliver(chunk);
       if (waitMs !== undefined) {
         this.#timer = setTimeout(() => this.flush(), waitMs);
-        return;
+        break;
       }
-      this.#waiting.shift();
+      delivered++;
     }
+    this.#waiting.splice(0, delivered);
   }
 
   /** Delivers as much of a chunk as is due. If a rest stays, it gives the time until more is due. */
