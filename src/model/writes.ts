@@ -36,16 +36,25 @@ export function set(
 ): Promise<WriteResult> {
   try {
     checkOptionNames("set", options, UPDATE_OPTIONS);
-    const { node, hasData } = spec.definition;
-    const data = encode(spec, "set", input);
-    // A version, or a name that has its number already, can only mean a node that exists.
-    const mustExist = options?.version !== undefined || (isSequential(node.mode) && sequencePrefix(spec) === undefined);
-    if (mustExist) return update(client, spec, data, options);
-    const settings = options ? { ...node, signal: options.signal, timeoutMs: options.timeoutMs } : node;
-    return internalsOf(client).setModel(pathOf(spec), hasData ? data : undefined, settings);
+    return setEncoded(client, spec, encode(spec, "set", input), options);
   } catch (error) {
     return Promise.reject(error);
   }
+}
+
+/** `set` for a caller that needs the bytes too. It may throw at once. */
+export function setEncoded(
+  client: AsyncClient,
+  spec: AnyModelSpec,
+  data: Buffer,
+  options: UpdateOptions | undefined,
+): Promise<WriteResult> {
+  const { node, hasData } = spec.definition;
+  // A version, or a name that has its number already, can only mean a node that exists.
+  const mustExist = options?.version !== undefined || (isSequential(node.mode) && sequencePrefix(spec) === undefined);
+  if (mustExist) return update(client, spec, data, options);
+  const settings = options ? { ...node, signal: options.signal, timeoutMs: options.timeoutMs } : node;
+  return internalsOf(client).setModel(pathOf(spec), hasData ? data : undefined, settings);
 }
 
 /** Replaces the data of the spec's node. */

@@ -11,16 +11,19 @@ import {
   type ZNode,
 } from "../../async/index.js";
 import { checkOptionNames, hasCode, quote, ZkError } from "../../errors/index.js";
-import { encode } from "../../model/coding.js";
+import { copyOf } from "../../model/codec/values.js";
+import { decode, encode } from "../../model/coding.js";
 import { viewPart } from "../../model/events.js";
 import { type Change, type ModifyOptions, modify } from "../../model/modify.js";
 import { tryReadModel } from "../../model/reads.js";
 import type { AnyModelSpec } from "../../model/spec.js";
 import { VALUES_OPTIONS, ValueSource, type ValuesOptions } from "../../model/values.js";
-import { create, DirectoryInTheWay, set, UPDATE_OPTIONS, type UpdateOptions } from "../../model/writes.js";
+import { create, DirectoryInTheWay, setEncoded, UPDATE_OPTIONS, type UpdateOptions } from "../../model/writes.js";
 
 /** The options of `modify` without `initial`, which a shared value or a counter has of its own. */
 export const CHANGE_OPTIONS = ["retry", ...WAIT_OPTIONS] as const;
+
+type StoredValue = Pick<ZNode<unknown>, "value" | "stat">;
 
 /** One node's value, kept in memory and up to date with the server. */
 export abstract class Shared<Input, Output> implements AsyncDisposable {
@@ -31,7 +34,9 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
   readonly #initialData: Buffer;
   readonly #view: View<unknown>;
   /** The last valid node that was seen. It is set by the time that `load` resolves. */
-  #lastGood!: ZNode<unknown>;
+  #lastGood!: StoredValue;
+  /** Whether `#lastGood` comes from the reply to a write, and the view has yet to read that. */
+  #isAheadOfView = false;
 
   /** @internal */
   constructor(client: AsyncClient, spec: AnyModelSpec, initial: Input) {
@@ -41,11 +46,7 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     this.#initial = initial;
     this.#initialData = encode(spec, "open", initial);
     this.#view = internalsOf(client).openView([viewPart(spec, { pattern: spec.path })]);
-    this.#view.subscribe({
-      changed: (path) => {
-        this.#lastGood = this.#view.nodes.get(path) ?? this.#lastGood;
-      },
-    });
+    this.#view.subscribe({ changed: () => this.#takeFromView(), settled: () => this.#takeFromView() });
   }
 
   /** The last valid value that was seen. It is shared, so do not change it. */
@@ -100,17 +101,20 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
   async set(value: Input, options: UpdateOptions = {}): Promise<void> {
     checkOptionNames("set", options, UPDATE_OPTIONS);
     this.#checkOpen();
-    const { stat } = await set(this.#client, this.#spec, value, options);
-    await this.#awaitOwnWrite(stat.mzxid);
+    const deadline = Deadline.of("set", this.#path, options);
+    const data = encode(this.#spec, "set", value);
+    const { stat } = await setEncoded(this.#client, this.#spec, data, options);
+    await this.#showOwnWrite({ value: decode(this.#spec, "set", data, this.#path), stat }, deadline);
   }
 
   /** Reads, changes and writes the value, again if another writer came between. Gives what it wrote. */
   async modify(change: Change<Output>, options: Omit<ModifyOptions, "initial"> = {}): Promise<Output> {
     checkOptionNames("modify", options, CHANGE_OPTIONS);
     this.#checkOpen();
+    const deadline = Deadline.of("modify", this.#path, options);
     const settings = { ...options, initial: this.#initial };
     const { value, stat } = await modify(this.#client, this.#spec, change as Change<unknown>, settings);
-    await this.#awaitOwnWrite(stat.mzxid);
+    await this.#showOwnWrite({ value: copyOf(value), stat }, deadline);
     return value as Output;
   }
 
@@ -157,15 +161,31 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     }
   }
 
-  /**
-   * Waits until the view shows a write, so that a writer reads its own write. The notification came before the reply,
-   * so the view is already reading the node.
-   */
-  async #awaitOwnWrite(mzxid: bigint): Promise<void> {
+  #takeFromView(): void {
     const view = this.#view;
-    const isOver = (): boolean => this.#lastGood.stat.mzxid >= mzxid || view.settled || view.status !== "synced";
-    // It fails only if the view is closed meanwhile, which does not undo the write.
-    await view.until(isOver).catch(() => {});
+    const node = view.problems.size === 0 ? view.nodes.get(this.#path) : undefined;
+    // A settled view counts even with an older zxid, as on a server that was restored from a backup.
+    if (node === undefined || (this.#isAheadOfView && !view.settled && node.stat.mzxid < this.#lastGood.stat.mzxid))
+      return;
+    this.#lastGood = node;
+    this.#isAheadOfView = false;
+  }
+
+  /**
+   * Lets a writer read its own write, even if the connection breaks before the view has read it. It then waits for that
+   * read, which is under way, so that `stale` is right too.
+   */
+  async #showOwnWrite(written: StoredValue, deadline: Deadline): Promise<void> {
+    const view = this.#view;
+    const { mzxid } = written.stat;
+    const isInView = (): boolean => (view.nodes.get(this.#path)?.stat.mzxid ?? -1n) >= mzxid;
+    if (!isInView() && !(this.#isAheadOfView && this.#lastGood.stat.mzxid > mzxid)) {
+      this.#lastGood = written;
+      this.#isAheadOfView = true;
+    }
+    const isOver = (): boolean => isInView() || view.settled || view.status !== "synced";
+    // A timeout, an abort or a close only ends the wait. None of them undoes the write.
+    await deadline.step((wait) => view.until(isOver, wait)).catch(() => {});
   }
 
   #checkOpen(): void {
