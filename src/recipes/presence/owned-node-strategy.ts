@@ -1,4 +1,4 @@
-import { type AsyncClient, isEphemeral, isSequential, type Op, type Stat } from "../../async/index.js";
+import { type AsyncClient, internalsOf, isEphemeral, isSequential, type Op, type Stat } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import { childrenOf, ifPresent } from "../parts/reads.js";
@@ -13,6 +13,23 @@ interface UnconfirmedCreate {
   readonly version: number;
 }
 
+/**
+ * The nodes that have a keeper, for each client with its namespaces. One session may keep several nodes of one name or
+ * prefix and the same data, and only this tells them apart after a lost reply.
+ */
+const keptNodes = new WeakMap<object, Set<string>>();
+
+function keptNodesOf(client: AsyncClient): Set<string> {
+  const { core } = internalsOf(client);
+  const kept = keptNodes.get(core) ?? new Set();
+  keptNodes.set(core, kept);
+  return kept;
+}
+
+function keyOf(client: AsyncClient, path: string, { czxid }: Stat): string {
+  return `${czxid}${internalsOf(client).serverPath(path)}`;
+}
+
 /** A node with one owner. It is known by the transaction that created it, since a name may change hands. */
 export class OwnedNodeStrategy implements NodeStrategy {
   path: string | undefined;
@@ -22,6 +39,8 @@ export class OwnedNodeStrategy implements NodeStrategy {
   readonly #hasGeneratedName: boolean;
   #mayReplace: boolean;
   #czxid: bigint | undefined;
+  /** The node's entry in `keptNodes`. */
+  #key = "";
   #stored: Uint8Array | undefined;
   #unconfirmed: UnconfirmedCreate | undefined;
 
@@ -50,8 +69,9 @@ export class OwnedNodeStrategy implements NodeStrategy {
 
   async remove(client: AsyncClient, signal: AbortSignal): Promise<void> {
     for (let found = await this.#find(client, signal); found?.ours; found = await this.#find(client, signal)) {
-      if (await unlessOvertaken(client.delete(found.path, { version: found.stat.version, signal }))) return;
+      if (await unlessOvertaken(client.delete(found.path, { version: found.stat.version, signal }))) break;
     }
+    keptNodesOf(client).delete(this.#key);
   }
 
   async #find(client: AsyncClient, signal: AbortSignal): Promise<Found | undefined> {
@@ -73,9 +93,10 @@ export class OwnedNodeStrategy implements NodeStrategy {
       const stat = await client.exists(path, { signal });
       if (stat === null || stat.czxid <= after || !this.#hasOurOwner(client, stat)) continue;
       const node = await ifPresent(client.getData(path, { signal }), { signal });
+      if (keptNodesOf(client).has(keyOf(client, path, stat))) continue;
       // Other data marks another keeper's node, unless it was written since: Curator does that to a name it keeps too.
       if (node?.data.equals(data) || (node && path === this.path && node.stat.version > version)) {
-        this.#adopt(path, stat, data);
+        this.#adopt(client, path, stat, data);
         break;
       }
     }
@@ -86,11 +107,16 @@ export class OwnedNodeStrategy implements NodeStrategy {
     const parent = parentOf(this.#options.path);
     const prefix = nameOf(this.#options.path);
     const names = await childrenOf(client, parent, { signal });
-    const isNumbered = (name: string): boolean => name.startsWith(prefix) && /^-?\d+$/.test(name.slice(prefix.length));
+    const isNumbered = (name: string): boolean =>
+      name.startsWith(prefix) && /^(\d{10}|-\d{9,10})$/.test(name.slice(prefix.length));
     return names.filter(isNumbered).map((name) => joinPath(parent, name));
   }
 
-  #adopt(path: string, stat: Stat, data: Uint8Array): void {
+  #adopt(client: AsyncClient, path: string, stat: Stat, data: Uint8Array): void {
+    const kept = keptNodesOf(client);
+    kept.delete(this.#key);
+    this.#key = keyOf(client, path, stat);
+    kept.add(this.#key);
     this.path = path;
     this.#czxid = stat.czxid;
     this.#stored = data;
@@ -115,7 +141,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
     }
     try {
       const created = await client.create(path, data, { mode, acl, parents, protected: isProtected, signal });
-      this.#adopt(created.path.fullPath(), created.stat, data);
+      this.#adopt(client, created.path.fullPath(), created.stat, data);
       return true;
     } catch (error) {
       if (!isInterruption(error, signal)) this.#unconfirmed = undefined;
