@@ -18,6 +18,9 @@ export interface ClientInternals {
   /** The client's namespace, as `usingNamespace` takes it. Empty if there is none. */
   readonly namespace: string;
 
+  /** The same object for a client and all its namespaces, to key what they must share. */
+  readonly core: object;
+
   /** A path as the server names it, with the chroot and the namespace in front. */
   serverPath(path: string): string;
 
@@ -32,6 +35,12 @@ export interface ClientInternals {
 
   /** How long until two thirds of the session timeout have passed without an answer, with or without a connection. */
   readonly patienceLeftMs: number;
+
+  /**
+   * When a connected root client closes, `until` is asked for a promise, and the session ends only once that has
+   * resolved. Gives a way to cancel this.
+   */
+  delayClose(until: () => Promise<void> | undefined): () => void;
 
   /**
    * Reads a node, or with `exists` only its stat, and hands it to `finish` as part of the operation. A missing node is

@@ -67,6 +67,12 @@ export class Namespace implements ClientInternals {
     return forget;
   }
 
+  delayClose(until: () => Promise<void> | undefined): () => void {
+    const { closeDelays } = this.core.sessions;
+    closeDelays.add(until);
+    return () => closeDelays.delete(until);
+  }
+
   readNode<T>(
     request: "getData" | "exists",
     path: PathLike,

@@ -16,6 +16,8 @@ export class SessionManager {
   downSince = performance.now();
   readonly auth: AuthRequest[];
   onNotification: SessionListener["notified"] = () => {};
+  /** Asked when a connected client closes. Its session, and so its ephemeral nodes, last until they have resolved. */
+  readonly closeDelays = new Set<() => Promise<void> | undefined>();
   readonly #settings: Settings;
   readonly #listeners = new Set<(state: ConnectionState) => void>();
   /** Woken when the state changes, and when there is a `refusal`. */
@@ -124,9 +126,11 @@ export class SessionManager {
     const session = this.#session;
     this.#session = undefined;
     this.#failures.clear();
+    const delays = state === "closed" && this.live ? [...this.closeDelays].flatMap((until) => until() ?? []) : [];
     // Holders of locks hear of it before the server frees their nodes.
     this.#enter(state, undefined);
-    this.#closing = Promise.all([this.#closing, session?.close()]).then(() => {});
+    const ended = delays.length === 0 ? session?.close() : Promise.all(delays).then(() => session?.close());
+    this.#closing = Promise.all([this.#closing, ended]).then(() => {});
   }
 
   #open(previous: Session | undefined): void {
@@ -164,6 +168,8 @@ export class SessionManager {
   }
 
   #enter(state: ConnectionState, live: Session | undefined, cause?: ZkError): void {
+    // A session that outlasts `close()` may still report.
+    if (this.state === "closed") return;
     if (this.live !== undefined) this.downSince = performance.now();
     this.live = live;
     if (this.state === state) return;

@@ -84,6 +84,7 @@ export class Workers {
     // Even a lease whose signal has aborted keeps its node until the work has ended. Only the end of the session takes
     // it sooner.
     const lease = await new Mutex(this.#client, this.#locks.child(item), { graceMs: MAX_INT }).acquire({ signal });
+    lease.grant.keepsGraceOnClose = true;
     const forget = onAbort(lease.signal, () => stop.abort(lease.signal.reason));
     const guarded = new Set<string>();
     const guard = (): CheckOp => {

@@ -36,6 +36,8 @@ export class Grant {
   readonly graceMs: number;
   /** Whether someone has asked the holder to release it. */
   revoked = false;
+  /** Set by a recipe that runs work under the grant and releases it afterwards. Others give it up as their client closes. */
+  keepsGraceOnClose = false;
   /** Why the grant can no longer be trusted, once that is so. A lost grant never recovers. */
   loss: { readonly reason: unknown } | undefined;
   readonly #listeners = new Set<GrantListener>();
@@ -60,7 +62,7 @@ export class Grant {
   check(): void {
     if (this.loss || this.#discarded || !this.disconnected.aborted) return;
     const { code, message } = this.disconnected.reason as ZkError;
-    this.abandon(this.error(code, `is lost: ${message}`), code === "CLOSED");
+    this.abandon(this.error(code, `is lost: ${message}`), code === "CLOSED" && !this.keepsGraceOnClose);
   }
 
   error(code: ZkErrorCode, predicate: string): ZkError {
