@@ -2,6 +2,8 @@
 
 // The client, and the types of its methods.
 export type { Driver } from "../driver/port.js";
+// Following the tree.
+export type { NotificationType } from "../protocol/decode.js";
 export type { CreateMode, NodeData } from "../protocol/messages.js";
 export type { Stat } from "../protocol/records.js";
 export { type AsyncClient, checkClient, internalsOf, type WatchOptions } from "./client.js";
@@ -36,7 +38,6 @@ export {
 } from "./common/subscription.js";
 export { connect } from "./connect.js";
 export type { EnsembleConfig, EnsembleServer } from "./ensemble/config.js";
-// Following the tree.
 export { NodeCache } from "./watch/cache.js";
 export type { WatchEvent, ZNode } from "./watch/events.js";
 export { Feed } from "./watch/feed.js";

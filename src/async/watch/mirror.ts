@@ -17,6 +17,8 @@ export interface MirrorListener {
   /** The mirror may miss changes until the next `caughtUp`. */
   stale(): void;
   settled(): void;
+  /** A notification has come. The node has yet to be read. */
+  notified?(type: NotificationType, path: string): void;
 }
 
 /** A connection as mirrors see it. */
@@ -127,6 +129,7 @@ export class Mirror {
   }
 
   notify(type: NotificationType, path: string): void {
+    for (const listener of this.listeners) listener.notified?.(type, path);
     this.#crawler?.notify(type, path);
   }
 

@@ -1,4 +1,5 @@
 import { explain, messageOf, quote, ZkError } from "../../errors/index.js";
+import type { NotificationType } from "../../protocol/decode.js";
 import { Failure } from "../../protocol/messages.js";
 import {
   type AnyZPath,
@@ -38,6 +39,8 @@ export interface ViewPart<T> {
   decode(data: Buffer, path: string): T | typeof SKIP;
   /** Where parts overlap, exactly one must accept each path. */
   accepts?(path: string): boolean;
+  /** Whether to go on showing a deleted node until it returns, or until `dropDeleted`. The view is `stale` meanwhile. */
+  keepsDeleted?(node: ZNode<T>): boolean;
 }
 
 /** A node that cannot be read or decoded now. */
@@ -55,6 +58,8 @@ interface ViewListener {
   status?(): void;
   /** `settled` has become true. */
   settled?(): void;
+  /** The server has announced a change at or near the view's nodes. Only this shows a node that is gone before it is read. */
+  notified?(type: NotificationType, path: string): void;
 }
 
 /** What a view needs of its client. */
@@ -88,6 +93,8 @@ export class View<T> {
   readonly #host: ViewHost;
   readonly #parts: MirrorSubscription[];
   readonly #listeners = new Set<ViewListener>();
+  /** The paths of the nodes that `keepsDeleted` has kept. */
+  readonly #deleted = new Set<string>();
   readonly #forgetState: () => void;
 
   constructor(host: ViewHost, parts: readonly ViewPart<T>[]) {
@@ -136,6 +143,15 @@ export class View<T> {
     });
   }
 
+  /** Stops showing a node that `keepsDeleted` has kept. */
+  dropDeleted(path: string): void {
+    if (!this.#deleted.delete(path)) return;
+    this.nodes.delete(path);
+    this.problems.delete(path);
+    for (const listener of this.#listeners) listener.changed?.(path);
+    this.#updateStatus();
+  }
+
   close(): void {
     if (this.status === "closed") return;
     this.status = "closed";
@@ -149,7 +165,16 @@ export class View<T> {
   #follow(part: ViewPart<T>): MirrorSubscription {
     const { hub, prefix, state } = this.#host;
     const apply = (path: string, node: NodeState): void => {
-      if (part.accepts?.(path) !== false) this.#apply(part, path, node);
+      if (part.accepts?.(path) === false) return;
+      const known = node === undefined && part.keepsDeleted ? this.nodes.get(path) : undefined;
+      if (known && part.keepsDeleted?.(known)) {
+        this.#deleted.add(path);
+        this.#updateStatus();
+        return;
+      }
+      const wasKept = this.#deleted.size > 0 && this.#deleted.delete(path);
+      this.#apply(part, path, node);
+      if (wasKept) this.#updateStatus();
     };
     const subscription: MirrorSubscription = {
       state: state === "suspended" || state === "lost" ? "stale" : "loading",
@@ -167,6 +192,9 @@ export class View<T> {
           this.#updateStatus();
         },
         settled: () => this.#announceSettled(),
+        notified: (type, serverPath) => {
+          for (const listener of this.#listeners) listener.notified?.(type, prefix.toUser(serverPath));
+        },
       },
     };
     const scope = new Scope(prefix.text, segmentsOf(part.template), part.depth ?? 0, part.keepsData);
@@ -225,7 +253,7 @@ export class View<T> {
     const parts = this.#parts;
     const loaded = parts.every((part) => part.loaded && !part.backfilling);
     let status = this.status;
-    if (parts.some((part) => part.state === "stale")) status = "stale";
+    if (this.#deleted.size > 0 || parts.some((part) => part.state === "stale")) status = "stale";
     else if (loaded) status = "synced";
     if (status === this.status && loaded === this.loaded) return;
     this.status = status;

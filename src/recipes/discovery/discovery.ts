@@ -8,12 +8,13 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from "../../async/index.js";
-import { checkOptionNames, ZkError } from "../../errors/index.js";
+import { checkDuration, checkOptionNames, ZkError } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";
 import { childrenOf, ifPresent, readChildren } from "../parts/reads.js";
 import { keep, type NodeKind, PRESENCE_OPTIONS, type PresenceOptions } from "../presence/presence.js";
 import { loadChildren, type RosterEvent, watchChildren } from "../presence/roster.js";
+import { Absentees, DEFAULT_KEEP_MS } from "./absentees.js";
 import type { NewInstance, ServiceInstance, ServiceType } from "./instance.js";
 import { InstanceCodec } from "./instance-codec.js";
 import { PROVIDER_OPTIONS, type ProviderOptions, ServiceProvider } from "./provider.js";
@@ -115,9 +116,18 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
   async provider(name: string, options: ProviderOptions<output<Type>> = {}): Promise<ServiceProvider<output<Type>>> {
     checkOptionNames("provider", options, PROVIDER_OPTIONS);
     const path = this.#servicePath(name);
-    const { signal, timeoutMs } = options;
-    const cache = await loadChildren(this.#client, path, this.#codec.decode, { signal, timeoutMs });
+    const { signal, timeoutMs, keepAfterOutageMs = DEFAULT_KEEP_MS } = options;
+    const absentees = new Absentees(this.#client, checkDuration("keepAfterOutageMs", keepAfterOutageMs, 0));
+    const rules = { keepsDeleted: absentees.keeps };
+    const cache = await loadChildren<ServiceInstance<output<Type>>>(
+      this.#client,
+      path,
+      this.#codec.decode,
+      { signal, timeoutMs },
+      rules,
+    );
     try {
+      absentees.follow(cache.view);
       return new ServiceProvider(cache, path, options);
     } catch (error) {
       cache.view.close();

@@ -11,9 +11,18 @@ export interface ProviderOptions<Payload = unknown> extends DownOptions, WaitOpt
   readonly strategy?: Strategy<Payload> | undefined;
   /** Only instances that it accepts are picked. */
   readonly filter?: ((instance: ServiceInstance<Payload>) => boolean) | undefined;
+  /** How long after a long outage it goes on listing instances whose nodes are gone, so that they can return. Default: 10 seconds. */
+  readonly keepAfterOutageMs?: number | undefined;
 }
 
-export const PROVIDER_OPTIONS = ["strategy", "filter", "errorThreshold", "downMs", ...WAIT_OPTIONS] as const;
+export const PROVIDER_OPTIONS = [
+  "strategy",
+  "filter",
+  "keepAfterOutageMs",
+  "errorThreshold",
+  "downMs",
+  ...WAIT_OPTIONS,
+] as const;
 
 /** Options of `ServiceProvider.call`. */
 export interface CallOptions {

@@ -66,7 +66,7 @@ export class Group<Type extends $ZodType> {
   /** Keeps the members in memory. Resolves once they are loaded. */
   async cached(options?: WaitOptions): Promise<Roster<Member<output<Type>>>> {
     checkOptionNames("cached", options, WAIT_OPTIONS);
-    return new Roster(await loadChildren(this.#client, this.#path, this.#decode, options, unreadable));
+    return new Roster(await loadChildren(this.#client, this.#path, this.#decode, options, { placeholder: unreadable }));
   }
 
   readonly #decode = (data: Buffer, path: string): Member<output<Type>> => {

@@ -6,6 +6,7 @@ import {
   type Subscription,
   type SubscriptionOptions,
   subscribe,
+  type ViewPart,
   type WaitOptions,
   type WatchEvent,
 } from "../../async/index.js";
@@ -57,23 +58,27 @@ export class Roster<Entry> implements AsyncDisposable {
   }
 }
 
+interface ChildrenRules<Entry> extends Pick<ViewPart<Entry>, "keepsDeleted"> {
+  /** The entry for a child that cannot be read, if that is to count all the same. */
+  placeholder?(error: ZkError): Entry;
+}
+
 function childTemplate(parent: string): AnyZPath {
   return trustedPath(parent).child(ZPath.parameter("id"));
 }
 
 /**
  * A loaded cache of a node's children. It rejects if they may not be listed, which must not pass for there being none.
- * `placeholder` gives the entry for a child that cannot be read, if that is to count all the same.
  */
 export async function loadChildren<Entry>(
   client: AsyncClient,
   parent: string,
   decode: Decode<Entry>,
   options: WaitOptions | undefined,
-  placeholder?: (error: ZkError) => Entry,
+  { placeholder, keepsDeleted }: ChildrenRules<Entry>,
 ): Promise<NodeCache<Entry, Entry>> {
   const template = childTemplate(parent);
-  const view = internalsOf(client).openView([{ template, decode }]);
+  const view = internalsOf(client).openView([{ template, decode, keepsDeleted }]);
   const cache = new NodeCache(view, template, (path) => {
     const problem = path === parent ? undefined : view.problems.get(path);
     return view.nodes.get(path)?.value ?? (problem && placeholder?.(problem.error));

@@ -1,7 +1,9 @@
 import { once } from "node:events";
 import { describe, expect } from "vitest";
+import { connect } from "../../../src/index.js";
 import { ServiceDiscovery } from "../../../src/recipes/index.js";
-import { test, until } from "../../support/index.js";
+import { expireSession, ZooKeeperServer } from "../../../src/testing/index.js";
+import { collect, realZooKeeper, sharedServer, test, until } from "../../support/index.js";
 
 /** A provider of three instances, `a`, `b` and `c`. They go with the client. */
 async function setUp(client, options = {}) {
@@ -129,11 +131,112 @@ describe.concurrent("a provider", () => {
 
   test("refuses wrong options", async ({ b }) => {
     const { discovery, provider } = await setUp(b);
-    for (const options of [{ strategy: "fastest" }, { errorThreshold: 0 }, { downMs: -1 }, { filter: "a" }]) {
+    for (const options of [
+      { strategy: "fastest" },
+      { errorThreshold: 0 },
+      { downMs: -1 },
+      { keepAfterOutageMs: -1 },
+      { filter: "a" },
+    ]) {
       await expect(discovery.provider("api", options as never)).rejects.toMatchObject({ code: "BAD_ARGUMENTS" });
     }
     for (const options of [{ mode: "retry" }, { maxAttempts: 0 }, { isInstanceFault: true }]) {
       await expect(provider.call(() => {}, options as never)).rejects.toMatchObject({ code: "BAD_ARGUMENTS" });
     }
   });
+
+  /** A provider behind `proxy`, and instances `a` and `b` of other sessions, all of which expire in an outage. */
+  async function afterOutage({ a, proxy, openThroughProxy }, options, fields = {}) {
+    const remote = await openThroughProxy();
+    const discovery = new ServiceDiscovery(remote.client, "/services");
+    const [first] = await Promise.all(["a", "b"].map((id) => discovery.register({ name: "api", id, ...fields })));
+    const provider = await new ServiceDiscovery(a, "/services").provider("api", options);
+    const events = collect(provider.watch());
+    await events.next("synced");
+    proxy.down();
+    remote.proxy.down();
+    for (const client of [a, remote.client]) await expireSession(client, { server: sharedServer() });
+    proxy.heal();
+    await until(() => a.state === "reconnected");
+    // A second provider shares the first one's reads, so that has caught up by now.
+    expect((await new ServiceDiscovery(a, "/services").provider("api")).list()).toEqual([]);
+    return { provider, events, first, heal: () => remote.proxy.heal() };
+  }
+  const ids = (provider) => provider.available().map(({ id }) => id);
+
+  test("keeps its last list after a long outage, until the instances are back", async ({
+    a,
+    proxy,
+    openThroughProxy,
+  }) => {
+    const { provider, events, first, heal } = await afterOutage(
+      { a, proxy, openThroughProxy },
+      { keepAfterOutageMs: 600_000 },
+    );
+    expect([ids(provider), provider.list().length, provider.stale]).toEqual([["a", "b"], 2, true]);
+    heal();
+    await events.next("synced");
+    expect([ids(provider), provider.stale]).toEqual([["a", "b"], false]);
+    expect(events.events.map(({ type }) => type)).toEqual([
+      "added",
+      "added",
+      "synced",
+      "stale",
+      "updated",
+      "updated",
+      "synced",
+    ]);
+    await first.close();
+    await events.next("removed");
+    expect([ids(provider), provider.stale]).toEqual([["b"], false]);
+  });
+
+  test("gives up those that do not return in time", async ({ a, proxy, openThroughProxy }) => {
+    const { provider, events } = await afterOutage({ a, proxy, openThroughProxy }, { keepAfterOutageMs: 500 });
+    await events.next("synced");
+    expect([ids(provider), provider.stale]).toEqual([[], false]);
+    expect(events.events.slice(3).map(({ type }) => type)).toEqual(["stale", "removed", "removed", "synced"]);
+  });
+
+  test("lists a sequential instance once if it returns under another number", async ({
+    a,
+    b,
+    proxy,
+    openThroughProxy,
+  }) => {
+    const fields = { serviceType: "DYNAMIC_SEQUENTIAL" } as const;
+    await b.create("/services/api", "", { parents: true });
+    const { provider } = await afterOutage({ a, proxy, openThroughProxy }, { keepAfterOutageMs: 600_000 }, fields);
+    await new ServiceDiscovery(b, "/services").register({ name: "api", id: "a", port: 1, ...fields });
+    await until(() => provider.list().some(({ port }) => port === 1));
+    expect(ids(provider)).toEqual(["a", "b"]);
+  });
+
+  test("does not keep a permanent instance that was unregistered in the outage", async ({ a, b, proxy }) => {
+    const registration = await new ServiceDiscovery(b, "/services").register({ name: "api", serviceType: "PERMANENT" });
+    const provider = await new ServiceDiscovery(a, "/services").provider("api", { keepAfterOutageMs: 600_000 });
+    proxy.down();
+    await expireSession(a, { server: sharedServer() });
+    await registration.close();
+    proxy.heal();
+    await until(() => !provider.stale && provider.list().length === 0);
+  });
+
+  test.skipIf(!realZooKeeper)(
+    "always has its one instance when the server was down for longer than a session",
+    async () => {
+      await using server = await ZooKeeperServer.start();
+      await using caller = await connect(server.connectString, { sessionTimeoutMs: 2000 });
+      await using callee = await connect(server.connectString, { sessionTimeoutMs: 2000 });
+      const registration = await new ServiceDiscovery(callee, "/services").register({ name: "api", id: "a" });
+      const provider = await new ServiceDiscovery(caller, "/services").provider("api");
+      const events = collect(provider.watch());
+      await server.stop();
+      await until(() => caller.state === "lost" && callee.state === "lost");
+      await server.start();
+      await until(() => registration.status.type === "present");
+      await events.next((event) => event.type === "updated" && event.stat.ephemeralOwner === callee.sessionId);
+      expect(events.events.filter(({ type }) => type === "removed")).toEqual([]);
+    },
+  );
 });
