@@ -1,8 +1,9 @@
-import { type AsyncClient, internalsOf, type Op, type View, type ZNode } from "../../async/index.js";
+import { type AsyncClient, Deadline, internalsOf, type Op, type View, type ZNode } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { isOutage } from "../parts/connection.js";
 import { createOwnNode, discard, type OwnNode } from "../parts/own-node.js";
+import { Arrivals } from "./arrivals.js";
 
 const READY = "ready";
 
@@ -12,6 +13,8 @@ export interface BarrierSnapshot {
   readonly version: number;
   /** The czxid of `ready`, which is there while a round runs. */
   readonly round: bigint | undefined;
+  /** If a round has begun since this member joined and its `ready` is gone, a zxid between its members and later ones. */
+  readonly missedRound: bigint | undefined;
   readonly isPresent: boolean;
   readonly others: readonly ZNode<unknown>[];
 }
@@ -32,12 +35,19 @@ export class BarrierNodes {
   readonly view: View<unknown>;
   node: OwnNode | undefined;
   readonly #ready: ZPath;
+  readonly #arrivals: Arrivals;
 
   constructor(client: AsyncClient, path: ZPath) {
     this.client = client;
     this.path = path;
     this.#ready = path.child(READY);
-    this.view = internalsOf(client).openView([{ template: path, depth: 1, decode: () => true }]);
+    this.#arrivals = new Arrivals(this.#ready.fullPath());
+    this.view = internalsOf(client).openView([
+      { template: path, depth: 1, decode: () => true },
+      // With one-shot watches, only a watch on `ready` itself names it in a notification.
+      { template: this.#ready, decode: () => true, accepts: () => false },
+    ]);
+    this.view.subscribe({ notified: (type, changed) => this.#arrivals.note(type, changed) });
   }
 
   /**
@@ -62,6 +72,7 @@ export class BarrierNodes {
   /** Adds this member's node. */
   async join(): Promise<void> {
     await this.dropNode();
+    this.#arrivals.clear();
     this.node = await createOwnNode(this.client, this.path.child("member").fullPath(), undefined, "ephemeral");
   }
 
@@ -85,6 +96,14 @@ export class BarrierNodes {
   async endRound({ version, isPresent }: BarrierSnapshot): Promise<void> {
     const own: Op[] = isPresent && this.node ? [{ type: "delete", path: this.node.path }] : [];
     await this.client.transaction([...own, ...this.#endRoundOps(version)]);
+  }
+
+  /** Waits until someone else has deleted `ready`, or until `time` of `performance.now()` and then deletes it. */
+  async clearReady(time: number, signal: AbortSignal | undefined): Promise<void> {
+    const timeoutMs = Math.ceil(time - performance.now());
+    if (timeoutMs <= 0) return await this.endRound({ ...this.#snapshot(), isPresent: false });
+    const isGone = (): boolean => !this.view.nodes.has(this.#ready.fullPath());
+    await Deadline.attempt({ signal, timeoutMs }, (stop) => this.view.until(isGone, { signal: stop }));
   }
 
   /**
@@ -124,11 +143,15 @@ export class BarrierNodes {
     const own = this.node && nodes.get(this.node.path.fullPath());
     const ready = nodes.get(this.#ready.fullPath());
     const root = nodes.get(this.path.fullPath());
+    const others = [...nodes.values()].filter(
+      (node) => node.stat.ephemeralOwner !== 0n && node !== own && node !== root,
+    );
     return {
       version: root?.stat.version ?? 0,
       round: ready?.stat.czxid,
+      missedRound: own && !ready ? this.#arrivals.roundOf(own, others) : undefined,
       isPresent: own !== undefined,
-      others: [...nodes.values()].filter((node) => node.stat.ephemeralOwner !== 0n && node !== own && node !== root),
+      others,
     };
   }
 }

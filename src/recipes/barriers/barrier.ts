@@ -10,7 +10,11 @@ import { checkOptionNames, hasCode } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { checkPath } from "../parts/checks.js";
-import { whenConnected } from "../parts/connection.js";
+import { disconnectSignal, whenConnected } from "../parts/connection.js";
+import { wasCreatedSince } from "./creation-time.js";
+
+/** A first look that takes longer than this may have missed a removal, as may one after an outage. */
+const LATE_LOOK_MS = 250;
 
 /** Holds processes back for as long as a node exists. It is shared with Curator's `DistributedBarrier`. */
 export class Barrier {
@@ -55,10 +59,9 @@ export class Barrier {
     checkOptionNames("wait", options, WAIT_OPTIONS);
     const path = this.#path.fullPath();
     await acquiring(this.#client, path, options, async (signal) => {
-      // A server that lags may not know yet that the barrier was set.
-      await whenConnected(this.#client, { signal }, () => this.#client.sync(path, { signal }));
+      let first = await this.#firstLook(signal);
+      if (first === null) return undefined;
       const view = internalsOf(this.#client).openView([{ template: this.#path, decode: () => true }]);
-      let first: bigint | undefined;
       const hasBeenDown = (): boolean => {
         if (view.status !== "synced" || view.problems.size > 0) return false;
         const czxid = view.nodes.get(path)?.stat.czxid;
@@ -67,6 +70,28 @@ export class Barrier {
       };
       await view.until(hasBeenDown, { signal }, path).finally(() => view.close());
       return undefined;
+    });
+  }
+
+  /** The czxid of the node to wait for, `null` if the barrier is or has been down, `undefined` if it cannot be read. */
+  async #firstLook(signal: AbortSignal | undefined): Promise<bigint | null | undefined> {
+    const client = this.#client;
+    const startedAt = performance.now();
+    const firstConnection = disconnectSignal(client);
+    const wasIdle = client.state === "idle";
+    return await whenConnected(client, { signal }, async (disconnected) => {
+      const wait = { signal: disconnected };
+      try {
+        // A server that lags may not know yet that the barrier was set.
+        const [, stat] = await Promise.all([client.sync(this.#path, wait), client.exists(this.#path, wait)]);
+        if (stat === null) return null;
+        const isLate = (disconnected !== firstConnection && !wasIdle) || performance.now() - startedAt > LATE_LOOK_MS;
+        const isNew = isLate && (await wasCreatedSince(client, this.#path, stat, startedAt, disconnected));
+        return isNew ? null : stat.czxid;
+      } catch (error) {
+        if (hasCode(error, "NO_AUTH")) return undefined;
+        throw error;
+      }
     });
   }
 }

@@ -58,12 +58,13 @@ export class DoubleBarrier {
   }
 
   #actionFor(barrier: BarrierNodes, snapshot: BarrierSnapshot, pass: (round: bigint) => void): Action | undefined {
-    const { round, others, isPresent } = snapshot;
+    const { round, missedRound, others, isPresent } = snapshot;
     const { node } = barrier;
     if (node === undefined || !isPresent) {
       // If the last member of a round died, its `ready` is still there, and would let anyone through.
       return round !== undefined && others.length === 0 ? () => barrier.endRound(snapshot) : () => barrier.join();
     }
+    if (missedRound !== undefined) return () => pass(missedRound);
     if (round === undefined) {
       if (others.length + 1 < this.#size) return undefined;
       return () => barrier.startRound([node, ...others.slice(0, this.#size - 1)]);

@@ -4,11 +4,16 @@ import { acquiring } from "../parts/acquiring.js";
 import { checkedController } from "../parts/checked-signal.js";
 import type { Action, BarrierNodes, BarrierSnapshot } from "./barrier-nodes.js";
 
+const KAZOO_MEMBER = /^[\da-f]{32}$/;
+/** How long after the start of a round a kazoo member may still be counting the members, which takes it two reads. */
+const KAZOO_ENTRY_MS = 1000;
+
 /** A member's part in one round of a `DoubleBarrier`, from entering to leaving. */
 export class Round implements AsyncDisposable {
   readonly #barrier: BarrierNodes;
-  /** The czxid of the round's `ready`. */
+  /** The czxid of the round's `ready`, or a zxid in its place. Those who were there at the start have lower ones. */
   readonly #id: bigint;
+  readonly #startedAt = performance.now();
   readonly #controller = checkedController(() => internalsOf(this.#barrier.client).checkSilence());
   readonly #stopWatching: () => void;
   #leaving: Promise<void> | undefined;
@@ -71,7 +76,7 @@ export class Round implements AsyncDisposable {
         const finish = (): void => {
           isOver = true;
         };
-        while (!isOver) await barrier.act((snapshot) => this.#actionFor(snapshot, finish), signal);
+        while (!isOver) await barrier.act((snapshot) => this.#actionFor(snapshot, finish, signal), signal);
         return undefined;
       });
       barrier.view.close();
@@ -81,12 +86,17 @@ export class Round implements AsyncDisposable {
     }
   }
 
-  #actionFor(snapshot: BarrierSnapshot, finish: Action): Action | undefined {
+  #actionFor(snapshot: BarrierSnapshot, finish: Action, signal: AbortSignal | undefined): Action | undefined {
     const barrier = this.#barrier;
     const { round, others, isPresent } = snapshot;
     if (round !== undefined && others.length === 0) return () => barrier.endRound(snapshot);
     // Once this round's `ready` is gone, newer nodes wait for the next one.
     const sameRound = round === this.#id ? others : others.filter(({ stat }) => stat.czxid < this.#id);
+    // A kazoo member deletes `ready` when it begins to leave, and until then may still need to count this member. But if
+    // `ready` was created after that, it takes the node for a member's and waits for it.
+    if (round !== undefined && sameRound.some(({ path }) => KAZOO_MEMBER.test(path.nodeName()))) {
+      return () => barrier.clearReady(this.#startedAt + KAZOO_ENTRY_MS, signal);
+    }
     if (!isPresent) return sameRound.length === 0 ? finish : undefined;
     // Curator's members assume that the member with the lowest name leaves last, and would stop waiting too early
     // otherwise.

@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect } from "vitest";
+import { Acl } from "../../../src/index.js";
 import { Barrier } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
 import { sharedServer, test, track, until } from "../../support/index.js";
@@ -61,4 +63,51 @@ describe.concurrent("Barrier", () => {
     await lost;
     expect(await a.exists("/gate")).not.toBeNull();
   });
+
+  /** Starts a wait whose first read is cut off, and lets some time pass, as the server's clock counts milliseconds. */
+  async function startCutOff(client, proxy) {
+    const dropped = proxy.dropRequest({ op: "sync" }, { stayDown: true });
+    const waiting = track(new Barrier(client, "/x/gate").wait());
+    await dropped;
+    await sleep(300);
+    return { waiting };
+  }
+
+  test("passes for a removal in an outage that began before its first read", async ({ a, b, proxy }) => {
+    const barrier = new Barrier(b, "/x/gate");
+    await barrier.set();
+    const { waiting } = await startCutOff(a, proxy);
+    await barrier.remove();
+    await barrier.set();
+    proxy.heal();
+    await waiting;
+    expect(await b.getChildren("/x/gate")).toEqual([]);
+  });
+
+  test("passes for a removal in an outage that began just after its first read", async ({ a, b, proxy }) => {
+    const barrier = new Barrier(b, "/x/gate");
+    await barrier.set();
+    const dropped = proxy.dropRequest({ op: "addWatch" }, { stayDown: true });
+    const waiting = new Barrier(a, "/x/gate").wait();
+    await dropped;
+    await barrier.remove();
+    await barrier.set();
+    proxy.heal();
+    await waiting;
+  });
+
+  test.for(["may", "may not"])(
+    "waits on after an outage for a barrier that was set just before, where it %s write",
+    async (right, { a, b, proxy }) => {
+      await b.create("/x");
+      await b.create("/x/gate", "", right === "may" ? {} : { acl: [Acl.anyone(["read"])] });
+      const { waiting } = await startCutOff(a, proxy);
+      proxy.heal();
+      await until(() => waiting.settled || proxy.requests({ op: "getData", path: "/x/gate" }).length > 0);
+      await a.sync();
+      expect(waiting.settled).toBe(false);
+      await b.delete("/x/gate");
+      await waiting;
+    },
+  );
 });
