@@ -8,7 +8,7 @@ export type { CallOptions, ProviderOptions, ServiceProvider } from "./discovery/
 export type { Registration } from "./discovery/registration.js";
 export { type Election, type ElectionOptions, LeaderLatch, LeaderSelector } from "./leaders/election.js";
 export type { Participant, Standings } from "./leaders/standings.js";
-export type { Lock, LockOptions } from "./locks/lock.js";
+export type { Lock, LockOptions, LockParticipant } from "./locks/lock.js";
 export { MultiLock } from "./locks/multi-lock.js";
 export { Mutex } from "./locks/mutex.js";
 export { ReadWriteLock, type WriteLease } from "./locks/read-write-lock.js";

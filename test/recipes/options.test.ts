@@ -12,7 +12,7 @@ const text = z.string();
 const nothing = () => {};
 const LOOP = { signal: new AbortController().signal };
 const WAIT = { ...LOOP, timeoutMs: 60_000 };
-const LOCK = { data: "me", graceMs: 10 };
+const LOCK = { data: "me", graceMs: 10, keepWhileReconnecting: true };
 const PRESENCE = { ...WAIT, ifTaken: "replace", acl: [Acl.anyone()] };
 const CHANGE = { ...WAIT, retry: () => 1 };
 const QUEUE = { lockPath: "/claims", serializer: "json", graceMs: 10 };
@@ -39,10 +39,10 @@ const OPENERS = {
       parents: true,
     },
   ],
-  LeaderLatch: [[], { id: "me", graceMs: 10 }],
-  LeaderSelector: [[], { id: "me", graceMs: 10 }],
+  LeaderLatch: [[], { id: "me", graceMs: 10, keepWhileReconnecting: true }],
+  LeaderSelector: [[], { id: "me", graceMs: 10, keepWhileReconnecting: true }],
   Mutex: [[], LOCK],
-  Partitioner: [[["a"]], { id: "me" }],
+  Partitioner: [[["a"]], { id: "me", keepWhileReconnecting: true }],
   PriorityQueue: [[text], QUEUE],
   Queue: [[text], QUEUE],
   ReadWriteLock: [[], LOCK],
@@ -52,7 +52,7 @@ const OPENERS = {
   "SharedValue.open": [[text], { ...WAIT, initial: "a", serializer: "json" }],
 };
 
-const lock = { acquire: [WAIT], tryAcquire: [WAIT], run: [nothing, WAIT] };
+const lock = { acquire: [WAIT], tryAcquire: [WAIT], run: [nothing, WAIT], participants: [WAIT] };
 const revocable = { ...lock, revoke: [WAIT] };
 const election = { acquire: [WAIT], leader: [WAIT], participants: [WAIT], terms: [LOOP], observe: [LOOP] };
 const shared = { set: [1, { ...WAIT, version: 0 }], modify: [(n) => n + 1, CHANGE], values: [VALUES] };

@@ -12,7 +12,7 @@ import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { checkPath } from "../parts/checks.js";
 import { whenConnected } from "../parts/connection.js";
-import { checkGrace, Grant, type LeaseOptions } from "../parts/grant.js";
+import { checkHoldOptions, grantFor, HOLD_OPTIONS, type HoldOptions } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
 import { createOwnNode, type OwnNode } from "../parts/own-node.js";
 
@@ -27,7 +27,7 @@ export interface LeaseAttempt {
 }
 
 /** Options of `acquireLease`. The signal and the timeout limit only the wait for the lease. */
-export interface AcquireLeaseOptions extends LeaseOptions, WaitOptions {
+export interface AcquireLeaseOptions extends HoldOptions, WaitOptions {
   /** What the node's name has before its sequence number. Default: `node-`. */
   readonly prefix?: string | undefined;
   /** What the node holds. Default: nothing. */
@@ -47,10 +47,10 @@ export async function acquireLease(
 ): Promise<Lease | undefined> {
   checkClient("acquireLease", client);
   checkFunction("acquireLease", isGranted);
-  checkOptionNames("acquireLease", options, ["prefix", "data", "graceMs", ...WAIT_OPTIONS]);
+  checkOptionNames("acquireLease", options, ["prefix", "data", ...HOLD_OPTIONS, ...WAIT_OPTIONS]);
   const parent = checkPath(path);
   const target = parent.child(checkText("prefix", options.prefix ?? "node-")).fullPath();
-  const graceMs = checkGrace(options);
+  const settings = checkHoldOptions(options);
 
   const attempt = async (
     caller: AbortSignal | undefined,
@@ -72,7 +72,7 @@ export async function acquireLease(
       const stat = await client.exists(node.path, { signal: stop.signal });
       stop.signal.throwIfAborted();
       if (stat === null) return START_AGAIN;
-      lease = new Lease(new Grant(client, node, disconnected, graceMs));
+      lease = new Lease(grantFor(client, node, disconnected, settings));
       return lease;
     } finally {
       for (const forget of listeners) forget();

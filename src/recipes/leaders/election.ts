@@ -14,14 +14,14 @@ import { checkOptionNames, checkText } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { LOCK_MARKER } from "../locks/mutex.js";
 import { RevocableLock } from "../locks/revocable-lock.js";
-import type { LeaseOptions } from "../parts/grant.js";
+import { HOLD_OPTIONS, type HoldOptions } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
 import { type LeaseLoopState, leaseLoop } from "../parts/lease-loop.js";
 import { WaitingLine } from "../parts/waiting-line.js";
 import { type Participant, type Standings, standingsSource, toParticipant } from "./standings.js";
 
 /** Options of `LeaderLatch` and `LeaderSelector`. */
-export interface ElectionOptions extends LeaseOptions {
+export interface ElectionOptions extends HoldOptions {
   /** What others see as `Participant.id`. Default: the host's name, a colon and the process id. */
   readonly id?: string | undefined;
 }
@@ -37,10 +37,11 @@ export abstract class Election {
   /** @internal */
   constructor(client: AsyncClient, path: PathLike, marker: string, options: ElectionOptions) {
     checkClient(new.target.name, client);
-    checkOptionNames(new.target.name, options, ["id", "graceMs"]);
+    checkOptionNames(new.target.name, options, ["id", ...HOLD_OPTIONS]);
     this.id = checkText("id", options.id ?? `${hostname()}:${process.pid}`);
-    this.#line = new WaitingLine(client, path, [marker]);
-    const settings = { data: toBytes("id", this.id), graceMs: options.graceMs };
+    this.#line = new WaitingLine(client, path);
+    const { graceMs, keepWhileReconnecting } = options;
+    const settings = { data: toBytes("id", this.id), graceMs, keepWhileReconnecting };
     this.#lock = new RevocableLock(this.#line, { marker }, settings, (grant) => new Lease(grant));
   }
 
@@ -61,12 +62,8 @@ export abstract class Election {
   /** The leader, then the others in the order in which they would follow. */
   async participants(options: WaitOptions = {}): Promise<Participant[]> {
     checkOptionNames("participants", options, WAIT_OPTIONS);
-    const found = await this.#line.visit(
-      options,
-      (everyone) => everyone,
-      async (path, wait) => ({ path, id: String((await this.#line.client.getData(path, wait)).data) }),
-    );
-    return found.map(toParticipant);
+    const nodes = await this.#line.read(options);
+    return nodes.map(({ path, data }, position) => toParticipant({ path, id: String(data) }, position));
   }
 
   /** Who leads, or `undefined` if there is no participant. */
@@ -101,7 +98,7 @@ export class LeaderLatch extends Election {
   }
 }
 
-/** An election that is shared with Curator's `LeaderSelector`, and with a `Mutex` on the same path. */
+/** An election that is shared with Curator's `LeaderSelector`. */
 export class LeaderSelector extends Election {
   constructor(client: AsyncClient, path: PathLike, options: ElectionOptions = {}) {
     super(client, path, LOCK_MARKER, options);

@@ -26,7 +26,7 @@ export function toParticipant({ path, id }: { path: string; id: string }, positi
 
 /** The standings now, then at each change. A slow reader gets the newest. */
 export function standingsSource(line: WaitingLine, sink: Sink): Source<Standings> {
-  const view = line.openView((data) => String(data));
+  const view = line.openView({ decode: (data) => String(data) });
   const wake = (): void => (view.status === "closed" ? sink.end() : sink.wake());
   view.subscribe({ status: wake, settled: wake });
   let last: Standings | undefined;

@@ -1,25 +1,42 @@
 import { type AsyncClient, type Bytes, toBytes, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkFunction, checkOptionNames, hasCode } from "../../errors/index.js";
+import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { acquiring, type Releasable } from "../parts/acquiring.js";
-import { checkGrace, type LeaseOptions } from "../parts/grant.js";
+import { checkHoldOptions, HOLD_OPTIONS, type HoldOptions, type HoldSettings } from "../parts/grant.js";
 import type { Lease } from "../parts/lease.js";
-import type { AcquireOptions } from "../parts/waiting-line.js";
+import type { AcquireOptions, ContenderNode } from "../parts/waiting-line.js";
+import { isReader } from "../parts/waiting-line-order.js";
 
 /** Options of a lock. */
-export interface LockOptions extends LeaseOptions {
+export interface LockOptions extends HoldOptions {
   /** What its nodes hold, for people and tools that ask who has the lock. Default: nothing. */
   readonly data?: Bytes | undefined;
 }
 
-export const LOCK_OPTIONS = ["data", "graceMs"] as const;
+export const LOCK_OPTIONS = ["data", ...HOLD_OPTIONS] as const;
 
-export interface LockSettings {
+export interface LockSettings extends HoldSettings {
   readonly data: Uint8Array | undefined;
-  readonly graceMs: number;
 }
 
 export function checkLockOptions(options: LockOptions): LockSettings {
-  return { data: options.data === undefined ? undefined : toBytes("data", options.data), graceMs: checkGrace(options) };
+  return { data: options.data === undefined ? undefined : toBytes("data", options.data), ...checkHoldOptions(options) };
+}
+
+/** Someone who holds a lock or waits for it. */
+export interface LockParticipant {
+  /** Its node. */
+  readonly path: ZPath;
+  /** What its node holds: the `data` of its lock, until `revoke()` replaces that. */
+  readonly data: Buffer;
+  /** Whether its turn has come. Only its own lease's `signal` tells it that it may act. */
+  readonly isHolder: boolean;
+  /** Whether it asked for the read side of a read-write lock. */
+  readonly isReader: boolean;
+}
+
+export function toLockParticipant(node: ContenderNode, isHolder: boolean): LockParticipant {
+  return { path: trustedPath(node.path), data: node.data, isHolder, isReader: isReader(node) };
 }
 
 /** The ways to take a lock of any kind. One object may be used by any number of callers at once. */
@@ -76,6 +93,15 @@ export abstract class Lock<Held extends Releasable = Lease> {
       await held.release();
     }
   }
+
+  /** The holders, then the waiters in the order in which they would follow. It writes nothing. */
+  async participants(options: WaitOptions = {}): Promise<LockParticipant[]> {
+    checkOptionNames("participants", options, WAIT_OPTIONS);
+    return await this.readParticipants(options);
+  }
+
+  /** @internal */
+  abstract readParticipants(options: WaitOptions): Promise<LockParticipant[]>;
 
   /** Gives `undefined` only with `onlyIfFree`. @internal */
   abstract take(options: AcquireOptions): Promise<Held | undefined>;

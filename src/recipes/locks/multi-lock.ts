@@ -1,9 +1,9 @@
-import { Deadline, internalsOf } from "../../async/index.js";
+import { Deadline, internalsOf, type WaitOptions } from "../../async/index.js";
 import { badArgument, MAX_INT, quote } from "../../errors/index.js";
 import type { Lease } from "../parts/lease.js";
 import { LeaseGroup } from "../parts/lease-group.js";
 import type { AcquireOptions } from "../parts/waiting-line.js";
-import { Lock } from "./lock.js";
+import { Lock, type LockParticipant } from "./lock.js";
 
 /**
  * How long a multi-lock first waits for a lock while it holds others. Each new start doubles this, so that it cannot
@@ -35,6 +35,11 @@ export class MultiLock extends Lock<LeaseGroup> {
       const group = await this.#takeAll(options, limitMs);
       if (group || options.onlyIfFree) return group;
     }
+  }
+
+  /** @internal */
+  async readParticipants(options: WaitOptions): Promise<LockParticipant[]> {
+    return (await Promise.all(this.#locks.map((lock) => lock.readParticipants(options)))).flat();
   }
 
   async #takeAll(options: AcquireOptions, limitMs: number): Promise<LeaseGroup | undefined> {

@@ -17,6 +17,6 @@ export class Mutex extends RevocableLock {
   constructor(client: AsyncClient, path: PathLike, options: LockOptions = {}) {
     checkClient("Mutex", client);
     checkOptionNames("Mutex", options, LOCK_OPTIONS);
-    super(new WaitingLine(client, path, [LOCK_MARKER]), { marker: LOCK_MARKER }, options, (grant) => new Lease(grant));
+    super(new WaitingLine(client, path), { marker: LOCK_MARKER }, options, (grant) => new Lease(grant));
   }
 }

@@ -1,4 +1,4 @@
-import { type AsyncClient, checkClient } from "../../async/index.js";
+import { type AsyncClient, checkClient, type WaitOptions } from "../../async/index.js";
 import { checkOptionNames } from "../../errors/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
@@ -6,7 +6,7 @@ import { Grant } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
 import { createOwnNode } from "../parts/own-node.js";
 import { WaitingLine } from "../parts/waiting-line.js";
-import { checkLockOptions, LOCK_OPTIONS, type LockOptions } from "./lock.js";
+import { checkLockOptions, LOCK_OPTIONS, type LockOptions, type LockParticipant } from "./lock.js";
 import { RevocableLock } from "./revocable-lock.js";
 
 const READ = "__READ__";
@@ -22,10 +22,15 @@ export class ReadWriteLock {
   constructor(client: AsyncClient, path: PathLike, options: LockOptions = {}) {
     checkClient("ReadWriteLock", client);
     checkOptionNames("ReadWriteLock", options, LOCK_OPTIONS);
-    const line = new WaitingLine(client, path, [READ, WRITE]);
+    const line = new WaitingLine(client, path);
     const { data } = checkLockOptions(options);
-    this.read = new RevocableLock(line, { marker: READ, shared: true }, options, (grant) => new Lease(grant));
+    this.read = new RevocableLock(line, { marker: READ }, options, (grant) => new Lease(grant));
     this.write = new RevocableLock(line, { marker: WRITE }, options, (grant) => new WriteLease(grant, data));
+  }
+
+  /** The holders, then the readers and writers that wait, in order of arrival. It writes nothing. */
+  participants(options?: WaitOptions): Promise<LockParticipant[]> {
+    return this.write.participants(options);
   }
 }
 

@@ -1,10 +1,10 @@
 import { WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkOptionNames } from "../../errors/index.js";
-import { Grant, REVOKE } from "../parts/grant.js";
+import { type Grant, grantFor, type HoldSettings, REVOKE } from "../parts/grant.js";
 import type { Lease } from "../parts/lease.js";
 import type { AcquireOptions, ContenderKind, WaitingLine } from "../parts/waiting-line.js";
-import type { Contender } from "../parts/waiting-line-order.js";
-import { checkLockOptions, Lock, type LockOptions } from "./lock.js";
+import { type Contender, holdersAmong } from "../parts/waiting-line-order.js";
+import { checkLockOptions, Lock, type LockOptions, type LockParticipant, toLockParticipant } from "./lock.js";
 
 /**
  * A lock that is held by whoever has nobody in its way in a waiting line, and whose holder can be asked to release it.
@@ -12,16 +12,16 @@ import { checkLockOptions, Lock, type LockOptions } from "./lock.js";
 export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
   readonly #line: WaitingLine;
   readonly #kind: ContenderKind;
-  readonly #graceMs: number;
+  readonly #settings: HoldSettings;
   readonly #lease: (grant: Grant) => Held;
 
   /** @internal */
   constructor(line: WaitingLine, kind: ContenderKind, options: LockOptions, lease: (grant: Grant) => Held) {
     super(line.client, line.path);
-    const { data, graceMs } = checkLockOptions(options);
+    const { data, ...settings } = checkLockOptions(options);
     this.#line = line;
     this.#kind = { ...kind, data };
-    this.#graceMs = graceMs;
+    this.#settings = settings;
     this.#lease = lease;
   }
 
@@ -31,19 +31,22 @@ export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
    */
   async revoke(options: WaitOptions = {}): Promise<boolean> {
     checkOptionNames("revoke", options, WAIT_OPTIONS);
-    const { marker, shared } = this.#kind;
-    const holders = (contenders: Contender[]): Contender[] => {
-      const firstOther = contenders.findIndex((other) => other.marker !== marker);
-      const front = firstOther < 0 ? contenders : contenders.slice(0, firstOther);
-      return shared ? front : front.slice(0, 1);
-    };
+    const holders = (contenders: Contender[]): Contender[] =>
+      holdersAmong(contenders).filter(({ marker }) => marker === this.#kind.marker);
     const asked = await this.#line.visit(options, holders, (path, wait) => this.client.setData(path, REVOKE, wait));
     return asked.length > 0;
   }
 
   /** @internal */
+  async readParticipants(options: WaitOptions): Promise<LockParticipant[]> {
+    const nodes = await this.#line.read(options);
+    const holderCount = holdersAmong(nodes).length;
+    return nodes.map((node, position) => toLockParticipant(node, position < holderCount));
+  }
+
+  /** @internal */
   async take(options: AcquireOptions): Promise<Held | undefined> {
     const front = await this.#line.awaitFront(this.#kind, options);
-    return front && this.#lease(new Grant(this.client, front.node, front.disconnected, this.#graceMs));
+    return front && this.#lease(grantFor(this.client, front.node, front.disconnected, this.#settings));
   }
 }

@@ -11,17 +11,26 @@ import { badArgument, checkInteger, checkOptionNames, kindOf, quote, ZkError } f
 import { joinPath, type PathLike, pathString } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { whenConnected } from "../parts/connection.js";
-import { Grant } from "../parts/grant.js";
+import { grantFor } from "../parts/grant.js";
 import { Lease } from "../parts/lease.js";
 import { LeaseGroup } from "../parts/lease-group.js";
+import { LEASE_MARKER, LEASES, Neighbours } from "../parts/neighbours.js";
 import type { OwnNode } from "../parts/own-node.js";
 import { type AcquireOptions, WaitingLine, watchUntil } from "../parts/waiting-line.js";
-import { checkLockOptions, LOCK_OPTIONS, Lock, type LockOptions, type LockSettings } from "./lock.js";
+import { isExhausted } from "../parts/waiting-line-order.js";
+import {
+  checkLockOptions,
+  LOCK_OPTIONS,
+  Lock,
+  type LockOptions,
+  type LockParticipant,
+  type LockSettings,
+  toLockParticipant,
+} from "./lock.js";
 import { LOCK_MARKER } from "./mutex.js";
 
-const LEASE_MARKER = "lease-";
-/** How long `tryAcquire` waits for the internal mutex before it counts the leases again. */
-const MUTEX_WAIT_MS = 250;
+/** How long `tryAcquire` waits for the internal mutex before it goes on without it. */
+const MUTEX_WAIT_MS = 100;
 const REJOIN: unique symbol = Symbol("rejoin");
 
 /** A number that changes, such as a `SharedCount`. */
@@ -42,7 +51,7 @@ export interface SemaphoreOptions extends LockOptions {
  * `InterProcessSemaphoreMutex`.
  */
 export class Semaphore extends Lock {
-  /** Curator's internal mutex. Only its holder adds lease nodes and waits until they fit the size. */
+  /** Curator's internal mutex. It keeps waiters in order: only its holder waits for its lease nodes to fit the size. */
   readonly #mutex: WaitingLine;
   readonly #leases: WaitingLine;
   readonly #size: number | SizeSource;
@@ -54,8 +63,8 @@ export class Semaphore extends Lock {
     super(client, pathString(path));
     this.#size = checkSize(options?.size);
     this.#settings = checkLockOptions(options);
-    this.#mutex = new WaitingLine(client, joinPath(this.path, "locks"), [LOCK_MARKER]);
-    this.#leases = new WaitingLine(client, joinPath(this.path, "leases"), [LEASE_MARKER]);
+    this.#mutex = new WaitingLine(client, joinPath(this.path, "locks"));
+    this.#leases = new WaitingLine(client, joinPath(this.path, LEASES));
   }
 
   /** Waits for several leases, and takes all in one step: two such callers never block each other with a part. */
@@ -72,19 +81,35 @@ export class Semaphore extends Lock {
     return (await this.#takeMany(1, options))?.[0];
   }
 
+  /** @internal */
+  async readParticipants(options: WaitOptions): Promise<LockParticipant[]> {
+    const [queue, leases] = await Promise.all([this.#mutex.read(options), this.#leases.read(options)]);
+    const [first] = queue;
+    // The holder of the mutex is known by its lease nodes once it has added them. It waits until they fit.
+    const ofFirst = leases.filter(
+      ({ stat }) => stat.ephemeralOwner === first?.stat.ephemeralOwner && stat.czxid > first.stat.czxid,
+    );
+    const waiting = leases.length > this.#sizeNow ? ofFirst : [];
+    return [
+      ...leases.map((node) => toLockParticipant(node, !waiting.includes(node))),
+      ...queue.slice(ofFirst.length > 0 ? 1 : 0).map((node) => toLockParticipant(node, false)),
+    ];
+  }
+
   get #sizeNow(): number {
     return typeof this.#size === "number" ? this.#size : this.#size.value;
   }
 
   async #takeMany(count: number, options: AcquireOptions): Promise<Lease[] | undefined> {
     for (;;) {
-      const mutexNode = await this.#acquireMutex(count, options);
-      if (mutexNode === undefined) return undefined;
+      if (options.onlyIfFree && (await this.#leases.contenders(options)).length + count > this.#sizeNow)
+        return undefined;
+      const mutexNode = await this.#acquireMutex(options);
       const nodes: OwnNode[] = [];
       let outcome: Lease[] | undefined | typeof REJOIN;
       try {
         outcome = await whenConnected(this.client, options, async (disconnected) => {
-          if (this.client.sessionId !== mutexNode.stat.ephemeralOwner) return REJOIN;
+          if (mutexNode && this.client.sessionId !== mutexNode.stat.ephemeralOwner) return REJOIN;
           while (nodes.length < count && !options.signal?.aborted) {
             nodes.push(await this.#leases.join({ marker: LEASE_MARKER, data: this.#settings.data }));
           }
@@ -93,26 +118,22 @@ export class Semaphore extends Lock {
         if (outcome !== REJOIN) return outcome;
       } finally {
         // The delete of the mutex node is not awaited: the leases could be lost meanwhile, before the caller has them.
-        if (Array.isArray(outcome)) mutexNode.discard().catch(() => {});
-        else await Promise.all([...nodes, mutexNode].map((node) => node.discard()));
+        if (Array.isArray(outcome)) mutexNode?.discard().catch(() => {});
+        else await Promise.all([...nodes, mutexNode].map((node) => node?.discard()));
       }
     }
   }
 
   /**
-   * Takes the internal mutex. Even `onlyIfFree` waits for it while leases are free, since its holder may be about to
-   * release it.
+   * Takes the internal mutex. `onlyIfFree` gives its holder a moment and then goes on without it, as that holder may be
+   * dead. The count of lease nodes alone keeps the holders within the size.
    */
-  async #acquireMutex(count: number, options: AcquireOptions): Promise<OwnNode | undefined> {
-    const kind = { marker: LOCK_MARKER };
-    if (!options.onlyIfFree) return (await this.#mutex.awaitFront(kind, options))?.node;
-    for (let limitMs = MUTEX_WAIT_MS; ; limitMs += MUTEX_WAIT_MS) {
-      if ((await this.#leases.contenders(options)).length + count > this.#sizeNow) return undefined;
-      const front = await Deadline.attempt({ signal: options.signal, timeoutMs: limitMs }, (signal) =>
-        this.#mutex.awaitFront(kind, { signal }),
-      );
-      if (front) return front.node;
-    }
+  async #acquireMutex({ onlyIfFree, signal }: AcquireOptions): Promise<OwnNode | undefined> {
+    const kind = { marker: LOCK_MARKER, data: this.#settings.data };
+    const front = await Deadline.attempt({ signal, timeoutMs: onlyIfFree ? MUTEX_WAIT_MS : undefined }, (limited) =>
+      this.#mutex.awaitFront(kind, { signal: limited }),
+    );
+    return front?.node;
   }
 
   /**
@@ -123,13 +144,20 @@ export class Semaphore extends Lock {
     disconnected: AbortSignal,
     options: AcquireOptions,
   ): Promise<Lease[] | undefined | typeof REJOIN> {
+    const neighbours = new Neighbours(this.client, this.path);
     for (;;) {
-      const names = new Set((await this.#leases.contenders(options)).map(({ name }) => name));
+      const [leases] = await Promise.all([
+        this.#leases.contenders(options),
+        neighbours.refuseOtherLayouts({ signal: options.signal }),
+      ]);
       disconnected.throwIfAborted();
-      if (!nodes.every(({ path }) => names.has(path.nodeName()))) return REJOIN;
+      const positions = nodes.map(({ path }) => leases.findIndex(({ name }) => name === path.nodeName()));
+      if (positions.includes(-1)) return REJOIN;
+      // Tries without the mutex would all fail if each counted the others. Whoever came later counts this one.
+      const countsOnlyEarlier = options.onlyIfFree && !leases.some(isExhausted);
       const size = this.#sizeNow;
-      if (names.size <= size) {
-        return nodes.map((node) => new Lease(new Grant(this.client, node, disconnected, this.#settings.graceMs)));
+      if ((countsOnlyEarlier ? Math.max(...positions) + 1 : leases.length) <= size) {
+        return nodes.map((node) => new Lease(grantFor(this.client, node, disconnected, this.#settings)));
       }
       if (options.onlyIfFree) return undefined;
       await this.#awaitCapacity(size, disconnected, options.signal);
@@ -139,7 +167,7 @@ export class Semaphore extends Lock {
   /** Ends when the leases fit in `size`, or when the size changes. */
   async #awaitCapacity(size: number, disconnected: AbortSignal, signal: AbortSignal | undefined): Promise<void> {
     signal?.throwIfAborted();
-    const view = this.#leases.openView(() => true);
+    const view = this.#leases.openView({ decode: () => true, keepsData: false });
     const fits = (): boolean => this.#leases.contendersIn(view).length <= size;
     const stop = new AbortController();
     const forget = onAbort(signal, () => stop.abort(signal?.reason));

@@ -9,7 +9,15 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from "../../async/index.js";
-import { badArgument, checkFunction, checkOptionNames, checkText, hasCode, kindOf } from "../../errors/index.js";
+import {
+  badArgument,
+  checkFlags,
+  checkFunction,
+  checkOptionNames,
+  checkText,
+  hasCode,
+  kindOf,
+} from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";
 import type { KeptNode } from "../presence/kept-node.js";
@@ -22,6 +30,11 @@ const NONE: ReadonlySet<string> = new Set();
 export interface PartitionerOptions {
   /** This member's name. A restarted process that uses it again takes the former one's place. Default: a random UUID. */
   readonly id?: string | undefined;
+  /**
+   * Work goes on through a reconnect in the same session. It is told to end after two thirds of the session timeout
+   * without an answer: still before anyone else can own its item. Default: it is told to end on `suspended`.
+   */
+  readonly keepWhileReconnecting?: boolean | undefined;
 }
 
 interface Run {
@@ -36,15 +49,18 @@ export class Partitioner implements AsyncDisposable {
   readonly id: string;
   readonly #client: AsyncClient;
   readonly #root: ZPath;
+  readonly #keepWhileReconnecting: boolean;
   #items: string[];
   #run: Run | undefined;
 
   /** Each item is a valid node name. It goes only to members that list it. */
   constructor(client: AsyncClient, path: PathLike, items: Iterable<string>, options: PartitionerOptions = {}) {
     checkClient("Partitioner", client);
-    checkOptionNames("Partitioner", options, ["id"]);
+    checkOptionNames("Partitioner", options, ["id", "keepWhileReconnecting"]);
+    checkFlags(options, ["keepWhileReconnecting"]);
     const { id = randomUUID() } = options;
     this.#client = client;
+    this.#keepWhileReconnecting = options.keepWhileReconnecting ?? false;
     this.#root = checkPath(path);
     this.id = this.#root.child(checkText("id", id)).nodeName();
     this.#items = this.#checkItems(items);
@@ -99,7 +115,7 @@ export class Partitioner implements AsyncDisposable {
       failures.push(error);
       stop();
     };
-    const workers = new Workers(this.#client, this.#root.child("locks"), work, fail);
+    const workers = new Workers(this.#client, this.#root.child("locks"), work, fail, this.#keepWhileReconnecting);
     const { signal } = stopping;
     const member = membersAt(this.#client, this.#root).join(this.id, { items: this.#items }, { signal });
     const forgetCaller = onAbort(caller, () => fail(caller?.reason));
@@ -113,7 +129,7 @@ export class Partitioner implements AsyncDisposable {
           planned: (plan) => {
             if (signal.aborted) return;
             if (plan) workers.assign(plan.get(this.id) ?? NONE, "CLOSED", "the item moves, or is no longer listed");
-            else workers.assign(NONE, "CONNECTION_LOSS", "the connection to ZooKeeper is down");
+            else workers.suspend();
           },
           failed: fail,
           closed: stop,

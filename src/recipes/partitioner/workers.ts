@@ -3,7 +3,7 @@ import { hasCode, MAX_INT, quote, ZkError } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { Mutex } from "../locks/mutex.js";
 import { checkedController } from "../parts/checked-signal.js";
-import { isOutage } from "../parts/connection.js";
+import { disconnectSignal, isOutage } from "../parts/connection.js";
 import type { Lease } from "../parts/lease.js";
 
 /** The right to work on one item alone. */
@@ -36,14 +36,22 @@ export class Workers {
   readonly #locks: ZPath;
   readonly #work: ItemWork;
   readonly #fail: (error: unknown) => void;
+  readonly #keepWhileReconnecting: boolean;
   readonly #tasks = new Map<string, Task>();
   #assigned: ReadonlySet<string> = new Set();
 
-  constructor(client: AsyncClient, locks: ZPath, work: ItemWork, fail: (error: unknown) => void) {
+  constructor(
+    client: AsyncClient,
+    locks: ZPath,
+    work: ItemWork,
+    fail: (error: unknown) => void,
+    keepWhileReconnecting: boolean,
+  ) {
     this.#client = client;
     this.#locks = locks;
     this.#work = work;
     this.#fail = fail;
+    this.#keepWhileReconnecting = keepWhileReconnecting;
   }
 
   /** The items whose locks it holds. */
@@ -58,6 +66,16 @@ export class Workers {
       if (!items.has(item)) stop.abort(new ZkError(code, `Work on ${quote(item)} must end: ${reason}`));
     }
     for (const item of items) this.#start(item);
+  }
+
+  /**
+   * The plan is unknown until the next `assign`, so no work starts. With `keepWhileReconnecting`, work that is under way
+   * goes on for as long as its lease holds.
+   */
+  suspend(): void {
+    const kept = this.#keepWhileReconnecting ? this.#leases.keys() : [];
+    this.assign(new Set(kept), "CONNECTION_LOSS", "the connection to ZooKeeper is down");
+    this.#assigned = new Set();
   }
 
   /** Resolves when the work that is under way has ended and its locks are released. */
@@ -83,7 +101,9 @@ export class Workers {
     const { signal } = stop;
     // Even a lease whose signal has aborted keeps its node until the work has ended. Only the end of the session takes
     // it sooner.
-    const lease = await new Mutex(this.#client, this.#locks.child(item), { graceMs: MAX_INT }).acquire({ signal });
+    const options = { graceMs: MAX_INT, keepWhileReconnecting: this.#keepWhileReconnecting };
+    const lease = await new Mutex(this.#client, this.#locks.child(item), options).acquire({ signal });
+    const disconnected = disconnectSignal(this.#client);
     lease.grant.keepsGraceOnClose = true;
     const forget = onAbort(lease.signal, () => stop.abort(lease.signal.reason));
     const guarded = new Set<string>();
@@ -100,7 +120,9 @@ export class Workers {
     } catch (error) {
       // A guard that fails only says that the lock is lost, whatever `signal` has said so far.
       const isFailedGuard = (cause: unknown): boolean => hasCode(cause, "NO_NODE") && guarded.has(cause.path ?? "");
-      if (!causesOf(error).some(isFailedGuard)) throw error;
+      // A lease that is kept outlasts a reconnect, but a call of the work may not. The work then starts again.
+      const isFailedByReconnect = (cause: unknown): boolean => isOutage(cause) && disconnected?.aborted !== false;
+      if (!causesOf(error).some((cause) => isFailedGuard(cause) || isFailedByReconnect(cause))) throw error;
       stop.abort(error);
     } finally {
       forget();

@@ -1,4 +1,4 @@
-import { type AsyncClient, internalsOf, onAbort } from "../../async/index.js";
+import { type AsyncClient, type ConnectionState, internalsOf, onAbort } from "../../async/index.js";
 import { hasCode, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import { checkedController } from "./checked-signal.js";
 
@@ -8,7 +8,11 @@ const DISCONNECT_REASONS: Record<string, [ZkErrorCode, string]> = {
   "read-only": ["NOT_READ_ONLY", "the server has no quorum"],
 };
 
+/** A timer stands still while the machine sleeps, so a long one would be late by all that it has left. */
+const MAX_TIMER_MS = 1000;
+
 const signals = new WeakMap<AsyncClient, AbortSignal>();
+const contactSignals = new WeakMap<AsyncClient, AbortSignal>();
 
 /**
  * A signal that aborts, with a `ZkError` that says why, when the client's present connection to a quorum ends;
@@ -23,11 +27,50 @@ export function disconnectSignal(client: AsyncClient): AbortSignal | undefined {
   const forget = internalsOf(client).onState((next) => {
     forget();
     signals.delete(client);
-    const [code, reason] = DISCONNECT_REASONS[next] ?? ["CONNECTION_LOSS", "the connection to ZooKeeper is down"];
-    controller.abort(new ZkError(code, reason));
+    controller.abort(disconnectError(next));
   });
   signals.set(client, controller.signal);
   return controller.signal;
+}
+
+/**
+ * Like `disconnectSignal`, but it outlasts a reconnect in the same session. It aborts when the session ends, or has had
+ * no answer for two thirds of its timeout, which is before a server can end it. Ask for it only while connected.
+ */
+export function contactSignal(client: AsyncClient): AbortSignal {
+  const known = contactSignals.get(client);
+  if (known) return known;
+  const internals = internalsOf(client);
+  let timer: NodeJS.Timeout | undefined;
+  const end = (state: ConnectionState): void => {
+    forget();
+    clearTimeout(timer);
+    contactSignals.delete(client);
+    controller.abort(disconnectError(state));
+  };
+  const endIfOverdue = (): boolean => {
+    const isOverdue = internals.patienceLeftMs <= 0;
+    if (isOverdue) end("suspended");
+    return isOverdue;
+  };
+  const countDown = (): void => {
+    if (!endIfOverdue()) timer = setTimeout(countDown, Math.min(internals.patienceLeftMs, MAX_TIMER_MS));
+  };
+  const controller = checkedController(() => {
+    if (client.state === "suspended") endIfOverdue();
+  });
+  const forget = internals.onState((state) => {
+    clearTimeout(timer);
+    if (state === "suspended") countDown();
+    else if (state !== "reconnected") end(state);
+  });
+  contactSignals.set(client, controller.signal);
+  return controller.signal;
+}
+
+function disconnectError(state: ConnectionState): ZkError {
+  const [code, reason] = DISCONNECT_REASONS[state] ?? ["CONNECTION_LOSS", "the connection to ZooKeeper is down"];
+  return new ZkError(code, reason);
 }
 
 /** Whether an error says only that ZooKeeper cannot be reached or asked now. */

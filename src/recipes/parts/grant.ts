@@ -1,5 +1,6 @@
 import { type AsyncClient, internalsOf, onAbort, type View } from "../../async/index.js";
-import { checkDuration, quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import { checkDuration, checkFlags, quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
+import { contactSignal } from "./connection.js";
 import type { OwnNode } from "./own-node.js";
 
 /** What Curator's `Revoker` writes into a holder's node. */
@@ -19,6 +20,33 @@ export interface LeaseOptions {
 
 export function checkGrace({ graceMs = DEFAULT_GRACE_MS }: LeaseOptions): number {
   return checkDuration("graceMs", graceMs, 0);
+}
+
+/** How the lease of a lock or an election ends. */
+export interface HoldOptions extends LeaseOptions {
+  /**
+   * The lease outlasts a reconnect in the same session, as in a rolling restart. It aborts after two thirds of the
+   * session timeout without an answer: still before anyone else can hold the lock. Default: it aborts on `suspended`.
+   */
+  readonly keepWhileReconnecting?: boolean | undefined;
+}
+
+export const HOLD_OPTIONS = ["graceMs", "keepWhileReconnecting"] as const;
+
+export interface HoldSettings {
+  readonly graceMs: number;
+  readonly keepWhileReconnecting: boolean;
+}
+
+export function checkHoldOptions(options: HoldOptions): HoldSettings {
+  checkFlags(options, ["keepWhileReconnecting"]);
+  return { graceMs: checkGrace(options), keepWhileReconnecting: options.keepWhileReconnecting ?? false };
+}
+
+/** The grant of a node that was seen to give the right on the connection that `disconnected` belongs to. */
+export function grantFor(client: AsyncClient, node: OwnNode, disconnected: AbortSignal, settings: HoldSettings): Grant {
+  const outlastsConnection = settings.keepWhileReconnecting && !disconnected.aborted;
+  return new Grant(client, node, outlastsConnection ? contactSignal(client) : disconnected, settings.graceMs);
 }
 
 /** How a grant notifies each of its leases. There are several after `reenter()`. */
@@ -46,7 +74,7 @@ export class Grant {
   #timer: NodeJS.Timeout | undefined;
   #discarded: Promise<void> | undefined;
 
-  /** `disconnected` belongs to the connection on which the node was seen to give the right. */
+  /** `disconnected` aborts when what was seen of the node can no longer be trusted. */
   constructor(client: AsyncClient, node: OwnNode, disconnected: AbortSignal, graceMs: number, token = node.stat.czxid) {
     this.client = client;
     this.node = node;

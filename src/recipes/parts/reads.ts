@@ -27,12 +27,13 @@ export async function visitChildren<T>(
   client: AsyncClient,
   parent: string,
   options: WaitOptions | undefined,
-  choose: (names: string[]) => readonly string[],
+  choose: (names: string[], wait: WaitOptions) => readonly string[] | Promise<readonly string[]>,
   visit: (path: string, wait: WaitOptions) => Promise<T>,
 ): Promise<T[]> {
   const deadline = Deadline.of("Visiting the children of", trustedPath(parent), options ?? {});
   const names = await deadline.step((wait) => childrenOf(client, parent, wait));
-  const results = await fanOut(choose(names), (name) =>
+  const chosen = await deadline.step(async (wait) => await choose(names, wait));
+  const results = await fanOut(chosen, (name) =>
     deadline.step((wait) => ifPresent(visit(joinPath(parent, name), wait), wait)),
   );
   return results.filter((result) => result !== undefined);

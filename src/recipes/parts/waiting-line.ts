@@ -1,16 +1,24 @@
-import { type AsyncClient, type Bytes, internalsOf, onAbort, type View, type WaitOptions } from "../../async/index.js";
+import {
+  type AsyncClient,
+  type Bytes,
+  internalsOf,
+  type NodeData,
+  onAbort,
+  type View,
+  type ViewPart,
+  type WaitOptions,
+} from "../../async/index.js";
 import { quote, ZkError } from "../../errors/index.js";
 import { joinPath, nameOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
 import { type ConnectionWaitOptions, whenConnected } from "./connection.js";
+import { Neighbours } from "./neighbours.js";
 import { createOwnNode, type OwnNode } from "./own-node.js";
 import { childrenOf, visitChildren } from "./reads.js";
-import { type Contender, contendersAmong, isExhausted } from "./waiting-line-order.js";
+import { blockerOf, type Contender, isExhausted, numberedAmong } from "./waiting-line-order.js";
 
 /** One kind of contender in a waiting line, such as a reader or a writer. */
 export interface ContenderKind {
   readonly marker: string;
-  /** Whether contenders with this marker hold the lock together, as readers do. */
-  readonly shared?: boolean;
   readonly data?: Bytes | undefined;
 }
 
@@ -26,43 +34,68 @@ export interface FrontOfLine {
   readonly disconnected: AbortSignal;
 }
 
-/** Ephemeral sequential children of one node, served in order. Each watches only the one that it waits for. */
+/** A contender, and what its node holds. */
+export interface ContenderNode extends Contender, NodeData {
+  readonly path: string;
+}
+
+/**
+ * Ephemeral sequential children of one node, served in order, whichever recipe or library made them. Each watches only
+ * the one that it waits for.
+ */
 export class WaitingLine {
   readonly client: AsyncClient;
   readonly path: string;
-  readonly #markers: readonly string[];
 
-  constructor(client: AsyncClient, path: PathLike, markers: readonly string[]) {
+  constructor(client: AsyncClient, path: PathLike) {
     this.client = client;
     this.path = pathString(path);
-    this.#markers = markers;
   }
 
   /** The contenders now, from the front. */
   async contenders({ signal }: AcquireOptions): Promise<Contender[]> {
-    return contendersAmong(await childrenOf(this.client, this.path, { signal }), this.#markers);
+    const names = await childrenOf(this.client, this.path, { signal });
+    return await new Neighbours(this.client, this.path).contendersAmong(names, { signal });
+  }
+
+  /** The contenders now, from the front, with their data. */
+  read(options: WaitOptions | undefined): Promise<ContenderNode[]> {
+    return this.visit(
+      options,
+      (everyone) => everyone,
+      async (path, wait, contender) => ({ ...contender, path, ...(await this.client.getData(path, wait)) }),
+    );
   }
 
   /** Watches the line's parent node and that node's children. The caller closes the view. */
-  openView<T>(decode: (data: Buffer) => T): View<T> {
-    return internalsOf(this.client).openView([{ template: trustedPath(this.path), depth: 1, decode }]);
+  openView<T>(reading: Pick<ViewPart<T>, "decode" | "keepsData">): View<T> {
+    return internalsOf(this.client).openView([{ template: trustedPath(this.path), depth: 1, ...reading }]);
   }
 
-  /** The contenders in a view from `openView`, those whose nodes cannot be read included. */
+  /** The contenders in a view from `openView`, those of known recipes whose nodes cannot be read included. */
   contendersIn({ nodes, problems }: View<unknown>): Contender[] {
     const paths = new Set([...nodes.keys(), ...problems.keys()]);
     paths.delete(this.path);
-    return contendersAmong([...paths].map(nameOf), this.#markers);
+    return numberedAmong([...paths].map(nameOf)).filter(
+      ({ name, marker }) => marker !== undefined || nodes.get(joinPath(this.path, name))?.stat.ephemeralOwner,
+    );
   }
 
   /** Makes a request for each contender that `choose` gives, and leaves out those who have gone by then. */
   visit<T>(
     options: WaitOptions | undefined,
     choose: (contenders: Contender[]) => Contender[],
-    request: (path: string, wait: WaitOptions) => Promise<T>,
+    request: (path: string, wait: WaitOptions, contender: Contender) => Promise<T>,
   ): Promise<T[]> {
-    const chosen = (names: string[]): string[] => choose(contendersAmong(names, this.#markers)).map(({ name }) => name);
-    return visitChildren(this.client, this.path, options, chosen, request);
+    const chosen = new Map<string, Contender>();
+    const chooseNames = async (names: string[], wait: WaitOptions): Promise<string[]> => {
+      const contenders = await new Neighbours(this.client, this.path).contendersAmong(names, wait);
+      for (const contender of choose(contenders)) chosen.set(contender.name, contender);
+      return [...chosen.keys()];
+    };
+    return visitChildren(this.client, this.path, options, chooseNames, (path, wait) =>
+      request(path, wait, chosen.get(nameOf(path)) as Contender),
+    );
   }
 
   /** Adds a node at the back. */
@@ -77,32 +110,36 @@ export class WaitingLine {
   async awaitFront(kind: ContenderKind, options: AcquireOptions): Promise<FrontOfLine | undefined> {
     let node: OwnNode | undefined;
     let isNew = true;
+    const wait = { signal: options.signal };
+    const neighbours = new Neighbours(this.client, this.path);
+    const list = (): Promise<string[]> => childrenOf(this.client, this.path, wait);
     const advance = async (disconnected: AbortSignal): Promise<FrontOfLine | undefined> => {
       for (;;) {
         options.signal?.throwIfAborted();
-        let listing: Contender[] | undefined;
+        let names: string[] | undefined;
         if (node === undefined) {
           const joining = this.join(kind);
           // The `getChildren` is pipelined behind the create, which saves a round trip unless the create had to be sent
           // again.
-          const early = this.contenders(options).catch(() => undefined);
+          const early = list().catch(() => undefined);
           node = await joining;
           isNew = true;
-          listing = await early;
+          names = await early;
         }
         const name = node.path.nodeName();
-        if (!listing?.some((other) => other.name === name)) listing = await this.contenders(options);
+        if (!names?.includes(name)) names = await list();
+        await neighbours.refuseSemaphores(names, wait);
+        const contenders = await neighbours.contendersAmong(names, wait);
         disconnected.throwIfAborted();
-        const position = listing.findIndex((other) => other.name === name);
-        if (position < 0 || node.stat.ephemeralOwner !== this.client.sessionId) {
+        const own = contenders.find((other) => other.name === name);
+        if (own === undefined || node.stat.ephemeralOwner !== this.client.sessionId) {
           await node.discard();
           node = undefined;
           continue;
         }
-        if (isNew && listing.some(isExhausted)) throw this.#exhausted();
+        if (isNew && contenders.some(isExhausted)) throw this.#exhausted();
         isNew = false;
-        const ahead = listing.slice(0, position).filter(({ marker }) => !kind.shared || marker !== kind.marker);
-        const blocker = ahead.at(-1);
+        const blocker = blockerOf(own, contenders);
         if (blocker === undefined) return { node, disconnected };
         if (options.onlyIfFree) return undefined;
         await this.#awaitDeletionOf(blocker, disconnected, options.signal);

@@ -54,6 +54,8 @@ const CLAIMS = {
     const { signal } = await acquireLease(client, path, () => true);
     return () => passes(() => signal.throwIfAborted());
   },
+  "a lease that is kept while reconnecting": async (client, path) =>
+    signalOf(await new Mutex(client, path, { keepWhileReconnecting: true }).acquire()),
   group: async (client, path) => signalOf(await new Semaphore(client, path, { size: 2 }).acquireMany(2)),
   term: async (client, path) => signalOf((await new LeaderLatch(client, path).terms().next()).value),
   "item lease": async (client, path) =>
@@ -151,6 +153,15 @@ test("a machine's sleep, which only the wall clock shows, counts as silence", as
   // The clock may only have been set, so the server decides whether the session is over.
   await until(() => b.state === "reconnected");
   expect(b.sessionId).toBe(sessionId);
+});
+
+test("a lease that is kept while reconnecting asks the clock during the outage too", async ({ a, proxy }) => {
+  const { signal } = await new Mutex(a, "/l", { keepWhileReconnecting: true }).acquire();
+  proxy.down();
+  await until(() => a.state === "suspended");
+  expect(signal.aborted).toBe(false);
+  setWallClockAhead(60_000);
+  expect(signal.aborted).toBe(true);
 });
 
 test("a wall clock that is set back neither ends a lease nor hides a later sleep", async ({ b }) => {

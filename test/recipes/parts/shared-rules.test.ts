@@ -45,7 +45,6 @@ describe.concurrent("every recipe", () => {
 
   test("keeps to one timeout through a read of several steps", async ({ a, b, proxy }) => {
     await new Group(b, "/x", z.string()).join("me", "here");
-    await new LeaderLatch(b, "/x").acquire();
     await new Mutex(b, "/x").acquire();
     proxy.delay(1000);
     const slow = READS.filter(([name]) => ["participants", "members", "revoke"].includes(name));
