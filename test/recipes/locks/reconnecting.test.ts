@@ -59,7 +59,7 @@ describe.concurrent("with keepWhileReconnecting", () => {
   });
 
   test.for(["down", "blackHole"])(
-    "a holder whose link stays %s is told before its session is given up or the next one holds",
+    "a holder whose link stays %s is told before the next one holds",
     async (fault, { openThroughProxy, b }) => {
       const { client, proxy } = await openThroughProxy({ sessionTimeoutMs: 4000 });
       const { signal } = await mutex(client).acquire();
