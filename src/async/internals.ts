@@ -64,6 +64,15 @@ export interface ClientInternals {
     options: VersionOptions & WaitOptions,
   ): Promise<Stat>;
 
+  /**
+   * Waits until all who asked this session for the node's turn before have ended theirs, or fails as a call does in an
+   * outage. Gives the function that ends the turn. A turn holds up no operation.
+   */
+  takeTurn(kind: string, path: string, options: WaitOptions): Promise<() => void>;
+
+  /** Why a wait has timed out: the time that passed, and why there is no connection if there is none. */
+  explainTimeout(options: WaitOptions): string;
+
   /** Ties an op to this client's namespace, whichever client commits it. */
   bind<O extends Op>(op: O): O;
 

@@ -100,6 +100,14 @@ export class Namespace implements ClientInternals {
     return this.writerFor("setData").setData(path, data, options, acl);
   }
 
+  takeTurn(kind: string, path: string, options: WaitOptions): Promise<() => void> {
+    return this.core.runner.takeTurn(this.newCall(kind, path), this.serverPath(path), options);
+  }
+
+  explainTimeout(options: WaitOptions): string {
+    return this.core.runner.explainTimeout(options);
+  }
+
   bind<O extends Op>(op: O): O {
     return { ...op, [ORIGIN]: this.prefix };
   }
@@ -113,8 +121,17 @@ export class Namespace implements ClientInternals {
     const { hub, runner } = this.core;
     const onState = this.onState.bind(this);
     const checkSilence = this.checkSilence.bind(this);
+    const explainTimeout = this.explainTimeout.bind(this);
     return new View(
-      { hub, prefix: this.prefix, state: this.state, onState, checkSilence, release: runner.retainSession() },
+      {
+        hub,
+        prefix: this.prefix,
+        state: this.state,
+        onState,
+        checkSilence,
+        explainTimeout,
+        release: runner.retainSession(),
+      },
       parts,
     );
   }

@@ -8,9 +8,10 @@ import {
   type WaitOptions,
   type ZNode,
 } from "../async/index.js";
-import { badArgument, checkFunction, hasCode, kindOf, type ZkError } from "../errors/index.js";
+import { badArgument, checkFunction, hasCode, kindOf, quote, ZkError } from "../errors/index.js";
 import { copyOf } from "./codec/values.js";
 import { checkHasValue, decode, encode, inContext } from "./coding.js";
+import { ModifyTurn } from "./modify-turn.js";
 import { readModel, toZNode, tryReadModel } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 import { create, DirectoryInTheWay, pathOf } from "./writes.js";
@@ -29,8 +30,13 @@ export interface ModifyOptions<Input = unknown> extends WaitOptions {
 
 // Each conflict means that another writer got through, so trying for ever still makes progress.
 const RETRY_FOREVER = exponentialBackoff({ baseDelayMs: 2, maxDelayMs: 500, maxRetries: Number.POSITIVE_INFINITY });
+/** A function may change its own node now and then. One that does so this often is taken to do it every time. */
+const MAX_NESTED_CONFLICTS = 10;
 
-/** Reads, changes and writes the spec's node if nobody else has written it meanwhile, and else starts again. */
+/**
+ * Reads, changes and writes the spec's node if nobody else has written it meanwhile, and else starts again. One
+ * client's calls take turns, as they would only fail each other's version checks.
+ */
 export async function modify(
   client: AsyncClient,
   spec: AnyModelSpec,
@@ -48,29 +54,43 @@ export async function modify(
   spec.definition.codec.checkWritable(path);
   const deadline = Deadline.of("modify", spec.path, options);
   const startedAt = performance.now();
+  const turn = new ModifyTurn(client, path);
+  const runChange: Change<unknown> = (value) => turn.runFunction(() => change(value));
+  let nestedConflicts = 0;
 
-  for (let retries = 0; ; retries++) {
-    const node = await deadline.step((wait) =>
-      initial === undefined
-        ? readModel(client, spec, wait, (found) => found)
-        : tryReadModel(client, spec, spec.path, wait, (found) => found),
-    );
-    const stored = node?.data ?? encode(spec, "modify", initial);
-    const data = await deadline.race(() => applyChange(spec, stored, change));
-    try {
-      const stat = await deadline.step(async (wait) =>
-        node
-          ? await client.setData(path, data, { ...wait, version: node.stat.version })
-          : (await create(client, spec, data, wait)).stat,
+  try {
+    for (let retries = 0; ; retries++) {
+      await deadline.step((wait) => turn.take(wait));
+      const node = await deadline.step((wait) =>
+        initial === undefined
+          ? readModel(client, spec, wait, (found) => found)
+          : tryReadModel(client, spec, spec.path, wait, (found) => found),
       );
-      return toZNode(spec, "modify", path, { data, stat });
-    } catch (error) {
-      if (!(node ? hasCode(error, "BAD_VERSION", "NO_NODE") : wasCreatedMeanwhile(error))) throw error;
-      const delayMs = guarded(retry)({ retries, elapsedMs: performance.now() - startedAt, error: error as ZkError });
-      if (delayMs === undefined) throw error;
-      await deadline.pause(delayMs);
+      const stored = node?.data ?? encode(spec, "modify", initial);
+      const data = await turn.holdDuring(() => deadline.race(() => applyChange(spec, stored, runChange)));
+      try {
+        const stat = await deadline.step(async (wait) =>
+          node
+            ? await client.setData(path, data, { ...wait, version: node.stat.version })
+            : (await create(client, spec, data, wait)).stat,
+        );
+        return toZNode(spec, "modify", path, { data, stat });
+      } catch (error) {
+        if (!(node ? hasCode(error, "BAD_VERSION", "NO_NODE") : wasCreatedMeanwhile(error))) throw error;
+        if (turn.hasNestedCall && ++nestedConflicts === MAX_NESTED_CONFLICTS) throw defeatsItself(path);
+        const delayMs = guarded(retry)({ retries, elapsedMs: performance.now() - startedAt, error: error as ZkError });
+        if (delayMs === undefined) throw error;
+        await turn.holdDuring(() => deadline.pause(delayMs));
+      }
     }
+  } finally {
+    turn.end();
   }
+}
+
+function defeatsItself(path: string): ZkError {
+  const reason = "its function calls modify on the same node, so its own write always comes too late";
+  return new ZkError("BAD_ARGUMENTS", `modify ${quote(path)} failed: ${reason}`, { path });
 }
 
 function wasCreatedMeanwhile(error: unknown): boolean {

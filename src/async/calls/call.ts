@@ -220,9 +220,7 @@ export class Call {
     while (!this.#session) {
       await this.#sleep(this.settings.session.connectTimeoutMs, () => !!this.#session || sessions.refused);
       if (this.#session) return;
-      const reason = sessions.live
-        ? explain("NOT_READ_ONLY")
-        : `there is no connection to ZooKeeper (${sessions.describeFailures()})`;
+      const reason = sessions.live ? explain("NOT_READ_ONLY") : describeOutage(sessions);
       await this.#backOff(new Failure(sessions.refusal ?? "CONNECTION_LOSS", { reason }), retryState);
     }
   }
@@ -285,6 +283,11 @@ export class Call {
   #wake(): void {
     for (const sleeper of this.#sleepers ?? []) sleeper();
   }
+}
+
+/** Says that there is no connection, and why each host gives none. */
+export function describeOutage(sessions: SessionManager): string {
+  return `there is no connection to ZooKeeper (${sessions.describeFailures()})`;
 }
 
 function isRetryable({ code }: Failure): boolean {

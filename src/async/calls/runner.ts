@@ -8,7 +8,7 @@ import type { Settings } from "../common/options.js";
 import type { SessionManager } from "../session/manager.js";
 import { OnDemandSession } from "../session/on-demand.js";
 import { Batcher } from "./batcher.js";
-import { Call } from "./call.js";
+import { Call, describeOutage } from "./call.js";
 import { type PlainSet, type SendTogether, SetQueue } from "./set-queue.js";
 import { WriteOrder } from "./write-order.js";
 
@@ -22,6 +22,7 @@ export class CallRunner {
   readonly #sessions: SessionManager;
   readonly #settings: Settings;
   readonly #order = new WriteOrder();
+  readonly #turns = new WriteOrder();
   /** For each path whose last call is a plain set that had to wait, the queue that the next one can join. */
   readonly #openQueues = new Map<string, SetQueue>();
   readonly #batcher: Batcher;
@@ -70,6 +71,29 @@ export class CallRunner {
       if (this.#order.pending(path) === undefined) return this.#order.run([path], () => set.sendAlone(call));
       return (this.#openQueues.get(path) ?? this.#openQueue(path, sendTogether)).add(call, set);
     });
+  }
+
+  /** Waits for those who asked for the path's turn before. Gives the function that ends this turn. */
+  async takeTurn(call: Call, serverPath: string, options: WaitOptions): Promise<() => void> {
+    const earlier = this.#turns.pending(serverPath);
+    let end!: () => void;
+    const ended = new Promise<void>((resolve) => {
+      end = resolve;
+    });
+    void this.#turns.run([serverPath], () => ended.then(() => earlier));
+    try {
+      if (earlier) await this.#runWithDeadline(call, options, () => call.waitFor(earlier));
+      return end;
+    } catch (error) {
+      end();
+      throw error;
+    }
+  }
+
+  /** Why a wait has timed out: the time that passed, and why there is no connection if there is none. */
+  explainTimeout({ timeoutMs }: WaitOptions): string {
+    const sessions = this.#sessions;
+    return `${timeoutMs} ms passed${sessions.live ? "" : `; ${describeOutage(sessions)}`}`;
   }
 
   /** Runs housekeeping that nobody waits for, through any outage. What the server refuses stays undone. */
@@ -125,7 +149,7 @@ export class CallRunner {
   /** The caller may leave early, but the work keeps its place in the order of writes until it has wound down. */
   #runWithDeadline<T>(call: Call, options: WaitOptions, work: Work<T>): Promise<T> {
     const timedOut = (): ZkError =>
-      call.unfinishedError(new Failure("TIMEOUT", { reason: `${options.timeoutMs} ms passed` }));
+      call.unfinishedError(new Failure("TIMEOUT", { reason: this.explainTimeout(options) }));
     return new Deadline(options, timedOut).wait<T>((resolve, reject) => {
       let hasCallerLeft = false;
       call.rejectCaller = reject;

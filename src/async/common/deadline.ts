@@ -6,6 +6,8 @@ import { checkSignal, onAbort, type WaitOptions } from "./abort.js";
 type Waiter<T> = (resolve: (value: T) => void, reject: (reason: unknown) => void) => () => void;
 
 const TIME_IS_UP: unique symbol = Symbol("time is up");
+/** The end of a step's `TIMEOUT` in an outage. The whole operation's error has its own name and time, but keeps this. */
+const OUTAGE = /(?<= ms passed); there is no connection .*/s;
 
 /** A caller's `signal` and `timeoutMs`, applied to one wait or to all the steps of a call. The time runs from now. */
 export class Deadline {
@@ -22,10 +24,9 @@ export class Deadline {
   static of(operation: string, at: AnyZPath | string, options: WaitOptions): Deadline {
     const path = at.toString();
     return new Deadline(options, (cause) => {
-      return new ZkError("TIMEOUT", `${operation} ${quote(path)} failed: ${options.timeoutMs} ms passed`, {
-        path,
-        cause,
-      });
+      const outage = cause instanceof Error ? OUTAGE.exec(cause.message)?.[0] : undefined;
+      const reason = `${options.timeoutMs} ms passed${outage ?? ""}`;
+      return new ZkError("TIMEOUT", `${operation} ${quote(path)} failed: ${reason}`, { path, cause });
     });
   }
 

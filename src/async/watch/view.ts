@@ -69,6 +69,7 @@ interface ViewHost {
   readonly state: ConnectionState;
   onState(listener: (state: ConnectionState) => void): () => void;
   checkSilence(): void;
+  explainTimeout(options: WaitOptions): string;
   /** Called when the view closes. */
   readonly release: (() => void) | undefined;
 }
@@ -128,19 +129,21 @@ export class View<T> {
   until(isMet: () => boolean, options: WaitOptions = {}, path?: string): Promise<void> {
     const failure = (code: "TIMEOUT" | "CLOSED", reason: string): ZkError =>
       new ZkError(code, `Waiting${path === undefined ? "" : ` for ${quote(path)}`} ended: ${reason}`, { path });
-    return new Deadline(options, () => failure("TIMEOUT", `${options.timeoutMs} ms passed`)).wait((resolve, reject) => {
-      const check = (): void => {
-        try {
-          if (this.status === "closed") reject(failure("CLOSED", "the client or the cache was closed"));
-          else if (this.loaded && isMet()) resolve();
-        } catch (error) {
-          reject(error);
-        }
-      };
-      const unsubscribe = this.subscribe({ changed: check, status: check, settled: check });
-      check();
-      return unsubscribe;
-    });
+    return new Deadline(options, () => failure("TIMEOUT", this.#host.explainTimeout(options))).wait(
+      (resolve, reject) => {
+        const check = (): void => {
+          try {
+            if (this.status === "closed") reject(failure("CLOSED", "the client or the cache was closed"));
+            else if (this.loaded && isMet()) resolve();
+          } catch (error) {
+            reject(error);
+          }
+        };
+        const unsubscribe = this.subscribe({ changed: check, status: check, settled: check });
+        check();
+        return unsubscribe;
+      },
+    );
   }
 
   /** Stops showing a node that `keepsDeleted` has kept. */

@@ -108,7 +108,9 @@ export class LiveConfig<Value> implements AsyncDisposable {
     const config = new LiveConfig<output<Type>>(FROM_FACTORY, client, configPartsOf(source, options), options.fallback);
     try {
       if (config.#fallback && client.state === "suspended") void config.#reportRefusedLogin(client);
-      await (config.#fallback ? config.#loadOrFallBack(config.#fallback, options) : config.#firstLoad(options));
+      await (config.#fallback
+        ? config.#loadOrFallBack(client, config.#fallback, options)
+        : config.#firstLoad(client, options));
       return config;
     } catch (error) {
       await config.close();
@@ -199,10 +201,10 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.close();
   }
 
-  async #loadOrFallBack(fallback: Fallback, { signal, timeoutMs }: WaitOptions): Promise<void> {
+  async #loadOrFallBack(client: AsyncClient, fallback: Fallback, { signal, timeoutMs }: WaitOptions): Promise<void> {
     const afterMs = Math.min(fallback.afterMs, checkDuration("timeoutMs", timeoutMs ?? fallback.afterMs, 0));
     const loading = fallback.file?.load();
-    const failure = await this.#firstLoad({ signal, timeoutMs: afterMs }).catch((error: ZkError) => error);
+    const failure = await this.#firstLoad(client, { signal, timeoutMs: afterMs }).catch((error: ZkError) => error);
     checkSignal(signal);
     const saved = await loading;
     if (this.#watcher.closed) throw notLoaded("CLOSED", "the client was closed");
@@ -228,8 +230,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
     }
   }
 
-  #firstLoad(options: WaitOptions): Promise<void> {
-    return new Deadline(options, () => notLoaded("TIMEOUT", `${options.timeoutMs} ms passed`)).wait(
+  #firstLoad(client: AsyncClient, options: WaitOptions): Promise<void> {
+    return new Deadline(options, () => notLoaded("TIMEOUT", internalsOf(client).explainTimeout(options))).wait(
       (resolve, reject) => {
         this.#listeners.add(() => {
           if (this.#watcher.closed) reject(notLoaded("CLOSED", "the client was closed"));

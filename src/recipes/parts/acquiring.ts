@@ -1,4 +1,4 @@
-import { type AsyncClient, Deadline, onAbort, type WaitOptions } from "../../async/index.js";
+import { type AsyncClient, Deadline, internalsOf, onAbort, type WaitOptions } from "../../async/index.js";
 import { quote, ZkError } from "../../errors/index.js";
 import { disconnectSignal } from "./connection.js";
 
@@ -28,7 +28,9 @@ export function acquiring<T extends Releasable | undefined>(
 ): Promise<T> {
   if (options.signal === undefined && options.timeoutMs === undefined) return attempt(undefined);
   const timedOut = (): ZkError =>
-    new ZkError("TIMEOUT", `Waiting for ${quote(path)} ended: ${options.timeoutMs} ms passed`, { path });
+    new ZkError("TIMEOUT", `Waiting for ${quote(path)} ended: ${internalsOf(client).explainTimeout(options)}`, {
+      path,
+    });
   return new Promise((resolve, reject) => {
     let timer: NodeJS.Timeout | undefined;
     const run = async (signal: AbortSignal): Promise<void> => {

@@ -93,8 +93,9 @@ export class NodeKeeper {
     const { path } = this;
     if (this.#closing) return Promise.reject(closed(path));
     const timedOut = (): ZkError => {
-      const reason = "error" in this.status ? this.status.error.message : "ZooKeeper has not answered";
-      return new ZkError("TIMEOUT", `${quote(path)} was not written in ${options.timeoutMs} ms. ${reason}`, { path });
+      const refusal = "error" in this.status ? `. ${this.status.error.message}` : "";
+      const reason = internalsOf(this.#client).explainTimeout(options) + refusal;
+      return new ZkError("TIMEOUT", `${quote(path)} was not written: ${reason}`, { path });
     };
     return new Deadline(options, timedOut).wait((resolve, reject) => {
       const waiter: PendingStore = {

@@ -1,11 +1,10 @@
-import { type AsyncClient, checkClient, Deadline, onAbort, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
+import { type AsyncClient, checkClient, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { badArgument, checkOptionNames, kindOf } from "../../errors/index.js";
 import { type ModifyOptions, modify } from "../../model/modify.js";
 import { tryReadModel, valueFrom } from "../../model/reads.js";
 import type { AnyModelSpec } from "../../model/spec.js";
 import { set } from "../../model/writes.js";
 import type { PathLike } from "../../zpath/index.js";
-import { disconnectSignal } from "../parts/connection.js";
 import { int64At } from "./integers.js";
 import { CHANGE_OPTIONS } from "./shared.js";
 
@@ -22,7 +21,6 @@ const MISMATCH: unique symbol = Symbol("mismatch");
 export class AtomicCounter {
   readonly #client: AsyncClient;
   readonly #spec: AnyModelSpec;
-  #lastChange: Promise<void> | undefined;
 
   constructor(client: AsyncClient, path: PathLike) {
     checkClient("AtomicCounter", client);
@@ -80,31 +78,12 @@ export class AtomicCounter {
     await set(this.#client, this.#spec, toInt64("value", value), options);
   }
 
-  /**
-   * Changes through one object run one at a time, as they would only fail each other's version checks. In an outage
-   * they do not queue, so that each fails by its own retry policy.
-   */
-  async #modify(change: (value: bigint) => bigint | Promise<bigint>, options: ChangeOptions = {}): Promise<bigint> {
-    const deadline = Deadline.of("modify", this.#spec.path, options);
-    const earlier = this.#lastChange;
-    const disconnected = disconnectSignal(this.#client);
-    let startNext = (): void => {};
-    this.#lastChange =
-      disconnected &&
-      new Promise((resolve) => {
-        startNext = resolve;
-      });
-    const forget = onAbort(disconnected, () => startNext());
-    try {
-      await deadline.race(() => earlier);
-      const { value } = await deadline.step((wait) =>
-        modify(this.#client, this.#spec, (old) => change(old as bigint), { ...options, ...wait, initial: 0n }),
-      );
-      return value as bigint;
-    } finally {
-      forget();
-      startNext();
-    }
+  async #modify(change: (value: bigint) => bigint | Promise<bigint>, options?: ChangeOptions): Promise<bigint> {
+    const { value } = await modify(this.#client, this.#spec, (old) => change(old as bigint), {
+      ...options,
+      initial: 0n,
+    });
+    return value as bigint;
   }
 }
 
