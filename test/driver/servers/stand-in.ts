@@ -24,6 +24,8 @@ export interface Exchange {
   refuseEarly(error: number): void;
   /** Forwards it, and puts an error in the place of its reply. */
   forwardAndRefuse(error: number): void;
+  /** Answers a transaction as one whose first step failed. */
+  failFirstStep(error: number): void;
   /** Closes the connection without an answer. */
   close(): void;
 }
@@ -96,6 +98,10 @@ function relay(client: Socket, upstream: Socket, standIn: { behaviour: Behaviour
       forwardAndRefuse: (error) => {
         replacements.set(xid, error);
         upstream.write(frame);
+      },
+      failFirstStep: (error) => {
+        const header = new JuteWriter().int(29).int(xid).long(0n).int(0);
+        toClient(header.int(OPCODES.error).bool(false).int(error).int(error).take());
       },
       close: () => client.end(),
     };
