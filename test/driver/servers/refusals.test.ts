@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect } from "vitest";
 import { SERVER_ERRORS } from "../../../src/errors/index.js";
 import { connect, retryForever } from "../../../src/index.js";
 import { Mutex } from "../../../src/recipes/index.js";
-import { ZooKeeperEnsemble } from "../../../src/testing/index.js";
+import { ZooKeeperEnsemble, ZooKeeperServer } from "../../../src/testing/index.js";
 import { collect, realZooKeeper, test, until } from "../../support/index.js";
 import { type Behaviour, type Exchange, openThrough } from "./stand-in.js";
 
@@ -42,6 +42,22 @@ describe.concurrent("THROTTLED", () => {
       expect(pathsOf(events.events, "invalid")).toEqual([]);
     },
   );
+
+  test.skipIf(!realZooKeeper)("a real server that throttles is read in full", async ({ skip }) => {
+    const config = { throttled_op_wait_time: 1, request_throttle_max_requests: 1, request_throttle_stall_time: 3 };
+    await using server = await ZooKeeperServer.start({ config });
+    const throttled = async () => Number(/throttled_ops\s+(\d+)/.exec(await server.command("mntr"))?.[1]);
+    skip(Number.isNaN(await throttled()), "ZooKeeper throttles from 3.7 on");
+    await using client = await connect(server.connectString, { retry: retryForever({ delayMs: 5 }) });
+    const paths = Array.from({ length: 50 }, (_, index) => `/tree/${index}`);
+    await client.transaction(["/tree", ...paths].map((path) => ({ type: "create", path })));
+    const before = await throttled();
+    do {
+      await using events = collect(client.watch("/tree", { depth: 1, data: false }));
+      await events.next("synced");
+      expect(events.events.map(({ type }) => type)).toEqual([...Array(51).fill("added"), "synced"]);
+    } while ((await throttled()) === before);
+  });
 
   test("a loop says stale while a change cannot be read", async ({ namespace, b }) => {
     await b.create("/a");
@@ -116,8 +132,9 @@ describe.concurrent("THROTTLED", () => {
     await using server = await openThrough(behaviour, { namespace, retry: retryForever({ delayMs: 1 }) });
     const step = { type: "create", path: "/jobs/job-", mode: "persistent-sequential", parents: true } as const;
     await server.client.transaction([step]);
-    await (await new Mutex(server.client, "/jobs").acquire()).release();
+    await (await new Mutex(server.client, "/lock").acquire()).release();
     expect(await b.getChildren("/jobs")).toEqual(["job-0000000000"]);
+    await (await new Mutex(b, "/lock").acquire()).release();
   });
 });
 
