@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect } from "vitest";
 import { SERVER_ERRORS } from "../../../src/errors/index.js";
 import { connect, retryForever } from "../../../src/index.js";
@@ -124,6 +125,21 @@ describe.concurrent("THROTTLED", () => {
     await using server = await openThrough(behaviour, { namespace, sessionTimeoutMs: 4000 });
     await until(() => server.standIn.ops.filter((op) => op === "ping").length > 2);
     expect([server.client.state, await server.client.countDescendants("/")]).toEqual(["connected", 0]);
+  });
+
+  test("a write is not overtaken by later ones to its path", async ({ namespace, b }) => {
+    await b.create("/a");
+    let count = 0;
+    const behaviour = throttling(["setData", "multi"], () => count++ % 3 === 0);
+    await using server = await openThrough(behaviour, { namespace, retry: retryForever({ delayMs: 1 }) });
+    const writes = [];
+    for (let value = 0; value < 30; value++) {
+      writes.push(server.client.setData("/a", String(value)));
+      if (value % 2 === 0) await setImmediate();
+    }
+    const versions = (await Promise.all(writes)).map(({ version }) => version);
+    expect(versions).toEqual(versions.toSorted((one, other) => one - other));
+    expect(String((await b.getData("/a")).data)).toBe("29");
   });
 
   test("writes, transactions and the clean-up of a lock take effect once", async ({ namespace, b }) => {
