@@ -3,6 +3,7 @@ import {
   type Bytes,
   checkClient,
   Deadline,
+  internalsOf,
   onAbort,
   WAIT_OPTIONS,
   type WaitOptions,
@@ -10,6 +11,7 @@ import {
 import { badArgument, checkFunction, checkOptionNames, checkText, kindOf } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
+import { checkedController } from "../parts/checked-signal.js";
 import { checkPath } from "../parts/checks.js";
 import { whenConnected } from "../parts/connection.js";
 import { checkHoldOptions, grantFor, HOLD_OPTIONS, type HoldOptions } from "../parts/grant.js";
@@ -56,7 +58,7 @@ export async function acquireLease(
     caller: AbortSignal | undefined,
     disconnected: AbortSignal,
   ): Promise<Lease | undefined | typeof START_AGAIN> => {
-    const stop = new AbortController();
+    const stop = checkedController(() => internalsOf(client).checkSilence());
     const listeners = [caller, disconnected].map((signal) => onAbort(signal, () => stop.abort(signal?.reason)));
     let node: OwnNode | undefined;
     let lease: Lease | undefined;

@@ -157,7 +157,11 @@ export class Semaphore extends Lock {
       const countsOnlyEarlier = options.onlyIfFree && !leases.some(isExhausted);
       const size = this.#sizeNow;
       if ((countsOnlyEarlier ? Math.max(...positions) + 1 : leases.length) <= size) {
-        return nodes.map((node) => new Lease(grantFor(this.client, node, disconnected, this.#settings)));
+        return nodes.map((node) => {
+          const grant = grantFor(this.client, node, disconnected, this.#settings);
+          grant.startExtraWatch = () => neighbours.watchForKazoo((error) => grant.abandon(error));
+          return new Lease(grant);
+        });
       }
       if (options.onlyIfFree) return undefined;
       await this.#awaitCapacity(size, disconnected, options.signal);

@@ -66,11 +66,14 @@ export class Grant {
   revoked = false;
   /** Set by a recipe that runs work under the grant and releases it afterwards. Others give it up as their client closes. */
   keepsGraceOnClose = false;
+  /** Set by a recipe whose right can end in one more way. It is called when the node's watch starts, and gives its own end. */
+  startExtraWatch: (() => () => void) | undefined;
   /** Why the grant can no longer be trusted, once that is so. A lost grant never recovers. */
   loss: { readonly reason: unknown } | undefined;
   readonly #listeners = new Set<GrantListener>();
   readonly #forgetConnection: () => void;
   #view: View<boolean> | undefined;
+  #stopExtraWatch: (() => void) | undefined;
   #timer: NodeJS.Timeout | undefined;
   #discarded: Promise<void> | undefined;
 
@@ -120,6 +123,7 @@ export class Grant {
       const inspect = (): void => this.#inspect(view);
       view.subscribe({ changed: inspect, status: inspect });
       this.#view = view;
+      this.#stopExtraWatch = this.startExtraWatch?.();
     } catch (error) {
       this.abandon(error);
     }
@@ -162,5 +166,6 @@ export class Grant {
     clearTimeout(this.#timer);
     this.#forgetConnection();
     this.#view?.close();
+    this.#stopExtraWatch?.();
   }
 }

@@ -29,9 +29,9 @@ export class Lease implements AsyncDisposable {
   }
 
   /**
-   * Aborts as soon as the lease may be lost, and for good: when the client is suspended (see `keepWhileReconnecting`), read-only or closed, when
-   * someone deletes the node, and on release. The reason is a `ZkError`. Reading it asks the clock, so it is right
-   * after blocking work too.
+   * Aborts as soon as the lease may be lost, and for good: when the client is suspended (but see
+   * `keepWhileReconnecting`), read-only or closed, when someone deletes the node, and on release. The reason is a
+   * `ZkError`. Reading it asks the clock, so it is right after blocking work too.
    */
   get signal(): AbortSignal {
     if (this.#controller === undefined) {

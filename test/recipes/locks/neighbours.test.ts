@@ -228,6 +228,14 @@ describe.skipIf(!(await hasKazoo())).concurrent("beside kazoo", () => {
     expect(await semaphore(b).tryAcquire()).toBeDefined();
   });
 
+  test("its Semaphore, coming second and taking a lease, ends ours", async ({ b, namespace }) => {
+    const { signal } = await semaphore(b, 3).acquire();
+    expect(await (await kazoo("Semaphore", `${namespace}/l`, { max_leases: 3 }))("try")).toBe(true);
+    await until(() => signal.aborted);
+    const name = (await childrenOf(b, "/l")).find((name) => name.length === 32);
+    expect(signal.reason).toMatchObject(refusalNaming(`/l/${name}`));
+  });
+
   test("its Semaphore, coming second, makes our next acquire refuse", async ({ b, namespace }) => {
     await semaphore(b, 1).run(async () => {
       expect(await (await kazoo("Semaphore", `${namespace}/l`, { max_leases: 1 }))("try")).toBe(false);

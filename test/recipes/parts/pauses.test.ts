@@ -134,10 +134,15 @@ test("after work that blocks for a session timeout, nothing says held, connected
 });
 
 test("work that blocks for a quarter of the session timeout, again and again, keeps its lease", async ({ open }) => {
-  const sessionTimeoutMs = 3000;
+  const sessionTimeoutMs = 4000;
   const client = await open({ sessionTimeoutMs });
   await new Mutex(client, "/l").run(async ({ signal }) => {
-    for (let round = 0; round < 6; round++) {
+    // The worst start: the work begins shortly before an idle client would ping.
+    await client.sync();
+    await nextTurn();
+    block(sessionTimeoutMs / 5);
+    await nextTurn();
+    for (let round = 0; round < 5; round++) {
       block(sessionTimeoutMs / 4);
       expect([round, signal.aborted, client.state]).toEqual([round, false, "connected"]);
       await nextTurn();
@@ -171,6 +176,16 @@ test("a wall clock that is set back neither ends a lease nor hides a later sleep
   vi.restoreAllMocks();
   setWallClockAhead(-3_540_000);
   expect(signal.aborted).toBe(true);
+});
+
+test("a recipe of one's own starts again if it was paused while it decided", async ({ b }) => {
+  const aborted = [];
+  const lease = await acquireLease(b, "/l", ({ signal }) => {
+    if (aborted.length === 0) setWallClockAhead(60_000);
+    aborted.push(signal.aborted);
+    return true;
+  });
+  expect([aborted, lease.signal.aborted]).toEqual([[true, false], false]);
 });
 
 test("an answer from before a pause grants no lease", async ({ a, b, proxy }) => {
