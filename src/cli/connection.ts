@@ -14,6 +14,8 @@ export interface ConnectionFlags {
   readonly maxRequestBytes: number;
   readonly digestFile?: string;
   readonly saslFile?: string;
+  readonly kerberos?: boolean;
+  readonly kerberosService?: string;
   readonly tls?: boolean;
   readonly tlsCa?: string;
   readonly tlsCert?: string;
@@ -29,6 +31,8 @@ export function addConnectionFlags(program: Command): void {
     .option("--max-request-bytes <n>", "the servers' jute.maxbuffer", wholeNumber(256), DEFAULT_MAX_REQUEST_BYTES)
     .option("--digest-file <file>", "holds user:password for digest (or ZK_DIGEST)")
     .option("--sasl-file <file>", "holds user:password for SASL (or ZK_SASL)")
+    .option("--kerberos", "log in with the Kerberos ticket that kinit got")
+    .option("--kerberos-service <name>", "the servers' service name, if not zookeeper")
     .option("--tls", "use TLS; each --tls-* option implies it")
     .option("--tls-ca <file>", "the authority of the servers' certificates (PEM)")
     .option("--tls-cert <file>", "the client's certificate (PEM)")
@@ -51,9 +55,17 @@ export async function connectOptionsOf(flags: ConnectionFlags, env: NodeJS.Proce
     retry: retryUntilElapsed(flags.timeout * 1000),
     maxRequestBytes: flags.maxRequestBytes,
     auth: digest && [{ scheme: "digest", credentials: `${digest.username}:${digest.password}` }],
-    sasl: loginOf(await secretOf(flags.saslFile, env.ZK_SASL), flags.saslFile ?? "ZK_SASL"),
+    sasl: await saslOf(flags, env),
     tls: await tlsOf(flags, env),
   };
+}
+
+async function saslOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<ConnectOptions["sasl"]> {
+  if (!flags.kerberos && flags.kerberosService === undefined) {
+    return loginOf(await secretOf(flags.saslFile, env.ZK_SASL), flags.saslFile ?? "ZK_SASL");
+  }
+  if (flags.saslFile !== undefined) throw new CommandError(EXIT.usage, "Give either --kerberos or --sasl-file");
+  return { mechanism: "GSSAPI", service: flags.kerberosService };
 }
 
 async function tlsOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<ConnectOptions["tls"]> {

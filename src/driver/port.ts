@@ -39,8 +39,23 @@ export interface SaslOptions {
   readonly password: string;
 }
 
+/** Kerberos, with the process's ticket cache or keytab. It needs the `kerberos` package (7.x), which you install yourself. */
+export interface KerberosOptions {
+  readonly mechanism: "GSSAPI";
+  /**
+   * The first part of the servers' principals, `zookeeper` by default. The second is each host's name in the connect
+   * string, unless you give both: `zookeeper/zk.example.com`.
+   */
+  readonly service?: string | undefined;
+  readonly username?: never;
+  readonly password?: never;
+}
+
 /** Node's TLS options (`ca`, `cert`, `key`, ...). The server's certificate and host name are verified by default. */
 export type TlsOptions = Omit<ConnectionOptions, "host" | "port" | "path" | "socket" | "lookup">;
+
+/** Gives the TLS options for one connection. If it throws or takes too long, that attempt fails and it is asked again. */
+export type TlsProvider = () => TlsOptions | Promise<TlsOptions>;
 
 /** Gives the addresses of a host name. */
 export type HostResolver = (hostname: string) => Promise<readonly string[]>;
@@ -57,8 +72,8 @@ export interface SessionOptions {
   readonly maxRequestBytes: number;
   readonly maxReplyBytes: number;
   readonly readOnly: boolean;
-  readonly sasl: SaslOptions | undefined;
-  readonly tls: TlsOptions | undefined;
+  readonly sasl: SaslOptions | KerberosOptions | undefined;
+  readonly tls: TlsOptions | TlsProvider | undefined;
   readonly resolveHost: HostResolver | undefined;
 }
 

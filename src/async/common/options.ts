@@ -4,15 +4,18 @@ import {
   type Driver,
   type HostResolver,
   IS_DRIVER,
+  type KerberosOptions,
   type SaslOptions,
   type SessionOptions,
   type TlsOptions,
+  type TlsProvider,
 } from "../../driver/port.js";
 import { wireDriver } from "../../driver/wire.js";
 import {
   badArgument,
   checkDuration,
   checkInteger,
+  checkOptionNames,
   checkOptionTable,
   checkText,
   kindOf,
@@ -45,10 +48,10 @@ export interface ConnectOptions {
   readonly namespace?: string | undefined;
   /** Presented on every connection. */
   readonly auth?: readonly Credentials[] | undefined;
-  /** Logs in with SASL DIGEST-MD5 on every connection. */
-  readonly sasl?: SaslOptions | undefined;
-  /** Encrypts connections. `true` trusts Node's root certificates. */
-  readonly tls?: TlsOptions | boolean | undefined;
+  /** Logs in on every connection, with SASL DIGEST-MD5 or with Kerberos. */
+  readonly sasl?: SaslOptions | KerberosOptions | undefined;
+  /** Encrypts connections. `true` trusts Node's root certificates. A function is asked before each connection. */
+  readonly tls?: TlsOptions | TlsProvider | boolean | undefined;
   /** Accepts a server without quorum while no other can be had. */
   readonly readOnly?: boolean | undefined;
   /**
@@ -88,7 +91,7 @@ const OPTION_TYPES: Record<keyof ConnectOptions, readonly string[]> = {
   namespace: ["string"],
   auth: ["object"],
   sasl: ["object"],
-  tls: ["boolean", "object"],
+  tls: ["boolean", "object", "function"],
   readOnly: ["boolean"],
   acl: ["object", "function"],
   registry: ["object"],
@@ -187,13 +190,28 @@ function sessionOptionsOf(options: ConnectOptions): Settings["session"] {
     maxRequestBytes: checkInteger("maxRequestBytes", options.maxRequestBytes ?? DEFAULT_MAX_REQUEST_BYTES, 256),
     maxReplyBytes: checkInteger("maxReplyBytes", options.maxReplyBytes ?? 64 * 1024 * 1024, 256),
     readOnly: options.readOnly ?? false,
-    sasl: sasl && {
-      username: checkText("sasl.username", sasl.username),
-      password: checkText("sasl.password", sasl.password),
-    },
+    sasl: sasl && checkSasl(sasl),
     tls: tls === true ? {} : tls || undefined,
     resolveHost: options.resolveHost,
   };
+}
+
+function checkSasl(sasl: SaslOptions | KerberosOptions): SaslOptions | KerberosOptions {
+  if (sasl.username !== undefined && !("mechanism" in sasl && sasl.mechanism === "GSSAPI")) {
+    return { username: checkText("sasl.username", sasl.username), password: checkText("sasl.password", sasl.password) };
+  }
+  const { mechanism, service, username, password } = sasl as KerberosOptions;
+  if (mechanism !== "GSSAPI") throw badArgument('sasl needs a username and a password, or the mechanism "GSSAPI"');
+  checkOptionNames("sasl", sasl as KerberosOptions, ["mechanism", "service", "username", "password"]);
+  if (username !== undefined || password !== undefined) {
+    throw badArgument("SASL GSSAPI takes no username or password: run kinit, or name a keytab in KRB5_CLIENT_KTNAME");
+  }
+  if (service !== undefined && !/^[^\s\p{C}/@]+(\/[^\s\p{C}/@]+)?$/u.test(checkText("sasl.service", service))) {
+    throw badArgument(
+      'sasl.service must be like "zookeeper" or "zookeeper/zk.example.com". The realm comes from krb5.conf',
+    );
+  }
+  return { mechanism, service };
 }
 
 function unsupported(driver: Driver, option: string): ZkError {

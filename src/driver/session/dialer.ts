@@ -9,6 +9,7 @@ import { ReadBudget } from "../socket/read-budget.js";
 import { describeNetworkError, type Endpoint } from "../socket/socket.js";
 import { resendWhileThrottled } from "../throttling.js";
 import { authenticate } from "./authenticate.js";
+import { fetchCredentials } from "./credentials.js";
 import { NameLookup, type ResolvedHost } from "./name-lookup.js";
 
 /** A server that is too old is left alone for this long, as finding that out costs it a session. */
@@ -95,7 +96,16 @@ export class Dialer {
   /** Shakes hands and presents the credentials. Gives `undefined` if the session has expired. */
   async greet(endpoint: Endpoint, request: ConnectRequest): Promise<GrantedSession | undefined> {
     this.#signal.throwIfAborted();
-    const connection = new SocketConnection(endpoint, this.#options, request, this.#budget);
+    // Half the limit, so that a caller whose own time runs out with the limit has been told the cause.
+    const credentials = await fetchCredentials(this.#options, endpoint.host, (work, silence) =>
+      this.#withTimeLimit(work, silence, 0.5),
+    );
+    const connection = new SocketConnection(
+      endpoint,
+      { ...this.#options, tls: credentials.tls },
+      request,
+      this.#budget,
+    );
     let granted: GrantedSession | undefined;
     try {
       const response = await this.#withTimeLimit(connection.handshake);
@@ -105,7 +115,7 @@ export class Dialer {
         await this.discard({ ...response, connection });
         return undefined;
       }
-      await this.#withTimeLimit(authenticate(connection, this.#options));
+      await this.#withTimeLimit(authenticate(connection, this.#options, credentials));
       granted = { ...response, connection };
       return granted;
     } finally {
@@ -192,12 +202,12 @@ export class Dialer {
     return Math.ceil(Math.min(connectTimeoutMs, share * (1 + this.failedPasses)));
   }
 
-  #withTimeLimit<T>(work: Promise<T>): Promise<T> {
-    const limitMs = this.#limitMs;
+  #withTimeLimit<T>(work: Promise<T>, silence = "no answer", fraction = 1): Promise<T> {
+    const limitMs = Math.ceil(this.#limitMs * fraction);
     return new Promise((resolve, reject) => {
       const giveUp = (): void => {
         cleanUp();
-        reject(new ZkError("CONNECTION_LOSS", `no answer within ${limitMs} ms`));
+        reject(new ZkError("CONNECTION_LOSS", `${silence} within ${limitMs} ms`));
       };
       const cleanUp = (): void => {
         clearTimeout(timer);

@@ -13,7 +13,7 @@ import {
 import { JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
 import { XIDS } from "../../protocol/opcodes.js";
-import type { SessionOptions } from "../port.js";
+import type { SessionOptions, TlsOptions } from "../port.js";
 import { Pipeline } from "./pipeline.js";
 import type { ReadBudget } from "./read-budget.js";
 import { describeNetworkError, type Endpoint, openSocket } from "./socket.js";
@@ -29,6 +29,9 @@ const NO_VERDICT: readonly number[] = [
 ];
 /** The zxid of ZooKeeper's answer to a request that it does not know. It then closes the connection. */
 const UNKNOWN_REQUEST_ZXID = -1n;
+
+/** A session's options, with the TLS options for this connection. */
+type SocketOptions = Omit<SessionOptions, "tls"> & { readonly tls: TlsOptions | undefined };
 
 /** What a connection tells its session. */
 export interface ConnectionListener {
@@ -52,7 +55,7 @@ export class SocketConnection {
   #awaitedHandshake: { resolve(response: ConnectResponse | undefined): void; reject(error: ZkError): void } | undefined;
   #dropCause: ZkError | undefined;
 
-  constructor(endpoint: Endpoint, options: SessionOptions, request: ConnectRequest, budget: ReadBudget) {
+  constructor(endpoint: Endpoint, options: SocketOptions, request: ConnectRequest, budget: ReadBudget) {
     const frames = new FrameDecoder(
       () => (this.#awaitedHandshake ? MAX_HANDSHAKE_BYTES : this.#pipeline.maxReplyBytes),
       (frame) => this.#receive(frame),
@@ -72,7 +75,7 @@ export class SocketConnection {
       this.#awaitedHandshake = { resolve, reject };
     });
 
-    socket.on("error", (error) => this.drop(describeNetworkError(error, socket)));
+    socket.on("error", (error) => this.drop(this.#describeError(error)));
     socket.on("close", () =>
       this.drop(frames.midFrame ? malformed("the stream ends inside it") : this.#describeClose()),
     );
@@ -168,10 +171,17 @@ export class SocketConnection {
     return new ZkError("MARSHALLING_ERROR", `${reason} (${messageOf(cause)})`, { cause });
   }
 
-  #describeClose(): ZkError {
+  #describeError(error: NodeJS.ErrnoException): ZkError {
+    // A server that closes before it has read the handshake causes a reset, and one that closes after it does not.
+    const closedEarly = this.#awaitedHandshake && (error.code === "ECONNRESET" || error.code === "EPIPE");
+    if (closedEarly && !(this.#socket instanceof TLSSocket)) return this.#describeClose(error);
+    return describeNetworkError(error, this.#socket);
+  }
+
+  #describeClose(cause?: Error): ZkError {
     const reason = this.#awaitedHandshake
       ? "it closed the connection during the handshake (it may have no quorum, older data than this client has seen, too many connections, or want TLS)"
       : "the server closed the connection";
-    return new ZkError("CONNECTION_LOSS", reason);
+    return new ZkError("CONNECTION_LOSS", reason, { cause });
   }
 }

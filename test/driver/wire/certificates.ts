@@ -5,7 +5,7 @@ import { join } from "node:path";
 
 export const hasOpenssl = spawnSync("openssl", ["version"]).status === 0;
 
-/** A fresh authority, a server and a client that it has signed, and a stranger that it has not. All as PEM text. */
+/** A fresh authority, a server and two clients that it has signed, and a stranger that it has not. All as PEM text. */
 export function makeCertificates(serverNames: string) {
   const cwd = mkdtempSync(join(tmpdir(), "zkmodel-certificates-"));
   const openssl = (line: string) => execFileSync("openssl", line.split(" "), { cwd, stdio: "pipe" });
@@ -32,6 +32,7 @@ export function makeCertificates(serverNames: string) {
       ca: selfSigned("ca").cert,
       server: signed("server", `subjectAltName=${serverNames}`),
       client: signed("billing", "subjectAltName=IP:127.0.0.1"),
+      renewed: signed("renewed", "subjectAltName=IP:127.0.0.1"),
       stranger: selfSigned("stranger"),
     };
   } finally {

@@ -130,3 +130,21 @@ test("a server that cannot prove that it knows the SASL password is refused", as
     message: expect.stringContaining("did not prove"),
   });
 });
+
+// ZooKeeper's branch 3.9 does so in FIPS mode, with the second number where it requires SASL.
+test.each([-115, -124])("error %i for the first, empty SASL token blames the mechanism", async (error) => {
+  const hosts = await serve({
+    answer: (socket, xid) => socket.end(frame(int(xid), Buffer.alloc(8), int(error), int(-1))),
+  });
+  const { code, message } = await connect(hosts, { sasl: { username: "a", password: "b" } }).catch((thrown) => thrown);
+  expect(code).toBe("AUTH_FAILED");
+  expect(message).toMatch(/DIGEST-MD5.*zookeeper\.fips-mode=false/);
+  expect(message).not.toContain("password");
+});
+
+test("a reset during the handshake has the same likely causes as a close", async () => {
+  const server = createServer((socket) => socket.once("data", () => socket.resetAndDestroy()));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  expect(await firstFailure(`127.0.0.1:${server.address().port}`)).toMatch(/too many connections, or want TLS/);
+});

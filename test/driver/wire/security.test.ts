@@ -1,5 +1,6 @@
+import { readFileSync } from "node:fs";
 import { inspect } from "node:util";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test, vi } from "vitest";
 import { Acl, connect } from "../../../src/index.js";
 import { FaultProxy, ZooKeeperServer } from "../../../src/testing/index.js";
 import { realZooKeeper, sharedServer, uniquePath, until } from "../../support/index.js";
@@ -88,6 +89,44 @@ describe.skipIf(!realZooKeeper || !hasOpenssl)("secured servers", () => {
     test("is named as a cause when only one side speaks it", async () => {
       expect(await firstFailure(mutual.secureConnectString)).toContain("TLS");
       expect(await firstFailure(mutual.connectString, { tls: true })).toContain("TLS");
+    });
+
+    test("asks a function for the certificate at each connection", async () => {
+      let certificate = pem.client;
+      await using proxy = await FaultProxy.start(mutual.secureConnectString);
+      await using client = await open(named(proxy.connectString), {
+        tls: async () => ({ ca: pem.ca, ...certificate }),
+      });
+      const identity = async () => {
+        const { path } = await client.create(uniquePath(), "", { acl: [Acl.creator()] });
+        return [client.sessionId, (await client.getAcl(path)).acl];
+      };
+      const { sessionId } = client;
+      expect(await identity()).toEqual([sessionId, [Acl.x509("CN=billing")]]);
+      certificate = pem.renewed;
+      proxy.cut();
+      await until(() => client.state === "reconnected");
+      expect(await identity()).toEqual([sessionId, [Acl.x509("CN=renewed")]]);
+    });
+
+    test.for([
+      ["throws", () => readFileSync("/missing.pem"), /the tls function failed: ENOENT/],
+      ["rejects", () => Promise.reject(new Error("sealed")), /the tls function failed: sealed/],
+      ["hangs", () => new Promise(() => {}), /no answer from the tls function within/],
+      ["gives nothing", () => undefined, /must give an object of TLS options/],
+      ["gives false", () => false, /must give an object of TLS options/],
+      [
+        "gives half a renewal",
+        () => ({ key: pem.client.key, cert: pem.renewed.cert }),
+        /tls function failed.*mismatch/,
+      ],
+    ])("names a function that %s, and asks it again", async ([, broken, cause]) => {
+      const hosts = named(mutual.secureConnectString);
+      const options = { resolveHost: async () => ["127.0.0.1"], sessionTimeoutMs: 2000 };
+      expect(await firstFailure(hosts, { ...options, tls: broken })).toMatch(cause);
+      const tls = vi.fn(() => ({ ca: pem.ca, ...pem.client })).mockImplementationOnce(broken);
+      await using client = await open(hosts, { ...options, tls });
+      expect(await client.exists("/")).not.toBeNull();
     });
 
     test("refuses an unusable key before it connects, without quoting it", async () => {
