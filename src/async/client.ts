@@ -28,6 +28,7 @@ import type {
   VersionOptions,
   WriteResult,
 } from "./writes/types.js";
+import { COMMIT } from "./writes/types.js";
 
 /** Options of `getData`. */
 interface GetDataOptions extends WaitOptions {
@@ -135,6 +136,8 @@ export class AsyncClient implements AsyncDisposable {
   /** Commits all ops or none. The error of a failed one names it, and has its position as `opIndex`. */
   async transaction<const Ops extends readonly Op[]>(ops: Ops, options?: WaitOptions): Promise<OpResults<Ops>> {
     checkOptionNames("transaction", options, WAIT_OPTIONS);
+    const commit = Array.isArray(ops) ? ops.find((op: Op) => op?.[COMMIT])?.[COMMIT] : undefined;
+    if (commit) return (await commit(this, ops, options)) as OpResults<Ops>;
     return (await this.#namespace.writerFor("transaction").transaction(ops, options)) as OpResults<Ops>;
   }
 

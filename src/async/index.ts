@@ -58,3 +58,4 @@ export type {
   VersionOptions,
   WriteResult,
 } from "./writes/types.js";
+export { COMMIT } from "./writes/types.js";

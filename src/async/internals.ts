@@ -1,6 +1,7 @@
 import type { Host } from "../driver/connect-string.js";
 import type { NodeData } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
+import type { SchemaRegistry } from "../schema/index.js";
 import type { AnyZPath, PathLike, ZPath } from "../zpath/index.js";
 import type { WaitOptions } from "./common/abort.js";
 import type { Acl } from "./common/acl.js";
@@ -23,6 +24,12 @@ export interface ClientInternals {
 
   /** A path as the server names it, with the chroot and the namespace in front. */
   serverPath(path: string): string;
+
+  /** The registry that the client checks its operations against. */
+  readonly registry: SchemaRegistry | undefined;
+
+  /** The ACL that a node gets if its create names none. */
+  defaultAcl(path: string): Acl[];
 
   /** Calls back synchronously on each change of state. The listener must not throw. Gives a way to unsubscribe. */
   onState(listener: (state: ConnectionState) => void): () => void;

@@ -5,7 +5,7 @@ import type { Stat } from "../protocol/records.js";
 import { type AnyZPath, type PathLike, pathString, type ZPath } from "../zpath/index.js";
 import type { Call } from "./calls/call.js";
 import { WAIT_OPTIONS, type WaitOptions } from "./common/abort.js";
-import type { Acl } from "./common/acl.js";
+import { type Acl, fromAclRecord } from "./common/acl.js";
 import { type Bytes, NO_DATA } from "./common/arguments.js";
 import type { ConnectionState } from "./common/diagnostics.js";
 import type { Prefix } from "./common/prefix.js";
@@ -51,6 +51,14 @@ export class Namespace implements ClientInternals {
 
   serverPath(path: string): string {
     return this.prefix.toServer(path);
+  }
+
+  get registry(): ClientInternals["registry"] {
+    return this.core.settings.registry;
+  }
+
+  defaultAcl(path: string): Acl[] {
+    return this.core.settings.aclFor(this.serverPath(path)).map(fromAclRecord);
   }
 
   onState(listener: (state: ConnectionState) => void): () => void {

@@ -1,14 +1,20 @@
 import { type AsyncClient, connect, onAbort } from "../async/index.js";
 import { parseConnectString } from "../driver/connect-string.js";
+import { checkHistory, type HistoryOptions } from "../model/history/settings.js";
 import type { SchemaRegistry } from "../schema/index.js";
+import { SecretFilter } from "./actions/secret-filter.js";
+import type { Workspace } from "./actions/workspace.js";
+import { nodePath } from "./arguments.js";
 import { type ConnectionFlags, connectOptionsOf, connectStringOf } from "./connection.js";
 import { CommandError, EXIT } from "./failures.js";
 import { loadRegistry } from "./load-registry.js";
 import { type Io, Terminal } from "./terminal.js";
+import { isSystemPath } from "./walk.js";
 
 /** The options that every command takes. */
 export interface GlobalFlags extends ConnectionFlags {
   readonly models?: string;
+  readonly history?: string;
   readonly showSecrets?: boolean;
   readonly allowInvalidConfig?: boolean;
 }
@@ -44,15 +50,38 @@ export class Context {
     throw new CommandError(EXIT.usage, "This command needs your models: pass --models FILE or set ZK_MODELS");
   }
 
+  /** Masks the registry's secret fields, unless the user has asked for them. */
+  secretFilter(registry: SchemaRegistry | undefined): SecretFilter {
+    return new SecretFilter(this.flags.showSecrets ? undefined : registry);
+  }
+
+  /** Runs a task with all that an action needs. */
+  async withWorkspace<T>(task: (workspace: Workspace) => Promise<T>): Promise<T> {
+    const { chroot, flags, io, terminal } = this;
+    const [registry, history] = [await this.registry(), this.#history()];
+    const warn = (message: string): Promise<void> => terminal.note(message, "yellow");
+    return await this.withClient((client) => task({ client, registry, history, chroot, env: io.env, flags, warn }));
+  }
+
+  #history(): HistoryOptions | undefined {
+    const path = this.flags.history ?? this.io.env.ZK_HISTORY;
+    if (path === "")
+      throw new CommandError(EXIT.usage, "--history or ZK_HISTORY is empty: name a node, or leave it out");
+    const history = path === undefined ? undefined : checkHistory(nodePath(path));
+    if (history && isSystemPath(history.path, this.chroot))
+      throw new CommandError(EXIT.usage, "/zookeeper is the server's own");
+    return history;
+  }
+
   /**
    * Runs a task with a new client, and closes it. An interrupt closes it early, which lets a sent write finish, so that
-   * its outcome is known. Commands that read leave `registry` out: its `watched` rules are for services, and must not
-   * stop an operator from reading.
+   * its outcome is known. The client has no registry, whose `watched` rules are for services and must not stop an
+   * operator from reading.
    */
-  async withClient<T>(task: (client: AsyncClient) => Promise<T>, registry?: SchemaRegistry): Promise<T> {
+  async withClient<T>(task: (client: AsyncClient) => Promise<T>): Promise<T> {
     const { env, signal } = this.io;
     const hosts = connectStringOf(this.flags, env);
-    const options = { ...(await connectOptionsOf(this.flags, env)), registry, signal };
+    const options = { ...(await connectOptionsOf(this.flags, env)), signal };
     const client = await this.terminal.withProgress(`Connecting to ${hosts}`, () => connect(hosts, options));
     const removeAbortListener = onAbort(signal, () => void client.close());
     try {

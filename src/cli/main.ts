@@ -69,6 +69,7 @@ async function run(program: Command, argv: readonly string[], context: Context):
     .description("Read, change, watch and check the data in ZooKeeper.")
     .option("-V, --version", "print the version")
     .option("-m, --models <file>", "your models, to validate with (or ZK_MODELS)")
+    .option("--history <path>", "record each write under this node, so that it can be undone (or ZK_HISTORY)")
     .option("--show-secrets", "do not mask the models' secret fields in diffs")
     .option("--allow-invalid-config", "only warn if a change of a layer breaks its config")
     .addHelpText("after", EPILOGUE)

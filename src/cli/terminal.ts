@@ -1,6 +1,7 @@
 import { createInterface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
 import { onAbort } from "../async/index.js";
+import type { Colour, Line } from "./actions/diff.js";
 import { CommandError, EXIT, fileFailure } from "./failures.js";
 import { counted, displayed, escapeControls } from "./text.js";
 
@@ -16,11 +17,7 @@ export interface Io {
   readonly signal: AbortSignal;
 }
 
-const COLOURS = { dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 } as const;
-export type Colour = keyof typeof COLOURS;
-
-/** A line of output, without its line break. */
-export type Line = string | { readonly text: string; readonly colour: Colour };
+const COLOURS: Record<Colour, number> = { dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
 
 const PROGRESS_INTERVAL_MS = 250;
 const ERASE_LINE = "\r\x1b[K";

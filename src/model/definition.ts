@@ -5,6 +5,7 @@ import type { JsonSchema, SchemaOptions } from "../schema/index.js";
 import type { AnyZPath } from "../zpath/index.js";
 import { type Codec, createCodec, type Limits, type SerializerOption } from "./codec/index.js";
 import { defOf } from "./codec/zod-types.js";
+import { checkModelHistory, type HistoryOptions } from "./history/settings.js";
 import { checkParams } from "./params.js";
 
 /** How a model is stored, and the rules that it brings to a registry. */
@@ -19,6 +20,11 @@ export interface ModelOptions<Input = unknown, Name extends string = string>
   readonly parents?: boolean | "container" | undefined;
   /** Bounds on size and nesting, for reads and writes. */
   readonly limits?: Limits | undefined;
+  /**
+   * Each write also records what it replaced, when and by whom, in the same transaction, under this path.
+   * `zkmodel history` shows the records, and `zkmodel rollback` restores from them.
+   */
+  readonly history?: string | HistoryOptions | undefined;
   /** Turns an old stored shape into today's, before validation. It sees every document, today's too. */
   readonly upgrade?: ((stored: unknown) => unknown) | undefined;
 }
@@ -46,6 +52,7 @@ export interface Definition {
   readonly hasData: boolean;
   /** The options of the model's nodes. `compress` is left out, since the codec has applied it. */
   readonly node: NodeOptions;
+  readonly history: HistoryOptions | undefined;
   readonly rules: SchemaOptions;
 }
 
@@ -59,6 +66,7 @@ const OPTIONS = [
   "compress",
   "parents",
   "limits",
+  "history",
   "upgrade",
   "documentation",
   "watched",
@@ -89,6 +97,7 @@ export function define(template: AnyZPath, type: $ZodType, options: SpecOptions)
     codec,
     hasData,
     params: checkParams(options.params, template),
+    history: options.history === undefined ? undefined : checkModelHistory(options.history, template, mode),
     compress: options.compress === true,
     node: { mode, ttlMs, parents, acl: acl?.map((entry) => ({ ...entry, permissions: [...entry.permissions] })) },
     rules: {

@@ -37,6 +37,7 @@ import { ModelCache } from "./cache.js";
 import { checkHasValue, encode } from "./coding.js";
 import { pathToCreate } from "./coverage.js";
 import { watch } from "./events.js";
+import { deleteModel, markRecorded } from "./history/model-writes.js";
 import { childNodes, childPaths, type ListOptions, list } from "./listing.js";
 import { type Change, type ModifyOptions, modify } from "./modify.js";
 import { readModel, statOf, toZNode, tryReadModel, valueFrom } from "./reads.js";
@@ -182,6 +183,8 @@ export class ModeledFramework<
   /** Deletes the node. One with children is `NOT_EMPTY`, unless `recursive` deletes them too. */
   delete(this: Complete<Open>, options?: DeleteOptions): Promise<void>;
   delete(options?: DeleteOptions): Promise<void> {
+    const { history } = this.#spec.definition;
+    if (history) return deleteModel(this.#client, history, this.#spec.path, options);
     return this.#client.delete(this.#spec.path, options);
   }
 
@@ -230,7 +233,7 @@ export class ModeledFramework<
   createOp(value: unknown): CreateOp {
     const path = pathToCreate(this.#spec);
     const data = encode(this.#spec, "createOp", value, String(path));
-    return internalsOf(this.#client).bind({ type: "create", path: path, data, ...this.#spec.definition.node });
+    return this.#writeOp({ type: "create", path: path, data, ...this.#spec.definition.node });
   }
 
   /** Replaces the value in a `client.transaction`. */
@@ -239,19 +242,14 @@ export class ModeledFramework<
     checkOptionNames("updateOp", options, ["version"]);
     checkHasValue(this.#spec, "updateOp");
     const data = encode(this.#spec, "updateOp", value);
-    return internalsOf(this.#client).bind({
-      type: "setData",
-      path: pathOf(this.#spec),
-      data,
-      version: options?.version,
-    });
+    return this.#writeOp({ type: "setData", path: pathOf(this.#spec), data, version: options?.version });
   }
 
   /** Deletes the node in a `client.transaction`. */
   deleteOp(this: Complete<Open>, options?: VersionOptions): DeleteOp;
   deleteOp(options?: VersionOptions): DeleteOp {
     checkOptionNames("deleteOp", options, ["version"]);
-    return internalsOf(this.#client).bind({ type: "delete", path: pathOf(this.#spec), version: options?.version });
+    return this.#writeOp({ type: "delete", path: pathOf(this.#spec), version: options?.version });
   }
 
   /** Fails a `client.transaction` unless the node exists, with this version if one is given. */
@@ -280,5 +278,9 @@ export class ModeledFramework<
   async cached(options?: WaitOptions): Promise<object> {
     checkOptionNames("cached", options, WAIT_OPTIONS);
     return await ModelCache.load(this.#client, this.#spec, options);
+  }
+
+  #writeOp<O extends CreateOp | SetDataOp | DeleteOp>(op: O): O {
+    return markRecorded(internalsOf(this.#client).bind(op), this.#client, this.#spec.definition.history);
   }
 }

@@ -3,6 +3,7 @@ export type { ModelCache } from "./cache.js";
 export type { Limits, ReadOnlySerializer, Serializer } from "./codec/index.js";
 export type { ModelOptions } from "./definition.js";
 export { ModeledFramework } from "./framework.js";
+export type { HistoryOptions } from "./history/settings.js";
 export type { ListOptions } from "./listing.js";
 export type { ModifyOptions } from "./modify.js";
 export { type AnyModelSpec, ModelSpec } from "./spec.js";

@@ -5,12 +5,15 @@ import {
   guarded,
   isSequential,
   type RetryPolicy,
+  type SetDataOp,
+  type Stat,
   type WaitOptions,
   type ZNode,
 } from "../async/index.js";
 import { badArgument, checkFunction, hasCode, kindOf, quote, ZkError } from "../errors/index.js";
 import { copyOf } from "./codec/values.js";
 import { checkHasValue, decode, encode, inContext } from "./coding.js";
+import { writeRecorded } from "./history/model-writes.js";
 import { ModifyTurn } from "./modify-turn.js";
 import { readModel, toZNode, tryReadModel } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
@@ -71,7 +74,7 @@ export async function modify(
       try {
         const stat = await deadline.step(async (wait) =>
           node
-            ? await client.setData(path, data, { ...wait, version: node.stat.version })
+            ? await replace(client, spec, { type: "setData", path, data, version: node.stat.version }, wait)
             : (await create(client, spec, data, wait)).stat,
         );
         return toZNode(spec, "modify", path, { data, stat });
@@ -91,6 +94,12 @@ export async function modify(
 function defeatsItself(path: string): ZkError {
   const reason = "its function calls modify on the same node, so its own write always comes too late";
   return new ZkError("BAD_ARGUMENTS", `modify ${quote(path)} failed: ${reason}`, { path });
+}
+
+async function replace(client: AsyncClient, spec: AnyModelSpec, op: SetDataOp, wait: WaitOptions): Promise<Stat> {
+  const { history } = spec.definition;
+  if (history) return (await writeRecorded(client, { op, history }, wait)).stat;
+  return await client.setData(op.path, op.data, { ...wait, version: op.version });
 }
 
 function wasCreatedMeanwhile(error: unknown): boolean {

@@ -116,6 +116,11 @@ export class ModelSpec<
     return this.definition.type as Type;
   }
 
+  /** Tells a registry which nodes are records. @internal */
+  get historyPath(): string | undefined {
+    return this.definition.history?.path;
+  }
+
   /** Fills parameters by name, `resolved({ env: "prod" })`, or from the left. Some may stay open. */
   resolved<const Given extends Values<Open, Typed>>(
     ...values: CheckedValues<Open, Given, Typed>

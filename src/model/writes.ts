@@ -12,6 +12,7 @@ import { checkOptionNames, hasCode, quote, ZkError } from "../errors/index.js";
 import type { ZPath } from "../zpath/index.js";
 import { checkHasValue, encode } from "./coding.js";
 import { pathToCreate, sequencePrefix } from "./coverage.js";
+import { putRecorded, writeRecorded } from "./history/model-writes.js";
 import type { AnyModelSpec } from "./spec.js";
 
 /** Options of a model's `set` and `update`. */
@@ -53,6 +54,7 @@ export function setEncoded(
   // A version, or a name that has its number already, can only mean a node that exists.
   const mustExist = options?.version !== undefined || (isSequential(node.mode) && sequencePrefix(spec) === undefined);
   if (mustExist) return update(client, spec, data, options);
+  if (spec.definition.history) return putRecorded(client, spec.definition, pathOf(spec).fullPath(), data, options);
   const settings = options ? { ...node, signal: options.signal, timeoutMs: options.timeoutMs } : node;
   return internalsOf(client).setModel(pathOf(spec), hasData ? data : undefined, settings);
 }
@@ -66,9 +68,14 @@ export async function update(
 ): Promise<WriteResult> {
   checkHasValue(spec, "update");
   const path = pathOf(spec);
+  const { history, node } = spec.definition;
+  if (history) {
+    const op = { type: "setData", path, data, version } as const;
+    return await writeRecorded(client, { op, history, directoryAcl: node.acl }, { signal, timeoutMs });
+  }
   return {
     path,
-    stat: await internalsOf(client).updateModel(path, data, spec.definition.node.acl, { version, signal, timeoutMs }),
+    stat: await internalsOf(client).updateModel(path, data, node.acl, { version, signal, timeoutMs }),
   };
 }
 
@@ -80,11 +87,15 @@ export async function create(
   options: WaitOptions = {},
 ): Promise<WriteResult> {
   const path = pathToCreate(spec);
-  const { node } = spec.definition;
+  const { node, history } = spec.definition;
   const deadline = Deadline.of("create", spec.path, options);
   for (;;) {
     try {
-      return await deadline.step((wait) => client.create(path, data, { ...node, ...wait }));
+      return await deadline.step((wait) =>
+        history
+          ? writeRecorded(client, { op: { type: "create", path, data, ...node }, history }, wait)
+          : client.create(path, data, { ...node, ...wait }),
+      );
     } catch (error) {
       if (!hasCode(error, "NODE_EXISTS") || !spec.definition.hasData) throw error;
       const stat = await deadline.step((wait) => client.exists(path, wait)).catch(rethrowIfUnreadable(error));

@@ -48,6 +48,8 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
   readonly strict: boolean;
   readonly #lookup: SchemaLookup;
   readonly #configs: readonly Schema[];
+  /** The trees in which the entries' models keep their history. No rule applies to the nodes there. */
+  readonly #histories: readonly string[];
   readonly #byName = new Map<string, Schema>();
 
   constructor(entries: Entries, options: SchemaRegistryOptions = {}) {
@@ -59,6 +61,7 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     this.entries = Object.freeze([...entries]) as Entries;
     this.schemas = Object.freeze(this.entries.map(schemaOf));
     this.strict = strict;
+    this.#histories = this.entries.flatMap((entry) => (entry as { historyPath?: string }).historyPath ?? []);
     this.#configs = this.schemas.filter((schema) => layerings.has(schema));
     this.#lookup = new SchemaLookup(this.schemas.filter((schema) => !layerings.has(schema)));
     const unnamed = this.#configs.filter((schema) => !layerings.get(schema)?.isNamed);
@@ -104,6 +107,7 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
   /** @internal Checks a node that the server holds against the rules of each entry that covers it. */
   judge(node: ExistingNode): NodeCheck {
     const { path } = node;
+    if (this.#isInHistory(path)) return { type: "directory" };
     const governing = this.#lookup.find(path);
     const covering = [...(governing ? [{ schema: governing, rules: governing }] : []), ...this.#layersAt(path)];
     for (const { schema, rules } of covering) {
@@ -122,13 +126,19 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     });
   }
 
+  #isInHistory(path: string): boolean {
+    return this.#histories.some((root) => `${path}/`.startsWith(`${root}/`));
+  }
+
   #leadsToSchema(path: string): boolean {
     const isAbove = (layer: string): boolean => path === "/" || layer.startsWith(`${path}/`);
+    if (this.#histories.some(isAbove)) return true;
     return this.#lookup.leadsToSchema(path) || this.#configs.some((each) => layerings.get(each)?.paths.some(isAbove));
   }
 
   #checkOperation(operation: NodeOperation): void {
     const { type, path } = operation;
+    if (this.#isInHistory(path)) return;
     const sequential = type === "create" && operation.sequential;
     const governing = this.#lookup.find(sequential ? path + FIRST_NUMBER : path);
     // A sequential create falls back on the schema of its prefix. Otherwise `sequential: "cannot"` on a literal path

@@ -64,11 +64,16 @@ export interface WriteResult {
 /** Holds the namespace of the client that made an op, so that the op means the same node in any transaction. */
 export const ORIGIN: unique symbol = Symbol("origin");
 
+/** Holds a function that commits any transaction with this op, for an op that must read before it can be sent. */
+export const COMMIT: unique symbol = Symbol("commit");
+
 /** What all ops of a transaction have. */
 interface OpTarget {
   readonly path: PathLike;
   /** @internal */
   readonly [ORIGIN]?: Prefix;
+  /** @internal */
+  readonly [COMMIT]?: (client: unknown, ops: readonly Op[], options?: WaitOptions) => Promise<OpResult[]>;
 }
 
 /** Creates a node in a transaction. Missing `parents` are created in the same transaction. */

@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import { type AuditFinding, audit } from "../../model/audit.js";
+import type { Line } from "../actions/diff.js";
 import { examples, nodePath } from "../arguments.js";
 import { type ConfigFinding, checkConfigs } from "../config/findings.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";
-import type { Line } from "../terminal.js";
 import { counted } from "../text.js";
 
 export function addCheck(program: Command, context: Context): void {

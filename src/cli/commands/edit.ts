@@ -1,13 +1,13 @@
 import type { Command } from "commander";
-import { type AsyncClient, gunzipIfNeeded, isGzip, type NodeData } from "../../async/index.js";
-import { hasCode, quote } from "../../errors/index.js";
+import { gunzipIfNeeded, isGzip, type NodeData } from "../../async/index.js";
+import { quote } from "../../errors/index.js";
 import { decodeText } from "../../model/codec/index.js";
-import type { SchemaRegistry } from "../../schema/index.js";
+import { Store } from "../actions/store.js";
+import type { Workspace } from "../actions/workspace.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
 import { Draft } from "../draft.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
-import { Store } from "../store.js";
 import { isJsonDocument } from "../text.js";
 import { readIfThere } from "../walk.js";
 
@@ -22,19 +22,14 @@ export function addEdit(program: Command, context: Context): void {
     .argument("<path>", "the node; a missing one is created", nodePath)
     .addHelpText("after", examples("zkmodel edit /config/db --models models.js", 'EDITOR="code -w" zkmodel edit /motd'))
     .action(async (path: string) => {
-      const registry = await context.registry();
-      await context.withClient((client) => edit(client, registry, path, context));
+      await context.withWorkspace((workspace) => edit(workspace, path, context));
     });
 }
 
-async function edit(
-  client: AsyncClient,
-  registry: SchemaRegistry | undefined,
-  path: string,
-  context: Context,
-): Promise<void> {
+async function edit(workspace: Workspace, path: string, context: Context): Promise<void> {
   const { io, terminal } = context;
-  const store = new Store(client, registry, context);
+  const { client, registry } = workspace;
+  const store = new Store(workspace);
   const node = await readIfThere(client, path);
   const original = node ? editableText(node, path) : "";
 
@@ -46,14 +41,7 @@ async function edit(
       throw new CommandError(EXIT.invalid, `${quote(path)} holds JSON, and the edit is not valid JSON`);
     }
     const data = store.compressIfWanted(path, Buffer.from(text), node !== undefined && isGzip(node.data));
-    // The mzxid is compared too: a node that was deleted and created again can have the same version.
-    if ((await client.exists(path))?.mzxid !== node?.stat.mzxid) throw conflict(path);
-    try {
-      const version = await (node ? store.update(path, data, node.stat.version) : store.create(path, data));
-      return `Stored version ${version} of ${path}`;
-    } catch (error) {
-      throw hasCode(error, "BAD_VERSION", "NODE_EXISTS") ? conflict(path) : error;
-    }
+    return `Stored version ${await store.save(path, data, node?.stat)} of ${path}`;
   };
 
   const draft = await Draft.of(path, original);
@@ -82,8 +70,4 @@ function editableText({ data }: NodeData, path: string): string {
   } catch {
     throw new CommandError(EXIT.invalid, `${quote(path)} does not hold text. Use get, and set with --binary`);
   }
-}
-
-function conflict(path: string): CommandError {
-  return new CommandError(EXIT.conflict, `Someone changed ${quote(path)} while you edited it, so nothing was written`);
 }

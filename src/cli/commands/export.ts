@@ -1,12 +1,12 @@
 import { type Command, Option } from "commander";
 import type { AsyncClient } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
+import { hasHiddenDigest, isOpen } from "../../model/history/acls.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";
 import { STDIN, writePrivately } from "../files.js";
 import { counted } from "../text.js";
-import { hasHiddenDigest, isOpen } from "../transfer/acls.js";
 import type { ExportedNode, Format } from "../transfer/export-file.js";
 import { isSystemPath, walk } from "../walk.js";
 

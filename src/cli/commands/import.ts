@@ -1,15 +1,15 @@
+import { randomUUID } from "node:crypto";
 import type { Command } from "commander";
 import type { AsyncClient, CheckOp } from "../../async/index.js";
 import { hasCode, quote } from "../../errors/index.js";
+import { commitRecorded } from "../../model/history/commit.js";
+import type { Line } from "../actions/diff.js";
 import { examples, nodePath } from "../arguments.js";
 import { ConfigGuard } from "../config/guard.js";
 import type { Edit } from "../config/stored-config.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
 import { readInput, textOf } from "../files.js";
-import { SecretFilter } from "../secret-filter.js";
-import { Store } from "../store.js";
-import type { Line } from "../terminal.js";
 import { counted } from "../text.js";
 import { batchesOf, checksThatFit, roomAfter } from "../transfer/batches.js";
 import { type Change, planImport } from "../transfer/plan.js";
@@ -52,31 +52,31 @@ export function addImport(program: Command, context: Context): void {
       const registry = await context.registry();
       const saved = parseExport(textOf(await readInput(file, io), file), file);
       const wanted = movedTo(saved, flags.to ?? saved.root);
-      await context.withClient(async (client) => {
+      await context.withWorkspace(async (workspace) => {
         const { changes, warnings } = await terminal.withProgress(`Comparing ${wanted.root}`, (advance) =>
-          planImport(client, new Store(client, registry, context), wanted, { ...flags, chroot, advance }),
+          planImport(workspace, wanted, { ...flags, advance }),
         );
         for (const warning of warnings) await terminal.note(warning, "yellow");
         if (changes.length === 0) return await terminal.note("No change");
 
-        const { maxRequestBytes, showSecrets } = context.flags;
-        const batches = batchesOf(changes, chroot, maxRequestBytes);
+        const { maxRequestBytes } = context.flags;
+        const batches = batchesOf("import", changes, chroot, maxRequestBytes);
         if (flags.dryRun) {
-          const secretFilter = new SecretFilter(showSecrets ? undefined : registry);
+          const secretFilter = context.secretFilter(registry);
           for (const change of changes) {
             // Masking goes by the exported path too, so that a secret stays masked when --to names an uncovered path.
             const paths = [change.op.path, movedPath(change.op.path, wanted.root, saved.root)];
             await terminal.print([heading(change), ...secretFilter.diffLines(paths, change.before, change.after)]);
           }
         }
-        const review = await new ConfigGuard(client, registry, context).review(changes.map(editOf));
+        const review = await new ConfigGuard(workspace).review(changes.map(editOf));
         for (const warning of review.warnings) await terminal.note(warning, "yellow");
         if (batches.length > 1 && !flags.split) {
           const size = `The import needs ${batches.length} transactions, so it cannot be atomic`;
           throw new CommandError(EXIT.usage, `${size}. Nothing was written; pass --split to allow that`);
         }
         const checks = checksThatFit(review.checks, chroot, roomAfter(batches[0] ?? [], chroot, maxRequestBytes));
-        if (!flags.dryRun) await commit(client, batches, checks, context);
+        if (!flags.dryRun) await commit(workspace.client, batches, checks, context);
         const summary = `${countsByVerb(changes)} in ${counted(batches.length, "transaction")}`;
         await terminal.note(flags.dryRun ? `Dry run: ${summary}` : `Imported: ${summary}`);
       });
@@ -91,13 +91,14 @@ async function commit(
   { terminal, io }: Context,
 ): Promise<void> {
   const total = batches.flat().length;
+  const change = randomUUID();
   let applied = 0;
   let sent = 0;
   try {
     await terminal.withProgress(`Writing ${counted(total, "change")}`, async (advance) => {
       for (const batch of batches) {
         sent = batch.length;
-        await client.transaction([...(applied === 0 ? checks : []), ...batch.map(({ op }) => op)]);
+        await commitRecorded(client, [...(applied === 0 ? checks.map((op) => ({ op })) : []), ...batch], { change });
         applied += sent;
         advance(sent);
       }

@@ -2,10 +2,10 @@ import type { Command } from "commander";
 import type { Stat } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
 import { nameOf } from "../../zpath/index.js";
+import type { Line } from "../actions/diff.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";
-import type { Line } from "../terminal.js";
 import { counted } from "../text.js";
 import { type WalkedNode, walk } from "../walk.js";
 

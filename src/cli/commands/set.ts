@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
 import { quote } from "../../errors/index.js";
+import { Store } from "../actions/store.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
 import { checkJson, readInput, STDIN, sourceName, textOf } from "../files.js";
-import { Store } from "../store.js";
 
 interface SetFlags {
   readonly file?: string;
@@ -40,8 +40,8 @@ export function addSet(program: Command, context: Context): void {
       }
       const registry = await context.registry();
       const input = value === undefined ? await readData(flags, context) : Buffer.from(value);
-      await context.withClient((client) => {
-        const store = new Store(client, registry, context);
+      await context.withWorkspace((workspace): Promise<unknown> => {
+        const store = new Store(workspace);
         const data = store.compressIfWanted(path, input, flags.compress === true);
         if (flags.create) return store.create(path, data);
         return flags.ifVersion === undefined ? store.put(path, data) : store.update(path, data, flags.ifVersion);

@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
 import { NO_DATA, type WatchEvent } from "../../async/index.js";
 import type { SchemaRegistry } from "../../schema/index.js";
+import type { Colour, Line } from "../actions/diff.js";
+import type { SecretFilter } from "../actions/secret-filter.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
-import { SecretFilter } from "../secret-filter.js";
-import type { Colour, Line } from "../terminal.js";
 import { counted, dataFields } from "../text.js";
 
 type Event = WatchEvent<Buffer, unknown>;
@@ -29,7 +29,7 @@ export function addWatch(program: Command, context: Context): void {
     .addHelpText("after", examples("zkmodel watch /config -r", "zkmodel watch /members -d 1 --json | jq -r .path"))
     .action(async (path: string, flags: WatchFlags) => {
       const registry = await context.registry();
-      const secretFilter = new SecretFilter(context.flags.showSecrets ? undefined : registry);
+      const secretFilter = context.secretFilter(registry);
       const depth = flags.recursive ? Number.POSITIVE_INFINITY : flags.depth;
       await context.withClient(async (client) => {
         let nodes = 0;

@@ -1,12 +1,13 @@
 import type { AsyncClient } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
+import { isAtOrUnder } from "../../model/history/settings.js";
 import { configsOf } from "../../model/registry.js";
 import { isSecretField } from "../../model/secrets.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import type { Context } from "../context.js";
 import { describeProblems, hasVariables, type Inspection } from "./inspection.js";
 import type { Problem } from "./problems.js";
-import { isAtOrUnder, layersOf, StoredConfig } from "./stored-config.js";
+import { layersOf, StoredConfig } from "./stored-config.js";
 import { findUnused } from "./unused.js";
 
 /** An error or a warning of `zkmodel check` about a config's merged layers. */

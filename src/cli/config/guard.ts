@@ -1,9 +1,8 @@
-import type { AsyncClient, CheckOp } from "../../async/index.js";
+import type { CheckOp } from "../../async/index.js";
 import { hasCode, quote } from "../../errors/index.js";
 import type { ConfigSpec } from "../../model/config/spec.js";
 import { configsOf } from "../../model/registry.js";
-import type { SchemaRegistry } from "../../schema/index.js";
-import type { Context } from "../context.js";
+import type { Workspace } from "../actions/workspace.js";
 import { CommandError, EXIT } from "../failures.js";
 import { checksThatFit } from "../transfer/batches.js";
 import { describeProblems, hasVariables, type Inspection, mayBeValid } from "./inspection.js";
@@ -23,20 +22,20 @@ export interface Review {
 
 /** Refuses edits of layers that would leave a config invalid. */
 export class ConfigGuard {
-  readonly #client: AsyncClient;
   readonly #configs: readonly ConfigSpec[];
-  readonly #context: Context;
+  readonly #workspace: Workspace;
 
-  constructor(client: AsyncClient, registry: SchemaRegistry | undefined, context: Context) {
-    this.#client = client;
-    this.#configs = configsOf(registry);
-    this.#context = context;
+  constructor(workspace: Workspace) {
+    this.#configs = configsOf(workspace.registry);
+    this.#workspace = workspace;
   }
 
   /** Throws if the edits, taken together, would break a config. */
   async review(edits: readonly Edit[]): Promise<Review> {
     const touched = this.#configs.filter((spec) => layersOf(spec, edits).length > 0);
-    const configs = await Promise.all(touched.map((spec) => StoredConfig.read(this.#client, spec, this.#context)));
+    const configs = await Promise.all(
+      touched.map((spec) => StoredConfig.read(this.#workspace.client, spec, this.#workspace)),
+    );
     const results = configs.map((config) => ({ config, after: config.inspect({}, edits) }));
     const warnings = [
       ...results.flatMap(({ config, after }) => this.#checkConfig(config, edits, after)),
@@ -53,14 +52,14 @@ export class ConfigGuard {
 
   /** Reviews one edit, and runs `write` with the checks for its transaction. If one of those fails, it starts again. */
   async write<T>(edit: Edit, write: (checks: readonly CheckOp[]) => Promise<T>): Promise<T> {
-    const { chroot, flags, terminal } = this.#context;
+    const { chroot, flags, warn } = this.#workspace;
     for (let attempt = 1; ; attempt++) {
       const { checks, warnings } = await this.review([edit]);
       try {
         // A new node brings its parents and an ACL, which need room too.
         const room = flags.maxRequestBytes / 2 - (edit.data?.length ?? 0);
         const result = await write(checksThatFit(checks, chroot, room));
-        for (const warning of warnings) await terminal.note(warning, "yellow");
+        for (const warning of warnings) await warn(warning);
         return result;
       } catch (error) {
         if (!hasCode(error, "BAD_VERSION", "NO_NODE") || !checks.some(({ path }) => path === error.path)) throw error;
@@ -76,12 +75,12 @@ export class ConfigGuard {
    * they can cause a refusal but never prevent one.
    */
   #checkConfig(config: StoredConfig, edits: readonly Edit[], after: Inspection): string[] {
-    const { io, flags } = this.#context;
+    const { env, flags } = this.#workspace;
     const name = quote(config.spec.name);
     let added = regressions(config.inspect({}), after);
     let withVariables = "";
-    if (added.length === 0 && hasVariables(config.spec, io.env)) {
-      added = regressions(config.inspect(io.env), config.inspect(io.env, edits));
+    if (added.length === 0 && hasVariables(config.spec, env)) {
+      added = regressions(config.inspect(env), config.inspect(env, edits));
       withVariables = " with this shell's variables";
     }
     const warnings = config.unreadable.map(

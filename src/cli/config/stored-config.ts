@@ -3,8 +3,9 @@ import { quote, ZkError } from "../../errors/index.js";
 import type { ConfigSpec } from "../../model/config/spec.js";
 import { LayerWatcher } from "../../model/config/watch/layer-watcher.js";
 import type { Snapshot } from "../../model/config/watch/snapshot.js";
+import { isAtOrUnder } from "../../model/history/settings.js";
 import { parentOf } from "../../zpath/index.js";
-import type { Context } from "../context.js";
+import type { Workspace } from "../actions/workspace.js";
 import { type Inspection, inspect } from "./inspection.js";
 import { LayerUsage } from "./unused.js";
 
@@ -31,7 +32,7 @@ export class StoredConfig {
   }
 
   /** Reads the layers as a service does. */
-  static async read(client: AsyncClient, spec: ConfigSpec, { flags }: Context): Promise<StoredConfig> {
+  static async read(client: AsyncClient, spec: ConfigSpec, { flags }: Pick<Workspace, "flags">): Promise<StoredConfig> {
     let watcher: LayerWatcher | undefined;
     let timer: NodeJS.Timeout | undefined;
     try {
@@ -100,8 +101,4 @@ export function layersOf({ checkedLayers }: ConfigSpec, edits: readonly Edit[]):
   return [...checkedLayers.stored.values()]
     .filter((layer) => owners.has(layer) || trees.some(({ path }) => isAtOrUnder(layer.path, path)))
     .map(({ name }) => name);
-}
-
-export function isAtOrUnder(path: string, root: string): boolean {
-  return root === "/" || `${path}/`.startsWith(`${root}/`);
 }

@@ -6,7 +6,7 @@ import { type Entry, plainValue } from "../../model/config/merge/entries.js";
 import type { ConfigSpec } from "../../model/config/spec.js";
 import { holdsSecrets, MASK, maskKeys } from "../../model/secrets.js";
 import { parentOf } from "../../zpath/index.js";
-import { isShowableKey } from "../masking.js";
+import { isShowableKey } from "../actions/masking.js";
 import type { Inspection } from "./inspection.js";
 import type { Edit } from "./stored-config.js";
 

@@ -1,5 +1,6 @@
 import { Acl, type CheckOp } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
+import { MAX_AFTER_BYTES } from "../../model/history/record-format.js";
 import { checkSize } from "../../protocol/limits.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Change } from "./plan.js";
@@ -8,33 +9,39 @@ import type { Change } from "./plan.js";
 const TRANSACTION_BYTES = 8 + 9;
 /** An op's header, the length of its path, and its version or flags. */
 const OP_BYTES = 9 + 4 + 4;
+/** A record's header, its four ops, and two ACLs of a usual size. */
+const RECORD_BYTES = 1200;
 
 /**
  * Splits the changes, in order, into as few transactions as fit the request limit. Throws for a node that is too large
  * for any, before anything is sent.
  */
-export function batchesOf(changes: readonly Change[], chroot: string, limit: number): Change[][] {
-  const batches: Change[][] = [];
+export function batchesOf<C extends Change>(verb: string, changes: readonly C[], chroot: string, limit: number): C[][] {
+  const batches: C[][] = [];
   let room = 0;
   for (const change of changes) {
     const size = sizeOf(change) + Buffer.byteLength(chroot);
     if (checkSize({ type: "setData", path: "", data: change.after, version: 0 }, TRANSACTION_BYTES + size, limit)) {
       const reason = `its ${change.after.length} bytes do not fit a request of ${limit} (--max-request-bytes)`;
-      throw new CommandError(EXIT.invalid, `Cannot import ${quote(change.op.path)}: ${reason}`);
+      throw new CommandError(EXIT.invalid, `Cannot ${verb} ${quote(change.op.path)}: ${reason}`);
     }
-    if (size > room) {
+    const total = size + sizeOfRecord(change, chroot);
+    if (total > room) {
       batches.push([]);
       room = limit - TRANSACTION_BYTES;
     }
     batches.at(-1)?.push(change);
-    room -= size;
+    room -= total;
   }
   return batches;
 }
 
 /** The bytes that one transaction has left after these changes. */
 export function roomAfter(changes: readonly Change[], chroot: string, limit: number): number {
-  return changes.reduce((room, change) => room - sizeOf(change) - Buffer.byteLength(chroot), limit - TRANSACTION_BYTES);
+  return changes.reduce(
+    (room, change) => room - sizeOf(change) - sizeOfRecord(change, chroot) - Buffer.byteLength(chroot),
+    limit - TRANSACTION_BYTES,
+  );
 }
 
 /** As many of the checks as `room` bytes hold. */
@@ -44,6 +51,13 @@ export function checksThatFit(checks: readonly CheckOp[], chroot: string, room: 
     size += OP_BYTES + Buffer.byteLength(chroot + path);
     return size <= room;
   });
+}
+
+/** About the most that a change's record and the upkeep of its log add. The record may turn out to be compressed. */
+function sizeOfRecord({ op, before, after, history }: Change, chroot: string): number {
+  if (history === undefined) return 0;
+  const paths = Buffer.byteLength(JSON.stringify(chroot + op.path)) + 4 * Buffer.byteLength(chroot + history.path);
+  return RECORD_BYTES + paths + before.length + (after.length > MAX_AFTER_BYTES ? 0 : after.length);
 }
 
 function sizeOf({ op, after }: Change): number {

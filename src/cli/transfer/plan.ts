@@ -8,11 +8,13 @@ import {
   type SetDataOp,
 } from "../../async/index.js";
 import { hasCode, quote } from "../../errors/index.js";
+import { hasHiddenDigest, isSameAcl } from "../../model/history/acls.js";
+import type { HistoryOptions } from "../../model/history/settings.js";
 import { parentOf } from "../../zpath/index.js";
+import { Store } from "../actions/store.js";
+import { historiesOf, historyOf, inHistory, type Workspace } from "../actions/workspace.js";
 import { CommandError, EXIT } from "../failures.js";
-import type { Store } from "../store.js";
 import { isSystemPath, readIfThere, walk } from "../walk.js";
-import { hasHiddenDigest, isSameAcl } from "./acls.js";
 import type { Export, ExportedNode } from "./export-file.js";
 
 /** One write of an import. Its op fails unless the node is still as it was compared. */
@@ -20,29 +22,31 @@ export interface Change {
   readonly op: (CreateOp | SetDataOp | DeleteOp) & { readonly path: string };
   readonly before: Buffer;
   readonly after: Buffer;
+  readonly history?: HistoryOptions | undefined;
 }
 
 interface PlanOptions {
   readonly prune?: boolean;
   readonly acl: boolean;
-  readonly chroot: string;
   readonly advance: () => void;
 }
 
 /** Compares an export with the tree. All changes are validated, and in an order in which the server takes them. */
 export async function planImport(
-  client: AsyncClient,
-  store: Store,
+  workspace: Workspace,
   { root, nodes }: Export,
   options: PlanOptions,
 ): Promise<{ changes: Change[]; warnings: string[] }> {
-  const listed = new Map(nodes.map((node) => [node.path, node]));
+  const { client, chroot } = workspace;
+  const store = new Store(workspace);
+  const isInHistory = inHistory(workspace);
+  const listed = new Map(nodes.filter(({ path }) => !isInHistory(path)).map((node) => [node.path, node]));
   // A parent's path sorts before its children's.
   const paths = [...withAncestors(listed.keys())].sort();
-  const systemPath = paths.find((path) => isSystemPath(path, options.chroot));
+  const systemPath = paths.find((path) => isSystemPath(path, chroot));
   if (systemPath) throw new CommandError(EXIT.usage, `Cannot import into ${quote(systemPath)}: it is the server's own`);
 
-  const warnings: string[] = [];
+  const warnings = listed.size < nodes.length ? ["The file's nodes that are part of the history are left out"] : [];
   const compare = async (wanted: ExportedNode): Promise<Change[]> => {
     const { path, data } = wanted;
     const { mode, ttlMs, acl: modelAcl } = store.nodeOptions(path, data);
@@ -72,9 +76,10 @@ export async function planImport(
   });
   const changes = writes.flat();
   const isNew = changes.some(({ op }) => op.type === "create" && op.path === root);
-  const deletes = options.prune && !isNew ? await planPrune(client, root, new Set(paths), options) : [];
+  const deletes = options.prune && !isNew ? await planPrune(workspace, root, new Set(paths), options) : [];
   for (const { op } of deletes) store.check("delete", op.path, NO_DATA);
-  return { changes: [...changes, ...deletes], warnings: warnings.sort() };
+  const recorded = [...changes, ...deletes].map((each) => ({ ...each, history: historyOf(workspace, each.op.path) }));
+  return { changes: recorded, warnings: warnings.sort() };
 }
 
 /** Creates a missing parent that the file does not list. One that exists keeps its data, and need not be readable. */
@@ -87,23 +92,27 @@ async function createIfMissing(client: AsyncClient, path: string): Promise<Chang
 }
 
 /**
- * The deletes for `--prune`, children first. Ephemeral nodes belong to their sessions, so they and their parents stay.
+ * The deletes for `--prune`, children first. Ephemeral nodes belong to their sessions, so they and their parents stay,
+ * as does a history.
  */
 async function planPrune(
-  client: AsyncClient,
+  workspace: Workspace,
   root: string,
   wanted: ReadonlySet<string>,
-  { chroot, advance }: PlanOptions,
+  { advance }: PlanOptions,
 ): Promise<Change[]> {
+  const { client, chroot } = workspace;
+  const isInHistory = inHistory(workspace);
   const read = async (path: string): Promise<NodeData | undefined> =>
-    isSystemPath(path, chroot) ? undefined : await client.getData(path);
+    isSystemPath(path, chroot) || isInHistory(path) ? undefined : await client.getData(path);
   const visits = await walk(client, root, { read, advance });
-  const ephemeralsAndAncestors = withAncestors(
-    visits.filter(({ node }) => node?.stat.ephemeralOwner).map(({ path }) => path),
-  );
+  const kept = withAncestors([
+    ...visits.filter(({ node }) => node?.stat.ephemeralOwner).map(({ path }) => path),
+    ...historiesOf(workspace).map(({ path }) => path),
+  ]);
   return visits.reverse().flatMap(({ path, node }): Change[] => {
     if (node === undefined) throw new CommandError(EXIT.denied, `Cannot prune: the ACL hides ${quote(path)}`);
-    if (wanted.has(path) || ephemeralsAndAncestors.has(path)) return [];
+    if (wanted.has(path) || kept.has(path)) return [];
     return [{ op: { type: "delete", path, version: node.stat.version }, before: node.data, after: NO_DATA }];
   });
 }

@@ -8,9 +8,9 @@ import { type Contender, numberedAmong } from "./waiting-line-order.js";
 export const LEASES = "leases";
 export const LEASE_MARKER = "lease-";
 /** A holder of kazoo's semaphore is an ephemeral child of its path, named by a random UUID without hyphens. */
-const KAZOO_LEASE = /^[\da-f]{12}4[\da-f]{3}[89ab][\da-f]{15}$/;
+export const KAZOO_LEASE = /^[\da-f]{12}4[\da-f]{3}[89ab][\da-f]{15}$/;
 /** Appended to its path, this names the internal lock of kazoo's semaphore. That node stays when nobody holds it. */
-const KAZOO_LOCK_SUFFIX = "-__lock__";
+export const KAZOO_LOCK_SUFFIX = "-__lock__";
 
 /**
  * Finds out who else uses a lock's path. Locks wait in one line, whoever made their nodes. Semaphores have no place in

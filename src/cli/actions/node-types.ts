@@ -1,14 +1,14 @@
 import type { $ZodType } from "zod/v4/core";
-import { readLayerDocument, unpack } from "../model/codec/document.js";
-import { decodeText } from "../model/codec/index.js";
-import { parseJson } from "../model/codec/json.js";
-import { resolveLimits } from "../model/codec/limits.js";
-import { UNTYPED } from "../model/config/readers/document-reader.js";
-import type { ConfigSpec } from "../model/config/spec.js";
-import { configsOf, modelAt } from "../model/registry.js";
-import { isSecretAsWhole, typesOfValue } from "../model/secrets.js";
-import type { SchemaRegistry } from "../schema/index.js";
-import { namesOf } from "../zpath/index.js";
+import { readLayerDocument, unpack } from "../../model/codec/document.js";
+import { decodeText } from "../../model/codec/index.js";
+import { parseJson } from "../../model/codec/json.js";
+import { resolveLimits } from "../../model/codec/limits.js";
+import { UNTYPED } from "../../model/config/readers/document-reader.js";
+import type { ConfigSpec } from "../../model/config/spec.js";
+import { configsOf, modelAt } from "../../model/registry.js";
+import { isSecretAsWhole, typesOfValue } from "../../model/secrets.js";
+import type { SchemaRegistry } from "../../schema/index.js";
+import { namesOf } from "../../zpath/index.js";
 import { typesAtName } from "./masking.js";
 import { pathInActiveProfile } from "./spring-profiles.js";
 

@@ -1,9 +1,16 @@
 import type { $ZodType } from "zod/v4/core";
-import { isPlainObject, isSame } from "../model/codec/values.js";
-import { PlainScalar } from "../model/codec/yaml/plain-scalar.js";
-import { defOf, memberOf } from "../model/codec/zod-types.js";
-import { lettersOf } from "../model/config/fields.js";
-import { holdsSecrets, isPublicScalar, isSecretAsWhole, looksLikeName, MASK, typesOfValue } from "../model/secrets.js";
+import { isPlainObject, isSame } from "../../model/codec/values.js";
+import { PlainScalar } from "../../model/codec/yaml/plain-scalar.js";
+import { defOf, memberOf } from "../../model/codec/zod-types.js";
+import { lettersOf } from "../../model/config/fields.js";
+import {
+  holdsSecrets,
+  isPublicScalar,
+  isSecretAsWhole,
+  looksLikeName,
+  MASK,
+  typesOfValue,
+} from "../../model/secrets.js";
 
 /** A name with more words is not split, which bounds the search for its types. */
 const MAX_WORDS = 64;

@@ -2,9 +2,13 @@ import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import { structuredPatch } from "diff";
 import { parse, stringify } from "lossless-json";
-import { gunzipIfNeeded, isGzip } from "../async/index.js";
-import type { Line } from "./terminal.js";
-import { counted, isJsonDocument } from "./text.js";
+import { gunzipIfNeeded, isGzip } from "../../async/index.js";
+import { counted, isJsonDocument } from "../text.js";
+
+export type Colour = "dim" | "red" | "green" | "yellow" | "cyan";
+
+/** A line of output, without its line break. Its text may hold any character, so it must be escaped where it is shown. */
+export type Line = string | { readonly text: string; readonly colour: Colour };
 
 /** Past this many changed lines a diff is slow to find, and no easier to read than both texts. */
 const MAX_EDITS = 1000;
@@ -36,7 +40,8 @@ function coloured(line: string): Line {
   return { text, colour: line.startsWith("+") ? "green" : line.startsWith("-") ? "red" : "dim" };
 }
 
-function inflated(data: Buffer): Buffer {
+/** The data, opened if it is gzip. */
+export function inflated(data: Buffer): Buffer {
   try {
     return gunzipIfNeeded(data, "");
   } catch {
@@ -50,7 +55,8 @@ function textOrDigest(data: Buffer): string {
   return `(${isGzip(data) ? "gzip" : "binary"}, ${counted(data.length, "byte")}, SHA-256 ${hash})`;
 }
 
-function indentJson(text: string): string {
+/** Spreads a JSON object or array over lines. Numbers keep their digits, and other text stays as it is. */
+export function indentJson(text: string): string {
   if (!isJsonDocument(text)) return text;
   try {
     return stringify(parse(text), undefined, 2) ?? text;

@@ -1,14 +1,16 @@
 import type { $ZodType } from "zod/v4/core";
-import { ZkError } from "../errors/index.js";
-import { PlainScalar } from "../model/codec/yaml/plain-scalar.js";
-import { holdsSecrets } from "../model/secrets.js";
-import type { SchemaRegistry } from "../schema/index.js";
-import { diffLines } from "./diff.js";
+import { NO_DATA } from "../../async/index.js";
+import { ZkError } from "../../errors/index.js";
+import { PlainScalar } from "../../model/codec/yaml/plain-scalar.js";
+import { looksLikeRecord } from "../../model/history/record-format.js";
+import { holdsSecrets } from "../../model/secrets.js";
+import type { SchemaRegistry } from "../../schema/index.js";
+import { diffLines, type Line } from "./diff.js";
 import { Masker } from "./masking.js";
 import { type NodeType, typesOfNode } from "./node-types.js";
-import type { Line } from "./terminal.js";
 
 const INVALID = "(not shown: the data is not valid, and may hold a secret)";
+const RECORD = Buffer.from("(not shown: a history record, which may hold a secret)");
 const HIDDEN_CHANGE: Line = { text: "  (the change is in a part that is not shown)", colour: "dim" };
 
 /** Keeps the secret fields of a registry's models and configs out of what the command prints. */
@@ -26,8 +28,16 @@ export class SecretFilter {
     return lines.length === 0 && !before.equals(after) ? [HIDDEN_CHANGE] : lines;
   }
 
+  /** A node's data, or a text to show in its place if it may hold a secret. */
+  shown(path: string, data: Buffer): Buffer {
+    return this.mask([path], NO_DATA, data)?.[1] ?? data;
+  }
+
   /** Texts to show in place of a node's data before and after a change; `undefined` if it can hold no secret. */
   mask(paths: readonly string[], before: Buffer, after: Buffer): [Buffer, Buffer] | undefined {
+    if (this.#registry && [before, after].some(looksLikeRecord)) {
+      return [before.length > 0 ? RECORD : before, after.length > 0 ? RECORD : after];
+    }
     const nodeTypes = paths.map((path) => typesOfNode(this.#registry, path)).find(mayHoldSecret);
     if (nodeTypes === undefined) return undefined;
     const masker = new Masker();

@@ -1,4 +1,4 @@
-import { Acl } from "../../async/index.js";
+import { Acl, type Permission } from "../../async/index.js";
 
 /** Whether two ACLs allow the same, in whatever order. */
 export function isSameAcl(left: readonly Acl[], right: readonly Acl[]): boolean {
@@ -18,4 +18,15 @@ export function isOpen(acl: readonly Acl[]): boolean {
  */
 export function hasHiddenDigest(acl: readonly Acl[]): boolean {
   return acl.some(({ scheme, id }) => scheme === "digest" && id.endsWith(":x"));
+}
+
+/** Whether `outer` gives one of these permissions to everyone whom `inner` gives one. Admins can grant themselves any. */
+export function covers(outer: readonly Acl[], inner: readonly Acl[], ...permissions: Permission[]): boolean {
+  const granted = (acl: readonly Acl[]): Acl[] =>
+    acl.filter((entry) => entry.permissions.some((each) => each === "admin" || permissions.includes(each)));
+  const isSameIdentity = (left: Acl, right: Acl): boolean =>
+    left.scheme === right.scheme && left.id === right.id && !hasHiddenDigest([left]);
+  return granted(inner).every((entry) =>
+    granted(outer).some((other) => other.scheme === "world" || isSameIdentity(entry, other)),
+  );
 }

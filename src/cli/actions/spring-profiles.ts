@@ -1,4 +1,4 @@
-import type { ConfigSpec } from "../model/config/spec.js";
+import type { ConfigSpec } from "../../model/config/spec.js";
 
 /**
  * For a node in a Spring tree of a profile that is not active, such as `/config/shop,prod/db.password`: the path that

@@ -1,0 +1,81 @@
+import {
+  type AsyncClient,
+  COMMIT,
+  type DeleteOptions,
+  type Op,
+  type OpResult,
+  type Stat,
+  WAIT_OPTIONS,
+  type WaitOptions,
+  type WriteResult,
+} from "../../async/index.js";
+import { badArgument, checkFlags, checkOptionNames, hasCode } from "../../errors/index.js";
+import { trustedPath } from "../../zpath/index.js";
+import type { Definition } from "../definition.js";
+import { commitRecorded } from "./commit.js";
+import { deleteRecorded } from "./delete.js";
+import type { Write } from "./prepare.js";
+import type { HistoryOptions } from "./settings.js";
+
+const RECORDED_BY: unique symbol = Symbol("recorded by");
+
+/** An op that a model with a history has made. */
+type MarkedOp = Op & { readonly [RECORDED_BY]?: Pick<Write, "client" | "history"> };
+
+/** Makes one write with its record. */
+export async function writeRecorded(client: AsyncClient, write: Write, wait?: WaitOptions): Promise<WriteResult> {
+  const { stats } = await commitRecorded(client, [write], { signal: wait?.signal, timeoutMs: wait?.timeoutMs });
+  return { path: trustedPath(String(write.op.path)), stat: stats[0] as Stat };
+}
+
+/** The `set` of a model with a history. A `z.void()` model leaves a node that exists as it is. */
+export async function putRecorded(
+  client: AsyncClient,
+  { history, node, hasData }: Definition,
+  path: string,
+  data: Buffer,
+  wait: WaitOptions | undefined,
+): Promise<WriteResult> {
+  if (hasData) {
+    const op = { type: "setData", path, data } as const;
+    return await writeRecorded(client, { op, history, orCreate: node, directoryAcl: node.acl }, wait);
+  }
+  for (;;) {
+    try {
+      return await writeRecorded(client, { op: { type: "create", path, ...node }, history }, wait);
+    } catch (error) {
+      if (!hasCode(error, "NODE_EXISTS")) throw error;
+    }
+    const stat = await client.exists(path, { signal: wait?.signal, timeoutMs: wait?.timeoutMs });
+    if (stat) return { path: trustedPath(path), stat };
+  }
+}
+
+/** The `delete` of a model with a history. */
+export async function deleteModel(
+  client: AsyncClient,
+  history: HistoryOptions,
+  path: { fullPath(): string },
+  options: DeleteOptions = {},
+): Promise<void> {
+  checkOptionNames("delete", options, ["version", "recursive", "quietly", "guaranteed", ...WAIT_OPTIONS]);
+  checkFlags(options, ["quietly", "guaranteed", "recursive"]);
+  if (options.guaranteed) {
+    throw badArgument("A model with a history has no guaranteed delete, which goes on after the call without a record");
+  }
+  await deleteRecorded(client, path.fullPath(), { ...options, historyOf: () => history });
+}
+
+/** Makes any transaction that is given this op record it. */
+export function markRecorded<O extends Op>(op: O, client: AsyncClient, history: HistoryOptions | undefined): O {
+  return history ? { ...op, [RECORDED_BY]: { client, history }, [COMMIT]: commitMarked } : op;
+}
+
+async function commitMarked(client: unknown, ops: readonly MarkedOp[], wait?: WaitOptions): Promise<OpResult[]> {
+  const writes = ops.map((marked, index): Write => {
+    if (Object(marked) !== marked || marked instanceof Promise) throw badArgument(`Op ${index + 1} must be an op`);
+    const { [RECORDED_BY]: recording, [COMMIT]: _, ...op } = marked;
+    return { op, ...recording };
+  });
+  return (await commitRecorded(client as AsyncClient, writes, wait)).results;
+}
