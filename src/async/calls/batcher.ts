@@ -8,12 +8,8 @@ import {
   type Request,
   type SetDataRequest,
 } from "../../protocol/messages.js";
-import type { Settings } from "../common/options.js";
+import { bytesOf } from "./batch-size.js";
 
-/** Small enough for a slow link to carry well within a session timeout. Larger batches are no faster. */
-const MAX_BATCH_BYTES = 32 * 1024;
-/** More than a step adds to a request beside its path and data, and more than its result adds to the reply. */
-const STEP_OVERHEAD = 96;
 /** With fewer sets than this under way the connection is not busy, and each leaves as a request of its own. */
 const BUSY_SETS = 32;
 
@@ -23,16 +19,6 @@ export const SEND_ALONE: unique symbol = Symbol("send alone");
 interface Job {
   readonly request: SetDataRequest | MultiRequest;
   readonly resolve: (outcome: Outcome | typeof SEND_ALONE) => void;
-}
-
-/** The most that the steps of one batch may weigh, by `bytesOf`. */
-export function maxBatchBytes({ session }: Settings): number {
-  return Math.min(MAX_BATCH_BYTES, session.maxRequestBytes, session.maxReplyBytes) - STEP_OVERHEAD;
-}
-
-/** What a step adds to a batch. */
-export function bytesOf(step: MultiStep): number {
-  return Buffer.byteLength(step.path) + ("data" in step ? step.data.length : 0) + STEP_OVERHEAD;
 }
 
 /**
@@ -48,8 +34,8 @@ export class Batcher {
   #unanswered = 0;
   #isFlushScheduled = false;
 
-  constructor(settings: Settings) {
-    this.#maxBytes = maxBatchBytes(settings);
+  constructor(maxBytes: number) {
+    this.#maxBytes = maxBytes;
   }
 
   /** Sends a request that joins no batch. Unless it reads a node, it stays behind the sets that came before it. */

@@ -7,9 +7,10 @@ import { operationChannel } from "../common/diagnostics.js";
 import type { Settings } from "../common/options.js";
 import type { SessionManager } from "../session/manager.js";
 import { OnDemandSession } from "../session/on-demand.js";
+import { BatchSize } from "./batch-size.js";
 import { Batcher } from "./batcher.js";
 import { Call, describeOutage } from "./call.js";
-import { type PlainSet, type SendTogether, SetQueue } from "./set-queue.js";
+import { endOfTick, type PlainSet, type SendTogether, SetQueue } from "./set-queue.js";
 import { WriteOrder } from "./write-order.js";
 
 const CALLS_PER_PING_CHECK = 256;
@@ -25,6 +26,7 @@ export class CallRunner {
   readonly #turns = new WriteOrder();
   /** For each path whose last call is a plain set that had to wait, the queue that the next one can join. */
   readonly #openQueues = new Map<string, SetQueue>();
+  readonly #batchSize: BatchSize;
   readonly #batcher: Batcher;
   readonly #onDemand: OnDemandSession | undefined;
   #calls = 0;
@@ -32,7 +34,8 @@ export class CallRunner {
   constructor(sessions: SessionManager, settings: Settings) {
     this.#sessions = sessions;
     this.#settings = settings;
-    this.#batcher = new Batcher(settings);
+    this.#batchSize = new BatchSize(settings);
+    this.#batcher = new Batcher(this.#batchSize.small);
     sessions.onState((state) => {
       if (state === "closed") this.#batcher.flushAtClose();
     });
@@ -118,12 +121,12 @@ export class CallRunner {
   }
 
   #openQueue(path: string, sendTogether: SendTogether): SetQueue {
-    const queue = new SetQueue(this.#settings, (first) => this.newCall(first.kind, first.path), sendTogether);
+    const queue = new SetQueue(this.#batchSize, (first) => this.newCall(first.kind, first.path), sendTogether);
     this.#openQueues.set(path, queue);
     void this.#order.run([path], async (earlier) => {
       await earlier;
       // A read that waited for the same writes was called first, and leaves in this tick.
-      await new Promise((resolve) => process.nextTick(resolve));
+      await endOfTick();
       while (!queue.isEmpty) await queue.sendNext();
       if (this.#openQueues.get(path) === queue) this.#openQueues.delete(path);
     });

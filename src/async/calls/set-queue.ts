@@ -1,8 +1,7 @@
 import { Fifo } from "../../driver/fifo.js";
 import type { SetDataRequest } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
-import type { Settings } from "../common/options.js";
-import { bytesOf, maxBatchBytes } from "./batcher.js";
+import { type BatchSize, bytesOf } from "./batch-size.js";
 import type { Call } from "./call.js";
 
 /** A write of a node's data, whatever its version. */
@@ -32,6 +31,8 @@ class Member implements QueuedSet {
   reject!: (reason: unknown) => void;
   /** Why the call stopped waiting. */
   ending: { readonly error: unknown } | undefined;
+  /** Its outcome is known, and is about to be passed on. */
+  isDecided = false;
 
   constructor(call: Call, set: PlainSet) {
     this.call = call;
@@ -53,7 +54,7 @@ class Member implements QueuedSet {
  * its own, sends each transaction, so that any of the callers can leave without ending it for the others.
  */
 export class SetQueue {
-  readonly #maxBytes: number;
+  readonly #size: BatchSize;
   readonly #newCarrier: (first: Call) => Call;
   readonly #sendTogether: SendTogether;
   readonly #waiting = new Fifo<Member>();
@@ -63,8 +64,8 @@ export class SetQueue {
   #aloneAfterRefusal = 1;
   #aloneLeft = 0;
 
-  constructor(settings: Settings, newCarrier: (first: Call) => Call, sendTogether: SendTogether) {
-    this.#maxBytes = maxBatchBytes(settings);
+  constructor(size: BatchSize, newCarrier: (first: Call) => Call, sendTogether: SendTogether) {
+    this.#size = size;
     this.#newCarrier = newCarrier;
     this.#sendTogether = sendTogether;
   }
@@ -90,22 +91,25 @@ export class SetQueue {
     const carrier = this.#newCarrier(first.call);
     carrier.mayBatch = true;
     for (const { call } of members) call.carrier = carrier;
-    const undecided: Member[] = [];
-    try {
-      const stats = await this.#send(carrier, members);
-      for (const member of members) {
-        const stat = stats.get(member);
-        if (stat) member.resolve(stat);
-        else if (member.ending) member.reject(member.ending.error);
-        else undecided.push(member);
-      }
-    } catch (error) {
-      for (const { call, ending, reject } of members) reject(ending ? ending.error : call.errorFrom(carrier, error));
+    const outcomes = await this.#send(carrier, members).then(
+      (stats) => members.map((member) => stats.get(member) ?? member.ending),
+      (error) => members.map(({ call, ending }) => ending ?? { error: call.errorFrom(carrier, error) }),
+    );
+    this.#batch = [...members.filter((_, index) => !outcomes[index]), ...this.#batch.slice(members.length)];
+    for (const [index, member] of members.entries()) {
+      member.call.carrier = undefined;
+      member.isDecided = outcomes[index] !== undefined;
     }
-    for (const { call } of members) call.carrier = undefined;
-    // A settled call that is waiting for a connection would go on using its retry policy.
-    if (!carrier.isConnected) for (const member of members) if (!undecided.includes(member)) member.call.cancel();
-    this.#batch = [...undecided, ...this.#batch.slice(members.length)];
+    for (const [index, member] of members.entries()) {
+      const outcome = outcomes[index];
+      if (outcome === undefined) continue;
+      if ("error" in outcome) member.reject(outcome.error);
+      else member.resolve(outcome);
+      // A settled call that is waiting for a connection would go on using its retry policy.
+      if (!carrier.isConnected) member.call.cancel();
+      // Callers resume in call order, however many promises lie between each and its result.
+      await endOfTick();
+    }
   }
 
   async #send(carrier: Call, members: readonly Member[]): Promise<ReadonlyMap<QueuedSet, Stat>> {
@@ -114,23 +118,26 @@ export class SetQueue {
       carrier.isOutdated = () => first.hasEnded;
       return new Map([[first, await first.set.sendAlone(carrier)]]);
     }
-    const stats = await this.#sendTogether(carrier, members);
-    if (stats.size > 0) {
-      this.#aloneAfterRefusal = 1;
-    } else {
-      this.#aloneLeft = this.#aloneAfterRefusal;
-      this.#aloneAfterRefusal *= 2;
+    const startedAt = performance.now();
+    let sentBytes = 0;
+    try {
+      const stats = await this.#sendTogether(carrier, members);
+      if (stats.size > 0) sentBytes = bytesOfAll(members);
+      this.#aloneLeft = stats.size > 0 ? 0 : this.#aloneAfterRefusal;
+      this.#aloneAfterRefusal = Math.max(1, 2 * this.#aloneLeft);
+      return stats;
+    } finally {
+      this.#size.record(sentBytes, performance.now() - startedAt);
     }
-    return stats;
   }
 
   #fillBatch(): void {
     const batch = this.#batch.filter(({ hasEnded }) => !hasEnded);
-    let bytes = batch.reduce((sum, { set }) => sum + bytesOf(set.step), 0);
+    let bytes = bytesOfAll(batch);
     for (let next = this.#waiting.peek(); next !== undefined; next = this.#waiting.peek()) {
       if (!next.hasEnded) {
         bytes += bytesOf(next.set.step);
-        if (bytes > this.#maxBytes && batch.length > 0) break;
+        if (bytes > this.#size.current && batch.length > 0) break;
         batch.push(next);
       }
       this.#waiting.shift();
@@ -139,6 +146,7 @@ export class SetQueue {
   }
 
   #leave(member: Member, error: unknown): void {
+    if (member.isDecided) return;
     member.ending = { error };
     const { carrier } = member.call;
     if (carrier === undefined) {
@@ -147,6 +155,15 @@ export class SetQueue {
     }
     if (this.#batch.every(({ call, hasEnded }) => hasEnded || call.carrier !== carrier)) carrier.cancel();
     // A write that has left gets its answer, even at a close. An answer that has just come is passed on in this tick.
-    process.nextTick(() => carrier.awaitsReply || member.reject(error));
+    process.nextTick(() => carrier.awaitsReply || member.isDecided || member.reject(error));
   }
+}
+
+/** Resolves after the promise callbacks of this tick, and before any timer or I/O. */
+export function endOfTick(): Promise<void> {
+  return new Promise((resolve) => process.nextTick(resolve));
+}
+
+function bytesOfAll(members: readonly Member[]): number {
+  return members.reduce((sum, { set }) => sum + bytesOf(set.step), 0);
 }

@@ -91,9 +91,19 @@ describe.concurrent("sets of one node", () => {
     expect(await text(a, "/n")).toBe("199");
   });
 
-  test("are kept small for a slow link", async ({ a, proxy, expect }) => {
-    await Promise.all(range(21).map(() => a.put("/n", "x".repeat(10_000))));
-    expect(Math.max(...proxy.requests(SET).map(({ steps }) => steps.length))).toBe(3);
+  test("are kept small on a slow link", async ({ a, proxy, expect }) => {
+    await a.create("/n");
+    proxy.delay(110);
+    await Promise.all(range(10).map(() => a.put("/n", "x".repeat(10_000))));
+    expect(proxy.requests(SET).map(({ steps }) => steps.length)).toEqual([0, 3, 3, 3]);
+  });
+
+  test("resolve in call order, whatever their kind and options", async ({ a, expect }) => {
+    await a.create("/n");
+    const resumed: number[] = [];
+    const write = (index) => (index % 2 ? a.put("/n", "", { timeoutMs: 60_000 }) : a.setData("/n", ""));
+    await Promise.all(range(9).map((index) => write(index).then(() => resumed.push(index))));
+    expect(resumed).toEqual(range(9));
   });
 
   test("that have left get their answers at close", async ({ a, proxy, expect }) => {
