@@ -1,6 +1,8 @@
 import { describe } from "vitest";
 import { Acl, type AsyncClient, retryForever, retryNTimes } from "zkmodel";
+import { SERVER_ERRORS } from "../../../src/errors/index.js";
 import { Dice } from "../../chaos/dice.js";
+import { openThrough } from "../../driver/servers/stand-in.js";
 import { test, until } from "../../support/index.js";
 import { interrupt, outcomeOf, text, withReceipts } from "../writes/support.js";
 
@@ -181,6 +183,19 @@ describe.concurrent("sets of one node", () => {
     ]);
     expect(proxy.requests(TOGETHER).length).toBe(1);
   });
+});
+
+test("throttled sets are sent again in order, and each takes effect once", async ({ b, namespace, expect }) => {
+  await createAll(b, range(50));
+  let requests = 0;
+  const answer = (exchange) =>
+    ["setData", "multi"].includes(exchange.op) && requests++ % 2 === 0
+      ? exchange.refuse(SERVER_ERRORS.THROTTLED)
+      : exchange.forward();
+  await using server = await openThrough({ answer }, { namespace, retry: retryForever({ delayMs: 1 }) });
+  const stats = await Promise.all(range(250).map((index) => server.client.setData(`/n${index % 50}`, String(index))));
+  expect(stats.map(({ version }) => version)).toEqual(range(250).map((index) => Math.floor(index / 50) + 1));
+  expect([await text(b, "/n7"), (await b.exists("/n7"))?.version]).toEqual(["207", 5]);
 });
 
 const SEEDS = range(Number(process.env.BATCH_SEEDS ?? 2));
