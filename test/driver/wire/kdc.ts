@@ -83,6 +83,7 @@ export async function startKdc(principals: readonly string[]) {
     thaw: () => daemon.process.kill("SIGCONT"),
     kinit: (cache: string, principal: string, ...flags: string[]) =>
       run(KINIT, "-c", cache, "-k", "-t", keytab(principal), ...flags, principal),
+    remove: (principal: string) => run(KADMIN, "-p", "admin", "delprinc", "-force", principal),
     renew: (cache: string) => run(KINIT, "-c", cache, "-R"),
     hasValidTicket: (cache: string) =>
       run("/usr/bin/klist", "-s", cache).then(

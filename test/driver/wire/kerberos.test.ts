@@ -38,7 +38,7 @@ describe.skipIf(!realZooKeeper || !hasKerberos())("Kerberos", () => {
   beforeAll(async () => {
     vi.stubEnv("NODE_PATH", PEER_MODULES);
     Module._initPaths();
-    kdc = await startKdc(["billing", "reports", "zookeeper/zk.test", "zookeeper/other.test"]);
+    kdc = await startKdc(["billing", "reports", "retired", "zookeeper/zk.test", "zookeeper/other.test"]);
     vi.stubEnv("KRB5_CONFIG", kdc.config);
     return () => kdc.close();
   });
@@ -98,6 +98,12 @@ describe.skipIf(!realZooKeeper || !hasKerberos())("Kerberos", () => {
     await using client = await open(hosts);
     const { path } = await client.create(uniquePath(), "", { acl: [Acl.creator()] });
     expect((await client.getAcl(path)).acl).toEqual([Acl.sasl(`reports@${REALM}`)]);
+  });
+
+  test("fails at once with a keytab whose principal has been removed", async () => {
+    await kdc.remove("retired");
+    vi.stubEnv("KRB5_CLIENT_KTNAME", kdc.keytab("retired"));
+    await expect(open(hosts)).rejects.toMatchObject(refusal(/the KDC refused this client's principal or key/));
   });
 
   test("takes a whole service name from the command's flag, for a host given by address", async () => {
@@ -164,19 +170,24 @@ describe.skipIf(!realZooKeeper || !hasKerberos())("Kerberos", () => {
     );
   });
 
-  test.for(["ticket", "keytab"])("waits for a KDC that is down, with a %s", async (source) => {
-    if (source === "ticket") await kdc.kinit(cache, "billing");
-    else vi.stubEnv("KRB5_CLIENT_KTNAME", kdc.keytab("billing"));
-    await kdc.stop();
-    const connecting = open(hosts);
-    try {
-      expect(await firstFailure(hosts, kerberos)).toMatch(/Kerberos gave no ticket.*Cannot contact any KDC/);
-    } finally {
-      await kdc.start();
-    }
-    await using client = await connecting;
-    expect(client.state).toBe("connected");
-  });
+  test.for(["ticket", "keytab", "keytab and an expired ticket"])(
+    "waits for a KDC that is down, with a %s",
+    async (source) => {
+      if (source === "ticket") await kdc.kinit(cache, "billing");
+      else vi.stubEnv("KRB5_CLIENT_KTNAME", kdc.keytab("billing"));
+      if (source.includes("expired")) await kdc.kinit(cache, "billing", "-l", "1s").then(expiry);
+      await kdc.stop();
+      const connecting = open(hosts);
+      connecting.catch(() => {});
+      try {
+        expect(await firstFailure(hosts, kerberos)).toMatch(/Kerberos gave no ticket.*Cannot contact any KDC/);
+      } finally {
+        await kdc.start();
+      }
+      await using client = await connecting;
+      expect(client.state).toBe("connected");
+    },
+  );
 
   test("leaves files, and servers whose ticket is cached, usable while the KDC hangs", async () => {
     await kdc.kinit(cache, "billing");
