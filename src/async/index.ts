@@ -27,6 +27,7 @@ export {
   retryNTimes,
   retryUntilElapsed,
 } from "./common/retry.js";
+export { shuffle } from "./common/shuffle.js";
 export {
   NOTHING,
   type Sink,

@@ -30,9 +30,13 @@ export class Fifo<T> {
     return this.#items.some((item, index) => index >= this.#head && predicate(item as T));
   }
 
+  toArray(): T[] {
+    return this.#items.slice(this.#head) as T[];
+  }
+
   /** Empties the queue, and gives what it held. */
   drain(): T[] {
-    const items = this.#items.slice(this.#head) as T[];
+    const items = this.toArray();
     this.#items = [];
     this.#head = 0;
     return items;

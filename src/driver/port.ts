@@ -105,8 +105,9 @@ export interface Session {
   /** Whether the server of the present connection has `addWatch`. The members of an ensemble may differ. */
   readonly serverHasPersistentWatches: boolean;
   /**
-   * Never rejects and never retries. Requests take effect, and their promises settle, in call order. With no
-   * connection, or when it breaks, the outcome is a `CONNECTION_LOSS` failure, `inDoubt` if it may have been sent.
+   * Never rejects and never retries. Requests take effect, and their promises settle, in call order, except that
+   * unrelated ones may pass a load or a backlog (see `RequestQueue`). With no connection, or when it breaks, the
+   * outcome is a `CONNECTION_LOSS` failure, `inDoubt` if it may have been sent.
    */
   send<R extends Request>(request: R): Promise<Outcome<R>>;
   /** Pings now if that is due. A caller that starts very many operations in one tick keeps timers from running. */

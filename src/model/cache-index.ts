@@ -38,7 +38,7 @@ export class CacheIndex {
    */
   update(params: Readonly<Record<string, unknown>>, node: ZNode<unknown> | undefined): void {
     const values = this.#names.map((name) => params[name]);
-    if (values.every(isPrimitive)) setOrDelete(this.#top, values, node);
+    if (values.every(isPrimitive)) setOrDelete(this.#top, values, 0, node);
   }
 
   /** The node of a key, or `undefined` if the key is valid and has none. It never throws. */
@@ -99,11 +99,12 @@ function isPrimitive(value: unknown): boolean {
   return Object(value) !== value;
 }
 
-function setOrDelete(level: Level, [value, ...rest]: readonly unknown[], node: ZNode<unknown> | undefined): void {
+function setOrDelete(level: Level, values: readonly unknown[], at: number, node: ZNode<unknown> | undefined): void {
+  const value = values[at];
   let entry: Level | ZNode<unknown> | undefined = node;
-  if (rest.length > 0) {
+  if (at + 1 < values.length) {
     const next = (level.get(value) as Level | undefined) ?? new Map();
-    setOrDelete(next, rest, node);
+    setOrDelete(next, values, at + 1, node);
     entry = next.size > 0 ? next : undefined;
   }
   if (entry) level.set(value, entry);

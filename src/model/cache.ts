@@ -79,7 +79,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     return this.#view.nodes.size;
   }
 
-  /** Whether it may lack changes: it is disconnected, catching up or closed, or a parent cannot be listed. */
+  /** Whether it may lack changes: it is disconnected, catching up or closed, or a part cannot be read. */
   get stale(): boolean {
     return this.#cache.stale;
   }

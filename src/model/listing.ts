@@ -1,4 +1,4 @@
-import { type AsyncClient, Deadline, fanOut, type WaitOptions, type ZNode } from "../async/index.js";
+import { type AsyncClient, Deadline, fanOut, shuffle, type WaitOptions, type ZNode } from "../async/index.js";
 import { badArgument, hasCode, ZkError } from "../errors/index.js";
 import { joinPath, type Slot, segmentsOf, trustedPath, type ZPath } from "../zpath/index.js";
 import { type Coverage, coverageOf, coverageUnder } from "./coverage.js";
@@ -40,7 +40,7 @@ export async function childPaths(client: AsyncClient, spec: AnyModelSpec, option
   // A node that its ACL hides may still be a model, so it stays in the list.
   const isModel = (path: ZPath, wait: WaitOptions): Promise<unknown> =>
     tryReadModel(client, spec, path, wait, () => true).catch((error) => asNodeError(error, wait));
-  const found = await fanOut(paths, (path) => deadline.step((wait) => isModel(path, wait)));
+  const found = await readShuffled(paths, (path) => deadline.step((wait) => isModel(path, wait)));
   return paths.filter((_, index) => found[index]);
 }
 
@@ -60,11 +60,20 @@ async function listNodes(
 
   const paths = await findPaths(client, coverage, deadline, report);
   const nodes: ZNode<unknown>[] = [];
-  for (const entry of await fanOut(paths, (path) => deadline.step((wait) => read(path, wait)))) {
+  for (const entry of await readShuffled(paths, (path) => deadline.step((wait) => read(path, wait)))) {
     if (entry instanceof ZkError) report(entry);
     else if (entry) nodes.push(entry);
   }
   return nodes;
+}
+
+/** Gives the results in the order of the paths. Read in that order, a run of large nodes could be asked for at once. */
+async function readShuffled<T>(paths: readonly ZPath[], read: (path: ZPath) => Promise<T>): Promise<T[]> {
+  const results = new Array<T>(paths.length);
+  await fanOut(shuffle([...paths.entries()]), async ([index, path]) => {
+    results[index] = await read(path);
+  });
+  return results;
 }
 
 /**

@@ -12,6 +12,7 @@ export function malformed(reason: string): ZkError {
 /** Reads Jute, ZooKeeper's big-endian encoding. Every length is checked against the frame before it is used. */
 export class JuteReader {
   readonly #bytes: Buffer;
+  readonly #view: DataView;
   readonly #end: number;
   #offset: number;
   #lastHigh = 0;
@@ -20,6 +21,7 @@ export class JuteReader {
 
   constructor(bytes: Buffer, start = 0, end = bytes.length) {
     this.#bytes = bytes;
+    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.#offset = start;
     this.#end = end;
   }
@@ -33,7 +35,8 @@ export class JuteReader {
   }
 
   int(): number {
-    return this.#bytes.readInt32BE(this.#take(4));
+    // `readInt32BE` would check the bounds again, and a stat alone has 17 of these.
+    return this.#view.getInt32(this.#take(4));
   }
 
   long(): bigint {
@@ -67,7 +70,7 @@ export class JuteReader {
   /** Null reads as empty. */
   string(): string {
     const start = this.#take(this.#length());
-    return this.#bytes.toString("utf8", start, this.#offset);
+    return this.#bytes.toString(undefined, start, this.#offset);
   }
 
   /** Null reads as empty. */

@@ -48,10 +48,25 @@ export interface MultiResult {
   readonly stat?: Stat;
 }
 
+/** Many reads whose order does not matter, such as those that fill a cache. Other requests may pass them. */
+export interface Load {
+  /** Whether they are of one kind and in random order, so that the replies so far are a fair sample of the rest. */
+  readonly isShuffled: boolean;
+  /** Once this is true, those that have not been sent fail. */
+  isCancelled(): boolean;
+}
+
+interface NodeRead {
+  readonly path: string;
+  readonly watch?: boolean;
+  readonly load?: Load | undefined;
+  /** The size that the node had when it was last read. */
+  readonly expectedBytes?: number;
+}
+
 /** A read that a multiRead can carry, provided that it sets no watch. */
 export type BatchableRequest =
-  | { readonly type: "getData"; readonly path: string; readonly watch?: boolean }
-  | { readonly type: "getChildren"; readonly path: string; readonly watch?: boolean };
+  ({ readonly type: "getData" } & NodeRead) | ({ readonly type: "getChildren" } & NodeRead);
 
 /** Everything that a client asks of a server. Paths are the server's own. */
 export type Request =
@@ -59,7 +74,7 @@ export type Request =
   | SetDataRequest
   | DeleteRequest
   | BatchableRequest
-  | { readonly type: "exists"; readonly path: string; readonly watch?: boolean }
+  | ({ readonly type: "exists" } & NodeRead)
   | { readonly type: "getAcl"; readonly path: string }
   | { readonly type: "setAcl"; readonly path: string; readonly acl: readonly AclRecord[]; readonly version: number }
   | { readonly type: "sync"; readonly path: string }
@@ -143,6 +158,11 @@ export function withoutData(stat: Stat | Failure): NodeData | Failure {
 
 export function isEphemeralCreate(step: MultiStep | undefined): step is CreateRequest & { mode: `ephemeral${string}` } {
   return step?.type === "create" && step.mode.startsWith("ephemeral");
+}
+
+/** Whether a request fetches data or a listing, so that its reply can have any size. */
+export function isRead(request: Request): request is BatchableRequest {
+  return request.type === "getData" || request.type === "getChildren";
 }
 
 /** Whether an outcome is a failure with this code. */

@@ -10,7 +10,7 @@ export function paramsAt(template: AnyZPath, path: ZPath): Params<string[]> {
 
 /** Like `paramsAt`, but a parameter that has a type gives a value of that type. */
 export function typedParamsAt(template: AnyZPath, path: ZPath): Params<string[]> {
-  const isTyped = segmentsOf(template).some((segment) => typeof segment === "object" && segment.type);
+  const isTyped = segmentsOf(template).some(hasType);
   return isTyped ? collect(template, namesOf(path.fullPath()), true) : paramsAt(template, path);
 }
 
@@ -29,4 +29,8 @@ function collect(template: AnyZPath, names: readonly Segment[], typed: boolean):
       return value === undefined ? [] : [[slot.parameter, value as string]];
     }),
   );
+}
+
+function hasType(segment: Segment): boolean {
+  return typeof segment === "object" && segment.type !== undefined;
 }

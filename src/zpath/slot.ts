@@ -85,7 +85,7 @@ export class Slot implements Parameter {
   }
 
   matches(name: string): boolean {
-    return this.valueIn(name) !== undefined;
+    return (this.type ? this.valueIn(name) : this.textIn(name)) !== undefined;
   }
 
   toString(): string {

@@ -30,9 +30,9 @@ export class NodeCache<Value, Entry> {
     });
   }
 
-  /** Whether it may lack changes: the view is not synced, or nodes may be hidden under a parent that cannot be listed. */
+  /** Whether it may lack changes: the view is not synced, or a node cannot be read or a parent listed. */
   get stale(): boolean {
-    return !this.view.isFresh() || this.listingError !== undefined;
+    return !this.view.isFresh() || this.view.unreadable.size > 0;
   }
 
   /** Why a parent of its nodes cannot be listed, if that is so. */

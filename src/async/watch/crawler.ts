@@ -2,12 +2,16 @@ import { Fifo } from "../../driver/fifo.js";
 import type { Session } from "../../driver/port.js";
 import { resendWhileThrottled } from "../../driver/throttling.js";
 import type { NotificationType } from "../../protocol/decode.js";
-import { Failure, failedWith, type NodeData } from "../../protocol/messages.js";
+import { Failure, failedWith, type Load, type NodeData } from "../../protocol/messages.js";
 import { joinPath } from "../../zpath/index.js";
+import { shuffle } from "../common/shuffle.js";
 import type { Scope } from "./scope.js";
 import type { Read, ReadKind, ReadOutcome, WatchMode } from "./watch-modes.js";
 
-const MAX_IN_FLIGHT = 512;
+/** The driver decides how many of these are sent. They are enough to keep the client busy for a long round trip. */
+const MAX_IN_FLIGHT = 4096;
+/** A listing with more names is read in random order, which lets the driver tell the size of the rest from the first. */
+const SHUFFLE_ABOVE = 64;
 const FIRST_RECHECK_MS = 500;
 const LAST_RECHECK_MS = 16_000;
 /** A read that has been throttled this often is about a second late. */
@@ -38,14 +42,23 @@ interface Crawl {
   readonly known: Iterable<string>;
 }
 
-interface Task extends Read {
+/** Something that the crawler has begun. */
+interface Work {
+  /** It must end before the next `caughtUp`. So must the reads that it leads to. */
+  isRequired: boolean;
+}
+
+interface Task extends Read, Work {
   sent: boolean;
   /** A notification came while the read was under way, so its reply may be out of date. */
   outdated: boolean;
 }
 
 /** The paths of a listing. They are visited one by one as there is room, so that a huge listing does not block. */
-type Listing = Iterator<string>;
+interface Listing extends Work {
+  readonly paths: Iterator<string>;
+  readonly load: Load;
+}
 
 /**
  * Reads a scope on one connection, then reads again whatever a notification names. Notifications are only hints:
@@ -60,12 +73,13 @@ export class Crawler {
   readonly #tasks: Record<ReadKind, Map<string, Task>> = { getData: new Map(), getChildren: new Map() };
   readonly #queue = new Fifo<Task>();
   readonly #listings = new Fifo<Listing>();
-  /** What must end before the next `caughtUp`. The reads that such a task or listing leads to are added too. */
-  readonly #required = new Set<Task | Listing | Promise<unknown>>();
+  /** The load of the reads that are not from a shuffled listing. */
+  readonly #load: Load = { isShuffled: false, isCancelled: () => this.#stopped };
   /** Nodes known from earlier connections that this crawl has not come across. */
   readonly #unseen: Set<string>;
   /** A change of ACL fires no watch, so refused reads are tried again on a timer. */
   readonly #refused = new Map<string, Read>();
+  #requiredCount = 0;
   #recheckMs = FIRST_RECHECK_MS;
   #recheckTimer: NodeJS.Timeout | undefined;
   #hasCaughtUp = false;
@@ -85,13 +99,13 @@ export class Crawler {
 
   /** Whether a `caughtUp` is still to come. */
   get catchingUp(): boolean {
-    return this.#required.size > 0;
+    return this.#requiredCount > 0;
   }
 
   /** Starts reading. The crawl does not count as caught up before `ready` has settled. */
   start(ready: Promise<unknown>): void {
-    this.#require(ready);
-    this.#visit(this.#scope.root, this.#scope.rootLevel, true);
+    this.#waitFor(ready);
+    this.#visit(this.#scope.root, this.#scope.rootLevel, true, this.#load);
     this.#sendMore();
   }
 
@@ -100,11 +114,11 @@ export class Crawler {
     // The notifications of those changes come before the reply to any request that is sent now.
     const roundTrip = this.#session.send({ type: "exists", path: this.#scope.root }).then((outcome) => {
       if (failedWith(outcome, "CONNECTION_LOSS")) this.#listener.disconnected();
-      for (const tasks of Object.values(this.#tasks)) for (const task of tasks.values()) this.#required.add(task);
+      for (const tasks of Object.values(this.#tasks)) for (const task of tasks.values()) this.#require(task);
       // Listings are visited in order, so an empty one at the back ends when those before it have.
       if (this.#listings.size > 0) this.#addListing([].values(), true);
     });
-    this.#require(roundTrip);
+    this.#waitFor(roundTrip);
   }
 
   notify(type: NotificationType, path: string): void {
@@ -125,7 +139,6 @@ export class Crawler {
 
   stop(): void {
     this.#stopped = true;
-    this.#mode.stop();
     clearTimeout(this.#recheckTimer);
   }
 
@@ -134,17 +147,17 @@ export class Crawler {
   }
 
   /** Reads or lists a node that the template can match or lead through. Fixed names need no listing. */
-  #visit(path: string, level: number, isRequired: boolean): void {
+  #visit(path: string, level: number, isRequired: boolean, load: Load): void {
     const fixedName = this.#scope.nameAt(level + 1);
-    if (this.#scope.includes(level)) this.#readOnce("getData", path, level, isRequired);
-    else if (fixedName === undefined) this.#readOnce("getChildren", path, level, isRequired);
-    else this.#visit(joinPath(path, fixedName), level + 1, isRequired);
+    if (this.#scope.includes(level)) this.#readOnce("getData", path, level, isRequired, load);
+    else if (fixedName === undefined) this.#readOnce("getChildren", path, level, isRequired, load);
+    else this.#visit(joinPath(path, fixedName), level + 1, isRequired, load);
   }
 
   /** Makes sure that a node is read. A read that is under way, or whose watch still stands, will do. */
-  #readOnce(kind: ReadKind, path: string, level: number, isRequired: boolean): void {
+  #readOnce(kind: ReadKind, path: string, level: number, isRequired: boolean, load: Load): void {
     if (this.#mode.isCurrent(kind, path) && !this.#tasks[kind].has(path)) return;
-    this.#taskFor(kind, path, level, isRequired);
+    this.#taskFor(kind, path, level, isRequired, load);
   }
 
   /** Makes sure that a node is read by a request that has not been sent yet. */
@@ -153,25 +166,38 @@ export class Crawler {
     task.outdated ||= task.sent;
   }
 
-  #taskFor(kind: ReadKind, path: string, level: number, isRequired: boolean): Task {
+  #taskFor(kind: ReadKind, path: string, level: number, isRequired: boolean, load?: Load): Task {
     let task = this.#tasks[kind].get(path);
     if (task === undefined) {
-      task = { kind, path, level, sent: false, outdated: false };
+      task = { kind, path, level, load, isRequired: false, sent: false, outdated: false };
       this.#tasks[kind].set(path, task);
       this.#queue.push(task);
     }
-    if (isRequired) this.#required.add(task);
+    if (isRequired) this.#require(task);
     return task;
   }
 
-  #addListing(listing: Listing, isRequired: boolean): void {
-    if (isRequired) this.#required.add(listing);
+  #addChildren(parent: string, names: string[], isRequired: boolean): void {
+    const isShuffled = names.length > SHUFFLE_ABOVE;
+    const load = isShuffled ? { ...this.#load, isShuffled } : this.#load;
+    this.#addListing(childPaths(parent, isShuffled ? shuffle(names) : names), isRequired, load);
+  }
+
+  #addListing(paths: Iterator<string>, isRequired: boolean, load = this.#load): void {
+    const listing: Listing = { paths, load, isRequired: false };
+    if (isRequired) this.#require(listing);
     this.#listings.push(listing);
   }
 
-  #require(promise: Promise<unknown>): void {
-    this.#required.add(promise);
-    void promise.then(() => this.#proceedAfter(promise));
+  #require(work: Work): void {
+    if (!work.isRequired) this.#requiredCount++;
+    work.isRequired = true;
+  }
+
+  #waitFor(promise: Promise<unknown>): void {
+    const work: Work = { isRequired: false };
+    this.#require(work);
+    void promise.then(() => this.#proceedAfter(work));
   }
 
   #sendMore(): void {
@@ -188,7 +214,7 @@ export class Crawler {
   #visitNextListed(): void {
     const listing = this.#listings.peek();
     if (listing === undefined) return;
-    const { done, value: path } = listing.next();
+    const { done, value: path } = listing.paths.next();
     if (done) {
       this.#listings.shift();
       this.#markDone(listing);
@@ -196,7 +222,7 @@ export class Crawler {
     }
     const level = this.#scope.levelOf(path);
     // During a catch-up the nodes of every listing are required: any of them may hold the changes that it is after.
-    if (level !== undefined) this.#visit(path, level, this.catchingUp);
+    if (level !== undefined) this.#visit(path, level, this.catchingUp, listing.load);
   }
 
   /** The task stays in flight meanwhile, so an overloaded server is not given other reads in its place. */
@@ -204,7 +230,7 @@ export class Crawler {
     const isWanted = (retries: number): boolean => {
       if (retries === THROTTLED_RETRIES_UNTIL_STALE && !this.#stopped) {
         if (!this.catchingUp) this.catchUp();
-        this.#required.add(task);
+        this.#require(task);
         this.#listener.fellBehind();
       }
       return !this.#stopped;
@@ -221,8 +247,7 @@ export class Crawler {
     if (failedWith(outcome, "CONNECTION_LOSS")) this.#listener.disconnected();
     if (this.#stopped) return;
     // The task still counts while listeners run, so that none of them takes the scope for settled halfway.
-    const isRequired = this.#required.has(task);
-    this.#report(task, outcome, isRequired);
+    this.#report(task, outcome, task.isRequired);
     this.#tasks[task.kind].delete(task.path);
     if (task.outdated) this.#readAgain(task, false);
     this.#proceedAfter(task);
@@ -239,7 +264,7 @@ export class Crawler {
     }
     const wasRefused = this.#refused.size > 0 && this.#refused.delete(kind + path);
     if (kind === "getChildren") {
-      if (Array.isArray(outcome)) this.#addListing(childPaths(path, outcome), isRequired);
+      if (Array.isArray(outcome)) this.#addChildren(path, outcome, isRequired);
       // The mirror may hold the listing's earlier refusal under this path. Clear it, or replace it by the node itself.
       if (!this.#scope.includes(level)) this.#listener.found(path, undefined);
       else if (wasRefused) this.#readAgain({ kind: "getData", path, level }, isRequired);
@@ -249,20 +274,20 @@ export class Crawler {
     if (node && this.#scope.continuesBelow(level)) {
       const mayHaveMissedChildren = isRequired || wasRefused;
       if (this.#mode.listsLeaves || (mayHaveMissedChildren && node.stat.numChildren > 0)) {
-        this.#readOnce("getChildren", path, level, mayHaveMissedChildren);
+        this.#readOnce("getChildren", path, level, mayHaveMissedChildren, this.#load);
       }
     }
     this.#listener.found(path, node);
   }
 
-  #proceedAfter(work: Task | Promise<unknown>): void {
+  #proceedAfter(work: Work): void {
     this.#markDone(work);
     this.#sendMore();
     if (this.settled) this.#listener.settled();
   }
 
-  #markDone(work: Task | Listing | Promise<unknown>): void {
-    if (!this.#required.delete(work) || this.catchingUp || this.#stopped) return;
+  #markDone(work: Work): void {
+    if (!work.isRequired || --this.#requiredCount > 0 || this.#stopped) return;
     if (this.#unseen.size > 0) {
       // A node that this crawl missed was usually deleted, but its parent may only be unreadable. Read each to find out.
       this.#addListing(this.#takeUnseen(), true);
@@ -272,7 +297,7 @@ export class Crawler {
     this.#listener.caughtUp();
   }
 
-  *#takeUnseen(): Listing {
+  *#takeUnseen(): Iterator<string> {
     for (const path of this.#unseen) {
       this.#unseen.delete(path);
       if (this.#scope.includes(this.#scope.levelOf(path) ?? 0)) yield path;
@@ -281,6 +306,6 @@ export class Crawler {
   }
 }
 
-function* childPaths(parent: string, names: readonly string[]): Listing {
+function* childPaths(parent: string, names: readonly string[]): Iterator<string> {
   for (const name of names) yield joinPath(parent, name);
 }

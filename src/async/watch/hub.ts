@@ -8,6 +8,7 @@ import type { Settings } from "../common/options.js";
 import type { SessionManager } from "../session/manager.js";
 import { Mirror, type MirrorListener, type WatchContext } from "./mirror.js";
 import { OneShotWatchers, type WakeCause } from "./one-shot-watchers.js";
+import { RereadTimer } from "./reread-timer.js";
 import type { Scope } from "./scope.js";
 
 interface ServerWatch {
@@ -30,10 +31,12 @@ export class WatchHub {
   /** The persistent watches of the current connection, by path. */
   readonly #serverWatches = new Map<string, ServerWatch>();
   readonly #oneShotWatchers = new OneShotWatchers();
+  readonly #rereads: RereadTimer;
   #context: WatchContext | undefined;
 
   constructor(sessions: SessionManager, settings: Settings) {
     this.#settings = settings;
+    this.#rereads = new RereadTimer(settings.rereadMs);
     sessions.onNotification = (type, path) => this.#notify(type, path);
     sessions.onState((state) => {
       this.#detach(state === "closed");
@@ -48,7 +51,7 @@ export class WatchHub {
   join(scope: Scope, listener: MirrorListener): Mirror {
     const mirrorsAtRoot = this.#mirrors.get(scope.root) ?? new Map<string, Mirror>();
     const shared = mirrorsAtRoot.get(scope.key);
-    const mirror = shared ?? new Mirror(scope, this.#settings);
+    const mirror = shared ?? new Mirror(scope, this.#settings, this.#rereads);
     this.#mirrors.set(scope.root, mirrorsAtRoot.set(scope.key, mirror));
     mirror.listeners.add(listener);
     if (shared) shared.catchUp(listener);
@@ -129,14 +132,22 @@ export class WatchHub {
   }
 
   #attachTo(session: Session, readOnly: boolean, persistent: boolean): void {
+    // A sync goes to the leader and covers the whole tree, so the mirrors that attach now share one.
+    let isAttaching = true;
+    let syncing: Promise<Failure | undefined> | undefined;
     const context: WatchContext = {
       session,
       readOnly,
       watch: persistent ? (scope) => this.#watch(context, scope) : undefined,
-      sync: ({ root }) => this.#sendAheadOfReads(context, { type: "sync", path: root }, () => this.#mirrors.has(root)),
+      sync: ({ root }) => {
+        const request = { type: "sync", path: root } as const;
+        if (!isAttaching || syncing === undefined) syncing = session.send(request);
+        return this.#sendAheadOfReads(context, request, () => this.#mirrors.has(root), syncing);
+      },
     };
     this.#context = context;
     for (const mirror of this.#allMirrors()) mirror.attach(context, true);
+    isAttaching = false;
   }
 
   #watch(context: WatchContext, { root, recursive }: Scope): Promise<Failure | undefined> {
@@ -168,9 +179,10 @@ export class WatchHub {
     context: WatchContext,
     request: Extract<Request, { type: "addWatch" | "sync" }>,
     isWanted: () => boolean,
+    firstTry = context.session.send(request),
   ): Promise<Failure | undefined> {
     const send = (): Promise<Failure | undefined> => context.session.send(request);
-    const first = await send();
+    const first = await firstTry;
     if (!failedWith(first, "THROTTLED")) return first;
     const outcome = await resendWhileThrottled(first, send, () => this.#context === context && isWanted());
     if (this.#context !== context) return outcome;

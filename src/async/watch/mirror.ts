@@ -4,10 +4,15 @@ import { Failure, type NodeData } from "../../protocol/messages.js";
 import type { Settings } from "../common/options.js";
 import { Crawler, type NodeState } from "./crawler.js";
 import { OversizedReads } from "./oversized.js";
+import type { RereadTimer } from "./reread-timer.js";
 import type { Scope } from "./scope.js";
-import { OneShotWatchMode, persistentWatchMode } from "./watch-modes.js";
+import { isSameWrite, OneShotWatchMode, persistentWatchMode } from "./watch-modes.js";
 
 const RESTART_MS = 1000;
+/** Stats cannot share a multiRead, so a smaller node is quicker to fetch again than to check. */
+const LARGE_NODE_BYTES = 2048;
+/** The same for a first load that was interrupted, which suggests a link on which bytes count for more. */
+const LARGE_NODE_BYTES_TO_RESUME = 256;
 
 /** What a mirror tells those who follow it. */
 export interface MirrorListener {
@@ -37,7 +42,7 @@ export class Mirror {
   /** By the server's path. */
   readonly nodes = new Map<string, NodeData | Failure>();
   readonly listeners = new Set<MirrorListener>();
-  readonly #rereadMs: number;
+  readonly #rereads: RereadTimer;
   readonly #oversized: OversizedReads;
   /**
    * Listeners that joined during a catch-up, which may have read a node before they came. They wait for the next one.
@@ -47,11 +52,12 @@ export class Mirror {
   #crawler: Crawler | undefined;
   #loaded = false;
   #restartTimer: NodeJS.Timeout | undefined;
+  #cancelReread: (() => void) | undefined;
 
-  constructor(scope: Scope, { rereadMs, session }: Settings) {
+  constructor(scope: Scope, { session }: Settings, rereads: RereadTimer) {
     this.#oversized = new OversizedReads(session.maxReplyBytes);
     this.scope = scope;
-    this.#rereadMs = rereadMs;
+    this.#rereads = rereads;
   }
 
   /** Whether it equals the server's tree as of one moment, and so shows no transaction in part. */
@@ -73,9 +79,18 @@ export class Mirror {
       this.#markStale();
     };
     const known = readOnly ? [] : this.nodes.keys();
-    const target = { session, scope: this.scope, oversized: this.#oversized };
+    const isStopped = (): boolean => this.#crawler !== crawler;
+    const largeNodeBytes = this.#loaded ? LARGE_NODE_BYTES : LARGE_NODE_BYTES_TO_RESUME;
+    const target = {
+      session,
+      scope: this.scope,
+      oversized: this.#oversized,
+      known: this.nodes,
+      largeNodeBytes,
+      isStopped,
+    };
     const mode = watch ? persistentWatchMode(target) : new OneShotWatchMode(target);
-    const crawler = new Crawler(
+    const crawler: Crawler = new Crawler(
       { session, scope: this.scope, mode, known },
       {
         found: (path, node) => {
@@ -83,7 +98,7 @@ export class Mirror {
         },
         caughtUp: () => {
           this.#loaded = true;
-          this.#restartTimer ??= this.#scheduleReread(context);
+          this.#cancelReread ??= this.#scheduleReread(context);
           const served = [...this.listeners].filter((listener) => !this.#lateListeners.has(listener));
           if (this.#lateListeners.size > 0) crawler.catchUp();
           this.#lateListeners.clear();
@@ -114,7 +129,8 @@ export class Mirror {
   /** Stops reading, and tells nobody. */
   stop(): void {
     clearTimeout(this.#restartTimer);
-    this.#restartTimer = undefined;
+    this.#cancelReread?.();
+    this.#cancelReread = undefined;
     this.#crawler?.stop();
     this.#crawler = undefined;
     this.#lateListeners.clear();
@@ -139,11 +155,10 @@ export class Mirror {
 
   /**
    * Newer servers withhold the notifications of a node while its ACL denies reading, and a change of ACL fires none.
-   * Only reading everything again finds what was missed. The jitter keeps clients that started together apart.
+   * Only reading everything again finds what was missed.
    */
-  #scheduleReread(context: WatchContext): NodeJS.Timeout | undefined {
-    if (this.#rereadMs === Number.POSITIVE_INFINITY) return undefined;
-    return setTimeout(() => this.attach(context, false), this.#rereadMs * (1 - Math.random() / 4));
+  #scheduleReread(context: WatchContext): () => void {
+    return this.#rereads.schedule(() => this.attach(context, false));
   }
 
   #markStale(): void {
@@ -151,7 +166,14 @@ export class Mirror {
   }
 
   #store(path: string, node: NodeState): void {
-    if (isSame(this.nodes.get(path), node)) return;
+    const before = this.nodes.get(path);
+    if (isSame(before, node)) {
+      // The next crawl compares the version of the ACL with the one under which the node was last read.
+      if (isData(before) && isData(node) && before.stat.aversion !== node.stat.aversion) {
+        this.nodes.set(path, { data: before.data, stat: node.stat });
+      }
+      return;
+    }
     if (node === undefined) this.nodes.delete(path);
     else this.nodes.set(path, node);
     for (const listener of this.listeners) listener.changed(path, node);
@@ -161,8 +183,9 @@ export class Mirror {
 function isSame(before: NodeState, after: NodeState): boolean {
   if (before === undefined || after === undefined) return before === after;
   if (before instanceof Failure) return after instanceof Failure && before.code === after.code;
-  // A server that was wiped or restored uses its zxids again, but not at the same times.
-  return (
-    !(after instanceof Failure) && before.stat.mzxid === after.stat.mzxid && before.stat.mtime === after.stat.mtime
-  );
+  return isData(after) && isSameWrite(before.stat, after.stat);
+}
+
+function isData(node: NodeState): node is NodeData {
+  return node !== undefined && !(node instanceof Failure);
 }

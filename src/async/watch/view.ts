@@ -87,6 +87,8 @@ export class View<T> {
   /** The last good value of each node, also of those that are in `problems` now. */
   readonly nodes = new Map<string, ZNode<T>>();
   readonly problems = new Map<string, Problem>();
+  /** The problems that are failed reads. Behind each, the server may have changed. */
+  readonly unreadable = new Set<string>();
   /** `loading` lasts until the first `synced` or `stale`. */
   status: "loading" | "synced" | "stale" | "closed" = "loading";
   /** Whether the view has held every node at some time. */
@@ -236,6 +238,8 @@ export class View<T> {
     const zpath = known?.path ?? trustedPath(path);
     const params =
       known?.params ?? (part.paramsFrom ? typedParamsAt(part.paramsFrom, zpath) : paramsAt(part.template, zpath));
+    if (node instanceof Failure) this.unreadable.add(path);
+    else if (this.unreadable.size > 0) this.unreadable.delete(path);
     try {
       if (node instanceof Failure) throw unreadable(path, node);
       const value = node === undefined ? SKIP : part.decode(node.data, path);

@@ -1,6 +1,7 @@
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
-import { Failure, failedWith, type NodeData, withoutData } from "../../protocol/messages.js";
+import { Failure, failedWith, type Load, type NodeData, withoutData } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
 import type { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
 
@@ -11,6 +12,8 @@ export interface Read {
   readonly kind: ReadKind;
   readonly path: string;
   readonly level: number;
+  /** The load that it is part of. A read that a notification asks for has none. */
+  readonly load?: Load | undefined;
 }
 
 export type ReadOutcome = NodeData | string[] | Failure;
@@ -25,7 +28,6 @@ export interface WatchMode {
   isCurrent(kind: ReadKind, path: string): boolean;
   /** The reads of a path that a notification makes out of date. */
   outdatedBy(type: NotificationType, path: string, level: number): readonly ReadKind[];
-  stop(): void;
 }
 
 /** What the reads of both modes go through. */
@@ -33,22 +35,25 @@ export interface ReadTarget {
   readonly session: Session;
   readonly scope: Scope;
   readonly oversized: OversizedReads;
+  /** The nodes as they were last read. */
+  readonly known: ReadonlyMap<string, NodeData | Failure>;
+  /** A known node of this size is fetched again only if its stat shows a change. */
+  readonly largeNodeBytes: number;
+  /** Whether the crawl has ended, after which it must set no more watches. */
+  readonly isStopped: () => boolean;
 }
 
 const DATA: readonly ReadKind[] = ["getData"];
 const NONE: readonly ReadKind[] = [];
 
 /** The hub has one persistent watch on the scope's root. Reads set no watch, and so can share a multiRead. */
-export function persistentWatchMode({ session, scope, oversized }: ReadTarget): WatchMode {
+export function persistentWatchMode(target: ReadTarget): WatchMode {
+  const { scope } = target;
   return {
     listsLeaves: false,
-    read: ({ kind, path }) =>
-      kind === "getData" && !scope.keepsData
-        ? session.send({ type: "exists", path }).then(withoutData)
-        : oversized.send(session, { type: kind, path }),
+    read: (read) => send(target, read, false),
     isCurrent: () => false,
     outdatedBy: (type, _path, level) => (type !== "children" && scope.includes(level) ? DATA : NONE),
-    stop: () => {},
   };
 }
 
@@ -58,21 +63,20 @@ export class OneShotWatchMode implements WatchMode {
   readonly #target: ReadTarget;
   /** Paths whose watch has not fired, or whose read is under way. */
   readonly #watched: Record<ReadKind, Set<string>> = { getData: new Set(), getChildren: new Set() };
-  #stopped = false;
 
   constructor(target: ReadTarget) {
     this.#target = target;
   }
 
   async read(read: Read): Promise<ReadOutcome> {
-    const { session, scope } = this.#target;
-    const { kind, path, level } = read;
+    const { session, scope, isStopped } = this.#target;
+    const { kind, path, level, load } = read;
     for (;;) {
       this.#watched[kind].add(path);
-      let outcome = await this.#readAndWatch(read);
+      let outcome = await send(this.#target, read, true);
       // A failed read sets no watch. A parent's listing reports new nodes, but nodes with fixed names are not listed.
-      if (failedWith(outcome, "NO_NODE") && !this.#stopped && scope.nameAt(level) !== undefined) {
-        const stat = await session.send({ type: "exists", path, watch: true });
+      if (failedWith(outcome, "NO_NODE") && !isStopped() && scope.nameAt(level) !== undefined) {
+        const stat = await session.send({ type: "exists", path, watch: true, load });
         if (!(stat instanceof Failure)) continue;
         if (stat.code === "NO_NODE") return stat;
         outcome = stat;
@@ -92,17 +96,37 @@ export class OneShotWatchMode implements WatchMode {
     if (type !== "changed" && this.#watched.getChildren.delete(path)) kinds.push("getChildren");
     return kinds;
   }
+}
 
-  stop(): void {
-    this.#stopped = true;
+function send(target: ReadTarget, read: Read, watch: boolean): Promise<ReadOutcome> {
+  const { session, scope, oversized, known } = target;
+  const { kind, path, load } = read;
+  if (kind === "getData" && !scope.keepsData) return readStat(target, read, watch).then(withoutData);
+  const node = kind === "getData" ? known.get(path) : undefined;
+  if (node === undefined || node instanceof Failure || node.data.length < target.largeNodeBytes) {
+    return oversized.send(session, { type: kind, path, watch, load });
   }
+  const fetch = (expectedBytes: number): Promise<ReadOutcome> =>
+    oversized.send(session, { type: kind, path, watch, load, expectedBytes });
+  if (load === undefined) return fetch(node.data.length);
+  return readStat(target, read, watch).then((stat) => {
+    if (stat instanceof Failure) return stat;
+    // Older servers give anyone a stat, so after a change of ACL only a read shows whether the node is still readable.
+    const isUnchanged = isSameWrite(stat, node.stat) && stat.aversion === node.stat.aversion;
+    return isUnchanged ? { data: node.data, stat } : fetch(stat.dataLength);
+  });
+}
 
-  async #readAndWatch({ kind, path }: Read): Promise<ReadOutcome> {
-    const { session, scope, oversized } = this.#target;
-    if (kind === "getChildren" || scope.keepsData) return oversized.send(session, { type: kind, path, watch: true });
-    // A watching `exists` on a deleted node would leave a watch for good, so the node is looked for first.
-    const stat = await session.send({ type: "exists", path });
-    if (this.#stopped || stat instanceof Failure) return withoutData(stat);
-    return withoutData(await session.send({ type: "exists", path, watch: true }));
-  }
+function readStat({ session, isStopped }: ReadTarget, { path, load }: Read, watch: boolean): Promise<Stat | Failure> {
+  const reading = session.send({ type: "exists", path, load });
+  if (!watch) return reading;
+  // A watching `exists` on a deleted node would leave a watch for good, so the node is looked for first.
+  return reading.then((stat) =>
+    stat instanceof Failure || isStopped() ? stat : session.send({ type: "exists", path, watch, load }),
+  );
+}
+
+/** Whether two stats are of the same data. A wiped or restored server uses its zxids again, but not at the same times. */
+export function isSameWrite(one: Stat, other: Stat): boolean {
+  return one.mzxid === other.mzxid && one.mtime === other.mtime;
 }

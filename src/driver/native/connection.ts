@@ -2,11 +2,13 @@ import type { ZkError } from "../../errors/index.js";
 import { writeRequest } from "../../protocol/encode.js";
 import { JuteWriter } from "../../protocol/jute.js";
 import { checkSize } from "../../protocol/limits.js";
-import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { Failure, isRead, type Outcome, type Request } from "../../protocol/messages.js";
 import { Fifo } from "../fifo.js";
 import type { SessionOptions } from "../port.js";
 import type { ConnectionListener } from "../socket/connection.js";
+import { type Flight, FlowControl, replyBytesOf } from "../socket/flow-control.js";
 import type { ReadBudget } from "../socket/read-budget.js";
+import { type Job, RequestQueue } from "../socket/request-queue.js";
 import type { Binding } from "./binding.js";
 import { Handle, type SessionCredentials } from "./handle.js";
 import { addAuth, isSequentialCreate, perform, ping } from "./operations.js";
@@ -14,7 +16,6 @@ import { cannot, unsupportedPartOf } from "./unsupported.js";
 
 /** What is in flight must be answered well within the session timeout, or the connection looks silent. */
 const MAX_REQUESTS_IN_FLIGHT = 256;
-const MAX_BYTES_IN_FLIGHT = 4 * 1024 * 1024;
 /** A request of this size fits in any socket's empty buffer. */
 const ONE_WRITE_BYTES = 4096;
 const REPLY_HEADER_BYTES = 20;
@@ -27,9 +28,8 @@ export interface Setup {
   readonly budget: ReadBudget;
 }
 
-interface Job {
-  readonly request: Request;
-  readonly resolve: (outcome: Outcome) => void;
+interface StartedJob extends Job {
+  readonly flight: Flight;
   result?: { readonly outcome: Outcome };
 }
 
@@ -40,20 +40,22 @@ export class NativeConnection {
   listener: ConnectionListener | undefined;
   readonly #handle: Handle;
   readonly #options: SessionOptions;
-  readonly #waiting = new Fifo<Job>();
-  readonly #started = new Fifo<Job>();
+  readonly #waiting = new RequestQueue();
+  readonly #started = new Fifo<StartedJob>();
   readonly #scratch = new JuteWriter();
-  readonly #budget: ReadBudget;
-  #bytesInFlight = 0;
+  readonly #flow: FlowControl;
   /** No other request starts until this job has its result. */
   #exclusiveJob: Job | undefined;
 
   constructor({ binding, options, budget }: Setup, credentials: SessionCredentials) {
-    this.#budget = budget;
+    this.#flow = new FlowControl(budget, credentials.timeoutMs);
     this.#options = options;
     this.#handle = new Handle(binding(), credentials, {
       notified: (type, path) => this.listener?.notified(type, path),
-      disconnected: (cause) => this.listener?.disconnected(cause),
+      disconnected: (cause) => {
+        this.#flow.lost(this.#started.peek()?.flight);
+        this.listener?.disconnected(cause);
+      },
     });
     // The C client queues these requests until it has connected. Only their failure tells that it could not.
     for (const request of options.auth()) void addAuth(this.#handle, request);
@@ -74,7 +76,7 @@ export class NativeConnection {
 
   send<R extends Request>(request: R): Promise<Outcome<R>> {
     return new Promise<Outcome>((resolve) => {
-      this.#waiting.push({ request, resolve });
+      this.#waiting.push(request, resolve);
       this.#sendMore();
     }) as Promise<Outcome<R>>;
   }
@@ -85,10 +87,13 @@ export class NativeConnection {
   }
 
   #sendMore(): void {
+    const now = performance.now();
+    this.#waiting.checkBacklog(now, this.#flow.sessionTimeoutMs);
     for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
-      this.#waiting.shift();
-      this.#started.push(job);
-      void this.#run(job);
+      this.#waiting.take(job);
+      const started: StartedJob = { ...job, flight: this.#flow.start(job.request, now) };
+      this.#started.push(started);
+      void this.#run(started);
     }
   }
 
@@ -97,20 +102,22 @@ export class NativeConnection {
     if (inFlight === 0) return true;
     // The C client puts credentials at the front of its queue, even before the rest of a half-written request.
     if (this.#exclusiveJob || request.type === "auth") return false;
-    const isRead = request.type === "getData" || request.type === "getChildren";
-    if (isRead && inFlight >= this.#budget.inFlight) return false;
-    return inFlight < MAX_REQUESTS_IN_FLIGHT && this.#bytesInFlight < MAX_BYTES_IN_FLIGHT;
+    return inFlight < MAX_REQUESTS_IN_FLIGHT && this.#flow.hasRoomFor(request, 1);
   }
 
-  async #run(job: Job): Promise<void> {
-    const { request } = job;
+  async #run(job: StartedJob): Promise<void> {
+    const { request, flight } = job;
     // A new node's stat must not wait behind other requests, or the node may be gone by then.
     if (request.type === "auth" || isSequentialCreate(request)) this.#exclusiveJob = job;
     const bytes = writeRequest(this.#scratch, 0, request);
     this.#scratch.rewind(0);
-    this.#bytesInFlight += bytes;
-    job.result = { outcome: this.#checkReply(await (this.#refusalOf(request, bytes) ?? this.#start(request, bytes))) };
-    this.#bytesInFlight -= bytes;
+    this.#flow.sent(flight, bytes);
+    const refusal = this.#refusalOf(request, bytes);
+    const outcome = await (refusal ?? this.#start(request, bytes));
+    if (refusal) this.#flow.cancel(flight);
+    else this.#flow.answered(flight, replyBytesOf(outcome));
+    if (isRead(request)) this.#flow.recordRead(request, outcome);
+    job.result = { outcome: this.#checkReply(outcome) };
     if (this.#exclusiveJob === job) this.#exclusiveJob = undefined;
     for (let first = this.#started.peek(); first?.result; first = this.#started.peek()) {
       this.#started.shift();
@@ -135,7 +142,6 @@ export class NativeConnection {
   #checkReply(outcome: Outcome): Outcome {
     const bytes = readBytes(outcome);
     if (bytes === undefined) return outcome;
-    this.#budget.record(1, bytes);
     const limit = this.#options.maxReplyBytes;
     if (bytes <= limit) return outcome;
     return new Failure("TOO_LARGE", { reason: `the reply has ${bytes} bytes, and maxReplyBytes is ${limit}` });

@@ -124,6 +124,7 @@ export class SocketConnection {
     if (this.#awaitedHandshake) {
       const response = readConnectResponse(frame);
       if (response) checkGrant(this.#request, response);
+      if (response) this.#pipeline.grant(response.timeoutMs);
       this.#awaitedHandshake.resolve(response);
       this.#awaitedHandshake = undefined;
       return;

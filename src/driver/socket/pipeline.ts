@@ -3,14 +3,15 @@ import { readBatchedReply, readReply } from "../../protocol/decode.js";
 import { writeMultiRead, writeRequest } from "../../protocol/encode.js";
 import { type JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
 import { checkSize } from "../../protocol/limits.js";
-import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, isRead, type Outcome, type Request } from "../../protocol/messages.js";
 import { XIDS } from "../../protocol/opcodes.js";
 import { Fifo } from "../fifo.js";
+import { type Flight, FlowControl } from "./flow-control.js";
 import type { ReadBudget } from "./read-budget.js";
+import { type Job, RequestQueue } from "./request-queue.js";
 
 /** A ping waits behind whatever is in flight, so that is kept small enough to be answered in time. */
 const MAX_FRAMES_IN_FLIGHT = 512;
-const MAX_BYTES_IN_FLIGHT = 4 * 1024 * 1024;
 /** Behind this many frames a request has to wait anyway, so it may as well wait here to be batched with others. */
 const BUSY_FRAMES = 32;
 const LINGER_MS = 1;
@@ -27,20 +28,15 @@ const SESSION_ERRORS: readonly ZkErrorCode[] = ["SESSION_EXPIRED", "SESSION_MOVE
  */
 let lastXid = 0;
 
-interface Job {
-  readonly request: Request;
-  readonly resolve: (outcome: Outcome) => void;
-}
-
 /** One frame that awaits its reply: a request, or several reads as one multiRead. */
 interface SentFrame {
   readonly xid: number;
   readonly jobs: readonly [Job, ...Job[]];
-  readonly bytes: number;
-  readonly sentAt: number;
+  readonly flight: Flight;
 }
 
 interface Limits {
+  readonly sessionTimeoutMs: number;
   readonly maxRequestBytes: number;
   readonly maxReplyBytes: number;
 }
@@ -55,20 +51,25 @@ export class Pipeline {
   readonly #write: (bytes: Buffer) => void;
   readonly #writer = new JuteWriter();
   readonly #budget: ReadBudget;
-  readonly #waiting = new Fifo<Job>();
+  readonly #flow: FlowControl;
+  readonly #waiting = new RequestQueue();
   readonly #frames = new Fifo<SentFrame>();
   /** Pings and auth packets have fixed ids, and their replies may overtake others. */
   readonly #pings = new Fifo<SentFrame>();
   readonly #auths = new Fifo<SentFrame>();
-  #readsInFlight = 0;
-  #bytesInFlight = 0;
   #flushScheduled = false;
   #lingerTimer: NodeJS.Timeout | undefined;
 
   constructor(limits: Limits, budget: ReadBudget, write: (bytes: Buffer) => void) {
     this.#limits = limits;
     this.#budget = budget;
+    this.#flow = new FlowControl(budget, limits.sessionTimeoutMs);
     this.#write = write;
+  }
+
+  /** Takes the session timeout that the server has granted. */
+  grant(sessionTimeoutMs: number): void {
+    this.#flow.sessionTimeoutMs = sessionTimeoutMs;
   }
 
   /** The largest frame to accept next. Reads that share a reply get no less room than each would alone. */
@@ -94,10 +95,10 @@ export class Pipeline {
     return new Promise((resolve) => {
       if (request.type === "ping") {
         // A ping is written at once, as the current tick may be a long one.
-        this.#writeFrame({ request, resolve }, performance.now());
+        this.#writeFrame({ request, resolve, order: 0 }, performance.now());
         this.#write(this.#writer.take());
       } else {
-        this.#waiting.push({ request, resolve });
+        this.#waiting.push(request, resolve);
         this.#scheduleFlush();
       }
     });
@@ -121,16 +122,14 @@ export class Pipeline {
         sessionError = new ZkError(outcome.code, `the server answered ${outcome.code}`);
         outcome = new Failure("CONNECTION_LOSS", { cause: sessionError });
       }
-      jobs[index]?.resolve(outcome);
+      const { request, resolve } = jobs[index] as Job;
+      if (isRead(request)) this.#flow.recordRead(request, outcome);
+      resolve(outcome);
     }
 
     queue.shift();
-    if (renewsSession(jobs[0].request)) this.confirmedAt = Math.max(this.confirmedAt, frame.sentAt);
-    this.#bytesInFlight -= frame.bytes;
-    if (isRead(jobs[0].request)) {
-      this.#readsInFlight -= jobs.length;
-      this.#budget.record(jobs.length, replyBytes);
-    }
+    if (renewsSession(jobs[0].request)) this.confirmedAt = Math.max(this.confirmedAt, frame.flight.sentAt);
+    this.#flow.answered(frame.flight, replyBytes);
     if (sessionError) throw sessionError;
     // The server is closing the socket. A write that was sent now would be in doubt for no reason.
     if (refusal?.code === "AUTH_FAILED") throw new ZkError("CONNECTION_LOSS", "the server refused credentials");
@@ -139,10 +138,11 @@ export class Pipeline {
 
   /** Fails everything that has no answer yet. */
   fail(cause: ZkError): void {
+    this.#flow.lost(this.#frames.peek()?.flight);
     const next = this.#frames.peek()?.jobs;
     if (hasCode(cause, "TOO_LARGE") && next !== undefined && isRead(next[0].request)) {
       // Asking the same again would only cost the next connection too.
-      if (next.length > 1) this.#budget.stopBatching();
+      if (next.length > 1) this.#budget.mayBatch = false;
       else next[0].resolve(new Failure("TOO_LARGE", { reason: `the reply is over maxReplyBytes (${cause.message})` }));
     }
     const unanswered = new Failure("CONNECTION_LOSS", { inDoubt: true, cause });
@@ -179,23 +179,22 @@ export class Pipeline {
     clearTimeout(this.#lingerTimer);
     this.#lingerTimer = undefined;
     const now = performance.now();
+    this.#waiting.checkBacklog(now, this.#flow.sessionTimeoutMs);
     for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
-      this.#waiting.shift();
+      this.#waiting.take(job);
       this.#writeFrame(job, now);
     }
     if (this.#writer.length > 0) this.#write(this.#writer.take());
   };
 
   #hasRoomFor({ request }: Job): boolean {
-    if (this.#frames.size >= MAX_FRAMES_IN_FLIGHT || this.#bytesInFlight >= MAX_BYTES_IN_FLIGHT) return false;
-    if (!isRead(request)) return true;
-    // Wait for room for a whole batch, or each batch would be only as large as the room that one reply frees.
-    return this.#readsInFlight + Math.min(this.#budget.batchSize, this.#waiting.size) <= this.#budget.inFlight;
+    return this.#frames.size < MAX_FRAMES_IN_FLIGHT && this.#flow.hasRoomFor(request, this.#waiting.size);
   }
 
   #writeFrame(job: Job, sentAt: number): void {
     const { request } = job;
-    const jobs = this.#batchFrom(job);
+    const flight = this.#flow.start(request, sentAt);
+    const jobs = this.#batchFrom(job, flight);
     const xid = this.#nextXid(request);
     const mark = this.#writer.length;
     if (jobs.length > 1) {
@@ -204,14 +203,13 @@ export class Pipeline {
       const refusal = this.#writeAlone(xid, request);
       if (refusal) {
         this.#writer.rewind(mark);
+        this.#flow.cancel(flight);
         job.resolve(refusal);
         return;
       }
     }
-    const bytes = this.#writer.length - mark;
-    this.#queueOf(xid).push({ xid, jobs, bytes, sentAt });
-    this.#bytesInFlight += bytes;
-    if (isRead(request)) this.#readsInFlight += jobs.length;
+    this.#flow.sent(flight, this.#writer.length - mark);
+    this.#queueOf(xid).push({ xid, jobs, flight });
   }
 
   /**
@@ -227,16 +225,15 @@ export class Pipeline {
   }
 
   /** The job and the reads right behind it. Only neighbours are joined, so the order with writes stays. */
-  #batchFrom(first: Job): [Job, ...Job[]] {
+  #batchFrom(first: Job, flight: Flight): [Job, ...Job[]] {
     const jobs: [Job, ...Job[]] = [first];
     let room = this.#limits.maxRequestBytes - batchedBytes(first.request);
     if (room < 0 || !this.batchesReads) return jobs;
-    const { batchSize } = this.#budget;
-    for (let next = this.#waiting.peek(); next !== undefined && jobs.length < batchSize; next = this.#waiting.peek()) {
+    for (let next = this.#waiting.peek(); next !== undefined; next = this.#waiting.peek()) {
       room -= batchedBytes(next.request);
-      if (room < 0) break;
+      if (room < 0 || !this.#flow.addRead(flight, next.request as BatchableRequest)) break;
       jobs.push(next);
-      this.#waiting.shift();
+      this.#waiting.take(next);
     }
     return jobs;
   }
@@ -245,10 +242,6 @@ export class Pipeline {
 /** The server answers credentials at the socket, without renewing the session. */
 function renewsSession({ type }: Request): boolean {
   return type !== "auth" && type !== "sasl";
-}
-
-function isRead(request: Request): request is Extract<Request, { type: "getData" | "getChildren" }> {
-  return request.type === "getData" || request.type === "getChildren";
 }
 
 /** An upper bound of what a request adds to a multiRead. One that sets a watch cannot join: the flag is discarded. */

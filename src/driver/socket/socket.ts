@@ -12,6 +12,11 @@ export interface Endpoint extends Host {
 /** All plain sockets read into this, which spares an allocation and the stream's machinery for each reply. */
 const READ_BUFFER = Buffer.allocUnsafeSlow(128 * 1024);
 
+/** A chunk of this size suggests that more is waiting. It is the largest record of TLS. */
+const LARGE_CHUNK_BYTES = 16 * 1024;
+const READ_SLICE_MS = 4;
+const BUSY_PAUSE_MS = 50;
+
 /**
  * Opens a socket. A chunk is valid only while `onData` runs. With TLS the server is verified by the time of its
  * `secureConnect` event.
@@ -21,19 +26,56 @@ export function openSocket(
   tls: TlsOptions | undefined,
   onData: (chunk: Buffer) => void,
 ): Socket {
+  const pace = pacer(() => socket);
+  const receive = (chunk: Buffer): void => {
+    pace(chunk);
+    onData(chunk);
+  };
   const onread: OnReadOpts = {
     buffer: READ_BUFFER,
     callback: (length) => {
-      onData(READ_BUFFER.subarray(0, length));
+      receive(READ_BUFFER.subarray(0, length));
       return true;
     },
   };
-  if (tls === undefined) return connectTcp({ host: address, port, noDelay: true, onread });
   // The certificate must fit the name that the user gave, not the address that it resolved to.
-  const servername = tls.servername ?? (isIP(host) === 0 ? host : undefined);
-  return connectTls({ ...tls, servername, host: address, port })
-    .on("data", onData)
-    .setNoDelay(true);
+  const servername = tls?.servername ?? (isIP(host) === 0 ? host : undefined);
+  const socket: Socket = tls
+    ? connectTls({ ...tls, servername, host: address, port })
+        .on("data", receive)
+        .setNoDelay(true)
+    : connectTcp({ host: address, port, noDelay: true, onread });
+  return socket;
+}
+
+/**
+ * Node reads megabytes from a socket in one turn of the event loop. The result is called for each chunk, and
+ * pauses the socket until the next turn once a slice of time is used up. After a long pause the slice is as long,
+ * so that replies do not pile up in a process that is busy with other work.
+ */
+function pacer(socket: () => Socket): (chunk: Buffer) => void {
+  let sliceEnd: number | undefined;
+  let pausedAt: number | undefined;
+  const endTurn = (): void => {
+    sliceEnd = undefined;
+    if (pausedAt !== undefined) socket().resume();
+  };
+  return (chunk) => {
+    if (chunk.length < LARGE_CHUNK_BYTES) {
+      if (sliceEnd === undefined) pausedAt = undefined;
+      return;
+    }
+    const now = performance.now();
+    if (sliceEnd === undefined) {
+      const pauseMs = now - (pausedAt ?? now);
+      sliceEnd = now + (pauseMs > BUSY_PAUSE_MS ? pauseMs : READ_SLICE_MS);
+      pausedAt = undefined;
+      setImmediate(endTurn);
+    } else if (now > sliceEnd) {
+      pausedAt = now;
+      socket().pause();
+    }
+  };
 }
 
 const REASONS: Record<string, string> = {

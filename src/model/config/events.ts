@@ -18,17 +18,20 @@ export type ConfigEvent<Value> =
 interface ConfigState<Value> {
   readonly current: Value;
   readonly error: ZkError | undefined;
-  readonly stale: boolean;
 }
 
 /**
  * Gives, one at a time, the events that lead from the state that a loop has last seen to the present state. It keeps no
  * queue.
  */
-export function eventsOf<Value>(state: ConfigState<Value>): () => ConfigEvent<Value> | typeof NOTHING {
+export function eventsOf<Value>(
+  state: ConfigState<Value>,
+  isStale: () => boolean,
+): () => ConfigEvent<Value> | typeof NOTHING {
   const delivered: { value?: Value; error?: ZkError; stale?: boolean } = {};
   return () => {
-    const { current: value, error, stale } = state;
+    const { current: value, error } = state;
+    const stale = isStale();
     const previous = delivered.value;
     if (!Object.is(value, previous)) {
       delivered.value = value;

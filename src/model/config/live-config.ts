@@ -128,9 +128,9 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.#fault?.error;
   }
 
-  /** Whether `current` may be behind the server. It is true after `close()`. */
+  /** Whether `current` may be behind the server. It is true while a node cannot be read, and after `close()`. */
   get stale(): boolean {
-    return this.#watcher.stale;
+    return this.#watcher.stale || this.#watcher.hasUnreadable;
   }
 
   /**
@@ -176,7 +176,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   watch(options?: SubscriptionOptions): Subscription<ConfigEvent<Frozen<Value>>> {
     checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => {
-      const nextEvent = eventsOf(this);
+      const nextEvent = eventsOf(this, () => this.#watcher.stale);
       const listener = (): void => (this.#watcher.closed ? sink.end() : sink.wake());
       this.#listeners.add(listener);
       listener();

@@ -27,7 +27,7 @@ export class Roster<Entry> implements AsyncDisposable {
     this.#cache = cache;
   }
 
-  /** Whether it may be out of date: disconnected, closed, or no longer allowed to list. It gives what it last knew. */
+  /** Whether it may be out of date: disconnected, closed, or not allowed to read a part. It gives what it last knew. */
   get stale(): boolean {
     return this.#cache.stale;
   }

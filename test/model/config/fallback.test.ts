@@ -93,7 +93,12 @@ describe("a start that ZooKeeper does not serve", () => {
     await faults[code](b);
 
     await using config = await LiveConfig.open(b, spec, { fallback: { file, afterMs: 600_000 } });
-    expect(config).toMatchObject({ stale: false, error: { code }, loadedFrom: "file", current: { level: "WARN" } });
+    expect(config).toMatchObject({
+      stale: code === "NO_AUTH",
+      error: { code },
+      loadedFrom: "file",
+      current: { level: "WARN" },
+    });
     expect(savedIn(file)["/t/level"]).toBe("WARN");
     const loop = collect(config.watch());
     await loop.next("synced");

@@ -52,6 +52,11 @@ export class LayerWatcher {
     return !this.#view.isFresh() || this.#stale;
   }
 
+  /** Whether a node cannot be read, so that its changes go unseen. */
+  get hasUnreadable(): boolean {
+    return this.#view.unreadable.size > 0;
+  }
+
   get closed(): boolean {
     return this.#view.status === "closed";
   }

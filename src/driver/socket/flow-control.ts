@@ -1,0 +1,198 @@
+import { READ_REPLY_OVERHEAD } from "../../protocol/limits.js";
+import {
+  type BatchableRequest,
+  Failure,
+  isRead,
+  type Load,
+  type Outcome,
+  type Request,
+} from "../../protocol/messages.js";
+import { type LinkTiming, LinkWindow } from "./link-window.js";
+import type { ReadBudget } from "./read-budget.js";
+import { type ReadSizes, SizeSample } from "./read-sizes.js";
+
+/** What a link is taken to carry until it has shown more. Requests can start lower, as their sizes are known. */
+const FIRST_REQUEST_BYTES_PER_MS = 64;
+const FIRST_REPLY_BYTES_PER_MS = 256;
+/** What a node is taken to hold when nothing like it has been read. */
+const SURPRISE_BYTES = 256 * 1024;
+/** A shorter session has less time for a surprise, and so reckons with a larger one. */
+const ROOMY_SESSION_MS = 20_000;
+/** After this many replies, the sizes in a shuffled load are a fair sample of the rest. */
+const FAIR_SAMPLE = 64;
+const MAX_BATCH_READS = 256;
+const MAX_BATCH_BYTES = 1024 * 1024;
+
+/**
+ * A read is blind if no fair sample speaks for its size, so each might fetch a megabyte. These limits bound the server's
+ * memory then. It builds a reply in a buffer that doubles, and 60 of the largest nodes just fit 64 MiB. A far server
+ * must be asked for more at once, which smaller batches partly make up for.
+ */
+const BLIND_NEAR = { batch: 60, inFlight: 120 };
+const BLIND_FAR = { batch: 16, inFlight: 256 };
+const FAR_MS = 5;
+
+/** One request in flight, or several reads that share a reply. */
+export interface Flight {
+  readonly sentAt: number;
+  /** What each direction had delivered by then. */
+  readonly requestsDelivered: number;
+  readonly repliesDelivered: number;
+  requestBytes: number;
+  expectedReplyBytes: number;
+  reads: number;
+  blindReads: number;
+}
+
+/**
+ * Decides how much one connection may have in flight. A ping waits behind all of it, so it must be what the link
+ * delivers in a small part of the session timeout. And the server builds each reply in memory, with no cap.
+ */
+export class FlowControl {
+  readonly #budget: ReadBudget;
+  readonly #timing: LinkTiming;
+  readonly #requests: LinkWindow;
+  readonly #replies: LinkWindow;
+  readonly #loadSizes = new WeakMap<Load, SizeSample>();
+  #flights = 0;
+  #blindReads = 0;
+  /** When the first of the flights left that have kept the link busy since. */
+  #busySince = 0;
+
+  constructor(budget: ReadBudget, sessionTimeoutMs: number) {
+    this.#budget = budget;
+    this.#timing = { sessionTimeoutMs, roundTripMs: 0 };
+    this.#requests = new LinkWindow(this.#timing, Math.min(FIRST_REQUEST_BYTES_PER_MS, budget.requestRate));
+    this.#replies = new LinkWindow(this.#timing, Math.min(FIRST_REPLY_BYTES_PER_MS, budget.replyRate));
+  }
+
+  get sessionTimeoutMs(): number {
+    return this.#timing.sessionTimeoutMs;
+  }
+
+  set sessionTimeoutMs(grantedMs: number) {
+    this.#timing.sessionTimeoutMs = grantedMs;
+  }
+
+  /** Whether a request may leave now. `waiting` is how many could share its reply, itself included. */
+  hasRoomFor(request: Request, waiting: number): boolean {
+    if (this.#flights === 0) return true;
+    if (this.#requests.inFlight >= this.#requests.size) return false;
+    if (!isRead(request)) return true;
+    if (this.#replies.inFlight >= this.#replies.size) return false;
+    // Wait for room for a whole batch, or each batch would be only as large as the room that one reply frees.
+    const { batch, inFlight } = this.#blindLimits;
+    return this.#fairSampleOf(request) !== undefined || this.#blindReads + Math.min(batch, waiting) <= inFlight;
+  }
+
+  /** Starts a flight with its first request. It must end in `answered` or `cancel`, unless the connection is lost. */
+  start(request: Request, now: number): Flight {
+    if (this.#flights++ === 0) this.#busySince = now;
+    const flight: Flight = {
+      sentAt: now,
+      requestsDelivered: this.#requests.delivered,
+      repliesDelivered: this.#replies.delivered,
+      requestBytes: 0,
+      expectedReplyBytes: 0,
+      reads: 0,
+      blindReads: 0,
+    };
+    if (isRead(request)) this.addRead(flight, request);
+    return flight;
+  }
+
+  /** Adds a read to a flight, and gives whether there was room. There always is for its first. */
+  addRead(flight: Flight, request: BatchableRequest): boolean {
+    const window = this.#replies.size;
+    const sample = this.#fairSampleOf(request);
+    const caution = Math.max(1, ROOMY_SESSION_MS / this.#timing.sessionTimeoutMs);
+    // Two reads of unknown nodes always fit, so that unrelated callers do not take turns.
+    const surpriseBytes = Math.min(SURPRISE_BYTES * caution, window / 2);
+    const guess =
+      sample?.expectedBytes(surpriseBytes) ?? this.#sizesOf(request).expectedBytes(request.path, surpriseBytes);
+    const bytes = Math.ceil(Math.max(guess, request.expectedBytes ?? 0));
+    if (flight.reads > 0) {
+      if (!this.#budget.mayBatch || flight.reads >= MAX_BATCH_READS) return false;
+      if (this.#replies.inFlight >= window || flight.expectedReplyBytes + bytes > MAX_BATCH_BYTES) return false;
+      const { batch, inFlight } = this.#blindLimits;
+      if (sample === undefined && (flight.blindReads >= batch || this.#blindReads >= inFlight)) return false;
+    }
+    flight.reads++;
+    flight.expectedReplyBytes += bytes;
+    this.#replies.inFlight += bytes;
+    if (sample === undefined) {
+      flight.blindReads++;
+      this.#blindReads++;
+    }
+    return true;
+  }
+
+  sent(flight: Flight, requestBytes: number): void {
+    flight.requestBytes = requestBytes;
+    this.#requests.inFlight += requestBytes;
+  }
+
+  /** Ends a flight that shows nothing about the link. */
+  cancel(flight: Flight): void {
+    this.#flights--;
+    this.#blindReads -= flight.blindReads;
+    this.#requests.inFlight -= flight.requestBytes;
+    this.#replies.inFlight -= flight.expectedReplyBytes;
+  }
+
+  answered(flight: Flight, replyBytes: number): void {
+    this.cancel(flight);
+    const elapsedMs = performance.now() - flight.sentAt;
+    const wasIdle = flight.sentAt === this.#busySince;
+    this.#requests.delivered += flight.requestBytes;
+    this.#replies.delivered += replyBytes;
+    this.#requests.measure(this.#requests.delivered - flight.requestsDelivered, elapsedMs, wasIdle);
+    this.#replies.measure(this.#replies.delivered - flight.repliesDelivered, elapsedMs, wasIdle);
+    this.#timing.roundTripMs = Math.min(elapsedMs, this.#timing.roundTripMs || elapsedMs);
+  }
+
+  /** Takes note of the size of one read's result. */
+  recordRead(request: BatchableRequest, outcome: Outcome): void {
+    // Any other failure says nothing about the node.
+    if (outcome instanceof Failure && outcome.code !== "NO_NODE" && outcome.code !== "NO_AUTH") return;
+    const bytes = replyBytesOf(outcome);
+    this.#sizesOf(request).add(request.path, bytes);
+    const { load } = request;
+    if (!load?.isShuffled) return;
+    if (!this.#loadSizes.has(load)) this.#loadSizes.set(load, new SizeSample());
+    this.#loadSizes.get(load)?.add(bytes);
+  }
+
+  /** The connection has ended. If too much in flight may have been the cause, the next one starts with less. */
+  lost(oldest: Flight | undefined): void {
+    if (oldest === undefined) return;
+    const budget = this.#budget;
+    const share = this.#replies.isLate(performance.now() - oldest.sentAt) ? 1 / 4 : 1;
+    budget.requestRate = Math.min(this.#requests.bytesPerMs, FIRST_REQUEST_BYTES_PER_MS) * share;
+    budget.replyRate = Math.min(this.#replies.bytesPerMs, FIRST_REPLY_BYTES_PER_MS) * share;
+    if (this.#replies.inFlight === 0) return;
+    budget.nodeSizes.clear();
+    budget.listingSizes.clear();
+  }
+
+  get #blindLimits(): typeof BLIND_NEAR {
+    return this.#timing.roundTripMs < FAR_MS ? BLIND_NEAR : BLIND_FAR;
+  }
+
+  #fairSampleOf({ load }: BatchableRequest): SizeSample | undefined {
+    const sample = load && this.#loadSizes.get(load);
+    return sample && sample.count >= FAIR_SAMPLE ? sample : undefined;
+  }
+
+  #sizesOf({ type }: BatchableRequest): ReadSizes {
+    return type === "getData" ? this.#budget.nodeSizes : this.#budget.listingSizes;
+  }
+}
+
+/** About the size on the wire of a node or a listing. Any other result counts as an empty node. */
+export function replyBytesOf(outcome: Outcome): number {
+  if (Array.isArray(outcome)) {
+    return (outcome as string[]).reduce((sum, name) => sum + 4 + name.length, READ_REPLY_OVERHEAD);
+  }
+  return READ_REPLY_OVERHEAD + (typeof outcome === "object" && "data" in outcome ? outcome.data.length : 0);
+}

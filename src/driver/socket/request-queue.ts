@@ -1,0 +1,188 @@
+import { Failure, type Load, type MultiStep, type Outcome, type Request } from "../../protocol/messages.js";
+import { Fifo } from "../fifo.js";
+
+/** A write with this much data counts as bulk. */
+const BULK_WRITE_BYTES = 4096;
+/** Bulk that has waited for this share of the session timeout is a backlog, which small requests pass. */
+const BACKLOG_SHARE = 1 / 16;
+/** How many small requests go for each read of a load that they pass. A bulk request counts for all of them. */
+const PASSES_PER_TURN = 8;
+/** The requests that concern only the nodes that they name. */
+const MAY_PASS: ReadonlySet<Request["type"]> = new Set([
+  ...(["create", "setData", "delete", "multi"] as const),
+  ...(["getData", "getChildren", "exists", "addWatch", "removeWatches"] as const),
+]);
+const CANCELLED = new Failure("CONNECTION_LOSS", { reason: "its load was cancelled" });
+
+/** A request that has not been settled. */
+export interface Job {
+  readonly request: Request;
+  readonly resolve: (outcome: Outcome) => void;
+  /** Its place in call order. */
+  readonly order: number;
+}
+
+/**
+ * The requests that wait for room on a connection. They leave in call order, with two exceptions:
+ *
+ * - A load's reads take turns with other loads and with later requests. They never pass an earlier request.
+ * - When plain reads and large writes have built a backlog, small requests pass them, unless their paths are related.
+ */
+export class RequestQueue {
+  size = 0;
+  readonly #small = new Fifo<Job>();
+  readonly #bulk = new Fifo<Job>();
+  readonly #readsByLoad = new Map<Load, Fifo<Job>>();
+  /** The loads that have reads waiting, in the order of their turns. */
+  readonly #loads = new Fifo<{ readonly load: Load; readonly reads: Fifo<Job> }>();
+  #lastOrder = 0;
+  /** How many requests have passed the loads since their last turn. */
+  #passes = 0;
+  /** The newest request at some time. While bulk from before it waits, that has waited at least since then. */
+  #checkpoint = { order: 0, time: 0 };
+  #hasBacklog = false;
+  /** Made only when a request could pass the backlog. */
+  #bulkPaths: PathIndex | undefined;
+
+  push(request: Request, resolve: Job["resolve"]): void {
+    const job: Job = { request, resolve, order: ++this.#lastOrder };
+    const { load } = request as { load?: Load };
+    this.size++;
+    if (load) {
+      this.#readsOf(load).push(job);
+    } else if (isBulk(request)) {
+      this.#bulk.push(job);
+      this.#bulkPaths?.add(job);
+    } else {
+      this.#small.push(job);
+    }
+  }
+
+  /** Finds out whether there is a backlog. Call it before taking requests. */
+  checkBacklog(now: number, sessionTimeoutMs: number): void {
+    const oldest = this.#bulk.peek();
+    if (oldest && oldest.order > this.#checkpoint.order) this.#checkpoint = { order: this.#lastOrder, time: now };
+    this.#hasBacklog = oldest !== undefined && now - this.#checkpoint.time > sessionTimeoutMs * BACKLOG_SHARE;
+    if (this.#small.size === 0) this.#bulkPaths = undefined;
+  }
+
+  /** The request that is to leave next. */
+  peek(): Job | undefined {
+    const read = this.#nextReadOfLoad();
+    const small = this.#small.peek();
+    const bulk = this.#bulk.peek();
+    const oldest = small && bulk ? (small.order < bulk.order ? small : bulk) : (small ?? bulk);
+    if (read && (!oldest || (read.order < oldest.order && this.#passes >= PASSES_PER_TURN))) return read;
+    return small && bulk === oldest && this.#mayPass(small, bulk as Job) ? small : oldest;
+  }
+
+  /** Removes the request that `peek` has just given. */
+  take(job: Job): void {
+    this.size--;
+    if (job === this.#small.peek()) {
+      this.#small.shift();
+      this.#passes++;
+    } else if (job === this.#bulk.peek()) {
+      this.#bulk.shift();
+      this.#passes = PASSES_PER_TURN;
+    } else {
+      this.#passes = 0;
+      this.#takeReadOfLoad();
+    }
+  }
+
+  /** Empties the queue, and gives what it held in call order. */
+  drain(): Job[] {
+    const lanes = [this.#small, this.#bulk, ...this.#loads.drain().map(({ reads }) => reads)];
+    this.#readsByLoad.clear();
+    this.size = 0;
+    return lanes.flatMap((lane) => lane.drain()).sort((a, b) => a.order - b.order);
+  }
+
+  #readsOf(load: Load): Fifo<Job> {
+    let reads = this.#readsByLoad.get(load);
+    if (reads === undefined) {
+      reads = new Fifo();
+      this.#readsByLoad.set(load, reads);
+      this.#loads.push({ load, reads });
+    }
+    return reads;
+  }
+
+  #nextReadOfLoad(): Job | undefined {
+    for (let turn = this.#loads.peek(); turn; turn = this.#loads.peek()) {
+      if (!turn.load.isCancelled()) return turn.reads.peek();
+      this.#loads.shift();
+      this.#readsByLoad.delete(turn.load);
+      this.size -= turn.reads.size;
+      for (const { resolve } of turn.reads.drain()) resolve(CANCELLED);
+    }
+    return undefined;
+  }
+
+  #takeReadOfLoad(): void {
+    const turn = this.#loads.peek();
+    turn?.reads.shift();
+    if (turn === undefined || (turn.reads.size > 0 && this.#loads.size === 1)) return;
+    this.#loads.shift();
+    if (turn.reads.size > 0) this.#loads.push(turn);
+    else this.#readsByLoad.delete(turn.load);
+  }
+
+  #mayPass({ request }: Job, oldestBulk: Job): boolean {
+    if (!this.#hasBacklog || !MAY_PASS.has(request.type)) return false;
+    this.#bulkPaths ??= new PathIndex(this.#bulk.toArray());
+    return this.#bulkPaths.newestRelatedTo(request) < oldestBulk.order;
+  }
+}
+
+/** Finds the requests whose order with another one could matter: those on its path or above it, and writes under it. */
+class PathIndex {
+  /** The `order` of the newest request that names each path. */
+  readonly #at = new Map<string, number>();
+  /** The `order` of the newest write under each path. */
+  readonly #under = new Map<string, number>();
+
+  constructor(jobs: readonly Job[]) {
+    for (const job of jobs) this.add(job);
+  }
+
+  add({ request, order }: Job): void {
+    for (const path of pathsOf(request)) {
+      this.#at.set(path, order);
+      if (request.type !== "getData") for (const ancestor of ancestorsOf(path)) this.#under.set(ancestor, order);
+    }
+  }
+
+  /** The `order` of the newest related request, or 0. */
+  newestRelatedTo(request: Request): number {
+    let newest = 0;
+    for (const path of pathsOf(request)) {
+      newest = Math.max(newest, this.#at.get(path) ?? 0, this.#under.get(path) ?? 0);
+      for (const ancestor of ancestorsOf(path)) newest = Math.max(newest, this.#at.get(ancestor) ?? 0);
+    }
+    return newest;
+  }
+}
+
+function isBulk(request: Request): boolean {
+  if (request.type === "getData") return !request.watch;
+  if (request.type === "create" || request.type === "setData") return request.data.length >= BULK_WRITE_BYTES;
+  if (request.type !== "multi") return false;
+  return request.steps.reduce((sum, step) => sum + ("data" in step ? step.data.length : 0), 0) >= BULK_WRITE_BYTES;
+}
+
+/** A sequential create counts for its parent, as it takes a number from there. */
+function pathsOf(request: Request | MultiStep): string[] {
+  if (request.type === "multi") return request.steps.flatMap(pathsOf);
+  if (request.type === "create" && request.mode.endsWith("sequential")) return ancestorsOf(request.path).slice(0, 1);
+  return "path" in request ? [request.path] : [];
+}
+
+/** The parent first. The root counts as its own. */
+function ancestorsOf(path: string): string[] {
+  const ancestors: string[] = [];
+  for (let end = path.lastIndexOf("/"); end > 0; end = path.lastIndexOf("/", end - 1))
+    ancestors.push(path.slice(0, end));
+  return [...ancestors, "/"];
+}
