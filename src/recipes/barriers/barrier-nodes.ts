@@ -6,6 +6,8 @@ import { createOwnNode, discard, type OwnNode } from "../parts/own-node.js";
 import { Arrivals } from "./arrivals.js";
 
 const READY = "ready";
+/** The nodes of locks and elections, whoever made them, and of kazoo's two parties. Counting one would start a round early. */
+const OTHER_RECIPE = /(?:lock-|latch-|lease-|__[a-z]+__)\d{10}$|__party__$|^[\da-f]{32}-/i;
 
 /** The nodes of a double barrier at one moment. */
 export interface BarrierSnapshot {
@@ -17,6 +19,8 @@ export interface BarrierSnapshot {
   readonly missedRound: bigint | undefined;
   readonly isPresent: boolean;
   readonly others: readonly ZNode<unknown>[];
+  /** A node that belongs to another recipe. It is not among `others`. */
+  readonly foreign: ZNode<unknown> | undefined;
 }
 
 /** A member's next step, chosen from a snapshot of the barrier. */
@@ -143,15 +147,18 @@ export class BarrierNodes {
     const own = this.node && nodes.get(this.node.path.fullPath());
     const ready = nodes.get(this.#ready.fullPath());
     const root = nodes.get(this.path.fullPath());
-    const others = [...nodes.values()].filter(
+    const ephemerals = [...nodes.values()].filter(
       (node) => node.stat.ephemeralOwner !== 0n && node !== own && node !== root,
     );
+    const isForeign = ({ path }: ZNode<unknown>): boolean => OTHER_RECIPE.test(path.nodeName());
+    const others = ephemerals.filter((node) => !isForeign(node));
     return {
       version: root?.stat.version ?? 0,
       round: ready?.stat.czxid,
       missedRound: own && !ready ? this.#arrivals.roundOf(own, others) : undefined,
       isPresent: own !== undefined,
       others,
+      foreign: ephemerals.find(isForeign),
     };
   }
 }

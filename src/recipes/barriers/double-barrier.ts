@@ -3,6 +3,7 @@ import { checkInteger, checkOptionNames } from "../../errors/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { checkPath } from "../parts/checks.js";
+import { foreignNode } from "../parts/foreign-node.js";
 import { syncByTransaction } from "../parts/transactions.js";
 import { type Action, BarrierNodes, type BarrierSnapshot } from "./barrier-nodes.js";
 import { Round } from "./round.js";
@@ -58,7 +59,15 @@ export class DoubleBarrier {
   }
 
   #actionFor(barrier: BarrierNodes, snapshot: BarrierSnapshot, pass: (round: bigint) => void): Action | undefined {
-    const { round, missedRound, others, isPresent } = snapshot;
+    const { round, missedRound, others, isPresent, foreign } = snapshot;
+    if (foreign) {
+      throw foreignNode(
+        "a double barrier",
+        this.#path.fullPath(),
+        foreign.path.fullPath(),
+        "a lock, an election or a party",
+      );
+    }
     const { node } = barrier;
     if (node === undefined || !isPresent) {
       // If the last member of a round died, its `ready` is still there, and would let anyone through.

@@ -1,9 +1,10 @@
 import * as z from "zod/mini";
-import { type AsyncClient, internalsOf, type View } from "../../async/index.js";
-import { hasCode } from "../../errors/index.js";
+import { type AsyncClient, internalsOf, type View, type ViewPart } from "../../async/index.js";
+import { hasCode, type ZkError } from "../../errors/index.js";
 import { createCodec } from "../../model/codec/index.js";
-import { nameOf, ZPath } from "../../zpath/index.js";
+import { nameOf, parentOf, ZPath } from "../../zpath/index.js";
 import { disconnectSignal, isOutage } from "../parts/connection.js";
+import { foreignNode } from "../parts/foreign-node.js";
 import { Group } from "../presence/group.js";
 import { isSamePlan, type Plan, rebalance } from "./plan.js";
 
@@ -32,6 +33,8 @@ export interface PlanListener {
 export class Planner {
   readonly #client: AsyncClient;
   readonly #path: ZPath;
+  /** Where the members of kazoo's `SetPartitioner` are. They do not wait for our locks, so we must give way. */
+  readonly #kazooParty: string;
   readonly #listener: PlanListener;
   readonly #codec = createCodec(planType());
   readonly #view: View<Assignments>;
@@ -41,6 +44,7 @@ export class Planner {
   constructor(client: AsyncClient, root: ZPath, listener: PlanListener) {
     this.#client = client;
     this.#path = root.child("plan");
+    this.#kazooParty = root.child("party").fullPath();
     this.#listener = listener;
     const offers = createCodec(itemsType());
     this.#view = internalsOf(client).openView<Assignments>([
@@ -49,6 +53,11 @@ export class Planner {
         template: root.child("members").child(ZPath.parameter("id")),
         decode: lenient((data, path) => [{ id: nameOf(path), items: offers.decode(data, path).items }]),
       },
+      ...ifWatchable(client, {
+        template: root.child("party").child(ZPath.parameter("id")),
+        keepsData: false,
+        decode: () => [],
+      }),
     ]);
     this.#view.subscribe({
       settled: () => this.#review(),
@@ -67,9 +76,9 @@ export class Planner {
   #review(): void {
     this.#needsReview = this.#writing;
     if (this.#writing || !this.#view.settled) return;
-    const [problem] = this.#view.problems.values();
-    if (problem) {
-      this.#listener.failed(problem.error);
+    const refusal = this.#refusal();
+    if (refusal) {
+      this.#listener.failed(refusal);
       return;
     }
     const stored = this.#view.nodes.get(this.#path.fullPath());
@@ -78,6 +87,15 @@ export class Planner {
     const next = rebalance(previous, toPlan(members.flatMap(({ value }) => value)));
     if (isSamePlan(previous, next)) this.#listener.planned(next);
     else void this.#write(next, stored?.stat.version);
+  }
+
+  #refusal(): ZkError | undefined {
+    const { nodes, problems } = this.#view;
+    const party = this.#kazooParty;
+    const foreign = [...nodes.keys(), ...problems.keys()].find((path) => parentOf(path) === party);
+    if (foreign) return foreignNode("a partitioner", parentOf(party), foreign, "kazoo's SetPartitioner");
+    // A member needs no right to read outside its own layout.
+    return [...problems].find(([path]) => path !== party)?.[1].error;
   }
 
   async #write(plan: Plan, version: number | undefined): Promise<void> {
@@ -95,6 +113,17 @@ export class Planner {
     }
     this.#writing = false;
     if (this.#needsReview) this.#review();
+  }
+}
+
+/** The part, unless the client's registry forbids watching it. */
+function ifWatchable(client: AsyncClient, part: ViewPart<Assignments>): ViewPart<Assignments>[] {
+  try {
+    internalsOf(client).checkWatchable(part.template, 0);
+    return [part];
+  } catch (error) {
+    if (hasCode(error, "SCHEMA_VIOLATION")) return [];
+    throw error;
   }
 }
 

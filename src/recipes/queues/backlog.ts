@@ -1,6 +1,8 @@
 import { internalsOf, NOTHING, type Sink, type Source, type View } from "../../async/index.js";
-import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
+import type { ZkError } from "../../errors/index.js";
+import { joinPath, nameOf } from "../../zpath/index.js";
 import type { QueueContext } from "./context.js";
+import { refusalFor } from "./foreign-items.js";
 import { Heap } from "./heap.js";
 import { ITEM_PREFIX } from "./names.js";
 
@@ -30,6 +32,8 @@ export class Backlog implements Source<string> {
   readonly #inHeap = new Set<string>();
   /** Nodes that are passed over until they change, or until their timer fires. */
   readonly #skipped = new Map<string, NodeJS.Timeout | undefined>();
+  /** The refusal for each child that belongs to another kind of queue, by its name. */
+  readonly #foreign = new Map<string, ZkError>();
   #ownClaim: bigint | undefined;
   #dueTimer: NodeJS.Timeout | undefined;
   #wakeScheduled = false;
@@ -59,6 +63,7 @@ export class Backlog implements Source<string> {
     if (this.#items.status !== "synced" || this.#claims.status !== "synced") return NOTHING;
     const refusal = this.#items.problems.get(this.#path) ?? this.#claims.problems.get(this.#lockPath);
     if (refusal) throw refusal.error;
+    for (const foreign of this.#foreign.values()) throw foreign;
     for (let head = this.#heap.peek(); head; head = this.#heap.peek()) {
       const isClaimable = this.#exists(head.name) && !this.#skipped.has(head.name) && !this.#isClaimed(head.name);
       const waitMs = head.dueTime - Date.now();
@@ -96,13 +101,20 @@ export class Backlog implements Source<string> {
   }
 
   #itemChanged(path: string): void {
-    if (parentOf(path) === this.#path) this.#stopSkipping(nameOf(path));
+    if (path !== this.#path) this.#childChanged(nameOf(path));
     else this.#wakeSoon();
     // While the loop's body is busy nothing leaves the heap, so names that other consumers have removed are pruned
     // here.
     if (this.#inHeap.size > 2 * (this.#items.nodes.size + this.#items.problems.size) + MAX_DELETED_NAMES) {
       this.#heap.keep(({ name }) => this.#exists(name) || !this.#inHeap.delete(name));
     }
+  }
+
+  #childChanged(name: string): void {
+    const refusal = refusalFor(this.#context, name);
+    if (refusal && this.#exists(name)) this.#foreign.set(name, refusal);
+    else if (refusal) this.#foreign.delete(name);
+    this.#stopSkipping(name);
   }
 
   #stopSkipping(name: string): void {

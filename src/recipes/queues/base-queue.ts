@@ -2,6 +2,7 @@ import type { $ZodType, input, output } from "zod/v4/core";
 import {
   type AsyncClient,
   checkClient,
+  Deadline,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   WAIT_OPTIONS,
@@ -15,6 +16,7 @@ import { checkGrace, type LeaseOptions } from "../parts/grant.js";
 import { childrenOf } from "../parts/reads.js";
 import { type ConsumeOptions, consume } from "./consumer.js";
 import type { QueueContext } from "./context.js";
+import { checkBeforeFirstPut, refuseForeignItems } from "./foreign-items.js";
 import { frame } from "./framing.js";
 import type { QueueItem } from "./item.js";
 import { ITEM_PREFIX } from "./names.js";
@@ -31,6 +33,11 @@ export interface QueueOptions<Input = unknown> extends LeaseOptions {
 export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOptions> {
   readonly #context: QueueContext<output<Type>>;
   readonly #codec: Codec<input<Type>, output<Type>>;
+  /** The look at the path that comes before the first put. */
+  #pathCheck: Promise<void> | undefined;
+  /** How many puts wait for `#pathCheck`. Later ones must not overtake them. */
+  #waitingPuts = 0;
+  #isPathChecked = false;
 
   constructor(client: AsyncClient, path: PathLike, type: Type, options: QueueOptions<NoInfer<input<Type>>> = {}) {
     checkClient(new.target.name, client);
@@ -62,7 +69,17 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
     const items = Array.from(values, (value) => this.#codec.encode(value, path.fullPath()));
     if (items.length === 0) return;
     const { signal, timeoutMs } = options ?? {};
-    await client.create(target, frame(items), { mode: "persistent-sequential", parents: true, signal, timeoutMs });
+    const create = (wait: WaitOptions): Promise<unknown> =>
+      client.create(target, frame(items), { mode: "persistent-sequential", parents: true, ...wait });
+    if (this.#isPathChecked && this.#waitingPuts === 0) return void (await create({ signal, timeoutMs }));
+    const deadline = Deadline.of("put", path, { signal, timeoutMs });
+    this.#waitingPuts++;
+    try {
+      await deadline.race(() => this.#checkPath());
+    } finally {
+      this.#waitingPuts--;
+    }
+    await deadline.step(create);
   }
 
   /** Claims one item for each pass of a loop. It waits for more, through any outage. For parallel work, run several. */
@@ -75,6 +92,7 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
   async size(options?: WaitOptions): Promise<number> {
     checkOptionNames("size", options, WAIT_OPTIONS);
     const names = await childrenOf(this.#context.client, this.#context.path, options);
+    refuseForeignItems(this.#context, names);
     return names.filter((name) => name.startsWith(ITEM_PREFIX)).length;
   }
 
@@ -91,5 +109,18 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
   /** @internal */
   protected dueTimeOf(_name: string): number {
     return 0;
+  }
+
+  #checkPath(): Promise<void> {
+    this.#pathCheck ??= checkBeforeFirstPut(this.#context).then(
+      () => {
+        this.#isPathChecked = true;
+      },
+      (error) => {
+        this.#pathCheck = undefined;
+        throw error;
+      },
+    );
+    return this.#pathCheck;
   }
 }

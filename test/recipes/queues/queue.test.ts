@@ -1,5 +1,6 @@
 import { describe, expect } from "vitest";
 import { z } from "zod";
+import { Acl } from "../../../src/index.js";
 import { DelayQueue, PriorityQueue, Queue } from "../../../src/recipes/index.js";
 import { frame, unframe } from "../../../src/recipes/queues/framing.js";
 import { test, track, until } from "../../support/index.js";
@@ -175,5 +176,23 @@ describe.concurrent("queues", () => {
     loop[Symbol.asyncIterator]();
     expect(() => loop[Symbol.asyncIterator]()).toThrow(/for each loop/);
     expect(await b.getChildren("/")).toEqual([]);
+  });
+
+  test("refuses a path with another recipe's numbered node for as long as that is there", async ({ b }) => {
+    const queue = textQueue(b);
+    const { path } = await b.create("/q/qn-", "theirs", { mode: "persistent-sequential", parents: true });
+    const refusal = { code: "NODE_EXISTS", path: String(path) };
+    await expect(queue.put("lost")).rejects.toMatchObject(refusal);
+    await expect(take(queue, 1)).rejects.toMatchObject(refusal);
+    await b.delete(path);
+    await Promise.all([queue.put("first"), queue.put("second", { timeoutMs: 20_000 }), queue.put("third")]);
+    expect(await take(queue, 3)).toEqual(["first", "second", "third"]);
+  });
+
+  test("takes a put from a producer that may not list it", async ({ b }) => {
+    await b.create("/q", "", { acl: [Acl.anyone(["create"])] });
+    await textQueue(b).put("first");
+    await textQueue(b).put("second");
+    expect(await b.exists("/q/queue-0000000001")).not.toBeNull();
   });
 });

@@ -1,0 +1,7 @@
+import { quote, ZkError } from "../../errors/index.js";
+
+/** The refusal of a recipe whose path holds a node of another recipe that it cannot work beside. */
+export function foreignNode(recipe: string, path: string, node: string, owner: string): ZkError {
+  const message = `Cannot use ${quote(path)} as ${recipe}: ${quote(node)} belongs to ${owner}. Use another path`;
+  return new ZkError("NODE_EXISTS", message, { path: node });
+}

@@ -1,0 +1,43 @@
+import { hasCode, type ZkError } from "../../errors/index.js";
+import { joinPath } from "../../zpath/index.js";
+import { foreignNode } from "../parts/foreign-node.js";
+import { childrenOf } from "../parts/reads.js";
+import type { QueueContext } from "./context.js";
+import { ITEM_PREFIX } from "./names.js";
+
+/** A producer lists a queue only up to this size, so that a put does not cost as much as the queue is long. */
+const MAX_LISTED = 1000;
+
+/**
+ * The refusal for a child that shows another kind of queue on the path. kazoo's consumers ignore our claims and cannot
+ * read our items, so theirs cannot be served either. Children without a sequence number are nobody's items.
+ */
+export function refusalFor({ path, lockPath }: QueueContext<unknown>, name: string): ZkError | undefined {
+  const owner = name.startsWith(ITEM_PREFIX) ? undefined : ownerOf(name);
+  if (owner === undefined || lockPath.startsWith(path.child(name))) return undefined;
+  return foreignNode("a queue", path.fullPath(), joinPath(path.fullPath(), name), owner);
+}
+
+function ownerOf(name: string): string | undefined {
+  if (name === "entries") return "kazoo's LockingQueue";
+  if (/^entry-\d{3}-\d{10}$/.test(name)) return "kazoo's Queue";
+  return /\d{10}$/.test(name) ? "another kind of queue, or a lock" : undefined;
+}
+
+export function refuseForeignItems(context: QueueContext<unknown>, names: readonly string[]): void {
+  for (const name of names) {
+    const refusal = refusalFor(context, name);
+    if (refusal) throw refusal;
+  }
+}
+
+/** Throws if another kind of queue is on the path. A producer need not have the right to read it. */
+export async function checkBeforeFirstPut(context: QueueContext<unknown>): Promise<void> {
+  const { client, path } = context;
+  try {
+    const count = (await client.exists(path))?.numChildren ?? 0;
+    if (count > 0 && count <= MAX_LISTED) refuseForeignItems(context, await childrenOf(client, path, undefined));
+  } catch (error) {
+    if (!hasCode(error, "NO_AUTH", "SCHEMA_VIOLATION")) throw error;
+  }
+}
