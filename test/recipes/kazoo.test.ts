@@ -13,6 +13,7 @@ import {
   SharedCount,
   SharedValue,
 } from "../../src/recipes/index.js";
+import { openThrough, ZOOKEEPER_3_5 } from "../driver/servers/stand-in.js";
 import {
   childrenOf,
   collect,
@@ -86,6 +87,13 @@ describe.skipIf(!python).concurrent("beside kazoo", () => {
     },
   );
 
+  test.for([LOW, HIGH])("a DoubleBarrier passes on one-shot watches too: %s", async (name, { b, namespace }) => {
+    await using old = await openThrough(ZOOKEEPER_3_5, { namespace });
+    const ours = new DoubleBarrier(old.client, "/b", { size: 2 }).enter().then((round) => round.leave());
+    await untilChildren(b, "/b", 1);
+    expect(await Promise.all([kazoo("enter", `${namespace}/b`, 2, name, true), ours])).toEqual([true, undefined]);
+  });
+
   test.for([LOW, HIGH])(
     "a DoubleBarrier lets neither side go while the other works: %s",
     async (name, { b, namespace }) => {
@@ -108,12 +116,12 @@ describe.skipIf(!python).concurrent("beside kazoo", () => {
     },
   );
 
-  test.for([["lock"], ["join", "Party"], ["join", "ShallowParty"]])(
-    "a DoubleBarrier counts no node of another recipe: %s %s",
-    async ([command, ...args], { b, namespace }) => {
+  test.for(["Lock", "Party", "ShallowParty"])(
+    "a DoubleBarrier counts no node of another recipe: %s",
+    async (kind, { b, namespace }) => {
       const waiting = new DoubleBarrier(b, "/b", { size: 2 }).enter().catch((error) => error);
       await untilChildren(b, "/b", 1);
-      await kazoo(command, `${namespace}/b`, ...args);
+      await (kind === "Lock" ? kazoo("lock", `${namespace}/b`) : kazoo("join", `${namespace}/b`, kind));
       const refusal = await waiting;
       const [name] = await b.getChildren("/b");
       expect(refusal).toMatchObject(refusalNaming(`/b/${name}`));

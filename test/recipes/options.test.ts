@@ -115,7 +115,10 @@ const METHODS = {
       query: ["api", WAIT],
       instance: ["api", "i", WAIT],
       watch: ["api", LOOP],
-      provider: ["api", { ...WAIT, strategy: "random", filter: () => true, errorThreshold: 1, downMs: 1 }],
+      provider: [
+        "api",
+        { ...WAIT, strategy: "random", filter: () => true, errorThreshold: 1, downMs: 1, keepAfterOutageMs: 1 },
+      ],
     },
   ],
   Registration: [(c) => discovery(c).register(INSTANCE), { update: [{ port: 1 }, WAIT], statuses: [LOOP] }],

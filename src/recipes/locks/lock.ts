@@ -83,6 +83,7 @@ export abstract class Lock<Held extends Releasable = Lease> {
     checkFunction("run", work);
     checkOptionNames("run", options, WAIT_OPTIONS);
     const held = await this.acquire(options);
+    held.keepGraceOnClose?.();
     try {
       // Other work may have blocked the process since the lock was granted.
       held.throwIfLost();

@@ -104,7 +104,7 @@ export class Workers {
     const options = { graceMs: MAX_INT, keepWhileReconnecting: this.#keepWhileReconnecting };
     const lease = await new Mutex(this.#client, this.#locks.child(item), options).acquire({ signal });
     const disconnected = disconnectSignal(this.#client);
-    lease.grant.keepsGraceOnClose = true;
+    lease.keepGraceOnClose();
     const forget = onAbort(lease.signal, () => stop.abort(lease.signal.reason));
     const guarded = new Set<string>();
     const guard = (): CheckOp => {

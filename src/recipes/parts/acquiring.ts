@@ -14,6 +14,8 @@ export interface Releasable {
   release(): Promise<void>;
   /** @internal */
   throwIfLost(): void;
+  /** For work that runs under it and then releases it: closing a namespace leaves it its node for `graceMs`. @internal */
+  keepGraceOnClose?(): void;
 }
 
 /**

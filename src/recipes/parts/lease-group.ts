@@ -42,6 +42,11 @@ export class LeaseGroup implements AsyncDisposable {
   }
 
   /** @internal */
+  keepGraceOnClose(): void {
+    for (const lease of this.leases) lease.keepGraceOnClose();
+  }
+
+  /** @internal */
   throwIfLost(): void {
     for (const lease of this.leases) lease.throwIfLost();
   }

@@ -43,7 +43,7 @@ class Pass {
     this.#graceOver ??= new Promise((resolve) => {
       if (this.#hasEnded) return resolve();
       const timer = setTimeout(resolve, this.graceMs);
-      // `close()` does not wait for so long a time, so it must not keep the process alive.
+      // `close()` does not wait that long, so this timer must not keep the process alive.
       if (this.graceMs > MAX_CLOSE_WAIT_MS) timer.unref();
       this.#onEnd = () => {
         clearTimeout(timer);
@@ -89,9 +89,9 @@ export function leaseLoop<T>(
     const forgetClose = internalsOf(client).delayClose(() => pass?.windDown());
     try {
       for await (const item of generate(loop)) {
-        const { grant } = loop.lease as Lease;
-        grant.keepsGraceOnClose = true;
-        pass = new Pass(grant.graceMs);
+        const lease = loop.lease as Lease;
+        lease.keepGraceOnClose();
+        pass = new Pass(lease.grant.graceMs);
         try {
           yield item;
         } finally {

@@ -91,6 +91,11 @@ export class Lease implements AsyncDisposable {
     if (this.#lost) throw this.signal.reason;
   }
 
+  /** @internal */
+  keepGraceOnClose(): void {
+    this.grant.keepsGraceOnClose = true;
+  }
+
   #lose(reason: unknown): void {
     this.#lost = true;
     this.#end(() => reason);

@@ -1,6 +1,6 @@
 import { describe, expect } from "vitest";
 import { z } from "zod";
-import { type AsyncClient, ModeledFramework, ModelSpec } from "../../../src/index.js";
+import { type AsyncClient, MigrationManager, ModeledFramework, ModelSpec } from "../../../src/index.js";
 import {
   AtomicCounter,
   Barrier,
@@ -8,6 +8,7 @@ import {
   Group,
   KeptNode,
   Mutex,
+  Queue,
   Semaphore,
   SharedCount,
 } from "../../../src/recipes/index.js";
@@ -19,9 +20,17 @@ const CALLS: Record<string, (client: AsyncClient) => Promise<unknown>> = {
   sync: (client) => client.sync(),
   getEphemerals: (client) => client.getEphemerals(),
   create: (client) => client.create("/new"),
+  queuedSet: (client) => client.setData("/node", "w"),
   setData: (client) => client.setData("/node", "x"),
   transaction: (client) => client.transaction([{ type: "create", path: "/other" }]),
   modify: (client) => ModeledFramework.wrap(client, Count).modify((count) => count + 1),
+  queuedModify: (client) => ModeledFramework.wrap(client, Count).modify((count) => count + 1),
+  migrate: (client) =>
+    new MigrationManager(client, "/migrations").migrate({
+      name: "app",
+      steps: [{ name: "one", ops: [{ type: "create", path: "/one" }] }],
+    }),
+  put: (client) => new Queue(client, "/queue", z.string()).put("item"),
   acquire: (client) => new Mutex(client, "/lock").acquire(),
   semaphore: (client) => new Semaphore(client, "/permits", { size: 1 }).acquire(),
   barrier: (client) => new Barrier(client, "/gate").wait(),

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { describe, expect } from "vitest";
-import { LeaderLatch, Partitioner } from "../../../src/recipes/index.js";
+import { LeaderLatch, MultiLock, Mutex, Partitioner } from "../../../src/recipes/index.js";
 import { childrenOf, test, track, until } from "../../support/index.js";
 import { textQueue } from "../queues/support.js";
 
@@ -28,7 +28,7 @@ function work(loop) {
   return { items, ended, finish: () => done.abort() };
 }
 
-describe.concurrent.for(Object.entries(LOOPS))("the loop of a %s", ([, start]) => {
+describe.concurrent.for(Object.entries(LOOPS))("the loop of the %s", ([, start]) => {
   test.for(["close", "dispose", "namespace", "client"])(
     "keeps its node while the body works: %s",
     async (how, { open, b, namespace }) => {
@@ -90,4 +90,16 @@ test("a partitioner whose namespace closes keeps an item until its work has ende
   done.abort();
   await running;
   expect(await childrenOf(b, "/shards/locks/x")).toEqual([]);
+});
+
+test.for(["one lock", "several"])("run() keeps %s through the close of a namespace", async (kind, { b, namespace }) => {
+  const client = b.usingNamespace(namespace);
+  const mutex = new Mutex(client, "/l", LONG);
+  const running = (kind === "several" ? new MultiLock([mutex, new Mutex(client, "/m", LONG)]) : mutex).run(async () => {
+    await client.close();
+    await b.sync();
+    expect(await childrenOf(b, "/l")).toHaveLength(1);
+  });
+  await expect(running).rejects.toMatchObject({ code: "CLOSED" });
+  expect(await childrenOf(b, "/l")).toEqual([]);
 });
