@@ -71,7 +71,11 @@ describe.skipIf(!python).concurrent("beside kazoo", () => {
       proxy.delay(lateMs);
       // Two kazoo members that both leave at once can miss each other, so only the last to come does.
       const [last, early] = [names.at(-1), names.slice(0, -1)];
-      const theirs = early.map((name) => enter(name, false).finally(() => kazoo("leave", `${namespace}/b`, name)));
+      const leaveAfterLast = async (name) => {
+        await until(async () => !(await b.exists(`/b/${last}`)));
+        await kazoo("leave", `${namespace}/b`, name);
+      };
+      const theirs = early.map((name) => enter(name, false).finally(() => leaveAfterLast(name)));
       if (first === "theirs") theirs.push(enter(last, true));
       await untilChildren(b, "/b", theirs.length);
       // Each has then read the barrier, as one connection carries all their requests.
