@@ -4,7 +4,7 @@ import type { ParameterType } from "../zpath/index.js";
 import { FIRST_NUMBER } from "../zpath/sequence.js";
 import { describeIssues } from "./codec/issues.js";
 import { convertText, formatText } from "./codec/text-leaf.js";
-import { alternativesOf, attempt, defOf, layersOf } from "./codec/zod-types.js";
+import { alternativesOf, defOf, storedTypesOf, tryParse } from "./codec/zod-types.js";
 
 /**
  * Sample names that common types accept. If two types accept the same one, their registry entries can match one node.
@@ -52,7 +52,7 @@ class ZodParameter implements ParameterType {
   }
 
   get signature(): string {
-    const isPlain = [...layersOf(this.#type)].every(isDeclarative);
+    const isPlain = [...storedTypesOf(this.#type)].every(isDeclarative);
     return isPlain ? JSON.stringify([this.isCounter, { ...this.jsonSchema, description: "" }]) : `${this.id}`;
   }
 
@@ -78,7 +78,7 @@ class ZodParameter implements ParameterType {
 
   #parse(text: string): { data: unknown } | undefined {
     try {
-      return attempt(this.#type, convertText(this.#type, text, "/"));
+      return tryParse(this.#type, convertText(this.#type, text, "/"));
     } catch {
       return undefined;
     }

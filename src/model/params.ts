@@ -2,7 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { isSequential } from "../async/index.js";
 import { badArgument, kindOf, quote } from "../errors/index.js";
 import { type AnyZPath, type Segment, segmentsOf, slotsOf, ZPath } from "../zpath/index.js";
-import { alternativesOf, defOf, isZodType, layersOf } from "./codec/zod-types.js";
+import { alternativesOf, defOf, isZodType, storedTypesOf } from "./codec/zod-types.js";
 import type { Definition } from "./definition.js";
 import { parameterType } from "./parameter-type.js";
 
@@ -50,11 +50,11 @@ function takesNumbers(type: $ZodType): boolean {
 /** Why a type cannot serve a parameter. Such a type would match no name at all, and the model would seem empty. */
 function flawOf(type: $ZodType): string | undefined {
   if (!isZodType(type)) return `needs a zod 4 type, got ${kindOf(type)}`;
-  const layers = layersOf(type);
-  for (const layer of layers) {
-    const def = defOf(layer);
+  const types = storedTypesOf(type);
+  for (const inner of types) {
+    const def = defOf(inner);
     if (def.type === "transform") return "has a one-way transform, so its values cannot be spelt: use z.codec";
-    if (def.type === "pipe") for (const behind of layersOf(def.out)) layers.add(behind);
+    if (def.type === "pipe") for (const behind of storedTypesOf(def.out)) types.add(behind);
     const parts = [def, ...(def.checks ?? []).map((check) => check._zod.def)].flatMap(Object.values);
     if (parts.some(isAsyncFunction)) return "has an async refinement or codec, but names are read synchronously";
   }

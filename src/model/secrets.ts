@@ -1,7 +1,7 @@
 import { type $ZodType, globalRegistry } from "zod/v4/core";
 import type { FieldPath } from "./codec/problems.js";
 import { isPlainObject, mapFields } from "./codec/values.js";
-import { attempt, defOf, layersOf, memberOf, partsOf } from "./codec/zod-types.js";
+import { defOf, memberOf, partsOf, storedTypesOf, tryParse } from "./codec/zod-types.js";
 
 /** What is shown in place of a secret. */
 export const MASK = "[secret]";
@@ -58,7 +58,7 @@ function redactAs(roots: readonly $ZodType[], value: unknown, ancestors: readonl
 /** Every type that applies to one value: through wrappers and unions, and on both sides of pipes. */
 export function typesOfValue(roots: readonly $ZodType[]): $ZodType[] {
   const types = new Set(roots);
-  for (const type of types) for (const other of [...layersOf(type), ...outputOf(type)]) types.add(other);
+  for (const type of types) for (const other of [...storedTypesOf(type), ...outputOf(type)]) types.add(other);
   return [...types];
 }
 
@@ -110,7 +110,7 @@ export function isSecretAsWhole(type: $ZodType): boolean {
 /** Whether a scalar belongs to an option without secrets, as `false` does in a union of `false` and a login. */
 export function isPublicScalar(types: readonly $ZodType[], value: unknown): boolean {
   if (types.some((type) => defOf(type).type === "pipe" && holdsSecrets(type))) return false;
-  return types.some((type) => !holdsSecrets(type) && attempt(type, value) !== undefined);
+  return types.some((type) => !holdsSecrets(type) && tryParse(type, value) !== undefined);
 }
 
 function transformsSecrets(type: $ZodType): boolean {

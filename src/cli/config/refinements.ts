@@ -1,7 +1,7 @@
 import { $ZodAny, type $ZodIssue, type $ZodType, safeParse } from "zod/v4/core";
 import type { FieldPath } from "../../model/codec/problems.js";
 import { isPlainObject, own } from "../../model/codec/values.js";
-import { attempt, defOf, innerOf, typeAt } from "../../model/codec/zod-types.js";
+import { defOf, innerOf, tryParse, typeAt } from "../../model/codec/zod-types.js";
 
 type Parsed = { readonly data: unknown } | undefined;
 
@@ -22,7 +22,7 @@ class PartialParser {
 
   /** Parses as much of the input as is valid. In the output, each other field is a getter that counts its reads. */
   parse(type: $ZodType, input: unknown, field: FieldPath): Parsed {
-    const whole = attempt(type, input);
+    const whole = tryParse(type, input);
     if (whole || !isPlainObject(input)) return whole;
     const parsed = this.#parseParts(type, input, field);
     if (parsed) this.#refine(type, parsed.data, field);
@@ -43,7 +43,7 @@ class PartialParser {
     }
     if (def.type === "union" && "discriminator" in def) {
       const key = String(def.discriminator);
-      const option = def.options.find((each) => attempt(typeAt(each, [key]) ?? each, own(input, key)));
+      const option = def.options.find((each) => tryParse(typeAt(each, [key]) ?? each, own(input, key)));
       return option && this.parse(option, input, field);
     }
     if (def.type === "intersection") for (const side of [def.left, def.right]) this.parse(side, input, field);

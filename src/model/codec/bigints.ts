@@ -1,7 +1,7 @@
 import type { $ZodType } from "zod/v4/core";
 import { traitsOf } from "./traits.js";
 import { isPlainObject, mapFields } from "./values.js";
-import { attempt, defOf, innerOf, memberOf } from "./zod-types.js";
+import { defOf, innerOf, memberOf, tryParse } from "./zod-types.js";
 
 /** JSON has one kind of number. Turns integers into bigints where the type wants them; `value` is not changed. */
 export function reviveBigints(type: $ZodType, value: unknown): unknown {
@@ -18,10 +18,10 @@ export function reviveBigints(type: $ZodType, value: unknown): unknown {
     case "intersection":
       return reviveBigints(def.right, reviveBigints(def.left, value));
     case "union":
-      if (typeof value === "number" && attempt(type, value)) return value;
+      if (typeof value === "number" && tryParse(type, value)) return value;
       for (const option of def.options) {
         const revived = reviveBigints(option, value);
-        if (attempt(option, revived)) return revived;
+        if (tryParse(option, revived)) return revived;
       }
       return value;
   }

@@ -14,7 +14,7 @@ import { type Traits, traitsOf } from "./traits.js";
 import { reverse, validate } from "./validate.js";
 import { firstDifference, isSame } from "./values.js";
 import { firstDisagreement } from "./zod-agreement.js";
-import { attempt, isZodType } from "./zod-types.js";
+import { isZodType, tryParse } from "./zod-types.js";
 
 interface CodecOptions {
   readonly serializer?: SerializerOption;
@@ -187,12 +187,14 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     if (!pipes && !textDates) {
       if (!defaults && !normalizes) return parsed;
       // Parse again, as the next read will: that validates the defaults, which zod has not, and repeats `trim()`.
-      const reparsed = attempt(this.#type, parsed);
+      const reparsed = tryParse(this.#type, parsed);
       if (reparsed && (!normalizes || isSame(reparsed.data, parsed))) return reparsed.data;
     }
     const stored = this.#storedForm(input, path);
     const readBack = validate(this.#type, stored, path);
-    this.#checkReadBack(path, () => firstDisagreement(input, parsed, readBack, () => attempt(this.#type, input)?.data));
+    this.#checkReadBack(path, () =>
+      firstDisagreement(input, parsed, readBack, () => tryParse(this.#type, input)?.data),
+    );
     return stored;
   }
 
@@ -222,8 +224,8 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
    */
   #differenceFromZod(input: unknown, readBack: unknown): FieldPath | undefined {
     const { pipes, normalizes, defaults } = this.#traits;
-    const parsed = pipes || normalizes || defaults ? attempt(this.#type, input) : undefined;
-    return parsed && firstDisagreement(input, parsed.data, readBack, () => attempt(this.#type, input)?.data);
+    const parsed = pipes || normalizes || defaults ? tryParse(this.#type, input) : undefined;
+    return parsed && firstDisagreement(input, parsed.data, readBack, () => tryParse(this.#type, input)?.data);
   }
 
   #storedForm(input: unknown, path: string): unknown {

@@ -5,7 +5,7 @@ import { type AllLimits, checkExpansion } from "./limits.js";
 import { invalidData } from "./problems.js";
 import { traitsOf } from "./traits.js";
 import { type Fields, isPlainObject } from "./values.js";
-import { alternativesOf, attempt, defOf, typeAt } from "./zod-types.js";
+import { alternativesOf, defOf, tryParse, typeAt } from "./zod-types.js";
 
 // Our own instance: what the application registers with superjson must not change the stored format.
 const superjson = new SuperJSON();
@@ -44,7 +44,7 @@ export function looksLikeEnvelope(document: unknown): document is Fields {
 /** Whether a document is an envelope, and not a value of `type` that happens to look like one. */
 export function isEnvelopeFor(document: unknown, type: $ZodType): document is Fields {
   if (!looksLikeEnvelope(document)) return false;
-  const fits = (): boolean => attempt(type, reviveBigints(type, document)) !== undefined;
+  const fits = (): boolean => tryParse(type, reviveBigints(type, document)) !== undefined;
   if (document.meta !== undefined) {
     return traitsOf(type).needsEnvelope || !(declares(type, "json") && declares(type, "meta") && fits());
   }

@@ -3,7 +3,7 @@ import { hasCode } from "../../errors/index.js";
 import { maskKeys } from "../secrets.js";
 import { type FieldPath, inField } from "./problems.js";
 import { isPlainObject, mapFields } from "./values.js";
-import { alternativesOf, attempt, containersOf, defOf, innerOf, isKind, layersOf, typeAt } from "./zod-types.js";
+import { alternativesOf, containersOf, defOf, innerOf, isKind, storedTypesOf, tryParse, typeAt } from "./zod-types.js";
 
 /** How a format's untyped scalars get their types. */
 export interface ScalarRules<Scalar> {
@@ -63,7 +63,7 @@ export function fitScalars<Scalar>(
     for (const option of candidates) {
       try {
         const fitted = fit(option, value, field, false);
-        if (attempt(option, fitted)) return fitted;
+        if (tryParse(option, fitted)) return fitted;
       } catch (error) {
         if (!hasCode(error, "INVALID_DATA")) throw error;
       }
@@ -80,10 +80,10 @@ export function fitScalars<Scalar>(
       return rules.convert(type, value as Scalar, path);
     } catch (error) {
       if (!hasCode(error, "INVALID_DATA")) throw error;
-      if (lenient || [...layersOf(type)].some((layer) => isKind(layer, "catch"))) {
+      if (lenient || [...storedTypesOf(type)].some((inner) => isKind(inner, "catch"))) {
         // What is passed on must fail validation: a coercing type would make something of the text.
         const refused = [text, Number.NaN].find(
-          (substitute) => !alternatives.some((option) => attempt(option, substitute)),
+          (substitute) => !alternatives.some((option) => tryParse(option, substitute)),
         );
         if (refused !== undefined) return refused;
       }

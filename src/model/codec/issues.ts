@@ -3,7 +3,7 @@ import { printable } from "../../errors/index.js";
 import { maskKeys } from "../secrets.js";
 import { atField, type FieldPath, fieldName } from "./problems.js";
 import { childrenOf } from "./values.js";
-import { attempt, typeAt } from "./zod-types.js";
+import { tryParse, typeAt } from "./zod-types.js";
 
 export const MAX_ISSUES = 5;
 
@@ -76,7 +76,7 @@ function quotesInput(message: string, input: unknown): boolean {
 function hint(root: $ZodType, field: FieldPath, issue: $ZodIssue): string {
   if (issue.input === null) {
     const type = typeAt(root, field);
-    if (type && attempt(type, undefined)) return " (.optional() does not allow null: use .nullish())";
+    if (type && tryParse(type, undefined)) return " (.optional() does not allow null: use .nullish())";
   }
   if (issue.code !== "invalid_type") return "";
   if (issue.expected === "number" && typeof issue.input === "bigint") {

@@ -4,7 +4,7 @@ import { withoutSpelling } from "./json.js";
 import { pairItems } from "./pair-items.js";
 import { inStoredKind } from "./stored-kind.js";
 import { type Fields, isPlainObject, isSame, own } from "./values.js";
-import { alternativesOf, attempt, defOf, innerOf, memberOf, typeAt } from "./zod-types.js";
+import { alternativesOf, defOf, innerOf, memberOf, tryParse, typeAt } from "./zod-types.js";
 
 /** The type of the value that is being merged, and how to merge it. */
 interface MergeContext {
@@ -116,13 +116,13 @@ function narrow(context: MergeContext, stored: unknown, before: unknown, after: 
   const enter = (type: $ZodType | undefined, isOtherOption = context.isOtherOption): MergeContext =>
     narrow({ ...context, type, isOtherOption }, stored, before, after);
   if (def.type === "union") {
-    const [was, is] = [before, after].map((value) => def.options.find((option) => attempt(option, value)));
+    const [was, is] = [before, after].map((value) => def.options.find((option) => tryParse(option, value)));
     return enter(is, context.isOtherOption || was !== is);
   }
   if (def.type === "intersection") {
     return { ...context, isOtherOption: enter(def.left).isOtherOption || enter(def.right).isOtherOption };
   }
-  if (def.type === "catch" && !attempt(def.innerType, reviveBigints(def.innerType, withoutSpelling(stored)))) {
+  if (def.type === "catch" && !tryParse(def.innerType, reviveBigints(def.innerType, withoutSpelling(stored)))) {
     return { ...context, isCaught: true };
   }
   const inner = innerOf(context.type);

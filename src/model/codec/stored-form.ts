@@ -1,7 +1,7 @@
 import { type $ZodType, safeEncode } from "zod/v4/core";
 import { traitsOf } from "./traits.js";
 import { type Fields, isPlainObject, isSame, mapFields, own } from "./values.js";
-import { attempt, defOf, innerOf, memberOf } from "./zod-types.js";
+import { defOf, innerOf, memberOf, tryParse } from "./zod-types.js";
 
 /** A default that differs at each call, behind a transform that cannot be reversed to store it. */
 export class UnstableDefault extends Error {
@@ -14,7 +14,7 @@ export class UnstableDefault extends Error {
  */
 export function storedForm(type: $ZodType, input: unknown): unknown {
   const { pipes, normalizes, defaults } = traitsOf(type);
-  if (!pipes && !normalizes && !defaults) return (attempt(type, input) ?? { data: input }).data;
+  if (!pipes && !normalizes && !defaults) return (tryParse(type, input) ?? { data: input }).data;
   const def = defOf(type);
   const member = (value: unknown, key: PropertyKey): unknown => {
     const memberType = memberOf(type, key);
@@ -54,13 +54,15 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
       if (!(input instanceof Map)) return input;
       return new Map(Array.from(input, ([key, value]) => [storedForm(def.keyType, key), member(value, 0)]));
     case "union": {
-      const option = def.options.find((candidate) => attempt(candidate, input));
+      const option = def.options.find((candidate) => tryParse(candidate, input));
       return option ? storedForm(option, input) : input;
     }
     case "intersection":
       return combine(storedForm(def.left, input), storedForm(def.right, input));
     case "optional":
-      return input === undefined && attempt(type, input)?.data === undefined ? input : storedForm(def.innerType, input);
+      return input === undefined && tryParse(type, input)?.data === undefined
+        ? input
+        : storedForm(def.innerType, input);
     case "nullable":
       return input === null ? input : storedForm(def.innerType, input);
     case "prefault":
@@ -68,11 +70,11 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
     case "default":
       if (input === undefined) return storedDefault(def.innerType, () => def.defaultValue);
       // A default that its own type refuses is read only while the field is absent.
-      if (!attempt(def.innerType, input) && isSame(input, def.defaultValue)) return undefined;
+      if (!tryParse(def.innerType, input) && isSame(input, def.defaultValue)) return undefined;
       return storedForm(def.innerType, input);
     case "catch":
-      if (attempt(def.innerType, input)) return storedForm(def.innerType, input);
-      return storedFallback(def.innerType, attempt(type, input)?.data) ?? input;
+      if (tryParse(def.innerType, input)) return storedForm(def.innerType, input);
+      return storedFallback(def.innerType, tryParse(type, input)?.data) ?? input;
     case "pipe":
       return storedPipe(type, def.in, def.out, input);
     default: {
@@ -90,18 +92,18 @@ function storedFields(input: Fields, keys: string[], member: (value: unknown, ke
 /** A leaf is stored as its output (trimmed, coerced) if parsing that again changes nothing. */
 function storedLeaf(type: $ZodType, input: unknown): unknown {
   const kind = defOf(type).type;
-  const parsed = kind === "transform" ? undefined : attempt(type, input);
+  const parsed = kind === "transform" ? undefined : tryParse(type, input);
   if (!parsed) return input;
   const stored = kind === "date" && !traitsOf(type).needsEnvelope ? (parsed.data as Date).toISOString() : parsed.data;
-  return isSame(attempt(type, stored)?.data, parsed.data) ? stored : input;
+  return isSame(tryParse(type, stored)?.data, parsed.data) ? stored : input;
 }
 
 /** Defaults behind a pipe, as in `z.preprocess`, can be stored if the pipe's first half leaves them alone. */
 function storedPipe(pipe: $ZodType, first: $ZodType, second: $ZodType, input: unknown): unknown {
   const stored = storedForm(first, input);
   if (!traitsOf(second).defaults || "transform" in defOf(pipe)) return stored;
-  const filled = storedForm(second, attempt(first, stored)?.data);
-  const passed = attempt(first, filled);
+  const filled = storedForm(second, tryParse(first, stored)?.data);
+  const passed = tryParse(first, filled);
   return passed && isSame(passed.data, filled) ? filled : stored;
 }
 
@@ -118,9 +120,9 @@ function storedDefault(type: $ZodType, getDefault: () => unknown): unknown {
 /** A default is an output. Gives an input that reads as it, or `undefined` if none is known. */
 function storedFallback(type: $ZodType, output: unknown): unknown {
   const { pipes, normalizes } = traitsOf(type);
-  if (!pipes && !normalizes) return attempt(type, output) && storedForm(type, output);
+  if (!pipes && !normalizes) return tryParse(type, output) && storedForm(type, output);
   for (const candidate of [reversed(type, output), output]) {
-    if (isSame(attempt(type, candidate)?.data, output)) return storedForm(type, candidate);
+    if (isSame(tryParse(type, candidate)?.data, output)) return storedForm(type, candidate);
   }
   return undefined;
 }

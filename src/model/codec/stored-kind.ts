@@ -3,7 +3,7 @@ import { reviveBigints } from "./bigints.js";
 import { exactNumber, withoutSpelling } from "./json.js";
 import { formatTextLike } from "./text-leaf.js";
 import { isPlainObject, isSame, mapFields, own } from "./values.js";
-import { attempt, typeAt } from "./zod-types.js";
+import { tryParse, typeAt } from "./zod-types.js";
 
 /**
  * Converts `value` to the JSON type that `sample` is stored as, such as `"2"` after `"1"`, since other programs expect
@@ -21,8 +21,8 @@ export function inStoredKind(type: $ZodType | undefined, sample: unknown, value:
   }
   const converted = convert(withoutSpelling(sample), value);
   if (converted === undefined || converted === value) return value;
-  const read = attempt(type, reviveBigints(type, converted));
-  return read && isSame(read.data, attempt(type, value)?.data) ? converted : value;
+  const read = tryParse(type, reviveBigints(type, converted));
+  return read && isSame(read.data, tryParse(type, value)?.data) ? converted : value;
 }
 
 function convert(sample: unknown, value: unknown): unknown {

@@ -3,7 +3,7 @@ import { reviveBigints } from "./bigints.js";
 import { exactNumber, parseJson, stringifyExactly } from "./json.js";
 import { DEFAULT_LIMITS } from "./limits.js";
 import { invalidData } from "./problems.js";
-import { attempt, defOf, layersOf } from "./zod-types.js";
+import { defOf, storedTypesOf, tryParse } from "./zod-types.js";
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const INTEGER = /^[+-]?\d+$/;
@@ -29,8 +29,8 @@ export function convertText(
   const interpretations: Interpretation[] = [];
   let takesText = false;
   let takesJson = false;
-  for (const layer of layersOf(type)) {
-    const interpretation = read(layer, word);
+  for (const inner of storedTypesOf(type)) {
+    const interpretation = read(inner, word);
     if (interpretation === "text") takesText = true;
     else if (interpretation === "json") takesJson = true;
     else if (interpretation) interpretations.push(interpretation);
@@ -52,7 +52,7 @@ export function convertText(
     ];
     throw invalidData(path, `expected ${[...new Set(expected)].join(" or ") || "a type that text can hold"}`);
   }
-  const fitting = candidates.length === 1 ? 0 : candidates.findIndex((candidate) => attempt(type, candidate));
+  const fitting = candidates.length === 1 ? 0 : candidates.findIndex((candidate) => tryParse(type, candidate));
   return candidates[Math.max(fitting, 0)];
 }
 

@@ -33,19 +33,19 @@ export function innerOf(type: $ZodType): $ZodType | undefined {
 
 /** The types that a stored value may have, without wrappers, unions and intersections around them. */
 export function alternativesOf(root: $ZodType): $ZodType[] {
-  return [...layersOf(root)].filter((type) => branchesOf(type).length === 0);
+  return [...storedTypesOf(root)].filter((type) => branchesOf(type).length === 0);
 }
 
 /** `root` and every type that applies to the same stored value: the insides of wrappers, unions and intersections. */
-export function layersOf(root: $ZodType): Set<$ZodType> {
-  const layers = new Set<$ZodType>();
+export function storedTypesOf(root: $ZodType): Set<$ZodType> {
+  const types = new Set<$ZodType>();
   const visit = (type: $ZodType): void => {
-    if (layers.has(type)) return;
-    layers.add(type);
+    if (types.has(type)) return;
+    types.add(type);
     branchesOf(type).forEach(visit);
   };
   visit(root);
-  return layers;
+  return types;
 }
 
 function branchesOf(type: $ZodType): readonly $ZodType[] {
@@ -104,7 +104,8 @@ export function memberOf(container: $ZodType, key: PropertyKey): $ZodType | unde
 /** As zod does, this tries a key of digits as a number too. */
 function takesKey(keyType: $ZodType, key: string): boolean {
   return (
-    attempt(keyType, key) !== undefined || (/^-?\d+(\.\d+)?$/.test(key) && attempt(keyType, Number(key)) !== undefined)
+    tryParse(keyType, key) !== undefined ||
+    (/^-?\d+(\.\d+)?$/.test(key) && tryParse(keyType, Number(key)) !== undefined)
   );
 }
 
@@ -122,8 +123,8 @@ export function typeAt(root: $ZodType, field: FieldPath): $ZodType | undefined {
 export function containersOf(type: $ZodType): readonly $ZodType[] {
   const known = knownContainers.get(type);
   if (known) return known;
-  const behind = [...layersOf(type)].flatMap((layer) => {
-    const def = defOf(layer);
+  const behind = [...storedTypesOf(type)].flatMap((inner) => {
+    const def = defOf(inner);
     return def.type === "pipe" && defOf(def.in).type === "transform" ? alternativesOf(def.out) : [];
   });
   const containers = [...alternativesOf(type), ...behind];
@@ -134,7 +135,7 @@ export function containersOf(type: $ZodType): readonly $ZodType[] {
 /**
  * Parses a value, and gives `undefined` if it is invalid. So does a type that throws, which `validate` reports later.
  */
-export function attempt(type: $ZodType, value: unknown): { data: unknown } | undefined {
+export function tryParse(type: $ZodType, value: unknown): { data: unknown } | undefined {
   try {
     const result = safeParse(type, value);
     return result.success ? result : undefined;

@@ -1,7 +1,7 @@
 import type { $ZodDiscriminatedUnionDef, $ZodRecordDef, $ZodType } from "zod/v4/core";
 import { own } from "../codec/values.js";
 import { PlainScalar } from "../codec/yaml/plain-scalar.js";
-import { alternativesOf, attempt, defOf, layersOf, typeAt } from "../codec/zod-types.js";
+import { alternativesOf, defOf, storedTypesOf, tryParse, typeAt } from "../codec/zod-types.js";
 
 const CONTAINERS = ["object", "record", "array", "tuple"];
 /** No object declares this key, so it finds the type of a record's values or of a catchall. */
@@ -39,10 +39,12 @@ export class Fields {
   private constructor(type: $ZodType) {
     this.type = type;
     const defs = alternativesOf(type).map(defOf);
-    const preprocessed = [...layersOf(type)]
+    const preprocessed = [...storedTypesOf(type)]
       .map(defOf)
       .flatMap((def) => (def.type === "pipe" && defOf(def.in).type === "transform" ? alternativesOf(def.out) : []));
-    const branching = [...layersOf(type)].map(defOf).find((def) => def.type === "union" || def.type === "intersection");
+    const branching = [...storedTypesOf(type)]
+      .map(defOf)
+      .find((def) => def.type === "union" || def.type === "intersection");
     if (branching && "discriminator" in branching) this.#discriminated = branching as $ZodDiscriminatedUnionDef;
     this.#kinds = defs.map((def) => def.type);
     this.#hasCatchall = defs.some(
@@ -72,7 +74,7 @@ export class Fields {
 
   /** Whether a catchall or a record keeps this key as it is spelled, though the type does not declare it. */
   takesLiteralKey(key: string): boolean {
-    return this.#hasCatchall || this.#records.some((def) => def.mode === "loose" || attempt(def.keyType, key));
+    return this.#hasCatchall || this.#records.some((def) => def.mode === "loose" || tryParse(def.keyType, key));
   }
 
   member(key: string): Fields | undefined {

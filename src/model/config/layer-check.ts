@@ -3,7 +3,7 @@ import { parentOf } from "../../zpath/index.js";
 import { reviveBigints, validate } from "../codec/index.js";
 import type { AllLimits } from "../codec/limits.js";
 import { atField, type FieldPath, invalidData } from "../codec/problems.js";
-import { alternativesOf, attempt, defOf, layersOf } from "../codec/zod-types.js";
+import { alternativesOf, defOf, storedTypesOf, tryParse } from "../codec/zod-types.js";
 import { maskKeys } from "../secrets.js";
 import { Fields } from "./fields.js";
 import type { Layers, StoredLayer } from "./layers.js";
@@ -111,14 +111,14 @@ function checkedMember(
   field: FieldPath,
   path: string,
 ): Fields | undefined {
-  const catches = [...layersOf(container.type)].some((wrapper) => defOf(wrapper).type === "catch");
+  const catches = [...storedTypesOf(container.type)].some((wrapper) => defOf(wrapper).type === "catch");
   if (catches || container.isPreprocessed || key === "__proto__") return undefined;
   const member = container.member(key);
   const refuse = (reason: string): Error => invalidData(path, atField(maskKeys(root, [...field, key]), reason));
   if (!member && container.isStrict) throw refuse("unrecognized key of a strict type");
   const defs = alternativesOf(container.type).map(defOf);
   const fitsNoRecord = defs.every(
-    (def) => def.type === "record" && !attempt(def.keyType, key) && !attempt(def.keyType, Number(key)),
+    (def) => def.type === "record" && !tryParse(def.keyType, key) && !tryParse(def.keyType, Number(key)),
   );
   if (!fitsNoRecord) return member;
   if (defs.some((def) => "mode" in def && def.mode === "loose")) return undefined;

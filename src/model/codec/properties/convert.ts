@@ -1,7 +1,7 @@
 import type { $ZodType } from "zod/v4/core";
 import { fitScalars, type ScalarRules } from "../fit-scalars.js";
 import { convertText } from "../text-leaf.js";
-import { attempt } from "../zod-types.js";
+import { tryParse } from "../zod-types.js";
 
 /** Converts the strings of a nested document by the rules of the `"text"` serializer. */
 export function convertProperties(
@@ -16,7 +16,7 @@ export function convertProperties(
     convert(fieldType, text) {
       const value = convertText(fieldType, text, path, maxDepth);
       // A line break at the end of a property was written as an escape, so it is meant.
-      return typeof value === "string" && text.endsWith("\n") && attempt(fieldType, text) ? text : value;
+      return typeof value === "string" && text.endsWith("\n") && tryParse(fieldType, text) ? text : value;
     },
   };
   return fitScalars(type, document, rules, path, isLenient);

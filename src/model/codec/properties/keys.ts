@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { containersOf, defOf, isKind, layersOf, memberOf } from "../zod-types.js";
+import { containersOf, defOf, isKind, memberOf, storedTypesOf } from "../zod-types.js";
 
 // A suffix is the part of a property's key that is not bound yet, such as `.pool.size` or `[0].host`.
 
@@ -73,7 +73,7 @@ export function takesList(type: $ZodType): boolean {
 }
 
 export function takesNull(type: $ZodType): boolean {
-  return [...layersOf(type)].some((layer) => isKind(layer, "nullable", "null"));
+  return [...storedTypesOf(type)].some((inner) => isKind(inner, "nullable", "null"));
 }
 
 /** Whether a suffix leads to a value of the type. `known` spares a recursive type from trying a split twice. */

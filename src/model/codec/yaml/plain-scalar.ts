@@ -2,7 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { exactNumber } from "../json.js";
 import { invalidData } from "../problems.js";
 import { convertText } from "../text-leaf.js";
-import { attempt, coerces, containersOf, isKind, layersOf } from "../zod-types.js";
+import { coerces, containersOf, isKind, storedTypesOf, tryParse } from "../zod-types.js";
 
 const NULL = /^(?:|~|null|Null|NULL)$/;
 const BOOLEAN = /^(?:true|True|TRUE|false|False|FALSE)$/;
@@ -42,16 +42,16 @@ export class PlainScalar {
     const takes = (...kinds: Parameters<typeof isKind>[1][]): boolean =>
       options.some((option) => isKind(option, ...kinds));
     if (value === null) {
-      const isNullable = [...layersOf(type)].some((layer) => isKind(layer, "nullable", "null"));
+      const isNullable = [...storedTypesOf(type)].some((inner) => isKind(inner, "nullable", "null"));
       if (isNullable || !options.some(coerces)) return null;
       throw invalidData(path, "expected a value, received null");
     }
     if (takes("string", "template_literal") || options.some((option) => option._zod.values?.has(text))) {
       const others = options.filter((option) => isKind(option, "number", "boolean", "literal", "enum"));
-      if (this.lossless === value && others.some((option) => attempt(option, value)?.data === value)) return value;
+      if (this.lossless === value && others.some((option) => tryParse(option, value)?.data === value)) return value;
       const isOnlyText = options.every((option) => isKind(option, "string", "template_literal", "transform"));
       const isBigint = takes("bigint") && /^-?[1-9]\d*$|^0$/.test(text);
-      if (isOnlyText || (!isBigint && attempt(type, text))) return text;
+      if (isOnlyText || (!isBigint && tryParse(type, text))) return text;
     }
     if (takes("transform")) return takes("number", "bigint") ? value : this.lossless;
     if (takes("any", "unknown", "custom")) return value;

@@ -2,7 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { pairItems } from "../pair-items.js";
 import { formatTextLike } from "../text-leaf.js";
 import { isPlainObject, isSame, mapFields, own } from "../values.js";
-import { coerces, isKind, layersOf, typeAt } from "../zod-types.js";
+import { coerces, isKind, storedTypesOf, typeAt } from "../zod-types.js";
 import type { Origins } from "./editor.js";
 import { PlainScalar } from "./plain-scalar.js";
 import { definedFields, toWrittenForm } from "./print.js";
@@ -54,7 +54,7 @@ function writtenLike(type: $ZodType | undefined, stored: unknown, value: unknown
     return new PlainScalar(`${value}.0`);
   }
   // A string that the type converts, as `z.stringbool()` does, stands for the boolean or number that was stored.
-  const isConverted = type && [...layersOf(type)].some((layer) => isKind(layer, "pipe") || coerces(layer));
+  const isConverted = type && [...storedTypesOf(type)].some((layer) => isKind(layer, "pipe") || coerces(layer));
   if (typeof value === "string" && isConverted && KINDS.some((kind) => kind.test(stored.text) && kind.test(value))) {
     const scalar = new PlainScalar(value);
     if (scalar.lossless === scalar.value) return scalar;

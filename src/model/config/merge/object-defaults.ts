@@ -2,7 +2,7 @@ import { $ZodDefault, $ZodLazy, $ZodPipe, $ZodPrefault, $ZodTransform, type $Zod
 import { type FieldPath, reviveBigints } from "../../codec/index.js";
 import { traitsOf } from "../../codec/traits.js";
 import { isPlainObject, own } from "../../codec/values.js";
-import { defOf, innerOf, layersOf, memberOf, typeAt } from "../../codec/zod-types.js";
+import { defOf, innerOf, memberOf, storedTypesOf, typeAt } from "../../codec/zod-types.js";
 import { Fields } from "../fields.js";
 
 /** The default of an object, or the part of it for one field. `read` runs a function default anew. */
@@ -30,7 +30,7 @@ export function withFieldDefaults(type: $ZodType): $ZodType {
 export function hasDefaultAfterTransform(root: $ZodType, field: FieldPath): boolean {
   const outermostFirst = field.flatMap((_, depth) => {
     const type = typeAt(root, field.slice(0, depth));
-    return type ? [...layersOf(type)].map(defOf) : [];
+    return type ? [...storedTypesOf(type)].map(defOf) : [];
   });
   const start = outermostFirst.findIndex((def) => def.type === "default");
   return (

@@ -1,7 +1,7 @@
 import type { $ZodType } from "zod/v4/core";
 import { reviveBigints } from "../../codec/index.js";
 import { isPlainObject, isSame, own } from "../../codec/values.js";
-import { attempt, defOf, memberOf } from "../../codec/zod-types.js";
+import { defOf, memberOf, tryParse } from "../../codec/zod-types.js";
 import { freeze } from "../frozen.js";
 import { type Entry, isSameEntry, plainValue } from "./entries.js";
 
@@ -21,7 +21,7 @@ export function revalidate(
   const container = plainContainerOf(type);
   const changes = container && isPlainObject(output) ? changedMembers(entry, before) : undefined;
   if (!container || !changes) {
-    const parsed = attempt(type, reviveBigints(type, plainValue(entry)));
+    const parsed = tryParse(type, reviveBigints(type, plainValue(entry)));
     return parsed && freeze(parsed.data).comparable && isSame(parsed.data, output) ? { data: output } : parsed;
   }
   const fields = output as Record<string, unknown>;

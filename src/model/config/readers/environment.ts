@@ -1,7 +1,7 @@
 import { quote } from "../../../errors/index.js";
 import { type FieldPath, invalidData } from "../../codec/problems.js";
 import { isPlainObject, own } from "../../codec/values.js";
-import { defOf, layersOf } from "../../codec/zod-types.js";
+import { defOf, storedTypesOf } from "../../codec/zod-types.js";
 import { type Fields, isIndex, lettersOf } from "../fields.js";
 import type { EnvLayer } from "../layers.js";
 import { keyLike, type Origin } from "../merge/entries.js";
@@ -86,7 +86,7 @@ function spelledAsDefaults(root: Fields, keys: readonly string[], origin: Origin
   let container: Fields | undefined = root;
   let defaults: unknown[] = [];
   return keys.map((given) => {
-    const defs = container ? [...layersOf(container.type)].map(defOf) : [];
+    const defs = container ? [...storedTypesOf(container.type)].map(defOf) : [];
     const ownDefaults = defs.map((def) => ("defaultValue" in def ? def.defaultValue : undefined));
     const objects = [...defaults, ...ownDefaults].filter(isPlainObject);
     const known = new Set(objects.flatMap((object) => Object.keys(object)));

@@ -1,7 +1,7 @@
 import { hasCode } from "../../../errors/index.js";
 import { convertText } from "../../codec/index.js";
 import { invalidData } from "../../codec/problems.js";
-import { attempt, coerces, defOf, isKind, layersOf } from "../../codec/zod-types.js";
+import { coerces, defOf, isKind, storedTypesOf, tryParse } from "../../codec/zod-types.js";
 import { type Fields, lettersOf } from "../fields.js";
 
 /**
@@ -47,9 +47,9 @@ export function valueOfText(fields: Fields, text: string, context: TextContext):
  */
 export function valueOfString(fields: Fields, text: string, { path, maxDepth }: TextContext): unknown {
   refuseTruthyFalse(fields, text, path);
-  const coerced = [...layersOf(fields.type)].map(defOf).filter((def) => "coerce" in def && def.coerce);
+  const coerced = [...storedTypesOf(fields.type)].map(defOf).filter((def) => "coerce" in def && def.coerce);
   if (coerced.every((def) => def.type === "string")) return text;
-  if (fields.takes("string") && typeof attempt(fields.type, text)?.data === "string") return text;
+  if (fields.takes("string") && typeof tryParse(fields.type, text)?.data === "string") return text;
   // A time with a zone as Java or a mail header writes it (`+0000`, `GMT`) is no ISO 8601, but is just as unambiguous.
   if (fields.takes("date") && TIME_WITH_ZONE.test(text)) return text;
   try {
@@ -59,7 +59,7 @@ export function valueOfString(fields: Fields, text: string, { path, maxDepth }: 
   } catch (error) {
     if (text === "" && coerced.every((def) => def.type === "boolean")) return false;
     // What coercion refuses too is left to zod, where the `.catch()` of an outer object may take it.
-    const isRefused = ![...layersOf(fields.type)].some((inner) => coerces(inner) && attempt(inner, text));
+    const isRefused = ![...storedTypesOf(fields.type)].some((inner) => coerces(inner) && tryParse(inner, text));
     return isRefused ? text : coercibleInput(fields, text.trim(), error);
   }
 }
@@ -69,7 +69,7 @@ export function valueOfString(fields: Fields, text: string, { path, maxDepth }: 
  * `1` or `no` for a boolean, and `0x10` for a number. For another word, a `.catch()` applies, or `error` is thrown.
  */
 export function coercibleInput({ type }: Fields, word: string, error: unknown): unknown {
-  const types = [...layersOf(type)];
+  const types = [...storedTypesOf(type)];
   const coerced = types.filter(coerces);
   if (coerced.length === 0 || !hasCode(error, "INVALID_DATA")) throw error;
   const coercesTo = (kind: "boolean" | "number" | "bigint"): boolean => coerced.some((inner) => isKind(inner, kind));
@@ -81,7 +81,7 @@ export function coercibleInput({ type }: Fields, word: string, error: unknown): 
   }
   // No number, bigint or date is made of NaN, so zod turns to the catch.
   const catches = types.some((inner) => isKind(inner, "catch"));
-  if (catches && !coerced.some((inner) => attempt(inner, Number.NaN))) return Number.NaN;
+  if (catches && !coerced.some((inner) => tryParse(inner, Number.NaN))) return Number.NaN;
   throw error;
 }
 
@@ -93,11 +93,11 @@ export function startsAsJson(text: string): boolean {
 /** Refuses a word for false that a pipe would hand, unconverted, to `z.coerce.boolean()`, which makes `true` of it. */
 function refuseTruthyFalse({ type }: Fields, text: string, path: string): void {
   if (!/^\s*(?:false|0|no|off)\s*$/i.test(text)) return;
-  const coercesBehindPipe = [...layersOf(type)]
+  const coercesBehindPipe = [...storedTypesOf(type)]
     .map(defOf)
-    .flatMap((def) => (def.type === "pipe" ? [...layersOf(def.out)].map(defOf) : []))
+    .flatMap((def) => (def.type === "pipe" ? [...storedTypesOf(def.out)].map(defOf) : []))
     .some((def) => def.type === "boolean" && def.coerce);
-  if (coercesBehindPipe && attempt(type, text)?.data === true) {
+  if (coercesBehindPipe && tryParse(type, text)?.data === true) {
     throw invalidData(path, "z.coerce.boolean() behind a pipe makes true of any text: use z.stringbool()");
   }
 }
@@ -118,7 +118,7 @@ function springSpelling(fields: Fields, word: string): string | undefined {
   if (truth && fields.takes("boolean")) return truth;
   const [, sign, digits] = /^(-?)(?:0x|#)([\da-f]{1,64})$/i.exec(word) ?? [];
   if (digits && fields.takes("number", "bigint")) return `${sign}${BigInt(`0x${digits}`)}`;
-  const choices = [...layersOf(fields.type)].flatMap((inner) => [...(inner._zod.values ?? [])]);
+  const choices = [...storedTypesOf(fields.type)].flatMap((inner) => [...(inner._zod.values ?? [])]);
   const alike = new Set(
     choices.filter((choice) => typeof choice === "string" && lettersOf(choice) === lettersOf(word)),
   );

@@ -3,7 +3,7 @@ import { tooDeep } from "../../codec/limits.js";
 import { atField, type FieldPath, invalidData } from "../../codec/problems.js";
 import { isPlainObject } from "../../codec/values.js";
 import { PlainScalar } from "../../codec/yaml/plain-scalar.js";
-import { attempt } from "../../codec/zod-types.js";
+import { tryParse } from "../../codec/zod-types.js";
 import { maskKeys } from "../../secrets.js";
 import type { Fields } from "../fields.js";
 import { type Entry, entryOf, isSameEntry, type Origin, overlay } from "../merge/entries.js";
@@ -44,7 +44,7 @@ export function bindValue(
   if (value instanceof PlainScalar) {
     if (!fields) return entryOf(value.lossless, origin);
     // A YAML section whose lines are all commented out is empty, and sets nothing.
-    if (value.text === "" && fields.isObject && !attempt(fields.type, null)) return undefined;
+    if (value.text === "" && fields.isObject && !tryParse(fields.type, null)) return undefined;
     return entryOf(
       forField(maskedField(rootType, at), path, () => valueOfScalar(fields, value, path)),
       origin,
