@@ -189,7 +189,7 @@ export class AsyncClient implements AsyncDisposable {
     return within.sort().map((candidate) => trustedPath(this.#namespace.prefix.toUser(candidate)));
   }
 
-  /** How many nodes there are under a node, at any depth. */
+  /** How many nodes there are under a node, at any depth. It needs ZooKeeper 3.6 or later. */
   async countDescendants(path: PathLike, options?: WaitOptions): Promise<number> {
     return await this.#namespace.read("countDescendants", path, options, (count, call) => call.expect(count));
   }
