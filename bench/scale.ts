@@ -5,14 +5,13 @@ import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promi
 import { type AsyncClient, connect, ModeledFramework, ModelSpec } from "zkmodel";
 import { ZooKeeperServer } from "zkmodel/testing";
 import { DocumentType } from "./clients/zkmodel.js";
+import { largeAfterSmall } from "./large-replies.js";
 import { describeMachine, markdownTable, median, rounded } from "./statistics.js";
 import { documentOf, IN_FLIGHT, inParallel } from "./workload.js";
 
 const SIZES = [10_000, 30_000, 100_000];
 const ROUNDS = 5;
 const FLOOD = 100_000;
-const LARGE_NODES = 50;
-const LARGE_READS = 1000;
 const SHORT_SESSION_MS = 2000;
 
 // The heap that ZooKeeper's own start script gives.
@@ -103,20 +102,6 @@ async function flood(): Promise<void> {
       `${rounded(FLOOD)} un-awaited ${kind}() calls on a ${SHORT_SESSION_MS} ms session: ${elapsed} ms, ${healthOf(hurried)}`,
     );
   }
-}
-
-/** The worst case for batches: small nodes have let them grow, and then every node is near the limit. */
-async function largeAfterSmall(): Promise<void> {
-  await inParallel(LARGE_NODES, 4, (name) =>
-    client.create(`/large/${name}`, Buffer.alloc(1_000_000), { parents: true }),
-  );
-  await models.resolved({ size: 10_000 }).list();
-  const start = performance.now();
-  await inParallel(LARGE_READS, LARGE_READS, async (index) => {
-    assert.equal((await client.getData(`/large/${index % LARGE_NODES}`)).data.length, 1_000_000);
-  });
-  const elapsed = rounded(performance.now() - start);
-  console.log(`${LARGE_READS} reads of 1 MB in one tick, after small ones: ${elapsed} ms, ${healthOf(client)}`);
 }
 
 function healthOf({ state }: AsyncClient): string {

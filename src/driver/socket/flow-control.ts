@@ -24,13 +24,16 @@ const MAX_BATCH_READS = 256;
 const MAX_BATCH_BYTES = 1024 * 1024;
 
 /**
- * A read is blind if no fair sample speaks for its size, so each might fetch a megabyte. These limits bound the server's
- * memory then. It builds a reply in a buffer that doubles, and 60 of the largest nodes just fit 64 MiB. A far server
- * must be asked for more at once, which smaller batches partly make up for.
+ * These bound the server's memory where no fair sample speaks for the sizes, so that each read might fetch a megabyte.
+ * It builds a reply in a buffer that doubles, and 60 of the largest nodes just fit 64 MiB.
  */
-const BLIND_NEAR = { batch: 60, inFlight: 120 };
-const BLIND_FAR = { batch: 16, inFlight: 256 };
+const MAX_UNSAMPLED_BATCH = 60;
+const MAX_UNKNOWN_READS = 120;
+/** A far server needs more in flight. Beyond the unknown reads, they must be of nodes that were small when last read. */
+const MAX_UNSAMPLED_READS = 300;
 const FAR_MS = 5;
+const SMALL_BYTES = 16 * 1024;
+const MAX_SMALL_NODES = 16_384;
 
 /** One request in flight, or several reads that share a reply. */
 export interface Flight {
@@ -41,7 +44,8 @@ export interface Flight {
   requestBytes: number;
   expectedReplyBytes: number;
   reads: number;
-  blindReads: number;
+  unsampledReads: number;
+  unknownReads: number;
 }
 
 /**
@@ -54,8 +58,11 @@ export class FlowControl {
   readonly #requests: LinkWindow;
   readonly #replies: LinkWindow;
   readonly #loadSizes = new WeakMap<Load, SizeSample>();
+  /** The paths of small nodes on a far server. A read takes its path out, so a node that has grown counts only once. */
+  readonly #smallNodes = new Set<string>();
   #flights = 0;
-  #blindReads = 0;
+  #unsampledReads = 0;
+  #unknownReads = 0;
   /** When the first of the flights left that have kept the link busy since. */
   #busySince = 0;
 
@@ -81,8 +88,7 @@ export class FlowControl {
     if (!isRead(request)) return true;
     if (this.#replies.inFlight >= this.#replies.size) return false;
     // Wait for room for a whole batch, or each batch would be only as large as the room that one reply frees.
-    const { batch, inFlight } = this.#blindLimits;
-    return this.#fairSampleOf(request) !== undefined || this.#blindReads + Math.min(batch, waiting) <= inFlight;
+    return this.#fairSampleOf(request) !== undefined || this.#hasRoomForUnsampled(request, waiting);
   }
 
   /** Starts a flight with its first request. It must end in `answered` or `cancel`, unless the connection is lost. */
@@ -95,7 +101,8 @@ export class FlowControl {
       requestBytes: 0,
       expectedReplyBytes: 0,
       reads: 0,
-      blindReads: 0,
+      unsampledReads: 0,
+      unknownReads: 0,
     };
     if (isRead(request)) this.addRead(flight, request);
     return flight;
@@ -114,15 +121,20 @@ export class FlowControl {
     if (flight.reads > 0) {
       if (!this.#budget.mayBatch || flight.reads >= MAX_BATCH_READS) return false;
       if (this.#replies.inFlight >= window || flight.expectedReplyBytes + bytes > MAX_BATCH_BYTES) return false;
-      const { batch, inFlight } = this.#blindLimits;
-      if (sample === undefined && (flight.blindReads >= batch || this.#blindReads >= inFlight)) return false;
+      if (!sample && (flight.unsampledReads >= MAX_UNSAMPLED_BATCH || !this.#hasRoomForUnsampled(request, 1)))
+        return false;
     }
     flight.reads++;
     flight.expectedReplyBytes += bytes;
     this.#replies.inFlight += bytes;
-    if (sample === undefined) {
-      flight.blindReads++;
-      this.#blindReads++;
+    if (sample) return true;
+    flight.unsampledReads++;
+    this.#unsampledReads++;
+    if (this.#isKnownSmall(request)) {
+      this.#smallNodes.delete(request.path);
+    } else {
+      flight.unknownReads++;
+      this.#unknownReads++;
     }
     return true;
   }
@@ -135,7 +147,8 @@ export class FlowControl {
   /** Ends a flight that shows nothing about the link. */
   cancel(flight: Flight): void {
     this.#flights--;
-    this.#blindReads -= flight.blindReads;
+    this.#unsampledReads -= flight.unsampledReads;
+    this.#unknownReads -= flight.unknownReads;
     this.#requests.inFlight -= flight.requestBytes;
     this.#replies.inFlight -= flight.expectedReplyBytes;
   }
@@ -158,9 +171,14 @@ export class FlowControl {
     const bytes = replyBytesOf(outcome);
     this.#sizesOf(request).add(request.path, bytes);
     const { load } = request;
-    if (!load?.isShuffled) return;
-    if (!this.#loadSizes.has(load)) this.#loadSizes.set(load, new SizeSample());
-    this.#loadSizes.get(load)?.add(bytes);
+    if (load?.isShuffled) {
+      const sample = this.#loadSizes.get(load) ?? new SizeSample();
+      if (sample.count === 0) this.#loadSizes.set(load, sample);
+      sample.add(bytes);
+    } else if (this.#timing.roundTripMs >= FAR_MS && request.type === "getData" && !(outcome instanceof Failure)) {
+      if (this.#smallNodes.size >= MAX_SMALL_NODES) this.#smallNodes.clear();
+      if (bytes <= SMALL_BYTES) this.#smallNodes.add(request.path);
+    }
   }
 
   /** The connection has ended. If too much in flight may have been the cause, the next one starts with less. */
@@ -175,8 +193,14 @@ export class FlowControl {
     budget.listingSizes.clear();
   }
 
-  get #blindLimits(): typeof BLIND_NEAR {
-    return this.#timing.roundTripMs < FAR_MS ? BLIND_NEAR : BLIND_FAR;
+  #hasRoomForUnsampled(request: BatchableRequest, waiting: number): boolean {
+    const batch = Math.min(MAX_UNSAMPLED_BATCH, waiting);
+    if (this.#unsampledReads + batch > MAX_UNSAMPLED_READS) return false;
+    return this.#unknownReads + batch <= MAX_UNKNOWN_READS || this.#isKnownSmall(request);
+  }
+
+  #isKnownSmall({ type, path }: BatchableRequest): boolean {
+    return this.#smallNodes.size > 0 && type === "getData" && this.#smallNodes.has(path);
   }
 
   #fairSampleOf({ load }: BatchableRequest): SizeSample | undefined {

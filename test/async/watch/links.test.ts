@@ -192,23 +192,32 @@ describe.concurrent("requests", () => {
     expect([asked(proxy, "getData").length, asked(proxy, "exists").length]).toEqual([2000, 0]);
   });
 
-  test("a far server is asked for 256 unknown nodes at once, in small batches", async ({
+  test("a far server is asked for more than 120 nodes at once only if they were small before", async ({
     b,
     namespace,
     proxy,
     expect,
   }) => {
-    await b.create("/small");
+    await fill(b, "/n", range(800), 10);
     proxy.delay(10);
     await using client = await connect(proxy.connectString, { namespace });
-    await Promise.all(range(500).map(() => client.getData("/small")));
-    proxy.clearRequests();
-    proxy.blackHole("replies");
-    const reads = Promise.all(range(500).map(() => client.getData("/small")));
-    await until(() => proxy.requests().length >= 16);
-    expect(proxy.requests().map(({ steps }) => steps.length)).toEqual(Array(16).fill(16));
-    proxy.heal();
-    await reads;
+    const read = (names) => Promise.all(names.map((name) => client.getData(`/n/${name}`)));
+    const askedAtOnce = async (names) => {
+      proxy.clearRequests();
+      proxy.blackHole("replies");
+      const reading = read(names);
+      await until(() => asked(proxy, "getData").length >= 120);
+      await b.sync();
+      const count = asked(proxy, "getData").length;
+      proxy.heal();
+      proxy.delay(10);
+      await reading;
+      return count;
+    };
+    await read(range(400));
+    expect(await askedAtOnce(range(400))).toBe(300);
+    expect(await askedAtOnce(range(400, 400))).toBe(120);
+    expect(await askedAtOnce(Array(400).fill(0))).toBeLessThanOrEqual(121);
   });
 
   test("a client's loops share one sync after a cut, and their periodic reads", async ({

@@ -91,7 +91,7 @@ test("nodes near the size limit are not read in batches", async ({ a, b, proxy }
   expect(proxy.requests({ op: "multiRead" })).toEqual([]);
 });
 
-test("however small the nodes so far, a near server is never asked for more than 120 at once", async ({ a, proxy }) => {
+test("however small the nodes so far, a server is never asked for more than 120 at once", async ({ a, proxy }) => {
   await a.create("/small");
   for (let read = 0; read < 200; read++) await a.getData("/small");
   proxy.clearRequests();
