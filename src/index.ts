@@ -14,6 +14,7 @@ export type {
   Driver,
   EnsembleConfig,
   EnsembleServer,
+  Logger,
   NodeData,
   Op,
   OpResult,

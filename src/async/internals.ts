@@ -7,6 +7,7 @@ import type { WaitOptions } from "./common/abort.js";
 import type { Acl } from "./common/acl.js";
 import type { Bytes } from "./common/arguments.js";
 import type { ConnectionState } from "./common/diagnostics.js";
+import type { ClientLog } from "./common/log.js";
 import type { WakeCause } from "./watch/one-shot-watchers.js";
 import type { View, ViewPart } from "./watch/view.js";
 import type { Op, PutOptions, VersionOptions, WriteResult } from "./writes/types.js";
@@ -27,6 +28,9 @@ export interface ClientInternals {
 
   /** The registry that the client checks its operations against. */
   readonly registry: SchemaRegistry | undefined;
+
+  /** Writes to the `logger` of `connect`, if there is one. */
+  readonly log: ClientLog | undefined;
 
   /** The ACL that a node gets if its create names none. */
   defaultAcl(path: string): Acl[];

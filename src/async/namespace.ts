@@ -57,6 +57,10 @@ export class Namespace implements ClientInternals {
     return this.core.settings.registry;
   }
 
+  get log(): ClientInternals["log"] {
+    return this.core.settings.log;
+  }
+
   defaultAcl(path: string): Acl[] {
     return this.core.settings.aclFor(this.serverPath(path)).map(fromAclRecord);
   }
@@ -135,6 +139,7 @@ export class Namespace implements ClientInternals {
         hub,
         prefix: this.prefix,
         state: this.state,
+        log: this.log,
         onState,
         checkSilence,
         explainTimeout,

@@ -4,6 +4,7 @@ import type { NotificationType } from "../protocol/decode.js";
 import type { SessionKey } from "../protocol/handshake.js";
 import type { Outcome, Request } from "../protocol/messages.js";
 import type { Host } from "./connect-string.js";
+import type { Endpoint } from "./socket/socket.js";
 
 /** Marks the library's own drivers. Their methods are not public, so no other object could work as one. */
 export const IS_DRIVER: unique symbol = Symbol("driver");
@@ -98,6 +99,8 @@ export interface SessionListener {
 export interface Session {
   /** The id is `0n` until it has connected. */
   readonly key: SessionKey;
+  /** The server of the present connection, or else of the last one. */
+  readonly endpoint: Endpoint | undefined;
   /** The timeout that the server granted. */
   readonly timeoutMs: number;
   /** The newest transaction that a reply has shown. */

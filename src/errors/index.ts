@@ -13,5 +13,7 @@ export {
   MAX_INT,
 } from "./checks.js";
 export { codeOf, explain, SERVER_ERRORS, type ZkErrorCode } from "./codes.js";
+export type { ErrorJson } from "./error-json.js";
+export { isError, isPromise, isUint8Array } from "./realms.js";
 export { kindOf, printable, quote, unicodeEscape } from "./text.js";
 export { hasCode, messageOf, ZkError } from "./zk-error.js";

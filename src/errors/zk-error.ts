@@ -1,4 +1,6 @@
 import type { ZkErrorCode } from "./codes.js";
+import { type ErrorJson, errorJson } from "./error-json.js";
+import { isError } from "./realms.js";
 
 /** The one error class of the library. Its message never quotes node data or credentials. */
 export class ZkError extends Error {
@@ -16,6 +18,11 @@ export class ZkError extends Error {
     this.path = details.path;
     if (details.opIndex !== undefined) this.opIndex = details.opIndex;
   }
+
+  /** The name, code, message, path and causes as plain data. `JSON.stringify` and loggers such as pino call it. */
+  toJSON(): ErrorJson & { readonly code: ZkErrorCode; readonly opIndex?: number } {
+    return { ...this, ...errorJson(this), code: this.code };
+  }
 }
 
 /** Whether `error` is a `ZkError` with one of the codes. */
@@ -25,5 +32,5 @@ export function hasCode(error: unknown, ...codes: ZkErrorCode[]): error is ZkErr
 
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }

@@ -9,7 +9,7 @@ import {
   type View,
   type WatchEvent,
 } from "../async/index.js";
-import { badArgument, kindOf, type ZkError } from "../errors/index.js";
+import { badArgument, isPromise, kindOf, type ZkError } from "../errors/index.js";
 import { viewOfNode } from "./events.js";
 import type { AnyModelSpec } from "./spec.js";
 
@@ -111,7 +111,7 @@ export class ValueSource implements Source<unknown> {
 
   /** An async callback that rejects ends the loop, like one that throws. */
   #failOnRejection(result: unknown): void {
-    if (result instanceof Promise) result.catch((error) => this.#fail(error));
+    if (isPromise(result)) result.catch((error) => this.#fail(error));
   }
 
   #fail(error: unknown): void {

@@ -1,5 +1,5 @@
 import { type AsyncClient, WAIT_OPTIONS, type WaitOptions } from "../async/index.js";
-import { badArgument, checkOptionNames, hasCode, ZkError } from "../errors/index.js";
+import { badArgument, checkOptionNames, hasCode, isPromise, ZkError } from "../errors/index.js";
 import { viewOfNode } from "./events.js";
 import type { AnyModelSpec } from "./spec.js";
 import { pathOf } from "./writes.js";
@@ -20,7 +20,7 @@ export async function waitFor(
     const node = view.problems.size === 0 ? view.nodes.get(path) : undefined;
     value = node?.value;
     const result = node !== undefined && predicate(value);
-    if (!(result instanceof Promise)) return Boolean(result);
+    if (!isPromise(result)) return Boolean(result);
     result.catch(() => {});
     throw badArgument("The predicate of waitFor gave a promise, but it must be synchronous");
   };

@@ -1,4 +1,4 @@
-import { checkOptionNames, kindOf, messageOf, quote, ZkError } from "../errors/index.js";
+import { checkOptionNames, isUint8Array, kindOf, messageOf, quote, ZkError } from "../errors/index.js";
 import { ZPath } from "../zpath/index.js";
 import { fromJavaRegex } from "./java-regex.js";
 import { parseJsonFile } from "./json-file.js";
@@ -38,7 +38,7 @@ export function parseCuratorSchemas(
   checkOptionNames("parseCuratorSchemas", options, ["validators"]);
   let whichEntry = "";
   try {
-    const entries = typeof file === "string" || file instanceof Uint8Array ? parseJsonFile(file) : file;
+    const entries = typeof file === "string" || isUint8Array(file) ? parseJsonFile(file) : file;
     if (!Array.isArray(entries)) throw new TypeError(`it must hold an array of schemas, got ${kindOf(entries)}`);
     return entries.map((entry, index) => {
       whichEntry = `, entry ${index + 1}${typeof entry?.name === "string" ? ` (${quote(entry.name)})` : ""}`;

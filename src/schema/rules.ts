@@ -1,4 +1,4 @@
-import { kindOf, ZkError } from "../errors/index.js";
+import { isPromise, kindOf, ZkError } from "../errors/index.js";
 import type { AnyZPath } from "../zpath/index.js";
 import { unnumbered } from "../zpath/sequence.js";
 import type { Schema } from "./schema.js";
@@ -80,8 +80,8 @@ function ruleBrokenByData(schema: Schema, { path, data }: { path: string; data: 
   if (result === false) return { rule: "the data is not valid" };
 
   // Taking a promise or a result object for "yes" would let everything through.
-  const promised = result instanceof Promise;
-  if (result instanceof Promise) result.catch(() => {});
+  const promised = isPromise(result);
+  if (isPromise(result)) result.catch(() => {});
   const got = promised ? "a promise" : kindOf(result);
   const message = `The validator of the ${schema} must return true, false or nothing, but returned ${got}`;
   throw new ZkError("BAD_ARGUMENTS", message, { path });

@@ -2,7 +2,7 @@ import type { Session } from "../../driver/port.js";
 import { explain, quote, ZkError } from "../../errors/index.js";
 import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
 import { onAbort } from "../common/abort.js";
-import { retryChannel } from "../common/diagnostics.js";
+import { type Diagnostics, retryChannel } from "../common/diagnostics.js";
 import type { Settings } from "../common/options.js";
 import type { RetryContext } from "../common/retry.js";
 import type { SessionManager } from "../session/manager.js";
@@ -244,10 +244,18 @@ export class Call {
       this.rejectCaller?.(this.unfinishedError(failure));
     }
     const delayMs = policyDelayMs ?? BACKGROUND_RETRY_MS;
-    if (retryChannel.hasSubscribers) {
-      const { kind, path, settings } = this;
-      retryChannel.publish({ connectString: settings.connectString, kind, path, retries, delayMs, error: errorOf() });
-    }
+    const { kind, path } = this;
+    const { connectString, log } = this.settings;
+    const describe = (): Diagnostics["zkmodel:retry"] => ({
+      connectString,
+      kind,
+      path,
+      retries,
+      delayMs,
+      error: errorOf(),
+    });
+    if (retryChannel.hasSubscribers) retryChannel.publish(describe());
+    log?.retry(describe);
     await this.#sleep(delayMs, () => false);
   }
 

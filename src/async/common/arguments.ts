@@ -1,4 +1,4 @@
-import { badArgument, checkInteger, kindOf, MAX_INT } from "../../errors/index.js";
+import { badArgument, checkInteger, isUint8Array, kindOf, MAX_INT } from "../../errors/index.js";
 
 export const NO_DATA: Buffer = Buffer.alloc(0);
 export const ANY_VERSION = -1;
@@ -16,7 +16,7 @@ export function checkParents(parents: boolean | "container" | undefined): void {
 }
 
 export function toBytes(name: string, value: Bytes): Uint8Array {
-  if (value instanceof Uint8Array) return value;
+  if (isUint8Array(value)) return value;
   if (typeof value !== "string") throw badArgument(`${name} must be bytes or a string, got ${kindOf(value)}`);
   if (/\p{Surrogate}/u.test(value)) throw badArgument(`${name} holds a lone surrogate, which UTF-8 cannot store`);
   return Buffer.from(value);

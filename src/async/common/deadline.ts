@@ -1,4 +1,4 @@
-import { checkDuration, hasCode, quote, ZkError } from "../../errors/index.js";
+import { checkDuration, hasCode, isError, quote, ZkError } from "../../errors/index.js";
 import type { AnyZPath } from "../../zpath/index.js";
 import { checkSignal, onAbort, type WaitOptions } from "./abort.js";
 
@@ -24,7 +24,7 @@ export class Deadline {
   static of(operation: string, at: AnyZPath | string, options: WaitOptions): Deadline {
     const path = at.toString();
     return new Deadline(options, (cause) => {
-      const outage = cause instanceof Error ? OUTAGE.exec(cause.message)?.[0] : undefined;
+      const outage = isError(cause) ? OUTAGE.exec(cause.message)?.[0] : undefined;
       const reason = `${options.timeoutMs} ms passed${outage ?? ""}`;
       return new ZkError("TIMEOUT", `${operation} ${quote(path)} failed: ${reason}`, { path, cause });
     });

@@ -37,6 +37,8 @@ export interface Diagnostics {
   "zkmodel:state": {
     readonly connectString: string;
     readonly state: ConnectionState;
+    /** The `host:port` of the present connection, or else of the last one. */
+    readonly server?: string | undefined;
     readonly sessionId: bigint | undefined;
     /** Why it is `suspended`. */
     readonly cause: ZkError | undefined;

@@ -27,6 +27,7 @@ import { SchemaRegistry } from "../../schema/index.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
 import { type Acl, aclProviderOf } from "./acl.js";
 import { type Bytes, toBytes } from "./arguments.js";
+import { ClientLog, type Logger } from "./log.js";
 import { Prefix } from "./prefix.js";
 import { exponentialBackoff, guarded, type RetryPolicy } from "./retry.js";
 
@@ -79,6 +80,8 @@ export interface ConnectOptions {
   readonly rereadMs?: number | undefined;
   /** With `false`, `connect` resolves at once, and the client is `suspended` until its first session. Default: `true`. */
   readonly wait?: boolean | undefined;
+  /** Hears of states, retries and invalid data, at a bounded rate, and never of node data or credentials. */
+  readonly logger?: Logger | undefined;
   /** Aborts `connect` itself. It has no effect on the client afterwards. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -104,6 +107,7 @@ const OPTION_TYPES: Record<keyof ConnectOptions, readonly string[]> = {
   onDemand: ["object"],
   rereadMs: ["number"],
   wait: ["boolean"],
+  logger: ["object", "function"],
   signal: ["object"],
 };
 
@@ -124,6 +128,7 @@ export interface Settings {
   readonly followConfig: boolean;
   readonly idleMs: number | undefined;
   readonly rereadMs: number;
+  readonly log: ClientLog | undefined;
 }
 
 export function settingsOf(connectString: string, options: ConnectOptions): Settings {
@@ -157,6 +162,7 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
     aclFor: aclProviderOf(options.acl, prefix),
     registry: options.registry,
     receipts: receipts === undefined ? undefined : prefix.toServer(pathString(receipts)),
+    log: options.logger && new ClientLog(options.logger, connectString),
     followConfig: options.followConfig ?? false,
     rereadMs: rereadMs === Number.POSITIVE_INFINITY ? rereadMs : checkDuration("rereadMs", rereadMs),
     idleMs: onDemand === undefined ? undefined : checkDuration("onDemand.idleMs", onDemand.idleMs),

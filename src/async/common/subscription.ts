@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Fifo } from "../../driver/fifo.js";
-import { badArgument } from "../../errors/index.js";
+import { badArgument, isPromise } from "../../errors/index.js";
 import { checkSignal, onAbort } from "./abort.js";
 
 /** A loop that never waits would keep timers and sockets waiting, pings included. */
@@ -173,7 +173,7 @@ class PullSubscription<T> implements Subscription<T> {
     this.#forgetSignal?.();
     const closing = this.#source?.close();
     this.#source = undefined;
-    if (closing instanceof Promise) {
+    if (isPromise(closing)) {
       const closed = (): void => {
         this.#closing = undefined;
         this.#serve();

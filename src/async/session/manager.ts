@@ -29,6 +29,8 @@ export class SessionManager {
   #session: Session | undefined;
   /** The last session before the client went idle. It may know of an abandoned session that the driver must close. */
   #previous: Session | undefined;
+  /** The server of the present connection, or else of the last one. */
+  #endpoint: Session["endpoint"];
   #hadSession = false;
   #announcements = 0;
   #closing: Promise<unknown> | undefined;
@@ -159,7 +161,9 @@ export class SessionManager {
   }
 
   #recordFailure(host: Host, error: ZkError): void {
-    this.#failures.set(formatHost(host), error);
+    const label = formatHost(host);
+    if (this.#failures.get(label)?.message !== error.message) this.#settings.log?.attemptFailed(label, error);
+    this.#failures.set(label, error);
     if (this.refused) for (const waiter of this.#waiters) waiter();
     // A loop that woke an idle client must hear that it cannot be served.
     if (this.state === "idle" && this.#settings.idleMs !== undefined && this.#haveFailed(this.hosts)) {
@@ -172,8 +176,10 @@ export class SessionManager {
     if (this.state === "closed") return;
     if (this.live !== undefined) this.downSince = performance.now();
     this.live = live;
+    this.#endpoint = live?.endpoint ?? this.#endpoint;
     if (this.state === state) return;
     this.state = state;
+    this.#settings.log?.state(state, this.#endpoint, this.session?.key.id, cause);
     this.#announcements++;
     try {
       this.#announce(state, cause);
@@ -191,7 +197,8 @@ export class SessionManager {
     for (const waiter of this.#waiters) waiter();
     if (stateChannel.hasSubscribers) {
       const { connectString } = this.#settings;
-      stateChannel.publish({ connectString, state, sessionId: this.session?.key.id, cause });
+      const server = this.#endpoint && formatHost(this.#endpoint);
+      stateChannel.publish({ connectString, state, server, sessionId: this.session?.key.id, cause });
     }
   }
 }

@@ -13,6 +13,7 @@ import {
 import type { WaitOptions } from "../common/abort.js";
 import { Deadline } from "../common/deadline.js";
 import type { ConnectionState } from "../common/diagnostics.js";
+import type { ClientLog } from "../common/log.js";
 import type { Prefix } from "../common/prefix.js";
 import type { NodeState } from "./crawler.js";
 import type { ZNode } from "./events.js";
@@ -67,6 +68,7 @@ interface ViewHost {
   readonly hub: WatchHub;
   readonly prefix: Prefix;
   readonly state: ConnectionState;
+  readonly log: ClientLog | undefined;
   onState(listener: (state: ConnectionState) => void): () => void;
   checkSilence(): void;
   explainTimeout(options: WaitOptions): string;
@@ -249,8 +251,10 @@ export class View<T> {
       } else if (!this.nodes.delete(path) && !hadProblem) {
         return;
       }
-    } catch (error) {
-      this.problems.set(path, { path: zpath, params, error: asZkError(error, path) });
+    } catch (thrown) {
+      const error = asZkError(thrown, path);
+      this.problems.set(path, { path: zpath, params, error });
+      this.#host.log?.report("node", "warn", "A watched node cannot be used", error);
     }
     for (const listener of this.#listeners) listener.changed?.(path);
   }

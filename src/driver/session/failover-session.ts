@@ -34,6 +34,7 @@ interface ActiveConnection {
 export class FailoverSession implements Session {
   key: SessionKey = NO_SESSION;
   timeoutMs: number;
+  endpoint: Endpoint | undefined;
   readonly #options: SessionOptions;
   readonly #listener: SessionListener;
   readonly #transport: Transport;
@@ -192,6 +193,7 @@ export class FailoverSession implements Session {
     this.#grantedAt ??= active.since;
     this.timeoutMs = granted.timeoutMs;
     this.#active = active;
+    this.endpoint = active.endpoint;
     this.#visited.add(labelOf(active.endpoint));
     this.#heartbeat = new Heartbeat(connection, granted.timeoutMs, this.#stopwatch);
     await new Promise<void>((resolve) => {

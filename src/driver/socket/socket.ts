@@ -1,6 +1,6 @@
 import { connect as connectTcp, isIP, type OnReadOpts, type Socket } from "node:net";
 import { connect as connectTls, TLSSocket } from "node:tls";
-import { messageOf, ZkError } from "../../errors/index.js";
+import { isError, messageOf, ZkError } from "../../errors/index.js";
 import type { Host } from "../connect-string.js";
 import type { TlsOptions } from "../port.js";
 
@@ -91,8 +91,7 @@ const REASONS: Record<string, string> = {
 /** A socket's or resolver's error in plain words. A refused certificate is `AUTH_FAILED`: it will be refused again. */
 export function describeNetworkError(thrown: unknown, socket?: Socket): ZkError {
   if (thrown instanceof ZkError) return thrown;
-  const error: NodeJS.ErrnoException & { reason?: string } =
-    thrown instanceof Error ? thrown : new Error(messageOf(thrown));
+  const error: NodeJS.ErrnoException & { reason?: string } = isError(thrown) ? thrown : new Error(messageOf(thrown));
   const code = error.code ?? "";
   const refusedByUs = socket instanceof TLSSocket && String(socket.authorizationError) === (code || error.message);
   if (refusedByUs) return new ZkError("AUTH_FAILED", `its certificate was refused: ${error.message}`, { cause: error });

@@ -1,4 +1,4 @@
-import { quote, ZkError } from "../../errors/index.js";
+import { isPromise, isUint8Array, quote, ZkError } from "../../errors/index.js";
 import type { Format, ReadOnlySerializer, Serializer } from "./formats.js";
 import { type AllLimits, checkExpansion } from "./limits.js";
 import { callbackFailed } from "./problems.js";
@@ -17,7 +17,7 @@ export function customFormat(serializer: Serializer | ReadOnlySerializer, limits
     },
     write(value, path) {
       const data = callSynchronously("the serializer's serialize", path, () => serializer.serialize?.(value));
-      if (typeof data !== "string" && !(data instanceof Uint8Array)) {
+      if (typeof data !== "string" && !isUint8Array(data)) {
         throw new ZkError("BAD_ARGUMENTS", `The serializer for ${quote(path)} must give a Uint8Array or a string`, {
           path,
         });
@@ -35,7 +35,7 @@ export function callSynchronously<T>(name: string, path: string, callback: () =>
   } catch (thrown) {
     throw callbackFailed(path, name, thrown);
   }
-  if (!(result instanceof Promise)) return result;
+  if (!isPromise(result)) return result;
   result.catch(() => {});
   throw new ZkError("BAD_ARGUMENTS", `For ${quote(path)}, ${name} gave a Promise, but it must be synchronous`, {
     path,

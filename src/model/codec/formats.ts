@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { badArgument } from "../../errors/index.js";
+import { badArgument, isUint8Array } from "../../errors/index.js";
 import { reviveBigints } from "./bigints.js";
 import { customFormat } from "./custom-format.js";
 import { fromEnvelope, isEnvelopeFor, looksLikeEnvelope, toEnvelope } from "./envelope.js";
@@ -180,8 +180,7 @@ const BYTES: Format = {
   isText: false,
   read: (bytes) => Buffer.from(bytes),
   write(value, path) {
-    if (!(value instanceof Uint8Array))
-      throw invalidData(path, 'the "bytes" serializer needs a Uint8Array or a Buffer');
+    if (!isUint8Array(value)) throw invalidData(path, 'the "bytes" serializer needs a Uint8Array or a Buffer');
     return { bytes: Buffer.from(value), isKnownToReadBack: true };
   },
 };

@@ -1,5 +1,5 @@
 import { type $ZodIssue, type $ZodRawIssue, type $ZodType, locales } from "zod/v4/core";
-import { printable } from "../../errors/index.js";
+import { isUint8Array, printable } from "../../errors/index.js";
 import { maskKeys } from "../secrets.js";
 import { atField, type FieldPath, fieldName } from "./problems.js";
 import { childrenOf } from "./values.js";
@@ -62,7 +62,7 @@ function quotesInput(message: string, input: unknown): boolean {
   const values = new Set([input]);
   for (const value of values) {
     if (value instanceof Date) values.add(String(value)).add(value.toJSON()).add(value.getTime());
-    else if (value instanceof Uint8Array) values.add(Buffer.from(value).toString());
+    else if (isUint8Array(value)) values.add(Buffer.from(value).toString());
     else if (typeof value === "object" && value !== null) for (const child of childrenOf(value)) values.add(child);
     else if (typeof value === "string" || typeof value === "number" || typeof value === "bigint") {
       const plain = String(value).trim().toLowerCase();

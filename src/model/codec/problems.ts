@@ -1,4 +1,4 @@
-import { printable, quote, ZkError } from "../../errors/index.js";
+import { isError, printable, quote, ZkError } from "../../errors/index.js";
 
 /** The way from a document's root to one of its values. */
 export type FieldPath = readonly PropertyKey[];
@@ -40,7 +40,7 @@ export function lineAndColumn(text: string, offset: number): string {
 
 /** Reports an exception from code that saw the data. Its message may quote the data, so only its stack is kept. */
 export function callbackFailed(path: string, callback: string, thrown: unknown): ZkError {
-  if (!(thrown instanceof Error)) return invalidData(path, `${callback} threw`);
+  if (!isError(thrown)) return invalidData(path, `${callback} threw`);
   const cause = new Error("(message withheld: it may quote the data)");
   cause.name = thrown.name;
   const stack = thrown.stack ?? "";

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { isUint8Array } from "../../errors/index.js";
 import type { FieldPath } from "./problems.js";
 
 export type Fields = Record<string, unknown>;
@@ -50,7 +51,7 @@ export function firstDifference(a: unknown, b: unknown): FieldPath | undefined {
   if ((a instanceof Map && b instanceof Map) || (a instanceof Set && b instanceof Set)) {
     return firstDifference([...a], [...b]) && (isDeepStrictEqual(a, b) ? undefined : []);
   }
-  if (a instanceof Uint8Array && b instanceof Uint8Array) return Buffer.compare(a, b) === 0 ? undefined : [];
+  if (isUint8Array(a) && isUint8Array(b)) return Buffer.compare(a, b) === 0 ? undefined : [];
   // Node caches parts of a URL in hidden fields, which a deep comparison would see.
   if (a instanceof URL && b instanceof URL) return a.href === b.href ? undefined : [];
   return isDeepStrictEqual(a, b) ? undefined : [];

@@ -1,6 +1,7 @@
 import type { $ZodType, input, output } from "zod/v4/core";
 import {
   type AsyncClient,
+  type ClientLog,
   checkClient,
   checkSignal,
   Deadline,
@@ -66,6 +67,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   readonly #assembler: Assembler;
   readonly #watcher: LayerWatcher;
   readonly #fallback: Fallback | undefined;
+  readonly #log: ClientLog | undefined;
   readonly #listeners = new Set<() => void>();
   /** Aborted once ZooKeeper has given the layers, or the config is closed. */
   readonly #loginProbe = new AbortController();
@@ -83,7 +85,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
     const layers = new Layers(parts.layers, parts.limits);
     this.#type = parts.type;
     this.#assembler = new Assembler(parts.type, layers, parts.limits);
-    this.#fallback = fallback === undefined ? undefined : new Fallback(fallback, prefixOf(client), parts);
+    this.#log = internalsOf(client).log;
+    this.#fallback = fallback === undefined ? undefined : new Fallback(fallback, prefixOf(client), parts, this.#log);
     this.#watcher = new LayerWatcher(client, layers, {
       snapshot: (snapshot) => this.#applySnapshot(snapshot),
       status: () => this.#notifyListeners(),
@@ -213,6 +216,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
       const { assembled, from } = fallback.assemble(saved, this.#fault?.error ?? failure);
       this.#lastGood = assembled;
       this.#loadedFrom = from;
+      const source = from === "file" ? "its fallback file" : "its local layers alone";
+      this.#log?.report("fallback", "warn", `A live config starts on ${source}`, failure);
     }
     await fallback.file?.flush();
   }
@@ -250,6 +255,9 @@ export class LiveConfig<Value> implements AsyncDisposable {
     if (stale && this.#loadedFrom === "file") return;
     const outcome = this.#assembler.assemble(snapshot, this.#lastGood);
     if (!("error" in outcome)) {
+      if (this.#fault || this.#loadedFrom !== "zookeeper") {
+        this.#log?.report("config", "info", "A live config has valid layers from ZooKeeper");
+      }
       this.#lastGood = outcome;
       this.#fault = undefined;
       this.#loadedFrom = "zookeeper";
@@ -257,6 +265,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
       else this.#fallback?.file?.save(snapshot);
     } else if (outcome.zxid !== this.#fault?.zxid || outcome.error.message !== this.#fault.error.message) {
       this.#fault = outcome;
+      this.#log?.report("config", "error", "The stored layers of a live config are not valid", outcome.error);
     }
     this.#notifyListeners();
   }

@@ -1,5 +1,5 @@
 import { type AsyncClient, type CheckOp, onAbort } from "../../async/index.js";
-import { hasCode, MAX_INT, quote, ZkError } from "../../errors/index.js";
+import { hasCode, isError, MAX_INT, quote, ZkError } from "../../errors/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { Mutex } from "../locks/mutex.js";
 import { checkedController } from "../parts/checked-signal.js";
@@ -134,13 +134,13 @@ export class Workers {
 
 /** Whether an error only repeats an abort or its reason, such as an outage. */
 function isCausedByAbort(error: unknown, { reason }: AbortSignal): boolean {
-  if (error instanceof Error && error.name === "AbortError") return true;
+  if (isError(error) && error.name === "AbortError") return true;
   return causesOf(error).some((cause) => cause === reason || isOutage(cause) || hasCode(cause, "CLOSED"));
 }
 
 /** An error and the errors that it wraps. */
 function causesOf(error: unknown): unknown[] {
   const chain = new Set([error]);
-  for (const link of chain) if (link instanceof Error && link.cause !== undefined) chain.add(link.cause);
+  for (const link of chain) if (isError(link) && link.cause !== undefined) chain.add(link.cause);
   return [...chain];
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { getSystemErrorMap } from "node:util";
+import type { ClientLog } from "../../../async/index.js";
 import { messageOf, printable, quote, ZkError } from "../../../errors/index.js";
 import { readRegularFile, removeTempFiles, replaceFile } from "../atomic-file.js";
 import type { Snapshot } from "../watch/snapshot.js";
@@ -16,6 +17,7 @@ export class FallbackFile {
   error: ZkError | undefined;
   readonly path: string;
   readonly #format: FallbackFormat;
+  readonly #log: ClientLog | undefined;
   /** The end of the queue of disk work, which holds at most one write under way and one that waits. */
   #queue: Promise<unknown> = Promise.resolve();
   #unsaved: Snapshot | undefined;
@@ -24,9 +26,10 @@ export class FallbackFile {
   #wasFound = false;
   #retryTimer: NodeJS.Timeout | undefined;
 
-  constructor(path: string, format: FallbackFormat) {
+  constructor(path: string, format: FallbackFormat, log?: ClientLog) {
     this.path = path;
     this.#format = format;
+    this.#log = log;
   }
 
   /** What the file holds, unless it is missing or of no use. Call it once, before any `save`. */
@@ -123,6 +126,7 @@ export class FallbackFile {
   #report(error: ZkError): void {
     if (error.message === this.error?.message) return;
     this.error = error;
+    this.#log?.report("fallback", "error", "A live config's fallback file has a fault", error);
     process.emitWarning(error.message, { code: "ZKMODEL_FALLBACK_FILE" });
   }
 }

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { $ZodType } from "zod/v4/core";
+import type { ClientLog } from "../../../async/index.js";
 import {
   badArgument,
   checkDuration,
@@ -46,7 +47,7 @@ export class Fallback {
   readonly #assembler: Assembler;
 
   /** `prefix` is the client's chroot and namespace. */
-  constructor(options: FallbackOptions, prefix: string, { type, layers, limits }: ConfigParts) {
+  constructor(options: FallbackOptions, prefix: string, { type, layers, limits }: ConfigParts, log?: ClientLog) {
     checkOptionNames("fallback", options, ["file", "afterMs"]);
     const { file, afterMs = DEFAULT_AFTER_MS } = options;
     this.afterMs = checkDuration("fallback.afterMs", afterMs, 0);
@@ -54,7 +55,8 @@ export class Fallback {
     const optional = layers.map((layer) => ("required" in layer ? { ...layer, required: false } : layer));
     const checked = new Layers(optional, limits);
     this.#assembler = new Assembler(type, checked, limits);
-    this.file = file === undefined ? undefined : new FallbackFile(pathOf(file), new FallbackFormat(prefix, checked));
+    this.file =
+      file === undefined ? undefined : new FallbackFile(pathOf(file), new FallbackFormat(prefix, checked), log);
   }
 
   /**
