@@ -45,7 +45,7 @@ export interface ClientInternals {
   checkSilence(): void;
 
   /** How long until two thirds of the session timeout have passed without an answer, with or without a connection. */
-  readonly patienceLeftMs: number;
+  readonly overdueInMs: number;
 
   /**
    * When a connected root client closes, `until` is asked for a promise, and the session ends only once that has

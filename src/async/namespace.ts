@@ -41,8 +41,8 @@ export class Namespace implements ClientInternals {
     return this.#closed.signal.aborted ? "closed" : this.core.sessions.state;
   }
 
-  get patienceLeftMs(): number {
-    return this.core.sessions.session?.patienceLeftMs ?? 0;
+  get overdueInMs(): number {
+    return this.core.sessions.session?.overdueInMs ?? 0;
   }
 
   checkSilence(): void {

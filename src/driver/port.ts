@@ -118,7 +118,7 @@ export interface Session {
   /** Tells the listener `disconnected` and `expired` now if they are due, where timers have not had their turn. */
   checkSilence(): void;
   /** How long until two thirds of the timeout have passed without an answer. It counts on between connections. */
-  readonly patienceLeftMs: number;
+  readonly overdueInMs: number;
   /** Lets what was sent finish, ends the session if a server can be told, and frees every socket and timer. */
   close(): Promise<void>;
 }

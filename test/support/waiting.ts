@@ -1,10 +1,10 @@
 import { inspect } from "node:util";
 import { poll } from "../../src/testing/poll.js";
 
-const PATIENCE_MS = 30_000;
+const WAIT_LIMIT_MS = 30_000;
 
 /** Waits until the condition gives something truthy, and gives that. A condition that throws fails the wait. */
-export function until<T>(condition: () => T | Promise<T>, { timeoutMs = PATIENCE_MS } = {}) {
+export function until<T>(condition: () => T | Promise<T>, { timeoutMs = WAIT_LIMIT_MS } = {}) {
   return poll(condition, { timeoutMs, failure: () => `Still false after ${timeoutMs} ms: ${condition}` });
 }
 
@@ -50,7 +50,7 @@ export function collect<T>(source: AsyncIterable<T>): Collector<T> {
   async function next(match: string | ((event: T) => unknown) = () => true): Promise<T> {
     const matches =
       typeof match === "string" ? (event: T) => event === match || (event as { type?: string })?.type === match : match;
-    const deadline = performance.now() + PATIENCE_MS;
+    const deadline = performance.now() + WAIT_LIMIT_MS;
     for (;;) {
       const index = events.findIndex((event, position) => position >= cursor && matches(event));
       if (index >= 0) {
@@ -59,7 +59,7 @@ export function collect<T>(source: AsyncIterable<T>): Collector<T> {
       }
       if (ended) await done;
       if (ended || performance.now() >= deadline) {
-        const reason = ended ? "The loop ended" : `${PATIENCE_MS} ms passed`;
+        const reason = ended ? "The loop ended" : `${WAIT_LIMIT_MS} ms passed`;
         throw new Error(`${reason} without ${match}. Unread events: ${inspect(events.slice(cursor).slice(-20))}`);
       }
       await change(deadline - performance.now());

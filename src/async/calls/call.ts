@@ -56,7 +56,7 @@ export class Call {
   /** The call is a plain set, whose writes may share a request with those of other calls. */
   mayBatch = false;
   /** The call that sends this one's write at present, together with others. Its doubt is this call's too. */
-  carrier: Call | undefined;
+  batchCall: Call | undefined;
   /** Asked before each try of a write: whether it carries the write of a call that has ended. */
   isOutdated: (() => boolean) | undefined;
   /** The first write of this call that got no reply. */
@@ -170,9 +170,9 @@ export class Call {
     return new ZkError("OUTCOME_UNKNOWN", message, { path, cause: inDoubt ? error : failure.cause });
   }
 
-  /** What its carrier threw, with this call's kind and path in place of the carrier's. */
-  errorFrom(carrier: Call, error: unknown): unknown {
-    const theirs = carrier.#subject;
+  /** What its batch call threw, with this call's kind and path in place of that one's. */
+  errorFrom(batchCall: Call, error: unknown): unknown {
+    const theirs = batchCall.#subject;
     if (!(error instanceof ZkError) || theirs === this.#subject || !error.message.startsWith(theirs)) return error;
     const message = this.#subject + error.message.slice(theirs.length);
     return new ZkError(error.code, message, { path: this.path, cause: error.cause });
@@ -193,7 +193,7 @@ export class Call {
   }
 
   get #mayHaveWritten(): boolean {
-    return this.inDoubt || this.carrier?.inDoubt === true;
+    return this.inDoubt || this.batchCall?.inDoubt === true;
   }
 
   get #subject(): string {

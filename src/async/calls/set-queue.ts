@@ -21,7 +21,7 @@ export interface QueuedSet {
 }
 
 /** Sends sets of one node as one transaction. Gives the stats of those that took effect; the rest have not. */
-export type SendTogether = (carrier: Call, sets: readonly QueuedSet[]) => Promise<ReadonlyMap<QueuedSet, Stat>>;
+export type SendTogether = (batchCall: Call, sets: readonly QueuedSet[]) => Promise<ReadonlyMap<QueuedSet, Stat>>;
 
 class Member implements QueuedSet {
   readonly call: Call;
@@ -50,12 +50,12 @@ class Member implements QueuedSet {
 
 /**
  * The plain sets that wait for one path. They leave as one transaction after another, never two at once: of two
- * requests, the second could succeed while the first is throttled or finds no node. A carrier, which is a call of
+ * requests, the second could succeed while the first is throttled or finds no node. A batch call, which is a call of
  * its own, sends each transaction, so that any of the callers can leave without ending it for the others.
  */
 export class SetQueue {
   readonly #size: BatchSize;
-  readonly #newCarrier: (first: Call) => Call;
+  readonly #newBatchCall: (first: Call) => Call;
   readonly #sendTogether: SendTogether;
   readonly #waiting = new Fifo<Member>();
   /** The sets that the next or present transaction has. They come before those in `#waiting`. */
@@ -64,9 +64,9 @@ export class SetQueue {
   #aloneAfterRefusal = 1;
   #aloneLeft = 0;
 
-  constructor(size: BatchSize, newCarrier: (first: Call) => Call, sendTogether: SendTogether) {
+  constructor(size: BatchSize, newBatchCall: (first: Call) => Call, sendTogether: SendTogether) {
     this.#size = size;
-    this.#newCarrier = newCarrier;
+    this.#newBatchCall = newBatchCall;
     this.#sendTogether = sendTogether;
   }
 
@@ -88,16 +88,16 @@ export class SetQueue {
     if (first === undefined) return;
     const members = this.#aloneLeft > 0 ? [first] : this.#batch;
     this.#aloneLeft = Math.max(0, this.#aloneLeft - 1);
-    const carrier = this.#newCarrier(first.call);
-    carrier.mayBatch = true;
-    for (const { call } of members) call.carrier = carrier;
-    const outcomes = await this.#send(carrier, members).then(
+    const batchCall = this.#newBatchCall(first.call);
+    batchCall.mayBatch = true;
+    for (const { call } of members) call.batchCall = batchCall;
+    const outcomes = await this.#send(batchCall, members).then(
       (stats) => members.map((member) => stats.get(member) ?? member.ending),
-      (error) => members.map(({ call, ending }) => ending ?? { error: call.errorFrom(carrier, error) }),
+      (error) => members.map(({ call, ending }) => ending ?? { error: call.errorFrom(batchCall, error) }),
     );
     this.#batch = [...members.filter((_, index) => !outcomes[index]), ...this.#batch.slice(members.length)];
     for (const [index, member] of members.entries()) {
-      member.call.carrier = undefined;
+      member.call.batchCall = undefined;
       member.isDecided = outcomes[index] !== undefined;
     }
     for (const [index, member] of members.entries()) {
@@ -106,22 +106,22 @@ export class SetQueue {
       if ("error" in outcome) member.reject(outcome.error);
       else member.resolve(outcome);
       // A settled call that is waiting for a connection would go on using its retry policy.
-      if (!carrier.isConnected) member.call.cancel();
+      if (!batchCall.isConnected) member.call.cancel();
       // Callers resume in call order, however many promises lie between each and its result.
       await endOfTick();
     }
   }
 
-  async #send(carrier: Call, members: readonly Member[]): Promise<ReadonlyMap<QueuedSet, Stat>> {
+  async #send(batchCall: Call, members: readonly Member[]): Promise<ReadonlyMap<QueuedSet, Stat>> {
     const [first] = members as [Member];
     if (members.length === 1) {
-      carrier.isOutdated = () => first.hasEnded;
-      return new Map([[first, await first.set.sendAlone(carrier)]]);
+      batchCall.isOutdated = () => first.hasEnded;
+      return new Map([[first, await first.set.sendAlone(batchCall)]]);
     }
     const startedAt = performance.now();
     let sentBytes = 0;
     try {
-      const stats = await this.#sendTogether(carrier, members);
+      const stats = await this.#sendTogether(batchCall, members);
       if (stats.size > 0) sentBytes = bytesOfAll(members);
       this.#aloneLeft = stats.size > 0 ? 0 : this.#aloneAfterRefusal;
       this.#aloneAfterRefusal = Math.max(1, 2 * this.#aloneLeft);
@@ -148,14 +148,14 @@ export class SetQueue {
   #leave(member: Member, error: unknown): void {
     if (member.isDecided) return;
     member.ending = { error };
-    const { carrier } = member.call;
-    if (carrier === undefined) {
+    const { batchCall } = member.call;
+    if (batchCall === undefined) {
       member.reject(error);
       return;
     }
-    if (this.#batch.every(({ call, hasEnded }) => hasEnded || call.carrier !== carrier)) carrier.cancel();
+    if (this.#batch.every(({ call, hasEnded }) => hasEnded || call.batchCall !== batchCall)) batchCall.cancel();
     // A write that has left gets its answer, even at a close. An answer that has just come is passed on in this tick.
-    process.nextTick(() => carrier.awaitsReply || member.isDecided || member.reject(error));
+    process.nextTick(() => batchCall.awaitsReply || member.isDecided || member.reject(error));
   }
 }
 

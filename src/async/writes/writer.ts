@@ -187,7 +187,7 @@ export class Writer {
     );
   }
 
-  readonly #sendTogether: SendTogether = (carrier, sets) => setTogether(carrier, this.#committer, sets);
+  readonly #sendTogether: SendTogether = (batchCall, sets) => setTogether(batchCall, this.#committer, sets);
 
   #toResult(call: Call, outcome: Outcome<CreateRequest>, options: NodeOptions): WriteResult {
     const { path, stat } = expectNode(call, outcome, options);

@@ -105,8 +105,8 @@ export class FailoverSession implements Session {
     if (!this.#active && performance.now() >= this.#expiresAt) this.#expire(this.key);
   }
 
-  get patienceLeftMs(): number {
-    return this.#heartbeat?.patienceLeftMs ?? 0;
+  get overdueInMs(): number {
+    return this.#heartbeat?.overdueInMs ?? 0;
   }
 
   async close(): Promise<void> {

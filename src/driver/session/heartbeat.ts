@@ -34,7 +34,7 @@ export class Heartbeat {
   }
 
   /** How long until the silence is too long. It goes on counting after the connection has ended. */
-  get patienceLeftMs(): number {
+  get overdueInMs(): number {
     return this.#giveUpAfterMs - this.#silenceMs;
   }
 
@@ -61,7 +61,7 @@ export class Heartbeat {
   }
 
   readonly #onTimer = (): void => {
-    if (this.#unansweredPings === 0 || this.patienceLeftMs > 0) {
+    if (this.#unansweredPings === 0 || this.overdueInMs > 0) {
       this.#pingOrGiveUp();
       return;
     }

@@ -49,12 +49,12 @@ export function contactSignal(client: AsyncClient): AbortSignal {
     controller.abort(disconnectError(state));
   };
   const endIfOverdue = (): boolean => {
-    const isOverdue = internals.patienceLeftMs <= 0;
+    const isOverdue = internals.overdueInMs <= 0;
     if (isOverdue) end("suspended");
     return isOverdue;
   };
   const countDown = (): void => {
-    if (!endIfOverdue()) timer = setTimeout(countDown, Math.min(internals.patienceLeftMs, MAX_TIMER_MS));
+    if (!endIfOverdue()) timer = setTimeout(countDown, Math.min(internals.overdueInMs, MAX_TIMER_MS));
   };
   const controller = checkedController(() => {
     if (client.state === "suspended") endIfOverdue();
