@@ -1,4 +1,4 @@
-import { InvalidArgumentError } from "commander";
+import { InvalidArgumentError, Option } from "commander";
 import { MAX_INT } from "../errors/index.js";
 import { validatePath } from "../zpath/index.js";
 
@@ -20,4 +20,18 @@ export function wholeNumber(min: number, max: number = MAX_INT): (text: string) 
 /** Formats the examples that end a command's help. */
 export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
+}
+
+const UNIT_MS: Readonly<Record<string, number>> = { s: 1000, m: 60_000, min: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** Reads a span of time such as `90s` or `2h`, in milliseconds. */
+export function duration(text: string): number {
+  const [, count, unit = ""] = /^(\d+(?:\.\d+)?) ?(s|m|min|h|d)$/.exec(text.trim()) ?? [];
+  if (count === undefined) throw new InvalidArgumentError("It must be a number and s, m, h or d, as in 15m.");
+  return Number(count) * (UNIT_MS[unit] as number);
+}
+
+/** An option that works, but that the help leaves out: another spelling, mostly zkCli's. */
+export function hiddenOption(flags: string, implies: Record<string, boolean> = {}): Option {
+  return new Option(flags).hideHelp().implies(implies);
 }

@@ -19,14 +19,23 @@ export interface GlobalFlags extends ConnectionFlags {
   readonly allowInvalidConfig?: boolean;
 }
 
+/** What the commands of a shell share. */
+export interface Shell {
+  readonly client: AsyncClient;
+  readonly flags: GlobalFlags;
+}
+
 /** What every command needs: its streams, the global flags, the user's registry and a client. */
 export class Context {
   readonly io: Io;
   readonly terminal: Terminal;
   /** Filled in as the command line is parsed. */
   readonly flags: GlobalFlags;
+  /** The shell that runs the command, if one does. */
+  readonly shell: Shell | undefined;
 
-  constructor(io: Io, flags: GlobalFlags) {
+  constructor(io: Io, flags: GlobalFlags, shell?: Shell) {
+    this.shell = shell;
     this.io = io;
     this.terminal = new Terminal(io);
     this.flags = flags;
@@ -79,10 +88,9 @@ export class Context {
    * operator from reading.
    */
   async withClient<T>(task: (client: AsyncClient) => Promise<T>): Promise<T> {
-    const { env, signal } = this.io;
-    const hosts = connectStringOf(this.flags, env);
-    const options = { ...(await connectOptionsOf(this.flags, env)), signal };
-    const client = await this.terminal.withProgress(`Connecting to ${hosts}`, () => connect(hosts, options));
+    const { signal } = this.io;
+    // In a shell the client shares the shell's session, which stays open when the client is closed.
+    const client = this.shell?.client.usingNamespace(null) ?? (await this.#connect());
     const removeAbortListener = onAbort(signal, () => void client.close());
     try {
       signal.throwIfAborted();
@@ -93,5 +101,12 @@ export class Context {
       removeAbortListener();
       await client.close();
     }
+  }
+
+  async #connect(): Promise<AsyncClient> {
+    const { env, signal } = this.io;
+    const hosts = connectStringOf(this.flags, env);
+    const options = { ...(await connectOptionsOf(this.flags, env)), signal };
+    return await this.terminal.withProgress(`Connecting to ${hosts}`, () => connect(hosts, options));
   }
 }

@@ -1,29 +1,49 @@
 import { Command, CommanderError } from "commander";
 import manifest from "../../package.json" with { type: "json" };
 import { examples } from "./arguments.js";
+import { addAcl } from "./commands/acl.js";
 import { addCheck } from "./commands/check.js";
+import { addCp } from "./commands/cp.js";
+import { addCreate } from "./commands/create.js";
 import { addDocs } from "./commands/docs.js";
 import { addEdit } from "./commands/edit.js";
 import { addExport } from "./commands/export.js";
 import { addGet } from "./commands/get.js";
+import { addHistory, addRollback } from "./commands/history.js";
 import { addImport } from "./commands/import.js";
 import { addLs, addTree } from "./commands/listing.js";
+import { addLocks } from "./commands/locks.js";
 import { addRm } from "./commands/rm.js";
+import { addFind, addGrep } from "./commands/search.js";
 import { addServe } from "./commands/serve.js";
 import { addSet } from "./commands/set.js";
+import { addStat } from "./commands/stat.js";
+import { addStatus } from "./commands/status.js";
 import { addWatch } from "./commands/watch.js";
 import { addConnectionFlags } from "./connection.js";
-import { Context, type GlobalFlags } from "./context.js";
+import { Context, type GlobalFlags, type Shell } from "./context.js";
 import { CommandError, EXIT, failureOf } from "./failures.js";
+import { addShell } from "./shell/shell.js";
 import type { Io } from "./terminal.js";
+import { translateZkCli } from "./zkcli.js";
 
 const COMMANDS = [
   addGet,
   addSet,
+  addCreate,
   addEdit,
   addLs,
   addTree,
+  addStat,
+  addFind,
+  addGrep,
+  addCp,
   addRm,
+  addAcl,
+  addHistory,
+  addRollback,
+  addLocks,
+  addStatus,
   addWatch,
   addExport,
   addImport,
@@ -47,10 +67,13 @@ Exit codes:
 /** Commander's codes for an option with a wrong or missing value. It has not collected the arguments by then. */
 const OPTION_ERRORS = ["commander.invalidArgument", "commander.optionMissingArgument"];
 
+/** The global options that have no bearing on the session. */
+const LINE_FLAGS = ["--models", "--history", "--show-secrets", "--allow-invalid-config"];
+
 /** Runs the `zkmodel` command, and gives its exit code once all output is written. It never rejects. */
-export async function main(argv: readonly string[], io: Io): Promise<number> {
+export async function main(argv: readonly string[], io: Io, shell?: Shell): Promise<number> {
   const program = new Command("zkmodel");
-  const context = new Context(io, program.opts<GlobalFlags>());
+  const context = new Context(io, program.opts<GlobalFlags>(), shell);
   try {
     await run(program, argv, context);
     return EXIT.ok;
@@ -86,15 +109,30 @@ async function run(program: Command, argv: readonly string[], context: Context):
     });
   addConnectionFlags(program);
   for (const add of COMMANDS) add(program, context);
+  addShell(program, context, main);
+  if (context.shell) inheritFlags(program, context.shell);
 
   try {
-    await program.parseAsync(argv.length > 0 ? argv : ["--help"], { from: "user" });
+    await program.parseAsync(argv.length > 0 ? translateZkCli(argv, program) : ["--help"], { from: "user" });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     if (asksForVersion() && !OPTION_ERRORS.includes(error.code)) return await printVersion(program, context);
     if (error.exitCode !== 0) throw new CommandError(EXIT.usage, usageProblem(error, program));
     await context.terminal.write(help);
   }
+}
+
+/** A line of a shell starts from the shell's own options, and cannot change those that made its session. */
+function inheritFlags(program: Command, { flags }: Shell): void {
+  for (const [name, value] of Object.entries(flags)) program.setOptionValueWithSource(name, value, "default");
+  program.hook("preAction", () => {
+    const fixed = program.options.find(
+      (option) =>
+        program.getOptionValueSource(option.attributeName()) === "cli" && !LINE_FLAGS.includes(option.long ?? ""),
+    );
+    if (fixed)
+      throw new CommandError(EXIT.usage, `The shell has one session, so ${fixed.long} is set only at its start`);
+  });
 }
 
 async function printVersion({ args }: Command, { terminal }: Context): Promise<void> {

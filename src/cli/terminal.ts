@@ -15,12 +15,16 @@ export interface Io {
   readonly env: NodeJS.ProcessEnv;
   /** Aborts on Ctrl-C, with a `CommandError`. */
   readonly signal: AbortSignal;
+  /** Sends Ctrl-C to the listener and not to `signal`, until the result is called. */
+  readonly takeInterrupts?: (listener: (reason: CommandError) => void) => () => void;
 }
 
 const COLOURS: Record<Colour, number> = { dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
 
 const PROGRESS_INTERVAL_MS = 250;
 const ERASE_LINE = "\r\x1b[K";
+
+function ignoreError(): void {}
 
 /** Writes all results and messages. A terminal gets escapes, colour and progress; a pipe gets exact bytes. */
 export class Terminal {
@@ -30,7 +34,13 @@ export class Terminal {
   constructor(io: Io) {
     this.#io = io;
     // A failed write reports to its callback. The `error` event that follows must not end the process.
-    for (const stream of [io.stdout, io.stderr]) stream.on("error", () => {});
+    for (const stream of [io.stdout, io.stderr]) stream.off("error", ignoreError).on("error", ignoreError);
+  }
+
+  /** Whether a person reads the output and can answer. With any stream redirected, the caller counts as a script. */
+  get isInteractive(): boolean {
+    const { stdin, stdout, stderr } = this.#io;
+    return [stdin, stdout, stderr].every(({ isTTY }) => isTTY);
   }
 
   /** Writes data or a whole document to stdout. */
@@ -52,15 +62,24 @@ export class Terminal {
     await new Promise((done) => stderr.write(this.#render(colour ? { text, colour } : text, stderr), done));
   }
 
-  /** Asks a question whose default is yes. Where nobody can answer, the answer is no. */
-  async confirm(question: string): Promise<boolean> {
+  /** Asks before a step that does harm, and throws unless the answer is yes. */
+  async approve(question: string): Promise<void> {
+    if (await this.confirm(question, false)) return;
+    this.#io.signal.throwIfAborted();
+    throw new CommandError(EXIT.failed, "Nothing was changed");
+  }
+
+  /** Asks a question. Where nobody can answer, the answer is no. */
+  async confirm(question: string, byDefault = true): Promise<boolean> {
     const { stdin, stderr, signal } = this.#io;
     if (!stdin.isTTY || !stderr.isTTY || signal.aborted) return false;
-    stderr.write(`${question} [Y/n] `);
+    this.#eraseProgress();
+    stderr.write(`${escapeControls(question)} ${byDefault ? "[Y/n]" : "[y/N]"} `);
     const answers = createInterface({ input: stdin, terminal: false });
     const removeAbortListener = onAbort(signal, () => answers.close());
     try {
-      for await (const answer of answers) return /^(?:y|yes|)$/i.test(answer.trim());
+      for await (const answer of answers) return answer.trim() === "" ? byDefault : /^y(?:es)?$/i.test(answer.trim());
+      stderr.write("\n");
       return false;
     } finally {
       removeAbortListener();

@@ -39,3 +39,47 @@ export function isJsonDocument(text: string): boolean {
     return false;
   }
 }
+
+/** A zxid or a session's id, in hexadecimal as the servers' logs have it. */
+export function hex(id: bigint): string {
+  return `0x${BigInt.asUintN(64, id).toString(16)}`;
+}
+
+/** A time in UTC, to the second. */
+export function timestamp(time: Date | number): string {
+  return new Date(time).toISOString().replace(/\.\d+/, "");
+}
+
+/** Such as `2026-03-01T14:02:11Z (5 min ago)`. */
+export function timeAndAge(time: Date | number): string {
+  const seconds = Math.max(0, (Date.now() - Number(time)) / 1000);
+  const units = [
+    [86_400, "d"],
+    [3600, "h"],
+    [60, "min"],
+  ] as const;
+  const [length, unit] = units.find(([each]) => seconds >= 2 * each) ?? [1, "s"];
+  return `${timestamp(time)} (${Math.floor(seconds / length)} ${unit} ago)`;
+}
+
+/** The start of any data, on one line and harmless in a terminal. */
+export function excerpt(data: Buffer, length: number): string {
+  const text = isUtf8(data) ? data.toString().trim().replace(/\s+/g, " ") : displayed(data.subarray(0, length + 1));
+  const characters = Array.from(escapeControls(text.slice(0, 2 * length + 2)));
+  return characters.length > length ? `${characters.slice(0, length).join("")}…` : characters.join("");
+}
+
+/** Rows as lines, with each column as wide as its longest cell. */
+export function table(rows: readonly (readonly string[])[]): string[] {
+  const widths: number[] = [];
+  for (const row of rows) {
+    for (const [column, cell] of row.slice(0, -1).entries())
+      widths[column] = Math.max(widths[column] ?? 0, cell.length);
+  }
+  return rows.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join("  ")
+      .trimEnd(),
+  );
+}

@@ -24,7 +24,7 @@ export function exportOf(root, nodes) {
 
 interface Setup {
   readonly env?: NodeJS.ProcessEnv;
-  readonly stdin?: string | Buffer;
+  readonly stdin?: string | Buffer | Readable;
   /** Whether all three streams claim to be a terminal. */
   readonly tty?: boolean;
   /** Holds up the command at each write to stderr. */
@@ -44,7 +44,7 @@ function sink(isTTY, onWrite?) {
 /** Runs the command in this process. Await it for the outcome, or look at its output while it runs. */
 export function start(argv: string[], { env = {}, stdin = "", tty = false, onMessage }: Setup = {}) {
   const [stdout, stderr, stop] = [sink(tty), sink(tty, onMessage), new AbortController()];
-  const input = Object.assign(Readable.from([Buffer.from(stdin)]), { isTTY: tty });
+  const input = Object.assign(stdin instanceof Readable ? stdin : Readable.from([Buffer.from(stdin)]), { isTTY: tty });
   const out = () => stdout.bytes().toString();
   const err = () => stderr.bytes().toString();
   const outcome = main(argv, { stdin: input, stdout, stderr, env, signal: stop.signal }).then((code) => ({

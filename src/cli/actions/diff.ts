@@ -1,7 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import { structuredPatch } from "diff";
-import { parse, stringify } from "lossless-json";
 import { gunzipIfNeeded, isGzip } from "../../async/index.js";
 import { counted, isJsonDocument } from "../text.js";
 
@@ -12,6 +11,10 @@ export type Line = string | { readonly text: string; readonly colour: Colour };
 
 /** Past this many changed lines a diff is slow to find, and no easier to read than both texts. */
 const MAX_EDITS = 1000;
+
+const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g;
+/** Deeper levels are not indented further, so the text's length stays in proportion to the data's. */
+const MAX_INDENT = 32;
 
 /** The change from one node's data to another's, for people. JSON is spread over lines, and gzip is opened. */
 export function diffLines(before: Buffer, after: Buffer): Line[] {
@@ -55,13 +58,20 @@ function textOrDigest(data: Buffer): string {
   return `(${isGzip(data) ? "gzip" : "binary"}, ${counted(data.length, "byte")}, SHA-256 ${hash})`;
 }
 
-/** Spreads a JSON object or array over lines. Numbers keep their digits, and other text stays as it is. */
+/** Spreads a JSON object or array over lines. Only white space changes, and other text stays as it is. */
 export function indentJson(text: string): string {
   if (!isJsonDocument(text)) return text;
-  try {
-    return stringify(parse(text), undefined, 2) ?? text;
-  } catch {
-    // The JSON has a duplicate key, which indenting would hide.
-    return text;
-  }
+  let depth = 0;
+  const lineBreak = (change: number): string => {
+    depth += change;
+    return `\n${"  ".repeat(Math.min(depth, MAX_INDENT))}`;
+  };
+  // Parsing would round big numbers, sort numeric keys and drop repeated ones.
+  return text.replace(JSON_TOKEN, (token) => {
+    if (token === "{" || token === "[") return token + lineBreak(1);
+    if (token === "}" || token === "]") return lineBreak(-1) + token;
+    if (token === ",") return token + lineBreak(0);
+    if (token === ":") return ": ";
+    return token.startsWith('"') ? token : token.replace(/\s+/, "");
+  });
 }

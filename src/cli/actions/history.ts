@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { type Acl, fanOut, NO_DATA, type NodeData } from "../../async/index.js";
-import { hasCode, quote } from "../../errors/index.js";
+import { hasCode, quote, ZkError } from "../../errors/index.js";
 import { covers, hasHiddenDigest } from "../../model/history/acls.js";
 import { commitRecorded } from "../../model/history/commit.js";
 import type { Write } from "../../model/history/prepare.js";
@@ -10,8 +10,9 @@ import type { HistoryOptions } from "../../model/history/settings.js";
 import { parentOf } from "../../zpath/index.js";
 import { ConfigGuard } from "../config/guard.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
+import { counted } from "../text.js";
 import { batchesOf, checksThatFit, roomAfter } from "../transfer/batches.js";
-import type { Change } from "../transfer/plan.js";
+import { type Change, editOf } from "../transfer/plan.js";
 import { Store } from "./store.js";
 import { historiesOf, historyOf, type Workspace } from "./workspace.js";
 
@@ -34,7 +35,10 @@ export interface Rollback {
 }
 
 interface RestoringChange extends Change {
+  /** The number, author and time of the record that the data comes from. */
   readonly restores: number;
+  readonly by: string;
+  readonly time: Date;
   readonly mzxid: bigint | undefined;
 }
 
@@ -61,13 +65,7 @@ export async function planRollback(workspace: Workspace, path: string, target: R
 /** Makes and records the writes, in one transaction if they fit. It fails if a node has changed since the plan. */
 export async function applyRollback(workspace: Workspace, { changes }: Rollback): Promise<void> {
   const { client, chroot, flags, warn } = workspace;
-  const review = await new ConfigGuard(workspace).review(
-    changes.map(({ op, after }) => ({
-      path: op.path,
-      data: op.type === "delete" ? undefined : after,
-      recursive: true,
-    })),
-  );
+  const review = await new ConfigGuard(workspace).review(changes.map(editOf));
   const conflict = (path: string | undefined): CommandError =>
     new CommandError(EXIT.conflict, `Someone changed ${quote(path ?? "")} during the rollback`);
   // A node that was deleted and created again can have the same version.
@@ -103,7 +101,12 @@ function requiredHistory(workspace: Workspace, path: string): HistoryOptions {
 async function writtenTogether(workspace: Workspace, root: string, change?: string): Promise<NodeHistory[]> {
   const histories = historiesOf(workspace);
   if (histories.length === 0) requiredHistory(workspace, root);
-  const records = (await fanOut(histories, (history) => newestRecords(workspace.client, history, root))).flat();
+  const found = (await fanOut(histories, (history) => newestRecords(workspace.client, history, root))).flat();
+  const records = found.flatMap((each) => (each instanceof ZkError ? [] : [each]));
+  if (records.length < found.length) {
+    const nodes = counted(found.length - records.length, "node");
+    await workspace.warn(`The records of ${nodes} cannot be read. Any of those in this tree are left as they are`);
+  }
   const wanted = change ?? records.toSorted((a, b) => Number(b.zxid - a.zxid))[0]?.change;
   const paths = new Set(records.filter((record) => record.change === wanted).map(({ path }) => path));
   if (paths.size === 0) throw new CommandError(EXIT.missing, `No write at or under ${quote(root)} is recorded`);
@@ -128,10 +131,14 @@ async function planNode(workspace: Workspace, history: NodeHistory, { before, to
     return { changes: [], doubts: [] };
   }
 
-  const op = restoringOp(new Store(workspace), path, current, data, records.at(-1)?.acl ?? []);
+  const acl = current ? (await workspace.client.getAcl(path)).acl : (records.at(-1)?.acl ?? []);
+  const op = restoringOp(new Store(workspace), path, current, data, acl);
   const contents = { before: current?.data ?? NO_DATA, after: data ?? NO_DATA };
-  const recording = { history: historyOf(workspace, path), restores: record.number };
+  const recording = { history: historyOf(workspace, path), restores: record.number, by: record.by, time: record.time };
   const doubts = await doubtsAbout(workspace, history, records.slice(records.indexOf(record)));
+  if (data?.length && !covers(record.acl, acl, "read")) {
+    doubts.push(`Clients that may not read record ${record.number} of ${quote(path)} could read its data in the node`);
+  }
   return { changes: [{ op, ...contents, ...recording, mzxid: current?.stat.mzxid }], doubts };
 }
 

@@ -1,4 +1,5 @@
 import { fanOut, NO_DATA, type Stat } from "../../async/index.js";
+import { quote } from "../../errors/index.js";
 import { unlessRefused } from "../../model/history/record-acls.js";
 import { KAZOO_LEASE, KAZOO_LOCK_SUFFIX, LEASE_MARKER, LEASES } from "../../recipes/parts/neighbours.js";
 import { type Contender, holdersAmong, isReader, numberedAmong } from "../../recipes/parts/waiting-line-order.js";
@@ -36,7 +37,10 @@ export async function findLocks(workspace: Workspace, root: string, advance = ()
   const isInHistory = inHistory(workspace);
   const read = async (path: string): Promise<{ stat: Stat } | undefined> =>
     isSystemPath(path, chroot) || isInHistory(path) ? undefined : await client.getAcl(path);
-  return await locksAmong(workspace, await walk(client, root, { read, advance }));
+  const visits = await walk(client, root, { read, advance });
+  const hidden = visits.find(({ node }) => node === undefined);
+  if (hidden) await workspace.warn(`Locks may be missing: the ACL hides ${quote(hidden.path)}`);
+  return await locksAmong(workspace, visits);
 }
 
 /** The locks in use among the nodes of a walk. */

@@ -91,7 +91,7 @@ function parseAnswer(answer: string, usesTls: boolean): Omit<ServerStatus, "serv
   return {
     state: "serving",
     role,
-    version: field("[\\w ]+ version")?.replace(/(?:-+[\da-f]{7,}|-*,).*/, ""),
+    version: field("[\\w ]+ version")?.replace(/(?:-+[\da-f]{7,}|-\$|-*,).*/, ""),
     latencyMs: min === undefined || average === undefined || max === undefined ? undefined : { min, average, max },
     connections: count("Connections"),
     outstanding: count("Outstanding"),

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { type AuditFinding, audit } from "../../model/audit.js";
+import { isAtOrUnder } from "../../model/history/settings.js";
 import type { Line } from "../actions/diff.js";
 import { examples, nodePath } from "../arguments.js";
 import { type ConfigFinding, checkConfigs } from "../config/findings.js";
@@ -27,13 +28,15 @@ export function addCheck(program: Command, context: Context): void {
       const strict = flags.strict || registry.strict;
       const totals = { valid: 0, invalid: 0, unlisted: 0, unreadable: 0, directory: 0 };
       const reported = new Set<string>();
-      const configFindings = await context.withClient((client) =>
+      const configFindings = await context.withWorkspace(({ client, history }) =>
         terminal.withProgress(`Checking ${root}`, async (advance) => {
           for await (const found of audit(client, registry, { root })) {
             advance();
-            // The root node always exists, so it does not count as unlisted.
-            const isBareRoot = found.type === "unlisted" && found.path.fullPath() === "/";
-            const finding: AuditFinding = isBareRoot ? { type: "directory", path: found.path } : found;
+            // The root node always exists, and a history is the command's own, so neither counts as unlisted.
+            const path = found.path.fullPath();
+            const isOfHistory = history && (isAtOrUnder(path, history.path) || isAtOrUnder(history.path, path));
+            const needsNoModel = found.type === "unlisted" && (path === "/" || isOfHistory);
+            const finding: AuditFinding = needsNoModel ? { type: "directory", path: found.path } : found;
             totals[finding.type]++;
             if (finding.type === "invalid") reported.add(finding.path.fullPath());
             await terminal.print(flags.json ? [asJson(finding)] : asLines(finding, strict));

@@ -40,16 +40,18 @@ export function addExport(program: Command, context: Context): void {
     });
 }
 
-async function readNodes(
+/** The persistent nodes of a subtree, with their ACLs unless those are open. */
+export async function readNodes(
   client: AsyncClient,
   root: string,
-  flags: ExportFlags,
+  flags: Pick<ExportFlags, "acl" | "skipUnreadable"> & { readonly depth?: number | undefined },
   { terminal, chroot }: Context,
 ): Promise<ExportedNode[]> {
   if (isSystemPath(root, chroot)) throw new CommandError(EXIT.usage, "/zookeeper is the server's own: use get or tree");
   const visits = await terminal.withProgress(`Reading ${root}`, (advance) =>
     walk(client, root, {
       advance,
+      depth: flags.depth,
       async read(path) {
         if (isSystemPath(path, chroot)) return undefined;
         const [node, access] = await Promise.all([client.getData(path), flags.acl ? client.getAcl(path) : undefined]);

@@ -1,15 +1,30 @@
 import type { Command } from "commander";
-import type { Stat } from "../../async/index.js";
+import type { AsyncClient, Stat } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
 import { nameOf } from "../../zpath/index.js";
-import type { Line } from "../actions/diff.js";
-import { examples, nodePath, wholeNumber } from "../arguments.js";
+import { inflated, type Line } from "../actions/diff.js";
+import { examples, hiddenOption, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";
-import { counted } from "../text.js";
+import { counted, excerpt, timestamp } from "../text.js";
 import { type WalkedNode, walk } from "../walk.js";
+import { printStat } from "./stat.js";
 
-type Listed = WalkedNode<{ readonly stat: Stat }>;
+interface ListedNode {
+  readonly stat: Stat;
+  readonly value?: string;
+}
+
+type Listed = WalkedNode<ListedNode>;
+
+interface LsFlags {
+  readonly long?: boolean;
+  readonly recursive?: boolean;
+  readonly withStat?: boolean;
+}
+
+const LONG_HEADER = "KIND       VERSION   BYTES CHILDREN WRITTEN               NAME";
+const VALUE_LENGTH = 70;
 
 export function addLs(program: Command, context: Context): void {
   program
@@ -19,16 +34,34 @@ export function addLs(program: Command, context: Context): void {
     .argument("[path]", "the node", nodePath, "/")
     .option("-l, --long", "add the kind, version, bytes, children and time of the last write")
     .option("-r, --recursive", "list the whole paths of all descendants")
+    .addOption(hiddenOption("-R", { recursive: true }))
+    .addOption(hiddenOption("--with-stat"))
     .addHelpText("after", examples("zkmodel ls /config", "zkmodel ls -lr /services"))
-    .action(async (root: string, { long, recursive }: { long?: boolean; recursive?: boolean }) => {
-      const { terminal } = context;
-      if (!long && !recursive) return terminal.print(await context.withClient((client) => client.getChildren(root)));
-      const [, ...visits] = await list(context, root, recursive ? undefined : 1);
-      const label = (path: string): string => (recursive ? path : nameOf(path));
-      await terminal.print(visits.map(({ path, node }) => (long ? `${columns(node?.stat)}  ` : "") + label(path)));
-      const hidden = recursive && visits.find(({ node }) => node === undefined);
-      if (hidden) throw new CommandError(EXIT.denied, `The list is not whole: the ACL hides ${quote(hidden.path)}`);
+    .action(async (root: string, flags: LsFlags) => {
+      await context.withClient(async (client) => {
+        await ls(client, root, flags, context);
+        if (flags.withStat) await printStat(client, root, context);
+      });
     });
+}
+
+async function ls(client: AsyncClient, root: string, { long, recursive }: LsFlags, context: Context): Promise<void> {
+  const { terminal } = context;
+  if (!long && !recursive) return await terminal.print(await client.getChildren(root));
+  const [, ...visits] = await list(context, client, root, recursive ? undefined : 1, (path) => client.getAcl(path));
+  const rows = visits.map(({ path, node }) => ({ label: recursive ? path : nameOf(path), stat: node?.stat }));
+  await (long ? printLong(rows, context) : terminal.print(rows.map(({ label }) => label)));
+  const hidden = recursive && visits.find(({ node }) => node === undefined);
+  if (hidden) throw new CommandError(EXIT.denied, `The list is not whole: the ACL hides ${quote(hidden.path)}`);
+}
+
+/** Prints the columns of `ls --long`, and on a terminal their header. */
+export async function printLong(
+  rows: readonly { readonly label: string; readonly stat: Stat | undefined }[],
+  { terminal, io }: Context,
+): Promise<void> {
+  if (io.stdout.isTTY && rows.length > 0) await terminal.print([{ text: LONG_HEADER, colour: "dim" }]);
+  await terminal.print(rows.map(({ label, stat }) => `${columns(stat)}  ${label}`));
 }
 
 export function addTree(program: Command, context: Context): void {
@@ -38,24 +71,35 @@ export function addTree(program: Command, context: Context): void {
     .description("Draw a subtree, with the size of each node's data.")
     .argument("[path]", "its top", nodePath, "/")
     .option("-d, --depth <n>", "how many levels to show", wholeNumber(0))
-    .addHelpText("after", examples("zkmodel tree /config", "zkmodel tree --depth 2"))
-    .action(async (root: string, { depth }: { depth?: number }) => {
-      await context.terminal.print(drawTree(await list(context, root, depth)));
+    .option("--values", "show the start of each node's data")
+    .addHelpText("after", examples("zkmodel tree /config --values", "zkmodel tree --depth 2"))
+    .action(async (root: string, { depth, values }: { depth?: number; values?: boolean }) => {
+      const secretFilter = context.secretFilter(values ? await context.registry() : undefined);
+      const visits = await context.withClient((client) =>
+        list(context, client, root, depth, async (path) => {
+          if (!values) return await client.getAcl(path);
+          const { data, stat } = await client.getData(path);
+          return { stat, value: excerpt(inflated(secretFilter.shown(path, data)), VALUE_LENGTH) };
+        }),
+      );
+      await context.terminal.print(drawTree(visits));
     });
 }
 
-function list(context: Context, root: string, depth: number | undefined): Promise<Listed[]> {
-  return context.withClient((client) =>
-    context.terminal.withProgress(`Listing ${root}`, (advance) =>
-      walk(client, root, { depth, advance, read: (path) => client.getAcl(path) }),
-    ),
-  );
+function list(
+  { terminal }: Context,
+  client: AsyncClient,
+  root: string,
+  depth: number | undefined,
+  read: (path: string) => Promise<ListedNode>,
+): Promise<Listed[]> {
+  return terminal.withProgress(`Listing ${root}`, (advance) => walk(client, root, { depth, advance, read }));
 }
 
 function columns(stat: Stat | undefined): string {
   const kind = stat ? (stat.ephemeralOwner === 0n ? "persistent" : "ephemeral") : "hidden";
   const numbers = [stat?.version, stat?.dataLength, stat?.numChildren].map((value) => `${value ?? "-"}`.padStart(7));
-  const time = stat ? new Date(stat.mtime).toISOString().replace(/\.\d+/, "") : "-";
+  const time = stat ? timestamp(stat.mtime) : "-";
   return `${kind.padEnd(10)} ${numbers.join(" ")}  ${time.padEnd(20)}`;
 }
 
@@ -67,7 +111,8 @@ function drawTree(visits: readonly Listed[]): Line[] {
     for (const child of visit.children) positions.set(child, { indent, isLast: child === visit.children.at(-1) });
     const label = position ? `${position.indent}${position.isLast ? "└── " : "├── "}${nameOf(visit.path)}` : visit.path;
     const facts = factsOf(visit).join(", ");
-    return facts ? `${label}  (${facts})` : label;
+    const text = visit.node?.value ? `${label} = ${visit.node.value}` : label;
+    return facts ? `${text}  (${facts})` : text;
   });
 }
 
@@ -75,7 +120,7 @@ function factsOf({ node, children }: Listed): string[] {
   if (node === undefined) return ["hidden by its ACL"];
   const { dataLength, ephemeralOwner, numChildren } = node.stat;
   return [
-    ...(dataLength > 0 ? [counted(dataLength, "byte")] : []),
+    ...(dataLength > 0 && (!node.value || node.value.endsWith("…")) ? [counted(dataLength, "byte")] : []),
     ...(ephemeralOwner !== 0n ? ["ephemeral"] : []),
     ...(children.length === 0 && numChildren > 0 ? [`${numChildren} more below`] : []),
   ];

@@ -1,30 +1,40 @@
 import type { Command } from "commander";
-import { hasCode } from "../../errors/index.js";
+import { hasCode, quote } from "../../errors/index.js";
+import { unlessRefused } from "../../model/history/record-acls.js";
+import { locksAmong } from "../actions/locks.js";
 import { Store } from "../actions/store.js";
-import { examples, nodePath, wholeNumber } from "../arguments.js";
+import { historyOf, type Workspace } from "../actions/workspace.js";
+import { examples, hiddenOption, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, failureOf } from "../failures.js";
+import { counted } from "../text.js";
+import { walk } from "../walk.js";
+import { lockLines } from "./locks.js";
 
 interface RmFlags {
   readonly recursive?: boolean;
   readonly force?: boolean;
   readonly ifVersion?: number;
+  readonly yes?: boolean;
 }
 
 export function addRm(program: Command, context: Context): void {
   program
     .command("rm")
     .summary("delete a node")
-    .description("Delete a node. It does not ask, and there is no undo: export a subtree first.")
+    .description("Delete a node. On a terminal, -r counts the nodes and asks. There is no undo without --history.")
     .argument("<path>", "the node", nodePath)
     .option("-r, --recursive", "delete its descendants too; this is not atomic")
     .option("-f, --force", "a missing node is no error")
-    .option("--if-version <n>", "fail unless the node has this version", wholeNumber(0))
+    .option("-v, --if-version <n>", "fail unless the node has this version", wholeNumber(0))
+    .option("-y, --yes", "do not ask on a terminal")
+    .addOption(hiddenOption("-R", { recursive: true }))
     .addHelpText("after", examples("zkmodel rm /flags/beta", "zkmodel rm -rf /config/staging"))
-    .action(async (path: string, { recursive, force, ifVersion }: RmFlags) => {
+    .action(async (path: string, { recursive, force, ifVersion, yes }: RmFlags) => {
       Store.checkRemovable(path, context.chroot);
       const options = { recursive, quietly: force, version: ifVersion };
       await context.withWorkspace(async (workspace) => {
+        if (recursive && !yes && context.terminal.isInteractive) await askToDelete(workspace, path, context);
         try {
           await context.terminal.withProgress(`Deleting ${path}`, () => new Store(workspace).remove(path, options));
         } catch (error) {
@@ -36,4 +46,24 @@ export function addRm(program: Command, context: Context): void {
         }
       });
     });
+}
+
+async function askToDelete(workspace: Workspace, root: string, context: Context): Promise<void> {
+  const { terminal } = context;
+  const visits = await terminal.withProgress(`Counting ${root}`, (advance) =>
+    unlessRefused(walk(workspace.client, root, { advance, read: (path) => workspace.client.getAcl(path) })),
+  );
+  if (visits === undefined) return;
+  const locks = await locksAmong(workspace, visits);
+  if (locks.length > 0) {
+    await terminal.print(locks.flatMap((lock) => lockLines(lock, context.secretFilter(workspace.registry))));
+    await workspace.warn(
+      `This breaks ${counted(locks.length, "held lock")}: a holder may go on while another takes it`,
+    );
+  }
+  const ephemerals = visits.filter(({ node }) => node?.stat.ephemeralOwner).length;
+  const atLeast = visits.some(({ node }) => node === undefined) ? "at least " : "";
+  const size = `${atLeast}${counted(visits.length, "node")}${ephemerals > 0 ? `, ${ephemerals} of them ephemeral` : ""}`;
+  const undo = historyOf(workspace, root) ? "" : " There is no undo.";
+  await terminal.approve(`${quote(root)} has ${size}.${undo} Delete?`);
 }

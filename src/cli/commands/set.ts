@@ -1,31 +1,34 @@
 import { type Command, Option } from "commander";
-import { quote } from "../../errors/index.js";
+import { hasCode, quote } from "../../errors/index.js";
+import { unlessRefused } from "../../model/history/record-acls.js";
+import { inflated } from "../actions/diff.js";
 import { Store } from "../actions/store.js";
+import type { Workspace } from "../actions/workspace.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
-import { CommandError, EXIT, failureOf } from "../failures.js";
-import { checkJson, readInput, STDIN, sourceName, textOf } from "../files.js";
+import { isJsonDocument } from "../text.js";
+import { addDataOptions, type DataFlags, noteIfUnchecked, readValue } from "../value.js";
 
-interface SetFlags {
-  readonly file?: string;
-  readonly binary?: boolean;
-  readonly compress?: boolean;
+interface SetFlags extends DataFlags {
   readonly ifVersion?: number;
   readonly create?: boolean;
+  readonly yes?: boolean;
 }
 
 export function addSet(program: Command, context: Context): void {
-  program
+  const command = program
     .command("set")
     .summary("create a node or replace its data")
-    .description("Create a node with its parents, or replace its data. Without a value or --file it reads stdin.")
+    .description(
+      "Create a node with its parents, or replace its data. Without a value or --file it reads stdin. " +
+        "A terminal gets the diff, and is asked before JSON is replaced with something else.",
+    )
     .argument("<path>", "the node", nodePath)
-    .argument("[value]", 'the data; "" for none')
-    .option("-f, --file <file>", "take the data from a file")
-    .option("--binary", "store the input's exact bytes; by default it must be text, and is stored as UTF-8")
-    .option("-z, --compress", "store the data as gzip")
-    .option("--if-version <n>", "fail unless the node has this version", wholeNumber(0))
+    .argument("[value]", 'the data; "" for none');
+  addDataOptions(command)
+    .option("-v, --if-version <n>", "fail unless the node has this version", wholeNumber(0))
     .addOption(new Option("--create", "fail if the node exists").conflicts("ifVersion"))
+    .option("-y, --yes", "do not ask on a terminal")
     .addHelpText(
       "after",
       examples(
@@ -35,48 +38,58 @@ export function addSet(program: Command, context: Context): void {
       ),
     )
     .action(async (path: string, value: string | undefined, flags: SetFlags) => {
-      if (value !== undefined && flags.file !== undefined) {
-        throw new CommandError(EXIT.usage, "Give a value or --file, not both");
-      }
-      const registry = await context.registry();
-      const input = value === undefined ? await readData(flags, context) : Buffer.from(value);
-      await context.withWorkspace((workspace): Promise<unknown> => {
+      const input = await readValue(value, flags, context);
+      await context.withWorkspace(async (workspace) => {
         const store = new Store(workspace);
         const data = store.compressIfWanted(path, input, flags.compress === true);
-        if (flags.create) return store.create(path, data);
-        return flags.ifVersion === undefined ? store.put(path, data) : store.update(path, data, flags.ifVersion);
+        if (flags.create) await store.create(path, data);
+        else if (context.terminal.isInteractive) await setWithDiff(workspace, path, data, flags, context);
+        else await write(store, path, data, flags);
+        await noteIfUnchecked(workspace, path, input, context);
       });
-      if (registry && input.length > 0 && !registry.find(path)) {
-        await context.terminal.note(`No model covers ${quote(path)}, so its data was not checked`);
-      }
     });
 }
 
-async function readData({ file, binary }: SetFlags, { io, terminal }: Context): Promise<Buffer> {
-  if (file === undefined && io.stdin.isTTY) throw new CommandError(EXIT.usage, "Give a value, --file or a pipe");
-  const source = file ?? STDIN;
-  const bytes = await readInput(source, io);
-  const data = binary ? bytes : asUtf8(bytes, source);
-  // A program that failed before the pipe must not wipe the node.
-  if (data.length === 0) {
-    throw new CommandError(
-      EXIT.invalid,
-      `${quote(sourceName(source))} is empty. To store no data, give "" as the value`,
-    );
-  }
-  if (!data.equals(bytes)) {
-    await terminal.note(`Taking ${sourceName(source)} as UTF-8 without its byte-order mark; --binary keeps its bytes`);
-  }
-  return data;
+async function write(store: Store, path: string, data: Buffer, { ifVersion }: SetFlags): Promise<void> {
+  await (ifVersion === undefined ? store.put(path, data) : store.update(path, data, ifVersion));
 }
 
-function asUtf8(bytes: Buffer, source: string): Buffer {
-  try {
-    const text = textOf(bytes, source);
-    // Editors let comments and trailing commas into a JSON file, and the node's readers will not.
-    if (/\.json$/i.test(source) && text !== "") checkJson(text, source);
-    return Buffer.from(text);
-  } catch (error) {
-    throw failureOf(error).adding("To store its bytes as they are, pass --binary");
+/** The write is conditional on the node that the diff was made from, so the diff is true. */
+async function setWithDiff(
+  workspace: Workspace,
+  path: string,
+  data: Buffer,
+  flags: SetFlags,
+  context: Context,
+): Promise<void> {
+  const { terminal } = context;
+  const store = new Store(workspace);
+  const holdsJson = (bytes: Buffer): boolean => isJsonDocument(inflated(bytes).toString());
+  for (;;) {
+    const node = await unlessRefused(workspace.client.getData(path));
+    if (node === undefined || (flags.ifVersion !== undefined && flags.ifVersion !== node.stat.version)) {
+      await write(store, path, data, flags);
+      return await terminal.note(`Stored ${path}`, "dim");
+    }
+    store.check("setData", path, data);
+    const diff = context.secretFilter(workspace.registry).diffLines([path], node.data, data);
+    const asks = !flags.yes && holdsJson(node.data) && !holdsJson(data);
+    if (asks) {
+      await terminal.print(diff);
+      await terminal.approve(
+        `${quote(path)} holds JSON, and the new data is no valid JSON object or array. Replace it?`,
+      );
+    }
+    try {
+      const version = await store.save(path, data, node.stat);
+      if (!asks) await terminal.print(diff);
+      return await terminal.note(
+        `Stored version ${version} of ${path}${diff.length === 0 ? ", with the same data" : ""}`,
+        "dim",
+      );
+    } catch (error) {
+      // What the user has approved is the diff that was shown, and no other.
+      if (asks || !hasCode(error, "BAD_VERSION")) throw error;
+    }
   }
 }

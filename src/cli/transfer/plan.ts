@@ -13,6 +13,7 @@ import type { HistoryOptions } from "../../model/history/settings.js";
 import { parentOf } from "../../zpath/index.js";
 import { Store } from "../actions/store.js";
 import { historiesOf, historyOf, inHistory, type Workspace } from "../actions/workspace.js";
+import type { Edit } from "../config/stored-config.js";
 import { CommandError, EXIT } from "../failures.js";
 import { isSystemPath, readIfThere, walk } from "../walk.js";
 import type { Export, ExportedNode } from "./export-file.js";
@@ -23,6 +24,11 @@ export interface Change {
   readonly before: Buffer;
   readonly after: Buffer;
   readonly history?: HistoryOptions | undefined;
+}
+
+/** A change as the configs' guard takes it. */
+export function editOf({ op, after }: Change): Edit {
+  return { path: op.path, data: op.type === "delete" ? undefined : after, recursive: true };
 }
 
 interface PlanOptions {

@@ -63,19 +63,23 @@ export async function readHistory(client: AsyncClient, history: HistoryOptions, 
   return { path, logPath, current, records, problems: found.filter((each) => each instanceof ZkError) };
 }
 
-/** The newest record of each node at or under a path, with the client's own paths. It reads the whole history. */
+/**
+ * The newest record of each node at or under a path, with the client's own paths. It reads the whole history. A record
+ * that cannot be read may be that of any node, and is given as its error.
+ */
 export async function newestRecords(
   client: AsyncClient,
   history: HistoryOptions,
   root: string,
-): Promise<(StoredRecord & { readonly path: string })[]> {
+): Promise<(StoredRecord | ZkError)[]> {
   const serverRoot = internalsOf(client).serverPath(root);
   const names = await client.getChildren(history.path).catch(noneIfMissing);
-  const found = await fanOut(names, async (name) => {
+  const found = await fanOut(names, async (name): Promise<(StoredRecord | ZkError)[]> => {
     const logPath = joinPath(history.path, name);
     const newest = (await unlessRefused(recordPathsOf(client, logPath)))?.at(-1);
     const record = newest === undefined ? undefined : await readRecord(client, newest);
-    if (record === undefined || record instanceof ZkError || !isAtOrUnder(record.path, serverRoot)) return [];
+    if (record instanceof ZkError) return [record];
+    if (record === undefined || !isAtOrUnder(record.path, serverRoot)) return [];
     const rest = record.path.slice(serverRoot === "/" ? 1 : serverRoot.length + 1);
     const path = rest === "" ? root : joinPath(root, rest);
     return logPathOf(client, history, path) === logPath ? [{ ...record, path }] : [];

@@ -1,0 +1,45 @@
+import type { Command } from "commander";
+import type { Acl, AsyncClient, Stat } from "../../async/index.js";
+import { formatAcl } from "../actions/acl.js";
+import { examples, nodePath } from "../arguments.js";
+import type { Context } from "../context.js";
+import { hex, table, timeAndAge } from "../text.js";
+
+export function addStat(program: Command, context: Context): void {
+  program
+    .command("stat")
+    .summary("print a node's versions, times, owner and ACL")
+    .description("Print a node's stat and its ACL.")
+    .argument("<path>", "the node", nodePath)
+    .option("--json", "print them as JSON")
+    .addHelpText("after", examples("zkmodel stat /config/db", "zkmodel stat /config/db --json | jq .version"))
+    .action(async (path: string, { json }: { json?: boolean }) => {
+      const node = await context.withClient((client) => client.getAcl(path));
+      await (json ? context.terminal.write(statAsJson(node)) : context.terminal.print(statLines(node)));
+    });
+}
+
+export function statAsJson({ stat, acl }: { stat: Stat; acl: Acl[] }): string {
+  const times = { ctime: new Date(stat.ctime), mtime: new Date(stat.mtime) };
+  const inHex = (_: string, value: unknown): unknown => (typeof value === "bigint" ? hex(value) : value);
+  return `${JSON.stringify({ ...stat, ...times, acl }, inHex, 2)}\n`;
+}
+
+/** Prints the stat after a command's own output, as zkCli's `-s` does. */
+export async function printStat(client: AsyncClient, path: string, { terminal }: Context): Promise<void> {
+  await terminal.print(statLines(await client.getAcl(path)));
+}
+
+function statLines({ stat, acl }: { stat: Stat; acl: Acl[] }): string[] {
+  return table([
+    ["version", `${stat.version}`],
+    ["dataLength", `${stat.dataLength}`],
+    ["numChildren", `${stat.numChildren}`],
+    ["ephemeralOwner", stat.ephemeralOwner === 0n ? "none" : hex(stat.ephemeralOwner)],
+    ["ctime", timeAndAge(stat.ctime)],
+    ["mtime", timeAndAge(stat.mtime)],
+    ...(["czxid", "mzxid", "pzxid"] as const).map((name) => [name, hex(stat[name])]),
+    ...(["cversion", "aversion"] as const).map((name) => [name, `${stat[name]}`]),
+    ...acl.map((entry) => ["acl", formatAcl(entry)]),
+  ]);
+}

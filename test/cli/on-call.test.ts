@@ -1,0 +1,227 @@
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { gzipSync } from "node:zlib";
+import fc from "fast-check";
+import { describe, expect } from "vitest";
+import { formatAcl, parseAcl } from "../../src/cli/actions/acl.js";
+import { indentJson } from "../../src/cli/actions/diff.js";
+import { Acl } from "../../src/index.js";
+import { Mutex, ReadWriteLock, Semaphore } from "../../src/recipes/index.js";
+import { ZooKeeperServer } from "../../src/testing/index.js";
+import { hasOpenssl, makeCertificates } from "../driver/wire/certificates.js";
+import { realZooKeeper, sharedServer, untilChildren } from "../support/index.js";
+import { test as base, failure, MODELS, plant, start } from "./support.js";
+
+const test = base.extend({ run: ({ cli }, use) => use((line, setup) => cli(line.split(" "), setup)) });
+const answering = (answer) => ({ tty: true, stdin: `${answer}\n`, env: { NO_COLOR: "1" } });
+
+describe.concurrent("zkCli's words", () => {
+  test("work", async ({ run, text, b }) => {
+    expect((await run("create /a one world:anyone:cdrwa")).out).toBe("/a\n");
+    for (const [index, flags] of ["-s -e", "-e -s", "-es", "-se"].entries()) {
+      expect((await run(`create ${flags} /a/n- x`)).out).toBe(`/a/n-000000000${index}\n`);
+    }
+    expect((await run("create -s /a/")).out).toBe("/a/0000000004\n");
+    expect((await run("ls -R /a")).out).toBe("/a/0000000004\n");
+    await run("set -v 0 /a two");
+    expect((await run("set /a three -v 0")).code).toBe(5);
+    expect((await run("get -s /a")).out).toMatch(/^two\nversion +1\n/);
+    expect((await run("ls /a -s")).out).toMatch(/^0000000004\nversion/);
+    expect((await run("setAcl -R /a world:anyone:rda")).code).toBe(0);
+    expect((await run("getAcl /a/0000000004")).out).toBe("world:anyone:dra\n");
+    expect(JSON.parse((await run("stat /a --json")).out)).toMatchObject({ version: 1, aversion: 1 });
+    expect((await run("delete -v 1 /a")).err).toContain("-r deletes them too");
+    await run("deleteall /a");
+    await run("set /b -- -s");
+    expect([await b.getChildren("/"), await text("/b")]).toEqual([["b"], "-s"]);
+  });
+
+  test("leave -s HOSTS its meaning", async ({ namespace }) => {
+    const hosts = sharedServer() + namespace;
+    expect((await start(["create", "-s", hosts, "/a"])).out).toBe("/a\n");
+    expect((await start(["-server", hosts, "create", "-s", "/a"])).out).toBe("/a0000000001\n");
+  });
+
+  test.for([
+    ["addauth digest ann:s3cret", /^(?!.*s3cret).*ZK_DIGEST/],
+    ["addWatch /a", /zkmodel watch/],
+    ["get -w /a", /zkmodel watch/],
+    ["set -s /a b", /zkmodel stat/],
+    ["history", /up arrow/],
+    ["get -x /a", /xxd/],
+    ["getEphemerals /", /find PATH --ephemeral/],
+    ["setquota -n 1 /a", /use zkCli/],
+    ["setAcl /a", /Give the new ACL/],
+    ["setAcl /a digest:ann:s3cret:rw", /^(?!.*s3cret).*no password/],
+    ["setAcl /a world:anyone:read", /letters cdrwa/],
+    ["setAcl /a anyone:r", /scheme:id:permissions/],
+    ["create /a two words", /in quotes/],
+    ["create -c -e /a", /cannot be used with/],
+    ["grep ( /", /pass -F/],
+    ["find --newer 5", /as in 15m/],
+  ])("%s gets a hint", async ([line, hint]) => {
+    expect(await start(line.split(" "))).toMatchObject(failure(2, hint));
+  });
+
+  test("an ACL is read as it is printed", () => {
+    const acl = [
+      Acl.x509("CN=a, O=b,C=DE", ["read"]),
+      Acl.ip("::1", ["write"]),
+      Acl.digest("ann", "pw", []),
+      Acl.creator(["admin"]),
+    ];
+    expect(parseAcl(acl.map(formatAcl).join(","))).toEqual(acl);
+    expect(parseAcl(`${acl.map(formatAcl).join("\r\n")}\r\n`)).toEqual(acl);
+  });
+});
+
+describe.concurrent("create, cp, find and grep", () => {
+  test("create follows the models, and replaces nothing", async ({ cli }) => {
+    expect((await cli(["create", "-s", "/jobs/job-", "1", ...MODELS])).out).toBe("/jobs/job-0000000000\n");
+    expect((await cli(["create", "-s", "/jobs/job-", "x", ...MODELS])).code).toBe(4);
+    expect((await cli(["create", "/members/a", "1", ...MODELS])).code).toBe(4);
+    expect((await cli(["create", "-e", "/members/a", "1", ...MODELS])).err).toContain(
+      "went with this command's session",
+    );
+    expect((await cli(["create", "/jobs"])).code).toBe(5);
+  });
+
+  test("cp copies data and ACLs, and replaces only if told to", async ({ run, b, text }) => {
+    await plant(b, { "/a": "top", "/a/x": "1", "/c": "theirs" });
+    await b.setAcl("/a/x", [Acl.anyone(["read"])]);
+    await run("cp -r /a /a/b");
+    expect([await text("/a/b"), (await run("acl /a/b/x")).out]).toEqual(["top", "world:anyone:r\n"]);
+    expect(await run("cp /a /c")).toMatchObject(failure(5, /exists.*-f/));
+    expect((await run("cp -f /a /c")).err).toContain("children");
+    expect([await text("/c"), await b.getChildren("/c")]).toEqual(["top", []]);
+  });
+
+  test("find and grep search names and data, and say what they could not see", async ({ run, b }) => {
+    await plant(b, { "/a/db.json": "x\nhost=DB1\n", "/a/dbxjson": gzipSync("db1"), "/b": Buffer.from("\0db1") });
+    await b.create("/a/e", "", { mode: "ephemeral" });
+    expect((await run("find --name *.json")).out).toBe("/a/db.json\n");
+    expect((await run("find /a DB --newer 1h")).out).toBe("/a/db.json\n/a/dbxjson\n");
+    expect((await run("find -e")).out).toBe("/a/e\n");
+    expect((await run("grep -i db\\d")).out).toBe(
+      "/a/db.json:2:host=DB1\n/a/dbxjson:1:db1\n/b: its binary data matches\n",
+    );
+    expect(await run("grep -F d.1")).toMatchObject({ code: 1, out: "" });
+    await b.create("/hidden", "", { acl: [Acl.digest("ann", "pw")] });
+    expect(await run("grep -l DB1")).toMatchObject({ ...failure(7, /"\/hidden"/), out: "/a/db.json\n" });
+  });
+});
+
+describe.concurrent("on a terminal", () => {
+  test("set shows the diff, and asks before JSON is lost", async ({ run, b, text }) => {
+    await plant(b, { "/a": '{"n":1}' });
+    expect((await run('set /a {"n":2}', answering(""))).out).toMatch(/- +"n": 1\n +\+ +"n": 2/);
+    expect(await run('set /a {"n":oops}', answering(""))).toMatchObject({
+      code: 1,
+      err: expect.stringMatching(/holds JSON.*\[y\/N\]/),
+    });
+    const raced = await run("set /a x", { ...answering("y"), onMessage: () => b.setData("/a", '{"n":3}') });
+    expect([raced.code, await text("/a")]).toEqual([5, '{"n":3}']);
+    for (const [line, setup] of [["set /a x", answering("y")], ["set /a x -y", answering("n")], ["set /a x"]]) {
+      await b.setData("/a", "{}");
+      expect([(await run(line, setup)).code, await text("/a")]).toEqual([0, "x"]);
+    }
+  });
+
+  test("rm -r counts, names held locks and asks", async ({ run, b }) => {
+    await new Mutex(b, "/app/lock").acquire();
+    const { code, out, err } = await run("rm -r /app", answering(""));
+    expect([code, await b.countDescendants("/app")]).toEqual([1, 2]);
+    expect(out + err).toMatch(/\/app\/lock \(lock\)\n +holds.*1 held lock.*3 nodes, 1 of them ephemeral/s);
+    await run("rm -r /app", answering("y"));
+    expect(await b.exists("/app")).toBeNull();
+  });
+
+  test("get lays JSON out, ls -l has a header, and tree shows values as text", async ({ run, b }) => {
+    const json = '{"2":12345678901234567890,"1":[],"1":1.0}';
+    await plant(b, { "/a": json, "/b": "x\n\x1b[2J" });
+    expect((await run("get /a", answering(""))).out).toBe(
+      '{\n  "2": 12345678901234567890,\n  "1": [],\n  "1": 1.0\n}\n',
+    );
+    expect([(await run("get /a")).out, (await run("get /a --raw", answering(""))).out]).toEqual([json, `${json}\n`]);
+    expect((await run("ls -l", answering(""))).out).toMatch(/^KIND +VERSION/);
+    expect((await run("ls -l")).out).toMatch(/^persistent/);
+    expect((await run("tree --values")).out).toBe(`/\n├── a = ${json}\n└── b = x \\u001b[2J\n`);
+  });
+
+  test("JSON is laid out as JSON.stringify does", () => {
+    const layout = fc.property(fc.array(fc.jsonValue()), fc.constantFrom(0, 1, "\t"), (value, indent) => {
+      expect(indentJson(JSON.stringify(value, null, indent))).toBe(JSON.stringify(value, null, 2));
+    });
+    fc.assert(layout, { seed: 1 });
+  });
+});
+
+describe.concurrent("locks", () => {
+  const summary = async (run) =>
+    (await run("locks --json")).out
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line))
+      .map(({ path, kind, participants }) => `${path} ${kind}: ${participants.map(({ state }) => state)}`);
+
+  test("shows the holders and waiters of ours", async ({ run, b }) => {
+    const { read, write } = new ReadWriteLock(b, "/rw");
+    await Promise.all([read.acquire(), read.acquire()]);
+    write.acquire().catch(() => {});
+    await untilChildren(b, "/rw", 3);
+    const semaphore = () => new Semaphore(b, "/s", { size: 1 }).acquire();
+    await semaphore();
+    for (const _ of [1, 2]) semaphore().catch(() => {});
+    await Promise.all([untilChildren(b, "/s/locks", 2), untilChildren(b, "/s/leases", 2)]);
+    expect(await summary(run)).toEqual(["/rw read-write lock: holds,holds,waits", "/s semaphore: holds,unknown,waits"]);
+    expect((await run("locks /rw")).out).toMatch(/waits \(write\) .* session 0x[\da-f]+ +in line since .* ago/);
+  });
+
+  test("knows the names of Curator and kazoo, and takes no queue or group for a lock", async ({ run, b }) => {
+    const add = (path, mode = "ephemeral-sequential") => b.create(path, "id", { mode, parents: true });
+    const id = () => randomUUID().replaceAll("-", "");
+    for (const path of [`/l/z${id()}__lock__`, `/l/_c_${randomUUID()}-lock-`, "/e/_c_1-latch-", "/g/member-"])
+      await add(path);
+    await add(`/s/${id()}`, "ephemeral");
+    await add(`/s-__lock__/${id()}__lock__`);
+    await add("/q/lock-", "persistent-sequential");
+    expect(await summary(run)).toEqual(["/e election: holds", "/l lock: holds,waits", "/s semaphore: holds,waits"]);
+    expect(JSON.parse((await run("locks /l --json")).out).participants[0].node).toContain("__lock__");
+  });
+});
+
+describe.concurrent("status", () => {
+  test("shows each server, and fails if one is away", async ({ proxy }) => {
+    proxy.blackHole();
+    const { code, out, err } = await start(["status", "--timeout=3", "-s", `${sharedServer()},${proxy.connectString}`]);
+    expect(code).toBe(6);
+    expect(out).toMatch(/^SERVER.*\n\S+ +standalone +3\.\d+\.\d+.*\n\S+ +unreachable/);
+    expect(err).toContain("no answer in 3 s");
+  });
+
+  // Apache's servers always allow srvr, so a stand-in refuses it.
+  test.for([
+    ["srvr is not executed because it is not in the whitelist.\n", 0, "4lw.commands.whitelist"],
+    ["This ZooKeeper instance is not currently serving requests\n", 6, "no quorum"],
+  ])("explains the answer %j", async ([answer, code, advice]) => {
+    const server = createServer((socket) => socket.once("data", () => socket.end(answer))).listen(0, "127.0.0.1");
+    await once(server, "listening");
+    const outcome = await start(["status", "-s", `127.0.0.1:${server.address().port}`]);
+    server.close();
+    expect(outcome).toMatchObject({ code, err: expect.stringContaining(advice) });
+  });
+
+  test.skipIf(!realZooKeeper || !hasOpenssl)("speaks TLS", async ({ file }) => {
+    const pem = makeCertificates("DNS:zk.test");
+    await using server = await ZooKeeperServer.start({ tls: { ...pem.server, ca: pem.ca } });
+    const argv = ["status", "--json", "--timeout=60", "-s", server.secureConnectString];
+    expect((await start(argv)).err).toContain("pass --tls");
+    argv.push("--tls-servername=zk.test", "--tls-ca", file("ca", pem.ca));
+    argv.push("--tls-cert", file("cert", pem.client.cert), "--tls-key", file("key", pem.client.key));
+    expect(JSON.parse((await start(argv)).out)).toMatchObject({
+      role: "standalone",
+      latencyMs: { min: expect.any(Number) },
+    });
+  });
+});
