@@ -63,6 +63,16 @@ describe.concurrent("a model with a history", () => {
     expect(await steps(b)).toEqual(["2>3", "3>4"]);
   });
 
+  test("outlasts a damaged record, and refuses a log that has no number left", async ({ b }) => {
+    await wrap(b).set(1);
+    const { logPath } = await historyOf(b);
+    await b.create(`${logPath}/0000000002`, "junk");
+    await wrap(b).set(2);
+    expect([await steps(b), (await historyOf(b)).problems.length]).toEqual([["->1", "1>2"], 1]);
+    await b.create(`${logPath}/9999999999`);
+    await expect(wrap(b).set(3)).rejects.toThrow(/no number left/);
+  });
+
   test("shows where someone wrote without it", async ({ b }) => {
     await wrap(b).set(1);
     await b.setData("/n", "2");

@@ -6,8 +6,8 @@ import { commitRecorded } from "../../model/history/commit.js";
 import type { Write } from "../../model/history/prepare.js";
 import { type HistoryRecord, type NodeHistory, newestRecords, readHistory } from "../../model/history/read.js";
 import { unlessRefused } from "../../model/history/record-acls.js";
-import type { HistoryOptions } from "../../model/history/settings.js";
-import { parentOf } from "../../zpath/index.js";
+import { type HistoryOptions, recordName } from "../../model/history/settings.js";
+import { joinPath, parentOf } from "../../zpath/index.js";
 import { ConfigGuard } from "../config/guard.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
 import { counted } from "../text.js";
@@ -162,7 +162,8 @@ function restoringOp(
 /** Checks the chain of records from the one to restore up to the node as it is. */
 async function doubtsAbout(workspace: Workspace, history: NodeHistory, chain: HistoryRecord[]): Promise<string[]> {
   const name = quote(history.path);
-  const doubts = history.problems.map(({ message }) => message);
+  const start = joinPath(history.logPath, recordName(chain[0]?.number ?? 0));
+  const doubts = history.problems.filter(({ path = start }) => path >= start).map(({ message }) => message);
   for (const { number, isFollowedByGap, isAltered } of chain) {
     if (isFollowedByGap) doubts.push(`Someone changed ${name} without history after record ${number}`);
     if (isAltered) doubts.push(`Record ${number} of ${name} was altered after it was made`);

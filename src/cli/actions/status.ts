@@ -50,7 +50,7 @@ export async function serverStatuses(connectString: string, options: StatusOptio
 }
 
 async function ask({ host, port }: Host, { tls, timeoutMs, signal }: StatusOptions): Promise<string> {
-  const given = tls === true ? {} : (tls as ConnectionOptions | undefined);
+  const given = tls === true ? {} : ((typeof tls === "function" ? await tls() : tls) as ConnectionOptions | undefined);
   const servername = given?.servername ?? (isIP(host) === 0 ? host : undefined);
   const socket = given ? connectTls({ ...given, servername, host, port }) : connectTcp({ host, port });
   const timer = setTimeout(() => socket.destroy(new Error(`no answer in ${timeoutMs / 1000} s`)), timeoutMs);

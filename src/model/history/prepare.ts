@@ -20,6 +20,7 @@ import {
   isAtOrUnder,
   logPathOf,
   MAX_KEEP,
+  MAX_RECORD_NUMBER,
   recordName,
   recordNumbers,
 } from "./settings.js";
@@ -92,6 +93,9 @@ export async function prepare(
     before: before && replacedNodeOf(before),
     after: op.type === "delete" ? undefined : Buffer.from(toBytes("data", op.data ?? NO_DATA)),
   });
+  if (log.numbers.at(-1) === MAX_RECORD_NUMBER) {
+    throw notRecordable(path, `the log ${quote(logPath)} has no number left, so delete it`, "INVALID_DATA");
+  }
   const keep = history.keep ?? log.keep;
   const paths = [...log.numbers, (log.numbers.at(-1) ?? 0) + 1].map((number) => joinPath(logPath, recordName(number)));
   const recordPath = paths.at(-1) as string;

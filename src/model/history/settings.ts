@@ -15,6 +15,7 @@ export interface HistoryOptions {
 
 export const DEFAULT_KEEP = 20;
 export const MAX_KEEP = 1000;
+export const MAX_RECORD_NUMBER = 9_999_999_999;
 const MAX_AUTHOR_LENGTH = 256;
 const LOG_NAME_LENGTH = 32;
 
