@@ -19,7 +19,7 @@ export class CacheIndex {
   readonly #resolved: ReadonlyMap<string, unknown>;
   readonly #top: Level = new Map();
   readonly #knownValid: readonly Set<unknown>[];
-  /** The values of the key that is being looked up. The array is reused, so that a look-up allocates nothing. */
+  /** The values of the key that is being looked up or updated. The array is reused, so that a look-up allocates nothing. */
   readonly #values: unknown[];
 
   /** `slots` must not be empty, and no two nodes may have the same values for them. */
@@ -37,8 +37,13 @@ export class CacheIndex {
    * since a Map compares objects by identity.
    */
   update(params: Readonly<Record<string, unknown>>, node: ZNode<unknown> | undefined): void {
-    const values = this.#names.map((name) => params[name]);
-    if (values.every(isPrimitive)) setOrDelete(this.#top, values, 0, node);
+    const names = this.#names;
+    const values = this.#values;
+    for (let at = 0; at < names.length; at++) {
+      values[at] = params[names[at] as string];
+      if (!isPrimitive(values[at])) return;
+    }
+    setOrDelete(this.#top, values, 0, node);
   }
 
   /** The node of a key, or `undefined` if the key is valid and has none. It never throws. */
@@ -96,7 +101,7 @@ function isValueOf(slot: Slot, value: unknown): boolean {
 }
 
 function isPrimitive(value: unknown): boolean {
-  return Object(value) !== value;
+  return value === null || (typeof value !== "object" && typeof value !== "function");
 }
 
 function setOrDelete(level: Level, values: readonly unknown[], at: number, node: ZNode<unknown> | undefined): void {

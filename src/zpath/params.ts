@@ -10,8 +10,7 @@ export function paramsAt(template: AnyZPath, path: ZPath): Params<string[]> {
 
 /** Like `paramsAt`, but a parameter that has a type gives a value of that type. */
 export function typedParamsAt(template: AnyZPath, path: ZPath): Params<string[]> {
-  const isTyped = segmentsOf(template).some(hasType);
-  return isTyped ? collect(template, namesOf(path.fullPath()), true) : paramsAt(template, path);
+  return isTyped(template) ? collect(template, namesOf(path.fullPath()), true) : paramsAt(template, path);
 }
 
 /** The values of the parameters of `template` that `resolved` has filled. */
@@ -31,6 +30,12 @@ function collect(template: AnyZPath, names: readonly Segment[], typed: boolean):
   );
 }
 
-function hasType(segment: Segment): boolean {
-  return typeof segment === "object" && segment.type !== undefined;
+/** A plain loop, since V8 has no fast `some` for a frozen array. */
+function isTyped(template: AnyZPath): boolean {
+  const segments = segmentsOf(template);
+  for (let level = 0; level < segments.length; level++) {
+    const segment = segments[level];
+    if (typeof segment === "object" && segment.type) return true;
+  }
+  return false;
 }

@@ -29,6 +29,8 @@ interface CrawlListener {
   settled(): void;
   /** A request got no answer, so the crawler cannot go on. */
   disconnected(): void;
+  /** A reply was over the limit. This is told even after `stop`, as such a reply ends the connection. */
+  tooLarge(read: Read, failure: Failure): void;
   /** The server keeps throttling a read. A `caughtUp` follows once that has been answered. */
   fellBehind(): void;
 }
@@ -240,11 +242,14 @@ export class Crawler {
   }
 
   #complete(task: Task, outcome: ReadOutcome): void {
-    if (failedWith(outcome, "THROTTLED")) {
-      void this.#retryThrottled(task, outcome);
-      return;
+    if (outcome instanceof Failure) {
+      if (outcome.code === "THROTTLED") {
+        void this.#retryThrottled(task, outcome);
+        return;
+      }
+      if (outcome.code === "TOO_LARGE") this.#listener.tooLarge(task, outcome);
+      if (outcome.code === "CONNECTION_LOSS") this.#listener.disconnected();
     }
-    if (failedWith(outcome, "CONNECTION_LOSS")) this.#listener.disconnected();
     if (this.#stopped) return;
     // The task still counts while listeners run, so that none of them takes the scope for settled halfway.
     this.#report(task, outcome, task.isRequired);
@@ -307,5 +312,10 @@ export class Crawler {
 }
 
 function* childPaths(parent: string, names: readonly string[]): Iterator<string> {
-  for (const name of names) yield joinPath(parent, name);
+  const parts = [joinPath(parent, ""), ""];
+  for (const name of names) {
+    parts[1] = name;
+    // `join` makes a flat string. One from `+` is a pair of pieces, which is slower as the key of a Map.
+    yield parts.join("");
+  }
 }

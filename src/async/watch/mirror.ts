@@ -51,6 +51,8 @@ export class Mirror {
   #context: WatchContext | undefined;
   #crawler: Crawler | undefined;
   #loaded = false;
+  /** The most data that any node has had. While that is little, no read needs to look its node up. */
+  #largestBytes = 0;
   #restartTimer: NodeJS.Timeout | undefined;
   #cancelReread: (() => void) | undefined;
 
@@ -81,14 +83,11 @@ export class Mirror {
     const known = readOnly ? [] : this.nodes.keys();
     const isStopped = (): boolean => this.#crawler !== crawler;
     const largeNodeBytes = this.#loaded ? LARGE_NODE_BYTES : LARGE_NODE_BYTES_TO_RESUME;
-    const target = {
-      session,
-      scope: this.scope,
-      oversized: this.#oversized,
-      known: this.nodes,
-      largeNodeBytes,
-      isStopped,
+    const largeNodeAt = (path: string): NodeData | undefined => {
+      const node = this.#largestBytes < largeNodeBytes ? undefined : this.nodes.get(path);
+      return isData(node) && node.data.length >= largeNodeBytes ? node : undefined;
     };
+    const target = { session, scope: this.scope, oversized: this.#oversized, largeNodeAt, isStopped };
     const mode = watch ? persistentWatchMode(target) : new OneShotWatchMode(target);
     const crawler: Crawler = new Crawler(
       { session, scope: this.scope, mode, known },
@@ -109,6 +108,7 @@ export class Mirror {
           for (const listener of this.listeners) listener.settled();
         },
         disconnected,
+        tooLarge: ({ kind, path }, failure) => this.#oversized.add({ type: kind, path }, failure),
         fellBehind: () => {
           if (this.#loaded) this.#markStale();
         },
@@ -174,6 +174,7 @@ export class Mirror {
       }
       return;
     }
+    if (isData(node)) this.#largestBytes = Math.max(this.#largestBytes, node.data.length);
     if (node === undefined) this.nodes.delete(path);
     else this.nodes.set(path, node);
     for (const listener of this.listeners) listener.changed(path, node);

@@ -1,6 +1,6 @@
 import type { Session } from "../../driver/port.js";
 import { READ_REPLY_OVERHEAD } from "../../protocol/limits.js";
-import { type BatchableRequest, Failure, failedWith, type Outcome } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, type Outcome } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 
 interface OversizedRead {
@@ -23,13 +23,12 @@ export class OversizedReads {
 
   send(session: Session, request: BatchableRequest): Promise<Outcome<BatchableRequest>> {
     const oversized = this.#reads.size === 0 ? undefined : this.#reads.get(keyOf(request));
-    const sending = oversized ? this.#sendIfShrunk(session, request, oversized) : session.send(request);
-    return sending.then((outcome) => {
-      if (failedWith(outcome, "TOO_LARGE") && !this.#reads.has(keyOf(request))) {
-        this.#reads.set(keyOf(request), { failure: outcome as Failure });
-      }
-      return outcome;
-    });
+    return oversized ? this.#sendIfShrunk(session, request, oversized) : session.send(request);
+  }
+
+  /** Takes note of a read that failed with `TOO_LARGE`. */
+  add(request: BatchableRequest, failure: Failure): void {
+    if (!this.#reads.has(keyOf(request))) this.#reads.set(keyOf(request), { failure });
   }
 
   async #sendIfShrunk(

@@ -35,10 +35,8 @@ export interface ReadTarget {
   readonly session: Session;
   readonly scope: Scope;
   readonly oversized: OversizedReads;
-  /** The nodes as they were last read. */
-  readonly known: ReadonlyMap<string, NodeData | Failure>;
-  /** A known node of this size is fetched again only if its stat shows a change. */
-  readonly largeNodeBytes: number;
+  /** A node as it was last read, if it is so large that it is fetched again only when its stat shows a change. */
+  readonly largeNodeAt: (path: string) => NodeData | undefined;
   /** Whether the crawl has ended, after which it must set no more watches. */
   readonly isStopped: () => boolean;
 }
@@ -99,22 +97,26 @@ export class OneShotWatchMode implements WatchMode {
 }
 
 function send(target: ReadTarget, read: Read, watch: boolean): Promise<ReadOutcome> {
-  const { session, scope, oversized, known } = target;
+  const { session, scope, oversized, largeNodeAt } = target;
   const { kind, path, load } = read;
   if (kind === "getData" && !scope.keepsData) return readStat(target, read, watch).then(withoutData);
-  const node = kind === "getData" ? known.get(path) : undefined;
-  if (node === undefined || node instanceof Failure || node.data.length < target.largeNodeBytes) {
-    return oversized.send(session, { type: kind, path, watch, load });
-  }
-  const fetch = (expectedBytes: number): Promise<ReadOutcome> =>
-    oversized.send(session, { type: kind, path, watch, load, expectedBytes });
-  if (load === undefined) return fetch(node.data.length);
-  return readStat(target, read, watch).then((stat) => {
+  const node = kind === "getData" ? largeNodeAt(path) : undefined;
+  if (node === undefined) return oversized.send(session, { type: kind, path, watch, load });
+  return readLargeNode(target, read, watch, node);
+}
+
+/** A read that a notification asks for goes straight for the data, as that has changed. */
+async function readLargeNode(target: ReadTarget, read: Read, watch: boolean, known: NodeData): Promise<ReadOutcome> {
+  const { path, load } = read;
+  let expectedBytes = known.data.length;
+  if (load) {
+    const stat = await readStat(target, read, watch);
     if (stat instanceof Failure) return stat;
     // Older servers give anyone a stat, so after a change of ACL only a read shows whether the node is still readable.
-    const isUnchanged = isSameWrite(stat, node.stat) && stat.aversion === node.stat.aversion;
-    return isUnchanged ? { data: node.data, stat } : fetch(stat.dataLength);
-  });
+    if (isSameWrite(stat, known.stat) && stat.aversion === known.stat.aversion) return { data: known.data, stat };
+    expectedBytes = stat.dataLength;
+  }
+  return await target.oversized.send(target.session, { type: "getData", path, watch, load, expectedBytes });
 }
 
 function readStat({ session, isStopped }: ReadTarget, { path, load }: Read, watch: boolean): Promise<Stat | Failure> {
