@@ -59,7 +59,7 @@ describe.concurrent("history and rollback", () => {
     expect(await run("rollback /a")).toMatchObject(failure(5, /without history.*--force/));
     expect(await run("rollback /a -n")).toMatchObject({
       code: 0,
-      out: expect.stringMatching(/from #2.*\n {2}- theirs\n {2}\+ 1\n$/),
+      out: expect.stringMatching(/before #2.*\n {2}- theirs\n {2}\+ 1\n$/),
     });
     expect((await run("rollback /a", { tty: true, stdin: "\n" })).code).toBe(1);
     expect(await text("/a")).toBe("theirs");
@@ -86,6 +86,15 @@ describe.concurrent("history and rollback", () => {
     expect((await run("rm -r /t", AS_OPS)).code).toBe(0);
     expect(await run("rollback /t", AS_OPS)).toMatchObject({ code: 0, err: expect.stringContaining("was ephemeral") });
     expect((await run("export /t", AS_OPS)).out).toBe(before.out);
+  });
+
+  test("bring back the rest of a tree whose top is there again", async ({ run, b, text }) => {
+    await plant(b, { "/t/a": "1", "/t/b": "2" });
+    await run("rm -r /t");
+    await run("create /t");
+    await run("set /t/b newer");
+    expect((await run("rollback /t --before 1")).out).toBe("create /t/a\n");
+    expect([await text("/t/a"), await text("/t/b")]).toEqual(["1", "newer"]);
   });
 
   test("undo a whole import, a copy and an edit", async ({ run, b, text }) => {

@@ -50,10 +50,16 @@ export async function nodeHistory(workspace: Workspace, path: string): Promise<N
 /** Works out a rollback and checks it against the models. It writes nothing. */
 export async function planRollback(workspace: Workspace, path: string, target: RollbackTarget = {}): Promise<Rollback> {
   const top = target.recursive ? undefined : await nodeHistory(workspace, path);
-  const last = top?.records.at(-1);
-  const undoesTreeDelete = last?.recursive && target.before === undefined && target.to === undefined;
-  const histories = top && !undoesTreeDelete ? [top] : await writtenTogether(workspace, path, last?.change);
-  const plans = await fanOut(histories, (history) => planNode(workspace, history, target));
+  const record = top && recordOf(top, target);
+  const isTree = top === undefined || (record?.recursive && target.to === undefined);
+  const others = isTree ? await writtenTogether(workspace, path, record?.change) : [];
+  const plans = [
+    ...(top ? [await planNode(workspace, top, target)] : []),
+    ...(await fanOut(
+      others.filter((history) => history.path !== top?.path),
+      (history) => planNode(workspace, history, {}),
+    )),
+  ];
   const changes = plans.flatMap((plan) => plan.changes).sort((a, b) => (a.op.path < b.op.path ? -1 : 1));
   const deletes = changes.filter(({ op }) => op.type === "delete").reverse();
   return {
@@ -109,14 +115,19 @@ async function writtenTogether(workspace: Workspace, root: string, change?: stri
   }
   const wanted = change ?? records.toSorted((a, b) => Number(b.zxid - a.zxid))[0]?.change;
   const paths = new Set(records.filter((record) => record.change === wanted).map(({ path }) => path));
-  if (paths.size === 0) throw new CommandError(EXIT.missing, `No write at or under ${quote(root)} is recorded`);
+  if (wanted === undefined) throw new CommandError(EXIT.missing, `No write at or under ${quote(root)} is recorded`);
   return await fanOut([...paths], (path) => nodeHistory(workspace, path));
+}
+
+function recordOf({ records }: NodeHistory, { before, to }: RollbackTarget): HistoryRecord | undefined {
+  const number = before ?? to;
+  return number === undefined ? records.at(-1) : records.find((each) => each.number === number);
 }
 
 async function planNode(workspace: Workspace, history: NodeHistory, { before, to }: RollbackTarget): Promise<Rollback> {
   const { path, records, current, problems } = history;
   const number = before ?? to;
-  const record = number === undefined ? records.at(-1) : records.find((each) => each.number === number);
+  const record = recordOf(history, { before, to });
   if (record === undefined) {
     const what = number === undefined ? "no recorded write" : `no record ${number}`;
     throw problems[0] ?? new CommandError(EXIT.missing, `${quote(path)} has ${what}`);

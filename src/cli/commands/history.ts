@@ -74,11 +74,15 @@ export function addRollback(program: Command, context: Context): void {
         if (changes.length === 0) return await terminal.note("No change");
         const asks = terminal.isInteractive && !flags.yes;
         const secretFilter = context.secretFilter(workspace.registry);
+        const source = flags.to === undefined ? "as it was before" : "as it was after";
         // A script's output may go to a log, so it gets the data only if it asks for the diff.
         for (const change of terminal.isInteractive || flags.dryRun ? changes : []) {
           await terminal.print([
             heading(change),
-            { text: `  from #${change.restores}, ${timeAndAge(change.time)} by ${authorOf(change)}`, colour: "dim" },
+            {
+              text: `  ${source} #${change.restores} by ${authorOf(change)}, ${timeAndAge(change.time)}`,
+              colour: "dim",
+            },
             ...secretFilter.diffLines([change.op.path], change.before, change.after),
           ]);
         }
