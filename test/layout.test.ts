@@ -18,16 +18,15 @@ const ASYNC_FOLDERS = ["common", "session", "calls", "writes", "watch", "ensembl
 const IO_MODULES = /^node:(fs|net|tls|dns|https?|child_process|dgram)\b/;
 const SOURCE = fileURLToPath(new URL("../src", import.meta.url));
 
-const imports = readdirSync(SOURCE, { recursive: true, encoding: "utf8" })
-  .filter((file) => file.endsWith(".ts"))
-  .flatMap((file) =>
-    ts.preProcessFile(readFileSync(join(SOURCE, file), "utf8")).importedFiles.map(({ fileName: name }) => ({
-      file,
-      name,
-      from: file.split(sep)[0],
-      target: name.startsWith(".") ? relative(SOURCE, join(SOURCE, dirname(file), name)) : undefined,
-    })),
-  );
+const sources = readdirSync(SOURCE, { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".ts"));
+const imports = sources.flatMap((file) =>
+  ts.preProcessFile(readFileSync(join(SOURCE, file), "utf8")).importedFiles.map(({ fileName: name }) => ({
+    file,
+    name,
+    from: file.split(sep)[0],
+    target: name.startsWith(".") ? relative(SOURCE, join(SOURCE, dirname(file), name)) : undefined,
+  })),
+);
 const offenders = (isWrong) => imports.filter(isWrong).map(({ file, name }) => `${file} imports ${name}`);
 
 test("every folder of src has its place in the order", () => {
@@ -80,4 +79,15 @@ test("only its own entry loads the native driver", () => {
   expect(offenders(({ file, name, target }) => !isNative(file) && (name === "zookeeper" || isNative(target)))).toEqual(
     [],
   );
+});
+
+test("one file knows zod's internals", () => {
+  const internals = /\b_zod\b|\._?def\b|\$Zod(?!(?:Type|Issue)\b)\w+|^(?:im|ex)port (?!type )[^;]*"zod\/v4\/core"/m;
+  expect(sources.filter((file) => internals.test(readFileSync(join(SOURCE, file), "utf8")))).toEqual([
+    join("model", "codec", "zod-internals.ts"),
+  ]);
+});
+
+test("zod is imported by the paths that mean the same in all its versions", () => {
+  expect(offenders(({ name }) => /^zod\b/.test(name) && !/^zod\/v4(-mini|\/core)?$/.test(name))).toEqual([]);
 });

@@ -4,7 +4,7 @@ import { badArgument, checkOptionNames } from "../errors/index.js";
 import type { JsonSchema, SchemaOptions } from "../schema/index.js";
 import type { AnyZPath } from "../zpath/index.js";
 import { type Codec, createCodec, type Limits, type SerializerOption } from "./codec/index.js";
-import { defOf } from "./codec/zod-types.js";
+import { defOf } from "./codec/zod-internals.js";
 import { checkModelHistory, type HistoryOptions } from "./history/settings.js";
 import { checkParams } from "./params.js";
 

@@ -1,10 +1,12 @@
-import { type $ZodType, safeEncode, toJSONSchema } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
 import { messageOf, quote } from "../errors/index.js";
 import type { ParameterType } from "../zpath/index.js";
 import { FIRST_NUMBER } from "../zpath/sequence.js";
+import { codecAdvice, runBackward } from "./codec/backward.js";
 import { describeIssues } from "./codec/issues.js";
 import { convertText, formatText } from "./codec/text-leaf.js";
-import { alternativesOf, defOf, storedTypesOf, tryParse } from "./codec/zod-types.js";
+import { defOf, formatOf, listedValuesOf, toJSONSchema } from "./codec/zod-internals.js";
+import { alternativesOf, storedTypesOf, tryParse } from "./codec/zod-types.js";
 
 /**
  * Sample names that common types accept. If two types accept the same one, their registry entries can match one node.
@@ -87,8 +89,10 @@ class ZodParameter implements ParameterType {
   #spell(value: unknown): Spelling {
     if (value === undefined) return { flaw: "a value is needed, got undefined" };
     try {
-      const result = safeEncode(this.#type, value, { reportInput: true });
-      return result.success ? this.#format(result.data) : { flaw: describeIssues(this.#type, result.error.issues) };
+      const outcome = runBackward(this.#type, value);
+      if (outcome === undefined) return { flaw: `its type has a one-way transform: use ${codecAdvice(this.#type)}` };
+      if (outcome.issues) return { flaw: describeIssues(this.#type, outcome.issues, outcome.issueCount) };
+      return this.#format(outcome.data);
     } catch (cause) {
       return { flaw: `its type threw ${quote(messageOf(cause))}`, cause };
     }
@@ -108,15 +112,14 @@ function choicesOf(type: $ZodType): readonly unknown[] | undefined {
   const kind = defOf(type).type;
   if (kind === "boolean") return [true, false];
   if (kind !== "enum" && kind !== "literal" && kind !== "null") return undefined;
-  return [...(type._zod.values ?? [])].filter((value) => value !== undefined);
+  return [...listedValuesOf(type)].filter((value) => value !== undefined);
 }
 
 /** Whether the JSON Schema of a type says all that it does: no function of the user's takes part. */
 function isDeclarative(type: $ZodType): boolean {
-  const { type: kind, checks = [] } = defOf(type);
-  // A format such as z.url() is its own check.
-  const defs: object[] = [defOf(type), ...checks.map((check) => check._zod.def)];
-  const isPlain = (def: { check?: string; pattern?: RegExp }): boolean =>
-    def.check === undefined || PLAIN_CHECK.test(def.check) || def.pattern?.flags === "";
-  return ["string", "number", "template_literal", "union"].includes(kind) && defs.every(isPlain);
+  const { type: kind, checks } = defOf(type);
+  const arePlain = [formatOf(type), ...checks].every(
+    (check) => check === undefined || PLAIN_CHECK.test(check.kind) || check.pattern?.flags === "",
+  );
+  return ["string", "number", "template_literal", "union"].includes(kind) && arePlain;
 }

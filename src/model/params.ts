@@ -2,14 +2,16 @@ import type { $ZodType } from "zod/v4/core";
 import { isSequential } from "../async/index.js";
 import { badArgument, kindOf, quote } from "../errors/index.js";
 import { type AnyZPath, type Segment, segmentsOf, slotsOf, ZPath } from "../zpath/index.js";
-import { alternativesOf, defOf, isZodType, storedTypesOf } from "./codec/zod-types.js";
+import { codecAdvice } from "./codec/backward.js";
+import { defOf, hasAsyncFunction, isZodType } from "./codec/zod-internals.js";
+import { alternativesOf, describeNonType, storedTypesOf } from "./codec/zod-types.js";
 import type { Definition } from "./definition.js";
 import { parameterType } from "./parameter-type.js";
 
 /** The `params` option, checked against the template and copied. */
 export function checkParams(params: unknown, template: AnyZPath): ReadonlyMap<string, $ZodType> {
   if (params === undefined) return new Map();
-  if (kindOf(params) !== "an object" || isZodType(params as $ZodType) || params instanceof Map) {
+  if (kindOf(params) !== "an object" || isZodType(params) || params instanceof Map) {
     throw badArgument("params must be a plain object with a zod type for each parameter, as in { id: z.int() }");
   }
   const names = slotsOf(template).map(({ parameter }) => parameter);
@@ -49,18 +51,14 @@ function takesNumbers(type: $ZodType): boolean {
 
 /** Why a type cannot serve a parameter. Such a type would match no name at all, and the model would seem empty. */
 function flawOf(type: $ZodType): string | undefined {
-  if (!isZodType(type)) return `needs a zod 4 type, got ${kindOf(type)}`;
+  if (!isZodType(type)) return `needs a zod 4 type, got ${describeNonType(type)}`;
   const types = storedTypesOf(type);
   for (const inner of types) {
     const def = defOf(inner);
-    if (def.type === "transform") return "has a one-way transform, so its values cannot be spelt: use z.codec";
+    if (def.type === "transform")
+      return `has a one-way transform, so its values cannot be spelt: use ${codecAdvice(type)}`;
     if (def.type === "pipe") for (const behind of storedTypesOf(def.out)) types.add(behind);
-    const parts = [def, ...(def.checks ?? []).map((check) => check._zod.def)].flatMap(Object.values);
-    if (parts.some(isAsyncFunction)) return "has an async refinement or codec, but names are read synchronously";
+    if (hasAsyncFunction(inner)) return "has an async refinement or codec, but names are read synchronously";
   }
   return undefined;
-}
-
-function isAsyncFunction(value: unknown): boolean {
-  return Object.prototype.toString.call(value) === "[object AsyncFunction]";
 }

@@ -1,14 +1,11 @@
-import { type $ZodType, globalRegistry } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
 import type { FieldPath } from "./codec/problems.js";
 import { isPlainObject, mapFields } from "./codec/values.js";
-import { defOf, memberOf, partsOf, storedTypesOf, tryParse } from "./codec/zod-types.js";
+import { defOf, metadataOf, originalOf } from "./codec/zod-internals.js";
+import { memberOf, outputOf, storedTypesOf, tryParse, typesWithin } from "./codec/zod-types.js";
 
 /** What is shown in place of a secret. */
 export const MASK = "[secret]";
-
-// Bounds on the walk through a type, because a getter in a shape can create new types without end.
-const MAX_TYPES = 50_000;
-const MAX_TYPE_DEPTH = 200;
 
 const typesWithSecrets = new WeakMap<$ZodType, boolean>();
 
@@ -28,7 +25,7 @@ export function typesNearSecrets(root: $ZodType): Set<$ZodType> {
   const all = typesWithin([root]);
   const near = new Set([...all.filter(holdsSecrets), ...typesWithin(all.filter(isMarked))]);
   // `.meta()` and `.refine()` make a copy, which inherits the metadata of its original.
-  for (const type of near) if (type._zod.parent) near.add(type._zod.parent);
+  for (const type of near) near.add(originalOf(type) ?? type);
   return near;
 }
 
@@ -116,23 +113,9 @@ export function isPublicScalar(types: readonly $ZodType[], value: unknown): bool
 function transformsSecrets(type: $ZodType): boolean {
   const def = defOf(type);
   if (def.type !== "pipe" || !holdsSecrets(def.in)) return false;
-  return def.transform !== undefined || typesOfValue([def.out]).some((out) => defOf(out).type === "transform");
-}
-
-function typesWithin(roots: readonly $ZodType[]): $ZodType[] {
-  const depths = new Map(roots.map((root) => [root, 0]));
-  for (const [type, depth] of depths) {
-    if (depth === MAX_TYPE_DEPTH || depths.size > MAX_TYPES) break;
-    for (const part of [...partsOf(type), ...outputOf(type)]) if (!depths.has(part)) depths.set(part, depth + 1);
-  }
-  return [...depths.keys()];
+  return def.isCodec || typesOfValue([def.out]).some((out) => defOf(out).type === "transform");
 }
 
 function isMarked(type: $ZodType): boolean {
-  return Boolean(globalRegistry.get(type)?.secret);
-}
-
-function outputOf(type: $ZodType): $ZodType[] {
-  const def = defOf(type);
-  return def.type === "pipe" ? [def.out] : [];
+  return Boolean(metadataOf(type).secret);
 }

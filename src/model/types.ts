@@ -49,7 +49,7 @@ export type ValuesOf<Types, Template, Mode> = [Types] extends [infer Given exten
 type CounterOf<Types extends ParamTypes, Template, Mode> = [Mode] extends [`${string}-sequential`]
   ? {
       readonly [Name in keyof Types & string as Template extends `${string}{${Name}}`
-        ? Types[Name]["_zod"]["output"] extends number | bigint
+        ? output<Types[Name]> extends number | bigint
           ? "/counter"
           : never
         : never]: Name;

@@ -1,7 +1,8 @@
 import type { $ZodType } from "zod/v4/core";
 import { isPlainObject, isSame } from "../../model/codec/values.js";
 import { PlainScalar } from "../../model/codec/yaml/plain-scalar.js";
-import { defOf, memberOf } from "../../model/codec/zod-types.js";
+import { defOf } from "../../model/codec/zod-internals.js";
+import { memberOf } from "../../model/codec/zod-types.js";
 import { lettersOf } from "../../model/config/fields.js";
 import {
   holdsSecrets,

@@ -1,7 +1,8 @@
-import { $ZodAny, type $ZodIssue, type $ZodType, safeParse } from "zod/v4/core";
+import type { $ZodIssue, $ZodType } from "zod/v4/core";
 import type { FieldPath } from "../../model/codec/problems.js";
 import { isPlainObject, own } from "../../model/codec/values.js";
-import { defOf, innerOf, tryParse, typeAt } from "../../model/codec/zod-types.js";
+import { checksAsTypes, defOf, safeParse } from "../../model/codec/zod-internals.js";
+import { innerOf, tryParse, typeAt } from "../../model/codec/zod-types.js";
 
 type Parsed = { readonly data: unknown } | undefined;
 
@@ -41,8 +42,8 @@ class PartialParser {
       }
       return { data };
     }
-    if (def.type === "union" && "discriminator" in def) {
-      const key = String(def.discriminator);
+    if (def.type === "union" && def.discriminator !== undefined) {
+      const key = def.discriminator;
       const option = def.options.find((each) => tryParse(typeAt(each, [key]) ?? each, own(input, key)));
       return option && this.parse(option, input, field);
     }
@@ -54,9 +55,9 @@ class PartialParser {
   }
 
   #refine(type: $ZodType, data: unknown, field: FieldPath): void {
-    for (const check of defOf(type).checks ?? []) {
+    for (const check of checksAsTypes(type)) {
       const readsBefore = this.#unknownReads;
-      const issues = issuesOf(new $ZodAny({ type: "any", checks: [check] }), data);
+      const issues = issuesOf(check, data);
       if (this.#unknownReads > readsBefore) continue;
       for (const issue of issues) this.issues.push({ ...issue, path: [...field, ...issue.path] });
     }

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "zod/v4";
 import type { Acl } from "../../async/index.js";
 import { hasCode, messageOf, quote } from "../../errors/index.js";
 import { namesOf, trustedPath, validatePath } from "../../zpath/index.js";

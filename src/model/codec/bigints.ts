@@ -1,7 +1,8 @@
 import type { $ZodType } from "zod/v4/core";
 import { traitsOf } from "./traits.js";
 import { isPlainObject, mapFields } from "./values.js";
-import { defOf, innerOf, memberOf, tryParse } from "./zod-types.js";
+import { defOf, listedValuesOf } from "./zod-internals.js";
+import { innerOf, memberOf, tryParse } from "./zod-types.js";
 
 /** JSON has one kind of number. Turns integers into bigints where the type wants them; `value` is not changed. */
 export function reviveBigints(type: $ZodType, value: unknown): unknown {
@@ -11,7 +12,7 @@ export function reviveBigints(type: $ZodType, value: unknown): unknown {
     case "bigint":
       return toBigint(value);
     case "literal":
-      return def.values.includes(value as number) ? value : toBigint(value);
+      return listedValuesOf(type).has(value) ? value : toBigint(value);
     case "number":
       // A bigint becomes NaN, which fails validation: z.coerce.number() would round it silently.
       return typeof value === "bigint" ? Number.NaN : value;

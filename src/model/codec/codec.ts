@@ -1,6 +1,7 @@
 import type { $ZodType, input, output } from "zod/v4/core";
 import { gzip, isGzip } from "../../async/index.js";
 import { badArgument, hasCode, quote, ZkError } from "../../errors/index.js";
+import { codecAdvice } from "./backward.js";
 import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
 import { checkSerializer, createFormat, type DocumentChange, type Format, type SerializerOption } from "./formats.js";
@@ -14,7 +15,8 @@ import { type Traits, traitsOf } from "./traits.js";
 import { reverse, validate } from "./validate.js";
 import { firstDifference, isSame } from "./values.js";
 import { firstDisagreement } from "./zod-agreement.js";
-import { isZodType, tryParse } from "./zod-types.js";
+import { isZodType } from "./zod-internals.js";
+import { describeNonType, tryParse } from "./zod-types.js";
 
 interface CodecOptions {
   readonly serializer?: SerializerOption;
@@ -42,7 +44,7 @@ export interface Codec<Input, Output> {
 
 export function createCodec<T extends $ZodType>(type: T, options: CodecOptions = {}): Codec<input<T>, output<T>> {
   const { serializer = "auto", compress = false, upgrade } = options;
-  if (!isZodType(type)) throw badArgument("A model needs a zod 4 type");
+  if (!isZodType(type)) throw badArgument(`A model needs a zod 4 type, got ${describeNonType(type)}`);
   checkSerializer(serializer);
   if (typeof compress !== "boolean") throw badArgument("compress must be true or false");
   if (upgrade !== undefined && typeof upgrade !== "function") {
@@ -235,7 +237,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
       return storedForm(this.#type, input);
     } catch (thrown) {
       if (!(thrown instanceof UnstableDefault)) throw callbackFailed(path, "a default of the zod type", thrown);
-      const reason = "its default cannot be stored and would differ at each read: use .prefault() or z.codec";
+      const reason = `its default cannot be stored and would differ at each read: use .prefault() or ${codecAdvice(this.#type)}`;
       throw invalidData(path, atField(thrown.field, reason));
     }
   }

@@ -5,7 +5,8 @@ import { type AllLimits, checkExpansion } from "./limits.js";
 import { invalidData } from "./problems.js";
 import { traitsOf } from "./traits.js";
 import { type Fields, isPlainObject } from "./values.js";
-import { alternativesOf, defOf, tryParse, typeAt } from "./zod-types.js";
+import { defOf } from "./zod-internals.js";
+import { alternativesOf, tryParse, typeAt } from "./zod-types.js";
 
 // Our own instance: what the application registers with superjson must not change the stored format.
 const superjson = new SuperJSON();

@@ -3,7 +3,8 @@ import { hasCode } from "../../errors/index.js";
 import { maskKeys } from "../secrets.js";
 import { type FieldPath, inField } from "./problems.js";
 import { isPlainObject, mapFields } from "./values.js";
-import { alternativesOf, containersOf, defOf, innerOf, isKind, storedTypesOf, tryParse, typeAt } from "./zod-types.js";
+import { defOf } from "./zod-internals.js";
+import { alternativesOf, containersOf, innerOf, isKind, storedTypesOf, tryParse, typeAt } from "./zod-types.js";
 
 /** How a format's untyped scalars get their types. */
 export interface ScalarRules<Scalar> {

@@ -1,8 +1,9 @@
-import { type $ZodIssue, type $ZodRawIssue, type $ZodType, locales } from "zod/v4/core";
+import type { $ZodIssue, $ZodType } from "zod/v4/core";
 import { isUint8Array, printable } from "../../errors/index.js";
 import { maskKeys } from "../secrets.js";
 import { atField, type FieldPath, fieldName } from "./problems.js";
 import { childrenOf } from "./values.js";
+import { standardMessage } from "./zod-internals.js";
 import { tryParse, typeAt } from "./zod-types.js";
 
 export const MAX_ISSUES = 5;
@@ -45,7 +46,7 @@ function describe(issue: $ZodIssue): string {
     return `unrecognized key ${keys.join(", ")}${issue.keys.length > MAX_ISSUES ? ", ..." : ""}`;
   }
   // zod's own English is made of the schema and the kind of the input, never of its content.
-  const standard = String(locales.en().localeError(issue as $ZodRawIssue));
+  const standard = standardMessage(issue);
   const isCustom = issue.message !== standard && issue.message !== "Invalid input";
   if (isCustom && "input" in issue && !quotesInput(issue.message, issue.input)) return printable(issue.message);
   if (issue.code === "invalid_union" && issue.errors.length > 0) {

@@ -1,13 +1,13 @@
-import { $ZodObject, type $ZodType, type JSONSchema, toJSONSchema } from "zod/v4/core";
+import type { $ZodType, JSONSchema } from "zod/v4/core";
 import { typesNearSecrets } from "../secrets.js";
-import { defOf } from "./zod-types.js";
+import { defOf, objectOf, toJSONSchema } from "./zod-internals.js";
 
 /** The keywords that hold values of a type. zod keeps a `.prefault()` under the last. */
 const SAMPLE_KEYWORDS = ["default", "examples", "example", "_prefault"];
 
 /** The JSON Schema of a type's stored side. What JSON Schema or zod cannot express allows anything. */
 export function storedJsonSchema(type: $ZodType, usesEnvelope: boolean): object {
-  const document = usesEnvelope ? new $ZodObject({ type: "object", shape: { json: type } }) : type;
+  const document = usesEnvelope ? objectOf({ json: type }) : type;
   try {
     const nearSecrets = typesNearSecrets(type);
     return toJSONSchema(document, {

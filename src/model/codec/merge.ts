@@ -4,7 +4,8 @@ import { withoutSpelling } from "./json.js";
 import { pairItems } from "./pair-items.js";
 import { inStoredKind } from "./stored-kind.js";
 import { type Fields, isPlainObject, isSame, own } from "./values.js";
-import { alternativesOf, defOf, innerOf, memberOf, tryParse, typeAt } from "./zod-types.js";
+import { defOf } from "./zod-internals.js";
+import { alternativesOf, innerOf, memberOf, tryParse, typeAt } from "./zod-types.js";
 
 /** The type of the value that is being merged, and how to merge it. */
 interface MergeContext {

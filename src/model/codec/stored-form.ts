@@ -1,7 +1,9 @@
-import { type $ZodType, safeEncode } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
+import { runBackward } from "./backward.js";
 import { traitsOf } from "./traits.js";
 import { type Fields, isPlainObject, isSame, mapFields, own } from "./values.js";
-import { defOf, innerOf, memberOf, tryParse } from "./zod-types.js";
+import { defOf, listedValuesOf } from "./zod-internals.js";
+import { innerOf, memberOf, tryParse } from "./zod-types.js";
 
 /** A default that differs at each call, behind a transform that cannot be reversed to store it. */
 export class UnstableDefault extends Error {
@@ -36,7 +38,7 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
     }
     case "record": {
       if (!isPlainObject(input)) return input;
-      const required = "partial" in def && def.partial ? [] : [...(def.keyType._zod.values ?? [])].map(String);
+      const required = def.isPartial ? [] : [...listedValuesOf(def.keyType)].map(String);
       return storedFields(input, [...required, ...Object.keys(input)], member);
     }
     case "array":
@@ -76,7 +78,7 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
       if (tryParse(def.innerType, input)) return storedForm(def.innerType, input);
       return storedFallback(def.innerType, tryParse(type, input)?.data) ?? input;
     case "pipe":
-      return storedPipe(type, def.in, def.out, input);
+      return def.isCodec ? storedForm(def.in, input) : storedPipe(def.in, def.out, input);
     default: {
       const inner = innerOf(type);
       return inner ? storedForm(inner, input) : storedLeaf(type, input);
@@ -99,9 +101,9 @@ function storedLeaf(type: $ZodType, input: unknown): unknown {
 }
 
 /** Defaults behind a pipe, as in `z.preprocess`, can be stored if the pipe's first half leaves them alone. */
-function storedPipe(pipe: $ZodType, first: $ZodType, second: $ZodType, input: unknown): unknown {
+function storedPipe(first: $ZodType, second: $ZodType, input: unknown): unknown {
   const stored = storedForm(first, input);
-  if (!traitsOf(second).defaults || "transform" in defOf(pipe)) return stored;
+  if (!traitsOf(second).defaults) return stored;
   const filled = storedForm(second, tryParse(first, stored)?.data);
   const passed = tryParse(first, filled);
   return passed && isSame(passed.data, filled) ? filled : stored;
@@ -129,7 +131,8 @@ function storedFallback(type: $ZodType, output: unknown): unknown {
 
 function reversed(type: $ZodType, output: unknown): unknown {
   try {
-    return safeEncode(type, output).data;
+    const outcome = runBackward(type, output);
+    return outcome?.issues ? undefined : outcome?.data;
   } catch {
     return undefined;
   }

@@ -3,7 +3,8 @@ import { reviveBigints } from "./bigints.js";
 import { exactNumber, parseJson, stringifyExactly } from "./json.js";
 import { DEFAULT_LIMITS } from "./limits.js";
 import { invalidData } from "./problems.js";
-import { defOf, storedTypesOf, tryParse } from "./zod-types.js";
+import { defOf, listedValuesOf } from "./zod-internals.js";
+import { storedTypesOf, tryParse } from "./zod-types.js";
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const INTEGER = /^[+-]?\d+$/;
@@ -82,7 +83,7 @@ function read(type: $ZodType, word: string): Interpretation | "text" | "json" | 
       return readChoice([null], word);
     case "enum":
     case "literal":
-      return readChoice([...(type._zod.values ?? [])], word);
+      return readChoice([...listedValuesOf(type)], word);
     case "date":
       return {
         expected: "an ISO 8601 date, with a zone if it has a time",

@@ -1,5 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
-import { defOf, partsOf } from "./zod-types.js";
+import { defOf, listedValuesOf, namesClass } from "./zod-internals.js";
+import { partsOf } from "./zod-types.js";
 
 /** What occurs anywhere on the stored side of a zod type. Each trait takes a value off some fast path. */
 export interface Traits {
@@ -59,7 +60,7 @@ function analyse(root: $ZodType): Traits {
       getters.add(def.getter);
     }
     Object.assign(traits, ownTraits(type));
-    if (def.checks?.some((check) => check._zod.def.check === "overwrite")) traits.normalizes = true;
+    if (def.checks.some(({ kind }) => kind === "overwrite")) traits.normalizes = true;
     if (depths.size > MAX_TYPES || depth > MAX_TYPE_DEPTH) continue;
     for (const part of partsOf(type)) if (!depths.has(part)) depths.set(part, depth + 1);
   }
@@ -83,8 +84,11 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
       return { needsEnvelope: true, bigints: true };
     case "literal":
       return {
-        ...(def.values.some((value) => typeof value === "bigint") && { needsEnvelope: true, bigints: true }),
-        ...(def.values.includes(undefined) && { passesAnyValue: true }),
+        ...([...listedValuesOf(type)].some((value) => typeof value === "bigint") && {
+          needsEnvelope: true,
+          bigints: true,
+        }),
+        ...(listedValuesOf(type).has(undefined) && { passesAnyValue: true }),
       };
     case "number":
       return def.coerce ? { bigints: true } : {};
@@ -117,13 +121,4 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
     default:
       return {};
   }
-}
-
-/**
- * Whether a custom type is a `z.instanceof` and not a `z.custom`. A copy, as `describe` or `refine` makes, has to ask
- * its parent.
- */
-function namesClass(type: $ZodType | undefined): boolean {
-  if (type === undefined) return false;
-  return "Class" in type._zod.bag || type._zod.traits.has("ZodInstanceOf") || namesClass(type._zod.parent);
 }

@@ -1,41 +1,35 @@
-import { $ZodAsyncError, type $ZodType, config, type ParseContextInternal, util } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
 import { quote, ZkError } from "../../errors/index.js";
+import { codecAdvice, runBackward } from "./backward.js";
 import { describeIssues, MAX_ISSUES } from "./issues.js";
 import { callbackFailed, invalidData } from "./problems.js";
+import { isAsyncError, type Outcome, run } from "./zod-internals.js";
 
 /** Parses `value` to the type's output, or throws a `ZkError` that quotes none of it. */
 export function validate(type: $ZodType, value: unknown, path: string): unknown {
-  return run(type, value, { async: false, reportInput: true }, path);
+  return dataOf(type, path, () => run(type, value, "forward", MAX_ISSUES));
 }
 
 /** Turns an output of the type back into an input. */
 export function reverse(type: $ZodType, output: unknown, path: string): unknown {
-  return run(type, output, { async: false, reportInput: true, direction: "backward" }, path);
+  return dataOf(type, path, () => runBackward(type, output));
 }
 
-/** Does what `safeParse` does, but words only the issues that are shown: a bad document can have a million. */
-function run(type: $ZodType, value: unknown, context: ParseContextInternal, path: string): unknown {
-  let reason: string;
+function dataOf(type: $ZodType, path: string, parse: () => Outcome | undefined): unknown {
+  let reason: string | undefined;
   try {
-    const result = type._zod.run({ value, issues: [] }, context);
-    if (result instanceof Promise) throw new $ZodAsyncError();
-    if (result.issues.length === 0) return result.value;
-    const shown = result.issues.slice(0, MAX_ISSUES).map((issue) => util.finalizeIssue(issue, context, config()));
-    reason = describeIssues(type, shown, result.issues.length);
+    const outcome = parse();
+    if (outcome && !outcome.issues) return outcome.data;
+    reason = outcome && describeIssues(type, outcome.issues, outcome.issueCount);
   } catch (thrown) {
-    throw explainThrown(thrown, path);
+    if (!isAsyncError(thrown)) throw callbackFailed(path, "a transform or refinement of the zod type", thrown);
+    throw misuse(path, "has an async refinement or transform, but models are validated synchronously");
   }
-  throw invalidData(path, reason);
+  if (reason !== undefined) throw invalidData(path, reason);
+  const advice = codecAdvice(type);
+  throw misuse(path, `has a one-way transform, so a value that was read cannot be written back: use ${advice}`);
 }
 
-function explainThrown(thrown: unknown, path: string): ZkError {
-  const misuse = (reason: string): ZkError =>
-    new ZkError("BAD_ARGUMENTS", `The model at ${quote(path)} ${reason}`, { path });
-  if (thrown instanceof Error && thrown.name === "ZodEncodeError") {
-    return misuse("has a one-way transform, so a value that was read cannot be written back: use z.codec");
-  }
-  if (thrown instanceof Error && thrown.message.startsWith("Encountered Promise during synchronous parse")) {
-    return misuse("has an async refinement or transform, but models are validated synchronously");
-  }
-  return callbackFailed(path, "a transform or refinement of the zod type", thrown);
+function misuse(path: string, reason: string): ZkError {
+  return new ZkError("BAD_ARGUMENTS", `The model at ${quote(path)} ${reason}`, { path });
 }

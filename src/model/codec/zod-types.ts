@@ -1,32 +1,30 @@
-import { type $ZodType, type $ZodTypes, $ZodUnion, $ZodUnknown, safeParse } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
+import { kindOf } from "../../errors/index.js";
 import type { FieldPath } from "./problems.js";
+import { defOf, isZod3Type, type Kind, safeParse, UNKNOWN, unionOf } from "./zod-internals.js";
 
-// Types are told apart by `def.type`, never by class: the user's zod may be another copy than ours.
-type Def = $ZodTypes["_zod"]["def"];
+// Bounds on the walk through a type, because a getter in a shape can create new types without end.
+const MAX_TYPES = 50_000;
+const MAX_TYPE_DEPTH = 200;
 
 const knownContainers = new WeakMap<$ZodType, readonly $ZodType[]>();
-const UNKNOWN = new $ZodUnknown({ type: "unknown" });
 
-export function isZodType(value: $ZodType | undefined): boolean {
-  return typeof value?._zod?.run === "function";
+/** Says what was given in place of a zod 4 type. */
+export function describeNonType(value: unknown): string {
+  return isZod3Type(value) ? 'a zod 3 type: import { z } from "zod/v4", which zod 3.25 has too' : kindOf(value);
 }
 
-export function defOf(type: $ZodType): Def {
-  return (type as $ZodTypes)._zod.def;
-}
-
-export function isKind(type: $ZodType, ...kinds: Def["type"][]): boolean {
+export function isKind(type: $ZodType, ...kinds: Kind[]): boolean {
   return kinds.includes(defOf(type).type);
 }
 
 export function coerces(type: $ZodType): boolean {
-  return (defOf(type) as { coerce?: boolean }).coerce === true;
+  return defOf(type).coerce;
 }
 
 /** The type that a wrapper (optional, default, lazy, ...) wraps, or the stored side of a pipe. */
 export function innerOf(type: $ZodType): $ZodType | undefined {
   const def = defOf(type);
-  if (def.type === "lazy") return (type._zod as unknown as { innerType: $ZodType }).innerType;
   if (def.type === "pipe") return def.in;
   return "innerType" in def ? def.innerType : undefined;
 }
@@ -76,6 +74,22 @@ export function partsOf(type: $ZodType): readonly $ZodType[] {
   }
 }
 
+/** `roots` and every type inside them, on both sides of pipes. */
+export function typesWithin(roots: readonly $ZodType[]): $ZodType[] {
+  const depths = new Map(roots.map((root) => [root, 0]));
+  for (const [type, depth] of depths) {
+    if (depth === MAX_TYPE_DEPTH || depths.size > MAX_TYPES) break;
+    for (const part of [...partsOf(type), ...outputOf(type)]) if (!depths.has(part)) depths.set(part, depth + 1);
+  }
+  return [...depths.keys()];
+}
+
+/** The output side of a pipe. Other types have none. */
+export function outputOf(type: $ZodType): $ZodType[] {
+  const def = defOf(type);
+  return def.type === "pipe" ? [def.out] : [];
+}
+
 /** The type of one member of a container type. */
 export function memberOf(container: $ZodType, key: PropertyKey): $ZodType | undefined {
   const def = defOf(container);
@@ -86,10 +100,10 @@ export function memberOf(container: $ZodType, key: PropertyKey): $ZodType | unde
     case "array":
       return isIndex ? def.element : undefined;
     case "tuple":
-      return isIndex ? (def.items[Number(key)] ?? def.rest ?? undefined) : undefined;
+      return isIndex ? (def.items[Number(key)] ?? def.rest) : undefined;
     case "record":
       // A loose record passes on, unparsed, the value of a key that does not fit.
-      return def.mode === "loose" && !takesKey(def.keyType, String(key)) ? UNKNOWN : def.valueType;
+      return def.isLoose && !takesKey(def.keyType, String(key)) ? UNKNOWN : def.valueType;
     case "map":
     case "set":
       return def.valueType;
@@ -116,7 +130,7 @@ export function typeAt(root: $ZodType, field: FieldPath): $ZodType | undefined {
     const members = types.flatMap(containersOf).flatMap((container) => memberOf(container, key) ?? []);
     types = [...new Set(members)].filter((type) => defOf(type).type !== "never");
   }
-  return types.length > 1 ? new $ZodUnion({ type: "union", options: types }) : types[0];
+  return types.length > 1 ? unionOf(types) : types[0];
 }
 
 /** Like `alternativesOf`, but `z.preprocess`, whose stored side says nothing, stands for the type behind it. */

@@ -1,7 +1,8 @@
-import type { $ZodDiscriminatedUnionDef, $ZodRecordDef, $ZodType } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
 import { own } from "../codec/values.js";
 import { PlainScalar } from "../codec/yaml/plain-scalar.js";
-import { alternativesOf, defOf, storedTypesOf, tryParse, typeAt } from "../codec/zod-types.js";
+import { defOf, hasTag, listedValuesOf, type TypeDef } from "../codec/zod-internals.js";
+import { alternativesOf, storedTypesOf, tryParse, typeAt } from "../codec/zod-types.js";
 
 const CONTAINERS = ["object", "record", "array", "tuple"];
 /** No object declares this key, so it finds the type of a record's values or of a catchall. */
@@ -23,9 +24,9 @@ export class Fields {
   readonly isStrict: boolean;
   /** Whether `z.preprocess` sees the value first, so that the type says nothing sure of what is stored. */
   readonly isPreprocessed: boolean;
-  readonly #discriminated: $ZodDiscriminatedUnionDef | undefined;
+  readonly #union: Extract<TypeDef, { type: "union" }> | undefined;
   readonly #hasCatchall: boolean;
-  readonly #records: readonly $ZodRecordDef[];
+  readonly #records: readonly Extract<TypeDef, { type: "record" }>[];
   readonly #kinds: readonly string[];
   readonly #members = new Map<string, Fields | undefined>();
   readonly #byLetters = new Map<string, string[]>();
@@ -45,7 +46,7 @@ export class Fields {
     const branching = [...storedTypesOf(type)]
       .map(defOf)
       .find((def) => def.type === "union" || def.type === "intersection");
-    if (branching && "discriminator" in branching) this.#discriminated = branching as $ZodDiscriminatedUnionDef;
+    if (branching?.type === "union") this.#union = branching;
     this.#kinds = defs.map((def) => def.type);
     this.#hasCatchall = defs.some(
       (def) => def.type === "object" && def.catchall && defOf(def.catchall).type !== "never",
@@ -58,7 +59,7 @@ export class Fields {
     this.isPreprocessed = preprocessed.length > 0;
     for (const def of [...defs, ...preprocessed.map(defOf)]) {
       if (def.type === "object") for (const key of Object.keys(def.shape)) this.declared.add(key);
-      if (def.type === "record") for (const key of def.keyType._zod.values ?? []) this.declared.add(String(key));
+      if (def.type === "record") for (const key of listedValuesOf(def.keyType)) this.declared.add(String(key));
     }
     for (const key of this.declared) this.#byLetters.set(lettersOf(key), [...this.keysLike(key), key]);
   }
@@ -74,7 +75,7 @@ export class Fields {
 
   /** Whether a catchall or a record keeps this key as it is spelled, though the type does not declare it. */
   takesLiteralKey(key: string): boolean {
-    return this.#hasCatchall || this.#records.some((def) => def.mode === "loose" || tryParse(def.keyType, key));
+    return this.#hasCatchall || this.#records.some((def) => def.isLoose || tryParse(def.keyType, key));
   }
 
   member(key: string): Fields | undefined {
@@ -93,13 +94,12 @@ export class Fields {
    * For a discriminated union, the option that an object's discriminator selects. For any other type, the type itself.
    */
   optionFor(object: Record<string, unknown>): Fields {
-    const union = this.#discriminated;
-    const tag = union && own(object, union.discriminator);
-    if (!union || tag === undefined) return this;
+    const { discriminator, options = [] } = this.#union ?? {};
+    if (discriminator === undefined) return this;
+    const tag = own(object, discriminator);
+    if (tag === undefined) return this;
     const given = tag instanceof PlainScalar ? [tag.text, tag.value] : [tag];
-    const option = union.options.find(({ _zod }) =>
-      given.some((value) => _zod.propValues?.[union.discriminator]?.has(value as string)),
-    );
+    const option = options.find((each) => given.some((value) => hasTag(each, discriminator, value)));
     return option ? Fields.of(option) : this;
   }
 

@@ -3,7 +3,8 @@ import { parentOf } from "../../zpath/index.js";
 import { reviveBigints, validate } from "../codec/index.js";
 import type { AllLimits } from "../codec/limits.js";
 import { atField, type FieldPath, invalidData } from "../codec/problems.js";
-import { alternativesOf, defOf, storedTypesOf, tryParse } from "../codec/zod-types.js";
+import { defOf } from "../codec/zod-internals.js";
+import { alternativesOf, storedTypesOf, tryParse } from "../codec/zod-types.js";
 import { maskKeys } from "../secrets.js";
 import { Fields } from "./fields.js";
 import type { Layers, StoredLayer } from "./layers.js";
@@ -121,6 +122,6 @@ function checkedMember(
     (def) => def.type === "record" && !tryParse(def.keyType, key) && !tryParse(def.keyType, Number(key)),
   );
   if (!fitsNoRecord) return member;
-  if (defs.some((def) => "mode" in def && def.mode === "loose")) return undefined;
+  if (defs.some((def) => def.type === "record" && def.isLoose)) return undefined;
   throw refuse("the record takes no such key");
 }

@@ -24,7 +24,8 @@ import {
 } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
-import { isZodType } from "../codec/zod-types.js";
+import { isZodType } from "../codec/zod-internals.js";
+import { describeNonType } from "../codec/zod-types.js";
 import { redact } from "../secrets.js";
 import { type ConfigEvent, eventsOf } from "./events.js";
 import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback/fallback.js";
@@ -280,7 +281,8 @@ function configPartsOf(source: ConfigSpec | $ZodType, options: OpenConfigOptions
     checkOptionNames("a LiveConfig of a ConfigSpec", options, OPEN_OPTIONS);
     return { type: source.type, layers: source.layers, limits: resolveLimits(source.limits) };
   }
-  if (!isZodType(source)) throw badArgument("A config needs a zod 4 type or a ConfigSpec");
+  if (!isZodType(source))
+    throw badArgument(`A config needs a zod 4 type or a ConfigSpec, got ${describeNonType(source)}`);
   checkOptionNames("a LiveConfig", options as LiveConfigOptions, ["layers", "limits", ...OPEN_OPTIONS]);
   const { layers, limits } = options as LiveConfigOptions;
   return { type: source, layers, limits: resolveLimits(limits) };

@@ -3,7 +3,8 @@ import { badArgument, checkOptionNames, checkText } from "../../errors/index.js"
 import type { Schema } from "../../schema/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
 import { copyOf, isPlainObject } from "../codec/values.js";
-import { isZodType } from "../codec/zod-types.js";
+import { isZodType } from "../codec/zod-internals.js";
+import { describeNonType } from "../codec/zod-types.js";
 import { type ConfigLayer, Layers, type StoredLayer } from "./layers.js";
 import { schemaOfConfig } from "./schema.js";
 
@@ -36,7 +37,7 @@ export class ConfigSpec<Type extends $ZodType = $ZodType> {
   readonly #schema: Schema;
 
   private constructor(type: Type, options: ConfigSpecOptions) {
-    if (!isZodType(type)) throw badArgument("A config needs a zod 4 type");
+    if (!isZodType(type)) throw badArgument(`A config needs a zod 4 type, got ${describeNonType(type)}`);
     checkOptionNames("a ConfigSpec", options, ["layers", "limits", "name", "documentation"]);
     const { layers, limits, name, documentation } = options ?? {};
     const allLimits = resolveLimits(limits);

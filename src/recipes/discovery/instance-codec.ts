@@ -1,9 +1,11 @@
-import * as z from "zod/mini";
 import type { $ZodType } from "zod/v4/core";
+import * as z from "zod/v4-mini";
 import { badArgument, checkText, hasCode } from "../../errors/index.js";
 import { type Codec, createCodec, readDocument, validate } from "../../model/codec/index.js";
 import { stringifyExactly } from "../../model/codec/json.js";
 import type { Fields } from "../../model/codec/values.js";
+import { isZodType } from "../../model/codec/zod-internals.js";
+import { describeNonType } from "../../model/codec/zod-types.js";
 import { CLASS_NAME, candidatesOf, withTag } from "./class-tag.js";
 import type { ServiceInstance } from "./instance.js";
 import { formatUriSpec, parseUriSpec } from "./uri-spec.js";
@@ -37,8 +39,8 @@ export class InstanceCodec<Input, Output> {
   readonly #payloadClass: string | undefined;
 
   constructor(payload: $ZodType | undefined, payloadClass: string | undefined) {
-    if (payload !== undefined && typeof payload?._zod?.run !== "function") {
-      throw badArgument("payload must be a zod 4 type");
+    if (payload !== undefined && !isZodType(payload)) {
+      throw badArgument(`payload must be a zod 4 type, got ${describeNonType(payload)}`);
     }
     if (payloadClass !== undefined && !CLASS_NAME.test(checkText("payloadClass", payloadClass))) {
       throw badArgument("payloadClass must be the full name of a Java class, such as com.example.Details");

@@ -1,4 +1,4 @@
-import * as z from "zod/mini";
+import * as z from "zod/v4-mini";
 import { type AsyncClient, internalsOf, type View, type ViewPart } from "../../async/index.js";
 import { hasCode, type ZkError } from "../../errors/index.js";
 import { createCodec } from "../../model/codec/index.js";

@@ -1,6 +1,7 @@
 import type { $ZodType } from "zod/v4/core";
-import { badArgument, kindOf } from "../../errors/index.js";
-import { isZodType } from "../../model/codec/zod-types.js";
+import { badArgument } from "../../errors/index.js";
+import { isZodType } from "../../model/codec/zod-internals.js";
+import { describeNonType } from "../../model/codec/zod-types.js";
 import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
 
 /** A caller's path, in which braces are text. */
@@ -9,5 +10,5 @@ export function checkPath(path: PathLike): ZPath {
 }
 
 export function checkType(owner: string, type: $ZodType): void {
-  if (!isZodType(type)) throw badArgument(`${owner} needs a zod 4 type, got ${kindOf(type)}`);
+  if (!isZodType(type)) throw badArgument(`${owner} needs a zod 4 type, got ${describeNonType(type)}`);
 }

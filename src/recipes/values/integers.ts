@@ -1,4 +1,4 @@
-import * as z from "zod/mini";
+import * as z from "zod/v4-mini";
 import { type AnyModelSpec, ModelSpec, type Serializer } from "../../model/index.js";
 import type { PathLike } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";

@@ -1,7 +1,8 @@
 import type { $ZodType } from "zod/v4/core";
 import { type AllLimits, DEFAULT_LIMITS, tooDeep } from "../limits.js";
 import { atField, type FieldPath, invalidData } from "../problems.js";
-import { containersOf, defOf, isKind, typeAt } from "../zod-types.js";
+import { defOf } from "../zod-internals.js";
+import { containersOf, isKind, typeAt } from "../zod-types.js";
 import { declares, type FieldOf, splitByType, splitsOf, takesList, takesNull, takesScalar } from "./keys.js";
 
 /** One value of the nested document, and the keys that it comes from. */

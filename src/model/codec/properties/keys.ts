@@ -1,5 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
-import { containersOf, defOf, isKind, memberOf, storedTypesOf } from "../zod-types.js";
+import { defOf, listedValuesOf } from "../zod-internals.js";
+import { containersOf, isKind, memberOf, storedTypesOf } from "../zod-types.js";
 
 // A suffix is the part of a property's key that is not bound yet, such as `.pool.size` or `[0].host`.
 
@@ -53,7 +54,7 @@ export function declares(type: $ZodType, name: string): boolean {
     .some((def) =>
       def.type === "object"
         ? Object.hasOwn(def.shape, name)
-        : def.type === "record" && def.keyType._zod.values?.has(name),
+        : def.type === "record" && listedValuesOf(def.keyType).has(name),
     );
 }
 

@@ -2,6 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { exactNumber } from "../json.js";
 import { invalidData } from "../problems.js";
 import { convertText } from "../text-leaf.js";
+import { type Kind, listedValuesOf } from "../zod-internals.js";
 import { coerces, containersOf, isKind, storedTypesOf, tryParse } from "../zod-types.js";
 
 const NULL = /^(?:|~|null|Null|NULL)$/;
@@ -39,14 +40,13 @@ export class PlainScalar {
   as(type: $ZodType, path: string): unknown {
     const { text, value } = this;
     const options = containersOf(type);
-    const takes = (...kinds: Parameters<typeof isKind>[1][]): boolean =>
-      options.some((option) => isKind(option, ...kinds));
+    const takes = (...kinds: Kind[]): boolean => options.some((option) => isKind(option, ...kinds));
     if (value === null) {
       const isNullable = [...storedTypesOf(type)].some((inner) => isKind(inner, "nullable", "null"));
       if (isNullable || !options.some(coerces)) return null;
       throw invalidData(path, "expected a value, received null");
     }
-    if (takes("string", "template_literal") || options.some((option) => option._zod.values?.has(text))) {
+    if (takes("string", "template_literal") || options.some((option) => listedValuesOf(option).has(text))) {
       const others = options.filter((option) => isKind(option, "number", "boolean", "literal", "enum"));
       if (this.lossless === value && others.some((option) => tryParse(option, value)?.data === value)) return value;
       const isOnlyText = options.every((option) => isKind(option, "string", "template_literal", "transform"));

@@ -1,10 +1,11 @@
-import { type $ZodType, safeParse } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
 import { ZkError } from "../../../errors/index.js";
 import { type FieldPath, reviveBigints, validate } from "../../codec/index.js";
 import { MAX_ISSUES } from "../../codec/issues.js";
 import type { AllLimits } from "../../codec/limits.js";
 import { callbackFailed } from "../../codec/problems.js";
 import { isSame } from "../../codec/values.js";
+import { safeParse } from "../../codec/zod-internals.js";
 import { freeze } from "../frozen.js";
 import type { Layers } from "../layers.js";
 import { LayerReader } from "../readers/layer-reader.js";

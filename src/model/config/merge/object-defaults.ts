@@ -1,8 +1,18 @@
-import { $ZodDefault, $ZodLazy, $ZodPipe, $ZodPrefault, $ZodTransform, type $ZodType, clone } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
 import { type FieldPath, reviveBigints } from "../../codec/index.js";
 import { traitsOf } from "../../codec/traits.js";
 import { isPlainObject, own } from "../../codec/values.js";
-import { defOf, innerOf, memberOf, storedTypesOf, typeAt } from "../../codec/zod-types.js";
+import {
+  addFallback,
+  defOf,
+  hasTag,
+  preprocessed,
+  type TypeDef,
+  withDefault,
+  withLazyInner,
+  withParts,
+} from "../../codec/zod-internals.js";
+import { innerOf, memberOf, storedTypesOf, typeAt } from "../../codec/zod-types.js";
 import { Fields } from "../fields.js";
 
 /** The default of an object, or the part of it for one field. `read` runs a function default anew. */
@@ -49,22 +59,11 @@ function derive(type: $ZodType, inherited: readonly InheritedDefault[]): $ZodTyp
   const filled = deriveParts(type, inherited);
   const def = defOf(type);
   const mayRefuseDefaults =
-    Boolean(def.checks?.length) ||
+    def.checks.length > 0 ||
     ["pipe", "union", "intersection"].includes(def.type) ||
     inherited.some(({ kind }) => kind === "prefault");
-  if (filled === type || !mayRefuseDefaults) return filled;
-  // A union of the two types would do the same, but would bury each error in an `invalid_union`.
-  const runFilled = filled._zod.run.bind(filled._zod);
-  filled._zod.run = (payload, context) => {
-    const { value } = payload;
-    const earlierIssues = [...payload.issues];
-    const result = runFilled(payload, context);
-    if (result instanceof Promise || result.issues.length === earlierIssues.length) return result;
-    const unfilled = inherited.length > 0 ? withFieldDefaults(type) : type;
-    const retried = unfilled._zod.run({ value, issues: [] }, context);
-    if (retried instanceof Promise || retried.issues.length > 0) return result;
-    return Object.assign(payload, { value: retried.value, issues: earlierIssues, aborted: false });
-  };
+  if (filled !== type && mayRefuseDefaults)
+    addFallback(filled, () => (inherited.length > 0 ? withFieldDefaults(type) : type));
   return filled;
 }
 
@@ -72,43 +71,45 @@ function deriveParts(type: $ZodType, inherited: readonly InheritedDefault[]): $Z
   const def = defOf(type);
   switch (def.type) {
     case "object":
-      return deriveObject(type, def.shape, inherited);
+      return deriveObject(type, def, inherited);
     case "default":
     case "prefault": {
       const ownDefault = { kind: def.type, read: () => def.defaultValue };
       const mayBeObject = inherited.length > 0 || holdsObject(def.innerType);
       const innerType = inherit(def.innerType, mayBeObject ? [...inherited, ownDefault] : []);
-      return copyOf(type, { innerType });
+      return withParts(type, { innerType });
     }
     case "lazy":
-      return new $ZodLazy({ type: "lazy", checks: def.checks ?? [], getter: () => inherit(def.getter(), inherited) });
+      return withLazyInner(type, () => inherit(def.getter(), inherited));
     case "pipe": {
       const inputs = inherited.filter(({ kind }) => kind === "prefault");
       const outputs = inherited.filter(({ kind }) => kind === "default" || defOf(def.in).type === "transform");
-      return copyOf(type, { in: inherit(def.in, inputs), out: inherit(def.out, outputs) });
+      return withParts(type, { in: inherit(def.in, inputs), out: inherit(def.out, outputs) });
     }
     case "union":
-      return deriveUnion(type, def.options, inherited);
+      return deriveUnion(type, def, inherited);
     case "intersection":
-      return copyOf(type, { left: inherit(def.left, inherited), right: inherit(def.right, inherited) });
+      return withParts(type, { left: inherit(def.left, inherited), right: inherit(def.right, inherited) });
     case "array":
-      return copyOf(type, { element: withFieldDefaults(def.element) });
+      return withParts(type, { element: withFieldDefaults(def.element) });
     case "tuple":
-      return copyOf(type, { items: def.items.map(withFieldDefaults), rest: def.rest && withFieldDefaults(def.rest) });
+      return withParts(type, {
+        items: def.items.map(withFieldDefaults),
+        rest: def.rest && withFieldDefaults(def.rest),
+      });
     case "record":
-      return copyOf(type, { valueType: withFieldDefaults(def.valueType) });
+      return withParts(type, { valueType: withFieldDefaults(def.valueType) });
     default:
-      return "innerType" in def ? copyOf(type, { innerType: inherit(def.innerType, inherited) }) : type;
+      return "innerType" in def ? withParts(type, { innerType: inherit(def.innerType, inherited) }) : type;
   }
 }
 
 function deriveObject(
   type: $ZodType,
-  shape: Record<string, $ZodType>,
+  { shape, catchall }: Extract<TypeDef, { type: "object" }>,
   inherited: readonly InheritedDefault[],
 ): $ZodType {
   const keys = new Set([...Object.keys(shape), ...inherited.flatMap(({ read }) => Object.keys(read() as object))]);
-  const { catchall } = defOf(type) as { catchall?: $ZodType };
   const derivedShape = {};
   for (const key of keys) {
     if (!Object.hasOwn(shape, key) && (!catchall || defOf(catchall).type === "never")) continue;
@@ -120,7 +121,7 @@ function deriveObject(
     };
     Object.defineProperty(derivedShape, key, { get, enumerable: true, configurable: true });
   }
-  return copyOf(type, { shape: derivedShape, catchall: catchall && withFieldDefaults(catchall) });
+  return withParts(type, { shape: derivedShape, catchall: catchall && withFieldDefaults(catchall) });
 }
 
 function deriveField(type: $ZodType, key: string, inherited: readonly InheritedDefault[]): $ZodType {
@@ -129,31 +130,32 @@ function deriveField(type: $ZodType, key: string, inherited: readonly InheritedD
     .filter(({ read }) => read() !== undefined);
   const innerType = inherit(type, parts);
   const [first] = parts;
-  if (!first) return innerType;
-  const def = Object.defineProperty({ type: first.kind, innerType }, "defaultValue", { get: first.read });
-  return first.kind === "default" ? new $ZodDefault(def as never) : new $ZodPrefault(def as never);
+  return first ? withDefault(innerType, first.kind, first.read) : innerType;
 }
 
 /**
  * Only the option that the default belongs to inherits from it. Among several objects, that takes a discriminator:
  * with its defaults an option fits any object, and would hide a mistake in one that was meant for another option.
  */
-function deriveUnion(type: $ZodType, options: readonly $ZodType[], inherited: readonly InheritedDefault[]): $ZodType {
-  const { discriminator } = defOf(type) as { discriminator?: string };
+function deriveUnion(
+  type: $ZodType,
+  { options, discriminator }: Extract<TypeDef, { type: "union" }>,
+  inherited: readonly InheritedDefault[],
+): $ZodType {
   const [first] = inherited;
   if (discriminator === undefined || !first) {
     const isClear = options.filter((option) => Fields.of(option).isObject).length === 1;
-    return copyOf(type, { options: options.map((option) => inherit(option, isClear ? inherited : [])) });
+    return withParts(type, { options: options.map((option) => inherit(option, isClear ? inherited : [])) });
   }
   const tagOf = ({ read }: InheritedDefault): unknown => fieldOf(read(), discriminator);
   const defaultsOf = (option: $ZodType): InheritedDefault[] =>
     inherited
-      .filter((part) => option._zod.propValues?.[discriminator]?.has(tagOf(part) as string))
+      .filter((part) => hasTag(option, discriminator, tagOf(part)))
       .map(({ kind, read }) => ({ kind, read: () => ({ ...(read() as object), [discriminator]: undefined }) }));
-  const union = copyOf(type, { options: options.map((option) => inherit(option, defaultsOf(option))) });
+  const union = withParts(type, { options: options.map((option) => inherit(option, defaultsOf(option))) });
   const transform = (value: unknown): unknown =>
     isPlainObject(value) ? reviveBigints(union, { [discriminator]: tagOf(first), ...value }) : value;
-  return new $ZodPipe({ type: "pipe", in: new $ZodTransform({ type: "transform", transform }), out: union });
+  return preprocessed(transform, union);
 }
 
 function holdsObject(type: $ZodType): boolean {
@@ -164,12 +166,4 @@ function holdsObject(type: $ZodType): boolean {
 
 function fieldOf(object: unknown, key: string): unknown {
   return isPlainObject(object) ? own(object, key) : undefined;
-}
-
-/** The type with some parts replaced. Its definition is copied with its getters, which run function defaults. */
-function copyOf(type: $ZodType, parts: Record<string, unknown>): $ZodType {
-  const def = defOf(type) as unknown as Record<string, unknown>;
-  if (Object.entries(parts).every(([name, part]) => def[name] === part)) return type;
-  const descriptors = { ...Object.getOwnPropertyDescriptors(def), ...Object.getOwnPropertyDescriptors(parts) };
-  return clone(type, Object.defineProperties({}, descriptors) as $ZodType["_zod"]["def"], { parent: true });
 }

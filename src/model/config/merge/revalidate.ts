@@ -1,7 +1,8 @@
 import type { $ZodType } from "zod/v4/core";
 import { reviveBigints } from "../../codec/index.js";
 import { isPlainObject, isSame, own } from "../../codec/values.js";
-import { defOf, memberOf, tryParse } from "../../codec/zod-types.js";
+import { defOf } from "../../codec/zod-internals.js";
+import { memberOf, tryParse } from "../../codec/zod-types.js";
 import { freeze } from "../frozen.js";
 import { type Entry, isSameEntry, plainValue } from "./entries.js";
 
@@ -45,12 +46,12 @@ export function revalidate(
  */
 export function plainContainerOf(type: $ZodType): $ZodType | undefined {
   const def = defOf(type);
-  if (def.checks?.length) return undefined;
+  if (def.checks.length > 0) return undefined;
   if ("innerType" in def) return TRANSPARENT.includes(def.type) ? plainContainerOf(def.innerType) : undefined;
   if (def.type !== "record") return def.type === "object" ? type : undefined;
   const key = defOf(def.keyType);
-  const keepsKeys = key.type === "string" && !key.checks?.some((check) => check._zod.def.check === "overwrite");
-  return keepsKeys && def.mode !== "loose" ? type : undefined;
+  const keepsKeys = key.type === "string" && !key.checks.some(({ kind }) => kind === "overwrite");
+  return keepsKeys && !def.isLoose ? type : undefined;
 }
 
 /** The members that differ, each with what it was. `undefined` unless both are objects with the same keys. */

@@ -1,10 +1,11 @@
-import { $ZodUnknown } from "zod/v4/core";
+import type { $ZodType } from "zod/v4/core";
 import { kindOf } from "../../../errors/index.js";
 import { readLayerDocument } from "../../codec/document.js";
 import type { AllLimits } from "../../codec/limits.js";
 import { invalidData } from "../../codec/problems.js";
 import { isPlainObject } from "../../codec/values.js";
 import { PlainScalar } from "../../codec/yaml/plain-scalar.js";
+import { UNKNOWN } from "../../codec/zod-internals.js";
 import type { Fields } from "../fields.js";
 import type { StoredLayer } from "../layers.js";
 import type { Entry, Origin } from "../merge/entries.js";
@@ -13,7 +14,7 @@ import { bindValue } from "./layer-values.js";
 /**
  * The type to parse a document with. It leaves each YAML scalar as written, as its field is not known before binding.
  */
-export const UNTYPED: $ZodUnknown = new $ZodUnknown({ type: "unknown" });
+export const UNTYPED: $ZodType = UNKNOWN;
 
 /** What the data of a document layer sets. */
 export function readDocumentLayer(

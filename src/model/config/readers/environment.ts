@@ -1,7 +1,8 @@
 import { quote } from "../../../errors/index.js";
 import { type FieldPath, invalidData } from "../../codec/problems.js";
 import { isPlainObject, own } from "../../codec/values.js";
-import { defOf, storedTypesOf } from "../../codec/zod-types.js";
+import { defOf } from "../../codec/zod-internals.js";
+import { storedTypesOf } from "../../codec/zod-types.js";
 import { type Fields, isIndex, lettersOf } from "../fields.js";
 import type { EnvLayer } from "../layers.js";
 import { keyLike, type Origin } from "../merge/entries.js";

@@ -1,7 +1,8 @@
 import { hasCode } from "../../../errors/index.js";
 import { convertText } from "../../codec/index.js";
 import { invalidData } from "../../codec/problems.js";
-import { coerces, defOf, isKind, storedTypesOf, tryParse } from "../../codec/zod-types.js";
+import { defOf, listedValuesOf } from "../../codec/zod-internals.js";
+import { coerces, isKind, storedTypesOf, tryParse } from "../../codec/zod-types.js";
 import { type Fields, lettersOf } from "../fields.js";
 
 /**
@@ -47,7 +48,7 @@ export function valueOfText(fields: Fields, text: string, context: TextContext):
  */
 export function valueOfString(fields: Fields, text: string, { path, maxDepth }: TextContext): unknown {
   refuseTruthyFalse(fields, text, path);
-  const coerced = [...storedTypesOf(fields.type)].map(defOf).filter((def) => "coerce" in def && def.coerce);
+  const coerced = [...storedTypesOf(fields.type)].map(defOf).filter((def) => def.coerce);
   if (coerced.every((def) => def.type === "string")) return text;
   if (fields.takes("string") && typeof tryParse(fields.type, text)?.data === "string") return text;
   // A time with a zone as Java or a mail header writes it (`+0000`, `GMT`) is no ISO 8601, but is just as unambiguous.
@@ -118,7 +119,7 @@ function springSpelling(fields: Fields, word: string): string | undefined {
   if (truth && fields.takes("boolean")) return truth;
   const [, sign, digits] = /^(-?)(?:0x|#)([\da-f]{1,64})$/i.exec(word) ?? [];
   if (digits && fields.takes("number", "bigint")) return `${sign}${BigInt(`0x${digits}`)}`;
-  const choices = [...storedTypesOf(fields.type)].flatMap((inner) => [...(inner._zod.values ?? [])]);
+  const choices = [...storedTypesOf(fields.type)].flatMap((inner) => [...listedValuesOf(inner)]);
   const alike = new Set(
     choices.filter((choice) => typeof choice === "string" && lettersOf(choice) === lettersOf(word)),
   );
