@@ -3,8 +3,8 @@ import { isSequential } from "../async/index.js";
 import { badArgument, kindOf, quote } from "../errors/index.js";
 import { type AnyZPath, type Segment, segmentsOf, slotsOf, ZPath } from "../zpath/index.js";
 import { codecAdvice } from "./codec/backward.js";
-import { defOf, hasAsyncFunction, isZodType } from "./codec/zod-internals.js";
-import { alternativesOf, describeNonType, storedTypesOf } from "./codec/zod-types.js";
+import { defOf, describeNonType, hasAsyncFunction, isZodType } from "./codec/zod-internals.js";
+import { alternativesOf, storedTypesOf } from "./codec/zod-types.js";
 import type { Definition } from "./definition.js";
 import { parameterType } from "./parameter-type.js";
 

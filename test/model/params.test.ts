@@ -2,6 +2,7 @@ import { describe, expect } from "vitest";
 import { Acl, audit, ModeledFramework, ModelSpec, SchemaRegistry, watchModels, ZPath } from "zkmodel";
 import { z } from "zod";
 import { collect, test, until } from "../support/index.js";
+import { zodHas } from "../zod/features.js";
 import { failure, model, pathsOf, plant } from "./support.js";
 
 const error = (code, text) => expect.objectContaining({ code, message: expect.stringContaining(text) });
@@ -9,10 +10,11 @@ const params = { env: z.enum(["dev", "prod"]), id: z.int() };
 const Node = ModelSpec.of("/{env}/node-{id}.json", z.int(), { name: "node", params });
 const single = (id) => ModelSpec.of("/{id}", z.int(), { params: { id } });
 const paramsOf = (nodes) => nodes.map((node) => node.params);
-const Address = z.codec(z.string(), z.object({ host: z.string(), port: z.int() }), {
-  decode: (name) => ({ host: name.split(":")[0], port: Number(name.split(":")[1]) }),
-  encode: ({ host, port }) => `${host}:${port}`,
-});
+const address = () =>
+  z.codec(z.string(), z.object({ host: z.string(), port: z.int() }), {
+    decode: (name) => ({ host: name.split(":")[0], port: Number(name.split(":")[1]) }),
+    encode: ({ host, port }) => `${host}:${port}`,
+  });
 
 describe("spelling", () => {
   test.for([
@@ -24,7 +26,7 @@ describe("spelling", () => {
     [z.date(), new Date(0), "1970-01-01T00:00:00.000Z", ["1970-01-01"]],
     [z.string().toLowerCase(), "ABC", "abc", ["ABC"]],
     [z.int().catch(0).optional(), 0, "0", ["x", "1.5"]],
-    [Address, { host: "a", port: 1 }, "a:1", ["a:01", "a"]],
+    ...(zodHas.codecs ? [[address(), { host: "a", port: 1 }, "a:1", ["a:01", "a"]]] : []),
   ])("a value has one name (%#)", ([type, value, name, others]) => {
     const spec = single(type);
     expect([spec.resolved(value).path, spec.resolved({ id: value }).path].map(String)).toEqual([
@@ -159,9 +161,9 @@ describe.concurrent("on the server", () => {
     compare();
   });
 
-  test("a cache takes keys that are objects, or that their type changes", async ({ a, b }) => {
+  test.skipIf(!zodHas.codecs)("a cache takes keys that are objects, or that their type changes", async ({ a, b }) => {
     await plant(b, "/a:1/abc", "1");
-    const types = { at: Address, id: z.string().toLowerCase() };
+    const types = { at: address(), id: z.string().toLowerCase() };
     await using byBoth = await model(a, "/{at}/{id}", z.int(), { params: types }).cached();
     await using byId = await model(a, "/a:1/{id}", z.int(), { params: { id: types.id } }).cached();
     expect([byBoth.get({ at: { host: "a", port: 1 }, id: "abc" }).value, byId.get({ id: "ABC" }).value]).toEqual([

@@ -1,9 +1,11 @@
+import { createRequire } from "node:module";
 import { describe, expect } from "vitest";
 import { z } from "zod";
 import * as mini from "zod/mini";
 import { ConfigSpec, LiveConfig, ModelSpec, SchemaRegistry } from "../../src/index.js";
 import { holdsSecrets, MASK, redact } from "../../src/model/secrets.js";
 import { test } from "../support/index.js";
+import { zodHas } from "../zod/features.js";
 
 const SECRET = { secret: true };
 const secret = () => z.string().meta(SECRET);
@@ -16,14 +18,22 @@ describe("redact", () => {
     ["plain", secret()],
     ["optional", secret().optional()],
     ["marked after wrappers", z.string().nullable().default("x").meta(SECRET)],
-    ["described and refined", secret().describe("d").min(1).refine(Boolean).readonly()],
+    ["described", secret().describe("d").readonly()],
+    ["marked after checks", z.string().min(1).refine(Boolean).meta(SECRET)],
+    ...(zodHas.metadataAfterChecks ? [["refined", secret().describe("d").min(1).refine(Boolean).readonly()]] : []),
+    [
+      "marked in the registry of another copy of zod",
+      createRequire(import.meta.url)("zod-oldest/v4")
+        .z.string()
+        .meta(SECRET),
+    ],
     ["before a transform", secret().transform((text) => [text])],
     ["behind a pipe", z.string().pipe(secret())],
     ["behind preprocess", z.preprocess(String, secret())],
     ["in a union", z.union([z.int(), secret()])],
     ["lazy", z.lazy(secret)],
     ["zod/mini's registry", mini.optional(mini.string().register(mini.globalRegistry, SECRET))],
-    ["zod/mini's check", mini.string().check(mini.meta(SECRET))],
+    ...(zodHas.metaCheck ? [["zod/mini's check", mini.string().check(mini.meta(SECRET))]] : []),
   ])("masks a field that is %s", ([, field]) => {
     const type = z.object({ user: z.string(), password: field });
     expect(redact(type, type.parse(LOGIN))).toEqual(MASKED);

@@ -15,8 +15,8 @@ import { type Traits, traitsOf } from "./traits.js";
 import { reverse, validate } from "./validate.js";
 import { firstDifference, isSame } from "./values.js";
 import { firstDisagreement } from "./zod-agreement.js";
-import { isZodType } from "./zod-internals.js";
-import { describeNonType, tryParse } from "./zod-types.js";
+import { describeNonType, isZodType } from "./zod-internals.js";
+import { tryParse } from "./zod-types.js";
 
 interface CodecOptions {
   readonly serializer?: SerializerOption;

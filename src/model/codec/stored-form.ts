@@ -45,7 +45,9 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
       return Array.isArray(input) ? Array.from(input, member) : input;
     case "tuple": {
       if (!Array.isArray(input)) return input;
-      const length = Math.max(input.length, def.items.length);
+      // Before 4.4, zod gives no default to an item that is left out.
+      const parsed = input.length < def.items.length ? tryParse(type, input)?.data : undefined;
+      const length = Math.max(input.length, (Array.isArray(parsed) ? parsed : def.items).length);
       const items = Array.from({ length }, (_, index) => member(input[index], index));
       while (items.length > input.length && items.at(-1) === undefined) items.pop();
       return items;

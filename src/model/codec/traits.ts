@@ -1,6 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
 import { defOf, listedValuesOf, namesClass } from "./zod-internals.js";
-import { partsOf } from "./zod-types.js";
+import { keepsUndeclaredKeys, partsOf } from "./zod-types.js";
 
 /** What occurs anywhere on the stored side of a zod type. Each trait takes a value off some fast path. */
 export interface Traits {
@@ -117,7 +117,7 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
     case "record":
       return { openKeys: true, passesAnyValue: true };
     case "object":
-      return def.catchall && defOf(def.catchall).type !== "never" ? { openKeys: true } : {};
+      return keepsUndeclaredKeys(type) ? { openKeys: true } : {};
     default:
       return {};
   }

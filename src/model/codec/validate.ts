@@ -4,10 +4,11 @@ import { codecAdvice, runBackward } from "./backward.js";
 import { describeIssues, MAX_ISSUES } from "./issues.js";
 import { callbackFailed, invalidData } from "./problems.js";
 import { isAsyncError, type Outcome, run } from "./zod-internals.js";
+import { safeInput } from "./zod-types.js";
 
 /** Parses `value` to the type's output, or throws a `ZkError` that quotes none of it. */
 export function validate(type: $ZodType, value: unknown, path: string): unknown {
-  return dataOf(type, path, () => run(type, value, "forward", MAX_ISSUES));
+  return dataOf(type, path, () => run(type, safeInput(type, value), "forward", MAX_ISSUES));
 }
 
 /** Turns an output of the type back into an input. */

@@ -70,3 +70,21 @@ export function copyOf(value: unknown): unknown {
   if (kind === Set) return new Set([...(value as Set<unknown>)].map(copyOf));
   return kind === Date ? new Date(value as Date) : value;
 }
+
+/** A copy of `value` without its keys named `__proto__`, or `value` itself if it has none. */
+export function withoutProtoKeys(value: unknown): unknown {
+  const containers = new Set([value]);
+  for (const container of containers) {
+    if (!isPlainObject(container) && !Array.isArray(container)) continue;
+    if (Object.hasOwn(container, "__proto__")) return copyWithoutProtoKeys(value);
+    for (const child of Object.values(container)) if (typeof child === "object") containers.add(child);
+  }
+  return value;
+}
+
+function copyWithoutProtoKeys(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(copyWithoutProtoKeys);
+  if (!isPlainObject(value)) return value;
+  const fields = Object.entries(value).filter(([key]) => key !== "__proto__");
+  return Object.fromEntries(fields.map(([key, field]) => [key, copyWithoutProtoKeys(field)]));
+}

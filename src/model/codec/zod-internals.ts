@@ -21,6 +21,7 @@ import {
   locales,
   util,
 } from "zod/v4/core";
+import { badArgument, kindOf } from "../../errors/index.js";
 
 export { safeParse, toJSONSchema } from "zod/v4/core";
 
@@ -69,20 +70,32 @@ export function isZodType(value: unknown): value is $ZodType {
   return typeof (value as $ZodType | undefined)?._zod?.run === "function";
 }
 
-/** Whether a value is a type of zod 3's own API, which `import { z } from "zod"` gives in zod 3.25. */
-export function isZod3Type(value: unknown): boolean {
-  return !isZodType(value) && typeof (value as { _def?: { typeName?: unknown } })?._def?.typeName === "string";
+/** Says what was given in place of a zod 4 type. In zod 3.25, `import { z } from "zod"` still gives zod 3. */
+export function describeNonType(value: unknown): string {
+  const isZod3 = typeof (value as { _def?: { typeName?: unknown } })?._def?.typeName === "string";
+  return isZod3 ? 'a zod 3 type: import { z } from "zod/v4", which zod 3.25 has too' : kindOf(value);
 }
 
 /** Whether the zod that made a type can run it backward, as 4.1 and later can. */
 export function runsBackward(type: $ZodType): boolean {
+  return isAtLeast(type, 1);
+}
+
+/** Whether the zod that made a type turns a `__proto__` key under a catchall into the output's prototype. */
+export function assignsProtoKey(type: $ZodType): boolean {
+  return !isAtLeast(type, 4);
+}
+
+/** The `zod/v4` of 3.25 calls itself 4.0. */
+function isAtLeast(type: $ZodType, minorOf4: number): boolean {
   const { major, minor }: { major: number; minor: number } = type._zod.version;
-  return major > 4 || minor >= 1;
+  return major > 4 || minor >= minorOf4;
 }
 
 export function defOf(type: $ZodType): TypeDef {
   let known = knownDefs.get(type);
   if (known === undefined) {
+    if (!isZodType(type)) throw badArgument(`Each part of a zod 4 type must be one too, got ${describeNonType(type)}`);
     const { def } = type._zod;
     const checks = (def.checks ?? []).flatMap((check) => checkOf(check._zod.def) ?? []);
     known = Object.assign(structureOf(type), { coerce: "coerce" in def && def.coerce === true, checks });

@@ -1,18 +1,14 @@
 import type { $ZodType } from "zod/v4/core";
-import { kindOf } from "../../errors/index.js";
 import type { FieldPath } from "./problems.js";
-import { defOf, isZod3Type, type Kind, safeParse, UNKNOWN, unionOf } from "./zod-internals.js";
+import { withoutProtoKeys } from "./values.js";
+import { assignsProtoKey, defOf, type Kind, safeParse, UNKNOWN, unionOf } from "./zod-internals.js";
 
 // Bounds on the walk through a type, because a getter in a shape can create new types without end.
 const MAX_TYPES = 50_000;
 const MAX_TYPE_DEPTH = 200;
 
+const knownCatchalls = new WeakMap<$ZodType, boolean>();
 const knownContainers = new WeakMap<$ZodType, readonly $ZodType[]>();
-
-/** Says what was given in place of a zod 4 type. */
-export function describeNonType(value: unknown): string {
-  return isZod3Type(value) ? 'a zod 3 type: import { z } from "zod/v4", which zod 3.25 has too' : kindOf(value);
-}
 
 export function isKind(type: $ZodType, ...kinds: Kind[]): boolean {
   return kinds.includes(defOf(type).type);
@@ -146,12 +142,26 @@ export function containersOf(type: $ZodType): readonly $ZodType[] {
   return containers;
 }
 
+/** `value`, without the `__proto__` keys with which stored data would set the prototype of an older zod's output. */
+export function safeInput(type: $ZodType, value: unknown): unknown {
+  if (typeof value !== "object" || !assignsProtoKey(type)) return value;
+  const hasCatchall = knownCatchalls.get(type) ?? typesWithin([type]).some(keepsUndeclaredKeys);
+  knownCatchalls.set(type, hasCatchall);
+  return hasCatchall ? withoutProtoKeys(value) : value;
+}
+
+/** Whether a type is a loose object, or one with a catchall. */
+export function keepsUndeclaredKeys(type: $ZodType): boolean {
+  const def = defOf(type);
+  return def.type === "object" && def.catchall !== undefined && !isKind(def.catchall, "never");
+}
+
 /**
  * Parses a value, and gives `undefined` if it is invalid. So does a type that throws, which `validate` reports later.
  */
 export function tryParse(type: $ZodType, value: unknown): { data: unknown } | undefined {
   try {
-    const result = safeParse(type, value);
+    const result = safeParse(type, safeInput(type, value));
     return result.success ? result : undefined;
   } catch {
     return undefined;

@@ -24,8 +24,7 @@ import {
 } from "../../errors/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
-import { isZodType } from "../codec/zod-internals.js";
-import { describeNonType } from "../codec/zod-types.js";
+import { describeNonType, isZodType } from "../codec/zod-internals.js";
 import { redact } from "../secrets.js";
 import { type ConfigEvent, eventsOf } from "./events.js";
 import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback/fallback.js";

@@ -3,8 +3,7 @@ import { badArgument, checkOptionNames, checkText } from "../../errors/index.js"
 import type { Schema } from "../../schema/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
 import { copyOf, isPlainObject } from "../codec/values.js";
-import { isZodType } from "../codec/zod-internals.js";
-import { describeNonType } from "../codec/zod-types.js";
+import { describeNonType, isZodType } from "../codec/zod-internals.js";
 import { type ConfigLayer, Layers, type StoredLayer } from "./layers.js";
 import { schemaOfConfig } from "./schema.js";
 

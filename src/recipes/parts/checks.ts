@@ -1,7 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
 import { badArgument } from "../../errors/index.js";
-import { isZodType } from "../../model/codec/zod-internals.js";
-import { describeNonType } from "../../model/codec/zod-types.js";
+import { describeNonType, isZodType } from "../../model/codec/zod-internals.js";
 import { type PathLike, pathString, trustedPath, type ZPath } from "../../zpath/index.js";
 
 /** A caller's path, in which braces are text. */

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import * as mini from "zod/mini";
 import { firstDisagreement } from "../../../src/model/codec/zod-agreement.js";
+import { zodHas } from "../../zod/features.js";
 import { changeInPlace, modify, read, refusal, roundTrip, SECRET, write } from "./support.js";
 
 describe("what a change leaves alone is not judged", () => {
@@ -47,8 +48,12 @@ describe("a stored spelling keeps its kind", () => {
     ["text", z.coerce.number(), '"1"', 2, '"2"'],
     ["yaml", z.coerce.number(), "'1'", 2, "'2'"],
     ["yaml", z.coerce.bigint(), '"1"', 2n, '"2"'],
-    ["yaml", z.stringbool(), "yes", false, "false"],
-    ["yaml", z.stringbool(), '"true"', false, '"false"'],
+    ...(zodHas.codecs
+      ? [
+          ["yaml", z.stringbool(), "yes", false, "false"],
+          ["yaml", z.stringbool(), '"true"', false, '"false"'],
+        ]
+      : []),
     ["yaml", z.string(), "no", "true", '"true"'],
     ["yaml", z.coerce.date(), "2024-01-02", day, "2024-01-03"],
     ["properties", z.coerce.date(), "2024-01-02", day, "2024-01-03"],
@@ -85,15 +90,17 @@ describe.each(["auto", "yaml", "properties"])("binary data read by %s is called 
 });
 
 describe("what is read back is zod's own parse of the input", () => {
-  const Loose = z.looseRecord(z.string().regex(/^db_/), z.object({ port: z.int().default(1) }));
-
-  test("a loose record leaves the keys that it does not take alone", () => {
+  test.skipIf(!zodHas.looseRecords)("a loose record leaves the keys that it does not take alone", () => {
+    const Loose = z.looseRecord(z.string().regex(/^db_/), z.object({ port: z.int().default(1) }));
     const changed = modify(Loose, '{"owner":{"team":"x"}}', () => ({ owner: { team: "y" } }));
     expect(changed).toBe('{"owner":{"team":"y"}}');
     const input = { owner: { team: "x" }, db_a: {} };
     for (const serializer of ["auto", "yaml", "properties"]) {
       expect(roundTrip(Loose, input, { serializer })).toEqual(Loose.parse(input));
     }
+  });
+
+  test.skipIf(!zodHas.numberKeys)("a loose record takes a key of digits as a number", () => {
     const Piped = z.looseRecord(z.int(), z.string().trim().pipe(z.string()));
     expect(roundTrip(Piped, { 1: " a ", x: " b " })).toEqual({ 1: "a", x: " b " });
   });

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { gzip } from "../../../src/async/common/gzip.js";
 import { createCodec } from "../../../src/model/codec/index.js";
+import { zodHas } from "../../zod/features.js";
 import { fixture, read, refusal, roundTrip, write } from "./support.js";
 
 const Db = z.object({ host: z.string(), port: z.int(), tags: z.array(z.string()), replica: z.string().nullable() });
@@ -104,7 +105,10 @@ describe("limits", () => {
 });
 
 test("the JSON Schema describes the stored form", () => {
-  const type = z.object({ id: z.bigint().default(1n), size: z.string().transform(Number) });
+  const type = z.object({
+    id: zodHas.bigintDefaultsInJsonSchema ? z.bigint().default(1n) : z.bigint().optional(),
+    size: z.string().transform(Number),
+  });
   expect(createCodec(type, { serializer: "json" }).jsonSchema()).toMatchObject({
     properties: { id: { type: "integer" }, size: { type: "string" } },
     required: ["size"],

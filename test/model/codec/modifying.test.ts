@@ -3,6 +3,7 @@ import superjson from "superjson";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { createCodec } from "../../../src/model/codec/index.js";
+import { zodHas } from "../../zod/features.js";
 import { fixture, modify, PATH, read, refusal } from "./support.js";
 
 const edit = (type, document, change, options?) => JSON.parse(modify(type, JSON.stringify(document), change, options));
@@ -121,22 +122,31 @@ describe("the stored format", () => {
 });
 
 describe("the output type", () => {
-  const Seconds = z.codec(z.int(), z.date(), {
-    decode: (seconds) => new Date(seconds * 1000),
-    encode: (date) => Math.floor(date.getTime() / 1000),
-  });
+  const seconds = () =>
+    z.codec(z.int(), z.date(), {
+      decode: (seconds) => new Date(seconds * 1000),
+      encode: (date) => Math.floor(date.getTime() / 1000),
+    });
 
-  test("goes back through a codec", () => {
-    expect(edit(z.object({ at: Seconds }), { at: 1, x: 1 }, () => ({ at: new Date(2000) }))).toEqual({ at: 2, x: 1 });
+  test.skipIf(!zodHas.codecs)("goes back through a codec", () => {
+    expect(edit(z.object({ at: seconds() }), { at: 1, x: 1 }, () => ({ at: new Date(2000) }))).toEqual({ at: 2, x: 1 });
     expect(modify(z.int(), " 1\n", (n) => n + 1, { serializer: "text" })).toBe("2");
   });
 
-  test("is refused if it is invalid or would not read back equal", () => {
-    const type = z.object({ at: Seconds });
+  test.skipIf(!zodHas.codecs)("is refused if it would not read back equal", () => {
+    const type = z.object({ at: seconds() });
     expect(refusal(() => edit(type, { at: 1 }, () => ({ at: new Date(2500) })))).toMatch(/field at.*read back equal/);
+  });
+
+  test("is refused if it is invalid", () => {
     expect(refusal(() => edit(Counter, { n: 1 }, () => ({ n: "x" })))).toContain("field n");
     expect(refusal(() => edit(Counter, { n: 1 }, () => ({ n: -0 })))).toContain("field n");
     refusal(() => edit(Counter, { n: 1 }, () => undefined));
+  });
+
+  test.skipIf(zodHas.codecs)("cannot go back through z.stringbool() before zod 4.1", () => {
+    const type = z.object({ on: z.stringbool() });
+    expect(refusal(() => edit(type, { on: "yes" }, () => ({ on: false })), "BAD_ARGUMENTS")).toContain("zod 4.1");
   });
 
   test("cannot go back through a one-way transform", () => {

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { createCodec } from "../../../src/model/codec/index.js";
+import { zodHas } from "../../zod/features.js";
 import { PATH, read, refusal, roundTrip, write } from "./support.js";
 
 const stored = (type, value, options?) => write(type, value, options).toString();
@@ -26,7 +27,7 @@ describe("transforms", () => {
     );
   });
 
-  test("to a rich type leave the stored form plain JSON", () => {
+  test.skipIf(!zodHas.codecs)("to a rich type leave the stored form plain JSON", () => {
     const type = z.codec(z.int(), z.date(), { decode: (ms) => new Date(ms), encode: (date) => date.getTime() });
     expect(stored(type, 5)).toBe("5");
     expect(stored(type.default(new Date(7)), undefined)).toBe("7");
@@ -42,7 +43,8 @@ describe("defaults", () => {
     ["a prefault", z.object({ item: Item.prefault({}) }), {}],
     ["a default", z.object({ item: Item.default({} as never) }), {}],
     ["an array", z.array(Item), [{}]],
-    ["a tuple", z.tuple([z.stringbool(), id]), ["yes"]],
+    ["a tuple", z.tuple([z.stringbool(), id]), ["yes", undefined]],
+    ...(zodHas.defaultsOfOmittedItems ? [["a short tuple", z.tuple([z.stringbool(), id]), ["yes"]]] : []),
     ["a record", z.record(z.enum(["a"]), id.refine(Boolean).pipe(z.string())), {}],
     ["a map", z.map(z.string().trim(), Item), new Map([["a", {}]])],
     ["a union", z.union([z.stringbool(), Item]), {}],

@@ -1,0 +1,26 @@
+import { defineConfig } from "vitest/config";
+import base from "../../vitest.config.js";
+
+/** The package that stands in for zod. `ZOD` names another alias, to try a version between the oldest and the newest. */
+const zod = process.env.ZOD ?? "zod-oldest";
+
+export default defineConfig({
+  ...base,
+  resolve: {
+    alias: [
+      ...base.resolve.alias,
+      { find: /^zod$/, replacement: `${zod}/v4` },
+      { find: /^zod\/mini$/, replacement: `${zod}/v4-mini` },
+      { find: /^zod\//, replacement: `${zod}/` },
+    ],
+  },
+  test: {
+    ...base.test,
+    include: [
+      "test/model/codec/*.test.ts",
+      "test/model/{params,secrets}.test.ts",
+      "test/model/config/*.test.ts",
+      "test/zod/*.test.ts",
+    ],
+  },
+});
