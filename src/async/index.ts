@@ -28,7 +28,6 @@ export {
   retryNTimes,
   retryUntilElapsed,
 } from "./common/retry.js";
-export { shuffle } from "./common/shuffle.js";
 export {
   NOTHING,
   type Sink,
@@ -38,6 +37,7 @@ export {
   type SubscriptionOptions,
   subscribe,
 } from "./common/subscription.js";
+export { takeRandom } from "./common/take-random.js";
 export { connect } from "./connect.js";
 export type { EnsembleConfig, EnsembleServer } from "./ensemble/config.js";
 export { NodeCache } from "./watch/cache.js";

@@ -1,4 +1,4 @@
-import { type AsyncClient, Deadline, fanOut, shuffle, type WaitOptions, type ZNode } from "../async/index.js";
+import { type AsyncClient, Deadline, fanOut, takeRandom, type WaitOptions, type ZNode } from "../async/index.js";
 import { badArgument, hasCode, ZkError } from "../errors/index.js";
 import { joinPath, type Slot, segmentsOf, trustedPath, type ZPath } from "../zpath/index.js";
 import { type Coverage, coverageOf, coverageUnder } from "./coverage.js";
@@ -70,7 +70,9 @@ async function listNodes(
 /** Gives the results in the order of the paths. Read in that order, a run of large nodes could be asked for at once. */
 async function readShuffled<T>(paths: readonly ZPath[], read: (path: ZPath) => Promise<T>): Promise<T[]> {
   const results = new Array<T>(paths.length);
-  await fanOut(shuffle([...paths.entries()]), async ([index, path]) => {
+  const entries = [...paths.entries()];
+  const shuffled = paths.map(() => takeRandom(entries));
+  await fanOut(shuffled, async ([index, path]) => {
     results[index] = await read(path);
   });
   return results;

@@ -52,6 +52,8 @@ export interface MultiResult {
 export interface Load {
   /** Whether they are of one kind and in random order, so that the replies so far are a fair sample of the rest. */
   readonly isShuffled: boolean;
+  /** The driver sets this to the round trip of its link, once reads of a shuffled load have been answered. */
+  roundTripMs: number;
   /** Once this is true, those that have not been sent fail. */
   isCancelled(): boolean;
 }

@@ -4,11 +4,16 @@ import { resendWhileThrottled } from "../../driver/throttling.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, failedWith, type Load, type NodeData } from "../../protocol/messages.js";
 import { joinPath } from "../../zpath/index.js";
-import { shuffle } from "../common/shuffle.js";
+import { takeRandom } from "../common/take-random.js";
 import type { Scope } from "./scope.js";
 import type { Read, ReadKind, ReadOutcome, WatchMode } from "./watch-modes.js";
 
-/** The driver decides how many of these are sent. They are enough to keep the client busy for a long round trip. */
+/**
+ * How many reads the driver is given, which sends them as its link allows. They must keep the client busy for a round
+ * trip. More would only be garbage that lives long.
+ */
+const NEAR_IN_FLIGHT = 768;
+const IN_FLIGHT_PER_MS = 128;
 const MAX_IN_FLIGHT = 4096;
 /** A listing with more names is read in random order, which lets the driver tell the size of the rest from the first. */
 const SHUFFLE_ABOVE = 64;
@@ -76,12 +81,13 @@ export class Crawler {
   readonly #queue = new Fifo<Task>();
   readonly #listings = new Fifo<Listing>();
   /** The load of the reads that are not from a shuffled listing. */
-  readonly #load: Load = { isShuffled: false, isCancelled: () => this.#stopped };
+  readonly #load: Load = { isShuffled: false, roundTripMs: 0, isCancelled: () => this.#stopped };
   /** Nodes known from earlier connections that this crawl has not come across. */
   readonly #unseen: Set<string>;
   /** A change of ACL fires no watch, so refused reads are tried again on a timer. */
   readonly #refused = new Map<string, Read>();
   #requiredCount = 0;
+  #maxInFlight = NEAR_IN_FLIGHT;
   #recheckMs = FIRST_RECHECK_MS;
   #recheckTimer: NodeJS.Timeout | undefined;
   #hasCaughtUp = false;
@@ -182,7 +188,7 @@ export class Crawler {
   #addChildren(parent: string, names: string[], isRequired: boolean): void {
     const isShuffled = names.length > SHUFFLE_ABOVE;
     const load = isShuffled ? { ...this.#load, isShuffled } : this.#load;
-    this.#addListing(childPaths(parent, isShuffled ? shuffle(names) : names), isRequired, load);
+    this.#addListing(childPaths(parent, names, isShuffled), isRequired, load);
   }
 
   #addListing(paths: Iterator<string>, isRequired: boolean, load = this.#load): void {
@@ -203,7 +209,7 @@ export class Crawler {
   }
 
   #sendMore(): void {
-    while (!this.#stopped && this.#taskCount - this.#queue.size < MAX_IN_FLIGHT) {
+    while (!this.#stopped && this.#taskCount - this.#queue.size < this.#maxInFlight) {
       if (this.#queue.size + this.#listings.size === 0) return;
       this.#visitNextListed();
       const task = this.#queue.shift();
@@ -251,6 +257,9 @@ export class Crawler {
       if (outcome.code === "CONNECTION_LOSS") this.#listener.disconnected();
     }
     if (this.#stopped) return;
+    const roundTripMs = task.load?.roundTripMs;
+    if (roundTripMs)
+      this.#maxInFlight = Math.min(MAX_IN_FLIGHT, NEAR_IN_FLIGHT + Math.ceil(roundTripMs) * IN_FLIGHT_PER_MS);
     // The task still counts while listeners run, so that none of them takes the scope for settled halfway.
     this.#report(task, outcome, task.isRequired);
     this.#tasks[task.kind].delete(task.path);
@@ -311,10 +320,10 @@ export class Crawler {
   }
 }
 
-function* childPaths(parent: string, names: readonly string[]): Iterator<string> {
+function* childPaths(parent: string, names: string[], isShuffled: boolean): Iterator<string> {
   const parts = [joinPath(parent, ""), ""];
-  for (const name of names) {
-    parts[1] = name;
+  while (names.length > 0) {
+    parts[1] = isShuffled ? takeRandom(names) : (names.shift() as string);
     // `join` makes a flat string. One from `+` is a pair of pieces, which is slower as the key of a Map.
     yield parts.join("");
   }

@@ -1,6 +1,7 @@
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, type NodeData } from "../../protocol/messages.js";
+import type { Stat } from "../../protocol/records.js";
 import type { Settings } from "../common/options.js";
 import { Crawler, type NodeState } from "./crawler.js";
 import { OversizedReads } from "./oversized.js";
@@ -85,7 +86,7 @@ export class Mirror {
     const largeNodeBytes = this.#loaded ? LARGE_NODE_BYTES : LARGE_NODE_BYTES_TO_RESUME;
     const largeNodeAt = (path: string): NodeData | undefined => {
       const node = this.#largestBytes < largeNodeBytes ? undefined : this.nodes.get(path);
-      return isData(node) && node.data.length >= largeNodeBytes ? node : undefined;
+      return isData(node) && node.stat.dataLength >= largeNodeBytes ? node : undefined;
     };
     const target = { session, scope: this.scope, oversized: this.#oversized, largeNodeAt, isStopped };
     const mode = watch ? persistentWatchMode(target) : new OneShotWatchMode(target);
@@ -170,14 +171,33 @@ export class Mirror {
     if (isSame(before, node)) {
       // The next crawl compares the version of the ACL with the one under which the node was last read.
       if (isData(before) && isData(node) && before.stat.aversion !== node.stat.aversion) {
-        this.nodes.set(path, { data: before.data, stat: node.stat });
+        this.nodes.set(path, new StoredNode({ data: before.data, stat: node.stat }));
       }
       return;
     }
     if (isData(node)) this.#largestBytes = Math.max(this.#largestBytes, node.data.length);
     if (node === undefined) this.nodes.delete(path);
-    else this.nodes.set(path, node);
+    else this.nodes.set(path, node instanceof Failure ? node : new StoredNode(node));
     for (const listener of this.listeners) listener.changed(path, node);
+  }
+}
+
+/** A node that keeps only where its bytes are, as a Buffer object takes about 100 bytes of heap. */
+class StoredNode implements NodeData {
+  readonly stat: Stat;
+  readonly #memory: ArrayBufferLike;
+  readonly #offset: number;
+  readonly #length: number;
+
+  constructor({ data, stat }: NodeData) {
+    this.stat = stat;
+    this.#memory = data.buffer;
+    this.#offset = data.byteOffset;
+    this.#length = data.length;
+  }
+
+  get data(): Buffer {
+    return Buffer.from(this.#memory, this.#offset, this.#length);
   }
 }
 

@@ -173,7 +173,10 @@ export class FlowControl {
     const { load } = request;
     if (load?.isShuffled) {
       const sample = this.#loadSizes.get(load) ?? new SizeSample();
-      if (sample.count === 0) this.#loadSizes.set(load, sample);
+      if (sample.count === 0) {
+        this.#loadSizes.set(load, sample);
+        load.roundTripMs = this.#timing.roundTripMs;
+      }
       sample.add(bytes);
     } else if (this.#timing.roundTripMs >= FAR_MS && request.type === "getData" && !(outcome instanceof Failure)) {
       if (this.#smallNodes.size >= MAX_SMALL_NODES) this.#smallNodes.clear();

@@ -10,12 +10,12 @@ export interface Endpoint extends Host {
 }
 
 /** All plain sockets read into this, which spares an allocation and the stream's machinery for each reply. */
-const READ_BUFFER = Buffer.allocUnsafeSlow(128 * 1024);
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
 
 /** A chunk of this size suggests that more is waiting. It is the largest record of TLS. */
 const LARGE_CHUNK_BYTES = 16 * 1024;
-const READ_SLICE_MS = 4;
-const BUSY_PAUSE_MS = 50;
+const READ_SLICE_MS = 1;
+const BUSY_PAUSE_MS = 100;
 
 /**
  * Opens a socket. A chunk is valid only while `onData` runs. With TLS the server is verified by the time of its
