@@ -1,140 +1,141 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { type AsyncClient, connect, ModeledFramework, retryForever, retryNTimes } from "zkmodel";
-import { FaultProxy, type ZooKeeperEnsemble } from "zkmodel/testing";
-import { differences } from "./checker.js";
-import { injectFaults, isConnected, SESSION_TIMEOUT_MS, type Victim, waitUntil } from "./faults.js";
-import { type History, newHistory } from "./history.js";
-import { Actor, Cells, Items, type Kit, kitOf, LEADER, LOCK, type Temper } from "./workload.js";
+import { type AsyncClient, connect, retryForever } from "zkmodel";
+import type { Stage, Temper } from "./actor.js";
+import { wrongViews } from "./checker.js";
+import { Dice } from "./dice.js";
+import { injectFaults } from "./faults.js";
+import { type History, newEndState, note, report, SESSION_TIMEOUT_MS } from "./history.js";
+import { holdsWithin, Victim } from "./victim.js";
+import { WORK } from "./work/index.js";
+import { childrenOf } from "./work/tree.js";
+import type { World } from "./world.js";
 
-const RECEIPTS = "/receipts";
-const TEMPERS: readonly Temper[] = [
+const TEMPERS: readonly Omit<Temper, "keepWhileReconnecting">[] = [
   { name: "patient-receipts", receipts: true },
   { name: "patient", receipts: false },
   { name: "hasty-receipts", receipts: true, timeoutMs: 400 },
   { name: "hasty", receipts: false, timeoutMs: 400 },
 ];
 
-export interface ChaosOptions {
-  /** An ensemble, or one server that is only reached through the faults and never harmed. */
-  readonly servers: ZooKeeperEnsemble | string;
-  readonly namespace: string;
-  readonly seed: number;
+export interface RoundOptions extends Pick<Stage, "namespace" | "seed" | "paceMs" | "plant"> {
+  /** Names in `WORK`. */
+  readonly work: readonly string[];
+  /** Up to four. */
+  readonly clients: number;
   readonly faults: number;
+  readonly serverFaultEvery: number;
   /** Ends the faults early. */
   readonly signal?: AbortSignal;
   /** The work goes on until this holds too. */
   readonly enough?: (history: History) => boolean;
-  /** How long watchers and cleaners get after the last write. */
+  /** How long views get to converge, if not the world's `progressMs`. */
   readonly settleMs?: number;
-  readonly plant?: (kit: Kit) => void;
-  readonly onFault?: (kind: string) => void;
 }
 
-/** Lets clients work under faults, heals everything, and gives what happened. */
-export async function runChaos(options: ChaosOptions): Promise<History> {
-  const { servers, namespace, seed, enough = () => true, settleMs = 30_000, onFault = () => {} } = options;
-  const ensemble = typeof servers === "string" ? undefined : servers;
-  const direct = typeof servers === "string" ? servers : servers.connectString;
-  const awake = () =>
-    ensemble?.members.flatMap((member) => (member.running ? member.connectString : [])).join(",") ?? direct;
-  const history = newHistory();
-  const surprise = (subject: string) => (error: Error) => void history.surprises.push(`${subject}: ${error.stack}`);
+/** Lets clients work under faults, heals everything, and records what happened. */
+export async function runRound(world: World, history: History, options: RoundOptions): Promise<void> {
+  const { namespace, seed, enough = () => true } = options;
+  const dice = new Dice(seed, "tempers");
+  const work = options.work.map((name) => ({ name, ...WORK[name].create(new Dice(seed, name)), ...WORK[name] }));
+  const stage: Stage = { ...options, world, history, work };
+  const plan = { ...options, count: options.faults, servers: { edges: 0 } };
   const victims: Victim[] = [];
-  const stop = new AbortController();
-  try {
-    for (const temper of TEMPERS) victims.push({ ...(await openClient(direct, namespace, temper)), servers: awake });
-    const running = new Set<string>();
-    for (const [index, temper] of TEMPERS.entries()) {
-      const kit = kitOf((victims[index] as Victim).client, temper.name);
-      options.plant?.(kit);
-      const actor = new Actor(kit, temper, history);
-      actor.watch().catch(surprise("a watch loop failed"));
-      for (const [name, loop] of actor.work(seed, stop.signal)) {
-        running.add(name);
-        void loop.then(() => running.delete(name));
-      }
-    }
-
-    const plan = { seed, count: options.faults, stop: options.signal ?? stop.signal, onFault };
-    await injectFaults(victims, ensemble, plan).catch(async (cause) => {
-      throw new Error(`The faults could not go on.\n${await describeStall(victims, ensemble)}`, { cause });
-    });
-    await ensemble?.leader();
-    const holdsSoFar = history.holds.length;
-    const isGrantedAgain = (path: string) => history.holds.slice(holdsSoFar).some(({ resource }) => resource === path);
-    await waitUntil("a new holder and a new leader", () => [LOCK, LEADER].every(isGrantedAgain)).catch(
-      surprise("stuck"),
-    );
-    await waitUntil("enough work", () => enough(history));
-    stop.abort();
-    await waitUntil("the loops to end", () => running.size === 0).catch(() =>
-      history.surprises.push(`${[...running]} hung`),
-    );
-    await Promise.all(victims.map(({ client }) => flush(client)));
-
-    await using inspector = await connect(direct, { namespace, connectTimeoutMs: 60_000 });
-    await recordEnd(inspector, history, settleMs);
-    return history;
-  } finally {
-    stop.abort();
-    await Promise.all(victims.map(({ client }) => client.close()));
-    await Promise.all(victims.flatMap(({ proxies }) => proxies.map((proxy) => proxy.close())));
-  }
-}
-
-async function openClient(servers: string, namespace: string, { receipts, timeoutMs }: Temper) {
-  const proxies = await Promise.all(servers.split(",").map((server) => FaultProxy.start(server)));
-  const client = await connect(proxies.map((proxy) => proxy.connectString).join(","), {
-    namespace,
-    sessionTimeoutMs: SESSION_TIMEOUT_MS,
-    connectTimeoutMs: 30_000,
-    retry: timeoutMs === undefined ? retryForever({ delayMs: 10 }) : retryNTimes(1, { delayMs: 10 }),
-    receipts: receipts ? RECEIPTS : undefined,
-  });
-  return { client, proxies };
-}
-
-/** Tells a stuck client from a stuck ensemble: a server that cannot commit grants a newcomer no session either. */
-async function describeStall(victims: readonly Victim[], ensemble: ZooKeeperEnsemble | undefined): Promise<string> {
-  const outcomeOf = (work: Promise<unknown>) =>
-    work.then(
-      () => "works",
-      (error) => error.message,
-    );
-  const clients = victims.map(async ({ client }, index) => {
-    const commit = await outcomeOf(client.transaction([{ type: "check", path: "/" }], { timeoutMs: 5000 }));
-    return `${TEMPERS[index]?.name}: ${client.state}; a commit: ${commit}`;
-  });
-  const members = (ensemble?.members ?? []).map(async (member) => {
-    const session = await outcomeOf(connect(member.connectString).then((newcomer) => newcomer.close()));
-    const status = await member.command("srvr").catch((error) => error.message);
-    return `server ${member.id}: a new session: ${session}; ${status.split("\n").slice(4).join(", ") || status}`;
-  });
-  return (await Promise.all([...clients, ...members])).join("\n");
-}
-
-/** Once this is answered, no write that timed out can still land. */
-function flush(client: AsyncClient) {
-  const isAnswered = () => client.transaction([{ type: "check", path: "/" }], { timeoutMs: 10_000 }).catch(() => false);
-  return waitUntil("a last transaction", () => isConnected(client) && isAnswered());
-}
-
-async function recordEnd(inspector: AsyncClient, history: History, settleMs: number): Promise<void> {
-  const childrenOf = async (path: string) => {
-    const names = await inspector
-      .getChildren(path)
-      .catch((error) => (error.code === "NO_NODE" ? [] : Promise.reject(error)));
-    return names.map((name) => `${path}/${name}`);
+  const inspect = async (run: (inspector: AsyncClient) => Promise<unknown>) => {
+    const settings = { namespace, connectTimeoutMs: 60_000, retry: retryForever() };
+    await using inspector = await connect(world.connectString, settings);
+    await run(inspector);
   };
-  const cellNodes = await ModeledFramework.wrap(inspector, Cells).list();
-  const itemNodes = await ModeledFramework.wrap(inspector, Items).withPath("/items/{shelf}/{name}").list();
-  const cells = new Map(cellNodes.map(({ path, value, stat }) => [path.fullPath(), { ...value, mzxid: stat.mzxid }]));
-  const items = itemNodes.map(({ value, stat }) => ({ ...value, czxid: stat.czxid }));
-
-  for (const deadline = performance.now() + settleMs; ; await sleep(50)) {
-    const leftovers = (await Promise.all([RECEIPTS, LOCK, LEADER].map(childrenOf))).flat();
-    history.end = { cells, items, leftovers };
-    const agreed = [...history.views.values()].every((view) => differences(view, cells).length === 0);
-    if ((agreed && leftovers.length === 0) || performance.now() > deadline) return;
+  Object.assign(history, { work: options.work, plannedFaults: options.faults });
+  try {
+    await inspect((inspector) => Promise.all(work.map(({ prepare }) => prepare?.(inspector))));
+    for (const tempers = dice.deal(TEMPERS); victims.length < options.clients; ) {
+      const temper = { ...tempers.next().value, keepWhileReconnecting: dice.below(2) === 0 };
+      victims.push(new Victim(stage, await world.openMachine(temper.name), temper, plan.servers));
+    }
+    await Promise.all(victims.map((victim) => victim.start()));
+    await injectFaults(stage, victims, plan);
+    await world.untilHealthy();
+    note(history, "all", "faults have ended");
+    await awaitProgress(stage, victims);
+    await holdsWithin(60_000, () => enough(history));
+    await stopWork(stage, victims);
+    await inspect((inspector) => recordEnd(inspector, stage, victims, options.settleMs ?? world.progressMs));
+  } catch (error) {
+    const stall = await describeStall(world, victims);
+    report(history, "nothing hangs or fails without cause", `the round could not go on: ${error.stack}\n${stall}`);
+  } finally {
+    await Promise.all(victims.map((victim) => shutDown(victim)));
   }
+}
+
+/** Every loop must finish the step that it is in, and every patient client must get what it waits for. */
+async function awaitProgress({ world }: Stage, victims: readonly Victim[]): Promise<void> {
+  const waits = victims.map(async ({ actor }) => {
+    const before = new Map(actor.loops);
+    const stuck = () => [...actor.loops].filter(([name, steps]) => steps === before.get(name)).map(([name]) => name);
+    if (await holdsWithin(world.progressMs, () => actor.isConnected && !actor.isOpening && stuck().length === 0))
+      return;
+    const subject = actor.isConnected ? stuck().join(", ") : "a connection";
+    actor.report("every call settles in time", `still waits for ${subject}, ${world.progressMs} ms after the faults`);
+  });
+  await Promise.all(waits);
+}
+
+async function stopWork({ world }: Stage, victims: readonly Victim[]): Promise<void> {
+  const stops = victims.map(async ({ actor, machine }) => {
+    await machine.run(() => actor.stop());
+    if (!(await holdsWithin(world.progressMs, () => actor.loops.size === 0))) {
+      actor.report("every call settles in time", `still waits in ${[...actor.loops.keys()]}, after an abort`);
+    }
+    // Once this is answered, no write that was given up can still land.
+    const commit = () => actor.root.transaction([{ type: "check", path: "/" }], { timeoutMs: world.progressMs });
+    await holdsWithin(world.progressMs, () => machine.run(commit).catch(() => false));
+  });
+  await Promise.all(stops);
+}
+
+async function recordEnd(inspector: AsyncClient, stage: Stage, victims: readonly Victim[], settleMs: number) {
+  const { history, work } = stage;
+  const actors = victims.map(({ actor }) => actor);
+  const emptyPaths = [
+    ...work.flatMap(({ emptyAtEnd = [] }) => emptyAtEnd),
+    ...victims.flatMap((v) => v.receipts ?? []),
+  ];
+  await holdsWithin(settleMs, async () => {
+    const end = newEndState();
+    await inspector.sync();
+    for (const { inspect } of work) await inspect?.(inspector, end, actors);
+    for (const path of emptyPaths) end.leftovers.push(...(await childrenOf(inspector, path)));
+    for (const { views, machine, name } of actors) {
+      await machine.run(() => {
+        for (const [observer, { subject, show, isFresh = () => true }] of views) {
+          end.views.push({ observer: `${observer} of ${name}`, subject, shown: isFresh() ? show() : "stale" });
+        }
+      });
+    }
+    history.end = end;
+    return end.leftovers.length === 0 && wrongViews(end).length === 0;
+  });
+}
+
+async function shutDown({ actor, machine }: Victim): Promise<void> {
+  let isClosed = actor === undefined;
+  if (actor) void machine.run(() => actor.close(actor.root)).then(() => (isClosed = true));
+  if (!(await holdsWithin(2 * SESSION_TIMEOUT_MS, () => isClosed)))
+    actor.report("every call settles in time", "hangs in close()");
+  for (const handle of await machine.close()) {
+    actor.report("nothing hangs or fails without cause", `cannot exit after close(), because of ${handle}`);
+  }
+}
+
+async function describeStall(world: World, victims: readonly Victim[]): Promise<string> {
+  const clients = victims.map(({ actor, machine }) =>
+    machine.run(async () => {
+      const commit = await actor?.root.transaction([{ type: "check", path: "/" }], { timeoutMs: 5000 }).then(
+        () => "works",
+        (error) => error.message,
+      );
+      return `${actor?.name}: ${actor?.root.state}; a commit: ${commit}`;
+    }),
+  );
+  return (await Promise.all([...clients, world.describeServers?.() ?? ""])).join("\n");
 }

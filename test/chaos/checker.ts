@@ -1,4 +1,4 @@
-import type { Cell, History, Sighting, Write } from "./history.js";
+import type { EndState, History, Hold, Sighting, Write } from "./history.js";
 
 export type Rule = keyof typeof RULES;
 
@@ -39,6 +39,11 @@ const RULES = {
     for (const { path, value, possible } of countersOf(history)) {
       if (value > possible) yield `${path} is ${value} after at most ${possible} increments`;
     }
+    for (const [path, writes] of byPath(history, "set", "delete")) {
+      const times = (history.end.cells.get(path)?.version ?? -1) + 1;
+      const possible = writes.filter((write) => !isFailed(write)).length;
+      if (writes[0]?.hasReceipt && times > possible) yield `${path} was set ${times} times by ${possible} writes`;
+    }
   },
 
   *"receipts leave no doubt"({ writes }: History) {
@@ -50,33 +55,35 @@ const RULES = {
     for (const now of sightings) {
       const key = `${now.observer} saw ${now.path}`;
       const before = latest.get(key);
-      if (before && (now.mzxid < before.mzxid || now.value < before.value)) {
+      if (before && ((now.mzxid ?? 0n) < (before.mzxid ?? 0n) || now.value < before.value)) {
         yield `${key} at ${before.value} (zxid ${before.mzxid}), then at ${now.value} (zxid ${now.mzxid})`;
       }
       latest.set(key, now);
     }
   },
 
-  *"every watcher ends equal to the server"({ views, end }: History) {
-    for (const [watcher, view] of views) {
-      for (const path of differences(view, end.cells)) {
-        yield `${watcher} has ${path} at ${view.get(path)?.value}, the server at ${end.cells.get(path)?.value}`;
+  "every view ends equal to the server": ({ end }: History) => wrongViews(end),
+
+  *"holders never overlap"({ holds }: History) {
+    for (const group of groupBy(holds, ({ resource }) => resource).values()) {
+      let holding: Hold[] = [];
+      for (const now of group) {
+        holding = holding.filter(({ to }) => now.from < to);
+        if ([now, ...holding].some(({ room }) => holding.length >= room)) {
+          yield `${holder(now)} got ${now.resource} while ${holding.map(holder).join(" and ")} held it`;
+        }
+        holding.push(now);
       }
     }
   },
 
-  *"holders never overlap"({ holds }: History) {
-    for (const [before, now] of neighbours(holds, ({ resource }) => resource)) {
-      if (now.from < before.to)
-        yield `${now.client} got ${now.resource} (${now.token}) while ${before.client} held it (${before.token})`;
-    }
-  },
-
   *"tokens only rise"({ holds, end }: History) {
-    for (const [before, now] of neighbours(holds, ({ resource }) => resource)) {
+    const sole = holds.filter(({ room, token }) => room === 1 && token !== undefined);
+    for (const [before, now] of neighbours(sole, ({ resource }) => resource)) {
       if (now.token <= before.token) yield `${now.resource} was granted with ${before.token}, then with ${now.token}`;
     }
-    const guards = end.items.toSorted((a, b) => Number(a.czxid - b.czxid)).flatMap(({ lease }) => lease ?? []);
+    const guarded = end.items.filter(({ lease }) => lease).sort((a, b) => Number(a.czxid - b.czxid));
+    const guards = guarded.map(({ lease }) => lease);
     for (const [before, now] of neighbours(guards, ({ resource }) => resource)) {
       if (now.token < before.token)
         yield `a write under ${now.resource} with ${now.token} landed after ${before.token}`;
@@ -85,34 +92,45 @@ const RULES = {
 
   "no node is left behind": ({ end }: History) => end.leftovers,
 
-  "nothing hangs or fails without cause": ({ surprises }: History) => surprises,
+  // These are judged only while the round runs.
+  "nothing says held, connected or fresh without cause": () => [],
+  "every answer is one that the tree has had": () => [],
+  "no barrier lets anyone through early": () => [],
+  "a harmless fault costs no connection": () => [],
+  "every call settles in time": () => [],
+  "nothing hangs or fails without cause": () => [],
 };
 
 export const RULE_NAMES = Object.keys(RULES) as Rule[];
 
 /** Every way in which the history breaks a promise. */
 export function check(history: History): Violation[] {
-  return RULE_NAMES.flatMap((rule) => [...RULES[rule](history)].map((detail) => ({ rule, detail })));
+  const judged = RULE_NAMES.flatMap((rule) => [...RULES[rule](history)].map((detail) => ({ rule, detail })));
+  return [...history.findings, ...judged];
 }
 
-/** The paths at which two trees differ. */
-export function differences(one: ReadonlyMap<string, Cell>, other: ReadonlyMap<string, Cell>): string[] {
-  const print = (cell: Cell | undefined) => cell && `${cell.mzxid} ${cell.value} ${cell.ids}`;
-  return [...new Set([...one.keys(), ...other.keys()])].filter(
-    (path) => print(one.get(path)) !== print(other.get(path)),
-  );
+export function wrongViews({ views, truths }: EndState): string[] {
+  return views
+    .filter(({ subject, shown }) => shown !== truths.get(subject))
+    .map(({ observer, subject, shown }) => {
+      const [own, real] = [shown, truths.get(subject) ?? ""].map((text) => text.split("\n"));
+      const onlyIn = (lines: string[], others: string[]) => lines.filter((line) => !others.includes(line)).join("; ");
+      return `${observer} shows ${subject} with [${onlyIn(own, real)}], the server with [${onlyIn(real, own)}]`;
+    });
 }
 
+const IN_DOUBT = ["OUTCOME_UNKNOWN", "aborted", "pending"];
+const holder = ({ client, token }: Hold) => `${client} (${token})`;
 const isAcknowledged = ({ outcome }: Write) => outcome === "ok";
-const isFailed = ({ outcome }: Write) => outcome !== "ok" && outcome !== "OUTCOME_UNKNOWN";
+const isFailed = ({ outcome }: Write) => outcome !== "ok" && !IN_DOUBT.includes(outcome);
 const name = ({ id, client, kind, path, outcome }: Write) => `${kind} ${id} of ${client} at ${path} (${outcome})`;
 
 /** How often each write that leaves its id behind has taken effect. */
 function effectsOf({ writes, end }: History) {
-  const marks = [...end.items.map(({ id }) => id), ...[...end.cells.values()].flatMap(({ ids }) => ids)];
+  const marks = [...end.items.map(({ id }) => id), ...[...end.cells.values()].flatMap(({ ids = [] }) => ids)];
   const marksById = groupBy(marks, (id) => id);
   return writes
-    .filter(({ kind }) => ["append", "create", "transaction", "guarded"].includes(kind))
+    .filter(({ kind }) => ["append", "create", "transaction", "guarded", "put"].includes(kind))
     .map((write) => ({
       write,
       times: (marksById.get(write.id)?.length ?? 0) / (write.kind === "transaction" ? 2 : 1),

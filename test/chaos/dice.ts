@@ -1,22 +1,27 @@
 import { createHash } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 
 /** Choices that follow from a seed. Each loop has its own dice, so that timing does not change what it draws. */
 export class Dice {
-  readonly #seed: string;
-  #throws = 0;
+  #state: number;
 
   constructor(...seed: (string | number)[]) {
-    this.#seed = seed.join("/");
+    this.#state = createHash("sha256").update(seed.join("/")).digest().readInt32BE();
+  }
+
+  /** From 0 up to 1: a counter, mixed by MurmurHash3's finalizer. */
+  fraction(): number {
+    this.#state = (this.#state + 0x9e3779b9) | 0;
+    let bits = Math.imul(this.#state ^ (this.#state >>> 16), 0x85ebca6b);
+    bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
+    return ((bits ^ (bits >>> 16)) >>> 0) / 2 ** 32;
   }
 
   below(limit: number): number {
-    return (
-      createHash("sha256")
-        .update(`${this.#seed}/${this.#throws++}`)
-        .digest()
-        .readUInt32BE() % limit
-    );
+    return Math.floor(this.fraction() * limit);
+  }
+
+  between(min: number, max: number): number {
+    return min + this.below(max - min + 1);
   }
 
   pick<T>(items: readonly T[]): T {
@@ -24,7 +29,7 @@ export class Dice {
   }
 
   pause(minMs: number, maxMs: number): Promise<void> {
-    return sleep(minMs + this.below(maxMs - minMs + 1));
+    return new Promise((resolve) => setTimeout(resolve, this.between(minMs, maxMs)));
   }
 
   /** Deals all cards in random order, again and again, so that a short run meets every kind. */

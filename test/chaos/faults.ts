@@ -1,179 +1,249 @@
-import type { AsyncClient } from "zkmodel";
-import { type EnsembleMember, expireSession, type FaultProxy, type ZooKeeperEnsemble } from "zkmodel/testing";
-import { poll } from "../../src/testing/poll.js";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ProxyRequest } from "zkmodel/testing";
+import type { Stage } from "./actor.js";
 import { Dice } from "./dice.js";
+import { note, SESSION_TIMEOUT_MS as T } from "./history.js";
+import { holdsWithin, type ServerFaultCount, type Victim } from "./victim.js";
+import type { Deck, Link } from "./world.js";
 
-/** Longer than the three seconds in which an ensemble drops a silent member, as in a sound production setup. */
-export const SESSION_TIMEOUT_MS = 6000;
-const CLIENT_FAULTS_PER_SERVER_FAULT = 30;
+const WRITES = ["create", "setData", "delete", "multi"];
+const TRAP_MS = 300;
+/** Far longer than the servers' faults can keep a client away. */
+const RECONNECT_MS = 60_000;
+const TRAP_IS_OVER = new Error("no request came");
 
-/** A client with its own proxy before each server. */
-export interface Victim {
-  readonly client: AsyncClient;
-  readonly proxies: readonly FaultProxy[];
-  /** The running servers, past the proxies. Taking a session over on a paused one could revive a write stuck there. */
-  readonly servers: () => string;
-}
-
-/** Injects a fault and ends it. Gives `false` if it found nothing to strike. */
-type Fault<Target> = (target: Target, dice: Dice) => Promise<unknown>;
-
-export function waitUntil(what: string, condition: () => unknown): Promise<unknown> {
-  return poll(condition, { timeoutMs: 60_000, failure: () => `Waited a minute for ${what}` });
-}
-
-export const isConnected = ({ state }: AsyncClient) => state === "connected" || state === "reconnected";
-
-async function during({ proxies }: Victim, start: (proxy: FaultProxy) => void, wait: () => Promise<unknown>) {
-  for (const proxy of proxies) start(proxy);
-  await wait().finally(() => {
-    for (const proxy of proxies) proxy.heal();
-  });
-}
-
-async function trap({ proxies }: Victim, fault: "loseReply" | "dropRequest", dice: Dice): Promise<boolean> {
-  const op = dice.pick(["create", "setData", "setData", "delete", "multi", "multi", "getData"] as const);
+/** Sets a trap on every link, and gives whether a request has sprung it. */
+async function trap(victim: Victim, set: (link: Link, signal: AbortSignal) => Promise<unknown>): Promise<boolean> {
   const over = new AbortController();
-  const timer = setTimeout(() => over.abort(), 1000);
-  const struck = await Promise.any(proxies.map((proxy) => proxy[fault]({ op }, { signal: over.signal }))).catch(
-    () => {},
+  victim.hurry();
+  const struck = await new Promise<boolean>((resolve) => {
+    const timer = setTimeout(resolve, TRAP_MS, false);
+    const strike = () => {
+      clearTimeout(timer);
+      resolve(true);
+    };
+    for (const link of victim.machine.links) set(link, over.signal).then(strike, () => {});
+  });
+  over.abort(TRAP_IS_OVER);
+  return struck;
+}
+
+/** One of the next few writes, or of the next few requests of any kind. */
+function comingRequest(dice: Dice): (request: ProxyRequest) => boolean {
+  const onlyWrites = dice.below(3) > 0;
+  let toPass = dice.pick([0, 0, 1, 2, 3]);
+  return ({ op }) => (!onlyWrites || WRITES.includes(op)) && toPass-- <= 0;
+}
+
+function lose(victim: Victim, dice: Dice, fault: "loseReply" | "dropRequest"): Promise<boolean> {
+  const match = comingRequest(dice);
+  return trap(victim, (link, signal) => link[fault](match, { signal }));
+}
+
+/** Mostly waits until a request is under way, since a fault at a random moment would seldom meet one. */
+export async function midRequest(victim: Victim, dice: Dice): Promise<void> {
+  if (dice.below(4) === 0) return;
+  const match = comingRequest(dice);
+  const observe = (link: Link, signal: AbortSignal) =>
+    new Promise((resolve) => link.dropRequest((request) => match(request) && resolve(true), { signal }));
+  await trap(victim, observe);
+  if (dice.below(2) === 0) await dice.pause(1, 20);
+}
+
+/** Runs a fault that the connection must outlast. */
+export async function harmless(victim: Victim, subject: string, fault: () => Promise<unknown>): Promise<void> {
+  const { actor, machine, world } = victim;
+  const servers = victim.markServers();
+  const roundTrip = () =>
+    machine
+      .run(() => actor.root.sync("/", { timeoutMs: T }))
+      .then(
+        () => true,
+        () => false,
+      );
+  // The silence that an earlier fault has left must not count against this one.
+  const isJudged = world.isExact && (await roundTrip()) && actor.isConnected;
+  const { suspensions } = actor;
+  await fault();
+  if (isJudged && servers.wereHealthy() && actor.suspensions > suspensions) {
+    actor.report("a harmless fault costs no connection", `was suspended by ${subject}`);
+  }
+}
+
+/** Runs `work` while the link is down, once the client has noticed that. */
+function inOutage(victim: Victim, work: () => Promise<unknown>): Promise<unknown> {
+  const noticed = () => holdsWithin(RECONNECT_MS, () => !victim.actor.isConnected);
+  return victim.during(
+    (link) => link.down(),
+    () => noticed().then(work),
   );
-  clearTimeout(timer);
-  over.abort();
-  return struck !== undefined;
 }
 
 /** A session that is closed behind a connected client's back ends its leases unannounced, so the link goes first. */
-function expire(victim: Victim) {
-  const { client, servers } = victim;
-  const takeOver = async () => {
-    await waitUntil("a cut to be noticed", () => !isConnected(client));
-    if (client.sessionId !== undefined) await expireSession(client, { server: servers() });
-  };
-  return during(victim, (proxy) => proxy.down(), takeOver);
+function expire(victim: Victim): Promise<unknown> {
+  const { actor, world } = victim;
+  return inOutage(victim, async () => {
+    if (actor.temper.keepWhileReconnecting) actor.excuseHolds();
+    const sessionId = await victim.machine.run(() => actor.root.sessionId);
+    if (sessionId !== undefined) await world.expire(actor.root, sessionId);
+  });
 }
 
-/** How many of each kind a deck holds, and the fault. The slow ones are rare. */
-const CLIENT_FAULTS: Record<string, [number, Fault<Victim>]> = {
-  "lose a reply": [12, (victim, dice) => trap(victim, "loseReply", dice)],
-  "drop a request": [6, (victim, dice) => trap(victim, "dropRequest", dice)],
+/** Closes the actor's namespace or its whole client, and starts the next actor once all its calls have ended. */
+async function close(victim: Victim, dice: Dice, what: "client" | "root"): Promise<void> {
+  const { actor, machine, world } = victim;
+  const closeAndWait = async () => {
+    let isClosed = false;
+    void machine.run(() => actor.close(actor[what])).then(() => (isClosed = true));
+    const hasEnded = await holdsWithin(world.progressMs, () => isClosed && actor.loops.size === 0);
+    const stuck = isClosed ? [...actor.loops.keys()] : "close()";
+    if (!hasEnded) actor.report("every call settles in time", `was closed, and still waits in ${stuck}`);
+  };
+  await midRequest(victim, dice);
+  if (dice.below(3) > 0) await closeAndWait();
+  else await inOutage(victim, closeAndWait);
+  await victim.start(what === "root" ? undefined : actor.root);
+}
+
+/** The faults of every world. The slow ones are rare. */
+const CLIENT_FAULTS: Deck<Victim> = {
+  "lose a reply": [24, (victim, dice) => lose(victim, dice, "loseReply")],
+  "drop a request": [12, (victim, dice) => lose(victim, dice, "dropRequest")],
   "lose a reply, then expire the session": [
-    3,
-    async (victim, dice) => (await trap(victim, "loseReply", dice)) && expire(victim),
-  ],
-  "expire the session": [2, expire],
-  "cut the link": [
     4,
-    (victim, dice) =>
-      during(
-        victim,
-        (proxy) => proxy.down(),
-        () => dice.pause(0, 300),
-      ),
+    async (victim, dice) => (await lose(victim, dice, "loseReply")) && expire(victim),
+  ],
+  "expire the session": [3, expire],
+  "cut the link": [
+    8,
+    async (victim, dice) => {
+      await midRequest(victim, dice);
+      await victim.during(
+        (link) => link.down(),
+        () => dice.pause(1, 300),
+      );
+    },
   ],
   "delay the link": [
-    2,
+    3,
     (victim, dice) =>
-      during(
-        victim,
-        (proxy) => proxy.delay(40, "both"),
-        () => dice.pause(100, 400),
+      harmless(victim, "a delay", () =>
+        victim.during(
+          (link) => link.delay(dice.between(10, 200), "both"),
+          () => dice.pause(100, 800),
+        ),
       ),
   ],
-  "black-hole the link, then cut it": [
-    4,
+  "slow the link": [
+    2,
+    (victim, dice) =>
+      harmless(victim, "a slow link", () =>
+        victim.during(
+          (link) => link.throttle(1_000_000, "both"),
+          () =>
+            sleep(
+              victim.actor.stage.work.some(({ isCostly }) => isCostly)
+                ? dice.between(T / 2, 2 * T)
+                : dice.between(100, 800),
+            ),
+        ),
+      ),
+  ],
+  "black-hole the link": [
+    6,
+    async (victim, dice) => {
+      const direction = dice.pick(["requests", "replies", "both"] as const);
+      const endsInCut = dice.below(3) > 0;
+      const wait = async () => {
+        await dice.pause(50, 400);
+        if (endsInCut) for (const link of victim.machine.links) link.cut();
+      };
+      await midRequest(victim, dice);
+      await victim.during((link) => link.blackHole(direction), wait);
+    },
+  ],
+  "black-hole the link for about a session timeout": [
+    1,
     (victim, dice) => {
       const direction = dice.pick(["requests", "replies", "both"] as const);
-      const cut = () => dice.pause(50, 400).then(() => victim.proxies.map((proxy) => proxy.cut()));
-      return during(victim, (proxy) => proxy.blackHole(direction), cut);
+      return victim.during(
+        (link) => link.blackHole(direction),
+        () => dice.pause(T / 2, 1.5 * T),
+      );
     },
   ],
-  "black-hole the link until the session is lost": [
-    1,
-    (victim) => {
-      const lost = () => waitUntil("a silent session to be lost", () => victim.client.state === "lost");
-      return during(victim, (proxy) => proxy.blackHole(), lost);
-    },
+  "abort every call": [
+    8,
+    (victim, dice) => midRequest(victim, dice).then(() => victim.machine.run(() => victim.actor.abort())),
   ],
+  "lose a reply, then abort every call": [
+    4,
+    async (victim, dice) => (await lose(victim, dice, "loseReply")) && victim.machine.run(() => victim.actor.abort()),
+  ],
+  "close the namespace": [2, (victim, dice) => close(victim, dice, "client")],
+  "close the client": [2, (victim, dice) => close(victim, dice, "root")],
 };
-
-const SERVER_FAULTS: Record<string, Fault<ZooKeeperEnsemble>> = {
-  "kill the leader": async (ensemble) => restart(await ensemble.leader()),
-  "pause the leader": async (ensemble, dice) => pause(await ensemble.leader(), dice),
-  "kill a follower": async (ensemble, dice) => restart(await follower(ensemble, dice)),
-  "pause a follower": async (ensemble, dice) => pause(await follower(ensemble, dice), dice),
-};
-
-async function follower(ensemble: ZooKeeperEnsemble, dice: Dice) {
-  const leader = await ensemble.leader();
-  return dice.pick(ensemble.members.filter((member) => member !== leader));
-}
-
-/** On a busy machine a member now and then fails to rejoin. That says nothing about the client, so it gets one more go. */
-function restart(member: EnsembleMember): Promise<void> {
-  return member.restart().catch(() => member.restart());
-}
-
-/** Some pauses pass unnoticed, and some cost the member its place. */
-async function pause(member: EnsembleMember, dice: Dice): Promise<void> {
-  member.pause();
-  await dice.pause(500, 5000);
-  member.resume();
-}
 
 export interface FaultPlan {
-  readonly seed: number;
   readonly count: number;
-  readonly stop: AbortSignal;
-  readonly onFault: (kind: string) => void;
+  readonly servers: ServerFaultCount;
+  /** The most faults of clients that pass between two faults of the servers. */
+  readonly serverFaultEvery: number;
+  readonly signal?: AbortSignal | undefined;
 }
 
-/** Strikes all clients and the ensemble side by side, until `count` faults have happened and ended. */
-export async function injectFaults(
-  victims: readonly Victim[],
-  ensemble: ZooKeeperEnsemble | undefined,
-  plan: FaultPlan,
-) {
-  const { seed, count, stop, onFault } = plan;
+/** Strikes all clients and the servers side by side, until `count` faults have happened and ended. */
+export async function injectFaults({ world, history, seed }: Stage, victims: readonly Victim[], plan: FaultPlan) {
   let begun = 0;
-  let broken = false;
-  const goesOn = () => begun < count && !stop.aborted && !broken;
-  const strike = async (kind: string, fault: () => Promise<unknown>) => {
+  let isBroken = false;
+  const goesOn = () => begun < plan.count && !plan.signal?.aborted && !isBroken && history.findings.length === 0;
+  const strike = async (who: string, kind: string, fault: () => Promise<unknown>) => {
     if (!goesOn()) return;
     begun++;
-    if ((await fault()) === false) begun--;
-    else onFault(kind);
+    note(history, who, `FAULT ${kind}`);
+    const hasStruck = (await fault()) !== false;
+    note(history, who, `${hasStruck ? "END OF" : "NO"} FAULT ${kind}`);
+    if (hasStruck) history.faults.push(kind);
+    else begun--;
   };
+  const deal = <Target>(deck: Deck<Target>, name: string) =>
+    new Dice(seed, name).deal(
+      Object.entries(deck).flatMap(([kind, [copies, fault]]) =>
+        Array.from({ length: copies }, () => ({ kind, fault })),
+      ),
+    );
 
-  const cards = Object.entries(CLIENT_FAULTS).flatMap(([kind, [copies, fault]]) =>
-    Array.from({ length: copies }, () => ({ kind, fault })),
-  );
-  const deck = new Dice(seed, "client faults").deal(cards);
-  const haunt = async (victim: Victim, index: number) => {
+  const clientFaults = deal({ ...CLIENT_FAULTS, ...world.clientFaults } as Deck<Victim>, "client faults");
+  const strikeClient = async (victim: Victim, index: number) => {
     for (const dice = new Dice(seed, "victim", index); goesOn(); ) {
-      await waitUntil("a client to reconnect", () => isConnected(victim.client));
-      // Without a pause, a fault strikes the recovery from the last one.
-      if (dice.below(4) > 0) await dice.pause(100, 1200);
-      const { kind, fault } = deck.next().value;
-      await strike(kind, async () => isConnected(victim.client) && fault(victim, dice));
+      const { kind, fault } = clientFaults.next().value;
+      // Some faults strike the recovery from the last one.
+      if (dice.below(4) > 0) {
+        if (!(await holdsWithin(RECONNECT_MS, () => victim.actor.isConnected))) {
+          throw new Error(`${victim.actor.name} has had no connection for ${RECONNECT_MS} ms`);
+        }
+        if (dice.below(4) > 0) await dice.pause(1, world.isExact ? 100 : 400);
+      }
+      await strike(victim.actor.name, kind, () => fault(victim, dice));
     }
   };
-  const hauntServers = async (target: ZooKeeperEnsemble) => {
-    const dice = new Dice(seed, "server faults");
-    for (let due = 5; goesOn(); ) {
-      for (const [kind, fault] of Object.entries(SERVER_FAULTS)) {
-        while (goesOn() && begun < due) await dice.pause(50, 50);
-        due += Math.min(CLIENT_FAULTS_PER_SERVER_FAULT, count / 4);
-        await strike(kind, () => fault(target, dice));
-      }
+  const strikeServers = async () => {
+    const serverFaults = deal(world.serverFaults as Deck<unknown>, "server faults");
+    for (let due = 5, dice = new Dice(seed, "servers"); goesOn(); ) {
+      while (goesOn() && begun < due) await sleep(100);
+      const { kind, fault } = serverFaults.next().value;
+      plan.servers.edges++;
+      await strike("servers", kind, () => fault(world, dice));
+      plan.servers.edges++;
+      due = begun + dice.between(0, plan.serverFaultEvery);
     }
   };
 
-  const errors: unknown[] = [];
-  const fail = (error: unknown) => {
-    broken = true;
-    errors.push(error);
-  };
-  await Promise.all([...victims.map(haunt), ensemble && hauntServers(ensemble)].map((lane) => lane?.catch(fail)));
-  if (broken) throw errors[0];
+  const lanes = [
+    ...victims.map(strikeClient),
+    ...(Object.keys(world.serverFaults).length > 0 ? [strikeServers()] : []),
+  ];
+  for (const lane of lanes) lane.catch(() => (isBroken = true));
+  await Promise.allSettled(lanes);
+  await Promise.all(lanes);
 }

@@ -1,13 +1,15 @@
 import { test } from "vitest";
 import { type AsyncClient, ZkError } from "zkmodel";
+import type { Lease } from "zkmodel/recipes";
 import { sharedServer, uniquePath } from "../support/index.js";
-import { runChaos } from "./chaos.js";
+import type { Actor } from "./actor.js";
 import { check, type Rule } from "./checker.js";
 import { type History, newHistory } from "./history.js";
-import type { Kit } from "./workload.js";
+import { runRealRound } from "./real-round.js";
+import { RealWorld } from "./real-world.js";
 
 /** A bug calls `struck` each time that it misbehaves, so that the run can go on until it has. */
-type Bug = (kit: Kit, struck: () => void) => void;
+type Bug = (actor: Actor, struck: () => void) => void;
 
 /** Replaces every second call of a method on the paths that match. */
 function everySecond(
@@ -35,11 +37,10 @@ const thenFail = (code: ZkError["code"]) => (real: () => Promise<unknown>) =>
 
 const tamperWithEvents =
   (tamper: (event, first) => unknown[]): Bug =>
-  (kit, struck) => {
-    const { watch } = kit;
-    kit.watch = async function* () {
+  (actor, struck) => {
+    actor.intercept = async function* (events) {
       const firsts = new Map();
-      for await (const event of watch()) {
+      for await (const event of events) {
         if (event.type === "added") firsts.set(String(event.path), event);
         if (event.type !== "updated" || !String(event.path).includes("append")) yield event;
         else {
@@ -47,6 +48,16 @@ const tamperWithEvents =
           yield* tamper(event, firsts.get(String(event.path))) as (typeof event)[];
         }
       }
+    };
+  };
+
+/** Changes the leases that the actor's mutexes give. */
+const tamperWithLeases =
+  (tamper: (lease: Lease) => unknown): Bug =>
+  (actor, struck) => {
+    actor.interceptLease = async (lease) => {
+      await tamper(lease);
+      struck();
     };
   };
 
@@ -85,31 +96,19 @@ const BUGS: [string, Rule, Bug][] = [
     "no node goes back in time",
     tamperWithEvents((event, first) => [event, { ...first, type: "updated" }, event]),
   ],
-  ["a watch that misses updates", "every watcher ends equal to the server", tamperWithEvents(() => [])],
+  ["a watch that misses updates", "every view ends equal to the server", tamperWithEvents(() => [])],
   [
     "a lock that is handed on without a word to its holder",
     "holders never overlap",
-    (kit, struck) => {
-      const { acquire } = kit;
-      kit.acquire = async (options) => {
-        const lease = await acquire(options);
-        await lease.release();
-        struck();
-        return Object.defineProperty(lease, "signal", { value: new AbortController().signal });
-      };
-    },
+    tamperWithLeases(async (lease) => {
+      await lease.release();
+      Object.defineProperty(lease, "signal", { value: new AbortController().signal });
+    }),
   ],
   [
     "a token that falls",
     "tokens only rise",
-    (kit, struck) => {
-      const { acquire } = kit;
-      kit.acquire = async (options) => {
-        const lease = await acquire(options);
-        struck();
-        return Object.assign(lease, { token: -lease.token });
-      };
-    },
+    tamperWithLeases((lease) => Object.assign(lease, { token: -lease.token })),
   ],
 ];
 
@@ -119,21 +118,22 @@ const rulesBrokenBy = (history: History) => check(history).map(({ rule }) => rul
 
 test.concurrent.for(BUGS)("the checker catches %s", async ([, rule, bug], { expect }) => {
   let strikes = 0;
-  const history = await runChaos({
-    servers: sharedServer(),
+  const history = await runRealRound(new RealWorld(sharedServer()), {
+    work: ["modifies", "creates", "mutex"],
+    paceMs: 60,
     namespace: uniquePath(),
-    seed: 1,
+    seed: "1",
     faults: 0,
     settleMs: 500,
-    plant: (kit) => bug(kit, () => void strikes++),
+    plant: (actor) => bug(actor, () => void strikes++),
     enough: (soFar) => strikes >= 4 && (!SHOW_AT_ONCE.includes(rule) || rulesBrokenBy(soFar).includes(rule)),
   });
   expect(rulesBrokenBy(history)).toContain(rule);
 });
 
 test("the checker catches what only the end state shows", ({ expect }) => {
-  const write = { client: "a", path: "/n", certain: false, outcome: "ok" };
-  const cells = new Map([["/n", { value: 1, ids: [], mzxid: 9n }]]);
+  const write = { client: "a", path: "/n", hasReceipt: false, certain: false, outcome: "ok" };
+  const cells = new Map([["/n", { value: 1 }]]);
   const broken = (writes: History["writes"], end: Partial<History["end"]>) =>
     rulesBrokenBy({ ...newHistory(), writes, end: { ...newHistory().end, ...end } });
   const twice = (kind: "set" | "increment") => [1, 2].map((id) => ({ ...write, id, kind, value: id }));

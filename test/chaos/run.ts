@@ -1,48 +1,45 @@
 import { Command } from "commander";
 import { ZooKeeperEnsemble } from "zkmodel/testing";
-import { runChaos } from "./chaos.js";
-import { check, groupBy, RULE_NAMES } from "./checker.js";
+import { check } from "./checker.js";
 import { wholeNumber } from "./flags.js";
+import { runRealRound, saveEvidence } from "./real-round.js";
+import { RealWorld } from "./real-world.js";
+import { printViolations, Totals } from "./report.js";
+import { WORK } from "./work/index.js";
 
-function tally(labels: readonly string[]): Record<string, number> {
-  return Object.fromEntries(
-    [...groupBy(labels.toSorted(), (label) => label)].map(([label, all]) => [label, all.length]),
-  );
-}
+const FAULTS_PER_ROUND = 500;
+/** Without them a server's log cannot be laid beside the clients'. */
+const LOG_TIMES = ["showDateTime=true", "dateTimeFormat=HH:mm:ss.SSS"].map(
+  (text) => `-Dorg.slf4j.simpleLogger.${text}`,
+);
 
 const { seed, faults, minutes } = new Command("npm run chaos --")
   .description("Works on a three-server ensemble under faults, and checks the recorded history.")
   .option("--seed <number>", "fixes the choice of faults and operations, though not their timing", wholeNumber, 1)
   .option("--faults <number>", "how many faults to inject", wholeNumber, 1000)
-  .option("--minutes <number>", "when to stop injecting, and fail, if there have been fewer", wholeNumber, 20)
+  .option("--minutes <number>", "when to stop injecting, and fail, if there have been fewer", wholeNumber, 60)
   .parse()
   .opts<{ seed: number; faults: number; minutes: number }>();
 
-const injected: string[] = [];
-const seconds = () => Math.round(performance.now() / 1000);
-const onFault = (kind: string) => {
-  if (injected.push(kind) % 100 === 0) console.log(`${injected.length} faults after ${seconds()} s`);
-};
-const servers = await ZooKeeperEnsemble.start();
+await using servers = await ZooKeeperEnsemble.start({ jvmOptions: LOG_TIMES });
+const world = new RealWorld(servers);
 const signal = AbortSignal.timeout(Math.min(minutes * 60_000, 2 ** 31 - 1));
-const history = await runChaos({ servers, namespace: "chaos", seed, faults, signal, onFault }).finally(() =>
-  servers.close(),
-);
-const violations = check(history);
-
-console.log(`\nSeed ${seed}: ${injected.length} of ${faults} faults in ${seconds()} s`);
-console.table(tally(injected));
-for (const key of ["kind", "client"] as const) {
-  const groups = [...groupBy(history.writes, (write) => write[key])];
-  console.table(
-    Object.fromEntries(groups.map(([name, writes]) => [name, tally(writes.map(({ outcome }) => outcome))])),
-  );
+const totals = new Totals();
+let isBroken = false;
+for (let round = 1; totals.faults < faults && !signal.aborted && !isBroken; round++) {
+  const name = `seed-${seed}-round-${round}`;
+  const count = Math.min(FAULTS_PER_ROUND, faults - totals.faults);
+  const work = Object.keys(WORK).filter((kind) => round % 3 === 0 || WORK[kind].rereadMs === undefined);
+  const history = await runRealRound(world, { namespace: name, seed: name, faults: count, signal, work });
+  const violations = check(history);
+  totals.add(history, violations);
+  console.log(`${totals.faults} faults after ${Math.round(performance.now() / 1000)} s`);
+  isBroken = violations.length > 0;
+  if (isBroken || world.failedRestarts.length > 0) {
+    console.log([printViolations(violations), ...world.failedRestarts].join("\n"));
+    console.log(`The history and the servers' logs are in ${saveEvidence(world, history, name)}`);
+    world.failedRestarts.length = 0;
+  }
 }
-console.log(`${history.writes.length} writes, ${history.sightings.length} reads and events`);
-console.log("Leases:", tally(history.holds.map(({ resource }) => resource)), "\n");
-for (const rule of RULE_NAMES) {
-  const broken = violations.filter((violation) => violation.rule === rule);
-  console.log(broken.length === 0 ? `held: ${rule}` : `BROKEN ${broken.length} times: ${rule}`);
-  for (const { detail } of broken.slice(0, 10)) console.log(`  ${detail}`);
-}
-process.exitCode = violations.length === 0 && injected.length === faults ? 0 : 1;
+console.log(totals.print());
+process.exitCode = !isBroken && totals.faults === faults ? 0 : 1;

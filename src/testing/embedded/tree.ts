@@ -104,10 +104,13 @@ export class Tree {
     });
   }
 
-  /** Runs `work` under the next zxid. If it throws, its writes are undone; as in ZooKeeper, the zxid is used up. */
-  transact<T>(work: () => T): T {
-    this.#zxid++;
-    this.#time = Date.now();
+  /**
+   * Runs `work` under the next zxid. If it throws, its writes are undone; as in ZooKeeper, the zxid is used up. A replica
+   * gives the zxid and the time that the original had.
+   */
+  transact<T>(work: () => T, zxid: bigint = this.#zxid + 1n, time: number = Date.now()): T {
+    this.#zxid = zxid;
+    this.#time = time;
     try {
       const result = work();
       this.#onCommit(this.#changes, this.#zxid);

@@ -1,0 +1,64 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { AsyncClient } from "zkmodel";
+import { DelayQueue, PriorityQueue, Queue, type QueueItem } from "zkmodel/recipes";
+import { z } from "zod";
+import type { Dice } from "../dice.js";
+import type { Workload } from "./index.js";
+
+/** Well within the default `graceMs`. */
+const WIND_DOWN_MS = 300;
+
+export function queue(roundDice: Dice): Workload {
+  const Kind = roundDice.pick([Queue, PriorityQueue, DelayQueue]);
+  const queueOf = (client: AsyncClient) => new Kind(client, "/queue", z.int());
+  /** The items that someone has tried to acknowledge, as `node id`. A put that was made twice is there twice. */
+  const taken = new Map<string, number>();
+  const acknowledged = new Set<number>();
+  const ack = async (item: QueueItem<number>) => {
+    taken.set(`${item.path} ${item.value}`, item.value);
+    if (await item.ack()) acknowledged.add(item.value);
+  };
+  return {
+    async open(actor) {
+      const items = queueOf(actor.client);
+      return {
+        async put(dice) {
+          const dueAt = actor.stage.world.now() + dice.below(300);
+          const order = Kind === Queue ? {} : Kind === DelayQueue ? { dueAt } : { priority: dice.below(3) };
+          await actor.write("put", "/queue", ({ id }) => items.put(id, { ...actor.wait, ...order }));
+        },
+        async consume(dice) {
+          const loop = items.consume({ signal: actor.signal, retryDelayMs: 100 });
+          for await (const item of loop) {
+            const holding = actor.hold(`/queue/${item.value}`, item);
+            if (acknowledged.has(item.value) && holding.confirm()) {
+              actor.report("no write takes effect twice or in part", `got the item ${item.value} after its ack`);
+            }
+            await dice.pause(1, 50);
+            const ending = dice.pick(["ack", "ack", "ack", "ack", "ack", "ack", "give back", "close"]);
+            if (holding.confirm() && ending === "close") {
+              const { upsets } = actor;
+              void loop.close();
+              await sleep(WIND_DOWN_MS);
+              if (actor.upsets === upsets && actor.stage.world.isExact) holding.mark()();
+            }
+            if (ending === "ack") await ack(item).finally(holding.end);
+            holding.end();
+            if (dice.below(6) === 0) break;
+          }
+        },
+      };
+    },
+    async inspect(inspector, end) {
+      const rest = queueOf(inspector);
+      if ((await rest.size()) > 0) {
+        for await (const item of rest.consume()) {
+          await ack(item);
+          if ((await rest.size()) === 0) break;
+        }
+      }
+      for (const id of taken.values()) end.items.push({ id });
+    },
+    emptyAtEnd: ["/queue-locks"],
+  };
+}
