@@ -4,6 +4,9 @@ import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import { childrenOf, ifPresent } from "../parts/reads.js";
 import { isInterruption, type NodeStrategy, type NodeStrategyOptions, taken } from "./node-strategy.js";
 
+/** Larger than any number that a server gives. */
+const UNREACHABLE_NUMBER = "9999999999";
+
 /** A create that may have made a node which is not known yet. */
 interface UnconfirmedCreate {
   readonly data: Uint8Array;
@@ -42,6 +45,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
   /** The node's entry in `keptNodes`. */
   #key = "";
   #stored: Uint8Array | undefined;
+  #skippedNumbers = 0;
   #unconfirmed: UnconfirmedCreate | undefined;
 
   constructor(options: NodeStrategyOptions) {
@@ -122,6 +126,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
     this.#stored = data;
     this.#unconfirmed = undefined;
     this.#mayReplace = false;
+    this.#skippedNumbers = 0;
   }
 
   /**
@@ -135,10 +140,8 @@ export class OwnedNodeStrategy implements NodeStrategy {
     const mode = isNew || !this.#hasGeneratedName ? this.#options.mode : "ephemeral";
     const isProtected = isNew && this.#options.protected;
     // The client itself deletes a protected node whose create it reports as failed.
-    if (!isProtected) {
-      const parent = isNew ? await client.exists(parentOf(path), { signal }) : null;
-      this.#unconfirmed = { data, after: parent?.pzxid ?? 0n, version: 0 };
-    }
+    const parent = isNew && !isProtected ? await client.exists(parentOf(path), { signal }) : null;
+    if (!isProtected) this.#unconfirmed = { data, after: parent?.pzxid ?? 0n, version: 0 };
     try {
       const created = await client.create(path, data, { mode, acl, parents, protected: isProtected, signal });
       this.#adopt(client, created.path.fullPath(), created.stat, data);
@@ -147,8 +150,32 @@ export class OwnedNodeStrategy implements NodeStrategy {
       if (!isInterruption(error, signal)) this.#unconfirmed = undefined;
       // A registry may insist that the server numbers the node.
       if (!isNew && this.#hasGeneratedName && hasCode(error, "SCHEMA_VIOLATION")) this.path = undefined;
-      else if (isNew || !hasCode(error, "NODE_EXISTS")) throw error;
+      else if (!hasCode(error, "NODE_EXISTS")) throw error;
+      else if (isNew && !(await this.#skipNumber(client, parent, signal))) throw error;
       return false;
+    }
+  }
+
+  /**
+   * Moves the parent's counter on by one, and gives whether it did. A node that returned under a parent that was made anew
+   * may have the number that is next, and the server's counter stays there for as long as creates fail on it.
+   */
+  async #skipNumber(client: AsyncClient, parent: Stat | null, signal: AbortSignal): Promise<boolean> {
+    // No more numbers can be taken than there are children, unless the counter has reached its end.
+    if (this.#skippedNumbers++ > (parent?.numChildren ?? 0)) return false;
+    const path = this.#options.path + UNREACHABLE_NUMBER;
+    const ops: Op[] = [
+      { type: "create", path, mode: "ephemeral" },
+      { type: "delete", path },
+    ];
+    try {
+      await client.transaction(ops, { signal });
+      return true;
+    } catch (error) {
+      if (hasCode(error, "UNSUPPORTED", "SCHEMA_VIOLATION")) return false;
+      if (isInterruption(error, signal)) this.#skippedNumbers--;
+      else if (hasCode(error, "NO_NODE")) return true;
+      throw error;
     }
   }
 

@@ -20,6 +20,25 @@ describe.concurrent("kept nodes of one session with the same data", () => {
     },
   );
 
+  test("start although a node that returned under a new parent has the next number", async ({ a, b }) => {
+    await b.create("/hosts");
+    await b.transaction([
+      { type: "create", path: "/hosts/other" },
+      { type: "delete", path: "/hosts/other" },
+    ]);
+    const first = await KeptNode.start(a, "/hosts/n-", "same", { mode });
+    await b.transaction([
+      { type: "delete", path: first.path },
+      { type: "delete", path: "/hosts" },
+      { type: "create", path: "/hosts" },
+    ]);
+    await until(() => b.exists(first.path));
+
+    const second = await KeptNode.start(a, "/hosts/n-", "same", { mode });
+    expect(namesOf([first, second])).toEqual(["n-0000000001", "n-0000000002"]);
+    expect(await b.getChildren("/hosts")).toEqual(namesOf([first, second]));
+  });
+
   test("keep to their own prefix", async ({ a, b, proxy }) => {
     await b.create("/hosts");
     const lost = proxy.loseReply({ op: "create", under: "/hosts" });
