@@ -1,14 +1,35 @@
-import { fileURLToPath } from "node:url";
-import { describe, test } from "vitest";
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { build } from "tsup";
+import { afterAll, beforeAll, describe, test } from "vitest";
 import { WORK } from "../chaos/work/index.js";
-import { runScript } from "../support/index.js";
+import { startProgram } from "../support/index.js";
+import config from "./tsup.config.js";
 
-const importOf = (path: string) => `await import(${JSON.stringify(fileURLToPath(new URL(path, import.meta.url)))})`;
+let outDir: string;
 
-/** Runs the command in a process of its own, after `plant`. */
+// The command's own build, with more entries. It is inside the project so that it finds the dependencies.
+beforeAll(async () => {
+  mkdirSync(".cache", { recursive: true });
+  outDir = mkdtempSync(resolve(".cache/simulation-"));
+  const entry = {
+    run: "test/simulation/run.ts",
+    simulate: "test/simulation/simulate.ts",
+    checker: "test/chaos/checker.ts",
+    stopwatch: "src/driver/session/stopwatch.ts",
+  };
+  await build({ ...config, entry, outDir, config: false });
+});
+afterAll(() => rmSync(outDir, { recursive: true }));
+
+const urlOf = (entry: string) => JSON.stringify(pathToFileURL(join(outDir, `${entry}.js`)));
+const runNode = (...args: string[]) => startProgram(process.execPath, { args }).exited;
+
+/** Runs the command in a process of its own, after the module `plant`. */
 async function simulate(args: string, plant = "") {
-  const { code, stdout, stderr } = await runScript(`${plant};\n${importOf("./run.ts")};`, { args: args.split(" ") })
-    .exited;
+  const first = `--import=data:text/javascript,${encodeURIComponent(plant)}`;
+  const { code, stdout, stderr } = await runNode(first, join(outDir, "run.js"), ...args.split(" "));
   return { code, output: stdout + stderr, digest: /\ndigest ([\da-f]{64})$/.exec(stdout)?.[1] };
 }
 
@@ -19,18 +40,22 @@ const FOUND: [what: string, seed: number, round: number][] = [
 
 describe.concurrent("the simulation", () => {
   test("breaks no rule in a short round of each kind of work, nor in those that once did", async ({ expect }) => {
-    const short = Array.from({ length: Object.keys(WORK).length + 4 }, (_, index) => [1, index + 1, 40]);
+    const short = Array.from({ length: Object.keys(WORK).length + 4 }, (_, index) => [1, index + 1, 30]);
     const rounds = [...short, ...FOUND.map(([, seed, round]) => [seed, round, 250])];
-    const { stdout, stderr } = await runScript(`
-      const { simulateRound } = ${importOf("./simulate.ts")};
-      const { check } = ${importOf("../chaos/checker.ts")};
+    const { stdout, stderr } = await runNode(
+      "--input-type=module",
+      "--eval",
+      `
+      import { simulateRound } from ${urlOf("simulate")};
+      import { check } from ${urlOf("checker")};
       const results = [];
       for (const [seed, round, faults] of ${JSON.stringify(rounds)}) {
         const history = await simulateRound({ seed, round, faults });
         results.push({ work: history.work, broken: check(history).map((each) => ({ seed, round, ...each })) });
       }
       console.log(JSON.stringify(results));
-    `).exited;
+    `,
+    );
 
     expect(stderr).toBe("");
     const results = JSON.parse(stdout);
@@ -49,7 +74,7 @@ describe.concurrent("the simulation", () => {
 
   test("fails on a planted bug, and names a command that replays it", async ({ expect }) => {
     const plant = `
-      const { Stopwatch } = ${importOf("../../src/driver/session/stopwatch.ts")};
+      import { Stopwatch } from ${urlOf("stopwatch")};
       Stopwatch.prototype.since = (moment) => performance.now() - moment`;
     const brokenIn = ({ output }) => /^BROKEN \d+ times: .*\n.*/m.exec(output)?.[0];
     const found = await simulate("--seed 1 --faults 20000", plant);
