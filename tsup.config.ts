@@ -1,4 +1,21 @@
-import { defineConfig } from "tsup";
+import { readFileSync } from "node:fs";
+import { build, defineConfig } from "tsup";
+
+/** The console's page, with Preact inside, so that users install nothing for it. */
+async function buildConsole(): Promise<void> {
+  await build({
+    config: false,
+    entry: { app: "src/cli/ui/browser/main.tsx" },
+    tsconfig: "src/cli/ui/browser/tsconfig.json",
+    outDir: "dist/console",
+    format: "esm",
+    platform: "browser",
+    target: "es2022",
+    minify: true,
+    silent: true,
+    banner: { js: `/*! Includes Preact.\n${readFileSync("node_modules/preact/LICENSE", "utf8")}*/` },
+  });
+}
 
 // One ES module build serves `import` and `require` alike, so a process never holds two copies of `ZkError`.
 // The declarations come from `tsc`, which makes them in a fraction of the time.
@@ -17,5 +34,6 @@ export default defineConfig({
   loader: { ".cjs": "copy" },
   splitting: true,
   clean: true,
+  onSuccess: buildConsole,
   silent: true,
 });

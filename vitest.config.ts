@@ -17,7 +17,7 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: ["test/package/**"],
+    exclude: ["test/package/**", "test/console/**"],
     globalSetup: "test/support/global-setup.ts",
     maxWorkers: 3,
     maxConcurrency: 8,

@@ -7,7 +7,8 @@ import { compile, disagreements } from "./types/harness.js";
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const filesIn = (folder) => readdirSync(join(ROOT, folder)).map((name) => join(folder, name));
 const read = (file) => readFileSync(join(ROOT, file), "utf8");
-const pages = ["README.md", "CONTRIBUTING.md", ...filesIn("docs")];
+const manual = filesIn("docs").filter((file) => file.endsWith(".md"));
+const pages = ["README.md", "CONTRIBUTING.md", ...manual];
 const prose = (page) => read(page).replace(/^```.*?^```/gms, "");
 
 test("the examples, and every TypeScript block in the manual, compile", { timeout: 180_000 }, () => {
@@ -52,7 +53,7 @@ test("every link leads to a file and a heading", () => {
 });
 
 test("the README lists every page", () => {
-  expect(filesIn("docs").filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
+  expect(manual.filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
 });
 
 test("every test that the guarantees name exists", () => {

@@ -25,6 +25,7 @@ import { Context, type GlobalFlags, type Shell } from "./context.js";
 import { CommandError, EXIT, failureOf } from "./failures.js";
 import { addShell } from "./shell/shell.js";
 import type { Io } from "./terminal.js";
+import { addUi } from "./ui/command.js";
 import { translateZkCli } from "./zkcli.js";
 
 const COMMANDS = [
@@ -50,6 +51,7 @@ const COMMANDS = [
   addCheck,
   addDocs,
   addServe,
+  addUi,
 ];
 
 const EPILOGUE = `${examples(

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -77,6 +77,16 @@ test("publint and attw pass", async () => {
   await run(ROOT, tool("attw"), tarball);
 });
 
+test("the console adds less than 300 KB, and no dependency", async () => {
+  const files = (await run(ROOT, "tar", "-tzf", tarball)).stdout.match(/(?<=^package\/).*/gm);
+  const hasServerCode = (file) => readFileSync(join(ROOT, file), "utf8").includes("\n// src/cli/ui/api.ts\n");
+  const own = files.filter((file) => /^(dist|docs)\/console\b/.test(file) || hasServerCode(file));
+  expect(own).toEqual(expect.arrayContaining(["dist/console/app.js", "dist/console/app.css"]));
+  expect(own.filter(hasServerCode)).toHaveLength(1);
+  expect(own.reduce((sum, file) => sum + statSync(join(ROOT, file)).size, 0)).toBeLessThan(300_000);
+  expect(manifest.dependencies).not.toHaveProperty("preact");
+});
+
 test.for(ENTRIES)("the API report of %s is current (`npm run api` renews it), and has no `any`", (entry) => {
   expect(checkReport(entry)).toBe(true);
   expect(readFileSync(join(ROOT, `api/${entry}.api.md`), "utf8")).not.toMatch(/[:<,|=(] ?any\b/);
@@ -133,7 +143,7 @@ describe.for([
     );
   });
 
-  test("importing zkmodel loads no recipes, testing, native or command-line code", async () => {
+  test("importing zkmodel loads no recipes, testing, native, command-line or console code", async () => {
     write(
       "hooks.mjs",
       'import { writeSync } from "node:fs"; export const load = (url, context, next) => (writeSync(1, url + "\\n"), next(url, context));',
@@ -148,7 +158,9 @@ describe.for([
     expect(sources).toContain("// src/async/client.ts");
     expect(sources.filter((name) => /src\/(cli|testing|recipes|driver\/native)\//.test(name))).toEqual([]);
     expect(
-      urls.filter((url) => /node_modules\/(commander|yaml|properties-file|diff)\/|node:child_process/.test(url)),
+      urls.filter((url) =>
+        /node_modules\/(commander|yaml|properties-file|diff)\/|\/dist\/console\/|node:(child_process|http)\b/.test(url),
+      ),
     ).toEqual([]);
   });
 });

@@ -65,7 +65,7 @@ function typesIn(nodeTypes: readonly NodeType[]): $ZodType[] {
   return nodeTypes.flatMap(({ types }) => types);
 }
 
-function textOf(masked: unknown): string {
+export function textOf(masked: unknown): string {
   return typeof masked === "string" ? masked : (JSON.stringify(masked, asJson) ?? "");
 }
 

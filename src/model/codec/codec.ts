@@ -36,6 +36,11 @@ export interface Codec<Input, Output> {
   readStored(bytes: Uint8Array, path: string): unknown;
   /** Gives the bytes that read as `output` and keep the fields of `stored` that the type does not know. */
   reencode(stored: Uint8Array, output: Output, path: string): Buffer;
+  /**
+   * Gives the bytes that `readStored` reads as `value`, with the comments and spellings of `stored`. Neither is
+   * validated, so an editor can mend an invalid node, or change a part of a config.
+   */
+  rewriteStored(stored: Uint8Array, value: unknown, path: string): Buffer;
   /** Throws `BAD_ARGUMENTS` if the serializer can only read, as `encode` and `reencode` do. */
   checkWritable(path: string): void;
   /** The JSON Schema of the stored form, as far as it can be told. */
@@ -111,7 +116,6 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
 
   reencode(stored: Uint8Array, output: Output, path: string): Buffer {
     this.checkWritable(path);
-    const format = this.#format;
     const bytes = this.#unpack(stored, path);
     const document = this.#read(bytes, path);
     const before = this.#storedOutput(this.#parse(document, path), path);
@@ -119,7 +123,36 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     const after = this.#storedForm(input, path);
     validate(this.#type, after, path);
 
-    const change = this.#changeOf(document, before, after, path);
+    return this.#writeChange(stored, bytes, this.#changeOf(document, before, after, path), path, (packed) => {
+      const readBack = this.decode(packed, path);
+      return this.#differenceFrom(output, after, readBack, path) ?? this.#differenceFromZod(input, readBack);
+    });
+  }
+
+  rewriteStored(stored: Uint8Array, value: unknown, path: string): Buffer {
+    this.checkWritable(path);
+    if (stored.length === 0) return this.#pack(this.#format.write(value, path).bytes, this.#settings.compress, path);
+    const bytes = this.#unpack(stored, path);
+    const document = this.#read(bytes, path);
+    const change = this.#changeOf(document, this.#fit(document, path), value, path);
+    return this.#writeChange(stored, bytes, change, path, (packed) => {
+      const readBack = this.readStored(packed, path);
+      const field = firstDifference(value, readBack);
+      // A value keeps the kind that was stored, such as digits in quotes, if the type reads both alike.
+      const [wanted, found] = field ? [tryParse(this.#type, value), tryParse(this.#type, readBack)] : [];
+      return wanted && found ? firstDifference(wanted.data, found.data) : field;
+    });
+  }
+
+  /** Tries the format's ways to write a change of `bytes`, which is `stored` unpacked, until one reads back right. */
+  #writeChange(
+    stored: Uint8Array,
+    bytes: Buffer,
+    change: DocumentChange,
+    path: string,
+    findDifference: (packed: Buffer) => FieldPath | undefined,
+  ): Buffer {
+    const format = this.#format;
     const writeWhole = (): Buffer => {
       const changed = change.apply((read) => read);
       return format.write(changed, path).bytes;
@@ -131,10 +164,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     for (const write of writers) {
       try {
         const packed = this.#pack(write(), compress, path);
-        this.#checkReadBack(path, () => {
-          const readBack = this.decode(packed, path);
-          return this.#differenceFrom(output, after, readBack, path) ?? this.#differenceFromZod(input, readBack);
-        });
+        this.#checkReadBack(path, () => findDifference(packed));
         return packed;
       } catch (error) {
         if (!hasCode(error, "INVALID_DATA")) throw error;

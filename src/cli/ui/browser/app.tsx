@@ -1,0 +1,85 @@
+import type { VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import type { Done } from "../protocol.js";
+import { Header } from "./header.js";
+import { NodePage } from "./node/node-page.js";
+import { ConfigPage } from "./pages/config-page.js";
+import { LocksPage } from "./pages/locks-page.js";
+import { ServersPage } from "./pages/servers-page.js";
+import { Notice, Notices } from "./parts/notice.js";
+import { type Route, useRoute } from "./route.js";
+import { type Edit, ShellContext } from "./shell.js";
+import { Sidebar } from "./tree/sidebar.js";
+import { refreshAll, useCall } from "./use-call.js";
+
+const ANNOUNCEMENT_MS = 6000;
+
+export function App(): VNode {
+  const { data: session, error } = useCall("session", {}, { everyMs: 1000, timeoutMs: 4000 });
+  const route = useRoute();
+  const [edits, setEdits] = useState<ReadonlyMap<string, Edit>>(new Map());
+  const [done, setDone] = useState<Done>();
+  const stale = error ?? session?.stale;
+
+  useEffect(() => {
+    document.title = `${stale ? "Stale · " : ""}${session?.hosts ?? ""} · zkmodel`;
+    if (!stale) refreshAll();
+  }, [stale, session?.hosts]);
+
+  useEffect(() => {
+    const askFirst = (event: Event): void => event.preventDefault();
+    if (edits.size > 0) addEventListener("beforeunload", askFirst);
+    return () => removeEventListener("beforeunload", askFirst);
+  }, [edits.size]);
+
+  useEffect(() => {
+    // A warning stays until it is dismissed.
+    const timer = done?.warnings.length === 0 ? setTimeout(setDone, ANNOUNCEMENT_MS, undefined) : undefined;
+    return () => clearTimeout(timer);
+  }, [done]);
+
+  if (session === undefined) return <Notice tone="bad" text={error} />;
+
+  const setEdit = (path: string, edit: Edit | undefined): void =>
+    setEdits((old) => new Map(edit ? [...old, [path, edit]] : [...old].filter(([other]) => other !== path)));
+  const announce = (next: Done): void => {
+    setDone(next);
+    refreshAll();
+  };
+
+  return (
+    <ShellContext.Provider value={{ session, edits, setEdit, announce }}>
+      <Header route={route} isStale={stale !== undefined} />
+      {stale && (
+        <p class="stale-banner" role="alert">
+          <strong>Stale.</strong> {stale} What you see may be out of date.
+        </p>
+      )}
+      <div class={stale ? "panes stale" : "panes"}>
+        <Sidebar selected={route.page === "node" ? route.subject : undefined} />
+        <main key={`${route.page} ${route.subject}`}>
+          <Page {...route} />
+        </main>
+      </div>
+      <div role="status">
+        {done && (
+          <div class="toast">
+            <div>
+              {done.message}
+              <Notices tone="warn" texts={done.warnings} />
+            </div>
+            <button type="button" class="quiet" aria-label="Dismiss" onClick={() => setDone(undefined)}>
+              ×
+            </button>
+          </div>
+        )}
+      </div>
+    </ShellContext.Provider>
+  );
+}
+
+function Page({ page, subject }: Route): VNode {
+  if (page === "config") return <ConfigPage index={Number(subject)} />;
+  if (page === "locks") return <LocksPage />;
+  return page === "servers" ? <ServersPage /> : <NodePage path={subject} />;
+}

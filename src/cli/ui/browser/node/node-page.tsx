@@ -1,0 +1,86 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { Notice } from "../parts/notice.js";
+import { SecretsButton } from "../parts/secrets-button.js";
+import { Tabs } from "../parts/tabs.js";
+import { ancestorsOf, linkTo } from "../route.js";
+import { useShell } from "../shell.js";
+import { useCall } from "../use-call.js";
+import { CreateDialog } from "./create-dialog.js";
+import { DataTab } from "./data-tab.js";
+import { HistoryTab } from "./history-tab.js";
+import { DeleteDialog } from "./plan-dialogs.js";
+import { StatTab } from "./stat-tab.js";
+
+const TABS = ["Data", "Stat and ACL", "History"] as const;
+
+export function NodePage({ path }: { path: string }): VNode {
+  const { session } = useShell();
+  const [reveal, setReveal] = useState(session.showsSecrets);
+  const [tab, setTab] = useState<(typeof TABS)[number]>("Data");
+  const [dialog, setDialog] = useState<"create" | "delete">();
+  const { data: node, error } = useCall("node", { path }, { everyMs: 1000 });
+  const version = [node?.revision, node?.stat.aversion];
+  const content = useCall("content", node && { path, reveal }, { version });
+  const close = (): void => setDialog(undefined);
+
+  return (
+    <>
+      <div class="page-head">
+        <Breadcrumbs path={path} />
+        <div class="actions">
+          {content.data?.holdsSecrets && <SecretsButton reveal={reveal} onChange={setReveal} />}
+          {!session.readOnly && node?.exists && (
+            <button type="button" onClick={() => setDialog("create")}>
+              New child…
+            </button>
+          )}
+          {!session.readOnly && node?.exists && path !== "/" && (
+            <button type="button" onClick={() => setDialog("delete")}>
+              Delete…
+            </button>
+          )}
+        </div>
+      </div>
+      <Notice tone="bad" text={error} />
+      {node && (
+        <>
+          <p class="summary">
+            {!node.exists && <span class="badge warn">does not exist</span>}
+            {node.stat.version && <span>version {node.stat.version}</span>}
+            {node.stat.mtime && <span>written {new Date(node.stat.mtime).toLocaleString()}</span>}
+            {node.schema && node.configs.length === 0 && <span class="badge">{node.schema.name}</span>}
+            {node.configs.map((index) => (
+              <a key={index} href={linkTo("config", String(index))}>
+                part of the config {session.configs[index]}
+              </a>
+            ))}
+          </p>
+          {node.schema?.documentation && <p class="documentation">{node.schema.documentation}</p>}
+          <Notice tone="bad" text={node.problem?.message} />
+          <Tabs names={TABS} selected={tab} onSelect={setTab}>
+            {tab === "Data" && <DataTab path={path} reveal={reveal} node={node} answer={content} />}
+            {tab === "Stat and ACL" && <StatTab node={node} />}
+            {tab === "History" && <HistoryTab key={reveal} path={path} reveal={reveal} node={node} />}
+          </Tabs>
+        </>
+      )}
+      {dialog === "create" && <CreateDialog parent={path} onClose={close} />}
+      {dialog === "delete" && <DeleteDialog path={path} onClose={close} />}
+    </>
+  );
+}
+
+function Breadcrumbs({ path }: { path: string }): VNode {
+  const names = path.split("/");
+  return (
+    <h1 class="path">
+      {ancestorsOf(path).map((ancestor, depth) => (
+        <a key={ancestor} href={linkTo("node", ancestor)}>
+          <bdi>{names[depth]}</bdi>/
+        </a>
+      ))}
+      <bdi>{names.at(-1) || "/"}</bdi>
+    </h1>
+  );
+}

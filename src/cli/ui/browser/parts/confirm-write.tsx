@@ -1,0 +1,66 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { Done } from "../../protocol.js";
+import { messageOf } from "../api.js";
+import { useShell } from "../shell.js";
+import { Dialog } from "./dialog.js";
+import { Notice, Notices } from "./notice.js";
+
+interface ConfirmWriteProps {
+  readonly title: string;
+  readonly action: string;
+  readonly isDangerous?: boolean;
+  /** `undefined` while it loads. */
+  readonly preview: { readonly cautions: readonly string[]; readonly notes: readonly string[] } | undefined;
+  readonly refusal: string | undefined;
+  /** `undefined` if there is nothing to write. */
+  readonly write: ((accepted: boolean) => Promise<Done>) | undefined;
+  /** Asks for a new preview. */
+  readonly onFailure: () => void;
+  readonly onClose: () => void;
+  readonly children: ComponentChildren;
+}
+
+/** Shows what a write will do, and makes it once the user has accepted each caution. */
+export function ConfirmWrite({ preview, refusal, write, onFailure, children, ...dialog }: ConfirmWriteProps): VNode {
+  const { announce } = useShell();
+  const [acceptedPreview, setAcceptedPreview] = useState<object>();
+  const [isBusy, setBusy] = useState(false);
+  const [failure, setFailure] = useState<string>();
+  const accepted = preview !== undefined && acceptedPreview === preview;
+
+  const submit = async (): Promise<void> => {
+    if (write === undefined) return;
+    setBusy(true);
+    try {
+      announce(await write(accepted));
+      dialog.onClose();
+    } catch (error) {
+      setFailure(messageOf(error));
+      onFailure();
+    } finally {
+      setBusy(false);
+    }
+  };
+
+  const isAllowed = preview !== undefined && (accepted || preview.cautions.length === 0);
+  return (
+    <Dialog {...dialog} canSubmit={isAllowed && write !== undefined && !refusal && !isBusy} onSubmit={submit}>
+      <Notice tone="bad" text={failure} />
+      <Notice tone="bad" text={refusal === failure ? undefined : refusal} />
+      {preview ? children : !refusal && <p class="dim">Checking…</p>}
+      <Notices tone="plain" texts={preview?.notes ?? []} />
+      <Notices tone="warn" texts={preview?.cautions ?? []} />
+      {Boolean(preview?.cautions.length) && !refusal && (
+        <label class="check">
+          <input
+            type="checkbox"
+            checked={accepted}
+            onChange={() => setAcceptedPreview(accepted ? undefined : preview)}
+          />
+          I have read this, and want to go on
+        </label>
+      )}
+    </Dialog>
+  );
+}

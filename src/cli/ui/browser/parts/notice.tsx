@@ -1,0 +1,21 @@
+import type { VNode } from "preact";
+
+/** Shows nothing without a text. */
+export function Notice({ tone, text }: { tone: "bad" | "warn" | "plain"; text: string | undefined }): VNode | null {
+  if (!text) return null;
+  return (
+    <p class={`notice ${tone}`} role={tone === "bad" ? "alert" : undefined}>
+      {text}
+    </p>
+  );
+}
+
+export function Notices({ tone, texts }: { tone: "bad" | "warn" | "plain"; texts: readonly string[] }): VNode {
+  return (
+    <>
+      {texts.map((text) => (
+        <Notice key={text} tone={tone} text={text} />
+      ))}
+    </>
+  );
+}

@@ -1,0 +1,26 @@
+import { createContext } from "preact";
+import { useContext } from "preact/hooks";
+import type { Content, Done, Draft, Session } from "../protocol.js";
+
+/** An unsaved change, with the content that it began at. */
+export interface Edit {
+  readonly draft: Draft;
+  readonly content: Content;
+}
+
+/** What all parts of the page share. */
+export interface Shell {
+  readonly session: Session;
+  /** By path. An edit outlasts a visit to another node. */
+  readonly edits: ReadonlyMap<string, Edit>;
+  readonly setEdit: (path: string, edit: Edit | undefined) => void;
+  readonly announce: (done: Done) => void;
+}
+
+export const ShellContext = createContext<Shell | undefined>(undefined);
+
+export function useShell(): Shell {
+  const shell = useContext(ShellContext);
+  if (shell === undefined) throw new Error("useShell needs the App around it");
+  return shell;
+}

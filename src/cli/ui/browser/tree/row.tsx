@@ -1,0 +1,45 @@
+import type { VNode } from "preact";
+import type { TreeRow } from "../../protocol.js";
+import { useShell } from "../shell.js";
+import { ROW_HEIGHT } from "./use-viewport.js";
+
+const INDENT = 14;
+
+interface RowProps {
+  readonly row: TreeRow;
+  readonly isOpen: boolean;
+  readonly isActive: boolean;
+  readonly isSelected: boolean;
+  readonly onOpen: (row: TreeRow) => void;
+  readonly onToggle: (row: TreeRow) => void;
+}
+
+export function Row({ row, isOpen, isActive, isSelected, onOpen, onToggle }: RowProps): VNode {
+  const { index, level, children, problem } = row;
+  const isEdited = useShell().edits.has(row.path);
+  const onClick = (event: MouseEvent): void =>
+    children > 0 && (event.target as Element).matches(".twisty") ? onToggle(row) : onOpen(row);
+  return (
+    // biome-ignore lint/a11y/useKeyWithClickEvents lint/a11y/useFocusableInteractive: the tree has the focus and the keys
+    <div
+      id={`row-${index}`}
+      role="treeitem"
+      class={isActive ? "active" : undefined}
+      aria-level={level}
+      aria-posinset={row.position}
+      aria-setsize={row.siblings}
+      aria-expanded={children > 0 ? isOpen : undefined}
+      aria-selected={isSelected}
+      title={problem?.message}
+      style={{ top: `${index * ROW_HEIGHT}px`, height: `${ROW_HEIGHT}px`, paddingLeft: `${(level - 1) * INDENT}px` }}
+      onClick={onClick}
+    >
+      <span class="twisty" />
+      <span class="label">{row.label}</span>
+      {problem && <span class={problem.kind === "invalid" ? "badge bad" : "badge"}>{problem.kind}</span>}
+      {row.ephemeral && <span class="badge">ephemeral</span>}
+      {isEdited && <span class="badge warn">unsaved</span>}
+      {children > 0 && <span class="count">{children.toLocaleString("en-US")}</span>}
+    </div>
+  );
+}

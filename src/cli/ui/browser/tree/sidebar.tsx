@@ -1,0 +1,60 @@
+import type { VNode } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { asPath, openNode } from "../route.js";
+import { SearchResults } from "./search-results.js";
+import { Tree } from "./tree.js";
+
+/** The tree, or while the search box has text, what that finds. */
+export function Sidebar({ selected }: { selected: string | undefined }): VNode {
+  const [text, setText] = useState("");
+  const [inData, setInData] = useState(false);
+  const box = useRef<HTMLInputElement>(null);
+
+  useEffect(() => {
+    const focusOnSlash = (event: KeyboardEvent): void => {
+      if (event.key !== "/" || (event.target as Element).closest("input, textarea, select, dialog")) return;
+      event.preventDefault();
+      box.current?.select();
+    };
+    addEventListener("keydown", focusOnSlash);
+    return () => removeEventListener("keydown", focusOnSlash);
+  }, []);
+
+  const onKeyDown = (event: KeyboardEvent): void => {
+    const focus = (selector: string): void => document.querySelector<HTMLElement>(selector)?.focus();
+    const opensPath = event.key === "Enter" && text.startsWith("/") && !inData;
+    if (opensPath) openNode(asPath(text.trim()));
+    if (opensPath || event.key === "Escape") {
+      setText("");
+      requestAnimationFrame(() => focus("[role=tree]"));
+    } else if (event.key === "ArrowDown" || event.key === "Enter") {
+      event.preventDefault();
+      focus(text ? ".hits a" : "[role=tree]");
+    }
+  };
+
+  return (
+    <aside aria-label="Nodes">
+      <search>
+        <input
+          ref={box}
+          type="search"
+          aria-label="Search"
+          placeholder="Search, or go to a /path"
+          spellcheck={false}
+          value={text}
+          onInput={(event) => setText(event.currentTarget.value)}
+          onKeyDown={onKeyDown}
+        />
+        <label class="check">
+          <input type="checkbox" checked={inData} onChange={() => setInData(!inData)} />
+          in data
+        </label>
+      </search>
+      <div class="stack">
+        <Tree selected={selected} isCovered={text !== ""} />
+        {text !== "" && <SearchResults text={text} inData={inData} onLeave={() => box.current?.focus()} />}
+      </div>
+    </aside>
+  );
+}

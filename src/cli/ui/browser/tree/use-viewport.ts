@@ -1,0 +1,42 @@
+import type { RefObject } from "preact";
+import { useLayoutEffect, useState } from "preact/hooks";
+
+export const ROW_HEIGHT = 26;
+/** The window moves in steps of this many rows, and reaches at least as far beyond each edge of the view. */
+const STEP = 25;
+const MAX_ROWS = 500;
+
+interface Viewport {
+  /** The rows to fetch. */
+  readonly start: number;
+  readonly count: number;
+  readonly rowsPerPage: number;
+  readonly scrollTo: (index: number) => void;
+}
+
+/** Follows which rows of a scrolling element are in view. */
+export function useViewport(ref: RefObject<HTMLElement | null>): Viewport {
+  const [start, setStart] = useState(0);
+  const [rowsPerPage, setRowsPerPage] = useState(STEP);
+
+  useLayoutEffect(() => {
+    const element = ref.current;
+    if (element === null) return;
+    const measure = (): void => {
+      setStart(Math.max(0, Math.floor(element.scrollTop / ROW_HEIGHT / STEP) - 1) * STEP);
+      setRowsPerPage(Math.floor(element.clientHeight / ROW_HEIGHT));
+    };
+    const observer = new ResizeObserver(measure);
+    observer.observe(element);
+    element.addEventListener("scroll", measure, { passive: true });
+    return () => observer.disconnect();
+  }, []);
+
+  const scrollTo = (index: number): void => {
+    const element = ref.current;
+    if (element === null) return;
+    const top = index * ROW_HEIGHT;
+    element.scrollTop = Math.min(top, Math.max(element.scrollTop, top + ROW_HEIGHT - element.clientHeight));
+  };
+  return { start, count: Math.min(MAX_ROWS, rowsPerPage + 3 * STEP), rowsPerPage, scrollTo };
+}

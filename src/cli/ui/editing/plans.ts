@@ -1,0 +1,100 @@
+import { createHash } from "node:crypto";
+import type { Stat } from "../../../async/index.js";
+import { quote } from "../../../errors/index.js";
+import {
+  applyRollback,
+  historyOf,
+  nodeHistory,
+  planRollback,
+  type Rollback,
+  Store,
+  type Workspace,
+} from "../../actions/index.js";
+import { locksAmong } from "../../actions/locks.js";
+import { CommandError, EXIT } from "../../failures.js";
+import { counted } from "../../text.js";
+import { type WalkedNode, walk } from "../../walk.js";
+import type { Input, Plan } from "../protocol.js";
+import { diffOf, filterOf } from "../views/display.js";
+
+const VERBS: Readonly<Record<string, string>> = { create: "Create", setData: "Change", delete: "Delete" };
+
+type Visit = WalkedNode<{ readonly stat: Stat }>;
+
+export async function describeDelete(workspace: Workspace, path: string): Promise<Plan> {
+  const visits = await subtree(workspace, path);
+  const locks = await locksAmong(workspace, visits);
+  const under = visits.length - 1;
+  const isRecorded = historyOf(workspace, path) !== undefined;
+  const isEphemeral = Boolean(visits[0]?.node?.stat.ephemeralOwner);
+  return {
+    id: idOfSubtree(visits),
+    changes: [{ title: `Delete ${path}`, diff: [] }],
+    cautions: [
+      ...(under > 0 ? [`This also deletes ${counted(under, "node")} under it`] : []),
+      ...(isEphemeral ? ["It is ephemeral: a live session owns it, perhaps as a lock"] : []),
+      ...locks.map((lock) => `The ${lock.kind} ${quote(lock.path)} is in use`),
+    ],
+    notes: [
+      isRecorded ? "The delete is recorded, and can be rolled back" : "No history is kept, so this cannot be undone",
+    ],
+  };
+}
+
+export async function applyDelete(workspace: Workspace, { path, plan }: Input<"delete">): Promise<string> {
+  const visits = await subtree(workspace, path);
+  if (idOfSubtree(visits) !== plan) throw outdated(path);
+  const options = visits.length > 1 ? { recursive: true } : { version: visits[0]?.node?.stat.version };
+  await new Store(workspace).remove(path, options);
+  return `Deleted ${path}`;
+}
+
+export async function describeRollback(workspace: Workspace, input: Input<"planRollback">): Promise<Plan> {
+  const notes: string[] = [];
+  const rollback = await rollbackOf({ ...workspace, warn: (text) => void notes.push(text) }, input);
+  const filter = filterOf(workspace, input.reveal);
+  return {
+    id: idOfRollback(rollback),
+    changes: rollback.changes.map(({ op, before, after }) => ({
+      title: `${VERBS[op.type]} ${op.path}`,
+      diff: diffOf(filter, op.path, before, after),
+    })),
+    cautions: rollback.doubts,
+    notes: rollback.changes.length + notes.length === 0 ? ["The node is in that state already"] : notes,
+  };
+}
+
+export async function applyPlannedRollback(workspace: Workspace, input: Input<"rollback">): Promise<string> {
+  const rollback = await rollbackOf(workspace, input);
+  if (idOfRollback(rollback) !== input.plan) throw outdated(input.path);
+  await applyRollback(workspace, rollback);
+  return `Rolled back ${counted(rollback.changes.length, "node")}`;
+}
+
+/** The last record is undone as by `zkmodel rollback`, which brings back a whole tree that was deleted. */
+async function rollbackOf(workspace: Workspace, { path, before }: { path: string; before: number }): Promise<Rollback> {
+  const isLast = (await nodeHistory(workspace, path)).records.at(-1)?.number === before;
+  return await planRollback(workspace, path, isLast ? {} : { before });
+}
+
+async function subtree({ client, chroot }: Workspace, path: string): Promise<Visit[]> {
+  Store.checkRemovable(path, chroot);
+  return await walk(client, path, { read: (at) => client.getAcl(at), advance: () => {} });
+}
+
+/** Writes to descendants do not count, or a tree that is in use could never be deleted. New descendants do. */
+function idOfSubtree(visits: readonly Visit[]): string {
+  return hash([String(visits[0]?.node?.stat.mzxid), ...visits.map(({ path }) => path)]);
+}
+
+function idOfRollback({ changes, doubts }: Rollback): string {
+  return hash([...changes.map(({ op, mzxid, restores }) => `${op.type} ${mzxid} ${restores} ${op.path}`), ...doubts]);
+}
+
+function hash(lines: readonly string[]): string {
+  return createHash("sha256").update(lines.join("\n")).digest("hex");
+}
+
+function outdated(path: string): CommandError {
+  return new CommandError(EXIT.conflict, `Someone changed ${quote(path)} after you looked, so nothing was done`);
+}

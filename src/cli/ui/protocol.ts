@@ -1,0 +1,258 @@
+// What the console's server and its page say to each other. The page imports this file, so it holds only types.
+
+/** Each call is `POST /api/NAME` with `input` as JSON. A failure has a status from 400 up, and `{ message }`. */
+export interface Calls {
+  session: { input: object; output: Session };
+  tree: { input: TreeQuery; output: TreeWindow };
+  search: { input: { text: string; inData: boolean }; output: SearchResult };
+  node: { input: { path: string }; output: NodeView };
+  content: { input: Subject; output: Content };
+  review: { input: Subject & { draft: Draft }; output: Review };
+  save: { input: { path: string; draft: Draft; onto: Revision; accepted: boolean }; output: Done };
+  planDelete: { input: { path: string }; output: Plan };
+  delete: { input: { path: string; plan: string }; output: Done };
+  history: { input: Subject; output: HistoryView };
+  planRollback: { input: Subject & { before: number }; output: Plan };
+  rollback: { input: { path: string; before: number; plan: string }; output: Done };
+  config: { input: { index: number; reveal: boolean }; output: ConfigView };
+  locks: { input: { path: string }; output: readonly LockView[] };
+  servers: { input: object; output: readonly ServerView[] };
+}
+
+export type CallName = keyof Calls;
+export type Input<Name extends CallName> = Calls[Name]["input"];
+export type Output<Name extends CallName> = Calls[Name]["output"];
+
+/** A node, and whether the user has asked for its secrets. */
+export interface Subject {
+  readonly path: string;
+  readonly reveal: boolean;
+}
+
+/** A node's `mzxid`, which unlike its version is never used again; `null` for a node that does not exist. */
+export type Revision = string | null;
+
+export interface Session {
+  readonly hosts: string;
+  /** Why what the page shows may be out of date. */
+  readonly stale: string | undefined;
+  readonly readOnly: boolean;
+  readonly showsSecrets: boolean;
+  readonly configs: readonly string[];
+}
+
+export interface TreeQuery {
+  readonly expanded: readonly string[];
+  readonly start: number;
+  readonly count: number;
+  /** A node whose row the page wants to know, even outside the window. */
+  readonly locate?: string | undefined;
+}
+
+/** Some rows of the tree, as it is laid out with these nodes expanded. */
+export interface TreeWindow {
+  readonly total: number;
+  readonly rows: readonly TreeRow[];
+  readonly located: { readonly path: string; readonly index: number | undefined } | undefined;
+}
+
+export interface TreeRow {
+  readonly index: number;
+  readonly path: string;
+  readonly label: string;
+  /** From 1, as `position` is. */
+  readonly level: number;
+  readonly position: number;
+  readonly siblings: number;
+  readonly children: number;
+  readonly ephemeral: boolean;
+  readonly problem?: Problem | undefined;
+}
+
+export interface Problem {
+  readonly kind: "invalid" | "unreadable";
+  readonly message: string;
+}
+
+export interface SearchResult {
+  readonly hits: readonly { readonly path: string; readonly line?: string | undefined }[];
+  readonly total: number;
+  /** How many nodes an ACL kept out of the search. */
+  readonly hidden: number;
+}
+
+/** All but a node's data. It is cheap to ask for. */
+export interface NodeView {
+  readonly revision: Revision;
+  readonly exists: boolean;
+  readonly stat: Readonly<Record<string, string>>;
+  readonly acl: readonly { readonly scheme: string; readonly id: string; readonly permissions: readonly string[] }[];
+  readonly problem: Problem | undefined;
+  readonly schema: { readonly name: string; readonly documentation: string } | undefined;
+  /** The indexes of the configs that have the node in a layer. */
+  readonly configs: readonly number[];
+  readonly hasHistory: boolean;
+}
+
+/** Data as the raw editor shows it. */
+export interface Shown {
+  readonly text: string;
+  /** Why `text` is not the data itself, and so cannot be edited. */
+  readonly standsFor?: "masked" | "binary" | undefined;
+}
+
+export interface Content extends Shown {
+  readonly revision: Revision;
+  readonly holdsSecrets: boolean;
+  readonly revealed: boolean;
+  readonly form: FormContent | undefined;
+}
+
+export interface FormContent {
+  readonly schema: JsonSchema;
+  readonly value: FormValue | undefined;
+  readonly issues: readonly FieldIssue[];
+}
+
+/** The keywords that a form reads. */
+export interface JsonSchema {
+  readonly type?: string | readonly string[];
+  readonly title?: string;
+  readonly description?: string;
+  readonly default?: unknown;
+  readonly const?: unknown;
+  readonly enum?: readonly unknown[];
+  readonly secret?: boolean;
+  readonly properties?: Readonly<Record<string, JsonSchema>>;
+  readonly required?: readonly string[];
+  readonly additionalProperties?: JsonSchema | boolean;
+  readonly items?: JsonSchema | boolean;
+  readonly prefixItems?: readonly JsonSchema[];
+  readonly anyOf?: readonly JsonSchema[];
+  readonly oneOf?: readonly JsonSchema[];
+  readonly allOf?: readonly JsonSchema[];
+  readonly $ref?: string;
+  readonly $defs?: Readonly<Record<string, JsonSchema>>;
+}
+
+/** A value in a form. Numbers travel as text, so that none loses a digit. */
+export type FormValue =
+  /** The page keeps the masked secret that a text `replaces`, to put it back if the text is erased. */
+  | { readonly kind: "string" | "number" | "json"; readonly text: string; readonly replaces?: FormValue | undefined }
+  | { readonly kind: "array"; readonly items: readonly FormValue[] }
+  | { readonly kind: "object"; readonly entries: readonly FormEntry[] }
+  /** A value that the user has not changed. The server has it under `id`; of a secret, `text` tells nothing. */
+  | { readonly kind: "stored"; readonly id: number; readonly type: StoredType; readonly text: string };
+
+export type StoredType = "string" | "number" | "boolean" | "null" | "secret" | "other";
+
+export interface FormEntry {
+  readonly key: string;
+  readonly value: FormValue;
+}
+
+/** An edit of one revision of a node: its new text, or its form as it was filled in. */
+export type Draft = { readonly base: Revision } & (
+  | { readonly kind: "text"; readonly text: string }
+  | { readonly kind: "form"; readonly value?: FormValue | undefined; readonly revealed: boolean }
+);
+
+export interface FieldIssue {
+  readonly field: readonly string[];
+  readonly message: string;
+}
+
+export interface DiffLine {
+  readonly text: string;
+  readonly colour?: string | undefined;
+}
+
+/** What saving a draft would do to the node as it is. */
+export interface Review {
+  readonly onto: Revision;
+  /** Why it cannot be saved. */
+  readonly refusal?: string | undefined;
+  readonly issues: readonly FieldIssue[];
+  /** The data that would be written. */
+  readonly shown?: Shown | undefined;
+  readonly diff: readonly DiffLine[];
+  /** What others have done to the node since the draft began. */
+  readonly rivalDiff?: readonly DiffLine[] | undefined;
+  /** What the user must accept first. */
+  readonly cautions: readonly string[];
+  readonly notes: readonly string[];
+}
+
+/** A delete or a rollback, to be confirmed. It is made only if planning it again gives the same `id`. */
+export interface Plan {
+  readonly id: string;
+  readonly changes: readonly { readonly title: string; readonly diff: readonly DiffLine[] }[];
+  readonly cautions: readonly string[];
+  readonly notes: readonly string[];
+}
+
+export interface Done {
+  readonly message: string;
+  readonly warnings: readonly string[];
+}
+
+export interface HistoryView {
+  /** Newest first. */
+  readonly records: readonly {
+    readonly number: number;
+    readonly action: string;
+    readonly by: string;
+    readonly time: number;
+    readonly diff: readonly DiffLine[];
+    readonly isFollowedByGap: boolean;
+  }[];
+  readonly problems: readonly string[];
+}
+
+export interface ConfigView {
+  readonly documentation: string | undefined;
+  /** Lowest first. */
+  readonly layers: readonly { readonly name: string; readonly kind: string; readonly path: string | undefined }[];
+  readonly values: readonly ConfigValue[];
+  readonly problems: readonly string[];
+  readonly isValid: boolean;
+  readonly holdsSecrets: boolean;
+}
+
+export interface ConfigValue {
+  readonly field: string;
+  readonly text: string;
+  /** `undefined` for a default of the type. */
+  readonly layer?: string | undefined;
+  readonly path?: string | undefined;
+  readonly variable?: string | undefined;
+  /** The lower layers that set the field too. */
+  readonly overrides: readonly string[];
+}
+
+export interface LockView {
+  readonly path: string;
+  readonly kind: string;
+  readonly waiting: number;
+  /** The front of the line. */
+  readonly participants: readonly {
+    readonly node: string;
+    readonly state: string;
+    readonly access: string | undefined;
+    readonly since: number | undefined;
+    readonly session: string | undefined;
+    readonly who: string;
+  }[];
+}
+
+export interface ServerView {
+  readonly server: string;
+  readonly state: string;
+  readonly role?: string | undefined;
+  readonly version?: string | undefined;
+  readonly latencyMs?: { readonly average: number; readonly max: number } | undefined;
+  readonly connections?: number | undefined;
+  readonly outstanding?: number | undefined;
+  readonly nodes?: number | undefined;
+  readonly problem?: string | undefined;
+}
