@@ -38,6 +38,8 @@ const MAX_SMALL_NODES = 16_384;
 /** One request in flight, or several reads that share a reply. */
 export interface Flight {
   readonly sentAt: number;
+  /** The last answer before it, or when the link became busy. A reply may have been on its way ever since. */
+  readonly countedFrom: number;
   /** What each direction had delivered by then. */
   readonly requestsDelivered: number;
   readonly repliesDelivered: number;
@@ -65,6 +67,7 @@ export class FlowControl {
   #unknownReads = 0;
   /** When the first of the flights left that have kept the link busy since. */
   #busySince = 0;
+  #answeredAt = 0;
 
   constructor(budget: ReadBudget, sessionTimeoutMs: number) {
     this.#budget = budget;
@@ -96,6 +99,7 @@ export class FlowControl {
     if (this.#flights++ === 0) this.#busySince = now;
     const flight: Flight = {
       sentAt: now,
+      countedFrom: Math.max(this.#busySince, this.#answeredAt),
       requestsDelivered: this.#requests.delivered,
       repliesDelivered: this.#replies.delivered,
       requestBytes: 0,
@@ -155,12 +159,14 @@ export class FlowControl {
 
   answered(flight: Flight, replyBytes: number): void {
     this.cancel(flight);
-    const elapsedMs = performance.now() - flight.sentAt;
+    this.#answeredAt = performance.now();
+    const elapsedMs = this.#answeredAt - flight.sentAt;
+    const countedMs = this.#answeredAt - flight.countedFrom;
     const wasIdle = flight.sentAt === this.#busySince;
     this.#requests.delivered += flight.requestBytes;
     this.#replies.delivered += replyBytes;
-    this.#requests.measure(this.#requests.delivered - flight.requestsDelivered, elapsedMs, wasIdle);
-    this.#replies.measure(this.#replies.delivered - flight.repliesDelivered, elapsedMs, wasIdle);
+    this.#requests.measure(this.#requests.delivered - flight.requestsDelivered, countedMs, wasIdle);
+    this.#replies.measure(this.#replies.delivered - flight.repliesDelivered, countedMs, wasIdle);
     this.#timing.roundTripMs = Math.min(elapsedMs, this.#timing.roundTripMs || elapsedMs);
   }
 

@@ -37,7 +37,7 @@ export class LinkWindow {
   }
 
   /**
-   * Takes note that `bytes` were delivered between a request and its answer. The link can carry at least that, so the
+   * Takes note that `bytes` were delivered in the time up to an answer. The link can carry at least that, so the
    * rate only rises, unless the answer was late. `wasIdle` says that nothing was in flight when the request left.
    */
   measure(bytes: number, elapsedMs: number, wasIdle: boolean): void {

@@ -1,0 +1,26 @@
+import { afterEach, expect, test, vi } from "vitest";
+import { FlowControl } from "../../src/driver/socket/flow-control.js";
+import { ReadBudget } from "../../src/driver/socket/read-budget.js";
+
+afterEach(() => vi.restoreAllMocks());
+
+test("a ping that leaves while a large reply arrives does not make the link seem faster", () => {
+  const clock = vi.spyOn(performance, "now");
+  const flow = new FlowControl(new ReadBudget(), 6000);
+  const answer = (flight, bytes, at) => {
+    clock.mockReturnValue(at);
+    flow.answered(flight, bytes);
+  };
+  const read = { type: "getData", path: "/n", expectedBytes: 10_000 };
+  answer(flow.start({ type: "ping" }, 0), 0, 1);
+  const large = flow.start(read, 1000);
+  const ping = flow.start({ type: "ping" }, 1900);
+  answer(large, 100_000, 2000);
+  answer(ping, 0, 2001);
+
+  for (let count = 0; count < 1000; count++) flow.recordRead(read, { data: Buffer.alloc(9000) });
+  const flight = flow.start(read, 3000);
+  while (flow.addRead(flight, read));
+  // An eighth of the session timeout at 100 KB/s is 75 KB.
+  expect(flight.reads).toBe(8);
+});
