@@ -3,18 +3,22 @@ import type { Lease } from "zkmodel/recipes";
 import { internalsOf } from "../../src/async/index.js";
 import type { Rule } from "./checker.js";
 import { Dice } from "./dice.js";
+import { Episodes } from "./episodes.js";
 import { type History, type Hold, note, report, SESSION_TIMEOUT_MS, type Write, type WriteKind } from "./history.js";
 import type { Work } from "./work/index.js";
 import type { Machine, World } from "./world.js";
 
 /** What a call may end with when its client gives up, or is closed. */
 const GIVEN_UP = ["OUTCOME_UNKNOWN", "CONNECTION_LOSS", "TIMEOUT", "THROTTLED"];
+/** Over twenty round trips on the simulation's longest link. */
+const PROMPT_MS = 1500;
 const ABORTED = new Error("the caller has left");
 
 export interface Temper {
   readonly name: string;
   readonly receipts: boolean;
   readonly keepWhileReconnecting: boolean;
+  readonly readOnly: boolean;
   /** Without it the client never gives up. */
   readonly timeoutMs?: number;
 }
@@ -23,6 +27,7 @@ export interface Temper {
 export interface Stage {
   readonly world: World;
   readonly history: History;
+  readonly serverFaults: Episodes;
   readonly seed: string;
   readonly namespace: string;
   readonly work: readonly Work[];
@@ -59,8 +64,13 @@ export class Actor {
   isClosed = false;
   /** No further steps begin. */
   isStopped = false;
-  /** Counts changes of state, pauses and forced expiries. */
-  upsets = 0;
+  /** Changes of state, pauses and forced expiries. */
+  readonly upsets = new Episodes();
+  /** Pauses, and faults that make a round trip slow. */
+  readonly slowdowns = new Episodes();
+  /** The last session that a quorum has granted. */
+  sessionId: bigint | undefined;
+  connections = 0;
   suspensions = 0;
   /** These let a test tamper with a lock's leases, and with a watch loop's events. */
   interceptLease: ((lease: Lease) => Promise<void>) | undefined;
@@ -78,9 +88,10 @@ export class Actor {
     this.client = root.usingNamespace(stage.namespace);
     const onState = (state: string) => {
       this.isConnected = state === "connected" || state === "reconnected";
-      this.upsets++;
+      this.upsets.strike();
       if (state === "suspended") this.suspensions++;
       this.note(`is ${state}`);
+      if (this.isConnected) this.#onConnection();
     };
     onState(root.state);
     internalsOf(this.client).onState(onState);
@@ -139,13 +150,14 @@ export class Actor {
 
   /** Nobody can warn a process that does not run, so it trusts no lease until it has read the signal again. */
   willPause(): void {
-    this.upsets++;
+    this.slowdowns.strike();
+    this.upsets.strike();
     for (const hold of this.#holdings.values()) hold.to = Math.min(hold.to, ++this.history.ticks);
   }
 
   /** For a session that is ended behind the client's back. */
   excuseHolds(): void {
-    this.upsets++;
+    this.upsets.strike();
     for (const holding of this.#holdings.keys()) holding.end();
   }
 
@@ -213,7 +225,7 @@ export class Actor {
       () => run(write).catch(keepError),
       kind === "guarded" ? ["NO_NODE"] : [],
     );
-    write.certain = receipts && timeoutMs === undefined && !this.isClosed;
+    write.certain = receipts && timeoutMs === undefined && !this.isClosed && !this.temper.readOnly;
     this.note(`has ${write.outcome} for ${kind} ${id}`);
     return write;
   }
@@ -231,11 +243,26 @@ export class Actor {
       if (error === ABORTED) return "aborted";
       const code = error instanceof ZkError ? error.code : "not a ZkError";
       const mayGiveUp = this.temper.timeoutMs !== undefined || this.isClosed || code === "OUTCOME_UNKNOWN";
+      if (this.temper.readOnly && code === "NOT_READ_ONLY") return code;
       if (!(excused.includes(code) || (mayGiveUp && GIVEN_UP.includes(code)) || (this.isClosed && code === "CLOSED"))) {
         this.report("nothing hangs or fails without cause", `failed in ${subject}: ${code}, ${error?.stack ?? error}`);
       }
       return code;
     }
+  }
+
+  /** Waits for a call that needs only a few round trips once `isDue`, and reports if it takes long without any fault. */
+  async promptly<T>(subject: string, call: Promise<T>, isDue = () => true): Promise<T> {
+    if (!this.stage.world.isExact) return call;
+    let calm: (() => boolean)[] = [() => false];
+    const timer = setInterval(() => {
+      if (calm.every((holds) => holds()))
+        this.report("every call settles in time", `waits in ${subject} without cause`);
+      const wasDue = this.isConnected && isDue();
+      const disturbances = [this.upsets, this.slowdowns, this.stage.serverFaults];
+      calm = [() => wasDue && isDue(), ...disturbances.map((each) => each.noneFromNow())];
+    }, PROMPT_MS);
+    return call.finally(() => clearInterval(timer));
   }
 
   /** Runs something that lasts until the client closes, such as a watch loop. */
@@ -252,6 +279,15 @@ export class Actor {
 
   report(rule: Rule, detail: string): void {
     report(this.history, rule, `${this.name} ${detail}`);
+  }
+
+  #onConnection(): void {
+    const former = this.sessionId;
+    this.sessionId = this.root.sessionId;
+    this.connections++;
+    if (former !== undefined && former !== this.sessionId && this.stage.world.servers?.hasSession(former)) {
+      this.report("a client has one session, and knows of its end", "has a new session while its last one lives");
+    }
   }
 
   #stopSteps(): void {

@@ -2,6 +2,7 @@ import { type AsyncClient, connect, retryForever } from "zkmodel";
 import type { Stage, Temper } from "./actor.js";
 import { wrongViews } from "./checker.js";
 import { Dice } from "./dice.js";
+import { Episodes } from "./episodes.js";
 import { injectFaults } from "./faults.js";
 import { type History, newEndState, note, report, SESSION_TIMEOUT_MS } from "./history.js";
 import { holdsWithin, Victim } from "./victim.js";
@@ -9,7 +10,7 @@ import { WORK } from "./work/index.js";
 import { childrenOf } from "./work/tree.js";
 import type { World } from "./world.js";
 
-const TEMPERS: readonly Omit<Temper, "keepWhileReconnecting">[] = [
+const TEMPERS: readonly Omit<Temper, "keepWhileReconnecting" | "readOnly">[] = [
   { name: "patient-receipts", receipts: true },
   { name: "patient", receipts: false },
   { name: "hasty-receipts", receipts: true, timeoutMs: 400 },
@@ -36,8 +37,8 @@ export async function runRound(world: World, history: History, options: RoundOpt
   const { namespace, seed, enough = () => true } = options;
   const dice = new Dice(seed, "tempers");
   const work = options.work.map((name) => ({ name, ...WORK[name].create(new Dice(seed, name)), ...WORK[name] }));
-  const stage: Stage = { ...options, world, history, work };
-  const plan = { ...options, count: options.faults, servers: { edges: 0 } };
+  const stage: Stage = { ...options, world, history, work, serverFaults: new Episodes() };
+  const plan = { ...options, count: options.faults };
   const victims: Victim[] = [];
   const inspect = async (run: (inspector: AsyncClient) => Promise<unknown>) => {
     const settings = { namespace, connectTimeoutMs: 60_000, retry: retryForever() };
@@ -48,23 +49,43 @@ export async function runRound(world: World, history: History, options: RoundOpt
   try {
     await inspect((inspector) => Promise.all(work.map(({ prepare }) => prepare?.(inspector))));
     for (const tempers = dice.deal(TEMPERS); victims.length < options.clients; ) {
-      const temper = { ...tempers.next().value, keepWhileReconnecting: dice.below(2) === 0 };
-      victims.push(new Victim(stage, await world.openMachine(temper.name), temper, plan.servers));
+      const habits = { keepWhileReconnecting: dice.below(2) === 0, readOnly: world.isExact && dice.below(4) === 0 };
+      const temper = { ...tempers.next().value, ...habits };
+      victims.push(new Victim(stage, await world.openMachine(temper.name), temper));
     }
     await Promise.all(victims.map((victim) => victim.start()));
-    await injectFaults(stage, victims, plan);
+    world.servers?.onTimeout((sessionId) => victims.map((victim) => expectSuspended(victim, sessionId)));
+    // Some rules can be judged only on a client that has been left in peace for a while.
+    await injectFaults(stage, victims.slice(world.isExact && dice.below(5) === 0 ? 1 : 0), plan);
     await world.untilHealthy();
     note(history, "all", "faults have ended");
     await awaitProgress(stage, victims);
     await holdsWithin(60_000, () => enough(history));
     await stopWork(stage, victims);
     await inspect((inspector) => recordEnd(inspector, stage, victims, options.settleMs ?? world.progressMs));
+    await expectWatchesFreed(stage, victims);
   } catch (error) {
     const stall = await describeStall(world, victims);
     report(history, "nothing hangs or fails without cause", `the round could not go on: ${error.stack}\n${stall}`);
   } finally {
     await Promise.all(victims.map((victim) => shutDown(victim)));
   }
+}
+
+function expectSuspended({ actor, machine }: Victim, endedSession: bigint): void {
+  const look = () => {
+    if (!["connected", "reconnected"].includes(actor.root.state) || actor.root.sessionId !== endedSession) return;
+    actor.report("a client has one session, and knows of its end", "is connected in a session that has timed out");
+  };
+  if (actor.sessionId === endedSession) void machine.run(look);
+}
+
+async function expectWatchesFreed({ world, history }: Stage, victims: readonly Victim[]): Promise<void> {
+  const { servers } = world;
+  if (servers === undefined) return;
+  for (const { actor, machine } of victims) void machine.run(() => actor.close(actor.client));
+  if (await holdsWithin(world.progressMs, () => servers.persistentWatches().length === 0)) return;
+  report(history, "no node or watch is left behind", `the watches on ${servers.persistentWatches()}`);
 }
 
 /** Every loop must finish the step that it is in, and every patient client must get what it waits for. */

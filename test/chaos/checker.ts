@@ -90,13 +90,15 @@ const RULES = {
     }
   },
 
-  "no node is left behind": ({ end }: History) => end.leftovers,
+  "no node or watch is left behind": ({ end }: History) => end.leftovers,
 
   // These are judged only while the round runs.
   "nothing says held, connected or fresh without cause": () => [],
   "every answer is one that the tree has had": () => [],
   "no barrier lets anyone through early": () => [],
+  "no instance is dropped before it can return": () => [],
   "a harmless fault costs no connection": () => [],
+  "a client has one session, and knows of its end": () => [],
   "every call settles in time": () => [],
   "nothing hangs or fails without cause": () => [],
 };

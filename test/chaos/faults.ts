@@ -3,7 +3,7 @@ import type { ProxyRequest } from "zkmodel/testing";
 import type { Stage } from "./actor.js";
 import { Dice } from "./dice.js";
 import { note, SESSION_TIMEOUT_MS as T } from "./history.js";
-import { holdsWithin, type ServerFaultCount, type Victim } from "./victim.js";
+import { holdsWithin, type Victim } from "./victim.js";
 import type { Deck, Link } from "./world.js";
 
 const WRITES = ["create", "setData", "delete", "multi"];
@@ -53,7 +53,7 @@ export async function midRequest(victim: Victim, dice: Dice): Promise<void> {
 /** Runs a fault that the connection must outlast. */
 export async function harmless(victim: Victim, subject: string, fault: () => Promise<unknown>): Promise<void> {
   const { actor, machine, world } = victim;
-  const servers = victim.markServers();
+  const wereServersHealthy = actor.stage.serverFaults.noneFromNow();
   const roundTrip = () =>
     machine
       .run(() => actor.root.sync("/", { timeoutMs: T }))
@@ -65,7 +65,7 @@ export async function harmless(victim: Victim, subject: string, fault: () => Pro
   const isJudged = world.isExact && (await roundTrip()) && actor.isConnected;
   const { suspensions } = actor;
   await fault();
-  if (isJudged && servers.wereHealthy() && actor.suspensions > suspensions) {
+  if (isJudged && wereServersHealthy() && actor.suspensions > suspensions) {
     actor.report("a harmless fault costs no connection", `was suspended by ${subject}`);
   }
 }
@@ -76,6 +76,7 @@ function inOutage(victim: Victim, work: () => Promise<unknown>): Promise<unknown
   return victim.during(
     (link) => link.down(),
     () => noticed().then(work),
+    false,
   );
 }
 
@@ -121,6 +122,7 @@ const CLIENT_FAULTS: Deck<Victim> = {
       await victim.during(
         (link) => link.down(),
         () => dice.pause(1, 300),
+        false,
       );
     },
   ],
@@ -186,14 +188,14 @@ const CLIENT_FAULTS: Deck<Victim> = {
 
 export interface FaultPlan {
   readonly count: number;
-  readonly servers: ServerFaultCount;
   /** The most faults of clients that pass between two faults of the servers. */
   readonly serverFaultEvery: number;
   readonly signal?: AbortSignal | undefined;
 }
 
 /** Strikes all clients and the servers side by side, until `count` faults have happened and ended. */
-export async function injectFaults({ world, history, seed }: Stage, victims: readonly Victim[], plan: FaultPlan) {
+export async function injectFaults(stage: Stage, victims: readonly Victim[], plan: FaultPlan) {
+  const { world, history, seed } = stage;
   let begun = 0;
   let isBroken = false;
   const goesOn = () => begun < plan.count && !plan.signal?.aborted && !isBroken && history.findings.length === 0;
@@ -232,9 +234,9 @@ export async function injectFaults({ world, history, seed }: Stage, victims: rea
     for (let due = 5, dice = new Dice(seed, "servers"); goesOn(); ) {
       while (goesOn() && begun < due) await sleep(100);
       const { kind, fault } = serverFaults.next().value;
-      plan.servers.edges++;
+      stage.serverFaults.begin();
       await strike("servers", kind, () => fault(world, dice));
-      plan.servers.edges++;
+      stage.serverFaults.end();
       due = begun + dice.between(0, plan.serverFaultEvery);
     }
   };

@@ -14,11 +14,6 @@ export async function holdsWithin(limitMs: number, condition: () => unknown): Pr
   return true;
 }
 
-/** Counts the starts and the ends of the servers' faults, so it is odd during one. */
-export interface ServerFaultCount {
-  edges: number;
-}
-
 /** A machine, and the client that runs on it at present. */
 export class Victim {
   readonly machine: Machine;
@@ -28,15 +23,13 @@ export class Victim {
   /** Where the present session's client keeps its receipts. */
   receipts: string | undefined;
   readonly #stage: Stage;
-  readonly #servers: ServerFaultCount;
   #starts = 0;
 
-  constructor(stage: Stage, machine: Machine, temper: Temper, servers: ServerFaultCount) {
+  constructor(stage: Stage, machine: Machine, temper: Temper) {
     this.#stage = stage;
     this.world = stage.world;
     this.machine = machine;
     this.temper = temper;
-    this.#servers = servers;
   }
 
   /** Starts the next actor, on a new client unless one is given. */
@@ -53,20 +46,17 @@ export class Victim {
     void this.machine.run(() => this.actor.hurry());
   }
 
-  /** Impairs every link while `wait` runs. */
-  async during<T>(impair: (link: Link) => void, wait: () => Promise<T>): Promise<T> {
+  /** Impairs every link while `wait` runs. All but an outage slow the round trips down. */
+  async during<T>(impair: (link: Link) => void, wait: () => Promise<T>, slows = true): Promise<T> {
+    const { slowdowns } = this.actor;
     for (const link of this.machine.links) impair(link);
+    if (slows) slowdowns.begin();
     try {
       return await wait();
     } finally {
       for (const link of this.machine.links) link.heal();
+      if (slows) slowdowns.end();
     }
-  }
-
-  /** Tells later whether the servers have been free of faults from now on. */
-  markServers(): { wereHealthy(): boolean } {
-    const { edges } = this.#servers;
-    return { wereHealthy: () => edges % 2 === 0 && edges === this.#servers.edges };
   }
 
   #connect(name: string): Promise<AsyncClient> {
@@ -76,6 +66,7 @@ export class Victim {
       namespace: this.#stage.namespace,
       sessionTimeoutMs: SESSION_TIMEOUT_MS,
       wait: false,
+      readOnly: this.temper.readOnly,
       resolveHost: this.machine.resolveHost,
       retry: timeoutMs === undefined ? retryForever({ delayMs: 10 }) : retryNTimes(1, { delayMs: 10 }),
       receipts: this.receipts,

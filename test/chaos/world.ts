@@ -35,6 +35,12 @@ export interface World {
   /** Those that only this world can inject. */
   readonly clientFaults: Deck<never>;
   readonly serverFaults: Deck<never>;
+  /** A look inside the servers, which only the simulation has. */
+  readonly servers?: {
+    hasSession(sessionId: bigint): boolean;
+    onTimeout(listener: (sessionId: bigint) => void): void;
+    persistentWatches(): string[];
+  };
   /** The true wall time. */
   now(): number;
   openMachine(name: string): Promise<Machine>;

@@ -70,13 +70,13 @@ export const PROCESS_FAULTS: Deck<SimulatedVictim> = {
     1,
     async (victim) => {
       const { machine, actor } = victim;
-      const mark = victim.markServers();
+      const wereServersHealthy = actor.stage.serverFaults.noneFromNow();
       if (!actor.isConnected) return false;
       machine.resolverOutage = sleep(T / 2);
       machine.links[0].cut();
       await machine.resolverOutage;
       machine.resolverOutage = undefined;
-      if (mark.wereHealthy() && !actor.isConnected) {
+      if (wereServersHealthy() && !actor.isConnected) {
         actor.report("a harmless fault costs no connection", "did not try the servers' last known addresses");
       }
     },
@@ -112,6 +112,23 @@ function impair(setting: "lagMs" | "backlogMs" | "throttledShare", choose: (dice
 export const SERVER_FAULTS: Deck<SimulatedWorld> = {
   "kill the leader": [3, (world, dice) => stopAll(world, dice.between(50, 1500))],
   "stop every server": [1, (world, dice) => stopAll(world, dice.between(T / 2, 2 * T))],
+  "lose the quorum, and serve old data read-only": [
+    1,
+    async (world, dice) => {
+      const member = dice.pick(world.members);
+      const [lagMs, outageMs] = [dice.between(1, 1500), dice.between(T, 2 * T)];
+      member.lagMs = lagMs + outageMs;
+      await sleep(lagMs);
+      member.lagMs = 0;
+      const outage = stopAll(world, outageMs);
+      member.isServing = member.isReadOnly = true;
+      await sleep(outageMs - 1);
+      member.stop();
+      member.isReadOnly = false;
+      await outage;
+      await sleep(lagMs);
+    },
+  ],
   "kill a follower": [3, ({ members }, dice) => restart(dice.pick(members), dice.between(50, 2000))],
   "pause a follower": [
     3,

@@ -49,7 +49,11 @@ class RecordingTree extends Tree {
 /** Orders all writes and keeps the sessions, whichever member leads. Clients reach it only through a member. */
 export class Leader {
   readonly tree = new RecordingTree(() => {});
-  readonly sessions = new Sessions((session) => this.endSession(session));
+  readonly sessions = new Sessions((session) => {
+    this.onTimeout(session.id);
+    this.endSession(session);
+  });
+  onTimeout: (sessionId: bigint) => void = () => {};
   /** The member that each session was last seen to connect to. Writes from any other are refused. */
   readonly owners = new Map<bigint, Member>();
   readonly members: Member[] = [];

@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import { codeOf, SERVER_ERRORS } from "../../src/errors/index.js";
 import { NO_SESSION } from "../../src/protocol/handshake.js";
 import { JuteReader, JuteWriter } from "../../src/protocol/jute.js";
@@ -9,7 +10,7 @@ import { errorNumberOf } from "../../src/testing/embedded/refusal.js";
 import type { Session } from "../../src/testing/embedded/sessions.js";
 import type { Change } from "../../src/testing/embedded/tree.js";
 import { WATCH_REQUESTS } from "../../src/testing/embedded/watch-requests.js";
-import type { Watcher } from "../../src/testing/embedded/watches.js";
+import { WATCH, type Watcher } from "../../src/testing/embedded/watches.js";
 import { WRITES } from "../../src/testing/embedded/writes.js";
 import { type ProxyRequest, readRequest } from "../../src/testing/proxy/requests.js";
 import type { Member } from "./member.js";
@@ -39,6 +40,7 @@ export class MemberConnection implements Watcher {
   readonly #connection: Connection;
   readonly #peer: string;
   readonly #unanswered: Request[] = [];
+  readonly #watchedPaths = new Set<string>();
   #isClosed = false;
 
   constructor(member: Member, connection: Connection, peer: string) {
@@ -46,6 +48,12 @@ export class MemberConnection implements Watcher {
     this.#connection = connection;
     this.#peer = peer;
     member.connections.add(this);
+  }
+
+  get persistentWatches(): string[] {
+    return [...this.#watchedPaths].filter((path) =>
+      this.#member.watches.has(this, path, WATCH.persistent | WATCH.recursive),
+    );
   }
 
   /** A frame has reached the member's machine, or with `undefined` the end of the stream. */
@@ -77,8 +85,11 @@ export class MemberConnection implements Watcher {
     const [, lastZxid, timeoutMs, sessionId] = [reader.int(), reader.long(), reader.int(), reader.long()];
     const member = this.#member;
     const { leader } = member;
-    if (lastZxid > member.tree.zxid) {
+    const [, allowsReadOnly] = [reader.buffer(), reader.bool()];
+    if (lastZxid > member.tree.zxid || (member.isReadOnly && !allowsReadOnly)) {
       this.close();
+    } else if (member.isReadOnly) {
+      this.#grant({ timeoutMs, id: randomBytes(8).readBigInt64BE(), password: randomBytes(16) });
     } else if (sessionId === 0n) {
       member.forward(() => {
         const session = leader.openSession(timeoutMs, member);
@@ -96,11 +107,11 @@ export class MemberConnection implements Watcher {
     }
   }
 
-  #grant(session: Session | undefined): void {
+  #grant(session: Pick<Session, "timeoutMs" | "id" | "password"> | undefined): void {
     const { timeoutMs, id, password } = session ?? { timeoutMs: 0, ...NO_SESSION };
     this.#member.trace?.(`${this.#peer} ${session ? `has session ${id.toString(16)}` : "has expired"}`);
     this.sessionId = id;
-    this.#send((writer) => writer.int(0).int(timeoutMs).long(id).buffer(password).bool(false));
+    this.#send((writer) => writer.int(0).int(timeoutMs).long(id).buffer(password).bool(this.#member.isReadOnly));
     if (session === undefined) this.close();
   }
 
@@ -111,8 +122,11 @@ export class MemberConnection implements Watcher {
     const request: Request = { xid, opcode, frame, needsLeader };
     member.scheduler.within(member.scheduler.outside, () => member.leader.sessions.find(sessionId)?.touch());
     this.#unanswered.push(request);
+    if (opcode === OPCODES.addWatch) this.#watchedPaths.add(new JuteReader(frame, 8).string());
     if (member.throttledShare > 0 && Math.random() < member.throttledShare && !NEVER_THROTTLED.includes(opcode)) {
       request.answer = SERVER_ERRORS.THROTTLED;
+    } else if (needsLeader && member.isReadOnly) {
+      request.answer = opcode === OPCODES.closeSession ? NO_BODY : SERVER_ERRORS.NOT_READ_ONLY;
     } else if (needsLeader) member.forward(() => this.#decide(request, sessionId));
     this.#answerInOrder();
   }

@@ -21,6 +21,8 @@ export class Member {
   /** Hears of each request and reply. */
   trace: ((text: string) => void) | undefined;
   isServing = true;
+  /** It has no quorum, and grants only sessions that are its own. */
+  isReadOnly = false;
   /** How late it applies the leader's transactions. */
   lagMs = 0;
   /** How long a write waits here before it goes to the leader. */

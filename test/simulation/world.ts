@@ -108,5 +108,14 @@ export class SimulatedWorld implements World {
     if (session) this.leader.endSession(session);
   }
 
+  readonly servers = {
+    hasSession: (sessionId: bigint) => this.leader.sessions.find(sessionId) !== undefined,
+    onTimeout: (listener: (sessionId: bigint) => void) => {
+      this.leader.onTimeout = listener;
+    },
+    persistentWatches: () =>
+      this.members.flatMap(({ connections }) => [...connections].flatMap((each) => each.persistentWatches)),
+  };
+
   async untilHealthy(): Promise<void> {}
 }

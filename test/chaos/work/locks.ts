@@ -57,7 +57,9 @@ async function take<Held extends Lease | LeaseGroup>(
       const outcome = await actor.attempt("run", () => running, ["CONNECTION_LOSS", "SESSION_EXPIRED"]);
       if (outcome === "ok") for (const insist of upTo) insist();
     } else {
-      await using held = await lock[way](actor.wait);
+      const taking = lock[way](actor.wait);
+      const isAtOnce = way === "tryAcquire" && actor.temper.timeoutMs === undefined;
+      await using held = await (isAtOnce ? actor.promptly(way, taking) : taking);
       if (held) holdings = await work(held);
     }
   } finally {

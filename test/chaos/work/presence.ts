@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Group, type ItemLease, KeptNode, Partitioner, ServiceDiscovery } from "zkmodel/recipes";
+import { Group, type ItemLease, KeptNode, Partitioner, ServiceDiscovery, type ServiceProvider } from "zkmodel/recipes";
 import { z } from "zod";
+import { internalsOf } from "../../../src/async/index.js";
 import type { Actor } from "../actor.js";
 import { Dice } from "../dice.js";
 import type { Workload } from "./index.js";
@@ -66,6 +67,29 @@ export function group(): Workload {
   };
 }
 
+/** After a lost session, a provider must still list the instances whose own clients are not back yet. */
+function expectAbsenteesKept(actor: Actor, provider: ServiceProvider<unknown>, everyone: ReadonlyMap<Actor, unknown>) {
+  const isListed = ({ name }: Actor) => provider.list().some(({ id }) => id === name);
+  let known: [Actor, connections: number][] | undefined;
+  let wasLost = false;
+  internalsOf(actor.client).onState((state) => {
+    wasLost ||= state === "lost";
+    known ??= [...everyone.keys()]
+      .filter((other) => !other.isClosed && isListed(other))
+      .map((other) => [other, other.connections]);
+    if (state !== "reconnected") return;
+    const [before, isUndisturbed] = [wasLost ? known : [], actor.upsets.noneFromNow()];
+    [known, wasLost] = [undefined, false];
+    const look = () => {
+      for (const [other, connections] of before) {
+        if (other.connections > connections || other.isConnected || !isUndisturbed() || isListed(other)) continue;
+        actor.report("no instance is dropped before it can return", `dropped ${other.name}`);
+      }
+    };
+    if (before.length > 0) setTimeout(look, 200);
+  });
+}
+
 export function services(): Workload {
   const ports = new Map<Actor, number>();
   return {
@@ -75,6 +99,7 @@ export function services(): Workload {
       const registration = await discovery.register({ name: "orders", id: actor.name, address: "127.0.0.1", port: 1 });
       const show = () => lines(provider.available().map(({ id, port }) => `${id} ${port}`));
       ports.set(actor, 1);
+      expectAbsenteesKept(actor, provider, ports);
       actor.views.set("the provider", { subject: "services", show, isFresh: () => !provider.stale });
       return {
         async update() {

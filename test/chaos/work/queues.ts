@@ -37,10 +37,10 @@ export function queue(roundDice: Dice): Workload {
             await dice.pause(1, 50);
             const ending = dice.pick(["ack", "ack", "ack", "ack", "ack", "ack", "give back", "close"]);
             if (holding.confirm() && ending === "close") {
-              const { upsets } = actor;
+              const wasUndisturbed = actor.upsets.noneFromNow();
               void loop.close();
               await sleep(WIND_DOWN_MS);
-              if (actor.upsets === upsets && actor.stage.world.isExact) holding.mark()();
+              if (wasUndisturbed() && actor.stage.world.isExact) holding.mark()();
             }
             if (ending === "ack") await ack(item).finally(holding.end);
             holding.end();

@@ -48,6 +48,9 @@ function cachesOf(tree: string, hides: boolean): Workload {
           const rare = [put("broken"), remove(`/${tree}`), ...(hides ? [UNREADABLE, OPEN, OPEN].map(protect) : [])];
           const change = dice.pick([valid, valid, valid, remove(path), dice.pick(rare)]);
           await actor.attempt("a change", change, ["NO_NODE", "NOT_EMPTY", "NO_AUTH", "NODE_EXISTS"]);
+          if (cache.errors().some(({ code }) => code === "NO_AUTH") && !cache.stale) {
+            actor.report("nothing says held, connected or fresh without cause", "has a fresh cache with a hidden part");
+          }
           for (const { path: seen, stat } of cache.list()) actor.saw("the cache", String(seen), 0, stat.mzxid);
         },
       };

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { type AsyncClient, ModeledFramework, ModelSpec } from "zkmodel";
 import { z } from "zod";
 import type { Actor } from "../actor.js";
@@ -35,6 +36,8 @@ function watchCells(actor: Actor, group: string): void {
       else if (event.type !== "invalid") {
         nodes.set(path, event);
         actor.saw(observer, path, event.value.value, event.stat.mzxid);
+        // A slow reader gets changes merged.
+        if (event.value.value % 50 === 0 && !actor.isStopped) await sleep(500);
       }
     }
   });
@@ -64,7 +67,8 @@ export function modifies(): Workload {
       };
       const read = async () => {
         const { path, value, stat } = await cell("increment").readAsZNode(actor.wait);
-        actor.saw("the reader", path.fullPath(), value.value, stat.mzxid);
+        // Plain reads on a read-only server may go back.
+        if (!actor.temper.readOnly) actor.saw("the reader", path.fullPath(), value.value, stat.mzxid);
       };
       watchCells(actor, "modifies");
       return {
@@ -126,7 +130,8 @@ export function sets(): Workload {
             ({ path, outcome }) => outcome === "ok" && path === String(kept[0].spec.path),
           );
           const value = (await reading)?.value;
-          if (last && value < last.id) actor.report("no node goes back in time", `read ${value} after set ${last.id}`);
+          if (last && value < last.id && !actor.temper.readOnly)
+            actor.report("no node goes back in time", `read ${value} after set ${last.id}`);
         },
       };
     },
