@@ -93,13 +93,15 @@ export async function whenConnected<T>(
 ): Promise<T> {
   for (;;) {
     signal?.throwIfAborted();
+    const disconnected = disconnectSignal(client);
     try {
-      const disconnected = disconnectSignal(client);
       if (disconnected) return await step(disconnected);
       // Unlike a wait for a state, a request wakes an idle client, and fails if the credentials are refused.
       await client.sync("/", { signal });
     } catch (error) {
-      if (!isOutage(error) || (obeysRetryPolicy && !disconnectSignal(client))) throw error;
+      // The signal's own reason says only that the connection has ended. The retry policy has not been asked yet.
+      const hasPolicyGivenUp = error !== disconnected?.reason && !disconnectSignal(client);
+      if (!isOutage(error) || (obeysRetryPolicy && hasPolicyGivenUp)) throw error;
     }
     if (client.state === "read-only") await nextState(client, signal);
   }

@@ -1,4 +1,4 @@
-import { describe, expect } from "vitest";
+import { describe, expect, vi } from "vitest";
 import { Mutex, ReadWriteLock, Semaphore } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
 import { childrenOf, lineUp, runScript, sharedServer, test, track, until, untilChildren } from "../../support/index.js";
@@ -166,6 +166,20 @@ describe.concurrent("without a connection", () => {
     expect(waiting.settled).toBe(false);
     proxy.heal();
     await waiting;
+  });
+
+  test("tryAcquire outlasts a cut that the retry policy allows", async ({ a, proxy }) => {
+    await a.create("/l");
+    // The link breaks between a reply and its use, when no request is there to be tried again.
+    vi.spyOn(a, "getChildren").mockImplementationOnce(async (...args) => {
+      const names = await a.getChildren(...args);
+      proxy.down();
+      await until(() => a.state === "suspended");
+      setImmediate(() => proxy.heal());
+      return names;
+    });
+    expect(await mutex(a).tryAcquire()).toBeDefined();
+    expect(a.state).toBe("reconnected");
   });
 
   test("an idle client connects for a lock, and rests again after its release", async ({ open }) => {
