@@ -1,3 +1,5 @@
+/** @module zkmodel */
+
 export type {
   AsyncClient,
   Bytes,

@@ -1,3 +1,5 @@
+/** @module zkmodel/recipes */
+
 export { Barrier } from "./barriers/barrier.js";
 export { DoubleBarrier, type DoubleBarrierOptions } from "./barriers/double-barrier.js";
 export type { Round } from "./barriers/round.js";

@@ -1,3 +1,5 @@
+/** @module zkmodel/testing */
+
 export { TestingServer, type TestingServerOptions } from "./embedded/index.js";
 export { expireSession } from "./expire-session.js";
 export { FaultProxy, type FaultProxyOptions } from "./proxy/fault-proxy.js";

@@ -1,3 +1,5 @@
+/** @module zkmodel/native */
+
 import { createRequire } from "node:module";
 import type { Driver } from "../port.js";
 import { loadDriver } from "./driver.js";
