@@ -65,3 +65,18 @@ test("the metrics example scrapes itself and exits", async () => {
   expect(stdout).toContain('zkmodel_operation_seconds_count{kind="getData",outcome="NO_NODE"} 1');
   expect(stdout).toContain('zkmodel_state{state="connected"} 1');
 });
+
+test("the tracing example puts a span of each operation under the caller's", async () => {
+  const args = ["--import", "tsx", "examples/tracing.ts"];
+  const { code, stdout, stderr } = await startProgram(process.execPath, { args, env: { ZK_HOSTS: "" } }).exited;
+  expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+  expect(stdout).toMatch(
+    /^request > getChildren \/: ok, [\d.]+ ms\nrequest > getData \/no-such-node: NO_NODE, [\d.]+ ms\n$/,
+  );
+});
+
+test("a state names its server", async ({ a, proxy }) => {
+  const messages = listen("zkmodel:state", proxy);
+  await a.close();
+  expect(messages).toMatchObject([{ state: "closed", server: proxy.connectString }]);
+});

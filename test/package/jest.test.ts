@@ -10,5 +10,5 @@ test("Jest runs it with ts-jest's stock preset", async () => {
   writeFileSync(join(project, "jest.config.js"), 'module.exports = { preset: "ts-jest" };');
   const flags = ["--json", "--testTimeout=60000", "--no-watchman", `--cacheDirectory=${join(project, "cache")}`];
   const { stdout } = await run(project, process.execPath, join(TOOLS, "jest/bin/jest.js"), ...flags);
-  expect(JSON.parse(stdout)).toMatchObject({ success: true, numPassedTests: 7 });
+  expect(JSON.parse(stdout)).toMatchObject({ success: true, numPassedTests: 8 });
 });
