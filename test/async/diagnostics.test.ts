@@ -71,7 +71,7 @@ test("the tracing example puts a span of each operation under the caller's", asy
   const { code, stdout, stderr } = await startProgram(process.execPath, { args, env: { ZK_HOSTS: "" } }).exited;
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   expect(stdout).toMatch(
-    /^request > getChildren \/: ok, [\d.]+ ms\nrequest > getData \/no-such-node: NO_NODE, [\d.]+ ms\n$/,
+    /^request > getChildren \/: ok, [\d.]+ ms\nrequest > getData \/no-such-node: NO_NODE, [\d.]+ ms$/,
   );
 });
 
