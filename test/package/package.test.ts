@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, inject, test } from "vitest";
 import { checkReport, ENTRIES } from "./api-report.js";
@@ -9,6 +9,16 @@ const { app, tarball } = inject("installed");
 test("publint and attw pass", async () => {
   expect((await run(ROOT, tool("publint"), "run", "--strict", tarball)).stdout).toContain("All good");
   await run(ROOT, tool("attw"), tarball);
+});
+
+test("the console adds less than 300 KB, and no dependency", async () => {
+  const files = (await run(ROOT, "tar", "-tzf", tarball)).stdout.match(/(?<=^package\/).*/gm);
+  const hasServerCode = (file) => readFileSync(join(ROOT, file), "utf8").includes("\n// src/cli/ui/api.ts\n");
+  const own = files.filter((file) => /^(dist|docs)\/console\b/.test(file) || hasServerCode(file));
+  expect(own).toEqual(expect.arrayContaining(["dist/console/app.js", "dist/console/app.css"]));
+  expect(own.filter(hasServerCode)).toHaveLength(1);
+  expect(own.reduce((sum, file) => sum + statSync(join(ROOT, file)).size, 0)).toBeLessThan(300_000);
+  expect(manifest.dependencies).not.toHaveProperty("preact");
 });
 
 test.for(ENTRIES)("the API report of %s is current (`npm run api` renews it), and has no `any`", (entry) => {
@@ -50,15 +60,20 @@ const LOADERS = {
   },
 };
 
-test.for(["import", "require"])("%s loads no recipes, testing, native or command code, and no parser", async (way) => {
-  const project = newProject(app, `lazy ${way}`);
-  for (const [name, text] of Object.entries(LOADERS[way])) writeFileSync(join(project, name), text);
-  const { stdout } = await run(project, process.execPath, "--no-experimental-require-module", "load.mjs");
-  const files = stdout.split("\n");
-  const own = files.filter((file) => file.includes("/zkmodel/dist/")).map((file) => readFileSync(file, "utf8"));
-  const sources = own.flatMap((text) => text.match(/(?<=^\/\/!? )src\/.*/gm) ?? []);
-  expect(sources).toContain("src/async/client.ts");
-  expect(sources.filter((name) => /src\/(cli|testing|recipes|driver\/native)\//.test(name))).toEqual([]);
-  expect(files.filter((file) => /node_modules\/(commander|yaml|properties-file|diff)\//.test(file))).toEqual([]);
-  expect(own.filter((text) => text.includes('"node:child_process"'))).toEqual([]);
-});
+test.for(["import", "require"])(
+  "%s loads no recipes, testing, native, command or console code, and no parser",
+  async (way) => {
+    const project = newProject(app, `lazy ${way}`);
+    for (const [name, text] of Object.entries(LOADERS[way])) writeFileSync(join(project, name), text);
+    const { stdout } = await run(project, process.execPath, "--no-experimental-require-module", "load.mjs");
+    const files = stdout.split("\n");
+    const own = files.filter((file) => file.includes("/zkmodel/dist/")).map((file) => readFileSync(file, "utf8"));
+    const sources = own.flatMap((text) => text.match(/(?<=^\/\/!? )src\/.*/gm) ?? []);
+    expect(sources).toContain("src/async/client.ts");
+    expect(sources.filter((name) => /src\/(cli|testing|recipes|driver\/native)\//.test(name))).toEqual([]);
+    expect(
+      files.filter((file) => /node_modules\/(commander|yaml|properties-file|diff|zkmodel\/dist\/console)\//.test(file)),
+    ).toEqual([]);
+    expect(own.filter((text) => /"node:(child_process|http)"/.test(text))).toEqual([]);
+  },
+);
