@@ -174,6 +174,32 @@ test("no answer has a secret until it is asked for", async ({ ui, b }) => {
   for (const answer of await ask(true)) expect(JSON.stringify(answer)).toContain("hunter");
 });
 
+test("a placeholder carries no secret into the merged config", async ({ ui, b }) => {
+  const { call } = await ui();
+  for (const [password, link] of [
+    ["hunter", "password"],
+    [`\${shared}`, "shared"],
+  ]) {
+    await plant(b, {
+      "/config/web/shared": "hunter",
+      "/config/web/password": password,
+      "/config/web/link": `u:\${${link}}`,
+    });
+    const config = await call("config", { index: 1, reveal: false });
+    expect(config.isValid).toBe(false);
+    expect(JSON.stringify(config)).not.toContain("hunter");
+  }
+});
+
+test("the raw editor stores JSON as it was spelled", async ({ ui, b, text }) => {
+  const { call, save } = await ui();
+  await plant(b, { "/note": '{"n":1.10}' });
+  const { revision, text: shown } = await call("content", { path: "/note", reveal: false });
+  expect(shown).toBe('{\n  "n": 1.10\n}');
+  await save("/note", { kind: "text", base: revision, text: '{ "b": "\\u00e9 \\" x",\n "1": 2, "__proto__": {} }' });
+  expect(await text("/note")).toBe('{"b":"\\u00e9 \\" x","1":2,"__proto__":{}}');
+});
+
 describe("a form's save", () => {
   test.for([
     ["json", '{"id":12345678901234567890123,"ratio":1.10,"note":"old","users":[{"name":"a","password":"p"}]}'],

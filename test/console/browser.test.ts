@@ -160,6 +160,9 @@ test("configs, locks, leaders and servers are shown, and read-only offers no wri
   await page.getByRole("link", { name: "Locks and leaders" }).click();
   await texts(field("/leaders/billing")).toEqual([expect.stringMatching(/election.*leads billing-1/)]);
   await texts(field("/locks/migrate")).toEqual([expect.stringContaining("holds")]);
+  await field("Under").fill("/locks");
+  await field("Under").press("Enter");
+  await texts(page.locator("article h3")).toEqual([expect.stringContaining("/locks/migrate")]);
   await page.getByRole("link", { name: "Servers" }).click();
   if (realZooKeeper) await rows().toMatchObject([{ 1: "serving", 2: "standalone" }]);
 });
@@ -175,6 +178,11 @@ test("it says stale while ZooKeeper or the console is gone, and keeps what was t
   proxy.heal();
   await banner().toEqual([]);
   await labels(page).toEqual(["/", "note", "other"]);
+  proxy.blackHole();
+  await banner().toEqual([expect.stringContaining("ZooKeeper does not answer")]);
+  proxy.cut();
+  proxy.heal();
+  await banner().toEqual([]);
   expect(await stop()).toEqual([0, null]);
   await banner().toEqual([expect.stringMatching(/^Stale.*console does not answer/)]);
   await value(field("Text")).toBe("typed");

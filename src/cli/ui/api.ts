@@ -14,7 +14,7 @@ import { historyView } from "./views/history.js";
 import { locksView } from "./views/locks.js";
 import { nodeView } from "./views/node.js";
 import { search } from "./views/search.js";
-import { staleness } from "./views/staleness.js";
+import { DISCONNECTED, isConnected, staleness } from "./views/staleness.js";
 import { Tree } from "./views/tree.js";
 import { Verdicts } from "./views/verdicts.js";
 
@@ -65,6 +65,10 @@ export function createApi(workspace: Workspace, { hosts, tls, readOnly, showsSec
 
   return async (name, input, signal) => {
     if (!Object.hasOwn(handlers, name)) throw new HttpError(404, "The console has no such call");
+    // Calls that waited out an outage would take up the browser's few connections, and write long after the click.
+    if (name !== "session" && name !== "servers" && !isConnected(client)) {
+      throw new CommandError(EXIT.unreachable, DISCONNECTED);
+    }
     return await call(name as CallName, input, signal);
   };
 }

@@ -47,15 +47,18 @@ export function App(): VNode {
     refreshAll();
   };
 
+  // The servers are asked without a session, so their page is current in an outage of ZooKeeper.
+  const paneClass = stale && (error || route.page !== "servers") ? "panes stale" : "panes";
+
   return (
-    <ShellContext.Provider value={{ session, edits, setEdit, announce }}>
-      <Header route={route} isStale={stale !== undefined} />
+    <ShellContext.Provider value={{ session, isStale: stale !== undefined, edits, setEdit, announce }}>
+      <Header route={route} />
       {stale && (
         <p class="stale-banner" role="alert">
           <strong>Stale.</strong> {stale} What you see may be out of date.
         </p>
       )}
-      <div class={stale ? "panes stale" : "panes"}>
+      <div class={paneClass}>
         <Sidebar selected={route.page === "node" ? route.subject : undefined} />
         <main key={`${route.page} ${route.subject}`}>
           <Page {...route} />

@@ -3,8 +3,8 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import { linkTo, type Route } from "./route.js";
 import { useShell } from "./shell.js";
 
-export function Header({ route, isStale }: { route: Route; isStale: boolean }): VNode {
-  const { session, edits } = useShell();
+export function Header({ route }: { route: Route }): VNode {
+  const { session, isStale, edits } = useShell();
   const lastNode = useRef("/");
   if (route.page === "node") lastNode.current = route.subject;
   const link = (page: Route["page"], label: string, subject?: string): VNode => (

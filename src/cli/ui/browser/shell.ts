@@ -11,6 +11,7 @@ export interface Edit {
 /** What all parts of the page share. */
 export interface Shell {
   readonly session: Session;
+  readonly isStale: boolean;
   /** By path. An edit outlasts a visit to another node. */
   readonly edits: ReadonlyMap<string, Edit>;
   readonly setEdit: (path: string, edit: Edit | undefined) => void;

@@ -54,7 +54,9 @@ export class Editor {
     } catch (error) {
       const { exitCode, message } = failureOf(error);
       if (exitCode === EXIT.unreachable) throw error;
-      return { ...review, refusal: message, issues: form?.issues ?? [] };
+      // Invalid data with secrets has no masked text, so the page keeps the one that it has.
+      const shown = review.shown?.standsFor === "masked" ? undefined : review.shown;
+      return { ...review, shown, refusal: message, issues: form?.issues ?? [] };
     }
   }
 

@@ -24,6 +24,10 @@ export class StoredForm {
     this.value = stored === undefined ? undefined : this.#describe(stored, shown);
   }
 
+  get scalarCount(): number {
+    return this.#scalars.length;
+  }
+
   /** The value that a filled-in form stands for, and the fields whose text stands for none. */
   resolve(type: $ZodType, filled: FormValue | undefined): { value: unknown; issues: FieldIssue[] } {
     const issues: FieldIssue[] = [];

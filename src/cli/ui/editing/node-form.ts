@@ -11,6 +11,9 @@ import { StoredForm } from "./form-value.js";
 import { indentedLike } from "./raw-text.js";
 import { type Merged, mergeValues } from "./three-way.js";
 
+/** A page with more inputs lags behind the keys. */
+const MAX_FIELDS = 2000;
+
 /** The form of one node: from its data to the page's fields, and back. */
 export class NodeForm {
   readonly #workspace: Workspace;
@@ -30,11 +33,12 @@ export class NodeForm {
     this.#formType = formType;
   }
 
-  /** There is no form for data that cannot be parsed, or that cannot be written back. */
+  /** There is no form for data that cannot be parsed or written back, or is too large. */
   describe(data: Buffer, reveal: boolean): FormContent | undefined {
     try {
       this.#formType.codec.checkWritable(this.#path);
-      const { value } = this.#open(data, reveal);
+      const { value, scalarCount } = this.#open(data, reveal);
+      if (scalarCount > MAX_FIELDS) return undefined;
       const isValid = value === undefined || this.#isValid(data);
       const issues = isValid ? [] : issuesOfForm(this.#formType, this.#read(data));
       return { schema: schemaOfForm(this.#formType), value, issues };

@@ -12,7 +12,7 @@ import {
 } from "../../actions/index.js";
 import { locksAmong } from "../../actions/locks.js";
 import { CommandError, EXIT } from "../../failures.js";
-import { counted } from "../../text.js";
+import { counted, escapeControls } from "../../text.js";
 import { type WalkedNode, walk } from "../../walk.js";
 import type { Input, Plan } from "../protocol.js";
 import { diffOf, filterOf } from "../views/display.js";
@@ -29,7 +29,7 @@ export async function describeDelete(workspace: Workspace, path: string): Promis
   const isEphemeral = Boolean(visits[0]?.node?.stat.ephemeralOwner);
   return {
     id: idOfSubtree(visits),
-    changes: [{ title: `Delete ${path}`, diff: [] }],
+    changes: [{ title: escapeControls(`Delete ${path}`), diff: [] }],
     cautions: [
       ...(under > 0 ? [`This also deletes ${counted(under, "node")} under it`] : []),
       ...(isEphemeral ? ["It is ephemeral: a live session owns it, perhaps as a lock"] : []),
@@ -56,7 +56,7 @@ export async function describeRollback(workspace: Workspace, input: Input<"planR
   return {
     id: idOfRollback(rollback),
     changes: rollback.changes.map(({ op, before, after }) => ({
-      title: `${VERBS[op.type]} ${op.path}`,
+      title: escapeControls(`${VERBS[op.type]} ${op.path}`),
       diff: diffOf(filter, op.path, before, after),
     })),
     cautions: rollback.doubts,

@@ -1,7 +1,8 @@
 import { isUtf8 } from "node:buffer";
-import { parse, stringify } from "lossless-json";
-import { inflated } from "../../actions/diff.js";
+import { indentJson, inflated } from "../../actions/diff.js";
 import { isJsonDocument } from "../../text.js";
+
+const STRING_OR_SPACE = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+/g;
 
 /** A node's data for the raw editor: inflated, with JSON spread over lines. `undefined` if it is not UTF-8 text. */
 export function editableText(data: Buffer): string | undefined {
@@ -13,7 +14,7 @@ export function editableText(data: Buffer): string | undefined {
 /** Undoes `editableText`, but for the compression. A browser's text box knows only one kind of line break. */
 export function textLike(original: Buffer, edited: string): Buffer {
   const text = storedText(original) ?? "";
-  if (isCompactJson(text)) return Buffer.from(reindented(edited, ""));
+  if (isCompactJson(text)) return Buffer.from(isJsonDocument(edited) ? compacted(edited) : edited);
   return Buffer.from(text.includes("\r\n") ? edited.replace(/\r?\n/g, "\r\n") : edited);
 }
 
@@ -31,18 +32,15 @@ function storedText(data: Buffer): string | undefined {
 }
 
 function isCompactJson(text: string): boolean {
-  return jsonWithIndent(text, "") === text;
+  return isJsonDocument(text) && compacted(text) === text;
 }
 
-function reindented(text: string, indent: string): string {
-  return jsonWithIndent(text, indent) ?? text;
+function compacted(json: string): string {
+  return json.replace(STRING_OR_SPACE, "$1");
 }
 
-/** Numbers keep their digits. It gives `undefined` for what is not JSON, or has a duplicate key. */
-function jsonWithIndent(text: string, indent: string): string | undefined {
-  try {
-    return isJsonDocument(text) ? stringify(parse(text), undefined, indent || undefined) : undefined;
-  } catch {
-    return undefined;
-  }
+/** The JSON stays on its line if spreading it would change more than white space, such as the order of its keys. */
+function reindented(compactJson: string, indent: string): string {
+  const spread = indentJson(compactJson).replace(/^(?: {2})+/gm, (spaces) => indent.repeat(spaces.length / 2));
+  return compacted(spread) === compactJson ? spread : compactJson;
 }

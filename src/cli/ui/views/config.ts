@@ -4,7 +4,7 @@ import { tryParse } from "../../../model/codec/zod-types.js";
 import { type Entry, entryAt, newestOrigin, overlay } from "../../../model/config/merge/entries.js";
 import { withFieldDefaults } from "../../../model/config/merge/object-defaults.js";
 import { configsOf } from "../../../model/registry.js";
-import { holdsSecrets, redact } from "../../../model/secrets.js";
+import { holdsSecrets, MASK, redact } from "../../../model/secrets.js";
 import type { Workspace } from "../../actions/index.js";
 import { Masker } from "../../actions/masking.js";
 import { textOf } from "../../actions/secret-filter.js";
@@ -23,6 +23,10 @@ export async function configView(workspace: Workspace, { index, reveal }: Input<
   const { input, entries, problems } = stored.inspect(workspace.env);
   const merged = entries.reduce<Entry | undefined>(overlay, undefined);
   const masks = !reveal && holdsSecrets(spec.type);
+  // A node at fault may have a placeholder that copies a secret into a public field.
+  const withheld = new Set(masks ? problems.flatMap(({ field, path }) => (field === undefined && path) || []) : []);
+  const holdsWithheld = (entry: Entry): boolean =>
+    withheld.has(entry.origin.path ?? "") || [...(entry.members?.values() ?? [])].some(holdsWithheld);
 
   const given = leavesOf(masks ? new Masker().mask([spec.type], input) : input).map(([field, value]): ConfigValue => {
     const entry = entryAt(merged, field);
@@ -30,9 +34,10 @@ export async function configView(workspace: Workspace, { index, reveal }: Input<
       ? newestOrigin(entry)
       : { layer: "unknown", path: undefined, variable: undefined };
     const setters = entries.flatMap((each) => entryAt(each, field)?.origin.layer ?? []);
-    return { ...described(field, value), layer, path, variable, overrides: setters.filter((name) => name !== layer) };
+    const shown = entry && holdsWithheld(entry) ? MASK : value;
+    return { ...described(field, shown), layer, path, variable, overrides: setters.filter((name) => name !== layer) };
   });
-  const output = tryParse(withFieldDefaults(spec.type), input)?.data;
+  const output = withheld.size > 0 ? undefined : tryParse(withFieldDefaults(spec.type), input)?.data;
   const isGiven = (field: string[]): boolean =>
     entryAt(merged, field) !== undefined ||
     field.some((_, depth) => ["scalar", "array"].includes(entryAt(merged, field.slice(0, depth))?.kind ?? ""));

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Content, Draft, NodeView, Shown, Subject } from "../../protocol.js";
+import type { Content, Draft, NodeView, Review, Shown, Subject } from "../../protocol.js";
 import { Form } from "../form/form.js";
-import { Notice, Notices } from "../parts/notice.js";
+import { Notice, Notices, ReadFailure } from "../parts/notice.js";
 import { useShell } from "../shell.js";
 import { type Answer, useCall } from "../use-call.js";
 import { SaveDialog } from "./save-dialog.js";
@@ -17,7 +17,7 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
   const { session, edits, setEdit } = useShell();
   const [isSaving, setSaving] = useState(false);
   const edit = edits.get(path);
-  const content = edit?.content ?? answer.data;
+  const content = edit?.content ?? (reveal || !answer.data?.revealed ? answer.data : undefined);
   const checked = useCall("review", edit && { path, reveal, draft: edit.draft }, {
     delayMs: 150,
     version: node.revision,
@@ -35,7 +35,7 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
     return () => removeEventListener("keydown", saveOnControlS);
   }, [canSave]);
 
-  const error = <Notice tone="bad" text={answer.error === node.problem?.message ? undefined : answer.error} />;
+  const error = <ReadFailure text={answer.error === node.problem?.message ? undefined : answer.error} />;
   if (content === undefined) return error;
 
   const draft: Draft = edit?.draft ?? { kind: "text", base: content.revision, text: content.text };
@@ -47,7 +47,8 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
     else change({ kind: "text", base, text });
   };
   const shown: Shown = edit?.draft.kind === "text" ? edit.draft : (review?.shown ?? content);
-  const isTextBehind = draft.kind === "form" && !(checked.isCurrent && review?.shown);
+  // Typing in the text must lose neither the form's last keys, nor a clash that the user has yet to accept.
+  const isTextBehind = draft.kind === "form" && !(checked.isCurrent && review?.shown && review.cautions.length === 0);
   const isTextAhead = edit?.draft.kind === "text";
 
   return (
@@ -93,7 +94,7 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
             </button>
           </div>
           <div class="verdict" aria-live="polite">
-            <Notice tone="bad" text={edit && (checked.error ?? review?.refusal)} />
+            <Notice tone="bad" text={edit && (checked.error ?? (review && refusalOf(review)))} />
             <Notices tone="warn" texts={review ? [...review.cautions, ...review.notes] : []} />
           </div>
         </footer>
@@ -101,4 +102,11 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
       {isSaving && <SaveDialog path={path} reveal={reveal} draft={draft} onClose={() => setSaving(false)} />}
     </>
   );
+}
+
+/** The form shows each issue at its field, which may be out of view. */
+function refusalOf({ issues: [first, ...others], refusal }: Review): string | undefined {
+  if (first === undefined) return refusal;
+  const more = others.length > 0 ? `, and ${others.length} more` : "";
+  return `${first.field.join(".") || "The value"}: ${first.message}${more}`;
 }

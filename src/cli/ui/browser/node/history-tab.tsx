@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { NodeView, Subject } from "../../protocol.js";
 import { Diff } from "../parts/diff.js";
-import { Notice, Notices } from "../parts/notice.js";
+import { Notice, Notices, ReadFailure } from "../parts/notice.js";
 import { Ago } from "../parts/time.js";
 import { useShell } from "../shell.js";
 import { useCall } from "../use-call.js";
@@ -17,7 +17,7 @@ export function HistoryTab({ node, ...subject }: Subject & { node: NodeView }): 
   }
   return (
     <>
-      <Notice tone="bad" text={error} />
+      <ReadFailure text={error} />
       <Notices tone="warn" texts={data?.problems ?? []} />
       {data?.records.length === 0 && <p class="dim">No write of this node is recorded.</p>}
       {data?.records.map(({ number, action, by, time, diff, isFollowedByGap }) => (

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { Notice } from "../parts/notice.js";
+import { Notice, ReadFailure } from "../parts/notice.js";
 import { SecretsButton } from "../parts/secrets-button.js";
 import { Tabs } from "../parts/tabs.js";
 import { ancestorsOf, linkTo } from "../route.js";
@@ -15,8 +15,11 @@ import { StatTab } from "./stat-tab.js";
 const TABS = ["Data", "Stat and ACL", "History"] as const;
 
 export function NodePage({ path }: { path: string }): VNode {
-  const { session } = useShell();
-  const [reveal, setReveal] = useState(session.showsSecrets);
+  const { session, edits } = useShell();
+  const [wantsSecrets, setReveal] = useState(session.showsSecrets);
+  // An edit that began with the secrets shown has them in it.
+  const mustReveal = edits.get(path)?.content.revealed === true;
+  const reveal = wantsSecrets || mustReveal;
   const [tab, setTab] = useState<(typeof TABS)[number]>("Data");
   const [dialog, setDialog] = useState<"create" | "delete">();
   const { data: node, error } = useCall("node", { path }, { everyMs: 1000 });
@@ -29,7 +32,7 @@ export function NodePage({ path }: { path: string }): VNode {
       <div class="page-head">
         <Breadcrumbs path={path} />
         <div class="actions">
-          {content.data?.holdsSecrets && <SecretsButton reveal={reveal} onChange={setReveal} />}
+          {content.data?.holdsSecrets && !mustReveal && <SecretsButton reveal={reveal} onChange={setReveal} />}
           {!session.readOnly && node?.exists && (
             <button type="button" onClick={() => setDialog("create")}>
               New child…
@@ -42,7 +45,7 @@ export function NodePage({ path }: { path: string }): VNode {
           )}
         </div>
       </div>
-      <Notice tone="bad" text={error} />
+      <ReadFailure text={error} />
       {node && (
         <>
           <p class="summary">

@@ -1,12 +1,19 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { ConfigValue } from "../../protocol.js";
-import { Notice, Notices } from "../parts/notice.js";
+import { Notices, ReadFailure } from "../parts/notice.js";
 import { SecretsButton } from "../parts/secrets-button.js";
 import { Table } from "../parts/table.js";
 import { linkTo } from "../route.js";
 import { useShell } from "../shell.js";
 import { useCall } from "../use-call.js";
+
+const LAYER_KINDS: Readonly<Record<string, string>> = {
+  values: "given in code",
+  tree: "a tree",
+  document: "a document",
+  env: "the console's variables, which may not be the service's",
+};
 
 export function ConfigPage({ index }: { index: number }): VNode {
   const { session } = useShell();
@@ -31,7 +38,7 @@ export function ConfigPage({ index }: { index: number }): VNode {
         </h1>
         {data?.holdsSecrets && <SecretsButton reveal={reveal} onChange={setReveal} />}
       </div>
-      <Notice tone="bad" text={error} />
+      <ReadFailure text={error} />
       {config && (
         <>
           {config.documentation && <p class="documentation">{config.documentation}</p>}
@@ -54,9 +61,7 @@ export function ConfigPage({ index }: { index: number }): VNode {
             {config.layers.map(({ name, kind, path }, at) => (
               <li key={at}>
                 {path === undefined ? name : <a href={linkTo("node", path)}>{name}</a>}{" "}
-                <span class="dim">
-                  {kind === "env" ? "the console's variables, which may not be the service's" : kind}
-                </span>
+                <span class="dim">{LAYER_KINDS[kind]}</span>
               </li>
             ))}
           </ol>

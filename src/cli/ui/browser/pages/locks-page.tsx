@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { LockView } from "../../protocol.js";
-import { Notice } from "../parts/notice.js";
+import { ReadFailure } from "../parts/notice.js";
 import { Table } from "../parts/table.js";
 import { Ago } from "../parts/time.js";
 import { asPath, linkTo } from "../route.js";
@@ -17,10 +17,10 @@ export function LocksPage(): VNode {
         <h1>Locks and leaders</h1>
         <label class="check">
           Under
-          <input type="text" value={root} onChange={(event) => setRoot(event.currentTarget.value)} />
+          <input type="text" defaultValue="/" onChange={(event) => setRoot(event.currentTarget.value)} />
         </label>
       </div>
-      <Notice tone="bad" text={error} />
+      <ReadFailure text={error} />
       <p class="summary">
         {locks && time ? `${locks.length} in use at ${new Date(time).toLocaleTimeString()}` : !error && "Looking…"}
       </p>

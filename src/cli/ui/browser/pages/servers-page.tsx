@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { Notice, Notices } from "../parts/notice.js";
+import { Notices, ReadFailure } from "../parts/notice.js";
 import { Table } from "../parts/table.js";
 import { useCall } from "../use-call.js";
 
@@ -13,7 +13,7 @@ export function ServersPage(): VNode {
       <div class="page-head">
         <h1>Servers</h1>
       </div>
-      <Notice tone="bad" text={error} />
+      <ReadFailure text={error} />
       <Table columns={COLUMNS}>
         {servers.map(({ server, state, role, version, latencyMs, connections, outstanding, nodes }) => (
           <tr key={server}>

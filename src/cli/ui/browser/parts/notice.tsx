@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { useShell } from "../shell.js";
 
 /** Shows nothing without a text. */
 export function Notice({ tone, text }: { tone: "bad" | "warn" | "plain"; text: string | undefined }): VNode | null {
@@ -18,4 +19,9 @@ export function Notices({ tone, texts }: { tone: "bad" | "warn" | "plain"; texts
       ))}
     </>
   );
+}
+
+/** Why a pane could not be read. While the page is stale, the banner says that for all of them. */
+export function ReadFailure({ text }: { text: string | undefined }): VNode {
+  return <Notice tone="bad" text={useShell().isStale ? undefined : text} />;
 }

@@ -12,7 +12,8 @@ export function SearchResults({
   inData: boolean;
   onLeave: () => void;
 }): VNode {
-  const { data, error, isCurrent } = useCall("search", { text, inData }, { delayMs: 350 });
+  const isPath = text.startsWith("/") && !inData;
+  const { data, error, isCurrent } = useCall("search", isPath ? undefined : { text, inData }, { delayMs: 350 });
   const found = isCurrent ? data : undefined;
 
   const move = (event: KeyboardEvent): void => {
@@ -28,7 +29,9 @@ export function SearchResults({
     <nav class="hits" aria-label="Search results">
       <Notice tone="bad" text={error} />
       <p class="dim" aria-live="polite">
-        {found ? `${found.total.toLocaleString("en-US")} found` : !error && "Searching…"}
+        {found
+          ? `${found.total.toLocaleString("en-US")} found`
+          : !error && (isPath ? "Enter opens this path" : "Searching…")}
         {found && found.total > found.hits.length && `, the first ${found.hits.length} shown`}
         {found && found.hidden > 0 && `. ACLs hide ${found.hidden} more nodes from the search`}
       </p>

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { TreeRow } from "../../protocol.js";
+import { ReadFailure } from "../parts/notice.js";
 import { ancestorsOf, openNode } from "../route.js";
 import { useCall } from "../use-call.js";
 import { Row } from "./row.js";
@@ -98,7 +99,9 @@ export function Tree({ selected, isCovered }: { selected: string | undefined; is
           ))}
         </div>
       </div>
-      {error && <p class="notice bad tree-error">{error}</p>}
+      <div class="tree-error">
+        <ReadFailure text={error} />
+      </div>
     </>
   );
 }
