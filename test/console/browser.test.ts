@@ -125,7 +125,7 @@ test("a node is created by its form, edited as text, deleted, and rolled back", 
 
   await page.getByRole("link", { name: "jobs/" }).click();
   await press("Delete…");
-  await dialog.getByText("This also deletes 1 node under it").waitFor();
+  await dialog.getByText("This deletes 2 nodes").waitFor();
   await dialog.getByRole("checkbox").check();
   await press("Delete");
   await page.getByText("does not exist").waitFor();

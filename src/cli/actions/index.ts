@@ -6,6 +6,7 @@ export { diffLines, indentJson, type Line } from "./diff.js";
 export { applyRollback, nodeHistory, planRollback, type Rollback, type RollbackTarget } from "./history.js";
 export { findLocks, type LockInfo, type LockParticipant } from "./locks.js";
 export { type NodeType, typesOfNode } from "./node-types.js";
+export { type Removal, surveyRemoval } from "./removal.js";
 export { findNodes, type GrepMatch, grepNodes } from "./search.js";
 export { SecretFilter } from "./secret-filter.js";
 export { type ServerStatus, serverStatuses } from "./status.js";

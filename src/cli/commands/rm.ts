@@ -1,14 +1,13 @@
 import type { Command } from "commander";
 import { hasCode, quote } from "../../errors/index.js";
 import { unlessRefused } from "../../model/history/record-acls.js";
-import { locksAmong } from "../actions/locks.js";
+import { surveyRemoval } from "../actions/removal.js";
 import { Store } from "../actions/store.js";
 import { historyOf, type Workspace } from "../actions/workspace.js";
 import { examples, hiddenOption, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, failureOf } from "../failures.js";
 import { counted } from "../text.js";
-import { walk } from "../walk.js";
 import { lockLines } from "./locks.js";
 
 interface RmFlags {
@@ -50,20 +49,17 @@ export function addRm(program: Command, context: Context): void {
 
 async function askToDelete(workspace: Workspace, root: string, context: Context): Promise<void> {
   const { terminal } = context;
-  const visits = await terminal.withProgress(`Counting ${root}`, (advance) =>
-    unlessRefused(walk(workspace.client, root, { advance, read: (path) => workspace.client.getAcl(path) })),
+  const removal = await terminal.withProgress(`Counting ${root}`, (advance) =>
+    unlessRefused(surveyRemoval(workspace, root, advance)),
   );
-  if (visits === undefined) return;
-  const locks = await locksAmong(workspace, visits);
+  if (removal === undefined) return;
+  const { size, locks } = removal;
   if (locks.length > 0) {
     await terminal.print(locks.flatMap((lock) => lockLines(lock, context.secretFilter(workspace.registry))));
     await workspace.warn(
       `This breaks ${counted(locks.length, "held lock")}: a holder may go on while another takes it`,
     );
   }
-  const ephemerals = visits.filter(({ node }) => node?.stat.ephemeralOwner).length;
-  const atLeast = visits.some(({ node }) => node === undefined) ? "at least " : "";
-  const size = `${atLeast}${counted(visits.length, "node")}${ephemerals > 0 ? `, ${ephemerals} of them ephemeral` : ""}`;
   const undo = historyOf(workspace, root) ? "" : " There is no undo.";
   await terminal.approve(`${quote(root)} has ${size}.${undo} Delete?`);
 }

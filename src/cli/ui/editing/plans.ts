@@ -1,51 +1,45 @@
 import { createHash } from "node:crypto";
-import type { Stat } from "../../../async/index.js";
 import { quote } from "../../../errors/index.js";
 import {
   applyRollback,
   historyOf,
   nodeHistory,
   planRollback,
+  type Removal,
   type Rollback,
   Store,
+  surveyRemoval,
   type Workspace,
 } from "../../actions/index.js";
-import { locksAmong } from "../../actions/locks.js";
 import { CommandError, EXIT } from "../../failures.js";
 import { counted, escapeControls } from "../../text.js";
-import { type WalkedNode, walk } from "../../walk.js";
 import type { Input, Plan } from "../protocol.js";
 import { diffOf, filterOf } from "../views/display.js";
 
 const VERBS: Readonly<Record<string, string>> = { create: "Create", setData: "Change", delete: "Delete" };
 
-type Visit = WalkedNode<{ readonly stat: Stat }>;
-
 export async function describeDelete(workspace: Workspace, path: string): Promise<Plan> {
-  const visits = await subtree(workspace, path);
-  const locks = await locksAmong(workspace, visits);
-  const under = visits.length - 1;
+  Store.checkRemovable(path, workspace.chroot);
+  const { visits, size, locks } = await surveyRemoval(workspace, path);
+  const isOnePlainNode = visits.length === 1 && visits[0]?.node?.stat.ephemeralOwner === 0n;
   const isRecorded = historyOf(workspace, path) !== undefined;
-  const isEphemeral = Boolean(visits[0]?.node?.stat.ephemeralOwner);
   return {
     id: idOfSubtree(visits),
     changes: [{ title: escapeControls(`Delete ${path}`), diff: [] }],
     cautions: [
-      ...(under > 0 ? [`This also deletes ${counted(under, "node")} under it`] : []),
-      ...(isEphemeral ? ["It is ephemeral: a live session owns it, perhaps as a lock"] : []),
-      ...locks.map((lock) => `The ${lock.kind} ${quote(lock.path)} is in use`),
+      ...(isOnePlainNode ? [] : [`This deletes ${size}`]),
+      ...locks.map(
+        (lock) => `This breaks the ${lock.kind} ${quote(lock.path)}: a holder may go on while another takes it`,
+      ),
     ],
-    notes: [
-      isRecorded ? "The delete is recorded, and can be rolled back" : "No history is kept, so this cannot be undone",
-    ],
+    notes: [isRecorded ? "The history records the delete" : "No history is kept, so this cannot be undone"],
   };
 }
 
 export async function applyDelete(workspace: Workspace, { path, plan }: Input<"delete">): Promise<string> {
-  const visits = await subtree(workspace, path);
+  const { visits } = await surveyRemoval(workspace, path);
   if (idOfSubtree(visits) !== plan) throw outdated(path);
-  const options = visits.length > 1 ? { recursive: true } : { version: visits[0]?.node?.stat.version };
-  await new Store(workspace).remove(path, options);
+  await new Store(workspace).remove(path, { recursive: visits.length > 1, version: visits[0]?.node?.stat.version });
   return `Deleted ${path}`;
 }
 
@@ -77,13 +71,8 @@ async function rollbackOf(workspace: Workspace, { path, before }: { path: string
   return await planRollback(workspace, path, isLast ? {} : { before });
 }
 
-async function subtree({ client, chroot }: Workspace, path: string): Promise<Visit[]> {
-  Store.checkRemovable(path, chroot);
-  return await walk(client, path, { read: (at) => client.getAcl(at), advance: () => {} });
-}
-
 /** Writes to descendants do not count, or a tree that is in use could never be deleted. New descendants do. */
-function idOfSubtree(visits: readonly Visit[]): string {
+function idOfSubtree(visits: Removal["visits"]): string {
   return hash([String(visits[0]?.node?.stat.mzxid), ...visits.map(({ path }) => path)]);
 }
 

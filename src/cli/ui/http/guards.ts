@@ -83,7 +83,7 @@ export async function readJson(request: IncomingMessage): Promise<unknown> {
   }
   if (length > MAX_BODY_BYTES) throw new HttpError(413, `A call's body may have ${MAX_BODY_BYTES} bytes at most`);
   try {
-    return JSON.parse(Buffer.concat(chunks).toString());
+    return JSON.parse(new TextDecoder().decode(Buffer.concat(chunks)));
   } catch {
     throw new HttpError(400, "The call's body is not valid JSON");
   }

@@ -49,6 +49,8 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
   const shown: Shown = edit?.draft.kind === "text" ? edit.draft : (review?.shown ?? content);
   // Typing in the text must lose neither the form's last keys, nor a clash that the user has yet to accept.
   const isTextBehind = draft.kind === "form" && !(checked.isCurrent && review?.shown && review.cautions.length === 0);
+  const isAsStored = draft.kind === "form" && review !== undefined && !review.shown;
+  const hint = isAsStored ? "As stored, until the form is valid." : shown.standsFor && WHY_LOCKED[shown.standsFor];
   const isTextAhead = edit?.draft.kind === "text";
 
   return (
@@ -72,7 +74,9 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
           </section>
         )}
         <section class="raw">
-          <h2>Text {shown.standsFor && <span class="dim">{WHY_LOCKED[shown.standsFor]}</span>}</h2>
+          <h2>
+            Text <span class="dim">{hint}</span>
+          </h2>
           <textarea
             aria-label="Text"
             placeholder="No data"

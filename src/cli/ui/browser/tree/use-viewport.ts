@@ -36,7 +36,10 @@ export function useViewport(ref: RefObject<HTMLElement | null>): Viewport {
     const element = ref.current;
     if (element === null) return;
     const top = index * ROW_HEIGHT;
-    element.scrollTop = Math.min(top, Math.max(element.scrollTop, top + ROW_HEIGHT - element.clientHeight));
+    const { scrollTop, clientHeight } = element;
+    const nearest = Math.min(top, Math.max(scrollTop, top + ROW_HEIGHT - clientHeight));
+    // After a far jump, the row is shown with its neighbours on both sides.
+    element.scrollTop = Math.abs(nearest - scrollTop) > clientHeight ? top - clientHeight / 2 : nearest;
   };
   return { start, count: Math.min(MAX_ROWS, rowsPerPage + 3 * STEP), rowsPerPage, scrollTo };
 }
