@@ -1,4 +1,4 @@
-import { z } from "zod";
+import { z } from "zod/v4";
 import type { CallName, FormValue, Input } from "./protocol.js";
 
 /** More than the tallest screen shows. */
