@@ -39,8 +39,10 @@ describe("writes to one path keep their order", () => {
     await a.sync();
     const first = a.create("/n", "0", { mode: "ephemeral" });
     await dropped;
-    const impatient = outcomeOf(a.setData("/n", "never", { timeoutMs: 1 }));
-    expect(await impatient).toBe("TIMEOUT");
+    // A set without a version waits in another way than other writes.
+    for (const version of [undefined, 0]) {
+      expect(await outcomeOf(a.setData("/n", "never", { version, timeoutMs: 1 }))).toBe("TIMEOUT");
+    }
     const rest = [
       a.transaction([{ type: "setData", path: "/n", data: "1", version: 0 }]),
       a.setData("/n", "2", { version: 1 }),

@@ -1,4 +1,5 @@
 import { networkInterfaces } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect } from "vitest";
 import { connect } from "../../../src/index.js";
 import { FaultProxy } from "../../../src/testing/index.js";
@@ -31,7 +32,9 @@ describe.concurrent("connect", () => {
     await closed.close();
     const resolveHost = () => Promise.reject(Object.assign(new Error("getaddrinfo"), { code: "ENOTFOUND" }));
     const hosts = `${silent.connectString},${closed.connectString},typo.test`;
-    const error = await connect(hosts, { connectTimeoutMs: 2000, resolveHost }).catch((thrown) => thrown);
+    const failing = connect(hosts, { connectTimeoutMs: 2000, resolveHost }).catch((thrown) => thrown);
+    // Timers fire in order, however slow the machine is.
+    const error = await Promise.race([failing, sleep(3000, { code: "still waiting" }, { ref: false })]);
     expect(error.code).toBe("TIMEOUT");
     expect(error.message).toContain("within 2000 ms");
     expect(error.message).toContain(`${silent.connectString}: no answer within`);
@@ -153,6 +156,23 @@ describe.concurrent("host names", () => {
   ])("with a resolver that %s fail in words", async ([, resolveHost, reason]) => {
     await expect(connect("zk.test", { resolveHost, connectTimeoutMs: 200 })).rejects.toThrow(`zk.test:2181: ${reason}`);
   });
+});
+
+test.concurrent("close with a loop, a lease and a waiter still open lets the process exit", async ({ namespace }) => {
+  await using child = runScript(`
+    import { connect } from "zkmodel";
+    import { Mutex } from "zkmodel/recipes";
+    const client = await connect("${sharedServer()}", { namespace: "${namespace}", sessionTimeoutMs: 60_000 });
+    await client.watch("/").next();
+    const mutex = new Mutex(client, "/l", { graceMs: 600_000 });
+    await mutex.acquire();
+    const waiter = mutex.acquire({ timeoutMs: 600_000 }).catch((error) => error.code);
+    while ((await client.getChildren("/l")).length < 2);
+    await client.close();
+    console.log(await waiter, process.getActiveResourcesInfo().filter((kind) => kind === "Timeout").length, "timers");
+  `);
+  expect(await child.nextLine(/timers/)).toBe("CLOSED 0 timers");
+  expect(await child.exited).toMatchObject({ code: 0, stderr: "" });
 });
 
 test.concurrent("close during an outage rejects reads, ends loops, and lets the process exit", async () => {

@@ -80,13 +80,19 @@ describe.concurrent("a session", () => {
     },
   );
 
-  test("is suspended although notifications still arrive", async ({ openThroughProxy, b }) => {
-    const { client, proxy } = await openThroughProxy({ sessionTimeoutMs: 3000 });
+  test("is suspended before the server ends it, although notifications still arrive", async ({
+    openThroughProxy,
+    b,
+  }) => {
+    const { client, proxy } = await openThroughProxy({ sessionTimeoutMs: 6000 });
     await b.create("/busy");
+    await client.create("/lock", "", EPHEMERAL);
     await using events = collect(client.watch("/busy"));
     await events.next("synced");
     proxy.blackHole("requests");
     await until(async () => (await b.setData("/busy", "x")) && client.state !== "connected");
+    // The server hangs up when it ends the session, which would suspend the client too, but too late.
+    expect(await b.exists("/lock")).not.toBeNull();
     await events.next("stale");
   });
 

@@ -115,6 +115,14 @@ describe.concurrent.for([
     await b.setData("/p/child", "3");
     await expect.poll(() => fold(data.events)).toEqual({ "/p": "2" });
     await expect.poll(() => fold(tree.events)).toEqual({ "/p": "2", "/p/child": "3" });
+
+    // A server keeps one watch for each path, which a narrower loop must neither replace nor remove.
+    const narrow = collect(client.watch("/p", { data: false }));
+    await narrow.next("synced");
+    await Promise.all([data.stop(), narrow.stop()]);
+    await client.sync();
+    await b.setData("/p/child", "4");
+    await expect.poll(() => fold(tree.events)).toEqual({ "/p": "2", "/p/child": "4" });
   });
 
   test("a reader needs no right to write", async ({ b, openThroughProxy, expect }) => {
@@ -193,11 +201,26 @@ describe.concurrent.for([
   );
 });
 
+test("loops on one path share one watch, and one read of each change", async ({ a, b, proxy }) => {
+  await put(b, "/p");
+  const loops = [0, 1, 2].map(() => collect(a.watch("/p")));
+  await Promise.all(loops.map((loop) => loop.next("synced")));
+  expect(proxy.requests({ op: "addWatch" })).toHaveLength(1);
+  proxy.clearRequests();
+  await b.setData("/p", "1");
+  await Promise.all(loops.map((loop) => loop.next("updated")));
+  expect(proxy.requests().flatMap(({ op }) => (op === "ping" ? [] : op))).toEqual(["getData"]);
+});
+
 test("a slow reader gets changes merged by node", async ({ b }) => {
   await put(b, "/s/kept", "0");
   const slow = b.watch(ZPath.parseWithIds("/s/{name}"));
   expect([brief((await slow.next()).value), brief((await slow.next()).value)]).toEqual(["added /s/kept 0", "synced"]);
   const quick = collect(b.watch(ZPath.parseWithIds("/s/{name}")));
+  await put(b, "/s/again", "first");
+  await quick.next((event) => brief(event) === "added /s/again first");
+  await b.delete("/s/again");
+  await quick.next("removed");
   for (let step = 1; step <= 50; step++) {
     await put(b, `/s/brief-${step}`);
     await b.setData("/s/kept", `${step}`);
@@ -205,8 +228,12 @@ test("a slow reader gets changes merged by node", async ({ b }) => {
   }
   await put(b, "/s/end", "end");
   await quick.next((event) => brief(event) === "added /s/end end");
+  await put(b, "/s/again", "second");
+  await quick.next((event) => brief(event) === "added /s/again second");
   expect((await slow.next()).value).toMatchObject({ previous: Buffer.from("0"), value: Buffer.from("50") });
   expect(brief((await slow.next()).value)).toBe("added /s/end end");
+  // Had the loop kept anything of a node that came and went, that node would have kept its earlier place.
+  expect(brief((await slow.next()).value)).toBe("added /s/again second");
 });
 
 test("many loops share one server watch and one read, and the last to leave frees it", async ({ a, b, proxy }) => {

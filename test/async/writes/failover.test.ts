@@ -77,6 +77,8 @@ test.skipIf(!realZooKeeper)(
       await Promise.all(clients.map((client) => client.transaction([{ type: "check", path: "/" }])));
       const stored = await Promise.all(nodes.map(({ client, path }) => client.getData(path)));
       expect(stored.filter(({ data }) => String(data) !== "new").length).toBe(0);
+      // An old write wins the race only now and then. What rules it out is a session that passes the same queue first.
+      expect(toFrozen.requests({ op: "closeSession" }).length).toBeGreaterThanOrEqual(clients.length);
     }
   },
 );
