@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect } from "vitest";
 import { LiveConfig } from "zkmodel";
 import { z } from "zod";
+import { openThrough, ZOOKEEPER_3_5 } from "../../driver/servers/stand-in.js";
 import { collect, test, until } from "../../support/index.js";
 import { drivers, plant } from "./support.js";
 
@@ -112,6 +114,27 @@ describe.for(drivers)("on %s watches, no transaction shows in part", ([, driver]
     expect(torn).toEqual([]);
     expect(loop.events.filter(({ type }) => type === "invalid")).toEqual([]);
   });
+});
+
+test("a transaction between every two reads shows in no part", async ({ namespace, b }) => {
+  const { type, torn } = await stage(b);
+  // This server has no multiRead, so each node is read by itself.
+  await using server = await openThrough(ZOOKEEPER_3_5, { namespace });
+  await using config = await LiveConfig.open(server.client, type, { layers });
+  const last = 150;
+  let n = 1;
+  let forwarded = Promise.resolve();
+  server.standIn.behaviour = {
+    answer(exchange) {
+      forwarded = forwarded.then(async () => {
+        if (exchange.op === "getData" && n < last) await Promise.all([b.transaction(setAll(++n)), sleep(2)]);
+        exchange.forward();
+      });
+    },
+  };
+  await b.transaction(setAll(n));
+  await until(() => config.current === last);
+  expect(torn).toEqual([]);
 });
 
 test("a config too large for one read request stays whole, and keeps moving", async ({ a, b, open, proxy }) => {
