@@ -1,8 +1,8 @@
 import type { $ZodType } from "zod/v4/core";
 import { MAX_ISSUES } from "./issues.js";
 import { isSame } from "./values.js";
-import { defOf, isOneWayError, type Outcome, run, runsBackward } from "./zod-internals.js";
-import { isKind, storedTypesOf, tryParse, typesWithin } from "./zod-types.js";
+import { isOneWayError, type Outcome, run, runsBackward } from "./zod-internals.js";
+import { caughtRefuser, isKind, typesWithin } from "./zod-types.js";
 
 const knownToTransform = new WeakMap<$ZodType, boolean>();
 
@@ -32,9 +32,6 @@ function transforms(type: $ZodType): boolean {
 function asOwnInput(type: $ZodType, output: unknown): Outcome {
   const outcome = run(type, output, "forward", MAX_ISSUES);
   if (outcome.issues || isSame(outcome.data, output)) return outcome;
-  const refusing = [...storedTypesOf(type)]
-    .map(defOf)
-    .flatMap((def) => (def.type === "catch" ? [def.innerType] : []))
-    .find((inner) => !tryParse(inner, output));
+  const refusing = caughtRefuser(type, output);
   return refusing ? run(refusing, output, "forward", MAX_ISSUES) : outcome;
 }

@@ -13,7 +13,7 @@ import { StorableCheck } from "./storable.js";
 import { storedForm, UnstableDefault } from "./stored-form.js";
 import { type Traits, traitsOf } from "./traits.js";
 import { reverse, validate } from "./validate.js";
-import { firstDifference, isSame } from "./values.js";
+import { firstDifference, hasUndefinedField, isSame } from "./values.js";
 import { firstDisagreement } from "./zod-agreement.js";
 import { describeNonType, isZodType } from "./zod-internals.js";
 import { tryParse } from "./zod-types.js";
@@ -108,8 +108,11 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     if (isKnownToReadBack && this.#settings.upgrade === undefined) return packed;
     this.#checkReadBack(path, () => {
       const document = this.#fit(this.#read(bytes, path), path);
-      validate(this.#type, document, path);
-      return firstDifference(stored, document) && firstDifference(stored, this.#storedForm(document, path));
+      const readBack = validate(this.#type, document, path);
+      const field = firstDifference(stored, document) && firstDifference(stored, this.#storedForm(document, path));
+      // A format leaves out an `undefined` field, but to a record or a catchall such a key is there and has a value.
+      const mayLoseKey = (this.#traits.openKeys || this.#traits.pipes) && hasUndefinedField(stored);
+      return field ?? (mayLoseKey ? this.#differenceFromZod(stored, readBack) : undefined);
     });
     return packed;
   }
@@ -213,14 +216,15 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   #storedInput(input: unknown, path: string): unknown {
-    const { pipes, normalizes, textDates, defaults, openKeys, recursive } = this.#traits;
+    const { pipes, normalizes, textDates, defaults, coerces, unions, openKeys, recursive } = this.#traits;
     if (openKeys || recursive) this.#inputCheck.run(input, path);
     const parsed = validate(this.#type, input, path);
     if (!pipes && !textDates) {
-      if (!defaults && !normalizes) return parsed;
+      const mayReadOtherwise = normalizes || (unions && (defaults || coerces));
+      if (!defaults && !mayReadOtherwise) return parsed;
       // Parse again, as the next read will: that validates the defaults, which zod has not, and repeats `trim()`.
       const reparsed = tryParse(this.#type, parsed);
-      if (reparsed && (!normalizes || isSame(reparsed.data, parsed))) return reparsed.data;
+      if (reparsed && (!mayReadOtherwise || isSame(reparsed.data, parsed))) return reparsed.data;
     }
     const stored = this.#storedForm(input, path);
     const readBack = validate(this.#type, stored, path);

@@ -3,6 +3,7 @@ import { reviveBigints } from "./bigints.js";
 import { withoutSpelling } from "./json.js";
 import { pairItems } from "./pair-items.js";
 import { inStoredKind } from "./stored-kind.js";
+import { traitsOf } from "./traits.js";
 import { type Fields, isPlainObject, isSame, own } from "./values.js";
 import { defOf } from "./zod-internals.js";
 import { alternativesOf, innerOf, memberOf, tryParse, typeAt } from "./zod-types.js";
@@ -51,7 +52,8 @@ function mergeAt(outer: MergeContext, stored: unknown, before: unknown, after: u
   const context = narrow(outer, stored, before, after);
   if (!context.isCaught) {
     if (isPlainObject(stored) && isPlainObject(before) && isPlainObject(after)) {
-      return mergeFields(context, stored, before, after);
+      const respell = storedKeysOf(context.type, stored);
+      return mergeFields(context, stored, respell(before), respell(after));
     }
     if (Array.isArray(stored) && Array.isArray(before) && Array.isArray(after)) {
       return mergeItems(context, stored, before, after);
@@ -66,7 +68,28 @@ function mergeAt(outer: MergeContext, stored: unknown, before: unknown, after: u
   }
   // An untouched value keeps its stored spelling.
   if (!context.isOtherOption && isSame(before, after)) return stored;
-  return context.isCaught ? after : inStoredKind(outer.type, stored, after);
+  // The kind that another option of a union asked for says nothing of how this one's value is stored.
+  const isOtherKind = outer.isOtherOption && isSame(withoutSpelling(stored), before);
+  return context.isCaught || isOtherKind ? after : inStoredKind(outer.type, stored, after);
+}
+
+/**
+ * Gives a function that names fields as `stored` does. In a record whose key type changes keys, as `toLowerCase()` does,
+ * several stored keys may read as one: each of them gets that field.
+ */
+function storedKeysOf(type: $ZodType | undefined, stored: Fields): (fields: Fields) => Fields {
+  const def = type && defOf(type);
+  const traits = def?.type === "record" ? traitsOf(def.keyType) : undefined;
+  if (def?.type !== "record" || !(traits?.normalizes || traits?.pipes)) return (fields) => fields;
+  const readAs = (key: string): string => String(tryParse(def.keyType, key)?.data ?? key);
+  const spellings = new Map<string, string[]>();
+  for (const key of Object.keys(stored)) spellings.set(readAs(key), [...(spellings.get(readAs(key)) ?? []), key]);
+  return (fields) =>
+    Object.fromEntries(
+      Object.entries(fields).flatMap(([key, value]) =>
+        (spellings.get(readAs(key)) ?? [key]).map((name) => [name, value]),
+      ),
+    );
 }
 
 function mergeFields(context: MergeContext, stored: Fields, before: Fields, after: Fields): Fields {

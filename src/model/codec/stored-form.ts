@@ -15,8 +15,9 @@ export class UnstableDefault extends Error {
  * What does not fit the type is passed through, for validation to report.
  */
 export function storedForm(type: $ZodType, input: unknown): unknown {
-  const { pipes, normalizes, defaults } = traitsOf(type);
-  if (!pipes && !normalizes && !defaults) return (tryParse(type, input) ?? { data: input }).data;
+  const { pipes, normalizes, defaults, unions, coerces } = traitsOf(type);
+  if (!pipes && !normalizes && !defaults && !(unions && coerces))
+    return (tryParse(type, input) ?? { data: input }).data;
   const def = defOf(type);
   const member = (value: unknown, key: PropertyKey): unknown => {
     const memberType = memberOf(type, key);
@@ -57,10 +58,8 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
     case "map":
       if (!(input instanceof Map)) return input;
       return new Map(Array.from(input, ([key, value]) => [storedForm(def.keyType, key), member(value, 0)]));
-    case "union": {
-      const option = def.options.find((candidate) => tryParse(candidate, input));
-      return option ? storedForm(option, input) : input;
-    }
+    case "union":
+      return storedOption(def.options, input);
     case "intersection":
       return combine(storedForm(def.left, input), storedForm(def.right, input));
     case "optional":
@@ -76,9 +75,11 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
       // A default that its own type refuses is read only while the field is absent.
       if (!tryParse(def.innerType, input) && isSame(input, def.defaultValue)) return undefined;
       return storedForm(def.innerType, input);
-    case "catch":
+    case "catch": {
       if (tryParse(def.innerType, input)) return storedForm(def.innerType, input);
-      return storedFallback(def.innerType, tryParse(type, input)?.data) ?? input;
+      const fallback = storedFallback(def.innerType, tryParse(type, input)?.data);
+      return fallback === undefined ? input : fallback;
+    }
     case "pipe":
       return def.isCodec ? storedForm(def.in, input) : storedPipe(def.in, def.out, input);
     default: {
@@ -91,6 +92,16 @@ export function storedForm(type: $ZodType, input: unknown): unknown {
 function storedFields(input: Fields, keys: string[], member: (value: unknown, key: string) => unknown): Fields {
   const entries = [...new Set(keys)].map((key): [string, unknown] => [key, member(input[key], key)]);
   return Object.fromEntries(entries.filter(([key, value]) => value !== undefined || key in input));
+}
+
+/** Trimming, coercing or filling in defaults could make an earlier option fit. Then the input is stored as it is. */
+function storedOption(options: readonly $ZodType[], input: unknown): unknown {
+  const index = options.findIndex((candidate) => tryParse(candidate, input));
+  const option = options[index];
+  if (option === undefined) return input;
+  const stored = storedForm(option, input);
+  const earlier = options.slice(0, index).find((candidate) => tryParse(candidate, stored));
+  return earlier && !isSame(tryParse(earlier, stored)?.data, tryParse(option, stored)?.data) ? input : stored;
 }
 
 /** A leaf is stored as its output (trimmed, coerced) if parsing that again changes nothing. */

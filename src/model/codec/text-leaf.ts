@@ -4,7 +4,7 @@ import { exactNumber, parseJson, stringifyExactly } from "./json.js";
 import { DEFAULT_LIMITS } from "./limits.js";
 import { invalidData } from "./problems.js";
 import { defOf, listedValuesOf } from "./zod-internals.js";
-import { storedTypesOf, tryParse } from "./zod-types.js";
+import { caughtRefuser, preprocessedTypesOf, storedTypesOf, tryParse } from "./zod-types.js";
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const INTEGER = /^[+-]?\d+$/;
@@ -53,8 +53,31 @@ export function convertText(
     ];
     throw invalidData(path, `expected ${[...new Set(expected)].join(" or ") || "a type that text can hold"}`);
   }
-  const fitting = candidates.length === 1 ? 0 : candidates.findIndex((candidate) => tryParse(type, candidate));
-  return candidates[Math.max(fitting, 0)];
+  if (takesText) candidates.push(...preprocessedValues(type, word, path, maxDepth));
+  return candidates.length === 1 ? candidates[0] : firstFitting(type, candidates);
+}
+
+/** The first value that the type takes, or else the first. A `.catch()` takes any, so those that need none come first. */
+function firstFitting(type: $ZodType, candidates: readonly unknown[]): unknown {
+  let caught: number | undefined;
+  for (const [index, candidate] of candidates.entries()) {
+    if (!tryParse(type, candidate)) continue;
+    if (!caughtRefuser(type, candidate)) return candidate;
+    caught ??= index;
+  }
+  return candidates[caught ?? 0];
+}
+
+/** What a word is to the types behind `z.preprocess`, for a function that leaves text as it is. */
+function preprocessedValues(type: $ZodType, word: string, path: string, maxDepth: number): unknown[] {
+  const interpretations = [...preprocessedTypesOf(type)].map((behind) => read(behind, word));
+  const values = interpretations.flatMap((each) => (typeof each === "object" ? each.values : []));
+  if (!interpretations.includes("json") || !/^[{[]/.test(word)) return values;
+  try {
+    return [...values, parseJson(word, path, maxDepth)];
+  } catch {
+    return values;
+  }
 }
 
 /** The text that `convertText` reads as `value`. */

@@ -16,6 +16,10 @@ export interface Traits {
   textDates: boolean;
   /** A default or fallback, which zod hands out without validating it. */
   defaults: boolean;
+  /** A `z.coerce` type, which takes values of other kinds. */
+  coerces: boolean;
+  /** A union without a discriminator, in which the output of one option may fit an earlier one. */
+  unions: boolean;
   /** A place where zod passes on whatever it is given, or wants `undefined`. */
   passesAnyValue: boolean;
   /** An object with keys of the writer's choice. */
@@ -47,6 +51,8 @@ function analyse(root: $ZodType): Traits {
     normalizes: false,
     textDates: false,
     defaults: false,
+    coerces: false,
+    unions: false,
     passesAnyValue: false,
     openKeys: false,
     recursive: containsItself(root, new Set(), new Set()),
@@ -60,6 +66,7 @@ function analyse(root: $ZodType): Traits {
       getters.add(def.getter);
     }
     Object.assign(traits, ownTraits(type));
+    if (def.coerce) traits.coerces = true;
     if (def.checks.some(({ kind }) => kind === "overwrite")) traits.normalizes = true;
     if (depths.size > MAX_TYPES || depth > MAX_TYPE_DEPTH) continue;
     for (const part of partsOf(type)) if (!depths.has(part)) depths.set(part, depth + 1);
@@ -114,6 +121,8 @@ function ownTraits(type: $ZodType): Partial<Record<keyof Traits, true>> {
     case "prefault":
     case "catch":
       return { defaults: true };
+    case "union":
+      return def.discriminator === undefined ? { unions: true } : {};
     case "record":
       return { openKeys: true, passesAnyValue: true };
     case "object":

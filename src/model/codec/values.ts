@@ -88,3 +88,9 @@ function copyWithoutProtoKeys(value: unknown): unknown {
   const fields = Object.entries(value).filter(([key]) => key !== "__proto__");
   return Object.fromEntries(fields.map(([key, field]) => [key, copyWithoutProtoKeys(field)]));
 }
+
+/** Whether any object in `value`, which must have no cycle, has a field that is `undefined`. */
+export function hasUndefinedField(value: unknown): boolean {
+  if (!isPlainObject(value) && !Array.isArray(value)) return false;
+  return Object.values(value).some((member) => member === undefined || hasUndefinedField(member));
+}

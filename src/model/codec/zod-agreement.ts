@@ -23,9 +23,12 @@ export function firstDisagreement(
     return true;
   };
   const visit = (field: FieldPath, given: unknown, expected: unknown, actual: unknown): FieldPath | undefined => {
-    // What the input leaves out is a default, whose value the write fixes.
-    if (isSame(expected, actual) || (given === undefined && expected !== undefined)) return undefined;
-    const keys = sharedKeys(expected, actual);
+    if (isSame(expected, actual)) return undefined;
+    // What the input leaves out may be a default, whose value the write fixes. It must only be there.
+    const mayBeDefault = given === undefined && expected !== undefined;
+    if (mayBeDefault && actual === undefined) return isStable(field, expected) ? field : undefined;
+    const keys = sharedKeys(expected, actual)?.filter((key) => !mayBeDefault || memberAt(expected, key) !== undefined);
+    if (keys === undefined && mayBeDefault) return undefined;
     if (keys === undefined) return isSame(given, actual) || !isStable(field, expected) ? undefined : field;
     for (const key of keys) {
       const found = visit([...field, key], memberAt(given, key), memberAt(expected, key), memberAt(actual, key));
@@ -36,9 +39,9 @@ export function firstDisagreement(
   return visit([], input, parsed, readBack);
 }
 
-function sharedKeys(a: unknown, b: unknown): Iterable<PropertyKey> | undefined {
-  if (isPlainObject(a) && isPlainObject(b)) return new Set([...Object.keys(a), ...Object.keys(b)]);
-  return Array.isArray(a) && Array.isArray(b) && a.length === b.length ? a.keys() : undefined;
+function sharedKeys(a: unknown, b: unknown): PropertyKey[] | undefined {
+  if (isPlainObject(a) && isPlainObject(b)) return [...new Set([...Object.keys(a), ...Object.keys(b)])];
+  return Array.isArray(a) && Array.isArray(b) && a.length === b.length ? [...a.keys()] : undefined;
 }
 
 function memberAt(value: unknown, key: PropertyKey): unknown {

@@ -42,6 +42,15 @@ export function storedTypesOf(root: $ZodType): Set<$ZodType> {
   return types;
 }
 
+/** The type inside a `.catch()` that refuses a value, if that is why `type` takes it. */
+export function caughtRefuser(type: $ZodType, value: unknown): $ZodType | undefined {
+  const def = defOf(type);
+  if (def.type === "nullable" && value === null) return undefined;
+  if (def.type === "catch" && !tryParse(def.innerType, value)) return def.innerType;
+  const inner = def.type === "union" ? def.options.find((option) => tryParse(option, value)) : innerOf(type);
+  return inner && caughtRefuser(inner, value);
+}
+
 function branchesOf(type: $ZodType): readonly $ZodType[] {
   const def = defOf(type);
   if (def.type === "union") return def.options;
@@ -133,13 +142,26 @@ export function typeAt(root: $ZodType, field: FieldPath): $ZodType | undefined {
 export function containersOf(type: $ZodType): readonly $ZodType[] {
   const known = knownContainers.get(type);
   if (known) return known;
-  const behind = [...storedTypesOf(type)].flatMap((inner) => {
-    const def = defOf(inner);
-    return def.type === "pipe" && defOf(def.in).type === "transform" ? alternativesOf(def.out) : [];
-  });
-  const containers = [...alternativesOf(type), ...behind];
+  const containers = [...new Set([...storedTypesOf(type), ...preprocessedTypesOf(type)])].filter(
+    (inner) => branchesOf(inner).length === 0,
+  );
   knownContainers.set(type, containers);
   return containers;
+}
+
+/** The types behind each `z.preprocess` that sees the stored value, with their insides as in `storedTypesOf`. */
+export function preprocessedTypesOf(root: $ZodType): Set<$ZodType> {
+  const behind = new Set<$ZodType>();
+  const all = storedTypesOf(root);
+  for (const type of all) {
+    const def = defOf(type);
+    if (def.type !== "pipe" || !isKind(def.in, "transform")) continue;
+    for (const inner of storedTypesOf(def.out)) {
+      all.add(inner);
+      behind.add(inner);
+    }
+  }
+  return behind;
 }
 
 /** `value`, without the `__proto__` keys with which stored data would set the prototype of an older zod's output. */

@@ -105,10 +105,10 @@ describe("what is read back is zod's own parse of the input", () => {
     expect(roundTrip(Piped, { 1: " a ", x: " b " })).toEqual({ 1: "a", x: " b " });
   });
 
-  test("a stored form that reads differently is refused", () => {
+  test("a stored form that would read differently is not stored", () => {
     // Trimming first makes the first option fit, where zod took the second for the input.
     const type = z.union([z.literal("a").transform(() => 1), z.string().trim()]);
-    expect(refusal(() => write(type, " a "))).toContain("would not read back equal");
+    expect(roundTrip(type, " a ")).toBe("a");
   });
 
   test("a field that differs at each parse is not compared", () => {

@@ -3,7 +3,16 @@ import { type AllLimits, DEFAULT_LIMITS, tooDeep } from "../limits.js";
 import { atField, type FieldPath, invalidData } from "../problems.js";
 import { defOf } from "../zod-internals.js";
 import { containersOf, isKind, typeAt } from "../zod-types.js";
-import { declares, type FieldOf, splitByType, splitsOf, takesList, takesNull, takesScalar } from "./keys.js";
+import {
+  declares,
+  type FieldOf,
+  isOnlyList,
+  splitByType,
+  splitsOf,
+  takesList,
+  takesNull,
+  takesScalar,
+} from "./keys.js";
 
 /** One value of the nested document, and the keys that it comes from. */
 export interface BoundProperty {
@@ -102,10 +111,6 @@ function isListAt(type: $ZodType | undefined, properties: readonly Property[]): 
   if (indexes.size === 0 || indexes.has(Number.NaN)) return false;
   // Where no type asks for a list, indexes with gaps are the keys of an object.
   return isOpen ? [...indexes].every((index) => index < indexes.size) : takesList(type);
-}
-
-function isOnlyList(type: $ZodType): boolean {
-  return takesList(type) && containersOf(type).every((option) => isKind(option, "array", "tuple", "null"));
 }
 
 function isStrict(type: $ZodType): boolean {

@@ -7,7 +7,7 @@ import { isPlainObject, isSame } from "../values.js";
 import { typeAt } from "../zod-types.js";
 import type { BoundProperty } from "./bind.js";
 import { convertProperties } from "./convert.js";
-import { declares, takesMembers } from "./keys.js";
+import { declares, isOnlyList, takesMembers } from "./keys.js";
 
 /** The properties of a document. What `stored` has already keeps its key, and its text if the value is the same. */
 export function flatten(
@@ -31,8 +31,11 @@ export function flatten(
   const textOf = (type: $ZodType | undefined, value: unknown, bound: BoundProperty | undefined): string | undefined => {
     if (bound?.text !== undefined && readsAs(type, bound, value)) return bound.text;
     if (!isContainer(value)) return formatTextLike(bound?.text ?? "", value);
-    if (membersOf(value).length === 0)
-      return Array.isArray(value) && !bound?.text?.startsWith("[") ? "" : formatText(value);
+    if (membersOf(value).length === 0) {
+      // Empty text is an empty list only where the type takes nothing but a list.
+      const isEmptyText = Array.isArray(value) && type && isOnlyList(type) && !bound?.text?.startsWith("[");
+      return isEmptyText ? "" : formatText(value);
+    }
     return bound?.text === undefined ? undefined : onOneLine(bound.text, bound.document, value);
   };
 

@@ -1,6 +1,6 @@
 import type { $ZodType } from "zod/v4/core";
 import { defOf, listedValuesOf } from "../zod-internals.js";
-import { containersOf, isKind, memberOf, storedTypesOf } from "../zod-types.js";
+import { containersOf, isKind, memberOf, preprocessedTypesOf, storedTypesOf } from "../zod-types.js";
 
 // A suffix is the part of a property's key that is not bound yet, such as `.pool.size` or `[0].host`.
 
@@ -73,8 +73,12 @@ export function takesList(type: $ZodType): boolean {
   return containersOf(type).some((option) => isKind(option, "array", "tuple"));
 }
 
+export function isOnlyList(type: $ZodType): boolean {
+  return takesList(type) && containersOf(type).every((option) => isKind(option, "array", "tuple", "null"));
+}
+
 export function takesNull(type: $ZodType): boolean {
-  return [...storedTypesOf(type)].some((inner) => isKind(inner, "nullable", "null"));
+  return [...storedTypesOf(type), ...preprocessedTypesOf(type)].some((inner) => isKind(inner, "nullable", "null"));
 }
 
 /** Whether a suffix leads to a value of the type. `known` spares a recursive type from trying a split twice. */
@@ -84,7 +88,7 @@ function leadsToValue(
   known: Map<$ZodType, Map<number, boolean>>,
   fieldOf: FieldOf,
 ): boolean {
-  if (suffix === "") return takesScalar(type) || takesList(type) || declares(type, "");
+  if (suffix === "") return takesScalar(type) || takesNull(type) || takesList(type) || declares(type, "");
   const answers = known.get(type) ?? new Map<number, boolean>();
   known.set(type, answers);
   const answer =

@@ -48,7 +48,11 @@ export class PlainScalar {
     }
     if (takes("string", "template_literal") || options.some((option) => listedValuesOf(option).has(text))) {
       const others = options.filter((option) => isKind(option, "number", "boolean", "literal", "enum"));
-      if (this.lossless === value && others.some((option) => tryParse(option, value)?.data === value)) return value;
+      const takesValue = (option: $ZodType): boolean => {
+        const parsed = tryParse(option, value);
+        return parsed !== undefined && (!coerces(option) || parsed.data === value);
+      };
+      if (this.lossless === value && others.some(takesValue)) return value;
       const isOnlyText = options.every((option) => isKind(option, "string", "template_literal", "transform"));
       const isBigint = takes("bigint") && /^-?[1-9]\d*$|^0$/.test(text);
       if (isOnlyText || (!isBigint && tryParse(type, text))) return text;
