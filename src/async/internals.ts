@@ -81,6 +81,15 @@ export interface ClientInternals {
    */
   takeTurn(kind: string, path: string, options: WaitOptions): Promise<() => void>;
 
+  /**
+   * Takes one place in the call order of the ops' paths, for a write that is made of several calls. It waits for earlier
+   * writes, and holds up later reads and writes until the function that it gives is called.
+   */
+  beginWrite(kind: string, ops: readonly Op[], options: WaitOptions): Promise<() => void>;
+
+  /** Starts a call that is part of such a write, and so must not wait for it. `start` must make the call at once. */
+  withinWrite<T>(start: () => T): T;
+
   /** Why a wait has timed out: the time that passed, and why there is no connection if there is none. */
   explainTimeout(options: WaitOptions): string;
 

@@ -116,6 +116,15 @@ export class Namespace implements ClientInternals {
     return this.core.runner.takeTurn(this.newCall(kind, path), this.serverPath(path), options);
   }
 
+  beginWrite(kind: string, ops: readonly Op[], options: WaitOptions): Promise<() => void> {
+    const serverPaths = ops.map((op) => (op[ORIGIN] ?? this.prefix).toServer(pathString(op.path)));
+    return this.core.runner.beginWrite(this.newCall(kind, ops[0] && String(ops[0].path)), serverPaths, options);
+  }
+
+  withinWrite<T>(start: () => T): T {
+    return this.core.runner.withinWrite(start);
+  }
+
   explainTimeout(options: WaitOptions): string {
     return this.core.runner.explainTimeout(options);
   }

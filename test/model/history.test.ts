@@ -57,6 +57,31 @@ describe.concurrent("a model with a history", () => {
     expect(records.map(({ after }) => Number(after)).filter((n) => n < 100)).toEqual(numbers);
   });
 
+  test("keeps its place among the client's reads and unrecorded writes", async ({ b }) => {
+    const model = wrap(b);
+    const raw = async () => `${(await b.getData("/n")).data}`;
+    const seen = await Promise.all([
+      ...[model.set(1), model.read()],
+      ...[b.setData("/n", "2"), b.setData("/n", "3"), model.update(4), b.setData("/n", "5"), raw()],
+      ...[b.transaction([model.updateOp(6), { type: "create", path: "/other" }]), model.read(), b.exists("/other")],
+    ]);
+    expect([seen[1], seen[6], seen[8], seen[9]?.version]).toEqual([1, "5", 6, 0]);
+    expect(await steps(b)).toEqual(["->1 gap", "3>4 gap", "5>6"]);
+
+    await b.create("/n/child");
+    expect((await Promise.all([model.delete({ recursive: true }), model.exists()]))[1]).toBeNull();
+    const flag = wrap(b, {}, "/other", z.void());
+    await Promise.all([flag.set(), flag.delete()]);
+    expect(await flag.exists()).toBeNull();
+  });
+
+  test("holds up no later call once it has given up its wait", async ({ b }) => {
+    const [model, stop] = [wrap(b), new AbortController()];
+    const calls = Promise.allSettled([model.set(1), model.set(2, { signal: stop.signal }), model.read()]);
+    stop.abort("enough");
+    expect(await calls).toMatchObject([{ status: "fulfilled" }, { reason: "enough" }, { value: 1 }]);
+  });
+
   test("keeps so many records, also for a writer that names no number", async ({ b }) => {
     await wrap(b, { history: { path: "/h", keep: 2 } }).set(1);
     for (const n of [2, 3, 4]) await wrap(b).set(n);

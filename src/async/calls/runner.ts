@@ -30,6 +30,7 @@ export class CallRunner {
   readonly #batcher: Batcher;
   readonly #onDemand: OnDemandSession | undefined;
   #calls = 0;
+  #skipsOrder = false;
 
   constructor(sessions: SessionManager, settings: Settings) {
     this.#sessions = sessions;
@@ -49,13 +50,14 @@ export class CallRunner {
 
   /** Runs work that sees the writes to `serverPath` that were called before it. */
   read<T>(call: Call, serverPath: string, options: WaitOptions | undefined, work: Work<T>): Promise<T> {
-    const writes = this.#order.pending(serverPath);
+    const writes = this.#skipsOrder ? undefined : this.#order.pending(serverPath);
     if (writes) this.#openQueues.delete(serverPath);
     return this.#run(call, options, writes ? () => afterEarlierWrites(call, writes, work) : work);
   }
 
   /** Runs work after the earlier writes to any of the paths, and before later ones. */
   write<T>(call: Call, serverPaths: readonly string[], options: WaitOptions | undefined, work: Work<T>): Promise<T> {
+    if (this.#skipsOrder) return this.#run(call, options, work);
     return this.#run(call, options, () =>
       this.#order.run(serverPaths, (earlier) => {
         if (earlier === undefined) return work(call);
@@ -77,19 +79,25 @@ export class CallRunner {
   }
 
   /** Waits for those who asked for the path's turn before. Gives the function that ends this turn. */
-  async takeTurn(call: Call, serverPath: string, options: WaitOptions): Promise<() => void> {
-    const earlier = this.#turns.pending(serverPath);
-    let end!: () => void;
-    const ended = new Promise<void>((resolve) => {
-      end = resolve;
-    });
-    void this.#turns.run([serverPath], () => ended.then(() => earlier));
+  takeTurn(call: Call, serverPath: string, options: WaitOptions): Promise<() => void> {
+    return this.#takePlace(this.#turns, call, [serverPath], options);
+  }
+
+  /** Waits as a write does, and holds up later calls on the paths until the function that it gives is called. */
+  beginWrite(call: Call, serverPaths: readonly string[], options: WaitOptions): Promise<() => void> {
+    if (this.#skipsOrder) return Promise.resolve(() => {});
+    for (const path of serverPaths) this.#openQueues.delete(path);
+    return this.#takePlace(this.#order, call, serverPaths, options);
+  }
+
+  /** The reads, transactions and `setAcl`s that `start` calls before it returns wait for no write. */
+  withinWrite<T>(start: () => T): T {
+    const outer = this.#skipsOrder;
+    this.#skipsOrder = true;
     try {
-      if (earlier) await this.#runWithDeadline(call, options, () => call.waitFor(earlier));
-      return end;
-    } catch (error) {
-      end();
-      throw error;
+      return start();
+    } finally {
+      this.#skipsOrder = outer;
     }
   }
 
@@ -118,6 +126,25 @@ export class CallRunner {
   /** Keeps an `onDemand` client connected until the function that it gives is called. */
   retainSession(): (() => void) | undefined {
     return this.#onDemand?.retain();
+  }
+
+  async #takePlace(order: WriteOrder, call: Call, paths: readonly string[], options: WaitOptions): Promise<() => void> {
+    let end!: () => void;
+    const ended = new Promise<void>((resolve) => {
+      end = resolve;
+    });
+    let earlier: Promise<unknown> | undefined;
+    void order.run(paths, (writes) => {
+      earlier = writes;
+      return ended.then(() => writes);
+    });
+    try {
+      if (earlier) await this.#runWithDeadline(call, options, () => call.waitFor(earlier as Promise<unknown>));
+      return end;
+    } catch (error) {
+      end();
+      throw error;
+    }
   }
 
   #openQueue(path: string, sendTogether: SendTogether): SetQueue {

@@ -1,25 +1,27 @@
-import type { AsyncClient, Deadline } from "../../async/index.js";
+import { type AsyncClient, type Deadline, internalsOf, type Op } from "../../async/index.js";
 
-/** For each client and path, the end of the last recorded write that was called. */
-const lastWrites = new WeakMap<AsyncClient, Map<string, Promise<unknown>>>();
+/** The deadline of a write in call order. Its calls must go through `step`, or they would wait for the write itself. */
+export type Steps = Pick<Deadline, "step" | "pause">;
 
 /**
- * Runs a recorded write after the client's earlier ones to the same paths. Such a write reads first and may start
- * again, so the client's own order of requests does not keep it in its place.
+ * Gives a recorded write one place in the client's call order, although it reads first and may start again: it runs
+ * after earlier writes to the ops' paths, and before later reads and writes.
  */
-export function inCallOrder<T>(
+export async function inCallOrder<T>(
   client: AsyncClient,
-  paths: readonly string[],
+  ops: readonly Op[],
   deadline: Deadline,
-  write: () => Promise<T>,
+  write: (steps: Steps) => Promise<T>,
 ): Promise<T> {
-  const last = lastWrites.get(client) ?? new Map<string, Promise<unknown>>();
-  lastWrites.set(client, last);
-  const earlier = Promise.all(paths.map((path) => last.get(path)));
-  const result = deadline.race(() => earlier).then(write);
-  const end: Promise<unknown> = Promise.allSettled([earlier, result]).then(() => {
-    for (const path of paths) if (last.get(path) === end) last.delete(path);
-  });
-  for (const path of paths) last.set(path, end);
-  return result;
+  const internals = internalsOf(client);
+  const kind = ops.length === 1 ? (ops[0] as Op).type : "transaction";
+  const end = await deadline.step((wait) => internals.beginWrite(kind, ops, wait));
+  try {
+    return await write({
+      step: (run) => deadline.step((wait) => internals.withinWrite(() => run(wait))),
+      pause: (delayMs) => deadline.pause(delayMs),
+    });
+  } finally {
+    end();
+  }
 }

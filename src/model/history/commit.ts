@@ -16,7 +16,7 @@ import {
 } from "../../async/index.js";
 import { badArgument, explain, hasCode, quote, ZkError } from "../../errors/index.js";
 import { trustedPath } from "../../zpath/index.js";
-import { inCallOrder } from "./call-order.js";
+import { inCallOrder, type Steps } from "./call-order.js";
 import { notRecordable, prepare, type RecordedWrite, type Write, writeError } from "./prepare.js";
 import { restrictRecords, unlessRefused } from "./record-acls.js";
 import { decodeRecord } from "./record-format.js";
@@ -48,32 +48,32 @@ export async function commitRecorded(
   writes: readonly Write[],
   { change = randomUUID(), signal, timeoutMs }: CommitOptions = {},
 ): Promise<Committed> {
-  const paths = checkOneWriteEach(client, writes);
+  checkOneWriteEach(client, writes);
   const [{ op: first }] = writes as [Write];
   const deadline = Deadline.of(writes.length > 1 ? "transaction" : first.type, String(first.path), {
     signal,
     timeoutMs,
   });
-  return await inCallOrder(client, paths, deadline, async () => {
+  const ops = writes.map(({ op, client: owner }) => (owner ? internalsOf(owner).bind(op) : op));
+  return await inCallOrder(client, ops, deadline, async (steps) => {
     for (let retries = 0; ; retries++) {
       const recorded = await fanOut([...writes.entries()], async ([opIndex, write]) => {
         try {
-          return write.history && (await prepare(write.client ?? client, write, write.history, change, deadline));
+          return write.history && (await prepare(write.client ?? client, write, write.history, change, steps));
         } catch (error) {
           if (!hasCode(error, "NO_NODE", "BAD_VERSION", "NO_AUTH")) throw error;
           throw new ZkError(error.code, error.message, { path: error.path, opIndex });
         }
       });
-      const outcome = await new Attempt(client, writes, recorded, change, deadline).run();
+      const outcome = await new Attempt(client, writes, recorded, change, steps).run();
       if (!(outcome instanceof ZkError)) return outcome;
-      await deadline.pause(BACKOFF({ retries, elapsedMs: 0, error: outcome }) ?? 0);
+      await steps.pause(BACKOFF({ retries, elapsedMs: 0, error: outcome }) ?? 0);
     }
   });
 }
 
-/** Gives the server's paths of the recorded writes. A second write to one of them would make its record untrue. */
-function checkOneWriteEach(committer: AsyncClient, writes: readonly Write[]): string[] {
-  const recordedPaths: string[] = [];
+/** A second write to a recorded node would make its record untrue. */
+function checkOneWriteEach(committer: AsyncClient, writes: readonly Write[]): void {
   const isRecordedAt = new Map<string, boolean>();
   for (const { op, history, client = committer } of writes) {
     if (op.type === "check" || (op.type === "create" && isSequential(op.mode))) continue;
@@ -82,9 +82,7 @@ function checkOneWriteEach(committer: AsyncClient, writes: readonly Write[]): st
       throw badArgument(`${quote(String(op.path))} has a history, so one transaction can write it only once`);
     }
     isRecordedAt.set(path, history !== undefined);
-    if (history) recordedPaths.push(path);
   }
-  return recordedPaths;
 }
 
 /** One sending of the transaction. The caller's ops come first, so that errors give their positions. */
@@ -96,14 +94,14 @@ class Attempt {
   readonly #records: readonly RecordedWrite[];
   readonly #ops: readonly Op[];
   readonly #change: string;
-  readonly #deadline: Deadline;
+  readonly #steps: Steps;
 
   constructor(
     client: AsyncClient,
     writes: readonly Write[],
     recorded: readonly (RecordedWrite | undefined)[],
     change: string,
-    deadline: Deadline,
+    steps: Steps,
   ) {
     this.#client = client;
     this.#writes = writes;
@@ -111,7 +109,7 @@ class Attempt {
     this.#records = recorded.filter((each) => each !== undefined);
     this.#ops = writes.map(({ op }, index) => recorded[index]?.op ?? op);
     this.#change = change;
-    this.#deadline = deadline;
+    this.#steps = steps;
   }
 
   /** Gives the error of a conflict after which to start again, and throws any other. */
@@ -125,7 +123,7 @@ class Attempt {
 
   async #send(): Promise<Committed> {
     const ops = [...this.#ops, ...this.#records.flatMap(({ historyOps }) => historyOps)];
-    const all: OpResult[] = await this.#deadline.step((wait) => this.#client.transaction(ops, wait));
+    const all: OpResult[] = await this.#steps.step((wait) => this.#client.transaction(ops, wait));
     const moment = all.findLast((result) => result.type === "setData")?.stat;
     const results = all.slice(0, this.#ops.length);
     const stats = results.map((result, index) =>
@@ -163,7 +161,7 @@ class Attempt {
 
   /** A record is a receipt too: only one transaction can create it, and it names its change. */
   async #afterLostReply({ client, recordPath }: RecordedWrite, error: ZkError): Promise<Committed | ZkError> {
-    const found = await this.#deadline
+    const found = await this.#steps
       .step((wait) => client.getData(recordPath, wait))
       .then(({ data, stat }) => ({ stat, change: decodeRecord(data, recordPath).change }))
       .catch(() => undefined);
@@ -197,13 +195,13 @@ class Attempt {
       ...entry,
       permissions: entry.permissions.filter((permission) => permission !== "read"),
     }));
-    await this.#deadline.step((wait) => client.setAcl(path, [...newAcl, ...withoutRead], wait));
+    await this.#steps.step((wait) => client.setAcl(path, [...newAcl, ...withoutRead], wait));
   }
 
   /** A transaction can neither set nor check an ACL, so this follows it. */
   async #settleAcls({ client, path, op, before, newAcl, keptPaths }: RecordedWrite): Promise<void> {
     if (newAcl) {
-      await this.#deadline
+      await this.#steps
         .step((wait) => client.setAcl(path, newAcl, wait))
         .catch((cause) => {
           const message = `${quote(path)} was written, but may not have got its model's ACL`;
@@ -215,6 +213,6 @@ class Attempt {
       if (acl) await restrictRecords(client, keptPaths, acl, wait);
     };
     // The write has taken effect, so it must not fail here. The node's next write looks at the records again.
-    await this.#deadline.step(restrict).catch(() => {});
+    await this.#steps.step(restrict).catch(() => {});
   }
 }

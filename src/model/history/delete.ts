@@ -3,6 +3,7 @@ import { type AsyncClient, Deadline, type DeleteOptions, fanOut, internalsOf } f
 import { badArgument, hasCode, quote } from "../../errors/index.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { joinPath } from "../../zpath/index.js";
+import { inCallOrder, type Steps } from "./call-order.js";
 import { commitRecorded } from "./commit.js";
 import { type HistoryOptions, isAtOrUnder } from "./settings.js";
 
@@ -18,13 +19,18 @@ interface RecordedDelete extends Omit<DeleteOptions, "guaranteed"> {
 
 /** Deletes a node, or with `recursive` its tree from the leaves up. Each node goes in one transaction with its record. */
 export async function deleteRecorded(client: AsyncClient, root: string, options: RecordedDelete): Promise<void> {
+  await inCallOrder(client, [{ type: "delete", path: root }], Deadline.of("delete", root, options), (steps) =>
+    deleteInSteps(client, root, options, steps),
+  );
+}
+
+async function deleteInSteps(client: AsyncClient, root: string, options: RecordedDelete, steps: Steps): Promise<void> {
   const { historyOf, recursive, quietly, version, registry = internalsOf(client).registry } = options;
-  const deadline = Deadline.of("delete", root, options);
   const change = randomUUID();
   const remove = (path: string): Promise<unknown> => {
     const op = { type: "delete", path, version: path === root ? version : undefined } as const;
     const write = { op, history: historyOf(path), recursive: (recursive && path === root) || undefined };
-    return deadline.step((wait) => commitRecorded(client, [write], { ...wait, change }));
+    return steps.step((wait) => commitRecorded(client, [write], { ...wait, change }));
   };
   const checkDeletable = (path: string): void => {
     registry?.check({ type: "delete", path });
@@ -33,7 +39,7 @@ export async function deleteRecorded(client: AsyncClient, root: string, options:
     throw badArgument(`${quote(root)} holds the history at ${quote(history.path)}, which would go with it`);
   };
   const childrenOf = async (path: string): Promise<string[]> => {
-    const names = await deadline.step((wait) => client.getChildren(path, wait)).catch(ignoring("NO_NODE"));
+    const names = await steps.step((wait) => client.getChildren(path, wait)).catch(ignoring("NO_NODE"));
     return (names ?? []).map((name) => joinPath(path, name));
   };
 

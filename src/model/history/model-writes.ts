@@ -1,6 +1,7 @@
 import {
   type AsyncClient,
   COMMIT,
+  Deadline,
   type DeleteOptions,
   type Op,
   type OpResult,
@@ -12,6 +13,7 @@ import {
 import { badArgument, checkFlags, checkOptionNames, hasCode } from "../../errors/index.js";
 import { trustedPath } from "../../zpath/index.js";
 import type { Definition } from "../definition.js";
+import { inCallOrder } from "./call-order.js";
 import { commitRecorded } from "./commit.js";
 import { deleteRecorded } from "./delete.js";
 import type { Write } from "./prepare.js";
@@ -40,15 +42,18 @@ export async function putRecorded(
     const op = { type: "setData", path, data } as const;
     return await writeRecorded(client, { op, history, orCreate: node, directoryAcl: node.acl }, wait);
   }
-  for (;;) {
-    try {
-      return await writeRecorded(client, { op: { type: "create", path, ...node }, history }, wait);
-    } catch (error) {
-      if (!hasCode(error, "NODE_EXISTS")) throw error;
+  const op = { type: "create", path, ...node } as const;
+  return await inCallOrder(client, [op], Deadline.of("create", path, wait ?? {}), async (steps) => {
+    for (;;) {
+      try {
+        return await steps.step((left) => writeRecorded(client, { op, history }, left));
+      } catch (error) {
+        if (!hasCode(error, "NODE_EXISTS")) throw error;
+      }
+      const stat = await steps.step((left) => client.exists(path, left));
+      if (stat) return { path: trustedPath(path), stat };
     }
-    const stat = await client.exists(path, { signal: wait?.signal, timeoutMs: wait?.timeoutMs });
-    if (stat) return { path: trustedPath(path), stat };
-  }
+  });
 }
 
 /** The `delete` of a model with a history. */

@@ -2,7 +2,6 @@ import { hostname, userInfo } from "node:os";
 import {
   type Acl,
   type AsyncClient,
-  type Deadline,
   internalsOf,
   NO_DATA,
   type NodeData,
@@ -13,6 +12,7 @@ import {
 import { badArgument, explain, hasCode, quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
 import { joinPath, pathString } from "../../zpath/index.js";
 import { hasHiddenDigest } from "./acls.js";
+import type { Steps } from "./call-order.js";
 import { encodeRecord, type RecordContent, replacedNodeOf } from "./record-format.js";
 import {
   DEFAULT_KEEP,
@@ -60,7 +60,7 @@ export async function prepare(
   write: Write,
   history: HistoryOptions,
   change: string,
-  deadline: Deadline,
+  steps: Steps,
 ): Promise<RecordedWrite> {
   const internals = internalsOf(client);
   const path = pathString(write.op.path);
@@ -71,10 +71,10 @@ export async function prepare(
   }
   const logPath = logPathOf(client, history, path);
   // The log is read first. A recorded write that comes after that read then fails the log's version check.
-  const log = await readLog(client, history, logPath, deadline).catch((error) => {
+  const log = await readLog(client, history, logPath, steps).catch((error) => {
     throw hasCode(error, "NO_AUTH") ? notRecordable(path, `you may not read the history at ${quote(logPath)}`) : error;
   });
-  const before = write.op.type === "create" ? undefined : await readNode(client, path, deadline);
+  const before = write.op.type === "create" ? undefined : await readNode(client, path, steps);
   const op = conditionalOp(write, path, before);
   const newAcl = op.type === "setData" && before?.data.length === 0 ? write.directoryAcl : undefined;
   const acl = newAcl ?? before?.acl ?? (op.type === "create" && op.acl ? op.acl : internals.defaultAcl(path));
@@ -134,11 +134,11 @@ export function notRecordable(path: string, reason: string, code: ZkErrorCode = 
   return new ZkError(code, `${quote(path)} was not changed, since that cannot be recorded: ${reason}`, { path });
 }
 
-async function readNode(client: AsyncClient, path: string, deadline: Deadline): Promise<RecordedWrite["before"]> {
+async function readNode(client: AsyncClient, path: string, steps: Steps): Promise<RecordedWrite["before"]> {
   try {
     const [node, { acl }] = await Promise.all([
-      deadline.step((wait) => client.getData(path, wait)),
-      deadline.step((wait) => client.getAcl(path, wait)),
+      steps.step((wait) => client.getData(path, wait)),
+      steps.step((wait) => client.getAcl(path, wait)),
     ]);
     return { ...node, acl };
   } catch (error) {
@@ -156,17 +156,17 @@ interface Log {
   readonly acl?: readonly Acl[] | undefined;
 }
 
-async function readLog(client: AsyncClient, history: HistoryOptions, path: string, deadline: Deadline): Promise<Log> {
+async function readLog(client: AsyncClient, history: HistoryOptions, path: string, steps: Steps): Promise<Log> {
   try {
-    const { data, stat } = await deadline.step((wait) => client.getData(path, wait));
-    const numbers = recordNumbers(await deadline.step((wait) => client.getChildren(path, wait)));
+    const { data, stat } = await steps.step((wait) => client.getData(path, wait));
+    const numbers = recordNumbers(await steps.step((wait) => client.getChildren(path, wait)));
     const keep = Number(data.toString());
     const isValid = Number.isInteger(keep) && keep >= 1 && keep <= MAX_KEEP;
     return { version: stat.version, numbers, keep: isValid ? keep : DEFAULT_KEEP };
   } catch (error) {
     if (!hasCode(error, "NO_NODE")) throw error;
   }
-  const root = await deadline
+  const root = await steps
     .step((wait) => client.getAcl(history.path, wait))
     .catch((error) => (hasCode(error, "NO_NODE", "NO_AUTH") ? undefined : Promise.reject(error)));
   const acl = root && !hasHiddenDigest(root.acl) ? root.acl : undefined;
