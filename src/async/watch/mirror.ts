@@ -109,7 +109,7 @@ export class Mirror {
           for (const listener of this.listeners) listener.settled();
         },
         disconnected,
-        tooLarge: ({ kind, path }, failure) => this.#oversized.add({ type: kind, path }, failure),
+        tooLarge: ({ kind, path }, failure) => this.#oversized.add({ type: kind, path }, failure, session.lastZxid),
         fellBehind: () => {
           if (this.#loaded) this.#markStale();
         },

@@ -1,10 +1,12 @@
 import type { Session } from "../../driver/port.js";
 import { READ_REPLY_OVERHEAD } from "../../protocol/limits.js";
-import { type BatchableRequest, Failure, type Outcome } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, failedWith, type Outcome } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 
 interface OversizedRead {
   readonly failure: Failure;
+  /** The session's last zxid when the read failed. */
+  readonly zxid: bigint;
   /** How many children a listing that was too large had. */
   children?: number;
 }
@@ -27,8 +29,8 @@ export class OversizedReads {
   }
 
   /** Takes note of a read that failed with `TOO_LARGE`. */
-  add(request: BatchableRequest, failure: Failure): void {
-    if (!this.#reads.has(keyOf(request))) this.#reads.set(keyOf(request), { failure });
+  add(request: BatchableRequest, failure: Failure, zxid: bigint): void {
+    if (!this.#reads.has(keyOf(request))) this.#reads.set(keyOf(request), { failure, zxid });
   }
 
   async #sendIfShrunk(
@@ -40,11 +42,18 @@ export class OversizedReads {
     if (stat instanceof Failure && stat.code !== "NO_NODE") return stat;
     if (!(stat instanceof Failure || this.#mayFit(request, stat, oversized))) return oversized.failure;
     this.#reads.delete(keyOf(request));
-    return session.send(request);
+    const outcome = await session.send(request);
+    // With the count from just before this read, children that keep changing cannot cost one connection after another.
+    if (failedWith(outcome, "TOO_LARGE") && !(stat instanceof Failure)) {
+      this.#reads.set(keyOf(request), { ...oversized, children: stat.numChildren });
+    }
+    return outcome;
   }
 
-  #mayFit({ type }: BatchableRequest, { dataLength, numChildren }: Stat, oversized: OversizedRead): boolean {
+  #mayFit({ type }: BatchableRequest, { dataLength, numChildren, pzxid }: Stat, oversized: OversizedRead): boolean {
     if (type === "getData") return dataLength + READ_REPLY_OVERHEAD <= this.#maxReplyBytes;
+    // Children that have changed since the failure may be few already, and would then never halve.
+    if (oversized.children === undefined && pzxid > oversized.zxid) return true;
     oversized.children ??= numChildren;
     // A stat does not give a listing's size, and a wrong guess costs the connection.
     return numChildren <= oversized.children / 2;
