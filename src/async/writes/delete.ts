@@ -69,12 +69,14 @@ async function deleteGuaranteed(call: Call, step: DeleteRequest): Promise<Failur
 async function deleteDescendants(call: Call, root: string, prefix: Prefix): Promise<void> {
   const refusal = (path: string, { code }: Failure): Error =>
     call.error(new Failure(code, { reason: `at ${quote(prefix.toUser(path))}, ${explain(code)}` }));
+  const unlistable = new Map<string, Failure>();
   const childrenOf = async (path: string): Promise<string[]> => {
     const names = await call.send({ type: "getChildren", path });
     if (!(names instanceof Failure)) return names.map((name) => joinPath(path, name));
     // An unreadable leaf can still be deleted. If it is no leaf, the delete will say so.
-    if (names.code === "NO_NODE" || (names.code === "NO_AUTH" && path !== root)) return [];
-    throw refusal(path, names);
+    if (names.code === "NO_AUTH" && path !== root) unlistable.set(path, names);
+    else if (names.code !== "NO_NODE") throw refusal(path, names);
+    return [];
   };
 
   const levels: string[][] = [];
@@ -85,7 +87,9 @@ async function deleteDescendants(call: Call, root: string, prefix: Prefix): Prom
   for (const level of levels.reverse()) {
     await fanOut(level, async (path) => {
       const failure = await call.send({ type: "delete", path, version: ANY_VERSION });
-      if (failure && failure.code !== "NO_NODE" && failure.code !== "NOT_EMPTY") throw refusal(path, failure);
+      // Children that came meanwhile are left for the next round, unless they cannot be listed.
+      const obstacle = failedWith(failure, "NOT_EMPTY") ? unlistable.get(path) : failure;
+      if (obstacle && obstacle.code !== "NO_NODE") throw refusal(path, obstacle);
     });
   }
 }
