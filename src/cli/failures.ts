@@ -34,6 +34,10 @@ const EXIT_OF_CODE: Partial<Record<ZkErrorCode, number>> = {
   OUTCOME_UNKNOWN: EXIT.unfinished,
 };
 
+/** The server does not say why it refuses an ACL. */
+const ACL_ADVICE =
+  "An auth entry needs a login, such as ZK_DIGEST, and any other a scheme and an id that the server knows";
+
 /** Ends the command with one line on stderr. */
 export class CommandError extends Error {
   readonly exitCode: number;
@@ -54,7 +58,9 @@ export function failureOf(error: unknown, interrupt?: AbortSignal): CommandError
   const isAbort = hasCode(error, "CLOSED") || (error instanceof Error && error.name === "AbortError");
   const cause: unknown = isAbort && interrupt?.aborted ? interrupt.reason : error;
   if (cause instanceof CommandError) return cause;
-  return new CommandError((cause instanceof ZkError && EXIT_OF_CODE[cause.code]) || EXIT.failed, messageOf(cause));
+  const exitCode = (cause instanceof ZkError && EXIT_OF_CODE[cause.code]) || EXIT.failed;
+  const failure = new CommandError(exitCode, messageOf(cause));
+  return hasCode(cause, "INVALID_ACL") ? failure.adding(ACL_ADVICE) : failure;
 }
 
 /** A failed file operation, in the system's words and without Node's. */

@@ -1,11 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
+import { PassThrough } from "node:stream";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
-import { describe, expect } from "vitest";
+import { describe, expect, vi } from "vitest";
 import { formatAcl, parseAcl } from "../../src/cli/actions/acl.js";
 import { indentJson } from "../../src/cli/actions/diff.js";
+import { LineMatcher } from "../../src/cli/actions/line-matcher.js";
+import { namePattern } from "../../src/cli/patterns.js";
 import { Acl } from "../../src/index.js";
 import { Mutex, ReadWriteLock, Semaphore } from "../../src/recipes/index.js";
 import { ZooKeeperServer } from "../../src/testing/index.js";
@@ -109,6 +112,53 @@ describe.concurrent("create, cp, find and grep", () => {
     expect(await run("grep -F d.1")).toMatchObject({ code: 1, out: "" });
     await b.create("/hidden", "", { acl: [Acl.digest("ann", "pw")] });
     expect(await run("grep -l DB1")).toMatchObject({ ...failure(7, /"\/hidden"/), out: "/a/db.json\n" });
+  });
+
+  test.for([
+    ["[ab]*", ["a", "b.json"], ["c", "[ab]"]],
+    ["n[!0-4]?", ["n5x", "n漢😀"], ["n4x", "n5"]],
+    ["\\[a]\\*", ["[a]*"], ["a*", "[a]x"]],
+    ["[", ["["], ["a"]],
+    ["a-b.*c*c", ["a-b.cc", "a-b.1c2c3c"], ["a-b.c", "a-bxcc"]],
+    [`${"*a".repeat(20)}*b`, [`${"a".repeat(20)}b`], ["a".repeat(200)]],
+  ])("find --name reads %s as a shell does", ([glob, names, others]) => {
+    expect([...names, ...others].filter((name) => namePattern(glob).test(name))).toEqual(names);
+  });
+
+  test("a pattern in the spelling of Unix's grep does not just find nothing", async ({ run, b }) => {
+    await plant(b, { "/a[1]": "db1" });
+    expect(await run("grep db[[:digit:]]")).toMatchObject(failure(2, /no \[:digit:\]/));
+    expect(await run("grep db1\\|db2")).toMatchObject(failure(1, /is a plain \|/));
+    expect(await run("find --name [z-a]")).toMatchObject(failure(2, /backwards/));
+    expect((await run("find / a[1]")).out).toBe("/a[1]\n");
+  });
+
+  test("a pattern that would take years is given up, and can be interrupted", async () => {
+    const stop = new AbortController();
+    const matchers = [new LineMatcher(/(a+)+$/, undefined, 100), new LineMatcher(/(a+)+$/, stop.signal)];
+    const results = Promise.allSettled(matchers.map((matcher) => matcher.match(`${"a".repeat(60)}!`)));
+    stop.abort("enough");
+    expect(await results).toMatchObject([{ reason: { exitCode: 2 } }, { reason: "enough" }]);
+    await Promise.all(matchers.map((matcher) => matcher.close()));
+  });
+
+  test("stat shows what the server tells of a node that an ACL hides", async ({ run, b }) => {
+    await b.create("/hidden", "abc", { acl: [Acl.digest("ann", "pw")] });
+    const isTold = await b.exists("/hidden").catch(() => false);
+    const shown = { code: 0, out: expect.stringMatching(/dataLength +3.*you may not read it/s) };
+    expect(await run("stat /hidden")).toMatchObject(isTold ? shown : { code: 7 });
+  });
+
+  test("acl -r passes over a node that goes meanwhile, and a refused ACL gets a reason", async ({ run, b }) => {
+    await plant(b, { "/a/gone": "", "/a/stays": "" });
+    const stdin = new PassThrough();
+    const running = run("acl -r /a world:anyone:cdra", { tty: true, stdin });
+    await vi.waitFor(() => expect(running.err()).toContain("Set it on 3 nodes"), 20_000);
+    await b.delete("/a/gone");
+    stdin.end("y\n");
+    expect((await running).code).toBe(0);
+    expect((await run("acl /a/stays")).out).toBe("world:anyone:cdra\n");
+    expect(await run("acl /a auth::cdrwa")).toMatchObject(failure(1, /needs a login/));
   });
 });
 

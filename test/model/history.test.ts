@@ -1,7 +1,8 @@
 import { createHash, randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { describe, expect } from "vitest";
+import { describe, expect, vi } from "vitest";
 import { z } from "zod";
+import { internalsOf } from "../../src/async/index.js";
 import { Acl, audit, ModeledFramework, ModelSpec, SchemaRegistry } from "../../src/index.js";
 import { readHistory } from "../../src/model/history/read.js";
 import { decodeRecord, encodeRecord } from "../../src/model/history/record-format.js";
@@ -55,6 +56,18 @@ describe.concurrent("a model with a history", () => {
     const { records } = await historyOf(b);
     expect(records.filter(({ isFollowedByGap }) => !isFollowedByGap)).toHaveLength(30);
     expect(records.map(({ after }) => Number(after)).filter((n) => n < 100)).toEqual(numbers);
+  });
+
+  test("records what an unrecorded rival wrote just before it", async ({ a, b }) => {
+    const model = wrap(b);
+    await model.set(1);
+    const transaction = b.transaction.bind(b);
+    vi.spyOn(b, "transaction").mockImplementationOnce(async (...call) => {
+      await a.setData("/n", "2");
+      return internalsOf(b).withinWrite(() => transaction(...call));
+    });
+    await model.set(3);
+    expect(await steps(b)).toEqual(["->1 gap", "2>3"]);
   });
 
   test("keeps its place among the client's reads and unrecorded writes", async ({ b }) => {
@@ -190,6 +203,8 @@ describe.concurrent("a record", () => {
     await expect(b.getData("/n")).rejects.toMatchObject({ code: "NO_AUTH" });
     const { logPath, records } = await historyOf(bob);
     expect(records).toHaveLength(1);
+    // An ACL that was set afterwards would have left the record open for a moment.
+    expect((await ann.exists(`${logPath}/0000000001`)).aversion).toBe(0);
     await ann.setAcl("/n", [digest("ann")]);
     await model.set(2);
     for (const name of await b.getChildren(logPath)) {

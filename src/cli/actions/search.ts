@@ -3,6 +3,7 @@ import type { Stat } from "../../async/index.js";
 import { nameOf } from "../../zpath/index.js";
 import { isSystemPath, walk } from "../walk.js";
 import { inflated } from "./diff.js";
+import { LineMatcher, type MatchedLine } from "./line-matcher.js";
 import type { SecretFilter } from "./secret-filter.js";
 import { inHistory, type Workspace } from "./workspace.js";
 
@@ -22,7 +23,7 @@ interface Found<Match> {
 /** A node with the lines of its data that match. Binary data has no lines. */
 export interface GrepMatch {
   readonly path: string;
-  readonly lines: readonly { readonly number: number; readonly text: string }[];
+  readonly lines: readonly MatchedLine[];
 }
 
 /** The nodes at or under `root` that pass a test. No data is fetched. */
@@ -44,21 +45,17 @@ export async function grepNodes(
   root: string,
   pattern: RegExp,
   secretFilter: SecretFilter,
-  options: SearchOptions = {},
+  options: SearchOptions & { readonly signal?: AbortSignal | undefined } = {},
 ): Promise<Found<GrepMatch>> {
+  const matcher = new LineMatcher(pattern, options.signal);
   return await search(workspace, root, options, async (path) => {
     const { data, stat } = await workspace.client.getData(path);
     const shown = inflated(secretFilter.shown(path, data));
     if (shown.length === 0) return { stat };
     const isText = isUtf8(shown) && !shown.includes(0);
-    const lines = shown
-      .toString(isText ? "utf8" : "latin1")
-      .replace(/\r?\n$/, "")
-      .split(/\r?\n/)
-      .map((text, index) => ({ number: index + 1, text }))
-      .filter(({ text }) => text.search(pattern) >= 0);
+    const lines = await matcher.match(shown.toString(isText ? "utf8" : "latin1"));
     return { stat, match: lines.length > 0 ? { path, lines: isText ? lines : [] } : undefined };
-  });
+  }).finally(() => matcher.close());
 }
 
 /** Leaves out the server's own nodes and the histories, unless the search starts in them. */

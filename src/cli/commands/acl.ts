@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { Acl } from "../../async/index.js";
-import { quote } from "../../errors/index.js";
+import { hasCode, quote } from "../../errors/index.js";
 import { formatAcl, parseAcl, setAcl } from "../actions/acl.js";
 import { findNodes } from "../actions/search.js";
 import type { Workspace } from "../actions/workspace.js";
@@ -77,6 +77,8 @@ async function replace(
   }
   for (const [done, path] of paths.entries()) {
     await setAcl(workspace, path, acl, path === root ? ifVersion : undefined).catch((error) => {
+      // In a live tree, nodes go while the others are being set.
+      if (path !== root && hasCode(error, "NO_NODE")) return;
       if (done === 0) throw error;
       const { message } = failureOf(error, io.signal);
       throw new CommandError(EXIT.unfinished, message).adding(`${done} of ${paths.length} ACLs were set`);

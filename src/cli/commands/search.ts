@@ -1,10 +1,11 @@
 import type { Command } from "commander";
-import { messageOf, quote } from "../../errors/index.js";
-import { escapeRegExp } from "../../zpath/index.js";
+import { quote } from "../../errors/index.js";
+import type { MatchedLine } from "../actions/line-matcher.js";
 import { findNodes, type GrepMatch, grepNodes } from "../actions/search.js";
 import { duration, examples, hiddenOption, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { CommandError, EXIT } from "../failures.js";
+import { dataPattern, dialectHint, namePattern } from "../patterns.js";
 import { printLong } from "./listing.js";
 
 interface FindFlags {
@@ -31,7 +32,7 @@ export function addFind(program: Command, context: Context): void {
     .description("List the nodes of a subtree that pass all the given tests.")
     .argument("[path]", "its top", nodePath, "/")
     .argument("[text]", "a part of the name, in any case")
-    .option("--name <pattern>", "the whole name, with * for any text and ? for one character")
+    .option("--name <pattern>", "the whole name, with *, ? and [a-z] as in a shell")
     .option("-e, --ephemeral", "only ephemeral nodes")
     .option("--newer <age>", "only nodes written in the last 90s, 15m, 2h or 7d", duration)
     .option("-d, --depth <n>", "how many levels to search", wholeNumber(0))
@@ -42,8 +43,8 @@ export function addFind(program: Command, context: Context): void {
         throw new CommandError(EXIT.usage, "A name has no slash. The path to search comes first");
       }
       const patterns = [
-        ...(flags.name === undefined ? [] : [new RegExp(`^${globSource(flags.name)}$`, "su")]),
-        ...(text === undefined ? [] : [new RegExp(globSource(text), "siu")]),
+        ...(flags.name === undefined ? [] : [namePattern(flags.name)]),
+        ...(text === undefined ? [] : [namePattern(`*${text.replace(/[[\\]/g, "\\$&")}*`, "i")]),
       ];
       const since = flags.newer === undefined ? Number.NEGATIVE_INFINITY : Date.now() - flags.newer;
       const test: Parameters<typeof findNodes>[2] = ({ name, stat }) =>
@@ -81,37 +82,28 @@ export function addGrep(program: Command, context: Context): void {
     .addHelpText("after", examples("zkmodel grep -F db1.example.com", "zkmodel grep -il 'time.?out' /config"))
     .action(async (source: string, root: string, flags: GrepFlags) => {
       const { terminal, io } = context;
-      const pattern = patternOf(source, flags);
+      const pattern = dataPattern(source, flags);
       const { matches, hidden } = await context.withWorkspace((workspace) =>
         terminal.withProgress(`Searching ${root}`, (advance) =>
-          grepNodes(workspace, root, pattern, context.secretFilter(workspace.registry), { advance }),
+          grepNodes(workspace, root, pattern, context.secretFilter(workspace.registry), { advance, signal: io.signal }),
         ),
       );
       const linesOf = ({ path, lines }: GrepMatch): string[] => {
         if (flags.list) return [path];
         if (lines.length === 0) return [`${path}: its binary data matches`];
-        return lines.map(({ number, text }) => `${path}:${number}:${io.stdout.isTTY ? around(text, pattern) : text}`);
+        return lines.map((line) => `${path}:${line.number}:${io.stdout.isTTY ? around(line) : line.text}`);
       };
       await terminal.print(matches.flatMap(linesOf));
       checkWhole(hidden);
-      if (matches.length === 0) throw new CommandError(EXIT.failed, `No data at or under ${quote(root)} matches`);
+      if (matches.length > 0) return;
+      const failure = new CommandError(EXIT.failed, `No data at or under ${quote(root)} matches`);
+      const hint = flags.fixedStrings ? undefined : dialectHint(source);
+      throw hint ? failure.adding(hint) : failure;
     });
 }
 
-function globSource(glob: string): string {
-  return glob.replace(/\*+|\?|[^*?]+/g, (part) => (part === "?" ? "." : part[0] === "*" ? ".*" : escapeRegExp(part)));
-}
-
-function patternOf(source: string, { fixedStrings, ignoreCase }: GrepFlags): RegExp {
-  try {
-    return new RegExp(fixedStrings ? escapeRegExp(source) : source, ignoreCase ? "i" : "");
-  } catch (error) {
-    throw new CommandError(EXIT.usage, messageOf(error)).adding("To search for plain text, pass -F");
-  }
-}
-
-function around(text: string, pattern: RegExp): string {
-  const start = Math.max(0, text.search(pattern) - CONTEXT_LENGTH);
+function around({ text, index }: MatchedLine): string {
+  const start = Math.max(0, index - CONTEXT_LENGTH);
   const end = start + 3 * CONTEXT_LENGTH;
   return `${start > 0 ? "…" : ""}${text.slice(start, end)}${end < text.length ? "…" : ""}`;
 }

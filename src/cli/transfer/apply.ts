@@ -51,10 +51,8 @@ export async function applyExport(
 
   const replaced = flags.onlyNew && !flags.dryRun && changes.find(({ op }) => op.type === "setData");
   if (replaced) {
-    throw new CommandError(
-      EXIT.conflict,
-      `${quote(replaced.op.path)} exists, so nothing was written. -f replaces its data`,
-    );
+    const advice = "The target is the copy's own path, not its parent. -f replaces its data";
+    throw new CommandError(EXIT.conflict, `${quote(replaced.op.path)} exists, so nothing was written. ${advice}`);
   }
 
   const { maxRequestBytes } = context.flags;
