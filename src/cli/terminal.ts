@@ -17,6 +17,8 @@ export interface Io {
   readonly signal: AbortSignal;
   /** Sends Ctrl-C to the listener and not to `signal`, until the result is called. */
   readonly takeInterrupts?: (listener: (reason: CommandError) => void) => () => void;
+  /** Set where a prompt reads stdin again after the command, so that the command must not let it end. */
+  readonly sharesStdin?: boolean;
 }
 
 const COLOURS: Record<Colour, number> = { dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
@@ -71,11 +73,13 @@ export class Terminal {
 
   /** Asks a question. Where nobody can answer, the answer is no. */
   async confirm(question: string, byDefault = true): Promise<boolean> {
-    const { stdin, stderr, signal } = this.#io;
+    const { stdin, stderr, signal, sharesStdin } = this.#io;
     if (!stdin.isTTY || !stderr.isTTY || signal.aborted) return false;
     this.#eraseProgress();
-    stderr.write(`${escapeControls(question)} ${byDefault ? "[Y/n]" : "[y/N]"} `);
-    const answers = createInterface({ input: stdin, terminal: false });
+    const prompt = `${escapeControls(question)} ${byDefault ? "[Y/n]" : "[y/N]"} `;
+    // In raw mode, Ctrl-D and Ctrl-C end the question alone. Otherwise Ctrl-D ends stdin for good.
+    const answers = createInterface({ input: stdin, output: stderr, prompt, terminal: sharesStdin === true });
+    answers.prompt();
     const removeAbortListener = onAbort(signal, () => answers.close());
     try {
       for await (const answer of answers) return answer.trim() === "" ? byDefault : /^y(?:es)?$/i.test(answer.trim());

@@ -68,6 +68,7 @@ describe.concurrent("zkCli's words", () => {
   });
 
   test("an ACL is read as it is printed", () => {
+    expect(() => parseAcl("sasl:jos\ufffd:cdrwa")).toThrow(/not UTF-8/);
     const acl = [
       Acl.x509("CN=a, O=b,C=DE", ["read"]),
       Acl.ip("::1", ["write"]),

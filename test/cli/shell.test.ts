@@ -1,7 +1,9 @@
 import { readFileSync, statSync } from "node:fs";
 import { PassThrough } from "node:stream";
+import { Command } from "commander";
 import fc from "fast-check";
 import { describe, expect } from "vitest";
+import { complete } from "../../src/cli/shell/completion.js";
 import { quoteWord, splitWords } from "../../src/cli/shell/words.js";
 import { until } from "../support/index.js";
 import { ENCODINGS, plant, test } from "./support.js";
@@ -40,6 +42,13 @@ describe.concurrent("the shell", () => {
     expect([code, out, err]).toEqual([2, expect.stringContaining("#1"), expect.stringContaining("one session")]);
   });
 
+  test("lists very many names by their beginnings", async ({ b }) => {
+    const paths = ["/big", ...Array.from({ length: 300 }, (_, index) => `/big/node-${100 + index}-x`)];
+    await b.transaction(paths.map((path) => ({ type: "create", path })));
+    const [listed] = await complete("ls /big/n", new Command(), b);
+    expect([listed.length, listed[0], listed.at(-1)]).toEqual([30, "node-10…", "node-39…"]);
+  });
+
   test("completes, asks, and keeps no value or credential in its private history", async ({ cli, b, file, text }) => {
     await plant(b, { "/config/my app": "{}" });
     const keys = new PassThrough();
@@ -53,6 +62,10 @@ describe.concurrent("the shell", () => {
     await type("set /c\t", "onfig/");
     await type("\t", "my\\ app ");
     await type("s3cret\r", "[y/N]");
+    await type("\x04", "> ");
+    expect(await text("/config/my app")).toBe("{}");
+    await type("\x1b[A", "s3cret");
+    await type("\r", "[y/N]");
     await type("y\n", "> ");
     for (const line of [
       "addauth digest ann:s3cret",

@@ -43,6 +43,8 @@ export function parseAcl(text: string): Acl[] {
     if (permissions.includes(undefined) || new Set(permissions).size < permissions.length) {
       throw refuse("must end in some of the letters cdrwa: create, delete, read, write, admin");
     }
+    // Node puts this character in place of each byte of an argument that is not UTF-8.
+    if (id.includes("\ufffd")) throw refuse("has an id that is not UTF-8, so nobody would match it");
     if (scheme === "world" && id !== "anyone") throw refuse("must start with world:anyone");
     if (scheme === "digest" && !DIGEST_ID.test(id)) {
       throw refuse("needs user:hash and no password, or nobody could log in. auth::cdrwa stands for your own login");

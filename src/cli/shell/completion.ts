@@ -7,6 +7,8 @@ import { commandNamed } from "../zkcli.js";
 /** The keyboard waits for a completion, so a server that is away must not hold it up for long. */
 const WAIT = { timeoutMs: 2000 };
 
+const MAX_LISTED = 100;
+
 /** The completions of a line's last word, and the text that they stand for, as readline wants them. */
 export async function complete(line: string, program: Command, client: AsyncClient): Promise<[string[], string]> {
   const word = /(?:\\ |\S)*$/.exec(line)?.[0] ?? "";
@@ -40,7 +42,18 @@ async function completePath(word: string, client: AsyncClient): Promise<[string[
   const spell = (name: string): string => (quote ? name : name.replaceAll(" ", "\\ "));
   const typedName = word.slice(word.lastIndexOf("/") + 1);
   const [only] = names;
-  if (only === undefined || names.length > 1) return [names.map(spell), typedName];
+  if (only === undefined || names.length > 1) return [shortened(names).map(spell), typedName];
   const hasChildren = (await client.exists(joinPath(parent, only), WAIT).catch(() => null))?.numChildren;
   return [[spell(only) + (hasChildren ? "/" : `${quote} `)], typedName];
+}
+
+/** Readline lists every completion, so very many names are cut to their beginnings, which differ where the names do. */
+function shortened(names: readonly string[]): readonly string[] {
+  if (names.length <= MAX_LISTED) return names;
+  let listed: readonly string[] = [];
+  for (let length = 1; ; length++) {
+    const next = new Set(names.map((name) => (name.length > length ? `${name.slice(0, length)}…` : name)));
+    if (next.size > MAX_LISTED) return listed.length > 1 ? listed : [...next];
+    listed = [...next];
+  }
 }

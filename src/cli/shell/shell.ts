@@ -106,7 +106,8 @@ class ShellSession {
     try {
       if (words[0] === "addauth") return await this.#addAuth(words, stop.signal);
       const argv = words[0] === "zkmodel" ? words.slice(1) : words;
-      return await this.#run(argv, { ...io, stdin, signal: stop.signal }, { client: this.#client, flags });
+      const commandIo = { ...io, stdin, signal: stop.signal, sharesStdin: true };
+      return await this.#run(argv, commandIo, { client: this.#client, flags });
     } finally {
       stopListening();
       giveBack?.();
