@@ -70,7 +70,6 @@ export class Actor {
   readonly slowdowns = new Episodes();
   /** The last session that a quorum has granted. */
   sessionId: bigint | undefined;
-  connections = 0;
   suspensions = 0;
   /** These let a test tamper with a lock's leases, and with a watch loop's events. */
   interceptLease: ((lease: Lease) => Promise<void>) | undefined;
@@ -284,7 +283,6 @@ export class Actor {
   #onConnection(): void {
     const former = this.sessionId;
     this.sessionId = this.root.sessionId;
-    this.connections++;
     if (former !== undefined && former !== this.sessionId && this.stage.world.servers?.hasSession(former)) {
       this.report("a client has one session, and knows of its end", "has a new session while its last one lives");
     }

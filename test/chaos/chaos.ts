@@ -56,7 +56,7 @@ export async function runRound(world: World, history: History, options: RoundOpt
     await Promise.all(victims.map((victim) => victim.start()));
     world.servers?.onTimeout((sessionId) => victims.map((victim) => expectSuspended(victim, sessionId)));
     // Some rules can be judged only on a client that has been left in peace for a while.
-    await injectFaults(stage, victims.slice(world.isExact && dice.below(5) === 0 ? 1 : 0), plan);
+    await injectFaults(stage, victims.slice(world.isExact && dice.below(8) === 0 ? 1 : 0), plan);
     await world.untilHealthy();
     note(history, "all", "faults have ended");
     await awaitProgress(stage, victims);

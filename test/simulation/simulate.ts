@@ -47,7 +47,7 @@ export async function simulateRound({ seed, round, faults, trace }: RoundSetting
       faults: count,
       clients: dice.between(2, 4),
       work,
-      paceMs: dice.pick([300, 2000, 4000, 4000]),
+      paceMs: dice.pick([500, 3000, 8000, 8000]),
       serverFaultEvery: 20,
     };
     await scheduler.run(() => runRound(world, history, options), MAX_TASKS).catch(onError);

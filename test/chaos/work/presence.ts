@@ -70,23 +70,24 @@ export function group(): Workload {
 /** After a lost session, a provider must still list the instances whose own clients are not back yet. */
 function expectAbsenteesKept(actor: Actor, provider: ServiceProvider<unknown>, everyone: ReadonlyMap<Actor, unknown>) {
   const isListed = ({ name }: Actor) => provider.list().some(({ id }) => id === name);
-  let known: [Actor, connections: number][] | undefined;
+  /** The sessions that others had when this client last connected. A node of a later one may be news to it. */
+  let sessions = new Map<Actor, bigint | undefined>();
+  let known: Actor[] | undefined;
   let wasLost = false;
   internalsOf(actor.client).onState((state) => {
     wasLost ||= state === "lost";
-    known ??= [...everyone.keys()]
-      .filter((other) => !other.isClosed && isListed(other))
-      .map((other) => [other, other.connections]);
+    known ??= [...sessions.keys()].filter(isListed);
     if (state !== "reconnected") return;
-    const [before, isUndisturbed] = [wasLost ? known : [], actor.upsets.noneFromNow()];
-    [known, wasLost] = [undefined, false];
+    const [expected, before, isUndisturbed] = [wasLost ? known : [], sessions, actor.upsets.noneFromNow()];
     const look = () => {
-      for (const [other, connections] of before) {
-        if (other.connections > connections || other.isConnected || !isUndisturbed() || isListed(other)) continue;
-        actor.report("no instance is dropped before it can return", `dropped ${other.name}`);
+      for (const other of isUndisturbed() ? expected : []) {
+        const isAway = !other.isClosed && !other.isConnected && other.sessionId === before.get(other);
+        if (isAway && !isListed(other)) actor.report("no instance is dropped before it can return", `dropped ${other.name}`);
       }
     };
-    if (before.length > 0) setTimeout(look, 200);
+    if (expected.length > 0) setTimeout(look, 200);
+    const living = [...everyone.keys()].filter(({ isClosed }) => !isClosed);
+    [known, wasLost, sessions] = [undefined, false, new Map(living.map((other) => [other, other.sessionId]))];
   });
 }
 
