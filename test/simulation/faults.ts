@@ -39,7 +39,7 @@ export const PROCESS_FAULTS: Deck<SimulatedVictim> = {
     (victim, dice) =>
       harmless(victim, "a busy process", () =>
         victim.machine.run(async () => {
-          for (let turns = dice.between(1, 5); turns > 0; turns--) {
+          for (let turns = dice.between(2, 6); turns > 0; turns--) {
             victim.actor.willPause();
             await victim.machine.block(T / 4);
             victim.actor.checkClaims(T / 4);

@@ -48,7 +48,8 @@ export async function simulateRound({ seed, round, faults, trace }: RoundSetting
       clients: dice.between(2, 4),
       work,
       paceMs: dice.pick([500, 3000, 8000, 8000]),
-      serverFaultEvery: 20,
+      // Only while the servers are healthy can a lost connection be held against a client.
+      serverFaultEvery: dice.pick([20, 20, 250]),
     };
     await scheduler.run(() => runRound(world, history, options), MAX_TASKS).catch(onError);
     return history;
