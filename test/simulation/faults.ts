@@ -51,8 +51,10 @@ export const PROCESS_FAULTS: Deck<SimulatedVictim> = {
   "step the wall clock": [
     1,
     async ({ machine: { process } }, dice) => {
+      // The client gets time to read the clock, before and after: a step back would hide a sleep, and one forward may cost
+      // the connection.
+      await sleep(T / 3);
       process.wallClockErrorMs = dice.pick([0, dice.between(-T, T), dice.between(-300_000, 300_000)]);
-      // The client gets time to read the clock: a step back would hide a sleep, and one forward may cost the connection.
       await sleep(T / 3);
     },
   ],
@@ -127,6 +129,17 @@ export const SERVER_FAULTS: Deck<SimulatedWorld> = {
       member.isReadOnly = false;
       await outage;
       await sleep(lagMs);
+    },
+  ],
+  "wake a leader that was deposed": [
+    2,
+    async (world, dice) => {
+      const member = dice.pick(world.members);
+      const election = stopAll(world, dice.between(50, 1500));
+      member.isServing = member.isDeposed = true;
+      await election;
+      await dice.pause(1, 300);
+      member.isDeposed = false;
     },
   ],
   "kill a follower": [3, ({ members }, dice) => restart(dice.pick(members), dice.between(50, 2000))],

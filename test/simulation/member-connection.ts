@@ -88,6 +88,9 @@ export class MemberConnection implements Watcher {
     const [, allowsReadOnly] = [reader.buffer(), reader.bool()];
     if (lastZxid > member.tree.zxid || (member.isReadOnly && !allowsReadOnly)) {
       this.close();
+    } else if (member.isDeposed) {
+      if (sessionId === 0n) this.close();
+      else this.#grant(undefined);
     } else if (member.isReadOnly) {
       this.#grant({ timeoutMs, id: randomBytes(8).readBigInt64BE(), password: randomBytes(16) });
     } else if (sessionId === 0n) {

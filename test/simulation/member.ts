@@ -23,6 +23,8 @@ export class Member {
   isServing = true;
   /** It has no quorum, and grants only sessions that are its own. */
   isReadOnly = false;
+  /** It wakes from a pause and thinks that it still leads. It has timed every session out, and can commit nothing. */
+  isDeposed = false;
   /** How late it applies the leader's transactions. */
   lagMs = 0;
   /** How long a write waits here before it goes to the leader. */

@@ -82,7 +82,8 @@ function expectAbsenteesKept(actor: Actor, provider: ServiceProvider<unknown>, e
     const look = () => {
       for (const other of isUndisturbed() ? expected : []) {
         const isAway = !other.isClosed && !other.isConnected && other.sessionId === before.get(other);
-        if (isAway && !isListed(other)) actor.report("no instance is dropped before it can return", `dropped ${other.name}`);
+        if (isAway && !isListed(other))
+          actor.report("no instance is dropped before it can return", `dropped ${other.name}`);
       }
     };
     if (expected.length > 0) setTimeout(look, 200);

@@ -7,6 +7,7 @@ import type { Workload } from "./index.js";
 
 /** Well within the default `graceMs`. */
 const WIND_DOWN_MS = 300;
+const GIVE_UP_MS = 5000;
 
 export function queue(roundDice: Dice): Workload {
   const Kind = roundDice.pick([Queue, PriorityQueue, DelayQueue]);
@@ -23,13 +24,20 @@ export function queue(roundDice: Dice): Workload {
       const items = queueOf(actor.client);
       return {
         async put(dice) {
-          const dueAt = actor.stage.world.now() + dice.below(300);
+          // Some are due by every clock, however wrong.
+          const dueAt = actor.stage.world.now() + dice.pick([dice.below(300), -3_600_000]);
           const order = Kind === Queue ? {} : Kind === DelayQueue ? { dueAt } : { priority: dice.below(3) };
           await actor.write("put", "/queue", ({ id }) => items.put(id, { ...actor.wait, ...order }));
         },
         async consume(dice) {
           const loop = items.consume({ signal: actor.signal, retryDelayMs: 100 });
+          // A queue is not fair, so a consumer may wait for long while others get the items.
+          const takenBefore = taken.size;
+          const giveUp = setInterval(() => taken.size > takenBefore && isWaiting && void loop.close(), GIVE_UP_MS);
+          let isWaiting = true;
+          using _ = { [Symbol.dispose]: () => clearInterval(giveUp) };
           for await (const item of loop) {
+            isWaiting = false;
             const holding = actor.hold(`/queue/${item.value}`, item);
             if (acknowledged.has(item.value) && holding.confirm()) {
               actor.report("no write takes effect twice or in part", `got the item ${item.value} after its ack`);
@@ -45,6 +53,7 @@ export function queue(roundDice: Dice): Workload {
             if (ending === "ack") await ack(item).finally(holding.end);
             holding.end();
             if (dice.below(6) === 0) break;
+            isWaiting = true;
           }
         },
       };
