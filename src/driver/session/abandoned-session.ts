@@ -10,16 +10,22 @@ const CLOSES_IN_A_ROW = 3;
  * closed it must be left alone to expire.
  */
 export class AbandonedSession {
+  /**
+   * The last server that was asked called it expired. That is no proof: a leader that wakes from a pause says so of
+   * every session, until it learns that it was deposed.
+   */
+  isCalledExpired: boolean;
   readonly #key: SessionKey;
   #credentialsWereRefused = false;
   #failedCloses = 0;
   #leftAloneUntil = 0;
 
-  constructor(key: SessionKey) {
+  constructor(key: SessionKey, isCalledExpired: boolean) {
     this.#key = key;
+    this.isCalledExpired = isCalledExpired;
   }
 
-  /** Throws unless a server confirms that the session is over. `request` is the handshake for a new session. */
+  /** Throws unless the server closes the session or calls it expired. `request` is the handshake for a new session. */
   async close(dialer: Dialer, endpoint: Endpoint, request: ConnectRequest): Promise<void> {
     if (this.#credentialsWereRefused) await dialer.openAndDiscard(endpoint, { ...request, key: NO_SESSION });
     if (performance.now() < this.#leftAloneUntil) {
@@ -29,6 +35,7 @@ export class AbandonedSession {
       this.#credentialsWereRefused ||= hasCode(error, "AUTH_FAILED");
       throw error;
     });
+    this.isCalledExpired = granted === undefined;
     if (granted === undefined) return;
     try {
       await dialer.closeSession(granted);

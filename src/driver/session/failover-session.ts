@@ -130,7 +130,7 @@ export class FailoverSession implements Session {
     while (!this.#ended) {
       const active = await dialer.tryEach((endpoint) => this.#attempt(endpoint), this.#lastEndpoint);
       const since = performance.now();
-      if (active === EXPIRED) this.#expire();
+      if (active === EXPIRED) this.#expire(this.key, true);
       else if (active) await this.#serve(active);
       // A server that accepts and then drops at once must not be hammered either.
       dialer.failedPasses = performance.now() - since > SHORT_LIFE_MS ? 0 : dialer.failedPasses + 1;
@@ -146,15 +146,28 @@ export class FailoverSession implements Session {
       if (granted?.readOnly) return this.#adopt(granted, endpoint);
       if (granted) await this.#dialer.discard(granted);
     }
-    await this.#flushOldWrites(endpoint);
-    if (this.#abandoned) {
-      await this.#abandoned.close(this.#dialer, endpoint, this.#handshake(NO_SESSION));
-      this.#abandoned = undefined;
+    if (!this.#abandoned?.isCalledExpired) {
+      await this.#flushOldWrites(endpoint);
+      await this.#abandoned?.close(this.#dialer, endpoint, this.#handshake(NO_SESSION));
+      if (!this.#abandoned?.isCalledExpired) this.#abandoned = undefined;
     }
     const granted = await openIdentified(this.#dialer, endpoint, this.#handshake(this.key));
     if (granted === undefined && isNew) throw new ZkError("CONNECTION_LOSS", "it refused a new session");
+    if (granted && this.#abandoned) await this.#confirmExpiry(this.#abandoned, granted, endpoint);
     this.#lastEndpoint = endpoint;
     return granted ? this.#adopt(granted, endpoint) : EXPIRED;
+  }
+
+  /** A server that has just granted a new session has a quorum, so its word on the last one counts. */
+  async #confirmExpiry(last: AbandonedSession, next: IdentifiedSession, endpoint: Endpoint): Promise<void> {
+    try {
+      // Keeper resumes no session, so it cannot close one either.
+      if (next.server !== "keeper") await last.close(this.#dialer, endpoint, this.#handshake(NO_SESSION));
+      this.#abandoned = undefined;
+    } catch (error) {
+      await this.#dialer.discard(next);
+      throw error;
+    }
   }
 
   /**
@@ -242,9 +255,9 @@ export class FailoverSession implements Session {
     await sleep(maxMs * (0.5 + Math.random() / 2), undefined, { signal: this.#ending.signal }).catch(() => {});
   }
 
-  #expire(unconfirmed?: SessionKey): void {
+  #expire(unconfirmed?: SessionKey, isCalledExpired = false): void {
     if (this.#ended) return;
-    this.#abandoned ??= unconfirmed && new AbandonedSession(unconfirmed);
+    this.#abandoned ??= unconfirmed && new AbandonedSession(unconfirmed, isCalledExpired);
     this.#shortSessions = performance.now() - (this.#grantedAt ?? 0) < SHORT_LIFE_MS ? this.#shortSessions + 1 : 0;
     this.#end();
     this.#listener.expired();

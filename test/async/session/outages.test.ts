@@ -107,6 +107,19 @@ describe.concurrent("a session", () => {
     expect(await client.getChildren("/")).toEqual([]);
   });
 
+  test("that one server wrongly calls expired is closed before the next one is used", async ({ openThroughProxy }) => {
+    const { client, proxy } = await openThroughProxy({ sessionTimeoutMs: 30_000 });
+    await client.create("/lock", "", EPHEMERAL);
+    // A leader that wakes from a long pause says this of every session, until it learns that it was deposed.
+    const endPretence = proxy.keepSessionsAlive({ feignExpiry: true });
+    const states = client.states();
+    await states.next();
+    proxy.cut();
+    for await (const state of states) if (state === "lost") break;
+    endPretence();
+    expect(await client.getChildren("/")).toEqual([]);
+  });
+
   test("whose credentials are no longer accepted fails calls at once, and is left to expire", async ({
     openThroughProxy,
     b,
