@@ -136,8 +136,8 @@ const WRAPPERS: ((inner: Sample, seed: number) => Sample)[] = [
   (s) => {
     // The stored side of z.preprocess does not say that it needs the envelope, nor how to convert what is coerced.
     let excuses: Excuse[] = /date|bigint|coerce|z\.set|z\.map/.test(s.source) ? ANYWHERE : [];
-    // Its function sees a property as text first, and a string takes that.
-    if (/nullable|union|catch\(/.test(s.source)) excuses = [...excuses, "properties"];
+    // Its function sees a property as text first, and a string takes that. It also gets undeclared keys, untyped.
+    if (/nullable|union|catch\(|z\.object/.test(s.source)) excuses = [...excuses, "properties"];
     const source = `z.preprocess(same, ${s.source})`;
     return derive([s], source, z.preprocess(same, s.type), s.inputs, s.kind, [...excuses, "modify"]);
   },
