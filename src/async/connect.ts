@@ -9,6 +9,9 @@ import { openFirstSession } from "./session/first-session.js";
  * Connects to ZooKeeper, and resolves once there is a session. Rejects with `TIMEOUT` after `connectTimeoutMs`,
  * naming each host and why it failed, or at once with `AUTH_FAILED` or `UNSUPPORTED`. With `wait: false` it resolves at once.
  *
+ * Hosts are tried in random order, with the one that just failed last. A `TIMEOUT` has each host's error in
+ * `cause.errors`. A malformed string or option is `BAD_ARGUMENTS` at once.
+ *
  * @param connectString - `host[:port],host[:port][/chroot]`, with IPv6 addresses in brackets.
  */
 export async function connect(connectString: string, options: ConnectOptions = {}): Promise<AsyncClient> {

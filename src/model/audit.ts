@@ -34,7 +34,11 @@ export type AuditFinding =
   /** Neither it nor what is under it could be checked. */
   | { readonly type: "unreadable"; readonly path: ZPath; readonly error: ZkError };
 
-/** Checks a live tree against a registry, and yields one finding for each node, parents first. It only reads. */
+/**
+ * Checks a live tree against a registry, and yields one finding for each node, parents first. It only reads.
+ *
+ * It reads at most 256 nodes ahead of the loop, and skips the server's own `/zookeeper`. A missing `root` is `NO_NODE`.
+ */
 export async function* audit(
   client: AsyncClient,
   registry: SchemaRegistry,

@@ -169,7 +169,13 @@ export class ModeledFramework<
     return await update(this.#client, this.#spec, encode(this.#spec, "update", value), options);
   }
 
-  /** Reads, changes and writes the value, again if another writer came between. Unknown stored fields are kept. */
+  /**
+   * Reads, changes and writes the value, again if another writer came between. Unknown stored fields are kept.
+   *
+   * One client's calls on a node take turns. A function or pause that lasts over a second lets the next call go ahead,
+   * and is allowed twice as long at its next try. A function that calls `modify` on its own node makes its own write
+   * conflict: the tenth time, that is `BAD_ARGUMENTS`.
+   */
   modify(
     this: Complete<Open>,
     change: Change<output<Type>>,
@@ -208,7 +214,12 @@ export class ModeledFramework<
     return await childNodes(this.#client, this.#spec, options);
   }
 
-  /** The value, as soon as there is a valid one that meets the predicate. A short-lived value may be missed. */
+  /**
+   * The value, as soon as there is a valid one that meets the predicate. A short-lived value may be missed.
+   *
+   * The predicate must be synchronous. A `TIMEOUT` names the fault if the node is invalid at that time. Closing the
+   * client rejects the call with `CLOSED`.
+   */
   waitFor(this: Complete<Open>, options?: WaitOptions): Promise<output<Type>>;
   waitFor(
     this: Complete<Open>,
@@ -273,7 +284,11 @@ export class ModeledFramework<
     return watch(this.#client, this.#spec, options);
   }
 
-  /** Every model that matches the template, in memory. It resolves once they are loaded; close it when done. */
+  /**
+   * Every model that matches the template, in memory. It resolves once they are loaded; close it when done.
+   *
+   * To cache the children of a node, use `model.child(ZPath.parameter("name")).cached()`.
+   */
   cached(options?: WaitOptions): Promise<ModelCache<output<Type>, Open, NodeParams, Typed>>;
   async cached(options?: WaitOptions): Promise<object> {
     checkOptionNames("cached", options, WAIT_OPTIONS);

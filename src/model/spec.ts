@@ -51,7 +51,11 @@ export class ModelSpec<
 > {
   /** The `name` option, or else the template. `child`, `parent` and `withPath` give specs named by their templates. */
   readonly name: Name;
-  /** The template, with the resolved parameters filled in. */
+  /**
+   * The template, with the resolved parameters filled in.
+   *
+   * It matches the same names as the model, but like every `ZPath` it takes and gives typed parameters as text.
+   */
   readonly path: ZPath<Open>;
   /** The path with all its parameters open. @internal */
   readonly template: AnyZPath;
@@ -162,7 +166,11 @@ export class ModelSpec<
     return new ModelSpec(FROM_FACTORY, this.definition, String(template), path, path);
   }
 
-  /** The model's rules, validator, documentation and JSON Schema, for a `SchemaRegistry`. */
+  /**
+   * The model's rules, validator, documentation and JSON Schema, for a `SchemaRegistry`.
+   *
+   * `ephemeral` and `sequential` are `"must"` or `"cannot"`, as the model's mode says.
+   */
   schema(): Schema {
     this.#schema ??= Schema.of(this.path, { ...this.definition.rules, name: this.name });
     return this.#schema;

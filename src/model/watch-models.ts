@@ -32,7 +32,11 @@ export type ModelEvent<Entry> =
   | { readonly type: "synced"; readonly name?: undefined }
   | { readonly type: "stale"; readonly name?: undefined };
 
-/** One loop over all the models of a registry. Each node is reported once, by the entry that governs it. */
+/**
+ * One loop over all the models of a registry. Each node is reported once, by the entry that governs it.
+ *
+ * If the client's own registry forbids watching one of the models, the loop throws `SCHEMA_VIOLATION`.
+ */
 export function watchModels<Entries extends readonly RegistryEntry[]>(
   client: AsyncClient,
   registry: SchemaRegistry<Entries>,

@@ -30,6 +30,12 @@ const COMMENT = /^(?:[_$#/]|comment$|description$)/;
 /**
  * Reads a schema file of Curator's SchemaSetLoader: its bytes, its text, or the array parsed from it.
  * As in Curator, `canBeDeleted` is `false` unless the file says otherwise. A fault is `BAD_ARGUMENTS`.
+ *
+ * Bytes may be UTF-8 or UTF-16, with or without a byte-order mark. An unknown key is refused, except `comment`,
+ * `description` and keys that start with `_`, `$`, `#` or `/`.
+ *
+ * In patterns, `\Q…\E`, `\s` and escaped punctuation are translated from Java. Inline flags, possessive quantifiers,
+ * atomic groups, class unions and intersections, and escapes such as `\A`, `\b` and `\p{Alpha}` are refused.
  */
 export function parseCuratorSchemas(
   file: string | Uint8Array | readonly unknown[],

@@ -38,6 +38,11 @@ type NodeCheck =
  * One entry governs a node, the most specific: from the left, a literal name beats a parameter, and RegExps come
  * last, in the order given. Two entries with the same shape or the same name are `BAD_ARGUMENTS`.
  * A `ConfigSpec` ties with nothing: it adds its check to that of the entry which governs a node of its layers.
+ *
+ * Two entries with the same RegExp are `BAD_ARGUMENTS` too. It cannot always be told whether two parameter types accept
+ * a common name. Where none is found, as for `z.int()` and `z.uuid()`, the entries are tried in the order given.
+ *
+ * Paths and templates are kept in a trie, so the cost of a check follows the depth of the path, not their number.
  */
 export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = readonly RegistryEntry[]> {
   /** The entries as given. */

@@ -22,9 +22,21 @@ export interface SchemaOptions {
   readonly documentation?: string;
   /** Checked when a node is created. */
   readonly ephemeral?: Allowance;
-  /** Checked when a node is created. With `must`, a last name that ends in fixed text also covers its numbered nodes. */
+  /**
+   * Checked when a node is created. With `must`, a last name that ends in fixed text also covers its numbered nodes.
+   *
+   * So `/queue/item-` and `/queue/{kind}-` then cover `/queue/item-0000000042`. A sequential create is matched with ten
+   * digits appended. If no schema covers that name, the schema of the prefix applies.
+   */
   readonly sequential?: Allowance;
-  /** `cannot` refuses every watch that could cover the node; `must` refuses one-off reads. */
+  /**
+   * `cannot` refuses every watch that could cover the node; `must` refuses one-off reads.
+   *
+   * The test for `cannot` is exact for paths and templates, except that a parameter's type is taken to fit any name
+   * unless it is a list of values. A RegExp is compared name by name up to its first part that can match a slash or
+   * look around, and is taken to match anything from there. So `/secrets/.*` leaves watches under `/config` alone, but
+   * a RegExp that starts with `.*` refuses every watch of more than one node that other templates do not cover in full.
+   */
   readonly watched?: Allowance;
   /** Default: `true`. */
   readonly canBeDeleted?: boolean;
@@ -73,7 +85,11 @@ export class Schema {
   readonly jsonSchema: (() => JsonSchema | undefined) | undefined;
   readonly metadata: Readonly<Record<string, string>>;
 
-  /** Rules for a path, a template such as `/config/{env}`, or every path that a RegExp matches in full. */
+  /**
+   * Rules for a path, a template such as `/config/{env}`, or every path that a RegExp matches in full.
+   *
+   * The `g`, `y` and `m` flags of a RegExp are ignored.
+   */
   static of(path: string | AnyZPath | RegExp, options: SchemaOptions = {}): Schema {
     if (path instanceof RegExp) return new Schema(FROM_FACTORY, path, options);
     return new Schema(FROM_FACTORY, typeof path === "string" ? ZPath.parseWithIds(path) : untyped(path), options);

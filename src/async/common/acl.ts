@@ -22,11 +22,19 @@ export const Acl = {
   anyone(permissions: readonly Permission[] = PERMISSIONS): Acl {
     return { scheme: "world", id: "anyone", permissions };
   },
-  /** Each identity that the writing client has authenticated as. */
+  /**
+   * Each identity that the writing client has authenticated as.
+   *
+   * If the client has no identity, the write is `INVALID_ACL`.
+   */
   creator(permissions: readonly Permission[] = PERMISSIONS): Acl {
     return { scheme: "auth", id: "", permissions };
   },
-  /** Clients that present `{ scheme: "digest", credentials: "username:password" }`. */
+  /**
+   * Clients that present `{ scheme: "digest", credentials: "username:password" }`.
+   *
+   * The hash is SHA-1, the servers' default.
+   */
   digest(username: string, password: string, permissions: readonly Permission[] = PERMISSIONS): Acl {
     if (checkText("username", username).includes(":")) throw badArgument('A digest user name cannot contain ":"');
     const hash = createHash("sha1").update(`${username}:${checkText("password", password)}`);

@@ -13,14 +13,20 @@ import type { ZkError, ZkErrorCode } from "../../errors/index.js";
  */
 export type ConnectionState = "connected" | "suspended" | "lost" | "reconnected" | "read-only" | "idle" | "closed";
 
-/** The messages that the library publishes on `node:diagnostics_channel`, by channel name. */
+/**
+ * The messages that the library publishes on `node:diagnostics_channel`, by channel name.
+ *
+ * No message is built while nobody listens.
+ */
 export interface Diagnostics {
   /** An operation of a client has settled. */
   "zkmodel:operation": {
     readonly connectString: string;
     /** The client's method, such as `getData`. */
     readonly kind: string;
+    /** As the caller named it, without chroot or namespace. */
     readonly path: string | undefined;
+    /** Waits and retries included. */
     readonly durationMs: number;
     readonly outcome: "ok" | "aborted" | ZkErrorCode;
   };
@@ -29,8 +35,10 @@ export interface Diagnostics {
     readonly connectString: string;
     readonly kind: string;
     readonly path: string | undefined;
+    /** How often the request was tried again so far: 0 after the first failure. */
     readonly retries: number;
     readonly delayMs: number;
+    /** The error that the call would fail with. */
     readonly error: ZkError;
   };
   /** A client's state has changed. */
@@ -39,6 +47,7 @@ export interface Diagnostics {
     readonly state: ConnectionState;
     /** The `host:port` of the present connection, or else of the last one. */
     readonly server?: string | undefined;
+    /** With `lost`, the id of the lost session. Servers log it in hexadecimal. */
     readonly sessionId: bigint | undefined;
     /** Why it is `suspended`. */
     readonly cause: ZkError | undefined;

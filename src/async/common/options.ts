@@ -41,7 +41,12 @@ export interface Credentials {
 export interface ConnectOptions {
   /** How long the session outlives a silent client. The server may grant another time. Default: 30,000. */
   readonly sessionTimeoutMs?: number | undefined;
-  /** How long `connect`, and later each try of an operation, waits for a connection. Default: 10,000. */
+  /**
+   * How long `connect`, and later each try of an operation, waits for a connection. Default: 10,000.
+   *
+   * An address that does not answer gets only its share of this or of `sessionTimeoutMs`, whichever is less, and more
+   * on later passes over the hosts.
+   */
   readonly connectTimeoutMs?: number | undefined;
   /** Whether and when to try again after a lost connection. Default: `exponentialBackoff()`. */
   readonly retry?: RetryPolicy | undefined;
@@ -58,6 +63,9 @@ export interface ConnectOptions {
   /**
    * The ACL of new nodes that are given none, and of all created parents. Default: open to anyone. A function is asked
    * for each node that is created, with its path as this client names it, also when `usingNamespace` gave the writer.
+   *
+   * The nodes of this client's namespace get the ACL too, and count as `/`. A node outside the namespace is given by
+   * its whole path under the chroot. If the function gives no list, the write is refused.
    */
   readonly acl?: readonly Acl[] | ((path: string) => readonly Acl[]) | undefined;
   /** Checks every operation before it is sent. */
@@ -66,11 +74,20 @@ export interface ConnectOptions {
   readonly driver?: Driver | undefined;
   /** The servers' `jute.maxbuffer`. A larger request is refused with `TOO_LARGE`. Default: 1,048,575. */
   readonly maxRequestBytes?: number | undefined;
-  /** A larger reply drops the connection. Default: 64 MiB. */
+  /**
+   * A larger reply drops the connection. Default: 64 MiB.
+   *
+   * Up to 60 reads may share a reply, which may then be as many times the limit, up to 1 GiB.
+   */
   readonly maxReplyBytes?: number | undefined;
   /** A node under which writes leave a short-lived receipt, so that a lost reply never leaves them in doubt. */
   readonly receipts?: PathLike | undefined;
-  /** Looks up host names, for each attempt anew. Default: the system's resolver. */
+  /**
+   * Looks up host names, for each attempt anew. Default: the system's resolver.
+   *
+   * Names are looked up in parallel. While a look-up fails or takes over 200 ms, the name's last known addresses are
+   * tried. They are forgotten when the resolver says that this name does not exist, while it finds another.
+   */
   readonly resolveHost?: HostResolver | undefined;
   /** Takes the host list from `/zookeeper/config`, and follows its changes. */
   readonly followConfig?: boolean | undefined;

@@ -9,7 +9,11 @@ export interface RetryContext {
   readonly error: ZkError;
 }
 
-/** Gives the pause before the next try in milliseconds, or `undefined` to give up. */
+/**
+ * Gives the pause before the next try in milliseconds, or `undefined` to give up.
+ *
+ * A policy that throws, or gives anything else, gives up too.
+ */
 export type RetryPolicy = (context: RetryContext) => number | undefined;
 
 /**
@@ -27,7 +31,11 @@ export function guarded(policy: RetryPolicy): RetryPolicy {
   };
 }
 
-/** The default policy. Each pause is random, between the base and a ceiling that doubles with each try. */
+/**
+ * The default policy. Each pause is random, between the base and a ceiling that doubles with each try.
+ *
+ * Defaults: `baseDelayMs` 25, `maxDelayMs` 5000, `maxRetries` 5.
+ */
 export function exponentialBackoff(
   options: { readonly baseDelayMs?: number; readonly maxDelayMs?: number; readonly maxRetries?: number } = {},
 ): RetryPolicy {

@@ -38,7 +38,12 @@ export interface VersionOptions {
   readonly version?: number | undefined;
 }
 
-/** Options of `setData`. */
+/**
+ * Options of `setData`.
+ *
+ * Sets without a version may share a transaction. It holds up to 32 KB, or for one path up to 128 KB while such
+ * transactions are answered within 100 ms.
+ */
 export interface SetDataOptions extends VersionOptions, WaitOptions {
   /** Stores the data as gzip, as Curator does. */
   readonly compress?: boolean | undefined;

@@ -6,7 +6,14 @@ import { trustedPath, type ZPath } from "../../zpath/index.js";
 export type ConfigEvent<Value> =
   /** The config when the loop starts, with no `previous`, and then each different one. */
   | { readonly type: "updated"; readonly value: Value; readonly previous: Value | undefined }
-  /** What is stored is no valid config, because of the node at `path`. The last good one stays. */
+  /**
+   * What is stored is no valid config, because of the node at `path`. The last good one stays.
+   *
+   * - For a node's data or a field's value, `path` is the document or leaf. Of several, it is the one written last.
+   * - For a rule across fields, it is the node written last among those that the rule covers.
+   * - For a missing field, it is the node that set the field before, or else the node that holds the field's parent.
+   *   With neither, it is the last stored layer, which the message does not blame.
+   */
   | { readonly type: "invalid"; readonly path: ZPath; readonly error: ZkError; readonly lastGood: Value }
   /** What is stored is valid again. */
   | { readonly type: "recovered" }

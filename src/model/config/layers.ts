@@ -16,7 +16,20 @@ type Sparse<T> = T extends readonly unknown[] | Date | ReadonlyMap<unknown, unkn
     ? { readonly [Key in keyof T]?: Sparse<T[Key]> | undefined }
     : T;
 
-/** One source of settings. `name` is what `sourceOf` calls it: by default its path, or `values` or `env`. */
+/**
+ * One source of settings. `name` is what `sourceOf` calls it: by default its path, or `values` or `env`.
+ *
+ * The manual's page on config layers has the rules for merging. These are the finer ones:
+ *
+ * - Two layers with the same path are `BAD_ARGUMENTS`. The children of a document's node are not read.
+ * - In a union of several objects, a default fills fields only if the union has a discriminator.
+ * - If a refinement refuses the fields that an object's default adds, its value is tried without them.
+ * - These names are not respelled to fit a field: those that a catchall or a loose object takes, the keys of `values`,
+ *   and the keys of JSON and YAML below a `z.preprocess`.
+ * - In every layer, a `z.coerce` type also takes `1`, `yes`, `on` and `0`, `no`, `off` for a boolean, and `0x10` for a
+ *   number. A coerced number or date takes its `.catch()` for other text. A string for a coerced date may have a zone
+ *   such as `+0000` or `GMT`.
+ */
 export type ConfigLayer<Input = unknown> = { readonly name?: string | undefined } & (
   | {
       /** Any part of the zod type's input, given in code. */

@@ -164,7 +164,12 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return [...(this.#lastGood?.ignoredVariables ?? [])];
   }
 
-  /** Where a field of `current` came from, as in `sourceOf("database", "url")`. `undefined` if no layer sets it. */
+  /**
+   * Where a field of `current` came from, as in `sourceOf("database", "url")`. `undefined` if no layer sets it.
+   *
+   * For an object, it is the last layer that sets any part of it. Fields are named as they are stored, before any
+   * transform.
+   */
   sourceOf(...field: readonly [string, ...(string | number)[]]): ConfigSource | undefined {
     const origin = entryAt(this.#lastGood?.merged, field)?.origin;
     return origin && { layer: origin.layer, path: origin.path === undefined ? undefined : trustedPath(origin.path) };
@@ -175,7 +180,12 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return redact(this.#type, this.current);
   }
 
-  /** The present config, then each change, bad edit and outage. The loop ends when the config or its client closes. */
+  /**
+   * The present config, then each change, bad edit and outage. The loop ends when the config or its client closes.
+   *
+   * An edit that changes no value gives no event. Instances of your own classes cannot be compared, so if a transform
+   * makes them, every change of the transform's input counts.
+   */
   watch(options?: SubscriptionOptions): Subscription<ConfigEvent<Frozen<Value>>> {
     checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => {

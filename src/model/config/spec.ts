@@ -19,7 +19,12 @@ export interface ConfigSpecOptions<Input = unknown> {
   readonly documentation?: string | undefined;
 }
 
-/** An immutable description of a config: its zod type, and the layers that add up to it. */
+/**
+ * An immutable description of a config: its zod type, and the layers that add up to it.
+ *
+ * A registry's generated documents list the layers and describe the merged config, under its `name` or else under the
+ * path of its last layer in ZooKeeper.
+ */
 export class ConfigSpec<Type extends $ZodType = $ZodType> {
   /** The `name` option, or else the path of the last layer in ZooKeeper. */
   readonly name: string;

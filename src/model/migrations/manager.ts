@@ -36,6 +36,9 @@ export class MigrationManager {
   /**
    * Resolves once every step has been applied, by this call or another. Rejects with `HISTORY_MISMATCH` if the history
    * differs from the set. After any failure it is safe to call again.
+   *
+   * A mismatch names the step, and its `path` is the step's record. The error of a failed op names the step too, and
+   * its `opIndex` is the op's position in the step.
    */
   async migrate(set: MigrationSet, options: WaitOptions = {}): Promise<MigrationResult> {
     checkOptionNames("migrate", options, WAIT_OPTIONS);

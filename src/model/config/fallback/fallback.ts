@@ -21,7 +21,11 @@ const DEFAULT_AFTER_MS = 2000;
 
 /** What a config starts on when ZooKeeper gives it no valid one. */
 export interface FallbackOptions {
-  /** Keeps the last good ZooKeeper layers for the next start. Without it, only the local layers are left. */
+  /**
+   * Keeps the last good ZooKeeper layers for the next start. Without it, only the local layers are left.
+   *
+   * Missing folders are created. A temporary file that a killed process left is removed at the next start.
+   */
   readonly file?: string | URL | undefined;
   /** How long `open` waits for ZooKeeper. Default: 2000. */
   readonly afterMs?: number | undefined;

@@ -16,7 +16,12 @@ export interface SpringLayersOptions {
   readonly profileSeparator?: string | undefined;
 }
 
-/** The trees that Spring Cloud ZooKeeper reads, lowest first, to spread into a config's `layers`. */
+/**
+ * The trees that Spring Cloud ZooKeeper reads, lowest first, to spread into a config's `layers`.
+ *
+ * Placeholders such as `${db.host:localhost}` in these trees are resolved against layers of every kind. An unclosed
+ * `${` is plain text.
+ */
 export function springLayers(options: SpringLayersOptions): { readonly tree: string; readonly rules: "spring" }[] {
   checkOptionNames("springLayers", options, ["name", "profiles", "root", "defaultContext", "profileSeparator"]);
   const {
