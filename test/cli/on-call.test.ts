@@ -19,6 +19,10 @@ import { test as base, failure, MODELS, plant, start } from "./support.js";
 const test = base.extend({ run: ({ cli }, use) => use((line, setup) => cli(line.split(" "), setup)) });
 const answering = (answer) => ({ tty: true, stdin: `${answer}\n`, env: { NO_COLOR: "1" } });
 
+test.for(["stat", "find", "ls -l", "tree", "acl"])("%s names a missing node, and no request", async (line, { run }) => {
+  expect(await run(`${line} /typo`)).toMatchObject({ code: 3, err: 'zkmodel: "/typo" does not exist\n' });
+});
+
 describe.concurrent("zkCli's words", () => {
   test("work", async ({ run, text, b }) => {
     expect((await run("create /a one world:anyone:cdrwa")).out).toBe("/a\n");
