@@ -16,7 +16,10 @@ import type { Op, PutOptions, VersionOptions, WriteResult } from "./writes/types
  * All that models, recipes and tools may ask of a client beyond its public methods. `internalsOf(client)` gives it.
  * Unlike the public methods, these throw at once for a bad argument or a closed client.
  */
-export interface ClientInternals {
+export interface ClientInternals extends ClientSettings, SessionAccess, ModelOperations, WatchAccess {}
+
+/** What a client was set up with. */
+interface ClientSettings {
   /** The client's namespace, as `usingNamespace` takes it. Empty if there is none. */
   readonly namespace: string;
 
@@ -34,7 +37,10 @@ export interface ClientInternals {
 
   /** The ACL that a node gets if its create names none. */
   defaultAcl(path: string): Acl[];
+}
 
+/** A client's session, as it is at this instant. */
+interface SessionAccess {
   /** Calls back synchronously on each change of state. The listener must not throw. Gives a way to unsubscribe. */
   onState(listener: (state: ConnectionState) => void): () => void;
 
@@ -47,12 +53,21 @@ export interface ClientInternals {
   /** How long until two thirds of the session timeout have passed without an answer, with or without a connection. */
   readonly overdueInMs: number;
 
+  /** Why a wait has timed out: the time that passed, and why there is no connection if there is none. */
+  explainTimeout(options: WaitOptions): string;
+
   /**
    * When a connected root client closes, `until` is asked for a promise, and the session ends only once that has
    * resolved. Gives a way to cancel this.
    */
   delayClose(until: () => Promise<void> | undefined): () => void;
 
+  /** What another connection needs to take the session over, as `expireSession` does. */
+  sessionCredentials(): { id: bigint; password: Buffer; hosts: Host[] };
+}
+
+/** The reads and writes of models, and their place in a client's call order. */
+interface ModelOperations {
   /**
    * Reads a node, or with `exists` only its stat, and hands it to `finish` as part of the operation. A missing node is
    * `undefined`, since making an error for each would be slow.
@@ -75,6 +90,9 @@ export interface ClientInternals {
     options: VersionOptions & WaitOptions,
   ): Promise<Stat>;
 
+  /** Ties an op to this client's namespace, whichever client commits it. */
+  bind<O extends Op>(op: O): O;
+
   /**
    * Waits until all who asked this session for the node's turn before have ended theirs, or fails as a call does in an
    * outage. Gives the function that ends the turn. A turn holds up no operation.
@@ -89,13 +107,10 @@ export interface ClientInternals {
 
   /** Starts a call that is part of such a write, and so must not wait for it. `start` must make the call at once. */
   withinWrite<T>(start: () => T): T;
+}
 
-  /** Why a wait has timed out: the time that passed, and why there is no connection if there is none. */
-  explainTimeout(options: WaitOptions): string;
-
-  /** Ties an op to this client's namespace, whichever client commits it. */
-  bind<O extends Op>(op: O): O;
-
+/** The watch engine. */
+interface WatchAccess {
   /** Starts to follow parts of the tree. The caller closes the view. */
   openView<T>(parts: readonly ViewPart<T>[]): View<T>;
 
@@ -104,7 +119,4 @@ export interface ClientInternals {
 
   /** Throws `SCHEMA_VIOLATION` if the client's registry would refuse this watch. */
   checkWatchable(template: AnyZPath, depth: number): void;
-
-  /** What another connection needs to take the session over, as `expireSession` does. */
-  sessionCredentials(): { id: bigint; password: Buffer; hosts: Host[] };
 }
