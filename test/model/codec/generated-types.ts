@@ -243,7 +243,10 @@ function discriminatedUnion(shapes: Shape[], mode): Sample {
 
 function intersection(left: Sample, right: Sample): Sample {
   const inputs = fc.tuple(left.inputs, right.inputs).map(([a, b]) => Object.assign({}, a, b));
-  return derive([left, right], `${left.source}.and(${right.source})`, left.type.and(right.type), inputs, "object");
+  // zod cannot merge two Sets or Maps. It passes only a default or fallback, which is one instance on both sides.
+  const excuses = [left, right].every((side) => /z\.(set|map)/.test(side.source)) ? ANYWHERE : [];
+  const source = `${left.source}.and(${right.source})`;
+  return derive([left, right], source, left.type.and(right.type), inputs, "object", excuses);
 }
 
 function tree(value: Sample): Sample {
