@@ -22,8 +22,9 @@ describe.concurrent("a node that may not be read", () => {
     const { path } = await b.create("/l/lock-", "", { mode: "ephemeral-sequential", parents: true, acl: HIDDEN });
     const { waiting } = await lineUp(b, "/l", 2, new Mutex(a, "/l").acquire());
     await until(() => proxy.requests({ op: "addWatch" }).length > 0);
-    await a.sync();
+    for (let trip = 0; trip < 20; trip++) await a.sync();
     expect(waiting.settled).toBe(false);
+    expect(proxy.requests({ op: "addWatch" })).toHaveLength(1);
     await b.delete(path);
     await waiting;
   });
