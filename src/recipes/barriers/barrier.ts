@@ -54,7 +54,14 @@ export class Barrier {
     return (await this.#client.exists(this.#path, options)) !== null;
   }
 
-  /** Waits, through any outage, until the barrier is not set, or has been removed since the wait began. */
+  /**
+   * Waits, through any outage, until the barrier is not set, or has been removed since the wait began.
+   *
+   * If its first read is delayed, the barrier may have been removed and set again unseen. So it asks the server for the
+   * node's age, with a transaction under the node that leaves nothing behind, and passes if the node is younger than
+   * the wait by more than a round trip. It goes on waiting if the age cannot be known: when it may not create a child
+   * there, or the ensemble has changed its leader since the node was created.
+   */
   async wait(options: WaitOptions = {}): Promise<void> {
     checkOptionNames("wait", options, WAIT_OPTIONS);
     const path = this.#path.fullPath();

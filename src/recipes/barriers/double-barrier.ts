@@ -34,6 +34,8 @@ export class DoubleBarrier {
   /**
    * Waits, through any outage, until `size` members are there, or joins a round that is running. If it is aborted, times
    * out or fails, it leaves no node.
+   *
+   * It needs transactions, so on the native driver it rejects at once with `UNSUPPORTED`.
    */
   async enter(options: WaitOptions = {}): Promise<Round> {
     checkOptionNames("enter", options, WAIT_OPTIONS);

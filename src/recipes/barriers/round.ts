@@ -43,6 +43,8 @@ export class Round implements AsyncDisposable {
   /**
    * Waits, through any outage, until all members have left. If `signal` had aborted before, it rejects with that reason.
    * However it ends, this member has left and its node is gone.
+   *
+   * To leave without waiting, give a `timeoutMs` of 0 and catch the `TIMEOUT`.
    */
   async leave(options: WaitOptions = {}): Promise<void> {
     checkOptionNames("leave", options, WAIT_OPTIONS);

@@ -70,6 +70,8 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
   /**
    * Closes this object's registration of an instance. If it has none it deletes the node, such as a permanent one whose
    * process is gone. A missing instance is no error.
+   *
+   * If another process still keeps the instance, that process registers it again.
    */
   async unregister(instance: { readonly name: string; readonly id: string }, options?: WaitOptions): Promise<void> {
     checkOptionNames("unregister", options, WAIT_OPTIONS);
@@ -98,7 +100,11 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
     };
   }
 
-  /** Reads one instance by the name of its node, or gives `undefined` if there is none. */
+  /**
+   * Reads one instance by the name of its node, or gives `undefined` if there is none.
+   *
+   * For a sequential instance, that name is its id followed by its sequence number.
+   */
   async instance(name: string, id: string, options?: WaitOptions): Promise<ServiceInstance<output<Type>> | undefined> {
     checkOptionNames("instance", options, WAIT_OPTIONS);
     const path = this.#instancePath(name, id);

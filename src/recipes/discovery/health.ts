@@ -6,7 +6,11 @@ import { identityOf } from "./strategies.js";
 export interface DownOptions {
   /** How many errors in a row mark an instance down. Default: 2. */
   readonly errorThreshold?: number | undefined;
-  /** How long it stays down, and how long an error counts. Default: 30 seconds. */
+  /**
+   * How long it stays down, and how long an error counts. Default: 30 seconds.
+   *
+   * An instance that restarts or changes its address is up again at once.
+   */
   readonly downMs?: number | undefined;
 }
 

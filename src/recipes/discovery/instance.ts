@@ -1,10 +1,18 @@
 import { badArgument, kindOf } from "../../errors/index.js";
 import { parseUriSpec } from "./uri-spec.js";
 
-/** How an instance is stored. The dynamic types are ephemeral nodes, the others persistent ones. */
+/**
+ * How an instance is stored. The dynamic types are ephemeral nodes, the others persistent ones.
+ *
+ * The node of a `DYNAMIC_SEQUENTIAL` instance has a sequence number after the id.
+ */
 export type ServiceType = "DYNAMIC" | "DYNAMIC_SEQUENTIAL" | "STATIC" | "PERMANENT";
 
-/** One instance of a service, with the fields of Curator's ServiceInstance. */
+/**
+ * One instance of a service, with the fields of Curator's ServiceInstance.
+ *
+ * Unknown fields in a stored instance are ignored.
+ */
 export interface ServiceInstance<Payload = unknown> {
   /** The name of the service. */
   readonly name: string;
@@ -18,7 +26,12 @@ export interface ServiceInstance<Payload = unknown> {
   readonly serviceType: ServiceType;
   /** A template for `buildUri`, such as `{scheme}://{address}:{port}`. */
   readonly uriSpec: string | null;
-  /** Providers pass over an instance that is not enabled. */
+  /**
+   * Providers pass over an instance that is not enabled.
+   *
+   * The field is stored only when `false`, and a missing one means `true`. Curator reads the field, but its default
+   * serializer never writes it.
+   */
   readonly enabled: boolean;
 }
 
@@ -28,6 +41,7 @@ export interface InstanceChanges<Payload = unknown> {
   readonly address?: string | null | undefined;
   readonly port?: number | null | undefined;
   readonly sslPort?: number | null | undefined;
+  /** Plain JSON. Default: `null`, if the payload's type allows that. */
   readonly payload?: Payload | undefined;
   readonly uriSpec?: string | null | undefined;
   /** Default: `true`. */
@@ -48,6 +62,11 @@ export type NewInstance<Payload = unknown> = InstanceChanges<Payload> & {
 /**
  * Fills in an instance's `uriSpec` as Curator does, and throws if it has none. `variables` add to the instance's own, or
  * replace them.
+ *
+ * The instance's variables are `{scheme}` (`https` if there is an `sslPort`), `{name}`, `{id}`, `{address}`, `{port}`,
+ * `{ssl-port}`, `{registration-time-utc}` and `{service-type}`. `{[}` and `{]}` are literal braces. As in Curator, an
+ * unknown variable gives nothing, and no value is escaped or put in brackets. Without a `uriSpec` it throws
+ * `BAD_ARGUMENTS`, where Curator gives an empty string.
  */
 export function buildUri(instance: ServiceInstance, variables: Readonly<Record<string, string | number>> = {}): string {
   if (typeof instance?.uriSpec !== "string") throw badArgument("buildUri needs an instance that has a uriSpec");

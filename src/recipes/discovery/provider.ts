@@ -11,7 +11,13 @@ export interface ProviderOptions<Payload = unknown> extends DownOptions, WaitOpt
   readonly strategy?: Strategy<Payload> | undefined;
   /** Only instances that it accepts are picked. */
   readonly filter?: ((instance: ServiceInstance<Payload>) => boolean) | undefined;
-  /** How long after a long outage it goes on listing instances whose nodes are gone, so that they can return. Default: 10 seconds. */
+  /**
+   * How long after a long outage it goes on listing instances whose nodes are gone, so that they can return. Default:
+   * 10 seconds.
+   *
+   * It keeps only dynamic instances. The provider's `watch()` gives `updated` when such an instance returns, `removed`
+   * when the time is up, and `synced` once none is missing.
+   */
   readonly keepAfterOutageMs?: number | undefined;
 }
 
@@ -64,7 +70,11 @@ export class ServiceProvider<Payload = unknown> extends Roster<ServiceInstance<P
     this.#choose = chooser(strategy, (instance) => this.#activeCalls.get(identityOf(instance)) ?? 0);
   }
 
-  /** The instances that can be picked: enabled, accepted by the filter and not marked down. */
+  /**
+   * The instances that can be picked: enabled, accepted by the filter and not marked down.
+   *
+   * It throws `CLOSED` once the provider is closed, and so does `pick`.
+   */
   available(): ServiceInstance<Payload>[] {
     if (this.#view.status === "closed") {
       throw new ZkError("CLOSED", `The provider of ${quote(this.#path)} or its client is closed`, { path: this.#path });

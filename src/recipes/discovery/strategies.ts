@@ -4,7 +4,12 @@ import type { ServiceInstance } from "./instance.js";
 /** Picks one of the available instances. There is at least one. */
 export type Choose<Payload> = (instances: readonly ServiceInstance<Payload>[]) => ServiceInstance<Payload> | undefined;
 
-/** How a provider picks. */
+/**
+ * How a provider picks.
+ *
+ * `round-robin` starts at a random instance, `sticky` moves to a random other one, and under `least-active` instances
+ * with equally few calls take turns.
+ */
 export type Strategy<Payload = unknown> = "round-robin" | "random" | "sticky" | "least-active" | Choose<Payload>;
 
 const identities = new WeakMap<ServiceInstance, string>();

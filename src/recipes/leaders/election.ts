@@ -48,6 +48,12 @@ export abstract class Election {
   /**
    * Gives a lease each time that this participant leads. When the loop's body ends, the term is released and the
    * participant joins again, at the back of the waiting line. Aborting `signal` also aborts the current term.
+   *
+   * After an abort the loop throws the signal's reason. `close()` aborts the term too, but ends the loop without an
+   * error. Either way the term keeps its node until the body has ended, or for `graceMs`, and `close()` waits up to a
+   * second for that.
+   *
+   * If the server refuses to release a term, the loop throws that error. Each loop needs its own `terms()`.
    */
   terms(options: SubscriptionOptions = {}): Subscription<Lease> {
     checkOptionNames("terms", options, SUBSCRIPTION_OPTIONS);
@@ -72,7 +78,11 @@ export abstract class Election {
     return (await this.participants(options))[0];
   }
 
-  /** The leader and the participants now, then at each change. */
+  /**
+   * The leader and the participants now, then at each change.
+   *
+   * A slow reader skips to the newest.
+   */
   observe(options?: SubscriptionOptions): Subscription<Standings> {
     checkOptionNames("observe", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => standingsSource(this.#line, sink), options);

@@ -52,13 +52,23 @@ export abstract class Lock<Held extends Releasable = Lease> {
     this.path = path;
   }
 
-  /** Waits for the lock, through any outage. If it is aborted, times out or fails, it leaves no node. */
+  /**
+   * Waits for the lock, through any outage. If it is aborted, times out or fails, it leaves no node.
+   *
+   * It rejects with the signal's reason or with `TIMEOUT`. If the connection is down then, the node is deleted once it
+   * is back. A holder watches its node, so a schema registry that forbids that watch causes `SCHEMA_VIOLATION`.
+   */
   async acquire(options: WaitOptions = {}): Promise<Held> {
     checkOptionNames("acquire", options, WAIT_OPTIONS);
     return (await acquiring(this.client, this.path, options, (signal) => this.take({ signal }))) as Held;
   }
 
-  /** Takes the lock if it is free now, or with `timeoutMs` if it comes free in that time. Else gives `undefined`. */
+  /**
+   * Takes the lock if it is free now, or with `timeoutMs` if it comes free in that time. Else gives `undefined`.
+   *
+   * Without `timeoutMs` it waits for a connection only as long as the client's retry policy does. A semaphore gives a
+   * free lease even if a dead process is still in line for it.
+   */
   async tryAcquire(options: WaitOptions = {}): Promise<Held | undefined> {
     checkOptionNames("tryAcquire", options, WAIT_OPTIONS);
     const { signal: caller, timeoutMs } = options;
@@ -78,6 +88,9 @@ export abstract class Lock<Held extends Releasable = Lease> {
   /**
    * Runs `work` under the lock and releases it. If the lock was lost before `work` ended, this rejects with the reason
    * of the lease's signal. The options limit only the wait for the lock.
+   *
+   * If only the lock's namespace is closed, and not the whole client, `work` has `graceMs` to stop before the node
+   * goes.
    */
   async run<T>(work: (held: Held) => T | Promise<T>, options?: WaitOptions): Promise<T> {
     checkFunction("run", work);
@@ -95,7 +108,11 @@ export abstract class Lock<Held extends Releasable = Lease> {
     }
   }
 
-  /** The holders, then the waiters in the order in which they would follow. It writes nothing. */
+  /**
+   * The holders, then the waiters in the order in which they would follow. It writes nothing.
+   *
+   * A multi-lock gives the participants of each of its locks.
+   */
   async participants(options: WaitOptions = {}): Promise<LockParticipant[]> {
     checkOptionNames("participants", options, WAIT_OPTIONS);
     return await this.readParticipants(options);

@@ -16,6 +16,9 @@ const FIRST_LIMIT_MS = 1000;
  *
  * It takes them in the order of their paths, so two multi-locks never deadlock. Others may use any order, as Curator's
  * `InterProcessMultiLock` does, so it also gives back what it has and starts again when a further lock takes long.
+ *
+ * The first such wait lasts a second, and each new start doubles it. It also starts again if it loses a lease while it
+ * waits. The group's leases are in the order in which you gave the locks.
  */
 export class MultiLock extends Lock<LeaseGroup> {
   readonly #locks: readonly Lock[];

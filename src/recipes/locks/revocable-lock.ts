@@ -28,6 +28,8 @@ export class RevocableLock<Held extends Lease = Lease> extends Lock<Held> {
   /**
    * Asks whoever holds this lock now to release it, as Curator's `Revoker` does; a holder may refuse. Gives whether
    * there was a holder to ask.
+   *
+   * On a read-write lock, it asks only the holders of the side that it is called on.
    */
   async revoke(options: WaitOptions = {}): Promise<boolean> {
     checkOptionNames("revoke", options, WAIT_OPTIONS);

@@ -42,7 +42,12 @@ export interface SizeSource {
 
 /** Options of a `Semaphore`. */
 export interface SemaphoreOptions extends LockOptions {
-  /** How many leases there are. It is not stored with them, so every process must give the same. */
+  /**
+   * How many leases there are. It is not stored with them, so every process must give the same.
+   *
+   * A size that grows lets waiters in at once, and one that shrinks takes no lease away. If the source of the size is
+   * closed, a call that waits for a free lease rejects with `CLOSED`.
+   */
   readonly size: number | SizeSource;
 }
 

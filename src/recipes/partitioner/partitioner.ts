@@ -74,6 +74,10 @@ export class Partitioner implements AsyncDisposable {
   /**
    * Joins, and calls `work` for each item that this member gains. It resolves on `close()`, and rejects on abort, when
    * work throws, or when ZooKeeper refuses. In each case all work has ended by then.
+   *
+   * It also resolves when the client is closed, and rejects when another process takes this `id`. An error from `work`
+   * does not fail it if that error, or its `cause`, only repeats the abort or comes from a failed `guard()`. After a
+   * failed guard the item's lock is lost, and the member goes on.
    */
   async run(work: ItemWork, options: SubscriptionOptions = {}): Promise<void> {
     checkFunction("run", work);

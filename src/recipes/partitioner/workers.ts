@@ -20,7 +20,11 @@ export interface ItemLease {
   guard(): CheckOp;
 }
 
-/** The work on one item. The item is handed over only when `signal` has aborted and the result has settled. */
+/**
+ * The work on one item. The item is handed over only when `signal` has aborted and the result has settled.
+ *
+ * Work that ignores `signal` keeps its item for as long as the session lives.
+ */
 export type ItemWork = (lease: ItemLease) => unknown;
 
 interface Task {

@@ -7,7 +7,10 @@ import type { Grant, GrantListener } from "./grant.js";
 export class Lease implements AsyncDisposable {
   /** The holder's node. */
   readonly path: ZPath;
-  /** Larger than that of every holder that had to leave first. Use it for fencing outside ZooKeeper. */
+  /**
+   * Larger than that of every holder that had to leave first, even if the lock's path was deleted in between. Use it
+   * for fencing outside ZooKeeper.
+   */
   readonly token: bigint;
   /** @internal */
   readonly grant: Grant;
@@ -50,7 +53,11 @@ export class Lease implements AsyncDisposable {
     return this.#revocation.signal;
   }
 
-  /** An op that fails its transaction with `NO_NODE` unless the lease is still held when the server commits it. */
+  /**
+   * An op that fails its transaction with `NO_NODE` unless the lease is still held when the server commits it.
+   *
+   * Another op of the transaction can fail with `NO_NODE` too. The error's `opIndex` tells whether it was the guard.
+   */
   guard(): CheckOp {
     this.grant.check();
     const { client, node } = this.grant;
@@ -72,6 +79,8 @@ export class Lease implements AsyncDisposable {
   /**
    * Aborts `signal`, then gives up the node. In an outage it resolves without waiting, and the node goes when the
    * connection is back or the session ends.
+   *
+   * It rejects only if the server or the schema registry refuses the delete.
    */
   release(): Promise<void> {
     this.grant.check();

@@ -28,7 +28,11 @@ export interface GroupOptions<Input = unknown> {
   readonly serializer?: SerializerOption<Input> | undefined;
 }
 
-/** Who is alive, and what each says of itself. It shares its nodes with Curator's GroupMember. */
+/**
+ * Who is alive, and what each says of itself. It shares its nodes with Curator's GroupMember.
+ *
+ * Unlike in Curator, a process lists itself only while its node exists.
+ */
 export class Group<Type extends $ZodType> {
   readonly #client: AsyncClient;
   readonly #path: string;
@@ -57,7 +61,11 @@ export class Group<Type extends $ZodType> {
     return results.map((result) => (result instanceof ZkError ? unreadable(result) : result));
   }
 
-  /** The present members as `added` events, then each change. */
+  /**
+   * The present members as `added` events, then each change.
+   *
+   * A member's node that may not be read gives an `invalid` event.
+   */
   watch(options?: SubscriptionOptions): Subscription<RosterEvent<Member<output<Type>>>> {
     checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
     return watchChildren(this.#client, this.#path, this.#decode, options);

@@ -22,7 +22,12 @@ const START_OPTIONS = ["type", "serializer", "mode", "protected", "ttlMs", "pare
 
 type Encode<Value> = (value: Value, path: string) => Uint8Array;
 
-/** A node that is kept alive across sessions: Curator's PersistentNode and, with `ttlMs`, its PersistentTtlNode. */
+/**
+ * A node that is kept alive across sessions: Curator's PersistentNode and, with `ttlMs`, its PersistentTtlNode.
+ *
+ * A deleted node is created again at once, but at most four times a second. `start` rejects if the first create is
+ * refused. Its `signal` and `timeoutMs` limit only the start, which otherwise waits through an outage.
+ */
 export class KeptNode<Value = Bytes> extends Presence {
   readonly #encode: Encode<Value>;
 

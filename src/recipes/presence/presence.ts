@@ -52,7 +52,11 @@ export abstract class Presence implements AsyncDisposable {
     this.keeper = keeper;
   }
 
-  /** With its sequence number or protection prefix, if it has one. */
+  /**
+   * With its sequence number or protection prefix, if it has one.
+   *
+   * A sequential or protected node is created again under the same name, unless that name is taken.
+   */
   get path(): ZPath {
     return trustedPath(this.keeper.path);
   }
@@ -80,7 +84,18 @@ export abstract class Presence implements AsyncDisposable {
     }, options);
   }
 
-  /** Deletes the node, unless it is someone else's by now. In an outage it resolves at once and deletes later. */
+  /**
+   * Deletes the node, unless it is someone else's by now. In an outage it resolves at once and deletes later.
+   *
+   * It rejects if the delete is refused.
+   *
+   * It checks that the node is the one that it created, and sends the delete on the same connection or not at all.
+   * ZooKeeper cannot make a delete depend on the owner, so another program that deletes and re-creates the node within
+   * that round trip can lose its node. A start with `ifTaken: "replace"` is safe from that.
+   *
+   * Curator's `PersistentNode` makes no such check. It overwrites a node of its name and deletes it on close, after
+   * which this one is created again.
+   */
   close(): Promise<void> {
     return this.keeper.close();
   }

@@ -25,7 +25,11 @@ import { ITEM_PREFIX } from "./names.js";
 export interface QueueOptions<Input = unknown> extends LeaseOptions {
   /** Where claims go: Curator's `lockPath`. All consumers must give the same. Default: the queue's path and `-locks`. */
   readonly lockPath?: PathLike | undefined;
-  /** How items become bytes, as for a model. */
+  /**
+   * How items become bytes, as for a model.
+   *
+   * An item of zero bytes cannot be put.
+   */
   readonly serializer?: SerializerOption<Input> | undefined;
 }
 
@@ -82,7 +86,15 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
     await deadline.step(create);
   }
 
-  /** Claims one item for each pass of a loop. It waits for more, through any outage. For parallel work, run several. */
+  /**
+   * Claims one item for each pass of a loop. It waits for more, through any outage. For parallel work, run several.
+   *
+   * Aborting `signal` aborts the current item's signal, and the loop throws the reason. Closing the loop or its client
+   * aborts the item's signal too, but ends the loop without an error. Either way the claim stays until the body has
+   * ended, or for `graceMs`. The loop's `close()` waits for that for a second at most, as the body itself may await it.
+   *
+   * On the native driver, which has no transactions, the loop throws `UNSUPPORTED` as it starts.
+   */
   consume(options: ConsumeOptions = {}): Subscription<QueueItem<output<Type>>> {
     checkOptionNames("consume", options, ["retryDelayMs", "onInvalid", ...SUBSCRIPTION_OPTIONS]);
     return consume(this.#context, options);

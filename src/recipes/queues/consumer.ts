@@ -22,7 +22,13 @@ const AFTER_FAILED_CLAIM_MS = 100;
 export interface ConsumeOptions extends SubscriptionOptions {
   /** How long this loop passes over an item that it did not acknowledge. Others may take it at once. Default: 1000. */
   readonly retryDelayMs?: number | undefined;
-  /** Hears of an item that cannot be read or does not fit the type, which stays in the queue. If it throws, so does the loop. */
+  /**
+   * Hears of an item that cannot be read or does not fit the type, which stays in the queue. If it throws, so does the
+   * loop.
+   *
+   * The error's `path` is the item's node. Valid items in the same node are delivered first, and the loop takes an
+   * invalid item once someone has mended it.
+   */
   readonly onInvalid?: ((error: ZkError) => unknown) | undefined;
 }
 

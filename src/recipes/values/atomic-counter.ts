@@ -17,6 +17,9 @@ const MISMATCH: unique symbol = Symbol("mismatch");
  *
  * A change is never made twice. If its reply is lost it is made exactly once by a client with `receipts`; any other
  * rejects with `OUTCOME_UNKNOWN` unless it can prove that the change did not arrive.
+ *
+ * It is stored as exactly 8 big-endian bytes. Any other length is `INVALID_DATA`, where Curator ignores surplus bytes.
+ * An argument is a bigint or a safe integer. After a conflict, a change pauses for up to half a second and tries again.
  */
 export class AtomicCounter {
   readonly #client: AsyncClient;
@@ -56,7 +59,11 @@ export class AtomicCounter {
     return await this.add(-1n, options);
   }
 
-  /** Writes `next` if the counter is `expected`, and gives whether it did. */
+  /**
+   * Writes `next` if the counter is `expected`, and gives whether it did.
+   *
+   * Unlike Curator's, it takes a missing node for 0.
+   */
   async compareAndSet(expected: bigint | number, next: bigint | number, options?: ChangeOptions): Promise<boolean> {
     checkOptionNames("compareAndSet", options, CHANGE_OPTIONS);
     const [before, after] = [toInt64("expected", expected), toInt64("next", next)];

@@ -11,7 +11,11 @@ export interface SharedCountOptions extends WaitOptions {
   readonly initial?: number | undefined;
 }
 
-/** A 32-bit integer that processes share, with each other and with Curator's `SharedCount`. It can size a semaphore. */
+/**
+ * A 32-bit integer that processes share, with each other and with Curator's `SharedCount`. It can size a semaphore.
+ *
+ * It is stored as exactly 4 big-endian bytes. Any other length is `INVALID_DATA`, where Curator ignores surplus bytes.
+ */
 export class SharedCount extends Shared<number, number> {
   private constructor(key: typeof FROM_FACTORY, client: AsyncClient, spec: AnyModelSpec, initial: number) {
     checkFromFactory(key, "SharedCount.open");

@@ -49,7 +49,12 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     this.#view.subscribe({ changed: () => this.#takeFromView(), settled: () => this.#takeFromView() });
   }
 
-  /** The last valid value that was seen. It is shared, so do not change it. */
+  /**
+   * The last valid value that was seen. It is shared, so do not change it.
+   *
+   * Your own write shows here as soon as it resolves, even if the connection breaks then. If someone deletes the node,
+   * the value stays and `stale` is true. `set` creates the node again, and so does `modify`, starting from `initial`.
+   */
   get value(): Output {
     return this.#lastGood.value as Output;
   }
@@ -64,7 +69,11 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     return !this.#view.isFresh() || this.#view.problems.size > 0 || this.#view.nodes.size === 0;
   }
 
-  /** Why it is `stale`: it is closed, the connection is down, or the node is missing, unreadable or invalid. */
+  /**
+   * Why it is `stale`: it is closed, the connection is down, or the node is missing, unreadable or invalid.
+   *
+   * Its code is `CLOSED`, `CONNECTION_LOSS`, `NO_NODE`, `NO_AUTH` or `INVALID_DATA`.
+   */
   get error(): ZkError | undefined {
     const path = this.#path;
     const isFresh = this.#view.isFresh();
@@ -79,7 +88,11 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     return problems.get(path)?.error ?? new ZkError("NO_NODE", `${quote(path)} was deleted or emptied`, { path });
   }
 
-  /** The newest valid value, again at each change. The options' callbacks tell when the last one is not current. */
+  /**
+   * The newest valid value, again at each change. The options' callbacks tell when the last one is not current.
+   *
+   * A slow loop skips to the newest value. The callbacks run even while the loop's body is busy.
+   */
   values(options?: ValuesOptions): Subscription<Output> {
     checkOptionNames("values", options, VALUES_OPTIONS);
     return subscribe((sink) => {
@@ -107,7 +120,11 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     await this.#showOwnWrite({ value: decode(this.#spec, "set", data, this.#path), stat }, deadline);
   }
 
-  /** Reads, changes and writes the value, again if another writer came between. Gives what it wrote. */
+  /**
+   * Reads, changes and writes the value, again if another writer came between. Gives what it wrote.
+   *
+   * Stored fields that the type does not know are kept.
+   */
   async modify(change: Change<Output>, options: Omit<ModifyOptions, "initial"> = {}): Promise<Output> {
     checkOptionNames("modify", options, CHANGE_OPTIONS);
     this.#checkOpen();

@@ -33,7 +33,11 @@ export class TestingServer implements AsyncDisposable {
     this.#listener.on("error", () => {});
   }
 
-  /** Resolves once clients can connect. */
+  /**
+   * Resolves once clients can connect.
+   *
+   * A wrong option rejects with `BAD_ARGUMENTS`, and a port that is taken with `SYSTEM_ERROR`.
+   */
   static async start(options: TestingServerOptions = {}): Promise<TestingServer> {
     const server = new TestingServer(FROM_FACTORY, settingsOf(options));
     await server.#listen();

@@ -26,7 +26,7 @@ const RECORD_LIMIT = 10_000;
 export interface FaultProxyOptions {
   /** A loopback address, such as `127.0.0.2` or `::1`. By default `127.0.0.1`. */
   readonly host?: string;
-  /** By default a free one. */
+  /** By default a free one. If the port is taken, the start rejects with `SYSTEM_ERROR`. */
   readonly port?: number;
   /** The clients' namespace or chroot. With it, paths are matched and recorded as the clients name them. */
   readonly namespace?: string;
@@ -126,13 +126,21 @@ export class FaultProxy implements AsyncDisposable {
     for (const connection of this.#proxied) connection.cut();
   }
 
-  /** Closes every connection, and resets new ones until `heal()`. */
+  /**
+   * Closes every connection, and resets new ones until `heal()`.
+   *
+   * For `ECONNREFUSED`, use `close()`.
+   */
   down(): void {
     this.#down = true;
     this.cut();
   }
 
-  /** Keeps connections open, new ones too, but holds back their bytes and their closing until `heal()`. */
+  /**
+   * Keeps connections open, new ones too, but holds back their bytes and their closing until `heal()`.
+   *
+   * Held bytes are lost if their sender closes meanwhile. `heal()` delivers the others.
+   */
   blackHole(direction: Direction = "both"): void {
     this.#change(direction, { blocked: true });
   }

@@ -55,7 +55,11 @@ export class EnsembleMember {
     return this.#process.kill();
   }
 
-  /** Freezes the member, as a long garbage collection would: its sockets stay open and it answers nothing. */
+  /**
+   * Freezes the member, as a long garbage collection would: its sockets stay open and it answers nothing.
+   *
+   * The other members notice in three seconds. It does not work on Windows.
+   */
   pause(): void {
     this.#process.setPaused(true);
   }

@@ -15,7 +15,11 @@ const ADMIN = { scheme: "digest", credentials: "super:super" } as const;
 export interface ZooKeeperEnsembleOptions extends ZooKeeperServerOptions {
   /** How many members, from 1 to 9. Three by default. */
   readonly size?: number;
-  /** A member without a quorum serves reads to clients that ask for that. */
+  /**
+   * A member without a quorum serves reads to clients that ask for that.
+   *
+   * It starts to do so after two seconds. The option also switches local sessions on.
+   */
   readonly readOnly?: boolean;
   /** Allows `reconfig`, to a client that has `adminAuth`. */
   readonly reconfig?: boolean;

@@ -3,7 +3,11 @@ import { badArgument, checkDuration, checkFlags, checkOptionNames, checkText, ki
 
 /** How a real ZooKeeper is set up. The defaults suit tests. */
 export interface ZooKeeperServerOptions {
-  /** Keys for `zoo.cfg`, on top of the defaults. ZooKeeper reads an unknown key `k` as the property `zookeeper.k`. */
+  /**
+   * Keys for `zoo.cfg`, on top of the defaults. ZooKeeper reads an unknown key `k` as the property `zookeeper.k`.
+   *
+   * The launcher chooses `dataDir`, `clientPort` and `clientPortAddress`, so they cannot be set.
+   */
   readonly config?: Readonly<Record<string, string | number | boolean>>;
   /** More arguments for `java`, such as `-Djute.maxbuffer=4194304`. They win over the defaults. */
   readonly jvmOptions?: readonly string[];
