@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { messageOf, quote } from "../errors/index.js";
@@ -9,8 +10,7 @@ import { CommandError, EXIT } from "./failures.js";
 import { readBytes } from "./files.js";
 
 const TYPESCRIPT = /\.[cm]?tsx?$/;
-const TYPESCRIPT_ADVICE =
-  'Name the compiled file, or for TypeScript that is an ES module, install tsx and set NODE_OPTIONS="--import tsx"';
+const TYPESCRIPT_ADVICE = "Name the compiled file, or for TypeScript that is an ES module, install tsx in its project";
 
 /** Loads a Curator schema file, or runs a module that exports a registry or the entries of one. */
 export async function loadRegistry(file: string): Promise<SchemaRegistry> {
@@ -26,12 +26,27 @@ export async function loadRegistry(file: string): Promise<SchemaRegistry> {
 }
 
 async function importModule(file: string): Promise<Record<string, unknown>> {
+  const url = pathToFileURL(resolve(file)).href;
   try {
-    return await import(pathToFileURL(resolve(file)).href);
+    return await import(url);
   } catch (error) {
     const { code = "" } = Object(error) as { code?: string };
     const isSyntax = error instanceof SyntaxError || /^ERR_(?:UNKNOWN_FILE|UNSUPPORTED|MODULE_NOT)/.test(code);
-    throw isSyntax && TYPESCRIPT.test(file) ? new Error(`${messageOf(error)}. ${TYPESCRIPT_ADVICE}`) : error;
+    if (!isSyntax || !TYPESCRIPT.test(file)) throw error;
+    const tsx = findTsx(url);
+    if (!tsx) throw new Error(`${messageOf(error)}. ${TYPESCRIPT_ADVICE}`);
+    await import(tsx);
+    // Node remembers a failed import by its URL.
+    return await import(`${url}?tsx`);
+  }
+}
+
+/** The URL of tsx, if the module's own project has it. Importing it lets later imports load TypeScript. */
+function findTsx(moduleUrl: string): string | undefined {
+  try {
+    return pathToFileURL(createRequire(moduleUrl).resolve("tsx")).href;
+  } catch {
+    return undefined;
   }
 }
 
