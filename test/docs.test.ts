@@ -18,7 +18,10 @@ test("the examples, and every TypeScript block in the manual, compile", { timeou
   onTestFinished(() => rmSync(folder, { recursive: true }));
   const blocks = pages.flatMap((page) =>
     [...read(page).matchAll(/^```(?:ts|typescript)\n(.*?)^```/gms)].map(([, code], index) => {
-      const file = join(folder, `${page.replace(/\W/g, "-")}-${index + 1}.ts`);
+      // A block that starts with a file's name can be imported by the others of its page.
+      const name = /^\/\/ (\S+\.ts)\n/.exec(code)?.[1] ?? `${index + 1}.ts`;
+      const file = join(folder, page.replace(/\W/g, "-"), name);
+      mkdirSync(dirname(file), { recursive: true });
       writeFileSync(file, `${code}\nexport {};\n`);
       return file;
     }),

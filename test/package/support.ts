@@ -12,7 +12,7 @@ export const tool = (name) => join(ROOT, "node_modules/.bin", name);
 /** What fixtures/job.ts prints. */
 export const JOB_OUTPUT = { stdout: "prod db1 5432\nhost: db2\nhost=db2\n1970\ntrue function\n", stderr: "" };
 
-const env = {
+export const env = {
   // The variables that `npm run` sets would point a nested npm back at this checkout.
   ...Object.fromEntries(
     Object.entries(process.env).filter(([name]) => !/^(npm_config_local_prefix|npm_package_|ZK_|NODE_PATH)/.test(name)),
