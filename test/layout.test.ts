@@ -82,7 +82,8 @@ test("only its own entry loads the native driver", () => {
 });
 
 test("one file knows zod's internals", () => {
-  const internals = /\b_zod\b|(?<!\.)\._?def\b|\$Zod(?!(?:Type|Issue)\b)\w+|^(?:im|ex)port (?!type )[^;]*"zod\/v4\/core"/m;
+  const internals =
+    /\b_zod\b|(?<!\.)\._?def\b|\$Zod(?!(?:Type|Issue)\b)\w+|^(?:im|ex)port (?!type )[^;]*"zod\/v4\/core"/m;
   expect(sources.filter((file) => internals.test(readFileSync(join(SOURCE, file), "utf8")))).toEqual([
     join("model", "codec", "zod-internals.ts"),
   ]);
