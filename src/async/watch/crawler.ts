@@ -4,6 +4,7 @@ import { resendWhileThrottled } from "../../driver/throttling.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, failedWith, type Load, type NodeData } from "../../protocol/messages.js";
 import { joinPath } from "../../zpath/index.js";
+import { endOfTick } from "../calls/set-queue.js";
 import { takeRandom } from "../common/take-random.js";
 import type { Scope } from "./scope.js";
 import type { Read, ReadKind, ReadOutcome, WatchMode } from "./watch-modes.js";
@@ -120,8 +121,10 @@ export class Crawler {
   /** Reports `caughtUp` once it has every change that the server has applied by now. */
   catchUp(): void {
     // The notifications of those changes come before the reply to any request that is sent now.
-    const roundTrip = this.#session.send({ type: "exists", path: this.#scope.root }).then((outcome) => {
+    const roundTrip = this.#session.send({ type: "exists", path: this.#scope.root }).then(async (outcome) => {
       if (failedWith(outcome, "CONNECTION_LOSS")) this.#listener.disconnected();
+      // An older reply may have come in the same packet. It must be handled first, as it may call for another read.
+      await endOfTick();
       for (const tasks of Object.values(this.#tasks)) for (const task of tasks.values()) this.#require(task);
       // Listings are visited in order, so an empty one at the back ends when those before it have.
       if (this.#listings.size > 0) this.#addListing([].values(), true);

@@ -5,7 +5,7 @@ import { Fifo } from "../fifo.js";
 const BULK_WRITE_BYTES = 4096;
 /** Bulk that has waited for this share of the session timeout is a backlog, which small requests pass. */
 const BACKLOG_SHARE = 1 / 16;
-/** How many small requests go for each read of a load that they pass. A bulk request counts for all of them. */
+/** How many small requests go for each read that they pass, and for each `BULK_WRITE_BYTES` of a write. */
 const PASSES_PER_TURN = 8;
 /** The requests that concern only the nodes that they name. */
 const MAY_PASS: ReadonlySet<Request["type"]> = new Set([
@@ -27,6 +27,7 @@ export interface Job {
  *
  * - A load's reads take turns with other loads and with later requests. They never pass an earlier request.
  * - When plain reads and large writes have built a backlog, small requests pass them, unless their paths are related.
+ *   The backlog still gets turns, or a stream of small requests would hold up every read for as long as it lasts.
  */
 export class RequestQueue {
   size = 0;
@@ -36,8 +37,10 @@ export class RequestQueue {
   /** The loads that have reads waiting, in the order of their turns. */
   readonly #loads = new Fifo<{ readonly load: Load; readonly reads: Fifo<Job> }>();
   #lastOrder = 0;
-  /** How many requests have passed the loads since their last turn. */
+  /** How many requests have passed the loads since their last turn. A bulk request uses up the whole turn. */
   #passes = 0;
+  /** How many small requests have passed the oldest bulk request. */
+  #bulkPasses = 0;
   /** The newest request at some time. While bulk from before it waits, that has waited at least since then. */
   #checkpoint = { order: 0, time: 0 };
   #hasBacklog = false;
@@ -82,9 +85,11 @@ export class RequestQueue {
     if (job === this.#small.peek()) {
       this.#small.shift();
       this.#passes++;
+      if (job.order > (this.#bulk.peek()?.order ?? job.order)) this.#bulkPasses++;
     } else if (job === this.#bulk.peek()) {
       this.#bulk.shift();
       this.#passes = PASSES_PER_TURN;
+      this.#bulkPasses = 0;
     } else {
       this.#passes = 0;
       this.#takeReadOfLoad();
@@ -131,6 +136,8 @@ export class RequestQueue {
 
   #mayPass({ request }: Job, oldestBulk: Job): boolean {
     if (!this.#hasBacklog || !MAY_PASS.has(request.type)) return false;
+    const turns = Math.max(1, dataBytesOf(oldestBulk.request) / BULK_WRITE_BYTES);
+    if (this.#bulkPasses >= turns * PASSES_PER_TURN) return false;
     this.#bulkPaths ??= new PathIndex(this.#bulk.toArray());
     return this.#bulkPaths.newestRelatedTo(request) < oldestBulk.order;
   }
@@ -166,10 +173,13 @@ class PathIndex {
 }
 
 function isBulk(request: Request): boolean {
-  if (request.type === "getData") return !request.watch;
-  if (request.type === "create" || request.type === "setData") return request.data.length >= BULK_WRITE_BYTES;
-  if (request.type !== "multi") return false;
-  return request.steps.reduce((sum, step) => sum + ("data" in step ? step.data.length : 0), 0) >= BULK_WRITE_BYTES;
+  return request.type === "getData" ? !request.watch : dataBytesOf(request) >= BULK_WRITE_BYTES;
+}
+
+function dataBytesOf(request: Request): number {
+  if (request.type === "create" || request.type === "setData") return request.data.length;
+  if (request.type !== "multi") return 0;
+  return request.steps.reduce((sum, step) => sum + ("data" in step ? step.data.length : 0), 0);
 }
 
 /** A sequential create counts for its parent, as it takes a number from there. */

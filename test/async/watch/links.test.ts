@@ -2,6 +2,7 @@ import { describe } from "vitest";
 import { Acl, connect, LiveConfig, ZPath } from "zkmodel";
 import { Mutex } from "zkmodel/recipes";
 import { z } from "zod";
+import { internalsOf } from "../../../src/async/index.js";
 import { wireDriver } from "../../../src/driver/wire.js";
 import { model } from "../../model/support.js";
 import { collect, test, until } from "../../support/index.js";
@@ -78,6 +79,28 @@ describe.concurrent("on a link of 1 MB/s", () => {
     expect(unrelated.stat.czxid).toBeLessThan(last.stat.czxid);
     expect(child.stat.czxid).toBeGreaterThan(last.stat.czxid);
     expect(proxy.connections).toBe(1);
+  });
+
+  test("small writes that fill the link do not keep a cache from following", async ({
+    b,
+    openThroughProxy,
+    expect,
+  }) => {
+    await Promise.all([fill(b, "/n", [0], 1), fill(b, "/other", range(200), 1)]);
+    const { client, proxy } = await openThroughProxy({ sessionTimeoutMs: 4000 });
+    await using cache = await texts(client).cached();
+    proxy.throttle(MEGABYTE / 4, "requests");
+    const data = Buffer.alloc(3000);
+    const hasFollowed = () => cache.get({ name: 0 }).value === "new";
+    const writers = range(200).map(async (name) => {
+      for (let version = 0; version < 5 && !hasFollowed(); version++) {
+        await client.setData(`/other/${name}`, data, { version });
+      }
+    });
+    await b.setData("/n/0", "new");
+    await Promise.race(writers);
+    expect(hasFollowed()).toBe(true);
+    await Promise.all(writers);
   });
 
   test("a write passes no earlier read of its node", async ({ b, openThroughProxy, expect }) => {
@@ -174,6 +197,45 @@ describe.concurrent.for([
     expect(cache.errors()).toMatchObject([{ code: "NO_AUTH", path: "/n/1" }]);
   });
 });
+
+test.concurrent.for([
+  ["persistent watches", wireDriver, true],
+  ["stats alone", wireDriver, false],
+  ["one-shot watches", oneShotDriver, true],
+])(
+  "with %s, a view that joins during a read loads what was written before it joined",
+  async ([, driver, keepsData], { b, openThroughProxy, expect }) => {
+    await fill(b, "/n", [0], 1);
+    const { client, proxy } = await openThroughProxy({ driver });
+    const open = () => internalsOf(client).openView([{ template: ZPath.parse("/n/0"), keepsData, decode: String }]);
+    const first = open();
+    await first.until(() => true);
+    const unsubscribe = first.subscribe({
+      notified: () => {
+        unsubscribe();
+        proxy.blackHole("replies");
+      },
+    });
+    const requestsAfter = async (act) => {
+      proxy.clearRequests();
+      await act();
+      await until(() => proxy.requests({ path: "/n/0" }).length > 0);
+      await b.sync();
+    };
+    await requestsAfter(() => b.setData("/n/0", "1"));
+    await b.setData("/n/0", "2");
+    let second;
+    await requestsAfter(() => {
+      second = open();
+    });
+    // The backfill from the shared mirror takes one turn of the event loop.
+    await until(() => second.nodes.size > 0);
+    // The old reply, the notification and the answer to the joiner's round trip arrive together.
+    proxy.heal();
+    await second.until(() => true);
+    expect(second.nodes.get("/n/0").stat.version).toBe(2);
+  },
+);
 
 describe.concurrent("requests", () => {
   test("a load of small nodes grows its batches, and a catch-up reads them in batches too", async ({
