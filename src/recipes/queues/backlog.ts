@@ -2,7 +2,7 @@ import { internalsOf, NOTHING, type Sink, type Source, type View } from "../../a
 import type { ZkError } from "../../errors/index.js";
 import { joinPath, nameOf } from "../../zpath/index.js";
 import type { QueueContext } from "./context.js";
-import { refusalFor } from "./foreign-items.js";
+import { refusalFor, refuseEarlyItem } from "./foreign-items.js";
 import { Heap } from "./heap.js";
 import { ITEM_PREFIX } from "./names.js";
 
@@ -71,6 +71,7 @@ export class Backlog implements Source<string> {
         this.#dueTimer = setTimeout(() => this.#sink.wake(), Math.min(waitMs, MAX_TIMER_MS));
         break;
       }
+      if (isClaimable) refuseEarlyItem(this.#context, head.name);
       this.#heap.pop();
       this.#inHeap.delete(head.name);
       if (isClaimable) return head.name;

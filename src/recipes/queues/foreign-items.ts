@@ -3,10 +3,13 @@ import { joinPath } from "../../zpath/index.js";
 import { foreignNode } from "../parts/foreign-node.js";
 import { childrenOf } from "../parts/reads.js";
 import type { QueueContext } from "./context.js";
-import { ITEM_PREFIX } from "./names.js";
+import { dueTimeOf, ITEM_PREFIX } from "./names.js";
 
 /** A producer lists a queue only up to this size, so that a put does not cost as much as the queue is long. */
 const MAX_LISTED = 1000;
+
+/** A due time before the year 2527. The pattern is narrow because Curator's `DistributedIdQueue` puts ids in this place. */
+const DELAYED_ITEM = /\|[\dA-F]{11}\|\d{10}$/;
 
 /**
  * The refusal for a child that shows another kind of queue on the path. kazoo's consumers ignore our claims and cannot
@@ -29,6 +32,13 @@ export function refuseForeignItems(context: QueueContext<unknown>, names: readon
     const refusal = refusalFor(context, name);
     if (refusal) throw refusal;
   }
+}
+
+/** Throws if a queue without due times is about to deliver a `DelayQueue`'s item early. */
+export function refuseEarlyItem(context: QueueContext<unknown>, name: string): void {
+  if (context.dueTimeOf(name) !== 0 || !DELAYED_ITEM.test(name) || dueTimeOf(name) <= Date.now()) return;
+  const path = context.path.fullPath();
+  throw foreignNode("a queue without delays", path, joinPath(path, name), "a DelayQueue");
 }
 
 /** Throws if another kind of queue is on the path. A producer need not have the right to read it. */

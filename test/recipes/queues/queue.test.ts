@@ -189,6 +189,17 @@ describe.concurrent("queues", () => {
     expect(await take(queue, 3)).toEqual(["first", "second", "third"]);
   });
 
+  test.for([Queue, PriorityQueue])("other kinds refuse a delayed item that is not due (%#)", async (Kind, { b }) => {
+    const delayed = new DelayQueue(b, "/q", z.string());
+    await delayed.put("due");
+    await delayed.put("later", { delayMs: 3_600_000 });
+    const queue = new Kind(b, "/q", z.string());
+    expect(await take(queue, 1)).toEqual(["due"]);
+    const [name] = await b.getChildren("/q");
+    await expect(take(queue, 1)).rejects.toMatchObject({ code: "NODE_EXISTS", path: `/q/${name}` });
+    expect(await delayed.size()).toBe(1);
+  });
+
   test("takes a put from a producer that may not list it", async ({ b }) => {
     await b.create("/q", "", { acl: [Acl.anyone(["create"])] });
     await textQueue(b).put("first");
