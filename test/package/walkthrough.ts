@@ -101,7 +101,9 @@ type Program = ReturnType<typeof start>;
 
 /** Starts a command in its own process group, so that a signal reaches its children too, as from a terminal. */
 function start(command: string, cwd: string, env: NodeJS.ProcessEnv) {
-  const child = spawn("bash", ["-c", `exec env ${command} 2>&1`], { cwd, env, detached: true });
+  // The group kills itself when its stdin closes, so that an interrupted test run leaves nothing behind.
+  const script = `{ trap '' INT; cat; kill -KILL 0; } <&0 &>/dev/null & exec env ${command} </dev/null 2>&1`;
+  const child = spawn("bash", ["-c", script], { cwd, env, detached: true });
   let unread = "";
   let ended = false;
   child.stdout.setEncoding("utf8").on("data", (text) => {
