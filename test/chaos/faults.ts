@@ -61,7 +61,8 @@ export async function harmless(victim: Victim, subject: string, fault: () => Pro
         () => true,
         () => false,
       );
-  // The silence that an earlier fault has left must not count against this one.
+  // The silence that an earlier fault has left must not count against this one, nor a sleep that is not noticed yet.
+  await machine.run(() => actor.root.state);
   const isJudged = world.isExact && (await roundTrip()) && actor.isConnected;
   const { suspensions } = actor;
   await fault();
