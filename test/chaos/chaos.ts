@@ -65,6 +65,7 @@ export async function runRound(world: World, history: History, options: RoundOpt
     await inspect((inspector) => recordEnd(inspector, stage, victims, options.settleMs ?? world.progressMs));
     await expectWatchesFreed(stage, victims);
   } catch (error) {
+    history.isUnfinished = true;
     const stall = await describeStall(world, victims);
     report(history, "nothing hangs or fails without cause", `the round could not go on: ${error.stack}\n${stall}`);
   } finally {

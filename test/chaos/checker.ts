@@ -107,6 +107,7 @@ export const RULE_NAMES = Object.keys(RULES) as Rule[];
 
 /** Every way in which the history breaks a promise. */
 export function check(history: History): Violation[] {
+  if (history.isUnfinished) return history.findings;
   const judged = RULE_NAMES.flatMap((rule) => [...RULES[rule](history)].map((detail) => ({ rule, detail })));
   return [...history.findings, ...judged];
 }

@@ -21,6 +21,8 @@ export interface History {
   /** For people. No rule reads it. */
   readonly log: LogEntry[];
   end: EndState;
+  /** The round broke off before `end` could be read. */
+  isUnfinished?: boolean;
 }
 
 export type LogEntry = readonly [atMs: number, who: string, what: string];

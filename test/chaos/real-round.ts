@@ -32,7 +32,7 @@ export async function runRealRound(
 export function saveEvidence(world: RealWorld, history: History, name: string, parent = EVIDENCE): string {
   const folder = join(parent, name);
   const files = [
-    ["broken-rules.txt", [printViolations(check(history)), ...world.failedRestarts].join("\n")],
+    ["broken-rules.txt", [printViolations(check(history)), ...world.serverFailures].join("\n")],
     ["history.txt", printHistory(history)],
     ["clients.log", printLog(history.log)],
     ...world.logs(),

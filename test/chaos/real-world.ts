@@ -3,11 +3,15 @@ import { join } from "node:path";
 import { type AsyncClient, connect } from "zkmodel";
 import { type EnsembleMember, expireSession, FaultProxy, type ZooKeeperEnsemble } from "zkmodel/testing";
 import type { Dice } from "./dice.js";
+import { holdsWithin } from "./victim.js";
 import type { Deck, Machine, World } from "./world.js";
+
+/** The clients write all the time, so a leader that commits nothing for this long is stuck. */
+const STALL_MS = 15_000;
 
 const SERVER_FAULTS: Deck<RealWorld> = {
   "kill the leader": [1, async (world) => world.restart(await world.leader())],
-  "pause the leader": [1, async (world, dice) => pause(await world.leader(), dice)],
+  "pause the leader": [1, async (world, dice) => pause(await world.leader(), dice).then(() => world.endStall())],
   "kill a follower": [1, async (world, dice) => world.restart(await world.follower(dice))],
   "pause a follower": [1, async (world, dice) => pause(await world.follower(dice), dice)],
 };
@@ -27,8 +31,8 @@ export class RealWorld implements World {
   readonly clientFaults = {};
   readonly serverFaults: Deck<RealWorld>;
   readonly connectString: string;
-  /** The members that had to be started twice. */
-  readonly failedRestarts: string[] = [];
+  /** When the servers themselves failed, and were helped by a restart. */
+  readonly serverFailures: string[] = [];
   readonly #ensemble: ZooKeeperEnsemble | undefined;
   readonly #logFiles = new Map<EnsembleMember, string>();
   /** A server starts its log afresh, so these are the logs up to each member's last kill. */
@@ -90,9 +94,19 @@ export class RealWorld implements World {
       await member.restart();
     };
     await restart().catch((error) => {
-      this.failedRestarts.push(`server ${member.id} at ${new Date().toISOString()}: ${error.message}`);
+      this.serverFailures.push(`Server ${member.id} did not rejoin at ${new Date().toISOString()}: ${error.message}`);
       return restart();
     });
+  }
+
+  /** A leader whose followers have both come back to it may never commit again. Only an election ends that. */
+  async endStall(): Promise<void> {
+    const leader = await this.leader();
+    const lastZxid = async () => /^Zxid: .*/m.exec(await leader.command("srvr").catch(() => ""))?.[0];
+    const before = await lastZxid();
+    if (await holdsWithin(STALL_MS, async () => (await lastZxid()) !== before)) return;
+    this.serverFailures.push(`The leader, server ${leader.id}, stood at ${before} until ${new Date().toISOString()}`);
+    await this.restart(leader);
   }
 
   /** All that each server has logged, by the name for its file. */

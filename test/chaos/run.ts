@@ -35,10 +35,10 @@ for (let round = 1; totals.faults < faults && !signal.aborted && !isBroken; roun
   totals.add(history, violations);
   console.log(`${totals.faults} faults after ${Math.round(performance.now() / 1000)} s`);
   isBroken = violations.length > 0;
-  if (isBroken || world.failedRestarts.length > 0) {
-    console.log([printViolations(violations), ...world.failedRestarts].join("\n"));
+  if (isBroken || world.serverFailures.length > 0) {
+    console.log([printViolations(violations), ...world.serverFailures].join("\n"));
     console.log(`The history and the servers' logs are in ${saveEvidence(world, history, name)}`);
-    world.failedRestarts.length = 0;
+    world.serverFailures.length = 0;
   }
 }
 console.log(totals.print());
