@@ -35,8 +35,8 @@ async function simulate(args: string, plant = "") {
 
 /** Rounds that have broken a rule. A change of the client's timing changes a history, so each has a direct test too. */
 const FOUND: [what: string, seed: number, round: number][] = [
-  ["a kept node that returns with the number that is next", 1, 56],
-  ["a tryAcquire that gives up before its retry policy does", 1, 6],
+  ["a kept node that returns with the number that is next", 1, 17],
+  ["a deposed leader that calls a live session expired", 1, 1],
 ];
 
 describe.concurrent("the simulation", () => {
