@@ -22,6 +22,8 @@ export interface RoundOptions extends Pick<Stage, "namespace" | "seed" | "paceMs
   readonly work: readonly string[];
   /** Up to four. */
   readonly clients: number;
+  /** Only the two clients that never give up, whose writes leave little doubt for a planted bug to hide in. */
+  readonly onlyPatient?: boolean;
   readonly faults: number;
   readonly serverFaultEvery: number;
   /** Ends the faults early. */
@@ -48,7 +50,7 @@ export async function runRound(world: World, history: History, options: RoundOpt
   Object.assign(history, { work: options.work, plannedFaults: options.faults });
   try {
     await inspect((inspector) => Promise.all(work.map(({ prepare }) => prepare?.(inspector))));
-    for (const tempers = dice.deal(TEMPERS); victims.length < options.clients; ) {
+    for (const tempers = dice.deal(TEMPERS.slice(0, options.onlyPatient ? 2 : 4)); victims.length < options.clients; ) {
       const habits = { keepWhileReconnecting: dice.below(2) === 0, readOnly: world.isExact && dice.below(4) === 0 };
       const temper = { ...tempers.next().value, ...habits };
       victims.push(new Victim(stage, await world.openMachine(temper.name), temper));

@@ -120,6 +120,8 @@ test.concurrent.for(BUGS)("the checker catches %s", async ([, rule, bug], { expe
   let strikes = 0;
   const history = await runRealRound(new RealWorld(sharedServer()), {
     work: ["modifies", "creates", "mutex"],
+    clients: 2,
+    onlyPatient: true,
     paceMs: 60,
     namespace: uniquePath(),
     seed: "1",

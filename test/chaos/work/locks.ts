@@ -156,9 +156,10 @@ export function elections(): Workload {
     });
     return {
       async lead(dice) {
+        let termsLeft = dice.between(1, 2);
         for await (const term of dice.pick(kinds).terms({ signal: actor.signal })) {
           (await use(actor, path, term, dice)).end();
-          if (dice.below(2) === 0) break;
+          if (--termsLeft === 0) break;
         }
       },
     };

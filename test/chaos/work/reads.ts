@@ -73,8 +73,10 @@ export function largeNodes(): Workload {
   return {
     prepare: (inspector) => Promise.all(paths.map((path) => inspector.create(path, LARGE, { parents: true }))),
     async open(actor) {
+      let nextLoadAt = 0;
       return {
         async load(dice) {
+          if (actor.history.clock() < nextLoadAt) return;
           let count = 0;
           for await (const event of actor.client.watch("/large", { depth: 1, signal: actor.signal })) {
             if (event.type === "added" && event.value.length === LARGE.length) count++;
@@ -84,9 +86,7 @@ export function largeNodes(): Workload {
           }
           if (dice.below(4) === 0) await actor.client.setData(dice.pick(paths), LARGE, actor.wait);
           // Real servers and proxies would spend all their time on this.
-          for (let turns = actor.stage.world.isExact ? 2 : 20; turns > 0 && !actor.isStopped; turns--) {
-            await dice.pause(500, 1000);
-          }
+          nextLoadAt = actor.history.clock() + (actor.stage.world.isExact ? 1000 : 15_000);
         },
       };
     },
