@@ -37,6 +37,7 @@ async function simulate(args: string, plant = "") {
 const FOUND: [what: string, seed: number, round: number][] = [
   ["a kept node that returns with the number that is next", 1, 17],
   ["a deposed leader that calls a live session expired", 1, 1],
+  ["a sleep that counts against the next connection", 3, 3],
 ];
 
 describe.concurrent("the simulation", () => {

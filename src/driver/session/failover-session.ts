@@ -140,6 +140,8 @@ export class FailoverSession implements Session {
 
   async #attempt(endpoint: Endpoint): Promise<ActiveConnection | typeof EXPIRED> {
     const isNew = this.key === NO_SESSION;
+    // A sleep during the outage is no silence of the new connection.
+    this.#stopwatch.catchUp();
     // A read-only server is the last resort, and it cannot resume a session.
     if (isNew && this.#options.readOnly && this.#dialer.failedPasses % 2 === 1) {
       const granted = await openIdentified(this.#dialer, endpoint, this.#handshake(NO_SESSION, true));

@@ -24,6 +24,11 @@ export class Stopwatch {
     return now - moment + this.#sleptSince(moment);
   }
 
+  /** Takes note of any sleep so far, so that it does not count for later moments. */
+  catchUp(): void {
+    this.since(Number.NEGATIVE_INFINITY);
+  }
+
   #sleptSince(moment: number): number {
     return moment <= this.#wokeAt ? this.#sleptMs : 0;
   }

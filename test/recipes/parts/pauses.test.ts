@@ -17,7 +17,7 @@ import {
   Semaphore,
   SharedCount,
 } from "../../../src/recipes/index.js";
-import { lineUp, test, until } from "../../support/index.js";
+import { collect, lineUp, test, until } from "../../support/index.js";
 
 const block = (ms) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 const setWallClockAhead = (ms) => {
@@ -167,6 +167,17 @@ test("a lease that is kept while reconnecting asks the clock during the outage t
   expect(signal.aborted).toBe(false);
   setWallClockAhead(60_000);
   expect(signal.aborted).toBe(true);
+});
+
+test("a sleep during an outage does not count against the next connection", async ({ a, proxy }) => {
+  proxy.down();
+  await until(() => a.state === "suspended");
+  const states = collect(a.states());
+  setWallClockAhead(60_000);
+  proxy.heal();
+  await until(() => a.state === "reconnected");
+  await a.sync();
+  expect(states.events).toEqual(["suspended", "reconnected"]);
 });
 
 test("a wall clock that is set back neither ends a lease nor hides a later sleep", async ({ b }) => {
