@@ -243,6 +243,8 @@ export class Actor {
       const code = error instanceof ZkError ? error.code : "not a ZkError";
       const mayGiveUp = this.temper.timeoutMs !== undefined || this.isClosed || code === "OUTCOME_UNKNOWN";
       if (this.temper.readOnly && code === "NOT_READ_ONLY") return code;
+      // Plain reads may go back there, to before a node that was just listed.
+      if (code === "NO_NODE" && this.client.state === "read-only") return code;
       if (!(excused.includes(code) || (mayGiveUp && GIVEN_UP.includes(code)) || (this.isClosed && code === "CLOSED"))) {
         this.report("nothing hangs or fails without cause", `failed in ${subject}: ${code}, ${error?.stack ?? error}`);
       }
