@@ -4,6 +4,7 @@ export type {
   AsyncClient,
   Bytes,
   CheckOp,
+  ClientOptions,
   ConnectionState,
   ConnectOptions,
   CreateMode,

@@ -1,6 +1,6 @@
 import { AsyncClient } from "./client.js";
 import { checkSignal } from "./common/abort.js";
-import { type ConnectOptions, settingsOf } from "./common/options.js";
+import { type ClientOptions, settingsOf } from "./common/options.js";
 import { createCore } from "./core.js";
 import { Namespace } from "./namespace.js";
 import { openFirstSession } from "./session/first-session.js";
@@ -14,7 +14,7 @@ import { openFirstSession } from "./session/first-session.js";
  *
  * @param connectString - `host[:port],host[:port][/chroot]`, with IPv6 addresses in brackets.
  */
-export async function connect(connectString: string, options: ConnectOptions = {}): Promise<AsyncClient> {
+export async function connect(connectString: string, options: ClientOptions = {}): Promise<AsyncClient> {
   const settings = settingsOf(connectString, options);
   checkSignal(options.signal);
   const core = createCore(settings);

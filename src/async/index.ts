@@ -18,7 +18,7 @@ export { fanOut } from "./common/fan-out.js";
 export { generatorSource } from "./common/generator-source.js";
 export { asBuffer, DEFAULT_MAX_INFLATED_BYTES, gunzipIfNeeded, gzip, isGzip } from "./common/gzip.js";
 export type { ClientLog, Logger } from "./common/log.js";
-export type { ConnectOptions, Credentials } from "./common/options.js";
+export type { ClientOptions, ConnectOptions, Credentials } from "./common/options.js";
 export {
   exponentialBackoff,
   guarded,

@@ -1,6 +1,6 @@
 import { createPrivateKey } from "node:crypto";
 import type { Command } from "commander";
-import { type ConnectOptions, retryUntilElapsed } from "../async/index.js";
+import { type ClientOptions, retryUntilElapsed } from "../async/index.js";
 import { quote } from "../errors/index.js";
 import { DEFAULT_MAX_REQUEST_BYTES } from "../protocol/limits.js";
 import { wholeNumber } from "./arguments.js";
@@ -48,7 +48,7 @@ export function connectStringOf({ server }: ConnectionFlags, env: NodeJS.Process
   throw new CommandError(EXIT.usage, "No server: pass --server HOST:PORT or set ZK_HOSTS. `zkmodel serve` starts one");
 }
 
-export async function connectOptionsOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<ConnectOptions> {
+export async function connectOptionsOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<ClientOptions> {
   const digest = loginOf(await secretOf(flags.digestFile, env.ZK_DIGEST), flags.digestFile ?? "ZK_DIGEST");
   return {
     connectTimeoutMs: flags.timeout * 1000,
@@ -60,7 +60,7 @@ export async function connectOptionsOf(flags: ConnectionFlags, env: NodeJS.Proce
   };
 }
 
-async function saslOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<ConnectOptions["sasl"]> {
+async function saslOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<ClientOptions["sasl"]> {
   if (!flags.kerberos && flags.kerberosService === undefined) {
     return loginOf(await secretOf(flags.saslFile, env.ZK_SASL), flags.saslFile ?? "ZK_SASL");
   }
@@ -68,7 +68,7 @@ async function saslOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<C
   return { mechanism: "GSSAPI", service: flags.kerberosService };
 }
 
-async function tlsOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<ConnectOptions["tls"]> {
+async function tlsOf(flags: ConnectionFlags, env: NodeJS.ProcessEnv): Promise<ClientOptions["tls"]> {
   if (!Object.keys(flags).some((name) => name.startsWith("tls"))) return undefined;
   if ((flags.tlsCert === undefined) !== (flags.tlsKey === undefined)) {
     throw new CommandError(EXIT.usage, "--tls-cert and --tls-key go together");

@@ -38,7 +38,7 @@ export interface Credentials {
 }
 
 /** How `connect` sets a client up. */
-export interface ConnectOptions {
+export interface ClientOptions {
   /** How long the session outlives a silent client. The server may grant another time. Default: 30,000. */
   readonly sessionTimeoutMs?: number | undefined;
   /**
@@ -103,8 +103,21 @@ export interface ConnectOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
+/**
+ * `ClientOptions` with `acl`, `sasl` and `tls` only in their plain forms, so that code can read them without narrowing.
+ * For a function or Kerberos, use `ClientOptions`.
+ */
+export interface ConnectOptions extends ClientOptions {
+  /** The ACL of new nodes that are given none, and of all created parents. Default: open to anyone. */
+  readonly acl?: readonly Acl[] | undefined;
+  /** Logs in on every connection with SASL DIGEST-MD5. */
+  readonly sasl?: SaslOptions | undefined;
+  /** Encrypts connections. `true` trusts Node's root certificates. */
+  readonly tls?: TlsOptions | boolean | undefined;
+}
+
 /** What `typeof` may say of each option. */
-const OPTION_TYPES: Record<keyof ConnectOptions, readonly string[]> = {
+const OPTION_TYPES: Record<keyof ClientOptions, readonly string[]> = {
   sessionTimeoutMs: ["number"],
   connectTimeoutMs: ["number"],
   retry: ["function"],
@@ -148,7 +161,7 @@ export interface Settings {
   readonly log: ClientLog | undefined;
 }
 
-export function settingsOf(connectString: string, options: ConnectOptions): Settings {
+export function settingsOf(connectString: string, options: ClientOptions): Settings {
   checkShape(options);
   const {
     driver = wireDriver,
@@ -187,10 +200,10 @@ export function settingsOf(connectString: string, options: ConnectOptions): Sett
 }
 
 /** A misspelt `acl`, or a `tls` that is an empty environment variable, must not silently turn the protection off. */
-function checkShape(options: ConnectOptions): void {
+function checkShape(options: ClientOptions): void {
   checkOptionTable("connect", options, OPTION_TYPES);
   for (const [name, value] of Object.entries(options)) {
-    const types = OPTION_TYPES[name as keyof ConnectOptions];
+    const types = OPTION_TYPES[name as keyof ClientOptions];
     if (value === null || (value !== undefined && !types.includes(typeof value))) {
       throw badArgument(`${name} must be of type ${types.join(" or ")}, got ${kindOf(value)}`);
     }
@@ -205,7 +218,7 @@ export function toAuthRequest(auth: Credentials): AuthRequest {
   };
 }
 
-function sessionOptionsOf(options: ConnectOptions): Settings["session"] {
+function sessionOptionsOf(options: ClientOptions): Settings["session"] {
   const { sasl, tls } = options;
   return {
     sessionTimeoutMs: checkInteger("sessionTimeoutMs", options.sessionTimeoutMs ?? 30_000, 1),

@@ -1,7 +1,7 @@
 import { connect as connectTcp, isIP } from "node:net";
 import { addAbortSignal } from "node:stream";
 import { type ConnectionOptions, connect as connectTls } from "node:tls";
-import type { ConnectOptions } from "../../async/index.js";
+import type { ClientOptions } from "../../async/index.js";
 import { formatHost, type Host, parseConnectString } from "../../driver/connect-string.js";
 import { messageOf } from "../../errors/index.js";
 
@@ -28,7 +28,7 @@ export interface ServerStatus {
 }
 
 interface StatusOptions {
-  readonly tls?: ConnectOptions["tls"];
+  readonly tls?: ClientOptions["tls"];
   readonly timeoutMs: number;
   readonly signal?: AbortSignal | undefined;
 }

@@ -1,4 +1,4 @@
-import type { ConnectOptions } from "../../async/index.js";
+import type { ClientOptions } from "../../async/index.js";
 import { validate } from "../../model/codec/index.js";
 import { configsOf } from "../../model/registry.js";
 import { serverStatuses, type Workspace } from "../actions/index.js";
@@ -20,7 +20,7 @@ import { Verdicts } from "./views/verdicts.js";
 
 interface ApiOptions {
   readonly hosts: string;
-  readonly tls: ConnectOptions["tls"];
+  readonly tls: ClientOptions["tls"];
   readonly readOnly: boolean;
   readonly showsSecrets: boolean;
 }
