@@ -73,6 +73,7 @@ test("a form is checked as one types, and its save keeps a masked secret and a r
   await texts(page.locator(".issue")).toEqual([]);
 
   await page.getByRole("treeitem", { name: /^config/ }).click();
+  await texts(page.locator("h1")).toEqual(["/config"]);
   await page.getByRole("link", { name: "1 unsaved" }).click();
   await value(field("port")).toBe("6432");
   await page.keyboard.press("Control+s");
@@ -89,6 +90,35 @@ test("a form is checked as one types, and its save keeps a masked secret and a r
   await value(field("password")).toBe("hunter2");
   await press("Hide secrets");
   await value(field("password")).toBe("");
+});
+
+test("keys and the warning on leaving work from the moment that their part is shown", async ({ visit, b }) => {
+  await plant(b, { "/note": "one" });
+  const { page, field } = await visit("#node:/note");
+  await page.addInitScript(() => {
+    const eventsByPart = {
+      search: ["keydown", { key: "/" }],
+      ".top a.badge": ["beforeunload"],
+      textarea: ["keydown", { key: "s", ctrlKey: true }],
+    };
+    window.handled = {};
+    // An observer runs before the browser paints.
+    new MutationObserver(() => {
+      for (const [part, [type, key]] of Object.entries(eventsByPart)) {
+        const event = new KeyboardEvent(type, { ...key, bubbles: true, cancelable: true });
+        if (document.querySelector(part)) window.handled[part] ??= !document.body.dispatchEvent(event);
+      }
+    }).observe(document, { childList: true, subtree: true });
+  });
+  await page.reload();
+  await field("Text").fill("typed");
+  await page.getByRole("link", { name: "Locks and leaders" }).click();
+  await field("Under").waitFor();
+  // A kept edit is shown in its editor's first render.
+  await page.evaluate(() => delete window.handled.textarea);
+  await page.getByRole("link", { name: "1 unsaved" }).click();
+  await page.locator("textarea").waitFor();
+  expect(await page.evaluate(() => window.handled)).toEqual({ search: true, ".top a.badge": true, textarea: true });
 });
 
 test("a node is created by its form, edited as text, deleted, and rolled back", async ({ visit, b, text }) => {

@@ -11,6 +11,7 @@ import { type Route, useRoute } from "./route.js";
 import { type Edit, ShellContext } from "./shell.js";
 import { Sidebar } from "./tree/sidebar.js";
 import { refreshAll, useCall } from "./use-call.js";
+import { useWindowEvent } from "./use-window-event.js";
 
 const ANNOUNCEMENT_MS = 6000;
 
@@ -26,11 +27,7 @@ export function App(): VNode {
     if (!stale) refreshAll();
   }, [stale, session?.hosts]);
 
-  useEffect(() => {
-    const askFirst = (event: Event): void => event.preventDefault();
-    if (edits.size > 0) addEventListener("beforeunload", askFirst);
-    return () => removeEventListener("beforeunload", askFirst);
-  }, [edits.size]);
+  useWindowEvent("beforeunload", edits.size > 0 ? (event) => event.preventDefault() : undefined);
 
   useEffect(() => {
     // A warning stays until it is dismissed.

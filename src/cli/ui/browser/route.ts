@@ -1,4 +1,5 @@
-import { useEffect, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
+import { useWindowEvent } from "./use-window-event.js";
 
 /** What the main pane shows. It is kept in the address's fragment, so that Back and a reload work. */
 export interface Route {
@@ -17,12 +18,7 @@ export function openNode(path: string): void {
 
 export function useRoute(): Route {
   const [route, setRoute] = useState(currentRoute);
-  useEffect(() => {
-    const update = (): void => setRoute(currentRoute());
-    addEventListener("hashchange", update);
-    update();
-    return () => removeEventListener("hashchange", update);
-  }, []);
+  useWindowEvent("hashchange", () => setRoute(currentRoute()));
   return route;
 }
 

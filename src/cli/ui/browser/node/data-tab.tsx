@@ -1,10 +1,11 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 import type { Content, Draft, NodeView, Review, Shown, Subject } from "../../protocol.js";
 import { Form } from "../form/form.js";
 import { Notice, Notices, ReadFailure } from "../parts/notice.js";
 import { useShell } from "../shell.js";
 import { type Answer, useCall } from "../use-call.js";
+import { useWindowEvent } from "../use-window-event.js";
 import { SaveDialog } from "./save-dialog.js";
 
 const WHY_LOCKED = {
@@ -25,15 +26,11 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
   const review = edit && checked.data;
   const canSave = !session.readOnly && (edit !== undefined || !node.exists);
 
-  useEffect(() => {
-    const saveOnControlS = (event: KeyboardEvent): void => {
-      if (event.key !== "s" || !(event.ctrlKey || event.metaKey)) return;
-      event.preventDefault();
-      if (canSave) setSaving(true);
-    };
-    addEventListener("keydown", saveOnControlS);
-    return () => removeEventListener("keydown", saveOnControlS);
-  }, [canSave]);
+  useWindowEvent("keydown", (event) => {
+    if (event.key !== "s" || !(event.ctrlKey || event.metaKey)) return;
+    event.preventDefault();
+    if (canSave) setSaving(true);
+  });
 
   const error = <ReadFailure text={answer.error === node.problem?.message ? undefined : answer.error} />;
   if (content === undefined) return error;

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import { asPath, openNode } from "../route.js";
+import { useWindowEvent } from "../use-window-event.js";
 import { SearchResults } from "./search-results.js";
 import { Tree } from "./tree.js";
 
@@ -10,15 +11,11 @@ export function Sidebar({ selected }: { selected: string | undefined }): VNode {
   const [inData, setInData] = useState(false);
   const box = useRef<HTMLInputElement>(null);
 
-  useEffect(() => {
-    const focusOnSlash = (event: KeyboardEvent): void => {
-      if (event.key !== "/" || (event.target as Element).closest("input, textarea, select, dialog")) return;
-      event.preventDefault();
-      box.current?.select();
-    };
-    addEventListener("keydown", focusOnSlash);
-    return () => removeEventListener("keydown", focusOnSlash);
-  }, []);
+  useWindowEvent("keydown", (event) => {
+    if (event.key !== "/" || (event.target as Element).closest("input, textarea, select, dialog")) return;
+    event.preventDefault();
+    box.current?.select();
+  });
 
   const onKeyDown = (event: KeyboardEvent): void => {
     const focus = (selector: string): void => document.querySelector<HTMLElement>(selector)?.focus();
