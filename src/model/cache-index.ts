@@ -1,19 +1,26 @@
 import type { ZNode } from "../async/index.js";
-import type { Slot } from "../zpath/index.js";
+import { type AnyZPath, type Slot, slotsOf, trustedPath, typedParamsAt } from "../zpath/index.js";
 
 /** What `find` gives when the index cannot answer, so that the caller must resolve the template to a path. */
 export const UNDECIDED: unique symbol = Symbol("undecided");
 
 /** How many valid values of a typed parameter are remembered, so that a miss need not ask zod again. */
 const MAX_KNOWN_VALID = 1024;
+/** How many nodes one look-up or change adds to an index that is being built. */
+const BUILD_STEP = 64;
 
 /** One level of the index. It maps an open parameter's value to the next level, or at the last level to the node. */
 type Level = Map<unknown, Level | ZNode<unknown>>;
 
 const { hasOwnProperty: hasOwn } = Object.prototype;
 
-/** The nodes of a cache by the values of their open parameters, so that a look-up builds no path. */
+/**
+ * The nodes of a cache by the values of their open parameters, so that a look-up builds no path. It is built in steps
+ * from the first look-up on: a cache that is only listed or watched never pays for it, and no caller pays for it all.
+ */
 export class CacheIndex {
+  readonly #template: AnyZPath;
+  readonly #nodes: ReadonlyMap<string, ZNode<unknown>>;
   readonly #slots: readonly Slot[];
   readonly #names: readonly string[];
   readonly #resolved: ReadonlyMap<string, unknown>;
@@ -21,9 +28,14 @@ export class CacheIndex {
   readonly #knownValid: readonly Set<unknown>[];
   /** The values of the key that is being looked up or updated. The array is reused, so that a look-up allocates nothing. */
   readonly #values: unknown[];
+  #unindexed: Iterator<ZNode<unknown>> | undefined;
+  #isComplete = false;
 
-  /** `slots` must not be empty, and no two nodes may have the same values for them. */
-  constructor(slots: readonly Slot[], resolved: object) {
+  /** `template` must have open parameters, and no two of the `nodes`, which are by path, the same values for them. */
+  constructor(template: AnyZPath, resolved: object, nodes: ReadonlyMap<string, ZNode<unknown>>) {
+    const slots = slotsOf(template);
+    this.#template = template;
+    this.#nodes = nodes;
     this.#slots = slots;
     // V8 interns property keys, so these names compare with those of a look-up key by address.
     this.#names = slots.map(({ parameter }) => Object.keys({ [parameter]: true })[0] as string);
@@ -32,22 +44,18 @@ export class CacheIndex {
     this.#values = slots.map(() => undefined);
   }
 
-  /**
-   * Indexes the node that has these parameters, or removes it. A node with an object among its values is not indexed,
-   * since a Map compares objects by identity.
-   */
-  update(params: Readonly<Record<string, unknown>>, node: ZNode<unknown> | undefined): void {
-    const names = this.#names;
-    const values = this.#values;
-    for (let at = 0; at < names.length; at++) {
-      values[at] = params[names[at] as string];
-      if (!isPrimitive(values[at])) return;
-    }
-    setOrDelete(this.#top, values, 0, node);
+  /** Call it after each change of `nodes`. */
+  changed(path: string): void {
+    // Changes build too, since an iterator that is not advanced keeps every table that its Map has outgrown.
+    if (this.#unindexed) this.#build();
+    else if (!this.#isComplete) return;
+    const node = this.#nodes.get(path);
+    this.#update(node?.params ?? typedParamsAt(this.#template, trustedPath(path)), node);
   }
 
   /** The node of a key, or `undefined` if the key is valid and has none. It never throws. */
   find(key: Readonly<Record<string, unknown>>): ZNode<unknown> | undefined | typeof UNDECIDED {
+    if (!this.#isComplete && !this.#build()) return UNDECIDED;
     const names = this.#names;
     const values = this.#values;
     let given = 0;
@@ -69,6 +77,35 @@ export class CacheIndex {
       if (found === undefined) return this.#areValid(at) ? undefined : UNDECIDED;
     }
     return found as ZNode<unknown>;
+  }
+
+  /** Indexes some more nodes, and gives whether that was all. */
+  #build(): boolean {
+    this.#unindexed ??= this.#nodes.values();
+    for (let count = 0; count < BUILD_STEP; count++) {
+      const { done, value: node } = this.#unindexed.next();
+      if (done) {
+        this.#unindexed = undefined;
+        this.#isComplete = true;
+        return true;
+      }
+      this.#update(node.params, node);
+    }
+    return false;
+  }
+
+  /**
+   * Indexes the node that has these parameters, or removes it. A node with an object among its values is not indexed,
+   * since a Map compares objects by identity.
+   */
+  #update(params: Readonly<Record<string, unknown>>, node: ZNode<unknown> | undefined): void {
+    const names = this.#names;
+    const values = this.#values;
+    for (let at = 0; at < names.length; at++) {
+      values[at] = params[names[at] as string];
+      if (!isPrimitive(values[at])) return;
+    }
+    setOrDelete(this.#top, values, 0, node);
   }
 
   #takesAsText(at: number, value: number): boolean {

@@ -15,9 +15,7 @@ import {
   filledParams,
   type NodeName,
   type Params,
-  slotsOf,
   trustedPath,
-  typedParamsAt,
   untyped,
   type ValueFor,
   ZPath,
@@ -55,16 +53,11 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     this.#spec = spec;
     this.#coverage = coverageOf(spec);
     this.#resolvedParams = filledParams(spec.template, spec.path);
-    const open = slotsOf(spec.path);
-    if (open.length > 0 && !this.#coverage.accepts) this.#index = new CacheIndex(open, this.#resolvedParams);
     this.#view = internalsOf(client).openView([viewPart(spec, this.#coverage)]);
     this.#cache = new NodeCache(this.#view, this.#coverage.pattern, (path) => this.#view.nodes.get(path));
-    this.#view.subscribe({
-      changed: (path) => {
-        const node = this.#view.nodes.get(path);
-        this.#index?.update(node?.params ?? typedParamsAt(spec.path, trustedPath(path)), node);
-      },
-    });
+    if (spec.path.isResolved() || this.#coverage.accepts) return;
+    this.#index = new CacheIndex(spec.path, this.#resolvedParams, this.#view.nodes);
+    this.#view.subscribe(this.#index);
   }
 
   /** @internal */

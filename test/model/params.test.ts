@@ -161,6 +161,26 @@ describe.concurrent("on the server", () => {
     compare();
   });
 
+  test("a large cache is right from its first look-up on, while its nodes change", async ({ a, b }) => {
+    const ids = Array.from({ length: 1000 }, (_, id) => id);
+    const writer = model(b, "/n/{id}", z.int(), { params: { id: z.int() } });
+    await b.create("/n");
+    await b.transaction(ids.slice(0, 900).map((id) => writer.resolved({ id }).createOp(id)));
+    await using cache = await model(a, "/n/{id}", z.int(), { params: { id: z.int() } }).cached();
+    await using other = await model(a, "/n/{id}", z.int(), { params: { id: z.int() } }).cached();
+    const valuesIn = (from) => ids.map((id) => from.get({ id })?.value);
+    expect(valuesIn(other)).toEqual(ids.map((id) => (id < 900 ? id : undefined)));
+
+    expect(cache.get({ id: 0 }).value).toBe(0);
+    const opFor = (id) => {
+      const node = writer.resolved({ id });
+      return id >= 900 ? node.createOp(-id) : id % 2 === 0 ? node.deleteOp() : node.updateOp(-id);
+    };
+    await b.transaction(ids.map(opFor));
+    await until(() => cache.list().some(({ value }) => value === -999));
+    expect(valuesIn(cache)).toEqual(ids.map((id) => (id < 900 && id % 2 === 0 ? undefined : -id)));
+  });
+
   test.skipIf(!zodHas.codecs)("a cache takes keys that are objects, or that their type changes", async ({ a, b }) => {
     await plant(b, "/a:1/abc", "1");
     const types = { at: address(), id: z.string().toLowerCase() };
