@@ -43,16 +43,18 @@ export class Testbed implements AsyncDisposable {
     this.#writer = writer;
   }
 
-  async measure({ name, distance }: Case, { client, width }: Entrant, profileFile?: string): Promise<Samples> {
+  async measure(
+    { name, distance, inNewProcess }: Case,
+    { client, width }: Entrant,
+    profileFile?: string,
+  ): Promise<Samples> {
     if (client === CURATOR) return this.#loadWithCurator();
-    await using newWorker = name === "firstLoad" ? await startProgram<Task, Samples>("worker", client) : undefined;
+    await using newWorker = inNewProcess ? await startProgram<Task, Samples>("worker", client) : undefined;
     const worker = newWorker ?? (await this.#workerOf(client));
     const relay = distance === 0 ? undefined : await this.#relayAt(distance);
     const { connectString } = (await relay?.program.ask("report")) ?? this.server;
     const task = { connectString, width, profileFile };
-    const samples = await (name === "burst"
-      ? this.#burst(worker, task)
-      : worker.ask({ ...task, job: name === "firstLoad" ? "load" : name }));
+    const samples = await (name === "burst" ? this.#burst(worker, task) : worker.ask({ ...task, job: name }));
     relay?.reports.push(await relay.program.ask("report"));
     return samples;
   }

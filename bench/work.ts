@@ -17,6 +17,8 @@ export interface Work {
   readonly turns?: number;
   /** Whether the peers try several numbers of reads in flight. */
   readonly triesWidths?: boolean;
+  /** Whether each round starts a new process, whose code V8 has not optimized yet. */
+  readonly inNewProcess?: boolean;
 }
 
 const time = (title: string, figure = "ms", quantile = 0.5): Row => ({ title, figure, unit: "ms", quantile });
@@ -31,6 +33,7 @@ export const WORK = {
     ],
     distances: [0, 30],
     triesWidths: true,
+    inNewProcess: true,
   },
   catchUp: { rows: [time("Catch up after a reconnect")], triesWidths: true },
   readMany: { rows: [rate("Read, 256 in flight")], distances: [0, 30] },
@@ -40,7 +43,12 @@ export const WORK = {
   },
   setSame: { rows: [rate("Set, 256 in flight on one path")] },
   setAtOnce: { rows: [time("256 sets at once on one path")], distances: [2], turns: 2 },
-  latency: { rows: [time("Write to event, p50"), time("Write to event, p99", "ms", 0.99)], turns: 10 },
+  // V8 optimizes each client's code during its first 6,000 events. With 20 turns, the warm-up rounds cover those.
+  latency: { rows: [time("Write to event, p50"), time("Write to event, p99", "ms", 0.99)], turns: 20 },
+  firstEvents: {
+    rows: [time("The first 1,000 events in a new process, p50"), time("The same, p99", "ms", 0.99)],
+    inNewProcess: true,
+  },
   burst: { rows: [time("1,000 nodes changed at once")] },
 } as const satisfies Record<string, Work>;
 

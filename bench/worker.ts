@@ -17,6 +17,7 @@ import {
 
 const SUSTAIN_MS = 400;
 const EVENTS_PER_TURN = 200;
+const FIRST_EVENTS = 1000;
 
 /** What a job measured, by the name of the figure. */
 export type Samples = Record<string, number[]>;
@@ -78,8 +79,27 @@ async function load(client: Contender, width: number): Promise<Samples> {
   return { ms: [end - start], sinceProcessStart: [end] };
 }
 
+async function writeToEvent(client: Contender, count: number): Promise<Samples> {
+  let arrived = (): void => {};
+  const stop = await client.follow(SIGNAL_PATH, (document) => document.revision === revision && arrived());
+  const ms: number[] = [];
+  while (ms.length < count) {
+    const document = documentOf(0, ++revision);
+    const event = new Promise<number>((resolve) => {
+      arrived = () => resolve(performance.now());
+    });
+    const start = performance.now();
+    const [end] = await Promise.all([event, client.writeSignal(document)]);
+    ms.push(end - start);
+  }
+  await stop();
+  await client.writeSignal(documentOf(0));
+  return { ms };
+}
+
 const jobs = {
   load,
+  firstLoad: load,
   catchUp: async (client, width) => (client.catchUp ? { ms: [await client.catchUp()] } : load(client, width)),
   readMany: (client) => sustainReads(client, IN_FLIGHT),
   readOne: (client) => sustainReads(client, 1),
@@ -95,23 +115,8 @@ const jobs = {
     return { ms: [ms] };
   },
 
-  async latency(client) {
-    let arrived = (): void => {};
-    const stop = await client.follow(SIGNAL_PATH, (document) => document.revision === revision && arrived());
-    const ms: number[] = [];
-    while (ms.length < EVENTS_PER_TURN) {
-      const document = documentOf(0, ++revision);
-      const event = new Promise<number>((resolve) => {
-        arrived = () => resolve(performance.now());
-      });
-      const start = performance.now();
-      const [end] = await Promise.all([event, client.writeSignal(document)]);
-      ms.push(end - start);
-    }
-    await stop();
-    await client.writeSignal(documentOf(0));
-    return { ms };
-  },
+  latency: (client) => writeToEvent(client, EVENTS_PER_TURN),
+  firstEvents: (client) => writeToEvent(client, FIRST_EVENTS),
 
   /** Answers once it is watching. */
   async awaitBurst(client) {
