@@ -14,8 +14,8 @@ import type { Read, ReadKind, ReadOutcome, WatchMode } from "./watch-modes.js";
  * trip. More would only be garbage that lives long.
  */
 const NEAR_IN_FLIGHT = 768;
-const IN_FLIGHT_PER_MS = 128;
-const MAX_IN_FLIGHT = 4096;
+const IN_FLIGHT_PER_MS = 256;
+const MAX_IN_FLIGHT = 8192;
 /** A listing with more names is read in random order, which lets the driver tell the size of the rest from the first. */
 const SHUFFLE_ABOVE = 64;
 const FIRST_RECHECK_MS = 500;
@@ -60,6 +60,7 @@ interface Task extends Read, Work {
   sent: boolean;
   /** A notification came while the read was under way, so its reply may be out of date. */
   outdated: boolean;
+  outcome: ReadOutcome | undefined;
 }
 
 /** The paths of a listing. They are visited one by one as there is room, so that a huge listing does not block. */
@@ -80,9 +81,11 @@ export class Crawler {
   /** The reads that are queued or under way, by path. */
   readonly #tasks: Record<ReadKind, Map<string, Task>> = { getData: new Map(), getChildren: new Map() };
   readonly #queue = new Fifo<Task>();
+  /** The reads of loads that have their outcome, and are completed together once the driver has returned. */
+  readonly #answered = new Fifo<Task>();
   readonly #listings = new Fifo<Listing>();
   /** The load of the reads that are not from a shuffled listing. */
-  readonly #load: Load = { isShuffled: false, roundTripMs: 0, isCancelled: () => this.#stopped };
+  readonly #load = this.#newLoad(false);
   /** Nodes known from earlier connections that this crawl has not come across. */
   readonly #unseen: Set<string>;
   /** A change of ACL fires no watch, so refused reads are tried again on a timer. */
@@ -180,7 +183,7 @@ export class Crawler {
   #taskFor(kind: ReadKind, path: string, level: number, isRequired: boolean, load?: Load): Task {
     let task = this.#tasks[kind].get(path);
     if (task === undefined) {
-      task = { kind, path, level, load, isRequired: false, sent: false, outdated: false };
+      task = { kind, path, level, load, isRequired: false, sent: false, outdated: false, outcome: undefined };
       this.#tasks[kind].set(path, task);
       this.#queue.push(task);
     }
@@ -190,8 +193,12 @@ export class Crawler {
 
   #addChildren(parent: string, names: string[], isRequired: boolean): void {
     const isShuffled = names.length > SHUFFLE_ABOVE;
-    const load = isShuffled ? { ...this.#load, isShuffled } : this.#load;
+    const load = isShuffled ? this.#newLoad(true) : this.#load;
     this.#addListing(childPaths(parent, names, isShuffled), isRequired, load);
+  }
+
+  #newLoad(isShuffled: boolean): Load {
+    return { isShuffled, roundTripMs: 0, isCancelled: () => this.#stopped };
   }
 
   #addListing(paths: Iterator<string>, isRequired: boolean, load = this.#load): void {
@@ -216,10 +223,24 @@ export class Crawler {
       if (this.#queue.size + this.#listings.size === 0) return;
       this.#visitNextListed();
       const task = this.#queue.shift();
-      if (task === undefined) continue;
-      task.sent = true;
-      void this.#mode.read(task).then((outcome) => this.#complete(task, outcome));
+      if (task) this.#send(task);
     }
+  }
+
+  #send(task: Task): void {
+    task.sent = true;
+    const request = task.load && this.#mode.plainRequestFor(task);
+    if (request) this.#session.sendRead(request, (outcome) => this.#noteAnswer(task, outcome));
+    else void this.#mode.read(task).then((outcome) => this.#complete(task, outcome));
+  }
+
+  #noteAnswer(task: Task, outcome: ReadOutcome): void {
+    task.outcome = outcome;
+    this.#answered.push(task);
+    if (this.#answered.size > 1) return;
+    void Promise.resolve().then(() => {
+      for (const answered of this.#answered.drain()) this.#complete(answered, answered.outcome as ReadOutcome);
+    });
   }
 
   #visitNextListed(): void {

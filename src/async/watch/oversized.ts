@@ -23,8 +23,12 @@ export class OversizedReads {
     this.#maxReplyBytes = maxReplyBytes;
   }
 
+  get isEmpty(): boolean {
+    return this.#reads.size === 0;
+  }
+
   send(session: Session, request: BatchableRequest): Promise<Outcome<BatchableRequest>> {
-    const oversized = this.#reads.size === 0 ? undefined : this.#reads.get(keyOf(request));
+    const oversized = this.isEmpty ? undefined : this.#reads.get(keyOf(request));
     return oversized ? this.#sendIfShrunk(session, request, oversized) : session.send(request);
   }
 

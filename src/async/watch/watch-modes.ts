@@ -1,6 +1,13 @@
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
-import { Failure, failedWith, type Load, type NodeData, withoutData } from "../../protocol/messages.js";
+import {
+  type BatchableRequest,
+  Failure,
+  failedWith,
+  type Load,
+  type NodeData,
+  withoutData,
+} from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import type { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
@@ -24,6 +31,8 @@ export interface WatchMode {
   readonly listsLeaves: boolean;
   /** Never rejects. */
   read(read: Read): Promise<ReadOutcome>;
+  /** The request that a read takes, if it takes just one and there is nothing more to do. */
+  plainRequestFor(read: Read): BatchableRequest | undefined;
   /** Whether an earlier read's own watch still stands, so that the same read would bring nothing new. */
   isCurrent(kind: ReadKind, path: string): boolean;
   /** The reads of a path that a notification makes out of date. */
@@ -46,10 +55,12 @@ const NONE: readonly ReadKind[] = [];
 
 /** The hub has one persistent watch on the scope's root. Reads set no watch, and so can share a multiRead. */
 export function persistentWatchMode(target: ReadTarget): WatchMode {
-  const { scope } = target;
+  const { scope, oversized, largeNodeAt } = target;
   return {
     listsLeaves: false,
     read: (read) => send(target, read, false),
+    plainRequestFor: ({ kind, path, load }) =>
+      scope.keepsData && oversized.isEmpty && !largeNodeAt(path) ? { type: kind, path, watch: false, load } : undefined,
     isCurrent: () => false,
     outdatedBy: (type, _path, level) => (type !== "children" && scope.includes(level) ? DATA : NONE),
   };
@@ -82,6 +93,10 @@ export class OneShotWatchMode implements WatchMode {
       if (outcome instanceof Failure) this.#watched[kind].delete(path);
       return outcome;
     }
+  }
+
+  plainRequestFor(): undefined {
+    return undefined;
   }
 
   isCurrent(kind: ReadKind, path: string): boolean {

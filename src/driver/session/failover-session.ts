@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ZkError } from "../../errors/index.js";
 import { type ConnectRequest, NO_SESSION, type SessionKey } from "../../protocol/handshake.js";
-import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, type Outcome, type Request } from "../../protocol/messages.js";
 import type { Session, SessionListener, SessionOptions } from "../port.js";
 import type { Endpoint } from "../socket/socket.js";
 import { AbandonedSession } from "./abandoned-session.js";
@@ -94,6 +94,12 @@ export class FailoverSession implements Session {
     const sending = sendAdapted(this.#active, this.#ephemerals, request);
     this.#ephemerals.observe(request, sending);
     return sending as Promise<Outcome<R>>;
+  }
+
+  sendRead(request: BatchableRequest, onOutcome: (outcome: Outcome<BatchableRequest>) => void): void {
+    const connection = this.#active?.connection;
+    if (connection?.sendRead) connection.sendRead(request, onOutcome);
+    else void this.send(request).then(onOutcome);
   }
 
   pingIfDue(): void {

@@ -1,5 +1,6 @@
 import type { ZkError } from "../../errors/index.js";
 import type { Outcome, Request } from "../../protocol/messages.js";
+import type { Session } from "../port.js";
 import type { ConnectionListener } from "../socket/connection.js";
 import type { Endpoint } from "../socket/socket.js";
 import type { GrantedSession, IdentifiedSession } from "./dialer.js";
@@ -12,6 +13,7 @@ export interface Connection {
   readonly confirmedAt: number;
   readonly dropCause: ZkError | undefined;
   send<R extends Request>(request: R): Promise<Outcome<R>>;
+  readonly sendRead?: Session["sendRead"];
   drop(cause: ZkError): void;
 }
 

@@ -11,7 +11,7 @@ import {
   writeConnectRequest,
 } from "../../protocol/handshake.js";
 import { JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
-import { Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, type Outcome, type Request } from "../../protocol/messages.js";
 import { XIDS } from "../../protocol/opcodes.js";
 import type { SessionOptions, TlsOptions } from "../port.js";
 import { Pipeline } from "./pipeline.js";
@@ -100,8 +100,11 @@ export class SocketConnection {
    * expired.
    */
   send<R extends Request>(request: R): Promise<Outcome<R>> {
-    if (this.#dropCause) return Promise.resolve(new Failure("CONNECTION_LOSS", { cause: this.#dropCause }));
-    return this.#pipeline.send(request) as Promise<Outcome<R>>;
+    return new Promise((resolve) => this.#send(request, resolve));
+  }
+
+  sendRead(request: BatchableRequest, onOutcome: (outcome: Outcome<BatchableRequest>) => void): void {
+    this.#send(request, onOutcome);
   }
 
   /** For a server that does not know multiRead. */
@@ -117,6 +120,11 @@ export class SocketConnection {
     this.#awaitedHandshake?.reject(cause);
     this.#pipeline.fail(cause);
     this.listener?.disconnected(cause);
+  }
+
+  #send<R extends Request>(request: R, onOutcome: (outcome: Outcome<R>) => void): void {
+    if (this.#dropCause) onOutcome(new Failure("CONNECTION_LOSS", { cause: this.#dropCause }));
+    else this.#pipeline.send(request, onOutcome as (outcome: Outcome) => void);
   }
 
   #receive(frame: JuteReader): void {

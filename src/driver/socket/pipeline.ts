@@ -3,7 +3,7 @@ import { readBatchedReply, readReply } from "../../protocol/decode.js";
 import { writeMultiRead, writeRequest } from "../../protocol/encode.js";
 import { type JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
 import { checkSize } from "../../protocol/limits.js";
-import { type BatchableRequest, Failure, isRead, type Outcome, type Request } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, isRead, type Request } from "../../protocol/messages.js";
 import { XIDS } from "../../protocol/opcodes.js";
 import { Fifo } from "../fifo.js";
 import { type Flight, FlowControl } from "./flow-control.js";
@@ -91,17 +91,15 @@ export class Pipeline {
     return this.#frames.some((frame) => frame.xid === xid);
   }
 
-  send(request: Request): Promise<Outcome> {
-    return new Promise((resolve) => {
-      if (request.type === "ping") {
-        // A ping is written at once, as the current tick may be a long one.
-        this.#writeFrame({ request, resolve, order: 0 }, performance.now());
-        this.#write(this.#writer.take());
-      } else {
-        this.#waiting.push(request, resolve);
-        this.#scheduleFlush();
-      }
-    });
+  send(request: Request, resolve: Job["resolve"]): void {
+    if (request.type === "ping") {
+      // A ping is written at once, as the current tick may be a long one.
+      this.#writeFrame({ request, resolve, order: 0 }, performance.now());
+      this.#write(this.#writer.take());
+    } else {
+      this.#waiting.push(request, resolve);
+      this.#scheduleFlush();
+    }
   }
 
   /** Settles the request that this reply answers. Throws if the connection must be dropped. */
