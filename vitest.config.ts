@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -6,7 +6,8 @@ const fromRoot = (path: string): string => fileURLToPath(new URL(path, import.me
 const entries: Record<string, [string]> = JSON.parse(readFileSync(fromRoot("tsconfig.json"), "utf8")).compilerOptions
   .paths;
 
-export default defineConfig({
+/** What every run of the tests on the source has in common. */
+export const common = defineConfig({
   // Node 20 cannot parse `await using`.
   oxc: { target: "node20" },
   resolve: {
@@ -16,14 +17,39 @@ export default defineConfig({
     })),
   },
   test: {
-    include: ["test/**/*.test.ts"],
-    exclude: ["test/package/**", "test/console/**"],
-    globalSetup: "test/support/global-setup.ts",
     maxWorkers: 3,
     maxConcurrency: 8,
     testTimeout: 90_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 20_000, interval: 25 } },
+  },
+});
+
+export const globalSetup = "test/support/global-setup.ts";
+
+// Importing the library anew takes a second for each file, so those that change nothing global share their processes.
+const sharingFiles = ["model", "protocol", "recipes", "schema", "zpath"]
+  .flatMap((folder) =>
+    readdirSync(fromRoot(`test/${folder}`), { recursive: true }).map((file) => `test/${folder}/${file}`),
+  )
+  .filter((file) => file.endsWith(".test.ts"))
+  .filter((file) => !/\bvi\.|z\.config\(|process\.env/.test(readFileSync(fromRoot(file), "utf8")));
+
+const project = (test: object) => ({ ...common, test: { ...common.test, ...test } });
+
+export default defineConfig({
+  ...common,
+  test: {
+    ...common.test,
+    globalSetup,
+    projects: [
+      project({ name: "shared", include: sharingFiles, isolate: false }),
+      project({
+        name: "isolated",
+        include: ["test/**/*.test.ts"],
+        exclude: ["test/package/**", "test/console/**", ...sharingFiles],
+      }),
+    ],
     coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"], reportOnFailure: true },
   },
 });

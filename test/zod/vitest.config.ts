@@ -1,21 +1,22 @@
 import { defineConfig } from "vitest/config";
-import base from "../../vitest.config.js";
+import { common, globalSetup } from "../../vitest.config.js";
 
 /** The package that stands in for zod. `ZOD` names another alias, to try a version between the oldest and the newest. */
 const zod = process.env.ZOD ?? "zod-oldest";
 
 export default defineConfig({
-  ...base,
+  ...common,
   resolve: {
     alias: [
-      ...base.resolve.alias,
+      ...common.resolve.alias,
       { find: /^zod$/, replacement: `${zod}/v4` },
       { find: /^zod\/mini$/, replacement: `${zod}/v4-mini` },
       { find: /^zod\//, replacement: `${zod}/` },
     ],
   },
   test: {
-    ...base.test,
+    ...common.test,
+    globalSetup,
     include: [
       "test/model/codec/*.test.ts",
       "test/model/{params,secrets}.test.ts",
