@@ -140,8 +140,12 @@ export class Pipeline {
     const next = this.#frames.peek()?.jobs;
     if (hasCode(cause, "TOO_LARGE") && next !== undefined && isRead(next[0].request)) {
       // Asking the same again would only cost the next connection too.
-      if (next.length > 1) this.#budget.mayBatch = false;
-      else next[0].resolve(new Failure("TOO_LARGE", { reason: `the reply is over maxReplyBytes (${cause.message})` }));
+      if (next.length > 1) {
+        this.#budget.mayBatch = false;
+      } else {
+        this.#frames.shift();
+        next[0].resolve(new Failure("TOO_LARGE", { reason: `the reply is over maxReplyBytes (${cause.message})` }));
+      }
     }
     const unanswered = new Failure("CONNECTION_LOSS", { inDoubt: true, cause });
     for (const queue of [this.#frames, this.#pings, this.#auths]) {

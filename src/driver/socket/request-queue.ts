@@ -17,6 +17,7 @@ const CANCELLED = new Failure("CONNECTION_LOSS", { reason: "its load was cancell
 /** A request that has not been settled. */
 export interface Job {
   readonly request: Request;
+  /** Must be called only once: it may be a plain callback, and not a promise's. */
   readonly resolve: (outcome: Outcome) => void;
   /** Its place in call order. */
   readonly order: number;
