@@ -212,6 +212,16 @@ describe.concurrent("a record", () => {
     }
   });
 
+  test("gets a narrower ACL from a transaction that also names the record", async ({ open, b }) => {
+    const ann = await open(login("ann"));
+    const model = wrap(ann);
+    await model.set(1);
+    const record = `${(await historyOf(ann)).logPath}/0000000001`;
+    await ann.setAcl("/n", [digest("ann")]);
+    await ann.transaction([model.updateOp(2), { type: "check", path: record, version: 0 }], { timeoutMs: 20_000 });
+    await expect(b.getData(record)).rejects.toMatchObject({ code: "NO_AUTH" });
+  });
+
   test("that cannot get its node's ACL stops the write", async ({ open }) => {
     const ann = await open(login("ann"));
     await ann.create("/n", "1", { acl: [digest("ann", ["read", "write"])] });

@@ -90,7 +90,7 @@ export class CallRunner {
     return this.#takePlace(this.#order, call, serverPaths, options);
   }
 
-  /** The reads, transactions and `setAcl`s that `start` calls before it returns wait for no write. */
+  /** The calls that `start` makes before it returns wait for no write, unless they are plain sets. */
   withinWrite<T>(start: () => T): T {
     const outer = this.#skipsOrder;
     this.#skipsOrder = true;

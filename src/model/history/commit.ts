@@ -208,11 +208,12 @@ class Attempt {
           throw new ZkError("OUTCOME_UNKNOWN", message, { path, cause });
         });
     }
-    const restrict = async (wait: WaitOptions): Promise<void> => {
-      const acl = op.type === "delete" ? before?.acl : (await unlessRefused(client.getAcl(path, wait)))?.acl;
-      if (acl) await restrictRecords(client, keptPaths, acl, wait);
+    const restrict = async (): Promise<void> => {
+      const node =
+        op.type === "delete" ? before : await this.#steps.step((wait) => unlessRefused(client.getAcl(path, wait)));
+      if (node) await restrictRecords(client, keptPaths, node.acl, this.#steps);
     };
     // The write has taken effect, so it must not fail here. The node's next write looks at the records again.
-    await this.#steps.step(restrict).catch(() => {});
+    await restrict().catch(() => {});
   }
 }

@@ -1,6 +1,7 @@
-import { type Acl, type AsyncClient, fanOut, type WaitOptions } from "../../async/index.js";
+import { type Acl, type AsyncClient, fanOut } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
 import { covers, hasHiddenDigest } from "./acls.js";
+import type { Steps } from "./call-order.js";
 
 /**
  * Keeps records no more readable than their node, whose ACL may have changed. A record with other readers gets the
@@ -10,18 +11,20 @@ export async function restrictRecords(
   client: AsyncClient,
   recordPaths: readonly string[],
   nodeAcl: readonly Acl[],
-  wait: WaitOptions = {},
+  steps: Pick<Steps, "step"> = { step: (run) => run({}) },
 ): Promise<number> {
   const deleted = await fanOut(recordPaths, async (path) => {
     // A record that this client may not read is left alone: it may be from an earlier node of that name.
-    const record = await unlessRefused(client.getAcl(path, wait));
+    const record = await steps.step((wait) => unlessRefused(client.getAcl(path, wait)));
     if (record === undefined || covers(nodeAcl, record.acl, "read")) return false;
-    if (!hasHiddenDigest(nodeAcl) && (await unlessRefused(client.setAcl(path, nodeAcl, wait)))) return false;
+    const isNarrowed =
+      !hasHiddenDigest(nodeAcl) && (await steps.step((wait) => unlessRefused(client.setAcl(path, nodeAcl, wait))));
+    if (isNarrowed) return false;
     // Two hidden digests of one user may well be equal, and nothing is deleted on a guess.
     const namesOf = (acl: readonly Acl[]): Acl[] =>
       acl.map((entry) => (entry.scheme === "digest" ? { ...entry, id: entry.id.replace(/:.*/, "") } : entry));
     if (hasHiddenDigest(record.acl) && covers(namesOf(nodeAcl), namesOf(record.acl), "read")) return false;
-    await client.delete(path, { ...wait, quietly: true });
+    await steps.step((wait) => client.delete(path, { ...wait, quietly: true }));
     return true;
   });
   return deleted.filter(Boolean).length;
