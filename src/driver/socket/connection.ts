@@ -45,7 +45,7 @@ export class SocketConnection {
   readonly handshake: Promise<ConnectResponse | undefined>;
   listener: ConnectionListener | undefined;
   lastZxid: bigint;
-  /** The connection ended with a multiRead or an addWatch unanswered, so the server may not know that request. */
+  /** The connection ended on its first multiRead or addWatch, so the server may not know that request. */
   endedOnOptionalRequest = false;
   readonly #socket: Socket;
   readonly #pipeline: Pipeline;

@@ -35,6 +35,9 @@ interface SentFrame {
   readonly flight: Flight;
 }
 
+/** The requests that a client can do without. */
+type OptionalRequest = "multiRead" | "addWatch";
+
 interface Limits {
   readonly sessionTimeoutMs: number;
   readonly maxRequestBytes: number;
@@ -57,6 +60,7 @@ export class Pipeline {
   /** Pings and auth packets have fixed ids, and their replies may overtake others. */
   readonly #pings = new Fifo<SentFrame>();
   readonly #auths = new Fifo<SentFrame>();
+  readonly #hasAnswered: Record<OptionalRequest, boolean> = { multiRead: false, addWatch: false };
   #flushScheduled = false;
   #lingerTimer: NodeJS.Timeout | undefined;
 
@@ -82,9 +86,12 @@ export class Pipeline {
     return this.#frames.peek()?.xid;
   }
 
-  /** Whether a multiRead or an addWatch is unanswered: the two requests that a client can do without. */
+  /** Whether an optional request is unanswered, of a kind that the server has yet to show that it knows. */
   get awaitsOptionalRequest(): boolean {
-    return this.#frames.some(({ jobs }) => jobs.length > 1 || jobs[0].request.type === "addWatch");
+    return this.#frames.some((frame) => {
+      const kind = optionalRequestOf(frame);
+      return kind !== undefined && !this.#hasAnswered[kind];
+    });
   }
 
   awaits(xid: number): boolean {
@@ -126,6 +133,8 @@ export class Pipeline {
     }
 
     queue.shift();
+    const optional = optionalRequestOf(frame);
+    if (optional && !refusal) this.#hasAnswered[optional] = true;
     if (renewsSession(jobs[0].request)) this.confirmedAt = Math.max(this.confirmedAt, frame.flight.sentAt);
     this.#flow.answered(frame.flight, replyBytes);
     if (sessionError) throw sessionError;
@@ -239,6 +248,11 @@ export class Pipeline {
     }
     return jobs;
   }
+}
+
+function optionalRequestOf({ jobs }: SentFrame): OptionalRequest | undefined {
+  if (jobs.length > 1) return "multiRead";
+  return jobs[0].request.type === "addWatch" ? "addWatch" : undefined;
 }
 
 /** The server answers credentials at the socket, without renewing the session. */

@@ -214,6 +214,25 @@ describe.concurrent("Keeper", () => {
   );
 });
 
+test("cuts during batched reads do not count against a server that has answered some", async ({ namespace }) => {
+  await using server = await openThrough({}, { namespace });
+  const { client, standIn } = server;
+  const readTogether = () => Promise.all([client.getChildren("/"), client.getChildren("/")]);
+  const closingOnce: Behaviour = {
+    answer(exchange) {
+      standIn.behaviour = {};
+      exchange.close();
+    },
+  };
+  for (let cut = 0; cut < 4; cut++) {
+    standIn.ops.length = 0;
+    await readTogether();
+    expect(standIn.ops).toContain("multiRead");
+    standIn.behaviour = closingOnce;
+    await readTogether();
+  }
+});
+
 describe.concurrent("no endless loop is started by a server that", () => {
   const closingOn = (name): Behaviour => ({
     answer: (exchange) => (exchange.op === name ? exchange.close() : exchange.forward()),
