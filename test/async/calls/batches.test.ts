@@ -47,6 +47,16 @@ describe.concurrent("sets of many nodes", () => {
     expect(await Promise.all(after)).toEqual([...Array(40).fill("ok"), "NO_NODE"]);
   });
 
+  test("that are refused together after a close say so, and have no effect", async ({ a, b, proxy, expect }) => {
+    await createAll(b, range(40));
+    proxy.delay(100);
+    const writes = range(41).map((index) => outcomeOf(a.setData(`/n${index}`, "new")));
+    await new Promise(setImmediate);
+    await a.close();
+    expect(await Promise.all(writes)).toEqual(["ok", ...Array(40).fill("CLOSED")]);
+    expect(await Promise.all(range(40).map((index) => text(b, `/n${index}`)))).toEqual(["new", ...Array(39).fill("")]);
+  });
+
   test("keep to maxRequestBytes", async ({ b, openThroughProxy, expect }) => {
     const { client: a, proxy } = await openThroughProxy({ maxRequestBytes: 4096 });
     await createAll(b, range(100));
