@@ -1,4 +1,4 @@
-import { badArgument, checkFlags, checkOptionNames, kindOf } from "../errors/index.js";
+import { badArgument, checkFlags, checkOptionNames } from "../errors/index.js";
 import { failedWith, type NodeData } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
 import { type AnyZPath, type Params, type PathLike, pathString, trustedPath, untyped, ZPath } from "../zpath/index.js";
@@ -228,8 +228,8 @@ export class AsyncClient implements AsyncDisposable {
     options: Omit<WatchOptions, "data"> & { readonly data?: boolean | undefined } = {},
   ): Subscription<unknown> {
     checkOptionNames("watch", options, ["depth", "data", ...SUBSCRIPTION_OPTIONS]);
+    checkFlags(options, ["data"]);
     const { depth, data: keepsData = true } = options;
-    if (typeof keepsData !== "boolean") throw badArgument(`data must be true or false, got ${kindOf(keepsData)}`);
     return subscribe((sink) => {
       const template: AnyZPath = typeof path === "string" ? ZPath.parse(path) : untyped(path);
       const decode = (data: Buffer): Buffer | undefined => (keepsData ? Buffer.from(data) : undefined);

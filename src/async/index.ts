@@ -1,16 +1,12 @@
 // All that the folders above may import from this one. `src/index.ts` publishes a part of it.
 
-// The client, and the types of its methods.
 export type { Driver } from "../driver/port.js";
-// Following the tree.
 export type { NotificationType } from "../protocol/decode.js";
 export type { CreateMode, NodeData } from "../protocol/messages.js";
 export type { Stat } from "../protocol/records.js";
 export { type AsyncClient, checkClient, internalsOf, type WatchOptions } from "./client.js";
-// Waiting and looping.
 export { checkSignal, onAbort, WAIT_OPTIONS, type WaitOptions } from "./common/abort.js";
 export { Acl, checkAcl, type Permission } from "./common/acl.js";
-// Bytes.
 export { type Bytes, NO_DATA, toBytes } from "./common/arguments.js";
 export { Deadline } from "./common/deadline.js";
 export type { ConnectionState, Diagnostics } from "./common/diagnostics.js";

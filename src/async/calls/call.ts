@@ -86,7 +86,8 @@ export class Call {
 
   /** The caller has left or the client has closed, so the call sends nothing further. */
   get hasEnded(): boolean {
-    return this.#mustStop;
+    const hasCallerLeft = this.#cancelled || this.namespaceClosed?.aborted === true;
+    return this.#sessions.state === "closed" || (hasCallerLeft && !this.outlivesCaller);
   }
 
   /**
@@ -206,13 +207,8 @@ export class Call {
     return state === "read-only" && (this.#mayHaveWritten || this.outlivesCaller) ? undefined : live;
   }
 
-  get #mustStop(): boolean {
-    const hasCallerLeft = this.#cancelled || this.namespaceClosed?.aborted === true;
-    return this.#sessions.state === "closed" || (hasCallerLeft && !this.outlivesCaller);
-  }
-
   #throwIfStopped(): void {
-    if (this.#mustStop) throw this.error(new Failure("CLOSED"));
+    if (this.hasEnded) throw this.error(new Failure("CLOSED"));
   }
 
   async #awaitConnection(retryState: RetryState): Promise<void> {
@@ -273,7 +269,7 @@ export class Call {
         resolve();
       };
       const check = (): void => {
-        if (this.#mustStop || isOver()) wake();
+        if (this.hasEnded || isOver()) wake();
       };
       const timer = limitMs === undefined ? undefined : setTimeout(wake, limitMs);
       const unsubscribe = this.#sessions.onProgress(check);

@@ -4,13 +4,14 @@ import type { Stat } from "../../protocol/records.js";
 import type { WaitOptions } from "../common/abort.js";
 import { Deadline } from "../common/deadline.js";
 import { operationChannel } from "../common/diagnostics.js";
+import { endOfTick } from "../common/end-of-tick.js";
 import type { Settings } from "../common/options.js";
 import type { SessionManager } from "../session/manager.js";
 import { OnDemandSession } from "../session/on-demand.js";
 import { BatchSize } from "./batch-size.js";
 import { Batcher } from "./batcher.js";
 import { Call, describeOutage } from "./call.js";
-import { endOfTick, type PlainSet, type SendTogether, SetQueue } from "./set-queue.js";
+import { type PlainSet, type SendTogether, SetQueue } from "./set-queue.js";
 import { WriteOrder } from "./write-order.js";
 
 const CALLS_PER_PING_CHECK = 256;

@@ -1,6 +1,7 @@
 import { Fifo } from "../../driver/fifo.js";
 import type { SetDataRequest } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
+import { endOfTick } from "../common/end-of-tick.js";
 import { type BatchSize, bytesOf } from "./batch-size.js";
 import type { Call } from "./call.js";
 
@@ -157,11 +158,6 @@ export class SetQueue {
     // A write that has left gets its answer, even at a close. An answer that has just come is passed on in this tick.
     process.nextTick(() => batchCall.awaitsReply || member.isDecided || member.reject(error));
   }
-}
-
-/** Resolves after the promise callbacks of this tick, and before any timer or I/O. */
-export function endOfTick(): Promise<void> {
-  return new Promise((resolve) => process.nextTick(resolve));
 }
 
 function bytesOfAll(members: readonly Member[]): number {

@@ -77,7 +77,7 @@ export interface ClientOptions {
   /**
    * A larger reply drops the connection. Default: 64 MiB.
    *
-   * Up to 60 reads may share a reply, which may then be as many times the limit, up to 1 GiB.
+   * Up to 256 reads may share a reply, which may then be as many times the limit, up to 1 GiB.
    */
   readonly maxReplyBytes?: number | undefined;
   /** A node under which writes leave a short-lived receipt, so that a lost reply never leaves them in doubt. */

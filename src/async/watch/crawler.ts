@@ -4,7 +4,7 @@ import { resendWhileThrottled } from "../../driver/throttling.js";
 import type { NotificationType } from "../../protocol/decode.js";
 import { Failure, failedWith, type Load, type NodeData } from "../../protocol/messages.js";
 import { joinPath } from "../../zpath/index.js";
-import { endOfTick } from "../calls/set-queue.js";
+import { endOfTick } from "../common/end-of-tick.js";
 import { takeRandom } from "../common/take-random.js";
 import type { Scope } from "./scope.js";
 import type { Read, ReadKind, ReadOutcome, WatchMode } from "./watch-modes.js";

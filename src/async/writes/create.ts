@@ -67,34 +67,43 @@ async function wasCreatedWithOtherData(call: Call, { path, data }: CreateRequest
 }
 
 /** Makes the node hold the data, whether or not it exists. */
-export async function putNode(
+export function putNode(
   call: Call,
   committer: Committer,
   update: SetDataRequest,
   create: () => CreateRequest,
   parents: Parents,
 ): Promise<Created> {
-  for (;;) {
-    const stat = await committer.repeatable(call, update);
-    if (!(stat instanceof Failure)) return { path: update.path, stat };
-    if (stat.code !== "NO_NODE") return stat;
-    const step = create();
-    const created = await withParents(call, parents, () => committer.repeatable(call, step));
-    if (!failedWith(created, "NODE_EXISTS")) return created;
-  }
+  return useOrCreate(call, committer, update.path, () => committer.repeatable(call, update), create, parents);
 }
 
 /** Creates the node unless it exists. */
-export async function ensureNode(
+export function ensureNode(call: Call, committer: Committer, step: CreateRequest, parents: Parents): Promise<Created> {
+  const { path } = step;
+  return useOrCreate(
+    call,
+    committer,
+    path,
+    () => call.send({ type: "exists", path }),
+    () => step,
+    parents,
+  );
+}
+
+/** Tries `use` on the node, creates the node if it is missing, and starts again if a rival created it first. */
+async function useOrCreate(
   call: Call,
   committer: Committer,
-  step: CreateRequest,
+  path: string,
+  use: () => Promise<Stat | Failure>,
+  create: () => CreateRequest,
   parents: Parents,
 ): Promise<Created> {
   for (;;) {
-    const stat = await call.send({ type: "exists", path: step.path });
-    if (!(stat instanceof Failure)) return { path: step.path, stat };
+    const stat = await use();
+    if (!(stat instanceof Failure)) return { path, stat };
     if (stat.code !== "NO_NODE") return stat;
+    const step = create();
     const created = await withParents(call, parents, () => committer.repeatable(call, step));
     if (!failedWith(created, "NODE_EXISTS")) return created;
   }

@@ -11,7 +11,7 @@ import { CREATE_FLAGS } from "../../protocol/opcodes.js";
 import type { Stat } from "../../protocol/records.js";
 import { parentOf } from "../../zpath/index.js";
 import type { AuthRequest } from "../port.js";
-import { statAtCreation } from "../stat-at-creation.js";
+import { createAndReadStat } from "../stat-at-creation.js";
 import type { Completion, RawStat } from "./binding.js";
 import type { Handle } from "./handle.js";
 import { cannot } from "./unsupported.js";
@@ -86,24 +86,22 @@ function exists(handle: Handle, path: string, watch = false): Promise<Stat | Fai
 }
 
 /** The addon gives only the path, so the stat is read right behind the create. */
-async function create(handle: Handle, request: CreateRequest): Promise<Outcome<CreateRequest>> {
+function create(handle: Handle, request: CreateRequest): Promise<Outcome<CreateRequest>> {
   const { data, mode, ttlMs } = request;
   const ttlFlags = CREATE_FLAGS[mode === "persistent" ? "ttl" : "ttl-sequential"];
-  const creating = handle.call(
-    (zk, done) =>
-      ttlMs === undefined
-        ? zk.a_create(request.path, data, CREATE_FLAGS[mode], done)
-        : zk.a_create_ttl(request.path, data, ttlFlags, ttlMs, done),
-    (path: string) => path,
-  );
-  const reading = isSequentialCreate(request) ? undefined : exists(handle, request.path);
-  const path = await creating;
-  if (path instanceof Failure) return path;
-  const later = await (reading ?? exists(handle, path));
-  const stat = later instanceof Failure ? undefined : statAtCreation(request, handle.sessionId, later);
-  // A create without its stat is treated as a lost reply: the layers above know what is safe after a lost reply.
-  const reason = "the native driver could not read the new node's stat";
-  return stat ? { path, stat } : new Failure("CONNECTION_LOSS", { inDoubt: true, reason, cause: handle.dropCause });
+  return createAndReadStat(request, {
+    sessionId: handle.sessionId,
+    create: () =>
+      handle.call(
+        (zk, done) =>
+          ttlMs === undefined
+            ? zk.a_create(request.path, data, CREATE_FLAGS[mode], done)
+            : zk.a_create_ttl(request.path, data, ttlFlags, ttlMs, done),
+        (path: string) => path,
+      ),
+    exists: (path) => exists(handle, path),
+    dropCause: () => handle.dropCause,
+  });
 }
 
 /** The parent's stat brings the delete's zxid into `lastZxid`, by which later lost writes are judged. */

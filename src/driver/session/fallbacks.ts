@@ -9,7 +9,7 @@ import {
   type Outcome,
   type Request,
 } from "../../protocol/messages.js";
-import { statAtCreation } from "../stat-at-creation.js";
+import { createAndReadStat } from "../stat-at-creation.js";
 import type { IdentifiedSession, ServerKind } from "./dialer.js";
 import type { OwnEphemerals } from "./own-ephemerals.js";
 import type { Connection } from "./transport.js";
@@ -46,7 +46,7 @@ function sendToKeeper(target: Target, request: Request): Promise<Outcome> {
     case "removeWatches":
       return refuse(request.type, "3.5", "keeper");
     case "create":
-      return hasTtl(request) ? refuse("ttlMs", "3.5", "keeper") : createAndReadStat(target, request);
+      return hasTtl(request) ? refuse("ttlMs", "3.5", "keeper") : createPlainly(target, request);
     case "multi": {
       if (request.steps.some(hasTtl)) return refuse("ttlMs", "3.5", "keeper");
       const steps = request.steps.map((step) => (step.type === "create" ? asPlainCreate(step) : step));
@@ -66,19 +66,14 @@ function asPlainCreate(request: CreateRequest): CreateRequest {
   return { ...request, mode: request.mode === "container" ? "persistent" : request.mode, withoutStat: true };
 }
 
-async function createAndReadStat({ connection, granted }: Target, request: CreateRequest): Promise<Outcome> {
-  const creating = connection.send(asPlainCreate(request));
-  const reading = request.mode.endsWith("sequential")
-    ? undefined
-    : connection.send({ type: "exists", path: request.path });
-  const created = await creating;
-  if (created instanceof Failure) return created;
-  const { path } = created;
-  const later = await (reading ?? connection.send({ type: "exists", path }));
-  const stat = later instanceof Failure ? undefined : statAtCreation(request, granted.key.id, later);
-  // A create without its stat is treated as a lost reply: the layers above know what is safe after one.
-  const reason = "the new node's stat could not be read";
-  return stat ? { path, stat } : new Failure("CONNECTION_LOSS", { inDoubt: true, reason, cause: connection.dropCause });
+function createPlainly({ connection, granted }: Target, request: CreateRequest): Promise<Outcome> {
+  return createAndReadStat(request, {
+    sessionId: granted.key.id,
+    create: () =>
+      connection.send(asPlainCreate(request)).then((reply) => (reply instanceof Failure ? reply : reply.path)),
+    exists: (path) => connection.send({ type: "exists", path }),
+    dropCause: () => connection.dropCause,
+  });
 }
 
 /**
