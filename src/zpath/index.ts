@@ -1,6 +1,6 @@
 export { filledParams, paramsAt, typedParamsAt } from "./params.js";
 export { fits, type ParameterType, type Segment, Slot } from "./slot.js";
-export { escapeRegExp, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
+export { escapeRegExp, isAtOrUnder, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
 export type {
   CheckedValues,
   IsDynamic,

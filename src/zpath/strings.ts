@@ -60,3 +60,7 @@ export function nameOf(path: string): string {
 export function joinPath(parent: string, name: string): string {
   return parent === "/" ? `/${name}` : `${parent}/${name}`;
 }
+
+export function isAtOrUnder(path: string, root: string): boolean {
+  return root === "/" || `${path}/`.startsWith(`${root}/`);
+}

@@ -1,8 +1,9 @@
 import type { AsyncClient } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
-import { type HistoryOptions, isAtOrUnder } from "../../model/history/settings.js";
+import type { HistoryOptions } from "../../model/history/settings.js";
 import { configsOf, modelAt, modelsOf } from "../../model/registry.js";
 import type { SchemaRegistry } from "../../schema/index.js";
+import { isAtOrUnder } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 
 /** What an action works with. It knows no terminal, so that the command and the console can share each action. */

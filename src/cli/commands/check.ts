@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { type AuditFinding, audit } from "../../model/audit.js";
-import { isAtOrUnder } from "../../model/history/settings.js";
+import { isAtOrUnder } from "../../zpath/index.js";
 import type { Line } from "../actions/diff.js";
 import { examples, nodePath } from "../arguments.js";
 import { type ConfigFinding, checkConfigs } from "../config/findings.js";

@@ -1,9 +1,9 @@
 import type { AsyncClient } from "../../async/index.js";
 import { quote } from "../../errors/index.js";
-import { isAtOrUnder } from "../../model/history/settings.js";
 import { configsOf } from "../../model/registry.js";
 import { isSecretField } from "../../model/secrets.js";
 import type { SchemaRegistry } from "../../schema/index.js";
+import { isAtOrUnder } from "../../zpath/index.js";
 import type { Context } from "../context.js";
 import { describeProblems, hasVariables, type Inspection } from "./inspection.js";
 import type { Problem } from "./problems.js";

@@ -16,7 +16,7 @@ import {
 } from "../../async/index.js";
 import { badArgument, explain, hasCode, quote, ZkError } from "../../errors/index.js";
 import { trustedPath } from "../../zpath/index.js";
-import { inCallOrder, type Steps } from "./call-order.js";
+import { inCallOrder, type Steps } from "../call-order.js";
 import { notRecordable, prepare, type RecordedWrite, type Write, writeError } from "./prepare.js";
 import { restrictRecords, unlessRefused } from "./record-acls.js";
 import { decodeRecord } from "./record-format.js";

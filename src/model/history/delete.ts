@@ -2,10 +2,10 @@ import { randomUUID } from "node:crypto";
 import { type AsyncClient, Deadline, type DeleteOptions, fanOut, internalsOf } from "../../async/index.js";
 import { badArgument, hasCode, quote } from "../../errors/index.js";
 import type { SchemaRegistry } from "../../schema/index.js";
-import { joinPath } from "../../zpath/index.js";
-import { inCallOrder, type Steps } from "./call-order.js";
+import { isAtOrUnder, joinPath } from "../../zpath/index.js";
+import { inCallOrder, type Steps } from "../call-order.js";
 import { commitRecorded } from "./commit.js";
-import { type HistoryOptions, isAtOrUnder } from "./settings.js";
+import type { HistoryOptions } from "./settings.js";
 
 /** Others may keep adding children while a tree is being deleted. */
 const MAX_ROUNDS = 10;

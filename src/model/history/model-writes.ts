@@ -12,8 +12,8 @@ import {
 } from "../../async/index.js";
 import { badArgument, checkFlags, checkOptionNames, hasCode } from "../../errors/index.js";
 import { trustedPath } from "../../zpath/index.js";
+import { inCallOrder } from "../call-order.js";
 import type { Definition } from "../definition.js";
-import { inCallOrder } from "./call-order.js";
 import { commitRecorded } from "./commit.js";
 import { deleteRecorded } from "./delete.js";
 import type { Write } from "./prepare.js";

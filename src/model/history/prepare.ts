@@ -10,14 +10,14 @@ import {
   toBytes,
 } from "../../async/index.js";
 import { badArgument, explain, hasCode, quote, ZkError, type ZkErrorCode } from "../../errors/index.js";
-import { joinPath, pathString } from "../../zpath/index.js";
+import { isAtOrUnder, joinPath, pathString } from "../../zpath/index.js";
+import type { Steps } from "../call-order.js";
 import { hasHiddenDigest } from "./acls.js";
-import type { Steps } from "./call-order.js";
+import { unlessRefused } from "./record-acls.js";
 import { encodeRecord, type RecordContent, replacedNodeOf } from "./record-format.js";
 import {
   DEFAULT_KEEP,
   type HistoryOptions,
-  isAtOrUnder,
   logPathOf,
   MAX_KEEP,
   MAX_RECORD_NUMBER,
@@ -166,9 +166,7 @@ async function readLog(client: AsyncClient, history: HistoryOptions, path: strin
   } catch (error) {
     if (!hasCode(error, "NO_NODE")) throw error;
   }
-  const root = await steps
-    .step((wait) => client.getAcl(history.path, wait))
-    .catch((error) => (hasCode(error, "NO_NODE", "NO_AUTH") ? undefined : Promise.reject(error)));
+  const root = await steps.step((wait) => unlessRefused(client.getAcl(history.path, wait)));
   const acl = root && !hasHiddenDigest(root.acl) ? root.acl : undefined;
   return { version: undefined, numbers: [], keep: DEFAULT_KEEP, acl };
 }

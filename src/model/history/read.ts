@@ -1,9 +1,9 @@
 import { type Acl, type AsyncClient, fanOut, internalsOf, type NodeData } from "../../async/index.js";
 import { hasCode, quote, ZkError } from "../../errors/index.js";
-import { joinPath } from "../../zpath/index.js";
+import { isAtOrUnder, joinPath } from "../../zpath/index.js";
 import { unlessRefused } from "./record-acls.js";
 import { decodeRecord, type RecordContent, replacedNodeOf } from "./record-format.js";
-import { type HistoryOptions, isAtOrUnder, logPathOf, recordName, recordNumbers } from "./settings.js";
+import { type HistoryOptions, logPathOf, recordName, recordNumbers } from "./settings.js";
 
 /** A record as it is stored. */
 interface StoredRecord extends RecordContent {

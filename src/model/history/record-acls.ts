@@ -1,7 +1,7 @@
 import { type Acl, type AsyncClient, fanOut } from "../../async/index.js";
 import { hasCode } from "../../errors/index.js";
+import type { Steps } from "../call-order.js";
 import { covers, hasHiddenDigest } from "./acls.js";
-import type { Steps } from "./call-order.js";
 
 /**
  * Keeps records no more readable than their node, whose ACL may have changed. A record with other readers gets the

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { type AsyncClient, internalsOf, isEphemeral, isSequential, type NodeOptions } from "../../async/index.js";
 import { badArgument, checkInteger, checkOptionNames, checkText, kindOf, quote } from "../../errors/index.js";
-import { type AnyZPath, joinPath, validatePath } from "../../zpath/index.js";
+import { type AnyZPath, isAtOrUnder, joinPath, validatePath } from "../../zpath/index.js";
 
 /** Where and how the writes of a model are recorded. */
 export interface HistoryOptions {
@@ -68,8 +68,4 @@ export function recordName(number: number): string {
 /** The numbers of the records among a log's children, oldest first. */
 export function recordNumbers(sortedNames: readonly string[]): number[] {
   return sortedNames.filter((name) => /^\d{10}$/.test(name)).map(Number);
-}
-
-export function isAtOrUnder(path: string, root: string): boolean {
-  return root === "/" || `${path}/`.startsWith(`${root}/`);
 }

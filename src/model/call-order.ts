@@ -1,10 +1,10 @@
-import { type AsyncClient, type Deadline, internalsOf, type Op } from "../../async/index.js";
+import { type AsyncClient, type Deadline, internalsOf, type Op } from "../async/index.js";
 
 /** The deadline of a write in call order. Its calls must go through `step`, or they would wait for the write itself. */
 export type Steps = Pick<Deadline, "step" | "pause">;
 
 /**
- * Gives a recorded write one place in the client's call order, although it reads first and may start again: it runs
+ * Gives a write one place in the client's call order, although it reads first and may start again: it runs
  * after earlier writes to the ops' paths, and before later reads and writes.
  */
 export async function inCallOrder<T>(
