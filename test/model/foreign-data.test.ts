@@ -9,6 +9,28 @@ const VALUE = JSON.parse(CLEAN);
 const TEXT = { serializer: "text" };
 
 describe.concurrent("data as others store it", () => {
+  const Loose = z.looseRecord(z.string().regex(/^db_/), z.object({ port: z.int().default(1) }));
+  test.for([
+    ['{"n":1,"x":-0.0}', z.object({ n: z.int(), x: z.number() }), { n: 2 }, '{"n":2,"x":-0.0}'],
+    ['{"REPLICAS":"1"}', z.object({ REPLICAS: z.coerce.number() }), { REPLICAS: 2 }, '{"REPLICAS":"2"}'],
+    ['{"owner":{"team":"x"}}', Loose, { owner: { team: "y" } }, '{"owner":{"team":"y"}}'],
+  ])("modify changes no more of %s than it must", async ([data, type, change, expected], { b }) => {
+    await plant(b, "/n", data);
+    await model(b, "/n", type).modify((value) => ({ ...value, ...change }));
+    expect(String((await b.getData("/n")).data)).toBe(expected);
+  });
+
+  test("binary data is named as such", async ({ b }) => {
+    await plant(b, "/n", Buffer.from("aced00057400016b", "hex"));
+    await expect(model(b, "/n", Db).read()).rejects.toThrow(/binary.*Java|Java.*binary/);
+  });
+
+  test("a described class is written as one without a description is", async ({ b }) => {
+    const link = model(b, "/n", z.object({ url: z.instanceof(URL).describe("Where") }));
+    await link.set({ url: new URL("https://example.org/") });
+    expect(await link.read()).toEqual({ url: new URL("https://example.org/") });
+  });
+
   test.for([
     ["a byte-order mark and CRLF", `\ufeff${CLEAN}\r\n`, Db, {}, VALUE],
     ["UTF-16", Buffer.from(`\ufeff${CLEAN}`, "utf16le"), Db, {}, VALUE],

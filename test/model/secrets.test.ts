@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { describe, expect } from "vitest";
 import { z } from "zod";
 import * as mini from "zod/mini";
-import { ConfigSpec, LiveConfig, ModelSpec, SchemaRegistry } from "../../src/index.js";
+import { ConfigSpec, LiveConfig, ModeledFramework, ModelSpec, SchemaRegistry } from "../../src/index.js";
 import { holdsSecrets, MASK, redact } from "../../src/model/secrets.js";
 import { test } from "../support/index.js";
 import { zodHas } from "../zod/features.js";
@@ -96,6 +96,29 @@ describe("errors name no key of a secret record", () => {
     for (const spec of [ModelSpec.of("/a", type, { serializer }), ConfigSpec.of(type, { layers })]) {
       expect(() => spec.schema().validate(Buffer.from(text), "/a")).toThrow(MESSAGE);
     }
+  });
+
+  const Keys = z.object({ keys: z.record(z.string(), z.unknown()).meta(SECRET) });
+  const circular = {};
+  Object.assign(circular, { hunter2: circular });
+
+  test.for([
+    ["json", { hunter2: -0 }],
+    ["json", { hunter2: 5n }],
+    ["json", circular],
+    ["yaml", { hunter2: "\ud800" }],
+    ["properties", { hunter2: "\ud800" }],
+  ])("in a write that %s cannot hold (%#)", async ([serializer, keys], { b }) => {
+    const model = ModeledFramework.wrap(b, ModelSpec.of("/a", Keys, { serializer }));
+    const { message } = await model.set({ keys }).catch((error) => error);
+    expect(message).toContain('keys["[secret]"]');
+    expect(message).not.toContain("hunter2");
+  });
+
+  test.for(["keys.hunter2[1]=a", "keys.hunter2=a\nkeys[hunter2]=b"])("in properties that clash (%#)", (text) => {
+    const Lists = z.object({ keys: z.record(z.string(), z.array(z.string())).meta(SECRET) });
+    const schema = ModelSpec.of("/a", Lists, { serializer: "properties" }).schema();
+    expect(() => schema.validate(Buffer.from(text), "/a")).toThrow(/^(?!.*hunter2).*keys\["\[secret\]"\]/);
   });
 
   test("in a merged config", async ({ b }) => {

@@ -1,6 +1,7 @@
 import type { $ZodType, input, output } from "zod/v4/core";
 import { gzip, isGzip } from "../../async/index.js";
 import { badArgument, hasCode, quote, ZkError } from "../../errors/index.js";
+import { maskKeys } from "../secrets.js";
 import { codecAdvice } from "./backward.js";
 import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
@@ -76,8 +77,8 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   constructor(type: $ZodType, settings: Settings) {
     this.#type = type;
     this.#settings = settings;
-    this.#inputCheck = new StorableCheck("zod", settings.limits.maxDepth, false);
-    this.#nestingCheck = new StorableCheck("any", settings.limits.maxDepth, false);
+    this.#inputCheck = new StorableCheck(type, "zod", settings.limits.maxDepth, false);
+    this.#nestingCheck = new StorableCheck(type, "any", settings.limits.maxDepth, false);
   }
 
   // The type is analysed at first use, since a lazy type may name a constant that is defined after its model.
@@ -272,7 +273,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     } catch (thrown) {
       if (!(thrown instanceof UnstableDefault)) throw callbackFailed(path, "a default of the zod type", thrown);
       const reason = `its default cannot be stored and would differ at each read: use .prefault() or ${codecAdvice(this.#type)}`;
-      throw invalidData(path, atField(thrown.field, reason));
+      throw invalidData(path, atField(maskKeys(this.#type, thrown.field), reason));
     }
   }
 
@@ -296,6 +297,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
       const message = `${error.message}, when the value is read back: it cannot be stored${how}`;
       throw new ZkError("INVALID_DATA", message, { path, cause: error.cause });
     }
-    if (field) throw invalidData(path, atField(field, `the value would not read back equal${how}`));
+    if (field)
+      throw invalidData(path, atField(maskKeys(this.#type, field), `the value would not read back equal${how}`));
   }
 }

@@ -95,8 +95,8 @@ export function createFormat(option: SerializerOption, type: $ZodType, limits: A
 function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, limits: AllLimits): Format {
   const traits = traitsOf(type);
   const usesEnvelope = name === "superjson" || (name === "auto" && traits.needsEnvelope);
-  const jsonCheck = new StorableCheck("json", limits.maxDepth, traits.passesAnyValue);
-  const superjsonCheck = new StorableCheck("superjson", limits.maxDepth, traits.passesAnyValue);
+  const jsonCheck = new StorableCheck(type, "json", limits.maxDepth, traits.passesAnyValue);
+  const superjsonCheck = new StorableCheck(type, "superjson", limits.maxDepth, traits.passesAnyValue);
   const isEnvelope = (document: unknown): document is Fields =>
     name === "auto" ? isEnvelopeFor(document, type) : name === "superjson" && looksLikeEnvelope(document);
   const writeEnvelope = (value: unknown, path: string): Buffer => {
@@ -144,7 +144,7 @@ function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, limits:
 }
 
 function textFormat(type: $ZodType, limits: AllLimits): Format {
-  const check = new StorableCheck("json", limits.maxDepth, true);
+  const check = new StorableCheck(type, "json", limits.maxDepth, true);
   const fit = (text: unknown, path: string): unknown =>
     typeof text === "string" ? convertText(type, text, path, limits.maxDepth) : text;
   const write = (value: unknown, path: string): Written => {

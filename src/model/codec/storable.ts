@@ -1,4 +1,6 @@
+import type { $ZodType } from "zod/v4/core";
 import { printable } from "../../errors/index.js";
+import { maskKeys } from "../secrets.js";
 import { tooDeep } from "./limits.js";
 import { atField, invalidData } from "./problems.js";
 import { type Fields, isPlainObject } from "./values.js";
@@ -21,6 +23,7 @@ class Unstorable {
 
 /** Finds the parts of a value that a format would change or lose. */
 export class StorableCheck {
+  readonly #type: $ZodType;
   readonly #target: Target;
   readonly #isFormat: boolean;
   readonly #maxDepth: number;
@@ -31,7 +34,8 @@ export class StorableCheck {
    * `passesAnyValue` is the type's trait. Only such a type lets symbol keys, named properties of arrays and required
    * `undefined` fields through validation, so only then are they looked for.
    */
-  constructor(target: Target, maxDepth: number, passesAnyValue: boolean) {
+  constructor(type: $ZodType, target: Target, maxDepth: number, passesAnyValue: boolean) {
+    this.#type = type;
     this.#target = target;
     this.#isFormat = target !== "zod" && target !== "any";
     this.#maxDepth = maxDepth;
@@ -46,7 +50,7 @@ export class StorableCheck {
     this.#isKnownToReadBack = true;
     const refusal = this.#visit(value, 1);
     if (refusal === undefined) return this.#isKnownToReadBack;
-    const field = refusal.keys.reverse();
+    const field = maskKeys(this.#type, refusal.keys.reverse());
     if (refusal.reason !== undefined) throw invalidData(path, atField(field, refusal.reason));
     const containers = refusal.containers.reverse();
     const repeat = containers.findIndex((container, index) => containers.indexOf(container) < index);

@@ -45,7 +45,7 @@ export function convertText(
     }
   }
   // Any text is a string, so strings come last.
-  if (takesText) candidates.push(withoutLineEnd(text), word);
+  if (takesText) candidates.push(...new Set([withoutLineEnd(text), word]));
   if (candidates.length === 0) {
     const expected = [
       ...interpretations.map((interpretation) => interpretation.expected),

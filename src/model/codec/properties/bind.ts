@@ -1,4 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
+import { maskKeys } from "../../secrets.js";
 import { type AllLimits, DEFAULT_LIMITS, tooDeep } from "../limits.js";
 import { atField, type FieldPath, invalidData } from "../problems.js";
 import { defOf } from "../zod-internals.js";
@@ -39,7 +40,7 @@ export function bind(
   path: string,
   fieldOf: FieldOf,
 ): BoundProperty {
-  const refuse = (field: FieldPath, reason: string): Error => invalidData(path, atField(field, reason));
+  const refuse = (field: FieldPath, reason: string): Error => invalidData(path, atField(maskKeys(root, field), reason));
 
   const bindAt = (type: $ZodType | undefined, properties: readonly Property[], field: FieldPath): BoundProperty => {
     const own = properties.filter((property) => property.suffix === "");

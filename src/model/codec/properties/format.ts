@@ -13,7 +13,7 @@ import { printProperties } from "./print.js";
 
 /** The `"properties"` serializer. With `hasUpgrade`, keys are not bound to fields of another spelling. */
 export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolean): Format {
-  const check = new StorableCheck("properties", limits.maxDepth, true);
+  const check = new StorableCheck(type, "properties", limits.maxDepth, true);
   const fit = (document: unknown, path: string): unknown => {
     const converted = convertProperties(type, document, path, limits.maxDepth);
     checkSpellings(type, converted, path);

@@ -16,7 +16,7 @@ import { respell } from "./respell.js";
 
 /** The `"yaml"` serializer. With `hasUpgrade`, a stored document need not fit the type yet. */
 export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolean): Format {
-  const check = new StorableCheck("YAML", limits.maxDepth, true);
+  const check = new StorableCheck(type, "YAML", limits.maxDepth, true);
 
   const withoutPlainScalars = (value: unknown, field: FieldPath): unknown => {
     if (Array.isArray(value)) return value.map((item, index) => withoutPlainScalars(item, [...field, index]));

@@ -1,3 +1,4 @@
+import { unicodeEscape } from "../../../errors/index.js";
 import { type Fields, isPlainObject, isSame, mapFields } from "../values.js";
 import { PlainScalar } from "./plain-scalar.js";
 
@@ -54,10 +55,7 @@ export function printInline(value: unknown): string {
   }
   const scalar = normalized(value);
   if (scalar instanceof PlainScalar) return scalar.text;
-  return JSON.stringify(scalar).replace(
-    UNPRINTABLE,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  return JSON.stringify(scalar).replace(UNPRINTABLE, unicodeEscape);
 }
 
 /** Text in single quotes, if they can hold it. */
