@@ -98,7 +98,11 @@ function checkPart(root: $ZodType, fields: Fields, entry: Entry, field: FieldPat
     return;
   }
   const type = withFieldDefaults(fields.type);
-  forField(maskKeys(root, field), path, () => validate(type, reviveBigints(type, plainValue(entry)), path));
+  forField(
+    () => maskKeys(root, field),
+    path,
+    () => validate(type, reviveBigints(type, plainValue(entry)), path),
+  );
 }
 
 /**

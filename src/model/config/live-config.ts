@@ -22,7 +22,7 @@ import {
   hasCode,
   ZkError,
 } from "../../errors/index.js";
-import { trustedPath, type ZPath } from "../../zpath/index.js";
+import { isAtOrUnder, trustedPath, type ZPath } from "../../zpath/index.js";
 import { type Limits, resolveLimits } from "../codec/limits.js";
 import { describeNonType, isZodType } from "../codec/zod-internals.js";
 import { redact } from "../secrets.js";
@@ -32,7 +32,7 @@ import type { Frozen } from "./frozen.js";
 import { type ConfigLayer, Layers } from "./layers.js";
 import { Assembler, type ValidConfig } from "./merge/assembler.js";
 import { entryAt } from "./merge/entries.js";
-import type { Fault } from "./readers/layer-reader.js";
+import type { Fault } from "./merge/faults.js";
 import { ConfigSpec } from "./spec.js";
 import { LayerWatcher } from "./watch/layer-watcher.js";
 import type { Snapshot } from "./watch/snapshot.js";
@@ -131,9 +131,12 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.#fault?.error;
   }
 
-  /** Whether `current` may be behind the server. It is true while a node cannot be read, and after `close()`. */
+  /** Whether `current` may be behind the server. It is true while a node that it needs cannot be read, and after `close()`. */
   get stale(): boolean {
-    return this.#watcher.stale || this.#watcher.hasUnreadable;
+    if (this.#watcher.stale) return true;
+    // After a fault, the last good config no longer says which nodes matter.
+    const ignored = (this.#fault ? undefined : this.#lastGood?.ignored) ?? [];
+    return [...this.#watcher.unreadable].some((path) => !ignored.some((root) => isAtOrUnder(path, root)));
   }
 
   /**

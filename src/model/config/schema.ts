@@ -1,7 +1,7 @@
 import { Schema } from "../../schema/index.js";
 import { layerings } from "../../schema/layering.js";
 import type { JsonSchema } from "../../schema/schema.js";
-import { trustedPath } from "../../zpath/index.js";
+import { escapeRegExp, trustedPath } from "../../zpath/index.js";
 import { storedJsonSchema } from "../codec/json-schema.js";
 import { resolveLimits } from "../codec/limits.js";
 import { checkLayerNode } from "./layer-check.js";
@@ -38,7 +38,7 @@ export function schemaOfConfig(spec: ConfigSpec, isNamed: boolean): Schema {
 }
 
 function patternOf({ kind, path }: StoredLayer): string {
-  const literal = path.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+  const literal = escapeRegExp(path);
   if (kind === "document") return literal;
   return path === "/" ? "/.*" : `${literal}(/.+)?`;
 }

@@ -49,8 +49,7 @@ export class ConfigSpec<Type extends $ZodType = $ZodType> {
     this.name =
       name === undefined ? ([...this.checkedLayers.stored.keys()].at(-1) ?? "config") : checkText("name", name);
     this.type = type;
-    // The first spread keeps the symbol key of a Spring layer, which `copyOf` leaves out.
-    this.layers = freezeContainers(layers.map((layer) => ({ ...layer, ...(copyOf(layer) as ConfigLayer) })));
+    this.layers = Object.freeze(layers.map(frozenCopyOf));
     this.limits = Object.freeze({ ...allLimits });
     this.documentation = documentation === undefined ? undefined : checkText("documentation", documentation);
     this.#schema = schemaOfConfig(this, name !== undefined);
@@ -72,6 +71,11 @@ export class ConfigSpec<Type extends $ZodType = $ZodType> {
     const layer = this.checkedLayers.ownerOf(path);
     return layer?.kind === "tree" || layer?.path === path ? layer : undefined;
   }
+}
+
+/** A serializer may have state, so it stays the caller's own object. */
+function frozenCopyOf(layer: ConfigLayer): ConfigLayer {
+  return Object.freeze("values" in layer ? { ...layer, values: freezeContainers(copyOf(layer.values)) } : { ...layer });
 }
 
 /**

@@ -1,8 +1,8 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, expectTypeOf } from "vitest";
-import { Acl, LiveConfig, ZPath } from "zkmodel";
+import { Acl, ConfigSpec, LiveConfig, ZPath } from "zkmodel";
 import { z } from "zod";
-import { test } from "../../support/index.js";
+import { test, until } from "../../support/index.js";
 import { App, plant } from "./support.js";
 
 async function load(client, type, nodes, options = {}) {
@@ -110,6 +110,69 @@ describe.concurrent("layers", () => {
     });
     expect(config.current.level).toBe("WARN");
     expect(config.ignored.map(String)).toEqual(["/t/future", "/t/level/note", "/t/levle", "/t/secret"]);
+  });
+
+  test("an unreadable node makes a config stale only if it could change a value", async ({ b }) => {
+    const hidden = { parents: true, acl: [Acl.digest("other", "password")] };
+    await b.create("/t/secret", "x", hidden);
+    await b.create("/t/future/secret", "x", hidden);
+    await b.create("/t/level", "WARN");
+    const layers = [{ tree: "/t", rules: "spring" }];
+    await using config = await LiveConfig.open(b, z.object({ level: z.string() }), { layers });
+    expect([config.stale, config.error]).toEqual([false, undefined]);
+    // biome-ignore lint/suspicious/noTemplateCurlyInString: a Spring placeholder
+    await b.setData("/t/level", "${secret:INFO}");
+    await until(() => config.error);
+    expect([config.stale, config.current]).toEqual([true, { level: "WARN" }]);
+  });
+
+  test("a spec leaves its serializer as it is", async ({ b }) => {
+    await b.create("/d", "WARN");
+    const serializer = {
+      seen: [],
+      deserialize(bytes) {
+        this.seen.push(String(bytes));
+        return { level: String(bytes) };
+      },
+    };
+    const spec = ConfigSpec.of(z.object({ level: z.string() }), { layers: [{ document: "/d", serializer }] });
+    await using config = await LiveConfig.open(b, spec);
+    expect([config.current, serializer.seen]).toEqual([{ level: "WARN" }, ["WARN"]]);
+  });
+
+  test("trees and documents of other people bind as their owners mean them", async ({ b }) => {
+    const type = z.object({
+      db: z.object({ host: z.string(), port: z.int() }).default({ host: "localhost", port: 1 }),
+      on: z.coerce.boolean(),
+      level: z.string(),
+      pool: z.object({ maxSize: z.int() }),
+    });
+    await plant(b, {
+      "/t/db": "Where the data lives",
+      "/t/db/port": "6432",
+      "/json": '{"on":"false"}',
+      "/yaml": "level: no\n",
+      "/properties": "pool.max-size=16\n",
+    });
+    const documents = ["json", "yaml", "properties"].map((serializer) => ({ document: `/${serializer}`, serializer }));
+    await using config = await LiveConfig.open(b, type, { layers: [{ tree: "/t" }, ...documents] });
+    const db = { host: "localhost", port: 6432 };
+    expect(config.current).toEqual({ db, on: false, level: "no", pool: { maxSize: 16 } });
+    expect(config.ignored.map(String)).toEqual(["/t/db"]);
+    const layers = [{ name: "defaults", values: { pool: "16" } }];
+    await expect(LiveConfig.open(b, z.object({ pool: z.int() }), { layers })).rejects.toThrow('layer "defaults"');
+  });
+
+  test("a bad edit is logged without its secret", async ({ b, open }) => {
+    const lines = [];
+    const write = (...line) => lines.push(JSON.stringify(line));
+    const client = await open({ logger: { debug() {}, info() {}, warn() {}, error: write } });
+    await b.create("/d", '{"pin":1}');
+    const type = z.object({ pin: z.int().meta({ secret: true }) });
+    await using _ = await LiveConfig.open(client, type, { layers: [{ document: "/d" }] });
+    await b.setData("/d", '{"pin":"hunter2"}');
+    await until(() => lines.length > 0);
+    expect(lines).toEqual([expect.stringMatching(/^(?!.*hunter2).*"event":"config".*field pin/)]);
   });
 
   test("a name is its field's key, or that key with dashes", async ({ b }) => {

@@ -30,12 +30,12 @@ export function describeLayer({ layer, variable }: Origin): string {
 }
 
 /** Runs `read`, and names the field in its error, for a node that holds many fields. */
-export function forField<T>(field: FieldPath, path: string, read: () => T): T {
+export function forField<T>(fieldOf: () => FieldPath, path: string, read: () => T): T {
   try {
     return read();
   } catch (error) {
     const start = invalidData(path, "").message;
     if (!(error instanceof ZkError) || !error.message.startsWith(start)) throw error;
-    throw inField(error, field, path);
+    throw inField(error, fieldOf(), path);
   }
 }

@@ -14,8 +14,6 @@ import type { LayerContent } from "./field-settings.js";
 import { bindValue } from "./layer-values.js";
 import { TreeReader } from "./tree-reader.js";
 
-export type { Fault } from "../merge/faults.js";
-
 /**
  * Reads the layers of one snapshot after another, and each time only the nodes that differ. It goes on past a bad node,
  * so that the latest bad edit can be named.

@@ -46,13 +46,20 @@ export function bindValue(
     // A YAML section whose lines are all commented out is empty, and sets nothing.
     if (value.text === "" && fields.isObject && !tryParse(fields.type, null)) return undefined;
     return entryOf(
-      forField(maskedField(rootType, at), path, () => valueOfScalar(fields, value, path)),
+      forField(
+        () => maskedField(rootType, at),
+        path,
+        () => valueOfScalar(fields, value, path),
+      ),
       origin,
     );
   }
   if (fields && typeof value === "string") {
-    return forField(maskedField(rootType, at), path, () =>
-      context.isFlat ? bindText(fields, value, context) : entryOf(valueOfString(fields, value, context), origin),
+    return forField(
+      () => maskedField(rootType, at),
+      path,
+      () =>
+        context.isFlat ? bindText(fields, value, context) : entryOf(valueOfString(fields, value, context), origin),
     );
   }
   const inner = { ...context, rootType, ...(fields?.isPreprocessed && !context.isFlat && { keepsKeys: true }) };

@@ -52,9 +52,9 @@ export class LayerWatcher {
     return !this.#view.isFresh() || this.#stale;
   }
 
-  /** Whether a node cannot be read, so that its changes go unseen. */
-  get hasUnreadable(): boolean {
-    return this.#view.unreadable.size > 0;
+  /** The nodes that cannot be read, so that their changes go unseen. */
+  get unreadable(): ReadonlySet<string> {
+    return this.#view.unreadable;
   }
 
   get closed(): boolean {
