@@ -6,8 +6,11 @@ import { createOwnNode, discard, type OwnNode } from "../parts/own-node.js";
 import { Arrivals } from "./arrivals.js";
 
 const READY = "ready";
-/** The nodes of locks and elections, whoever made them, and of kazoo's two parties. Counting one would start a round early. */
-const OTHER_RECIPE = /(?:lock-|latch-|lease-|__[a-z]+__)\d{10}$|__party__$|^[\da-f]{32}-/i;
+/**
+ * The nodes of locks and elections, whoever made them, of `acquireLease`, and of kazoo's two parties. Counting one would
+ * start a round early.
+ */
+const OTHER_RECIPE = /(?:^_c_.*|lock-|latch-|lease-|__[a-z]+__)\d{10}$|__party__$|^[\da-f]{32}-/i;
 
 /** The nodes of a double barrier at one moment. */
 export interface BarrierSnapshot {

@@ -68,6 +68,7 @@ export class Barrier {
     await acquiring(this.#client, path, options, async (signal) => {
       let first = await this.#firstLook(signal);
       if (first === null) return undefined;
+      signal?.throwIfAborted();
       const view = internalsOf(this.#client).openView([{ template: this.#path, decode: () => true }]);
       const hasBeenDown = (): boolean => {
         if (view.status !== "synced" || view.problems.size > 0) return false;
@@ -93,7 +94,7 @@ export class Barrier {
         const [, stat] = await Promise.all([client.sync(this.#path, wait), client.exists(this.#path, wait)]);
         if (stat === null) return null;
         const isLate = (disconnected !== firstConnection && !wasIdle) || performance.now() - startedAt > LATE_LOOK_MS;
-        const isNew = isLate && (await wasCreatedSince(client, this.#path, stat, startedAt, disconnected));
+        const isNew = isLate && (await wasCreatedSince(client, this.#path, stat, startedAt, disconnected, signal));
         return isNew ? null : stat.czxid;
       } catch (error) {
         if (hasCode(error, "NO_AUTH")) return undefined;

@@ -18,11 +18,13 @@ export async function wasCreatedSince(
   path: ZPath,
   stat: Stat,
   moment: number,
-  signal: AbortSignal,
+  disconnected: AbortSignal,
+  signal: AbortSignal | undefined,
 ): Promise<boolean> {
   for (let tries = 0; tries < MAX_TRIES; tries++) {
+    signal?.throwIfAborted();
     const sentAt = performance.now();
-    const now = await statOfWrite(client, path, signal);
+    const now = await statOfWrite(client, path, disconnected);
     // The upper half of a zxid changes with the leader, and another leader has another clock.
     if (now === undefined || now.mzxid >> 32n !== stat.czxid >> 32n) return false;
     const ageMs = now.mtime - stat.ctime;

@@ -66,8 +66,8 @@ export abstract class Lock<Held extends Releasable = Lease> {
   /**
    * Takes the lock if it is free now, or with `timeoutMs` if it comes free in that time. Else gives `undefined`.
    *
-   * Without `timeoutMs` it waits for a connection only as long as the client's retry policy does. A semaphore gives a
-   * free lease even if a dead process is still in line for it.
+   * Without `timeoutMs` it waits for a connection only as long as the client's retry policy does. A semaphore does not
+   * wait for a dead process that is still in line, but counts the first waiter's place as taken.
    */
   async tryAcquire(options: WaitOptions = {}): Promise<Held | undefined> {
     checkOptionNames("tryAcquire", options, WAIT_OPTIONS);

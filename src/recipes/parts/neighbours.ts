@@ -1,7 +1,7 @@
 import { type AsyncClient, fanOut, internalsOf, type View, type WaitOptions } from "../../async/index.js";
 import { hasCode, quote, ZkError } from "../../errors/index.js";
 import { joinPath, nameOf, trustedPath } from "../../zpath/index.js";
-import { childrenOf } from "./reads.js";
+import { childrenOf, unlessForbidden } from "./reads.js";
 import { type Contender, numberedAmong } from "./waiting-line-order.js";
 
 /** Where Curator's semaphore, and ours, keeps its holders under its path, and what their names have before the number. */
@@ -114,15 +114,5 @@ export class Neighbours {
     return new ZkError("NODE_EXISTS", `Cannot lock ${quote(this.#path)}: ${cause}. Use another path${otherAdvice}`, {
       path: node,
     });
-  }
-}
-
-/** A lock needs no right to nodes outside its own layout, so one that an ACL or the registry hides counts as absent. */
-async function unlessForbidden<T>(read: Promise<T>): Promise<T | undefined> {
-  try {
-    return await read;
-  } catch (error) {
-    if (hasCode(error, "NO_AUTH", "SCHEMA_VIOLATION")) return undefined;
-    throw error;
   }
 }

@@ -57,3 +57,13 @@ export function readChildren<T>(
   };
   return visitChildren(client, parent, options, (names) => names, read);
 }
+
+/** A recipe needs no right to nodes outside its own layout, so one that an ACL or the registry hides counts as absent. */
+export async function unlessForbidden<T>(read: Promise<T>): Promise<T | undefined> {
+  try {
+    return await read;
+  } catch (error) {
+    if (hasCode(error, "NO_AUTH", "SCHEMA_VIOLATION")) return undefined;
+    throw error;
+  }
+}

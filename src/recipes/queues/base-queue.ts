@@ -9,6 +9,7 @@ import {
   type WaitOptions,
 } from "../../async/index.js";
 import { badArgument, checkOptionNames, kindOf } from "../../errors/index.js";
+import { inCallOrder } from "../../model/call-order.js";
 import { type Codec, createCodec, type SerializerOption } from "../../model/codec/index.js";
 import { joinPath, type PathLike } from "../../zpath/index.js";
 import { checkPath, checkType } from "../parts/checks.js";
@@ -39,8 +40,6 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
   readonly #codec: Codec<input<Type>, output<Type>>;
   /** The look at the path that comes before the first put. */
   #pathCheck: Promise<void> | undefined;
-  /** How many puts wait for `#pathCheck`. Later ones must not overtake them. */
-  #waitingPuts = 0;
   #isPathChecked = false;
 
   constructor(client: AsyncClient, path: PathLike, type: Type, options: QueueOptions<NoInfer<input<Type>>> = {}) {
@@ -75,15 +74,12 @@ export abstract class BaseQueue<Type extends $ZodType, PutOptions extends WaitOp
     const { signal, timeoutMs } = options ?? {};
     const create = (wait: WaitOptions): Promise<unknown> =>
       client.create(target, frame(items), { mode: "persistent-sequential", parents: true, ...wait });
-    if (this.#isPathChecked && this.#waitingPuts === 0) return void (await create({ signal, timeoutMs }));
+    if (this.#isPathChecked) return void (await create({ signal, timeoutMs }));
     const deadline = Deadline.of("put", path, { signal, timeoutMs });
-    this.#waitingPuts++;
-    try {
+    await inCallOrder(client, [{ type: "create", path: target }], deadline, async (steps) => {
       await deadline.race(() => this.#checkPath());
-    } finally {
-      this.#waitingPuts--;
-    }
-    await deadline.step(create);
+      await steps.step(create);
+    });
   }
 
   /**

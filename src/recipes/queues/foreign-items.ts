@@ -1,7 +1,7 @@
-import { hasCode, type ZkError } from "../../errors/index.js";
+import type { ZkError } from "../../errors/index.js";
 import { joinPath } from "../../zpath/index.js";
 import { foreignNode } from "../parts/foreign-node.js";
-import { childrenOf } from "../parts/reads.js";
+import { childrenOf, unlessForbidden } from "../parts/reads.js";
 import type { QueueContext } from "./context.js";
 import { dueTimeOf, ITEM_PREFIX } from "./names.js";
 
@@ -44,10 +44,7 @@ export function refuseEarlyItem(context: QueueContext<unknown>, name: string): v
 /** Throws if another kind of queue is on the path. A producer need not have the right to read it. */
 export async function checkBeforeFirstPut(context: QueueContext<unknown>): Promise<void> {
   const { client, path } = context;
-  try {
-    const count = (await client.exists(path))?.numChildren ?? 0;
-    if (count > 0 && count <= MAX_LISTED) refuseForeignItems(context, await childrenOf(client, path, undefined));
-  } catch (error) {
-    if (!hasCode(error, "NO_AUTH", "SCHEMA_VIOLATION")) throw error;
-  }
+  const count = (await unlessForbidden(client.exists(path)))?.numChildren ?? 0;
+  if (count === 0 || count > MAX_LISTED) return;
+  refuseForeignItems(context, (await unlessForbidden(childrenOf(client, path, undefined))) ?? []);
 }

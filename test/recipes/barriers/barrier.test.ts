@@ -111,3 +111,12 @@ describe.concurrent("Barrier", () => {
     },
   );
 });
+
+test("a wait that has timed out writes nothing and sets no watch", async ({ a, b, proxy }) => {
+  await new Barrier(b, "/gate").set();
+  proxy.delay(300);
+  await expect(new Barrier(a, "/gate").wait({ timeoutMs: 50 })).rejects.toMatchObject({ code: "TIMEOUT" });
+  // Each takes a round trip, in which the wait could go one step further.
+  for (let trips = 0; trips < 3; trips++) await a.sync();
+  expect([...proxy.requests({ op: "multi" }), ...proxy.requests({ op: "addWatch" })]).toEqual([]);
+});

@@ -1,7 +1,7 @@
 import { describe, expect } from "vitest";
 import { ZPath } from "../../../src/index.js";
 import { BarrierNodes, type BarrierSnapshot } from "../../../src/recipes/barriers/barrier-nodes.js";
-import { DoubleBarrier } from "../../../src/recipes/index.js";
+import { acquireLease, DoubleBarrier } from "../../../src/recipes/index.js";
 import { expireSession } from "../../../src/testing/index.js";
 import { childrenOf, lineUp, sharedServer, test, track, until, untilChildren } from "../../support/index.js";
 
@@ -137,4 +137,10 @@ describe.concurrent("DoubleBarrier", () => {
       expect(() => new DoubleBarrier(b, "/b", options as never)).toThrow(/size must be a whole number/);
     }
   });
+});
+
+test("a double barrier does not count the node of a recipe of one's own", async ({ b }) => {
+  await using lease = await acquireLease(b, "/meet", () => true, { prefix: "seat-" });
+  const refusal = { code: "NODE_EXISTS", path: String(lease.path) };
+  await expect(new DoubleBarrier(b, "/meet", { size: 2 }).enter()).rejects.toMatchObject(refusal);
 });

@@ -178,6 +178,13 @@ describe.concurrent("queues", () => {
     expect(await b.getChildren("/")).toEqual([]);
   });
 
+  test("a first put keeps its place among the client's other puts", async ({ b }) => {
+    const used = textQueue(b);
+    await used.put("0");
+    await Promise.all([textQueue(b).put("1"), used.put("2"), textQueue(b).put("3"), used.put("4")]);
+    expect(await take(used, 5)).toEqual(["0", "1", "2", "3", "4"]);
+  });
+
   test("refuses a path with another recipe's numbered node for as long as that is there", async ({ b }) => {
     const queue = textQueue(b);
     const { path } = await b.create("/q/qn-", "theirs", { mode: "persistent-sequential", parents: true });
