@@ -2,7 +2,7 @@ import { rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { describe, expect } from "vitest";
 import { Acl } from "../../src/index.js";
-import { CONFIGS, exportOf, failure, plant, test } from "./support.js";
+import { CONFIGS, exportOf, failure, fixture, plant, test } from "./support.js";
 
 const SHOP = { "/shop/database/url": "db1" };
 const MAIL = { "/mail/host": "smtp", "/mail/port": "25" };
@@ -136,6 +136,18 @@ describe.concurrent("a change of a config's layer", () => {
     });
     expect(outcome).toMatchObject({ code: 5, err: expect.stringContaining("/shared/pool/max") });
     expect(await text("/shop/pool/min")).toBeUndefined();
+  });
+
+  test("checks the other nodes also where a model gives the node an ACL", async ({ cli, b, proxy, namespace }) => {
+    await plant(b, { "/pool/min": "1", "/pool/max": "20" });
+    const env = { ZK_HOSTS: proxy.connectString + namespace };
+    expect(await cli(["set", "/pool/min", "15", "--models", fixture("guarded-layer.mjs")], { env })).toMatchObject(
+      DONE,
+    );
+    const steps = proxy.requests({ op: "multi" }).flatMap((request) => request.steps);
+    expect(steps.map(({ op, path }) => `${op} ${path.replace(namespace, "")}`)).toEqual(
+      expect.arrayContaining(["check /pool/max", "setData /pool/min"]),
+    );
   });
 
   test("and a rival's do not both pass, if together they break it", async ({ cli, b }) => {

@@ -309,3 +309,11 @@ describe("a rival's write", () => {
     expect(await text("/note")).toBe("theirs");
   });
 });
+
+test("the locks view says what an ACL hid from it", async ({ ui, b }) => {
+  await b.create("/hidden/lock", "", { parents: true });
+  await b.setAcl("/hidden", [Acl.anyone(["create", "delete", "admin"])]);
+  const { call } = await ui();
+  const warnings = [expect.stringContaining("Locks may be missing")];
+  expect(await call("locks", { path: "/" })).toEqual({ locks: [], warnings });
+});

@@ -97,6 +97,17 @@ describe.concurrent("history and rollback", () => {
     expect(await text("/a")).toBe("rival");
   });
 
+  test("pass a close on as it is, so that Ctrl-C keeps its exit code", async ({ open }) => {
+    const [client, history] = [await open(), { path: "/h" }];
+    const flags = { timeout: 10, maxRequestBytes: 100_000 };
+    const workspace = { client, history, chroot: "", env: {}, flags, warn: () => {} };
+    await commitRecorded(client, [{ op: { type: "create", path: "/a", data: "1" }, history }]);
+    const rollback = await planRollback(workspace, "/a");
+    const stat = await client.exists("/a");
+    vi.spyOn(client, "exists").mockImplementationOnce(() => client.close().then(() => stat));
+    await expect(applyRollback(workspace, rollback)).rejects.toMatchObject({ name: "ZkError", code: "CLOSED" });
+  });
+
   test("bring back a deleted tree with its ACLs, but for ephemeral nodes", async ({ run, b, open }) => {
     const ops = await open(OPS);
     await plant(b, { "/t": "top", "/t/a/b": "leaf", "/t/earlier": "x" });

@@ -280,3 +280,11 @@ describe.concurrent("status", () => {
     });
   });
 });
+
+test("create makes containers and nodes with a TTL, which the server deletes", async ({ cli, b }) => {
+  expect(await cli(["create", "/container", "--container"])).toMatchObject({ code: 0 });
+  expect(await cli(["create", "/short", "x", "--ttl", "1"])).toMatchObject({ code: 0 });
+  await b.create("/container/child");
+  await b.delete("/container/child");
+  await expect.poll(() => b.getChildren("/")).toEqual([]);
+});

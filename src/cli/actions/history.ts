@@ -89,9 +89,10 @@ export async function applyRollback(workspace: Workspace, { changes }: Rollback)
       done += batch.length;
     }
   } catch (error) {
-    const failure = hasCode(error, "BAD_VERSION", "NODE_EXISTS", "NO_NODE") ? conflict(error.path) : failureOf(error);
+    const failure = hasCode(error, "BAD_VERSION", "NODE_EXISTS", "NO_NODE") ? conflict(error.path) : error;
     if (done === 0) throw failure;
-    throw new CommandError(EXIT.unfinished, failure.message).adding(`${done} of ${changes.length} nodes were restored`);
+    const state = `${done} of ${changes.length} nodes were restored`;
+    throw new CommandError(EXIT.unfinished, failureOf(failure).message).adding(state);
   }
   for (const warning of review.warnings) await warn(warning);
 }

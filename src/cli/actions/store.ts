@@ -21,6 +21,7 @@ import { unlessRefused } from "../../model/history/record-acls.js";
 import { modelAt } from "../../model/registry.js";
 import type { DynamicSpec } from "../../model/spec.js";
 import type { SchemaRegistry } from "../../schema/index.js";
+import { FIRST_NUMBER } from "../../zpath/sequence.js";
 import { ConfigGuard } from "../config/guard.js";
 import { CommandError, EXIT } from "../failures.js";
 import { isSystemPath, walk } from "../walk.js";
@@ -83,7 +84,7 @@ export class Store {
     if (sequential || ephemeral) this.#registry?.check({ type: "create", path, data, ephemeral, sequential });
     else this.check("create", path, data);
     // Any number stands for the one that the server will choose.
-    const fullPath = sequential ? `${path}0000000000` : path;
+    const fullPath = sequential ? path + FIRST_NUMBER : path;
     const { ttlMs, ...ofModel } = this.nodeOptions(fullPath, data);
     const options = { ...ofModel, ...(given.mode === undefined && { ttlMs }), ...given };
     const history = historyOf(this.#workspace, fullPath);
@@ -178,8 +179,11 @@ export class Store {
     // A node that had no data gets its model's ACL. That of a `z.void()` model is never such a directory.
     const directoryAcl = definition?.hasData ? definition.node.acl : undefined;
     const history = historyOf(this.#workspace, path);
-    if (history === undefined && (checks.length === 0 || directoryAcl)) {
-      return await internalsOf(this.#workspace.client).updateModel(path, data, directoryAcl, { version });
+    const { client } = this.#workspace;
+    // A transaction cannot set an ACL, so a directory gets its first data without the checks.
+    const needsAcl = async (): Promise<boolean> => !!directoryAcl && (await client.exists(path))?.dataLength === 0;
+    if (history === undefined && (checks.length === 0 || (await needsAcl()))) {
+      return await internalsOf(client).updateModel(path, data, directoryAcl, { version });
     }
     const op: Op = { type: "setData", path, data, version };
     return ((await this.#commit(checks, { op, history, directoryAcl })) as OpResult<SetDataOp>).stat;

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { type CreateMode, NO_DATA } from "../../async/index.js";
+import { FIRST_NUMBER } from "../../zpath/sequence.js";
 import { parseAcl } from "../actions/acl.js";
 import { Store } from "../actions/store.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
@@ -37,7 +38,7 @@ export function addCreate(program: Command, context: Context): void {
     .action(async (typed: string, value: string | undefined, aclText: string | undefined, flags: CreateFlags) => {
       // The name of a sequential node may be its number alone, so there a slash at the end counts.
       const path = flags.sequential ? nodePath(`${typed}0`).slice(0, -1) : nodePath(typed);
-      const fullPath = flags.sequential ? `${path}0000000000` : path;
+      const fullPath = flags.sequential ? path + FIRST_NUMBER : path;
       const mode = modeOf(flags);
       const options = {
         ...(mode && { mode, ttlMs: flags.ttl }),

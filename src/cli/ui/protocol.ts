@@ -15,7 +15,10 @@ export interface Calls {
   planRollback: { input: Subject & { before: number }; output: Plan };
   rollback: { input: { path: string; before: number; plan: string }; output: Done };
   config: { input: { index: number; reveal: boolean }; output: ConfigView };
-  locks: { input: { path: string }; output: readonly LockView[] };
+  locks: {
+    input: { path: string };
+    output: { readonly locks: readonly LockView[]; readonly warnings: readonly string[] };
+  };
   servers: { input: object; output: readonly ServerView[] };
 }
 

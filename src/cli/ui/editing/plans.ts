@@ -3,7 +3,6 @@ import { quote } from "../../../errors/index.js";
 import {
   applyRollback,
   historyOf,
-  nodeHistory,
   planRollback,
   type Removal,
   type Rollback,
@@ -45,7 +44,9 @@ export async function applyDelete(workspace: Workspace, { path, plan }: Input<"d
 
 export async function describeRollback(workspace: Workspace, input: Input<"planRollback">): Promise<Plan> {
   const notes: string[] = [];
-  const rollback = await rollbackOf({ ...workspace, warn: (text) => void notes.push(text) }, input);
+  const rollback = await planRollback({ ...workspace, warn: (text) => void notes.push(text) }, input.path, {
+    before: input.before,
+  });
   const filter = filterOf(workspace, input.reveal);
   return {
     id: idOfRollback(rollback),
@@ -59,16 +60,10 @@ export async function describeRollback(workspace: Workspace, input: Input<"planR
 }
 
 export async function applyPlannedRollback(workspace: Workspace, input: Input<"rollback">): Promise<string> {
-  const rollback = await rollbackOf(workspace, input);
+  const rollback = await planRollback(workspace, input.path, { before: input.before });
   if (idOfRollback(rollback) !== input.plan) throw outdated(input.path);
   await applyRollback(workspace, rollback);
   return `Rolled back ${counted(rollback.changes.length, "node")}`;
-}
-
-/** The last record is undone as by `zkmodel rollback`, which brings back a whole tree that was deleted. */
-async function rollbackOf(workspace: Workspace, { path, before }: { path: string; before: number }): Promise<Rollback> {
-  const isLast = (await nodeHistory(workspace, path)).records.at(-1)?.number === before;
-  return await planRollback(workspace, path, isLast ? {} : { before });
 }
 
 /** Writes to descendants do not count, or a tree that is in use could never be deleted. New descendants do. */

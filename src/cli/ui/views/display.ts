@@ -22,7 +22,3 @@ export function excerpt(text: string, position = 0): string {
   const end = start + MAX_EXCERPT_LENGTH;
   return escapeControls(`${start > 0 ? "…" : ""}${text.slice(start, end)}${end < text.length ? "…" : ""}`);
 }
-
-export function hex(id: bigint): string {
-  return `0x${BigInt.asUintN(64, id).toString(16)}`;
-}

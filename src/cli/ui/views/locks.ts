@@ -1,14 +1,17 @@
 import { findLocks, type Workspace } from "../../actions/index.js";
-import { displayed } from "../../text.js";
-import type { LockView } from "../protocol.js";
-import { excerpt, filterOf, hex } from "./display.js";
+import { displayed, hex } from "../../text.js";
+import type { Output } from "../protocol.js";
+import { excerpt, filterOf } from "./display.js";
 
 const MAX_PARTICIPANTS = 50;
 
-export async function locksView(workspace: Workspace, root: string, signal: AbortSignal): Promise<LockView[]> {
+export async function locksView(workspace: Workspace, root: string, signal: AbortSignal): Promise<Output<"locks">> {
   const filter = filterOf(workspace, false);
-  const locks = await findLocks(workspace, root, () => signal.throwIfAborted());
-  return locks.map(({ path, kind, participants }) => ({
+  const warnings: string[] = [];
+  const found = await findLocks({ ...workspace, warn: (text) => void warnings.push(text) }, root, () =>
+    signal.throwIfAborted(),
+  );
+  const locks = found.map(({ path, kind, participants }) => ({
     path,
     kind,
     waiting: participants.filter(({ state }) => state === "waits").length,
@@ -21,4 +24,5 @@ export async function locksView(workspace: Workspace, root: string, signal: Abor
       who: excerpt(displayed(filter.shown(node, data))),
     })),
   }));
+  return { locks, warnings };
 }

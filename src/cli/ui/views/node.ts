@@ -2,8 +2,8 @@ import type { Stat } from "../../../async/index.js";
 import { unlessRefused } from "../../../model/history/record-acls.js";
 import { configsOf } from "../../../model/registry.js";
 import { historyOf, type Workspace } from "../../actions/index.js";
+import { hex } from "../../text.js";
 import type { NodeView, Revision } from "../protocol.js";
-import { hex } from "./display.js";
 import type { Verdicts } from "./verdicts.js";
 
 export async function nodeView(workspace: Workspace, verdicts: Verdicts, path: string): Promise<NodeView> {

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import type { LockView } from "../../protocol.js";
-import { ReadFailure } from "../parts/notice.js";
+import { Notices, ReadFailure } from "../parts/notice.js";
 import { Table } from "../parts/table.js";
 import { Ago } from "../parts/time.js";
 import { asPath, linkTo } from "../route.js";
@@ -10,7 +10,7 @@ import { useCall } from "../use-call.js";
 export function LocksPage(): VNode {
   const [root, setRoot] = useState("/");
   const { data, error, time, isCurrent } = useCall("locks", { path: asPath(root) }, { everyMs: 2000, rests: true });
-  const locks = isCurrent ? data : undefined;
+  const { locks, warnings = [] } = (isCurrent && data) || {};
   return (
     <>
       <div class="page-head">
@@ -21,6 +21,7 @@ export function LocksPage(): VNode {
         </label>
       </div>
       <ReadFailure text={error} />
+      <Notices tone="warn" texts={warnings} />
       <p class="summary">
         {locks && time ? `${locks.length} in use at ${new Date(time).toLocaleTimeString()}` : !error && "Looking…"}
       </p>
