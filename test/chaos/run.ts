@@ -29,7 +29,7 @@ let isBroken = false;
 for (let round = 1; totals.faults < faults && !signal.aborted && !isBroken; round++) {
   const name = `seed-${seed}-round-${round}`;
   const count = Math.min(FAULTS_PER_ROUND, faults - totals.faults);
-  const work = Object.keys(WORK).filter((kind) => round % 3 === 0 || WORK[kind].rereadMs === undefined);
+  const work = Object.keys(WORK).filter((kind) => round % 2 === 0 || WORK[kind].rereadMs === undefined);
   const history = await runRealRound(world, { namespace: name, seed: name, faults: count, signal, work });
   const violations = check(history);
   totals.add(history, violations);

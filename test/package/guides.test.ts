@@ -1,10 +1,9 @@
-import { once } from "node:events";
 import { copyFileSync, existsSync, mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { createServer } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
 import { connect } from "../../src/index.js";
+import { freePort } from "../../src/testing/address.js";
 import { FaultProxy, ZooKeeperServer } from "../../src/testing/index.js";
 import { ROOT, run } from "./support.js";
 import { follow, linkPackages, read } from "./walkthrough.js";
@@ -23,12 +22,6 @@ function likeTheTutorial(ports = {}) {
   writeFileSync(join(setting.folder, "package.json"), '{ "type": "module" }');
   linkPackages(setting, /^npm install .*/m.exec(read("tutorial.md"))[0]);
   return setting;
-}
-
-async function freePort() {
-  await using listener = createServer().listen(0, "127.0.0.1");
-  await once(listener, "listening");
-  return listener.address().port;
 }
 
 describe.concurrent("a reader can follow", () => {
