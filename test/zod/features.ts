@@ -12,6 +12,7 @@ export function resultOf(call) {
 /** What the zod under test can do. A test of something that it lacks is skipped. */
 export const zodHas = {
   codecs: "codec" in z,
+  compiler: "compile" in z,
   looseRecords: "looseRecord" in z,
   metaCheck: "meta" in z,
   metadataAfterChecks: z.string().meta({ kept: true }).min(1).meta()?.kept === true,

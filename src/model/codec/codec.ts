@@ -3,6 +3,7 @@ import { gzip, isGzip } from "../../async/index.js";
 import { badArgument, hasCode, quote, ZkError } from "../../errors/index.js";
 import { maskKeys } from "../secrets.js";
 import { codecAdvice } from "./backward.js";
+import { compiledType } from "./compiled-type.js";
 import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
 import { checkSerializer, createFormat, type DocumentChange, type Format, type SerializerOption } from "./formats.js";
@@ -18,6 +19,9 @@ import { firstDifference, hasUndefinedField, isSame } from "./values.js";
 import { firstDisagreement } from "./zod-agreement.js";
 import { describeNonType, isZodType } from "./zod-internals.js";
 import { tryParse } from "./zod-types.js";
+
+/** Compiling a type costs as much as several hundred parses save. */
+const COMPILE_AFTER_PARSES = 256;
 
 interface CodecOptions {
   readonly serializer?: SerializerOption;
@@ -73,9 +77,12 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   readonly #nestingCheck: StorableCheck;
   #knownFormat: Format | undefined;
   #knownTraits: Traits | undefined;
+  #readingType: $ZodType;
+  #parses = 0;
 
   constructor(type: $ZodType, settings: Settings) {
     this.#type = type;
+    this.#readingType = type;
     this.#settings = settings;
     this.#inputCheck = new StorableCheck(type, "zod", settings.limits.maxDepth, false);
     this.#nestingCheck = new StorableCheck(type, "any", settings.limits.maxDepth, false);
@@ -213,7 +220,8 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   #parse(document: unknown, path: string): unknown {
-    return validate(this.#type, this.#fit(document, path), path);
+    if (++this.#parses === COMPILE_AFTER_PARSES) this.#readingType = compiledType(this.#type);
+    return validate(this.#readingType, this.#fit(document, path), path);
   }
 
   #storedInput(input: unknown, path: string): unknown {

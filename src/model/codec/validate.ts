@@ -8,18 +8,22 @@ import { safeInput } from "./zod-types.js";
 
 /** Parses `value` to the type's output, or throws a `ZkError` that quotes none of it. */
 export function validate(type: $ZodType, value: unknown, path: string): unknown {
-  return dataOf(type, path, () => run(type, safeInput(type, value), "forward", MAX_ISSUES));
+  return dataOf(type, value, path, runForward);
 }
 
 /** Turns an output of the type back into an input. */
 export function reverse(type: $ZodType, output: unknown, path: string): unknown {
-  return dataOf(type, path, () => runBackward(type, output));
+  return dataOf(type, output, path, runBackward);
 }
 
-function dataOf(type: $ZodType, path: string, parse: () => Outcome | undefined): unknown {
+function runForward(type: $ZodType, value: unknown): Outcome {
+  return run(type, safeInput(type, value), "forward", MAX_ISSUES);
+}
+
+function dataOf(type: $ZodType, value: unknown, path: string, parse: typeof runBackward): unknown {
   let reason: string | undefined;
   try {
-    const outcome = parse();
+    const outcome = parse(type, value);
     if (outcome && !outcome.issues) return outcome.data;
     reason = outcome && describeIssues(type, outcome.issues, outcome.issueCount);
   } catch (thrown) {

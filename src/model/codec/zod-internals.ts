@@ -1,5 +1,7 @@
 // The one file that knows how zod is built inside, and how its versions differ. Others see a type through `TypeDef`.
 // A name that is imported here must exist in every version of the peer range, or the import itself fails.
+import { isDeepStrictEqual } from "node:util";
+import * as core from "zod/v4/core";
 import {
   $ZodAny,
   $ZodAsyncError,
@@ -64,6 +66,9 @@ export type Outcome =
 const NO_VALUES: ReadonlySet<unknown> = new Set();
 const knownDefs = new WeakMap<$ZodType, TypeDef>();
 
+/** zod has it from 4.5 on. A bundler would refuse `core.compile` with an older one. */
+const compiler: ((type: $ZodType) => $ZodType) | undefined = Reflect.get(core, "compile");
+
 export const UNKNOWN: $ZodType = new $ZodUnknown({ type: "unknown" });
 
 export function isZodType(value: unknown): value is $ZodType {
@@ -84,6 +89,16 @@ export function runsBackward(type: $ZodType): boolean {
 /** Whether the zod that made a type turns a `__proto__` key under a catchall into the output's prototype. */
 export function assignsProtoKey(type: $ZodType): boolean {
   return !isAtLeast(type, 4);
+}
+
+/** Whether our zod has a compiler that knows this type's version, and the program allows generated code. */
+export function canCompile(type: $ZodType): boolean {
+  return compiler !== undefined && !config().jitless && isDeepStrictEqual(type._zod.version, core.version);
+}
+
+/** As `z.compile`, which gives the type itself if it cannot compile it. */
+export function compile(type: $ZodType): $ZodType {
+  return compiler?.(type) ?? type;
 }
 
 /** The `zod/v4` of 3.25 calls itself 4.0. */
