@@ -71,6 +71,7 @@ export class Slot implements Parameter {
   textIn(fullName: string): string | undefined {
     const { prefix, suffix } = this;
     const name = this.numbered ? (unnumbered(fullName) ?? fullName) : fullName;
+    if (prefix === "" && suffix === "") return name || undefined;
     const end = name.length - suffix.length;
     return end > prefix.length && name.startsWith(prefix) && name.endsWith(suffix)
       ? name.slice(prefix.length, end)

@@ -77,7 +77,8 @@ function freeId(taken: readonly string[]): string {
   return name;
 }
 
-function setOwn(record: Record<string, string>, key: string, value: string): void {
+/** Unlike an assignment, this takes `__proto__` as a key like any other. */
+export function setOwn(record: Record<string, string>, key: string, value: string): void {
   if (key !== "__proto__") record[key] = value;
   else Object.defineProperty(record, key, { value, enumerable: true, writable: true, configurable: true });
 }
