@@ -1,44 +1,64 @@
-/** A first-in, first-out queue. `Array.shift` copies the whole array once that is long. */
+/** A power of two, as all capacities are. */
+const FIRST_CAPACITY = 4;
+/** A queue that has run empty keeps this much room at most. */
+const IDLE_CAPACITY = 1024;
+
+/** A first-in, first-out queue in a ring. `Array.shift` copies the whole array once that is long. */
 export class Fifo<T> {
-  #items: (T | undefined)[] = [];
+  #ring = newRing<T>(FIRST_CAPACITY);
   #head = 0;
+  #size = 0;
 
   get size(): number {
-    return this.#items.length - this.#head;
+    return this.#size;
   }
 
   push(item: T): void {
-    this.#items.push(item);
+    if (this.#size === this.#ring.length) this.#resize(2 * this.#size);
+    this.#ring[this.#indexOf(this.#size++)] = item;
   }
 
   peek(): T | undefined {
-    return this.#items[this.#head];
+    return this.#ring[this.#head];
   }
 
   shift(): T | undefined {
-    if (this.size === 0) return undefined;
-    const item = this.#items[this.#head];
-    this.#items[this.#head++] = undefined;
-    if (this.#head >= 1024 && this.#head >= this.size) {
-      this.#items = this.#items.slice(this.#head);
-      this.#head = 0;
-    }
+    if (this.#size === 0) return undefined;
+    const item = this.#ring[this.#head];
+    this.#ring[this.#head] = undefined;
+    this.#head = this.#indexOf(1);
+    if (--this.#size === 0 && this.#ring.length > IDLE_CAPACITY) this.#resize(FIRST_CAPACITY);
     return item;
   }
 
   some(predicate: (item: T) => boolean): boolean {
-    return this.#items.some((item, index) => index >= this.#head && predicate(item as T));
+    return this.toArray().some(predicate);
   }
 
   toArray(): T[] {
-    return this.#items.slice(this.#head) as T[];
+    return Array.from({ length: this.#size }, (_, position) => this.#ring[this.#indexOf(position)] as T);
   }
 
   /** Empties the queue, and gives what it held. */
   drain(): T[] {
     const items = this.toArray();
-    this.#items = [];
-    this.#head = 0;
+    this.#size = 0;
+    this.#resize(FIRST_CAPACITY);
     return items;
   }
+
+  #indexOf(position: number): number {
+    return (this.#head + position) & (this.#ring.length - 1);
+  }
+
+  #resize(capacity: number): void {
+    const ring = newRing<T>(capacity);
+    for (let position = 0; position < this.#size; position++) ring[position] = this.#ring[this.#indexOf(position)];
+    this.#ring = ring;
+    this.#head = 0;
+  }
+}
+
+function newRing<T>(capacity: number): (T | undefined)[] {
+  return new Array<T | undefined>(capacity).fill(undefined);
 }
