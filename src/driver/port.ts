@@ -2,7 +2,7 @@ import type { ConnectionOptions } from "node:tls";
 import type { ZkError } from "../errors/index.js";
 import type { NotificationType } from "../protocol/decode.js";
 import type { SessionKey } from "../protocol/handshake.js";
-import type { BatchableRequest, Outcome, Request } from "../protocol/messages.js";
+import type { BatchableRequest, OnOutcome, Outcome, Request } from "../protocol/messages.js";
 import type { Host } from "./connect-string.js";
 import type { Endpoint } from "./socket/socket.js";
 
@@ -117,7 +117,7 @@ export interface Session {
    * `send` without a promise, for the many reads of a load. `onOutcome` is called once, in the middle of the driver's
    * work, so it must only take note of the outcome.
    */
-  sendRead(request: BatchableRequest, onOutcome: (outcome: Outcome<BatchableRequest>) => void): void;
+  sendRead<R extends BatchableRequest>(request: R, onOutcome: OnOutcome<R>): void;
   /** Pings now if that is due. A caller that starts very many operations in one tick keeps timers from running. */
   pingIfDue(): void;
   /** Tells the listener `disconnected` and `expired` now if they are due, where timers have not had their turn. */

@@ -1,4 +1,4 @@
-import type { ZNode } from "../async/index.js";
+import type { View, ZNode } from "../async/index.js";
 import { type AnyZPath, type Slot, slotsOf, trustedPath, typedParamsAt } from "../zpath/index.js";
 
 /** What `find` gives when the index cannot answer, so that the caller must resolve the template to a path. */
@@ -20,7 +20,7 @@ const { hasOwnProperty: hasOwn } = Object.prototype;
  */
 export class CacheIndex {
   readonly #template: AnyZPath;
-  readonly #nodes: ReadonlyMap<string, ZNode<unknown>>;
+  readonly #view: View<unknown>;
   readonly #slots: readonly Slot[];
   readonly #names: readonly string[];
   readonly #resolved: ReadonlyMap<string, unknown>;
@@ -31,11 +31,11 @@ export class CacheIndex {
   #unindexed: Iterator<ZNode<unknown>> | undefined;
   #isComplete = false;
 
-  /** `template` must have open parameters, and no two of the `nodes`, which are by path, the same values for them. */
-  constructor(template: AnyZPath, resolved: object, nodes: ReadonlyMap<string, ZNode<unknown>>) {
+  /** `template` must have open parameters, and no two nodes of the view the same values for them. */
+  constructor(template: AnyZPath, resolved: object, view: View<unknown>) {
     const slots = slotsOf(template);
     this.#template = template;
-    this.#nodes = nodes;
+    this.#view = view;
     this.#slots = slots;
     // V8 interns property keys, so these names compare with those of a look-up key by address.
     this.#names = slots.map(({ parameter }) => Object.keys({ [parameter]: true })[0] as string);
@@ -44,12 +44,12 @@ export class CacheIndex {
     this.#values = slots.map(() => undefined);
   }
 
-  /** Call it after each change of `nodes`. */
+  /** Call it after each change of the view's nodes. */
   changed(path: string): void {
     // Changes build too, since an iterator that is not advanced keeps every table that its Map has outgrown.
     if (this.#unindexed) this.#build();
     else if (!this.#isComplete) return;
-    const node = this.#nodes.get(path);
+    const node = this.#view.nodes.get(path);
     this.#update(node?.params ?? typedParamsAt(this.#template, trustedPath(path)), node);
   }
 
@@ -81,7 +81,7 @@ export class CacheIndex {
 
   /** Indexes some more nodes, and gives whether that was all. */
   #build(): boolean {
-    this.#unindexed ??= this.#nodes.values();
+    this.#unindexed ??= this.#view.nodes.values();
     for (let count = 0; count < BUILD_STEP; count++) {
       const { done, value: node } = this.#unindexed.next();
       if (done) {

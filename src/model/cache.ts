@@ -56,7 +56,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     this.#view = internalsOf(client).openView([viewPart(spec, this.#coverage)]);
     this.#cache = new NodeCache(this.#view, this.#coverage.pattern, (path) => this.#view.nodes.get(path));
     if (spec.path.isResolved() || this.#coverage.accepts) return;
-    this.#index = new CacheIndex(spec.path, this.#resolvedParams, this.#view.nodes);
+    this.#index = new CacheIndex(spec.path, this.#resolvedParams, this.#view);
     this.#view.subscribe(this.#index);
   }
 

@@ -151,6 +151,9 @@ export class Failure {
 /** The reply to a request, or why there is none. */
 export type Outcome<R extends Request = Request> = Reply<R> | Failure;
 
+/** Takes an outcome. It is given the request too, so that one function can serve many. */
+export type OnOutcome<R extends Request = Request> = (outcome: Outcome<R>, request: R) => void;
+
 const NO_BYTES = Buffer.alloc(0);
 
 /** The outcome of an `exists` in the shape of a `getData`, for readers who have no use for the bytes. */

@@ -7,6 +7,7 @@ import { joinPath } from "../../zpath/index.js";
 import { endOfTick } from "../common/end-of-tick.js";
 import { takeRandom } from "../common/take-random.js";
 import type { Scope } from "./scope.js";
+import { type Task, Tasks, type Work } from "./tasks.js";
 import type { Read, ReadKind, ReadOutcome, WatchMode } from "./watch-modes.js";
 
 /**
@@ -28,7 +29,8 @@ export type NodeState = NodeData | Failure | undefined;
 
 /** What a crawler tells its mirror. */
 interface CrawlListener {
-  found(path: string, node: NodeState): void;
+  /** `isFirst` says that this crawl is known to have found nothing at the path before. */
+  found(path: string, node: NodeState, isFirst?: boolean): void;
   /** Every node has been read since the crawl, or the newest `catchUp`, began. */
   caughtUp(): void;
   /** Every change that a notification has announced has been read. */
@@ -50,22 +52,9 @@ interface Crawl {
   readonly known: Iterable<string>;
 }
 
-/** Something that the crawler has begun. */
-interface Work {
-  /** It must end before the next `caughtUp`. So must the reads that it leads to. */
-  isRequired: boolean;
-}
-
-interface Task extends Read, Work {
-  sent: boolean;
-  /** A notification came while the read was under way, so its reply may be out of date. */
-  outdated: boolean;
-  outcome: ReadOutcome | undefined;
-}
-
 /** The paths of a listing. They are visited one by one as there is room, so that a huge listing does not block. */
 interface Listing extends Work {
-  readonly paths: Iterator<string>;
+  readonly nextPath: () => string | undefined;
   readonly load: Load;
 }
 
@@ -78,8 +67,7 @@ export class Crawler {
   readonly #scope: Scope;
   readonly #mode: WatchMode;
   readonly #listener: CrawlListener;
-  /** The reads that are queued or under way, by path. */
-  readonly #tasks: Record<ReadKind, Map<string, Task>> = { getData: new Map(), getChildren: new Map() };
+  readonly #tasks = new Tasks();
   readonly #queue = new Fifo<Task>();
   /** The reads of loads that have their outcome, and are completed together once the driver has returned. */
   readonly #answered = new Fifo<Task>();
@@ -106,7 +94,7 @@ export class Crawler {
   }
 
   get settled(): boolean {
-    return this.#hasCaughtUp && !this.#stopped && this.#taskCount + this.#listings.size === 0;
+    return this.#hasCaughtUp && !this.#stopped && this.#tasks.size + this.#listings.size === 0;
   }
 
   /** Whether a `caughtUp` is still to come. */
@@ -128,9 +116,9 @@ export class Crawler {
       if (failedWith(outcome, "CONNECTION_LOSS")) this.#listener.disconnected();
       // An older reply may have come in the same packet. It must be handled first, as it may call for another read.
       await endOfTick();
-      for (const tasks of Object.values(this.#tasks)) for (const task of tasks.values()) this.#require(task);
+      for (const task of this.#tasks.all()) this.#require(task);
       // Listings are visited in order, so an empty one at the back ends when those before it have.
-      if (this.#listings.size > 0) this.#addListing([].values(), true);
+      if (this.#listings.size > 0) this.#addListing(() => undefined, true);
     });
     this.#waitFor(roundTrip);
   }
@@ -138,7 +126,7 @@ export class Crawler {
   notify(type: NotificationType, path: string): void {
     const level = this.#scope.levelOf(path);
     if (level === undefined) return;
-    for (const kind of this.#mode.outdatedBy(type, path, level)) this.#readAgain({ kind, path, level }, false);
+    for (const kind of this.#mode.outdatedBy(type, path, level)) this.#readAgain({ type: kind, path, level }, false);
     this.#sendMore();
   }
 
@@ -156,10 +144,6 @@ export class Crawler {
     clearTimeout(this.#recheckTimer);
   }
 
-  get #taskCount(): number {
-    return this.#tasks.getData.size + this.#tasks.getChildren.size;
-  }
-
   /** Reads or lists a node that the template can match or lead through. Fixed names need no listing. */
   #visit(path: string, level: number, isRequired: boolean, load: Load): void {
     const fixedName = this.#scope.nameAt(level + 1);
@@ -170,24 +154,32 @@ export class Crawler {
 
   /** Makes sure that a node is read. A read that is under way, or whose watch still stands, will do. */
   #readOnce(kind: ReadKind, path: string, level: number, isRequired: boolean, load: Load): void {
-    if (this.#mode.isCurrent(kind, path) && !this.#tasks[kind].has(path)) return;
-    this.#taskFor(kind, path, level, isRequired, load);
+    const task = this.#tasks.isIndexed ? this.#tasks.get(kind, path) : undefined;
+    if (task === undefined && this.#mode.isCurrent(kind, path)) return;
+    const reading = task ?? this.#addTask(kind, path, level, load);
+    if (isRequired) this.#require(reading);
   }
 
   /** Makes sure that a node is read by a request that has not been sent yet. */
-  #readAgain({ kind, path, level }: Read, isRequired: boolean): void {
-    const task = this.#taskFor(kind, path, level, isRequired);
-    task.outdated ||= task.sent;
+  #readAgain({ type, path, level }: Read, isRequired: boolean): void {
+    const task = this.#tasks.get(type, path) ?? this.#addTask(type, path, level, undefined);
+    task.outdated ||= task.stage === "sent";
+    if (isRequired) this.#require(task);
   }
 
-  #taskFor(kind: ReadKind, path: string, level: number, isRequired: boolean, load?: Load): Task {
-    let task = this.#tasks[kind].get(path);
-    if (task === undefined) {
-      task = { kind, path, level, load, isRequired: false, sent: false, outdated: false, outcome: undefined };
-      this.#tasks[kind].set(path, task);
-      this.#queue.push(task);
-    }
-    if (isRequired) this.#require(task);
+  #addTask(type: ReadKind, path: string, level: number, load: Load | undefined): Task {
+    const task: Task = {
+      type,
+      path,
+      level,
+      load,
+      isRequired: false,
+      stage: "queued",
+      outdated: false,
+      outcome: undefined,
+    };
+    this.#tasks.add(task);
+    this.#queue.push(task);
     return task;
   }
 
@@ -201,8 +193,8 @@ export class Crawler {
     return { isShuffled, roundTripMs: 0, isCancelled: () => this.#stopped };
   }
 
-  #addListing(paths: Iterator<string>, isRequired: boolean, load = this.#load): void {
-    const listing: Listing = { paths, load, isRequired: false };
+  #addListing(nextPath: Listing["nextPath"], isRequired: boolean, load = this.#load): void {
+    const listing: Listing = { nextPath, load, isRequired: false };
     if (isRequired) this.#require(listing);
     this.#listings.push(listing);
   }
@@ -215,11 +207,14 @@ export class Crawler {
   #waitFor(promise: Promise<unknown>): void {
     const work: Work = { isRequired: false };
     this.#require(work);
-    void promise.then(() => this.#proceedAfter(work));
+    void promise.then(() => {
+      this.#markDone(work);
+      this.#proceed();
+    });
   }
 
   #sendMore(): void {
-    while (!this.#stopped && this.#taskCount - this.#queue.size < this.#maxInFlight) {
+    while (!this.#stopped && this.#tasks.size - this.#queue.size < this.#maxInFlight) {
       if (this.#queue.size + this.#listings.size === 0) return;
       this.#visitNextListed();
       const task = this.#queue.shift();
@@ -228,26 +223,34 @@ export class Crawler {
   }
 
   #send(task: Task): void {
-    task.sent = true;
-    const request = task.load && this.#mode.plainRequestFor(task);
-    if (request) this.#session.sendRead(request, (outcome) => this.#noteAnswer(task, outcome));
-    else void this.#mode.read(task).then((outcome) => this.#complete(task, outcome));
+    task.stage = "sent";
+    if (task.load && this.#mode.isPlain(task)) this.#session.sendRead(task, this.#noteAnswer);
+    else void this.#read(task);
   }
 
-  #noteAnswer(task: Task, outcome: ReadOutcome): void {
+  async #read(task: Task): Promise<void> {
+    this.#complete(task, await this.#mode.read(task));
+    this.#proceed();
+  }
+
+  readonly #noteAnswer = (outcome: ReadOutcome, task: Task): void => {
     task.outcome = outcome;
     this.#answered.push(task);
-    if (this.#answered.size > 1) return;
-    void Promise.resolve().then(() => {
-      for (const answered of this.#answered.drain()) this.#complete(answered, answered.outcome as ReadOutcome);
-    });
-  }
+    if (this.#answered.size === 1) void Promise.resolve().then(this.#completeAnswered);
+  };
+
+  readonly #completeAnswered = (): void => {
+    for (let task = this.#answered.shift(); task; task = this.#answered.shift()) {
+      this.#complete(task, task.outcome as ReadOutcome);
+    }
+    this.#proceed();
+  };
 
   #visitNextListed(): void {
     const listing = this.#listings.peek();
     if (listing === undefined) return;
-    const { done, value: path } = listing.paths.next();
-    if (done) {
+    const path = listing.nextPath();
+    if (path === undefined) {
       this.#listings.shift();
       this.#markDone(listing);
       return;
@@ -268,7 +271,9 @@ export class Crawler {
       return !this.#stopped;
     };
     const outcome = await resendWhileThrottled(refusal, () => this.#mode.read(task), isWanted);
-    if (!this.#stopped) this.#complete(task, outcome);
+    if (this.#stopped) return;
+    this.#complete(task, outcome);
+    this.#proceed();
   }
 
   #complete(task: Task, outcome: ReadOutcome): void {
@@ -286,13 +291,13 @@ export class Crawler {
       this.#maxInFlight = Math.min(MAX_IN_FLIGHT, NEAR_IN_FLIGHT + Math.ceil(roundTripMs) * IN_FLIGHT_PER_MS);
     // The task still counts while listeners run, so that none of them takes the scope for settled halfway.
     this.#report(task, outcome, task.isRequired);
-    this.#tasks[task.kind].delete(task.path);
+    this.#tasks.finish(task);
     if (task.outdated) this.#readAgain(task, false);
-    this.#proceedAfter(task);
+    this.#markDone(task);
   }
 
   #report(read: Read, outcome: ReadOutcome, isRequired: boolean): void {
-    const { kind, path, level } = read;
+    const { type: kind, path, level } = read;
     if (this.#unseen.size > 0) this.#unseen.delete(path);
     if (outcome instanceof Failure && outcome.code !== "NO_NODE") {
       this.#refused.set(kind + path, read);
@@ -305,7 +310,7 @@ export class Crawler {
       if (Array.isArray(outcome)) this.#addChildren(path, outcome, isRequired);
       // The mirror may hold the listing's earlier refusal under this path. Clear it, or replace it by the node itself.
       if (!this.#scope.includes(level)) this.#listener.found(path, undefined);
-      else if (wasRefused) this.#readAgain({ kind: "getData", path, level }, isRequired);
+      else if (wasRefused) this.#readAgain({ type: "getData", path, level }, isRequired);
       return;
     }
     const node = outcome instanceof Failure ? undefined : (outcome as NodeData);
@@ -315,11 +320,10 @@ export class Crawler {
         this.#readOnce("getChildren", path, level, mayHaveMissedChildren, this.#load);
       }
     }
-    this.#listener.found(path, node);
+    this.#listener.found(path, node, !this.#tasks.isIndexed);
   }
 
-  #proceedAfter(work: Work): void {
-    this.#markDone(work);
+  #proceed(): void {
     this.#sendMore();
     if (this.settled) this.#listener.settled();
   }
@@ -328,14 +332,17 @@ export class Crawler {
     if (!work.isRequired || --this.#requiredCount > 0 || this.#stopped) return;
     if (this.#unseen.size > 0) {
       // A node that this crawl missed was usually deleted, but its parent may only be unreadable. Read each to find out.
-      this.#addListing(this.#takeUnseen(), true);
+      // That walk can come to a node twice: from this list, and from its parent.
+      this.#tasks.index();
+      const unseen = this.#takeUnseen();
+      this.#addListing(() => unseen.next().value, true);
       return;
     }
     this.#hasCaughtUp = true;
     this.#listener.caughtUp();
   }
 
-  *#takeUnseen(): Iterator<string> {
+  *#takeUnseen(): Iterator<string, undefined> {
     for (const path of this.#unseen) {
       this.#unseen.delete(path);
       if (this.#scope.includes(this.#scope.levelOf(path) ?? 0)) yield path;
@@ -344,11 +351,12 @@ export class Crawler {
   }
 }
 
-function* childPaths(parent: string, names: string[], isShuffled: boolean): Iterator<string> {
+function childPaths(parent: string, names: string[], isShuffled: boolean): Listing["nextPath"] {
   const parts = [joinPath(parent, ""), ""];
-  while (names.length > 0) {
+  return () => {
+    if (names.length === 0) return undefined;
     parts[1] = isShuffled ? takeRandom(names) : (names.shift() as string);
     // `join` makes a flat string. One from `+` is a pair of pieces, which is slower as the key of a Map.
-    yield parts.join("");
-  }
+    return parts.join("");
+  };
 }

@@ -4,6 +4,7 @@ import { Failure, type NodeData } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import type { Settings } from "../common/options.js";
 import { Crawler, type NodeState } from "./crawler.js";
+import { NodeMap } from "./node-map.js";
 import { OversizedReads } from "./oversized.js";
 import type { RereadTimer } from "./reread-timer.js";
 import type { Scope } from "./scope.js";
@@ -17,7 +18,8 @@ const LARGE_NODE_BYTES_TO_RESUME = 256;
 
 /** What a mirror tells those who follow it. */
 export interface MirrorListener {
-  changed(path: string, node: NodeState): void;
+  /** `isNew` says that the mirror had nothing at the path. */
+  changed(path: string, node: NodeState, isNew: boolean): void;
   /** The mirror holds every node. `current` is false on a read-only server, which may be behind. */
   caughtUp(current: boolean): void;
   /** The mirror may miss changes until the next `caughtUp`. */
@@ -40,9 +42,8 @@ export interface WatchContext {
 /** A copy of a scope's bytes, shared by all who follow that scope. Each connection starts with a full read. */
 export class Mirror {
   readonly scope: Scope;
-  /** By the server's path. */
-  readonly nodes = new Map<string, NodeData | Failure>();
   readonly listeners = new Set<MirrorListener>();
+  readonly #nodes = new NodeMap<NodeData | Failure>();
   readonly #rereads: RereadTimer;
   readonly #oversized: OversizedReads;
   /**
@@ -61,6 +62,11 @@ export class Mirror {
     this.#oversized = new OversizedReads(session.maxReplyBytes);
     this.scope = scope;
     this.#rereads = rereads;
+  }
+
+  /** By the server's path. */
+  get nodes(): ReadonlyMap<string, NodeData | Failure> {
+    return this.#nodes.flush();
   }
 
   /** Whether it equals the server's tree as of one moment, and so shows no transaction in part. */
@@ -82,6 +88,7 @@ export class Mirror {
       this.#markStale();
     };
     const known = readOnly ? [] : this.nodes.keys();
+    const wasEmpty = this.nodes.size === 0;
     const isStopped = (): boolean => this.#crawler !== crawler;
     const largeNodeBytes = this.#loaded ? LARGE_NODE_BYTES : LARGE_NODE_BYTES_TO_RESUME;
     const largeNodeAt = (path: string): NodeData | undefined => {
@@ -93,11 +100,13 @@ export class Mirror {
     const crawler: Crawler = new Crawler(
       { session, scope: this.scope, mode, known },
       {
-        found: (path, node) => {
-          if (!readOnly || !this.nodes.has(path)) this.#store(path, node);
+        found: (path, node, isFirst) => {
+          const before = wasEmpty && isFirst ? undefined : this.nodes.get(path);
+          if (!readOnly || before === undefined) this.#store(path, before, node);
         },
         caughtUp: () => {
           this.#loaded = true;
+          this.#nodes.flush();
           this.#cancelReread ??= this.#scheduleReread(context);
           const served = [...this.listeners].filter((listener) => !this.#lateListeners.has(listener));
           if (this.#lateListeners.size > 0) crawler.catchUp();
@@ -109,7 +118,7 @@ export class Mirror {
           for (const listener of this.listeners) listener.settled();
         },
         disconnected,
-        tooLarge: ({ kind, path }, failure) => this.#oversized.add({ type: kind, path }, failure, session.lastZxid),
+        tooLarge: (read, failure) => this.#oversized.add(read, failure, session.lastZxid),
         fellBehind: () => {
           if (this.#loaded) this.#markStale();
         },
@@ -166,19 +175,18 @@ export class Mirror {
     for (const listener of this.listeners) listener.stale();
   }
 
-  #store(path: string, node: NodeState): void {
-    const before = this.nodes.get(path);
+  #store(path: string, before: NodeState, node: NodeState): void {
     if (isSame(before, node)) {
       // The next crawl compares the version of the ACL with the one under which the node was last read.
       if (isData(before) && isData(node) && before.stat.aversion !== node.stat.aversion) {
-        this.nodes.set(path, new StoredNode({ data: before.data, stat: node.stat }));
+        this.#nodes.add(path, new StoredNode({ data: before.data, stat: node.stat }));
       }
       return;
     }
     if (isData(node)) this.#largestBytes = Math.max(this.#largestBytes, node.data.length);
-    if (node === undefined) this.nodes.delete(path);
-    else this.nodes.set(path, node instanceof Failure ? node : new StoredNode(node));
-    for (const listener of this.listeners) listener.changed(path, node);
+    if (node === undefined) this.#nodes.flush().delete(path);
+    else this.#nodes.add(path, node instanceof Failure ? node : new StoredNode(node));
+    for (const listener of this.listeners) listener.changed(path, node, before === undefined);
   }
 }
 

@@ -19,6 +19,7 @@ import type { NodeState } from "./crawler.js";
 import type { ZNode } from "./events.js";
 import type { WatchHub } from "./hub.js";
 import type { Mirror, MirrorListener } from "./mirror.js";
+import { NodeMap } from "./node-map.js";
 import { Scope } from "./scope.js";
 
 /** How long a view decodes what a shared mirror already holds before it lets other work run. */
@@ -86,8 +87,6 @@ interface MirrorSubscription {
 
 /** Decoded nodes that follow the server, by the caller's paths. Every loop, cache and recipe stands on one. */
 export class View<T> {
-  /** The last good value of each node, also of those that are in `problems` now. */
-  readonly nodes = new Map<string, ZNode<T>>();
   readonly problems = new Map<string, Problem>();
   /** The problems that are failed reads. Behind each, the server may have changed. */
   readonly unreadable = new Set<string>();
@@ -95,6 +94,7 @@ export class View<T> {
   status: "loading" | "synced" | "stale" | "closed" = "loading";
   /** Whether the view has held every node at some time. */
   loaded = false;
+  readonly #nodes = new NodeMap<ZNode<T>>();
   readonly #host: ViewHost;
   readonly #parts: MirrorSubscription[];
   readonly #listeners = new Set<ViewListener>();
@@ -110,6 +110,11 @@ export class View<T> {
       else if (state === "suspended") for (const { listener } of this.#parts) listener.stale();
     });
     this.#updateStatus();
+  }
+
+  /** The last good value of each node, also of those that are in `problems` now. Ask for it anew after a change. */
+  get nodes(): ReadonlyMap<string, ZNode<T>> {
+    return this.#nodes.flush();
   }
 
   /** Whether it equals the server's tree as of one moment, and so shows no transaction in part. */
@@ -153,7 +158,7 @@ export class View<T> {
   /** Stops showing a node that `keepsDeleted` has kept. */
   dropDeleted(path: string): void {
     if (!this.#deleted.delete(path)) return;
-    this.nodes.delete(path);
+    this.#nodes.flush().delete(path);
     this.problems.delete(path);
     for (const listener of this.#listeners) listener.changed?.(path);
     this.#updateStatus();
@@ -171,7 +176,7 @@ export class View<T> {
 
   #follow(part: ViewPart<T>): MirrorSubscription {
     const { hub, prefix, state } = this.#host;
-    const apply = (path: string, node: NodeState): void => {
+    const apply = (path: string, node: NodeState, isNew = false): void => {
       if (part.accepts?.(path) === false) return;
       const known = node === undefined && part.keepsDeleted ? this.nodes.get(path) : undefined;
       if (known && part.keepsDeleted?.(known)) {
@@ -180,7 +185,7 @@ export class View<T> {
         return;
       }
       const wasKept = this.#deleted.size > 0 && this.#deleted.delete(path);
-      this.#apply(part, path, node);
+      this.#apply(part, path, node, isNew && !wasKept ? undefined : this.nodes.get(path));
       if (wasKept) this.#updateStatus();
     };
     const subscription: MirrorSubscription = {
@@ -188,10 +193,12 @@ export class View<T> {
       loaded: false,
       backfilling: false,
       listener: {
-        changed: (serverPath, node) => apply(prefix.toUser(serverPath), node),
+        changed: (serverPath, node, isNew) => apply(prefix.toUser(serverPath), node, isNew),
         caughtUp: (current) => {
           subscription.state = current ? "synced" : "stale";
           subscription.loaded = true;
+          // The load pays for its inserts, and not the first look-up.
+          this.#nodes.flush();
           this.#updateStatus();
         },
         stale: () => {
@@ -235,8 +242,7 @@ export class View<T> {
     if (this.status !== "closed") setImmediate(() => this.#backfill(subscription, entries, apply));
   }
 
-  #apply(part: ViewPart<T>, path: string, node: NodeState): void {
-    const known = this.nodes.get(path);
+  #apply(part: ViewPart<T>, path: string, node: NodeState, known: ZNode<T> | undefined): void {
     const zpath = known?.path ?? trustedPath(path);
     const params =
       known?.params ?? (part.paramsFrom ? typedParamsAt(part.paramsFrom, zpath) : paramsAt(part.template, zpath));
@@ -247,8 +253,8 @@ export class View<T> {
       const value = node === undefined ? SKIP : part.decode(node.data, path);
       const hadProblem = this.problems.size > 0 && this.problems.delete(path);
       if (node !== undefined && value !== SKIP) {
-        this.nodes.set(path, { path: zpath, params, value, stat: node.stat });
-      } else if (!this.nodes.delete(path) && !hadProblem) {
+        this.#nodes.add(path, { path: zpath, params, value, stat: node.stat });
+      } else if (!this.#nodes.flush().delete(path) && !hadProblem) {
         return;
       }
     } catch (thrown) {

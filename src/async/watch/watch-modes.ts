@@ -1,22 +1,15 @@
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
-import {
-  type BatchableRequest,
-  Failure,
-  failedWith,
-  type Load,
-  type NodeData,
-  withoutData,
-} from "../../protocol/messages.js";
+import { Failure, failedWith, type Load, type NodeData, withoutData } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import type { OversizedReads } from "./oversized.js";
 import type { Scope } from "./scope.js";
 
 export type ReadKind = "getData" | "getChildren";
 
-/** One read of a crawl. `level` is the depth of the path, with the server's root at 0. */
+/** One read of a crawl, which is a request as it is. `level` is the depth of the path, with the server's root at 0. */
 export interface Read {
-  readonly kind: ReadKind;
+  readonly type: ReadKind;
   readonly path: string;
   readonly level: number;
   /** The load that it is part of. A read that a notification asks for has none. */
@@ -31,8 +24,8 @@ export interface WatchMode {
   readonly listsLeaves: boolean;
   /** Never rejects. */
   read(read: Read): Promise<ReadOutcome>;
-  /** The request that a read takes, if it takes just one and there is nothing more to do. */
-  plainRequestFor(read: Read): BatchableRequest | undefined;
+  /** Whether a read can be sent as it is, with nothing more to do. */
+  isPlain(read: Read): boolean;
   /** Whether an earlier read's own watch still stands, so that the same read would bring nothing new. */
   isCurrent(kind: ReadKind, path: string): boolean;
   /** The reads of a path that a notification makes out of date. */
@@ -59,8 +52,7 @@ export function persistentWatchMode(target: ReadTarget): WatchMode {
   return {
     listsLeaves: false,
     read: (read) => send(target, read, false),
-    plainRequestFor: ({ kind, path, load }) =>
-      scope.keepsData && oversized.isEmpty && !largeNodeAt(path) ? { type: kind, path, watch: false, load } : undefined,
+    isPlain: ({ path }) => scope.keepsData && oversized.isEmpty && !largeNodeAt(path),
     isCurrent: () => false,
     outdatedBy: (type, _path, level) => (type !== "children" && scope.includes(level) ? DATA : NONE),
   };
@@ -79,7 +71,7 @@ export class OneShotWatchMode implements WatchMode {
 
   async read(read: Read): Promise<ReadOutcome> {
     const { session, scope, isStopped } = this.#target;
-    const { kind, path, level, load } = read;
+    const { type: kind, path, level, load } = read;
     for (;;) {
       this.#watched[kind].add(path);
       let outcome = await send(this.#target, read, true);
@@ -95,8 +87,8 @@ export class OneShotWatchMode implements WatchMode {
     }
   }
 
-  plainRequestFor(): undefined {
-    return undefined;
+  isPlain(): boolean {
+    return false;
   }
 
   isCurrent(kind: ReadKind, path: string): boolean {
@@ -113,7 +105,7 @@ export class OneShotWatchMode implements WatchMode {
 
 function send(target: ReadTarget, read: Read, watch: boolean): Promise<ReadOutcome> {
   const { session, scope, oversized, largeNodeAt } = target;
-  const { kind, path, load } = read;
+  const { type: kind, path, load } = read;
   if (kind === "getData" && !scope.keepsData) return readStat(target, read, watch).then(withoutData);
   const node = kind === "getData" ? largeNodeAt(path) : undefined;
   if (node === undefined) return oversized.send(session, { type: kind, path, watch, load });

@@ -121,7 +121,7 @@ export class NativeConnection {
     if (this.#exclusiveJob === job) this.#exclusiveJob = undefined;
     for (let first = this.#started.peek(); first?.result; first = this.#started.peek()) {
       this.#started.shift();
-      first.resolve(first.result.outcome);
+      first.resolve(first.result.outcome, first.request);
     }
     this.#sendMore();
   }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ZkError } from "../../errors/index.js";
 import { type ConnectRequest, NO_SESSION, type SessionKey } from "../../protocol/handshake.js";
-import { type BatchableRequest, Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, type OnOutcome, type Outcome, type Request } from "../../protocol/messages.js";
 import type { Session, SessionListener, SessionOptions } from "../port.js";
 import type { Endpoint } from "../socket/socket.js";
 import { AbandonedSession } from "./abandoned-session.js";
@@ -96,10 +96,10 @@ export class FailoverSession implements Session {
     return sending as Promise<Outcome<R>>;
   }
 
-  sendRead(request: BatchableRequest, onOutcome: (outcome: Outcome<BatchableRequest>) => void): void {
+  sendRead<R extends BatchableRequest>(request: R, onOutcome: OnOutcome<R>): void {
     const connection = this.#active?.connection;
     if (connection?.sendRead) connection.sendRead(request, onOutcome);
-    else void this.send(request).then(onOutcome);
+    else void this.send(request).then((outcome) => onOutcome(outcome, request));
   }
 
   pingIfDue(): void {

@@ -11,7 +11,7 @@ import {
   writeConnectRequest,
 } from "../../protocol/handshake.js";
 import { JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
-import { type BatchableRequest, Failure, type Outcome, type Request } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, type OnOutcome, type Outcome, type Request } from "../../protocol/messages.js";
 import { XIDS } from "../../protocol/opcodes.js";
 import type { SessionOptions, TlsOptions } from "../port.js";
 import { Pipeline } from "./pipeline.js";
@@ -103,7 +103,7 @@ export class SocketConnection {
     return new Promise((resolve) => this.#send(request, resolve));
   }
 
-  sendRead(request: BatchableRequest, onOutcome: (outcome: Outcome<BatchableRequest>) => void): void {
+  sendRead<R extends BatchableRequest>(request: R, onOutcome: OnOutcome<R>): void {
     this.#send(request, onOutcome);
   }
 
@@ -122,9 +122,9 @@ export class SocketConnection {
     this.listener?.disconnected(cause);
   }
 
-  #send<R extends Request>(request: R, onOutcome: (outcome: Outcome<R>) => void): void {
-    if (this.#dropCause) onOutcome(new Failure("CONNECTION_LOSS", { cause: this.#dropCause }));
-    else this.#pipeline.send(request, onOutcome as (outcome: Outcome) => void);
+  #send<R extends Request>(request: R, onOutcome: OnOutcome<R>): void {
+    if (this.#dropCause) onOutcome(new Failure("CONNECTION_LOSS", { cause: this.#dropCause }), request);
+    else this.#pipeline.send(request, onOutcome as OnOutcome);
   }
 
   #receive(frame: JuteReader): void {

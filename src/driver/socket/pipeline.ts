@@ -129,7 +129,7 @@ export class Pipeline {
       }
       const { request, resolve } = jobs[index] as Job;
       if (isRead(request)) this.#flow.recordRead(request, outcome);
-      resolve(outcome);
+      resolve(outcome, request);
     }
 
     queue.shift();
@@ -153,15 +153,16 @@ export class Pipeline {
         this.#budget.mayBatch = false;
       } else {
         this.#frames.shift();
-        next[0].resolve(new Failure("TOO_LARGE", { reason: `the reply is over maxReplyBytes (${cause.message})` }));
+        const reason = `the reply is over maxReplyBytes (${cause.message})`;
+        next[0].resolve(new Failure("TOO_LARGE", { reason }), next[0].request);
       }
     }
     const unanswered = new Failure("CONNECTION_LOSS", { inDoubt: true, cause });
     for (const queue of [this.#frames, this.#pings, this.#auths]) {
-      for (const frame of queue.drain()) for (const job of frame.jobs) job.resolve(unanswered);
+      for (const frame of queue.drain()) for (const job of frame.jobs) job.resolve(unanswered, job.request);
     }
     const unsent = new Failure("CONNECTION_LOSS", { cause });
-    for (const job of this.#waiting.drain()) job.resolve(unsent);
+    for (const job of this.#waiting.drain()) job.resolve(unsent, job.request);
   }
 
   #queueOf(xid: number): Fifo<SentFrame> {
@@ -215,7 +216,7 @@ export class Pipeline {
       if (refusal) {
         this.#writer.rewind(mark);
         this.#flow.cancel(flight);
-        job.resolve(refusal);
+        job.resolve(refusal, request);
         return;
       }
     }

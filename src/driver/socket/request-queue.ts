@@ -1,4 +1,4 @@
-import { Failure, type Load, type MultiStep, type Outcome, type Request } from "../../protocol/messages.js";
+import { Failure, type Load, type MultiStep, type OnOutcome, type Request } from "../../protocol/messages.js";
 import { Fifo } from "../fifo.js";
 
 /** A write with this much data counts as bulk. */
@@ -18,7 +18,7 @@ const CANCELLED = new Failure("CONNECTION_LOSS", { reason: "its load was cancell
 export interface Job {
   readonly request: Request;
   /** Must be called only once: it may be a plain callback, and not a promise's. */
-  readonly resolve: (outcome: Outcome) => void;
+  readonly resolve: OnOutcome;
   /** Its place in call order. */
   readonly order: number;
 }
@@ -121,7 +121,7 @@ export class RequestQueue {
       this.#loads.shift();
       this.#readsByLoad.delete(turn.load);
       this.size -= turn.reads.size;
-      for (const { resolve } of turn.reads.drain()) resolve(CANCELLED);
+      for (const { request, resolve } of turn.reads.drain()) resolve(CANCELLED, request);
     }
     return undefined;
   }

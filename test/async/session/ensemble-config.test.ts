@@ -45,7 +45,7 @@ function showingConfig(data) {
     const send = session.send.bind(session);
     session.send = (request) =>
       send(request).then((reply) => (request.type === "getData" ? { ...reply, data } : reply));
-    session.sendRead = (request, onOutcome) => session.send(request).then(onOutcome);
+    session.sendRead = (request, onOutcome) => session.send(request).then((outcome) => onOutcome(outcome, request));
     return session;
   };
   return { ...wireDriver, open };
