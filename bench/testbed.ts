@@ -5,6 +5,7 @@ import { ZooKeeperServer } from "zkmodel/testing";
 import type { Child } from "../test/support/child.js";
 import { runJava } from "../test/support/peers.js";
 import { type Program, startProgram } from "./programs.js";
+import { machineIsQuiet } from "./quiet.js";
 import type { RelayReport } from "./relay.js";
 import { CURATOR, type Entrant } from "./results.js";
 import { median, quantile, rounded, sharedClockMs } from "./statistics.js";
@@ -44,10 +45,11 @@ export class Testbed implements AsyncDisposable {
   }
 
   async measure(
-    { name, distance, inNewProcess }: Case,
+    { name, distance, inNewProcess, turns }: Case,
     { client, width }: Entrant,
     profileFile?: string,
   ): Promise<Samples> {
+    if (turns === undefined) await machineIsQuiet();
     if (client === CURATOR) return this.#loadWithCurator();
     await using newWorker = inNewProcess ? await startProgram<Task, Samples>("worker", client) : undefined;
     const worker = newWorker ?? (await this.#workerOf(client));
