@@ -1,8 +1,6 @@
 import { ZkError } from "../errors/index.js";
 
 const TWO_32 = 2 ** 32;
-/** Below this upper half, a long is exact as a number. */
-const SAFE_HIGH = 2 ** 21;
 
 /** The error for bytes that break the protocol. */
 export function malformed(reason: string): ZkError {
@@ -47,8 +45,7 @@ export class JuteReader {
     if (low !== this.#lastLow || high !== this.#lastHigh) {
       this.#lastHigh = high;
       this.#lastLow = low;
-      this.#lastLong =
-        high >= 0 && high < SAFE_HIGH ? BigInt(high * TWO_32 + low) : (BigInt(high) << 32n) | BigInt(low);
+      this.#lastLong = this.#view.getBigInt64(this.#offset - 8);
     }
     return this.#lastLong;
   }
