@@ -6,8 +6,10 @@ import { IN_FLIGHT, NODES } from "./workload.js";
 
 export const PEERS = ["zookeeper", "node-zookeeper-client"];
 export const CURATOR = "CuratorCache";
-const CLIENTS = ["zkmodel", ...PEERS, CURATOR];
+const BARE = "bare";
+const CLIENTS = ["zkmodel", ...PEERS, CURATOR, BARE];
 const WIDTHS = [IN_FLIGHT, 2048, NODES];
+const BARE_WIDTHS = [1024, 2048, NODES];
 
 export const HEADER = ["Work", ...CLIENTS, "Against the faster Node peer", "Middle half of the rounds"];
 
@@ -22,7 +24,9 @@ export function entrantsOf({ name, distance, triesWidths }: Case, withPeers: boo
   const entrant = (client: string, width = NODES): Entrant => ({ client, width, rounds: [] });
   if (!withPeers) return [entrant("zkmodel")];
   const peers = PEERS.flatMap((peer) => (triesWidths ? WIDTHS : [NODES]).map((width) => entrant(peer, width)));
-  return [entrant("zkmodel"), ...peers, ...(name === "load" && distance === 0 ? [entrant(CURATOR)] : [])];
+  if (name !== "load") return [entrant("zkmodel"), ...peers];
+  const bare = BARE_WIDTHS.map((width) => entrant(BARE, width));
+  return [entrant("zkmodel"), ...peers, ...bare, ...(distance === 0 ? [entrant(CURATOR)] : [])];
 }
 
 /** Those whose best round so far is within a factor of the best round of the same client with any setting. */

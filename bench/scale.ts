@@ -4,7 +4,7 @@ import { monitorEventLoopDelay } from "node:perf_hooks";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { type AsyncClient, connect, ModeledFramework, ModelSpec } from "zkmodel";
 import { ZooKeeperServer } from "zkmodel/testing";
-import { DocumentType } from "./clients/zkmodel.js";
+import { DocumentType } from "./clients/document-type.js";
 import { largeAfterSmall } from "./large-replies.js";
 import { describeMachine, markdownTable, median, rounded } from "./statistics.js";
 import { documentOf, IN_FLIGHT, inParallel } from "./workload.js";

@@ -33,6 +33,7 @@ export interface Task {
 const CLIENTS = {
   zkmodel: () => import("./clients/zkmodel.js"),
   zookeeper: () => import("./clients/zookeeper.js"),
+  bare: () => import("./clients/bare.js"),
   "node-zookeeper-client": () => import("./clients/node-zookeeper-client.js"),
 };
 const { open } = await CLIENTS[process.argv[2] as keyof typeof CLIENTS]();
@@ -134,7 +135,8 @@ const jobs = {
 
 answerParent(
   async ({ job, connectString, width, profileFile }: Task) => {
-    const client = sessions.get(connectString) ?? (await open(connectString));
+    // The bare client is only ever asked to load.
+    const client = sessions.get(connectString) ?? ((await open(connectString)) as Contender);
     sessions.set(connectString, client);
     const run = (): Promise<Samples> => jobs[job](client, width);
     return profileFile === undefined ? run() : profiled(profileFile, run);

@@ -1,16 +1,6 @@
 import { connect, ModeledFramework, ModelSpec } from "zkmodel";
-import { z } from "zod";
 import { type Contender, ROOT, SIGNAL_PATH } from "../workload.js";
-
-export const DocumentType = z.object({
-  host: z.string(),
-  port: z.int(),
-  revision: z.int(),
-  enabled: z.boolean(),
-  tags: z.array(z.string()),
-  pool: z.object({ min: z.int(), max: z.int() }),
-  note: z.string(),
-});
+import { DocumentType } from "./document-type.js";
 
 /** The public typed API, with validation on. */
 export async function open(connectString: string): Promise<Contender> {

@@ -2,7 +2,7 @@
 import { type AsyncClient, type ConnectOptions, connect, LiveConfig, ModeledFramework, ModelSpec } from "zkmodel";
 import { ServiceDiscovery } from "zkmodel/recipes";
 import { z } from "zod";
-import { DocumentType } from "../clients/zkmodel.js";
+import { DocumentType } from "../clients/document-type.js";
 import { documentOf, IN_FLIGHT, inParallel } from "../workload.js";
 
 export const INSTANCES_PER_SERVICE = 20;
