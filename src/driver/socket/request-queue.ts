@@ -7,6 +7,7 @@ const BULK_WRITE_BYTES = 4096;
 const BACKLOG_SHARE = 1 / 16;
 /** How many small requests go for each read that they pass, and for each `BULK_WRITE_BYTES` of a write. */
 const PASSES_PER_TURN = 8;
+const SPARE_INDEXED_JOBS = 1024;
 /** The requests that concern only the nodes that they name. */
 const MAY_PASS: ReadonlySet<Request["type"]> = new Set([
   ...(["create", "setData", "delete", "multi"] as const),
@@ -67,7 +68,9 @@ export class RequestQueue {
     const oldest = this.#bulk.peek();
     if (oldest && oldest.order > this.#checkpoint.order) this.#checkpoint = { order: this.#lastOrder, time: now };
     this.#hasBacklog = oldest !== undefined && now - this.#checkpoint.time > sessionTimeoutMs * BACKLOG_SHARE;
-    if (this.#small.size === 0) this.#bulkPaths = undefined;
+    // The index keeps the paths of requests that have left, so it is made anew once most are such.
+    const isOutgrown = this.#bulkPaths && this.#bulkPaths.jobCount > 2 * this.#bulk.size + SPARE_INDEXED_JOBS;
+    if (this.#small.size === 0 || isOutgrown) this.#bulkPaths = undefined;
   }
 
   /** The request that is to leave next. */
@@ -146,6 +149,7 @@ export class RequestQueue {
 
 /** Finds the requests whose order with another one could matter: those on its path or above it, and writes under it. */
 class PathIndex {
+  jobCount = 0;
   /** The `order` of the newest request that names each path. */
   readonly #at = new Map<string, number>();
   /** The `order` of the newest write under each path. */
@@ -156,6 +160,7 @@ class PathIndex {
   }
 
   add({ request, order }: Job): void {
+    this.jobCount++;
     for (const path of pathsOf(request)) {
       this.#at.set(path, order);
       if (request.type !== "getData") for (const ancestor of ancestorsOf(path)) this.#under.set(ancestor, order);
