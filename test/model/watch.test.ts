@@ -155,6 +155,17 @@ describe.concurrent("a cache", () => {
     expect(single.get()).toEqual(node);
   });
 
+  test("a look-up by name follows each change after the first one", async ({ b }) => {
+    await Promise.all([plant(b, "/m/written", "1"), plant(b, "/m/deleted", "2")]);
+    await using cache = await model(b, "/m/{id}").cached();
+    const values = () => ["written", "deleted", "created"].map((id) => cache.get({ id })?.value);
+    expect(values()).toEqual([1, 2, undefined]);
+    await b.delete("/m/deleted");
+    await plant(b, "/m/written", "3");
+    await plant(b, "/m/created", "4");
+    await expect.poll(values).toEqual([3, undefined, 4]);
+  });
+
   test("readThrough asks the server for what the cache has not heard of yet", async ({ a, b, proxy }) => {
     await using cache = await model(a, "/m/{id}").cached();
     proxy.blackHole("replies");

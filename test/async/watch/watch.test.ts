@@ -172,6 +172,32 @@ describe.concurrent.for([
     expect(loop.events.filter(({ type }) => type === "synced" || type === "stale")).toHaveLength(1);
   });
 
+  test("a first load takes in what changes while it runs, and a catch-up repeats none of it", async ({
+    b,
+    openThroughProxy,
+    expect,
+  }) => {
+    const { client, proxy } = await openThroughProxy({ driver });
+    const paths = Array.from({ length: 900 }, (_, name) => `/n/${name}`);
+    const [written, deleted, kept] = [0, 1, 2].map((third) => paths.filter((_, at) => at % 3 === third));
+    await put(b, "/n");
+    await b.transaction(paths.map((path) => ({ type: "create", path, data: "old" })));
+    proxy.delay(50);
+    const loop = collect(client.watch(ZPath.parseWithIds("/n/{name}")));
+    await loop.next("added");
+    await b.transaction([
+      ...written.map((path) => ({ type: "setData", path, data: "new" })),
+      ...deleted.map((path) => ({ type: "delete", path })),
+    ]);
+    const truth = Object.fromEntries([...written.map((path) => [path, "new"]), ...kept.map((path) => [path, "old"])]);
+    await loop.next("synced");
+    await expect.poll(() => fold(loop.events)).toEqual(truth);
+    proxy.cut();
+    await loop.next("stale");
+    await loop.next("synced");
+    expect(fold(loop.events)).toEqual(truth);
+  });
+
   test.for([1, 2, 3])(
     "a loop converges on random changes and cuts (seed %i)",
     async (seed, { b, openThroughProxy, expect }) => {
