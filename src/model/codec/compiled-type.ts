@@ -1,23 +1,51 @@
 import type { $ZodType } from "zod/v4/core";
-import { canCompile, compile, defOf, type Kind } from "./zod-internals.js";
-import { typesWithin } from "./zod-types.js";
+import { canCompile, compile, defOf, formatOf, type Kind } from "./zod-internals.js";
+import { partsOf } from "./zod-types.js";
 
-/** Plain data. A compiled type parses an invalid value twice, which transforms and refinements would notice. */
-const PLAIN_KINDS: ReadonlySet<Kind> = new Set([
-  ...(["string", "number", "boolean", "null", "enum", "literal", "unknown"] as const),
-  ...(["object", "array", "record", "union", "optional", "nullable", "default", "readonly"] as const),
-]);
-/** A type becomes one function, and V8 does not optimize a very long one. */
-const MAX_PARTS = 100;
+const LENGTH_CHECKS = ["min_length", "max_length", "length_equals"];
+/**
+ * The kinds and checks that zod's compiler is known to read as its parser does. A compiled type parses a value that it
+ * refuses once more, which a user's function would notice, and it copies defaults.
+ */
+const PLAIN_CHECKS: Partial<Record<Kind, readonly string[]>> = {
+  string: [...LENGTH_CHECKS, "string_format"],
+  number: ["greater_than", "less_than", "multiple_of", "number_format"],
+  array: LENGTH_CHECKS,
+  boolean: [],
+  null: [],
+  enum: [],
+  literal: [],
+  unknown: [],
+  never: [],
+  object: [],
+  record: [],
+  union: [],
+  optional: [],
+  nullable: [],
+  readonly: [],
+};
+/** Each use of a part is written out, all in one function. A long one is slow to make, and V8 does not optimize it. */
+const MAX_USES = 100;
 
-/** A type that parses alike and faster, or this one if it is not plain data or its zod has no compiler. */
+/** The type as zod compiles it, or this one if it is large, is not plain data, or its zod has no compiler. */
 export function compiledType(type: $ZodType): $ZodType {
-  const parts = typesWithin([type]);
-  return parts.length <= MAX_PARTS && parts.every(isPlain) ? compile(type) : type;
+  const uses = [type];
+  for (const use of uses) {
+    if (!isPlain(use)) return type;
+    const parts = partsOf(use);
+    if (uses.length + parts.length > MAX_USES) return type;
+    uses.push(...parts);
+  }
+  return compile(type);
 }
 
 function isPlain(type: $ZodType): boolean {
-  const { type: kind, coerce, checks } = defOf(type);
-  const hasCallback = checks.some((check) => check.kind === "custom" || check.kind === "overwrite");
-  return canCompile(type) && PLAIN_KINDS.has(kind) && !coerce && !hasCallback;
+  const def = defOf(type);
+  const allowed = PLAIN_CHECKS[def.type];
+  if (allowed === undefined || def.coerce || !canCompile(type)) return false;
+  // In these, an option or a key that the compiled code wrongly refuses would change the value, with no second parse.
+  if ((def.type === "union" && def.discriminator === undefined) || (def.type === "record" && def.isLoose)) return false;
+  return [formatOf(type), ...def.checks].every(
+    (check) => !check || (allowed.includes(check.kind) && !check.hasFunction),
+  );
 }

@@ -52,6 +52,8 @@ interface Check {
   /** zod's name for it, such as `min_length`, `overwrite` or `custom`. */
   readonly kind: string;
   readonly pattern: RegExp | undefined;
+  /** Whether it calls a function that it was given, as `z.stringFormat` does. */
+  readonly hasFunction: boolean;
 }
 
 /** Types are told apart by `type`, never by class: the user's zod may be another copy than ours. */
@@ -66,7 +68,7 @@ export type Outcome =
 const NO_VALUES: ReadonlySet<unknown> = new Set();
 const knownDefs = new WeakMap<$ZodType, TypeDef>();
 
-/** zod has it from 4.5 on. A bundler would refuse `core.compile` with an older one. */
+/** zod has it from 4.5 on. It is looked up by name, since a bundler would refuse `core.compile` with an older zod. */
 const compiler: ((type: $ZodType) => $ZodType) | undefined = Reflect.get(core, "compile");
 
 export const UNKNOWN: $ZodType = new $ZodUnknown({ type: "unknown" });
@@ -163,7 +165,7 @@ function withGetter<const Base, Name extends string, Value>(
 
 function checkOf(def: object): Check | undefined {
   const { check, pattern } = def as { check?: string; pattern?: RegExp };
-  return check === undefined ? undefined : { kind: check, pattern };
+  return check === undefined ? undefined : { kind: check, pattern, hasFunction: "fn" in def };
 }
 
 /** The check that a format such as `z.url()` is by itself. */

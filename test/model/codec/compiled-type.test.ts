@@ -61,7 +61,7 @@ test.runIf(zodHas.compiler)("so it does with checks and formats", () => {
     ],
     ...[z.string().startsWith("a."), z.email(), z.url(), z.url({ normalize: true }), z.uuid(), z.ipv4(), z.ipv6()],
     ...[z.base64(), z.iso.datetime(), z.iso.duration(), z.int().positive(), z.int32(), z.number().multipleOf(0.1)],
-    ...[z.number().gt(0).lte(1), z.array(z.int()).min(1).max(2), z.xor([z.int(), z.number()]), z.int().exactOptional()],
+    ...[z.number().gt(0).lte(1), z.array(z.int()).min(1).max(2), z.int().exactOptional()],
   ];
   const inputs = [
     ...[
@@ -86,10 +86,35 @@ test.runIf(zodHas.compiler)("so it does with checks and formats", () => {
   for (const [at, v] of types.entries()) expect(expectAlike(z.object({ v }), [...inputs, {}], `type ${at}`)).toBe(true);
 });
 
+const shared = Object.freeze({ a: 1 });
+const text = z.object({ s: z.string() });
+test.for([
+  ["a default from a function", z.unknown().default(() => shared), undefined],
+  ["a check on a wrapper", z.string().nullable().check(z.minLength(1)), null],
+  ["a check for another kind", z.union([z.string(), z.number()]).check(z.gte(1)), "x"],
+  [
+    "a union that would take a later option",
+    z.union([z.object({ s: z.string().includes("b", { position: 1 }), n: z.int() }), text]),
+    { s: "a\nb", n: 1 },
+  ],
+])("%s is not compiled, as zod's compiler reads it otherwise", ([name, v, input]) => {
+  expect(expectAlike(z.object({ v }), [{ v: input }], name)).toBe(false);
+});
+
+test.runIf(zodHas.compiler)(
+  "nor is a format with a function, or a type whose shared parts would make huge code",
+  () => {
+    const tenOf = (part) => z.object(Object.fromEntries([..."abcdefghij"].map((key) => [key, part])));
+    const isCompiled = (type) => compiledType(type) !== type;
+    const types = [tenOf(z.stringFormat("any", () => true)), tenOf(tenOf(text)), tenOf(text)];
+    expect(types.map(isCompiled)).toEqual([false, false, true]);
+  },
+);
+
 test("a codec that has read much gives the same values and errors, and calls a refinement once for each read", () => {
   let calls = 0;
-  const Port = z.object({ port: z.int().default(80), tags: z.array(z.string()).default([]) });
-  const Counted = Port.refine(({ port }) => ++calls > 0 && port > 0);
+  const Port = z.object({ port: z.int().optional() });
+  const Counted = Port.refine(({ port }) => ++calls > 0 && port !== 0);
   const documents = ['{"port":1,"other":2}', "{}", '{"port":0}', '{"port":"x"}'].map((text) => Buffer.from(text));
   for (const type of [Port, Counted]) {
     const codec = createCodec(type);
