@@ -24,3 +24,13 @@ test("a ping that leaves while a large reply arrives does not make the link seem
   // An eighth of the session timeout at 100 KB/s is 75 KB.
   expect(flight.reads).toBe(8);
 });
+
+test("a read is expected to be as large as a load found its directory's node", () => {
+  const flow = new FlowControl(new ReadBudget(), 30_000);
+  const load = { isShuffled: true, roundTripMs: 0, isCancelled: () => false };
+  for (let tenant = 0; tenant < 200; tenant++) {
+    const data = Buffer.alloc(tenant === 150 ? 900_000 : 100);
+    flow.recordRead({ type: "getData", path: `/t/${tenant}/config`, load }, { data });
+  }
+  expect(flow.start({ type: "getData", path: "/t/150/config" }, 0).expectedReplyBytes).toBeGreaterThan(900_000);
+});

@@ -175,12 +175,6 @@ export class FlowControl {
     // Any other failure says nothing about the node.
     if (outcome instanceof Failure && outcome.code !== "NO_NODE" && outcome.code !== "NO_AUTH") return;
     const bytes = replyBytesOf(outcome);
-    const fairSample = this.#fairSampleOf(request);
-    if (fairSample) {
-      // The sizes by directory have seen the same sample, and would learn nothing from more.
-      fairSample.add(bytes);
-      return;
-    }
     this.#sizesOf(request).add(request.path, bytes);
     const { load } = request;
     if (load?.isShuffled) {

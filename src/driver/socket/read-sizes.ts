@@ -69,7 +69,7 @@ export class ReadSizes {
 
   #directoryOf(path: string): Directory {
     const last = this.#last;
-    if (last && path.lastIndexOf("/") === last.path.length && path.startsWith(last.path)) return last;
+    if (last && isChildOf(path, last.path)) return last;
     if (this.#directories.size >= MAX_DIRECTORIES) {
       this.#directories.clear();
       for (let kept = last; kept && this.#directories.size < MAX_LEVELS; kept = kept.parent) {
@@ -94,4 +94,9 @@ export class ReadSizes {
     }
     return directory;
   }
+}
+
+/** It searches forward, as V8's `lastIndexOf` is several times slower. */
+function isChildOf(path: string, directory: string): boolean {
+  return path[directory.length] === "/" && path.startsWith(directory) && !path.includes("/", directory.length + 1);
 }
