@@ -24,7 +24,7 @@ export function filledParams(template: AnyZPath, resolved: AnyZPath): Params<str
   return params;
 }
 
-/** It runs for each node of a load, so it does not split the path. */
+/** The parameters in a path's names. It runs for each node of a load, so it does not split the path. */
 function collect(template: AnyZPath, path: string, typed: boolean): Params<string[]> {
   const segments = segmentsOf(template);
   const params = {};

@@ -1,6 +1,7 @@
 import { describe, expect } from "vitest";
 import { Acl, ModeledFramework, ZPath } from "zkmodel";
 import { expireSession } from "zkmodel/testing";
+import { z } from "zod";
 import { collect, sharedServer, test, until } from "../support/index.js";
 import { brief, Database, failure, model, pathsOf, plant } from "./support.js";
 
@@ -164,6 +165,24 @@ describe.concurrent("a cache", () => {
     await plant(b, "/m/written", "3");
     await plant(b, "/m/created", "4");
     await expect.poll(values).toEqual([3, undefined, 4]);
+  });
+
+  test("one that joins another does not take over a value that was emptied meanwhile", async ({ a, b }) => {
+    await b.transaction(Array.from({ length: 60 }, (_, id) => model(b, "/m/{id}").resolved(id).createOp(id)));
+    await using first = await model(a, "/m/{id}").cached();
+    const events = collect(first.watch());
+    await events.next("synced");
+    const last = events.events.findLast(({ type }) => type === "added").path;
+    // Each decode takes a whole slice of the take-over, until the first cache has seen the change.
+    const never = new Int32Array(new SharedArrayBuffer(4));
+    const slow = z.int().refine(() => !first.get(last) || Atomics.wait(never, 0, 0, 10));
+    const joining = model(a, "/m/{id}", slow).cached();
+    await a.sync();
+    await a.sync();
+    await plant(b, last, "");
+    await until(() => first.size === 59);
+    await using second = await joining;
+    expect(contents(second)).toEqual(contents(first));
   });
 
   test("readThrough asks the server for what the cache has not heard of yet", async ({ a, b, proxy }) => {

@@ -29,7 +29,7 @@ export type NodeState = NodeData | Failure | undefined;
 
 /** What a crawler tells its mirror. */
 interface CrawlListener {
-  /** `isFirst` says that this crawl is known to have found nothing at the path before. */
+  /** `isFirst` says that this crawl has not reported the path before. Without it, that is unknown. */
   found(path: string, node: NodeState, isFirst?: boolean): void;
   /** Every node has been read since the crawl, or the newest `catchUp`, began. */
   caughtUp(): void;
@@ -332,7 +332,7 @@ export class Crawler {
     if (!work.isRequired || --this.#requiredCount > 0 || this.#stopped) return;
     if (this.#unseen.size > 0) {
       // A node that this crawl missed was usually deleted, but its parent may only be unreadable. Read each to find out.
-      // That walk can come to a node twice: from this list, and from its parent.
+      // An unseen node may also be in its unseen parent's listing, so reads must be looked up from here on.
       this.#tasks.index();
       const unseen = this.#takeUnseen();
       this.#addListing(() => unseen.next().value, true);

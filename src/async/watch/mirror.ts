@@ -64,7 +64,7 @@ export class Mirror {
     this.#rereads = rereads;
   }
 
-  /** By the server's path. */
+  /** By the server's path. Ask for it anew after a change, or it may lack new nodes. */
   get nodes(): ReadonlyMap<string, NodeData | Failure> {
     return this.#nodes.flush();
   }
@@ -106,6 +106,7 @@ export class Mirror {
         },
         caughtUp: () => {
           this.#loaded = true;
+          // Otherwise the first change would wait for the load's inserts.
           this.#nodes.flush();
           this.#cancelReread ??= this.#scheduleReread(context);
           const served = [...this.listeners].filter((listener) => !this.#lateListeners.has(listener));
@@ -179,14 +180,15 @@ export class Mirror {
     if (isSame(before, node)) {
       // The next crawl compares the version of the ACL with the one under which the node was last read.
       if (isData(before) && isData(node) && before.stat.aversion !== node.stat.aversion) {
-        this.#nodes.add(path, new StoredNode({ data: before.data, stat: node.stat }));
+        this.#nodes.set(path, new StoredNode({ data: before.data, stat: node.stat }), false);
       }
       return;
     }
     if (isData(node)) this.#largestBytes = Math.max(this.#largestBytes, node.data.length);
+    const isNew = before === undefined;
     if (node === undefined) this.#nodes.flush().delete(path);
-    else this.#nodes.add(path, node instanceof Failure ? node : new StoredNode(node));
-    for (const listener of this.listeners) listener.changed(path, node, before === undefined);
+    else this.#nodes.set(path, node instanceof Failure ? node : new StoredNode(node), isNew);
+    for (const listener of this.listeners) listener.changed(path, node, isNew);
   }
 }
 

@@ -10,8 +10,15 @@ export class NodeMap<T> {
   #pendingPaths: string[] = [];
   #pendingNodes: T[] = [];
 
-  /** Like `set`, but a Map that `flush` gave earlier does not show it before the next `flush`. */
-  add(path: string, node: T): void {
+  /**
+   * Only a path that `isNew` may wait. So a Map that `flush` gave earlier, or an iterator of it, can lack a node, but
+   * never shows an old one.
+   */
+  set(path: string, node: T, isNew: boolean): void {
+    if (!isNew) {
+      this.flush().set(path, node);
+      return;
+    }
     this.#pendingPaths.push(path);
     if (this.#pendingNodes.push(node) === MAX_PENDING) this.flush();
   }

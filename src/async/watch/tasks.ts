@@ -17,14 +17,14 @@ export interface Task extends Read, Work {
 
 /**
  * The tasks of a crawl, at most one for each kind of read and path. A walk of the tree comes to each node once, so
- * they are indexed by path only from the first look-up on, which a load of a quiet tree never makes.
+ * they are indexed by path only once a read could be repeated, as after a notification.
  */
 export class Tasks {
   size = 0;
   readonly #byPath: Record<ReadKind, Map<string, Task>> = { getData: new Map(), getChildren: new Map() };
   #unindexed: Fifo<Task> | undefined = new Fifo();
 
-  /** Whether any read may be the second of its path. Until then, `add` needs no `get` before it. */
+  /** Whether `index` or `get` has been called. Before that, no path has been read twice in the same way. */
   get isIndexed(): boolean {
     return this.#unindexed === undefined;
   }

@@ -112,7 +112,10 @@ export class View<T> {
     this.#updateStatus();
   }
 
-  /** The last good value of each node, also of those that are in `problems` now. Ask for it anew after a change. */
+  /**
+   * The last good value of each node, also of those that are in `problems` now. Ask for it anew after a change, or it
+   * may lack new nodes.
+   */
   get nodes(): ReadonlyMap<string, ZNode<T>> {
     return this.#nodes.flush();
   }
@@ -197,7 +200,7 @@ export class View<T> {
         caughtUp: (current) => {
           subscription.state = current ? "synced" : "stale";
           subscription.loaded = true;
-          // The load pays for its inserts, and not the first look-up.
+          // Otherwise the first look-up would wait for the load's inserts.
           this.#nodes.flush();
           this.#updateStatus();
         },
@@ -221,7 +224,7 @@ export class View<T> {
     return subscription;
   }
 
-  /** Takes over what a shared mirror held before this view joined. Nodes that have changed since are here already. */
+  /** Takes over what a shared mirror held before this view joined. Its listener hears of the changes since. */
   #backfill(
     subscription: MirrorSubscription,
     entries: Iterator<[string, NodeState]>,
@@ -253,7 +256,7 @@ export class View<T> {
       const value = node === undefined ? SKIP : part.decode(node.data, path);
       const hadProblem = this.problems.size > 0 && this.problems.delete(path);
       if (node !== undefined && value !== SKIP) {
-        this.#nodes.add(path, { path: zpath, params, value, stat: node.stat });
+        this.#nodes.set(path, { path: zpath, params, value, stat: node.stat }, known === undefined);
       } else if (!this.#nodes.flush().delete(path) && !hadProblem) {
         return;
       }

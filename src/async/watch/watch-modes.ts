@@ -7,7 +7,7 @@ import type { Scope } from "./scope.js";
 
 export type ReadKind = "getData" | "getChildren";
 
-/** One read of a crawl, which is a request as it is. `level` is the depth of the path, with the server's root at 0. */
+/** One read of a crawl. It can be sent as a request. `level` is the depth of the path, with the server's root at 0. */
 export interface Read {
   readonly type: ReadKind;
   readonly path: string;
