@@ -37,11 +37,17 @@ export async function largeAfterSmall(): Promise<void> {
     while (proxy.requests().length === 0) await sleep(1);
     const atOnce = proxy.requests().reduce((sum, { steps }) => sum + Math.max(1, steps.length), 0);
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, STALL_MS);
-    await reading;
-    assert.equal(proxy.connections, 1, "The connection was lost");
-    console.log(
-      `${rounded(LARGE_READS)} reads of 1 MB after small ones, ${distanceMs} ms away from a heap of ${HEAP_MB} MB: ` +
-        `${atOnce} at once, ${rounded(performance.now() - start - STALL_MS)} ms, never suspended`,
+    const failure = await reading.then(
+      () => (proxy.connections === 1 ? undefined : "the connection was lost"),
+      (error: Error) => error.message,
     );
+    const title = `${rounded(LARGE_READS)} reads of 1 MB after small ones, ${distanceMs} ms away from a heap of ${HEAP_MB} MB`;
+    const result = failure
+      ? `FAILED: ${failure}`
+      : `${rounded(performance.now() - start - STALL_MS)} ms, never suspended`;
+    console.log(`${title}: ${atOnce} at once, ${result}`);
+    if (failure === undefined) continue;
+    process.exitCode = 1;
+    return;
   }
 }
