@@ -20,7 +20,7 @@ import { firstDisagreement } from "./zod-agreement.js";
 import { describeNonType, isZodType } from "./zod-internals.js";
 import { tryParse } from "./zod-types.js";
 
-/** Compiling a type costs as much as several hundred parses save. */
+/** Compiling takes a millisecond or two, which only a type that is read often wins back. */
 const COMPILE_AFTER_PARSES = 256;
 
 interface CodecOptions {
