@@ -34,3 +34,26 @@ test("a read is expected to be as large as a load found its directory's node", (
   }
   expect(flow.start({ type: "getData", path: "/t/150/config" }, 0).expectedReplyBytes).toBeGreaterThan(900_000);
 });
+
+test.for([100, 230, 250, 400])(
+  "a first answer that was %i ms late does not make the link seem much faster",
+  (lateMs) => {
+    const clock = vi.spyOn(performance, "now");
+    const flow = new FlowControl(new ReadBudget(), 9000);
+    const write = { type: "setData" };
+    const send = (bytes, at) => {
+      const flight = flow.start(write, at);
+      flow.sent(flight, bytes);
+      return flight;
+    };
+    clock.mockReturnValue(lateMs);
+    flow.answered(send(50, 0), 0);
+    clock.mockReturnValue(1250);
+    flow.answered(send(250_000, 1000), 0);
+
+    // The link carries 1 MB/s, so each of these takes a quarter of a second.
+    let busyMs = 0;
+    for (; flow.hasRoomFor(write, 1); busyMs += 250) send(250_000, 1250);
+    expect(busyMs).toBeLessThanOrEqual(3000);
+  },
+);

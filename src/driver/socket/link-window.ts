@@ -42,8 +42,9 @@ export class LinkWindow {
    */
   measure(bytes: number, elapsedMs: number, wasIdle: boolean): void {
     const { roundTripMs } = this.#timing;
-    // An idle link delivers nothing for a round trip. The margin is for jitter, which would pass for a high rate.
-    const idleMs = wasIdle && elapsedMs >= roundTripMs ? roundTripMs * (15 / 16) : 0;
+    // An idle link delivers nothing for a round trip. But a busy process or server makes that seem longer than it is,
+    // so allowing for it may at most double the rate.
+    const idleMs = wasIdle && elapsedMs >= roundTripMs ? Math.min(roundTripMs, elapsedMs / 2) : 0;
     const bytesPerMs = bytes / (elapsedMs - idleMs + 1);
     // A few bytes are not what made an answer late.
     if (bytesPerMs > this.bytesPerMs || (bytes >= MIN_BYTES && this.isLate(elapsedMs))) this.bytesPerMs = bytesPerMs;
