@@ -174,6 +174,9 @@ test("a sleep during an outage does not count against the next connection", asyn
   await until(() => a.state === "suspended");
   const states = collect(a.states());
   setWallClockAhead(60_000);
+  // An attempt that is under way has slept too, which rightly counts against it, so it must be the one that fails.
+  const attempts = proxy.connections;
+  await until(() => proxy.connections > attempts);
   proxy.heal();
   await until(() => a.state === "reconnected");
   await a.sync();
