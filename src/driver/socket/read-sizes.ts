@@ -96,7 +96,7 @@ export class ReadSizes {
   }
 }
 
-/** It searches forward, as V8's `lastIndexOf` is several times slower. */
+/** It searches forward, as V8's `lastIndexOf` takes about twice as long. */
 function isChildOf(path: string, directory: string): boolean {
   return path[directory.length] === "/" && path.startsWith(directory) && !path.includes("/", directory.length + 1);
 }
