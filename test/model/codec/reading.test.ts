@@ -72,6 +72,15 @@ describe("integers from Java", () => {
     (digits) => expect(read(Id, `{"id":${digits}}`)).toEqual({ id: BigInt(digits) }),
   );
 
+  test("are exact wherever they stand, also behind shorter runs of digits", () => {
+    for (let length = 0; length < 40; length++) {
+      for (const before of [" ".repeat(length), `"${"1".repeat(length % 16)}",`.repeat(1 + (length >> 4))]) {
+        expect(read(z.array(z.unknown()), `[${before}9007199254740993]`).at(-1)).toBe(9007199254740993n);
+      }
+    }
+    expect(read(z.unknown(), "9007199254740993")).toBe(9007199254740993n);
+  });
+
   test("are never rounded into a number", () => {
     expect(refusal(() => read(z.object({ id: z.number() }), '{"id":9007199254740993}'))).toMatch(/id.*z\.bigint/);
     refusal(() => read(z.number(), "9007199254740993.0"));
