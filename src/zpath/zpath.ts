@@ -143,7 +143,8 @@ export class ZPath<in out Open extends readonly string[] = []> {
     const template = this.#template;
     const open = template?.slots ?? NO_SLOTS;
     const [first] = given;
-    const values: string[] = [];
+    // An array that grows from empty takes room for 17 items.
+    const values = new Array<string>(open.length);
     let filled = 0;
     if (given.length === 1 && isRecord(first) && !isFirstValue(first, open)) {
       for (const name of Object.keys(first)) {
@@ -157,7 +158,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
       if (given.length > open.length) throw this.#cannotResolve(`too many values (${given.length})`);
       for (; filled < given.length; filled++) {
         const slot = open[filled] as Slot;
-        values.push(slot.fill(toText(given[filled], slot, this.text)));
+        values[filled] = slot.fill(toText(given[filled], slot, this.text));
       }
     }
     if (!template) return this;
