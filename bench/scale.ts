@@ -20,7 +20,17 @@ await using client = await connect(server.connectString);
 const models = ModeledFramework.wrap(client, ModelSpec.of("/scale/{size}/{name}", DocumentType));
 
 const rows = [
-  ["Nodes", "`cached()`", "Per node", "Longest stall", "Heap per node beyond its value", "With buffers", "List"],
+  [
+    "Nodes",
+    "`cached()`",
+    "Per node",
+    "Longest stall",
+    "First `list()`",
+    "Heap per node",
+    "After `list()`",
+    "Buffers",
+    "`getChildren`",
+  ],
 ];
 for (const size of SIZES) {
   await client.create(`/scale/${size}`, "", { parents: true });
@@ -36,9 +46,11 @@ for (const size of SIZES) {
     `${rounded(medianOf("ms"))} ms`,
     `${rounded((medianOf("ms") * 1000) / size)} µs`,
     `${rounded(Math.max(...loads.map(({ stallMs }) => stallMs)))} ms`,
-    `${rounded(medianOf("heap"))} B`,
-    `${rounded(medianOf("total"))} B`,
     `${rounded(medianOf("listMs"))} ms`,
+    `${rounded(medianOf("heap"))} B`,
+    `${rounded(medianOf("listedHeap"))} B`,
+    `${rounded(medianOf("buffers"))} B`,
+    `${rounded(medianOf("childrenMs"))} ms`,
   ]);
 }
 console.log(`${describeMachine()}\n\n${markdownTable(rows)}\n`);
@@ -59,13 +71,26 @@ async function measureLoad(size: number) {
   await sleep(5);
   stalls.disable();
   const after = await settledMemory();
-  assert.equal(cache.size, size);
 
   const listStart = performance.now();
+  assert.equal(cache.list().length, size);
+  const listMs = performance.now() - listStart;
+  const listed = await settledMemory();
+
+  const childrenStart = performance.now();
   assert.equal((await client.getChildren(`/scale/${size}`)).length, size);
-  const heap = (after.heapUsed - before.heapUsed - valueBytes) / size;
-  const total = heap + (after.arrayBuffers - before.arrayBuffers) / size;
-  return { ms, stallMs: stalls.max / 1e6, heap, total, listMs: performance.now() - listStart };
+  const childrenMs = performance.now() - childrenStart;
+  const heapOf = ({ heapUsed }: NodeJS.MemoryUsage): number => (heapUsed - before.heapUsed - valueBytes) / size;
+  const buffers = (after.arrayBuffers - before.arrayBuffers) / size;
+  return {
+    ms,
+    stallMs: stalls.max / 1e6,
+    listMs,
+    heap: heapOf(after),
+    listedHeap: heapOf(listed),
+    buffers,
+    childrenMs,
+  };
 }
 
 /** What the values alone take on the heap. */

@@ -1,5 +1,5 @@
 import type { View, ZNode } from "../async/index.js";
-import { type AnyZPath, type Slot, slotsOf, trustedPath, typedParamsAt } from "../zpath/index.js";
+import { type AnyZPath, type Params, type Slot, slotsOf, trustedPath, typedParamsAt } from "../zpath/index.js";
 
 /** What `find` gives when the index cannot answer, so that the caller must resolve the template to a path. */
 export const UNDECIDED: unique symbol = Symbol("undecided");
@@ -9,8 +9,10 @@ const MAX_KNOWN_VALID = 1024;
 /** How many nodes one look-up or change adds to an index that is being built. */
 const BUILD_STEP = 64;
 
+/** A node, or its path until it is first looked up, so that indexing makes the view build no `ZNode`. */
+type Leaf = ZNode<unknown> | string;
 /** One level of the index. It maps an open parameter's value to the next level, or at the last level to the node. */
-type Level = Map<unknown, Level | ZNode<unknown>>;
+type Level = Map<unknown, Level | Leaf>;
 
 const { hasOwnProperty: hasOwn } = Object.prototype;
 
@@ -28,7 +30,7 @@ export class CacheIndex {
   readonly #knownValid: readonly Set<unknown>[];
   /** The values of the key that is being looked up or updated. The array is reused, so that a look-up allocates nothing. */
   readonly #values: unknown[];
-  #unindexed: Iterator<ZNode<unknown>> | undefined;
+  #unindexed: Iterator<string> | undefined;
   #isComplete = false;
 
   /** `template` must have open parameters, and no two nodes of the view the same values for them. */
@@ -71,25 +73,34 @@ export class CacheIndex {
       }
     }
     if (given < names.length) return UNDECIDED;
-    let found: Level | ZNode<unknown> | undefined = this.#top;
+    let found: Level | Leaf | undefined = this.#top;
     for (let at = 0; at < given; at++) {
-      found = (found as Level).get(values[at]);
+      const level = found as Level;
+      found = level.get(values[at]);
       if (found === undefined) return this.#areValid(at) ? undefined : UNDECIDED;
+      if (typeof found === "string") return this.#fetch(level, values[at], found);
     }
     return found as ZNode<unknown>;
   }
 
+  /** Puts a node in the place of its path. */
+  #fetch(level: Level, value: unknown, path: string): ZNode<unknown> | undefined {
+    const node = this.#view.nodes.get(path);
+    if (node) level.set(value, node);
+    return node;
+  }
+
   /** Indexes some more nodes, and gives whether that was all. */
   #build(): boolean {
-    this.#unindexed ??= this.#view.nodes.values();
+    this.#unindexed ??= this.#view.nodes.keys();
     for (let count = 0; count < BUILD_STEP; count++) {
-      const { done, value: node } = this.#unindexed.next();
+      const { done, value: path } = this.#unindexed.next();
       if (done) {
         this.#unindexed = undefined;
         this.#isComplete = true;
         return true;
       }
-      this.#update(node.params, node);
+      this.#update(this.#view.nodes.paramsAt(path) as Params<string[]>, path);
     }
     return false;
   }
@@ -98,7 +109,7 @@ export class CacheIndex {
    * Indexes the node that has these parameters, or removes it. A node with an object among its values is not indexed,
    * since a Map compares objects by identity.
    */
-  #update(params: Readonly<Record<string, unknown>>, node: ZNode<unknown> | undefined): void {
+  #update(params: Readonly<Record<string, unknown>>, node: Leaf | undefined): void {
     const names = this.#names;
     const values = this.#values;
     for (let at = 0; at < names.length; at++) {
@@ -141,9 +152,9 @@ function isPrimitive(value: unknown): boolean {
   return value === null || (typeof value !== "object" && typeof value !== "function");
 }
 
-function setOrDelete(level: Level, values: readonly unknown[], at: number, node: ZNode<unknown> | undefined): void {
+function setOrDelete(level: Level, values: readonly unknown[], at: number, node: Leaf | undefined): void {
   const value = values[at];
-  let entry: Level | ZNode<unknown> | undefined = node;
+  let entry: Level | Leaf | undefined = node;
   if (at + 1 < values.length) {
     const next = (level.get(value) as Level | undefined) ?? new Map();
     setOrDelete(next, values, at + 1, node);

@@ -167,6 +167,43 @@ describe.concurrent("a cache", () => {
     await expect.poll(values).toEqual([3, undefined, 4]);
   });
 
+  test("a loaded node is plain data, and one object however it is first asked for", async ({ a, b }) => {
+    const writer = model(b, "/m/{id}");
+    await b.transaction(Array.from({ length: 200 }, (_, id) => writer.resolved(id).createOp(id)));
+    const read = await Promise.all(Array.from({ length: 200 }, (_, id) => writer.resolved(id).readAsZNode()));
+    const cache = await model(a, "/m/{id}").cached();
+    const byName = read.slice(0, 50).map(({ params }) => cache.get(params));
+    const byPath = read.slice(50, 100).map(({ path }) => cache.get(path));
+    await cache.close();
+    const listed = cache.list().sort((one, other) => one.value - other.value);
+    expect(listed.map((node) => ({ ...node, stat: { ...node.stat } }))).toStrictEqual(read);
+    expect([...byName, ...byPath].filter((node, id) => node !== listed[id])).toEqual([]);
+    expect(listed.filter((node) => node !== cache.get(node.params))).toEqual([]);
+  });
+
+  test("a node that was indexed but never looked up follows its changes", async ({ a, b }) => {
+    const ids = ["written", "deleted", "invalid", "kept"];
+    await Promise.all(ids.map((id) => plant(b, `/m/${id}`, "1")));
+    await using cache = await model(a, "/m/{id}").cached();
+    expect(cache.get({ id: "absent" })).toBeUndefined();
+    const stat = await b.exists("/m/invalid");
+    await b.delete("/m/deleted");
+    await plant(b, "/m/written", "2");
+    await plant(b, "/m/invalid", "{");
+    await until(() => cache.errors().length === 1);
+    expect(ids.map((id) => cache.get({ id })?.value)).toEqual([2, undefined, 1, 1]);
+    expect(cache.get({ id: "invalid" }).stat).toEqual(stat);
+  });
+
+  test("a look-up of a node that it holds runs no type of a parameter", async ({ b }) => {
+    await Promise.all([plant(b, "/m/1", "1"), plant(b, "/m/2", "2")]);
+    let checks = 0;
+    const id = z.int().refine(() => ++checks);
+    await using cache = await model(b, "/m/{id}", z.int(), { params: { id } }).cached();
+    checks = 0;
+    expect([cache.get({ id: 1 }).params, cache.list().at(-1).params, checks]).toEqual([{ id: 1 }, { id: 2 }, 0]);
+  });
+
   test("one that joins another does not take over a value that was emptied meanwhile", async ({ a, b }) => {
     await b.transaction(Array.from({ length: 60 }, (_, id) => model(b, "/m/{id}").resolved(id).createOp(id)));
     await using first = await model(a, "/m/{id}").cached();

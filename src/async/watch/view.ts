@@ -6,6 +6,7 @@ import {
   type Params,
   paramsAt,
   segmentsOf,
+  slotsOf,
   trustedPath,
   typedParamsAt,
   type ZPath,
@@ -19,8 +20,8 @@ import type { NodeState } from "./crawler.js";
 import type { ZNode } from "./events.js";
 import type { WatchHub } from "./hub.js";
 import type { Mirror, MirrorListener } from "./mirror.js";
-import { NodeMap } from "./node-map.js";
 import { Scope } from "./scope.js";
+import { type ParamsReader, type ReadonlyNodes, ViewNodes } from "./view-nodes.js";
 
 /** How long a view decodes what a shared mirror already holds before it lets other work run. */
 const BACKFILL_SLICE_MS = 8;
@@ -94,7 +95,7 @@ export class View<T> {
   status: "loading" | "synced" | "stale" | "closed" = "loading";
   /** Whether the view has held every node at some time. */
   loaded = false;
-  readonly #nodes = new NodeMap<ZNode<T>>();
+  readonly #nodes = new ViewNodes<T>();
   readonly #host: ViewHost;
   readonly #parts: MirrorSubscription[];
   readonly #listeners = new Set<ViewListener>();
@@ -112,12 +113,9 @@ export class View<T> {
     this.#updateStatus();
   }
 
-  /**
-   * The last good value of each node, also of those that are in `problems` now. Ask for it anew after a change, or it
-   * may lack new nodes.
-   */
-  get nodes(): ReadonlyMap<string, ZNode<T>> {
-    return this.#nodes.flush();
+  /** The last good value of each node, also of those that are in `problems` now. */
+  get nodes(): ReadonlyNodes<T> {
+    return this.#nodes;
   }
 
   /** Whether it equals the server's tree as of one moment, and so shows no transaction in part. */
@@ -161,7 +159,7 @@ export class View<T> {
   /** Stops showing a node that `keepsDeleted` has kept. */
   dropDeleted(path: string): void {
     if (!this.#deleted.delete(path)) return;
-    this.#nodes.flush().delete(path);
+    this.#nodes.delete(path);
     this.problems.delete(path);
     for (const listener of this.#listeners) listener.changed?.(path);
     this.#updateStatus();
@@ -179,6 +177,7 @@ export class View<T> {
 
   #follow(part: ViewPart<T>): MirrorSubscription {
     const { hub, prefix, state } = this.#host;
+    const params = paramsReaderOf(part);
     const apply = (path: string, node: NodeState, isNew = false): void => {
       if (part.accepts?.(path) === false) return;
       const known = node === undefined && part.keepsDeleted ? this.nodes.get(path) : undefined;
@@ -188,7 +187,7 @@ export class View<T> {
         return;
       }
       const wasKept = this.#deleted.size > 0 && this.#deleted.delete(path);
-      this.#apply(part, path, node, isNew && !wasKept ? undefined : this.nodes.get(path));
+      this.#apply(part, params, path, node, isNew && !wasKept ? undefined : this.nodes.get(path));
       if (wasKept) this.#updateStatus();
     };
     const subscription: MirrorSubscription = {
@@ -245,10 +244,7 @@ export class View<T> {
     if (this.status !== "closed") setImmediate(() => this.#backfill(subscription, entries, apply));
   }
 
-  #apply(part: ViewPart<T>, path: string, node: NodeState, known: ZNode<T> | undefined): void {
-    const zpath = known?.path ?? trustedPath(path);
-    const params =
-      known?.params ?? (part.paramsFrom ? typedParamsAt(part.paramsFrom, zpath) : paramsAt(part.template, zpath));
+  #apply(part: ViewPart<T>, params: ParamsReader, path: string, node: NodeState, known: ZNode<T> | undefined): void {
     if (node instanceof Failure) this.unreadable.add(path);
     else if (this.unreadable.size > 0) this.unreadable.delete(path);
     try {
@@ -256,13 +252,15 @@ export class View<T> {
       const value = node === undefined ? SKIP : part.decode(node.data, path);
       const hadProblem = this.problems.size > 0 && this.problems.delete(path);
       if (node !== undefined && value !== SKIP) {
-        this.#nodes.set(path, { path: zpath, params, value, stat: node.stat }, known === undefined);
-      } else if (!this.#nodes.flush().delete(path) && !hadProblem) {
+        if (known) this.#nodes.replace(path, { path: known.path, params: known.params, value, stat: node.stat });
+        else this.#nodes.add(path, value, node, params);
+      } else if (!this.#nodes.delete(path) && !hadProblem) {
         return;
       }
     } catch (thrown) {
       const error = asZkError(thrown, path);
-      this.problems.set(path, { path: zpath, params, error });
+      const zpath = known?.path ?? trustedPath(path);
+      this.problems.set(path, { path: zpath, params: known?.params ?? params.at(zpath), error });
       this.#host.log?.report("node", "warn", "A watched node cannot be used", error);
     }
     for (const listener of this.#listeners) listener.changed?.(path);
@@ -284,6 +282,11 @@ export class View<T> {
   #announceSettled(): void {
     if (this.settled) for (const listener of this.#listeners) listener.settled?.();
   }
+}
+
+function paramsReaderOf<T>({ template, paramsFrom }: ViewPart<T>): ParamsReader {
+  if (paramsFrom === undefined) return { areTyped: false, at: (path) => paramsAt(template, path) };
+  return { areTyped: slotsOf(paramsFrom).some(({ type }) => type), at: (path) => typedParamsAt(paramsFrom, path) };
 }
 
 function unreadable(path: string, { code, reason = explain(code) }: Failure): ZkError {
