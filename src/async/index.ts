@@ -2,6 +2,7 @@
 
 export type { Driver } from "../driver/port.js";
 export type { NotificationType } from "../protocol/decode.js";
+export { dataLengthOf } from "../protocol/lazy-node.js";
 export type { CreateMode, NodeData } from "../protocol/messages.js";
 export type { Stat } from "../protocol/records.js";
 export { type AsyncClient, checkClient, internalsOf, type WatchOptions } from "./client.js";

@@ -70,13 +70,14 @@ interface SessionAccess {
 interface ModelOperations {
   /**
    * Reads a node, or with `exists` only its stat, and hands it to `finish` as part of the operation. A missing node is
-   * `undefined`, since making an error for each would be slow.
+   * `undefined`, since making an error for each would be slow. With `lazy`, the node may be a `LazyNode`.
    */
   readNode<T>(
     request: "getData" | "exists",
     path: PathLike,
     options: WaitOptions | undefined,
     finish: (node: NodeData | undefined) => T,
+    lazy?: boolean,
   ): Promise<T>;
 
   /** A model's `put`. Without `data`, a node that exists is left as it is. */

@@ -1,6 +1,6 @@
 import type { Host } from "../driver/connect-string.js";
 import { checkInteger, checkOptionNames, ZkError } from "../errors/index.js";
-import { type Failure, failedWith, type NodeData, type Replies } from "../protocol/messages.js";
+import { type Failure, failedWith, type NodeData, type Outcome, type Replies } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
 import { type AnyZPath, type PathLike, pathString, type ZPath } from "../zpath/index.js";
 import type { Call } from "./calls/call.js";
@@ -90,12 +90,14 @@ export class Namespace implements ClientInternals {
     path: PathLike,
     options: WaitOptions | undefined,
     finish: (node: NodeData | undefined) => T,
+    lazy = false,
   ): Promise<T> {
-    return this.read(request, path, options, (outcome, call) => {
+    const finishOutcome = (outcome: NodeData | Stat | Failure, call: Call): T => {
       if (failedWith(outcome, "NO_NODE")) return finish(undefined);
       const reply = call.expect(outcome);
       return finish("stat" in reply ? reply : { data: NO_DATA, stat: reply });
-    });
+    };
+    return this.read(request, path, options, finishOutcome, lazy);
   }
 
   setModel(path: PathLike, data: Bytes | undefined, options: PutOptions): Promise<WriteResult> {
@@ -182,15 +184,16 @@ export class Namespace implements ClientInternals {
     target: PathLike,
     options: WaitOptions | undefined,
     finish: (outcome: Replies[Type] | Failure, call: Call) => T,
+    lazy = false,
   ): Promise<T> {
     checkOptionNames(type === "getData" ? "a read" : type, options, WAIT_OPTIONS);
     const path = pathString(target);
     const { settings, runner } = this.core;
     if (type === "getData" || type === "exists" || type === "getChildren")
       settings.registry?.check({ type: "read", path });
-    const request: { type: ReadType; path: string } = { type, path: this.prefix.toServer(path) };
+    const request: { type: ReadType; path: string; lazy: boolean } = { type, path: this.prefix.toServer(path), lazy };
     return runner.read(this.newCall(type, path), request.path, options, (call) =>
-      call.send(request).then((outcome) => finish(outcome as Replies[Type] | Failure, call)),
+      call.read(request, finish as (outcome: Outcome, call: Call) => T),
     );
   }
 

@@ -1,5 +1,6 @@
 import {
   type AsyncClient,
+  dataLengthOf,
   internalsOf,
   type NodeData,
   type Stat,
@@ -12,7 +13,7 @@ import { decode } from "./coding.js";
 import { isDirectory } from "./definition.js";
 import type { AnyModelSpec } from "./spec.js";
 
-/** Reads the spec's node and hands it to `finish`. `NO_NODE` if there is no model. */
+/** Reads the spec's node and hands it to `finish`, which must not pass it on. `NO_NODE` if there is no model. */
 export function readModel<T>(
   client: AsyncClient,
   spec: AnyModelSpec,
@@ -27,7 +28,7 @@ export function readModel<T>(
   });
 }
 
-/** Reads any node as one of the spec's kind and hands it to `finish`. `undefined` if there is no model. */
+/** The same for any node, as one of the spec's kind. `undefined` if there is no model. */
 export function tryReadModel<T>(
   client: AsyncClient,
   spec: AnyModelSpec,
@@ -69,7 +70,7 @@ function read<T>(
   finish: (node: NodeData | undefined) => T,
 ): Promise<T> {
   try {
-    return internalsOf(client).readNode(requestFor(spec), untyped(path), options, finish);
+    return internalsOf(client).readNode(requestFor(spec), untyped(path), options, finish, true);
   } catch (error) {
     return Promise.reject(error);
   }
@@ -80,5 +81,5 @@ function requestFor({ definition }: AnyModelSpec): "getData" | "exists" {
 }
 
 function isModel({ definition }: AnyModelSpec, node: NodeData | undefined): node is NodeData {
-  return node !== undefined && !isDirectory(definition, node.data.length);
+  return node !== undefined && !isDirectory(definition, dataLengthOf(node));
 }

@@ -1,5 +1,6 @@
 import { codeOf, SERVER_ERRORS } from "../errors/index.js";
 import { type JuteReader, malformed } from "./jute.js";
+import { LazyNodeReader } from "./lazy-node.js";
 import {
   Failure,
   isEphemeralCreate,
@@ -57,14 +58,22 @@ export function readReply(reader: JuteReader, request: Request): Outcome {
   }
 }
 
-/** Reads the next result of a multiRead. Each succeeds or fails alone. */
-export function readBatchedReply(reader: JuteReader, request: Request): Outcome {
+/** Reads the results of a multiRead. Each succeeds or fails alone. */
+export function readMultiRead(reader: JuteReader, reads: readonly { request: Request }[]): Outcome[] {
+  const lazyNodes = new LazyNodeReader(reader);
+  const outcomes = reads.map(({ request }) => readBatchedReply(reader, request, lazyNodes));
+  lazyNodes.finish();
+  return outcomes;
+}
+
+function readBatchedReply(reader: JuteReader, request: Request, lazyNodes: LazyNodeReader): Outcome {
   const type = readResultType(reader);
   if (type === OPCODES.error) return new Failure(codeOf(reader.int()));
   if (type !== (request.type === "getData" ? OPCODES.getData : OPCODES.getChildren)) {
     throw malformed(`a result of type ${type} for ${request.type}`);
   }
-  return readReply(reader, request);
+  const node = request.type === "getData" && request.lazy ? lazyNodes.read() : undefined;
+  return node ?? readReply(reader, request);
 }
 
 function readResultType(reader: JuteReader): number {

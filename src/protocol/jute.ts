@@ -10,6 +10,8 @@ export function malformed(reason: string): ZkError {
 /** Reads Jute, ZooKeeper's big-endian encoding. Every length is checked against the frame before it is used. */
 export class JuteReader {
   readonly #bytes: Buffer;
+  /** Kept, as asking a Buffer for it is a slow call. */
+  readonly #memory: ArrayBufferLike;
   readonly #view: DataView;
   readonly #end: number;
   #offset: number;
@@ -19,7 +21,8 @@ export class JuteReader {
 
   constructor(bytes: Buffer, start = 0, end = bytes.length) {
     this.#bytes = bytes;
-    this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#memory = bytes.buffer;
+    this.#view = new DataView(this.#memory, bytes.byteOffset, bytes.length);
     this.#offset = start;
     this.#end = end;
   }
@@ -28,13 +31,23 @@ export class JuteReader {
     return this.#end - this.#offset;
   }
 
+  get position(): number {
+    return this.#offset;
+  }
+
+  /** Goes to a position that is known to be in the frame. */
+  seek(position: number): this {
+    this.#offset = position;
+    return this;
+  }
+
   bool(): boolean {
-    return this.#bytes[this.#take(1)] !== 0;
+    return this.#bytes[this.skip(1)] !== 0;
   }
 
   int(): number {
     // `readInt32BE` would check the bounds again, and a stat alone has 17 of these.
-    return this.#view.getInt32(this.#take(4));
+    return this.#view.getInt32(this.skip(4));
   }
 
   long(): bigint {
@@ -57,34 +70,44 @@ export class JuteReader {
 
   /** A copy, so that a kept value does not pin the whole frame. Null reads as empty. */
   buffer(): Buffer {
-    const length = this.#length();
-    const start = this.#take(length);
-    const copy = Buffer.allocUnsafe(length);
-    this.#bytes.copy(copy, 0, start, start + length);
+    return this.copy(this.skip(this.length()), this.#offset);
+  }
+
+  /** A copy of bytes that have been read. */
+  copy(start: number, end: number): Buffer {
+    const copy = Buffer.allocUnsafe(end - start);
+    this.#bytes.copy(copy, 0, start, end);
     return copy;
+  }
+
+  /** The next bytes, in the frame's own memory. */
+  sharedBytes(count: number): Buffer {
+    return Buffer.from(this.#memory, this.#bytes.byteOffset + this.skip(count), count);
   }
 
   /** Null reads as empty. */
   string(): string {
-    const start = this.#take(this.#length());
+    const start = this.skip(this.length());
     return this.#bytes.toString(undefined, start, this.#offset);
   }
 
   /** Null reads as empty. */
   vector<T>(readItem: (reader: JuteReader) => T): T[] {
     const items: T[] = [];
-    for (let left = this.#length(); left > 0; left--) items.push(readItem(this));
+    for (let left = this.length(); left > 0; left--) items.push(readItem(this));
     return items;
   }
 
-  #length(): number {
+  /** The length in front of a buffer, a string or a vector. Null reads as 0. */
+  length(): number {
     const length = this.int();
     if (length < -1 || length > this.remaining)
       throw malformed(`a length of ${length} with ${this.remaining} bytes left`);
     return length === -1 ? 0 : length;
   }
 
-  #take(count: number): number {
+  /** Passes over some bytes, and gives where they start. */
+  skip(count: number): number {
     const start = this.#offset;
     if (start + count > this.#end) throw malformed("it ends inside a record");
     this.#offset = start + count;

@@ -64,6 +64,8 @@ interface NodeRead {
   readonly load?: Load | undefined;
   /** The size that the node had when it was last read. */
   readonly expectedBytes?: number;
+  /** The result of a `getData` may be a `LazyNode`. */
+  readonly lazy?: boolean;
 }
 
 /** A read that a multiRead can carry, provided that it sets no watch. */

@@ -33,6 +33,8 @@ export interface AclRecord {
   readonly id: string;
 }
 
+export const STAT_BYTES = 68;
+
 export function readStat(reader: JuteReader): Stat {
   return {
     czxid: reader.long(),

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { hasCode } from "../../src/errors/index.js";
-import { readBatchedReply, readNotification, readReply } from "../../src/protocol/decode.js";
+import { readMultiRead, readNotification, readReply } from "../../src/protocol/decode.js";
 import { readConnectResponse } from "../../src/protocol/handshake.js";
 import { JuteReader, JuteWriter } from "../../src/protocol/jute.js";
 import { Failure } from "../../src/protocol/messages.js";
@@ -14,7 +14,7 @@ const reply =
   (type, steps = 0) =>
   (reader) =>
     readReply(reader, { type, steps: new Array(steps) });
-const batched = (type) => (reader) => readBatchedReply(reader, { type });
+const batched = (type, lazy) => (reader) => readMultiRead(reader, [{ request: { type, lazy } }])[0];
 
 /** Each decoder, with the shortest bytes that it accepts for one value. */
 const SAMPLES = Object.entries({
@@ -27,6 +27,7 @@ const SAMPLES = Object.entries({
   sasl: [reply("sasl"), out().string("nonce=1")],
   multi: [reply("multi", 3), stat(result(result(result(out(), 1).string("/a"), 2), 5))],
   "batched getData": [batched("getData"), stat(result(out(), 4).string("data"))],
+  "lazy getData": [batched("getData", true), stat(result(out(), 4).string("data"))],
   "batched failure": [batched("getChildren"), result(out(), -1).int(-101)],
   notification: [readNotification, out().int(3).int(3).string("/a")],
   handshake: [readConnectResponse, out().int(0).int(4000).long(1n).buffer(Buffer.alloc(16))],

@@ -97,8 +97,9 @@ export class Call {
   async send<R extends Request>(
     request: R,
     onLostReply?: LostReplyResolver<R> | typeof REPEATABLE,
+    earlierTries?: RetryState,
   ): Promise<Outcome<R>> {
-    let retryState: RetryState | undefined;
+    let retryState = earlierTries;
     let mayBatch = this.mayBatch && onLostReply !== undefined;
     for (;;) {
       this.#throwIfStopped();
@@ -135,6 +136,19 @@ export class Call {
         if (verdict !== RESEND) return verdict;
       }
     }
+  }
+
+  /**
+   * The same as `send(request).then(finish)`, for a request that has no effect. It enters the retry loop only if it
+   * must, as a suspended `async` function costs a plain read a twentieth of its time.
+   */
+  read<R extends Request, T>(request: R, finish: (outcome: Outcome<R>, call: Call) => T): Promise<T> {
+    const session = this.hasEnded ? undefined : this.#session;
+    if (session === undefined) return this.send(request).then((outcome) => finish(outcome, this));
+    return this.#batcher.sendAlone(session, request).then((first) => {
+      if (!(first instanceof Failure && isRetryable(first))) return finish(first, this);
+      return this.#sendAfter(first, request).then((outcome) => finish(outcome, this));
+    });
   }
 
   /**
@@ -209,6 +223,12 @@ export class Call {
 
   #throwIfStopped(): void {
     if (this.hasEnded) throw this.error(new Failure("CLOSED"));
+  }
+
+  async #sendAfter<R extends Request>(failure: Failure, request: R): Promise<Outcome<R>> {
+    const retryState = newRetryState();
+    await this.#backOff(failure, retryState);
+    return await this.send(request, undefined, retryState);
   }
 
   async #awaitConnection(retryState: RetryState): Promise<void> {

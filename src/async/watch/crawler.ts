@@ -7,7 +7,7 @@ import { joinPath } from "../../zpath/index.js";
 import { endOfTick } from "../common/end-of-tick.js";
 import { takeRandom } from "../common/take-random.js";
 import type { Scope } from "./scope.js";
-import { type Task, Tasks, type Work } from "./tasks.js";
+import { Task, Tasks, type Work } from "./tasks.js";
 import type { Read, ReadKind, ReadOutcome, WatchMode } from "./watch-modes.js";
 
 /**
@@ -168,16 +168,7 @@ export class Crawler {
   }
 
   #addTask(type: ReadKind, path: string, level: number, load: Load | undefined): Task {
-    const task: Task = {
-      type,
-      path,
-      level,
-      load,
-      isRequired: false,
-      stage: "queued",
-      outdated: false,
-      outcome: undefined,
-    };
+    const task = new Task(type, path, level, load);
     this.#tasks.add(task);
     this.#queue.push(task);
     return task;

@@ -1,5 +1,6 @@
 import type { Session } from "../../driver/port.js";
 import type { NotificationType } from "../../protocol/decode.js";
+import { dataLengthOf, LazyNode } from "../../protocol/lazy-node.js";
 import { Failure, type NodeData } from "../../protocol/messages.js";
 import type { Stat } from "../../protocol/records.js";
 import type { Settings } from "../common/options.js";
@@ -93,7 +94,7 @@ export class Mirror {
     const largeNodeBytes = this.#loaded ? LARGE_NODE_BYTES : LARGE_NODE_BYTES_TO_RESUME;
     const largeNodeAt = (path: string): NodeData | undefined => {
       const node = this.#largestBytes < largeNodeBytes ? undefined : this.nodes.get(path);
-      return isData(node) && node.stat.dataLength >= largeNodeBytes ? node : undefined;
+      return isData(node) && dataLengthOf(node) >= largeNodeBytes ? node : undefined;
     };
     const target = { session, scope: this.scope, oversized: this.#oversized, largeNodeAt, isStopped };
     const mode = watch ? persistentWatchMode(target) : new OneShotWatchMode(target);
@@ -177,6 +178,8 @@ export class Mirror {
   }
 
   #store(path: string, before: NodeState, node: NodeState): void {
+    // Decoded stats are kept, so a re-read would otherwise leave one on every node.
+    if (before instanceof LazyNode && node instanceof LazyNode && before.hasStatOf(node)) return;
     if (isSame(before, node)) {
       // The next crawl compares the version of the ACL with the one under which the node was last read.
       if (isData(before) && isData(node) && before.stat.aversion !== node.stat.aversion) {
@@ -184,11 +187,12 @@ export class Mirror {
       }
       return;
     }
-    if (isData(node)) this.#largestBytes = Math.max(this.#largestBytes, node.data.length);
+    if (isData(node)) this.#largestBytes = Math.max(this.#largestBytes, dataLengthOf(node));
     const isNew = before === undefined;
-    if (node === undefined) this.#nodes.flush().delete(path);
-    else this.#nodes.set(path, node instanceof Failure ? node : new StoredNode(node), isNew);
-    for (const listener of this.listeners) listener.changed(path, node, isNew);
+    const kept = !isData(node) || node instanceof LazyNode ? node : new StoredNode(node);
+    if (kept === undefined) this.#nodes.flush().delete(path);
+    else this.#nodes.set(path, kept, isNew);
+    for (const listener of this.listeners) listener.changed(path, kept, isNew);
   }
 }
 

@@ -1,4 +1,5 @@
 import { Fifo } from "../../driver/fifo.js";
+import type { Load } from "../../protocol/messages.js";
 import type { Read, ReadKind, ReadOutcome } from "./watch-modes.js";
 
 /** Something that a crawler has begun. */
@@ -7,12 +8,25 @@ export interface Work {
   isRequired: boolean;
 }
 
-/** A read that is queued or under way. */
-export interface Task extends Read, Work {
-  stage: "queued" | "sent" | "done";
+/** A read that is queued or under way. As literals, those of a load would be allocated in V8's old generation. */
+export class Task implements Read, Work {
+  readonly type: ReadKind;
+  readonly path: string;
+  readonly level: number;
+  readonly load: Load | undefined;
+  readonly lazy = true;
+  isRequired = false;
+  stage: "queued" | "sent" | "done" = "queued";
   /** A notification came while the read was under way, so its reply may be out of date. */
-  outdated: boolean;
+  outdated = false;
   outcome: ReadOutcome | undefined;
+
+  constructor(type: ReadKind, path: string, level: number, load: Load | undefined) {
+    this.type = type;
+    this.path = path;
+    this.level = level;
+    this.load = load;
+  }
 }
 
 /**

@@ -1,3 +1,4 @@
+import { dataLengthOf } from "../../protocol/lazy-node.js";
 import { READ_REPLY_OVERHEAD } from "../../protocol/limits.js";
 import {
   type BatchableRequest,
@@ -227,5 +228,5 @@ export function replyBytesOf(outcome: Outcome): number {
   if (Array.isArray(outcome)) {
     return (outcome as string[]).reduce((sum, name) => sum + 4 + name.length, READ_REPLY_OVERHEAD);
   }
-  return READ_REPLY_OVERHEAD + (typeof outcome === "object" && "data" in outcome ? outcome.data.length : 0);
+  return READ_REPLY_OVERHEAD + (typeof outcome === "object" && "data" in outcome ? dataLengthOf(outcome) : 0);
 }

@@ -1,14 +1,14 @@
 import { codeOf, hasCode, messageOf, ZkError, type ZkErrorCode } from "../../errors/index.js";
-import { readBatchedReply, readReply } from "../../protocol/decode.js";
+import { readMultiRead, readReply } from "../../protocol/decode.js";
 import { writeMultiRead, writeRequest } from "../../protocol/encode.js";
 import { type JuteReader, JuteWriter, malformed } from "../../protocol/jute.js";
 import { checkSize } from "../../protocol/limits.js";
-import { type BatchableRequest, Failure, isRead, type Request } from "../../protocol/messages.js";
+import { type BatchableRequest, Failure, isRead, type Outcome, type Request } from "../../protocol/messages.js";
 import { XIDS } from "../../protocol/opcodes.js";
 import { Fifo } from "../fifo.js";
 import { type Flight, FlowControl } from "./flow-control.js";
 import type { ReadBudget } from "./read-budget.js";
-import { type Job, RequestQueue } from "./request-queue.js";
+import { Job, RequestQueue } from "./request-queue.js";
 
 /** A ping waits behind whatever is in flight, so that is kept small enough to be answered in time. */
 const MAX_FRAMES_IN_FLIGHT = 512;
@@ -101,7 +101,7 @@ export class Pipeline {
   send(request: Request, resolve: Job["resolve"]): void {
     if (request.type === "ping") {
       // A ping is written at once, as the current tick may be a long one.
-      this.#writeFrame({ request, resolve, order: 0 }, performance.now());
+      this.#writeFrame(new Job(request, resolve, 0), performance.now());
       this.#write(this.#writer.take());
     } else {
       this.#waiting.push(request, resolve);
@@ -118,11 +118,10 @@ export class Pipeline {
     const replyBytes = body.remaining;
     const refusal = error === 0 ? undefined : new Failure(codeOf(error));
     // All results are decoded before any is settled, so that nothing is believed from a frame that turns out broken.
-    const read = jobs.length > 1 ? readBatchedReply : readReply;
-    const outcomes = jobs.map(({ request }) => refusal ?? read(body, request));
+    const outcomes = refusal ? [] : readOutcomes(body, jobs);
     let sessionError: ZkError | undefined;
     for (let index = 0; index < jobs.length; index++) {
-      let outcome = outcomes[index];
+      let outcome = refusal ?? outcomes[index];
       if (outcome instanceof Failure && SESSION_ERRORS.includes(outcome.code)) {
         sessionError = new ZkError(outcome.code, `the server answered ${outcome.code}`);
         outcome = new Failure("CONNECTION_LOSS", { cause: sessionError });
@@ -249,6 +248,10 @@ export class Pipeline {
     }
     return jobs;
   }
+}
+
+function readOutcomes(body: JuteReader, jobs: SentFrame["jobs"]): Outcome[] {
+  return jobs.length > 1 ? readMultiRead(body, jobs) : [readReply(body, jobs[0].request)];
 }
 
 function optionalRequestOf({ jobs }: SentFrame): OptionalRequest | undefined {

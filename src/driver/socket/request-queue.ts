@@ -15,13 +15,19 @@ const MAY_PASS: ReadonlySet<Request["type"]> = new Set([
 ]);
 const CANCELLED = new Failure("CONNECTION_LOSS", { reason: "its load was cancelled" });
 
-/** A request that has not been settled. */
-export interface Job {
+/** A request that has not been settled. As literals, those of a load would be allocated in V8's old generation. */
+export class Job {
   readonly request: Request;
   /** Must be called only once: it may be a plain callback, and not a promise's. */
   readonly resolve: OnOutcome;
   /** Its place in call order. */
   readonly order: number;
+
+  constructor(request: Request, resolve: OnOutcome, order: number) {
+    this.request = request;
+    this.resolve = resolve;
+    this.order = order;
+  }
 }
 
 /**
@@ -50,7 +56,7 @@ export class RequestQueue {
   #bulkPaths: PathIndex | undefined;
 
   push(request: Request, resolve: Job["resolve"]): void {
-    const job: Job = { request, resolve, order: ++this.#lastOrder };
+    const job = new Job(request, resolve, ++this.#lastOrder);
     const { load } = request as { load?: Load };
     this.size++;
     if (load) {
