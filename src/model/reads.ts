@@ -13,7 +13,7 @@ import { decode } from "./coding.js";
 import { isDirectory } from "./definition.js";
 import type { AnyModelSpec } from "./spec.js";
 
-/** Reads the spec's node and hands it to `finish`, which must not pass it on. `NO_NODE` if there is no model. */
+/** Reads the spec's node and hands it to `finish`, perhaps as a `LazyNode`. `NO_NODE` if there is no model. */
 export function readModel<T>(
   client: AsyncClient,
   spec: AnyModelSpec,
@@ -28,7 +28,7 @@ export function readModel<T>(
   });
 }
 
-/** The same for any node, as one of the spec's kind. `undefined` if there is no model. */
+/** Like `readModel`, for any node of the spec's kind. `undefined` if there is no model. */
 export function tryReadModel<T>(
   client: AsyncClient,
   spec: AnyModelSpec,

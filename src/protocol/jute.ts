@@ -70,7 +70,7 @@ export class JuteReader {
 
   /** A copy, so that a kept value does not pin the whole frame. Null reads as empty. */
   buffer(): Buffer {
-    return this.copy(this.skip(this.length()), this.#offset);
+    return this.copy(this.skip(this.readLength()), this.#offset);
   }
 
   /** A copy of bytes that have been read. */
@@ -87,19 +87,19 @@ export class JuteReader {
 
   /** Null reads as empty. */
   string(): string {
-    const start = this.skip(this.length());
+    const start = this.skip(this.readLength());
     return this.#bytes.toString(undefined, start, this.#offset);
   }
 
   /** Null reads as empty. */
   vector<T>(readItem: (reader: JuteReader) => T): T[] {
     const items: T[] = [];
-    for (let left = this.length(); left > 0; left--) items.push(readItem(this));
+    for (let left = this.readLength(); left > 0; left--) items.push(readItem(this));
     return items;
   }
 
   /** The length in front of a buffer, a string or a vector. Null reads as 0. */
-  length(): number {
+  readLength(): number {
     const length = this.int();
     if (length < -1 || length > this.remaining)
       throw malformed(`a length of ${length} with ${this.remaining} bytes left`);

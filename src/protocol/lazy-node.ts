@@ -2,7 +2,7 @@ import { JuteReader } from "./jute.js";
 import type { NodeData } from "./messages.js";
 import { readStat, STAT_BYTES, type Stat } from "./records.js";
 
-/** Beside more data than this, a Buffer object and a stat count for little. */
+/** A larger node is decoded at once, as a Buffer object and a stat add little to its size. */
 const MAX_DATA_BYTES = 1024;
 /** The size of Node's pool of Buffers, so that a node pins no more memory than a small Buffer does. */
 const MAX_BLOCK_BYTES = 8 * 1024;
@@ -18,8 +18,8 @@ interface Block {
 }
 
 /**
- * A node as the server encoded it. A Buffer object and a decoded stat take about 270 bytes of heap, so they are made
- * only for those who ask. They are getters, which a spread or a deep comparison does not see: give users no such node.
+ * A node as the server encoded it. A Buffer object and a decoded stat take about 270 bytes of heap, so `data` and `stat`
+ * are getters that make them. A spread or a deep comparison does not see those: give users no such node.
  */
 export class LazyNode implements NodeData {
   readonly dataLength: number;
@@ -69,7 +69,7 @@ export class LazyNodeReader {
   read(): LazyNode | undefined {
     const reply = this.#reply;
     const before = reply.position;
-    const dataLength = reply.length();
+    const dataLength = reply.readLength();
     if (dataLength > MAX_DATA_BYTES) {
       reply.seek(before);
       return undefined;

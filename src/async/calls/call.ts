@@ -94,12 +94,24 @@ export class Call {
    * Sends a request, again and again as the retry policy allows, and gives the server's verdict. Throws if there is
    * none. Without `onLostReply` the request is taken to have no effect that the caller must know of.
    */
-  async send<R extends Request>(
+  send<R extends Request>(request: R, onLostReply?: LostReplyResolver<R> | typeof REPEATABLE): Promise<Outcome<R>> {
+    return this.#sendUntilVerdict(request, onLostReply, unchanged);
+  }
+
+  /**
+   * Sends a request that has no effect, and hands the verdict to `finish`, which saves the promise of a `then`. Reads
+   * finish in the order of their replies, however many tries each took.
+   */
+  read<R extends Request, T>(request: R, finish: (outcome: Outcome<R>, call: Call) => T): Promise<T> {
+    return this.#sendUntilVerdict(request, undefined, finish);
+  }
+
+  async #sendUntilVerdict<R extends Request, T>(
     request: R,
-    onLostReply?: LostReplyResolver<R> | typeof REPEATABLE,
-    earlierTries?: RetryState,
-  ): Promise<Outcome<R>> {
-    let retryState = earlierTries;
+    onLostReply: LostReplyResolver<R> | typeof REPEATABLE | undefined,
+    finish: (outcome: Outcome<R>, call: Call) => T,
+  ): Promise<T> {
+    let retryState: RetryState | undefined;
     let mayBatch = this.mayBatch && onLostReply !== undefined;
     for (;;) {
       this.#throwIfStopped();
@@ -109,7 +121,7 @@ export class Call {
         await this.#awaitConnection(retryState);
         continue;
       }
-      if (onLostReply && this.isOutdated?.()) return OUTDATED;
+      if (onLostReply && this.isOutdated?.()) return finish(OUTDATED, this);
       const wasInDoubt = this.inDoubt;
       const sendRecord = typeof onLostReply === "function" || this.isOutdated ? sendRecordOf(session) : undefined;
       if (onLostReply) this.inDoubt = true;
@@ -126,29 +138,16 @@ export class Call {
         mayBatch = false;
         continue;
       }
-      if (failure === undefined || !isRetryable(failure)) return outcome as Outcome<R>;
+      if (failure === undefined || !isRetryable(failure)) return finish(outcome as Outcome<R>, this);
 
       retryState ??= newRetryState();
       await this.#backOff(failure, retryState);
       if (failure.inDoubt && sendRecord && typeof onLostReply === "function") {
         const verdict = await onLostReply(sendRecord);
         this.inDoubt = wasInDoubt;
-        if (verdict !== RESEND) return verdict;
+        if (verdict !== RESEND) return finish(verdict, this);
       }
     }
-  }
-
-  /**
-   * The same as `send(request).then(finish)`, for a request that has no effect. It enters the retry loop only if it
-   * must, as a suspended `async` function costs a plain read a twentieth of its time.
-   */
-  read<R extends Request, T>(request: R, finish: (outcome: Outcome<R>, call: Call) => T): Promise<T> {
-    const session = this.hasEnded ? undefined : this.#session;
-    if (session === undefined) return this.send(request).then((outcome) => finish(outcome, this));
-    return this.#batcher.sendAlone(session, request).then((first) => {
-      if (!(first instanceof Failure && isRetryable(first))) return finish(first, this);
-      return this.#sendAfter(first, request).then((outcome) => finish(outcome, this));
-    });
   }
 
   /**
@@ -223,12 +222,6 @@ export class Call {
 
   #throwIfStopped(): void {
     if (this.hasEnded) throw this.error(new Failure("CLOSED"));
-  }
-
-  async #sendAfter<R extends Request>(failure: Failure, request: R): Promise<Outcome<R>> {
-    const retryState = newRetryState();
-    await this.#backOff(failure, retryState);
-    return await this.send(request, undefined, retryState);
   }
 
   async #awaitConnection(retryState: RetryState): Promise<void> {
@@ -312,6 +305,10 @@ export class Call {
 /** Says that there is no connection, and why each host gives none. */
 export function describeOutage(sessions: SessionManager): string {
   return `there is no connection to ZooKeeper (${sessions.describeFailures()})`;
+}
+
+function unchanged<T>(value: T): T {
+  return value;
 }
 
 function isRetryable({ code }: Failure): boolean {

@@ -178,7 +178,7 @@ export class Mirror {
   }
 
   #store(path: string, before: NodeState, node: NodeState): void {
-    // Decoded stats are kept, so a re-read would otherwise leave one on every node.
+    // `isSame` would decode both stats, and the stored node would keep its own from then on.
     if (before instanceof LazyNode && node instanceof LazyNode && before.hasStatOf(node)) return;
     if (isSame(before, node)) {
       // The next crawl compares the version of the ACL with the one under which the node was last read.
@@ -189,10 +189,10 @@ export class Mirror {
     }
     if (isData(node)) this.#largestBytes = Math.max(this.#largestBytes, dataLengthOf(node));
     const isNew = before === undefined;
-    const kept = !isData(node) || node instanceof LazyNode ? node : new StoredNode(node);
-    if (kept === undefined) this.#nodes.flush().delete(path);
-    else this.#nodes.set(path, kept, isNew);
-    for (const listener of this.listeners) listener.changed(path, kept, isNew);
+    if (node === undefined) this.#nodes.flush().delete(path);
+    else
+      this.#nodes.set(path, node instanceof Failure || node instanceof LazyNode ? node : new StoredNode(node), isNew);
+    for (const listener of this.listeners) listener.changed(path, node, isNew);
   }
 }
 

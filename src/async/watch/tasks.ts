@@ -8,12 +8,13 @@ export interface Work {
   isRequired: boolean;
 }
 
-/** A read that is queued or under way. As literals, those of a load would be allocated in V8's old generation. */
+/** A read that is queued or under way. It is a class, as V8 would put a load's object literals in the old generation. */
 export class Task implements Read, Work {
   readonly type: ReadKind;
   readonly path: string;
   readonly level: number;
   readonly load: Load | undefined;
+  /** For when the task itself is sent as the request. */
   readonly lazy = true;
   isRequired = false;
   stage: "queued" | "sent" | "done" = "queued";

@@ -1,3 +1,4 @@
+import { LazyNode } from "../../protocol/lazy-node.js";
 import type { NodeData } from "../../protocol/messages.js";
 import { type Params, trustedPath, type ZPath } from "../../zpath/index.js";
 import type { ZNode } from "./events.js";
@@ -15,25 +16,33 @@ export interface ParamsReader {
 
 /** A decoded value whose `ZNode` nobody has asked for. */
 class Unbuilt<T> {
-  readonly params: ParamsReader;
+  /** The caller's equal string will not do, as one that was cut from a longer text pins all of that. */
+  readonly #path: string;
   readonly #value: T;
   readonly #source: NodeData;
+  readonly #paramsReader: ParamsReader;
 
-  constructor(value: T, source: NodeData, params: ParamsReader) {
-    this.params = params;
+  constructor(path: string, value: T, source: NodeData, paramsReader: ParamsReader) {
+    this.#path = path;
     this.#value = value;
     this.#source = source;
+    this.#paramsReader = paramsReader;
   }
 
-  build(fullPath: string): ZNode<T> {
-    const path = trustedPath(fullPath);
-    return { path, params: this.params.at(path), value: this.#value, stat: this.#source.stat };
+  get params(): Params<string[]> {
+    return this.#paramsReader.at(trustedPath(this.#path));
+  }
+
+  build(): ZNode<T> {
+    const path = trustedPath(this.#path);
+    return { path, params: this.#paramsReader.at(path), value: this.#value, stat: this.#source.stat };
   }
 }
 
 /**
- * The nodes of a view by path, in the order of their arrival. A `ZNode` is built when it is first asked for, as its
- * path, parameters and stat take more heap than a small value. It then stays the same object until the node changes.
+ * The nodes of a view by path, in the order of their arrival. The `ZNode` of a small node from a load is built when it
+ * is first asked for, as its path, parameters and stat take more heap than its value. A `ZNode` stays the same object
+ * until the node changes.
  */
 export class ViewNodes<T> {
   readonly #entries = new NodeMap<ZNode<T> | Unbuilt<T>>();
@@ -49,15 +58,14 @@ export class ViewNodes<T> {
   get(path: string): ZNode<T> | undefined {
     const entry = this.#entries.flush().get(path);
     if (!(entry instanceof Unbuilt)) return entry;
-    const node = entry.build(path);
+    const node = entry.build();
     this.replace(path, node);
     return node;
   }
 
   /** The same as `get(path)?.params`, but it builds no node. */
   paramsAt(path: string): Params<string[]> | undefined {
-    const entry = this.#entries.flush().get(path);
-    return entry instanceof Unbuilt ? entry.params.at(trustedPath(path)) : entry?.params;
+    return this.#entries.flush().get(path)?.params;
   }
 
   /** Like the other iterators, it may miss the nodes that are added once it has been made. */
@@ -74,10 +82,11 @@ export class ViewNodes<T> {
   }
 
   /** The path must have no node. `source` gives the stat. */
-  add(path: string, value: T, source: NodeData, params: ParamsReader): void {
-    const unbuilt = new Unbuilt(value, source, params);
-    // Typed parameters are read within the load's slices of time, or a look-up would have to wait for zod.
-    this.#entries.set(path, params.areTyped ? unbuilt.build(path) : unbuilt, true);
+  add(path: string, value: T, source: NodeData, paramsReader: ParamsReader): void {
+    const unbuilt = new Unbuilt(path, value, source, paramsReader);
+    // Any other source may be large, and would outlive a closed view. And a look-up must not have to wait for zod.
+    const mayWait = source instanceof LazyNode && !paramsReader.areTyped;
+    this.#entries.set(path, mayWait ? unbuilt : unbuilt.build(), true);
   }
 
   replace(path: string, node: ZNode<T>): void {

@@ -177,7 +177,7 @@ export class View<T> {
 
   #follow(part: ViewPart<T>): MirrorSubscription {
     const { hub, prefix, state } = this.#host;
-    const params = paramsReaderOf(part);
+    const paramsReader = paramsReaderOf(part);
     const apply = (path: string, node: NodeState, isNew = false): void => {
       if (part.accepts?.(path) === false) return;
       const known = node === undefined && part.keepsDeleted ? this.nodes.get(path) : undefined;
@@ -187,7 +187,7 @@ export class View<T> {
         return;
       }
       const wasKept = this.#deleted.size > 0 && this.#deleted.delete(path);
-      this.#apply(part, params, path, node, isNew && !wasKept ? undefined : this.nodes.get(path));
+      this.#apply(part, paramsReader, path, node, isNew && !wasKept ? undefined : this.nodes.get(path));
       if (wasKept) this.#updateStatus();
     };
     const subscription: MirrorSubscription = {
@@ -244,7 +244,13 @@ export class View<T> {
     if (this.status !== "closed") setImmediate(() => this.#backfill(subscription, entries, apply));
   }
 
-  #apply(part: ViewPart<T>, params: ParamsReader, path: string, node: NodeState, known: ZNode<T> | undefined): void {
+  #apply(
+    part: ViewPart<T>,
+    paramsReader: ParamsReader,
+    path: string,
+    node: NodeState,
+    known: ZNode<T> | undefined,
+  ): void {
     if (node instanceof Failure) this.unreadable.add(path);
     else if (this.unreadable.size > 0) this.unreadable.delete(path);
     try {
@@ -253,14 +259,14 @@ export class View<T> {
       const hadProblem = this.problems.size > 0 && this.problems.delete(path);
       if (node !== undefined && value !== SKIP) {
         if (known) this.#nodes.replace(path, { path: known.path, params: known.params, value, stat: node.stat });
-        else this.#nodes.add(path, value, node, params);
+        else this.#nodes.add(path, value, node, paramsReader);
       } else if (!this.#nodes.delete(path) && !hadProblem) {
         return;
       }
     } catch (thrown) {
       const error = asZkError(thrown, path);
       const zpath = known?.path ?? trustedPath(path);
-      this.problems.set(path, { path: zpath, params: known?.params ?? params.at(zpath), error });
+      this.problems.set(path, { path: zpath, params: known?.params ?? paramsReader.at(zpath), error });
       this.#host.log?.report("node", "warn", "A watched node cannot be used", error);
     }
     for (const listener of this.#listeners) listener.changed?.(path);

@@ -15,7 +15,7 @@ const MAY_PASS: ReadonlySet<Request["type"]> = new Set([
 ]);
 const CANCELLED = new Failure("CONNECTION_LOSS", { reason: "its load was cancelled" });
 
-/** A request that has not been settled. As literals, those of a load would be allocated in V8's old generation. */
+/** A request that has not been settled. It is a class, as V8 would put a load's object literals in the old generation. */
 export class Job {
   readonly request: Request;
   /** Must be called only once: it may be a plain callback, and not a promise's. */

@@ -1,5 +1,6 @@
 import { describe, expect } from "vitest";
 import { type RetryContext, retryForever, retryNTimes } from "zkmodel";
+import { internalsOf } from "../../../src/async/index.js";
 import { test, until } from "../../support/index.js";
 import { expire, failure, interrupt, outcomeOf, text } from "../writes/support.js";
 
@@ -126,6 +127,39 @@ describe("a write that is unanswered", () => {
     expect(String((await writing).path)).toBe("/n");
   });
 });
+
+// A config's snapshot tells from this order whether its reads show one moment.
+test.for(["was sent again", "waited for a connection"])(
+  "reads finish in the order of their replies, also if the first %s",
+  async (history, { openThroughProxy }) => {
+    let retries = 0;
+    const { client, proxy } = await openThroughProxy({ retry: () => Math.min(retries++, 10) });
+    const internals = internalsOf(client);
+    const finished = [];
+    const read = (path) => internals.readNode("getData", path, undefined, () => finished.push(path));
+    proxy.blackHole("requests");
+    const sent = history === "was sent again" ? read("/first") : undefined;
+    proxy.down();
+    await until(() => client.state === "suspended" && (!sent || retries > 0));
+    // This timer is behind the retry's pause, after which the read waits for a connection.
+    await new Promise((resolve) => setTimeout(resolve, 1));
+    const first = sent ?? read("/first");
+    const second = new Promise((resolve) => {
+      internals.onState(async (state) => {
+        if (state !== "reconnected") return;
+        // The first read goes on in this tick too, and both then share a request.
+        for (let turn = 0; turn < 20; turn++) await undefined;
+        resolve(read("/second"));
+      });
+    });
+    proxy.heal();
+    await Promise.all([first, second]);
+    expect(proxy.requests({ op: "multiRead" }).at(-1).steps).toMatchObject(
+      [{ path: "/first" }, { path: "/second" }].map(({ path }) => ({ path: expect.stringContaining(path) })),
+    );
+    expect(finished).toEqual(["/first", "/second"]);
+  },
+);
 
 describe("the retry policy", () => {
   test("counts the failures of a request, and can give up", async ({ openThroughProxy }) => {
