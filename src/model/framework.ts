@@ -126,15 +126,13 @@ export class ModeledFramework<
   /** The value. `NO_NODE` if there is no model, `INVALID_DATA` if it fails the type. */
   read(this: Complete<Open>, options?: WaitOptions): Promise<output<Type>>;
   read(options?: WaitOptions): Promise<unknown> {
-    const spec = this.#spec;
-    return readModel(this.#client, spec, options, (node) => valueFrom(spec, node));
+    return readModel(this.#client, this.#spec, options, valueFrom);
   }
 
   /** The value, or `undefined` if there is no model. Invalid data is still an error. */
   tryRead(this: Complete<Open>, options?: WaitOptions): Promise<output<Type> | undefined>;
   tryRead(options?: WaitOptions): Promise<unknown> {
-    const spec = this.#spec;
-    return tryReadModel(this.#client, spec, spec.path, options, (node) => valueFrom(spec, node));
+    return tryReadModel(this.#client, this.#spec, this.#spec.path, options, valueFrom);
   }
 
   /** The value with its path, parameters and stat. */

@@ -18,10 +18,10 @@ export function readModel<T>(
   client: AsyncClient,
   spec: AnyModelSpec,
   options: WaitOptions | undefined,
-  finish: (node: NodeData) => T,
+  finish: (node: NodeData, spec: AnyModelSpec) => T,
 ): Promise<T> {
   return read(client, spec, spec.path, options, (node) => {
-    if (isModel(spec, node)) return finish(node);
+    if (isModel(spec, node)) return finish(node, spec);
     const path = spec.path.fullPath();
     const reason = node ? "the node has no data, so it is a directory and not a model" : explain("NO_NODE");
     throw new ZkError("NO_NODE", `${requestFor(spec)} ${quote(path)} failed: ${reason}`, { path });
@@ -34,13 +34,13 @@ export function tryReadModel<T>(
   spec: AnyModelSpec,
   path: AnyZPath,
   options: WaitOptions | undefined,
-  finish: (node: NodeData) => T,
+  finish: (node: NodeData, spec: AnyModelSpec) => T,
 ): Promise<T | undefined> {
-  return read(client, spec, path, options, (node) => (isModel(spec, node) ? finish(node) : undefined));
+  return read(client, spec, path, options, (node) => (isModel(spec, node) ? finish(node, spec) : undefined));
 }
 
 /** The value of the spec's own node. */
-export function valueFrom(spec: AnyModelSpec, { data }: NodeData): unknown {
+export function valueFrom({ data }: NodeData, spec: AnyModelSpec): unknown {
   return decode(spec, "read", data, spec.path.fullPath());
 }
 

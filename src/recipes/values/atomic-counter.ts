@@ -36,7 +36,7 @@ export class AtomicCounter {
     checkOptionNames("get", options, WAIT_OPTIONS);
     const spec = this.#spec;
     return (
-      (await tryReadModel(this.#client, spec, spec.path, options, (node) => valueFrom(spec, node) as bigint)) ?? 0n
+      (await tryReadModel(this.#client, spec, spec.path, options, (node) => valueFrom(node, spec) as bigint)) ?? 0n
     );
   }
 
