@@ -5,9 +5,10 @@ import type { AnyModelSpec } from "./spec.js";
 
 /** The value of stored bytes. An error names the operation and the model. */
 export function decode(spec: AnyModelSpec, operation: string, data: Uint8Array, path: string): unknown {
-  if (!spec.definition.hasData) return undefined;
+  const { hasData, codec } = spec.definition;
+  if (!hasData) return undefined;
   try {
-    return spec.definition.codec.decode(data, path);
+    return operation === "watch" ? codec.decodeToKeep(data, path) : codec.decode(data, path);
   } catch (error) {
     throw inContext(error, spec, operation);
   }

@@ -3,7 +3,7 @@ import { gzip, isGzip } from "../../async/index.js";
 import { badArgument, hasCode, quote, ZkError } from "../../errors/index.js";
 import { maskKeys } from "../secrets.js";
 import { codecAdvice } from "./backward.js";
-import { compiledType } from "./compiled-type.js";
+import { ReadingType } from "./compiled-type.js";
 import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
 import { checkSerializer, createFormat, type DocumentChange, type Format, type SerializerOption } from "./formats.js";
@@ -20,9 +20,6 @@ import { firstDisagreement } from "./zod-agreement.js";
 import { describeNonType, isZodType } from "./zod-internals.js";
 import { tryParse } from "./zod-types.js";
 
-/** Compiling takes a millisecond or two, which only a type that is read often wins back. */
-const COMPILE_AFTER_PARSES = 256;
-
 interface CodecOptions {
   readonly serializer?: SerializerOption;
   readonly compress?: boolean;
@@ -37,6 +34,11 @@ export interface Codec<Input, Output> {
   encode(input: Input, path: string): Buffer;
   /** Reads and validates stored bytes. */
   decode(bytes: Uint8Array, path: string): Output;
+  /**
+   * `decode`, for a value that will be kept. It compiles the type for itself: once V8 has seen code make objects that
+   * live long, it puts all that the code makes in the old generation, which would slow plain reads.
+   */
+  decodeToKeep(bytes: Uint8Array, path: string): Output;
   /** What `decode` validates: the stored value, without defaults and with the fields that the type does not know. */
   readStored(bytes: Uint8Array, path: string): unknown;
   /** Gives the bytes that read as `output` and keep the fields of `stored` that the type does not know. */
@@ -75,14 +77,15 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   readonly #settings: Settings;
   readonly #inputCheck: StorableCheck;
   readonly #nestingCheck: StorableCheck;
+  readonly #readingType: ReadingType;
+  readonly #keepingType: ReadingType;
   #knownFormat: Format | undefined;
   #knownTraits: Traits | undefined;
-  #readingType: $ZodType;
-  #parses = 0;
 
   constructor(type: $ZodType, settings: Settings) {
     this.#type = type;
-    this.#readingType = type;
+    this.#readingType = new ReadingType(type);
+    this.#keepingType = new ReadingType(type);
     this.#settings = settings;
     this.#inputCheck = new StorableCheck(type, "zod", settings.limits.maxDepth, false);
     this.#nestingCheck = new StorableCheck(type, "any", settings.limits.maxDepth, false);
@@ -102,6 +105,10 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
 
   decode(bytes: Uint8Array, path: string): Output {
     return this.#parse(this.#read(this.#unpack(bytes, path), path), path) as Output;
+  }
+
+  decodeToKeep(bytes: Uint8Array, path: string): Output {
+    return this.#parse(this.#read(this.#unpack(bytes, path), path), path, this.#keepingType) as Output;
   }
 
   readStored(bytes: Uint8Array, path: string): unknown {
@@ -219,9 +226,8 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     return format.fit ? format.fit(document, path) : document;
   }
 
-  #parse(document: unknown, path: string): unknown {
-    if (++this.#parses === COMPILE_AFTER_PARSES) this.#readingType = compiledType(this.#type);
-    return validate(this.#readingType, this.#fit(document, path), path);
+  #parse(document: unknown, path: string, type = this.#readingType): unknown {
+    return validate(type.use(), this.#fit(document, path), path);
   }
 
   #storedInput(input: unknown, path: string): unknown {

@@ -27,6 +27,24 @@ const PLAIN_CHECKS: Partial<Record<Kind, readonly string[]>> = {
 /** Each use of a part is written out, all in one function. A long one is slow to make, and V8 does not optimize it. */
 const MAX_USES = 100;
 
+/** Compiling takes a millisecond or two, which only a type that is read often wins back. */
+const COMPILE_AT_USE = 256;
+
+/** The type to parse with: as it was given, and compiled once it has been used often. */
+export class ReadingType {
+  #type: $ZodType;
+  #uses = 0;
+
+  constructor(type: $ZodType) {
+    this.#type = type;
+  }
+
+  use(): $ZodType {
+    if (++this.#uses === COMPILE_AT_USE) this.#type = compiledType(this.#type);
+    return this.#type;
+  }
+}
+
 /** The type as zod compiles it, or this one if it is large, is not plain data, or its zod has no compiler. */
 export function compiledType(type: $ZodType): $ZodType {
   const uses = [type];

@@ -111,19 +111,22 @@ test.runIf(zodHas.compiler)(
   },
 );
 
-test("a codec that has read much gives the same values and errors, and calls a refinement once for each read", () => {
-  let calls = 0;
-  const Port = z.object({ port: z.int().optional() });
-  const Counted = Port.refine(({ port }) => ++calls > 0 && port !== 0);
-  const documents = ['{"port":1,"other":2}', "{}", '{"port":0}', '{"port":"x"}'].map((text) => Buffer.from(text));
-  for (const type of [Port, Counted]) {
-    const codec = createCodec(type);
-    const readAll = () => documents.map((document) => outcomeOf(() => codec.decode(document, PATH)));
-    const first = readAll();
-    for (let round = 1; round < 100; round++) expect(readAll()).toEqual(first);
-  }
-  expect(calls).toBe(300);
-});
+test.for(["decode", "decodeToKeep"])(
+  "%s gives the same values and errors after many reads, and calls a refinement once for each",
+  (method) => {
+    let calls = 0;
+    const Port = z.object({ port: z.int().optional() });
+    const Counted = Port.refine(({ port }) => ++calls > 0 && port !== 0);
+    const documents = ['{"port":1,"other":2}', "{}", '{"port":0}', '{"port":"x"}'].map((text) => Buffer.from(text));
+    for (const type of [Port, Counted]) {
+      const codec = createCodec(type);
+      const readAll = () => documents.map((document) => outcomeOf(() => codec[method](document, PATH)));
+      const first = readAll();
+      for (let round = 1; round < 100; round++) expect(readAll()).toEqual(first);
+    }
+    expect(calls).toBe(300);
+  },
+);
 
 test("nothing is compiled in a program that forbids generated code", () => {
   z.config({ jitless: true });
