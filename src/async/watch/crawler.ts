@@ -71,6 +71,7 @@ export class Crawler {
   readonly #queue = new Fifo<Task>();
   /** The reads of loads that have their outcome, and are completed together once the driver has returned. */
   readonly #answered = new Fifo<Task>();
+  readonly #onAnswer = this.#noteAnswer.bind(this);
   readonly #listings = new Fifo<Listing>();
   /** The load of the reads that are not from a shuffled listing. */
   readonly #load = this.#newLoad(false);
@@ -215,7 +216,7 @@ export class Crawler {
 
   #send(task: Task): void {
     task.stage = "sent";
-    if (task.load && this.#mode.isPlain(task)) this.#session.sendRead(task, this.#noteAnswer);
+    if (task.load && this.#mode.isPlain(task)) this.#session.sendRead(task, this.#onAnswer);
     else void this.#read(task);
   }
 
@@ -224,18 +225,18 @@ export class Crawler {
     this.#proceed();
   }
 
-  readonly #noteAnswer = (outcome: ReadOutcome, task: Task): void => {
+  #noteAnswer(outcome: ReadOutcome, task: Task): void {
     task.outcome = outcome;
     this.#answered.push(task);
-    if (this.#answered.size === 1) void Promise.resolve().then(this.#completeAnswered);
-  };
+    if (this.#answered.size === 1) void Promise.resolve().then(this.#completeAnswered.bind(this));
+  }
 
-  readonly #completeAnswered = (): void => {
+  #completeAnswered(): void {
     for (let task = this.#answered.shift(); task; task = this.#answered.shift()) {
       this.#complete(task, task.outcome as ReadOutcome);
     }
     this.#proceed();
-  };
+  }
 
   #visitNextListed(): void {
     const listing = this.#listings.peek();

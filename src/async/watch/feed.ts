@@ -11,6 +11,7 @@ type Marker = "synced" | "stale";
  */
 export class Feed<T> implements Source<WatchEvent<T>> {
   readonly #view: View<T>;
+  readonly #sink: Sink;
   readonly #onClose: (() => void) | undefined;
   readonly #unsubscribe: () => void;
   readonly #reportedNodes = new Map<string, ZNode<T>>();
@@ -22,6 +23,7 @@ export class Feed<T> implements Source<WatchEvent<T>> {
 
   constructor(view: View<T>, sink: Sink, onClose?: () => void) {
     this.#view = view;
+    this.#sink = sink;
     this.#onClose = onClose;
     this.#queue = new Set(view.nodes.keys());
     for (const path of view.problems.keys()) this.#queue.add(path);
@@ -30,13 +32,7 @@ export class Feed<T> implements Source<WatchEvent<T>> {
       if (view.status === "closed") sink.end();
       else sink.wake();
     };
-    const changed = (path: string): void => {
-      const matters = view.nodes.has(path) || this.#reportedNodes.has(path) || view.problems.has(path);
-      if (matters) this.#queue.add(path);
-      else this.#forget(path);
-      sink.wake();
-    };
-    this.#unsubscribe = view.subscribe({ changed, status });
+    this.#unsubscribe = view.subscribe({ changed: this.#queueChange.bind(this), status });
     status();
   }
 
@@ -60,6 +56,13 @@ export class Feed<T> implements Source<WatchEvent<T>> {
   close(): void {
     this.#unsubscribe();
     this.#onClose?.();
+  }
+
+  #queueChange(path: string): void {
+    const matters = this.#view.nodes.has(path) || this.#reportedNodes.has(path) || this.#view.problems.has(path);
+    if (matters) this.#queue.add(path);
+    else this.#forget(path);
+    this.#sink.wake();
   }
 
   #queueMarker(): void {

@@ -9,7 +9,7 @@ import { NodeMap } from "./node-map.js";
 import { OversizedReads } from "./oversized.js";
 import type { RereadTimer } from "./reread-timer.js";
 import type { Scope } from "./scope.js";
-import { isSameWrite, OneShotWatchMode, persistentWatchMode } from "./watch-modes.js";
+import { isSameWrite, OneShotWatchMode, PersistentWatchMode } from "./watch-modes.js";
 
 const RESTART_MS = 1000;
 /** Stats cannot share a multiRead, so a smaller node is quicker to fetch again than to check. */
@@ -38,6 +38,12 @@ export interface WatchContext {
   readonly watch: ((scope: Scope) => Promise<Failure | undefined>) | undefined;
   /** Has the server catch up with its leader, ahead of the reads that are sent next. */
   readonly sync: (scope: Scope) => Promise<unknown>;
+}
+
+/** How things stood when a crawl began. */
+interface CrawlStart {
+  readonly wasEmpty: boolean;
+  readonly readOnly: boolean;
 }
 
 /** A copy of a scope's bytes, shared by all who follow that scope. Each connection starts with a full read. */
@@ -91,20 +97,13 @@ export class Mirror {
     const known = readOnly ? [] : this.nodes.keys();
     const wasEmpty = this.nodes.size === 0;
     const isStopped = (): boolean => this.#crawler !== crawler;
-    const largeNodeBytes = this.#loaded ? LARGE_NODE_BYTES : LARGE_NODE_BYTES_TO_RESUME;
-    const largeNodeAt = (path: string): NodeData | undefined => {
-      const node = this.#largestBytes < largeNodeBytes ? undefined : this.nodes.get(path);
-      return isData(node) && dataLengthOf(node) >= largeNodeBytes ? node : undefined;
-    };
+    const largeNodeAt = this.#largeNodeAt.bind(this, this.#loaded ? LARGE_NODE_BYTES : LARGE_NODE_BYTES_TO_RESUME);
     const target = { session, scope: this.scope, oversized: this.#oversized, largeNodeAt, isStopped };
-    const mode = watch ? persistentWatchMode(target) : new OneShotWatchMode(target);
+    const mode = watch ? new PersistentWatchMode(target) : new OneShotWatchMode(target);
     const crawler: Crawler = new Crawler(
       { session, scope: this.scope, mode, known },
       {
-        found: (path, node, isFirst) => {
-          const before = wasEmpty && isFirst ? undefined : this.nodes.get(path);
-          if (!readOnly || before === undefined) this.#store(path, before, node);
-        },
+        found: this.#takeRead.bind(this, { wasEmpty, readOnly }),
         caughtUp: () => {
           this.#loaded = true;
           // Otherwise the first change would wait for the load's inserts.
@@ -116,9 +115,7 @@ export class Mirror {
           // A listener may find that the connection has been silent for too long, which stops the crawler.
           for (const listener of served) if (this.#crawler === crawler) listener.caughtUp(!readOnly);
         },
-        settled: () => {
-          for (const listener of this.listeners) listener.settled();
-        },
+        settled: this.#announceSettled.bind(this),
         disconnected,
         tooLarge: (read, failure) => this.#oversized.add(read, failure, session.lastZxid),
         fellBehind: () => {
@@ -175,6 +172,20 @@ export class Mirror {
 
   #markStale(): void {
     for (const listener of this.listeners) listener.stale();
+  }
+
+  #announceSettled(): void {
+    for (const listener of this.listeners) listener.settled();
+  }
+
+  #largeNodeAt(minBytes: number, path: string): NodeData | undefined {
+    const node = this.#largestBytes < minBytes ? undefined : this.nodes.get(path);
+    return isData(node) && dataLengthOf(node) >= minBytes ? node : undefined;
+  }
+
+  #takeRead({ wasEmpty, readOnly }: CrawlStart, path: string, node: NodeState, isFirst?: boolean): void {
+    const before = wasEmpty && isFirst ? undefined : this.nodes.get(path);
+    if (!readOnly || before === undefined) this.#store(path, before, node);
   }
 
   #store(path: string, before: NodeState, node: NodeState): void {

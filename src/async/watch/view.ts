@@ -177,25 +177,12 @@ export class View<T> {
 
   #follow(part: ViewPart<T>): MirrorSubscription {
     const { hub, prefix, state } = this.#host;
-    const paramsReader = paramsReaderOf(part);
-    const apply = (path: string, node: NodeState, isNew = false): void => {
-      if (part.accepts?.(path) === false) return;
-      const known = node === undefined && part.keepsDeleted ? this.nodes.get(path) : undefined;
-      if (known && part.keepsDeleted?.(known)) {
-        this.#deleted.add(path);
-        this.#updateStatus();
-        return;
-      }
-      const wasKept = this.#deleted.size > 0 && this.#deleted.delete(path);
-      this.#apply(part, paramsReader, path, node, isNew && !wasKept ? undefined : this.nodes.get(path));
-      if (wasKept) this.#updateStatus();
-    };
     const subscription: MirrorSubscription = {
       state: state === "suspended" || state === "lost" ? "stale" : "loading",
       loaded: false,
       backfilling: false,
       listener: {
-        changed: (serverPath, node, isNew) => apply(prefix.toUser(serverPath), node, isNew),
+        changed: this.#takeChange.bind(this, part, paramsReaderOf(part)),
         caughtUp: (current) => {
           subscription.state = current ? "synced" : "stale";
           subscription.loaded = true;
@@ -207,10 +194,8 @@ export class View<T> {
           subscription.state = "stale";
           this.#updateStatus();
         },
-        settled: () => this.#announceSettled(),
-        notified: (type, serverPath) => {
-          for (const listener of this.#listeners) listener.notified?.(type, prefix.toUser(serverPath));
-        },
+        settled: this.#announceSettled.bind(this),
+        notified: this.#announceNotification.bind(this),
       },
     };
     const scope = new Scope(prefix.text, segmentsOf(part.template), part.depth ?? 0, part.keepsData);
@@ -218,17 +203,13 @@ export class View<T> {
     subscription.mirror = mirror;
     if (mirror.nodes.size > 0) {
       subscription.backfilling = true;
-      setImmediate(() => this.#backfill(subscription, mirror.nodes.entries(), apply));
+      setImmediate(() => this.#backfill(subscription, mirror.nodes.entries()));
     }
     return subscription;
   }
 
   /** Takes over what a shared mirror held before this view joined. Its listener hears of the changes since. */
-  #backfill(
-    subscription: MirrorSubscription,
-    entries: Iterator<[string, NodeState]>,
-    apply: (path: string, node: NodeState) => void,
-  ): void {
+  #backfill(subscription: MirrorSubscription, entries: Iterator<[string, NodeState]>): void {
     const sliceEnd = performance.now() + BACKFILL_SLICE_MS;
     while (this.status !== "closed" && performance.now() < sliceEnd) {
       const { done, value: entry } = entries.next();
@@ -238,10 +219,31 @@ export class View<T> {
         this.#announceSettled();
         return;
       }
-      const path = this.#host.prefix.toUser(entry[0]);
-      if (!this.nodes.has(path) && !this.problems.has(path)) apply(path, entry[1]);
+      const [serverPath, node] = entry;
+      const path = this.#host.prefix.toUser(serverPath);
+      if (!this.nodes.has(path) && !this.problems.has(path)) subscription.listener.changed(serverPath, node, false);
     }
-    if (this.status !== "closed") setImmediate(() => this.#backfill(subscription, entries, apply));
+    if (this.status !== "closed") setImmediate(() => this.#backfill(subscription, entries));
+  }
+
+  #takeChange(
+    part: ViewPart<T>,
+    paramsReader: ParamsReader,
+    serverPath: string,
+    node: NodeState,
+    isNew: boolean,
+  ): void {
+    const path = this.#host.prefix.toUser(serverPath);
+    if (part.accepts?.(path) === false) return;
+    const known = node === undefined && part.keepsDeleted ? this.nodes.get(path) : undefined;
+    if (known && part.keepsDeleted?.(known)) {
+      this.#deleted.add(path);
+      this.#updateStatus();
+      return;
+    }
+    const wasKept = this.#deleted.size > 0 && this.#deleted.delete(path);
+    this.#apply(part, paramsReader, path, node, isNew && !wasKept ? undefined : this.nodes.get(path));
+    if (wasKept) this.#updateStatus();
   }
 
   #apply(
@@ -287,6 +289,10 @@ export class View<T> {
 
   #announceSettled(): void {
     if (this.settled) for (const listener of this.#listeners) listener.settled?.();
+  }
+
+  #announceNotification(type: NotificationType, serverPath: string): void {
+    for (const listener of this.#listeners) listener.notified?.(type, this.#host.prefix.toUser(serverPath));
   }
 }
 

@@ -47,15 +47,30 @@ const DATA: readonly ReadKind[] = ["getData"];
 const NONE: readonly ReadKind[] = [];
 
 /** The hub has one persistent watch on the scope's root. Reads set no watch, and so can share a multiRead. */
-export function persistentWatchMode(target: ReadTarget): WatchMode {
-  const { scope, oversized, largeNodeAt } = target;
-  return {
-    listsLeaves: false,
-    read: (read) => send(target, read, false),
-    isPlain: ({ path }) => scope.keepsData && oversized.isEmpty && !largeNodeAt(path),
-    isCurrent: () => false,
-    outdatedBy: (type, _path, level) => (type !== "children" && scope.includes(level) ? DATA : NONE),
-  };
+export class PersistentWatchMode implements WatchMode {
+  readonly listsLeaves = false;
+  readonly #target: ReadTarget;
+
+  constructor(target: ReadTarget) {
+    this.#target = target;
+  }
+
+  read(read: Read): Promise<ReadOutcome> {
+    return send(this.#target, read, false);
+  }
+
+  isPlain({ path }: Read): boolean {
+    const { scope, oversized, largeNodeAt } = this.#target;
+    return scope.keepsData && oversized.isEmpty && !largeNodeAt(path);
+  }
+
+  isCurrent(): boolean {
+    return false;
+  }
+
+  outdatedBy(type: NotificationType, _path: string, level: number): readonly ReadKind[] {
+    return type !== "children" && this.#target.scope.includes(level) ? DATA : NONE;
+  }
 }
 
 /** For drivers and servers without persistent watches: each read sets a watch that fires once. */
