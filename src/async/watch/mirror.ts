@@ -208,7 +208,7 @@ export class Mirror {
 }
 
 /** A node that keeps only where its bytes are, as a Buffer object takes about 100 bytes of heap. */
-class StoredNode implements NodeData {
+export class StoredNode implements NodeData {
   readonly stat: Stat;
   readonly #memory: ArrayBufferLike;
   readonly #offset: number;

@@ -15,7 +15,7 @@ export interface ParamsReader {
 }
 
 /** A decoded value whose `ZNode` nobody has asked for. */
-class Unbuilt<T> {
+export class Unbuilt<T> {
   /** The caller's equal string will not do, as one that was cut from a longer text pins all of that. */
   readonly #path: string;
   readonly #value: T;
