@@ -3,7 +3,7 @@ import { badArgument, quote, ZkError } from "../errors/index.js";
 import { validate } from "./codec/index.js";
 import type { AnyModelSpec } from "./spec.js";
 
-/** The value of stored bytes. An error names the operation and the model. */
+/** The value of stored bytes. An error names the operation and the model. A `watch` is taken to keep its values. */
 export function decode(spec: AnyModelSpec, operation: string, data: Uint8Array, path: string): unknown {
   const { hasData, codec } = spec.definition;
   if (!hasData) return undefined;

@@ -3,7 +3,7 @@ import { gzip, isGzip } from "../../async/index.js";
 import { badArgument, hasCode, quote, ZkError } from "../../errors/index.js";
 import { maskKeys } from "../secrets.js";
 import { codecAdvice } from "./backward.js";
-import { ReadingType } from "./compiled-type.js";
+import { type ReadingTypes, readingTypesOf } from "./compiled-type.js";
 import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
 import { checkSerializer, createFormat, type DocumentChange, type Format, type SerializerOption } from "./formats.js";
@@ -34,10 +34,7 @@ export interface Codec<Input, Output> {
   encode(input: Input, path: string): Buffer;
   /** Reads and validates stored bytes. */
   decode(bytes: Uint8Array, path: string): Output;
-  /**
-   * `decode`, for a value that will be kept. It compiles the type for itself: once V8 has seen code make objects that
-   * live long, it puts all that the code makes in the old generation, which would slow plain reads.
-   */
+  /** `decode`, for a value that will be kept. Only the speed differs: see `ReadingTypes`. */
   decodeToKeep(bytes: Uint8Array, path: string): Output;
   /** What `decode` validates: the stored value, without defaults and with the fields that the type does not know. */
   readStored(bytes: Uint8Array, path: string): unknown;
@@ -77,15 +74,13 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   readonly #settings: Settings;
   readonly #inputCheck: StorableCheck;
   readonly #nestingCheck: StorableCheck;
-  readonly #readingType: ReadingType;
-  readonly #keepingType: ReadingType;
+  readonly #readingTypes: ReadingTypes;
   #knownFormat: Format | undefined;
   #knownTraits: Traits | undefined;
 
   constructor(type: $ZodType, settings: Settings) {
     this.#type = type;
-    this.#readingType = new ReadingType(type);
-    this.#keepingType = new ReadingType(type);
+    this.#readingTypes = readingTypesOf(type);
     this.#settings = settings;
     this.#inputCheck = new StorableCheck(type, "zod", settings.limits.maxDepth, false);
     this.#nestingCheck = new StorableCheck(type, "any", settings.limits.maxDepth, false);
@@ -108,7 +103,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   decodeToKeep(bytes: Uint8Array, path: string): Output {
-    return this.#parse(this.#read(this.#unpack(bytes, path), path), path, this.#keepingType) as Output;
+    return this.#parse(this.#read(this.#unpack(bytes, path), path), path, this.#readingTypes.kept) as Output;
   }
 
   readStored(bytes: Uint8Array, path: string): unknown {
@@ -226,7 +221,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     return format.fit ? format.fit(document, path) : document;
   }
 
-  #parse(document: unknown, path: string, type = this.#readingType): unknown {
+  #parse(document: unknown, path: string, type = this.#readingTypes.plain): unknown {
     return validate(type.use(), this.#fit(document, path), path);
   }
 

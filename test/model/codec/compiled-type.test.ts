@@ -5,6 +5,7 @@ import { z } from "zod";
 import { compiledType } from "../../../src/model/codec/compiled-type.js";
 import { createCodec } from "../../../src/model/codec/index.js";
 import { validate } from "../../../src/model/codec/validate.js";
+import { runScript } from "../../support/child.js";
 import { zodHas } from "../../zod/features.js";
 import { samples } from "./generated-types.js";
 import { PATH } from "./support.js";
@@ -125,6 +126,30 @@ test.for(["decode", "decodeToKeep"])(
       for (let round = 1; round < 100; round++) expect(readAll()).toEqual(first);
     }
     expect(calls).toBe(300);
+  },
+);
+
+test.runIf(zodHas.compiler)(
+  "kept values do not put plain reads in the old generation, whichever model reads first",
+  async () => {
+    const script = `
+    import { z } from "zod";
+    import { createCodec } from ${JSON.stringify(new URL("../../../src/model/codec/index.ts", import.meta.url))};
+    const isYoung = new Function("value", "return %InYoungGeneration(value)");
+    const Address = z.object({ host: z.string(), port: z.number() });
+    const bytes = Buffer.from('{"host":"a","port":1}');
+    const [earlier, codec] = [createCodec(Address), createCodec(Address)];
+    const decodeMany = (count, decode) => Array.from({ length: count }, () => decode(bytes, "/a"));
+    decodeMany(300, earlier.decode.bind(earlier));
+    decodeMany(300, codec.decode.bind(codec));
+    globalThis.kept = decodeMany(200_000, codec.decodeToKeep.bind(codec));
+    for (const method of ["decodeToKeep", "decode"]) {
+      for (let count = 0; count < 20_000; count++) codec[method](bytes, "/a");
+      console.log(decodeMany(3, () => isYoung(codec[method](bytes, "/a"))).some(Boolean) ? "young" : "old");
+    }`;
+    const semiSpace = ["--min-semi-space-size=2", "--max-semi-space-size=2"];
+    const nodeOptions = ["--allow-natives-syntax", "--no-concurrent-recompilation", ...semiSpace];
+    expect(await runScript(script, { nodeOptions }).exited).toMatchObject({ code: 0, stdout: "old\nyoung" });
   },
 );
 
