@@ -21,9 +21,9 @@ const UNUSED = undefined as never;
 const idleInstances: unknown[] = [];
 
 /**
- * Keeps an idle instance of each class that requests and watches make and drop. When V8 collects an idle process, it
- * frees the hidden classes that have no instance, and with them all optimized code that has met one. The next few
- * thousand requests would then run beside the compiler. The instances refer to no client and no data.
+ * Keeps an idle instance of the short-lived classes on the hot paths of requests and watches. When V8 collects an idle
+ * process, it frees the hidden classes that have no instance, and with them all optimized code that has met one. The
+ * next few thousand requests would then share the CPU with the compiler. The instances refer to no client and no data.
  */
 export function keepHiddenClasses(): void {
   if (idleInstances.length === 0) idleInstances.push(...requestInstances(), ...watchInstances());

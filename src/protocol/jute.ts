@@ -52,7 +52,7 @@ export class JuteReader {
 
   long(): bigint {
     const high = this.int();
-    // Left signed: a larger number in `#lastLow` would make V8 change the hidden class of every reader.
+    // It stays signed: 2^31 or more in `#lastLow` would make V8 change the hidden class of every reader.
     const low = this.int();
     if (high === 0 && low === 0) return 0n;
     // A stat's three zxids are often the same, and a cache then holds one bigint in place of three.

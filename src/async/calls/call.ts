@@ -99,7 +99,7 @@ export class Call {
   }
 
   /**
-   * Sends a request that has no effect, and hands the verdict to `finish`, which saves the promise of a `then`. Reads
+   * Sends a request that has no effect, and hands the verdict to `finish`, which spares the promise of a `then`. Reads
    * finish in the order of their replies, however many tries each took.
    */
   read<R extends Request, T>(request: R, finish: (outcome: Outcome<R>, call: Call) => T): Promise<T> {

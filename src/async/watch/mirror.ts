@@ -100,6 +100,7 @@ export class Mirror {
     const largeNodeAt = this.#largeNodeAt.bind(this, this.#loaded ? LARGE_NODE_BYTES : LARGE_NODE_BYTES_TO_RESUME);
     const target = { session, scope: this.scope, oversized: this.#oversized, largeNodeAt, isStopped };
     const mode = watch ? new PersistentWatchMode(target) : new OneShotWatchMode(target);
+    // The hot callbacks are bound methods, as V8 drops a closure's optimized code along with its last instance.
     const crawler: Crawler = new Crawler(
       { session, scope: this.scope, mode, known },
       {

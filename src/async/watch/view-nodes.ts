@@ -84,7 +84,8 @@ export class ViewNodes<T> {
   /** The path must have no node. `source` gives the stat. */
   add(path: string, value: T, source: NodeData, paramsReader: ParamsReader): void {
     const unbuilt = new Unbuilt(path, value, source, paramsReader);
-    // Any other source may be large, and would outlive a closed view. And a look-up must not have to wait for zod.
+    // Any other source may be large, and keeping it would pin its bytes after the mirror has gone. Typed parameters
+    // are parsed now, as zod is too slow for a look-up.
     const mayWait = source instanceof LazyNode && !paramsReader.areTyped;
     this.#entries.set(path, mayWait ? unbuilt : unbuilt.build(), true);
   }

@@ -181,6 +181,7 @@ export class View<T> {
       state: state === "suspended" || state === "lost" ? "stale" : "loading",
       loaded: false,
       backfilling: false,
+      // The hot callbacks are bound methods, as V8 drops a closure's optimized code along with its last instance.
       listener: {
         changed: this.#takeChange.bind(this, part, paramsReaderOf(part)),
         caughtUp: (current) => {
