@@ -2,6 +2,7 @@ import { Job } from "../driver/socket/request-queue.js";
 import { JuteReader } from "../protocol/jute.js";
 import { LazyNodeReader } from "../protocol/lazy-node.js";
 import { STAT_BYTES } from "../protocol/records.js";
+import { trustedPath } from "../zpath/index.js";
 import { Call } from "./calls/call.js";
 import { NO_DATA } from "./common/arguments.js";
 import { Deadline } from "./common/deadline.js";
@@ -41,16 +42,17 @@ function requestInstances(): unknown[] {
 function watchInstances(): unknown[] {
   const ignore = (): void => {};
   const emptyNodeReader = new LazyNodeReader(new JuteReader(Buffer.alloc(4 + STAT_BYTES)));
+  const mirror = new Mirror(new Scope("", [], 0), { session: {} } as never, UNUSED);
+  const host = { hub: { join: () => mirror }, prefix: { text: "" }, onState: ignore };
   return [
     emptyNodeReader,
     emptyNodeReader.read(),
     new Task(UNUSED, UNUSED, UNUSED, UNUSED),
     new PersistentWatchMode(UNUSED),
     new Crawler({ session: UNUSED, scope: UNUSED, mode: UNUSED, known: [] }, UNUSED),
-    new Mirror(new Scope("", [], 0), { session: {} } as never, UNUSED),
     new StoredNode({ data: NO_DATA, stat: UNUSED }),
     new Unbuilt(UNUSED, UNUSED, UNUSED, UNUSED),
-    new Feed(new View({ onState: ignore } as never, []), { wake: ignore, end: ignore }),
+    new Feed(new View(host as never, [{ template: trustedPath("/"), decode: ignore }]), { wake: ignore, end: ignore }),
     subscribe(UNUSED),
   ];
 }

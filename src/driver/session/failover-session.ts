@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ZkError } from "../../errors/index.js";
+import type { NotificationType } from "../../protocol/decode.js";
 import { type ConnectRequest, NO_SESSION, type SessionKey } from "../../protocol/handshake.js";
 import { type BatchableRequest, Failure, type OnOutcome, type Outcome, type Request } from "../../protocol/messages.js";
 import type { Session, SessionListener, SessionOptions } from "../port.js";
@@ -40,6 +41,8 @@ export class FailoverSession implements Session {
   readonly #transport: Transport;
   readonly #dialer: Dialer;
   readonly #ending = new AbortController();
+  /** Not `#ending.signal.aborted`: Node 20 gives each signal its own hidden class, which deoptimizes its readers. */
+  #ended = false;
   readonly #ephemerals = new OwnEphemerals();
   /** It is closed before another session is opened. */
   #abandoned: AbandonedSession | undefined;
@@ -125,8 +128,8 @@ export class FailoverSession implements Session {
     connection.drop(new ZkError("CLOSED", "the client is closed"));
   }
 
-  get #ended(): boolean {
-    return this.#ending.signal.aborted;
+  #passNotification(type: NotificationType, path: string): void {
+    if (!this.#ended) this.#listener.notified(type, path);
   }
 
   async #stayConnected(): Promise<void> {
@@ -219,9 +222,7 @@ export class FailoverSession implements Session {
     this.#heartbeat = new Heartbeat(connection, granted.timeoutMs, this.#stopwatch);
     await new Promise<void>((resolve) => {
       connection.listener = {
-        notified: (type, path) => {
-          if (!this.#ended) this.#listener.notified(type, path);
-        },
+        notified: this.#passNotification.bind(this),
         disconnected: (cause) => {
           this.#disconnect(active, cause);
           resolve();
@@ -273,6 +274,7 @@ export class FailoverSession implements Session {
 
   #end(): void {
     clearTimeout(this.#expiryTimer);
+    this.#ended = true;
     this.#ending.abort();
   }
 }
