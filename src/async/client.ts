@@ -4,7 +4,7 @@ import type { Stat } from "../protocol/records.js";
 import { type AnyZPath, type Params, type PathLike, pathString, trustedPath, untyped, ZPath } from "../zpath/index.js";
 import { WAIT_OPTIONS, type WaitOptions } from "./common/abort.js";
 import { type Acl, fromAclRecord } from "./common/acl.js";
-import { type Bytes, checkParents } from "./common/arguments.js";
+import { type Bytes, checkParents, copyOptions } from "./common/arguments.js";
 import type { ConnectionState } from "./common/diagnostics.js";
 import { gunzipIfNeeded } from "./common/gzip.js";
 import { type Credentials, toAuthRequest } from "./common/options.js";
@@ -44,6 +44,11 @@ export interface WatchOptions extends SubscriptionOptions {
   readonly data?: true | undefined;
 }
 
+const PUT_OPTIONS = [...NODE_OPTIONS, ...WAIT_OPTIONS] as const;
+const CREATE_OPTIONS = [...NODE_OPTIONS, "protected", ...WAIT_OPTIONS] as const;
+const DELETE_OPTIONS = ["version", "recursive", "quietly", "guaranteed", ...WAIT_OPTIONS] as const;
+const RECONFIG_OPTIONS = ["joining", "leaving", "members", "version", ...WAIT_OPTIONS] as const;
+
 let namespaceOf: (client: AsyncClient) => Namespace;
 
 /** ZooKeeper in bytes. It outlives its sessions: after `lost` it opens a new one. `connect` makes it. */
@@ -82,10 +87,10 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Creates a node. */
   async create(path: PathLike, data?: Bytes, options: CreateOptions = {}): Promise<WriteResult> {
-    checkOptionNames("create", options, [...NODE_OPTIONS, "protected", ...WAIT_OPTIONS]);
+    checkOptionNames("create", options, CREATE_OPTIONS);
     checkFlags(options, ["protected", "compress"]);
     checkParents(options?.parents);
-    return await this.#namespace.writerFor("create").create(path, data, options);
+    return await this.#namespace.writerFor("create").create(path, data, copyOptions(options, CREATE_OPTIONS));
   }
 
   /** Reads a node. One without data gives an empty buffer. */
@@ -93,9 +98,10 @@ export class AsyncClient implements AsyncDisposable {
     checkOptionNames("getData", options, ["decompress", ...WAIT_OPTIONS]);
     checkFlags(options, ["decompress"]);
     const wait = options && { signal: options.signal, timeoutMs: options.timeoutMs };
+    const decompress = options?.decompress;
     return await this.#namespace.read("getData", path, wait, (node, call) => {
       const { data, stat } = call.expect(node);
-      return { data: options?.decompress ? gunzipIfNeeded(data, pathString(path)) : data, stat };
+      return { data: decompress ? gunzipIfNeeded(data, pathString(path)) : data, stat };
     });
   }
 
@@ -108,10 +114,10 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Creates the node or replaces its data. An ephemeral node of another session is replaced by one of this session. */
   async put(path: PathLike, data: Bytes, options: PutOptions = {}): Promise<WriteResult> {
-    checkOptionNames("put", options, [...NODE_OPTIONS, ...WAIT_OPTIONS]);
+    checkOptionNames("put", options, PUT_OPTIONS);
     checkFlags(options, ["compress"]);
     checkParents(options?.parents);
-    return await this.#namespace.writerFor("put").put("put", path, data, options);
+    return await this.#namespace.writerFor("put").put("put", path, data, copyOptions(options, PUT_OPTIONS));
   }
 
   /** The node's stat, or `null` if there is no such node. */
@@ -128,9 +134,9 @@ export class AsyncClient implements AsyncDisposable {
 
   /** Deletes a node. */
   async delete(path: PathLike, options: DeleteOptions = {}): Promise<void> {
-    checkOptionNames("delete", options, ["version", "recursive", "quietly", "guaranteed", ...WAIT_OPTIONS]);
+    checkOptionNames("delete", options, DELETE_OPTIONS);
     checkFlags(options, ["quietly", "guaranteed", "recursive"]);
-    await this.#namespace.writerFor("delete").delete(path, options);
+    await this.#namespace.writerFor("delete").delete(path, copyOptions(options, DELETE_OPTIONS));
   }
 
   /** Commits all ops or none. The error of a failed one names it, and has its position as `opIndex`. */
@@ -208,9 +214,10 @@ export class AsyncClient implements AsyncDisposable {
   /** Changes the ensemble's membership, and gives the new one. */
   async reconfig(options: ReconfigOptions): Promise<EnsembleConfig> {
     if (options === undefined) throw badArgument("reconfig takes either members, or joining and leaving");
-    checkOptionNames("reconfig", options, ["joining", "leaving", "members", "version", ...WAIT_OPTIONS]);
+    checkOptionNames("reconfig", options, RECONFIG_OPTIONS);
+    const change = copyOptions(options, RECONFIG_OPTIONS);
     const call = this.#namespace.newCall("reconfig");
-    return await this.#namespace.core.runner.write(call, [CONFIG_PATH], options, () => reconfigure(call, options));
+    return await this.#namespace.core.runner.write(call, [CONFIG_PATH], options, () => reconfigure(call, change));
   }
 
   /** Follows which nodes exist, and their stats, without fetching their data. */

@@ -15,6 +15,16 @@ export function checkParents(parents: boolean | "container" | undefined): void {
   throw badArgument('parents must be true, false or "container"');
 }
 
+/** For options that are read after the call has returned, when the caller may have changed them or their arrays. */
+export function copyOptions<Options extends object>(options: Options, names: readonly (keyof Options)[]): Options {
+  const copy: Partial<Record<keyof Options, unknown>> = {};
+  for (const name of names) {
+    const value = options[name];
+    if (value !== undefined) copy[name] = Array.isArray(value) ? [...value] : value;
+  }
+  return copy as Options;
+}
+
 export function toBytes(name: string, value: Bytes): Uint8Array {
   if (isUint8Array(value)) return value;
   if (typeof value !== "string") throw badArgument(`${name} must be bytes or a string, got ${kindOf(value)}`);

@@ -93,22 +93,18 @@ export class Writer {
     // With a registry, the rules for creating must hold even if the node turns out to exist.
     let step = this.#settings.registry && this.#steps.create(path, data, options);
     const create = (): CreateRequest => {
-      step ??= this.#steps.create(path, data, options);
+      // By now the caller may have reused `data`.
+      step ??= this.#steps.create(path, update.data, { ...options, compress: false });
       return step;
     };
     const parents = (): Parent[] => creatableParents(create(), this.#prefix, options.parents);
-    const committer = this.#committer;
     if (isEphemeral(options.mode)) {
       return this.#runner.write(this.#newCall(kind, path), [update.path], options, async (call) =>
-        this.#toResult(call, await putEphemeral(call, committer, update, create(), parents), options),
+        this.#toResult(call, await putEphemeral(call, this.#committer, update, create(), parents), options),
       );
     }
-    const { acl } = options;
-    const sendAlone = async (call: Call): Promise<Stat> => {
-      const outcome = await withOptionalAcl(call, update, acl, () => putNode(call, committer, update, create, parents));
-      return expectNode(call, outcome, options).stat;
-    };
-    const set = { step: update, hasAcl: acl !== undefined, sendAlone };
+    const sendAlone = this.#putAlone.bind(this, update, create, parents, options);
+    const set = { step: update, hasAcl: options.acl !== undefined, sendAlone };
     return this.#runner
       .set(this.#newCall(kind, path), options, set, this.#sendTogether)
       .then((stat) => ({ path: trustedPath(path), stat }));
@@ -188,6 +184,17 @@ export class Writer {
   }
 
   readonly #sendTogether: SendTogether = (batchCall, sets) => setTogether(batchCall, this.#committer, sets);
+
+  async #putAlone(
+    update: SetDataRequest,
+    create: () => CreateRequest,
+    parents: () => Parent[],
+    options: PutOptions,
+    call: Call,
+  ): Promise<Stat> {
+    const write = (): Promise<Outcome<CreateRequest>> => putNode(call, this.#committer, update, create, parents);
+    return expectNode(call, await withOptionalAcl(call, update, options.acl, write), options).stat;
+  }
 
   #toResult(call: Call, outcome: Outcome<CreateRequest>, options: NodeOptions): WriteResult {
     const { path, stat } = expectNode(call, outcome, options);

@@ -10,7 +10,7 @@ import {
   type WaitOptions,
   type WriteResult,
 } from "../../async/index.js";
-import { badArgument, checkFlags, checkOptionNames, hasCode } from "../../errors/index.js";
+import { badArgument, checkFlags, checkOptionNames, hasCode, isUint8Array } from "../../errors/index.js";
 import { trustedPath } from "../../zpath/index.js";
 import { inCallOrder } from "../call-order.js";
 import type { Definition } from "../definition.js";
@@ -80,7 +80,9 @@ async function commitMarked(client: unknown, ops: readonly MarkedOp[], wait?: Wa
   const writes = ops.map((marked, index): Write => {
     if (Object(marked) !== marked || marked instanceof Promise) throw badArgument(`Op ${index + 1} must be an op`);
     const { [RECORDED_BY]: recording, [COMMIT]: _, ...op } = marked;
-    return { op, ...recording };
+    // The transaction is sent after some reads, and the caller may reuse its buffer meanwhile.
+    const copy = "data" in op && isUint8Array(op.data) ? { ...op, data: Buffer.from(op.data) } : op;
+    return { op: copy, ...recording };
   });
   return (await commitRecorded(client as AsyncClient, writes, wait)).results;
 }

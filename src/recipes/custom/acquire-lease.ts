@@ -5,6 +5,7 @@ import {
   Deadline,
   internalsOf,
   onAbort,
+  toBytes,
   WAIT_OPTIONS,
   type WaitOptions,
 } from "../../async/index.js";
@@ -53,6 +54,7 @@ export async function acquireLease(
   const parent = checkPath(path);
   const target = parent.child(checkText("prefix", options.prefix ?? "node-")).fullPath();
   const settings = checkHoldOptions(options);
+  const data = options.data === undefined ? undefined : Buffer.from(toBytes("data", options.data));
 
   const attempt = async (
     caller: AbortSignal | undefined,
@@ -63,7 +65,7 @@ export async function acquireLease(
     let node: OwnNode | undefined;
     let lease: Lease | undefined;
     try {
-      node = await createOwnNode(client, target, options.data, "ephemeral-sequential");
+      node = await createOwnNode(client, target, data, "ephemeral-sequential");
       const given = { signal: stop.signal, node: node.path };
       const verdict = await Deadline.of("acquireLease", parent, given).race(() => isGranted(given));
       stop.signal.throwIfAborted();

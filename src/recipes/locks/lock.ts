@@ -20,7 +20,8 @@ export interface LockSettings extends HoldSettings {
 }
 
 export function checkLockOptions(options: LockOptions): LockSettings {
-  return { data: options.data === undefined ? undefined : toBytes("data", options.data), ...checkHoldOptions(options) };
+  const data = options.data === undefined ? undefined : Buffer.from(toBytes("data", options.data));
+  return { data, ...checkHoldOptions(options) };
 }
 
 /** Someone who holds a lock or waits for it. */
