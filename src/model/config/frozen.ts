@@ -25,7 +25,7 @@ export function freeze(root: unknown): { comparable: boolean } {
   for (const value of values) {
     if (typeof value !== "object" || value === null) continue;
     if (Array.isArray(value) || isPlainObject(value) || value instanceof Map || value instanceof Set) {
-      for (const child of childrenOf(Object.freeze(value))) values.add(child);
+      for (const child of childrenOf(Object.freeze(value))) if (typeof child === "object") values.add(child);
     } else if (!COMPARABLE_CLASSES.some((kind) => value instanceof kind)) {
       comparable = false;
     }

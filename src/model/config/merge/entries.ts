@@ -5,6 +5,9 @@ import { isPlainObject, isSame } from "../../codec/values.js";
 import { lettersOf } from "../fields.js";
 import { inLayer } from "./faults.js";
 
+/** Up to this size an object is quicker to build and to parse with a hidden class. */
+const MAX_LITERAL_FIELDS = 16;
+
 /** Where a value was set. Values from code and from the environment have no path, and a zxid of 0. */
 export interface Origin {
   readonly layer: string;
@@ -66,9 +69,16 @@ export function plainValue(entry: Entry): unknown {
   if (entry.kind === "scalar") return entry.value;
   if (entry.kind === "array") return Array.from(entry.members.values(), plainValue);
   // Without a prototype, `__proto__` is an ordinary key, and V8 makes no hidden class for each key that is added.
-  const fields: Record<string, unknown> = Object.create(null);
+  const isLiteral = fitsLiteral(entry.members);
+  const fields: Record<string, unknown> = isLiteral ? {} : Object.create(null);
   for (const [key, member] of entry.members) fields[key] = plainValue(member);
-  return Object.setPrototypeOf(fields, Object.prototype);
+  return isLiteral ? fields : Object.setPrototypeOf(fields, Object.prototype);
+}
+
+function fitsLiteral(members: ReadonlyMap<string, Entry>): boolean {
+  if (members.size > MAX_LITERAL_FIELDS) return false;
+  for (const key of members.keys()) if (key in Object.prototype) return false;
+  return true;
 }
 
 /** Whether two entries hold equal values, wherever those were set. */
