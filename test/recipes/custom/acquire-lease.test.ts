@@ -17,6 +17,8 @@ describe.concurrent("a recipe of one's own", () => {
       most = Math.max(most, ++seated);
       seat.signal.addEventListener("abort", () => seated--);
       if (++turns % 5 === 0) proxy.cut();
+      // Visits are short, so two might never overlap unless the first stays until a second has come.
+      await until(() => most >= 2);
       await b.sync();
     };
     await Promise.all(Array.from({ length: 16 }, (_, index) => visit(index % 2 ? a : b)));
