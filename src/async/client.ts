@@ -3,7 +3,7 @@ import { failedWith, type NodeData } from "../protocol/messages.js";
 import type { Stat } from "../protocol/records.js";
 import { type AnyZPath, type Params, type PathLike, pathString, trustedPath, untyped, ZPath } from "../zpath/index.js";
 import { WAIT_OPTIONS, type WaitOptions } from "./common/abort.js";
-import { type Acl, fromAclRecord } from "./common/acl.js";
+import { type Acl, copyAcl, fromAclRecord } from "./common/acl.js";
 import { type Bytes, checkParents, copyOptions } from "./common/arguments.js";
 import type { ConnectionState } from "./common/diagnostics.js";
 import { gunzipIfNeeded } from "./common/gzip.js";
@@ -117,7 +117,8 @@ export class AsyncClient implements AsyncDisposable {
     checkOptionNames("put", options, PUT_OPTIONS);
     checkFlags(options, ["compress"]);
     checkParents(options?.parents);
-    return await this.#namespace.writerFor("put").put("put", path, data, copyOptions(options, PUT_OPTIONS));
+    const writer = this.#namespace.writerFor("put");
+    return await writer.put("put", path, data, { ...copyOptions(options, PUT_OPTIONS), acl: copyAcl(options.acl) });
   }
 
   /** The node's stat, or `null` if there is no such node. */

@@ -33,7 +33,7 @@ export function keepHiddenClasses(): void {
 function requestInstances(): unknown[] {
   return [
     new Call(UNUSED, UNUSED, UNUSED, UNUSED, UNUSED),
-    new Deadline(UNUSED, UNUSED),
+    new Deadline({}, UNUSED),
     new Job(UNUSED, UNUSED, UNUSED),
     new JuteReader(NO_DATA),
   ];

@@ -7,7 +7,7 @@ export type { CreateMode, NodeData } from "../protocol/messages.js";
 export type { Stat } from "../protocol/records.js";
 export { type AsyncClient, checkClient, internalsOf, type WatchOptions } from "./client.js";
 export { checkSignal, onAbort, WAIT_OPTIONS, type WaitOptions } from "./common/abort.js";
-export { Acl, checkAcl, type Permission } from "./common/acl.js";
+export { Acl, copyAcl, type Permission } from "./common/acl.js";
 export { type Bytes, NO_DATA, toBytes } from "./common/arguments.js";
 export { Deadline } from "./common/deadline.js";
 export type { ConnectionState, Diagnostics } from "./common/diagnostics.js";

@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { checkAcl, checkMode, isEphemeral, isSequential, type NodeOptions } from "../async/index.js";
+import { checkMode, copyAcl, isEphemeral, isSequential, type NodeOptions } from "../async/index.js";
 import { badArgument, checkOptionNames } from "../errors/index.js";
 import type { JsonSchema, SchemaOptions } from "../schema/index.js";
 import type { AnyZPath } from "../zpath/index.js";
@@ -77,11 +77,11 @@ const OPTIONS = [
 /** Checks the options, all but those that `Schema` checks, and copies them. */
 export function define(template: AnyZPath, type: $ZodType, options: SpecOptions): Definition {
   checkOptionNames("a model", options, OPTIONS);
-  const { ttlMs, acl, parents = true, documentation, watched, canBeDeleted, metadata } = options;
+  const { ttlMs, parents = true, documentation, watched, canBeDeleted, metadata } = options;
   if (typeof parents !== "boolean" && parents !== "container") {
     throw badArgument('parents must be true, false or "container"');
   }
-  if (acl !== undefined) checkAcl(acl);
+  const acl = copyAcl(options.acl);
   const mode = checkMode(options);
   const codec = createCodec(type, options);
   // A serializer or an upgrade asks for bytes, whatever the type.
@@ -99,7 +99,7 @@ export function define(template: AnyZPath, type: $ZodType, options: SpecOptions)
     params: checkParams(options.params, template),
     history: options.history === undefined ? undefined : checkModelHistory(options.history, template, mode),
     compress: options.compress === true,
-    node: { mode, ttlMs, parents, acl: acl?.map((entry) => ({ ...entry, permissions: [...entry.permissions] })) },
+    node: { mode, ttlMs, parents, acl },
     rules: {
       documentation,
       watched,

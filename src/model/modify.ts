@@ -38,13 +38,15 @@ const MAX_NESTED_CONFLICTS = 10;
 
 /**
  * Reads, changes and writes the spec's node if nobody else has written it meanwhile, and else starts again. One
- * client's calls take turns, as they would only fail each other's version checks.
+ * client's calls take turns, as they would only fail each other's version checks. `initialData` is for a caller that
+ * has encoded its initial value already.
  */
 export async function modify(
   client: AsyncClient,
   spec: AnyModelSpec,
   change: Change<unknown>,
   options: ModifyOptions = {},
+  initialData?: Buffer,
 ): Promise<ZNode<unknown>> {
   const { initial, retry = RETRY_FOREVER } = options;
   checkFunction("modify", change);
@@ -55,6 +57,7 @@ export async function modify(
   }
   const path = pathOf(spec).fullPath();
   spec.definition.codec.checkWritable(path);
+  const startFrom = initialData ? () => initialData : encodeInitial(spec, initial);
   const deadline = Deadline.of("modify", spec.path, options);
   const startedAt = performance.now();
   const turn = new ModifyTurn(client, path);
@@ -65,11 +68,12 @@ export async function modify(
     for (let retries = 0; ; retries++) {
       await deadline.step((wait) => turn.take(wait));
       const node = await deadline.step((wait) =>
-        initial === undefined
+        startFrom === undefined
           ? readModel(client, spec, wait, (found) => found)
           : tryReadModel(client, spec, spec.path, wait, (found) => found),
       );
-      const stored = node?.data ?? encode(spec, "modify", initial);
+      // The function may change bytes in place, so each try starts from a copy of the initial ones.
+      const stored = node?.data ?? Buffer.from((startFrom as () => Buffer)());
       const data = await turn.holdDuring(() => deadline.race(() => applyChange(spec, stored, runChange)));
       try {
         const stat = await deadline.step(async (wait) =>
@@ -88,6 +92,19 @@ export async function modify(
     }
   } finally {
     turn.end();
+  }
+}
+
+/** Encodes now, as the caller may change the value. An invalid one is an error only if it turns out to be needed. */
+function encodeInitial(spec: AnyModelSpec, initial: unknown): (() => Buffer) | undefined {
+  if (initial === undefined) return undefined;
+  try {
+    const data = encode(spec, "modify", initial);
+    return () => data;
+  } catch (error) {
+    return () => {
+      throw error;
+    };
   }
 }
 

@@ -179,8 +179,8 @@ export class CallRunner {
 
   /** The caller may leave early, but the work keeps its place in the order of writes until it has wound down. */
   #runWithDeadline<T>(call: Call, options: WaitOptions, work: Work<T>): Promise<T> {
-    const timedOut = (): ZkError =>
-      call.unfinishedError(new Failure("TIMEOUT", { reason: this.explainTimeout(options) }));
+    const timedOut = (wait: WaitOptions): ZkError =>
+      call.unfinishedError(new Failure("TIMEOUT", { reason: this.explainTimeout(wait) }));
     return new Deadline(options, timedOut).wait<T>((resolve, reject) => {
       let hasCallerLeft = false;
       call.rejectCaller = reject;

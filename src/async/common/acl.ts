@@ -56,9 +56,11 @@ export const Acl = {
 
 export const OPEN_ACL: readonly AclRecord[] = toAclRecords([Acl.anyone()]);
 
-/** Throws `BAD_ARGUMENTS` unless this is a list of valid entries. */
-export function checkAcl(acl: readonly Acl[]): void {
+/** For an ACL that is read after the call has returned. Throws `BAD_ARGUMENTS` unless its entries are valid. */
+export function copyAcl(acl: readonly Acl[] | undefined): Acl[] | undefined {
+  if (acl === undefined) return undefined;
   toAclRecords(acl);
+  return acl.map(({ scheme, id, permissions }) => ({ scheme, id, permissions: [...permissions] }));
 }
 
 export function toAclRecords(acl: readonly Acl[]): AclRecord[] {

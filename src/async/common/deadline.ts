@@ -5,6 +5,9 @@ import { checkSignal, onAbort, type WaitOptions } from "./abort.js";
 /** Starts a wait, and gives a function that frees whatever the wait holds. */
 type Waiter<T> = (resolve: (value: T) => void, reject: (reason: unknown) => void) => () => void;
 
+/** Makes the error of a timeout. `options` are as they were at the call, and `cause` is a step's own `TIMEOUT`. */
+type TimeoutError = (options: WaitOptions, cause?: unknown) => unknown;
+
 const TIME_IS_UP: unique symbol = Symbol("time is up");
 /** The end of a step's `TIMEOUT` in an outage. The whole operation's error has its own name and time, but keeps this. */
 const OUTAGE = /(?<= ms passed); there is no connection .*/s;
@@ -12,20 +15,21 @@ const OUTAGE = /(?<= ms passed); there is no connection .*/s;
 /** A caller's `signal` and `timeoutMs`, applied to one wait or to all the steps of a call. The time runs from now. */
 export class Deadline {
   readonly #options: WaitOptions;
-  readonly #timeoutError: (cause?: unknown) => unknown;
+  readonly #timeoutError: TimeoutError;
   readonly #startedAt = performance.now();
 
-  constructor(options: WaitOptions, timeoutError: (cause?: unknown) => unknown) {
-    this.#options = options;
+  constructor({ signal, timeoutMs }: WaitOptions, timeoutError: TimeoutError) {
+    // The caller may reuse its options for another call while this one has steps to go.
+    this.#options = { signal, timeoutMs };
     this.#timeoutError = timeoutError;
   }
 
   /** A deadline whose `TIMEOUT` names an operation and its path. */
   static of(operation: string, at: AnyZPath | string, options: WaitOptions): Deadline {
     const path = at.toString();
-    return new Deadline(options, (cause) => {
+    return new Deadline(options, ({ timeoutMs }, cause) => {
       const outage = isError(cause) ? OUTAGE.exec(cause.message)?.[0] : undefined;
-      const reason = `${options.timeoutMs} ms passed${outage ?? ""}`;
+      const reason = `${timeoutMs} ms passed${outage ?? ""}`;
       return new ZkError("TIMEOUT", `${operation} ${quote(path)} failed: ${reason}`, { path, cause });
     });
   }
@@ -70,9 +74,9 @@ export class Deadline {
     const { signal } = this.#options;
     const timeoutMs = this.#leftMs();
     if (timeoutMs === undefined) return run({ signal });
-    if (timeoutMs === 0) return Promise.reject(this.#timeoutError());
+    if (timeoutMs === 0) return Promise.reject(this.#timeoutError(this.#options));
     return run({ signal, timeoutMs }).catch((error) => {
-      throw hasCode(error, "TIMEOUT") ? this.#timeoutError(error) : error;
+      throw hasCode(error, "TIMEOUT") ? this.#timeoutError(this.#options, error) : error;
     });
   }
 
@@ -117,7 +121,7 @@ export class Deadline {
     const { signal } = this.#options;
     checkSignal(signal);
     const leftMs = this.#leftMs();
-    const timer = leftMs === undefined ? undefined : setTimeout(() => end(this.#timeoutError()), leftMs);
+    const timer = leftMs === undefined ? undefined : setTimeout(() => end(this.#timeoutError(this.#options)), leftMs);
     const forget = onAbort(signal, () => end(signal?.reason));
     return () => {
       clearTimeout(timer);

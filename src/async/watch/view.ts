@@ -139,7 +139,7 @@ export class View<T> {
   until(isMet: () => boolean, options: WaitOptions = {}, path?: string): Promise<void> {
     const failure = (code: "TIMEOUT" | "CLOSED", reason: string): ZkError =>
       new ZkError(code, `Waiting${path === undefined ? "" : ` for ${quote(path)}`} ended: ${reason}`, { path });
-    return new Deadline(options, () => failure("TIMEOUT", this.#host.explainTimeout(options))).wait(
+    return new Deadline(options, (wait) => failure("TIMEOUT", this.#host.explainTimeout(wait))).wait(
       (resolve, reject) => {
         const check = (): void => {
           try {

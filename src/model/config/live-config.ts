@@ -249,7 +249,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   }
 
   #firstLoad(client: AsyncClient, options: WaitOptions): Promise<void> {
-    return new Deadline(options, () => notLoaded("TIMEOUT", internalsOf(client).explainTimeout(options))).wait(
+    return new Deadline(options, (wait) => notLoaded("TIMEOUT", internalsOf(client).explainTimeout(wait))).wait(
       (resolve, reject) => {
         this.#listeners.add(() => {
           if (this.#watcher.closed) reject(notLoaded("CLOSED", "the client was closed"));

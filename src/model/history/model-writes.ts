@@ -1,6 +1,7 @@
 import {
   type AsyncClient,
   COMMIT,
+  copyAcl,
   Deadline,
   type DeleteOptions,
   type Op,
@@ -80,9 +81,10 @@ async function commitMarked(client: unknown, ops: readonly MarkedOp[], wait?: Wa
   const writes = ops.map((marked, index): Write => {
     if (Object(marked) !== marked || marked instanceof Promise) throw badArgument(`Op ${index + 1} must be an op`);
     const { [RECORDED_BY]: recording, [COMMIT]: _, ...op } = marked;
-    // The transaction is sent after some reads, and the caller may reuse its buffer meanwhile.
-    const copy = "data" in op && isUint8Array(op.data) ? { ...op, data: Buffer.from(op.data) } : op;
-    return { op: copy, ...recording };
+    // The transaction is sent after some reads, and the caller may reuse its buffer or its ACL meanwhile.
+    if ("data" in op && isUint8Array(op.data)) op.data = Buffer.from(op.data);
+    if (op.type === "create") op.acl = copyAcl(op.acl);
+    return { op, ...recording };
   });
   return (await commitRecorded(client as AsyncClient, writes, wait)).results;
 }

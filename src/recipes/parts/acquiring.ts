@@ -29,8 +29,8 @@ export function acquiring<T extends Releasable | undefined>(
   attempt: (signal: AbortSignal | undefined) => Promise<T>,
 ): Promise<T> {
   if (options.signal === undefined && options.timeoutMs === undefined) return attempt(undefined);
-  const timedOut = (): ZkError =>
-    new ZkError("TIMEOUT", `Waiting for ${quote(path)} ended: ${internalsOf(client).explainTimeout(options)}`, {
+  const timedOut = (wait: WaitOptions): ZkError =>
+    new ZkError("TIMEOUT", `Waiting for ${quote(path)} ended: ${internalsOf(client).explainTimeout(wait)}`, {
       path,
     });
   return new Promise((resolve, reject) => {

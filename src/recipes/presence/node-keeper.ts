@@ -92,9 +92,9 @@ export class NodeKeeper {
   store(data: Uint8Array, options: WaitOptions = {}, waitsIfTaken = false): Promise<void> {
     const { path } = this;
     if (this.#closing) return Promise.reject(closed(path));
-    const timedOut = (): ZkError => {
+    const timedOut = (wait: WaitOptions): ZkError => {
       const refusal = "error" in this.status ? `. ${this.status.error.message}` : "";
-      const reason = internalsOf(this.#client).explainTimeout(options) + refusal;
+      const reason = internalsOf(this.#client).explainTimeout(wait) + refusal;
       return new ZkError("TIMEOUT", `${quote(path)} was not written: ${reason}`, { path });
     };
     return new Deadline(options, timedOut).wait((resolve, reject) => {

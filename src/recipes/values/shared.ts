@@ -30,7 +30,6 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
   readonly #client: AsyncClient;
   readonly #spec: AnyModelSpec;
   readonly #path: string;
-  readonly #initial: Input;
   readonly #initialData: Buffer;
   readonly #view: View<unknown>;
   /** The last valid node that was seen. It is set by the time that `load` resolves. */
@@ -43,7 +42,6 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     this.#client = client;
     this.#spec = spec;
     this.#path = spec.path.fullPath();
-    this.#initial = initial;
     this.#initialData = encode(spec, "open", initial);
     this.#view = internalsOf(client).openView([viewPart(spec, { pattern: spec.path })]);
     this.#view.subscribe({ changed: () => this.#takeFromView(), settled: () => this.#takeFromView() });
@@ -129,8 +127,13 @@ export abstract class Shared<Input, Output> implements AsyncDisposable {
     checkOptionNames("modify", options, CHANGE_OPTIONS);
     this.#checkOpen();
     const deadline = Deadline.of("modify", this.#path, options);
-    const settings = { ...options, initial: this.#initial };
-    const { value, stat } = await modify(this.#client, this.#spec, change as Change<unknown>, settings);
+    const { value, stat } = await modify(
+      this.#client,
+      this.#spec,
+      change as Change<unknown>,
+      options,
+      this.#initialData,
+    );
     await this.#showOwnWrite({ value: copyOf(value), stat }, deadline);
     return value as Output;
   }
