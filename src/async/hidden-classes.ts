@@ -47,7 +47,7 @@ function watchInstances(): unknown[] {
   return [
     emptyNodeReader,
     emptyNodeReader.read(),
-    new Task(UNUSED, UNUSED, UNUSED, UNUSED),
+    new Task(UNUSED, UNUSED, UNUSED, UNUSED, UNUSED),
     new PersistentWatchMode(UNUSED),
     new Crawler({ session: UNUSED, scope: UNUSED, mode: UNUSED, known: [] }, UNUSED),
     new StoredNode({ data: NO_DATA, stat: UNUSED }),

@@ -35,8 +35,10 @@ export class Fifo<T> {
     return this.toArray().some(predicate);
   }
 
-  toArray(): T[] {
-    return Array.from({ length: this.#size }, (_, position) => this.#ring[this.#indexOf(position)] as T);
+  /** The items from the first on, at most `limit`. */
+  toArray(limit: number = this.#size): T[] {
+    const length = Math.min(limit, this.#size);
+    return Array.from({ length }, (_, position) => this.#ring[this.#indexOf(position)] as T);
   }
 
   /** Empties the queue, and gives what it held. */

@@ -64,6 +64,8 @@ interface NodeRead {
   readonly load?: Load | undefined;
   /** The size that the node had when it was last read. */
   readonly expectedBytes?: number;
+  /** The sender has read the node before. Without `expectedBytes`, it was small then. */
+  readonly isRepeat?: boolean | undefined;
   /** The result of a `getData` may be a `LazyNode`. */
   readonly lazy?: boolean;
 }

@@ -35,6 +35,27 @@ test("a read is expected to be as large as a load found its directory's node", (
   expect(flow.start({ type: "getData", path: "/t/150/config" }, 0).expectedReplyBytes).toBeGreaterThan(900_000);
 });
 
+test.for([
+  { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 6000, seen: [100], reads: 20 },
+  { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 6000, seen: [200_000, 100], reads: 2 },
+  { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 30_000, seen: [100], reads: 256 },
+  { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 30_000, seen: [1_000_000, 100], reads: 2 },
+  // Only the megabyte of a batch limits this one: each read counts as the mean and its share of a surprise.
+  { link: "100 MB/s", bytesPerMs: 100_000, sessionMs: 6000, seen: [200_000, 100], reads: 152 },
+])(
+  "at $link on a session of $sessionMs ms, 160 nodes of sizes $seen allow $reads more at once",
+  ({ bytesPerMs, sessionMs, seen, reads }) => {
+    vi.spyOn(performance, "now").mockReturnValue(99);
+    const flow = new FlowControl(new ReadBudget(), sessionMs);
+    flow.answered(flow.start({ type: "ping" }, 0), 100 * bytesPerMs);
+    const read = { type: "getData", path: "/n/a", load: { isShuffled: true, roundTripMs: 0 } };
+    for (let at = 0; at < 160; at++) flow.recordRead(read, { data: Buffer.alloc(seen[at] ?? seen.at(-1)) });
+    const flight = flow.start(read, 99);
+    while (flow.addRead(flight, read));
+    expect(flight.reads).toBe(reads);
+  },
+);
+
 test.for([100, 230, 250, 400])(
   "a first answer that was %i ms late does not make the link seem much faster",
   (lateMs) => {

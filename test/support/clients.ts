@@ -31,6 +31,12 @@ export async function connectThroughProxy(options: Options = {}) {
   };
 }
 
+/** Lets a client see how fast its link is. Until then it has few reads of unknown nodes in flight. */
+export async function showFastLink(client: AsyncClient): Promise<void> {
+  await client.create("/ballast/node", Buffer.alloc(1_000_000), { parents: true });
+  await client.getData("/ballast/node");
+}
+
 interface Fixtures {
   /** The test's own node, such as `/test-1f3a`. It exists, and is the namespace of every client below. */
   namespace: string;

@@ -1,7 +1,7 @@
 // Child processes that a test talks to by lines. `runScript` runs TypeScript that can import zkmodel.
 export { type Child, runScript, startProgram } from "./child.js";
 // Clients of the shared server: as fixtures of `test`, or to take with `await using`.
-export { connectClient, connectThroughProxy, test } from "./clients.js";
+export { connectClient, connectThroughProxy, showFastLink, test } from "./clients.js";
 // For tests of contenders: their nodes, and whether a wait has ended.
 export { childrenOf, lineUp, track, untilChildren } from "./contenders.js";
 // One Java process for a test file. Its class extends Peer.java and answers commands.

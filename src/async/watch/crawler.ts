@@ -169,7 +169,7 @@ export class Crawler {
   }
 
   #addTask(type: ReadKind, path: string, level: number, load: Load | undefined): Task {
-    const task = new Task(type, path, level, load);
+    const task = new Task(type, path, level, load, this.#unseen.size > 0 && this.#unseen.has(path));
     this.#tasks.add(task);
     this.#queue.push(task);
     return task;

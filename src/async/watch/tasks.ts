@@ -14,6 +14,7 @@ export class Task implements Read, Work {
   readonly path: string;
   readonly level: number;
   readonly load: Load | undefined;
+  readonly isRepeat: boolean;
   /** For when the task itself is sent as the request. */
   readonly lazy = true;
   isRequired = false;
@@ -22,11 +23,12 @@ export class Task implements Read, Work {
   outdated = false;
   outcome: ReadOutcome | undefined;
 
-  constructor(type: ReadKind, path: string, level: number, load: Load | undefined) {
+  constructor(type: ReadKind, path: string, level: number, load: Load | undefined, isRepeat: boolean) {
     this.type = type;
     this.path = path;
     this.level = level;
     this.load = load;
+    this.isRepeat = isRepeat;
   }
 }
 

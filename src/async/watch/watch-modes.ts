@@ -14,6 +14,8 @@ export interface Read {
   readonly level: number;
   /** The load that it is part of. A read that a notification asks for has none. */
   readonly load?: Load | undefined;
+  /** An earlier crawl has read the node. */
+  readonly isRepeat?: boolean | undefined;
 }
 
 export type ReadOutcome = NodeData | string[] | Failure;
@@ -120,10 +122,10 @@ export class OneShotWatchMode implements WatchMode {
 
 function send(target: ReadTarget, read: Read, watch: boolean): Promise<ReadOutcome> {
   const { session, scope, oversized, largeNodeAt } = target;
-  const { type: kind, path, load } = read;
+  const { type: kind, path, load, isRepeat } = read;
   if (kind === "getData" && !scope.keepsData) return readStat(target, read, watch).then(withoutData);
   const node = kind === "getData" ? largeNodeAt(path) : undefined;
-  if (node === undefined) return oversized.send(session, { type: kind, path, watch, load });
+  if (node === undefined) return oversized.send(session, { type: kind, path, watch, load, isRepeat });
   return readLargeNode(target, read, watch, node);
 }
 

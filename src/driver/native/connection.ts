@@ -89,7 +89,7 @@ export class NativeConnection {
   #sendMore(): void {
     const now = performance.now();
     this.#waiting.checkBacklog(now, this.#flow.sessionTimeoutMs);
-    for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
+    for (let job = this.#flow.peek(this.#waiting); job && this.#hasRoomFor(job); job = this.#flow.peek(this.#waiting)) {
       this.#waiting.take(job);
       const started: StartedJob = { ...job, flight: this.#flow.start(job.request, now) };
       this.#started.push(started);

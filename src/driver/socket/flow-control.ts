@@ -8,9 +8,12 @@ import {
   type Outcome,
   type Request,
 } from "../../protocol/messages.js";
+import { BlindReads } from "./blind-reads.js";
 import { type LinkTiming, LinkWindow } from "./link-window.js";
 import type { ReadBudget } from "./read-budget.js";
-import { type ReadSizes, SizeSample } from "./read-sizes.js";
+import { type ReadSizes, SizeSample, type Sizes } from "./read-sizes.js";
+import type { Job, RequestQueue } from "./request-queue.js";
+import { SizeProbes } from "./size-probes.js";
 
 /** What a link is taken to carry until it has shown more. Requests can start lower, as their sizes are known. */
 const FIRST_REQUEST_BYTES_PER_MS = 64;
@@ -35,6 +38,8 @@ const MAX_UNSAMPLED_READS = 300;
 const FAR_MS = 5;
 const SMALL_BYTES = 16 * 1024;
 const MAX_SMALL_NODES = 16_384;
+/** Fewer reads than this get through as soon without asking for their sizes. */
+const MIN_READS_TO_PROBE = 8;
 
 /** One request in flight, or several reads that share a reply. */
 export interface Flight {
@@ -49,6 +54,8 @@ export interface Flight {
   reads: number;
   unsampledReads: number;
   unknownReads: number;
+  blindReads: number;
+  surprises: number;
 }
 
 /**
@@ -63,6 +70,8 @@ export class FlowControl {
   readonly #loadSizes = new WeakMap<Load, SizeSample>();
   /** The paths of small nodes on a far server. A read takes its path out, so a node that has grown counts only once. */
   readonly #smallNodes = new Set<string>();
+  readonly #blindReads = new BlindReads();
+  readonly #probes = new SizeProbes();
   #flights = 0;
   #unsampledReads = 0;
   #unknownReads = 0;
@@ -75,6 +84,7 @@ export class FlowControl {
     this.#timing = { sessionTimeoutMs, roundTripMs: 0 };
     this.#requests = new LinkWindow(this.#timing, Math.min(FIRST_REQUEST_BYTES_PER_MS, budget.requestRate));
     this.#replies = new LinkWindow(this.#timing, Math.min(FIRST_REPLY_BYTES_PER_MS, budget.replyRate));
+    this.#limitBlindReads();
   }
 
   get sessionTimeoutMs(): number {
@@ -83,6 +93,15 @@ export class FlowControl {
 
   set sessionTimeoutMs(grantedMs: number) {
     this.#timing.sessionTimeoutMs = grantedMs;
+    this.#limitBlindReads();
+  }
+
+  /** The request that is to leave next. If that is a read of which too little is known, it is a request for a stat. */
+  peek(waiting: RequestQueue): Job | undefined {
+    const job = waiting.peek();
+    if (job === undefined || waiting.size < MIN_READS_TO_PROBE || !this.#needsProbe(job.request)) return job;
+    this.#probes.send(waiting, job.request, this.#replies.size, (request) => this.#isBlind(request));
+    return waiting.peek();
   }
 
   /** Whether a request may leave now. `waiting` is how many could share its reply, itself included. */
@@ -90,7 +109,8 @@ export class FlowControl {
     if (this.#flights === 0) return true;
     if (this.#requests.inFlight >= this.#requests.size) return false;
     if (!isRead(request)) return true;
-    if (this.#replies.inFlight >= this.#replies.size) return false;
+    if (this.#replies.inFlight >= this.#replies.size || this.#probes.isUnanswered(request)) return false;
+    if (this.#isBlind(request) && !this.#blindReads.hasRoomFor(this.#sizesLike(request))) return false;
     // Wait for room for a whole batch, or each batch would be only as large as the room that one reply frees.
     return this.#fairSampleOf(request) !== undefined || this.#hasRoomForUnsampled(request, waiting);
   }
@@ -108,6 +128,8 @@ export class FlowControl {
       reads: 0,
       unsampledReads: 0,
       unknownReads: 0,
+      blindReads: 0,
+      surprises: 0,
     };
     if (isRead(request)) this.addRead(flight, request);
     return flight;
@@ -117,13 +139,11 @@ export class FlowControl {
   addRead(flight: Flight, request: BatchableRequest): boolean {
     const window = this.#replies.size;
     const sample = this.#fairSampleOf(request);
-    const caution = Math.max(1, ROOMY_SESSION_MS / this.#timing.sessionTimeoutMs);
-    // Two reads of unknown nodes always fit, so that unrelated callers do not take turns.
-    const surpriseBytes = Math.min(SURPRISE_BYTES * caution, window / 2);
-    const guess =
-      sample?.expectedBytes(surpriseBytes) ?? this.#sizesOf(request).expectedBytes(request.path, surpriseBytes);
-    const bytes = Math.ceil(Math.max(guess, request.expectedBytes ?? 0));
+    const sizes = sample ?? this.#sizesOf(request).around(request.path);
+    const bytes = this.#probes.bytesOf(request) ?? this.#guessBytes(request, sizes, window);
+    const isBlind = this.#isBlind(request);
     if (flight.reads > 0) {
+      if (isBlind ? !this.#blindReads.hasRoomFor(sizes) : this.#probes.isUnanswered(request)) return false;
       if (!this.#budget.mayBatch || flight.reads >= MAX_BATCH_READS) return false;
       if (this.#replies.inFlight >= window || flight.expectedReplyBytes + bytes > MAX_BATCH_BYTES) return false;
       if (!sample && (flight.unsampledReads >= MAX_UNSAMPLED_BATCH || !this.#hasRoomForUnsampled(request, 1)))
@@ -132,6 +152,10 @@ export class FlowControl {
     flight.reads++;
     flight.expectedReplyBytes += bytes;
     this.#replies.inFlight += bytes;
+    if (isBlind) {
+      flight.blindReads++;
+      flight.surprises += this.#blindReads.add(sizes);
+    }
     if (sample) return true;
     flight.unsampledReads++;
     this.#unsampledReads++;
@@ -154,6 +178,7 @@ export class FlowControl {
     this.#flights--;
     this.#unsampledReads -= flight.unsampledReads;
     this.#unknownReads -= flight.unknownReads;
+    this.#blindReads.remove(flight.blindReads, flight.surprises);
     this.#requests.inFlight -= flight.requestBytes;
     this.#replies.inFlight -= flight.expectedReplyBytes;
   }
@@ -169,6 +194,7 @@ export class FlowControl {
     this.#requests.measure(this.#requests.delivered - flight.requestsDelivered, countedMs, wasIdle);
     this.#replies.measure(this.#replies.delivered - flight.repliesDelivered, countedMs, wasIdle);
     this.#timing.roundTripMs = Math.min(elapsedMs, this.#timing.roundTripMs || elapsedMs);
+    this.#limitBlindReads();
   }
 
   /** Takes note of the size of one read's result. */
@@ -201,6 +227,37 @@ export class FlowControl {
     if (this.#replies.inFlight === 0) return;
     budget.nodeSizes.clear();
     budget.listingSizes.clear();
+  }
+
+  #limitBlindReads(): void {
+    this.#blindReads.setLink(this.#replies.bytesPerMs, this.#timing.sessionTimeoutMs);
+  }
+
+  #guessBytes({ expectedBytes = 0 }: BatchableRequest, { mean, count }: Sizes, window: number): number {
+    const caution = Math.max(1, ROOMY_SESSION_MS / this.#timing.sessionTimeoutMs);
+    // Two reads of unknown nodes always fit, so that unrelated callers do not take turns.
+    const surpriseBytes = Math.min(SURPRISE_BYTES * caution, window / 2);
+    // After n replies, the chance that the next is unlike them all is 1 in n + 1.
+    return Math.ceil(Math.max(mean + surpriseBytes / (count + 1), expectedBytes));
+  }
+
+  /** Whether it reads a node of whose own size nothing is known or asked. */
+  #isBlind(request: Request): boolean {
+    if (request.type !== "getData" || request.isRepeat || request.expectedBytes !== undefined) return false;
+    return !this.#probes.has(request) && !this.#isKnownSmall(request);
+  }
+
+  /** A near server's client waits for room instead, which costs it little, unless there will never be more. */
+  #needsProbe(request: Request): request is BatchableRequest {
+    if (!isRead(request) || !this.#isBlind(request)) return false;
+    const blindReads = this.#blindReads;
+    const sizes = this.#sizesLike(request);
+    if (blindReads.hasRoomFor(sizes)) return false;
+    return blindReads.includeLarge(sizes) || (blindReads.growsSlowly && this.#timing.roundTripMs >= FAR_MS);
+  }
+
+  #sizesLike(request: BatchableRequest): Sizes {
+    return this.#fairSampleOf(request) ?? this.#sizesOf(request).around(request.path);
   }
 
   #hasRoomForUnsampled(request: BatchableRequest, waiting: number): boolean {

@@ -191,7 +191,7 @@ export class Pipeline {
     this.#lingerTimer = undefined;
     const now = performance.now();
     this.#waiting.checkBacklog(now, this.#flow.sessionTimeoutMs);
-    for (let job = this.#waiting.peek(); job !== undefined && this.#hasRoomFor(job); job = this.#waiting.peek()) {
+    for (let job = this.#flow.peek(this.#waiting); job && this.#hasRoomFor(job); job = this.#flow.peek(this.#waiting)) {
       this.#waiting.take(job);
       this.#writeFrame(job, now);
     }

@@ -6,10 +6,18 @@ const MAX_DIRECTORIES = 1024;
 /** How far up a path is followed, which may be thousands of levels deep. */
 const MAX_LEVELS = 8;
 
-/** The sizes of the replies to some reads. */
-export class SizeSample {
+/** What is known of the replies to some reads. */
+export interface Sizes {
+  readonly count: number;
+  readonly mean: number;
+  readonly largest: number;
+}
+
+/** Collects the sizes of replies. */
+export class SizeSample implements Sizes {
   count = 0;
   mean = 0;
+  largest = 0;
   readonly #memory: number;
 
   /** The mean follows about the last `memory` sizes. */
@@ -19,11 +27,7 @@ export class SizeSample {
 
   add(bytes: number): void {
     this.mean += (bytes - this.mean) / Math.min(++this.count, this.#memory);
-  }
-
-  /** What to expect of the next reply. After n replies, the chance that it is unlike them all is 1 in n + 1. */
-  expectedBytes(surpriseBytes: number): number {
-    return this.mean + surpriseBytes / (this.count + 1);
+    if (bytes > this.largest) this.largest = bytes;
   }
 }
 
@@ -42,15 +46,19 @@ export class ReadSizes {
   /** Most reads are in the same directory as the one before. */
   #last: Directory | undefined;
 
-  expectedBytes(path: string, surpriseBytes: number): number {
+  /** The sizes of the nodes that are most like this one. */
+  around(path: string): Sizes {
     const directory = this.#directoryOf(path);
-    let { count, mean } = directory.nodes;
+    if (directory.nodes.count >= MANY_DIRECTORIES) return directory.nodes;
+    let { count, mean, largest } = directory.nodes;
     for (let above = directory.parent; above && count < MANY_DIRECTORIES; above = above.parent) {
       const alike = above.subdirectories;
       mean ||= alike.mean;
-      if (alike.count >= MANY_DIRECTORIES) count = alike.count;
+      if (alike.count < MANY_DIRECTORIES) continue;
+      count = alike.count;
+      largest = Math.max(largest, alike.largest);
     }
-    return mean + surpriseBytes / (count + 1);
+    return { count, mean, largest };
   }
 
   add(path: string, bytes: number): void {

@@ -31,14 +31,16 @@ export class Job {
 }
 
 /**
- * The requests that wait for room on a connection. They leave in call order, with two exceptions:
+ * The requests that wait for room on a connection. They leave in call order, with three exceptions:
  *
+ * - The stats that flow control asks for go first.
  * - A load's reads take turns with other loads and with later requests. They never pass an earlier request.
  * - When plain reads and large writes have built a backlog, small requests pass them, unless their paths are related.
  *   The backlog still gets turns, or a stream of small requests would hold up every read for as long as it lasts.
  */
 export class RequestQueue {
   size = 0;
+  readonly #probes = new Fifo<Job>();
   readonly #small = new Fifo<Job>();
   readonly #bulk = new Fifo<Job>();
   readonly #readsByLoad = new Map<Load, Fifo<Job>>();
@@ -69,6 +71,18 @@ export class RequestQueue {
     }
   }
 
+  /** Adds a request that has no effect and that no caller sees, ahead of all others. */
+  pushProbe(request: Request, resolve: Job["resolve"]): void {
+    this.size++;
+    this.#probes.push(new Job(request, resolve, 0));
+  }
+
+  /** About `count` of the requests that are to leave soon, in no order. */
+  upcoming(count: number): Request[] {
+    const lanes = [this.#small, this.#bulk, ...this.#readsByLoad.values()].filter(({ size }) => size > 0);
+    return lanes.flatMap((lane) => lane.toArray(Math.ceil(count / lanes.length))).map(({ request }) => request);
+  }
+
   /** Finds out whether there is a backlog. Call it before taking requests. */
   checkBacklog(now: number, sessionTimeoutMs: number): void {
     const oldest = this.#bulk.peek();
@@ -81,6 +95,7 @@ export class RequestQueue {
 
   /** The request that is to leave next. */
   peek(): Job | undefined {
+    if (this.#probes.size > 0) return this.#probes.peek();
     const read = this.#nextReadOfLoad();
     const small = this.#small.peek();
     const bulk = this.#bulk.peek();
@@ -92,7 +107,9 @@ export class RequestQueue {
   /** Removes the request that `peek` has just given. */
   take(job: Job): void {
     this.size--;
-    if (job === this.#small.peek()) {
+    if (job === this.#probes.peek()) {
+      this.#probes.shift();
+    } else if (job === this.#small.peek()) {
       this.#small.shift();
       this.#passes++;
       if (job.order > (this.#bulk.peek()?.order ?? job.order)) this.#bulkPasses++;
@@ -108,7 +125,7 @@ export class RequestQueue {
 
   /** Empties the queue, and gives what it held in call order. */
   drain(): Job[] {
-    const lanes = [this.#small, this.#bulk, ...this.#loads.drain().map(({ reads }) => reads)];
+    const lanes = [this.#probes, this.#small, this.#bulk, ...this.#loads.drain().map(({ reads }) => reads)];
     this.#readsByLoad.clear();
     this.size = 0;
     return lanes.flatMap((lane) => lane.drain()).sort((a, b) => a.order - b.order);

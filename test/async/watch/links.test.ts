@@ -1,11 +1,13 @@
 import { describe } from "vitest";
 import { Acl, connect, LiveConfig, ZPath } from "zkmodel";
 import { Mutex } from "zkmodel/recipes";
+import { FaultProxy } from "zkmodel/testing";
 import { z } from "zod";
 import { internalsOf } from "../../../src/async/index.js";
 import { wireDriver } from "../../../src/driver/wire.js";
+import { describeDrivers } from "../../driver/contract/drivers.js";
 import { model } from "../../model/support.js";
-import { collect, test, until } from "../../support/index.js";
+import { collect, sharedServer, showFastLink, test, until } from "../../support/index.js";
 
 const oneShotDriver = { ...wireDriver, capabilities: { ...wireDriver.capabilities, persistentWatches: false } };
 const MEGABYTE = 1_000_000;
@@ -61,6 +63,27 @@ describe.concurrent("on a link of 1 MB/s", () => {
       expect([proxy.connections, lease.signal.aborted]).toEqual([1, false]);
     },
   );
+
+  test("a load from a far server asks for its nodes' sizes first, and its catch-up does not", async ({
+    b,
+    namespace,
+    proxy,
+    expect,
+  }) => {
+    await fill(b, "/n", range(100), 200);
+    proxy.throttle(MEGABYTE);
+    proxy.delay(30);
+    await using client = await connect(proxy.connectString, { namespace, sessionTimeoutMs: 9000 });
+    await using loop = collect(texts(client).watch());
+    await loop.next("synced");
+    const sized = asked(proxy, "exists");
+    expect(sized.length).toBeGreaterThan(90);
+    expect([new Set(sized).size, asked(proxy, "getData").length]).toEqual([sized.length, 100]);
+    proxy.clearRequests();
+    proxy.cut();
+    await loop.next("synced");
+    expect([asked(proxy, "getData").length, asked(proxy, "exists").length]).toEqual([100, 0]);
+  });
 
   test("large writes keep the connection, and only unrelated small ones pass them", async ({
     openThroughProxy,
@@ -147,6 +170,29 @@ describe.concurrent("on a link of 1 MB/s", () => {
     expect(loop.events.filter(({ type }) => type === "added")).toHaveLength(1000);
     expect(asked(proxy, "getData").filter((path) => loaded.has(path))).toEqual([]);
   });
+});
+
+describeDrivers((test, driver) => {
+  test.for([
+    { what: "one large and many small ones", large: 1, small: 400, delayMs: 0 },
+    { what: "a few small ones", large: 0, small: 40, delayMs: 0 },
+    { what: "a few small ones, far away", large: 0, small: 40, delayMs: 30 },
+  ])(
+    "at 1 MB/s, a run of large nodes disturbs no lock after $what",
+    async ({ large, small, delayMs }, { b, namespace, expect }) => {
+      const [first, middle, run] = [range(large), range(small, 1000), range(24, 2000)];
+      await fill(b, "/n", [...first, ...run], 250_000);
+      await fill(b, "/n", middle, 200);
+      await using proxy = await FaultProxy.start(sharedServer());
+      proxy.throttle(MEGABYTE);
+      proxy.delay(delayMs);
+      await using client = await connect(proxy.connectString, { namespace, driver, sessionTimeoutMs: 6000 });
+      await using lease = await new Mutex(client, "/lock").acquire();
+
+      const nodes = await Promise.all([...first, ...middle, ...run].map((name) => client.getData(`/n/${name}`)));
+      expect([nodes.at(-1).data.length, lease.signal.aborted]).toEqual([250_000, false]);
+    },
+  );
 });
 
 describe.concurrent.for([
@@ -263,6 +309,7 @@ describe.concurrent("requests", () => {
     await fill(b, "/n", range(800), 10);
     proxy.delay(10);
     await using client = await connect(proxy.connectString, { namespace });
+    await showFastLink(client);
     const read = (names) => Promise.all(names.map((name) => client.getData(`/n/${name}`)));
     const askedAtOnce = async (names) => {
       proxy.clearRequests();

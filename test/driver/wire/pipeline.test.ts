@@ -1,7 +1,7 @@
 import { describe, expect } from "vitest";
 import { wireDriver } from "../../../src/driver/wire.js";
 import { retryNTimes } from "../../../src/index.js";
-import { collect, test, until } from "../../support/index.js";
+import { collect, showFastLink, test, until } from "../../support/index.js";
 
 describe("size limits", () => {
   test("a request over the limit fails before it is sent, and costs neither connection nor session", async ({
@@ -92,6 +92,7 @@ test("nodes near the size limit are not read in batches", async ({ a, b, proxy }
 });
 
 test("however small the nodes so far, a server is never asked for more than 120 at once", async ({ a, proxy }) => {
+  await showFastLink(a);
   await a.create("/small");
   for (let read = 0; read < 200; read++) await a.getData("/small");
   proxy.clearRequests();

@@ -1,0 +1,66 @@
+import type { Sizes } from "./read-sizes.js";
+
+const MAX_NODE_BYTES = 1024 * 1024;
+/** Two always fit, so that unrelated callers do not take turns. */
+const MIN_READS = 2;
+/** Replies that take this share of the session timeout are about to cost the connection. */
+const TOO_LATE_SHARE = 1 / 2;
+/** A node is large for a link that takes this share of the session timeout to deliver it. */
+const LARGE_SHARE = 1 / 64;
+/** The least that lets a load speed up: an eighth as many reads as have been answered. */
+const MIN_SURPRISES = 1 / 8;
+
+/**
+ * Limits the reads in flight whose sizes are unknown, so that a few large nodes among many small ones do not hold up a
+ * ping for too long. A surprise is a node that is larger than all before it. After n replies, 1 read in n + 1 is one.
+ */
+export class BlindReads {
+  #reads = 0;
+  #surprises = 0;
+  #safeReads = MIN_READS;
+  #maxSurprises = MIN_SURPRISES;
+  #largeBytes = 0;
+
+  /** Whether the limit grows so slowly that each step of it would cost a far server's client a round trip. */
+  get growsSlowly(): boolean {
+    return this.#maxSurprises < 1;
+  }
+
+  setLink(bytesPerMs: number, sessionTimeoutMs: number): void {
+    const sessionBytes = bytesPerMs * sessionTimeoutMs;
+    const largestNodes = (sessionBytes * TOO_LATE_SHARE) / MAX_NODE_BYTES;
+    this.#safeReads = Math.max(MIN_READS, largestNodes);
+    // With s surprises expected, j - 1 more follow the first with a chance of (s / (s + 1))^(j - 1). This keeps that
+    // at about 1 in 100.
+    this.#maxSurprises = Math.max(MIN_SURPRISES, (largestNodes - 3) / 5);
+    this.#largeBytes = sessionBytes * LARGE_SHARE;
+  }
+
+  /** Whether large nodes are known to be among these, so that their mean says little about the next few. */
+  includeLarge({ largest }: Sizes): boolean {
+    return largest > this.#largeBytes;
+  }
+
+  hasRoomFor(sizes: Sizes): boolean {
+    if (this.includeLarge(sizes)) return this.#reads < MIN_READS;
+    return this.#reads < this.#safeReads || this.#surprises + chanceOfSurprise(sizes) <= this.#maxSurprises;
+  }
+
+  /** Counts one more read, and gives its chance of being a surprise. */
+  add(sizes: Sizes): number {
+    const chance = chanceOfSurprise(sizes);
+    this.#reads++;
+    this.#surprises += chance;
+    return chance;
+  }
+
+  remove(reads: number, surprises: number): void {
+    this.#reads -= reads;
+    // Rounding errors must not add up.
+    this.#surprises = this.#reads === 0 ? 0 : this.#surprises - surprises;
+  }
+}
+
+function chanceOfSurprise({ count }: Sizes): number {
+  return 1 / (count + 1);
+}
