@@ -37,6 +37,7 @@ export const WORK = {
   },
   catchUp: { rows: [time("Catch up after a reconnect")], triesWidths: true },
   readMany: { rows: [rate("Read, 256 in flight")], distances: [0, 30] },
+  firstReads: { rows: [rate("First reads in a new process, 256 in flight")], distances: [30], inNewProcess: true },
   readOne: { rows: [rate("Read, one at a time")] },
   setMany: {
     rows: [rate("Set, 256 in flight"), { title: "Client CPU per set", figure: "cpu", unit: "µs", quantile: 0.5 }],

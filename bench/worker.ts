@@ -103,6 +103,7 @@ const jobs = {
   firstLoad: load,
   catchUp: async (client, width) => (client.catchUp ? { ms: [await client.catchUp()] } : load(client, width)),
   readMany: (client) => sustainReads(client, IN_FLIGHT),
+  firstReads: (client) => sustainReads(client, IN_FLIGHT),
   readOne: (client) => sustainReads(client, 1),
   setMany: (client) => sustain(IN_FLIGHT, client.write),
   setSame: (client) => sustain(IN_FLIGHT, (_name, document) => client.write("0", document)),
