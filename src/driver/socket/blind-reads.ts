@@ -21,11 +21,6 @@ export class BlindReads {
   #maxSurprises = MIN_SURPRISES;
   #largeBytes = 0;
 
-  /** Whether the limit grows so slowly that each step of it would cost a far server's client a round trip. */
-  get growsSlowly(): boolean {
-    return this.#maxSurprises < 1;
-  }
-
   setLink(bytesPerMs: number, sessionTimeoutMs: number): void {
     const sessionBytes = bytesPerMs * sessionTimeoutMs;
     const largestNodes = (sessionBytes * TOO_LATE_SHARE) / MAX_NODE_BYTES;
@@ -39,6 +34,11 @@ export class BlindReads {
   /** Whether large nodes are known to be among these, so that their mean says little about the next few. */
   includeLarge({ largest }: Sizes): boolean {
     return largest > this.#largeBytes;
+  }
+
+  /** Whether the limit would take many round trips to let this many bytes be in flight, as it does not double in each. */
+  isSlowToReach(bytes: number, { count, mean }: Sizes): boolean {
+    return this.#maxSurprises < 1 && this.#maxSurprises * (count + 1) * mean < bytes;
   }
 
   hasRoomFor(sizes: Sizes): boolean {

@@ -247,13 +247,16 @@ export class FlowControl {
     return !this.#probes.has(request) && !this.#isKnownSmall(request);
   }
 
-  /** A near server's client waits for room instead, which costs it little, unless there will never be more. */
+  /** A stat costs a request, so a read rather waits for room, unless that would leave the link idle for long. */
   #needsProbe(request: Request): request is BatchableRequest {
     if (!isRead(request) || !this.#isBlind(request)) return false;
     const blindReads = this.#blindReads;
     const sizes = this.#sizesLike(request);
     if (blindReads.hasRoomFor(sizes)) return false;
-    return blindReads.includeLarge(sizes) || (blindReads.growsSlowly && this.#timing.roundTripMs >= FAR_MS);
+    if (blindReads.includeLarge(sizes)) return true;
+    const { roundTripMs } = this.#timing;
+    // The link may carry more than it has shown, so it counts as full at twice that.
+    return roundTripMs >= FAR_MS && blindReads.isSlowToReach(2 * this.#replies.bytesPerMs * roundTripMs, sizes);
   }
 
   #sizesLike(request: BatchableRequest): Sizes {

@@ -85,6 +85,20 @@ describe.concurrent("on a link of 1 MB/s", () => {
     expect([asked(proxy, "getData").length, asked(proxy, "exists").length]).toEqual([100, 0]);
   });
 
+  test("a load of small nodes stops asking for sizes once it keeps the link busy without", async ({
+    b,
+    namespace,
+    proxy,
+    expect,
+  }) => {
+    await fill(b, "/n", range(3000), 800);
+    proxy.throttle(MEGABYTE);
+    proxy.delay(10);
+    await using client = await connect(proxy.connectString, { namespace, sessionTimeoutMs: 6000 });
+    expect((await texts(client).cached()).size).toBe(3000);
+    expect(asked(proxy, "exists").length).toBeLessThan(1600);
+  });
+
   test("large writes keep the connection, and only unrelated small ones pass them", async ({
     openThroughProxy,
     expect,
