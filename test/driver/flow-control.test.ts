@@ -37,9 +37,10 @@ test("a read is expected to be as large as a load found its directory's node", (
 
 test.for([
   { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 6000, seen: [100], reads: 20 },
-  { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 6000, seen: [200_000, 100], reads: 2 },
+  { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 6000, seen: [200_000, 100], reads: 7 },
   { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 30_000, seen: [100], reads: 256 },
-  { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 30_000, seen: [1_000_000, 100], reads: 2 },
+  { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 6000, seen: [1_000_000, 100], reads: 2 },
+  { link: "1 MB/s", bytesPerMs: 1000, sessionMs: 30_000, seen: [1_000_000, 100], reads: 7 },
   // Only the megabyte of a batch limits this one: each read counts as the mean and its share of a surprise.
   { link: "100 MB/s", bytesPerMs: 100_000, sessionMs: 6000, seen: [200_000, 100], reads: 152 },
 ])(

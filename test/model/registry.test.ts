@@ -189,9 +189,10 @@ describe.concurrent("audit", () => {
     await walk.next();
     controller.abort("stop");
     expect(await failure(walk.next())).toBe("stop");
-    expect(
-      proxy.requests().flatMap((request) => (request.steps?.length ? request.steps : request)).length,
-    ).toBeLessThan(300);
+    const requests = proxy.requests().flatMap((request) => (request.steps?.length ? request.steps : request));
+    // A server that seems far is also asked for the sizes of the same nodes.
+    const probes = requests.filter(({ op }) => op === "exists");
+    expect(Math.max(probes.length, requests.length - probes.length)).toBeLessThan(300);
     expect(Object.keys(await findings(a, registry, { root: "/pinned" }))).toHaveLength(1001);
   });
 });

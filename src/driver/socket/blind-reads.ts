@@ -7,6 +7,8 @@ const MIN_READS = 2;
 const TOO_LATE_SHARE = 1 / 2;
 /** A node is large for a link that takes this share of the session timeout to deliver it. */
 const LARGE_SHARE = 1 / 64;
+/** The share of the session timeout that reads may take if they all turn out as large as a known large node. */
+const ALL_LARGE_SHARE = 1 / 4;
 /** The least that lets a load speed up: an eighth as many reads as have been answered. */
 const MIN_SURPRISES = 1 / 8;
 
@@ -17,23 +19,22 @@ const MIN_SURPRISES = 1 / 8;
 export class BlindReads {
   #reads = 0;
   #surprises = 0;
-  #safeReads = MIN_READS;
+  #safeReads = 0;
   #maxSurprises = MIN_SURPRISES;
-  #largeBytes = 0;
+  #sessionBytes = 0;
 
   setLink(bytesPerMs: number, sessionTimeoutMs: number): void {
-    const sessionBytes = bytesPerMs * sessionTimeoutMs;
-    const largestNodes = (sessionBytes * TOO_LATE_SHARE) / MAX_NODE_BYTES;
-    this.#safeReads = Math.max(MIN_READS, largestNodes);
+    this.#sessionBytes = bytesPerMs * sessionTimeoutMs;
+    const largestNodes = (this.#sessionBytes * TOO_LATE_SHARE) / MAX_NODE_BYTES;
+    this.#safeReads = largestNodes;
     // With s surprises expected, j - 1 more follow the first with a chance of (s / (s + 1))^(j - 1). This keeps that
     // at about 1 in 100.
     this.#maxSurprises = Math.max(MIN_SURPRISES, (largestNodes - 3) / 5);
-    this.#largeBytes = sessionBytes * LARGE_SHARE;
   }
 
   /** Whether large nodes are known to be among these, so that their mean says little about the next few. */
   includeLarge({ largest }: Sizes): boolean {
-    return largest > this.#largeBytes;
+    return largest > this.#sessionBytes * LARGE_SHARE;
   }
 
   /** Whether the limit would take many round trips to let this many bytes be in flight, as it does not double in each. */
@@ -42,7 +43,8 @@ export class BlindReads {
   }
 
   hasRoomFor(sizes: Sizes): boolean {
-    if (this.includeLarge(sizes)) return this.#reads < MIN_READS;
+    if (this.#reads < MIN_READS) return true;
+    if (this.includeLarge(sizes)) return (this.#reads + 1) * sizes.largest <= this.#sessionBytes * ALL_LARGE_SHARE;
     return this.#reads < this.#safeReads || this.#surprises + chanceOfSurprise(sizes) <= this.#maxSurprises;
   }
 

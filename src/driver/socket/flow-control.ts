@@ -11,7 +11,7 @@ import {
 import { BlindReads } from "./blind-reads.js";
 import { type LinkTiming, LinkWindow } from "./link-window.js";
 import type { ReadBudget } from "./read-budget.js";
-import { type ReadSizes, SizeSample, type Sizes } from "./read-sizes.js";
+import { type ReadSizes, SizeSample, type Sizes, showsSize } from "./read-sizes.js";
 import type { Job, RequestQueue } from "./request-queue.js";
 import { SizeProbes } from "./size-probes.js";
 
@@ -38,8 +38,9 @@ const MAX_UNSAMPLED_READS = 300;
 const FAR_MS = 5;
 const SMALL_BYTES = 16 * 1024;
 const MAX_SMALL_NODES = 16_384;
-/** Fewer reads than this get through as soon without asking for their sizes. */
-const MIN_READS_TO_PROBE = 8;
+/** With fewer reads or a shorter round trip, waiting for room is about as quick as asking for sizes. */
+const MIN_READS_TO_PROBE = 4;
+const MIN_ROUND_TRIP_TO_PROBE_MS = 2;
 
 /** One request in flight, or several reads that share a reply. */
 export interface Flight {
@@ -71,7 +72,7 @@ export class FlowControl {
   /** The paths of small nodes on a far server. A read takes its path out, so a node that has grown counts only once. */
   readonly #smallNodes = new Set<string>();
   readonly #blindReads = new BlindReads();
-  readonly #probes = new SizeProbes();
+  readonly #probes: SizeProbes;
   #flights = 0;
   #unsampledReads = 0;
   #unknownReads = 0;
@@ -84,6 +85,7 @@ export class FlowControl {
     this.#timing = { sessionTimeoutMs, roundTripMs: 0 };
     this.#requests = new LinkWindow(this.#timing, Math.min(FIRST_REQUEST_BYTES_PER_MS, budget.requestRate));
     this.#replies = new LinkWindow(this.#timing, Math.min(FIRST_REPLY_BYTES_PER_MS, budget.replyRate));
+    this.#probes = new SizeProbes(this.#requests, this.#replies);
     this.#limitBlindReads();
   }
 
@@ -100,7 +102,7 @@ export class FlowControl {
   peek(waiting: RequestQueue): Job | undefined {
     const job = waiting.peek();
     if (job === undefined || waiting.size < MIN_READS_TO_PROBE || !this.#needsProbe(job.request)) return job;
-    this.#probes.send(waiting, job.request, this.#replies.size, (request) => this.#isBlind(request));
+    this.#probes.send(waiting, job.request, (read) => this.#isKnownSmall(read));
     return waiting.peek();
   }
 
@@ -199,8 +201,7 @@ export class FlowControl {
 
   /** Takes note of the size of one read's result. */
   recordRead(request: BatchableRequest, outcome: Outcome): void {
-    // Any other failure says nothing about the node.
-    if (outcome instanceof Failure && outcome.code !== "NO_NODE" && outcome.code !== "NO_AUTH") return;
+    if (!showsSize(outcome)) return;
     const bytes = replyBytesOf(outcome);
     this.#sizesOf(request).add(request.path, bytes);
     const { load } = request;
@@ -243,20 +244,20 @@ export class FlowControl {
 
   /** Whether it reads a node of whose own size nothing is known or asked. */
   #isBlind(request: Request): boolean {
-    if (request.type !== "getData" || request.isRepeat || request.expectedBytes !== undefined) return false;
-    return !this.#probes.has(request) && !this.#isKnownSmall(request);
+    return this.#probes.isUnsized(request) && !this.#isKnownSmall(request);
   }
 
   /** A stat costs a request, so a read rather waits for room, unless that would leave the link idle for long. */
   #needsProbe(request: Request): request is BatchableRequest {
-    if (!isRead(request) || !this.#isBlind(request)) return false;
+    if (!this.#probes.mayProbe(request) || this.#isKnownSmall(request)) return false;
     const blindReads = this.#blindReads;
     const sizes = this.#sizesLike(request);
     if (blindReads.hasRoomFor(sizes)) return false;
     if (blindReads.includeLarge(sizes)) return true;
     const { roundTripMs } = this.#timing;
+    if (roundTripMs < MIN_ROUND_TRIP_TO_PROBE_MS) return false;
     // The link may carry more than it has shown, so it counts as full at twice that.
-    return roundTripMs >= FAR_MS && blindReads.isSlowToReach(2 * this.#replies.bytesPerMs * roundTripMs, sizes);
+    return blindReads.isSlowToReach(2 * this.#replies.bytesPerMs * roundTripMs, sizes);
   }
 
   #sizesLike(request: BatchableRequest): Sizes {

@@ -1,5 +1,9 @@
+import { Failure, type Outcome } from "../../protocol/messages.js";
+
 /** How many replies a directory's mean follows. Its nodes are read in any order, so old sizes say little. */
 const DIRECTORY_MEMORY = 64;
+/** How many times as long as its mean a sample remembers a large node. */
+const LARGEST_MEMORIES = 16;
 /** So many directories side by side are taken to be of one kind, as under the template `/tenants/{id}/config`. */
 const MANY_DIRECTORIES = 16;
 const MAX_DIRECTORIES = 1024;
@@ -19,6 +23,8 @@ export class SizeSample implements Sizes {
   mean = 0;
   largest = 0;
   readonly #memory: number;
+  /** The count at the last size that was near the largest. */
+  #largestAt = 0;
 
   /** The mean follows about the last `memory` sizes. */
   constructor(memory = Number.POSITIVE_INFINITY) {
@@ -27,7 +33,9 @@ export class SizeSample implements Sizes {
 
   add(bytes: number): void {
     this.mean += (bytes - this.mean) / Math.min(++this.count, this.#memory);
-    if (bytes > this.largest) this.largest = bytes;
+    const isForgotten = this.count - this.#largestAt > LARGEST_MEMORIES * this.#memory;
+    if (bytes > this.largest || isForgotten) this.largest = bytes;
+    if (2 * bytes > this.largest) this.#largestAt = this.count;
   }
 }
 
@@ -102,6 +110,11 @@ export class ReadSizes {
     }
     return directory;
   }
+}
+
+/** Whether an outcome tells how large a reply about its node is. Other failures say nothing about the node. */
+export function showsSize(outcome: Outcome): boolean {
+  return !(outcome instanceof Failure) || outcome.code === "NO_NODE" || outcome.code === "NO_AUTH";
 }
 
 /** It searches forward, as V8's `lastIndexOf` takes about twice as long. */
