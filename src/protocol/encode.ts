@@ -1,10 +1,13 @@
 import type { JuteWriter } from "./jute.js";
-import type { CheckRequest, CreateRequest, Request } from "./messages.js";
+import type { BatchableRequest, CheckRequest, CreateRequest, Request } from "./messages.js";
 import { CREATE_FLAGS, OPCODES } from "./opcodes.js";
 import { writeAcl } from "./records.js";
 
 /** Watch types 4 and 5 need a 3.9 server, and 1 and 2 strip half of a persistent watch on older ones. */
 const ANY_WATCH_TYPE = 3;
+/** Room for what stands before a path in a multiRead: the opcode, the `done` flag, an error and the path's length. */
+const BLANK_HEADER = "\0".repeat(4 + 1 + 4 + 4);
+const NO_WATCH = "\0";
 
 /** Writes a request's frame, and gives its size as the server's limit counts it. */
 export function writeRequest(writer: JuteWriter, xid: number, request: Request): number {
@@ -13,12 +16,27 @@ export function writeRequest(writer: JuteWriter, xid: number, request: Request):
   return writer.endFrame(mark);
 }
 
-/** Writes the frame of a multiRead. */
+/** Writes the frame of a multiRead. Its reads set no watch. */
 export function writeMultiRead(writer: JuteWriter, xid: number, reads: readonly { request: Request }[]): void {
   const mark = writer.beginFrame();
   writer.int(xid).int(OPCODES.multiRead);
-  for (const { request } of reads) writeStep(writer, request);
+  const requests = reads.map(({ request }) => request as BatchableRequest);
+  if (!writeAsciiReads(writer, requests)) for (const request of requests) writeStep(writer, request);
   writeTerminator(writer).endFrame(mark);
+}
+
+/** Writes all paths as one text and then fills in the headers between them, as each write of a text is a slow call. */
+function writeAsciiReads(writer: JuteWriter, reads: readonly BatchableRequest[]): boolean {
+  const bytes = writer.ascii(BLANK_HEADER + reads.map(({ path }) => path).join(NO_WATCH + BLANK_HEADER) + NO_WATCH);
+  if (bytes === undefined) return false;
+  let at = 0;
+  for (const { type, path } of reads) {
+    bytes.setInt32(at, type === "getData" ? OPCODES.getData : OPCODES.getChildren);
+    bytes.setInt32(at + 5, -1);
+    bytes.setInt32(at + 9, path.length);
+    at += BLANK_HEADER.length + path.length + NO_WATCH.length;
+  }
+  return true;
 }
 
 function opcodeOf(request: Request | CheckRequest): number {

@@ -163,6 +163,15 @@ export class JuteWriter {
     return this;
   }
 
+  /** Writes text with no length in front, and gives its bytes to be changed. It writes nothing unless all is ASCII. */
+  ascii(text: string): DataView | undefined {
+    if (Buffer.byteLength(text) !== text.length) return undefined;
+    this.#reserve(text.length);
+    const start = this.#offset;
+    this.#offset += this.#bytes.write(text, start, "latin1");
+    return new DataView(this.#bytes.buffer, this.#bytes.byteOffset + start, text.length);
+  }
+
   vector<T>(items: readonly T[], writeItem: (writer: JuteWriter, item: T) => void): this {
     this.int(items.length);
     for (const item of items) writeItem(this, item);

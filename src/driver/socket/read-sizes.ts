@@ -117,7 +117,7 @@ export function showsSize(outcome: Outcome): boolean {
   return !(outcome instanceof Failure) || outcome.code === "NO_NODE" || outcome.code === "NO_AUTH";
 }
 
-/** It searches forward, as V8's `lastIndexOf` takes about twice as long. */
+/** It uses only `indexOf`, as V8's `startsWith` and `lastIndexOf` take several times as long on a path. */
 function isChildOf(path: string, directory: string): boolean {
-  return path[directory.length] === "/" && path.startsWith(directory) && !path.includes("/", directory.length + 1);
+  return path[directory.length] === "/" && path.indexOf(directory) === 0 && path.indexOf("/", directory.length + 1) < 0;
 }
