@@ -34,8 +34,14 @@ export interface IdentifiedSession extends GrantedSession {
 
 /** Finds servers and opens connections to them, each step within a time limit and until the signal aborts. */
 export class Dialer {
-  /** Passes over the hosts since a connection last stayed up. Attempts get more time as it grows, for slow networks. */
+  /** Passes over the hosts since a connection last stayed up. */
   failedPasses = 0;
+  /**
+   * Those of them in which a step ran out of time. Each gives attempts more time, for slow networks. A refusal gives
+   * none, or one silent server could use up the session's time after an election.
+   */
+  #timedOutPasses = 0;
+  #hasPassTimedOut = false;
   readonly #options: SessionOptions;
   readonly #signal: AbortSignal;
   readonly #onFailure: (host: Host, error: ZkError) => void;
@@ -77,6 +83,13 @@ export class Dialer {
       }
     }
     return undefined;
+  }
+
+  /** Counts a pass over the hosts, once it has failed or its connection has ended. */
+  endPass(hasStayedUp: boolean): void {
+    this.failedPasses = hasStayedUp ? 0 : this.failedPasses + 1;
+    this.#timedOutPasses = hasStayedUp ? 0 : this.#timedOutPasses + Number(this.#hasPassTimedOut);
+    this.#hasPassTimedOut = false;
   }
 
   /** Gives a connection that has answered a request, or `undefined` if the session has expired. */
@@ -199,7 +212,7 @@ export class Dialer {
   get #limitMs(): number {
     const { sessionTimeoutMs, connectTimeoutMs, hosts } = this.#options;
     const share = Math.min(sessionTimeoutMs, connectTimeoutMs) / (hosts().length - 1 + this.#addressCount);
-    return Math.ceil(Math.min(connectTimeoutMs, share * (1 + this.failedPasses)));
+    return Math.ceil(Math.min(connectTimeoutMs, share * (1 + this.#timedOutPasses)));
   }
 
   #withTimeLimit<T>(work: Promise<T>, silence = "no answer", fraction = 1): Promise<T> {
@@ -207,6 +220,7 @@ export class Dialer {
     return new Promise((resolve, reject) => {
       const giveUp = (): void => {
         cleanUp();
+        this.#hasPassTimedOut = true;
         reject(new ZkError("CONNECTION_LOSS", `${silence} within ${limitMs} ms`));
       };
       const cleanUp = (): void => {

@@ -142,7 +142,7 @@ export class FailoverSession implements Session {
       if (active === EXPIRED) this.#expire(this.key, true);
       else if (active) await this.#serve(active);
       // A server that accepts and then drops at once must not be hammered either.
-      dialer.failedPasses = performance.now() - since > SHORT_LIFE_MS ? 0 : dialer.failedPasses + 1;
+      dialer.endPass(performance.now() - since > SHORT_LIFE_MS);
       await this.#pause(Math.min(MIN_PAUSE_MS * 2 ** dialer.failedPasses, this.timeoutMs / 16, MAX_PAUSE_MS));
     }
   }
