@@ -3,6 +3,7 @@ import type { FieldPath } from "../../codec/index.js";
 import { invalidData } from "../../codec/problems.js";
 import { isPlainObject, isSame } from "../../codec/values.js";
 import { lettersOf } from "../fields.js";
+import { lookUpInOrder } from "../look-up-in-order.js";
 import { inLayer } from "./faults.js";
 
 /** Up to this size an object is quicker to build and to parse with a hidden class. */
@@ -86,7 +87,8 @@ export function isSameEntry(a: Entry, b: Entry | undefined): boolean {
   if (a === b) return true;
   if (a.kind === "scalar") return b?.kind === "scalar" && isSame(a.value, b.value);
   if (b?.kind !== a.kind || b.members.size !== a.members.size) return false;
-  for (const [key, member] of a.members) if (!isSameEntry(member, b.members.get(key))) return false;
+  const otherMember = lookUpInOrder(b.members);
+  for (const [key, member] of a.members) if (!isSameEntry(member, otherMember(key))) return false;
   return true;
 }
 

@@ -4,10 +4,14 @@ import { isPlainObject, isSame, own } from "../../codec/values.js";
 import { defOf } from "../../codec/zod-internals.js";
 import { memberOf, tryParse } from "../../codec/zod-types.js";
 import { freeze } from "../frozen.js";
+import { lookUpInOrder } from "../look-up-in-order.js";
 import { type Entry, isSameEntry, plainValue } from "./entries.js";
 
 /** Wrappers that hand an object to the type inside, and its result back. */
 const TRANSPARENT = ["optional", "nonoptional", "nullable", "default", "prefault", "readonly"];
+
+/** V8 sorts a large object's keys each time that they are listed, which would double the time of a copy. */
+const keysOfCopies = new WeakMap<object, readonly string[]>();
 
 /**
  * Validates an edit. `output` is the parsed value of `before`; only the parts of `entry` that differ are parsed again.
@@ -34,11 +38,17 @@ export function revalidate(
     if (!parsed || !Object.hasOwn(fields, key)) return undefined;
     if (!Object.is(parsed.data, fields[key])) replaced.set(key, parsed.data);
   }
-  if (replaced.size === 0) return { data: output };
+  return { data: replaced.size === 0 ? output : frozenCopy(fields, replaced) };
+}
+
+/** `replaced` has only keys that `fields` has. */
+function frozenCopy(fields: Record<string, unknown>, replaced: ReadonlyMap<string, unknown>): object {
+  const keys = keysOfCopies.get(fields) ?? Object.keys(fields);
   const copy: Record<string, unknown> = Object.create(null);
-  for (const key of Object.keys(fields)) copy[key] = fields[key];
+  for (const key of keys) copy[key] = fields[key];
   for (const [key, value] of replaced) copy[key] = value;
-  return { data: Object.freeze(Object.setPrototypeOf(copy, Object.prototype)) };
+  keysOfCopies.set(copy, keys);
+  return Object.freeze(Object.setPrototypeOf(copy, Object.prototype));
 }
 
 /**
@@ -59,8 +69,9 @@ function changedMembers(entry: Entry, before: Entry): [string, Entry, Entry][] |
   if (entry.kind !== "object" || before.kind !== "object" || entry.members.size !== before.members.size)
     return undefined;
   const changes: [string, Entry, Entry][] = [];
+  const earlierMember = lookUpInOrder(before.members);
   for (const [key, member] of entry.members) {
-    const memberBefore = before.members.get(key);
+    const memberBefore = earlierMember(key);
     if (!memberBefore) return undefined;
     if (!isSameEntry(member, memberBefore)) changes.push([key, member, memberBefore]);
   }

@@ -4,6 +4,7 @@ import { quote, ZkError } from "../../../errors/index.js";
 import type { AllLimits } from "../../codec/limits.js";
 import { Fields } from "../fields.js";
 import type { Layer, Layers, StoredLayer } from "../layers.js";
+import { lookUpInOrder } from "../look-up-in-order.js";
 import { type Entry, entryAt, NO_SETTINGS, type Origin, overlay } from "../merge/entries.js";
 import { faultOf } from "../merge/faults.js";
 import { PlaceholderResolver } from "../spring/placeholder-resolver.js";
@@ -43,7 +44,8 @@ export class LayerReader {
 
   /** What each layer sets, lowest first, and after those any faults that lie between layers. */
   read(snapshot: Snapshot): LayerContent[] {
-    for (const [path, node] of snapshot) if (!isSameNode(this.#nodes.get(path), node)) this.#set(path, node);
+    const knownNode = lookUpInOrder(this.#nodes);
+    for (const [path, node] of snapshot) if (!isSameNode(knownNode(path), node)) this.#set(path, node);
     if (this.#nodes.size > snapshot.size) {
       for (const path of this.#nodes.keys()) if (!snapshot.has(path)) this.#set(path, undefined);
     }
