@@ -240,7 +240,7 @@ export class AsyncClient implements AsyncDisposable {
     return subscribe((sink) => {
       const template: AnyZPath = typeof path === "string" ? ZPath.parse(path) : untyped(path);
       const decode = (data: Buffer): Buffer | undefined => (keepsData ? Buffer.from(data) : undefined);
-      const view = this.#namespace.openView([{ template, depth, keepsData, decode }]);
+      const view = this.#namespace.openView([{ template, depth, keepsData, showsOwnWrites: true, decode }]);
       return new Feed(view, sink, { onClose: () => view.close() });
     }, options);
   }

@@ -22,6 +22,7 @@ export function viewPart(spec: AnyModelSpec, { pattern, accepts }: Coverage): Vi
     template: pattern,
     paramsFrom: spec.template,
     accepts,
+    showsOwnWrites: true,
     share: (value) => freeze(value).value,
     keepsData: spec.definition.hasData,
     decode: (data, path) => (isDirectory(spec.definition, data.length) ? SKIP : decode(spec, "watch", data, path)),

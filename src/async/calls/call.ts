@@ -1,7 +1,7 @@
 import type { ZkErrorCode } from "../../common/index.js";
 import { explain, quote, ZkError } from "../../common/index.js";
 import type { Session } from "../../driver/index.js";
-import { Failure, type Outcome, type Request, type Stat } from "../../protocol/index.js";
+import { Failure, type MultiStep, type Outcome, type Request, type Stat } from "../../protocol/index.js";
 import { onAbort } from "../common/abort.js";
 import { type Diagnostics, retryChannel } from "../common/diagnostics.js";
 import type { Settings } from "../common/options.js";
@@ -46,6 +46,13 @@ export interface CreationListener {
   created(path: string, stat: Stat, isTemporary: boolean): void;
 }
 
+export type WriteRequest = Extract<Request, { type: Exclude<MultiStep["type"], "check"> | "multi" }>;
+
+/** Hears of each write before it is sent. What it gives hears of the outcome, and may have the call wait. */
+export interface WriteListener {
+  sending(request: WriteRequest): (outcome: Outcome<WriteRequest>, call: Call) => Promise<unknown> | undefined;
+}
+
 /** One operation of a client, from the call to its result. Every request goes through its retry loop. */
 export class Call {
   readonly settings: Settings;
@@ -72,12 +79,21 @@ export class Call {
   awaitsReply = false;
   readonly #sessions: SessionManager;
   readonly #batcher: Batcher;
+  readonly #writeListener: WriteListener;
   #cancelled = false;
   #sleepers: Set<() => void> | undefined;
 
-  constructor(sessions: SessionManager, batcher: Batcher, settings: Settings, kind: string, path: string | undefined) {
+  constructor(
+    sessions: SessionManager,
+    batcher: Batcher,
+    writeListener: WriteListener,
+    settings: Settings,
+    kind: string,
+    path: string | undefined,
+  ) {
     this.#sessions = sessions;
     this.#batcher = batcher;
+    this.#writeListener = writeListener;
     this.settings = settings;
     this.kind = kind;
     this.path = path;
@@ -102,7 +118,7 @@ export class Call {
    * none. Without `onLostReply` the request is taken to have no effect that the caller must know of.
    */
   send<R extends Request>(request: R, onLostReply?: LostReplyResolver<R>): Promise<Outcome<R>> {
-    return this.#sendUntilVerdict(request, onLostReply, unchanged, onLostReply && this.isOutdated);
+    return this.#sendUntilVerdict(request, onLostReply, this.showing(request), onLostReply && this.isOutdated);
   }
 
   /** Like `send`, but gives `OUTDATED` in place of any try before which `isOutdated` says so. */
@@ -111,7 +127,7 @@ export class Call {
     request: R,
     onLostReply?: LostReplyResolver<R>,
   ): Promise<Outcome<R>> {
-    return this.#sendUntilVerdict(request, onLostReply, unchanged, isOutdated);
+    return this.#sendUntilVerdict(request, onLostReply, this.showing(request), isOutdated);
   }
 
   /**
@@ -122,10 +138,27 @@ export class Call {
     return this.#sendUntilVerdict(request, undefined, finish);
   }
 
+  /** For a write that is about to be sent: gives a function that passes its outcome on once the caches show it. */
+  showing<R extends Request>(request: R): (outcome: Outcome<R>) => Outcome<R> | Promise<Outcome<R>> {
+    if (!isWrite(request)) return unchanged;
+    const show = this.#writeListener.sending(request);
+    return (outcome) => {
+      const reading = show(outcome as Outcome<WriteRequest>, this);
+      if (reading === undefined) return outcome;
+      // The write has taken effect, so a caller who leaves meanwhile must not be told that it failed.
+      const { inDoubt } = this;
+      this.inDoubt = true;
+      return reading.then(() => {
+        this.inDoubt = inDoubt;
+        return outcome;
+      });
+    };
+  }
+
   async #sendUntilVerdict<R extends Request, T>(
     request: R,
     onLostReply: LostReplyResolver<R> | undefined,
-    finish: (outcome: Outcome<R>, call: Call) => T,
+    finish: (outcome: Outcome<R>, call: Call) => T | Promise<T>,
     isOutdated?: () => boolean,
   ): Promise<T> {
     let retryState: RetryState | undefined;
@@ -328,6 +361,11 @@ export function describeOutage(sessions: SessionManager): string {
 
 function unchanged<T>(value: T): T {
   return value;
+}
+
+function isWrite(request: Request): request is WriteRequest {
+  const { type } = request;
+  return type === "setData" || type === "create" || type === "delete" || type === "multi";
 }
 
 function isRetryable({ code }: Failure): boolean {

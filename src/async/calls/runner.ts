@@ -10,7 +10,7 @@ import type { SessionManager } from "../session/manager.js";
 import { OnDemandSession } from "../session/on-demand.js";
 import { BatchSize } from "./batch-size.js";
 import { Batcher } from "./batcher.js";
-import { Call, describeOutage } from "./call.js";
+import { Call, describeOutage, type WriteListener } from "./call.js";
 import { Horizon } from "./horizon.js";
 import { Quotas } from "./quotas.js";
 import { type PlainSet, type SendTogether, SetQueue } from "./set-queue.js";
@@ -25,6 +25,7 @@ type Work<T> = (call: Call) => Promise<T>;
 export class CallRunner {
   readonly #sessions: SessionManager;
   readonly #settings: Settings;
+  readonly #writeListener: WriteListener;
   readonly #order = new WriteOrder();
   readonly #turns = new WriteOrder();
   /** For each path whose last call is a plain set that had to wait, the queue that the next one can join. */
@@ -36,7 +37,8 @@ export class CallRunner {
   #calls = 0;
   #skipsOrder = false;
 
-  constructor(sessions: SessionManager, settings: Settings) {
+  constructor(sessions: SessionManager, settings: Settings, writeListener: WriteListener) {
+    this.#writeListener = writeListener;
     this.#sessions = sessions;
     this.#settings = settings;
     this.#batchSize = new BatchSize(settings);
@@ -50,7 +52,7 @@ export class CallRunner {
 
   /** `path` is the caller's name for the node, for errors and diagnostics. */
   newCall(kind: string, path: string | undefined): Call {
-    return new Call(this.#sessions, this.#batcher, this.#settings, kind, path);
+    return new Call(this.#sessions, this.#batcher, this.#writeListener, this.#settings, kind, path);
   }
 
   /** Runs work that sees the writes to `serverPath` that were called before it. */

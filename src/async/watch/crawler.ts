@@ -77,6 +77,8 @@ export class Crawler {
   readonly #unseen: Set<string>;
   /** A change of ACL fires no watch, so refused reads are tried again on a timer. */
   readonly #refused = new Map<string, Read>();
+  /** Those who wait for a node to be read, by its path. */
+  readonly #waiting = new Map<string, ((wasRead: boolean) => void)[]>();
   #requiredCount = 0;
   #maxInFlight = NEAR_IN_FLIGHT;
   #recheckMs = FIRST_RECHECK_MS;
@@ -129,6 +131,19 @@ export class Crawler {
     this.#sendMore();
   }
 
+  /** Reads a node of the scope, unless that is under way. Gives `false` if the crawl stops first. */
+  read(path: string): Promise<boolean> {
+    if (!this.#tasks.get("getData", path)) this.#addTask("getData", path, this.#scope.levelOf(path) ?? 0, undefined);
+    this.#sendMore();
+    return new Promise((resolve) => this.#waiting.set(path, [...(this.#waiting.get(path) ?? []), resolve]));
+  }
+
+  /** Has a read of the node that is under way repeated, and not reported, unless what it finds `isRecent`. */
+  distrust(path: string, isRecent: Task["isRecent"]): void {
+    const task = this.#tasks.get("getData", path);
+    if (task?.stage === "sent") task.isRecent = isRecent;
+  }
+
   /** Tries the refused reads again. */
   recheck(): void {
     clearTimeout(this.#recheckTimer);
@@ -141,6 +156,12 @@ export class Crawler {
   stop(): void {
     this.#stopped = true;
     clearTimeout(this.#recheckTimer);
+    for (const path of this.#waiting.keys()) this.#endWaits(path, false);
+  }
+
+  #endWaits(path: string, wasRead: boolean): void {
+    for (const resolve of this.#waiting.get(path) ?? []) resolve(wasRead);
+    this.#waiting.delete(path);
   }
 
   /** Reads or lists a node that the template can match or lead through. Fixed names need no listing. */
@@ -178,6 +199,7 @@ export class Crawler {
       isRequired: false,
       stage: "queued",
       outdated: false,
+      isRecent: undefined,
       outcome: undefined,
     };
     this.#tasks.add(task);
@@ -298,13 +320,14 @@ export class Crawler {
     this.#markDone(task);
   }
 
-  #report(read: Read, outcome: ReadOutcome, isRequired: boolean): void {
+  #report(read: Task, outcome: ReadOutcome, isRequired: boolean): void {
     const { type: kind, path, level } = read;
     if (this.#unseen.size > 0) this.#unseen.delete(path);
     if (outcome instanceof Failure && outcome.code !== "NO_NODE") {
       this.#refused.set(kind + path, read);
       this.#recheckTimer ??= setTimeout(() => this.recheck(), this.#recheckMs);
       this.#listener.found(path, outcome);
+      if (kind === "getData") this.#endWaits(path, true);
       return;
     }
     const wasRefused = this.#refused.size > 0 && this.#refused.delete(kind + path);
@@ -322,7 +345,12 @@ export class Crawler {
         this.#readOnce("getChildren", path, level, mayHaveMissedChildren, this.#load);
       }
     }
+    if (read.isRecent?.(node) === false) {
+      read.outdated = true;
+      return;
+    }
     this.#listener.found(path, node, !this.#tasks.isIndexed);
+    if (this.#waiting.size > 0) this.#endWaits(path, true);
   }
 
   #proceed(): void {

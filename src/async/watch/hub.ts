@@ -51,6 +51,22 @@ export class WatchHub {
     });
   }
 
+  get hasMirrors(): boolean {
+    return this.#mirrors.size > 0;
+  }
+
+  /** The mirrors that are to show this client's writes of a node. A read-only server takes none. */
+  showingWritesAt(path: string): Mirror[] {
+    const found: Mirror[] = [];
+    for (let root = path; !this.#context?.readOnly; root = parentOf(root)) {
+      for (const mirror of this.#mirrors.get(root)?.values() ?? []) {
+        if (mirror.scope.showsOwnWrites && mirror.scope.has(path)) found.push(mirror);
+      }
+      if (root === "/") break;
+    }
+    return found;
+  }
+
   /** The listener hears of changes from now on; what the mirror holds already is in its `nodes`. */
   join(scope: Scope, listener: MirrorListener): Mirror {
     const mirrorsAtRoot = this.#mirrors.get(scope.root) ?? new Map<string, Mirror>();

@@ -1,6 +1,7 @@
 import type { Session } from "../../driver/index.js";
 import type { NotificationType } from "../../protocol/index.js";
-import { dataLengthOf, Failure, LazyNode, type NodeData } from "../../protocol/index.js";
+import { dataLengthOf, Failure, LazyNode, type NodeData, type Stat } from "../../protocol/index.js";
+import { NO_DATA } from "../common/arguments.js";
 import type { Settings } from "../common/options.js";
 import { Crawler, type NodeState } from "./crawler.js";
 import { NodeMap } from "./node-map.js";
@@ -38,6 +39,16 @@ export interface WatchContext {
   readonly sync: (scope: Scope) => Promise<unknown>;
 }
 
+/** What a write has left of a node, or `undefined` if that is gone. A reply may lack the stat. */
+export type Written =
+  { readonly data: Uint8Array; readonly stat: Stat | undefined; readonly isNew: boolean } | undefined;
+
+/** What a mirror had at a path before a write was sent, and which of its crawls was on. */
+export interface Mark {
+  readonly node: NodeState;
+  readonly crawl: number;
+}
+
 /** A copy of a scope's bytes, shared by all who follow that scope. Each connection starts with a full read. */
 export class Mirror {
   readonly scope: Scope;
@@ -51,6 +62,7 @@ export class Mirror {
   readonly #lateListeners = new Set<MirrorListener>();
   #context: WatchContext | undefined;
   #crawler: Crawler | undefined;
+  #crawls = 0;
   #loaded = false;
   /** The most data that any node has had. While that is little, no read needs to look its node up. */
   #largestBytes = 0;
@@ -78,6 +90,7 @@ export class Mirror {
     const { session, readOnly, watch } = context;
     this.stop();
     this.#context = context;
+    this.#crawls++;
     // A read-only server may be behind what has been reported, and nodes must not go back in time.
     if (readOnly && this.#loaded) return;
     const disconnected = (): void => {
@@ -156,6 +169,39 @@ export class Mirror {
     this.#crawler?.notify(type, path);
   }
 
+  mark(path: string): Mark {
+    return { node: this.nodes.get(path), crawl: this.#crawls };
+  }
+
+  /**
+   * Shows a write of this client, unless the mirror has it or something newer. Where that cannot be told, as when
+   * another client has deleted the node meanwhile, it gives the promise of a read.
+   */
+  takeWrite(path: string, written: Written, mark: Mark | undefined): Promise<void> | undefined {
+    const now = this.nodes.get(path);
+    const data = written && this.scope.keepsData ? Buffer.from(written.data) : NO_DATA;
+    const isRecent = (node: NodeState): boolean => {
+      if (written === undefined || !isData(node)) return node === written;
+      return written.stat ? node.stat.mzxid >= written.stat.mzxid : data.equals(node.data) && !isSame(mark?.node, node);
+    };
+    this.#crawler?.distrust(path, isRecent);
+    if (isRecent(now)) return undefined;
+    const stat = written && ownStat(written);
+    // Zxids order two writes, but a missing node has none. It is the older state if nothing has come since the mark.
+    const isUnchanged = mark?.crawl === this.#crawls && isSame(mark.node, now);
+    const isNewer = written ? stat && (isData(now) || (isUnchanged && stat.czxid === stat.mzxid)) : isUnchanged;
+    // Until this read has ended the mirror is not settled, as it may be ahead of other nodes.
+    const reading = this.read(path);
+    if (!isNewer || now instanceof Failure) return reading;
+    this.#store(path, now, stat && { data, stat });
+    return undefined;
+  }
+
+  /** Resolves once a node has been read, or when there is no connection to read it on. */
+  async read(path: string): Promise<void> {
+    while ((await this.#crawler?.read(path)) === false);
+  }
+
   recheck(): void {
     this.#crawler?.recheck();
   }
@@ -198,7 +244,13 @@ export class Mirror {
 function isSame(before: NodeState, after: NodeState): boolean {
   if (before === undefined || after === undefined) return before === after;
   if (before instanceof Failure) return after instanceof Failure && before.code === after.code;
-  return isData(after) && isSameWrite(before.stat, after.stat);
+  // After a lost reply, the version in a write's stat may be a guess.
+  return isData(after) && isSameWrite(before.stat, after.stat) && before.stat.version === after.stat.version;
+}
+
+/** A copy of a write's stat, unless that was read after the write and may be of other data. */
+function ownStat({ data, stat, isNew }: NonNullable<Written>): Stat | undefined {
+  return stat?.dataLength === data.length && (!isNew || stat.czxid === stat.mzxid) ? { ...stat } : undefined;
 }
 
 function isData(node: NodeState): node is NodeData {

@@ -7,13 +7,16 @@ export class Scope {
   readonly rootLevel: number;
   /** Whether its mirror holds the nodes' bytes, and not just their stats. */
   readonly keepsData: boolean;
+  /** Whether its mirror takes the client's writes from their replies, ahead of changes that it has yet to read. */
+  readonly showsOwnWrites: boolean;
   /** Equal for equal scopes. */
   readonly key: string;
   /** What the name at each level must fit. */
   readonly #segments: readonly Segment[];
   readonly #maxLevel: number;
 
-  constructor(prefix: string, segments: readonly Segment[], depth: number, keepsData = true) {
+  constructor(prefix: string, segments: readonly Segment[], depth: number, keepsData = true, showsOwnWrites = false) {
+    this.showsOwnWrites = showsOwnWrites;
     this.keepsData = keepsData;
     const steps = [...namesOf(prefix || "/"), ...segments];
     const firstOpen = steps.findIndex((step) => typeof step !== "string");
@@ -22,7 +25,7 @@ export class Scope {
     this.rootLevel = firstOpen < 0 ? steps.length : firstOpen;
     this.root = `/${steps.slice(0, this.rootLevel).join("/")}`;
     const shape = JSON.stringify(steps.map((step) => (typeof step === "string" ? step : step.key)));
-    this.key = `${keepsData}/${depth}/${shape}`;
+    this.key = `${keepsData}/${showsOwnWrites}/${depth}/${shape}`;
   }
 
   /** Whether the scope reaches below its root, and so needs a recursive watch. */
@@ -33,6 +36,11 @@ export class Scope {
   /** Whether nodes at this level belong to the scope, and do not just lead to those that do. */
   includes(level: number): boolean {
     return level >= this.#segments.length;
+  }
+
+  /** Whether a path at or under the root belongs to the scope. */
+  has(path: string): boolean {
+    return this.includes(this.levelOf(path) ?? -1);
   }
 
   /** Whether there can be more of the scope under a node at this level. */

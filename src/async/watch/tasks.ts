@@ -1,4 +1,5 @@
 import { Fifo } from "../../driver/index.js";
+import type { NodeData } from "../../protocol/index.js";
 import type { Read, ReadKind, ReadOutcome } from "./watch-modes.js";
 
 /** Something that a crawler has begun. */
@@ -14,6 +15,8 @@ export interface Task extends Read, Work {
   stage: "queued" | "sent" | "done";
   /** A notification came while the read was under way, so its reply may be out of date. */
   outdated: boolean;
+  /** A write of this client was answered while the read was under way, so only a reply that passes this counts. */
+  isRecent: ((node: NodeData | undefined) => boolean) | undefined;
   outcome: ReadOutcome | undefined;
 }
 

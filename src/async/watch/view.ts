@@ -41,6 +41,11 @@ export interface ViewPart<T> {
   readonly depth?: number | undefined;
   /** With `false`, `decode` gets no bytes, and none are fetched. */
   readonly keepsData?: boolean;
+  /**
+   * Whether a write of this client shows as soon as it resolves. It may then show before an earlier change of another
+   * node does, though never in a settled view.
+   */
+  readonly showsOwnWrites?: boolean;
   /** What it throws makes the node invalid. The bytes are shared with other views and must not be changed. */
   decode(data: Buffer, path: string): T | typeof SKIP;
   /** Gives the value that readers share. It runs when a node is first asked for, and so costs a load nothing. */
@@ -212,7 +217,13 @@ export class View<T> {
         },
       },
     };
-    const scope = new Scope(prefix.text, segmentsOf(part.template), part.depth ?? 0, part.keepsData);
+    const scope = new Scope(
+      prefix.text,
+      segmentsOf(part.template),
+      part.depth ?? 0,
+      part.keepsData,
+      part.showsOwnWrites,
+    );
     const mirror = hub.join(scope, subscription.listener);
     subscription.mirror = mirror;
     if (mirror.nodes.size > 0) {

@@ -90,7 +90,12 @@ export function putNode(
 /** Creates the node unless it exists. */
 export function ensureNode(call: Call, committer: Committer, step: CreateRequest, parents: Parents): Promise<Created> {
   const { path } = step;
-  const find = (): Promise<Stat | Failure> => call.send({ type: "exists", path });
+  const find = async (): Promise<Stat | Failure> => {
+    const show = call.showing(step);
+    const stat = await call.send({ type: "exists", path });
+    if (!(stat instanceof Failure)) await show({ path, stat });
+    return stat;
+  };
   const resolver: LostReplyResolver<CreateRequest> = async (sendRecord) => {
     const probe = await OutcomeProbe.start(call, sendRecord);
     const stat = await probe.stat(path);

@@ -85,7 +85,7 @@ export async function loadChildren<Entry>(
   { placeholder, ...rules }: ChildrenRules<Entry>,
 ): Promise<NodeCache<Entry, Entry>> {
   const template = childTemplate(parent);
-  const view = internalsOf(client).openView([{ template, decode, share, ...rules }]);
+  const view = internalsOf(client).openView([{ template, decode, share, showsOwnWrites: true, ...rules }]);
   const cache = new NodeCache(view, template, (path) => {
     const problem = path === parent ? undefined : view.problems.get(path);
     return view.nodes.get(path)?.value ?? (problem && placeholder?.(problem.error));
@@ -108,7 +108,9 @@ export function watchChildren<Entry>(
   options: SubscriptionOptions | undefined,
 ): Subscription<RosterEvent<Entry>> {
   return subscribe((sink) => {
-    const view = internalsOf(client).openView([{ template: childTemplate(parent), decode, share }]);
+    const view = internalsOf(client).openView([
+      { template: childTemplate(parent), decode, share, showsOwnWrites: true },
+    ]);
     return new Feed(view, sink, { onClose: () => view.close() });
   }, options) as Subscription<RosterEvent<Entry>>;
 }

@@ -1,0 +1,81 @@
+import { Failure, type MultiResult, type MultiStep, type Outcome, type Stat } from "../../protocol/index.js";
+import type { WriteListener, WriteRequest } from "../calls/call.js";
+import { statOfNewNode } from "../writes/replay.js";
+import { isSequential } from "../writes/steps.js";
+import type { WatchHub } from "./hub.js";
+import type { Mark, Mirror, Written } from "./mirror.js";
+
+/** Hands what a client's writes have left to the mirrors of its caches, before the writes resolve. */
+export class OwnWrites implements WriteListener {
+  readonly #hub: WatchHub;
+
+  constructor(hub: WatchHub) {
+    this.#hub = hub;
+  }
+
+  sending(request: WriteRequest): ReturnType<WriteListener["sending"]> {
+    const marks = this.#hub.hasMirrors ? this.#mark(request) : undefined;
+    return (outcome, { sessionId = 0n }) => {
+      // A cache may have opened since the write was sent.
+      if (!this.#hub.hasMirrors) return undefined;
+      const reads: Promise<void>[] = [];
+      for (const [path, { step, written }] of effectsOf(request, outcome, sessionId)) {
+        for (const mirror of this.#hub.showingWritesAt(path)) {
+          const reading = mirror.takeWrite(path, written, marks?.get(mirror)?.get(step));
+          if (reading) reads.push(reading);
+        }
+      }
+      return reads.length === 0 ? undefined : Promise.all(reads);
+    };
+  }
+
+  #mark(request: WriteRequest): Map<Mirror, Map<MultiStep, Mark>> {
+    const marks = new Map<Mirror, Map<MultiStep, Mark>>();
+    const steps = stepsOf(request).filter(({ type }) => type !== "check");
+    const mayLackStats = request.type === "multi" && steps.every(({ type }) => type !== "setData");
+    for (const step of steps) {
+      const isNumbered = step.type === "create" && isSequential(step.mode);
+      // Until the server has chosen the number, one that it never gives stands for it.
+      const path = isNumbered ? `${step.path}9999999999` : step.path;
+      for (const mirror of this.#hub.showingWritesAt(path)) {
+        marks.set(mirror, (marks.get(mirror) ?? new Map()).set(step, mirror.mark(path)));
+        // Sent right behind the write, the read is answered in the same round trip.
+        if (mayLackStats && step.type === "create" && !isNumbered) queueMicrotask(() => void mirror.read(path));
+      }
+    }
+    return marks;
+  }
+}
+
+function stepsOf(request: WriteRequest): readonly MultiStep[] {
+  return request.type === "multi" ? request.steps : [request];
+}
+
+/** The last step on each node, with what it has left there. */
+function effectsOf(
+  request: WriteRequest,
+  outcome: Outcome<WriteRequest>,
+  sessionId: bigint,
+): Map<string, { step: MultiStep; written: Written }> {
+  const effects = new Map<string, { step: MultiStep; written: Written }>();
+  // A delete that finds no node may resolve too.
+  if (outcome instanceof Failure && !(request.type === "delete" && outcome.code === "NO_NODE")) return effects;
+  const results = resultsOf(request, outcome);
+  // Servers before 3.8.2 give no stat for a create in a transaction, but that of any other step dates it.
+  const dated = results.find(({ stat }) => stat)?.stat;
+  const commit = dated && { zxid: dated.mzxid, time: dated.mtime, sessionId };
+  for (const [index, step] of stepsOf(request).entries()) {
+    if (step.type === "check") continue;
+    const { path = step.path, stat = step.type === "create" ? commit && statOfNewNode(step, commit) : undefined } =
+      results[index] ?? {};
+    const written = step.type === "delete" ? undefined : { data: step.data, stat, isNew: step.type === "create" };
+    effects.set(path, { step, written });
+  }
+  return effects;
+}
+
+function resultsOf({ type }: WriteRequest, outcome: Outcome<WriteRequest>): readonly MultiResult[] {
+  if (type === "multi") return outcome as MultiResult[];
+  if (type === "delete") return [];
+  return [type === "setData" ? { stat: outcome as Stat } : (outcome as MultiResult)];
+}
