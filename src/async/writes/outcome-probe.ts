@@ -59,7 +59,8 @@ export class OutcomeProbe {
     if (step.type === "create") return this.predates(stat);
     if (!(await this.isOriginal(path, stat))) return false;
     if (step.type === "delete" || stat.mzxid <= this.#zxid) return true;
-    if (step.version === ANY_VERSION) return stat.mzxid === stat.czxid;
+    // A node that was created and set in one transaction has a single zxid too, but not version 0.
+    if (step.version === ANY_VERSION) return stat.mzxid === stat.czxid && stat.version === 0;
     // Versions wrap around at 32 bits.
     return ((stat.version - step.version) | 0) <= 0 || this.#otherWriterWon(path, stat, step.version, step.data);
   }
