@@ -57,6 +57,7 @@ export {
   type PutOptions,
   type SetDataOp,
   type SetDataOptions,
+  UNDONE,
   type VersionOptions,
   type WriteResult,
 } from "./writes/types.js";

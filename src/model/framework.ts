@@ -48,6 +48,12 @@ import { VALUES_OPTIONS, ValueSource, type ValuesOptions } from "./values.js";
 import { waitFor } from "./wait-for.js";
 import { create, pathOf, set, UPDATE_OPTIONS, type UpdateOptions, update } from "./writes.js";
 
+/** The type of a spec's wrapped model, for fields and arguments: `ModelOf<typeof Database>`. */
+export type ModelOf<Spec extends AnyModelSpec> =
+  Spec extends ModelSpec<infer Type, infer Open, infer NodeParams, string, infer Typed>
+    ? ModeledFramework<Type, Open, NodeParams, Typed>
+    : ModeledFramework<$ZodType, string[]>;
+
 const LIST_OPTIONS = ["onInvalid", ...WAIT_OPTIONS] as const;
 
 /**

@@ -1,9 +1,11 @@
+export { atomically } from "./atomic/atomically.js";
+export type { Transaction } from "./atomic/transaction.js";
 export { type AuditFinding, audit } from "./audit.js";
 export { ModelCache } from "./cache.js";
 export { decode, encode } from "./coding.js";
 export { type Definition, isDirectory, type ModelOptions } from "./definition.js";
 export { viewPart } from "./events.js";
-export { ModeledFramework } from "./framework.js";
+export { ModeledFramework, type ModelOf } from "./framework.js";
 export type { ListOptions } from "./listing.js";
 export { type Change, type ModifyOptions, modify } from "./modify.js";
 export { tryReadModel, valueFrom } from "./reads.js";

@@ -4,6 +4,7 @@ import {
   inCallOrder,
   internalsOf,
   isSequential,
+  type Stat,
   type VersionOptions,
   WAIT_OPTIONS,
   type WaitOptions,
@@ -14,6 +15,7 @@ import { checkSameNode } from "../history/index.js";
 import type { ZPath } from "../zpath/index.js";
 import { checkHasValue, encode } from "./coding.js";
 import { pathToCreate, sequencePrefix } from "./coverage.js";
+import { ModifyTurn } from "./modify-turn.js";
 import { putRecorded, writeRecorded } from "./recorded-writes.js";
 import type { AnyModelSpec } from "./spec.js";
 import { isVersioned, type Merged, mergeWithNode } from "./versioned.js";
@@ -57,6 +59,7 @@ export function setEncoded(
   // A version, or a name that has its number already, can only mean a node that exists.
   const mustExist = options?.version !== undefined || (isSequential(node.mode) && sequencePrefix(spec) === undefined);
   if (mustExist) return update(client, spec, data, options);
+  ModifyTurn.noteWrite(client, pathOf(spec));
   if (spec.definition.history) return putRecorded(client, spec.definition, pathOf(spec).fullPath(), data, options);
   const settings = options ? { ...node, signal: options.signal, timeoutMs: options.timeoutMs } : node;
   return internalsOf(client).setModel(pathOf(spec), hasData ? data : undefined, settings);
@@ -87,6 +90,7 @@ export async function replace(
   { version, signal, timeoutMs }: UpdateOptions,
 ): Promise<WriteResult> {
   const path = pathOf(spec);
+  ModifyTurn.noteWrite(client, path);
   const { history, node } = spec.definition;
   if (history) {
     const op = { type: "setData", path, data, version } as const;
@@ -119,8 +123,7 @@ export async function create(
       const stat = await deadline.step((wait) => client.exists(path, wait)).catch(rethrowIfUnreadable(error));
       if (stat === null) continue;
       if (stat.dataLength > 0) throw error;
-      const areBothPersistent = node.mode === "persistent" && node.ttlMs === undefined && stat.ephemeralOwner === 0n;
-      if (!areBothPersistent) throw new DirectoryInTheWay(String(path));
+      checkFillable(spec, String(path), stat);
       try {
         return await deadline.step((wait) =>
           replace(client, spec, { data, read: stat }, { ...wait, version: stat.version }),
@@ -130,6 +133,12 @@ export async function create(
       }
     }
   }
+}
+
+/** Throws unless data is all that a directory lacks to be a node of the spec. */
+export function checkFillable({ definition: { node } }: AnyModelSpec, path: string, directory: Stat): void {
+  const areBothPersistent = node.mode === "persistent" && node.ttlMs === undefined && directory.ephemeralOwner === 0n;
+  if (!areBothPersistent) throw new DirectoryInTheWay(path);
 }
 
 /** The path of the spec's one node, or `INVALID_PATH` while parameters are open. */

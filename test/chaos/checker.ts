@@ -70,6 +70,10 @@ const RULES = {
     }
   },
 
+  *"transfers keep their sum"({ end }: History) {
+    for (const [bank, sum] of end.sums) if (sum !== 0) yield `bank ${bank} ends with ${sum}`;
+  },
+
   "every view ends equal to the server": ({ end }: History) => wrongViews(end),
 
   "holders never overlap": ({ holds }: History) => overlapsAmong(holds),
@@ -101,6 +105,7 @@ const RULES = {
   "every good item of a queue is delivered": () => [],
   "nothing says held, connected or fresh without cause": () => [],
   "every answer is one that the tree has had": () => [],
+  "a cache shows its client's writes": () => [],
   "no barrier lets anyone through early": () => [],
   "no instance is dropped before it can return": () => [],
   "a harmless fault costs no connection": () => [],

@@ -93,6 +93,8 @@ export interface Item {
 export interface EndState {
   readonly cells: Map<string, Cell>;
   readonly items: Item[];
+  /** The sum of each bank's accounts, which began at 0. */
+  readonly sums: Map<string, number>;
   /** What each kind of view must show, by its subject. */
   readonly truths: Map<string, string>;
   /** What the views of the living clients show. */
@@ -104,7 +106,7 @@ export interface EndState {
 }
 
 export function newEndState(): EndState {
-  return { cells: new Map(), items: [], truths: new Map(), views: [], leftovers: [], damage: [] };
+  return { cells: new Map(), items: [], sums: new Map(), truths: new Map(), views: [], leftovers: [], damage: [] };
 }
 
 export function newHistory(clock: () => number = () => 0): History {

@@ -150,5 +150,6 @@ test("the checker catches what only the end state shows", ({ expect }) => {
     broken([{ ...write, id: 1, kind: "transaction", outcome: "OUTCOME_UNKNOWN" }], { items: [{ id: 1, czxid: 1n }] }),
   ).toEqual(["no write takes effect twice or in part"]);
   expect(broken([], { items: [guarded(1n, 6n), guarded(2n, 5n)] })).toEqual(["tokens only rise"]);
+  expect(broken([], { sums: new Map([["0", 5]]) })).toEqual(["transfers keep their sum"]);
   expect(broken([], { leftovers: ["/lock/n"] })).toEqual(["no node or watch is left behind"]);
 });

@@ -80,11 +80,16 @@ export const COMMIT: unique symbol = Symbol("commit");
 /** Holds the ACL that the node of a model's `setData` must keep to. */
 export const KEPT_ACL: unique symbol = Symbol("kept acl");
 
+/** Marks an op that the registry does not judge, as another op of its transaction undoes it. */
+export const UNDONE: unique symbol = Symbol("undone");
+
 /** What all ops of a transaction have. */
 interface OpTarget {
   readonly path: PathLike;
   /** @internal */
   readonly [ORIGIN]?: Prefix;
+  /** @internal */
+  readonly [UNDONE]?: boolean;
   /** @internal */
   readonly [COMMIT]?: (client: unknown, ops: readonly Op[], options?: WaitOptions) => Promise<OpResult[]>;
 }

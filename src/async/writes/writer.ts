@@ -38,6 +38,7 @@ import {
   ORIGIN,
   type PutOptions,
   type SetDataOptions,
+  UNDONE,
   type VersionOptions,
   type WriteResult,
 } from "./types.js";
@@ -180,7 +181,8 @@ export class Writer {
     const planned = ops.map((op: Op, index): PlannedOp => {
       checkOp(op, index);
       const prefix = op[ORIGIN] ?? this.#prefix;
-      const step = new StepBuilder(this.#settings, prefix).ofOp(op);
+      const settings = op[UNDONE] ? { ...this.#settings, registry: undefined } : this.#settings;
+      const step = new StepBuilder(settings, prefix).ofOp(op);
       const acl = op.type === "setData" ? op[KEPT_ACL] : op.type === "create" ? op.acl : undefined;
       return { step, prefix, parents: op.type === "create" && op.parents, acl };
     });

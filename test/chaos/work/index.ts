@@ -6,10 +6,12 @@ import { barrier, doubleBarrier } from "./barriers.js";
 import { config, migrations } from "./config.js";
 import { besideCurator, besideKazoo } from "./foreign-locks.js";
 import { elections, multiLock, mutex, readWriteLock, semaphore } from "./locks.js";
+import { ownWrites } from "./own-writes.js";
 import { orders } from "./owned-data.js";
 import { group, keptNodes, partitioner, services } from "./presence.js";
 import { badItems, queue } from "./queues.js";
 import { caches, hiddenNodes, largeNodes } from "./reads.js";
+import { transfers } from "./transfers.js";
 import { counters, sharedValues } from "./values.js";
 import { creates, modifies, overwrites, sets } from "./writes.js";
 
@@ -43,6 +45,8 @@ export const WORK: Record<string, Traits & { create(dice: Dice): Workload }> = {
   modifies: { create: modifies },
   creates: { create: creates },
   sets: { create: sets },
+  transfers: { create: transfers },
+  "own writes": { create: ownWrites },
   caches: { create: caches },
   "hidden nodes": { create: hiddenNodes, rereadMs: 10_000 },
   "large nodes": { create: largeNodes, isCostly: true },
