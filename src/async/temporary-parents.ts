@@ -74,6 +74,10 @@ export class TemporaryParents implements CreationListener {
     this.#checkLater(parent, FIRST_WAIT_MS);
   }
 
+  isTemporary(path: string): boolean {
+    return this.#parents.has(path);
+  }
+
   /** Counts the children of other clients as they go. One that is missed only makes the parent stay. */
   #watch(path: string, czxid: bigint): TemporaryParent {
     let notifications = 0;

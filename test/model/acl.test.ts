@@ -1,5 +1,6 @@
 import { describe, expect } from "vitest";
 import { Acl } from "zkmodel";
+import { Mutex } from "zkmodel/recipes";
 import { z } from "zod";
 import { SERVER_ERRORS } from "../../src/common/index.js";
 import { openThrough } from "../driver/servers/stand-in.js";
@@ -79,6 +80,18 @@ describe.concurrent("a model's acl", () => {
     expect((await ann.client.getAcl("/n")).acl).toEqual(acl);
   });
 
+  test("gives no data to an open node that a rival creates during the write", async ({ b, namespace }) => {
+    let rival;
+    const answer = async ({ op, forward }) => {
+      if (/^(setData|create)/.test(op)) rival ??= b.create("/n", "1", { acl: [Acl.anyone(["read", "write"])] });
+      await rival;
+      return forward();
+    };
+    await using ann = await openThrough({ answer }, { namespace, ...login("ann") });
+    expect(await codeOf(model(ann.client, "/n", z.int(), { acl }).set(2))).toBe("NO_AUTH");
+    expect(await stored(b, "/n")).toBe("1");
+  });
+
   test("holds for an ephemeral node of the same session", async ({ open }) => {
     const ann = await open(login("ann"));
     await ann.create("/n", "1", { mode: "ephemeral" });
@@ -127,6 +140,15 @@ describe.concurrent("the parent that a model with an acl creates", () => {
       expect(await b.getChildren(`/${name}/app`)).toEqual(["n", "other"]);
       await b.delete((await b.create(`/${name}/other`)).path);
       if (!options.history) await n.delete();
+    }
+  });
+
+  test("is guarded too if the client has just made it for a lock", async ({ open, b }) => {
+    const ann = await open(login("ann"));
+    for (const [name, create] of Object.entries(CREATES)) {
+      const lock = name === "set" ? "n/lock" : "lock";
+      await new Mutex(ann, `/${name}/${lock}`).run(() => create(ann, model(ann, `/${name}/n`, z.int(), { acl })));
+      expect(await codeOf(b.delete(`/${name}/n`)), name).toBe("NO_AUTH");
     }
   });
 

@@ -193,6 +193,8 @@ describe.skipIf(!python).concurrent("beside kazoo", () => {
   test.for(["ours", "theirs"])(
     "a Partitioner refuses the path of a SetPartitioner: %s first",
     async (first, { b, namespace }) => {
+      // As ours leaves, it would delete the parents that it made, at a moment when kazoo may be about to use them.
+      for (const item of ["x", "y"]) await b.create(`/shards/locks/${item}`, undefined, { parents: true });
       const member = new Partitioner(b, "/shards", ["x", "y"]);
       const worked = [];
       const theirs = () => kazoo("partition", `${namespace}/shards`, ["x", "y"]);

@@ -44,6 +44,8 @@ export const OUTDATED: Failure = new Failure("CLOSED");
 /** Hears of each node that a call creates outside a transaction. */
 export interface CreationListener {
   created(path: string, stat: Stat, isTemporary: boolean): void;
+  /** Whether the node is a temporary parent that this client has made. */
+  isTemporary(path: string): boolean;
 }
 
 /** One operation of a client, from the call to its result. Every request goes through its retry loop. */

@@ -87,6 +87,25 @@ export function putNode(
   );
 }
 
+/** Like `putNode`, for data that only `acl` may show. A node that a rival creates meanwhile gets none before it has that ACL. */
+export async function putNodeWithAcl(
+  call: Call,
+  committer: Committer,
+  update: SetDataRequest,
+  step: CreateRequest,
+  parents: Parents,
+): Promise<Created> {
+  for (;;) {
+    const outcome = await writeWithAcl(call, update, step.acl, async ({ isMissing }): Promise<Created> => {
+      const stat = isMissing ? undefined : await committer.store(call, update);
+      if (stat === undefined || failedWith(stat, "NO_NODE"))
+        return withParents(call, parents, () => committer.store(call, step));
+      return stat instanceof Failure ? stat : { path: update.path, stat };
+    });
+    if (!failedWith(outcome, "NODE_EXISTS")) return outcome;
+  }
+}
+
 /** Creates the node unless it exists. */
 export function ensureNode(call: Call, committer: Committer, step: CreateRequest, parents: Parents): Promise<Created> {
   const { path } = step;

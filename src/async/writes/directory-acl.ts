@@ -2,15 +2,18 @@ import { type AclRecord, Failure, failedWith, type SetDataRequest, type Stat } f
 import type { Call } from "../calls/call.js";
 import { isWithin, isWorld, PERMS } from "../common/acl-rights.js";
 import { ANY_VERSION } from "../common/arguments.js";
+import { guardTemporaryParent } from "./parents.js";
 
 /** A node that is ready for the data. */
 export interface Guarded {
   /** Its stat now, unless it is missing or the writer may not see it. */
   readonly stat: Stat | undefined;
+  readonly isMissing?: boolean;
   /** Whether others may still write it, or set its ACL, until `settleAcl`. */
   readonly isUnsettled: boolean;
 }
 
+const MISSING: Guarded = { stat: undefined, isMissing: true, isUnsettled: false };
 const NOT_SET = "its ACL allows more than the write's acl does";
 const NO_ADMIN = new Failure("NO_AUTH", { reason: `${NOT_SET}, and changing that needs the admin right` });
 const OTHER_ACL = new Failure("NO_AUTH", { reason: `${NOT_SET}, and also less, so set the one that you mean` });
@@ -26,11 +29,11 @@ export async function writeWithAcl<T extends { readonly stat: Stat }>(
   call: Call,
   update: SetDataRequest,
   acl: readonly AclRecord[],
-  write: () => Promise<T | Failure>,
+  write: (guarded: Guarded) => Promise<T | Failure>,
 ): Promise<T | Failure> {
   const guarded = await guardAcl(call, update, acl);
   if (guarded instanceof Failure) return guarded;
-  const result = await write();
+  const result = await write(guarded);
   const stat = await settleAcl(call, update.path, acl, guarded, result instanceof Failure ? undefined : result.stat);
   if (result instanceof Failure || stat === undefined) return result;
   return stat instanceof Failure ? stat : { ...result, stat: { ...result.stat, aversion: stat.aversion } };
@@ -46,10 +49,11 @@ export async function guardAcl(
   { path, version }: SetDataRequest,
   acl: readonly AclRecord[],
 ): Promise<Guarded | Failure> {
+  await guardTemporaryParent(call, path, acl);
   for (let isFirstLook = true; ; isFirstLook = false) {
     const node = await call.send({ type: "getAcl", path });
     if (failedWith(node, "NO_AUTH")) return await guardUnseen(call, path, acl);
-    if (node instanceof Failure) return node.code === "NO_NODE" ? { stat: undefined, isUnsettled: false } : node;
+    if (node instanceof Failure) return node.code === "NO_NODE" ? MISSING : node;
     const { acl: current, stat } = node;
     const mayGiveRights = isFirstLook && stat.dataLength === 0;
     if (mayGiveRights ? !needsAcl(current, stat, acl) : isWithin(current, acl)) return { stat, isUnsettled: false };

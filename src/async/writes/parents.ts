@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { explain, quote } from "../../common/index.js";
 import { type AclRecord, type CreateRequest, Failure, failedWith, type Reply } from "../../protocol/index.js";
 import { parentOf } from "../../zpath/index.js";
@@ -42,6 +43,18 @@ export function requestFor(call: Call, { path, mode, childAcl }: Parent, hasLogi
   const acl = call.settings.aclFor(path);
   const owners = childAcl ? ownersOf(childAcl, hasLogin) : [];
   return { type: "create", path, data: NO_DATA, acl: reserveDeleting(acl, owners), mode };
+}
+
+/** A parent that this client has made for a recipe is guarded as if it had been made for the node at `path`. */
+export async function guardTemporaryParent(call: Call, path: string, childAcl: readonly AclRecord[]): Promise<void> {
+  const parent = parentOf(`${path}0`);
+  if (!call.creationListener?.isTemporary(parent)) return;
+  for (const hasLogin of [true, false]) {
+    const { acl } = requestFor(call, { path: parent, mode: "persistent", childAcl }, hasLogin);
+    if (isDeepStrictEqual(acl, call.settings.aclFor(parent))) return;
+    // By its version, it undoes nobody's change. Any refusal means that the parent is not open as it was made.
+    if (!failedWith(await call.send({ type: "setAcl", path: parent, acl, version: 0 }), "INVALID_ACL")) return;
+  }
 }
 
 /** Who is to be able to delete a node: those who may change it, or else all whom its ACL names, or else its creator. */

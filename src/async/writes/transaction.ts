@@ -7,7 +7,14 @@ import { fanOut } from "../common/fan-out.js";
 import type { Prefix } from "../common/prefix.js";
 import type { Committer } from "./committer.js";
 import { guardAcl, settleAcl } from "./directory-acl.js";
-import { creatableParents, MAX_PARENT_ROUNDS, type Parent, parentFailure, requestFor } from "./parents.js";
+import {
+  creatableParents,
+  guardTemporaryParent,
+  MAX_PARENT_ROUNDS,
+  type Parent,
+  parentFailure,
+  requestFor,
+} from "./parents.js";
 import type { NodeOptions, OpResult } from "./types.js";
 
 /** An op of the caller's, ready to be sent. */
@@ -32,6 +39,8 @@ export async function commitTransaction(
   committer: Committer,
   ops: readonly PlannedOp[],
 ): Promise<OpResult[]> {
+  for (const { step, acl } of ops)
+    if (acl && step.type === "create") await guardTemporaryParent(call, step.path, step.acl);
   const updates = ops.flatMap((op, index) =>
     op.step.type === "setData" && op.acl ? [{ step: op.step, index, op, acl: toAclRecords(op.acl) }] : [],
   );

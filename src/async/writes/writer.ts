@@ -19,10 +19,10 @@ import { ANY_VERSION, type Bytes, checkVersion, NO_DATA } from "../common/argume
 import type { Settings } from "../common/options.js";
 import type { Prefix } from "../common/prefix.js";
 import type { Committer } from "./committer.js";
-import { createNode, ensureNode, putEphemeral, putNode } from "./create.js";
+import { createNode, ensureNode, putEphemeral, putNode, putNodeWithAcl } from "./create.js";
 import { deleteNode } from "./delete.js";
 import { writeWithAcl } from "./directory-acl.js";
-import { creatableParents, type Parent } from "./parents.js";
+import { creatableParents, guardTemporaryParent, type Parent } from "./parents.js";
 import { deleteIfCreated, protect } from "./protection.js";
 import { setAclOnce } from "./set-acl.js";
 import { setTogether } from "./set-together.js";
@@ -77,6 +77,7 @@ export class Writer {
     }
     return this.#runner.write(call, [plain.path], options, async () => {
       const parents = (): Parent[] => creatableParents(step, this.#prefix, options);
+      if (options.acl) await guardTemporaryParent(call, step.path, step.acl);
       try {
         return this.#toResult(call, await createNode(call, this.#committer, step, parents, hasProtectedName), options);
       } catch (error) {
@@ -101,13 +102,15 @@ export class Writer {
     };
     const parents = (): Parent[] => creatableParents(create(), this.#prefix, options);
     if (isEphemeral(options.mode)) {
-      return this.#runner.write(this.#newCall(kind, path), [update.path], options, async (call) =>
-        this.#toResult(
+      const hasOwnAcl = options.acl !== undefined;
+      return this.#runner.write(this.#newCall(kind, path), [update.path], options, async (call) => {
+        if (hasOwnAcl) await guardTemporaryParent(call, update.path, create().acl);
+        return this.#toResult(
           call,
-          await putEphemeral(call, this.#committer, update, create(), parents, options.acl !== undefined),
+          await putEphemeral(call, this.#committer, update, create(), parents, hasOwnAcl),
           options,
-        ),
-      );
+        );
+      });
     }
     const sendAlone = this.#putAlone.bind(this, update, create, parents, options);
     const set = { step: update, acl: options.acl, sendAlone };
@@ -141,7 +144,8 @@ export class Writer {
         const stat = await (isPlain ? this.#committer.store(call, step) : this.#committer.one(call, step));
         return stat instanceof Failure ? stat : { stat };
       };
-      return call.expect(await withOptionalAcl(call, step, directoryAcl, write)).stat;
+      return call.expect(await (directoryAcl ? writeWithAcl(call, step, toAclRecords(directoryAcl), write) : write()))
+        .stat;
     };
     const call = this.#newCall("setData", path);
     if (!isPlain) return this.#runner.write(call, [step.path], options, sendAlone);
@@ -199,8 +203,10 @@ export class Writer {
     options: PutOptions,
     call: Call,
   ): Promise<Stat> {
-    const write = (): Promise<Outcome<CreateRequest>> => putNode(call, this.#committer, update, create, parents);
-    return expectNode(call, await withOptionalAcl(call, update, options.acl, write), options).stat;
+    const outcome = await (options.acl
+      ? putNodeWithAcl(call, this.#committer, update, create(), parents)
+      : putNode(call, this.#committer, update, create, parents));
+    return expectNode(call, outcome, options).stat;
   }
 
   #toResult(call: Call, outcome: Outcome<CreateRequest>, options: NodeOptions): WriteResult {
@@ -212,13 +218,4 @@ export class Writer {
 function expectNode(call: Call, outcome: Outcome<CreateRequest>, { ttlMs }: NodeOptions): Reply<CreateRequest> {
   const lacksTtl = ttlMs !== undefined && outcome instanceof Failure && outcome.code === "UNSUPPORTED";
   return call.expect(lacksTtl && outcome.reason === undefined ? NO_TTL : outcome);
-}
-
-function withOptionalAcl<T extends { readonly stat: Stat }>(
-  call: Call,
-  update: SetDataRequest,
-  acl: readonly Acl[] | undefined,
-  write: () => Promise<T | Failure>,
-): Promise<T | Failure> {
-  return acl === undefined ? write() : writeWithAcl(call, update, toAclRecords(acl), write);
 }

@@ -17,7 +17,7 @@ import { syncByTransaction } from "../parts/transactions.js";
 import { Backlog, type Candidate } from "./backlog.js";
 import { type ClaimedNode, readClaimed } from "./claimed-node.js";
 import type { QueueContext } from "./context.js";
-import { Failures } from "./failures.js";
+import { Failures, MARKS } from "./failures.js";
 import type { QueueItem } from "./item.js";
 
 const INVALID_ITEM = "A queue's item is passed over";
@@ -60,6 +60,7 @@ class Consumer<Value> {
   readonly #onInvalid: ConsumeOptions["onInvalid"];
   readonly #failures: Failures;
   #backlog!: Backlog;
+  #hasDelivered = false;
   /**
    * The release of the last claim. A claim on a deleted node blocks nobody, so the next claim does not wait for its
    * release.
@@ -95,10 +96,7 @@ class Consumer<Value> {
     }
   }
 
-  /**
-   * Creates `lockPath` as a persistent node. A claim would make it a container, and Curator's consumers get no more
-   * items once the server has deleted that.
-   */
+  /** Curator's consumers need `lockPath`, and may make it a container, which the server deletes when it is empty. */
   async #ensureLockPath(): Promise<void> {
     const { client, lockPath } = this.#context;
     const signal = this.#loop.stop;
@@ -117,15 +115,24 @@ class Consumer<Value> {
     this.#backlog.claimed(lease.token);
     let claimed: ClaimedNode<Value> | undefined;
     let isDelivered = false;
+    let marksBefore = 0;
+    const isHeld = (): boolean => !lease.grant.loss && !this.#loop.stop.aborted;
     try {
       claimed = await readClaimed(this.#context, name, lease, this.#failures);
-      if (claimed.item && !lease.grant.loss && !this.#loop.stop.aborted) {
-        isDelivered = isRetry || !this.#turnsOutTried(name, claimed);
+      if (claimed.item && isHeld() && (isRetry || !this.#turnsOutTried(name, claimed))) {
+        // An item that kills its process is the first of the next one, so other lone items are spared this write.
+        if (!this.#hasDelivered || !claimed.isLast) marksBefore = await this.#mark(name, MARKS.cutShort);
+        this.#hasDelivered = true;
+        isDelivered = isHeld();
         if (isDelivered) yield claimed.item;
       }
     } finally {
       const isRemoved = (await claimed?.item?.settle()) ?? false;
-      if (claimed && isDelivered && !isRemoved) await this.#noteFailure(name, claimed, lease.grant.loss !== undefined);
+      if (claimed?.stat && claimed.size && isDelivered && !isRemoved) {
+        const marks = lease.grant.loss ? MARKS.cutShort : MARKS.failed;
+        this.#failures.note(name, claimed.stat, claimed.size, marks);
+        await this.#mark(name, marks - marksBefore);
+      }
       const earlier = this.#released;
       this.#released = lease.release();
       this.#released.catch(() => {});
@@ -149,11 +156,9 @@ class Consumer<Value> {
     return true;
   }
 
-  async #noteFailure(name: string, { stat, size }: ClaimedNode<Value>, wasInterrupted: boolean): Promise<void> {
-    if (!stat || !size) return;
-    const before = this.#failures.countOf(name, stat);
-    const { count } = this.#failures.note(name, stat, size, wasInterrupted ? "interrupted" : "failed");
-    if (count > before) await this.#touchChildren(this.#context.path.child(name), "failed");
+  async #mark(name: string, marks: number): Promise<number> {
+    if (marks > 0) await this.#touchChildren(this.#context.path.child(name), "mark", marks);
+    return marks;
   }
 
   async #reportInvalid(error: ZkError, zxid: bigint | undefined): Promise<void> {
@@ -165,12 +170,13 @@ class Consumer<Value> {
   }
 
   /** Changes a node's children, and leaves nothing behind. */
-  async #touchChildren(parent: ZPath, suffix: string): Promise<void> {
+  async #touchChildren(parent: ZPath, suffix: string, times = 1): Promise<void> {
     const path = parent.child(`_c_${randomUUID()}-${suffix}`);
-    const ops: Op[] = [
+    const pair: Op[] = [
       { type: "create", path },
       { type: "delete", path },
     ];
+    const ops = Array.from({ length: times }, () => pair).flat();
     // A consumer need not have the right to create there, and nothing is lost without it.
     await discard(this.#context.client, async (cleanUpClient) => void (await cleanUpClient.transaction(ops))).catch(
       () => {},

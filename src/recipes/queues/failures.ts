@@ -5,7 +5,7 @@ import type { QueueContext } from "./context.js";
 export interface Failure {
   /** The node's, since a queue that is made anew uses its names again. */
   readonly czxid: bigint;
-  readonly count: number;
+  readonly marks: number;
   /** When one last failed in this client, by `performance.now()`. `-Infinity` if none has. */
   readonly at: number;
   /** The zxid of the last failure that the server has counted. It orders those that this client has not seen. */
@@ -14,17 +14,19 @@ export interface Failure {
   readonly rounds: number;
   /** Whether its items are in the middle of a round, which goes on without a pause. */
   readonly isMidRound: boolean;
-  /** Whether a delivery was cut short. That is not held against an item the first time. */
-  readonly wasInterrupted: boolean;
 }
+
+/** The marks that a delivery without `ack` leaves. One that an outage or a crash cuts short is half a failure. */
+export const MARKS = { cutShort: 1, failed: 2 } as const;
 
 /** For each client with its namespaces: by the queue's path on the server, then by the node's name. */
 const failuresOfClients = new WeakMap<object, Map<string, Map<string, Failure>>>();
 
 /**
  * The failures of one queue's nodes. A client's loops share them, so a loop that is started again goes on where the last
- * one ended. Other processes learn only their number, from the node's stat: the consumer creates and deletes
- * a child for each, which raises `cversion` by two and changes nothing that Curator looks at.
+ * one ended. Other processes learn only their number, from the node's stat. For each mark the consumer creates and
+ * deletes a child, which raises `cversion` by two and changes nothing that Curator looks at. An `ack` that leaves other
+ * items raises `version`, which takes back the mark that was made before its delivery.
  */
 export class Failures {
   readonly #queues: Map<string, Map<string, Failure>>;
@@ -45,25 +47,23 @@ export class Failures {
 
   /** How many deliveries of a node have failed, here or elsewhere. */
   countOf(name: string, stat: Stat): number {
-    return Math.max(this.of(name, stat)?.count ?? 0, Math.floor(stat.cversion / 2));
+    return failuresIn(this.#marksOf(name, stat));
   }
 
-  /** Takes in what a read of a node with `size` valid items has shown, and the outcome of its delivery if there was one. */
-  note(name: string, stat: Stat, size: number, outcome?: "failed" | "interrupted"): Failure {
-    const earlier = this.of(name, stat);
-    const hasFailed = outcome === "failed" || (outcome === "interrupted" && earlier?.wasInterrupted === true);
-    const count = this.countOf(name, stat) + (hasFailed ? 1 : 0);
+  /** Takes in what a read of a node with `size` valid items has shown, and the marks of its delivery if there was one. */
+  note(name: string, stat: Stat, size: number, newMarks = 0): void {
+    const marks = this.#marksOf(name, stat) + newMarks;
+    const count = failuresIn(marks);
+    const hasFailed = count > this.countOf(name, stat);
     const failure: Failure = {
       czxid: stat.czxid,
-      count,
-      at: hasFailed ? performance.now() : (earlier?.at ?? Number.NEGATIVE_INFINITY),
+      marks,
+      at: hasFailed ? performance.now() : (this.of(name, stat)?.at ?? Number.NEGATIVE_INFINITY),
       zxid: stat.pzxid,
       rounds: Math.floor(count / size),
       isMidRound: count % size !== 0,
-      wasInterrupted: outcome === "interrupted" || earlier?.wasInterrupted === true,
     };
     this.#queues.set(this.#key, (this.#queues.get(this.#key) ?? new Map()).set(name, failure));
-    return failure;
   }
 
   names(): Iterable<string> {
@@ -74,4 +74,12 @@ export class Failures {
     const failures = this.#queues.get(this.#key);
     if (failures?.delete(name) && failures.size === 0) this.#queues.delete(this.#key);
   }
+
+  #marksOf(name: string, stat: Stat): number {
+    return Math.max(this.of(name, stat)?.marks ?? 0, Math.floor(stat.cversion / 2) - stat.version);
+  }
+}
+
+function failuresIn(marks: number): number {
+  return Math.floor(marks / MARKS.failed);
 }

@@ -4,6 +4,7 @@ import { Acl } from "../../../src/index.js";
 import type { Failure } from "../../../src/recipes/queues/failures.js";
 import { DelayQueue, PriorityQueue, Queue } from "../../../src/recipes/queues/queues.js";
 import { Retries } from "../../../src/recipes/queues/retries.js";
+import { expireSession } from "../../../src/testing/index.js";
 import { test, until } from "../../support/index.js";
 import { nextOf, textQueue } from "./support.js";
 
@@ -42,6 +43,24 @@ describe.concurrent("an item that fails", () => {
       const seen = [];
       while (seen.length < 6) seen.push(await failOnce(textQueue(await open())));
       expect(seen).toEqual([...values, ...values]);
+    },
+  );
+
+  test.for(["alone", "in one node"])(
+    "goes behind them once it has killed two processes: %s",
+    async (how, { b, open }) => {
+      const values = ["one", "killer", "two"];
+      await (how === "alone" ? putEach(textQueue(b), values) : textQueue(b).putAll(values));
+      const seen = [];
+      while (!seen.includes("two") && seen.length < 6) {
+        const client = await open();
+        const loop = textQueue(client).consume();
+        let item = await nextOf(loop);
+        for (; seen.push(item.value) && item.value === "one"; item = await nextOf(loop)) await item.ack();
+        await expireSession(client);
+      }
+      // A loop counts a lone item before the body only if it is its first.
+      expect(seen).toEqual(["one", ...Array(how === "alone" ? 3 : 2).fill("killer"), "two"]);
     },
   );
 
