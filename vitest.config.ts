@@ -29,24 +29,20 @@ export const common = defineConfig({
 
 export const globalSetup = "test/support/global-setup.ts";
 
-// Importing the library anew takes a second for each file, so those that change nothing global share their processes.
-const sharingFiles = [
-  "codec",
-  "config",
-  "history",
-  "migrations",
-  "model",
-  "shape",
-  "protocol",
-  "recipes",
-  "schema",
-  "zpath",
-]
-  .flatMap((folder) =>
-    readdirSync(fromRoot(`test/${folder}`), { recursive: true }).map((file) => `test/${folder}/${file}`),
+const CHANGES_GLOBALS = /\bvi\.(?!fn\b|waitFor\b)|z\.config\(|process\.on\b|process\.env\.\w+ = /;
+
+const files = readdirSync(fromRoot("test"), { withFileTypes: true })
+  .filter(({ name }) => name !== "package")
+  .flatMap((entry) =>
+    entry.isDirectory()
+      ? readdirSync(fromRoot(`test/${entry.name}`), { recursive: true }).map((file) => `${entry.name}/${file}`)
+      : entry.name,
   )
-  .filter((file) => file.endsWith(".test.ts"))
-  .filter((file) => !/\bvi\.|z\.config\(|process\.env/.test(readFileSync(fromRoot(file), "utf8")));
+  .map((file) => `test/${file.replaceAll("\\", "/")}`)
+  .filter((file) => file.endsWith(".test.ts") && !file.startsWith("test/console/browser/"));
+
+// Importing the library anew takes a second for each file, so those that change nothing global share their processes.
+const isolated = files.filter((file) => CHANGES_GLOBALS.test(readFileSync(fromRoot(file), "utf8")));
 
 const project = (test: object) => ({ ...common, test: { ...common.test, ...test } });
 
@@ -56,12 +52,8 @@ export default defineConfig({
     ...common.test,
     globalSetup,
     projects: [
-      project({ name: "shared", include: sharingFiles, isolate: false }),
-      project({
-        name: "isolated",
-        include: ["test/**/*.test.ts"],
-        exclude: ["test/package/**", "test/console/browser/**", ...sharingFiles],
-      }),
+      project({ name: "shared", include: files.filter((file) => !isolated.includes(file)), isolate: false }),
+      project({ name: "isolated", include: isolated }),
     ],
     coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"], reportOnFailure: true },
   },

@@ -1,13 +1,11 @@
 import { fileURLToPath } from "node:url";
 import { describe, expect } from "vitest";
-import { sharedServer, startProgram, until } from "../support/index.js";
+import { runFile, sharedServer, startProgram } from "../support/index.js";
 import { start, test } from "./support.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-const spawn = (...argv) =>
-  startProgram(process.execPath, { cwd: ROOT, args: ["--import=tsx", "src/cli/bin.ts", ...argv] });
-/** A busy machine takes long to compile the sources. */
-const firstLine = (child) => until(() => child.lines[0], { timeoutMs: 75_000 });
+const spawn = (...args) => runFile("src/cli/bin.ts", { args });
+const firstLine = (child) => child.nextLine();
 
 describe.skipIf(process.platform === "win32")("as a process", () => {
   test("serve answers until Ctrl-C", async () => {

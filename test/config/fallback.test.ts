@@ -432,7 +432,7 @@ describe("the fallback file", () => {
 
   test("a write leaves a program's own handling of signals alone", async ({ file }) => {
     const source = `
-      import { replaceFile } from ${JSON.stringify(new URL("../../src/config/atomic-file.ts", import.meta.url))};
+      import { replaceFile } from "./src/config/atomic-file.ts";
       let isStopping = false;
       process.once("SIGTERM", () => (isStopping = true));
       await replaceFile(process.argv[2], "first");
@@ -455,7 +455,7 @@ describe("the fallback file", () => {
   test("is whole while two processes write it and when they are killed", async ({ b, file, warnings: _ }) => {
     const size = 2_000_000;
     const source = `
-      import { replaceFile } from ${JSON.stringify(new URL("../../src/config/atomic-file.ts", import.meta.url))};
+      import { replaceFile } from "./src/config/atomic-file.ts";
       const [file, letter] = process.argv.slice(2);
       for (;;) {
         await replaceFile(file, letter.repeat(${size}));

@@ -2,20 +2,17 @@ import { createHmac } from "node:crypto";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { expect, onTestFinished } from "vitest";
 import { LeaderLatch, ServiceDiscovery } from "zkmodel/recipes";
 import { FaultProxy } from "zkmodel/testing";
-import { hasKazoo, realZooKeeper, runPython, sharedServer, startProgram, test, until } from "../support/index.js";
+import { hasKazoo, realZooKeeper, runFile, runPython, sharedServer, test, until } from "../support/index.js";
 
 const SECRET = "correct-horse-battery";
 const FLAG = "/config/shop/features/free-shipping";
 const GREETING = "Grüß Gott, world";
 
 async function startShop(hosts, file, env = {}) {
-  const child = startProgram(process.execPath, {
-    cwd: fileURLToPath(new URL("../..", import.meta.url)),
-    args: ["--import", "tsx", "examples/shop-service.ts"],
+  const child = runFile("examples/shop-service.ts", {
     env: { ZK_HOSTS: hosts, CONFIG_FILE: file, SHOP_SIGNING_KEY: SECRET, ...env },
   });
   onTestFinished(() => child.kill());

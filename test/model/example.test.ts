@@ -1,16 +1,11 @@
-import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
-import { connectClient, realZooKeeper, sharedServer, startProgram, uniquePath } from "../support/index.js";
+import { connectClient, realZooKeeper, runFile, sharedServer, uniquePath } from "../support/index.js";
 
 const BEFORE_RESTART = ["added", "added", "synced", "updated", "invalid", "updated"];
 
 /** Runs the example to its end, and gives the types of the events that it printed. */
 async function run(args, hosts) {
-  const { code, stdout, stderr } = await startProgram(process.execPath, {
-    cwd: fileURLToPath(new URL("../..", import.meta.url)),
-    args: ["--import", "tsx", "examples/watch-config.ts", ...args],
-    env: { ZK_HOSTS: hosts },
-  }).exited;
+  const { code, stdout, stderr } = await runFile("examples/watch-config.ts", { args, env: { ZK_HOSTS: hosts } }).exited;
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
   return stdout.match(/(?<=^ {2})\w+/gm);
 }

@@ -1,11 +1,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
+import { type BuildOptions, buildSync } from "esbuild";
 import { collect } from "./waiting.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
@@ -67,17 +68,35 @@ export function startProgram(program: string, { args = [], env, cwd, timeoutMs =
   };
 }
 
-/** Runs TypeScript as an ES module in a new Node process. It can import "zkmodel", its subpaths and its dependencies. */
-export function runScript(source: string, options: ChildOptions & { nodeOptions?: readonly string[] } = {}): Child {
+type ScriptOptions = ChildOptions & { nodeOptions?: readonly string[] };
+
+/** Runs TypeScript as an ES module in a new Node process. It imports as a file in the project's root would. */
+export function runScript(source: string, options: ScriptOptions = {}): Child {
+  return runBundle({ stdin: { contents: source, loader: "ts", resolveDir: ROOT } }, options);
+}
+
+/** The same for a file of the project. */
+export function runFile(file: string, options: ScriptOptions = {}): Child {
+  return runBundle({ entryPoints: [join(ROOT, file)] }, options);
+}
+
+/** A bundle starts in a third of the time that a loader of TypeScript takes. */
+function runBundle(input: BuildOptions, { nodeOptions = [], args = [], ...options }: ScriptOptions): Child {
   const folder = mkdtempSync(join(tmpdir(), "zkmodel-script-"));
   symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"), "junction");
-  writeFileSync(join(folder, "script.mts"), source);
-  const child = startProgram(process.execPath, {
-    cwd: ROOT,
-    ...options,
-    args: [...(options.nodeOptions ?? []), "--import", "tsx", join(folder, "script.mts"), ...(options.args ?? [])],
-    env: { TSX_TSCONFIG_PATH: join(ROOT, "tsconfig.json"), ...options.env },
+  const outfile = join(folder, "script.mjs");
+  buildSync({
+    ...input,
+    outfile,
+    tsconfig: join(ROOT, "tsconfig.json"),
+    bundle: true,
+    packages: "external",
+    platform: "node",
+    format: "esm",
+    target: "node20",
+    banner: { js: 'const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);' },
   });
+  const child = startProgram(process.execPath, { cwd: ROOT, ...options, args: [...nodeOptions, outfile, ...args] });
   child.process.on("close", () => rmSync(folder, { recursive: true, force: true }));
   return child;
 }

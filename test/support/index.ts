@@ -1,5 +1,5 @@
 // Child processes that a test talks to by lines. `runScript` runs TypeScript that can import zkmodel.
-export { type Child, runScript, startProgram } from "./child.js";
+export { type Child, runFile, runScript, startProgram } from "./child.js";
 // Clients of the shared server: as fixtures of `test`, or to take with `await using`.
 export { connectClient, connectThroughProxy, showFastLink, test } from "./clients.js";
 // For tests of contenders: their nodes, and whether a wait has ended.

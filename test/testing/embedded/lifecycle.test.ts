@@ -74,7 +74,7 @@ describe.concurrent("starting and stopping", () => {
   test("a closed server lets the process end, whatever its clients were doing", async () => {
     await using child = runScript(`
       import { TestingServer } from "zkmodel/testing";
-      import { RawClient } from ${JSON.stringify(new URL("raw/client.ts", import.meta.url).href)};
+      import { RawClient } from "./test/testing/embedded/raw/client.ts";
       const server = await TestingServer.start({ maxSessionTimeoutMs: 600_000 });
       await RawClient.connect(server, { timeoutMs: 600_000 });
       new RawClient(server).socket.write("ru");
