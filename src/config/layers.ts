@@ -1,7 +1,7 @@
 import type { LayerSerializer, ReadOnlySerializer, Serializer } from "../codec/index.js";
 import { badArgument, checkOptionNames, checkText, kindOf, quote } from "../common/index.js";
 import { type AllLimits, checkExpansion, copyOf, isPlainObject } from "../shape/index.js";
-import { type PathLike, parentOf, pathString } from "../zpath/index.js";
+import { type AnyZPath, type Params, parentOf, slotsOf, untyped, ZPath } from "../zpath/index.js";
 import { checkProfiles } from "./spring/profiles.js";
 
 const KINDS = ["values", "document", "tree", "env"] as const;
@@ -29,19 +29,20 @@ type Sparse<T> = T extends readonly unknown[] | Date | ReadonlyMap<unknown, unkn
  *
  * The manual's page on config layers has the rules for merging. These are the finer ones:
  *
+ * - A path given as a string is a template, such as `/tenants/{tenant}`. For literal braces, give a `ZPath`.
  * - Two layers with the same path are `BAD_ARGUMENTS`. The children of a document's node are not read.
  * - In a union of several objects, a default fills fields only if the union has a discriminator.
  * - If a refinement refuses the fields that an object's default adds, its value is tried without them.
  * - The keys of `values` are taken as they are spelled.
  */
-export type ConfigLayer<Input = unknown> = { readonly name?: string | undefined } & (
+export type ConfigLayer<Input = unknown, Path = string | AnyZPath> = { readonly name?: string | undefined } & (
   | {
       /** Any part of the zod type's input, given in code. */
       readonly values: Sparse<Input>;
     }
   | {
       /** A node that holds an object. */
-      readonly document: PathLike;
+      readonly document: Path;
       /** The node's format. Default: `"json"`. */
       readonly serializer?: "json" | "yaml" | "properties" | ReadOnlySerializer | Serializer | undefined;
       /** Makes the config invalid while the node is missing or has no data. */
@@ -54,7 +55,7 @@ export type ConfigLayer<Input = unknown> = { readonly name?: string | undefined 
     }
   | {
       /** A node whose descendants are named as the fields are, and hold text. */
-      readonly tree: PathLike;
+      readonly tree: Path;
       /** Makes the config invalid while the node is missing. */
       readonly required?: boolean | undefined;
       /** Reads the tree as Spring Cloud ZooKeeper does. `springLayers` sets it. */
@@ -69,7 +70,10 @@ export type ConfigLayer<Input = unknown> = { readonly name?: string | undefined 
 export interface StoredLayer {
   readonly kind: "document" | "tree";
   readonly name: string;
+  /** With the open parameters in braces. */
   readonly path: string;
+  /** The path that the config gives the layer. It stays open in a layer that `placed` has made. */
+  readonly template: ZPath<string[]>;
   readonly required: boolean;
   readonly serializer: LayerSerializer;
   readonly spring: SpringSettings | undefined;
@@ -95,6 +99,10 @@ export class Layers {
   readonly stored = new Map<string, StoredLayer>();
   /** The names of all variables that are set, under a layer's prefix or not. */
   readonly variableNames: ReadonlySet<string>;
+  /** The layers that have open parameters. Where two match a path, the one with more fixed text comes first. */
+  readonly open: readonly StoredLayer[];
+  /** The names of the open parameters, in the order in which they first appear. */
+  readonly parameters: readonly string[];
 
   constructor(given: readonly ConfigLayer[], limits: AllLimits, environment: Environment = process.env) {
     if (!Array.isArray(given)) throw badArgument(`layers must be an array, got ${kindOf(given)}`);
@@ -105,6 +113,9 @@ export class Layers {
       if (this.stored.has(layer.path)) throw badArgument(`Two layers have the path ${quote(layer.path)}`);
       this.stored.set(layer.path, layer);
     }
+    const open = [...this.stored.values()].filter(({ template }) => !template.isResolved());
+    this.parameters = [...new Set(open.flatMap(({ template }) => parametersOf(template)))];
+    this.open = open.sort((a, b) => fixedLength(b) - fixedLength(a));
   }
 
   /** The path of the last layer in ZooKeeper, which an error has if no one node is its cause. */
@@ -118,10 +129,33 @@ export class Layers {
     return layer?.kind === "tree" || layer?.path === path ? layer : undefined;
   }
 
-  /** The nearest layer at or above a path. A tree leaves out the layers that lie inside it. */
+  /**
+   * The nearest layer at or above a path. A tree leaves out the layers that lie inside it. An open layer is `placed` at
+   * its match.
+   */
   ownerOf(path: string): StoredLayer | undefined {
-    return this.stored.get(path) ?? (path === "/" ? undefined : this.ownerOf(parentOf(path)));
+    const fixed = this.stored.get(path);
+    if (fixed?.template.isResolved()) return fixed;
+    const open = this.open.find(({ template }) => template.match(path));
+    if (open) return placed(open, path);
+    return path === "/" ? undefined : this.ownerOf(parentOf(path));
   }
+}
+
+/** The texts that parameters have in paths, by name. */
+export type Texts = Params<string[]>;
+
+/** An open layer at one of the paths that it matches. */
+export function placed(layer: StoredLayer, path: string): StoredLayer {
+  return { ...layer, path, name: layer.name === layer.path ? path : layer.name };
+}
+
+export function parametersOf(template: AnyZPath): string[] {
+  return slotsOf(template).map(({ parameter }) => parameter);
+}
+
+function fixedLength({ path }: StoredLayer): number {
+  return path.replace(/\{[^{}]*\}/g, "").length;
 }
 
 function checkLayer(layer: unknown, label: string, limits: AllLimits, environment: Environment): Layer {
@@ -146,9 +180,13 @@ function checkLayer(layer: unknown, label: string, limits: AllLimits, environmen
   if (!isLayerSerializer(serializer)) {
     throw badArgument(`${label}.serializer must be "json", "yaml", "properties" or { deserialize }`);
   }
-  const path = pathString(layer[kind] as PathLike);
+  const given = layer[kind] as string | AnyZPath;
+  // `springLayers` builds its paths from names, which are text.
+  const parse = SPRING_SETTINGS in layer ? ZPath.parse : ZPath.parseWithIds;
+  const template = untyped(typeof given === "string" ? parse(given) : given);
+  const path = String(template);
   const spring = springSettingsOf(layer as ConfigLayer);
-  return { kind, name: name ?? path, path, required, serializer, spring };
+  return { kind, name: name ?? path, path, template, required, serializer, spring };
 }
 
 function springSettingsOf(layer: ConfigLayer & { [SPRING_SETTINGS]?: SpringSettings }): SpringSettings | undefined {

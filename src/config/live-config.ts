@@ -34,6 +34,7 @@ import { type ConfigEvent, eventsOf } from "./events.js";
 import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback/fallback.js";
 import type { SavedState } from "./fallback/fallback-format.js";
 import { type ConfigLayer, Layers } from "./layers.js";
+import { checkResolved, type Resolved } from "./parameters.js";
 import { ConfigSpec } from "./spec.js";
 import { LayerWatcher } from "./watch/layer-watcher.js";
 import type { Snapshot } from "./watch/snapshot.js";
@@ -98,6 +99,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   ) {
     checkFromFactory(key, "LiveConfig.open");
     const layers = new Layers(parts.layers, parts.limits);
+    checkResolved(layers);
     this.#type = parts.type;
     this.#layers = layers;
     this.#evaluator = new Evaluator(parts.type, layers, parts.limits);
@@ -117,9 +119,15 @@ export class LiveConfig<Value> implements AsyncDisposable {
    */
   // One signature, because with overloads the compiler blames the whole call for one wrong value.
   // `SpecLayers` tells the two forms apart: it is inferred as an array only if `source` is a spec.
-  static async open<Type extends $ZodType, SpecLayers = unknown>(
+  static async open<Type extends $ZodType, SpecLayers = unknown, Open extends readonly string[] = []>(
     client: AsyncClient,
-    source: Type | (ConfigSpec<Type> & { readonly layers: SpecLayers }),
+    source:
+      | Type
+      | (Resolved<NoInfer<Open>> & {
+          readonly type: Type;
+          readonly layers: SpecLayers;
+          readonly parameters: Open;
+        } & ConfigSpec),
     ...rest: SpecLayers extends readonly unknown[]
       ? [options?: OpenConfigOptions]
       : [options: LiveConfigOptions<NoInfer<input<Type>>>]

@@ -3,7 +3,6 @@ import type { JsonSchema } from "../schema/index.js";
 import { layerings, Schema } from "../schema/index.js";
 import type { Limits } from "../shape/index.js";
 import { resolveLimits, storedJsonSchema } from "../shape/index.js";
-import { escapeRegExp, trustedPath } from "../zpath/index.js";
 import { checkLayerNode } from "./evaluation/node-check.js";
 import type { ConfigLayer, Layers, StoredLayer } from "./layers.js";
 
@@ -33,23 +32,23 @@ export function schemaOfConfig(spec: DescribedConfig, isNamed: boolean): Schema 
     metadata: Object.fromEntries(spec.layers.map((layer, index) => [`layer ${index + 1}`, describe(layer)])),
   });
   const rules = new Map(
-    stored.map((layer) => [layer, Schema.of(trustedPath(layer.path), { name: isNamed ? name : undefined, validate })]),
+    stored.map((layer) => [layer.template, Schema.of(layer.template, { name: isNamed ? name : undefined, validate })]),
   );
   layerings.set(schema, {
     paths: [...layers.stored.keys()],
     isNamed,
     layerAt(path) {
       const layer = layers.layerAt(path);
-      return layer && rules.get(layer);
+      return layer && rules.get(layer.template);
     },
   });
   return schema;
 }
 
-function patternOf({ kind, path }: StoredLayer): string {
-  const literal = escapeRegExp(path);
-  if (kind === "document") return literal;
-  return path === "/" ? "/.*" : `${literal}(/.+)?`;
+function patternOf({ kind, template }: StoredLayer): string {
+  const top = template.toSchemaPathPattern().source.slice(1, -1);
+  if (kind === "document") return top;
+  return template.isRoot() ? "/.*" : `${top}(/.+)?`;
 }
 
 /** A layer in words, for the generated docs. It leaves out the values that are given in code, which may be secrets. */

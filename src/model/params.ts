@@ -20,12 +20,15 @@ interface ParameterRules {
 }
 
 /** The `params` option, checked against the template and copied. */
-export function checkParams(params: unknown, template: AnyZPath): ReadonlyMap<string, $ZodType> {
+export function checkParams(
+  params: unknown,
+  template: AnyZPath | string,
+  names: readonly string[] = slotsOf(template as AnyZPath).map(({ parameter }) => parameter),
+): ReadonlyMap<string, $ZodType> {
   if (params === undefined) return new Map();
   if (kindOf(params) !== "an object" || isZodType(params) || params instanceof Map) {
     throw badArgument("params must be a plain object with a zod type for each parameter, as in { id: z.int() }");
   }
-  const names = slotsOf(template).map(({ parameter }) => parameter);
   const types = new Map(Object.entries(params as Record<string, $ZodType>));
   for (const [name, type] of types) {
     const flaw = names.includes(name)

@@ -17,4 +17,5 @@ export type {
   Values,
   WithChild,
 } from "./types.js";
+export { typedText } from "./values.js";
 export { type AnyZPath, type PathLike, pathString, segmentsOf, slotsOf, trustedPath, untyped, ZPath } from "./zpath.js";

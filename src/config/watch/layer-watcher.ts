@@ -1,5 +1,4 @@
 import { type AsyncClient, internalsOf, type View, type ViewPart } from "../../async/index.js";
-import { trustedPath } from "../../zpath/index.js";
 import type { Layers, StoredLayer } from "../layers.js";
 import { readSnapshot, type Snapshot, snapshotOf } from "./snapshot.js";
 
@@ -83,7 +82,7 @@ export class LayerWatcher {
     const { status, loaded } = this.#view;
     // On a read-only server a view never settles. That server may be behind, so it serves only the first load.
     const mayRead = status === "synced" || (status === "stale" && loaded && !this.#hasPublished);
-    if (this.#settleWait || !mayRead) return;
+    if (this.#settleWait || !mayRead || this.#layers.open.length > 0) return;
     this.#settleWait = {
       readTimer: setTimeout(() => void this.#read(), SETTLE_WAIT_MS),
       lagTimer: setTimeout(() => this.#markStale(), MAX_LAG_MS),
@@ -125,9 +124,9 @@ export class LayerWatcher {
 /** The view's part for a layer. It keeps undecoded bytes, because a node's meaning depends on the nodes around it. */
 function viewPartOf(layer: StoredLayer, layers: Layers): ViewPart<Buffer> {
   return {
-    template: trustedPath(layer.path),
+    template: layer.template,
     depth: layer.kind === "tree" ? Number.POSITIVE_INFINITY : 0,
     decode: (data) => data,
-    accepts: (path) => layers.ownerOf(path) === layer,
+    accepts: (path) => (layers.ownerOf(path) ?? layer).template === layer.template,
   };
 }
