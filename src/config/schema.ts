@@ -3,6 +3,7 @@ import type { JsonSchema } from "../schema/index.js";
 import { layerings, Schema } from "../schema/index.js";
 import type { Limits } from "../shape/index.js";
 import { resolveLimits, storedJsonSchema } from "../shape/index.js";
+import type { AnyZPath } from "../zpath/index.js";
 import { checkLayerNode } from "./evaluation/node-check.js";
 import type { ConfigLayer, Layers, StoredLayer } from "./layers.js";
 
@@ -13,6 +14,7 @@ interface DescribedConfig {
   readonly documentation: string | undefined;
   readonly layers: readonly ConfigLayer[];
   readonly checkedLayers: Layers;
+  readonly instances: AnyZPath | undefined;
   readonly limits: Limits;
 }
 
@@ -35,7 +37,8 @@ export function schemaOfConfig(spec: DescribedConfig, isNamed: boolean): Schema 
     stored.map((layer) => [layer.template, Schema.of(layer.template, { name: isNamed ? name : undefined, validate })]),
   );
   layerings.set(schema, {
-    paths: [...layers.stored.keys()],
+    paths: stored.map(({ template }) => template),
+    instances: spec.instances,
     isNamed,
     layerAt(path) {
       const layer = layers.layerAt(path);

@@ -1,3 +1,4 @@
+import type { AnyZPath } from "../zpath/index.js";
 import type { Schema } from "./schema.js";
 
 /**
@@ -6,7 +7,9 @@ import type { Schema } from "./schema.js";
  */
 export interface Layering {
   /** The top node of each layer. */
-  readonly paths: readonly string[];
+  readonly paths: readonly AnyZPath[];
+  /** Where the processes that run it keep their reports. No rule applies to that node or its children. */
+  readonly instances: AnyZPath | undefined;
   /** Whether the user chose the config's name. If not, the name gets a number when another entry has it. */
   readonly isNamed: boolean;
   /** The rules of the layer that a node belongs to. */

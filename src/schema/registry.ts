@@ -1,5 +1,14 @@
 import { checkOptionNames, kindOf, quote, ZkError } from "../common/index.js";
-import { type AnyZPath, FIRST_NUMBER, misspellingIn, type PathLike, pathString } from "../zpath/index.js";
+import {
+  type AnyZPath,
+  FIRST_NUMBER,
+  isAtOrUnder,
+  matchAbove,
+  misspellingIn,
+  type PathLike,
+  parentOf,
+  pathString,
+} from "../zpath/index.js";
 import { jsonSchemaOf, markdownOf } from "./describe.js";
 import { layerings } from "./layering.js";
 import { SchemaLookup } from "./lookup.js";
@@ -54,6 +63,7 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
   readonly #configs: readonly Schema[];
   /** The trees in which the entries' models keep their history. No rule applies to the nodes there. */
   readonly #histories: readonly string[];
+  readonly #instances: readonly AnyZPath[];
   readonly #byName = new Map<string, Schema>();
 
   constructor(entries: Entries, options: SchemaRegistryOptions = {}) {
@@ -67,6 +77,7 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     this.strict = strict;
     this.#histories = this.entries.flatMap((entry) => (entry as { historyPath?: string }).historyPath ?? []);
     this.#configs = this.schemas.filter((schema) => layerings.has(schema));
+    this.#instances = this.#configs.flatMap((schema) => layerings.get(schema)?.instances ?? []);
     this.#lookup = new SchemaLookup(this.schemas.filter((schema) => !layerings.has(schema)));
     const unnamed = this.#configs.filter((schema) => !layerings.get(schema)?.isNamed);
     for (const schema of this.schemas.filter((each) => !unnamed.includes(each))) {
@@ -116,7 +127,7 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
   /** @internal Checks a node that the server holds against the rules of each entry that covers it. */
   judge(node: ExistingNode): NodeCheck {
     const { path } = node;
-    if (this.#isInHistory(path)) return { type: "directory" };
+    if (this.#isExempt(path)) return { type: "directory" };
     const governing = this.#lookup.find(path);
     const covering = [...(governing ? [{ schema: governing, rules: governing }] : []), ...this.#layersAt(path)];
     for (const { schema, rules } of covering) {
@@ -138,19 +149,21 @@ export class SchemaRegistry<const Entries extends readonly RegistryEntry[] = rea
     });
   }
 
-  #isInHistory(path: string): boolean {
-    return this.#histories.some((root) => `${path}/`.startsWith(`${root}/`));
+  /** Whether the node is one that the library keeps for an entry: a record, or a report of an instance. */
+  #isExempt(path: string): boolean {
+    const holdsReport = (instances: AnyZPath): boolean => path !== "/" && !!instances.match(parentOf(path));
+    return this.#histories.some((root) => isAtOrUnder(path, root)) || this.#instances.some(holdsReport);
   }
 
   #leadsToSchema(path: string): boolean {
-    const isAbove = (layer: string): boolean => path === "/" || layer.startsWith(`${path}/`);
-    if (this.#histories.some(isAbove)) return true;
-    return this.#lookup.leadsToSchema(path) || this.#configs.some((each) => layerings.get(each)?.paths.some(isAbove));
+    if (this.#histories.some((root) => isAtOrUnder(root, path)) || this.#lookup.leadsToSchema(path)) return true;
+    const layers = this.#configs.flatMap((each) => layerings.get(each)?.paths ?? []);
+    return [...layers, ...this.#instances].some((template) => matchAbove(template, path));
   }
 
   #checkOperation(operation: NodeOperation): void {
     const { type, path } = operation;
-    if (this.#isInHistory(path)) return;
+    if (this.#isExempt(path)) return;
     const sequential = type === "create" && operation.sequential;
     const governing = this.#lookup.find(sequential ? path + FIRST_NUMBER : path);
     // A sequential create falls back on the schema of its prefix. Otherwise `sequential: "cannot"` on a literal path

@@ -18,4 +18,14 @@ export type {
   WithChild,
 } from "./types.js";
 export { typedText } from "./values.js";
-export { type AnyZPath, type PathLike, pathString, segmentsOf, slotsOf, trustedPath, untyped, ZPath } from "./zpath.js";
+export {
+  type AnyZPath,
+  matchAbove,
+  type PathLike,
+  pathString,
+  segmentsOf,
+  slotsOf,
+  trustedPath,
+  untyped,
+  ZPath,
+} from "./zpath.js";

@@ -316,3 +316,8 @@ function toSegment(value: unknown, path: string): Segment {
     ? new Slot(ZPath.parameter(value.parameter).parameter)
     : toName(value, path);
 }
+
+/** If `path` is at or above a match of the template, the parameters that it fixes. */
+export function matchAbove(template: AnyZPath, path: string): Params<string[]> | undefined {
+  return ZPath.assemble(segmentsOf(template).slice(0, namesOf(path).length)).match(path);
+}

@@ -1,12 +1,12 @@
 import { quote } from "../../common/index.js";
-import { describeProblems } from "../../config/index.js";
 import type { Problem } from "../../shape/index.js";
 import { isSecretField } from "../../shape/index.js";
 import { isAtOrUnder } from "../../zpath/index.js";
 import { configsIn, type Workspace } from "../workspace.js";
 import { hasVariables, type Inspection } from "./inspection.js";
 import { layersOf, StoredConfig } from "./stored-config.js";
-import { findUnused } from "./unused.js";
+import { findUnused, LayerUsage } from "./unused.js";
+import { groupVerdicts, type Verdict } from "./verdicts.js";
 
 /** An error or a warning of `zkmodel check` about a config's merged layers. */
 export interface ConfigFinding {
@@ -25,51 +25,57 @@ interface Scope {
 
 /** Merges and validates each config that has a layer in the subtree. */
 export async function checkConfigs(workspace: Workspace, scope: Scope): Promise<ConfigFinding[]> {
-  const { client } = workspace;
-  const { root } = scope;
-  const specs = configsIn(workspace).filter(
-    (spec) => layersOf(spec, [{ path: root, data: undefined, recursive: true }]).length > 0,
-  );
-  const configs = await Promise.all(specs.map((spec) => StoredConfig.read(client, spec, workspace)));
-  const nodes = new Map(configs.flatMap((config) => config.nodes).map((node) => [node.path, node]));
-  const inScope = [...nodes.values()].filter(({ path }) => isAtOrUnder(path, root));
-  const { env } = workspace;
-  const results = configs.map((config) => ({ config, inspection: config.inspect(env) }));
-  const unused = findUnused(
-    results.map(({ inspection }) => inspection),
-    inScope,
-  );
-  return [
-    ...unused.map(({ path, text }) => ({ type: scope.strict ? "unlisted" : "warning", path, error: text }) as const),
-    ...results.flatMap(({ config, inspection }) => findingsOf(config, inspection, scope, env)),
-  ];
+  const subtree = [{ path: scope.root, data: undefined, recursive: true }];
+  const specs = configsIn(workspace).filter((spec) => layersOf(spec, subtree).length > 0);
+  const stored = await Promise.all(specs.map((spec) => StoredConfig.readFor(workspace, spec, subtree)));
+  return findingsIn(stored, scope, workspace.env);
 }
 
-function findingsOf(
-  config: StoredConfig,
+/** The same for layers that have been read. */
+export function findingsIn(stored: readonly StoredConfig[], scope: Scope, env: NodeJS.ProcessEnv): ConfigFinding[] {
+  const usages: LayerUsage[] = [];
+  const findings = stored.flatMap((all) => {
+    const results = all.each().map((config) => {
+      const inspection = config.inspect(env);
+      usages.push(new LayerUsage(inspection, config.nodes));
+      return sortProblems(config, inspection, scope, env);
+    });
+    const { spec } = all;
+    const source = all.unreadable.length > 0 ? "its unreadable nodes or the environment" : "the environment";
+    const findingsOf = (type: "warning" | "invalid", verdict: string): ConfigFinding[] =>
+      groupVerdicts(
+        spec,
+        results.map((result) => result[type]),
+      ).map(({ problems, text }) => ({
+        type,
+        path: problems[0]?.place?.origin.path ?? spec.checkedLayers.lastPath,
+        schema: spec.name,
+        error: `The config ${quote(spec.name)} ${verdict}${text}`,
+      }));
+    return [...findingsOf("warning", `depends on ${source}`), ...findingsOf("invalid", "is not valid")];
+  });
+  const nodes = new Map(stored.flatMap((config) => config.nodes).map((node) => [node.path, node]));
+  const inScope = [...nodes.values()].filter(({ path }) => isAtOrUnder(path, scope.root));
+  const type = scope.strict ? "unlisted" : "warning";
+  return [...findUnused(usages, inScope).map(({ path, text }) => ({ type, path, error: text }) as const), ...findings];
+}
+
+/** A missing field that the service may get elsewhere is only a warning. */
+function sortProblems(
+  { spec, unreadable }: StoredConfig,
   { problems, isPartial }: Inspection,
   { strict, reported }: Scope,
   env: NodeJS.ProcessEnv,
-): ConfigFinding[] {
-  const { spec } = config;
-  const expectsAllFields = config.unreadable.length === 0 && (strict || hasVariables(spec, env));
+): Record<"warning" | "invalid", Verdict> {
+  const expectsAllFields = unreadable.length === 0 && (strict || hasVariables(spec, env));
   const mayBeSetElsewhere = ({ kind, field }: Problem): boolean =>
     isPartial && kind === "missing" && (!expectsAllFields || isSecretField(spec.type, field));
-  const unreported = problems.filter(
-    ({ kind, place }) => kind === "missing" || !reported.has(place?.origin.path ?? ""),
+  const unreported = problems.filter(({ kind, place }) =>
+    // With no tenant yet, nothing is missing.
+    kind === "missing" ? spec.parameters.length === 0 : !reported.has(place?.origin.path ?? ""),
   );
-  const finding = (type: ConfigFinding["type"], verdict: string, some: Problem[]): ConfigFinding[] => {
-    const path = some[0]?.place?.origin.path ?? spec.checkedLayers.lastPath;
-    const error = `The config ${quote(spec.name)} ${verdict}: ${describeProblems(spec.type, some)}`;
-    return some.length === 0 ? [] : [{ type, path, schema: spec.name, error }];
+  return {
+    warning: { spec, problems: unreported.filter(mayBeSetElsewhere) },
+    invalid: { spec, problems: unreported.filter((problem) => !mayBeSetElsewhere(problem)) },
   };
-  const source = config.unreadable.length > 0 ? "its unreadable nodes or the environment" : "the environment";
-  return [
-    ...finding("warning", `depends on ${source}`, unreported.filter(mayBeSetElsewhere)),
-    ...finding(
-      "invalid",
-      "is not valid",
-      unreported.filter((problem) => !mayBeSetElsewhere(problem)),
-    ),
-  ];
 }

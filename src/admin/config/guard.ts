@@ -1,13 +1,14 @@
 import type { CheckOp } from "../../async/index.js";
 import { quote } from "../../common/index.js";
 import type { ConfigSpec } from "../../config/index.js";
-import { describeProblems } from "../../config/index.js";
+import type { Problem } from "../../shape/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import { configsIn, type Workspace } from "../workspace.js";
-import { hasVariables, type Inspection, mayBeValid } from "./inspection.js";
+import { hasVariables, mayBeValid } from "./inspection.js";
 import { regressions } from "./regressions.js";
 import { type Edit, layersOf, StoredConfig } from "./stored-config.js";
-import { findUnused, newlyUnused, type Unused } from "./unused.js";
+import { findUnused, LayerUsage, newlyUnused, type Unused } from "./unused.js";
+import { describeVerdicts, firstOf, type Verdict } from "./verdicts.js";
 
 /** The result of reviewing edits that are allowed. */
 export interface Review {
@@ -16,6 +17,17 @@ export interface Review {
   readonly warnings: readonly string[];
   /** The nodes and keys that the edits add, and no config uses. */
   readonly newlyUnused: readonly Unused[];
+}
+
+/** What the edits do to one config. Its `problems` are those that they add. */
+interface Result extends Verdict {
+  readonly needsVariables: boolean;
+  /** Why it is not valid after the edits, whether or not they are the cause. */
+  readonly remaining: readonly Problem[];
+  readonly isPartial: boolean;
+  readonly usage: LayerUsage;
+  readonly usageBefore: LayerUsage;
+  readonly checks: readonly CheckOp[];
 }
 
 /** Refuses edits of layers that would leave a config invalid. */
@@ -31,54 +43,70 @@ export class ConfigGuard {
   /** Throws if the edits, taken together, would break a config. */
   async review(edits: readonly Edit[]): Promise<Review> {
     const touched = this.#configs.filter((spec) => layersOf(spec, edits).length > 0);
-    const configs = await Promise.all(
-      touched.map((spec) => StoredConfig.read(this.#workspace.client, spec, this.#workspace)),
-    );
-    const results = configs.map((config) => ({ config, before: config.inspect({}), after: config.inspect({}, edits) }));
+    const stored = await Promise.all(touched.map((spec) => StoredConfig.readFor(this.#workspace, spec, edits)));
+    const judged = stored.map((config) => ({
+      config,
+      results: config.changedBy(edits).map(({ before, after }) => this.#judge(before, after)),
+    }));
+    const all = judged.flatMap(({ results }) => results);
     const unused = findUnused(
-      results.map(({ after }) => after),
+      all.map(({ usage }) => usage),
       edits,
     );
     const unusedBefore = findUnused(
-      results.map(({ before }) => before),
-      unused.length > 0 ? configs.flatMap(({ nodes }) => nodes) : [],
+      all.map(({ usageBefore }) => usageBefore),
+      unused.length > 0 ? stored.flatMap(({ nodes }) => nodes) : [],
     );
     const warnings = [
-      ...results.flatMap(({ config, before, after }) => this.#checkConfig(config, edits, before, after)),
+      ...judged.flatMap(({ config, results }) => this.#warningsOf(config, edits, results)),
       ...unused.map(({ text }) => text),
     ];
-    const checks = new Map(
-      results.flatMap(({ config, after }) => config.checks(edits, after)).map((check) => [check.path, check]),
-    );
+    const checks = new Map(all.flatMap((result) => result.checks).map((check) => [check.path, check]));
+    for (const { path } of edits) checks.delete(path);
     return { checks: [...checks.values()], warnings, newlyUnused: newlyUnused(unusedBefore, unused) };
   }
 
-  /**
-   * Throws if the edits break this config, and else gives warnings. This shell's variables may not be the service's, so
-   * they can cause a refusal but never prevent one.
-   */
-  #checkConfig(config: StoredConfig, edits: readonly Edit[], before: Inspection, after: Inspection): string[] {
-    const { env, flags } = this.#workspace;
-    const name = quote(config.spec.name);
-    let added = regressions(before, after);
-    let withVariables = "";
-    if (added.length === 0 && hasVariables(config.spec, env)) {
-      added = regressions(config.inspect(env), config.inspect(env, edits));
-      withVariables = " with this shell's variables";
-    }
-    const warnings = config.unreadable.map(
-      (path) => `The config ${name} was judged without the unreadable ${quote(path)}`,
-    );
-    if (added.length > 0) {
-      const layers = layersOf(config.spec, edits).map(quote).join(", ");
-      const verdict = `leaves the config ${name} invalid${withVariables}: ${describeProblems(config.spec.type, added)}`;
-      if (flags.allowInvalidConfig) return [...warnings, `The change of the layer ${layers} ${verdict}`];
-      const remedy = after.isPartial ? "If the service has other values than this command sees" : "To make it anyway";
+  /** This shell's variables may not be the service's, so they can cause a refusal but never prevent one. */
+  #judge(stored: StoredConfig, edited: StoredConfig): Result {
+    const { env } = this.#workspace;
+    const { spec } = edited;
+    const [before, after] = [stored.inspect({}), edited.inspect({})];
+    const added = regressions(before, after);
+    const needsVariables = added.length === 0 && hasVariables(spec, env);
+    const usage = new LayerUsage(after, edited.nodes);
+    return {
+      spec,
+      problems: needsVariables ? regressions(stored.inspect(env), edited.inspect(env)) : added,
+      needsVariables,
+      remaining: mayBeValid(after) ? [] : after.problems,
+      isPartial: after.isPartial,
+      usage,
+      usageBefore: new LayerUsage(before, stored.nodes),
+      checks: edited.checks(usage),
+    };
+  }
+
+  /** Throws if the edits break one of the spec's configs. */
+  #warningsOf({ spec, unreadable }: StoredConfig, edits: readonly Edit[], results: readonly Result[]): string[] {
+    const name = quote(spec.name);
+    const warnings = unreadable.map((path) => `The config ${name} was judged without the unreadable ${quote(path)}`);
+    const broken = results.filter(({ problems }) => problems.length > 0);
+    if (broken.length > 0) {
+      const layers = firstOf(layersOf(spec, edits).map(quote), ", ");
+      const withVariables = broken.every(({ needsVariables }) => needsVariables) ? " with this shell's variables" : "";
+      const verdict = `leaves the config ${name} invalid${withVariables}${describeVerdicts(spec, broken)}`;
+      if (this.#workspace.flags.allowInvalidConfig)
+        return [...warnings, `The change of the layer ${layers} ${verdict}`];
+      const remedy = broken.some(({ isPartial }) => isPartial)
+        ? "If the service has other values than this command sees"
+        : "To make it anyway";
       const refusal = new CommandError(EXIT.invalid, `The change of the layer ${layers} is refused, as it ${verdict}`);
       throw refusal.adding(`${remedy}, pass --allow-invalid-config`);
     }
-    return mayBeValid(after)
-      ? warnings
-      : [...warnings, `The config ${name} is not valid yet: ${describeProblems(config.spec.type, after.problems)}`];
+    const remaining = describeVerdicts(
+      spec,
+      results.map((result) => ({ spec: result.spec, problems: result.remaining })),
+    );
+    return remaining === "" ? warnings : [...warnings, `The config ${name} is not valid yet${remaining}`];
   }
 }

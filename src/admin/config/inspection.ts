@@ -4,7 +4,7 @@ import { areAllMissing, resolveLimits } from "../../shape/index.js";
 /** A config's evaluation, as far as the command can see what its service would. */
 export interface Inspection extends Evaluation {
   readonly spec: ConfigSpec;
-  /** Whether the service may have values that the command does not see: an environment, or unreadable nodes. */
+  /** Whether the service may have values that the command does not see: an environment, unreadable nodes or a tenant's. */
   readonly isPartial: boolean;
 }
 
@@ -22,7 +22,7 @@ export function inspect(
     ...evaluation,
     spec,
     problems: evaluation.problems.filter(({ place }) => !unreadable.includes(place?.origin.path ?? "")),
-    isPartial: unreadable.length > 0 || layers.all.some(({ kind }) => kind === "env"),
+    isPartial: unreadable.length > 0 || spec.parameters.length > 0 || layers.all.some(({ kind }) => kind === "env"),
   };
 }
 

@@ -14,14 +14,16 @@ export interface Unused {
 
 /** The nodes and keys, among `nodes`, that no config uses although they are in its layers. They may be typos. */
 export function findUnused(
-  inspections: readonly Inspection[],
+  usages: readonly LayerUsage[],
   nodes: readonly { readonly path: string; readonly data: Buffer | undefined }[],
 ): Unused[] {
-  const usages = inspections.map((inspection) => new LayerUsage(inspection));
+  const byPath = new Map<string, LayerUsage[]>();
+  for (const usage of usages)
+    for (const path of usage.paths) if (!byPath.get(path)?.push(usage)) byPath.set(path, [usage]);
   return nodes.flatMap(({ path, data }) => {
-    const owners = usages.filter(({ spec }) => spec.layerAt(path));
+    const owners = byPath.get(path) ?? [];
     if (!data?.length || owners.length === 0) return [];
-    const configs = owners.map(({ spec }) => quote(spec.name)).join(" or ");
+    const configs = [...new Set(owners.map(({ spec }) => quote(spec.declared.name)))].join(" or ");
     const unused = (keys: string[], what: string): Unused => ({
       path,
       keys,
@@ -56,12 +58,15 @@ function isAmong(key: string, keys: ReadonlySet<string>): boolean {
 /** Which nodes and keys of its layers one config uses. */
 export class LayerUsage {
   readonly spec: ConfigSpec;
+  /** The nodes of its layers. */
+  readonly paths: readonly string[];
   readonly #unknownNodes = new Set<string>();
   readonly #unknownKeys = new Map<string, string[]>();
   readonly #referenced: ReadonlySet<string | undefined>;
 
-  constructor(inspection: Inspection) {
+  constructor(inspection: Inspection, nodes: readonly { readonly path: string }[]) {
     this.spec = inspection.spec;
+    this.paths = nodes.map(({ path }) => path);
     this.#referenced = new Set(Array.from(inspection.referenced, ({ origin }) => origin.path));
     // A description is no typo, and the nodes below it are read.
     for (const { path, key } of ignoredNames(inspection).filter(({ isDescription }) => !isDescription)) {
@@ -72,7 +77,7 @@ export class LayerUsage {
 
   reads(path: string): boolean {
     if (this.#referenced.has(path)) return true;
-    return !this.#unknownNodes.has(path) && (this.spec.checkedLayers.stored.has(path) || this.reads(parentOf(path)));
+    return !this.#unknownNodes.has(path) && (this.spec.layerAt(path)?.path === path || this.reads(parentOf(path)));
   }
 
   unknownKeysIn(path: string): readonly string[] {
