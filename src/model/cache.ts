@@ -11,12 +11,15 @@ import {
   type WatchEvent,
   type ZNode,
 } from "../async/index.js";
-import { badArgument, checkOptionNames, quote, ZkError } from "../common/index.js";
+import { checkOptionNames, quote, ZkError } from "../common/index.js";
 import { forOneReader, freeze } from "../shape/index.js";
 import {
   filledParams,
+  isByName,
   type NodeName,
   type Params,
+  type Slot,
+  slotsOf,
   trustedPath,
   untyped,
   type ValueFor,
@@ -27,7 +30,7 @@ import { viewPart } from "./events.js";
 import { toZNode, tryReadModel } from "./reads.js";
 import type { AnyModelSpec } from "./spec.js";
 
-/** Names one node of a cache: by the open parameters, or by its path. Nothing is needed if none is open. */
+/** Names one node of a cache: by the names of the open parameters, or by its path. Nothing is needed if none is open. */
 type CacheKey<Open extends readonly string[], Typed> =
   | ([keyof Typed] extends [never]
       ? { readonly [Name in Open[number]]: NodeName }
@@ -35,6 +38,9 @@ type CacheKey<Open extends readonly string[], Typed> =
   | ZPath
   // biome-ignore lint/suspicious/noConfusingVoidType: void makes the argument optional
   | (Open extends readonly [] ? void : never);
+
+/** The values of the open parameters, from the left. */
+type KeyValues<Open extends readonly string[], Typed> = [...{ [At in keyof Open]: ValueFor<Typed, Open[At]> }];
 
 /** Every node of a model, in memory and following the server. Values are shared, and so are frozen. */
 export class ModelCache<Value, Open extends readonly string[] = [], NodeParams = Params<Open>, Typed = unknown>
@@ -46,12 +52,14 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   readonly #view: View<unknown>;
   readonly #cache: NodeCache<unknown, ZNode<unknown>>;
   readonly #resolvedParams: Params<string[]>;
+  readonly #open: readonly Slot[];
 
   private constructor(client: AsyncClient, spec: AnyModelSpec) {
     this.#client = client;
     this.#spec = spec;
     this.#coverage = coverageOf(spec, internalsOf(client).registry);
     this.#resolvedParams = filledParams(spec.template, spec.path);
+    this.#open = slotsOf(spec.path);
     this.#view = internalsOf(client).openView([viewPart(spec, this.#coverage)]);
     this.#cache = new NodeCache(this.#view, this.#coverage.pattern, (path) => this.#view.nodes.get(path));
   }
@@ -74,9 +82,10 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     return this.#cache.stale;
   }
 
-  /** One node, with its last good value. It sends nothing. */
+  /** One node, with its last good value, by what `resolved` takes or by its path. It sends nothing. */
+  get(...values: KeyValues<Open, Typed>): ZNode<Value, NodeParams> | undefined;
   get(key: CacheKey<Open, Typed>): ZNode<Value, NodeParams> | undefined;
-  get(key: unknown): ZNode<unknown, unknown> | undefined {
+  get(...key: unknown[]): ZNode<unknown, unknown> | undefined {
     const node = this.#view.nodes.get(this.#pathOf(key));
     return node && handOut(node);
   }
@@ -92,9 +101,14 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     return this.#cache.errors();
   }
 
-  /** Like `get`, but it asks the server for a node that the cache lacks, such as one that was just created. */
+  /** Like `get`, but it asks the server for a node that the cache lacks, such as one that another client has just created. */
+  readThrough(
+    ...args: [...KeyValues<Open, Typed>, options?: WaitOptions]
+  ): Promise<ZNode<Value, NodeParams> | undefined>;
   readThrough(key: CacheKey<Open, Typed>, options?: WaitOptions): Promise<ZNode<Value, NodeParams> | undefined>;
-  async readThrough(key: unknown, options?: WaitOptions): Promise<ZNode<unknown, unknown> | undefined> {
+  async readThrough(...args: unknown[]): Promise<ZNode<unknown, unknown> | undefined> {
+    const key = args.splice(0, (this.#isByPosition(args) && this.#open.length) || 1);
+    const options = args[0] as WaitOptions | undefined;
     checkOptionNames("readThrough", options, WAIT_OPTIONS);
     const path = this.#pathOf(key);
     if (this.#view.status === "closed") {
@@ -127,18 +141,21 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
   }
 
   /**
-   * The path that a key names. It resolves the whole template, so that the `params` of a node or an event are a key
+   * The path that a key names. One by name resolves the whole template, so that the `params` of a node or an event are a key
    * too.
    */
-  #pathOf(key: unknown): string {
-    if (key instanceof ZPath) return key.fullPath();
-    if (key === undefined) return this.#spec.path.fullPath();
-    if (typeof key !== "object") {
-      throw badArgument("A cache's key is an object of parameters or a ZPath");
-    }
+  #pathOf(key: readonly unknown[]): string {
+    const [first] = key;
+    if (first instanceof ZPath) return first.fullPath();
+    if (first === undefined) return this.#spec.path.fullPath();
+    if (this.#isByPosition(key)) return untyped(this.#spec.path).resolvedTyped(key).fullPath();
     return untyped(this.#spec.template)
-      .resolvedTyped([{ ...this.#resolvedParams, ...key }])
+      .resolvedTyped([{ ...this.#resolvedParams, ...(first as object) }])
       .fullPath();
+  }
+
+  #isByPosition([first]: readonly unknown[]): boolean {
+    return first !== undefined && !(first instanceof ZPath) && !isByName(first, this.#open);
   }
 }
 

@@ -43,7 +43,7 @@ import { type Change, type ModifyOptions, modify } from "./modify.js";
 import { readModel, statOf, toZNode, tryReadModel, valueFrom } from "./reads.js";
 import { deleteModel, markOp } from "./recorded-writes.js";
 import { type AnyModelSpec, type DynamicSpec, ModelSpec } from "./spec.js";
-import type { ChildParams, Complete, Creatable, TypedParams } from "./types.js";
+import type { ChildParams, Complete, Creatable, Provided, TypedParams } from "./types.js";
 import { VALUES_OPTIONS, ValueSource, type ValuesOptions } from "./values.js";
 import { waitFor } from "./wait-for.js";
 import { create, pathOf, set, UPDATE_OPTIONS, type UpdateOptions, update } from "./writes.js";
@@ -131,32 +131,32 @@ export class ModeledFramework<
   }
 
   /** The value. `NO_NODE` if there is no model, `INVALID_DATA` if it fails the type. */
-  read(this: Complete<Open>, options?: WaitOptions): Promise<output<Type>>;
+  read(...args: Provided<Complete<Open>, [options?: WaitOptions]>): Promise<output<Type>>;
   read(options?: WaitOptions): Promise<unknown> {
     return readModel(this.#client, this.#spec, options, valueFrom);
   }
 
   /** The value, or `undefined` if there is no model. Invalid data is still an error. */
-  tryRead(this: Complete<Open>, options?: WaitOptions): Promise<output<Type> | undefined>;
+  tryRead(...args: Provided<Complete<Open>, [options?: WaitOptions]>): Promise<output<Type> | undefined>;
   tryRead(options?: WaitOptions): Promise<unknown> {
     return tryReadModel(this.#client, this.#spec, this.#spec.path, options, valueFrom);
   }
 
   /** The value with its path, parameters and stat. */
-  readAsZNode(this: Complete<Open>, options?: WaitOptions): Promise<ZNode<output<Type>, NodeParams>>;
+  readAsZNode(...args: Provided<Complete<Open>, [options?: WaitOptions]>): Promise<ZNode<output<Type>, NodeParams>>;
   readAsZNode(options?: WaitOptions): Promise<ZNode<unknown, unknown>> {
     const spec = this.#spec;
     return readModel(this.#client, spec, options, (node) => toZNode(spec, "read", spec.path.fullPath(), node));
   }
 
   /** Creates the node or replaces its value. With `version` it is an `update`. */
-  set(this: Complete<Open>, value: input<Type>, options?: UpdateOptions): Promise<WriteResult>;
+  set(...args: Provided<Complete<Open>, [value: input<Type>, options?: UpdateOptions]>): Promise<WriteResult>;
   set(value: unknown, options?: UpdateOptions): Promise<WriteResult> {
     return set(this.#client, this.#spec, value, options);
   }
 
   /** Creates the node, or fills a directory. `NODE_EXISTS` if there is a model already. */
-  create(this: Creatable<Open, Typed>, value: input<Type>, options?: WaitOptions): Promise<WriteResult>;
+  create(...args: Provided<Creatable<Open, Typed>, [value: input<Type>, options?: WaitOptions]>): Promise<WriteResult>;
   async create(value: unknown, options?: WaitOptions): Promise<WriteResult> {
     checkOptionNames("create", options, WAIT_OPTIONS);
     return await create(
@@ -168,7 +168,7 @@ export class ModeledFramework<
   }
 
   /** Replaces the value. With `version`, unknown stored fields are kept. `NO_NODE` if the node does not exist. */
-  update(this: Complete<Open>, value: input<Type>, options?: UpdateOptions): Promise<WriteResult>;
+  update(...args: Provided<Complete<Open>, [value: input<Type>, options?: UpdateOptions]>): Promise<WriteResult>;
   async update(value: unknown, options?: UpdateOptions): Promise<WriteResult> {
     checkOptionNames("update", options, UPDATE_OPTIONS);
     return await update(this.#client, this.#spec, encode(this.#spec, "update", value), options);
@@ -182,9 +182,7 @@ export class ModeledFramework<
    * conflict: the tenth time, that is `BAD_ARGUMENTS`.
    */
   modify(
-    this: Complete<Open>,
-    change: Change<output<Type>>,
-    options?: ModifyOptions<input<Type>>,
+    ...args: Provided<Complete<Open>, [change: Change<output<Type>>, options?: ModifyOptions<input<Type>>]>
   ): Promise<ZNode<output<Type>, NodeParams>>;
   async modify(change: unknown, options?: ModifyOptions): Promise<ZNode<unknown, unknown>> {
     checkOptionNames("modify", options, ["initial", "retry", ...WAIT_OPTIONS]);
@@ -192,7 +190,7 @@ export class ModeledFramework<
   }
 
   /** Deletes the node. One with children is `NOT_EMPTY`, unless `recursive` deletes them too. */
-  delete(this: Complete<Open>, options?: DeleteOptions): Promise<void>;
+  delete(...args: Provided<Complete<Open>, [options?: DeleteOptions]>): Promise<void>;
   delete(options?: DeleteOptions): Promise<void> {
     const { history } = this.#spec.definition;
     if (history) return deleteModel(this.#client, history, this.#spec.path, options);
@@ -200,20 +198,22 @@ export class ModeledFramework<
   }
 
   /** The node's stat, or `null` if there is no model. The data is not validated. */
-  exists(this: Complete<Open>, options?: WaitOptions): Promise<Stat | null>;
+  exists(...args: Provided<Complete<Open>, [options?: WaitOptions]>): Promise<Stat | null>;
   exists(options?: WaitOptions): Promise<Stat | null> {
     return statOf(this.#client, this.#spec, options);
   }
 
   /** The paths of the models one level down, sorted. Their data is not validated. */
-  children(this: Complete<Open>, options?: WaitOptions): Promise<ZPath[]>;
+  children(...args: Provided<Complete<Open>, [options?: WaitOptions]>): Promise<ZPath[]>;
   async children(options?: WaitOptions): Promise<ZPath[]> {
     checkOptionNames("children", options, WAIT_OPTIONS);
     return await childPaths(this.#client, this.#spec, options);
   }
 
   /** The models one level down, read with this model's type and sorted by path. */
-  childrenAsZNodes(this: Complete<Open>, options?: ListOptions): Promise<ZNode<output<Type>, NodeParams>[]>;
+  childrenAsZNodes(
+    ...args: Provided<Complete<Open>, [options?: ListOptions]>
+  ): Promise<ZNode<output<Type>, NodeParams>[]>;
   async childrenAsZNodes(options?: ListOptions): Promise<ZNode<unknown, unknown>[]> {
     checkOptionNames("childrenAsZNodes", options, LIST_OPTIONS);
     return await childNodes(this.#client, this.#spec, options);
@@ -225,11 +225,12 @@ export class ModeledFramework<
    * The predicate must be synchronous. A `TIMEOUT` names the fault if the node is invalid at that time. Closing the
    * client rejects the call with `CLOSED`.
    */
-  waitFor(this: Complete<Open>, options?: WaitOptions): Promise<output<Type>>;
+  waitFor(...args: Provided<Complete<Open>, [options?: WaitOptions]>): Promise<output<Type>>;
   waitFor(
-    this: Complete<Open>,
-    predicate: ((value: output<Type>) => boolean) | undefined,
-    options?: WaitOptions,
+    ...args: Provided<
+      Complete<Open>,
+      [predicate: ((value: output<Type>) => boolean) | undefined, options?: WaitOptions]
+    >
   ): Promise<output<Type>>;
   waitFor(first?: WaitOptions | ((value: never) => boolean), options?: WaitOptions): Promise<unknown> {
     return typeof first === "function"
@@ -238,14 +239,14 @@ export class ModeledFramework<
   }
 
   /** The newest valid value, again at each change. The options' callbacks tell when the last one is not current. */
-  values(this: Complete<Open>, options?: ValuesOptions): Subscription<output<Type>>;
+  values(...args: Provided<Complete<Open>, [options?: ValuesOptions]>): Subscription<output<Type>>;
   values(options?: ValuesOptions): Subscription<unknown> {
     checkOptionNames("values", options, VALUES_OPTIONS);
     return subscribe((sink) => new ValueSource(this.#client, this.#spec, sink, options), options);
   }
 
   /** Creates the node in a `client.transaction`, with its parents. */
-  createOp(this: Creatable<Open, Typed>, value: input<Type>): CreateOp;
+  createOp(...args: Provided<Creatable<Open, Typed>, [value: input<Type>]>): CreateOp;
   createOp(value: unknown): CreateOp {
     const path = pathToCreate(this.#spec);
     const data = encode(this.#spec, "createOp", value, String(path));
@@ -253,7 +254,7 @@ export class ModeledFramework<
   }
 
   /** An `update` in a `client.transaction`. */
-  updateOp(this: Complete<Open>, value: input<Type>, options?: VersionOptions): SetDataOp;
+  updateOp(...args: Provided<Complete<Open>, [value: input<Type>, options?: VersionOptions]>): SetDataOp;
   updateOp(value: unknown, options?: VersionOptions): SetDataOp {
     checkOptionNames("updateOp", options, ["version"]);
     checkHasValue(this.#spec, "updateOp");
@@ -263,14 +264,14 @@ export class ModeledFramework<
   }
 
   /** Deletes the node in a `client.transaction`. */
-  deleteOp(this: Complete<Open>, options?: VersionOptions): DeleteOp;
+  deleteOp(...args: Provided<Complete<Open>, [options?: VersionOptions]>): DeleteOp;
   deleteOp(options?: VersionOptions): DeleteOp {
     checkOptionNames("deleteOp", options, ["version"]);
     return this.#writeOp({ type: "delete", path: pathOf(this.#spec), version: options?.version });
   }
 
   /** Fails a `client.transaction` unless the node exists, with this version if one is given. */
-  checkOp(this: Complete<Open>, options?: VersionOptions): CheckOp;
+  checkOp(...args: Provided<Complete<Open>, [options?: VersionOptions]>): CheckOp;
   checkOp(options?: VersionOptions): CheckOp {
     checkOptionNames("checkOp", options, ["version"]);
     return internalsOf(this.#client).bind({ type: "check", path: pathOf(this.#spec), version: options?.version });

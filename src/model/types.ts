@@ -1,7 +1,7 @@
 import type { $ZodType, output } from "zod/v4/core";
 import type { IsDynamic, Listed, NodeName, Params, WithChild } from "../zpath/index.js";
 
-/** The `this` of a call that needs every parameter: anything if none is open, else a sentence that the error shows. */
+/** The condition of a call that needs every parameter: anything if none is open, else a sentence that the error shows. */
 export type Complete<Open extends readonly string[]> =
   IsDynamic<Open> extends true
     ? unknown
@@ -9,10 +9,16 @@ export type Complete<Open extends readonly string[]> =
       ? unknown
       : `Fill ${Listed<Open>} with resolved() first`;
 
-/** The `this` of a create, which leaves open the parameter that the server numbers. */
+/** The condition of a create, which leaves open the parameter that the server numbers. */
 export type Creatable<Open extends readonly string[], Typed> = Typed extends { readonly "/counter": infer Counter }
   ? Complete<Open extends readonly [...infer Others extends string[], Counter] ? Others : Open>
   : Complete<Open>;
+
+/**
+ * A method's arguments, or in their place the sentence of a condition that is not met. As the type of `this`, the
+ * sentence would come after the model's whole type in the error.
+ */
+export type Provided<Condition, Args extends unknown[]> = unknown extends Condition ? Args : Condition & Args;
 
 /** The parameters of a model's nodes: of their type if `Typed` has one, and else strings. */
 export type TypedParams<Open extends readonly string[], Typed> = [keyof Typed] extends [never]

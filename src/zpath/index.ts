@@ -20,6 +20,7 @@ export type {
 export { typedText } from "./values.js";
 export {
   type AnyZPath,
+  isByName,
   matchAbove,
   type PathLike,
   pathString,

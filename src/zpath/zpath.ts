@@ -145,7 +145,7 @@ export class ZPath<in out Open extends readonly string[] = []> {
     const [first] = given;
     const values: string[] = [];
     let filled = 0;
-    if (given.length === 1 && isRecord(first) && !isFirstValue(first, open)) {
+    if (given.length === 1 && isByName(first, open)) {
       for (const name of Object.keys(first)) {
         const index = template?.names.indexOf(name) ?? -1;
         const slot = open[index];
@@ -303,11 +303,12 @@ function patternOf(segment: Segment): string {
   return `${escapeRegExp(segment.prefix)}[^/]+${escapeRegExp(segment.suffix)}${number}`;
 }
 
-/** Whether a lone object is the value of the first parameter, whose type takes objects, and not values by name. */
-function isFirstValue(record: object, open: readonly Slot[]): boolean {
+/** Whether a lone argument holds values by name, and is not the value of the first parameter, whose type may take objects. */
+export function isByName(given: unknown, open: readonly Slot[]): given is Record<string, unknown> {
+  if (!isRecord(given)) return false;
   const type = open[0]?.type;
-  if (!type || Object.keys(record).every((key) => open.some(({ parameter }) => parameter === key))) return false;
-  return typeof type.write(record) === "string";
+  if (!type || Object.keys(given).every((key) => open.some(({ parameter }) => parameter === key))) return true;
+  return typeof type.write(given) !== "string";
 }
 
 function toSegment(value: unknown, path: string): Segment {

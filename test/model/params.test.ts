@@ -229,6 +229,9 @@ describe.concurrent("on the server", () => {
     };
     compare();
     expect(cache.get({ id: 1, name: 5 }).params).toEqual({ env: "dev", id: 1, name: "5" });
+    expect(cache.get(1, 5)).toBe(cache.get({ id: 1, name: 5 }));
+    expect(await cache.readThrough(1, 5, { timeoutMs: 9000 })).toBe(cache.get(1, 5));
+    for (const values of [[1], [1, 5, 6], ["1", 5]]) expect(() => cache.get(...values)).toThrow(/name|many|\{id\}/);
 
     await b.delete("/dev/1/a");
     await plant(b, "/dev/1/5", "2");
@@ -262,6 +265,7 @@ describe.concurrent("on the server", () => {
     const types = { at: address(), id: z.string().toLowerCase() };
     await using byBoth = await model(a, "/{at}/{id}", z.int(), { params: types }).cached();
     await using byId = await model(a, "/a:1/{id}", z.int(), { params: { id: types.id } }).cached();
+    expect(byBoth.get({ host: "a", port: 1 }, "abc").value).toBe(1);
     expect([byBoth.get({ at: { host: "a", port: 1 }, id: "abc" }).value, byId.get({ id: "ABC" }).value]).toEqual([
       1, 1,
     ]);

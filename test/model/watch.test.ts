@@ -151,7 +151,8 @@ describe.concurrent("a cache", () => {
     const node = await x.resolved(1).readAsZNode();
     for (const key of [{ id: 1 }, node.params, node.path]) expect(cache.get(key)).toEqual(node);
     expect(await cache.readThrough({ group: "y", id: 1 })).toBeUndefined();
-    for (const key of [{}, { di: 1 }, { id: "a/b" }, "1"]) expect(() => cache.get(key)).toThrow(/param|template|name/);
+    for (const key of [{}, { di: 1 }, { id: "a/b" }, "a/b"])
+      expect(() => cache.get(key)).toThrow(/param|template|name/);
     await using single = await x.resolved(1).cached();
     expect(single.get()).toEqual(node);
   });

@@ -1,8 +1,10 @@
 import {
   type AnyModelSpec,
   type AsyncClient,
+  atomically,
   type ModelCache,
   ModeledFramework,
+  type ModelOf,
   ModelSpec,
   Schema,
   SchemaRegistry,
@@ -65,7 +67,7 @@ all.resolved({ evn: "prod" });
 prod.resolved({ env: "dev" });
 // error: Too many values. Open parameters: {env}, {name}
 Database.resolved("a", "b", "c");
-// error: Fill {env}, {name} with resolved() first
+// error: Argument of type '[]' is not assignable to parameter of type '"Fill {env}, {name} with resolved() first"
 await all.read();
 // error: Fill {name} with resolved() first
 await prod.tryRead();
@@ -143,6 +145,31 @@ typeOf((await orders.cached()).get()?.params).is<DbParams | undefined>();
 cache.get({ nmae: "orders" });
 // error: Expected 1 arguments
 cache.get();
+typeOf(cache.get("orders")?.value).is<Db | undefined>();
+await (await all.cached()).readThrough("prod", "orders", { timeoutMs: 1 });
+// error: Expected 1 arguments
+cache.get("prod", "orders");
+
+// The type of a spec's model
+typeOf(all).is<ModelOf<typeof Database>>();
+const ProdDatabase = Database.resolved({ env: "prod" });
+typeOf(prod).is<ModelOf<typeof ProdDatabase>>();
+
+// atomically
+const port = await atomically(client, async (tx) => {
+  typeOf(await tx.read(orders)).is<Db>();
+  typeOf(await tx.tryRead(level)).is<"info" | "debug" | undefined>();
+  await tx.set(orders, { host: "db1" });
+  await tx.modify(level, () => "debug", { initial: "info" });
+  // error: '"loud"' is not assignable
+  await tx.set(level, "loud");
+  // error: 'Transaction' is not assignable to method's 'this' of type '"Fill {name} with resolved() first"'
+  await tx.read(prod);
+  // error: is not assignable
+  tx.guard(orders);
+  return (await tx.modify(orders, (db) => ({ ...db, port: db.port + 1 }))).port;
+});
+typeOf(port).is<number>();
 
 // Transactions
 const [created, updated] = await client.transaction([orders.createOp({ host: "db1" }), level.updateOp("debug")]);

@@ -64,6 +64,9 @@ typeOf(cache.get({ rack: 1, id: 1 })?.params).is<BrokerParams | undefined>();
 for (const node of cache.list()) cache.get(node.params);
 // error: Type 'string' is not assignable to type 'number'
 cache.get({ rack: "r", id: "1" });
+cache.get("r", 1);
+// error: is not assignable
+cache.get("r", "1");
 for await (const event of watchModels(client, new SchemaRegistry([Broker, Report]))) {
   if (event.name === "broker" && event.type === "added") typeOf(event.params).is<BrokerParams>();
 }
