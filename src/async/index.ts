@@ -55,6 +55,7 @@ export {
   type Op,
   type OpResult,
   type PutOptions,
+  RECHECK,
   type SetDataOp,
   type SetDataOptions,
   UNDONE,

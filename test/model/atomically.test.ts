@@ -207,20 +207,17 @@ describe.concurrent("the work runs again", () => {
     });
   }
 
-  test.for(["changed", "is gone", "appeared", "appeared with its parents"])(
-    "if it %s just before the commit",
-    async (what, { a, b, proxy }) => {
-      const [path, interfere, expected] = INTERFERENCE[what];
-      const { y } = await numbers(a);
-      const dropped = proxy.dropRequest({ op: "multi" }, { stayDown: true });
-      const done = atomically(a, async (tx) => tx.set(y, (await tx.tryRead(model(a, path))) ?? 0));
-      await dropped;
-      await interfere(b);
-      proxy.heal();
-      await done;
-      expect(await y.read()).toBe(expected ?? 0);
-    },
-  );
+  test.for(Object.keys(INTERFERENCE))("if it %s just before the commit", async (what, { a, b, proxy }) => {
+    const [path, interfere, expected] = INTERFERENCE[what];
+    const { y } = await numbers(a);
+    const dropped = proxy.dropRequest({ op: "multi" }, { stayDown: true });
+    const done = atomically(a, async (tx) => tx.set(y, (await tx.tryRead(model(a, path))) ?? 0));
+    await dropped;
+    await interfere(b);
+    proxy.heal();
+    await done;
+    expect(await y.read()).toBe(expected ?? 0);
+  });
 
   test("but sends no write if it only reads, or throws", async ({ a, proxy }) => {
     const { x, missing, other } = await numbers(a);

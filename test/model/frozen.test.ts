@@ -58,6 +58,13 @@ describe.concurrent("a shared value", () => {
     expect([String(bytes.get().value), String(shared.value)]).toEqual(["a", "a"]);
   });
 
+  test("cannot be changed through the bytes of a roster", async ({ b }) => {
+    await plant(b, "/group/one", "a");
+    await using roster = await new Group(b, "/group", z.instanceof(Buffer), { serializer: "bytes" }).cached();
+    for (const member of [roster.list()[0], (await first(roster.watch())).value]) member.payload.fill("b");
+    expect(String(roster.list()[0].payload)).toBe("a");
+  });
+
   test("shares nothing with a default, which stays the caller's", async ({ b }) => {
     const fallback = { hosts: ["a"] };
     const type = z.object({ pool: Pool.shape.pool.default(fallback) });

@@ -77,6 +77,8 @@ export class Call {
   batchCall: Call | undefined;
   /** Asked before each try of a write: whether it carries the write of a call that has ended. */
   isOutdated: (() => boolean) | undefined;
+  /** Asked before each try of a write. The try waits for what it gives, and is not made if that rejects. */
+  recheck: (() => Promise<void> | undefined) | undefined;
   /** A request has left, and its connection still holds. */
   awaitsReply = false;
   readonly #sessions: SessionManager;
@@ -174,6 +176,11 @@ export class Call {
         continue;
       }
       if (isOutdated?.()) return finish(OUTDATED, this);
+      const checking = onLostReply && this.recheck?.();
+      if (checking) {
+        await checking;
+        continue;
+      }
       const wasInDoubt = this.inDoubt;
       const sendRecord = onLostReply && sendRecordOf(session);
       if (onLostReply) this.inDoubt = true;

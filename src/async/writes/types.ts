@@ -83,6 +83,9 @@ export const KEPT_ACL: unique symbol = Symbol("kept acl");
 /** Marks an op that the registry does not judge, as another op of its transaction undoes it. */
 export const UNDONE: unique symbol = Symbol("undone");
 
+/** Holds a function that is asked before each try of any transaction with this op, and may hold it up or fail it. */
+export const RECHECK: unique symbol = Symbol("recheck");
+
 /** What all ops of a transaction have. */
 interface OpTarget {
   readonly path: PathLike;
@@ -90,6 +93,8 @@ interface OpTarget {
   readonly [ORIGIN]?: Prefix;
   /** @internal */
   readonly [UNDONE]?: boolean;
+  /** @internal */
+  readonly [RECHECK]?: () => Promise<void> | undefined;
   /** @internal */
   readonly [COMMIT]?: (client: unknown, ops: readonly Op[], options?: WaitOptions) => Promise<OpResult[]>;
 }

@@ -37,6 +37,7 @@ import {
   type OpResult,
   ORIGIN,
   type PutOptions,
+  RECHECK,
   type SetDataOptions,
   UNDONE,
   type VersionOptions,
@@ -191,7 +192,9 @@ export class Writer {
       return { step, prefix, parents: op.type === "create" && op.parents, acl };
     });
     const paths = planned.map(({ step }) => step.path);
-    return this.#runner.write(this.#newCall("transaction", undefined), paths, options, async (call) =>
+    const call = this.#newCall("transaction", undefined);
+    call.recheck = ops.find((op: Op) => op[RECHECK])?.[RECHECK];
+    return this.#runner.write(call, paths, options, async () =>
       planned.length === 0 ? [] : commitTransaction(call, this.#committer, planned),
     );
   }

@@ -1,4 +1,12 @@
-import { type AsyncClient, type Deadline, inCallOrder, internalsOf, type Op, type Steps } from "../../async/index.js";
+import {
+  type AsyncClient,
+  type Deadline,
+  inCallOrder,
+  internalsOf,
+  type Op,
+  RECHECK,
+  type Steps,
+} from "../../async/index.js";
 import { explain, hasCode, quote, ZkError } from "../../common/index.js";
 import { commitRecorded, type Write } from "../../history/index.js";
 import type { Conflict } from "../conflicts.js";
@@ -18,14 +26,22 @@ const OP_ORDER: readonly Op["type"][] = ["delete", "setData", "create"];
 /** Commits the writes of an attempt, unless what it has read is out of date. */
 export async function commit(client: AsyncClient, attempt: Attempt, deadline: Deadline): Promise<Conflict | undefined> {
   const drafts = [...attempt.drafts.values()];
+  const present = drafts.filter(({ stored }) => stored);
   const writes = [...drafts.flatMap((draft) => draft.writes()).sort(inTreeOrder), ...attempt.additions.map(partOf)];
   const ops = [...drafts.map(checkOf), ...writes.map(({ op }) => op)];
   return await inCallOrder(client, ops, deadline, async (steps) => {
-    const conditions = await (writes.length > 0 ? conditionsOf(attempt, steps) : findInconsistency(drafts, steps));
+    const recheck = afterEachOutage(client, async () => {
+      const conflict = await findChange(present, steps, "czxid");
+      if (conflict) throw conflict.error;
+    });
+    const conditions = writes.length > 0 ? await conditionsOf(attempt, steps) : [];
+    const conflict = await (writes.length > 0 ? findChange(present, steps) : findInconsistency(drafts, steps));
     if (attempt.lateCall) throw attempt.lateCall;
-    if (conditions && !Array.isArray(conditions)) return conditions;
+    if (conflict) return conflict;
     const guards = attempt.guardOps().map((op) => ({ op, isGuard: true }));
-    const parts: Part[] = [...guards, ...(conditions ?? []), ...writes];
+    const parts = [...guards, ...conditions, ...writes].map(
+      (part): Part => ({ ...part, op: { ...part.op, [RECHECK]: recheck } }),
+    );
     if (parts.length === 0) return undefined;
     try {
       const { results } = await steps.step((wait) => commitRecorded(client, parts, wait));
@@ -37,26 +53,27 @@ export async function commit(client: AsyncClient, attempt: Attempt, deadline: De
   });
 }
 
+/** While a commit waits for a connection, a node may be replaced by one of the same version, which the server would accept. */
+function afterEachOutage(client: AsyncClient, check: () => Promise<void>): () => Promise<void> | undefined {
+  const horizon = internalsOf(client).horizon();
+  let checkedAt = horizon.outages;
+  return () => {
+    if (checkedAt === horizon.outages) return undefined;
+    checkedAt = horizon.outages;
+    return check();
+  };
+}
+
 /** What holds the nodes that were only read to how they were. A write has its own condition. */
-async function conditionsOf({ drafts }: Attempt, steps: Steps): Promise<Part[] | Conflict> {
-  const all = [...drafts.values()];
-  const unwritten = all.filter((draft) => draft.writes().length === 0);
-  const gaps = await findGaps(
-    unwritten.filter(({ stored }) => !stored),
-    steps,
-  );
-  const conflict = await findChange(
-    all.filter(({ stored }) => stored),
-    steps,
-  );
+async function conditionsOf({ drafts }: Attempt, steps: Steps): Promise<Part[]> {
+  const unwritten = [...drafts.values()].filter((draft) => draft.writes().length === 0);
+  const missing = unwritten.filter(({ stored }) => !stored);
   // The create of a node fails if it is there, too.
-  const isCreated = (gap: Gap): boolean => drafts.get(serverPathOf(gap))?.data !== undefined;
-  return (
-    conflict ?? [
-      ...unwritten.filter(({ stored }) => stored).map((draft) => ({ op: checkOf(draft) })),
-      ...gaps.filter((gap) => !isCreated(gap)).flatMap((gap) => gapOps(gap).map((op) => ({ op, gap }))),
-    ]
-  );
+  const gaps = (await findGaps(missing, steps)).filter((gap) => !drafts.get(serverPathOf(gap))?.data);
+  return [
+    ...unwritten.filter(({ stored }) => stored).map((draft) => ({ op: checkOf(draft) })),
+    ...gaps.flatMap((gap) => gapOps(gap).map((op) => ({ op, gap }))),
+  ];
 }
 
 /** The conflict that has made the commit fail. Any other cause is thrown. */

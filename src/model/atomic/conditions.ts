@@ -16,29 +16,24 @@ export function conflictAt(path: string | undefined): Conflict {
 }
 
 /** Looks at the nodes again. Unlike the server's check of a version, this tells a node from a later one of its name. */
-export async function findChange(drafts: readonly Draft[], steps: Steps): Promise<Conflict | undefined> {
-  const stats = await Promise.all(drafts.map(({ place }) => statAt(place, steps)));
-  const changed = drafts.find(({ stored }, index) => stored?.stat.mzxid !== stats[index]?.mzxid);
+export async function findChange(
+  drafts: readonly Draft[],
+  steps: Steps,
+  by: "mzxid" | "czxid" = "mzxid",
+): Promise<Conflict | undefined> {
+  const places = drafts.map(({ place }) => place);
+  const [, ...stats] = await Promise.all([catchUp(places, steps), ...places.map((place) => statAt(place, steps))]);
+  const changed = drafts.find(({ stored }, index) => stored?.stat[by] !== stats[index]?.[by]);
   return changed && conflictAt(changed.place.path);
 }
 
 /** Finds out, with no write, whether the server has had all the nodes as they were read at one moment, and lately. */
 export async function findInconsistency(drafts: readonly Draft[], steps: Steps): Promise<Conflict | undefined> {
-  const [first] = drafts;
-  if (first === undefined) return undefined;
   const missing = drafts.filter(({ stored }) => !stored);
   const present = drafts.filter(({ stored }) => stored);
-  // The reads that are sent behind it find the server caught up with its leader.
-  const syncing = steps
-    .step((wait) => first.place.client.sync(first.place.path, wait))
-    .catch((error) => hasCode(error, "NOT_READ_ONLY") || Promise.reject(error));
-  const find = async (): Promise<Conflict | undefined> => {
-    if (missing.length === 0) return await findChange(present, steps);
-    // A node that is unchanged afterwards was so at the moment when the others were missing.
-    const conflict = await (missing.length === 1 ? findChange(missing, steps) : findArrival(missing, steps));
-    return conflict ?? (await findChange(present, steps));
-  };
-  return (await Promise.all([find(), syncing]))[0];
+  const conflict = await (missing.length > 1 ? findArrival(missing, steps) : findChange(missing, steps));
+  // A node that is unchanged afterwards was so at the moment when the others were missing.
+  return conflict ?? (await findChange(present, steps));
 }
 
 /** Nodes may come and go between the looks at each. Only their parents' stats show that they were missing together. */
@@ -46,7 +41,8 @@ async function findArrival(missing: readonly Draft[], steps: Steps): Promise<Con
   const gaps = await findGaps(missing, steps);
   const parents = (): Promise<(Stat | undefined)[]> =>
     Promise.all(gaps.map((gap) => gap.parent && statAt({ ...gap, path: parentOf(gap.path) }, steps)));
-  const [before, stats, after] = await Promise.all([
+  const [, before, stats, after] = await Promise.all([
+    catchUp(gaps, steps),
     parents(),
     Promise.all(gaps.map((gap) => statAt(gap, steps))),
     parents(),
@@ -82,6 +78,15 @@ export function gapOps({ client, path, parent }: Gap): Op[] {
         { type: "delete", path, [UNDONE]: true },
       ];
   return ops.map((op) => internalsOf(client).bind(op));
+}
+
+/** The reads that are sent behind this find the server caught up with its leader, if it has one. */
+async function catchUp([first]: readonly Place[], steps: Steps): Promise<void> {
+  try {
+    if (first) await steps.step((wait) => first.client.sync(first.path, wait));
+  } catch (error) {
+    if (!hasCode(error, "NOT_READ_ONLY")) throw error;
+  }
 }
 
 async function statAt({ client, path }: Place, steps: Steps): Promise<Stat | undefined> {

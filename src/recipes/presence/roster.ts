@@ -12,7 +12,7 @@ import {
   type WatchEvent,
 } from "../../async/index.js";
 import type { ZkError } from "../../common/index.js";
-import { freeze } from "../../shape/index.js";
+import { forOneReader, freeze } from "../../shape/index.js";
 import { type AnyZPath, trustedPath, ZPath } from "../../zpath/index.js";
 
 /** An event of a member or an instance. `params.id` is the name of its node. */
@@ -41,12 +41,14 @@ export class Roster<Entry> implements AsyncDisposable {
 
   /** All entries, in the order of their nodes' names. */
   list(): readonly Entry[] {
-    return this.#cache.list();
+    const shared = this.#cache.list();
+    const own = shared.map(forOneReader);
+    return own.every((entry, index) => entry === shared[index]) ? shared : Object.freeze(own);
   }
 
   /** The present entries as `added` events, then each change. It ends when the roster is closed. */
   watch(options?: SubscriptionOptions): Subscription<RosterEvent<Entry>> {
-    return this.#cache.watch(options) as Subscription<RosterEvent<Entry>>;
+    return this.#cache.watch(options, forOneReader) as Subscription<RosterEvent<Entry>>;
   }
 
   /** Frees the server's watch. */
