@@ -21,8 +21,10 @@ describe.concurrent("a shared value whose link breaks just after a write's reply
     const count = await SharedCount.open(a, "/n");
     const cut = cutAfterWrite(proxy);
     await write(count);
+    expect([count.value, count.version]).toEqual([5, 1]);
     await cut;
-    expect([count.value, count.version, count.stale]).toEqual([5, 1, true]);
+    await until(() => count.stale);
+    expect([count.value, count.version]).toEqual([5, 1]);
     await (await SharedCount.open(b, "/n")).set(6);
     proxy.heal();
     await until(() => !count.stale);
@@ -32,9 +34,10 @@ describe.concurrent("a shared value whose link breaks just after a write's reply
   test("shows it as the type reads it, and does not go back when the node turns invalid", async ({ a, b, proxy }) => {
     const type = z.object({ rate: z.int(), burst: z.int().default(10) });
     const limits = await SharedValue.open(a, "/limits", type, { initial: { rate: 1, burst: 1 } });
-    cutAfterWrite(proxy);
+    const cut = cutAfterWrite(proxy);
     await limits.set({ rate: 2 });
     expect(limits.value).toEqual({ rate: 2, burst: 10 });
+    await cut;
     await b.setData("/limits", "oops");
     proxy.heal();
     await until(() => limits.error?.code === "INVALID_DATA");
