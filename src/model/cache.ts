@@ -101,7 +101,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     return this.#cache.errors();
   }
 
-  /** Like `get`, but it asks the server for a node that the cache lacks, such as one that another client has just created. */
+  /** Like `get`, but it asks the server for a node that the cache lacks, such as another client's new one. */
   readThrough(
     ...args: [...KeyValues<Open, Typed>, options?: WaitOptions]
   ): Promise<ZNode<Value, NodeParams> | undefined>;
@@ -140,10 +140,7 @@ export class ModelCache<Value, Open extends readonly string[] = [], NodeParams =
     return this.close();
   }
 
-  /**
-   * The path that a key names. One by name resolves the whole template, so that the `params` of a node or an event are a key
-   * too.
-   */
+  /** The path that a key names. Names resolve the whole template, so that a node's `params` are a key too. */
   #pathOf(key: readonly unknown[]): string {
     const [first] = key;
     if (first instanceof ZPath) return first.fullPath();

@@ -178,7 +178,7 @@ export class ModeledFramework<
    * Reads, changes and writes the value, again if another writer came between. Unknown stored fields are kept.
    *
    * One client's calls on a node take turns. A function or pause that lasts over a second lets the next call go ahead,
-   * and is allowed twice as long at its next try. A function that calls `modify` on its own node makes its own write
+   * and is allowed twice as long at its next try. A function that sets or modifies its own node makes its own write
    * conflict: the tenth time, that is `BAD_ARGUMENTS`.
    */
   modify(

@@ -169,6 +169,7 @@ export class Mirror {
     this.#crawler?.notify(type, path);
   }
 
+  /** Taken before a write is sent, for `takeWrite`. */
   mark(path: string): Mark {
     return { node: this.nodes.get(path), crawl: this.#crawls };
   }
@@ -189,7 +190,8 @@ export class Mirror {
     const stat = written && ownStat(written);
     // Zxids order two writes, but a missing node has none. It is the older state if nothing has come since the mark.
     const isUnchanged = mark?.crawl === this.#crawls && isSame(mark.node, now);
-    const isNewer = written ? stat && (isData(now) || (isUnchanged && stat.czxid === stat.mzxid)) : isUnchanged;
+    const hasCreated = stat !== undefined && stat.czxid === stat.mzxid;
+    const isNewer = written ? (stat && isData(now)) || (hasCreated && isUnchanged) : isUnchanged;
     // Until this read has ended the mirror is not settled, as it may be ahead of other nodes.
     const reading = this.read(path);
     if (!isNewer || now instanceof Failure) return reading;
