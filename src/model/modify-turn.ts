@@ -43,6 +43,7 @@ export class ModifyTurn {
 
   /** Tells whether a write comes from the function of a call that covers the same node, and if so tells that call. */
   static noteWrite(client: AsyncClient, path: PathLike, callers = currentTurns()): boolean {
+    if (callers.length === 0) return false;
     const outer = callers.find((turn) => {
       const internals = internalsOf(client);
       return (

@@ -50,9 +50,12 @@ export interface CreationListener {
 
 export type WriteRequest = Extract<Request, { type: Exclude<MultiStep["type"], "check"> | "multi" }>;
 
-/** Hears of each write before it is sent. What it gives hears of the outcome, and may have the call wait. */
+/** Passes the outcome of a write on, once the client's caches show it. */
+export type Show<R extends Request> = (outcome: Outcome<R>, call: Call, request: R) => Outcome<R> | Promise<Outcome<R>>;
+
+/** Hears of each write before it is sent. */
 export interface WriteListener {
-  sending(request: WriteRequest): (outcome: Outcome<WriteRequest>, call: Call) => Promise<unknown> | undefined;
+  sending(request: WriteRequest): Show<WriteRequest>;
 }
 
 /** One operation of a client, from the call to its result. Every request goes through its retry loop. */
@@ -62,6 +65,8 @@ export class Call {
   readonly path: string | undefined;
   /** A write of this call may have taken effect, so no error but `OUTCOME_UNKNOWN` would be true. */
   inDoubt = false;
+  /** How many of its writes have taken effect, and wait for a cache. A caller who leaves now cannot be told of a failure. */
+  unshownWrites = 0;
   /** The call keeps trying for as long as the client is open, even after its caller's promise has rejected. */
   outlivesCaller = false;
   /** Undoes the call's effect. It runs if the caller is not told of a success. */
@@ -142,27 +147,15 @@ export class Call {
     return this.#sendUntilVerdict(request, undefined, finish);
   }
 
-  /** For a write that is about to be sent: gives a function that passes its outcome on once the caches show it. */
-  showing<R extends Request>(request: R): (outcome: Outcome<R>) => Outcome<R> | Promise<Outcome<R>> {
-    if (!isWrite(request)) return unchanged;
-    const show = this.#writeListener.sending(request);
-    return (outcome) => {
-      const reading = show(outcome as Outcome<WriteRequest>, this);
-      if (reading === undefined) return outcome;
-      // The write has taken effect, so a caller who leaves meanwhile must not be told that it failed.
-      const { inDoubt } = this;
-      this.inDoubt = true;
-      return reading.then(() => {
-        this.inDoubt = inDoubt;
-        return outcome;
-      });
-    };
+  /** What the outcome of a request that is about to be sent must go through. */
+  showing<R extends Request>(request: R): Show<R> {
+    return isWrite(request) ? (this.#writeListener.sending(request) as unknown as Show<R>) : unchanged;
   }
 
   async #sendUntilVerdict<R extends Request, T>(
     request: R,
     onLostReply: LostReplyResolver<R> | undefined,
-    finish: (outcome: Outcome<R>, call: Call) => T | Promise<T>,
+    finish: (outcome: Outcome<R>, call: Call, request: R) => T | Promise<T>,
     isOutdated?: () => boolean,
   ): Promise<T> {
     let retryState: RetryState | undefined;
@@ -175,7 +168,7 @@ export class Call {
         await this.#awaitConnection(retryState);
         continue;
       }
-      if (isOutdated?.()) return finish(OUTDATED, this);
+      if (isOutdated?.()) return finish(OUTDATED, this, request);
       const checking = onLostReply && this.recheck?.();
       if (checking) {
         await checking;
@@ -196,7 +189,7 @@ export class Call {
         mayBatch = false;
         continue;
       }
-      if (failure === undefined || !isRetryable(failure)) return finish(outcome as Outcome<R>, this);
+      if (failure === undefined || !isRetryable(failure)) return finish(outcome as Outcome<R>, this, request);
 
       retryState ??= newRetryState();
       await this.#backOff(failure, retryState);
@@ -205,7 +198,7 @@ export class Call {
         mayBatch = false;
         const verdict = await onLostReply(sendRecord);
         this.inDoubt = wasInDoubt;
-        if (verdict !== RESEND) return finish(verdict, this);
+        if (verdict !== RESEND) return finish(verdict, this, request);
       }
     }
   }
@@ -268,7 +261,7 @@ export class Call {
   }
 
   get mayHaveWritten(): boolean {
-    return this.inDoubt || this.batchCall?.inDoubt === true;
+    return this.inDoubt || this.unshownWrites > 0 || this.batchCall?.mayHaveWritten === true;
   }
 
   get #subject(): string {

@@ -1,9 +1,11 @@
 import { Failure, type MultiResult, type MultiStep, type Outcome, type Stat } from "../../protocol/index.js";
-import type { WriteListener, WriteRequest } from "../calls/call.js";
+import type { Call, Show, WriteListener, WriteRequest } from "../calls/call.js";
 import { statOfNewNode } from "../writes/replay.js";
 import { isSequential } from "../writes/steps.js";
 import type { WatchHub } from "./hub.js";
 import type { Mark, Mirror, Written } from "./mirror.js";
+
+type Marks = Map<Mirror, Map<MultiStep, Mark>>;
 
 /** Hands what a client's writes have left to the mirrors of its caches, before the writes resolve. */
 export class OwnWrites implements WriteListener {
@@ -13,24 +15,37 @@ export class OwnWrites implements WriteListener {
     this.#hub = hub;
   }
 
-  sending(request: WriteRequest): ReturnType<WriteListener["sending"]> {
-    const marks = this.#hub.hasMirrors ? this.#mark(request) : undefined;
-    return (outcome, { sessionId = 0n }) => {
-      // A cache may have opened since the write was sent.
-      if (!this.#hub.hasMirrors) return undefined;
-      const reads: Promise<void>[] = [];
-      for (const [path, { step, written }] of effectsOf(request, outcome, sessionId)) {
-        for (const mirror of this.#hub.showingWritesAt(path)) {
-          const reading = mirror.takeWrite(path, written, marks?.get(mirror)?.get(step));
-          if (reading) reads.push(reading);
-        }
-      }
-      return reads.length === 0 ? undefined : Promise.all(reads);
-    };
+  sending(request: WriteRequest): Show<WriteRequest> {
+    if (!this.#hub.hasMirrors) return this.#show;
+    const marks = this.#mark(request);
+    return (outcome, call) => this.#show(outcome, call, request, marks);
   }
 
-  #mark(request: WriteRequest): Map<Mirror, Map<MultiStep, Mark>> {
-    const marks = new Map<Mirror, Map<MultiStep, Mark>>();
+  /** Without marks too, as a cache may have opened since the write was sent. */
+  readonly #show = (
+    outcome: Outcome<WriteRequest>,
+    call: Call,
+    request: WriteRequest,
+    marks?: Marks,
+  ): ReturnType<Show<WriteRequest>> => {
+    if (!this.#hub.hasMirrors) return outcome;
+    const reads: Promise<void>[] = [];
+    for (const [path, { step, written }] of effectsOf(request, outcome, call.sessionId ?? 0n)) {
+      for (const mirror of this.#hub.showingWritesAt(path)) {
+        const reading = mirror.takeWrite(path, written, marks?.get(mirror)?.get(step));
+        if (reading) reads.push(reading);
+      }
+    }
+    if (reads.length === 0) return outcome;
+    call.unshownWrites++;
+    return Promise.all(reads).then(() => {
+      call.unshownWrites--;
+      return outcome;
+    });
+  };
+
+  #mark(request: WriteRequest): Marks {
+    const marks: Marks = new Map();
     const steps = stepsOf(request).filter(({ type }) => type !== "check");
     const mayLackStats = request.type === "multi" && steps.every(({ type }) => type !== "setData");
     for (const step of steps) {

@@ -112,7 +112,7 @@ export function ensureNode(call: Call, committer: Committer, step: CreateRequest
   const find = async (): Promise<Stat | Failure> => {
     const show = call.showing(step);
     const stat = await call.send({ type: "exists", path });
-    if (!(stat instanceof Failure)) await show({ path, stat });
+    if (!(stat instanceof Failure)) await show({ path, stat }, call, step);
     return stat;
   };
   const resolver: LostReplyResolver<CreateRequest> = async (sendRecord) => {
