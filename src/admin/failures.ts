@@ -12,6 +12,7 @@ export const EXIT = {
   unreachable: 6,
   denied: 7,
   unfinished: 8,
+  changes: 9,
   brokenPipe: 141,
 } as const;
 

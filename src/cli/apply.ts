@@ -1,65 +1,49 @@
-import {
-  type Change,
-  commitPlan,
-  counted,
-  type Export,
-  type Line,
-  movedPath,
-  movedTo,
-  planImport,
-  reviewPlan,
-  type Workspace,
-} from "../admin/index.js";
+import { type Change, commitPlan, counted, type Line, reviewPlan, type Workspace } from "../admin/index.js";
+import type { Plan } from "../admin/plan/change.js";
 import { isOpen } from "../history/index.js";
 import type { Context } from "./context.js";
 
-export interface ImportFlags {
-  readonly to?: string;
-  readonly dryRun?: boolean;
-  readonly prune?: boolean;
-  readonly split?: boolean;
-  readonly acl: boolean;
+export const VERBS = { create: "create", setData: "update", delete: "delete" } as const;
+
+const OUTCOMES = { import: "Imported", apply: "Applied", copy: "Copied", rollback: "Undone" } as const;
+
+type CommandPlan = Plan & { readonly command: keyof typeof OUTCOMES };
+
+interface SplitFlag {
+  readonly split?: boolean | undefined;
 }
 
-interface ApplyOptions extends ImportFlags {
-  readonly command: "import" | "copy";
-  readonly onlyNew?: boolean;
-}
-
-const VERBS = { create: "create", setData: "update", delete: "delete" } as const;
-
-/** Makes the tree hold the nodes of an export, and prints the changes. */
-export async function applyExport(
+/** Prints each change as `linesOf` shows it, and throws if the plan would be refused. Gives a summary. */
+export async function previewPlan(
   workspace: Workspace,
-  saved: Export,
-  flags: ApplyOptions,
-  context: Context,
-): Promise<void> {
-  const { terminal } = context;
-  const { command, dryRun, split } = flags;
-  const wanted = movedTo(saved, flags.to ?? saved.root);
-  const { changes, warnings } = await terminal.withProgress(`Comparing ${wanted.root}`, (advance) =>
-    planImport(workspace, wanted, { ...flags, advance }),
-  );
-  for (const warning of warnings) await workspace.warn(warning);
-  if (changes.length === 0) return await terminal.note("No change");
+  plan: CommandPlan,
+  { split }: SplitFlag,
+  { terminal }: Context,
+  linesOf: (change: Change) => Line[],
+): Promise<string> {
+  const { changes } = plan;
+  for (const change of changes) await terminal.print(linesOf(change));
+  const review = await terminal.withProgress(`Checking ${counted(changes.length, "change")}`, () => reviewPlan(workspace, plan, { split }));
+  for (const warning of review.warnings) await workspace.warn(warning);
+  return summaryOf(changes, review.batches.length);
+}
 
-  const secretFilter = context.secretFilter(workspace.registries);
-  for (const change of dryRun ? changes : []) {
-    // Masking goes by the exported path too, so that a secret stays masked when --to names an uncovered path.
-    const paths = [change.op.path, movedPath(change.op.path, wanted.root, saved.root)];
-    await terminal.print([heading(change), ...secretFilter.diffLines(paths, change.before, change.after)]);
-  }
-  const label = `${dryRun ? "Checking" : "Writing"} ${counted(changes.length, "change")}`;
-  const plan = { command, changes };
-  const review = await terminal.withProgress(label, (advance) =>
-    dryRun ? reviewPlan(workspace, plan, { split }) : commitPlan(workspace, plan, { split, advance }),
+export async function dryRun(workspace: Workspace, plan: CommandPlan, flags: SplitFlag, context: Context, diffOf: (change: Change) => Line[]): Promise<void> {
+  if (plan.changes.length === 0) return await context.terminal.note("No change");
+  const summary = await previewPlan(workspace, plan, flags, context, (change) => [heading(change), ...diffOf(change)]);
+  await context.terminal.note(`Dry run: ${summary}`);
+}
+
+/** Commits a plan, and prints its changes. */
+export async function applyPlan(workspace: Workspace, plan: CommandPlan, { split }: SplitFlag, { terminal }: Context): Promise<void> {
+  const { command, changes } = plan;
+  if (changes.length === 0) return await terminal.note("No change");
+  const { batches } = await terminal.withProgress(`Writing ${counted(changes.length, "change")}`, (advance) =>
+    commitPlan(workspace, plan, { split, advance }),
   );
-  if (dryRun) for (const warning of review.warnings) await workspace.warn(warning);
   // The changes are printed after the last commit, so that a closed pipe cannot stop the import halfway.
-  if (!dryRun) await terminal.print(changes.map(heading));
-  const outcome = dryRun ? "Dry run" : command === "copy" ? "Copied" : "Imported";
-  await terminal.note(`${outcome}: ${countsByVerb(changes)} in ${counted(review.batches.length, "transaction")}`);
+  await terminal.print(changes.map(heading));
+  await terminal.note(`${OUTCOMES[command]}: ${summaryOf(changes, batches.length)}`);
 }
 
 /** Names a change, as `update /config/db` does. */
@@ -68,8 +52,7 @@ export function heading({ op }: Change): Line {
   return { text: `${VERBS[op.type]} ${op.path}${restricted}`, colour: "cyan" };
 }
 
-function countsByVerb(changes: readonly Change[]): string {
-  return Object.entries(VERBS)
-    .map(([type, verb]) => counted(changes.filter(({ op }) => op.type === type).length, verb))
-    .join(", ");
+function summaryOf(changes: readonly Change[], transactions: number): string {
+  const counts = Object.entries(VERBS).map(([type, verb]) => counted(changes.filter(({ op }) => op.type === type).length, verb));
+  return `${counts.join(", ")} in ${counted(transactions, "transaction")}`;
 }

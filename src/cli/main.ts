@@ -11,7 +11,8 @@ import { addEdit } from "./commands/edit.js";
 import { addExport } from "./commands/export.js";
 import { addGet } from "./commands/get.js";
 import { addHistory, addRollback } from "./commands/history.js";
-import { addImport } from "./commands/import.js";
+import { addInfer } from "./commands/infer.js";
+import { addApply, addImport, addPlan } from "./commands/plan.js";
 import { addLs, addTree } from "./commands/listing.js";
 import { addLocks } from "./commands/locks.js";
 import { addRm } from "./commands/rm.js";
@@ -47,7 +48,10 @@ const COMMANDS = [
   addStatus,
   addWatch,
   addExport,
+  addPlan,
+  addApply,
   addImport,
+  addInfer,
   addCheck,
   addDocs,
   addServe,
@@ -64,7 +68,8 @@ const EPILOGUE = `${examples(
 
 Exit codes:
   0 done, 1 failed, 2 wrong usage, 3 no such node, 4 invalid data, 5 conflict,
-  6 no connection, 7 not allowed, 8 done in part or unknown, 130 interrupted`;
+  6 no connection, 7 not allowed, 8 done in part or unknown, 9 a plan has changes,
+  130 interrupted`;
 
 /** Commander's codes for an option with a wrong or missing value. It has not collected the arguments by then. */
 const OPTION_ERRORS = ["commander.invalidArgument", "commander.optionMissingArgument"];

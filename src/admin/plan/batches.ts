@@ -14,7 +14,7 @@ import { CommandError, EXIT } from "../failures.js";
 import type { Workspace } from "../workspace.js";
 import type { Change, Plan } from "./change.js";
 
-const VERBS = { import: "import", copy: "copy", rollback: "restore" } as const;
+const VERBS = { import: "import", apply: "store", copy: "copy", rollback: "restore" } as const;
 
 /** The changes of one transaction. */
 interface Batch {

@@ -16,7 +16,7 @@ import { checkAllowed, definitionAt, historyOf, type Workspace } from "../worksp
 /** Changes to make together, as plain data. */
 export interface Plan {
   /** The command that compared them with the tree. The write of a single node has none. */
-  readonly command?: "import" | "copy" | "rollback" | undefined;
+  readonly command?: "import" | "apply" | "copy" | "rollback" | undefined;
   /** In an order in which the server takes them. */
   readonly changes: readonly Change[];
 }

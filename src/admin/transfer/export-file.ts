@@ -26,14 +26,14 @@ export interface Export {
   readonly nodes: readonly ExportedNode[];
 }
 
-const Text = z
+export const Text = z
   .string("it must be a string, so put it in quotes")
   .check(z.refine((text) => !/\p{Surrogate}/u.test(text), "it has half of a surrogate pair, which UTF-8 cannot hold"));
-const Base64 = z.string().check(
+export const Base64 = z.string().check(
   z.overwrite((text) => text.replace(/\s/g, "")),
   z.refine((text) => Buffer.from(text, "base64").toString("base64") === text, "it is not valid base64"),
 );
-const AclEntry = z.strictObject({
+export const AclEntry = z.strictObject({
   scheme: z.string(),
   id: z.string(),
   permissions: z.array(z.enum(["read", "write", "create", "delete", "admin"])),

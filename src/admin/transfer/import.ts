@@ -1,4 +1,4 @@
-import { type Acl, fanOut, NO_DATA } from "../../async/index.js";
+import { type Acl, fanOut, NO_DATA, type NodeData } from "../../async/index.js";
 import { hasCode, quote } from "../../common/index.js";
 import { covers, hasHiddenDigest, isSameAcl } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
@@ -13,6 +13,8 @@ interface PlanOptions {
   readonly acl: boolean;
   /** Refuses to replace the data of a node that exists. */
   readonly onlyNew?: boolean | undefined;
+  /** Says what a listed node is to hold, given what is stored. `undefined` leaves the node alone. */
+  readonly settle?: (listed: ExportedNode, stored: NodeData | undefined) => Promise<ExportedNode | undefined>;
   readonly advance?: (() => void) | undefined;
 }
 
@@ -31,10 +33,12 @@ export async function planImport(
   if (systemPath) throw new CommandError(EXIT.usage, `Cannot import into ${quote(systemPath)}: it is the server's own`);
 
   const warnings = listed.size < nodes.length ? ["The file's nodes that are part of the history are left out"] : [];
-  const compare = async (wanted: ExportedNode): Promise<Change[]> => {
+  const compare = async (given: ExportedNode): Promise<Change[]> => {
+    const node = await readIfThere(client, given.path);
+    const wanted = options.settle ? await options.settle(given, node) : given;
+    if (wanted === undefined) return [];
     const { path, data } = wanted;
     const acl = (options.acl ? wanted.acl : undefined) ?? modelOptions(workspace, path, data).acl;
-    const node = await readIfThere(client, path);
     if (node === undefined) {
       const change = creation(workspace, path, data, { acl, parents: false });
       if (acl && hasHiddenDigest(acl)) throw hiddenDigestError(path);

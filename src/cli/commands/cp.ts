@@ -1,7 +1,8 @@
 import type { Command } from "commander";
-import { readExport } from "../../admin/index.js";
+import { movedTo, planImport, readExport } from "../../admin/index.js";
 import { quote } from "../../common/index.js";
-import { applyExport } from "../apply.js";
+import { applyPlan, dryRun } from "../apply.js";
+import { diffsOf } from "../source.js";
 import { examples, hiddenOption, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
 
@@ -38,7 +39,14 @@ export function addCp(program: Command, context: Context): void {
           readExport(workspace, source, { acl: flags.acl, depth, advance }),
         );
         const onlyNew = !flags.force && !flags.dryRun;
-        await applyExport(workspace, saved, { ...flags, to: target, command: "copy", onlyNew }, context);
+        const copy = { ...movedTo(saved, target), origin: source };
+        const { warnings, ...compared } = await context.terminal.withProgress(`Comparing ${target}`, (advance) =>
+          planImport(workspace, copy, { acl: flags.acl, onlyNew, advance }),
+        );
+        for (const warning of warnings) await workspace.warn(warning);
+        const plan = { ...compared, command: "copy" } as const;
+        if (flags.dryRun) await dryRun(workspace, plan, flags, context, diffsOf(workspace, copy, context));
+        else await applyPlan(workspace, plan, flags, context);
         if (!flags.recursive && (await client.exists(source))?.numChildren) {
           await context.terminal.note(`The children of ${quote(source)} were left out; -r copies them too`);
         }

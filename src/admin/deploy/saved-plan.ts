@@ -1,0 +1,90 @@
+import { fanOut, type NodeData } from "../../async/index.js";
+import { quote } from "../../common/index.js";
+import { hasHiddenDigest, isOpen, unlessRefused } from "../../history/index.js";
+import { parentOf } from "../../zpath/index.js";
+import { CommandError, EXIT } from "../failures.js";
+import { type Change, creation, deletion, update } from "../plan/change.js";
+import { readIfThere } from "../reads.js";
+import { counted } from "../text.js";
+import { historyOf, type Workspace } from "../workspace.js";
+import type { SavedChange, SavedPlan } from "./plan-file.js";
+
+/** More names would drown the message. */
+const MAX_NAMED = 50;
+
+/** The changes of a comparison under `root`, in the form that can be kept. */
+export async function savePlan({ client }: Workspace, root: string, changes: readonly Change[]): Promise<SavedPlan> {
+  let [path, stat] = [root, await unlessRefused(client.exists(root))];
+  while (!stat && path !== "/") [path, stat] = [parentOf(path), await unlessRefused(client.exists(parentOf(path)))];
+  const save = async ({ op, before, after, mzxid = 0n, wasOpen }: Change): Promise<SavedChange> => {
+    const { path } = op;
+    if (op.type === "create") return { path, after: { data: after, acl: op.acl, mode: op.mode, ttlMs: op.ttlMs, wasOpen } };
+    if (op.type === "setData") return { path, before: { data: before, mzxid }, after: { data: after } };
+    return { path, before: { data: before, mzxid, acl: (await client.getAcl(path)).acl } };
+  };
+  return { base: { path, czxid: stat?.czxid ?? 0n }, changes: await fanOut(changes, save) };
+}
+
+/**
+ * The changes of a saved plan that are still to be made. A node that is as the plan leaves it needs none, so a second run
+ * finishes the first. Throws if any other node has changed since the plan was made.
+ */
+export async function pendingChanges(workspace: Workspace, { base, changes }: SavedPlan): Promise<Change[]> {
+  const stat = await unlessRefused(workspace.client.exists(base.path));
+  if ((stat?.czxid ?? 0n) !== base.czxid) {
+    const reason = `${quote(base.path)} is not the node that it was made for: this is another tree, or the node was replaced`;
+    throw new CommandError(EXIT.conflict, `The plan does not apply, as ${reason}. Nothing was written`);
+  }
+  const isAsPlanned = ({ before }: SavedChange, node: NodeData | undefined): boolean => node?.stat.mzxid === before?.mzxid;
+  const steps = await stepsOf(workspace, changes, isAsPlanned, (names) => `Since the plan was made, someone changed ${names}. Nothing was written; make a new plan`);
+  return steps.map((step) => changeOf(workspace, step));
+}
+
+/** The changes that take a plan back. Throws if someone has changed one of its nodes since it was applied. */
+export async function undoingChanges(workspace: Workspace, { changes }: SavedPlan): Promise<Change[]> {
+  const reversed = changes.toReversed().map(({ path, before, after }) => ({ path, before: after && { ...after, mzxid: 0n }, after: before }));
+  const isAsApplied = ({ before }: SavedChange, node: NodeData | undefined): boolean => holds(node, before);
+  const steps = await stepsOf(workspace, reversed, isAsApplied, (names) => `Someone has changed ${names} since`);
+  // What was stored goes back even if today's models refuse it.
+  return steps.map((step) => ({ ...changeOf({ ...workspace, registries: [] }, step), history: historyOf(workspace, step.path) }));
+}
+
+/** Throws if a node that the plan deletes could not be restored with its ACL. */
+export function checkUndoable({ changes }: SavedPlan): void {
+  const locked = changes.find(({ before }) => before?.acl && hasHiddenDigest(before.acl));
+  if (locked === undefined) return;
+  const reason = "only an admin of that node can read its ACL in full";
+  throw new CommandError(EXIT.denied, `The delete of ${quote(locked.path)} could not be undone: ${reason}`);
+}
+
+type Step = SavedChange & { readonly node: NodeData | undefined };
+
+async function stepsOf(
+  { client }: Workspace,
+  changes: readonly SavedChange[],
+  isUntouched: (change: SavedChange, node: NodeData | undefined) => boolean,
+  conflict: (names: string) => string,
+): Promise<Step[]> {
+  const all = await fanOut(changes, async (change) => ({ ...change, node: await readIfThere(client, change.path) }));
+  const steps = all.filter(({ node, after }) => !holds(node, after));
+  const deletedChildren = new Map<string, number>();
+  for (const { path, after } of steps) {
+    if (!after) deletedChildren.set(parentOf(path), (deletedChildren.get(parentOf(path)) ?? 0) + 1);
+  }
+  const hasNewChild = ({ path, after, node }: Step): boolean => !after && node?.stat.numChildren !== (deletedChildren.get(path) ?? 0);
+  const changed = steps.filter((step) => !isUntouched(step, step.node) || hasNewChild(step)).map(({ path }) => quote(path));
+  if (changed.length === 0) return steps;
+  const more = changed.length > MAX_NAMED ? ` and ${counted(changed.length - MAX_NAMED, "other node")}` : "";
+  throw new CommandError(EXIT.conflict, conflict(changed.slice(0, MAX_NAMED).join(", ") + more));
+}
+
+function holds(node: NodeData | undefined, state: { readonly data: Buffer } | undefined): boolean {
+  return node && state ? node.stat.ephemeralOwner === 0n && node.data.equals(state.data) : !node && !state;
+}
+
+function changeOf(workspace: Workspace, { path, after, node }: Step): Change {
+  if (after === undefined) return deletion(workspace, path, node);
+  if (node) return update(workspace, path, after.data, node);
+  const { data, acl, mode = "persistent", ttlMs, wasOpen } = after;
+  return { ...creation(workspace, path, data, { ...(acl && { acl }), mode, ttlMs, parents: false }), wasOpen };
+}
