@@ -2,15 +2,23 @@
 // An action fails with a `ZkError` or a `CommandError`; `failureOf` turns either into a message and an exit code.
 
 export { aclTargets, formatAcl, parseAcl, setAcls } from "./acl.js";
-export { type ConfigFinding, checkConfigs } from "./config/findings.js";
+export { checkConfigs } from "./config/findings.js";
 export { StoredConfig } from "./config/stored-config.js";
+export { type Comparison, compareExport, compareFolder } from "./deploy/compare.js";
+export { parsePlan, stringifyPlan } from "./deploy/plan-file.js";
+export { pendingChanges, savePlan } from "./deploy/saved-plan.js";
 export { type Colour, indentJson, inflated, type Line } from "./diff.js";
 export { CommandError, EXIT, failureOf, fileFailure } from "./failures.js";
+export { type Finding, groupedLines } from "./findings.js";
+export { checkFolder } from "./folder/check.js";
+export { type Folder, readFolder } from "./folder/read.js";
+export { writeFolder } from "./folder/write.js";
+export { inferModels } from "./infer/infer.js";
 export type { MatchedLine } from "./line-matcher.js";
 export { findLocks, type LockInfo, type LockParticipant } from "./locks.js";
 export { Masker } from "./masking.js";
 export { typesOfNode } from "./node-types.js";
-export type { Change } from "./plan/change.js";
+export type { Change, Plan } from "./plan/change.js";
 export { commitPlan } from "./plan/commit.js";
 export { reviewPlan } from "./plan/review.js";
 export { readIfThere, readTree, statAndAcl, type WalkedNode } from "./reads.js";
@@ -49,6 +57,7 @@ export {
   faultOf,
   findSystemRoots,
   historyOf,
+  inHistory,
   isSystemPath,
   type Workspace,
 } from "./workspace.js";

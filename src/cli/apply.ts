@@ -1,5 +1,5 @@
+import type { Plan } from "../admin/index.js";
 import { type Change, commitPlan, counted, type Line, reviewPlan, type Workspace } from "../admin/index.js";
-import type { Plan } from "../admin/plan/change.js";
 import { isOpen } from "../history/index.js";
 import type { Context } from "./context.js";
 
@@ -23,19 +23,32 @@ export async function previewPlan(
 ): Promise<string> {
   const { changes } = plan;
   for (const change of changes) await terminal.print(linesOf(change));
-  const review = await terminal.withProgress(`Checking ${counted(changes.length, "change")}`, () => reviewPlan(workspace, plan, { split }));
+  const review = await terminal.withProgress(`Checking ${counted(changes.length, "change")}`, () =>
+    reviewPlan(workspace, plan, { split }),
+  );
   for (const warning of review.warnings) await workspace.warn(warning);
   return summaryOf(changes, review.batches.length);
 }
 
-export async function dryRun(workspace: Workspace, plan: CommandPlan, flags: SplitFlag, context: Context, diffOf: (change: Change) => Line[]): Promise<void> {
+export async function dryRun(
+  workspace: Workspace,
+  plan: CommandPlan,
+  flags: SplitFlag,
+  context: Context,
+  diffOf: (change: Change) => Line[],
+): Promise<void> {
   if (plan.changes.length === 0) return await context.terminal.note("No change");
   const summary = await previewPlan(workspace, plan, flags, context, (change) => [heading(change), ...diffOf(change)]);
   await context.terminal.note(`Dry run: ${summary}`);
 }
 
 /** Commits a plan, and prints its changes. */
-export async function applyPlan(workspace: Workspace, plan: CommandPlan, { split }: SplitFlag, { terminal }: Context): Promise<void> {
+export async function applyPlan(
+  workspace: Workspace,
+  plan: CommandPlan,
+  { split }: SplitFlag,
+  { terminal }: Context,
+): Promise<void> {
   const { command, changes } = plan;
   if (changes.length === 0) return await terminal.note("No change");
   const { batches } = await terminal.withProgress(`Writing ${counted(changes.length, "change")}`, (advance) =>
@@ -53,6 +66,8 @@ export function heading({ op }: Change): Line {
 }
 
 function summaryOf(changes: readonly Change[], transactions: number): string {
-  const counts = Object.entries(VERBS).map(([type, verb]) => counted(changes.filter(({ op }) => op.type === type).length, verb));
+  const counts = Object.entries(VERBS).map(([type, verb]) =>
+    counted(changes.filter(({ op }) => op.type === type).length, verb),
+  );
   return `${counts.join(", ")} in ${counted(transactions, "transaction")}`;
 }

@@ -1,7 +1,23 @@
 import { stat } from "node:fs/promises";
 import {
-  type Change, CommandError, type Comparison, compareExport, compareFolder, counted, EXIT, type Export, type Folder, groupedLines,
-  type Line, movedPath, movedTo, parseExport, readFolder, STDIN, typesOfNode, type Workspace,
+  type Change,
+  CommandError,
+  type Comparison,
+  compareExport,
+  compareFolder,
+  counted,
+  EXIT,
+  type Export,
+  type Folder,
+  groupedLines,
+  type Line,
+  movedPath,
+  movedTo,
+  parseExport,
+  readFolder,
+  STDIN,
+  typesOfNode,
+  type Workspace,
 } from "../admin/index.js";
 import type { Context } from "./context.js";
 import { readInput, textOf } from "./files.js";
@@ -18,7 +34,8 @@ export type Source = Folder | (Export & { readonly origin: string });
 const UNTYPED: Line = { text: "  (not shown: only --models can say what is secret here)", colour: "dim" };
 
 export async function readSource(name: string, { to }: SourceFlags, context: Context): Promise<Source> {
-  if (name !== STDIN && (await stat(name).catch(() => undefined))?.isDirectory()) return await loadFolder(name, to, context);
+  if (name !== STDIN && (await stat(name).catch(() => undefined))?.isDirectory())
+    return await loadFolder(name, to, context);
   const saved = parseExport(textOf(await readInput(name, context.io), name), name);
   return { ...movedTo(saved, to ?? saved.root), origin: saved.root };
 }
@@ -28,14 +45,22 @@ export async function loadFolder(folder: string, to: string | undefined, { termi
 }
 
 /** The changes that make the tree hold the source. If any node is invalid, it tells of them all and throws. */
-export async function compareSource(workspace: Workspace, source: Source, flags: SourceFlags, { terminal }: Context): Promise<Comparison> {
+export async function compareSource(
+  workspace: Workspace,
+  source: Source,
+  flags: SourceFlags,
+  { terminal }: Context,
+): Promise<Comparison> {
   const comparison = await terminal.withProgress(`Comparing ${source.root}`, (advance) =>
-    "faults" in source ? compareFolder(workspace, source, { ...flags, advance }) : compareExport(workspace, source, { ...flags, advance }),
+    "faults" in source
+      ? compareFolder(workspace, source, { ...flags, advance })
+      : compareExport(workspace, source, { ...flags, advance }),
   );
   const { faults, warnings } = comparison;
   if (faults.length === 1) throw new CommandError(EXIT.invalid, faults[0]?.error ?? "");
   for (const line of groupedLines(faults)) await terminal.note(typeof line === "string" ? line : line.text, "red");
-  if (faults.length > 0) throw new CommandError(EXIT.invalid, `${counted(faults.length, "problem")}, so nothing was written`);
+  if (faults.length > 0)
+    throw new CommandError(EXIT.invalid, `${counted(faults.length, "problem")}, so nothing was written`);
   for (const warning of warnings) await workspace.warn(warning);
   return comparison;
 }

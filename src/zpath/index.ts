@@ -2,7 +2,7 @@ export { filledParams, paramsAt, typedParamsAt } from "./params.js";
 export { FIRST_NUMBER, unnumbered } from "./sequence.js";
 export { fits, type ParameterType, type Segment, Slot } from "./slot.js";
 export { inAnySpelling, misspellingIn } from "./spelling.js";
-export { escapeRegExp, isAtOrUnder, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
+export { escapeRegExp, isAtOrUnder, isName, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
 export type {
   CheckedValues,
   IsDynamic,

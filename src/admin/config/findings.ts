@@ -45,8 +45,8 @@ export async function checkConfigs(workspace: Workspace, scope: Scope): Promise<
   ];
 }
 
-function findingsOf(
-  config: StoredConfig,
+export function findingsOf(
+  config: Pick<StoredConfig, "spec" | "unreadable">,
   { problems, isPartial }: Inspection,
   { strict, reported }: Scope,
   env: NodeJS.ProcessEnv,

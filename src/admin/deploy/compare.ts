@@ -1,5 +1,5 @@
 import { type Acl, type AsyncClient, NO_DATA, type NodeData } from "../../async/index.js";
-import { hasCode, isGzip, quote, ZkError } from "../../common/index.js";
+import { hasCode, isGzip, quote } from "../../common/index.js";
 import { hasHiddenDigest, isOpen, isSameAcl } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
@@ -29,13 +29,18 @@ export async function compareExport(workspace: Workspace, saved: Export, options
     const { path, data } = wanted;
     if (!stored || stored.data.equals(data) || isGzip(stored.data) !== isGzip(data)) return wanted;
     const [format, old] = [formatOfNode(workspace.registries, path, data), plainText(stored.data)];
-    const isSame = old && format !== "txt" && format !== "bin" && isSameContent(format, old.text, plainText(data)?.text ?? "");
+    const isSame =
+      old && format !== "txt" && format !== "bin" && isSameContent(format, old.text, plainText(data)?.text ?? "");
     return isSame ? { ...wanted, data: stored.data } : wanted;
   });
 }
 
 /** Compares a folder with the tree. Layout and key order are no change, and a mask stands for what is stored. */
-export async function compareFolder(workspace: Workspace, folder: Folder, options: CompareOptions): Promise<Comparison> {
+export async function compareFolder(
+  workspace: Workspace,
+  folder: Folder,
+  options: CompareOptions,
+): Promise<Comparison> {
   // Without the data of a faulty file, a plan would delete its node.
   if (folder.faults.length > 0) return { changes: [], warnings: [], faults: folder.faults };
   const nodes = new Map(folder.nodes.map((node) => [node.path, node]));
@@ -44,7 +49,8 @@ export async function compareFolder(workspace: Workspace, folder: Folder, option
     const node = nodes.get(path) as FolderNode;
     const keepsData = stored && node.file === undefined && !options.prune;
     const data = keepsData ? stored.data : wantedData(node, stored?.data);
-    const isOfModel = !node.acl || ((hasHiddenDigest(node.acl) || isOpen(node.acl)) && modelOptions(workspace, path, data).acl);
+    const isOfModel =
+      !node.acl || ((hasHiddenDigest(node.acl) || isOpen(node.acl)) && modelOptions(workspace, path, data).acl);
     if (!options.acl || !node.acl || isOfModel) return { path, data };
     if (!hasHiddenDigest(node.acl)) return { path, data, acl: node.acl };
     if (isSameAcl(withoutDigests(await aclAtOrAbove(workspace.client, path)), node.acl)) return { path, data };
@@ -61,7 +67,12 @@ export async function compareFolder(workspace: Workspace, folder: Folder, option
 }
 
 /** Goes on after a node that is invalid, so that one run tells of them all. */
-async function compare(workspace: Workspace, listed: Export, options: CompareOptions, settle: Settle): Promise<Comparison> {
+async function compare(
+  workspace: Workspace,
+  listed: Export,
+  options: CompareOptions,
+  settle: Settle,
+): Promise<Comparison> {
   const faults: Finding[] = [];
   const settleIfValid = async (node: ExportedNode, stored?: NodeData): Promise<ExportedNode | undefined> => {
     try {

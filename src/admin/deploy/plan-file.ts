@@ -1,5 +1,5 @@
 import * as z from "zod/v4-mini";
-import { type Acl, type NodeOptions } from "../../async/index.js";
+import type { NodeOptions } from "../../async/index.js";
 import { validatePath } from "../../zpath/index.js";
 import { parseStoredFile } from "../stored-file.js";
 import { dataFields, hex } from "../text.js";
@@ -29,7 +29,10 @@ export interface SavedPlan {
   readonly changes: readonly SavedChange[];
 }
 
-const Zxid = z.pipe(z.string().check(z.regex(/^0x[\da-f]{1,16}$/)), z.transform((text) => BigInt.asIntN(64, BigInt(text))));
+const Zxid = z.pipe(
+  z.string().check(z.regex(/^0x[\da-f]{1,16}$/)),
+  z.transform((text) => BigInt.asIntN(64, BigInt(text))),
+);
 const state = {
   text: z.optional(Text),
   base64: z.optional(Base64),
@@ -71,13 +74,17 @@ export function parsePlan(text: string, file: string): SavedPlan {
   for (const { path } of [base, ...changes]) validatePath(path);
   return {
     base,
-    changes: changes.map(({ path, before, after }) => ({ path, before: before && withData(before), after: after && withData(after) })),
+    changes: changes.map(({ path, before, after }) => ({
+      path,
+      before: before && withData(before),
+      after: after && withData(after),
+    })),
   };
 }
 
-function withData<State extends { text?: string | undefined; base64?: string | undefined; nullData?: true | undefined }>(
-  state: State,
-): State & { data: Buffer } {
+function withData<
+  State extends { text?: string | undefined; base64?: string | undefined; nullData?: true | undefined },
+>(state: State): State & { data: Buffer } {
   const { text = "", base64 } = state;
   return { ...state, data: base64 === undefined ? Buffer.from(text) : Buffer.from(base64, "base64") };
 }

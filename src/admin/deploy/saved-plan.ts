@@ -1,6 +1,6 @@
 import { fanOut, type NodeData } from "../../async/index.js";
 import { quote } from "../../common/index.js";
-import { hasHiddenDigest, isOpen, unlessRefused } from "../../history/index.js";
+import { hasHiddenDigest, unlessRefused } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import { type Change, creation, deletion, update } from "../plan/change.js";
@@ -18,7 +18,8 @@ export async function savePlan({ client }: Workspace, root: string, changes: rea
   while (!stat && path !== "/") [path, stat] = [parentOf(path), await unlessRefused(client.exists(parentOf(path)))];
   const save = async ({ op, before, after, mzxid = 0n, wasOpen }: Change): Promise<SavedChange> => {
     const { path } = op;
-    if (op.type === "create") return { path, after: { data: after, acl: op.acl, mode: op.mode, ttlMs: op.ttlMs, wasOpen } };
+    if (op.type === "create")
+      return { path, after: { data: after, acl: op.acl, mode: op.mode, ttlMs: op.ttlMs, wasOpen } };
     if (op.type === "setData") return { path, before: { data: before, mzxid }, after: { data: after } };
     return { path, before: { data: before, mzxid, acl: (await client.getAcl(path)).acl } };
   };
@@ -35,18 +36,29 @@ export async function pendingChanges(workspace: Workspace, { base, changes }: Sa
     const reason = `${quote(base.path)} is not the node that it was made for: this is another tree, or the node was replaced`;
     throw new CommandError(EXIT.conflict, `The plan does not apply, as ${reason}. Nothing was written`);
   }
-  const isAsPlanned = ({ before }: SavedChange, node: NodeData | undefined): boolean => node?.stat.mzxid === before?.mzxid;
-  const steps = await stepsOf(workspace, changes, isAsPlanned, (names) => `Since the plan was made, someone changed ${names}. Nothing was written; make a new plan`);
+  const isAsPlanned = ({ before }: SavedChange, node: NodeData | undefined): boolean =>
+    node?.stat.mzxid === before?.mzxid;
+  const steps = await stepsOf(
+    workspace,
+    changes,
+    isAsPlanned,
+    (names) => `Since the plan was made, someone changed ${names}. Nothing was written; make a new plan`,
+  );
   return steps.map((step) => changeOf(workspace, step));
 }
 
 /** The changes that take a plan back. Throws if someone has changed one of its nodes since it was applied. */
 export async function undoingChanges(workspace: Workspace, { changes }: SavedPlan): Promise<Change[]> {
-  const reversed = changes.toReversed().map(({ path, before, after }) => ({ path, before: after && { ...after, mzxid: 0n }, after: before }));
+  const reversed = changes
+    .toReversed()
+    .map(({ path, before, after }) => ({ path, before: after && { ...after, mzxid: 0n }, after: before }));
   const isAsApplied = ({ before }: SavedChange, node: NodeData | undefined): boolean => holds(node, before);
   const steps = await stepsOf(workspace, reversed, isAsApplied, (names) => `Someone has changed ${names} since`);
   // What was stored goes back even if today's models refuse it.
-  return steps.map((step) => ({ ...changeOf({ ...workspace, registries: [] }, step), history: historyOf(workspace, step.path) }));
+  return steps.map((step) => ({
+    ...changeOf({ ...workspace, registries: [] }, step),
+    history: historyOf(workspace, step.path),
+  }));
 }
 
 /** Throws if a node that the plan deletes could not be restored with its ACL. */
@@ -71,8 +83,11 @@ async function stepsOf(
   for (const { path, after } of steps) {
     if (!after) deletedChildren.set(parentOf(path), (deletedChildren.get(parentOf(path)) ?? 0) + 1);
   }
-  const hasNewChild = ({ path, after, node }: Step): boolean => !after && node?.stat.numChildren !== (deletedChildren.get(path) ?? 0);
-  const changed = steps.filter((step) => !isUntouched(step, step.node) || hasNewChild(step)).map(({ path }) => quote(path));
+  const hasNewChild = ({ path, after, node }: Step): boolean =>
+    !after && node?.stat.numChildren !== (deletedChildren.get(path) ?? 0);
+  const changed = steps
+    .filter((step) => !isUntouched(step, step.node) || hasNewChild(step))
+    .map(({ path }) => quote(path));
   if (changed.length === 0) return steps;
   const more = changed.length > MAX_NAMED ? ` and ${counted(changed.length - MAX_NAMED, "other node")}` : "";
   throw new CommandError(EXIT.conflict, conflict(changed.slice(0, MAX_NAMED).join(", ") + more));

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { parseProperties, parseYamlSections } from "../../codec/index.js";
 import { gzip, isGzip } from "../../common/index.js";
 import type { SchemaRegistry } from "../../schema/index.js";
-import { DEFAULT_LIMITS, isContainer, isPlainObject, mapMembers, PlainScalar, parseJson } from "../../shape/index.js";
+import { DEFAULT_LIMITS, isContainer, mapMembers, PlainScalar, parseJson } from "../../shape/index.js";
 import { indentJson, inflated } from "../diff.js";
 import { typesOfNode } from "../node-types.js";
 import { unlessInvalid } from "../secret-filter.js";
@@ -41,7 +41,9 @@ export function fileOfData(format: TextFormat, data: Buffer): { text: string; tr
   if (plain === undefined || (format !== "json" && format !== "txt")) return plain;
   const { text, traits } = plain;
   const laidOut = format === "json" ? `${indentJson(text)}\n` : text.replace(/^[^\n]*$/, "$&\n");
-  return withoutLayout(format, laidOut) === text ? { text: laidOut, traits } : { text, traits: ["verbatim", ...traits] };
+  return withoutLayout(format, laidOut) === text
+    ? { text: laidOut, traits }
+    : { text, traits: ["verbatim", ...traits] };
 }
 
 export function dataOfFile(format: TextFormat, file: string, traits: readonly Trait[]): Buffer {

@@ -30,7 +30,9 @@ export function fillMasks(format: DocumentFormat, text: string, storedText: stri
   const stored = unlessInvalid(() => outlineOf(format, storedText, path)) ?? { sections: [], remarks: [] };
   const isMask = ({ value, start, end }: Part): boolean => value === MASK || text.slice(start, end) === MASK;
   const hasMasks = (part: Part): boolean =>
-    part.members && !isMask(part) ? [...part.members.values()].some(hasMasks) : text.slice(part.start, part.end).includes(MASK);
+    part.members && !isMask(part)
+      ? [...part.members.values()].some(hasMasks)
+      : text.slice(part.start, part.end).includes(MASK);
   const fits = (part: Part, old: Part | undefined): boolean => {
     if (old === undefined || isMask(part)) return old !== undefined;
     if (!part.members || !old.members) return isDeepStrictEqual(comparable(part.value), comparable(old.value));
@@ -81,7 +83,10 @@ export function fillMasks(format: DocumentFormat, text: string, storedText: stri
     const wanted = fills.get(part) ?? part;
     if (wanted !== part || !part.members) return isDeepStrictEqual(comparable(wanted.value), comparable(result?.value));
     const { size } = part.members;
-    return size === result?.members?.size && [...part.members].every(([key, each]) => isFilledFrom(each, result.members?.get(key)));
+    return (
+      size === result?.members?.size &&
+      [...part.members].every(([key, each]) => isFilledFrom(each, result.members?.get(key)))
+    );
   };
   // The stored text of a YAML value may read otherwise at another indent, or between brackets.
   for (const filled of [fill(textAt), fill(({ value }) => onOneLine(value))]) {

@@ -1,8 +1,6 @@
 import * as z from "zod/v4-mini";
 import type { Acl } from "../../async/index.js";
-import { messageOf, quote } from "../../common/index.js";
 import { isName, validatePath } from "../../zpath/index.js";
-import { CommandError, EXIT } from "../failures.js";
 import { parseStoredFile } from "../stored-file.js";
 import { AclEntry } from "../transfer/export-file.js";
 import { TRAITS } from "./content.js";
@@ -47,12 +45,21 @@ export function stringifyManifest({ root, names, nodes, unfinished }: Manifest):
     const rows = Array.from(entries, (entry) => `    ${entry.map((each) => JSON.stringify(each)).join(": ")}`);
     return rows.length === 0 ? [] : [`"${key}": {\n${rows.sort().join(",\n")}\n  }`];
   };
-  const fields = [`"${MARK}": ${VERSION}`, `"root": ${JSON.stringify(root)}`, ...table("names", names), ...table("nodes", nodes)];
+  const fields = [
+    `"${MARK}": ${VERSION}`,
+    `"root": ${JSON.stringify(root)}`,
+    ...table("names", names),
+    ...table("nodes", nodes),
+  ];
   return `{\n  ${[...fields, ...(unfinished ? ['"unfinished": true'] : [])].join(",\n  ")}\n}\n`;
 }
 
 export function parseManifest(text: string, file: string): Manifest {
-  const { root, names, nodes, unfinished } = parseStoredFile({ mark: MARK, version: VERSION, contents: Contents }, text, file);
+  const { root, names, nodes, unfinished } = parseStoredFile(
+    { mark: MARK, version: VERSION, contents: Contents },
+    text,
+    file,
+  );
   validatePath(root);
   return { root, names: new Map(Object.entries(names ?? {})), nodes: new Map(Object.entries(nodes ?? {})), unfinished };
 }

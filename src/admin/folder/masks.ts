@@ -1,10 +1,8 @@
-import { isDeepStrictEqual } from "node:util";
 import { NO_DATA } from "../../async/index.js";
 import { invalidData } from "../../common/index.js";
 import { looksLikeRecord } from "../../history/index.js";
 import { isContainer, KnownSecrets, MASK, mayNameSecret, type PlainObject } from "../../shape/index.js";
 import { type SecretFilter, unlessInvalid } from "../secret-filter.js";
-import { namesSecret } from "../text-masking.js";
 import { isSameContent } from "./content.js";
 import { fillMasks, MASKED_REMARK, secretRemarks } from "./fill-masks.js";
 import { type DocumentFormat, outlineOf, type Part, replaced, type Span } from "./outline.js";

@@ -16,7 +16,8 @@ export const EXTENSIONS = [...FORMATS.keys()].map((extension) => `.${extension}`
 
 const IGNORED = /^[.#]|^~\$|~$|\.(?:md|bak|orig|rej|swp|tmp)$|^(?:thumbs\.db|desktop\.ini|__macosx)$/i;
 /** What Windows refuses or alters, and what git takes for `.git` there. */
-const NOT_PORTABLE = /[<>:"\\|?*\p{C}]|^ |[. ]$|^(?:con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[\d¹²³]) *(?:\.|$)|~\d/iu;
+const NOT_PORTABLE =
+  /[<>:"\\|?*\p{C}]|^ |[. ]$|^(?:con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[\d¹²³]) *(?:\.|$)|~\d/iu;
 const ALIAS = /~[\da-f]{12}$/;
 /** With an extension, it stays below the 143 bytes of the strictest common file system. */
 const MAX_NAME_BYTES = 128;

@@ -81,7 +81,10 @@ function yamlOutline(text: string, path: string): Outline {
     scalars.map((span) => [span, "_".repeat(span.end - span.start)]),
   );
   const comments = [...blanked.matchAll(/(?<=^|\s)#[^\n]*/g)];
-  return { sections, remarks: comments.map(({ index, 0: comment }) => ({ start: index, end: index + comment.length })) };
+  return {
+    sections,
+    remarks: comments.map(({ index, 0: comment }) => ({ start: index, end: index + comment.length })),
+  };
 }
 
 function propertiesOutline(text: string, path: string): Outline {

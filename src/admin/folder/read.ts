@@ -5,13 +5,14 @@ import { isName, joinPath, parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Finding } from "../findings.js";
 import { movedPath } from "../transfer/export-file.js";
-import { contentOf, dataOfFile, fileOfData, isSameContent, plainText, type TextFormat } from "./content.js";
+import { contentOf, dataOfFile, fileOfData, isSameContent, type TextFormat } from "./content.js";
 import { fillMasks, NOTHING_STORED, PARTLY_MASKED } from "./fill-masks.js";
 import { MANIFEST, type NodeFacts } from "./manifest.js";
 import { isAlias, SELF } from "./names.js";
 import { type NodeFile, readNodeFile, scanFolder, textOfFile } from "./scan.js";
 
-type Content = { readonly format: TextFormat; readonly text: string } | { readonly format: "bin"; readonly bytes: Buffer };
+type Content =
+  { readonly format: TextFormat; readonly text: string } | { readonly format: "bin"; readonly bytes: Buffer };
 
 export interface FolderNode extends NodeFacts {
   readonly path: string;
@@ -54,7 +55,10 @@ export async function readFolder(folder: string, to: string | undefined, advance
   add({ path: root });
   for (const found of files) {
     const { file, stems } = found;
-    const names = stems.length === 1 && stems[0] === SELF ? [] : stems.map((stem) => (isAlias(stem) ? manifest?.names.get(stem) : stem));
+    const names =
+      stems.length === 1 && stems[0] === SELF
+        ? []
+        : stems.map((stem) => (isAlias(stem) ? manifest?.names.get(stem) : stem));
     if (names.includes(undefined)) fault(file, `its name is an alias, which ${MANIFEST} does not list`);
     else if (!names.every((name): name is string => isName(name ?? ""))) fault(file, "ZooKeeper allows no such name");
     else {
@@ -83,6 +87,10 @@ async function readContent({ file, format }: NodeFile): Promise<Content> {
 
 export function isMaskedWhole({ content }: FolderNode): boolean {
   return content?.format === "txt" && content.text === MASK;
+}
+
+export function hasMasks({ content }: FolderNode): boolean {
+  return content !== undefined && content.format !== "bin" && content.text.includes(MASK);
 }
 
 /** A node's data with its masks still in it. */

@@ -1,7 +1,7 @@
 import type { Dirent } from "node:fs";
 import { readdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { decodeText, invalidData } from "../../common/index.js";
+import { decodeText } from "../../common/index.js";
 import { checkSize, DEFAULT_LIMITS } from "../../shape/index.js";
 import { fileFailure } from "../failures.js";
 import type { FileFormat } from "./content.js";

@@ -8,12 +8,21 @@ import { MASK } from "../../shape/index.js";
 import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import { inflated } from "../diff.js";
 import { CommandError, EXIT } from "../failures.js";
-import { namesSecret } from "../text-masking.js";
 import { typesOfNode } from "../node-types.js";
 import { SecretFilter, unlessInvalid } from "../secret-filter.js";
+import { namesSecret } from "../text-masking.js";
 import { type Export, type ExportedNode, movedPath } from "../transfer/export-file.js";
-import { type FileFormat, fileOfData, formatOfNode, formatOfText, isSameContent, isWellFormed, plainText, type Trait } from "./content.js";
-import { MANIFEST, type Manifest, type NodeFacts, stringifyManifest } from "./manifest.js";
+import {
+  type FileFormat,
+  fileOfData,
+  formatOfNode,
+  formatOfText,
+  isSameContent,
+  isWellFormed,
+  plainText,
+  type Trait,
+} from "./content.js";
+import { MANIFEST, type NodeFacts, stringifyManifest } from "./manifest.js";
 import { maskDocument } from "./masks.js";
 import { SELF, stemsOf } from "./names.js";
 import { failing, type NodeFile, readNodeFile, type Scan, scanFolder, textOfFile } from "./scan.js";
@@ -47,7 +56,10 @@ export async function writeFolder(folder: string, saved: Export, options: WriteO
   checkReplaceable(folder, before, saved, options);
   const oldFiles = new Map(before.files.map((file) => [file.stems.join("/"), file]));
   const { stems, names, parents } = placesOf(saved);
-  const [filter, untyped] = [registries, []].map((each) => new SecretFilter(each, false)) as [SecretFilter, SecretFilter];
+  const [filter, untyped] = [registries, []].map((each) => new SecretFilter(each, false)) as [
+    SecretFilter,
+    SecretFilter,
+  ];
 
   const manifestFile = join(folder, MANIFEST);
   const nodes = new Map<string, NodeFacts>();
@@ -69,7 +81,11 @@ export async function writeFolder(folder: string, saved: Export, options: WriteO
     const marked = file?.isMasked && registries.length > 0 && render(untyped, node, format).content !== file.content;
     // A node without an entry gets its parent's ACL.
     const acl = node.acl ?? (path !== root && protectedPaths.has(parentOf(path)) ? [Acl.anyone()] : undefined);
-    const facts = { traits: file?.traits?.length ? file.traits : undefined, marked: marked || undefined, acl: acl && withoutDigests(acl) };
+    const facts = {
+      traits: file?.traits?.length ? file.traits : undefined,
+      marked: marked || undefined,
+      acl: acl && withoutDigests(acl),
+    };
     if (Object.values(facts).some(Boolean)) nodes.set(movedPath(path, root, "/"), facts);
   }
 
@@ -90,7 +106,12 @@ export async function writeFolder(folder: string, saved: Export, options: WriteO
 }
 
 /** An export deletes the files of nodes that are gone, so the folder must be its own. */
-function checkReplaceable(folder: string, { manifest, files, strays }: Scan, { root }: Export, options: WriteOptions): void {
+function checkReplaceable(
+  folder: string,
+  { manifest, files, strays }: Scan,
+  { root }: Export,
+  options: WriteOptions,
+): void {
   const refuse = (reason: string): never => {
     throw new CommandError(EXIT.usage, `Cannot export to ${quote(folder)}: ${reason}`);
   };
@@ -107,10 +128,15 @@ function checkReplaceable(folder: string, { manifest, files, strays }: Scan, { r
 }
 
 /** Where each node is in the folder, the aliases that this takes, and which nodes have children. */
-function placesOf({ root, nodes }: Export): { stems: Map<string, string[]>; names: Map<string, string>; parents: Set<string> } {
+function placesOf({ root, nodes }: Export): {
+  stems: Map<string, string[]>;
+  names: Map<string, string>;
+  parents: Set<string>;
+} {
   const children = new Map<string, string[]>();
   for (const { path } of nodes) {
-    if (path !== root && !children.get(parentOf(path))?.push(nameOf(path))) children.set(parentOf(path), [nameOf(path)]);
+    if (path !== root && !children.get(parentOf(path))?.push(nameOf(path)))
+      children.set(parentOf(path), [nameOf(path)]);
   }
   const [stems, names] = [new Map<string, string[]>([[root, []]]), new Map<string, string>()];
   for (const [parent, childNames] of children) {
@@ -132,7 +158,7 @@ function formatFor(registries: readonly SchemaRegistry[], { path, data }: Export
 }
 
 function render(filter: SecretFilter | undefined, node: ExportedNode, format: FileFormat): Rendered {
-  const { path, data } = node;
+  const { data } = node;
   if (data.length === 0) return { format: "txt", content: "" };
   const file = format === "bin" ? undefined : fileOfData(format, data);
   if (file && filter && format !== "txt" && format !== "bin") {

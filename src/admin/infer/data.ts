@@ -2,7 +2,16 @@ import { isIP } from "node:net";
 import * as z from "zod/v4-mini";
 import { createCodec, readSections } from "../../codec/index.js";
 import { isGzip } from "../../common/index.js";
-import { DEFAULT_LIMITS, exactNumber, isContainer, isPlainObject, mapMembers, type PlainObject, PlainScalar, parseJson } from "../../shape/index.js";
+import {
+  DEFAULT_LIMITS,
+  exactNumber,
+  isContainer,
+  isPlainObject,
+  mapMembers,
+  type PlainObject,
+  PlainScalar,
+  parseJson,
+} from "../../shape/index.js";
 import { formatOfText, plainText } from "../folder/content.js";
 import { unlessInvalid } from "../secret-filter.js";
 import { type Inferred, STRING, typeOfValues, UNKNOWN } from "./types.js";
@@ -25,10 +34,10 @@ const MAX_NESTING = 16;
 const VOID: DataModel = { type: z.void(), code: "z.void()" };
 const BYTES: DataModel = { type: z.instanceof(Uint8Array), code: "z.instanceof(Uint8Array)", serializer: "bytes" };
 
-export function sampleOf(data: Buffer, isDirectory: boolean): Sample {
+export function sampleOf(data: Buffer, mayBeFiller: boolean): Sample {
   const text = plainText(data)?.text;
   // Curator stores the host's address in a node that is given no data.
-  if (data.length === 0 || (isDirectory && isIP(text ?? "") !== 0)) return { data, format: "none" };
+  if (data.length === 0 || (mayBeFiller && isIP(text ?? "") !== 0)) return { data, format: "none" };
   if (text === undefined) return { data, format: "bytes" };
   const json = /^\s*[{["]/.test(text) ? unlessInvalid(() => parseJson(text, "/", DEFAULT_LIMITS.maxDepth)) : undefined;
   if (json !== undefined) return { data, format: "json", value: json };
@@ -53,7 +62,10 @@ export function modelOfSamples(all: readonly Sample[], dataNames: ReadonlySet<st
     // The default would write a bigint into an envelope that other programs do not know.
     const isDefault = format === "json" && !inferred.code.includes("z.bigint()");
     if (isDefault) candidates.push(inferred);
-    candidates.push({ ...inferred, serializer: format }, ...(format === "text" ? [] : [{ ...UNKNOWN, serializer: format }]));
+    candidates.push(
+      { ...inferred, serializer: format },
+      ...(format === "text" ? [] : [{ ...UNKNOWN, serializer: format }]),
+    );
   }
   const model = [...candidates, { ...STRING, serializer: "text" } as const].find(({ type, serializer }) => {
     const codec = createCodec(type, serializer ? { serializer } : {});
@@ -76,7 +88,10 @@ function yamlValue(raw: unknown): unknown {
 }
 
 /** Texts under dotted names, as objects and lists. A name that is also the start of others keeps their dots. */
-export function nested(entries: readonly (readonly [name: string, text: string])[], depth = 0): PlainObject | unknown[] {
+export function nested(
+  entries: readonly (readonly [name: string, text: string])[],
+  depth = 0,
+): PlainObject | unknown[] {
   const groups = new Map<string, [string, string][]>();
   for (const [name, text] of entries) {
     const [, key = name, rest = ""] = (depth < MAX_NESTING && /^(\[[^\]]*\]|[^.[]+)\.?(.*)$/s.exec(name)) || [];

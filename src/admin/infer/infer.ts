@@ -5,7 +5,7 @@ import { CommandError, EXIT } from "../failures.js";
 import { readTree, type WalkedNode } from "../reads.js";
 import { internalNodes, type Workspace } from "../workspace.js";
 import { modelOfSamples, sampleOf } from "./data.js";
-import { isPlural, isSequential, kindsOfChildren, type TreeNode } from "./kinds.js";
+import { isPlural, isSequential, kindsOfChildren, looksLikeId, type TreeNode } from "./kinds.js";
 import { camelCase, type InferredModel, printModule, singular, type TemplateName } from "./print.js";
 import { type SpringRoot, springRootOf } from "./spring.js";
 
@@ -19,24 +19,27 @@ export async function inferModels(workspace: Workspace, root: string, advance?: 
     if (node) stored.set(path, node);
     else await workspace.warn(`Left out ${quote(path)}, which its ACL hides`);
   }
-  const treeOf = ({ path, node, children }: WalkedNode<NodeData>): TreeNode[] => {
-    if (node === undefined) return [];
-    const isEphemeral = node.stat.ephemeralOwner !== 0n;
-    return [{ path, name: nameOf(path), isEphemeral, sample: sampleOf(node.data, children.length > 0), children: children.flatMap(treeOf) }];
-  };
-
   const models: InferredModel[] = [];
   const springRoots: SpringRoot[] = [];
-  const describe = (nodes: readonly TreeNode[], template: readonly TemplateName[], dataNames: ReadonlySet<string>): void => {
+  const describe = (
+    nodes: readonly TreeNode[],
+    template: readonly TemplateName[],
+    dataNames: ReadonlySet<string>,
+  ): void => {
     const last = template.at(-1);
     const name = typeof last === "string" ? last : "";
     const ephemeral = nodes.filter(({ isEphemeral }) => isEphemeral).length;
     models.push({
       template,
-      data: modelOfSamples(nodes.map(({ sample }) => sample), dataNames, name),
+      data: modelOfSamples(
+        nodes.map(({ sample }) => sample),
+        dataNames,
+        name,
+      ),
       lifetime: ephemeral === 0 ? "persistent" : ephemeral === nodes.length ? "ephemeral" : "either",
       isSequential: typeof last === "object" && nodes.every((node) => isSequential(node.name)),
-      isDirectory: nodes.every(({ sample }) => sample.data.length === 0) && nodes.some(({ children }) => children.length > 0),
+      isDirectory:
+        nodes.every(({ sample }) => sample.data.length === 0) && nodes.some(({ children }) => children.length > 0),
     });
     const spring = template.every((each) => typeof each === "string") && springRootOf(nodes[0] as TreeNode, stored);
     if (spring) return void springRoots.push(spring);
@@ -50,13 +53,25 @@ export async function inferModels(workspace: Workspace, root: string, advance?: 
     }
   };
   // A template cannot hold a literal brace.
-  const top = namesOf(root).map((name, index): TemplateName => (/[{}]/.test(name) ? { prefix: "", parameter: `name${index + 1}` } : name));
-  describe(treeOf(visits[0] as WalkedNode<NodeData>), top, new Set());
+  const top = namesOf(root).map(
+    (name, index): TemplateName => (/[{}]/.test(name) ? { prefix: "", parameter: `name${index + 1}` } : name),
+  );
+  describe(treeOf(visits[0] as WalkedNode<NodeData>, false), top, new Set());
   return printModule(models, springRoots);
 }
 
+function treeOf({ path, node, children }: WalkedNode<NodeData>, isInFilled: boolean): TreeNode[] {
+  if (node === undefined) return [];
+  const name = nameOf(path);
+  const sample = sampleOf(node.data, children.length > 0 || (isInFilled && (isPlural(name) || looksLikeId(name))));
+  const isFilled = sample.format === "none" && node.data.length > 0;
+  const isEphemeral = node.stat.ephemeralOwner !== 0n;
+  return [{ path, name, isEphemeral, sample, children: children.flatMap((child) => treeOf(child, isFilled)) }];
+}
+
 function parameterFor(parent: string, names: readonly string[], prefix: string): string {
-  if (prefix !== "" || names.every(isSequential)) return "id";
+  if (names.every(isSequential)) return "sequence";
+  if (prefix !== "") return camelCase(prefix) || "id";
   if (names.every((name) => /%3A%2F%2F/i.test(name))) return "url";
   if (isPlural(parent)) return camelCase(singular(parent)) || "name";
   if (names.every((name) => /\.[A-Z]\w*$/.test(name))) return "service";

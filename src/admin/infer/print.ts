@@ -16,15 +16,28 @@ export interface InferredModel {
 
 const IMPORTS = ["ConfigSpec", "ModelSpec", "Schema", "secret", "springLayers"];
 /** What the module itself refers to, and what a service that imports it would miss. */
-const RESERVED = [...IMPORTS, "Uint8Array", "Array", "Buffer", "Date", "Error", "Map", "Object", "Promise", "Set", "String"];
-/** What a line of 120 has left after `export const` and a name. */
-const CALL_WIDTH = 90;
+const RESERVED = [
+  ...IMPORTS,
+  "Uint8Array",
+  "Array",
+  "Buffer",
+  "Date",
+  "Error",
+  "Map",
+  "Object",
+  "Promise",
+  "Set",
+  "String",
+];
+const LINE_WIDTH = 120;
 
 /** A module that is valid as JavaScript and as TypeScript. */
 export function printModule(all: readonly InferredModel[], springRoots: readonly SpringRoot[]): string {
   const taken = new Set(RESERVED);
   const claim = (...candidates: string[]): string => {
-    const names = candidates.map((words) => camelCase(words).replace(/^./u, (first) => first.toUpperCase())).filter(Boolean);
+    const names = candidates
+      .map((words) => camelCase(words).replace(/^./u, (first) => first.toUpperCase()))
+      .filter(Boolean);
     let name = names.find((each) => !taken.has(each)) ?? names[0] ?? "Root";
     for (let count = 2; taken.has(name); count++) name = `${names[0] ?? "Root"}${count}`;
     taken.add(name);
@@ -33,8 +46,10 @@ export function printModule(all: readonly InferredModel[], springRoots: readonly
   // A directory needs no model, unless another's parameter would take it for one of its own kind.
   const special = all.filter(({ lifetime, isSequential }) => lifetime === "ephemeral" || isSequential);
   const models = all.filter((model) => !model.isDirectory || special.some((other) => mayMatch(other, model)));
-  const statements = [
-    ...models.map((model) => `export const ${claim(...namesFor(model.template))} = ${modelCode(model)};`),
+  // The short names go to the short paths.
+  const byDepth = models.toSorted((a, b) => a.template.length - b.template.length);
+  const names = new Map(byDepth.map((model) => [model, claim(...namesFor(model.template))]));
+  const statements = [ ...models.map((model) => modelStatement(names.get(model) as string, model)),
     ...springRoots.flatMap((root) => springStatements(root, claim)),
   ];
   const body = statements.join("\n\n");
@@ -44,20 +59,29 @@ export function printModule(all: readonly InferredModel[], springRoots: readonly
   return `import { ${used.join(", ")} } from "zkmodel";\n${code.includes("z.") ? 'import { z } from "zod";\n' : ""}\n${body}\n`;
 }
 
-function modelCode({ template, data, lifetime, isSequential }: InferredModel): string {
-  const path = literal(`/${template.map((each) => (typeof each === "string" ? each : `${each.prefix}{${each.parameter}}`)).join("/")}`);
+function modelStatement(name: string, { template, data, lifetime, isSequential }: InferredModel): string {
+  const path = literal(
+    `/${template.map((each) => (typeof each === "string" ? each : `${each.prefix}{${each.parameter}}`)).join("/")}`,
+  );
   // A model's nodes are all ephemeral, or none is.
-  if (lifetime === "either") return `Schema.of(${path})`;
+  if (lifetime === "either") return call(`export const ${name} = Schema.of`, [path]);
   const mode = isSequential ? `${lifetime}-sequential` : lifetime;
   const options = [
     ...(data.serializer ? [`serializer: "${data.serializer}"`] : []),
     ...(data.compress ? ["compress: true"] : []),
     ...(mode === "persistent" ? [] : [`mode: "${mode}"`]),
   ];
-  return call("ModelSpec.of", [path, data.code, ...(options.length > 0 ? [braced(options)] : [])]);
+  return call(`export const ${name} = ModelSpec.of`, [
+    path,
+    data.code,
+    ...(options.length > 0 ? [braced(options)] : []),
+  ]);
 }
 
-function springStatements({ path, shared, applications }: SpringRoot, claim: (...candidates: string[]) => string): string[] {
+function springStatements(
+  { path, shared, applications }: SpringRoot,
+  claim: (...candidates: string[]) => string,
+): string[] {
   const base = applications.length > 1 && shared?.fields ? claim(`${SHARED} settings`) : undefined;
   const statements = applications.flatMap(({ name, settings, profiles }) => {
     const typeName = claim(`${name} settings`, `app ${name} settings`);
@@ -80,14 +104,15 @@ function springStatements({ path, shared, applications }: SpringRoot, claim: (..
 
 /** `Topic` for `/topics/{topic}`; then with more of the path in front, for when that name is taken. */
 function namesFor(template: readonly TemplateName[]): string[] {
-  const words = template.flatMap((each, index) => {
-    if (typeof each !== "string") return each.prefix || (/^(?:id|name|url)\d*$/.test(each.parameter) ? [] : each.parameter);
-    const next = template[index + 1];
-    if (typeof next !== "object" || !isPlural(each)) return each.replace(/\.(?:json|ya?ml|properties|xml|txt)$/, "");
-    return camelCase(singular(each)) === next.parameter || next.prefix ? [] : singular(each);
-  });
-  const meaningful = words.map((word, index) => (word === "id" ? `${singular(words[index - 1] ?? "")} id` : word));
-  return meaningful.map((_, index) => [...new Set(meaningful.slice(-1 - index))].join(" "));
+  const words: string[] = [];
+  for (const each of template) {
+    if (typeof each === "string") words.push(each.replace(/\.(?:json|ya?ml|properties|xml|txt)$/, ""));
+    else if (isPlural(words.at(-1) ?? "")) words.push(singular(words.pop() ?? ""));
+    else if (!/^(?:id|name|url|sequence)\d*$/.test(each.parameter)) words.push(each.parameter);
+    else words.push(`${words.pop() ?? ""} item`);
+  }
+  if (words.length > 1 && words.at(-1) === "id") words.splice(-2, 2, `${singular(words.at(-2) ?? "")} id`);
+  return words.map((_, index) => words.slice(-1 - index).join(" "));
 }
 
 function mayMatch({ template }: InferredModel, directory: InferredModel): boolean {
@@ -99,8 +124,10 @@ function mayMatch({ template }: InferredModel, directory: InferredModel): boolea
 }
 
 function call(callee: string, args: readonly string[]): string {
-  const line = `${callee}(${args.join(", ")})`;
-  return line.length <= CALL_WIDTH && !line.includes("\n") ? line : `${callee}(\n${args.map((arg) => `${indented(arg)},\n`).join("")})`;
+  const line = `${callee}(${args.join(", ")});`;
+  return line.length <= LINE_WIDTH && !line.includes("\n")
+    ? line
+    : `${callee}(\n${args.map((arg) => `${indented(arg)},\n`).join("")});`;
 }
 
 export function singular(plural: string): string {
@@ -110,5 +137,7 @@ export function singular(plural: string): string {
 /** An identifier of the text's ASCII words. It is empty if there are none. */
 export function camelCase(text: string): string {
   const words = text.replace(/^[^A-Za-z]+/, "").match(/[A-Za-z\d]+/g) ?? [];
-  return words.map((word, index) => word.replace(/^./, (first) => (index === 0 ? first.toLowerCase() : first.toUpperCase()))).join("");
+  return words
+    .map((word, index) => word.replace(/^./, (first) => (index === 0 ? first.toLowerCase() : first.toUpperCase())))
+    .join("");
 }

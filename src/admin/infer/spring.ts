@@ -1,6 +1,5 @@
 import type { NodeData } from "../../async/index.js";
 import { ConfigSpec, springLayers } from "../../config/index.js";
-import { isPlainObject, mapFields, own } from "../../shape/index.js";
 import { inspect } from "../config/inspection.js";
 import { findUnused } from "../config/unused.js";
 import { plainText } from "../folder/content.js";
@@ -40,7 +39,9 @@ export function springRootOf(root: TreeNode, nodes: ReadonlyMap<string, NodeData
     const profiles = [...new Set(used.flatMap(({ profile }) => profile ?? []))];
     // What a profile alone sets is missing from one of these, and so optional.
     const values = [undefined, ...profiles].map((active) =>
-      nested(used.filter(({ profile }) => !profile || profile === active).flatMap(({ node }) => propertiesIn(node, ""))),
+      nested(
+        used.filter(({ profile }) => !profile || profile === active).flatMap(({ node }) => propertiesIn(node, "")),
+      ),
     );
     return { name, profiles, settings: typeOfValues(values, { dataNames: new Set(), isText: true }) };
   };
@@ -49,11 +50,16 @@ export function springRootOf(root: TreeNode, nodes: ReadonlyMap<string, NodeData
   if (names.size > 1) names.delete(SHARED);
   const applications = [...names].map(describe);
 
-  const stored = contexts.map(({ node }) => ({ path: node.path, nodes: subtreeOf(node).map(({ path }) => [path, nodes.get(path) as NodeData] as const) }));
+  const stored = contexts.map(({ node }) => ({
+    path: node.path,
+    nodes: subtreeOf(node).map(({ path }) => [path, nodes.get(path) as NodeData] as const),
+  }));
   const inspections = applications.flatMap(({ name, profiles, settings }) =>
     [[], ...profiles.map((profile) => [profile])].map((active) => {
       const layers = springLayers({ name, profiles: active, order: "import", root: root.path });
-      const snapshot = new Map(stored.filter(({ path }) => layers.some(({ tree }) => tree === path)).flatMap((tree) => tree.nodes));
+      const snapshot = new Map(
+        stored.filter(({ path }) => layers.some(({ tree }) => tree === path)).flatMap((tree) => tree.nodes),
+      );
       return inspect(ConfigSpec.of(settings.type, { layers }), {}, snapshot, []);
     }),
   );

@@ -38,13 +38,20 @@ export function typeOfValues(values: readonly unknown[], context: TypeContext, k
   const [first, second] = options;
   if (first === undefined) return UNKNOWN;
   const { type, code } = second
-    ? { type: z.union(options.map(({ type }) => type)), code: `z.union([${options.map(({ code }) => code).join(", ")}])` }
+    ? {
+        type: z.union(options.map(({ type }) => type)),
+        code: `z.union([${options.map(({ code }) => code).join(", ")}])`,
+      }
     : first;
-  return values.includes(null) ? { type: z.nullable(type), code: `${code}.nullable()` } : { ...(second ? {} : first), type, code };
+  return values.includes(null)
+    ? { type: z.nullable(type), code: `${code}.nullable()` }
+    : { ...(second ? {} : first), type, code };
 }
 
 function scalarTypes(values: readonly unknown[], { isText }: TypeContext, key: string): Inferred[] {
-  const kinds = new Set(values.map((value) => (typeof value === "number" && Number.isSafeInteger(value) ? "int" : typeof value)));
+  const kinds = new Set(
+    values.map((value) => (typeof value === "number" && Number.isSafeInteger(value) ? "int" : typeof value)),
+  );
   const isSecret = isSecretName(key) && !kinds.has("boolean");
   const text = isSecret ? { ...STRING, code: `secret(${STRING.code})` } : STRING;
   const isMixed = kinds.has("string") || (kinds.has("boolean") && kinds.size > 1);
@@ -74,18 +81,27 @@ function objectType(objects: readonly PlainObject[], context: TypeContext, key: 
   }
   const fields = Array.from(members, ([name, values]): [string, Inferred] => {
     const field = typeOfValues(values, context, name);
-    return [name, values.length < objects.length ? { type: z.optional(field.type), code: `${field.code}.optional()` } : field];
+    return [
+      name,
+      values.length < objects.length ? { type: z.optional(field.type), code: `${field.code}.optional()` } : field,
+    ];
   });
   const codes = fields.map(([name, { code }]) => `${/^[A-Za-z_$][\w$]*$/.test(name) ? name : literal(name)}: ${code}`);
   const type = z.object(Object.fromEntries(fields.map(([name, field]) => [name, field.type])));
   return { type, code: `z.object(${braced(codes)})`, fields: codes };
 }
 
-function isRecord(members: ReadonlyMap<string, readonly unknown[]>, samples: number, { dataNames }: TypeContext, key: string): boolean {
+function isRecord(
+  members: ReadonlyMap<string, readonly unknown[]>,
+  samples: number,
+  { dataNames }: TypeContext,
+  key: string,
+): boolean {
   const names = [...members.keys()];
   const values = [...members.values()].flat();
   // A key that no field could have is surely data, and must not get into the code.
-  if (names.length === 0 || names.length > MAX_FIELDS || names.some((name) => !WORD.test(name) || name === "__proto__")) return true;
+  if (names.length === 0 || names.length > MAX_FIELDS || names.some((name) => !WORD.test(name) || name === "__proto__"))
+    return true;
   if (names.every((name) => dataNames.has(name))) return true;
   if (new Set(values.map((value) => (Array.isArray(value) ? "list" : typeof value))).size > 1) return false;
   const differsEverywhere = samples > 2 && [...members.values()].every(({ length }) => length <= samples / 2);
@@ -106,5 +122,7 @@ export function indented(code: string): string {
 
 /** A string literal that hides nothing from its reader. */
 export function literal(text: string): string {
-  return JSON.stringify(text).replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (character) => character.split("").map(unicodeEscape).join(""));
+  return JSON.stringify(text).replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (character) =>
+    character.split("").map(unicodeEscape).join(""),
+  );
 }

@@ -46,22 +46,34 @@ export async function checkNoUnknownKeys(
 
 async function newKeysInModel(workspace: Workspace, { op, after }: Change): Promise<Pick<Unused, "path" | "keys">[]> {
   const path = nodeOf(op);
-  const models = definitionsAt(workspace, path).filter(({ hasData }) => hasData);
-  const [model] = models;
-  if (model === undefined || after.length === 0) return [];
-  const types = typesOfNode(workspace.registries, path).flatMap((nodeType) => nodeType.types);
-  // Each model reads the names in its own way, by its spelling rules and its `upgrade`.
-  const keysIn = (data: Buffer): Map<string, string>[] =>
-    models.map(({ codec }) => {
-      const stored = unlessInvalid(() => codec.readStored(data, path));
-      return new Map(unknownKeys(types, stored, []).map((key) => [idOf(key.field), nameOf(model.type, key)]));
-    });
-  const [keys = new Map<string, string>(), ...others] = keysIn(after);
+  const keys = keysUnknownToModels(workspace, path, after);
   if (keys.size === 0) return [];
   const stored = op.type === "setData" ? await unlessRefused(workspace.client.getData(path)) : undefined;
-  const old = stored ? keysIn(stored.data) : [];
-  const added = [...keys].filter(([id]) => others.every((each) => each.has(id)) && !old.some((each) => each.has(id)));
+  const old = stored ? keysByModel(workspace, path, stored.data) : [];
+  const added = [...keys].filter(([id]) => !old.some((each) => each.has(id)));
   return added.length === 0 ? [] : [{ path, keys: added.map(([, name]) => name) }];
+}
+
+/** The keys of a node's data for which none of its models has a field: the name of each, by an id. */
+export function keysUnknownToModels(
+  models: Pick<Workspace, "registries">,
+  path: string,
+  data: Buffer,
+): Map<string, string> {
+  const [keys = [], ...others] = data.length === 0 ? [] : keysByModel(models, path, data);
+  return new Map([...keys].filter(([id]) => others.every((each) => each.has(id))));
+}
+
+/** Each model reads the names in its own way, by its spelling rules and its `upgrade`. */
+function keysByModel({ registries }: Pick<Workspace, "registries">, path: string, data: Buffer): Map<string, string>[] {
+  const models = definitionsAt({ registries }, path).filter(({ hasData }) => hasData);
+  const [model] = models;
+  if (model === undefined) return [];
+  const types = typesOfNode(registries, path).flatMap((nodeType) => nodeType.types);
+  return models.map(({ codec }) => {
+    const stored = unlessInvalid(() => codec.readStored(data, path));
+    return new Map(unknownKeys(types, stored, []).map((key) => [idOf(key.field), nameOf(model.type, key)]));
+  });
 }
 
 interface UnknownKey {

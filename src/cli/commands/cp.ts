@@ -2,9 +2,9 @@ import type { Command } from "commander";
 import { movedTo, planImport, readExport } from "../../admin/index.js";
 import { quote } from "../../common/index.js";
 import { applyPlan, dryRun } from "../apply.js";
-import { diffsOf } from "../source.js";
 import { examples, hiddenOption, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
+import { diffsOf } from "../source.js";
 
 interface CpFlags {
   readonly recursive?: boolean;

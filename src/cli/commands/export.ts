@@ -1,7 +1,15 @@
 import { type Command, Option } from "commander";
 import type { Format } from "../../admin/index.js";
-import { counted, findSystemRoots, formatOfName, readExport, STDIN, stringifyExport } from "../../admin/index.js";
-import { inHistory, writeFolder } from "../../admin/index.js";
+import {
+  counted,
+  findSystemRoots,
+  formatOfName,
+  inHistory,
+  readExport,
+  STDIN,
+  stringifyExport,
+  writeFolder,
+} from "../../admin/index.js";
 import { examples, nodePath } from "../arguments.js";
 import type { Context } from "../context.js";
 import { writePrivately } from "../files.js";
@@ -22,10 +30,22 @@ export function addExport(program: Command, context: Context): void {
     .argument("[path]", "its top", nodePath, "/")
     .option("-o, --output <file>", "write to a file that only you can read, and not to stdout")
     .addOption(new Option("--format <format>", "by default json, or as the file's name says").choices(["json", "yaml"]))
-    .addOption(new Option("--dir <folder>", "write a file for each node, with secrets masked, to keep in git").conflicts(["output", "format"]))
+    .addOption(
+      new Option("--dir <folder>", "write a file for each node, with secrets masked, to keep in git").conflicts([
+        "output",
+        "format",
+      ]),
+    )
     .option("--no-acl", "leave ACLs out")
     .option("--skip-unreadable", "leave out the nodes that their ACL hides, and do not fail")
-    .addHelpText("after", examples("zkmodel export /config -o config.yaml", "zkmodel export /config --dir config --models models.js", "zkmodel export | gzip > backup.json.gz"))
+    .addHelpText(
+      "after",
+      examples(
+        "zkmodel export /config -o config.yaml",
+        "zkmodel export /config --dir config --models models.js",
+        "zkmodel export | gzip > backup.json.gz",
+      ),
+    )
     .action(async (root: string, flags: ExportFlags) => {
       if (flags.dir !== undefined) return await exportFolder(root, flags.dir, flags, context);
       const { output = STDIN, format = formatOfName(output) ?? "json" } = flags;
@@ -49,7 +69,9 @@ async function exportFolder(root: string, folder: string, flags: ExportFlags, co
   const { terminal, io } = context;
   const reveals = context.flags.showSecrets === true;
   const { registries, saved } = await context.withWorkspace(async (workspace) => {
-    const { nodes } = await terminal.withProgress(`Reading ${root}`, (advance) => readExport(workspace, root, { ...flags, advance }));
+    const { nodes } = await terminal.withProgress(`Reading ${root}`, (advance) =>
+      readExport(workspace, root, { ...flags, advance }),
+    );
     // A history has every old secret, and no plan writes to it.
     const isInHistory = inHistory(workspace);
     return { registries: workspace.registries, saved: { root, nodes: nodes.filter(({ path }) => !isInHistory(path)) } };

@@ -7,13 +7,18 @@ export function addInfer(program: Command, context: Context): void {
   program
     .command("infer")
     .summary("write models that fit a subtree")
-    .description("Print a module of models that fit a subtree, in JavaScript and TypeScript alike. It holds no stored value.")
+    .description(
+      "Print a module of models that fit a subtree, in JavaScript and TypeScript alike. It holds no stored value.",
+    )
     .argument("[path]", "its top", nodePath, "/")
-    .addHelpText("after", examples("zkmodel infer /config > models.js", "zkmodel check /config --models models.js --strict"))
+    .addHelpText(
+      "after",
+      examples("zkmodel infer /config > models.js", "zkmodel check /config --models models.js --strict"),
+    )
     .action(async (root: string) => {
       const { terminal } = context;
-      const source = await context.withWorkspace(
-        (workspace) => terminal.withProgress(`Reading ${root}`, (advance) => inferModels(workspace, root, advance)),
+      const source = await context.withWorkspace((workspace) =>
+        terminal.withProgress(`Reading ${root}`, (advance) => inferModels(workspace, root, advance)),
       );
       await terminal.write(source);
     });

@@ -1,5 +1,16 @@
 import { type Command, Option } from "commander";
-import { type Change, CommandError, EXIT, type Line, parsePlan, pendingChanges, savePlan, STDIN, sourceName, stringifyPlan } from "../../admin/index.js";
+import {
+  type Change,
+  CommandError,
+  EXIT,
+  type Line,
+  parsePlan,
+  pendingChanges,
+  STDIN,
+  savePlan,
+  sourceName,
+  stringifyPlan,
+} from "../../admin/index.js";
 import { applyPlan, dryRun, heading, previewPlan, VERBS } from "../apply.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
@@ -25,7 +36,10 @@ export function addPlan(program: Command, context: Context): void {
     .option("-o, --output <file>", "save the plan for apply, in a file that only you can read")
     .option("--json", "print one JSON object a line, for every change")
     .option("--exit-code", "exit with 9 if there is a change")
-    .addHelpText("after", examples("zkmodel plan config --prune --output change.plan", "zkmodel plan config --to /config/prod --exit-code"))
+    .addHelpText(
+      "after",
+      examples("zkmodel plan config --prune --output change.plan", "zkmodel plan config --to /config/prod --exit-code"),
+    )
     .action(async (name: string, flags: PlanFlags) => {
       const { output, json, exitCode } = flags;
       if (output === STDIN) throw new CommandError(EXIT.usage, "A plan can hold secrets, so --output must name a file");
@@ -34,10 +48,15 @@ export function addPlan(program: Command, context: Context): void {
         const comparison = await compareSource(workspace, source, flags, context);
         const { changes } = comparison;
         const diffOf = diffsOf(workspace, source, context);
-        const linesOf = (change: Change): Line[] => (json ? [asJson(change, diffOf(change))] : [heading(change), ...diffOf(change)]);
+        const linesOf = (change: Change): Line[] =>
+          json ? [asJson(change, diffOf(change))] : [heading(change), ...diffOf(change)];
         const plan = { ...comparison, command: "apply" } as const;
-        const summary = changes.length === 0 ? "No change" : `Plan: ${await previewPlan(workspace, plan, { split: true }, context, linesOf)}`;
-        if (output !== undefined) await writePrivately(output, stringifyPlan(await savePlan(workspace, source.root, changes)));
+        const summary =
+          changes.length === 0
+            ? "No change"
+            : `Plan: ${await previewPlan(workspace, plan, { split: true }, context, linesOf)}`;
+        if (output !== undefined)
+          await writePrivately(output, stringifyPlan(await savePlan(workspace, source.root, changes)));
         if (exitCode && changes.length > 0) throw new CommandError(EXIT.changes, summary);
         await context.terminal.note(summary);
       });
@@ -49,11 +68,16 @@ export function addApply(program: Command, context: Context): void {
     .summary("commit a saved plan")
     .description("Commit a plan in one transaction. If someone has changed one of its nodes since, it exits with 5.")
     .argument("<file>", "what plan --output saved; - for stdin")
-    .addHelpText("after", examples("zkmodel apply change.plan", "zkmodel apply change.plan --wait 60 --models models.js"))
+    .addHelpText(
+      "after",
+      examples("zkmodel apply change.plan", "zkmodel apply change.plan --wait 60 --models models.js"),
+    )
     .action(async (file: string, flags: ApplyFlags) => {
       const saved = parsePlan(textOf(await readInput(file, context.io), file), sourceName(file));
       await context.withWorkspace(async (workspace) => {
-        const changes = await context.terminal.withProgress("Comparing the plan", () => pendingChanges(workspace, saved));
+        const changes = await context.terminal.withProgress("Comparing the plan", () =>
+          pendingChanges(workspace, saved),
+        );
         const commit = (): Promise<void> => applyPlan(workspace, { command: "apply", changes }, flags, context);
         await (flags.wait === undefined ? commit() : applyAndWait(workspace, saved, commit, flags.wait, context));
       });
@@ -82,7 +106,13 @@ export function addImport(program: Command, context: Context): void {
         if (flags.dryRun) return await dryRun(workspace, plan, flags, context, diffsOf(workspace, source, context));
         const commit = (): Promise<void> => applyPlan(workspace, plan, flags, context);
         if (flags.wait === undefined) return await commit();
-        await applyAndWait(workspace, await savePlan(workspace, source.root, plan.changes), commit, flags.wait, context);
+        await applyAndWait(
+          workspace,
+          await savePlan(workspace, source.root, plan.changes),
+          commit,
+          flags.wait,
+          context,
+        );
       });
     });
 }
@@ -98,7 +128,11 @@ function withSourceOptions(command: Command): Command {
 function withApplyOptions(command: Command): Command {
   return command
     .option("--split", "allow several transactions if one is too small; this is not atomic")
-    .option("--wait <seconds>", "wait until every instance runs the change, and undo it if one refuses", wholeNumber(1, 86_400));
+    .option(
+      "--wait <seconds>",
+      "wait until every instance runs the change, and undo it if one refuses",
+      wholeNumber(1, 86_400),
+    );
 }
 
 function asJson({ op }: Change, diff: readonly Line[]): string {
