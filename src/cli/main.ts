@@ -15,6 +15,7 @@ import { addInfer } from "./commands/infer.js";
 import { addLs, addTree } from "./commands/listing.js";
 import { addLocks } from "./commands/locks.js";
 import { addApply, addImport, addPlan } from "./commands/plan.js";
+import { addRollout } from "./commands/rollout.js";
 import { addRm } from "./commands/rm.js";
 import { addFind, addGrep } from "./commands/search.js";
 import { addServe } from "./commands/serve.js";
@@ -51,7 +52,9 @@ const COMMANDS = [
   addPlan,
   addApply,
   addImport,
+  addRollout,
   addInfer,
+
   addCheck,
   addDocs,
   addServe,

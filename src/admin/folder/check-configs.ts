@@ -1,9 +1,11 @@
 import { NO_DATA, type NodeData, type Stat } from "../../async/index.js";
-import { type ConfigSpec, eachConfig, inputOf } from "../../config/index.js";
-import { isAtOrUnder, parentOf } from "../../zpath/index.js";
-import { findingsOf } from "../config/findings.js";
-import { type Inspection, inspect } from "../config/inspection.js";
-import { findUnused } from "../config/unused.js";
+import { ZkError } from "../../common/index.js";
+import { type ConfigSpec, inputOf } from "../../config/index.js";
+import type { Problem } from "../../shape/index.js";
+import { isAtOrUnder, joinPath, parentOf } from "../../zpath/index.js";
+import { findingsIn } from "../config/findings.js";
+import type { Inspection } from "../config/inspection.js";
+import { layersOf, StoredConfig } from "../config/stored-config.js";
 import type { Finding } from "../findings.js";
 import { configsIn } from "../workspace.js";
 import type { FolderCheck } from "./check.js";
@@ -13,57 +15,36 @@ import { type Folder, isMaskedWhole, maskedData } from "./read.js";
 /** No file is newer than another. */
 const STAT = { mzxid: 0n } as Stat;
 
-/** Merges and validates each config that has a layer in the folder. Its other layers are unknown. */
+/** Merges and validates each config that has a layer in the folder. What lies outside counts as unreadable. */
 export function checkFolderConfigs({ root, nodes }: Folder, { registries, env, strict }: FolderCheck): Finding[] {
-  const stored = new Map(nodes.map((node): [string, NodeData] => [node.path, { data: maskedData(node), stat: STAT }]));
-  // The folder may be a part of a tree layer.
-  for (let path = root; path !== "/"; path = parentOf(path)) stored.set(parentOf(path), { data: NO_DATA, stat: STAT });
+  const unknown = new ZkError("NO_AUTH", "The folder does not hold it");
   const masked = new Set(nodes.filter(isMaskedWhole).map(({ path }) => path));
-  const faulty = new Set(nodes.filter(({ file, content }) => file && !content).map(({ path }) => path));
-
-  const inspections: Inspection[] = [];
-  const check = (spec: ConfigSpec, layerNodes: ReadonlyMap<string, NodeData>): Finding[] => {
-    const layers = [...spec.checkedLayers.stored.values()];
-    if (!layers.some(({ path }) => isAtOrUnder(path, root)) && !spec.layerAt(root)) return [];
-    const unknown = [
-      ...layers
-        .filter(({ path, kind }) => !isAtOrUnder(path, root) || (kind === "document" && masked.has(path)))
-        .map(({ path }) => path),
-      ...[...layerNodes.keys()].filter((path) => faulty.has(path)),
-      ...(spec.parameters.length > 0 ? layers.filter(({ path }) => !layerNodes.has(path)).map(({ path }) => path) : []),
-    ];
-    const snapshot = new Map(
-      [...layerNodes].map(([path, node]) => [path, unknown.includes(path) ? { ...node, data: NO_DATA } : node]),
-    );
-    const inspection = inspect(spec, env, snapshot, unknown);
-    inspections.push(inspection);
-    const problems = unlessMasked(spec.type, inputOf(inspection), inspection.problems, ({ place }) =>
-      masked.has(place?.origin.path ?? ""),
-    );
-    return problems.flatMap((problem) => {
-      const findings = findingsOf(
-        { spec, unreadable: unknown },
-        { ...inspection, problems: [problem] },
-        { root, strict, reported: new Set() },
-        env,
-      );
-      // A layer that is not here may set the other field that a rule reads.
-      const isDoubtful = problem.kind === "refinement" && unknown.length > 0;
-      return findings.map((finding): Finding => (isDoubtful ? { ...finding, type: "warning" } : finding));
-    });
+  const outside = (spec: ConfigSpec): string[] => {
+    const layers = [...spec.checkedLayers.stored.values()].filter(({ template }) => template.isResolved());
+    // A folder that is a part of a tree has siblings.
+    const around = root !== "/" && spec.layerAt(parentOf(root))?.kind === "tree" ? [joinPath(parentOf(root), "*")] : [];
+    return [...around, ...layers.map(({ path }) => path).filter((path) => !isAtOrUnder(path, root) && !isAtOrUnder(root, path))];
   };
-  const findings = configsIn({ registries }).flatMap((spec) => {
-    const configs = [...eachConfig(spec, stored)];
-    // The layers that all share are checked even while no parameter has a node.
-    if (configs.length === 0) return check(spec, new Map([...stored].filter(([path]) => spec.layerAt(path))));
-    return configs.flatMap((config) => check(config.spec, config.nodes));
-  });
-  const unused = findUnused(
-    inspections,
-    nodes.map((node) => ({ path: node.path, data: maskedData(node) })),
-  );
-  return [
-    ...unused.map(({ path, text }): Finding => ({ type: strict ? "unlisted" : "warning", path, error: text })),
-    ...findings,
-  ];
+  const read = (spec: ConfigSpec): StoredConfig => {
+    const snapshot = new Map<string, NodeData | ZkError>(outside(spec).map((path) => [path, unknown]));
+    for (let path = root; path !== "/"; path = parentOf(path)) {
+      const layer = spec.layerAt(parentOf(path));
+      if (layer) snapshot.set(parentOf(path), layer.kind === "tree" ? { data: NO_DATA, stat: STAT } : unknown);
+    }
+    for (const node of nodes) {
+      const layer = spec.layerAt(node.path);
+      const isUnknown = (node.file && !node.content) || (layer?.kind === "document" && masked.has(node.path));
+      if (layer) snapshot.set(node.path, isUnknown ? unknown : { data: maskedData(node), stat: STAT });
+    }
+    return new StoredConfig(spec, snapshot);
+  };
+  const certain = (inspection: Inspection, { unreadable }: StoredConfig): Problem[] => {
+    const { type, problems } = inspection;
+    // An unknown layer may set the other field that a rule reads.
+    const known = problems.filter(({ kind }) => kind !== "refinement" || unreadable.length === 0);
+    return unlessMasked(type, inputOf(inspection), known, ({ place }) => masked.has(place?.origin.path ?? ""));
+  };
+  const subtree = [{ path: root, data: undefined, recursive: true }];
+  const specs = configsIn({ registries }).filter((spec) => layersOf(spec, subtree).length > 0);
+  return findingsIn(specs.map(read), { root, strict, reported: new Set(), eachOf: certain }, env);
 }

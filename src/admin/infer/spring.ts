@@ -1,7 +1,7 @@
 import type { NodeData } from "../../async/index.js";
 import { ConfigSpec, springLayers } from "../../config/index.js";
-import { inspect } from "../config/inspection.js";
-import { findUnused } from "../config/unused.js";
+import { findingsIn } from "../config/findings.js";
+import { StoredConfig } from "../config/stored-config.js";
 import { plainText } from "../folder/content.js";
 import { nested } from "./data.js";
 import type { TreeNode } from "./kinds.js";
@@ -50,21 +50,15 @@ export function springRootOf(root: TreeNode, nodes: ReadonlyMap<string, NodeData
   if (names.size > 1) names.delete(SHARED);
   const applications = [...names].map(describe);
 
-  const stored = contexts.map(({ node }) => ({
-    path: node.path,
-    nodes: subtreeOf(node).map(({ path }) => [path, nodes.get(path) as NodeData] as const),
-  }));
-  const inspections = applications.flatMap(({ name, profiles, settings }) =>
+  const subtrees = new Map(root.children.map((node) => [node.path, subtreeOf(node)]));
+  const configs = applications.flatMap(({ name, profiles, settings }) =>
     [[], ...profiles.map((profile) => [profile])].map((active) => {
       const layers = springLayers({ name, profiles: active, order: "import", root: root.path });
-      const snapshot = new Map(
-        stored.filter(({ path }) => layers.some(({ tree }) => tree === path)).flatMap((tree) => tree.nodes),
-      );
-      return inspect(ConfigSpec.of(settings.type, { layers }), {}, snapshot, []);
+      const paths = layers.flatMap(({ tree }) => subtrees.get(tree) ?? []).map(({ path }) => path);
+      return new StoredConfig(ConfigSpec.of(settings.type, { layers }), new Map(paths.map((path) => [path, nodes.get(path) as NodeData])));
     }),
   );
-  const all = stored.flatMap((tree) => tree.nodes).map(([path, { data }]) => ({ path, data }));
-  const fits = inspections.every(({ problems }) => problems.length === 0) && findUnused(inspections, all).length === 0;
+  const fits = findingsIn(configs, { root: root.path, strict: true, reported: new Set() }, {}).length === 0;
   return fits ? { path: root.path, shared: shared?.settings, applications } : undefined;
 }
 

@@ -15,7 +15,7 @@ import { applyPlan, dryRun, heading, previewPlan, VERBS } from "../apply.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { readInput, textOf, writePrivately } from "../files.js";
-import { applyAndWait } from "../rollout.js";
+import { applyAndWait } from "./rollout.js";
 import { compareSource, diffsOf, readSource, type SourceFlags } from "../source.js";
 
 interface PlanFlags extends SourceFlags {
