@@ -50,6 +50,18 @@ describe.concurrent("a reader can follow", () => {
     await follow("adopt-a-tree.md", likeTheTutorial({ 2181: portOf(server.connectString) }));
   });
 
+  test("the guide to config in git", async () => {
+    await using root = await connect(server.connectString);
+    await root.create("/git");
+    await using client = await connect(`${server.connectString}/git`);
+    await client.create("/shop/databases/orders", '{"host":"db1","port":5432}', { parents: true });
+    await client.create("/shop/databases/users", '{"host":"db2","port":5432}');
+    await client.create("/shop/settings", '{"pool":10,"mode":"open","apiKey":"k-123456"}');
+    // The guide to adopting a tree has a /shop too, so the port brings a chroot with it.
+    await follow("config-in-git.md", likeTheTutorial({ 2181: `${portOf(server.connectString)}/git` }));
+    expect(`${(await client.getData("/shop/settings")).data}`).toBe('{"pool":20,"mode":"open","apiKey":"k-123456"}');
+  });
+
   test("the guide to testing", () => follow("test-your-code.md", likeTheTutorial()));
 
   test("the guide to production", async () => {

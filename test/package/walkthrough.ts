@@ -1,6 +1,6 @@
 // Does what a page of the manual tells its reader to do, block by block:
 //
-//   ts, js    Saved under the name in its first line, `// name`.
+//   ts, js    Saved under the name in its first line, `// name`. So is bash, with `# name`.
 //   sh        Commands that must succeed. `npm install` links the packages instead.
 //   console   `$ command`, then all that it prints. It may end in `# exits with N` or `# keeps running`. A line `^C`
 //             interrupts the last program that keeps running, which must then exit with 0.
@@ -19,7 +19,7 @@ export interface Setting {
   /** The folder of an installed package. */
   locate(name: string): string;
   /** The port to use for each that the page names. */
-  ports: Record<number, number>;
+  ports: Record<number, number | string>;
   env?: Record<string, string>;
 }
 
@@ -75,7 +75,7 @@ export async function follow(page: string, setting: Setting) {
 
   try {
     for (const { language, body } of blocksOf(markdown)) {
-      const file = /^\/\/ (\S+)\n/.exec(body)?.[1];
+      const file = /^(?:\/\/|#) (\S+)\n/.exec(body)?.[1];
       if (file) writeFileSync(join(folder, file), body);
       else if (language === "text") await running.expectNext(body);
       else if (language === "sh") for (const line of body.trimEnd().split("\n")) await type(line);

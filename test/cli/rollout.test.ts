@@ -1,0 +1,84 @@
+import { describe, expect, vi } from "vitest";
+import { Acl, LiveConfig } from "../../src/index.js";
+import { tenants, web } from "./fixtures/fleet.mjs";
+import { exportOf, failure, fixture, plant, test } from "./support.js";
+
+const FLEET = ["--models", fixture("fleet.mjs")];
+const WAIT = ["--wait", "60", ...FLEET];
+
+const reported = (client, path: string, count: number) =>
+  vi.waitFor(async () => expect(await client.getChildren(path)).toHaveLength(count), { timeout: 20_000 });
+
+describe.concurrent("rollout", () => {
+  test("tells who runs the stored config, who lags and who refuses it", async ({ cli, a, b }) => {
+    await plant(b, { "/web/pool": "5" });
+    await using _new = await LiveConfig.open(a, web(100), { id: "new" });
+    await using _old = await LiveConfig.open(a, web(10), { id: "old" });
+    await reported(b, "/instances/web", 2);
+    expect(await cli(["rollout", ...WAIT])).toMatchObject({ code: 0, out: expect.stringMatching(/^web +new +runs +\w+\nweb +old +runs/) });
+    const { data } = await b.getData("/instances/web/new");
+    await b.create("/instances/web/stuck", `${data}`.replace('"new"', '"stuck"'), { mode: "ephemeral" });
+    await b.create("/instances/web/x", "?", { mode: "ephemeral" });
+    await b.setData("/web/pool", "50");
+    expect(await cli(["rollout", "web", ...WAIT])).toMatchObject({ code: 4, out: expect.stringMatching(/old +refused.*\n .*field pool/) });
+    await vi.waitFor(async () => {
+      const { code, out } = await cli(["rollout", "--json", ...FLEET]);
+      const statuses = out.trim().split("\n").map((line) => JSON.parse(line).status);
+      expect({ code, statuses }).toEqual({ code: 0, statuses: ["runs", "refused", "lags", "unknown"] });
+    }, 20_000);
+    expect(await cli(["rollout", "wbe", ...FLEET])).toMatchObject(failure(2, /"web", "tenant"/));
+  });
+});
+
+describe.concurrent("apply --wait", () => {
+  test("undoes every change of a plan that an instance refuses", async ({ cli, a, b, text }) => {
+    await plant(b, { "/web/pool": "5" });
+    await b.create("/web/note", "n", { acl: [Acl.anyone(["read", "admin"])] });
+    await using old = await LiveConfig.open(a, web(10), { id: "old" });
+    await reported(b, "/instances/web", 1);
+    const change = (pool) => cli(["import", "-", "--prune", ...WAIT], { stdin: exportOf("/web", { "/web/pool": pool, "/web/region": "eu" }) });
+    expect(await change("50")).toMatchObject({ code: 4, err: expect.stringMatching(/1 instance refused the change, so it was undone\n$/) });
+    expect(await Promise.all(["/web/pool", "/web/region", "/web/note"].map(text))).toEqual(["5", undefined, "n"]);
+    expect((await b.getAcl("/web/note")).acl).toEqual([Acl.anyone(["read", "admin"])]);
+    expect((await change("7")).code).toBe(0);
+    expect(old.current.pool).toBe(7);
+  });
+
+  test("undoes a plan that an earlier run applied, but never a hotfix", async ({ cli, a, b, file, text }) => {
+    await plant(b, { "/web/pool": "5" });
+    await using _old = await LiveConfig.open(a, web(10), { id: "old" });
+    await reported(b, "/instances/web", 1);
+    const plan = () => cli(["plan", "-", "-o", file("plan")], { stdin: exportOf("/web", { "/web/pool": "50", "/web/region": "eu" }) });
+    await plan();
+    await cli(["apply", file("plan")]);
+    expect((await cli(["apply", file("plan"), ...WAIT])).code).toBe(4);
+    expect(await text("/web/pool")).toBe("5");
+
+    await plan();
+    // The first message is that the plan was applied.
+    let hotfix;
+    const onMessage = () => (hotfix ??= b.setData("/web/region", "us"));
+    const outcome = await cli(["apply", file("plan"), ...WAIT], { onMessage });
+    expect(outcome).toMatchObject({ code: 8, err: expect.stringMatching(/undoing it failed: .*"\/web\/region"/) });
+    expect(await text("/web/region")).toBe("us");
+  });
+
+  test("is not undone by a tenant that was refused before", async ({ cli, a, b, text }) => {
+    await plant(b, { "/tenants/a": '{"seats":1}', "/tenants/b": '{"seats":50}' });
+    await using _all = await LiveConfig.openAll(a, tenants(10), { id: "old" });
+    await reported(b, "/instances/tenant", 1);
+    const change = (seats) => cli(["import", "-", ...WAIT], { stdin: exportOf("/tenants", { "/tenants/a": `{"seats":${seats}}` }) });
+    expect((await change(2)).code).toBe(0);
+    expect((await change(20)).code).toBe(4);
+    expect(await text("/tenants/a")).toBe('{"seats":2}');
+  });
+
+  test("leaves the change in place when time is up, and writes nothing if no config reports", async ({ cli, b, text }) => {
+    await b.create("/instances/web/x", "?", { mode: "ephemeral", parents: true });
+    const stdin = exportOf("/web", { "/web/pool": "5" });
+    expect(await cli(["import", "-", "--wait", "1"], { stdin })).toMatchObject(failure(2, /instances option/));
+    expect(await text("/web/pool")).toBeUndefined();
+    expect(await cli(["import", "-", "--wait", "1", ...FLEET], { stdin })).toMatchObject({ code: 8, err: expect.stringMatching(/1 unknown.*stays applied/) });
+    expect(await text("/web/pool")).toBe("5");
+  });
+});
