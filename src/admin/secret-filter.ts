@@ -3,12 +3,13 @@ import { NO_DATA } from "../async/index.js";
 import { decodeText, ZkError } from "../common/index.js";
 import { looksLikeRecord } from "../history/index.js";
 import type { SchemaRegistry } from "../schema/index.js";
-import { DEFAULT_LIMITS, holdsSecrets, isSecretByName, mayNameSecret, PlainScalar, parseJson } from "../shape/index.js";
+import { DEFAULT_LIMITS, holdsSecrets, isSecretByName, PlainScalar, parseJson } from "../shape/index.js";
 import { namesOf } from "../zpath/index.js";
 import { diffLines, inflated, type Line } from "./diff.js";
 import { Masker } from "./masking.js";
 import { type NodeType, typesOfNode } from "./node-types.js";
 import { isJsonDocument } from "./text.js";
+import { mayHoldSecret } from "./text-masking.js";
 
 const INVALID = "(not shown: the data is not valid, and may hold a secret)";
 const RECORD = Buffer.from("(not shown: a history record, which may hold a secret)");
@@ -57,7 +58,7 @@ export class SecretFilter {
       policies.find(({ isSecret }) => isSecret) ?? policies.find(({ hasMarks }) => hasMarks) ?? policies[0];
     if (policy === undefined) return undefined;
     const isPlain = !policy.hasMarks && !policy.isSecret && policy.types.length === 0;
-    if (isPlain && ![before, after].map(anyText).some(mayNameSecret)) return undefined;
+    if (isPlain && ![before, after].map(anyText).some(mayHoldSecret)) return undefined;
     const masker = new Masker(policy.hasMarks);
     const show = (data: Buffer): Buffer => (data.length === 0 ? data : Buffer.from(maskData(policy, masker, data)));
     const shown: [Buffer, Buffer] = [show(before), show(after)];

@@ -1,7 +1,9 @@
-import { canBeSecret, isSecretName, type KnownSecrets, MASK } from "../shape/index.js";
+import { canBeSecret, isSecretName, type KnownSecrets, MASK, mayNameSecret } from "../shape/index.js";
 
 /** A name and the sign that gives it a value, as in `a=`, `a:`, `"a":` and `<a>`. */
 const ASSIGNMENT = /(?<![\w.[\]-])([\w.[\]-]+)\\?["']?[ \t]*[:=>][ \t]*/g;
+/** What is a secret under any name: the password in a URL, and a private key. */
+const UNNAMED = /:\/\/[^\s/:@]*:(?=[^\s/@]+@)|(?=-----BEGIN [A-Z ]{0,30}PRIVATE KEY)/;
 const ANCHOR = /(?<=^|[\s[{,])&([\w-]+)[ \t]*/g;
 const ALIAS = /(?<=^|[\s[{,])\*([\w-]+)/g;
 
@@ -11,7 +13,12 @@ interface Start {
   readonly at: number;
 }
 
-/** Whether a text gives a value to a name that stands for a secret. */
+/** A quick test, which every text with a secret in it passes. */
+export function mayHoldSecret(text: string): boolean {
+  return mayNameSecret(text) || UNNAMED.test(text);
+}
+
+/** Whether a text gives a value to a name that stands for a secret, or has one that needs no name. */
 export function namesSecret(text: string): boolean {
   return assignmentIn(text) !== undefined;
 }
@@ -59,11 +66,14 @@ export function maskText(text: string, secrets: KnownSecrets, hide: (value: stri
 }
 
 function assignmentIn(text: string): Start | undefined {
+  const match = UNNAMED.exec(text);
+  const unnamed = match ? { name: "", at: match.index + match[0].length } : undefined;
   for (const { 0: whole, 1: name = "", index } of text.matchAll(ASSIGNMENT)) {
     const at = index + whole.length;
+    if (unnamed && at > unnamed.at) break;
     if (isSecretName(name) && canBeSecret(text.slice(at).trim())) return { name, at };
   }
-  return undefined;
+  return unnamed;
 }
 
 /** Each secret with the index of its first line, and its part of each line. */
@@ -83,6 +93,9 @@ function* secretsIn(
 
 /** A value goes on inside quotes, after a backslash, in lines that are indented further, and in a YAML list below it. */
 function endOfValue(lines: readonly string[], first: number, value: string): number {
+  if (value.includes("-----BEGIN ") && !value.includes("-----END ")) {
+    return lines.findIndex((line, index) => index > first && line.includes("-----END ")) + 1 || lines.length;
+  }
   const indent = (lines[first] as string).search(/[^\s-]/);
   let openQuote = /^(["'])(?!.*\1)/s.exec(value)?.[1];
   let end = first + 1;

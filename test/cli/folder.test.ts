@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { describe, expect } from "vitest";
 import { Acl } from "../../src/index.js";
-import { ENCODINGS, failure, fixture, plant, start, test } from "./support.js";
+import { ENCODINGS, exportOf, failure, fixture, plant, start, test } from "./support.js";
 
 const MODELS = ["--models", fixture("deploy.mjs")];
 const OPS = { env: { ZK_DIGEST: "ops:pw" } };
@@ -240,6 +240,8 @@ describe.concurrent("a secret", () => {
     await plant(b, Object.fromEntries(documents.map(([, path, data]) => [path, data])));
     await plant(b, {
       "/s/password": "hunter2",
+      "/s/url": "db://u:hunter2@h",
+      "/s/pem": "-----BEGIN RSA PRIVATE KEY-----\nhunter2\n-----END RSA PRIVATE KEY-----\n",
       "/s/xml": "<a>\n<password>hunter2</password></a>",
       "/s/zip": gzipSync('{"token":"hunter2"}'),
       "/s/twice": '{"token":"hunter2","token":null}',
@@ -248,6 +250,9 @@ describe.concurrent("a secret", () => {
     expect(JSON.stringify(filesIn(file("s")))).not.toContain("hunter2");
     expect(filesIn(file("s"))["password.txt"]).toBe("[secret]\n");
     expect((await cli(["plan", file("s")])).err).toBe("No change\n");
+    expect((await cli(["plan", "-", "--prune"], { stdin: exportOf("/s", { "/s": "" }) })).out).toMatch(
+      /^(?!.*hunter2).*delete \/s\/pem/s,
+    );
 
     for (const [name] of documents) edit(file(`s/${name}`), "1", "2");
     for (const flags of [[], ["--json"]])
@@ -255,7 +260,7 @@ describe.concurrent("a secret", () => {
     await cli(["import", file("s")]);
     for (const [, path, data] of documents) expect(await text(path)).toBe(data.replace("1", "2"));
     const elsewhere = await cli(["import", file("s"), "--to", "/t"]);
-    expect(elsewhere).toMatchObject({ code: 4, err: expect.stringMatching(/nothing is stored there.*7 problems/s) });
+    expect(elsewhere).toMatchObject({ code: 4, err: expect.stringMatching(/nothing is stored there.*9 problems/s) });
   });
 
   test("stays with its item, and a mask that could be another's is refused", async ({ cli, b, file, text }) => {
@@ -289,7 +294,7 @@ describe.concurrent("check --dir", () => {
   const VALID = {
     "db/a.json": '{"host":"h","port":1}',
     "logins/json.json": '{"url":"u","retries":9,"dsn":"[secret]","pin":"[secret]"}',
-    "logins/yaml.yaml": 'url: u\nretries: 9\ndsn: "[secret]"\npin: "[secret]"\n',
+    "logins/yaml.yaml": 'url: u\nretries: 9\ndsn: [secret]\npin: "[secret]"\n',
     "logins/properties.properties": "url=u\nretries=9\ndsn=[secret]\npin=[secret]\n",
     "defaults.yaml": "url: u\npool: { min: 1, max: 5 }\n",
     "shop/code.txt": "[secret]\n",

@@ -15,15 +15,24 @@ describe.concurrent("rollout", () => {
     await using _new = await LiveConfig.open(a, web(100), { id: "new" });
     await using _old = await LiveConfig.open(a, web(10), { id: "old" });
     await reported(b, "/instances/web", 2);
-    expect(await cli(["rollout", ...WAIT])).toMatchObject({ code: 0, out: expect.stringMatching(/^web +new +runs +\w+\nweb +old +runs/) });
+    expect(await cli(["rollout", ...WAIT])).toMatchObject({
+      code: 0,
+      out: expect.stringMatching(/^web +new +runs +\w+\nweb +old +runs/),
+    });
     const { data } = await b.getData("/instances/web/new");
     await b.create("/instances/web/stuck", `${data}`.replace('"new"', '"stuck"'), { mode: "ephemeral" });
     await b.create("/instances/web/x", "?", { mode: "ephemeral" });
     await b.setData("/web/pool", "50");
-    expect(await cli(["rollout", "web", ...WAIT])).toMatchObject({ code: 4, out: expect.stringMatching(/old +refused.*\n .*field pool/) });
+    expect(await cli(["rollout", "web", ...WAIT])).toMatchObject({
+      code: 4,
+      out: expect.stringMatching(/old +refused.*\n .*field pool/),
+    });
     await vi.waitFor(async () => {
       const { code, out } = await cli(["rollout", "--json", ...FLEET]);
-      const statuses = out.trim().split("\n").map((line) => JSON.parse(line).status);
+      const statuses = out
+        .trim()
+        .split("\n")
+        .map((line) => JSON.parse(line).status);
       expect({ code, statuses }).toEqual({ code: 0, statuses: ["runs", "refused", "lags", "unknown"] });
     }, 20_000);
     expect(await cli(["rollout", "wbe", ...FLEET])).toMatchObject(failure(2, /"web", "tenant"/));
@@ -36,8 +45,12 @@ describe.concurrent("apply --wait", () => {
     await b.create("/web/note", "n", { acl: [Acl.anyone(["read", "admin"])] });
     await using old = await LiveConfig.open(a, web(10), { id: "old" });
     await reported(b, "/instances/web", 1);
-    const change = (pool) => cli(["import", "-", "--prune", ...WAIT], { stdin: exportOf("/web", { "/web/pool": pool, "/web/region": "eu" }) });
-    expect(await change("50")).toMatchObject({ code: 4, err: expect.stringMatching(/1 instance refused the change, so it was undone\n$/) });
+    const change = (pool) =>
+      cli(["import", "-", "--prune", ...WAIT], { stdin: exportOf("/web", { "/web/pool": pool, "/web/region": "eu" }) });
+    expect(await change("50")).toMatchObject({
+      code: 4,
+      err: expect.stringMatching(/1 instance refused the change, so it was undone\n$/),
+    });
     expect(await Promise.all(["/web/pool", "/web/region", "/web/note"].map(text))).toEqual(["5", undefined, "n"]);
     expect((await b.getAcl("/web/note")).acl).toEqual([Acl.anyone(["read", "admin"])]);
     expect((await change("7")).code).toBe(0);
@@ -48,7 +61,8 @@ describe.concurrent("apply --wait", () => {
     await plant(b, { "/web/pool": "5" });
     await using _old = await LiveConfig.open(a, web(10), { id: "old" });
     await reported(b, "/instances/web", 1);
-    const plan = () => cli(["plan", "-", "-o", file("plan")], { stdin: exportOf("/web", { "/web/pool": "50", "/web/region": "eu" }) });
+    const plan = () =>
+      cli(["plan", "-", "-o", file("plan")], { stdin: exportOf("/web", { "/web/pool": "50", "/web/region": "eu" }) });
     await plan();
     await cli(["apply", file("plan")]);
     expect((await cli(["apply", file("plan"), ...WAIT])).code).toBe(4);
@@ -67,18 +81,26 @@ describe.concurrent("apply --wait", () => {
     await plant(b, { "/tenants/a": '{"seats":1}', "/tenants/b": '{"seats":50}' });
     await using _all = await LiveConfig.openAll(a, tenants(10), { id: "old" });
     await reported(b, "/instances/tenant", 1);
-    const change = (seats) => cli(["import", "-", ...WAIT], { stdin: exportOf("/tenants", { "/tenants/a": `{"seats":${seats}}` }) });
+    const change = (seats) =>
+      cli(["import", "-", ...WAIT], { stdin: exportOf("/tenants", { "/tenants/a": `{"seats":${seats}}` }) });
     expect((await change(2)).code).toBe(0);
     expect((await change(20)).code).toBe(4);
     expect(await text("/tenants/a")).toBe('{"seats":2}');
   });
 
-  test("leaves the change in place when time is up, and writes nothing if no config reports", async ({ cli, b, text }) => {
+  test("leaves the change in place when time is up, and writes nothing if no config reports", async ({
+    cli,
+    b,
+    text,
+  }) => {
     await b.create("/instances/web/x", "?", { mode: "ephemeral", parents: true });
     const stdin = exportOf("/web", { "/web/pool": "5" });
     expect(await cli(["import", "-", "--wait", "1"], { stdin })).toMatchObject(failure(2, /instances option/));
     expect(await text("/web/pool")).toBeUndefined();
-    expect(await cli(["import", "-", "--wait", "1", ...FLEET], { stdin })).toMatchObject({ code: 8, err: expect.stringMatching(/1 unknown.*stays applied/) });
+    expect(await cli(["import", "-", "--wait", "1", ...FLEET], { stdin })).toMatchObject({
+      code: 8,
+      err: expect.stringMatching(/1 unknown.*stays applied/),
+    });
     expect(await text("/web/pool")).toBe("5");
   });
 });

@@ -24,11 +24,16 @@ export function reportingConfigs(workspace: Workspace): ConfigSpec[] {
 }
 
 /** Call it before the commit, and its result after. That waits until the instances have judged the plan, or one refuses. */
-export async function expectArrival(workspace: Workspace, { changes }: SavedPlan): Promise<(timeoutMs: number) => Promise<Arrival>> {
+export async function expectArrival(
+  workspace: Workspace,
+  { changes }: SavedPlan,
+): Promise<(timeoutMs: number) => Promise<Arrival>> {
   const edits = changes.map(({ path, after }): Edit => ({ path, data: after?.data }));
   const isAffected = (spec: ConfigSpec): boolean => layersOf(spec, edits).length > 0;
   const specs = reportingConfigs(workspace).filter(isAffected);
-  const before = new Map((await new Rollout(workspace, specs).instances()).map((instance) => [instance.path, instance]));
+  const before = new Map(
+    (await new Rollout(workspace, specs).instances()).map((instance) => [instance.path, instance]),
+  );
   const written = new Set<string | undefined>(changes.map(({ path }) => path));
 
   // An instance may have refused something else all along, such as another tenant's node.

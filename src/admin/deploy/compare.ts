@@ -11,6 +11,7 @@ import { modelOptions } from "../plan/change.js";
 import type { Export, ExportedNode } from "../transfer/export-file.js";
 import { planImport } from "../transfer/import.js";
 import { faultOf, type Workspace } from "../workspace.js";
+import { compressIfWanted } from "../writes.js";
 
 interface CompareOptions {
   readonly prune?: boolean | undefined;
@@ -48,7 +49,8 @@ export async function compareFolder(
   const { changes, faults, ...rest } = await compare(workspace, listed, options, async ({ path }, stored) => {
     const node = nodes.get(path) as FolderNode;
     const keepsData = stored && node.file === undefined && !options.prune;
-    const data = keepsData ? stored.data : wantedData(node, stored?.data);
+    const given = keepsData ? stored.data : wantedData(node, stored?.data);
+    const data = stored || node.content?.format === "bin" ? given : compressIfWanted(workspace, path, given, false);
     const isOfModel =
       !node.acl || ((hasHiddenDigest(node.acl) || isOpen(node.acl)) && modelOptions(workspace, path, data).acl);
     if (!options.acl || !node.acl || isOfModel) return { path, data };

@@ -1,7 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { fanOut, internalsOf, type NodeData } from "../../async/index.js";
 import { hasCode } from "../../common/index.js";
-import { type ConfigSpec, parseReport, type Report, readLayers, revisionOf, type Snapshot, specOfReport, standingOf } from "../../config/index.js";
+import {
+  type ConfigSpec,
+  parseReport,
+  type Report,
+  readLayers,
+  revisionOf,
+  type Snapshot,
+  specOfReport,
+  standingOf,
+} from "../../config/index.js";
 import { fits, nameOf, namesOf, type Segment, segmentsOf } from "../../zpath/index.js";
 import { readTree, type WalkedNode } from "../reads.js";
 import type { Workspace } from "../workspace.js";
@@ -54,7 +63,14 @@ export class Rollout {
         const key = JSON.stringify([index, spec.texts]);
         const latest = (): Promise<Stored> => remembered(reads, key, () => this.#read(spec));
         const standing = ({ snapshot, revision, readAt }: Stored): Instance => {
-          return { path, id: report.id, spec, status: standingOf(report, snapshot, readAt), report, storedRevision: revision };
+          return {
+            path,
+            id: report.id,
+            spec,
+            status: standingOf(report, snapshot, readAt),
+            report,
+            storedRevision: revision,
+          };
         };
         const instance = standing(await remembered(this.#firstReads, key, latest));
         return [instance.status === "lags" ? standing(await latest()) : instance];
@@ -90,10 +106,16 @@ export class Rollout {
     const segments = segmentsOf(instances);
     const open = segments.findIndex((segment) => typeof segment !== "string");
     const fixed = open < 0 ? segments : segments.slice(0, open);
-    const skip = (path: string): boolean => namesOf(path).some((name, at) => at < segments.length && !fits(segments[at] as Segment, name));
+    const skip = (path: string): boolean =>
+      namesOf(path).some((name, at) => at < segments.length && !fits(segments[at] as Segment, name));
     const depth = segments.length - fixed.length + 1;
     try {
-      const nodes = await readTree(this.#workspace.client, `/${fixed.join("/")}`, (client, path) => client.getData(path), { depth, skip });
+      const nodes = await readTree(
+        this.#workspace.client,
+        `/${fixed.join("/")}`,
+        (client, path) => client.getData(path),
+        { depth, skip },
+      );
       return nodes.filter(({ node, level }) => !node || (level === depth && node.stat.ephemeralOwner !== 0n));
     } catch (error) {
       if (hasCode(error, "NO_NODE")) return [];

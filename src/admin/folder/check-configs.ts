@@ -23,7 +23,10 @@ export function checkFolderConfigs({ root, nodes }: Folder, { registries, env, s
     const layers = [...spec.checkedLayers.stored.values()].filter(({ template }) => template.isResolved());
     // A folder that is a part of a tree has siblings.
     const around = root !== "/" && spec.layerAt(parentOf(root))?.kind === "tree" ? [joinPath(parentOf(root), "*")] : [];
-    return [...around, ...layers.map(({ path }) => path).filter((path) => !isAtOrUnder(path, root) && !isAtOrUnder(root, path))];
+    return [
+      ...around,
+      ...layers.map(({ path }) => path).filter((path) => !isAtOrUnder(path, root) && !isAtOrUnder(root, path)),
+    ];
   };
   const read = (spec: ConfigSpec): StoredConfig => {
     const snapshot = new Map<string, NodeData | ZkError>(outside(spec).map((path) => [path, unknown]));

@@ -1,8 +1,9 @@
 import { NO_DATA } from "../../async/index.js";
 import { invalidData } from "../../common/index.js";
 import { looksLikeRecord } from "../../history/index.js";
-import { isContainer, KnownSecrets, MASK, mayNameSecret, type PlainObject } from "../../shape/index.js";
+import { isContainer, KnownSecrets, MASK, type PlainObject } from "../../shape/index.js";
 import { type SecretFilter, unlessInvalid } from "../secret-filter.js";
+import { mayHoldSecret } from "../text-masking.js";
 import { isSameContent } from "./content.js";
 import { fillMasks, MASKED_REMARK, secretRemarks } from "./fill-masks.js";
 import { type DocumentFormat, outlineOf, type Part, replaced, type Span } from "./outline.js";
@@ -18,7 +19,7 @@ export function maskDocument(
   text: string,
 ): string | undefined {
   if (looksLikeRecord(data)) return undefined;
-  if (!mayNameSecret(text) && filter.mask([path], NO_DATA, data) === undefined) return text;
+  if (!mayHoldSecret(text) && filter.mask([path], NO_DATA, data) === undefined) return text;
   return unlessInvalid(() => {
     const outline = outlineOf(format, text, path);
     const secrets = new Map<Part, string>();

@@ -114,6 +114,11 @@ function propertiesOutline(text: string, path: string): Outline {
   return { sections: sections.map(sectionOf), remarks: remarks.sort((a, b) => a.start - b.start) };
 }
 
+/** A part, and all that is in it. */
+export function partsIn(part: Part): Part[] {
+  return [part, ...[...(part.members?.values() ?? [])].flatMap(partsIn)];
+}
+
 /** The text with other texts in some places. A span inside another goes with that one. */
 export function replaced(text: string, replacements: readonly (readonly [Span, string])[]): string {
   let [result, at] = ["", 0];

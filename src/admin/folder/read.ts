@@ -9,6 +9,7 @@ import { contentOf, dataOfFile, fileOfData, isSameContent, type TextFormat } fro
 import { fillMasks, NOTHING_STORED, PARTLY_MASKED } from "./fill-masks.js";
 import { MANIFEST, type NodeFacts } from "./manifest.js";
 import { isAlias, SELF } from "./names.js";
+import { outlineOf, partsIn, replaced } from "./outline.js";
 import { type NodeFile, readNodeFile, scanFolder, textOfFile } from "./scan.js";
 
 type Content =
@@ -82,7 +83,16 @@ async function readContent({ file, format }: NodeFile): Promise<Content> {
   const text = textOfFile(bytes, file);
   if (text.trim() === MASK) return { format: "txt", text: MASK };
   contentOf(format, text, file);
-  return { format, text };
+  // To YAML, a mask without quotes is a list.
+  const parts = format === "yaml" && text.includes(MASK) ? outlineOf(format, text, file).sections.flatMap(partsIn) : [];
+  const bare = parts.filter(({ start, end, members }) => members && text.slice(start, end) === MASK);
+  return {
+    format,
+    text: replaced(
+      text,
+      bare.map((part) => [part, JSON.stringify(MASK)]),
+    ),
+  };
 }
 
 export function isMaskedWhole({ content }: FolderNode): boolean {

@@ -60,10 +60,13 @@ type Siblings = ReadonlyMap<string, readonly TreeNode[]>;
 /** The words that name members of a collection. There even one node is an example of its kind. */
 function membersAmong(words: readonly string[], siblings: Siblings): string[] {
   const typical = typicalOf(siblings, () => true);
-  const isMarker = ({ isEphemeral, sample, children }: TreeNode): boolean => children.length === 0 && (isEphemeral || sample.format === "none");
+  const isMarker = ({ isEphemeral, sample, children }: TreeNode): boolean =>
+    children.length === 0 && (isEphemeral || sample.format === "none");
   // Texts under a plural such as /settings are each of their own kind, unless they are many.
   const areLeavesAlike = words.length > MAX_LITERALS_IN_COLLECTION || [...siblings.values()].flat().every(isMarker);
-  return words.filter((word) => (featuresOf(siblings.get(word) ?? []).length > 0 ? typical.has(word) || siblings.size === 1 : areLeavesAlike));
+  return words.filter((word) =>
+    featuresOf(siblings.get(word) ?? []).length > 0 ? typical.has(word) || siblings.size === 1 : areLeavesAlike,
+  );
 }
 
 /** The words whose nodes are like those of a sibling, outside a collection. */
@@ -114,7 +117,11 @@ function featuresOf(nodes: readonly TreeNode[]): string[] {
     for (const key of isPlainObject(sample.value) ? Object.keys(sample.value) : [])
       features.add(key === name ? "." : `.${key}`);
     for (const child of children)
-      features.add(looksLikeId(child.name) ? `${HOLDS_IDS}${child.isEphemeral} ${child.sample.format}` : `/${child.name.replace(/\d+$/, "")}`);
+      features.add(
+        looksLikeId(child.name)
+          ? `${HOLDS_IDS}${child.isEphemeral} ${child.sample.format}`
+          : `/${child.name.replace(/\d+$/, "")}`,
+      );
   }
   return [...features];
 }

@@ -49,7 +49,8 @@ export function printModule(all: readonly InferredModel[], springRoots: readonly
   // The short names go to the short paths.
   const byDepth = models.toSorted((a, b) => a.template.length - b.template.length);
   const names = new Map(byDepth.map((model) => [model, claim(...namesFor(model.template))]));
-  const statements = [ ...models.map((model) => modelStatement(names.get(model) as string, model)),
+  const statements = [
+    ...models.map((model) => modelStatement(names.get(model) as string, model)),
     ...springRoots.flatMap((root) => springStatements(root, claim)),
   ];
   const body = statements.join("\n\n");

@@ -55,7 +55,10 @@ export function springRootOf(root: TreeNode, nodes: ReadonlyMap<string, NodeData
     [[], ...profiles.map((profile) => [profile])].map((active) => {
       const layers = springLayers({ name, profiles: active, order: "import", root: root.path });
       const paths = layers.flatMap(({ tree }) => subtrees.get(tree) ?? []).map(({ path }) => path);
-      return new StoredConfig(ConfigSpec.of(settings.type, { layers }), new Map(paths.map((path) => [path, nodes.get(path) as NodeData])));
+      return new StoredConfig(
+        ConfigSpec.of(settings.type, { layers }),
+        new Map(paths.map((path) => [path, nodes.get(path) as NodeData])),
+      );
     }),
   );
   const fits = findingsIn(configs, { root: root.path, strict: true, reported: new Set() }, {}).length === 0;

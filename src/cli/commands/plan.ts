@@ -15,8 +15,8 @@ import { applyPlan, dryRun, heading, previewPlan, VERBS } from "../apply.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 import { readInput, textOf, writePrivately } from "../files.js";
-import { applyAndWait } from "./rollout.js";
 import { compareSource, diffsOf, readSource, type SourceFlags } from "../source.js";
+import { applyAndWait } from "./rollout.js";
 
 interface PlanFlags extends SourceFlags {
   readonly json?: boolean;

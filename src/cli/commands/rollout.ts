@@ -1,7 +1,20 @@
 import type { Command } from "commander";
 import {
-  CommandError, checkUndoable, counted, EXIT, expectArrival, failureOf, type Instance, isPending, type Line, Rollout, reportingConfigs,
-  type SavedPlan, table, undoingChanges, type Workspace,
+  CommandError,
+  checkUndoable,
+  counted,
+  EXIT,
+  expectArrival,
+  failureOf,
+  type Instance,
+  isPending,
+  type Line,
+  Rollout,
+  reportingConfigs,
+  type SavedPlan,
+  table,
+  undoingChanges,
+  type Workspace,
 } from "../../admin/index.js";
 import { printable, quote } from "../../common/index.js";
 import { applyPlan } from "../apply.js";
@@ -16,7 +29,11 @@ export function addRollout(program: Command, context: Context): void {
     .summary("show which instances run a config as it is stored")
     .description("Show which instances run the stored revision of a config, which lag, and which refused it and why.")
     .argument("[config]", "its name; by default, each config of --models that has instances")
-    .option("--wait <seconds>", "exit with 0 once all run it, with 4 if one refuses it, and with 8 if time is up", wholeNumber(1, 86_400))
+    .option(
+      "--wait <seconds>",
+      "exit with 0 once all run it, with 4 if one refuses it, and with 8 if time is up",
+      wholeNumber(1, 86_400),
+    )
     .option("--json", "print one JSON object a line, for every instance")
     .addHelpText("after", examples("zkmodel rollout --models models.js", "zkmodel rollout shop --wait 60"))
     .action(async (name: string | undefined, { wait, json }: { wait?: number; json?: boolean }) => {
@@ -26,21 +43,33 @@ export function addRollout(program: Command, context: Context): void {
         const specs = all.filter((spec) => name === undefined || spec.name === name);
         if (specs.length === 0) {
           const names = all.map((spec) => quote(spec.name)).join(", ");
-          throw new CommandError(EXIT.usage, `No config with instances is named ${quote(name ?? "")}. There is ${names}`);
+          throw new CommandError(
+            EXIT.usage,
+            `No config with instances is named ${quote(name ?? "")}. There is ${names}`,
+          );
         }
         const isDecided = (found: readonly Instance[]): boolean => found.some(hasRefused) || !found.some(isPending);
-        return terminal.withProgress("Asking the instances", () => new Rollout(workspace, specs).until(isDecided, (wait ?? 0) * 1000));
+        return terminal.withProgress("Asking the instances", () =>
+          new Rollout(workspace, specs).until(isDecided, (wait ?? 0) * 1000),
+        );
       });
       await terminal.print(json ? instances.map(asJson) : linesOf(instances));
       const summary = summaryOf(instances);
       if (wait !== undefined && instances.some(hasRefused)) throw new CommandError(EXIT.invalid, summary);
-      if (wait !== undefined && instances.some(isPending)) throw new CommandError(EXIT.unfinished, `After ${wait} s: ${summary}`);
+      if (wait !== undefined && instances.some(isPending))
+        throw new CommandError(EXIT.unfinished, `After ${wait} s: ${summary}`);
       await terminal.note(summary);
     });
 }
 
 /** Runs `commit`, and waits until the instances run the plan. If one refuses it, the plan is undone. */
-export async function applyAndWait(workspace: Workspace, plan: SavedPlan, commit: () => Promise<void>, seconds: number, context: Context): Promise<void> {
+export async function applyAndWait(
+  workspace: Workspace,
+  plan: SavedPlan,
+  commit: () => Promise<void>,
+  seconds: number,
+  context: Context,
+): Promise<void> {
   const { terminal } = context;
   checkUndoable(plan);
   const arrival = await expectArrival(workspace, plan);
@@ -57,14 +86,17 @@ export async function applyAndWait(workspace: Workspace, plan: SavedPlan, commit
     await terminal.print(linesOf(refusing)).catch(() => {});
     await undo(workspace, plan, context).catch((error: unknown) => {
       const { message, exitCode } = failureOf(error, workspace.interrupt);
-      throw exitCode === EXIT.brokenPipe ? error : new CommandError(EXIT.unfinished, `${cause}, and undoing it failed: ${message}`);
+      throw exitCode === EXIT.brokenPipe
+        ? error
+        : new CommandError(EXIT.unfinished, `${cause}, and undoing it failed: ${message}`);
     });
     throw new CommandError(EXIT.invalid, `${cause}, so it was undone`);
   }
   await terminal.print(linesOf(instances));
   for (const { id } of gone) await workspace.warn(`The instance ${quote(id)} has stopped reporting`);
   const summary = summaryOf(instances);
-  if (instances.some(isPending)) throw new CommandError(EXIT.unfinished, `After ${seconds} s: ${summary}. The change stays applied`);
+  if (instances.some(isPending))
+    throw new CommandError(EXIT.unfinished, `After ${seconds} s: ${summary}. The change stays applied`);
   // With tenants, the others run the change.
   if (instances.some((instance) => hasRefused(instance) && instance.spec.parameters.length === 0)) {
     throw new CommandError(EXIT.invalid, `${summary}, as before the change, which stays applied`);
@@ -84,7 +116,11 @@ function hasRefused({ status }: Instance): boolean {
 }
 
 function linesOf(instances: readonly Instance[]): Line[] {
-  const rows = table(instances.map(({ spec, id, status, report }) => [spec.declared.name, id, status, report?.revision ?? ""].map(printable)));
+  const rows = table(
+    instances.map(({ spec, id, status, report }) =>
+      [spec.declared.name, id, status, report?.revision ?? ""].map(printable),
+    ),
+  );
   return instances.flatMap(({ status, report }, index): Line[] => [
     { text: rows[index] ?? "", colour: COLOURS[status] },
     ...(status === "refused" ? (report?.refusals ?? []) : []).map(({ params, message }) => {

@@ -1,0 +1,61 @@
+import { NO_DATA } from "../../async/index.js";
+import type { SchemaRegistry } from "../../schema/index.js";
+import { MASK } from "../../shape/index.js";
+import { inflated } from "../diff.js";
+import type { SecretFilter } from "../secret-filter.js";
+import { namesSecret } from "../text-masking.js";
+import type { ExportedNode } from "../transfer/export-file.js";
+import {
+  type FileFormat,
+  fileOfData,
+  formatOfNode,
+  formatOfText,
+  isWellFormed,
+  plainText,
+  type Trait,
+} from "./content.js";
+import { maskDocument } from "./masks.js";
+
+/** A node's file. */
+export interface Rendered {
+  readonly format: FileFormat;
+  readonly content: string | Buffer;
+  readonly traits?: Trait[];
+  readonly isMasked?: boolean;
+}
+
+const WHOLE_MASK: Rendered = { format: "txt", content: `${MASK}\n`, isMasked: true };
+
+/** Where the data leaves the format open, as one line of properties does, a file keeps the one that it was given. */
+export function formatFor(
+  registries: readonly SchemaRegistry[],
+  { path, data }: ExportedNode,
+  given?: FileFormat,
+): FileFormat {
+  const format = formatOfNode(registries, path, data);
+  if (format !== "txt" || !given || given === "txt" || given === "bin") return format;
+  const text = plainText(data)?.text ?? "";
+  return (given === "json" ? isWellFormed(given, text) : formatOfText(text, true) === given) ? given : format;
+}
+
+/** Without a `filter`, secrets are written as they are. */
+export function render(filter: SecretFilter | undefined, node: ExportedNode, format: FileFormat): Rendered {
+  const { data } = node;
+  if (data.length === 0) return { format: "txt", content: "" };
+  const file = format === "bin" ? undefined : fileOfData(format, data);
+  if (file && filter && format !== "txt" && format !== "bin") {
+    const content = maskDocument(filter, node, format, file.text);
+    if (content === undefined) return WHOLE_MASK;
+    if (content !== file.text) return { format, content, traits: file.traits, isMasked: true };
+  } else if (filter && holdsSecret(filter, node)) return WHOLE_MASK;
+  // In a text file, the characters of a mask would be taken for one.
+  if (!file || file.text.includes(MASK)) return { format: "bin", content: data };
+  return { format, content: file.text, traits: file.traits };
+}
+
+/** The filter shows JSON without the keys that are given twice, and a typed document without its comments. */
+function holdsSecret(filter: SecretFilter, { path, data }: ExportedNode): boolean {
+  if (filter.mask([path], NO_DATA, data) !== undefined) return true;
+  const text = inflated(data).toString();
+  return /^\s*[{[]|^\s*#/m.test(text) && namesSecret(text);
+}
