@@ -1,5 +1,6 @@
 /** @module zkmodel/recipes */
 
+export type { PresenceStatus } from "./keeper/index.js";
 export type {
   CallOptions,
   ConsumeOptions,
@@ -11,7 +12,6 @@ export type {
   LockParticipant,
   Participant,
   PresenceOptions,
-  PresenceStatus,
   ProviderOptions,
   QueueItem,
   QueueOptions,

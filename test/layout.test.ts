@@ -6,8 +6,8 @@ import { expect, test } from "vitest";
 
 /** A folder imports only from itself, and from the indexes of those before it. */
 const FOLDERS = [
-  ...["common", "zpath", "protocol", "schema", "driver", "async", "shape", "codec", "history", "model", "config"],
-  ...["migrations", "recipes", "testing", "admin", "console", "cli"],
+  ...["common", "zpath", "protocol", "schema", "driver", "async", "keeper", "shape", "codec", "history", "model"],
+  ...["config", "migrations", "recipes", "testing", "admin", "console", "cli"],
 ];
 /** The entries that publish a part of some folders, each with the last folder that it may load. */
 const ENTRIES = { "index.ts": "migrations", "recipes.ts": "recipes" };

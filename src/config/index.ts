@@ -1,5 +1,4 @@
 export { readRegularFile, replaceFile } from "./atomic-file.js";
-export { eachConfig, type OneConfig } from "./each-config.js";
 export { type Evaluation, Evaluator, inputOf } from "./evaluation/evaluator.js";
 export { ignoredNames } from "./evaluation/ignored.js";
 export { describeProblems } from "./evaluation/wording.js";

@@ -22,7 +22,6 @@ export { KAZOO_LEASE, KAZOO_LOCK_SUFFIX, LEASE_MARKER, LEASES } from "./parts/ne
 export { type Contender, holdersAmong, isReader, numberedAmong } from "./parts/waiting-line-order.js";
 export { Group, type GroupOptions, type Member } from "./presence/group.js";
 export { KeptNode, type KeptNodeOptions } from "./presence/kept-node.js";
-export type { PresenceStatus } from "./presence/node-keeper.js";
 export type { PresenceOptions } from "./presence/presence.js";
 export { Roster } from "./presence/roster.js";
 export type { QueueOptions } from "./queues/base-queue.js";

@@ -1,7 +1,7 @@
 import { type AsyncClient, Deadline, internalsOf, NO_DATA, type Op, type View, type ZNode } from "../../async/index.js";
 import { hasCode } from "../../common/index.js";
+import { isOutage } from "../../keeper/index.js";
 import type { ZPath } from "../../zpath/index.js";
-import { isOutage } from "../parts/connection.js";
 import { createOwnNode, discard, type OwnNode } from "../parts/own-node.js";
 import { Arrivals } from "./arrivals.js";
 import { isMarker, notMarker } from "./marker.js";

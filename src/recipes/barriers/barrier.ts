@@ -10,11 +10,11 @@ import {
   type WaitOptions,
 } from "../../async/index.js";
 import { checkOptionNames, hasCode } from "../../common/index.js";
+import { ifPresent } from "../../keeper/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { checkPath } from "../parts/checks.js";
 import { disconnectSignal, whenConnected } from "../parts/connection.js";
-import { ifPresent } from "../parts/reads.js";
 import { wasCreatedSince } from "./creation-time.js";
 import { isMarker, notMarker } from "./marker.js";
 

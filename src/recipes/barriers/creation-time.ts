@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { AsyncClient, Stat } from "../../async/index.js";
 import { hasCode } from "../../common/index.js";
+import { isOutage } from "../../keeper/index.js";
 import type { ZPath } from "../../zpath/index.js";
-import { isOutage } from "../parts/connection.js";
 
 /** A slow round trip can leave the answer open, and another may be quicker. */
 const MAX_TRIES = 3;

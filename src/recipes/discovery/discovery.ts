@@ -9,9 +9,10 @@ import {
   type WaitOptions,
 } from "../../async/index.js";
 import { checkDuration, checkOptionNames, ZkError } from "../../common/index.js";
+import { childrenOf, ifPresent } from "../../keeper/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";
-import { childrenOf, ifPresent, readChildren } from "../parts/reads.js";
+import { readChildren } from "../parts/reads.js";
 import { keep, type NodeKind, PRESENCE_OPTIONS, type PresenceOptions } from "../presence/presence.js";
 import { loadChildren, type RosterEvent, watchChildren } from "../presence/roster.js";
 import { Absentees, DEFAULT_KEEP_MS } from "./absentees.js";

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { networkInterfaces } from "node:os";
 import { WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { badArgument, checkInteger, checkOptionNames, kindOf, quote } from "../../common/index.js";
-import type { NodeKeeper } from "../presence/node-keeper.js";
+import type { NodeKeeper } from "../../keeper/index.js";
 import { Presence } from "../presence/presence.js";
 import type { InstanceChanges, NewInstance, ServiceInstance } from "./instance.js";
 import type { InstanceCodec } from "./instance-codec.js";

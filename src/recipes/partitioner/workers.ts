@@ -1,9 +1,10 @@
 import { type AsyncClient, type CheckOp, onAbort } from "../../async/index.js";
 import { hasCode, isError, quote, ZkError } from "../../common/index.js";
+import { isOutage } from "../../keeper/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { Mutex } from "../locks/mutex.js";
 import { checkedController } from "../parts/checked-signal.js";
-import { disconnectSignal, isOutage } from "../parts/connection.js";
+import { disconnectSignal } from "../parts/connection.js";
 import type { Lease } from "../parts/lease.js";
 
 /** The right to work on one item alone. */

@@ -1,5 +1,6 @@
 import { type AsyncClient, type ConnectionState, internalsOf, onAbort } from "../../async/index.js";
-import { hasCode, ZkError, type ZkErrorCode } from "../../common/index.js";
+import { ZkError, type ZkErrorCode } from "../../common/index.js";
+import { isOutage } from "../../keeper/index.js";
 import { checkedController } from "./checked-signal.js";
 
 const DISCONNECT_REASONS: Record<string, [ZkErrorCode, string]> = {
@@ -71,11 +72,6 @@ export function contactSignal(client: AsyncClient): AbortSignal {
 function disconnectError(state: ConnectionState): ZkError {
   const [code, reason] = DISCONNECT_REASONS[state] ?? ["CONNECTION_LOSS", "the connection to ZooKeeper is down"];
   return new ZkError(code, reason);
-}
-
-/** Whether an error says only that ZooKeeper cannot be reached or asked now. */
-export function isOutage(error: unknown): boolean {
-  return hasCode(error, "CONNECTION_LOSS", "OUTCOME_UNKNOWN", "NOT_READ_ONLY", "SESSION_EXPIRED", "THROTTLED");
 }
 
 /** How to wait for a connection. */

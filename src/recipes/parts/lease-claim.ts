@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
 import type { AsyncClient, Bytes, Op } from "../../async/index.js";
 import { hasCode } from "../../common/index.js";
+import { isOutage } from "../../keeper/index.js";
 import type { ZPath } from "../../zpath/index.js";
 import { acquiring } from "./acquiring.js";
-import { isOutage, whenConnected } from "./connection.js";
+import { whenConnected } from "./connection.js";
 import { checkGrace, Grant, type LeaseOptions } from "./grant.js";
 import { Lease } from "./lease.js";
 import { discard } from "./own-node.js";

@@ -1,7 +1,8 @@
 import { type AsyncClient, fanOut, type WaitOptions } from "../../async/index.js";
 import { quote, ZkError } from "../../common/index.js";
+import { childrenOf } from "../../keeper/index.js";
 import { joinPath } from "../../zpath/index.js";
-import { childrenOf, unlessForbidden } from "./reads.js";
+import { unlessForbidden } from "./reads.js";
 import { type Contender, numberedAmong } from "./waiting-line-order.js";
 
 /** Where Curator's semaphore, and ours, keeps its holders under its path, and what their names have before the number. */

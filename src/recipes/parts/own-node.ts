@@ -1,7 +1,7 @@
 import { type AsyncClient, type Bytes, internalsOf, onAbort, type Stat } from "../../async/index.js";
 import { hasCode } from "../../common/index.js";
+import { retainCleanUpClient } from "../../keeper/index.js";
 import type { ZPath } from "../../zpath/index.js";
-import { retainCleanUpClient } from "./clean-up-client.js";
 import { disconnectSignal, whenConnected } from "./connection.js";
 
 /** An ephemeral node that this client made. */

@@ -1,26 +1,7 @@
 import { type AsyncClient, Deadline, fanOut, type WaitOptions } from "../../async/index.js";
 import { hasCode, type ZkError } from "../../common/index.js";
-import { joinPath, type PathLike, trustedPath } from "../../zpath/index.js";
-
-/** The result of a request that was made with these options, or `undefined` if there is no such node. */
-export async function ifPresent<T>(request: Promise<T>, options: WaitOptions | undefined): Promise<T | undefined> {
-  try {
-    return await request;
-  } catch (error) {
-    // The signal of a lease whose node was deleted has this code too.
-    if (hasCode(error, "NO_NODE") && error !== options?.signal?.reason) return undefined;
-    throw error;
-  }
-}
-
-/** The names of a node's children. A missing node has none, as it may be a parent that was deleted when it was empty. */
-export async function childrenOf(
-  client: AsyncClient,
-  path: PathLike,
-  options: WaitOptions | undefined,
-): Promise<string[]> {
-  return (await ifPresent(client.getChildren(path, options), options)) ?? [];
-}
+import { childrenOf, ifPresent } from "../../keeper/index.js";
+import { joinPath, trustedPath } from "../../zpath/index.js";
 
 /** Makes a request for each child that `choose` gives, all within one timeout. Those that vanish meanwhile are left out. */
 export async function visitChildren<T>(

@@ -10,11 +10,12 @@ import {
   type WaitOptions,
 } from "../../async/index.js";
 import { hasCode, quote, ZkError } from "../../common/index.js";
+import { childrenOf } from "../../keeper/index.js";
 import { joinPath, nameOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
 import { type ConnectionWaitOptions, whenConnected } from "./connection.js";
 import { Neighbours } from "./neighbours.js";
 import { createOwnNode, type OwnNode } from "./own-node.js";
-import { childrenOf, unlessForbidden, visitChildren } from "./reads.js";
+import { unlessForbidden, visitChildren } from "./reads.js";
 import {
   blockerOf,
   type Contender,

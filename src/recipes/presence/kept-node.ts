@@ -10,9 +10,9 @@ import {
 } from "../../async/index.js";
 import { createCodec, type SerializerOption } from "../../codec/index.js";
 import { badArgument, checkFromFactory, checkOptionNames, FROM_FACTORY } from "../../common/index.js";
+import type { NodeKeeper } from "../../keeper/index.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
 import { checkType } from "../parts/checks.js";
-import type { NodeKeeper } from "./node-keeper.js";
 import { keep, type NodeKind, PRESENCE_OPTIONS, Presence, type PresenceOptions } from "./presence.js";
 
 /** Options of `KeptNode.start`. */

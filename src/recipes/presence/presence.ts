@@ -11,10 +11,9 @@ import {
   type WaitOptions,
 } from "../../async/index.js";
 import { badArgument, checkChoice, checkOptionNames } from "../../common/index.js";
+import type { IfTaken, NodeStrategyOptions } from "../../keeper/index.js";
+import { NOT_KEPT, NodeKeeper, OwnedNodeStrategy, type PresenceStatus } from "../../keeper/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
-import { NOT_KEPT, NodeKeeper, type PresenceStatus } from "./node-keeper.js";
-import type { IfTaken, NodeStrategyOptions } from "./node-strategy.js";
-import { OwnedNodeStrategy } from "./owned-node-strategy.js";
 import { TtlNodeStrategy } from "./ttl-node-strategy.js";
 
 /** Options of everything that starts to keep a node. */

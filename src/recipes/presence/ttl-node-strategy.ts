@@ -1,16 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type AsyncClient, NO_DATA, type Stat } from "../../async/index.js";
 import { hasCode, MAX_INT } from "../../common/index.js";
-import { joinPath } from "../../zpath/index.js";
-import { ifPresent } from "../parts/reads.js";
 import {
   holdsOtherData,
+  ifPresent,
   isForeign,
   isInterruption,
   type NodeStrategy,
   type NodeStrategyOptions,
   taken,
-} from "./node-strategy.js";
+} from "../../keeper/index.js";
+import { joinPath } from "../../zpath/index.js";
 
 const TOUCH = "touch";
 /** How long another keeper gets to touch a node that it has just created. */

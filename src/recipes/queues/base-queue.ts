@@ -11,10 +11,10 @@ import {
 } from "../../async/index.js";
 import { type Codec, createCodec, type SerializerOption } from "../../codec/index.js";
 import { badArgument, checkOptionNames, kindOf } from "../../common/index.js";
+import { childrenOf } from "../../keeper/index.js";
 import { joinPath, type PathLike } from "../../zpath/index.js";
 import { checkPath, checkType } from "../parts/checks.js";
 import { checkGrace, type LeaseOptions } from "../parts/grant.js";
-import { childrenOf } from "../parts/reads.js";
 import { type ConsumeOptions, consume } from "./consumer.js";
 import type { QueueContext } from "./context.js";
 import { checkBeforeFirstPut, refuseForeignItems } from "./foreign-items.js";

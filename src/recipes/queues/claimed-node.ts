@@ -1,7 +1,7 @@
 import type { NodeData, Op, Stat } from "../../async/index.js";
 import { hasCode, type ZkError } from "../../common/index.js";
+import { isOutage } from "../../keeper/index.js";
 import type { ZPath } from "../../zpath/index.js";
-import { isOutage } from "../parts/connection.js";
 import type { Lease } from "../parts/lease.js";
 import type { QueueContext } from "./context.js";
 import type { Failures } from "./failures.js";

@@ -1,7 +1,8 @@
 import type { ZkError } from "../../common/index.js";
+import { childrenOf } from "../../keeper/index.js";
 import { joinPath } from "../../zpath/index.js";
 import { foreignNode } from "../parts/foreign-node.js";
-import { childrenOf, unlessForbidden } from "../parts/reads.js";
+import { unlessForbidden } from "../parts/reads.js";
 import type { QueueContext } from "./context.js";
 import { dueTimeOf, ITEM_PREFIX } from "./names.js";
 

@@ -1,7 +1,7 @@
 import type { CheckOp, Op } from "../../async/index.js";
 import { hasCode } from "../../common/index.js";
+import { isOutage } from "../../keeper/index.js";
 import type { ZPath } from "../../zpath/index.js";
-import { isOutage } from "../parts/connection.js";
 import type { Lease } from "../parts/lease.js";
 
 /** An item that a consumer has claimed. Unless it is acknowledged before the loop's body ends, it is delivered again. */

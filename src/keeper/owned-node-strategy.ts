@@ -1,7 +1,6 @@
-import { type AsyncClient, internalsOf, isEphemeral, isSequential, type Op, type Stat } from "../../async/index.js";
-import { hasCode } from "../../common/index.js";
-import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
-import { childrenOf, ifPresent } from "../parts/reads.js";
+import { type AsyncClient, internalsOf, isEphemeral, isSequential, type Op, type Stat } from "../async/index.js";
+import { hasCode } from "../common/index.js";
+import { joinPath, nameOf, parentOf } from "../zpath/index.js";
 import {
   holdsOtherData,
   isForeign,
@@ -10,6 +9,7 @@ import {
   type NodeStrategyOptions,
   taken,
 } from "./node-strategy.js";
+import { childrenOf, ifPresent } from "./requests.js";
 
 /** Larger than any number that a server gives. */
 const UNREACHABLE_NUMBER = "9999999999";

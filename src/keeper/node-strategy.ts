@@ -1,6 +1,6 @@
-import type { AsyncClient, NodeOptions } from "../../async/index.js";
-import { quote, ZkError } from "../../common/index.js";
-import { isOutage } from "../parts/connection.js";
+import type { AsyncClient, NodeOptions } from "../async/index.js";
+import { quote, ZkError } from "../common/index.js";
+import { isOutage } from "./requests.js";
 
 /** What to do at the start if another node has the name. */
 export type IfTaken = "replace" | "wait" | "fail";

@@ -8,10 +8,10 @@ import {
   type View,
   type WaitOptions,
   Warnings,
-} from "../../async/index.js";
-import { hasCode, quote, ZkError } from "../../common/index.js";
-import { trustedPath } from "../../zpath/index.js";
-import { retainCleanUpClient } from "../parts/clean-up-client.js";
+} from "../async/index.js";
+import { hasCode, quote, ZkError } from "../common/index.js";
+import { trustedPath } from "../zpath/index.js";
+import { retainCleanUpClient } from "./clean-up-client.js";
 import { isInterruption, type NodeStrategy } from "./node-strategy.js";
 
 /** The least time between two creations, so that a program which keeps deleting the node starts no hot loop. */

@@ -1,4 +1,4 @@
-import { type AsyncClient, internalsOf } from "../../async/index.js";
+import { type AsyncClient, internalsOf } from "../async/index.js";
 
 interface CountedClient {
   readonly cleanUpClient: AsyncClient;
