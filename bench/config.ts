@@ -1,9 +1,8 @@
 // The CPU time that one edit costs a large config, from the watched nodes to the frozen value. See docs/performance.md.
 import assert from "node:assert/strict";
 import { z } from "zod";
-import { type Evaluation, Evaluator } from "../src/config/evaluation/evaluator.js";
+import { type Evaluation, Evaluator, stackOf } from "../src/config/evaluation/evaluator.js";
 import { Layers } from "../src/config/layers.js";
-import { snapshotOf } from "../src/config/watch/snapshot.js";
 import { DEFAULT_LIMITS } from "../src/shape/limits.js";
 import { describeMachine, markdownTable, median, quantile, rounded } from "./statistics.js";
 
@@ -29,19 +28,20 @@ function cpuMs(work: () => void): number {
 
 const rows = [["5,000 leaves as", "First load", "One edit, median", "90th percentile"]];
 for (const [shape, type, nameOf] of SHAPES) {
-  const view = { nodes: new Map(), problems: new Map() };
+  const nodes = new Map();
   let zxid = 0n;
-  const write = (path: string, text: string) =>
-    view.nodes.set(path, { value: Buffer.from(text), stat: { mzxid: ++zxid } });
+  const write = (path: string, text: string) => nodes.set(path, { data: Buffer.from(text), stat: { mzxid: ++zxid } });
   write("/t", "");
   for (let leaf = 0; leaf < LEAVES; leaf++) {
     write(`/t/${nameOf(leaf).split("/")[0]}`, "");
     write(`/t/${nameOf(leaf)}`, "0");
   }
-  const evaluator = new Evaluator(type, new Layers([{ tree: "/t" }], DEFAULT_LIMITS), DEFAULT_LIMITS);
+  const layers = new Layers([{ tree: "/t" }], DEFAULT_LIMITS);
+  const evaluator = new Evaluator(type, layers, DEFAULT_LIMITS);
   let good: Evaluation | undefined;
   const assemble = (): void => {
-    const outcome = evaluator.evaluate(snapshotOf(view as never), good);
+    // The watcher copies the nodes of a layer that has changed.
+    const outcome = evaluator.evaluateStack(stackOf(layers.all, new Map([["/t", new Map(nodes)]])), good);
     assert(outcome.problems.length === 0 && outcome.value !== good?.value);
     good = outcome;
   };

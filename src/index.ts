@@ -46,6 +46,7 @@ export {
 export type { ReadOnlySerializer, Serializer } from "./codec/index.js";
 export { ZkError, type ZkErrorCode } from "./common/index.js";
 export {
+  type ConfigCache,
   type ConfigEvent,
   type ConfigLayer,
   type ConfigSource,

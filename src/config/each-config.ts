@@ -1,5 +1,7 @@
+import type { StoredLayer } from "./layers.js";
 import { keyOf, ParameterValues } from "./parameters.js";
 import type { ConfigSpec } from "./spec.js";
+import { byLayer, joined } from "./watch/snapshot.js";
 
 /** One config of a spec, with the nodes of its layers. */
 export interface OneConfig<Node> {
@@ -15,19 +17,11 @@ export interface OneConfig<Node> {
 export function* eachConfig<Node>(spec: ConfigSpec, nodes: ReadonlyMap<string, Node>): Generator<OneConfig<Node>> {
   const layers = spec.checkedLayers;
   const values = new ParameterValues(layers);
-  const byLayer = new Map<string, [string, Node][]>();
-  for (const entry of nodes) {
-    const layer = layers.layerAt(entry[0]);
-    if (!layer) continue;
-    values.set(layer, true);
-    if (!byLayer.get(layer.path)?.push(entry)) byLayer.set(layer.path, [entry]);
-  }
+  const groups = byLayer(layers, nodes);
+  for (const path of groups.keys()) values.set(layers.layerAt(path) as StoredLayer, true);
   const found = new Map(Array.from(values.with(), (texts) => [keyOf(layers, texts), texts]));
   for (const [, texts] of [...found].sort(([a], [b]) => (a < b ? -1 : 1))) {
     const one = layers.parameters.length === 0 ? spec : spec.filled(texts);
-    yield {
-      spec: one,
-      nodes: new Map([...one.checkedLayers.stored.keys()].flatMap((path) => byLayer.get(path) ?? [])),
-    };
+    yield { spec: one, nodes: joined(Array.from(one.checkedLayers.stored.keys(), (path) => groups.get(path))) };
   }
 }

@@ -1,6 +1,7 @@
 import { NOTHING } from "../async/index.js";
 import type { ZkError } from "../common/index.js";
 import { trustedPath, type ZPath } from "../zpath/index.js";
+import { withSameParts } from "./evaluation/same-parts.js";
 
 /** What a config's loop yields. A slow loop skips to the newest state. */
 export type ConfigEvent<Value> =
@@ -52,5 +53,21 @@ export function eventsOf<Value>(
     if (stale === delivered.stale) return NOTHING;
     delivered.stale = stale;
     return { type: stale ? "stale" : "synced" };
+  };
+}
+
+/** Gives a part of the present config if it differs from the last one that was given. */
+export function partsOf<Value, Part>(
+  state: Pick<ConfigState<Value>, "current">,
+  pick: (value: Value) => Part,
+): () => Part | typeof NOTHING {
+  let last: { readonly value: Value; readonly part: Part } | undefined;
+  return () => {
+    const [before, value] = [last, state.current];
+    if (before && Object.is(value, before.value)) return NOTHING;
+    const part = pick(value);
+    const isSame = before !== undefined && Object.is(withSameParts(part, before.part), before.part);
+    last = { value, part: isSame ? before.part : part };
+    return isSame ? NOTHING : part;
   };
 }

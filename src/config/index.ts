@@ -1,3 +1,4 @@
+export { ConfigCache } from "./all/config-cache.js";
 export { readRegularFile, replaceFile } from "./atomic-file.js";
 export { type Evaluation, Evaluator, inputOf } from "./evaluation/evaluator.js";
 export { ignoredNames } from "./evaluation/ignored.js";
@@ -8,5 +9,8 @@ export { type ConfigLayer, Layers } from "./layers.js";
 export { type ConfigSource, LiveConfig, type LiveConfigOptions, type OpenConfigOptions } from "./live-config.js";
 export { ConfigSpec, type ConfigSpecOptions, configsOf } from "./spec.js";
 export { type SpringLayersOptions, springLayers } from "./spring/spring-layers.js";
-export { LayerWatcher } from "./watch/layer-watcher.js";
+export { readLayers } from "./watch/layer-watcher.js";
 export type { Snapshot } from "./watch/snapshot.js";
+export { eachConfig } from "./each-config.js";
+export { parseReport, type Report, specOfReport, standingOf } from "./instances/report.js";
+export { revisionOf } from "./watch/revision.js";

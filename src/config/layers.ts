@@ -74,6 +74,8 @@ export interface StoredLayer {
   readonly path: string;
   /** The path that the config gives the layer. It stays open in a layer that `placed` has made. */
   readonly template: ZPath<string[]>;
+  /** The names of the open parameters of `template`. */
+  readonly parameters: readonly string[];
   readonly required: boolean;
   readonly serializer: LayerSerializer;
   readonly spring: SpringSettings | undefined;
@@ -114,13 +116,18 @@ export class Layers {
       this.stored.set(layer.path, layer);
     }
     const open = [...this.stored.values()].filter(({ template }) => !template.isResolved());
-    this.parameters = [...new Set(open.flatMap(({ template }) => parametersOf(template)))];
+    this.parameters = [...new Set(open.flatMap(({ parameters }) => parameters))];
     this.open = open.sort((a, b) => fixedLength(b) - fixedLength(a));
   }
 
   /** The path of the last layer in ZooKeeper, which an error has if no one node is its cause. */
   get lastPath(): string {
     return [...this.stored.keys()].at(-1) ?? "/";
+  }
+
+  /** Whether configs with different values of the open parameters may have this layer at the same path. */
+  isShared(layer: Layer): boolean {
+    return "parameters" in layer && layer.parameters.length < this.parameters.length;
   }
 
   /** The layer that a node is part of. */
@@ -186,7 +193,7 @@ function checkLayer(layer: unknown, label: string, limits: AllLimits, environmen
   const template = untyped(typeof given === "string" ? parse(given) : given);
   const path = String(template);
   const spring = springSettingsOf(layer as ConfigLayer);
-  return { kind, name: name ?? path, path, template, required, serializer, spring };
+  return { kind, name: name ?? path, path, template, parameters: parametersOf(template), required, serializer, spring };
 }
 
 function springSettingsOf(layer: ConfigLayer & { [SPRING_SETTINGS]?: SpringSettings }): SpringSettings | undefined {

@@ -4,7 +4,6 @@ import {
   type ClientLog,
   checkClient,
   checkSignal,
-  Deadline,
   internalsOf,
   NOTHING,
   SUBSCRIPTION_OPTIONS,
@@ -16,36 +15,41 @@ import {
 } from "../async/index.js";
 import {
   badArgument,
-  checkDuration,
   checkFromFactory,
   checkOptionNames,
   FROM_FACTORY,
-  hasCode,
-  ZkError,
+  kindOf,
+  type ZkError,
 } from "../common/index.js";
 import type { Frozen } from "../shape/index.js";
 import { Branch, describeNonType, entryAt, isZodType, type Limits, redact, resolveLimits } from "../shape/index.js";
 import { isAtOrUnder, trustedPath, type ZPath } from "../zpath/index.js";
-import { type Evaluation, Evaluator } from "./evaluation/evaluator.js";
+import { ConfigCache } from "./all/config-cache.js";
+import { type Evaluation, Evaluator, stackOf } from "./evaluation/evaluator.js";
 import { ignoredNames, ignoredVariables } from "./evaluation/ignored.js";
 import { usedNodes, usesData } from "./evaluation/used.js";
 import { errorOfProblems, problemsToReport } from "./evaluation/wording.js";
-import { type ConfigEvent, eventsOf } from "./events.js";
+import { type ConfigEvent, eventsOf, partsOf } from "./events.js";
 import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback/fallback.js";
 import type { SavedState } from "./fallback/fallback-format.js";
+import { closedBeforeLoad, firstLoad, refusedLogin } from "./first-load.js";
+import type { Report } from "./instances/report.js";
+import { Reporter, type Standing, seenBy } from "./instances/reporter.js";
 import { type ConfigLayer, Layers } from "./layers.js";
 import { checkResolved, type Resolved } from "./parameters.js";
 import { ConfigSpec } from "./spec.js";
 import { LayerWatcher } from "./watch/layer-watcher.js";
-import type { Snapshot } from "./watch/snapshot.js";
+import { joined, type Snapshot } from "./watch/snapshot.js";
 import { WipeDetector } from "./watch/wipe.js";
 
-const OPEN_OPTIONS = ["fallback", "signal", "timeoutMs"] as const;
+const OPEN_OPTIONS = ["fallback", "id", "signal", "timeoutMs"] as const;
 
 /** Options of `LiveConfig.open`. `signal` and `timeoutMs` bound only the first load. */
 export interface OpenConfigOptions extends WaitOptions {
   /** Lets the config open though ZooKeeper is down or holds no valid one. `timeoutMs` then only shortens `afterMs`. */
   readonly fallback?: FallbackOptions | undefined;
+  /** Names this process under the spec's `instances`. Default: its host and process id, as in `web-1:4711`. */
+  readonly id?: string | undefined;
 }
 
 /** Options of `LiveConfig.open` with a zod type. */
@@ -72,6 +76,16 @@ interface Fault {
   readonly problems?: Evaluation["problems"];
 }
 
+/** A valid state of the stored layers. */
+interface Candidate {
+  readonly evaluation: Evaluation;
+  readonly nodes: readonly Snapshot[];
+  readonly revision: string;
+  /** Whether it is from a read-only server, which may be behind the fallback file. */
+  readonly stale: boolean;
+  readonly holdsData: boolean;
+}
+
 /** One typed object, merged from layers and kept up to date. It never shows a transaction in part, nor a bad edit. */
 export class LiveConfig<Value> implements AsyncDisposable {
   readonly #type: $ZodType;
@@ -80,14 +94,17 @@ export class LiveConfig<Value> implements AsyncDisposable {
   readonly #watcher: LayerWatcher;
   readonly #wipe: WipeDetector;
   readonly #fallback: Fallback | undefined;
+  readonly #reporter: Reporter | undefined;
   readonly #log: ClientLog;
   readonly #warnings: Warnings;
   readonly #listeners = new Set<() => void>();
   /** Aborted once ZooKeeper has given the layers, or the config is closed. */
   readonly #loginProbe = new AbortController();
   #lastGood: Evaluation | undefined;
-  /** The newest snapshot, while it is held back to see whether the servers were wiped. */
-  #heldBack: Snapshot | undefined;
+  /** The newest state, while it is held back to see whether the servers were wiped. */
+  #heldBack: Candidate | undefined;
+  #revision = "";
+  #seen: Report["seen"];
   #fault: Fault | undefined;
   #loadedFrom: "zookeeper" | "file" | "local" = "zookeeper";
 
@@ -95,7 +112,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
     key: typeof FROM_FACTORY,
     client: AsyncClient,
     parts: ConfigParts,
-    fallback: FallbackOptions | undefined,
+    { fallback, id, timeoutMs }: OpenConfigOptions,
   ) {
     checkFromFactory(key, "LiveConfig.open");
     const layers = new Layers(parts.layers, parts.limits);
@@ -105,10 +122,11 @@ export class LiveConfig<Value> implements AsyncDisposable {
     this.#evaluator = new Evaluator(parts.type, layers, parts.limits);
     this.#log = internalsOf(client).log;
     this.#warnings = new Warnings(internalsOf(client).log);
-    this.#fallback = fallback === undefined ? undefined : new Fallback(fallback, prefixOf(client), parts, this.#log);
+    this.#fallback = fallback === undefined ? undefined : new Fallback(client, { fallback, timeoutMs }, parts);
+    this.#reporter = Reporter.of(client, parts.spec, id);
     this.#wipe = new WipeDetector(client, layers);
     this.#watcher = new LayerWatcher(client, layers, {
-      snapshot: (snapshot) => this.#applySnapshot(snapshot),
+      moved: () => this.#evaluate(),
       status: () => this.#notifyListeners(),
     });
   }
@@ -134,13 +152,14 @@ export class LiveConfig<Value> implements AsyncDisposable {
   ): Promise<LiveConfig<output<Type>>> {
     checkClient("LiveConfig.open", client);
     const [options = {}]: [OpenConfigOptions?] = rest;
-    const config = new LiveConfig<output<Type>>(FROM_FACTORY, client, configPartsOf(source, options), options.fallback);
+    const config = new LiveConfig<output<Type>>(FROM_FACTORY, client, configPartsOf(source, options), options);
     try {
       if (config.#fallback && client.state === "suspended") void config.#reportRefusedLogin(client);
       await (config.#fallback
         ? config.#loadOrFallBack(client, config.#fallback, options)
         : config.#firstLoad(client, options));
       config.#warnings.start("A live config keeps its last good values");
+      config.#reporter?.start(() => config.#standing());
       return config;
     } catch (error) {
       await config.close();
@@ -148,9 +167,32 @@ export class LiveConfig<Value> implements AsyncDisposable {
     }
   }
 
-  /** The newest valid config, deeply frozen. It is the same object until a value changes. */
+  /**
+   * One config for each value of the spec's open parameters that has a node. Resolves once all are loaded, though some
+   * may be invalid.
+   */
+  static openAll<Type extends $ZodType, Open extends readonly string[], AllParams, Typed>(
+    client: AsyncClient,
+    spec: ConfigSpec<Type, Open, AllParams, Typed>,
+    options?: OpenConfigOptions,
+  ): Promise<ConfigCache<output<Type>, Open, AllParams, Typed>>;
+  static async openAll(client: AsyncClient, spec: ConfigSpec, options: OpenConfigOptions = {}): Promise<unknown> {
+    checkClient("LiveConfig.openAll", client);
+    if (!(spec instanceof ConfigSpec)) throw badArgument(`LiveConfig.openAll needs a ConfigSpec, got ${kindOf(spec)}`);
+    return await ConfigCache.load(client, spec, configPartsOf(spec, options), options);
+  }
+
+  /** The newest valid config, deeply frozen. It and each of its parts stay the same object until a value in them changes. */
   get current(): Frozen<Value> {
     return this.#lastGood?.value as Frozen<Value>;
+  }
+
+  /**
+   * Names the writes that `current` is made of. It is equal in two processes that have loaded the same writes, and
+   * tells nothing of the data.
+   */
+  get revision(): string {
+    return this.#revision;
   }
 
   /** Why what is stored now is no valid config, if it is not, or that a config on its fallback cannot log in. */
@@ -225,20 +267,17 @@ export class LiveConfig<Value> implements AsyncDisposable {
    */
   watch(options?: SubscriptionOptions): Subscription<ConfigEvent<Frozen<Value>>> {
     checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
-    return subscribe((sink) => {
-      const nextEvent = eventsOf(this, () => this.#isBehind);
-      const listener = (): void => (this.#watcher.closed ? sink.end() : sink.wake());
-      this.#listeners.add(listener);
-      listener();
-      const stopListening = this.#warnings.listen();
-      return {
-        poll: () => (this.#watcher.closed ? NOTHING : nextEvent()),
-        close: () => {
-          this.#listeners.delete(listener);
-          stopListening();
-        },
-      };
-    }, options);
+    return this.#loop(() => eventsOf(this, () => this.#isBehind), options, true);
+  }
+
+  /**
+   * A part of the config: now, and again whenever it differs. A slow loop skips to the newest. The loop ends when the
+   * config or its client closes, and throws what `pick` throws.
+   */
+  select<Part>(pick: (config: Frozen<Value>) => Part, options?: SubscriptionOptions): Subscription<Part> {
+    if (typeof pick !== "function") throw badArgument(`select needs a function, got ${kindOf(pick)}`);
+    checkOptionNames("select", options, SUBSCRIPTION_OPTIONS);
+    return this.#loop(() => partsOf(this, pick), options, false);
   }
 
   /**
@@ -247,7 +286,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   async close(): Promise<void> {
     this.#loginProbe.abort();
     this.#watcher.close();
-    await this.#fallback?.file?.close();
+    await Promise.all([this.#fallback?.file?.close(), this.#reporter?.close()]);
   }
 
   /** The same as `close()`. */
@@ -259,93 +298,117 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return this.#watcher.stale || this.#heldBack !== undefined;
   }
 
-  async #loadOrFallBack(client: AsyncClient, fallback: Fallback, { signal, timeoutMs }: WaitOptions): Promise<void> {
-    const afterMs = Math.min(fallback.afterMs, checkDuration("timeoutMs", timeoutMs ?? fallback.afterMs, 0));
+  async #loadOrFallBack(client: AsyncClient, fallback: Fallback, { signal }: WaitOptions): Promise<void> {
     const loading = fallback.load();
     if (loading) this.#wipe.recall(loading.then((saved) => (saved?.holdsData ? saved.seen : undefined)));
-    const failure = await this.#firstLoad(client, { signal, timeoutMs: afterMs }).catch((error: ZkError) => error);
+    const failure = await this.#firstLoad(client, { signal, timeoutMs: fallback.afterMs }).catch(
+      (error: ZkError) => error,
+    );
     checkSignal(signal);
     const saved = await loading;
-    if (this.#watcher.closed) throw notLoaded("CLOSED", "the client was closed");
+    if (this.#watcher.closed) throw closedBeforeLoad();
     // ZooKeeper may have answered while the file was read.
     if (failure && this.#lastGood === undefined) {
-      const { evaluation, from } = fallback.evaluate(saved, this.#fault?.error ?? failure, this.#fault?.problems);
+      const { evaluation, from, revision } = fallback.evaluate(
+        saved,
+        this.#fault?.error ?? failure,
+        this.#fault?.problems,
+      );
       this.#lastGood = evaluation;
       this.#loadedFrom = from;
+      this.#revision = revision;
       const source = from === "file" ? "its fallback file" : "its local layers alone";
       this.#log.report("fallback", "warn", `A live config starts on ${source}`, failure);
     }
     await fallback.file?.flush();
   }
 
-  /** Sets `error` if the credentials are refused. A view is never told of that, so this sends a read, which rejects. */
+  #loop<Item>(
+    open: () => () => Item | typeof NOTHING,
+    options: SubscriptionOptions | undefined,
+    tellsProblems: boolean,
+  ): Subscription<Item> {
+    return subscribe((sink) => {
+      const next = open();
+      const listener = (): void => (this.#watcher.closed ? sink.end() : sink.wake());
+      this.#listeners.add(listener);
+      listener();
+      const stopListening = tellsProblems ? this.#warnings.listen() : undefined;
+      return {
+        poll: () => (this.#watcher.closed ? NOTHING : next()),
+        close: () => {
+          this.#listeners.delete(listener);
+          stopListening?.();
+        },
+      };
+    }, options);
+  }
+
   async #reportRefusedLogin(client: AsyncClient): Promise<void> {
-    const { signal } = this.#loginProbe;
-    try {
-      await internalsOf(client).readNode("exists", "/", { signal }, () => {});
-    } catch (cause) {
-      if (signal.aborted || !hasCode(cause, "AUTH_FAILED")) return;
-      const error = new ZkError("AUTH_FAILED", `The config was not loaded: ${cause.message}`, { cause });
-      this.#fault = { error };
-      this.#notifyListeners();
-    }
+    const error = await refusedLogin(client, this.#loginProbe.signal);
+    if (error === undefined) return;
+    this.#fault = { error };
+    this.#notifyListeners();
   }
 
   #firstLoad(client: AsyncClient, options: WaitOptions): Promise<void> {
-    return new Deadline(options, (wait) => notLoaded("TIMEOUT", internalsOf(client).explainTimeout(wait))).wait(
-      (resolve, reject) => {
-        this.#listeners.add(() => {
-          if (this.#watcher.closed) reject(notLoaded("CLOSED", "the client was closed"));
-          else if (this.#lastGood) resolve();
-          else if (this.#fault) reject(this.#fault.error);
-        });
-        return () => this.#listeners.clear();
-      },
-    );
+    return firstLoad(client, options, this.#listeners, () => {
+      if (this.#watcher.closed) return closedBeforeLoad();
+      return this.#lastGood !== undefined || (this.#fault?.error ?? false);
+    });
   }
 
-  #applySnapshot(snapshot: Snapshot): void {
+  #evaluate(): void {
     this.#loginProbe.abort();
-    // A stale snapshot is from a read-only server, which may be behind the file.
-    const { stale } = this.#watcher;
+    const { stale, revision } = this.#watcher;
     if (stale && this.#loadedFrom === "file") return;
     this.#heldBack = undefined;
-    const evaluation = this.#evaluator.evaluate(snapshot, this.#lastGood);
+    const stack = stackOf(this.#layers.all, this.#watcher.nodes);
+    const evaluation = this.#evaluator.evaluateStack(stack, this.#lastGood);
     const { type, problems } = evaluation;
+    const candidate = { evaluation, nodes: stack.nodes, revision, stale, holdsData: usesData(stack.nodes, evaluation) };
     if (problems.length > 0) {
       const zxid = problemsToReport(problems)[0]?.place?.origin.zxid;
       this.#reportFault({ error: errorOfProblems(type, problems, this.#layers.lastPath), zxid, problems });
-    } else if (usesData(snapshot, evaluation) || !this.#wipe.isInDoubt) {
-      this.#accept(snapshot, evaluation, stale);
+    } else if (candidate.holdsData || !this.#wipe.isInDoubt) {
+      this.#accept(candidate);
     } else if (this.#wipe.error) {
       this.#reportFault({ error: this.#wipe.error });
     } else {
-      void this.#acceptUnlessWiped(snapshot, evaluation, stale);
+      void this.#acceptUnlessWiped(candidate);
     }
+    if (this.#heldBack === undefined) this.#seen = seenBy(this.#watcher);
     this.#notifyListeners();
   }
 
-  async #acceptUnlessWiped(snapshot: Snapshot, evaluation: Evaluation, stale: boolean): Promise<void> {
-    this.#heldBack = snapshot;
-    const error = await this.#wipe.check(snapshot);
-    if (this.#heldBack !== snapshot || this.#watcher.closed) return;
+  async #acceptUnlessWiped(candidate: Candidate): Promise<void> {
+    this.#heldBack = candidate;
+    const error = await this.#wipe.check([...this.#layers.stored.keys(), ...joined(candidate.nodes).keys()]);
+    if (this.#heldBack !== candidate || this.#watcher.closed) return;
     this.#heldBack = undefined;
     if (error) this.#reportFault({ error });
-    else this.#accept(snapshot, evaluation, stale);
+    else this.#accept(candidate);
+    this.#seen = seenBy(this.#watcher);
     this.#notifyListeners();
   }
 
-  #accept(snapshot: Snapshot, evaluation: Evaluation, stale: boolean): void {
+  #accept({ evaluation, nodes, revision, stale, holdsData }: Candidate): void {
     if (this.#fault || this.#loadedFrom !== "zookeeper") {
       this.#log.report("config", "info", "A live config has valid layers from ZooKeeper");
     }
     this.#lastGood = evaluation;
+    this.#revision = revision;
     this.#fault = undefined;
     this.#loadedFrom = "zookeeper";
-    const seen = this.#wipe.accept(usesData(snapshot, evaluation));
-    const state = (): SavedState => ({ snapshot: usedNodes(snapshot, evaluation), seen });
+    const seen = this.#wipe.accept(holdsData);
+    const state = (): SavedState => ({ snapshot: usedNodes(joined(nodes), evaluation), seen, revision });
     if (stale) this.#fallback?.file?.saveIfMissing(state);
     else this.#fallback?.file?.save(state);
+  }
+
+  #standing(): Standing {
+    const errors = this.#fault ? [{ params: {}, error: this.#fault.error }] : [];
+    return { revision: this.#revision, seen: this.#seen, unreadable: this.#watcher.unreadable, errors };
   }
 
   #reportFault(fault: Fault): void {
@@ -358,26 +421,18 @@ export class LiveConfig<Value> implements AsyncDisposable {
     if (this.#fault) this.#warnings.note("/", this.#fault.error, this.#fault.zxid);
     else this.#warnings.clear("/");
     for (const listener of this.#listeners) listener();
+    this.#reporter?.update();
   }
 }
 
 function configPartsOf(source: ConfigSpec | $ZodType, options: OpenConfigOptions): ConfigParts {
   if (source instanceof ConfigSpec) {
     checkOptionNames("a LiveConfig of a ConfigSpec", options, OPEN_OPTIONS);
-    return { type: source.type, layers: source.layers, limits: resolveLimits(source.limits) };
+    return { type: source.type, layers: source.layers, limits: resolveLimits(source.limits), spec: source };
   }
   if (!isZodType(source))
     throw badArgument(`A config needs a zod 4 type or a ConfigSpec, got ${describeNonType(source)}`);
   checkOptionNames("a LiveConfig", options as LiveConfigOptions, ["layers", "limits", ...OPEN_OPTIONS]);
   const { layers, limits } = options as LiveConfigOptions;
   return { type: source, layers, limits: resolveLimits(limits) };
-}
-
-function notLoaded(code: "TIMEOUT" | "CLOSED", reason: string): ZkError {
-  return new ZkError(code, `The config was not loaded: ${reason}`);
-}
-
-/** The client's chroot and namespace. Empty if it has neither. */
-function prefixOf(client: AsyncClient): string {
-  return internalsOf(client).serverPath("/").replace(/\/$/, "");
 }

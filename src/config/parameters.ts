@@ -11,7 +11,7 @@ import {
   typedText,
   ZPath,
 } from "../zpath/index.js";
-import { type Layers, parametersOf, type StoredLayer, type Texts } from "./layers.js";
+import { type Layer, type Layers, parametersOf, placed, type StoredLayer, type Texts } from "./layers.js";
 
 type ParametersOfPath<Path> = unknown extends Path
   ? []
@@ -51,30 +51,34 @@ export function checkResolved(layers: Layers): void {
   throw new ZkError("INVALID_PATH", message, { path });
 }
 
-/** The texts of the arguments of `resolved`: one object with values by name, or values from the left. */
-export function textsOf(layers: Layers, given: readonly unknown[]): Texts {
-  const { parameters, lastPath: path } = layers;
-  const refusal = (problem: string): ZkError =>
-    new ZkError("INVALID_PATH", `Cannot resolve ${quote(path)}: ${problem}. Open parameters: ${listed(parameters)}`, {
-      path,
-    });
-  const [first] = given;
-  const isByName = given.length === 1 && isPlainObject(first) && typeof first.nodeName !== "function";
-  if (!isByName && given.length > parameters.length) throw refusal(`too many values (${given.length})`);
-  const values = isByName
-    ? Object.entries(first)
-    : given.map((value, at) => [parameters[at] as string, value] as const);
-  return Object.fromEntries(
-    values.map(([name, value]) => {
-      let text: string | undefined;
-      for (const layer of layers.open) {
-        const slot = slotsOf(layer.template).find(({ parameter }) => parameter === name);
-        if (slot) text = typedText(value, slot, layer.path);
-      }
-      if (text === undefined) throw refusal(`it has no parameter ${quote(name)}`);
-      return [name, text];
-    }),
-  );
+export function areByName(given: readonly unknown[]): given is [Record<string, unknown>] {
+  return given.length === 1 && isPlainObject(given[0]) && typeof given[0].nodeName !== "function";
+}
+
+/** The arguments of `resolved` by name. They are one object with values by name, or values from the left. */
+export function valuesOf({ parameters, lastPath: path }: Layers, given: readonly unknown[]): Map<string, unknown> {
+  const refusal = (problem: string): ZkError => {
+    const message = `Cannot resolve ${quote(path)}: ${problem}. Open parameters: ${listed(parameters)}`;
+    return new ZkError("INVALID_PATH", message, { path });
+  };
+  if (!areByName(given)) {
+    if (given.length > parameters.length) throw refusal(`too many values (${given.length})`);
+    return new Map(given.map((value, at) => [parameters[at] as string, value]));
+  }
+  const unknown = Object.keys(given[0]).find((name) => !parameters.includes(name));
+  if (unknown !== undefined) throw refusal(`it has no parameter ${quote(unknown)}`);
+  return new Map(Object.entries(given[0]));
+}
+
+/** The texts of some values of open parameters. Each must fit every layer that has it, or is `INVALID_PATH`. */
+export function textsOf(layers: Layers, values: ReadonlyMap<string, unknown>): Texts {
+  const texts: [string, string][] = [];
+  for (const { template, path } of layers.open) {
+    for (const slot of slotsOf(template)) {
+      if (values.has(slot.parameter)) texts.push([slot.parameter, typedText(values.get(slot.parameter), slot, path)]);
+    }
+  }
+  return Object.fromEntries(texts);
 }
 
 /** A template with those of its parameters filled that have a text. */
@@ -86,9 +90,9 @@ export function filledIn(template: AnyZPath, texts: Texts): ZPath<string[]> {
   return ZPath.assemble(segmentsOf(template).map(fill));
 }
 
-/** Tells apart the configs of one spec. No text has a slash. */
+/** Tells apart the configs of one spec. It looks like a path, as the keys of a feed must. */
 export function keyOf({ parameters }: Layers, texts: Texts): string {
-  return parameters.map((name) => texts[name]).join("/");
+  return `/${parameters.map((name) => texts[name]).join("/")}`;
 }
 
 /**
@@ -111,16 +115,18 @@ export class ParameterValues {
     else this.#present.get(template)?.delete(path);
   }
 
-  has(texts: Texts): boolean {
-    const present = [...this.#present].filter(([template, paths]) => paths.has(String(filledIn(template, texts))));
-    return new Set(present.flatMap(([template]) => parametersOf(template))).size === this.#layers.parameters.length;
+  /** Whether there is a config with these layers, as `layersFor` gives them. */
+  has(layers: readonly Layer[]): boolean {
+    const names = (name: string, layer: Layer): boolean =>
+      "path" in layer && layer.parameters.includes(name) && this.#present.get(layer.template)?.has(layer.path) === true;
+    return this.#layers.parameters.every((name) => layers.some((layer) => names(name, layer)));
   }
 
   /** The configs that have the `known` texts, which are those of a layer with a node. One may come more than once. */
   *with(known: Texts = {}): Generator<Texts> {
     const missing = this.#layers.parameters.find((name) => !Object.hasOwn(known, name));
     if (missing === undefined) {
-      if (this.#areOwn(known)) yield known;
+      if (areValues(this.#layers, known)) yield known;
       return;
     }
     for (const [template, paths] of this.#present) {
@@ -132,14 +138,21 @@ export class ParameterValues {
       }
     }
   }
+}
 
-  /** Whether no text leads to the path of another layer, as `default` does beside a layer `/tenants/default`. */
-  #areOwn(texts: Texts): boolean {
-    const layers = this.#layers;
-    return layers.open.every(
-      ({ template }) => layers.ownerOf(String(filledIn(template, texts)))?.template === template,
-    );
-  }
+/** The layers of one config, with the open ones placed. */
+export function layersFor(layers: Layers, texts: Texts): Layer[] {
+  return layers.all.map((layer) =>
+    "path" in layer && layer.parameters.length > 0 ? placed(layer, String(filledIn(layer.template, texts))) : layer,
+  );
+}
+
+/** Whether each open layer takes these texts. Beside a layer `/tenants/default`, `/tenants/{id}` takes no `default`. */
+export function areValues(layers: Layers, texts: Texts): boolean {
+  return layers.open.every(({ template }) => {
+    const path = String(filledIn(template, texts));
+    return template.match(path) && layers.ownerOf(path)?.template === template;
+  });
 }
 
 function listed(names: readonly string[]): string {

@@ -20,7 +20,7 @@ import {
   ZPath,
 } from "../zpath/index.js";
 import { type ConfigLayer, Layers, parametersOf, type StoredLayer, type Texts } from "./layers.js";
-import { filledIn, type ParametersOfPaths, textsOf } from "./parameters.js";
+import { filledIn, type ParametersOfPaths, textsOf, valuesOf } from "./parameters.js";
 import { schemaOfConfig } from "./schema.js";
 
 /** Options of `ConfigSpec.of`. */
@@ -143,7 +143,7 @@ export class ConfigSpec<
     ...values: CheckedValues<Names, Given, Types>
   ): ConfigSpec<Type, Remaining<Names, Given, Types>, AllParams, Typed>;
   resolved(...values: unknown[]): unknown {
-    return this.filled(textsOf(this.checkedLayers, values));
+    return this.filled(textsOf(this.checkedLayers, valuesOf(this.checkedLayers, values)));
   }
 
   /** The spec with all its parameters open. @internal */

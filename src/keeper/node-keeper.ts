@@ -114,6 +114,12 @@ export class NodeKeeper {
     });
   }
 
+  /** Like `store`, but nobody waits: a refusal goes to `status`, and the write is tried again. */
+  want(data: Uint8Array): void {
+    this.#wanted = data;
+    this.#run();
+  }
+
   /** Deletes the node. Without a connection it resolves at once, and the delete follows when there is one. */
   close(): Promise<void> {
     if (this.#closing) return this.#closing;

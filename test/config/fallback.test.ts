@@ -293,7 +293,7 @@ describe("the fallback file", () => {
     written.nodes.sort((x, y) => (x.path < y.path ? -1 : 1));
     const seen = { time: expect.any(Number), zxid: expect.stringMatching(/^\d+$/) };
     const nodes = pinned.nodes.filter(({ path }) => path !== "/tree/private");
-    expect(written).toEqual({ ...pinned, prefix: namespace, nodes, seen });
+    expect(written).toEqual({ ...pinned, prefix: namespace, nodes, seen, revision: expect.any(String) });
   });
 
   test("holds only the nodes that the config uses", async ({ b, offline, file }) => {

@@ -1,7 +1,7 @@
 import { type AsyncClient, type CheckOp, NO_DATA, type NodeData, type Stat } from "../../async/index.js";
-import { quote, ZkError } from "../../common/index.js";
+import { ZkError } from "../../common/index.js";
 import type { ConfigSpec, Snapshot } from "../../config/index.js";
-import { LayerWatcher } from "../../config/index.js";
+import { readLayers } from "../../config/index.js";
 import { isAtOrUnder, parentOf } from "../../zpath/index.js";
 import type { Workspace } from "../workspace.js";
 import { type Inspection, inspect } from "./inspection.js";
@@ -31,23 +31,7 @@ export class StoredConfig {
 
   /** Reads the layers as a service does. */
   static async read(client: AsyncClient, spec: ConfigSpec, { flags }: Pick<Workspace, "flags">): Promise<StoredConfig> {
-    let watcher: LayerWatcher | undefined;
-    let timer: NodeJS.Timeout | undefined;
-    try {
-      const snapshot = await new Promise<Snapshot>((resolve, reject) => {
-        const fail = (code: "TIMEOUT" | "CLOSED", reason: string): void =>
-          reject(new ZkError(code, `The layers of the config ${quote(spec.name)} were not read: ${reason}`));
-        timer = setTimeout(fail, flags.timeout * 1000, "TIMEOUT", `${flags.timeout} s passed (--timeout)`);
-        watcher = new LayerWatcher(client, spec.checkedLayers, {
-          snapshot: resolve,
-          status: () => watcher?.closed && fail("CLOSED", "the client was closed"),
-        });
-      });
-      return new StoredConfig(spec, snapshot);
-    } finally {
-      clearTimeout(timer);
-      watcher?.close();
-    }
+    return new StoredConfig(spec, await readLayers(client, spec.checkedLayers, { timeoutMs: flags.timeout * 1000 }));
   }
 
   /** The nodes that could be read, as the edits that would write them. */

@@ -101,6 +101,13 @@ export class Crawler {
     return this.#requiredCount > 0;
   }
 
+  /** The nodes that are still to be read. `undefined` while a listing may find others. */
+  pendingReads(): string[] | undefined {
+    const tasks = this.#tasks.all();
+    const isListing = this.#listings.size > 0 || tasks.some(({ type }) => type === "getChildren");
+    return isListing || !this.#hasCaughtUp ? undefined : tasks.map(({ path }) => path);
+  }
+
   /** Starts reading. The crawl does not count as caught up before `ready` has settled. */
   start(ready: Promise<unknown>): void {
     this.#waitFor(ready);

@@ -5,6 +5,12 @@ import type { Problem, View } from "./view.js";
 /** Markers share the queue with paths. They cannot collide, as a path starts with a slash. */
 type Marker = "synced" | "stale";
 
+/** What a feed needs of a view. */
+export interface FeedView<T> extends Pick<View<T>, "status" | "warnings" | "isFresh" | "subscribe"> {
+  readonly nodes: Pick<View<T>["nodes"], "get" | "has" | "keys">;
+  readonly problems: ReadonlyMap<string, Problem>;
+}
+
 interface FeedOptions<T> {
   readonly onClose?: (() => void) | undefined;
   /** Gives the loop each value. */
@@ -18,7 +24,7 @@ interface FeedOptions<T> {
  * was told, and makes each event when it is read. So a slow reader costs memory by node, not by change.
  */
 export class Feed<T> implements Source<WatchEvent<T>> {
-  readonly #view: View<T>;
+  readonly #view: FeedView<T>;
   readonly #sink: Sink;
   readonly #onClose: (() => void) | undefined;
   readonly #handOut: (value: T) => T;
@@ -32,7 +38,7 @@ export class Feed<T> implements Source<WatchEvent<T>> {
   #head: Iterator<string> | undefined;
 
   constructor(
-    view: View<T>,
+    view: FeedView<T>,
     sink: Sink,
     { onClose, handOut = (value) => value, tellsProblems = true }: FeedOptions<T> = {},
   ) {

@@ -73,6 +73,10 @@ export class Mirror {
     return this.#crawler?.settled ?? false;
   }
 
+  pendingReads(): string[] | undefined {
+    return this.#crawler?.pendingReads();
+  }
+
   /** Starts a full read on a connection. `afterGap` says that changes were missed, so the server must `sync` first. */
   attach(context: WatchContext, afterGap: boolean): void {
     const { session, readOnly, watch } = context;

@@ -134,6 +134,13 @@ export class View<T> {
     return this.status === "synced" && this.#parts.every(({ mirror }) => mirror?.settled);
   }
 
+  /** The paths at which it may be behind what the server has announced. `undefined` while that is not known. */
+  pendingReads(): string[] | undefined {
+    const parts = this.#parts.map(({ mirror }) => mirror?.pendingReads());
+    if (!parts.every((paths) => paths !== undefined)) return undefined;
+    return [...new Set(parts.flat())].map((path) => this.#host.prefix.toUser(path));
+  }
+
   /** Whether `status` is `synced`, after asking the clock. It may call the listeners. Use it for what users are told. */
   isFresh(): boolean {
     this.#host.checkSilence();

@@ -1,5 +1,4 @@
 import type { $ZodType } from "zod/v4/core";
-import type { NodeData } from "../../async/index.js";
 import { ZkError } from "../../common/index.js";
 import {
   type AllLimits,
@@ -8,7 +7,6 @@ import {
   entryAt,
   freeze,
   type Ignored,
-  isSame,
   isSameEntry,
   malformed,
   maskedInLogs,
@@ -25,10 +23,11 @@ import type { Layer, Layers } from "../layers.js";
 import { type BoundLayer, bindLayer, readLayer } from "../sources/read-layer.js";
 import { disagreements, inImportOrder } from "../spring/order.js";
 import { PlaceholderResolver } from "../spring/resolver.js";
-import { isSameNode, type Snapshot } from "../watch/snapshot.js";
+import { byLayer, NO_NODES, type NodesByLayer, type Snapshot } from "../watch/snapshot.js";
 import { blamed } from "./blame.js";
 import { withFieldDefaults } from "./object-defaults.js";
 import { revalidate } from "./revalidate.js";
+import { withSameParts } from "./same-parts.js";
 
 /** What a config's layers add up to. A service, the registry, the command and the console all judge by this. */
 export interface Evaluation {
@@ -54,12 +53,31 @@ type Merged = Omit<Evaluation, "value">;
 const NOWHERE: Place = { parent: undefined, name: "", raw: {}, origin: { layer: "", path: undefined, zxid: 0n } };
 const NOTHING_SET: Entry = { kind: "object", place: NOWHERE, members: new Map() };
 
-/** Evaluates one snapshot after another. A layer is read again only if one of its nodes differs. */
+/** What an evaluation needs of the one before. */
+export type LastGood = Pick<Evaluation, "merged" | "value">;
+
+/** The layers of one config, lowest first, and for each the nodes that it has. */
+export interface Stack {
+  readonly layers: readonly Layer[];
+  readonly nodes: readonly Snapshot[];
+}
+
+/** A layer as it was read. */
+interface LayerRead {
+  readonly layer: Layer;
+  readonly nodes: Snapshot;
+  readonly bound: readonly BoundLayer[];
+}
+
+/** Evaluates the configs of one spec, one state after another. A layer is read again only for another snapshot. */
 export class Evaluator {
   readonly #type: $ZodType;
   readonly #layers: Layers;
   readonly #limits: AllLimits;
-  readonly #lastReads = new Map<Layer, { readonly nodes: Snapshot; readonly bound: readonly BoundLayer[] }>();
+  /** By the layer's position. */
+  readonly #lastReads: (LayerRead | undefined)[] = [];
+  /** Those of the layers that several configs share. To keep each config's own would double its memory. */
+  readonly #sharedReads = new WeakMap<Snapshot, LayerRead>();
 
   constructor(type: $ZodType, layers: Layers, limits: AllLimits) {
     this.#type = type;
@@ -67,34 +85,45 @@ export class Evaluator {
     this.#limits = limits;
   }
 
-  /** It never throws. `lastGood` keeps unchanged values as they are, and tells which node used to set a missing one. */
-  evaluate(snapshot: Snapshot, lastGood?: Evaluation): Evaluation {
+  /** Like `evaluateStack`, for the nodes of layers that have no open parameter. */
+  evaluate(snapshot: Snapshot, lastGood?: LastGood): Evaluation {
+    return this.evaluateStack(stackOf(this.#layers.all, byLayer(this.#layers, snapshot)), lastGood);
+  }
+
+  /**
+   * It never throws. `lastGood` keeps unchanged values as they are, and tells which node used to set a missing one. It
+   * may have its stack in the place of `merged`.
+   */
+  evaluateStack(stack: Stack, lastGood?: LastGood | (Stack & Pick<LastGood, "value">)): Evaluation {
     try {
-      const bound = this.#read(snapshot);
+      const before =
+        lastGood && "nodes" in lastGood
+          ? { merged: this.#merge(this.#read(lastGood)).merged, value: lastGood.value }
+          : lastGood;
+      const bound = this.#read(stack);
       const merged = this.#merge(bound);
       const otherOrder = merged.problems.length === 0 ? inImportOrder(bound) : undefined;
       const doubts = otherOrder
         ? disagreements(Shape.of(this.#type), merged.merged, this.#merge(otherOrder).merged)
         : [];
-      return this.#validate({ ...merged, problems: [...merged.problems, ...doubts] }, lastGood);
+      return this.#validate({ ...merged, problems: [...merged.problems, ...doubts] }, before);
     } catch (thrown) {
       const error = thrown instanceof ZkError ? thrown : callbackFailed("/", "the zod type", thrown);
       return { ...this.#merge([]), value: undefined, problems: [{ ...malformed(error, NOWHERE), place: undefined }] };
     }
   }
 
-  #read(snapshot: Snapshot): BoundLayer[] {
-    const nodesOf = new Map<Layer | undefined, Map<string, NodeData | ZkError>>();
-    for (const layer of this.#layers.all) nodesOf.set(layer, new Map());
-    for (const [path, node] of snapshot) nodesOf.get(this.#layers.ownerOf(path))?.set(path, node);
-    return this.#layers.all.flatMap((layer) => {
-      const nodes = nodesOf.get(layer) as Snapshot;
-      const last = this.#lastReads.get(layer);
-      const bound =
-        last && areSameNodes(last.nodes, nodes)
-          ? last.bound
-          : readLayer(this.#type, layer, nodes, this.#limits, { last: last?.bound[0]?.source });
-      this.#lastReads.set(layer, { nodes, bound });
+  #read(stack: Stack): BoundLayer[] {
+    return stack.layers.flatMap((layer, index) => {
+      const nodes = stack.nodes[index] as Snapshot;
+      const previous = this.#lastReads[index];
+      const last = previous && pathOf(previous.layer) === pathOf(layer) ? previous : undefined;
+      const known = last?.nodes === nodes ? last : this.#sharedReads.get(nodes);
+      if (known) return known.bound;
+      const bound = readLayer(this.#type, layer, nodes, this.#limits, { last: last?.bound[0]?.source });
+      const read = { layer, nodes, bound };
+      this.#lastReads[index] = read;
+      if (nodes.size > 0 && this.#layers.isShared(layer)) this.#sharedReads.set(nodes, read);
       return bound;
     });
   }
@@ -129,7 +158,7 @@ export class Evaluator {
     };
   }
 
-  #validate(layers: Merged, lastGood: Evaluation | undefined): Evaluation {
+  #validate(layers: Merged, lastGood: LastGood | undefined): Evaluation {
     const { merged, problems } = layers;
     const type = withFieldDefaults(this.#type);
     if (problems.length === 0) {
@@ -138,9 +167,8 @@ export class Evaluator {
       const edited = lastGood && revalidate(type, merged, lastGood.merged, lastGood.value);
       const parsed = edited ?? tryParse(type, inputOf(layers));
       if (parsed) {
-        const { value, comparable } = edited ? { value: edited.data, comparable: false } : freeze(parsed.data);
-        const isUnchanged = comparable && lastGood && isSame(value, lastGood.value);
-        return { ...layers, value: isUnchanged ? lastGood.value : maskedInLogs(this.#type, value) };
+        const value = edited ? edited.data : withSameParts(freeze(parsed.data).value, lastGood?.value);
+        return { ...layers, value: lastGood && value === lastGood.value ? value : maskedInLogs(this.#type, value) };
       }
     }
     // A field that has a problem already has no value, so what the type says of it is no news.
@@ -162,8 +190,11 @@ export function inputOf({ type, merged }: Pick<Evaluation, "type" | "merged">): 
   return reviveBigints(withFieldDefaults(type), plainValue(merged));
 }
 
-function areSameNodes(a: Snapshot, b: Snapshot): boolean {
-  if (a.size !== b.size) return false;
-  for (const [path, node] of b) if (!isSameNode(a.get(path), node)) return false;
-  return true;
+/** Layers that have no open parameter or are placed, with their nodes. */
+export function stackOf(layers: readonly Layer[], nodes: Pick<NodesByLayer, "get">): Stack {
+  return { layers, nodes: layers.map((layer) => ("path" in layer && nodes.get(layer.path)) || NO_NODES) };
+}
+
+function pathOf(layer: Layer): string | undefined {
+  return "path" in layer ? layer.path : undefined;
 }

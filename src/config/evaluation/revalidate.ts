@@ -13,6 +13,7 @@ import {
   reviveBigints,
   tryParse,
 } from "../../shape/index.js";
+import { withSameParts } from "./same-parts.js";
 
 /** Wrappers that hand an object to the type inside, and its result back. */
 const TRANSPARENT = ["optional", "nonoptional", "nullable", "default", "prefault", "readonly"];
@@ -27,13 +28,12 @@ export function revalidate(
   before: Entry,
   output: unknown,
 ): { data: unknown } | undefined {
-  const container = plainContainerOf(type);
+  const container = containerOf(type, () => false);
   const changes = container && isPlainObject(output) ? changedMembers(entry, before) : undefined;
   if (!container || !changes) {
     const parsed = tryParse(type, reviveBigints(type, plainValue(entry)));
     if (!parsed) return undefined;
-    const { value, comparable } = freeze(parsed.data);
-    return { data: comparable && isSame(value, output) ? output : value };
+    return { data: withUnchangedMembers(type, entry, before, freeze(parsed.data).value, output) };
   }
   const fields = output as Record<string, unknown>;
   const replaced = new Map<string, unknown>();
@@ -48,13 +48,26 @@ export function revalidate(
   return { data: Object.freeze(mapFields(fields, (field, key) => (replaced.has(key) ? replaced.get(key) : field))) };
 }
 
-/**
- * The object or record inside `type`, if its members can be parsed one by one: no check or transform sees the whole.
- */
-function plainContainerOf(type: $ZodType): $ZodType | undefined {
+/** Like `withSameParts`, but an instance of a class is kept too, if it was made of the same input. */
+function withUnchangedMembers(type: $ZodType, entry: Entry, before: Entry, value: unknown, output: unknown): unknown {
+  const container = containerOf(type, (kind) => kind !== "overwrite");
+  if (!container || !isPlainObject(value) || !isPlainObject(output)) return withSameParts(value, output);
+  const fields = mapFields(value, (field, key) => {
+    const [member, memberBefore, old] = [entry.members?.get(key), before.members?.get(key), own(output, key)];
+    if (typeof field !== "object") return field;
+    if (member ? isSameEntry(member, memberBefore) : !memberBefore) return isSame(field, old) ? old : field;
+    const memberType = memberOf(container, key);
+    if (!member || !memberBefore || !memberType) return field;
+    return withUnchangedMembers(memberType, member, memberBefore, field, old);
+  });
+  return withSameParts(Object.freeze(fields), output);
+}
+
+/** The object or record inside `type`, if no transform sees the whole, and no check but those that are `allowed`. */
+function containerOf(type: $ZodType, allowed: (kind: string) => boolean): $ZodType | undefined {
   const def = defOf(type);
-  if (def.checks.length > 0) return undefined;
-  if ("innerType" in def) return TRANSPARENT.includes(def.type) ? plainContainerOf(def.innerType) : undefined;
+  if (!def.checks.every(({ kind }) => allowed(kind))) return undefined;
+  if ("innerType" in def) return TRANSPARENT.includes(def.type) ? containerOf(def.innerType, allowed) : undefined;
   if (def.type !== "record") return def.type === "object" ? type : undefined;
   const key = defOf(def.keyType);
   const keepsKeys = key.type === "string" && !key.checks.some(({ kind }) => kind === "overwrite");

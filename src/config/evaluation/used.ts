@@ -1,7 +1,7 @@
 import { ZkError } from "../../common/index.js";
 import type { Entry } from "../../shape/index.js";
 import { parentOf } from "../../zpath/index.js";
-import type { Snapshot } from "../watch/snapshot.js";
+import type { Snapshot, StoredNode } from "../watch/snapshot.js";
 import type { Evaluation } from "./evaluator.js";
 
 const NO_DATA = Buffer.alloc(0);
@@ -20,12 +20,15 @@ export function usedNodes(snapshot: Snapshot, evaluation: Evaluation): Snapshot 
 }
 
 /** Whether anything is stored for the config. Empty directories and other services' nodes are nothing. */
-export function usesData(snapshot: Snapshot, evaluation: Evaluation): boolean {
+export function usesData(snapshots: readonly Snapshot[], evaluation: Evaluation): boolean {
   for (const path of usedPaths(evaluation)) {
-    const node = snapshot.get(path);
-    if (node && !(node instanceof ZkError) && node.data.length > 0) return true;
+    if (snapshots.some((snapshot) => hasData(snapshot.get(path)))) return true;
   }
   return false;
+}
+
+export function hasData(node: StoredNode | undefined): boolean {
+  return node !== undefined && !(node instanceof ZkError) && node.data.length > 0;
 }
 
 function* usedPaths({ entries, referenced, ignored }: Evaluation): Generator<string> {

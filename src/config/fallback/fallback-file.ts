@@ -4,49 +4,55 @@ import PQueue from "p-queue";
 import type { ClientLog } from "../../async/index.js";
 import { messageOf, printable, quote, ZkError } from "../../common/index.js";
 import { readRegularFile, removeTempFiles, replaceFile } from "../atomic-file.js";
-import type { FallbackFormat, SavedLayers, SavedState } from "./fallback-format.js";
 
 /** The least time between two writes, so that a run of edits shares one. */
 const PAUSE_MS = 100;
 /** How soon a write that failed is tried again. */
 const RETRY_MS = 2000;
 
+/** Turns what a config has to save into the text of its file, and back. */
+export interface FileFormat<State, Saved> {
+  encode(state: State): string;
+  /** Throws an error that says why the bytes are of no use, and quotes no node's data. */
+  decode(bytes: Buffer, writtenAt: number): Saved;
+}
+
 /** The file that keeps a config's last good snapshot. No method rejects: faults go to `error` and to a warning. */
-export class FallbackFile {
+export class FallbackFile<State, Saved> {
   /** Why the file is of no use or out of date. A write that succeeds clears it. */
   error: ZkError | undefined;
   readonly path: string;
-  readonly #format: FallbackFormat;
+  readonly #format: FileFormat<State, Saved>;
   readonly #log: ClientLog;
   /** The disk work, with at most one write under way and one that waits. */
   readonly #queue = new PQueue({ concurrency: 1 });
-  #unsaved: (() => SavedState) | undefined;
+  #unsaved: (() => State) | undefined;
   #isQueued = false;
   #nextWriteAt = 0;
   #wasFound = false;
   #retryTimer: NodeJS.Timeout | undefined;
 
-  constructor(path: string, format: FallbackFormat, log: ClientLog) {
+  constructor(path: string, format: FileFormat<State, Saved>, log: ClientLog) {
     this.path = path;
     this.#format = format;
     this.#log = log;
   }
 
   /** What the file holds, unless it is missing or of no use. Call it once, before any `save`. */
-  load(): Promise<SavedLayers | undefined> {
+  load(): Promise<Saved | undefined> {
     const loading = this.#queue.add(() => this.#read());
     void this.#queue.add(() => removeTempFiles(this.path));
     return loading;
   }
 
   /** Asks for the snapshot and writes it soon, unless a newer one comes first. */
-  save(snapshot: () => SavedState): void {
+  save(snapshot: () => State): void {
     this.#unsaved = snapshot;
     this.#enqueueWrite();
   }
 
   /** Like `save`, for a snapshot that may be older than the file. It is written only if `load` found no usable file. */
-  saveIfMissing(snapshot: () => SavedState): void {
+  saveIfMissing(snapshot: () => State): void {
     void this.#queue.add(async () => {
       if (this.#wasFound || this.#unsaved) return;
       this.#unsaved = snapshot;
@@ -79,7 +85,7 @@ export class FallbackFile {
     this.#report(new ZkError("INVALID_DATA", message));
   }
 
-  async #read(): Promise<SavedLayers | undefined> {
+  async #read(): Promise<Saved | undefined> {
     const file = await readRegularFile(this.path).catch((error) => this.#reportDiskError("read", error));
     try {
       const saved = file ? this.#format.decode(file.bytes, file.mtimeMs) : undefined;

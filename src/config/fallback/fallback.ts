@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { $ZodType } from "zod/v4/core";
-import type { ClientLog } from "../../async/index.js";
+import { type AsyncClient, internalsOf, type WaitOptions } from "../../async/index.js";
 import { badArgument, checkDuration, checkOptionNames, kindOf, messageOf, quote, ZkError } from "../../common/index.js";
 import type { AllLimits } from "../../shape/index.js";
 import { idOfProblem, type Problem } from "../../shape/index.js";
@@ -9,8 +9,11 @@ import { type Evaluation, Evaluator } from "../evaluation/evaluator.js";
 import { usesData } from "../evaluation/used.js";
 import { errorOfProblems } from "../evaluation/wording.js";
 import { type ConfigLayer, Layers } from "../layers.js";
+import type { ConfigSpec } from "../spec.js";
+import { revisionOf } from "../watch/revision.js";
+import { NO_NODES } from "../watch/snapshot.js";
 import { FallbackFile } from "./fallback-file.js";
-import { FallbackFormat, type SavedLayers } from "./fallback-format.js";
+import { FallbackFormat, type SavedLayers, type SavedState } from "./fallback-format.js";
 
 const DEFAULT_AFTER_MS = 2000;
 
@@ -31,12 +34,30 @@ export interface ConfigParts {
   readonly type: $ZodType;
   readonly layers: readonly ConfigLayer[];
   readonly limits: AllLimits;
+  readonly spec?: ConfigSpec;
+}
+
+/** The options of an `open` that has a fallback. */
+interface OpenOptions extends WaitOptions {
+  readonly fallback: FallbackOptions;
+}
+
+/** What a start without ZooKeeper needs, for one config or for many. */
+interface FallbackSettings {
+  /** `afterMs`, or `timeoutMs` if that is less. */
+  readonly afterMs: number;
+  readonly path: string | undefined;
+  /** The client's chroot and namespace. Empty if it has neither. */
+  readonly prefix: string;
+  readonly layers: Layers;
+  readonly evaluator: Evaluator;
 }
 
 /** A config to start on, and where its layers are from. */
 interface FallbackConfig {
   readonly evaluation: Evaluation;
   readonly from: "file" | "local";
+  readonly revision: string;
 }
 
 /** What the file held at the start. */
@@ -49,22 +70,17 @@ interface SavedConfig extends SavedLayers {
 /** Makes a config without ZooKeeper: from the file's layers and the local ones, or else from the local ones alone. */
 export class Fallback {
   readonly afterMs: number;
-  readonly file: FallbackFile | undefined;
+  readonly file: FallbackFile<SavedState, SavedLayers> | undefined;
   readonly #evaluator: Evaluator;
   readonly #lastPath: string;
 
-  /** `prefix` is the client's chroot and namespace. */
-  constructor(options: FallbackOptions, prefix: string, { type, layers, limits }: ConfigParts, log: ClientLog) {
-    checkOptionNames("fallback", options, ["file", "afterMs"]);
-    const { file, afterMs = DEFAULT_AFTER_MS } = options;
-    this.afterMs = checkDuration("fallback.afterMs", afterMs, 0);
-    // `required` asks that a layer exists in ZooKeeper, so it does not apply to a start without ZooKeeper.
-    const optional = layers.map((layer) => ("required" in layer ? { ...layer, required: false } : layer));
-    const checked = new Layers(optional, limits);
-    this.#evaluator = new Evaluator(type, checked, limits);
-    this.#lastPath = checked.lastPath;
-    this.file =
-      file === undefined ? undefined : new FallbackFile(pathOf(file), new FallbackFormat(prefix, checked), log);
+  constructor(client: AsyncClient, options: OpenOptions, parts: ConfigParts) {
+    const { afterMs, path, layers, evaluator, prefix } = fallbackSettings(client, options, parts);
+    this.afterMs = afterMs;
+    this.#evaluator = evaluator;
+    this.#lastPath = layers.lastPath;
+    const format = new FallbackFormat(prefix, layers, parts.spec?.declared.checkedLayers.open ?? []);
+    this.file = path === undefined ? undefined : new FallbackFile(path, format, internalsOf(client).log);
   }
 
   /** Reads the file, if there is to be one. Call it once. */
@@ -72,7 +88,7 @@ export class Fallback {
     return this.file?.load().then((saved) => {
       if (!saved) return undefined;
       const evaluation = this.#evaluator.evaluate(saved.snapshot);
-      return { ...saved, evaluation, holdsData: usesData(saved.snapshot, evaluation) };
+      return { ...saved, evaluation, holdsData: usesData([saved.snapshot], evaluation) };
     });
   }
 
@@ -87,12 +103,12 @@ export class Fallback {
     const fromFile = saved?.evaluation;
     if (saved && fromFile?.problems.length === 0) {
       if (saved.lacking.length > 0) file?.reportLacking(saved.lacking);
-      return { evaluation: fromFile, from: "file" };
+      return { evaluation: fromFile, from: "file", revision: saved.revision };
     }
     const local = this.#evaluator.evaluate(new Map());
     if (local.problems.length === 0) {
       if (fromFile) file?.reportUnusable(errorOf(fromFile));
-      return { evaluation: local, from: "local" };
+      return { evaluation: local, from: "local", revision: revisionOf(NO_NODES) };
     }
     const reasons = [failure.message];
     const told = new Set(problems.map(idOfProblem));
@@ -109,6 +125,30 @@ export class Fallback {
     addReason("The local layers alone", local);
     throw new ZkError(failure.code, reasons.join(". "), { path: failure.path, cause: errorOf(local) });
   }
+}
+
+export function fallbackSettings(
+  client: AsyncClient,
+  { fallback, timeoutMs }: OpenOptions,
+  { type, layers, limits }: ConfigParts,
+): FallbackSettings {
+  checkOptionNames("fallback", fallback, ["file", "afterMs"]);
+  const { file, afterMs = DEFAULT_AFTER_MS } = fallback;
+  // `required` asks that a layer exists in ZooKeeper, so it does not apply to a start without ZooKeeper.
+  const optional = new Layers(
+    layers.map((layer) => ("required" in layer ? { ...layer, required: false } : layer)),
+    limits,
+  );
+  return {
+    afterMs: Math.min(
+      checkDuration("fallback.afterMs", afterMs, 0),
+      checkDuration("timeoutMs", timeoutMs ?? afterMs, 0),
+    ),
+    path: file === undefined ? undefined : pathOf(file),
+    prefix: internalsOf(client).serverPath("/").replace(/\/$/, ""),
+    layers: optional,
+    evaluator: new Evaluator(type, optional, limits),
+  };
 }
 
 /** The file's absolute path, so that a later change of the working directory does not move the file. */

@@ -2,7 +2,6 @@ import { type AsyncClient, internalsOf, type Stat } from "../../async/index.js";
 import { hasCode, ZkError } from "../../common/index.js";
 import { parentOf } from "../../zpath/index.js";
 import type { Layers } from "../layers.js";
-import type { Snapshot } from "./snapshot.js";
 
 /** How far a server's clock may be ahead of this machine's. */
 const CLOCK_SLACK_MS = 1000;
@@ -46,12 +45,15 @@ export class WipeDetector {
     return now;
   }
 
-  /** Why these empty layers must not replace the config, if they must not. It never rejects. */
-  async check(snapshot: Snapshot): Promise<ZkError | undefined> {
+  /**
+   * Why empty layers must not replace the config, if they must not. `paths` are those of the layers and of the nodes
+   * that they still have. It never rejects.
+   */
+  async check(paths: Iterable<string>): Promise<ZkError | undefined> {
     const known = this.#sighting;
     const sighting = await known;
     try {
-      if (!sighting || (await wasDeleted(this.client, this.layers, snapshot, sighting))) return undefined;
+      if (!sighting || (await wasDeleted(this.client, paths, sighting))) return undefined;
     } catch (cause) {
       return this.#wiped(cause);
     }
@@ -72,14 +74,9 @@ export class WipeDetector {
  * The proof of a delete is a node in or above the layers that is older than the sighting, and has been rewritten or has
  * lost a child.
  */
-async function wasDeleted(
-  client: AsyncClient,
-  layers: Layers,
-  snapshot: Snapshot,
-  { time, zxid }: Sighting,
-): Promise<boolean> {
+async function wasDeleted(client: AsyncClient, layers: Iterable<string>, { time, zxid }: Sighting): Promise<boolean> {
   const isOld = ({ ctime }: Stat): boolean => ctime <= time + CLOCK_SLACK_MS;
-  const witnesses = new Set([...layers.stored.keys(), ...snapshot.keys()]);
+  const witnesses = new Set(layers);
   for (const path of witnesses) witnesses.add(parentOf(path));
   // A view does not read a node's stat again when its children change.
   const stats = await statsOf(client, [...witnesses]);

@@ -1,0 +1,141 @@
+import {
+  type AsyncClient,
+  Feed,
+  SUBSCRIPTION_OPTIONS,
+  type Subscription,
+  type SubscriptionOptions,
+  subscribe,
+  type WatchEvent,
+  type ZNode,
+} from "../../async/index.js";
+import { badArgument, checkOptionNames, type ZkError } from "../../common/index.js";
+import { type Frozen, redact } from "../../shape/index.js";
+import type { ValueFor } from "../../zpath/index.js";
+import type { ConfigParts } from "../fallback/fallback.js";
+import type { Texts } from "../layers.js";
+import { areByName, keyOf, textsOf, valuesOf } from "../parameters.js";
+import type { ConfigSpec } from "../spec.js";
+import { ConfigFollower, type FollowOptions } from "./config-follower.js";
+
+/** The values of the open parameters: one object with them by name, or all of them in order. */
+type ConfigKey<Open extends readonly string[], Typed> =
+  [{ readonly [Name in Open[number]]: ValueFor<Typed, Name> }] | { [At in keyof Open]: ValueFor<Typed, Open[At]> };
+
+/**
+ * What `LiveConfig.openAll` gives: one config for each value of a spec's open parameters, in memory and following the
+ * server. Each is a state that the server has been in, and is valid or invalid alone.
+ *
+ * A config's `path` and `stat` are those of its own layer: the last of those with the most open parameters.
+ */
+export class ConfigCache<Value, Open extends readonly string[] = string[], AllParams = unknown, Typed = unknown>
+  implements AsyncDisposable
+{
+  readonly #spec: ConfigSpec;
+  readonly #follower: ConfigFollower;
+
+  private constructor(spec: ConfigSpec, follower: ConfigFollower) {
+    this.#spec = spec;
+    this.#follower = follower;
+  }
+
+  /** @internal */
+  static async load(
+    client: AsyncClient,
+    spec: ConfigSpec,
+    parts: ConfigParts,
+    options: FollowOptions,
+  ): Promise<object> {
+    const follower = new ConfigFollower(client, spec, parts, options);
+    try {
+      await follower.load(options);
+      return new ConfigCache(spec, follower);
+    } catch (error) {
+      await follower.close();
+      throw error;
+    }
+  }
+
+  /** How many configs have a value. */
+  get size(): number {
+    return this.#follower.table.nodes.size;
+  }
+
+  /** Whether it may lack changes: it is disconnected, catching up or closed, or a node that it needs cannot be read. */
+  get stale(): boolean {
+    const { table, watcher } = this.#follower;
+    if (!table.isFresh()) return true;
+    return watcher.unreadable.size > 0 && this.errors().some(({ path = "" }) => watcher.unreadable.has(path));
+  }
+
+  /** Names the writes that it has loaded, those that a config has refused too. It tells nothing of the data. */
+  get revision(): string {
+    return this.#follower.revision;
+  }
+
+  /** `file` from a start on the fallback file, until ZooKeeper's layers are loaded. */
+  get loadedFrom(): "zookeeper" | "file" {
+    return this.#follower.loadedFrom;
+  }
+
+  /** Why the fallback file cannot be used or written, or which layers it lacks, until a write succeeds. */
+  get fallbackError(): ZkError | undefined {
+    return this.#follower.file?.error;
+  }
+
+  /**
+   * One config, with its last good value. `undefined` if there is none, or if it has never been valid. Any text is safe
+   * to ask for, such as one from a URL.
+   */
+  get(...key: ConfigKey<Open, Typed>): ZNode<Frozen<Value>, AllParams> | undefined {
+    const { declared, checkedLayers: layers, texts: filled } = this.#spec;
+    // The `params` of an event are a key too, and they have the parameters that are filled.
+    const values = valuesOf(areByName(key) ? declared.checkedLayers : layers, key);
+    const missing = layers.parameters.find((name) => !values.has(name));
+    if (missing !== undefined) throw badArgument(`The key of a config lacks the parameter {${missing}}`);
+    let texts: Texts;
+    try {
+      texts = textsOf(declared.checkedLayers, values);
+    } catch {
+      return undefined;
+    }
+    const isOurs = Object.entries(filled).every(([name, text]) => !values.has(name) || texts[name] === text);
+    const node = isOurs ? this.#follower.table.nodes.get(keyOf(layers, texts)) : undefined;
+    return node as ZNode<Frozen<Value>, AllParams> | undefined;
+  }
+
+  /** Every config that has a value, sorted by the texts of its parameters. */
+  list(): ZNode<Frozen<Value>, AllParams>[];
+  list(): ZNode<unknown, unknown>[] {
+    return [...this.#follower.table.nodes].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, node]) => node);
+  }
+
+  /** An error for each config whose stored layers are invalid now. A wipe or a refused login is one error for all. */
+  errors(): ZkError[] {
+    return Array.from(this.#follower.table.problems.values(), ({ error }) => error);
+  }
+
+  /** A config's value for logs and status pages: its secrets are masked. */
+  redacted(...key: ConfigKey<Open, Typed>): unknown {
+    return redact(this.#spec.type, this.get(...key)?.value);
+  }
+
+  /**
+   * The configs as `added` events, then their changes, until it closes. `updated` comes when a value changes, and when a
+   * config is valid again.
+   */
+  watch(options?: SubscriptionOptions): Subscription<WatchEvent<Frozen<Value>, AllParams>>;
+  watch(options?: SubscriptionOptions): Subscription<unknown> {
+    checkOptionNames("watch", options, SUBSCRIPTION_OPTIONS);
+    return subscribe((sink) => new Feed(this.#follower.table, sink), options);
+  }
+
+  /** Ends its loops, frees the server's watches and finishes writing the fallback file. The last values stay readable. */
+  close(): Promise<void> {
+    return this.#follower.close();
+  }
+
+  /** The same as `close()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}

@@ -1,0 +1,323 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { type AsyncClient, checkSignal, internalsOf, type WaitOptions } from "../../async/index.js";
+import { badArgument, quote, ZkError } from "../../common/index.js";
+import { isAtOrUnder, segmentsOf } from "../../zpath/index.js";
+import { Evaluator, stackOf } from "../evaluation/evaluator.js";
+import { hasData } from "../evaluation/used.js";
+import { AllFormat, type ConfigsToSave, type SavedConfigs } from "../fallback/all-format.js";
+import { type ConfigParts, type FallbackOptions, fallbackSettings } from "../fallback/fallback.js";
+import { FallbackFile } from "../fallback/fallback-file.js";
+import { closedBeforeLoad, firstLoad, refusedLogin } from "../first-load.js";
+import type { Report } from "../instances/report.js";
+import { Reporter, seenBy } from "../instances/reporter.js";
+import { Layers, type StoredLayer, type Texts } from "../layers.js";
+import { keyOf, layersFor, ParameterValues } from "../parameters.js";
+import type { ConfigSpec } from "../spec.js";
+import { LayerWatcher } from "../watch/layer-watcher.js";
+import { joined, type Snapshot } from "../watch/snapshot.js";
+import { WipeDetector } from "../watch/wipe.js";
+import { ConfigTable } from "./config-table.js";
+
+/** How long configs are evaluated before other work runs. */
+const SLICE_MS = 5;
+
+export interface FollowOptions extends WaitOptions {
+  readonly fallback?: FallbackOptions | undefined;
+  readonly id?: string | undefined;
+}
+
+/** Keeps the table of an `openAll` up to date. A change puts the configs that it touches in a queue. */
+export class ConfigFollower {
+  loadedFrom: "zookeeper" | "file" = "zookeeper";
+  readonly table: ConfigTable;
+  readonly watcher: LayerWatcher;
+  readonly file: FallbackFile<ConfigsToSave, SavedConfigs> | undefined;
+  readonly #client: AsyncClient;
+  readonly #layers: Layers;
+  readonly #evaluator: Evaluator;
+  readonly #values: ParameterValues;
+  readonly #wipe: WipeDetector;
+  readonly #fallback: ReturnType<typeof fallbackSettings> | undefined;
+  readonly #reporter: Reporter | undefined;
+  readonly #listeners = new Set<() => void>();
+  readonly #loginProbe = new AbortController();
+  readonly #queue = new Map<string, Texts>();
+  /** What the file held, until ZooKeeper has had its say on every config. */
+  #saved: SavedConfigs | undefined;
+  /** A wipe, or a refused login. */
+  #error: ZkError | undefined;
+  #seen: Report["seen"];
+  #unlisted = "";
+  /** How many configs at the head of the queue may be behind by more than an edit, as after an outage. */
+  #owed = Number.POSITIVE_INFINITY;
+  #isLoaded = false;
+  #hasNews = false;
+  /** Whether the table is being filled, or may not be filled yet. */
+  #isBusy = true;
+  #isHeldBack = false;
+  #sliceEnd = 0;
+
+  constructor(client: AsyncClient, spec: ConfigSpec, parts: ConfigParts, { fallback, id, timeoutMs }: FollowOptions) {
+    const { log } = internalsOf(client);
+    const layers = new Layers(parts.layers, parts.limits);
+    checkApart(layers);
+    this.#client = client;
+    this.#layers = layers;
+    this.#evaluator = new Evaluator(parts.type, layers, parts.limits);
+    this.#values = new ParameterValues(layers);
+    this.#wipe = new WipeDetector(client, layers);
+    this.#reporter = Reporter.of(client, spec, id);
+    this.#fallback = fallback === undefined ? undefined : fallbackSettings(client, { fallback, timeoutMs }, parts);
+    const { path, prefix = "" } = this.#fallback ?? {};
+    const format = new AllFormat(prefix, layers, spec.texts);
+    this.file = path === undefined ? undefined : new FallbackFile(path, format, log);
+    const isFresh = (): boolean => !this.watcher.stale && this.table.status === "synced";
+    this.table = new ConfigTable(spec, log, this.file && format, isFresh);
+    this.watcher = new LayerWatcher(client, layers, {
+      moved: (moved) => this.#onMoved(moved),
+      status: () => this.#updateStatus(),
+    });
+    if (layers.parameters.length === 0) this.#enqueue([{}]);
+  }
+
+  get revision(): string {
+    return (this.loadedFrom === "file" ? this.#saved?.revision : undefined) ?? this.watcher.revision;
+  }
+
+  /** Resolves once the table has every config, from ZooKeeper or from the file. */
+  async load(options: WaitOptions): Promise<void> {
+    const startedAt = performance.now();
+    const left = (ms: number | undefined): WaitOptions => ({
+      signal: options.signal,
+      timeoutMs: ms === undefined ? ms : Math.max(0, Math.round(ms - (performance.now() - startedAt))),
+    });
+    if (this.#fallback && this.#client.state === "suspended") void this.#reportRefusedLogin();
+    if (this.file) this.#saved = await this.file.load();
+    const savedLayers = [...(this.#saved?.configs.values() ?? [])].flatMap(({ nodes }) => [...nodes.values()]);
+    if (holdData(savedLayers)) this.#wipe.recall(Promise.resolve(this.#saved?.seen));
+    this.#resume();
+    const failure = await this.#wait(left(this.#fallback?.afterMs ?? options.timeoutMs)).catch((error) => error);
+    checkSignal(options.signal);
+    if (this.watcher.closed) throw closedBeforeLoad();
+    // No configs at all would be a wrong answer, so without a file a server that is only slow is waited for.
+    const isOnItsWay = this.#fallback && this.#client.state !== "suspended" && this.#error === undefined;
+    if (failure && this.#saved) await this.#startOnFile(failure);
+    else if (failure && isOnItsWay) await this.#wait(left(options.timeoutMs));
+    else if (failure) throw this.#withReason(failure);
+    await this.file?.flush();
+    this.table.warnings.start("A live config keeps its last good values");
+    this.#reporter?.start(() => ({
+      revision: this.revision,
+      seen: this.#seen,
+      unreadable: this.watcher.unreadable,
+      errors: Array.from(this.table.problems.values(), ({ texts, error }) => ({ params: texts, error })),
+    }));
+  }
+
+  async close(): Promise<void> {
+    this.#loginProbe.abort();
+    this.watcher.close();
+    await Promise.all([this.file?.close(), this.#reporter?.close()]);
+  }
+
+  #wait(options: WaitOptions): Promise<void> {
+    return firstLoad(this.#client, options, this.#listeners, () =>
+      this.watcher.closed ? closedBeforeLoad() : (this.#error ?? this.#isLoaded),
+    );
+  }
+
+  #withReason(failure: ZkError): ZkError {
+    if (!this.file) return failure;
+    const reason = this.file.error?.message ?? `The fallback file ${quote(this.file.path)} does not exist`;
+    return new ZkError(failure.code, `${failure.message}. ${reason}`, { path: failure.path });
+  }
+
+  async #reportRefusedLogin(): Promise<void> {
+    const error = await refusedLogin(this.#client, this.#loginProbe.signal);
+    if (error) this.#setError(error);
+  }
+
+  /** Gives each config that ZooKeeper has not given yet its saved state. */
+  async #startOnFile(failure: ZkError): Promise<void> {
+    if (!this.watcher.loaded || this.#error) this.loadedFrom = "file";
+    for (const [key, { texts }] of this.#saved?.configs ?? []) {
+      if (!this.table.good.has(key) && !this.table.problems.has(key)) this.#restore(key);
+      this.#enqueue([texts]);
+      if (this.#isSliceOver()) await this.#nextSlice();
+    }
+    internalsOf(this.#client).log.report("fallback", "warn", "A live config starts on its fallback file", failure);
+    // ZooKeeper may have answered meanwhile.
+    this.#hasNews ||= this.watcher.loaded;
+    void this.#work();
+    this.#updateStatus();
+  }
+
+  #restore(key: string): void {
+    const [saved, evaluator] = [this.#saved, this.#fallback?.evaluator];
+    const config = saved?.configs.get(key);
+    if (!saved || !config || !evaluator) return;
+    if (saved.lacking.length > 0) this.file?.reportLacking(saved.lacking);
+    const layers = layersFor(this.#fallback?.layers ?? this.#layers, config.texts);
+    this.table.judge(key, config.texts, stackOf(layers, config.nodes), evaluator);
+  }
+
+  #onMoved(moved: readonly StoredLayer[]): void {
+    this.#loginProbe.abort();
+    const { nodes, unlisted } = this.watcher;
+    const open = moved.filter(({ parameters }) => parameters.length > 0);
+    const enqueueUsers = (layer: StoredLayer): void =>
+      this.#enqueue(this.#values.with(layer.template.match(layer.path)));
+    // A config may exist only before the change, or only after it.
+    for (const layer of open) if (!nodes.has(layer.path)) enqueueUsers(layer);
+    for (const layer of open) this.#values.set(layer, nodes.has(layer.path));
+    for (const layer of open) if (nodes.has(layer.path)) enqueueUsers(layer);
+    const unlistedNow = [...unlisted.keys()].join("\0");
+    if (open.length < moved.length || unlistedNow !== this.#unlisted) {
+      const known = [...this.table.good.values(), ...this.table.problems.values()];
+      this.#enqueue(known.map(({ texts }) => texts).filter((texts) => Object.keys(texts).length > 0));
+      if (this.#layers.parameters.length === 0) this.#enqueue([{}]);
+    }
+    // The file's configs may lie where ZooKeeper shows nothing.
+    if (unlisted.size > 0) this.#enqueue(Array.from(this.#saved?.configs.values() ?? [], ({ texts }) => texts));
+    this.#unlisted = unlistedNow;
+    this.#hasNews = true;
+    void this.#work();
+  }
+
+  #enqueue(configs: Iterable<Texts>): void {
+    for (const texts of configs) this.#queue.set(keyOf(this.#layers, texts), texts);
+  }
+
+  #resume(): void {
+    this.#isBusy = false;
+    if (this.#saved && this.watcher.unlisted.size > 0) this.#onMoved([]);
+    void this.#work();
+  }
+
+  async #work(): Promise<void> {
+    if (this.#isBusy) return;
+    this.#isBusy = true;
+    this.#sliceEnd = performance.now() + SLICE_MS;
+    while (this.#hasNews && !this.watcher.closed) {
+      this.#hasNews = false;
+      // A read-only server may be behind the file.
+      if (this.loadedFrom === "file" && this.watcher.stale) continue;
+      const holdsData = holdData(this.watcher.nodes.values());
+      if (!holdsData && this.#wipe.isInDoubt && (await this.#isWiped())) continue;
+      if (this.#hasNews) continue;
+      this.#setError(undefined);
+      await this.#evaluateQueue(this.#wipe.accept(holdsData));
+    }
+    this.#isBusy = false;
+  }
+
+  async #isWiped(): Promise<boolean> {
+    let { error } = this.#wipe;
+    if (error === undefined) {
+      const configs = [...this.table.good.values(), ...(this.#saved?.configs.values() ?? [])];
+      const layers = configs.flatMap(({ texts }) => layersFor(this.#layers, texts));
+      const paths = layers.flatMap((layer) => ("path" in layer ? layer.path : []));
+      this.#isHeldBack = true;
+      this.#updateStatus();
+      error = await this.#wipe.check([...paths, ...joined(this.watcher.nodes.values()).keys()]);
+      this.#isHeldBack = false;
+    }
+    if (error === undefined || this.#hasNews) return false;
+    this.#owed = 0;
+    this.#seen = seenBy(this.watcher);
+    this.#setError(error);
+    return true;
+  }
+
+  /** Ends early if there is news, which may be a wipe. */
+  async #evaluateQueue(seen: ConfigsToSave["seen"]): Promise<void> {
+    const { stale, loaded } = this.watcher;
+    if (loaded) this.#owed = Math.min(this.#owed, this.#queue.size);
+    for (const [key, texts] of this.#queue) {
+      this.#queue.delete(key);
+      this.#owed--;
+      this.#evaluate(key, texts);
+      if (!this.#isSliceOver()) continue;
+      await this.#nextSlice();
+      if (this.#hasNews || this.watcher.closed) break;
+    }
+    if (this.#owed <= 0 && !this.watcher.closed) {
+      this.#isLoaded = true;
+      this.loadedFrom = "zookeeper";
+      if (this.watcher.unsure.size === 0 && !stale) this.#saved = undefined;
+      const state = (): ConfigsToSave => ({ seen, revision: this.revision, configs: this.table.good.values() });
+      if (stale) this.file?.saveIfMissing(state);
+      else this.file?.save(state);
+    }
+    const isJudged = this.#queue.size === 0 && !this.#hasNews && this.watcher.unsure.size === 0;
+    if (isJudged && this.#reporter) this.#seen = seenBy(this.watcher);
+    this.#updateStatus();
+  }
+
+  #evaluate(key: string, texts: Texts): void {
+    const { table, watcher } = this;
+    const layers = layersFor(this.#layers, texts);
+    // It comes back to the queue with its layer.
+    if (watcher.unsure.size > 0 && layers.some((layer) => "path" in layer && watcher.unsure.has(layer.path))) return;
+    let isHidden = false;
+    const nodesAt = (path: string): Snapshot | undefined => {
+      const nodes = watcher.nodes.get(path);
+      const [, error] = nodes ? [] : ([...watcher.unlisted].find(([top]) => isAtOrUnder(path, top)) ?? []);
+      isHidden ||= error !== undefined;
+      return error ? new Map([[path, error]]) : nodes;
+    };
+    const stack = stackOf(layers, { get: nodesAt });
+    if (!isHidden && !this.#values.has(layers)) {
+      table.remove(key);
+      return;
+    }
+    table.judge(key, texts, stack, this.#evaluator);
+    if (table.good.has(key) || !this.#saved?.configs.has(key)) return;
+    this.#restore(key);
+    table.judge(key, texts, stack, this.#evaluator);
+  }
+
+  #isSliceOver(): boolean {
+    return performance.now() > this.#sliceEnd;
+  }
+
+  async #nextSlice(): Promise<void> {
+    await nextTurn();
+    this.#sliceEnd = performance.now() + SLICE_MS;
+  }
+
+  #setError(error: ZkError | undefined): void {
+    this.#error = error;
+    this.table.setErrors([...(error ? [error] : []), ...this.watcher.unlisted.values()]);
+    if (error) this.#updateStatus();
+  }
+
+  #updateStatus(): void {
+    const { closed, stale } = this.watcher;
+    if (stale && this.table.status === "synced") this.#owed = Number.POSITIVE_INFINITY;
+    this.table.setStatus(closed ? "closed" : stale || this.#isHeldBack || this.#owed > 0 ? "stale" : "synced");
+    for (const listener of this.#listeners) listener();
+    this.#reporter?.update();
+  }
+}
+
+function holdData(layers: Iterable<Snapshot>): boolean {
+  for (const nodes of layers) for (const node of nodes.values()) if (hasData(node)) return true;
+  return false;
+}
+
+/** Refuses an open layer that would take every child of a tree layer for its own. */
+function checkApart(layers: Layers): void {
+  for (const tree of layers.stored.values()) {
+    const top = segmentsOf(tree.template);
+    const inside = layers.open.find(({ template }) => {
+      const segments = segmentsOf(template);
+      const next = segments[top.length];
+      const isUnder = top.every((segment, level) => String(segment) === String(segments[level]));
+      return isUnder && typeof next === "object" && next.prefix + next.suffix === "" && !next.type;
+    });
+    if (tree.kind !== "tree" || !inside) continue;
+    const problem = `the fields of the tree ${quote(tree.path)} cannot be told from the nodes of ${quote(inside.path)}`;
+    throw badArgument(`Cannot open all configs: ${problem}. Put a fixed name between the two`);
+  }
+}
