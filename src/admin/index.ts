@@ -2,6 +2,7 @@
 // An action fails with a `ZkError` or a `CommandError`; `failureOf` turns either into a message and an exit code.
 
 export { aclTargets, formatAcl, parseAcl, setAcls } from "./acl.js";
+export { listChanges, type RecordedChange } from "./changes.js";
 export { type ConfigFinding, checkConfigs } from "./config/findings.js";
 export { StoredConfig } from "./config/stored-config.js";
 export { type Colour, indentJson, inflated, type Line } from "./diff.js";
@@ -36,7 +37,6 @@ export {
   type Export,
   type Format,
   formatOfName,
-  movedPath,
   movedTo,
   parseExport,
   stringifyExport,
@@ -50,6 +50,7 @@ export {
   findSystemRoots,
   historyOf,
   isSystemPath,
+  type LocalFiles,
   type Workspace,
 } from "./workspace.js";
 export { checkRemovable, compressIfWanted, createNode, editing, removeNode, saveEdit, setNode } from "./writes.js";

@@ -1,23 +1,13 @@
-import { type Acl, fanOut, type NodeData } from "../async/index.js";
-import { quote, ZkError } from "../common/index.js";
-import {
-  covers,
-  type HistoryOptions,
-  type HistoryRecord,
-  hasHiddenDigest,
-  isOpen,
-  type NodeHistory,
-  newestRecords,
-  readHistory,
-  recordName,
-  unlessRefused,
-} from "../history/index.js";
-import { joinPath, parentOf } from "../zpath/index.js";
+import { fanOut } from "../async/index.js";
+import { quote } from "../common/index.js";
+import { type HistoryRecord, markerName, type NodeHistory, readHistory, type StoredRecord } from "../history/index.js";
+import { parentOf } from "../zpath/index.js";
+import { ChangeSearch, type RecordedChange, requiredHistory } from "./changes.js";
 import { CommandError, EXIT } from "./failures.js";
-import { type Change, creation, deletion, type Plan, update } from "./plan/change.js";
-import { statAndAcl } from "./reads.js";
-import { counted } from "./text.js";
-import { historiesOf, historyOf, type Workspace } from "./workspace.js";
+import { holds, type Plan } from "./plan/change.js";
+import { undoKey } from "./plan/run.js";
+import { isInState, planRestore, type RestoringChange, type Source } from "./restore.js";
+import type { Workspace } from "./workspace.js";
 
 /** Which state to restore. Without a field, it is the one before the node's last recorded write. */
 export interface RollbackTarget {
@@ -25,22 +15,19 @@ export interface RollbackTarget {
   readonly before?: number | undefined;
   /** The number of a record: the node becomes what that write left. */
   readonly to?: number | undefined;
-  /** Undoes the last recorded command at or under the path, for each node there that it wrote. */
+  /** Undoes the last change at or under the path, for each node there that it wrote. */
   readonly recursive?: boolean | undefined;
+  /** Undoes the change with this id, for each node at or under the path that it wrote. */
+  readonly change?: string | undefined;
+  /** Lets the search add the index entries that the history lacks, which is a write. */
+  readonly addsEntries?: boolean | undefined;
 }
 
 /** A plan that restores recorded data. Each change fails unless its node is still as it was read. */
 export interface Rollback extends Plan {
   readonly changes: readonly RestoringChange[];
-  /** Why the records may not tell the whole truth. With any of these, the user must be asked first. */
+  /** Why it may do harm that the user has not thought of. With any of these, the user must be asked first. */
   readonly doubts: readonly string[];
-}
-
-interface RestoringChange extends Change {
-  /** The number, author and time of the record that the data comes from. */
-  readonly restores: number;
-  readonly by: string;
-  readonly time: Date;
 }
 
 /** A node's records, oldest first. Their data is not masked: see `SecretFilter`. */
@@ -48,120 +35,158 @@ export async function nodeHistory(workspace: Workspace, path: string): Promise<N
   return await readHistory(workspace.client, requiredHistory(workspace, path), path);
 }
 
-/** Works out a rollback and checks it against the models. It writes nothing. */
+/** Works out a rollback and checks it against the models. It changes no node. */
 export async function planRollback(workspace: Workspace, path: string, target: RollbackTarget = {}): Promise<Rollback> {
-  const top = target.recursive ? undefined : await nodeHistory(workspace, path);
-  const record = top && recordOf(top, target);
-  const isTree = top === undefined || (record?.recursive && target.to === undefined);
-  const others = isTree ? await writtenTogether(workspace, path, record?.change) : [];
-  const plans = [
-    ...(top ? [await planNode(workspace, top, target)] : []),
-    ...(await fanOut(
-      others.filter((history) => history.path !== top?.path),
-      (history) => planNode(workspace, history, {}),
-    )),
-  ];
-  const changes = plans.flatMap((plan) => plan.changes).sort((a, b) => (a.op.path < b.op.path ? -1 : 1));
-  const deletes = changes.filter(({ op }) => op.type === "delete").reverse();
+  if (target.recursive) return await undoLast(workspace, path, target);
+  if (target.change === undefined) return await rollBackNode(workspace, path, target);
+  const change = await ChangeSearch.find(workspace, path, target.change, target.addsEntries);
+  if (change) return await undo(workspace, path, change, { overwrites: true });
+  throw new CommandError(EXIT.missing, `No change ${quote(target.change)} is recorded at or under ${quote(path)}`);
+}
+
+/** A rollback is gone on with, and never undone, since a user whose command was killed cannot know how far it got. */
+async function undoLast(workspace: Workspace, root: string, { addsEntries }: RollbackTarget): Promise<Rollback> {
+  const search = await ChangeSearch.open(workspace, root, { addsEntries });
+  const [last, previous] = await search.newest(2);
+  if (last === undefined) throw new CommandError(EXIT.missing, `No write at or under ${quote(root)} is recorded`);
+  const undoById = async (id: string): Promise<Rollback> => {
+    const change = await search.byId(id);
+    return change ? await undo(workspace, root, change) : { changes: [], doubts: [] };
+  };
+
+  for (const { name, undoes } of search.unfinished) {
+    if (!undoes || undoes === last.undoes || name !== markerName(undoKey(workspace, undoes, root))) continue;
+    const rest = await undoById(undoes);
+    if (rest.changes.length === 0) continue;
+    await workspace.warn(`This finishes the rollback of the change ${undoes}. The changes since then stay`);
+    return rest;
+  }
+  if (last.undoes) {
+    const rest = await undoById(last.undoes);
+    if (rest.changes.length > 0) return rest;
+    await workspace.warn(`The last change is a finished rollback. To undo that, use rollback --change ${last.id}`);
+    return rest;
+  }
+  if (previous?.isUnfinished && !previous.undoes) {
+    await workspace.warn(
+      `The change before it is unfinished, and stays. To undo it, use rollback --change ${previous.id}`,
+    );
+  }
+  return await undo(workspace, root, last);
+}
+
+async function rollBackNode(workspace: Workspace, path: string, target: RollbackTarget): Promise<Rollback> {
+  const { before, to, addsEntries } = target;
+  const number = before ?? to;
+  const isEnough = (records: readonly StoredRecord[]): boolean => {
+    const last = records.at(-1);
+    const wanted = number ?? (last?.undoes ? last.restores : last?.number) ?? 0;
+    return records.some((record) => record.number <= wanted);
+  };
+  const node = await readHistory(workspace.client, requiredHistory(workspace, path), path, isEnough);
+  const resumed = number === undefined ? deleteBeingUndone(node) : undefined;
+  const last = node.records.at(-1);
+  const record = resumed ?? (number === undefined ? last : node.records.find((each) => each.number === number));
+  if (record === undefined) {
+    const what = number === undefined ? "no recorded write" : `no record ${number}`;
+    throw node.problems[0] ?? new CommandError(EXIT.missing, `${quote(path)} has ${what}`);
+  }
+  const top = { node, record, data: to === undefined ? record.before?.data : record.after };
+  if (top.data === undefined && to !== undefined && record.type !== "delete") {
+    throw new CommandError(EXIT.missing, `Record ${to} of ${quote(path)} lacks the data that it wrote, which was long`);
+  }
+
+  if (resumed || (record.recursive && to === undefined)) {
+    const change = await (await ChangeSearch.open(workspace, path, { addsEntries })).byId(record.change);
+    if (change && (resumed || change.nodes.length > 1)) return await undo(workspace, path, change, { top });
+  } else if (last?.recursive && !node.current && top.data) {
+    await workspace.warn(`This restores only ${quote(path)}. For what was under it, use --before ${last.number}`);
+  }
+  const changes = await planRestore(workspace, [top]);
+  return { command: "rollback", changes, doubts: changes.flatMap(({ doubts }) => doubts) };
+}
+
+/** The record of the node's delete, if its last write brought it back as the top of a tree. */
+function deleteBeingUndone({ records, current }: NodeHistory): HistoryRecord | undefined {
+  const last = records.at(-1);
+  if (!last?.undoes || last.type !== "create") return undefined;
+  const source = records.find(({ number }) => number === last.restores);
+  return source?.recursive || current?.stat.numChildren ? source : undefined;
+}
+
+interface UndoOptions {
+  /** What becomes of the root, if the user has named that. */
+  readonly top?: Source;
+  /** A node that was written again since is a doubt. Otherwise it stays as it is. */
+  readonly overwrites?: boolean;
+}
+
+/** Brings each node of a change back to what it was before. Those that are so already are left out. */
+async function undo(
+  workspace: Workspace,
+  root: string,
+  { id, nodes }: RecordedChange,
+  { top, overwrites }: UndoOptions = {},
+): Promise<Rollback> {
+  const isOurs = ({ change }: StoredRecord): boolean => change === id;
+  const histories = await fanOut(nodes, ({ path, history }) =>
+    readHistory(workspace.client, history, path, (records) => records.findIndex(isOurs) > 0),
+  );
+  const restored = new Map<string, bigint>();
+  const sources: Source[] = top ? [{ ...top, undoes: id }] : [];
+  const doubts: string[] = [];
+  for (const node of histories) {
+    const { path, records } = node;
+    const end = records.findLastIndex(isOurs);
+    const later = records.slice(end + 1);
+    const rebirth = later.findLast(({ type }) => type !== "setData");
+    if (rebirth?.undoes === id && rebirth.type === "create" && !rebirth.isCopy && !rebirth.isFollowedByGap) {
+      restored.set(path, rebirth.zxid);
+    }
+    // A command that was run again may have written the node twice.
+    const record =
+      records[records.findLastIndex((each, at) => at < end && (!isOurs(each) || each.isFollowedByGap)) + 1];
+    if (end < 0 || record === undefined || path === top?.node.path) continue;
+    const source = { node, record, data: record.before?.data, undoes: id };
+    if (later.length > 0 && !isInState(source) && !isAsLeftBy(records[end] as HistoryRecord, node)) {
+      if (later.some(({ undoes }) => undoes === id)) continue;
+      const news = `${quote(path)} has been written again since`;
+      if (!overwrites) {
+        await workspace.warn(`${news}, and stays as it is`);
+        continue;
+      }
+      doubts.push(`${news} the change ${id}`);
+    }
+    sources.push(source);
+  }
+  const changes = await planRestore(workspace, await sparingParents(workspace, sources), restored);
   return {
     command: "rollback",
-    changes: [...changes.filter(({ op }) => op.type !== "delete"), ...deletes],
-    doubts: plans.flatMap(({ doubts }) => doubts),
+    undoing: { change: id, root },
+    changes,
+    numbered: nodes.filter(({ type }) => type === "delete").map(({ path }) => path),
+    doubts: [...doubts, ...changes.flatMap((change) => change.doubts)],
   };
 }
 
-function requiredHistory(workspace: Workspace, path: string): HistoryOptions {
-  const history = historyOf(workspace, path);
-  if (history) return history;
-  const advice = "pass --history PATH, set ZK_HISTORY, or pass --models with a model that has one";
-  throw new CommandError(EXIT.usage, `No history is named for ${quote(path)}: ${advice}`);
+function isAsLeftBy({ type, after }: HistoryRecord, { current }: NodeHistory): boolean {
+  return current ? after !== undefined && holds(current, after) : type === "delete";
 }
 
-/** The histories of the nodes under `root` whose last write belongs to one change: the given one, or else the newest. */
-async function writtenTogether(workspace: Workspace, root: string, change?: string): Promise<NodeHistory[]> {
-  const histories = historiesOf(workspace);
-  if (histories.length === 0) requiredHistory(workspace, root);
-  const found = (await fanOut(histories, (history) => newestRecords(workspace.client, history, root))).flat();
-  const records = found.flatMap((each) => (each instanceof ZkError ? [] : [each]));
-  if (records.length < found.length) {
-    const nodes = counted(found.length - records.length, "node");
-    await workspace.warn(`The records of ${nodes} cannot be read. Any of those in this tree are left as they are`);
+/** Leaves out the deletes of nodes that would still have children, which would stop the rollback halfway. */
+async function sparingParents(workspace: Workspace, sources: readonly Source[]): Promise<Source[]> {
+  const going = new Map<string, number>();
+  const kept: Source[] = [];
+  for (const source of sources.toSorted((a, b) => (a.node.path < b.node.path ? 1 : -1))) {
+    const { path, current } = source.node;
+    if (current && source.data === undefined) {
+      if (current.stat.numChildren > (going.get(path) ?? 0)) {
+        await workspace.warn(`${quote(path)} stays, as it has children that are no part of the change`);
+        continue;
+      }
+      going.set(parentOf(path), (going.get(parentOf(path)) ?? 0) + 1);
+    }
+    kept.push(source);
   }
-  const wanted = change ?? records.toSorted((a, b) => Number(b.zxid - a.zxid))[0]?.change;
-  const paths = new Set(records.filter((record) => record.change === wanted).map(({ path }) => path));
-  if (wanted === undefined) throw new CommandError(EXIT.missing, `No write at or under ${quote(root)} is recorded`);
-  return await fanOut([...paths], (path) => nodeHistory(workspace, path));
-}
-
-function recordOf({ records }: NodeHistory, { before, to }: RollbackTarget): HistoryRecord | undefined {
-  const number = before ?? to;
-  return number === undefined ? records.at(-1) : records.find((each) => each.number === number);
-}
-
-async function planNode(workspace: Workspace, history: NodeHistory, { before, to }: RollbackTarget): Promise<Rollback> {
-  const { path, records, current, problems } = history;
-  const number = before ?? to;
-  const record = recordOf(history, { before, to });
-  if (record === undefined) {
-    const what = number === undefined ? "no recorded write" : `no record ${number}`;
-    throw problems[0] ?? new CommandError(EXIT.missing, `${quote(path)} has ${what}`);
-  }
-  const data = to === undefined ? record.before?.data : record.after;
-  if (data === undefined && to !== undefined && record.type !== "delete") {
-    throw new CommandError(EXIT.missing, `Record ${to} of ${quote(path)} lacks the data that it wrote, which was long`);
-  }
-  if (data === undefined ? current === undefined : current?.data.equals(data)) return { changes: [], doubts: [] };
-  if (current === undefined && record.before?.ephemeral) {
-    await workspace.warn(`${quote(path)} was ephemeral, so only its own client can bring it back`);
-    return { changes: [], doubts: [] };
-  }
-
-  const acl = current ? (await statAndAcl(workspace.client, path)).acl : (records.at(-1)?.acl ?? []);
-  const change = restoring(workspace, path, current, data, acl);
-  const doubts = await doubtsAbout(workspace, history, records.slice(records.indexOf(record)));
-  if (data?.length && !covers(record.acl, acl, "read")) {
-    doubts.push(`Clients that may not read record ${record.number} of ${quote(path)} could read its data in the node`);
-  }
-  return { changes: [{ ...change, restores: record.number, by: record.by, time: record.time }], doubts };
-}
-
-function restoring(
-  workspace: Workspace,
-  path: string,
-  current: NodeData | undefined,
-  data: Buffer | undefined,
-  acl: readonly Acl[],
-): Change {
-  if (data === undefined) return deletion(workspace, path, current);
-  if (current) return update(workspace, path, data, current);
-  if (hasHiddenDigest(acl)) {
-    throw new CommandError(EXIT.denied, `Only an admin of ${quote(path)} can restore it: others cannot read its ACL`);
-  }
-  const wasOpen = isOpen(acl);
-  return { ...creation(workspace, path, data, { ...(!wasOpen && { acl }), parents: true }), wasOpen };
-}
-
-/** Checks the chain of records from the one to restore up to the node as it is. */
-async function doubtsAbout(workspace: Workspace, history: NodeHistory, chain: HistoryRecord[]): Promise<string[]> {
-  const name = quote(history.path);
-  const start = joinPath(history.logPath, recordName(chain[0]?.number ?? 0));
-  const doubts = history.problems.filter(({ path = start }) => path >= start).map(({ message }) => message);
-  for (const { number, isFollowedByGap, isAltered } of chain) {
-    if (isFollowedByGap) doubts.push(`Someone changed ${name} without history after record ${number}`);
-    if (isAltered) doubts.push(`Record ${number} of ${name} was altered after it was made`);
-  }
-  if (chain.some(({ type }) => type === "delete") && !(await isLogGuarded(workspace, history))) {
-    doubts.push(`The delete of ${name} may be forged: its history is open to clients that may not create the node`);
-  }
-  return doubts;
-}
-
-/** A deleted node has no zxid to prove its record with. So whoever may add records must be allowed to create the node. */
-async function isLogGuarded({ client }: Workspace, { path, logPath }: NodeHistory): Promise<boolean> {
-  let parent = parentOf(path);
-  while (parent !== "/" && (await unlessRefused(client.exists(parent))) === null) parent = parentOf(parent);
-  const [guard, ...others] = await fanOut([parent, logPath, parentOf(logPath)], (at) =>
-    unlessRefused(client.getAcl(at)),
-  );
-  return others.every((other) => guard && other && covers(guard.acl, other.acl, "create"));
+  return kept;
 }

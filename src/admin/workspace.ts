@@ -18,6 +18,8 @@ export interface Workspace {
   readonly registries: readonly SchemaRegistry[];
   /** Records the writes to nodes whose model has no history of its own. */
   readonly history: HistoryOptions | undefined;
+  /** Without it, what a write destroys and no history records is lost. */
+  readonly local?: LocalFiles | undefined;
   /** The trees that are the server's own. */
   readonly systemRoots: readonly string[];
   /** The variables that a config's `env` layer reads. */
@@ -33,6 +35,17 @@ export interface Workspace {
   readonly interrupt?: AbortSignal | undefined;
   /** Takes what the user should know about an action that goes ahead. */
   readonly warn: (message: string) => Promise<void> | void;
+}
+
+/** The folder on this machine that stands in for a history. */
+export interface LocalFiles {
+  readonly folder: string;
+  /** Tells one cluster from another. */
+  readonly server: string;
+  /** Hears of a backup, before the write. */
+  onSaved(file: string): Promise<void>;
+  /** Hears that there is no backup. It throws to stop the write. */
+  onFailure(failure: CommandError): Promise<void>;
 }
 
 type Models = Pick<Workspace, "registries">;

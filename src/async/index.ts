@@ -1,7 +1,14 @@
 // All that the folders above may import from this one. `src/index.ts` publishes a part of it.
 
 export type { Driver } from "../driver/index.js";
-export { type CreateMode, dataLengthOf, type NodeData, type NotificationType, type Stat } from "../protocol/index.js";
+export {
+  type CreateMode,
+  dataLengthOf,
+  type NodeData,
+  type NotificationType,
+  NULL_DATA,
+  type Stat,
+} from "../protocol/index.js";
 export { inCallOrder, type Steps } from "./call-order.js";
 export { Horizon } from "./calls/horizon.js";
 export { AsyncClient, checkClient, internalsOf, type WatchOptions } from "./client.js";

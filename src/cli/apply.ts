@@ -4,13 +4,13 @@ import {
   counted,
   type Export,
   type Line,
-  movedPath,
   movedTo,
   planImport,
   reviewPlan,
   type Workspace,
 } from "../admin/index.js";
 import { isOpen } from "../history/index.js";
+import { movedPath } from "../zpath/index.js";
 import type { Context } from "./context.js";
 
 export interface ImportFlags {
@@ -38,11 +38,16 @@ export async function applyExport(
   const { terminal } = context;
   const { command, dryRun, split } = flags;
   const wanted = movedTo(saved, flags.to ?? saved.root);
-  const { changes, warnings } = await terminal.withProgress(`Comparing ${wanted.root}`, (advance) =>
+  const { changes, warnings, numbered } = await terminal.withProgress(`Comparing ${wanted.root}`, (advance) =>
     planImport(workspace, wanted, { ...flags, advance }),
   );
   for (const warning of warnings) await workspace.warn(warning);
-  if (changes.length === 0) return await terminal.note("No change");
+  const plan = { command, changes, numbered };
+  if (changes.length === 0) {
+    // An earlier run may have been killed before it had moved the sequence counters on.
+    if (!dryRun) await commitPlan(workspace, plan);
+    return await terminal.note("No change");
+  }
 
   const secretFilter = context.secretFilter(workspace.registries);
   for (const change of dryRun ? changes : []) {
@@ -51,7 +56,6 @@ export async function applyExport(
     await terminal.print([heading(change), ...secretFilter.diffLines(paths, change.before, change.after)]);
   }
   const label = `${dryRun ? "Checking" : "Writing"} ${counted(changes.length, "change")}`;
-  const plan = { command, changes };
   const review = await terminal.withProgress(label, (advance) =>
     dryRun ? reviewPlan(workspace, plan, { split }) : commitPlan(workspace, plan, { split, advance }),
   );

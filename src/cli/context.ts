@@ -8,6 +8,7 @@ import type { SchemaRegistry } from "../schema/index.js";
 import { nodePath } from "./arguments.js";
 import { type ConnectionFlags, connectOptionsOf, connectStringOf } from "./connection.js";
 import { loadRegistry } from "./load-registry.js";
+import { localFilesOf } from "./state.js";
 import { type Io, Terminal } from "./terminal.js";
 
 /** The options that every command takes. */
@@ -80,7 +81,8 @@ export class Context {
       if (history && isSystemPath({ systemRoots }, history.path)) {
         throw new CommandError(EXIT.usage, `${quote(history.path)} is the server's own`);
       }
-      return await task({ client, registries, history, systemRoots, env, flags, interrupt, warn });
+      const local = localFilesOf(io, this.terminal, connectStringOf(flags, env));
+      return await task({ client, registries, history, local, systemRoots, env, flags, interrupt, warn });
     });
   }
 

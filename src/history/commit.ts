@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import {
   type AsyncClient,
   Deadline,
@@ -18,7 +17,9 @@ import {
   type WaitOptions,
 } from "../async/index.js";
 import { badArgument, explain, hasCode, quote, ZkError } from "../common/index.js";
-import { trustedPath } from "../zpath/index.js";
+import { commonAncestor, trustedPath } from "../zpath/index.js";
+import { covers } from "./acls.js";
+import { newChangeId } from "./log-index.js";
 import { notRecordable, prepare, type RecordedWrite, type Write, writeError } from "./prepare.js";
 import { restrictRecords, unlessRefused } from "./record-acls.js";
 import { decodeRecord } from "./record-format.js";
@@ -49,7 +50,7 @@ const BACKOFF = exponentialBackoff({ baseDelayMs: 2, maxDelayMs: 200, maxRetries
 export async function commitRecorded(
   client: AsyncClient,
   writes: readonly Write[],
-  { change = randomUUID(), signal, timeoutMs }: CommitOptions = {},
+  { change = newChangeId(serverRootOf(client, writes)), signal, timeoutMs }: CommitOptions = {},
 ): Promise<Committed> {
   checkOneWriteEach(client, writes);
   const [{ op: first }] = writes as [Write];
@@ -73,6 +74,12 @@ export async function commitRecorded(
       await steps.pause(BACKOFF({ retries, elapsedMs: 0, error: outcome }) ?? 0);
     }
   });
+}
+
+/** The deepest node on the server that all the recorded writes are at or under. */
+export function serverRootOf(committer: AsyncClient, writes: readonly Write[]): string {
+  const recorded = writes.filter(({ history }) => history);
+  return commonAncestor(recorded.map(({ op, client = committer }) => internalsOf(client).serverPath(String(op.path))));
 }
 
 /** A second write to a recorded node would make its record untrue. */
@@ -196,14 +203,14 @@ class Attempt {
     return { ...written, ...counts, czxid: mzxid, ctime: mtime, pzxid: mzxid, ephemeralOwner };
   }
 
-  /** A transaction can neither set nor check an ACL, so this follows it. */
+  /** A transaction can neither set nor check an ACL, so this looks for one that came with the write, or raced it. */
   async #restrictRecords({ client, path, op, before, keptPaths }: RecordedWrite): Promise<void> {
     const restrict = async (): Promise<void> => {
-      const node =
-        op.type === "delete" ? before : await this.#steps.step((wait) => unlessRefused(client.getAcl(path, wait)));
-      if (node) await restrictRecords(client, keptPaths, node.acl, this.#steps);
+      const node = await this.#steps.step((wait) => unlessRefused(client.getAcl(path, wait)));
+      if (node && !(before && covers(node.acl, before.acl, "read")))
+        await restrictRecords(client, keptPaths, node.acl, this.#steps);
     };
-    // The write has taken effect, so it must not fail here. The node's next write looks at the records again.
-    await restrict().catch(() => {});
+    // The write has taken effect, so it must not fail here.
+    if (op.type !== "delete") await restrict().catch(() => {});
   }
 }

@@ -1,10 +1,14 @@
 export { covers, hasHiddenDigest, isOpen, isSameAcl } from "./acls.js";
-export { commitRecorded } from "./commit.js";
-export { checkSparesHistory, deleteRecorded } from "./delete.js";
+export { commitRecorded, serverRootOf } from "./commit.js";
+export { checkSparesHistory, deletableLevels, deleteRecorded } from "./delete.js";
 export { largestRecordOps } from "./estimate.js";
+export { prefixOfChange } from "./log-index.js";
+export { LogReader, recordPathsOf, type StoredRecord } from "./log-reader.js";
 export type { Write } from "./prepare.js";
-export { type HistoryRecord, type NodeHistory, newestRecords, readHistory, recordPathsOf } from "./read.js";
+export { findLogs, type HistoryRecord, type NodeHistory, type NodeLog, readHistory } from "./read.js";
 export { restrictRecords, unlessRefused } from "./record-acls.js";
 export { looksLikeRecord } from "./record-format.js";
+export { isRecord, relocateHistories } from "./relocate.js";
 export { checkSameNode } from "./same-node.js";
 export { checkHistory, checkModelHistory, type HistoryOptions, logPathOf, recordName } from "./settings.js";
+export { markerName, type Resumption, resume, type Unfinished } from "./unfinished.js";

@@ -7,6 +7,7 @@ import {
   NO_DATA,
   type NodeData,
   type NodeOptions,
+  NULL_DATA,
   needsAcl,
   type Op,
   type Stat,
@@ -16,7 +17,8 @@ import {
 import { badArgument, explain, hasCode, quote, ZkError, type ZkErrorCode } from "../common/index.js";
 import { isAtOrUnder, joinPath, pathString } from "../zpath/index.js";
 import { hasHiddenDigest } from "./acls.js";
-import { unlessRefused } from "./record-acls.js";
+import { aclInHistory, entryNameOf } from "./log-index.js";
+import { restrictIfNeeded, unlessRefused } from "./record-acls.js";
 import { encodeRecord, type RecordContent, replacedNodeOf } from "./record-format.js";
 import {
   DEFAULT_KEEP,
@@ -29,7 +31,7 @@ import {
 } from "./settings.js";
 
 /** An op of a transaction, and how it is recorded. */
-export interface Write extends Pick<RecordContent, "restores" | "recursive"> {
+export interface Write extends Pick<RecordContent, "undoes" | "restores" | "recursive"> {
   readonly op: Op;
   /** Without one, the op is sent as it is. */
   readonly history?: HistoryOptions | undefined;
@@ -74,7 +76,7 @@ export async function prepare(
   }
   const logPath = logPathOf(client, history, path);
   // The log is read first. A recorded write that comes after that read then fails the log's version check.
-  const log = await readLog(client, history, logPath, steps).catch((error) => {
+  const log = await readLog(client, history, path, steps).catch((error) => {
     throw hasCode(error, "NO_AUTH") ? notRecordable(path, `you may not read the history at ${quote(logPath)}`) : error;
   });
   const before = write.op.type === "create" ? undefined : await readNode(client, path, steps);
@@ -90,15 +92,24 @@ export async function prepare(
     path: internals.serverPath(path),
     by: history.by ?? processOwner(),
     change,
+    time: Date.now(),
+    undoes: write.undoes,
     restores: write.restores,
     recursive: write.recursive,
     before: before && replacedNodeOf(before),
-    after: op.type === "delete" ? undefined : Buffer.from(toBytes("data", op.data ?? NO_DATA)),
+    after:
+      op.type === "delete"
+        ? undefined
+        : op.data === NULL_DATA
+          ? NULL_DATA
+          : Buffer.from(toBytes("data", op.data ?? NO_DATA)),
   });
   if (log.numbers.at(-1) === MAX_RECORD_NUMBER) {
     throw notRecordable(path, `the log ${quote(logPath)} has no number left, so delete it`, "INVALID_DATA");
   }
   const { ops, ...paths } = appendToLog(logPath, log, history.keep ?? log.keep, record, acl);
+  // This comes before the write, since the new record would hide from the next one that it is still to be done.
+  if (before) await unlessRefused(restrictIfNeeded(client, paths.keptPaths.slice(0, -1), before.acl, steps));
   const bound = { op: internals.bind(op), historyOps: ops.map((each) => internals.bind(each)) };
   return { client, path, before, logPath, ...paths, ...bound };
 }
@@ -114,7 +125,7 @@ export function appendToLog(
   const paths = [...log.numbers, (log.numbers.at(-1) ?? 0) + 1].map((number) => joinPath(logPath, recordName(number)));
   const recordPath = paths.at(-1) as string;
   const ops: Op[] = [
-    ...(log.version === undefined ? [{ type: "create", path: logPath, acl: log.acl, parents: true } as const] : []),
+    ...log.missing.map((path) => ({ type: "create", path, acl: log.acl, parents: true }) as const),
     { type: "setData", path: logPath, data: String(keep), version: log.version },
     { type: "create", path: recordPath, data: record, acl },
     ...paths.slice(0, -keep).map((old) => ({ type: "delete", path: old }) as const),
@@ -176,23 +187,29 @@ interface Log {
   readonly version: number | undefined;
   readonly numbers: readonly number[];
   readonly keep: number;
-  /** For a new log: the ACL of the history's own node, which thereby says who may record. */
+  /** For a new log, its own node and its index entry, and their ACL. */
+  readonly missing: readonly string[];
   readonly acl?: readonly Acl[] | undefined;
 }
 
-async function readLog(client: AsyncClient, history: HistoryOptions, path: string, steps: Steps): Promise<Log> {
+async function readLog(client: AsyncClient, history: HistoryOptions, nodePath: string, steps: Steps): Promise<Log> {
+  const path = logPathOf(client, history, nodePath);
   try {
     const { data, stat } = await steps.step((wait) => client.getData(path, wait));
     const numbers = recordNumbers(await steps.step((wait) => client.getChildren(path, wait)));
     const keep = Number(data.toString());
     const isValid = Number.isInteger(keep) && keep >= 1 && keep <= MAX_KEEP;
-    return { version: stat.version, numbers, keep: isValid ? keep : DEFAULT_KEEP };
+    return { version: stat.version, numbers, keep: isValid ? keep : DEFAULT_KEEP, missing: [] };
   } catch (error) {
     if (!hasCode(error, "NO_NODE")) throw error;
   }
-  const root = await steps.step((wait) => unlessRefused(client.getAcl(history.path, wait)));
-  const acl = root && !hasHiddenDigest(root.acl) ? root.acl : undefined;
-  return { version: undefined, numbers: [], keep: DEFAULT_KEEP, acl };
+  const entry = joinPath(history.path, entryNameOf(internalsOf(client).serverPath(nodePath)));
+  // The entry stays if someone deletes the log.
+  const [acl, hasEntry] = await Promise.all([
+    steps.step((wait) => aclInHistory(client, history, wait)),
+    steps.step((wait) => client.exists(entry, wait)),
+  ]);
+  return { version: undefined, numbers: [], keep: DEFAULT_KEEP, missing: hasEntry ? [path] : [path, entry], acl };
 }
 
 export function processOwner(): string {

@@ -1,27 +1,18 @@
-import { type Acl, type AsyncClient, fanOut, internalsOf, type NodeData } from "../async/index.js";
-import { hasCode, quote, ZkError } from "../common/index.js";
-import { isAtOrUnder, joinPath } from "../zpath/index.js";
+import { type AsyncClient, fanOut, internalsOf, type NodeData } from "../async/index.js";
+import { hasCode, type ZkError } from "../common/index.js";
+import { isAtOrUnder, joinPath, movedPath } from "../zpath/index.js";
+import { aclInHistory, entryNameOf, logsAmong, prefixOf } from "./log-index.js";
+import { childrenIfThere, LogReader, recordPathsOf, type StoredRecord } from "./log-reader.js";
 import { unlessRefused } from "./record-acls.js";
-import { decodeRecord, type RecordContent, replacedNodeOf } from "./record-format.js";
-import { type HistoryOptions, logPathOf, recordName, recordNumbers } from "./settings.js";
-
-/** A record as it is stored. */
-interface StoredRecord extends RecordContent {
-  readonly number: number;
-  /** When the write took effect, by the server's clock. */
-  readonly time: Date;
-  readonly zxid: bigint;
-  /** The node's ACL at the time, or a later one. */
-  readonly acl: readonly Acl[];
-  /** Whether the record's own node was written after it was created. */
-  readonly isAltered: boolean;
-}
+import { replacedNodeOf } from "./record-format.js";
+import { type HistoryOptions, logPathOf } from "./settings.js";
+import { type Unfinished, unfinishedAmong } from "./unfinished.js";
 
 /** One recorded write. */
 export interface HistoryRecord extends StoredRecord {
   /**
    * Whether the next record, or else the node, is not what this write left: someone wrote without history. If it is,
-   * the zxids also prove that the record was made by someone who could write the node.
+   * the zxids also prove that the record was made by someone who could write the node. For a copy only the data counts.
    */
   readonly isFollowedByGap: boolean;
 }
@@ -29,6 +20,7 @@ export interface HistoryRecord extends StoredRecord {
 /** A node and its records. */
 export interface NodeHistory {
   readonly path: string;
+  readonly history: HistoryOptions;
   readonly logPath: string;
   /** `undefined` if the node does not exist. */
   readonly current: NodeData | undefined;
@@ -41,79 +33,90 @@ export interface NodeHistory {
 /** How often the node and its log are read again because a recorded write came between. */
 const MAX_ROUNDS = 5;
 
-export async function readHistory(client: AsyncClient, history: HistoryOptions, path: string): Promise<NodeHistory> {
+/** Reads a node and its records: all of them, or the newest until `isEnough` holds. */
+export async function readHistory(
+  client: AsyncClient,
+  history: HistoryOptions,
+  path: string,
+  isEnough: (newest: readonly StoredRecord[]) => boolean = () => false,
+): Promise<NodeHistory> {
   const logPath = logPathOf(client, history, path);
-  let paths = await recordPathsOf(client, logPath);
-  let current: NodeData | undefined;
-  for (let round = 0; round < MAX_ROUNDS; round++) {
-    const newest = paths.at(-1);
-    current = await internalsOf(client).readNode("getData", path, undefined, (node) => node);
-    paths = await recordPathsOf(client, logPath);
-    if (paths.at(-1) === newest) break;
+  for (let round = 1; ; round++) {
+    const log = await LogReader.open(client, logPath);
+    const current = await internalsOf(client).readNode("getData", path, undefined, (node) => node);
+    const newest = (await recordPathsOf(client, logPath)).at(-1);
+    if (newest !== log.newest && round < MAX_ROUNDS) continue;
+    while (log.hasMore && !isEnough(log.records)) await log.readMore();
+    return { path, history, logPath, current, records: linked(log.records, current), problems: log.problems };
   }
-  const found = await fanOut(paths, (at) => readRecord(client, at, internalsOf(client).serverPath(path)));
-  const stored = found.filter((each): each is StoredRecord => each !== undefined && !(each instanceof ZkError));
-  const records = stored.map((record, index): HistoryRecord => {
-    const next = stored[index + 1];
-    const left = next ? next.before : current && replacedNodeOf(current);
-    const isSameNode = left?.mzxid === record.zxid && left.czxid === (record.before?.czxid ?? record.zxid);
-    const isFollowedByGap = record.type === "delete" ? left !== undefined : !isSameNode;
-    return { ...record, after: isSameNode ? left.data : record.after, isFollowedByGap };
-  });
-  return { path, logPath, current, records, problems: found.filter((each) => each instanceof ZkError) };
 }
 
-/**
- * The newest record of each node at or under a path, with the client's own paths. It reads the whole history. A record
- * that cannot be read may be that of any node, and is given as its error.
- */
-export async function newestRecords(
+function linked(stored: readonly StoredRecord[], current: NodeData | undefined): HistoryRecord[] {
+  return stored.map((record, index) => {
+    const next = stored[index + 1];
+    const left = next ? next.before : current && replacedNodeOf(current);
+    const isLinked = record.isCopy
+      ? left && (record.after?.equals(left.data) ?? record.type !== "delete")
+      : left?.mzxid === record.zxid && left.czxid === (record.before?.czxid ?? record.zxid);
+    const isFollowedByGap = record.type === "delete" ? left !== undefined : !isLinked;
+    return { ...record, after: isLinked ? left?.data : record.after, isFollowedByGap };
+  });
+}
+
+/** The log of a node, of which at least the newest record has been read. */
+export interface NodeLog {
+  /** As the client names the node. */
+  readonly path: string;
+  readonly history: HistoryOptions;
+  readonly log: LogReader;
+}
+
+/** What a history has about a subtree. */
+export interface SubtreeLogs {
+  readonly logs: NodeLog[];
+  /** How many logs end in a record that cannot be read. They may be of this subtree. */
+  readonly unreadable: number;
+  /** Of any subtree. */
+  readonly unfinished: Unfinished[];
+}
+
+interface SearchOptions {
+  /** Narrows the search, as `prefixOfChange` gives it. */
+  readonly prefix?: string | undefined;
+  /** Adds the index entries that are missing, where the client may. Each log without one is read in every search. */
+  readonly addsEntries?: boolean | undefined;
+}
+
+/** Finds the logs of the nodes at or under a path, be they deleted or not. */
+export async function findLogs(
   client: AsyncClient,
   history: HistoryOptions,
   root: string,
-): Promise<(StoredRecord | ZkError)[]> {
+  { prefix = "", addsEntries }: SearchOptions = {},
+): Promise<SubtreeLogs> {
   const serverRoot = internalsOf(client).serverPath(root);
-  const names = await client.getChildren(history.path).catch(noneIfMissing);
-  const found = await fanOut(names, async (name): Promise<(StoredRecord | ZkError)[]> => {
-    const logPath = joinPath(history.path, name);
-    const newest = (await unlessRefused(recordPathsOf(client, logPath)))?.at(-1);
-    const record = newest === undefined ? undefined : await readRecord(client, newest);
-    if (record instanceof ZkError) return [record];
-    if (record === undefined || !isAtOrUnder(record.path, serverRoot)) return [];
-    const rest = record.path.slice(serverRoot === "/" ? 1 : serverRoot.length + 1);
-    const path = rest === "" ? root : joinPath(root, rest);
-    return logPathOf(client, history, path) === logPath ? [{ ...record, path }] : [];
+  const names = await childrenIfThere(client, history.path);
+  const ofRoot = prefixOf(serverRoot);
+  const missingEntries: string[] = [];
+  let unreadable = 0;
+  const candidates = logsAmong(names, prefix.startsWith(ofRoot) ? prefix : ofRoot);
+  const logs = await fanOut(candidates, async ({ name, isIndexed }): Promise<NodeLog[]> => {
+    const log = await unlessRefused(LogReader.open(client, joinPath(history.path, name)));
+    await log?.readMore();
+    const serverPath = log?.records[0]?.path;
+    if (log === undefined || log.problems.length > 0) unreadable++;
+    if (log === undefined || serverPath === undefined) return [];
+    if (!isIndexed) missingEntries.push(joinPath(history.path, entryNameOf(serverPath)));
+    return isAtOrUnder(serverPath, serverRoot) ? [{ path: movedPath(serverPath, serverRoot, root), history, log }] : [];
   });
-  return found.flat();
+  if (addsEntries && missingEntries.length > 0) await addEntries(client, history, missingEntries);
+  return { logs: logs.flat(), unreadable, unfinished: await unfinishedAmong(client, history, names) };
 }
 
-/** The paths of a log's records, oldest first. */
-export async function recordPathsOf(client: AsyncClient, logPath: string): Promise<string[]> {
-  const names = await client.getChildren(logPath).catch(noneIfMissing);
-  return recordNumbers(names).map((number) => joinPath(logPath, recordName(number)));
-}
-
-async function readRecord(
-  client: AsyncClient,
-  at: string,
-  serverPath?: string,
-): Promise<StoredRecord | ZkError | undefined> {
-  try {
-    const [{ data, stat }, { acl }] = await Promise.all([client.getData(at), client.getAcl(at)]);
-    const content = decodeRecord(data, at);
-    if (serverPath !== undefined && content.path !== serverPath) {
-      return new ZkError("INVALID_DATA", `The history record ${quote(at)} is that of another node`, { path: at });
-    }
-    const [number, time] = [Number(at.slice(at.lastIndexOf("/") + 1)), new Date(stat.ctime)];
-    return { ...content, number, time, zxid: stat.czxid, acl, isAltered: stat.mzxid !== stat.czxid };
-  } catch (error) {
-    if (hasCode(error, "NO_NODE")) return undefined;
-    if (hasCode(error, "NO_AUTH", "INVALID_DATA", "TOO_LARGE")) return error;
-    throw error;
-  }
-}
-
-function noneIfMissing(error: unknown): string[] {
-  if (hasCode(error, "NO_NODE")) return [];
-  throw error;
+async function addEntries(client: AsyncClient, history: HistoryOptions, paths: readonly string[]): Promise<void> {
+  const acl = await aclInHistory(client, history);
+  await fanOut(paths, (path) => client.create(path, undefined, { acl })).catch((error: unknown) => {
+    // The next search adds the rest.
+    if (!hasCode(error, "NO_AUTH", "NODE_EXISTS", "OUTCOME_UNKNOWN", "QUOTA_EXCEEDED")) throw error;
+  });
 }

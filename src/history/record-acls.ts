@@ -1,5 +1,5 @@
 import type { Steps } from "../async/index.js";
-import { type Acl, type AsyncClient, fanOut } from "../async/index.js";
+import { Acl, type AsyncClient, fanOut } from "../async/index.js";
 import { hasCode } from "../common/index.js";
 import { covers, hasHiddenDigest } from "./acls.js";
 
@@ -28,6 +28,23 @@ export async function restrictRecords(
     return true;
   });
   return deleted.filter(Boolean).length;
+}
+
+/**
+ * The same for records that were in order when the newest was added: none has a reader whom the newest lacks. So that
+ * one tells whether there is work, and it is done last.
+ */
+export async function restrictIfNeeded(
+  client: AsyncClient,
+  recordPaths: readonly string[],
+  nodeAcl: readonly Acl[],
+  steps: Pick<Steps, "step">,
+): Promise<void> {
+  const newest = recordPaths.at(-1);
+  if (newest === undefined || covers(nodeAcl, [Acl.anyone()], "read")) return;
+  const record = await steps.step((wait) => unlessRefused(client.getAcl(newest, wait)));
+  if (record && covers(nodeAcl, record.acl, "read")) return;
+  for (const paths of [recordPaths.slice(0, -1), [newest]]) await restrictRecords(client, paths, nodeAcl, steps);
 }
 
 /** The result of a call, or `undefined` if its node is missing or the ACL forbids the call. */

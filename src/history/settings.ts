@@ -52,13 +52,17 @@ export function checkModelHistory(
   return history;
 }
 
-/**
- * The parent of one node's records. Its name is a hash, which has a fixed length and does not show the node's name. The
- * server's path is hashed, so that clients with different chroots and namespaces agree.
- */
+/** The parent of one node's records. */
 export function logPathOf(client: AsyncClient, history: HistoryOptions, path: string): string {
-  const hash = createHash("sha256").update(internalsOf(client).serverPath(path)).digest("hex");
-  return joinPath(history.path, hash.slice(0, LOG_NAME_LENGTH));
+  return joinPath(history.path, logNameOf(internalsOf(client).serverPath(path)));
+}
+
+/**
+ * A hash has a fixed length and does not show the node's name. The server's path is hashed, so that clients with
+ * different chroots and namespaces agree.
+ */
+export function logNameOf(serverPath: string): string {
+  return createHash("sha256").update(serverPath).digest("hex").slice(0, LOG_NAME_LENGTH);
 }
 
 export function recordName(number: number): string {

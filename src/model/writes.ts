@@ -115,7 +115,8 @@ export async function create(
           : client.create(path, data, { ...node, ...wait }),
       );
     } catch (error) {
-      if (!hasCode(error, "NODE_EXISTS") || !spec.definition.hasData) throw error;
+      // The server would choose the same number again.
+      if (!hasCode(error, "NODE_EXISTS") || !spec.definition.hasData || isSequential(node.mode)) throw error;
       const stat = await deadline.step((wait) => client.exists(path, wait)).catch(rethrowIfUnreadable(error));
       if (stat === null) continue;
       if (stat.dataLength > 0) throw error;

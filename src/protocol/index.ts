@@ -11,7 +11,7 @@ export {
   type SessionKey,
   writeConnectRequest,
 } from "./handshake.js";
-export { JuteReader, JuteWriter, malformed } from "./jute.js";
+export { JuteReader, JuteWriter, malformed, NULL_DATA } from "./jute.js";
 export { dataLengthOf, LazyNode } from "./lazy-node.js";
 export { checkSize, DEFAULT_MAX_REQUEST_BYTES, READ_REPLY_OVERHEAD } from "./limits.js";
 export {

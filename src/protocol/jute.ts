@@ -2,6 +2,9 @@ import { ZkError } from "../common/index.js";
 
 const TWO_32 = 2 ** 32;
 
+/** Null data, which ZooKeeper tells from empty data. It is empty, and only its identity says that it is null. */
+export const NULL_DATA: Buffer = Buffer.alloc(0);
+
 /** The error for bytes that break the protocol. */
 export function malformed(reason: string): ZkError {
   return new ZkError("MARSHALLING_ERROR", `Malformed frame: ${reason}`);
@@ -50,9 +53,12 @@ export class JuteReader {
     return this.int() * TWO_32 + (this.int() >>> 0);
   }
 
-  /** A copy, so that a kept value does not pin the whole frame. Null reads as empty. */
+  /** A copy, so that a kept value does not pin the whole frame. */
   buffer(): Buffer {
-    return this.copy(this.skip(this.readLength()), this.#offset);
+    const start = this.#offset;
+    const length = this.readLength();
+    if (length === 0 && this.#bytes[start] !== 0) return NULL_DATA;
+    return this.copy(this.skip(length), this.#offset);
   }
 
   /** A copy of bytes that have been read. */
@@ -129,7 +135,7 @@ export class JuteWriter {
   }
 
   buffer(value: Uint8Array | null): this {
-    if (value === null) return this.int(-1);
+    if (value === null || value === NULL_DATA) return this.int(-1);
     this.int(value.length).#reserve(value.length);
     this.#bytes.set(value, this.#offset);
     this.#offset += value.length;

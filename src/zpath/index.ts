@@ -2,7 +2,17 @@ export { filledParams, paramsAt, typedParamsAt } from "./params.js";
 export { FIRST_NUMBER, unnumbered } from "./sequence.js";
 export { fits, type ParameterType, type Segment, Slot } from "./slot.js";
 export { inAnySpelling, misspellingIn } from "./spelling.js";
-export { escapeRegExp, isAtOrUnder, joinPath, nameOf, namesOf, parentOf, validatePath } from "./strings.js";
+export {
+  commonAncestor,
+  escapeRegExp,
+  isAtOrUnder,
+  joinPath,
+  movedPath,
+  nameOf,
+  namesOf,
+  parentOf,
+  validatePath,
+} from "./strings.js";
 export type {
   CheckedValues,
   IsDynamic,

@@ -64,3 +64,15 @@ export function joinPath(parent: string, name: string): string {
 export function isAtOrUnder(path: string, root: string): boolean {
   return root === "/" || `${path}/`.startsWith(`${root}/`);
 }
+
+/** Where a node at or under `root` is, once that subtree is at `target`. */
+export function movedPath(path: string, root: string, target: string): string {
+  return `/${[...namesOf(target), ...namesOf(path).slice(namesOf(root).length)].join("/")}`;
+}
+
+/** The deepest node that all the paths are at or under. */
+export function commonAncestor(paths: readonly string[]): string {
+  let ancestor = paths[0] ?? "/";
+  for (const path of paths) while (!isAtOrUnder(path, ancestor)) ancestor = parentOf(ancestor);
+  return ancestor;
+}

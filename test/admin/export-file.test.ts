@@ -56,7 +56,8 @@ test.for(["no", "010", "1.10", "1e3", "0x1F", "null", "~", "2024-01-02", "123456
 test.for([
   ["", /it is empty/],
   ['{"host": "db1"}', /no export.*set --file/],
-  [yaml("").replace(": 1", ": 2"), /format version "2"/],
+  [yaml("").replace(": 1", ": 3"), /format version "3"/],
+  [yaml("text: a\n    nullData: true"), /remove its nullData/],
   [yaml("text: abc").slice(0, -17), /cut short/],
   [yaml("text: #ff0000"), /line 5: put this text in quotes/],
   [yaml("text: issue #1"), /line 5: put this text in quotes/],

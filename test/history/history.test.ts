@@ -15,6 +15,7 @@ const steps = async (client, path?) =>
   (await historyOf(client, path)).records.map(
     ({ before, after, isFollowedByGap }) => `${before?.data ?? "-"}>${after ?? "-"}${isFollowedByGap ? " gap" : ""}`,
   );
+const hash = (text, digits) => createHash("sha256").update(text).digest("hex").slice(0, digits);
 const login = (name) => ({ auth: [{ scheme: "digest", credentials: `${name}:pw` }] });
 const digest = (name, permissions?) => Acl.digest(name, "pw", permissions);
 
@@ -204,7 +205,8 @@ describe.concurrent("a record", () => {
     expect(await steps(ann)).toEqual(["->1", "1>2", "2>-"]);
     expect(await historyOf(b)).toMatchObject({ records: [], problems: Array(3).fill({ code: "NO_AUTH" }) });
     expect(await b.getChildren("/h")).toEqual([
-      createHash("sha256").update(`${namespace}/n`).digest("hex").slice(0, 32),
+      hash(`${namespace}/n`, 32),
+      `${hash(`${namespace}/n`, 32)}-${hash(namespace, 4)}${hash(`${namespace}/n`, 4)}`,
     ]);
   });
 

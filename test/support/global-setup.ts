@@ -1,5 +1,8 @@
 import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import type { TestProject } from "vitest/node";
 import { hasCode, messageOf } from "../../src/common/index.js";
 import { ZooKeeperServer } from "../../src/testing/real/server.js";
@@ -15,6 +18,9 @@ export type SharedServer = { connectString: string; real: boolean } | { error: s
 
 /** Starts the run's one server when a test file first asks for it, so that a run without such files needs no JVM. */
 export default async function setup(project: TestProject) {
+  // The command keeps backups there, and the workers and their child processes inherit the variable.
+  const state = mkdtempSync(join(tmpdir(), "zkmodel-state-"));
+  process.env.XDG_STATE_HOME = state;
   let starting: ReturnType<typeof startServer> | undefined;
   const desk = createServer(async (socket) => {
     socket.on("error", () => {});
@@ -30,6 +36,7 @@ export default async function setup(project: TestProject) {
 
   return async () => {
     desk.close();
+    rmSync(state, { recursive: true, force: true });
     const server = await starting?.catch(() => undefined);
     await server?.close();
     if (server && !(server instanceof ZooKeeperServer)) {

@@ -14,7 +14,7 @@ import { CommandError, EXIT } from "../failures.js";
 import type { Workspace } from "../workspace.js";
 import type { Change, Plan } from "./change.js";
 
-const VERBS = { import: "import", copy: "copy", rollback: "restore" } as const;
+const VERBS = { import: "import", copy: "copy", apply: "apply", rollback: "restore" } as const;
 
 /** The changes of one transaction. */
 interface Batch {
@@ -23,8 +23,11 @@ interface Batch {
   room: number;
 }
 
-/** Splits the changes, in order, into as few transactions as fit the request limit. Throws if one fits none. */
-export function batchesOf({ client, flags }: Workspace, { command, changes }: Plan): Batch[] {
+/**
+ * Splits the changes, in order, into as few transactions as fit the request limit. Each has room for the
+ * `reserved` ops too. Throws if a change fits none.
+ */
+export function batchesOf({ client, flags }: Workspace, { command, changes }: Plan, reserved: readonly Op[]): Batch[] {
   const limit = flags.maxRequestBytes;
   const verb = command ? VERBS[command] : "store";
   const batches: Batch[] = [];
@@ -37,7 +40,7 @@ export function batchesOf({ client, flags }: Workspace, { command, changes }: Pl
     const size = bytesOf(client, [change.op, ...largestRecordOps(client, change)]);
     let batch = batches.at(-1);
     if (batch === undefined || size > batch.room) {
-      batch = { changes: [], room: limit - requestBytes(transactionOf(client, [])) };
+      batch = { changes: [], room: limit - requestBytes(transactionOf(client, reserved)) };
       batches.push(batch);
     }
     batch.changes.push(change);
@@ -56,7 +59,7 @@ export function checksThatFit(client: AsyncClient, checks: readonly CheckOp[], r
 }
 
 /** What the ops add to a transaction. */
-function bytesOf(client: AsyncClient, ops: readonly Op[]): number {
+export function bytesOf(client: AsyncClient, ops: readonly Op[]): number {
   return requestBytes(transactionOf(client, ops)) - requestBytes(transactionOf(client, []));
 }
 

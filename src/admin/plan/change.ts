@@ -6,6 +6,7 @@ import {
   NO_DATA,
   type NodeData,
   type NodeOptions,
+  NULL_DATA,
   type SetDataOp,
 } from "../../async/index.js";
 import type { Write } from "../../history/index.js";
@@ -16,13 +17,17 @@ import { checkAllowed, definitionAt, historyOf, type Workspace } from "../worksp
 /** Changes to make together, as plain data. */
 export interface Plan {
   /** The command that compared them with the tree. The write of a single node has none. */
-  readonly command?: "import" | "copy" | "rollback" | undefined;
+  readonly command?: "import" | "copy" | "apply" | "rollback" | undefined;
   /** In an order in which the server takes them. */
   readonly changes: readonly Change[];
+  /** New sequential nodes must come after these nodes, which may need no change, as after those that it creates. */
+  readonly numbered?: readonly string[] | undefined;
+  /** The change that it undoes as a whole, and the subtree in which it does. */
+  readonly undoing?: { readonly change: string; readonly root: string } | undefined;
 }
 
 /** One write. Its data is stored as it is, with its layout and the fields that a model does not know. */
-export interface Change extends Pick<Write, "history" | "restores" | "directoryAcl"> {
+export interface Change extends Pick<Write, "history" | "undoes" | "restores" | "directoryAcl"> {
   readonly op: (CreateOp | SetDataOp | DeleteOp) & { readonly path: string };
   /** Empty also if the node was not read. */
   readonly before: Buffer;
@@ -68,6 +73,11 @@ export function deletion(workspace: Workspace, path: string, expected?: Expected
   checkAllowed(workspace, { type: "delete", path });
   const { version, ...seen } = conditionOf(expected);
   return { op: { type: "delete", path, version }, ...seen, after: NO_DATA, history: historyOf(workspace, path) };
+}
+
+/** Whether a node needs no write to have the data. Null data will do for empty data, as older files do not tell them apart. */
+export function holds(node: NodeData, data: Buffer): boolean {
+  return data === NULL_DATA ? node.data === NULL_DATA : node.data.equals(data);
 }
 
 /** The whole path of an op's node. Any number stands for the one that the server will give a sequential node. */

@@ -1,12 +1,13 @@
-import { randomUUID } from "node:crypto";
 import { type CheckOp, fanOut, type OpResult } from "../../async/index.js";
 import { hasCode, quote, ZkError } from "../../common/index.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
 import type { Workspace } from "../workspace.js";
+import { backUp } from "./backup.js";
 import type { Plan } from "./change.js";
+import { advanceCounters } from "./counters.js";
 import { createParents } from "./inherit.js";
 import { type PlanReview, type ReviewOptions, reviewPlan } from "./review.js";
-import { send } from "./send.js";
+import { checkTreeDeletable, send } from "./send.js";
 
 /** How often a plan is reviewed again because another client changed a config's layer in between. */
 const MAX_ATTEMPTS = 10;
@@ -19,29 +20,40 @@ interface CommitOptions extends ReviewOptions {
 interface Outcome extends PlanReview {
   /** One for each change. */
   readonly results: readonly OpResult[];
+  /** The id in the records, if the plan has a command and any of its writes is recorded. */
+  readonly change: string | undefined;
 }
 
 /**
  * Reviews a plan, and commits it with its records, which share one id. If a rival changes another node of a config
- * meanwhile, it reviews again. If a rival changes a node of the plan, it fails.
+ * meanwhile, it reviews again. If a rival changes a node of the plan, it fails. What is left of a plan that was cut short
+ * gets the same id.
  */
 export async function commitPlan(workspace: Workspace, plan: Plan, options: CommitOptions = {}): Promise<Outcome> {
-  const id = randomUUID();
   for (let attempt = 1; ; attempt++) {
-    const review = await reviewPlan(workspace, plan, options);
+    const review = await reviewAndBackUp(workspace, plan, options, attempt === 1).catch((error: unknown) => {
+      throw hasCode(error, "CLOSED") ? failure(workspace, plan, error, 0, 0) : error;
+    });
+    const { batches, run } = review;
     const results: OpResult[] = [];
     let sent = 0;
     try {
       await checkUnchanged(workspace, plan);
       await createParents(workspace, review.parents);
-      for (const [index, batch] of review.batches.entries()) {
+      // Where the parent exists this comes first, so that a running producer never meets the restored numbers.
+      const waiting = await advanceCounters(workspace, review.counters);
+      await run.begin(workspace, batches.length);
+      for (const [index, batch] of batches.entries()) {
+        const others = [...(index === 0 ? review.checks : []), ...run.opsOf(index, batches.length)];
         sent = batch.length;
-        for (const result of await send(workspace, batch, index === 0 ? review.checks : [], id)) results.push(result);
+        for (const result of await send(workspace, batch, others, run.change)) results.push(result);
         // Only now is it known that this review is the last.
         if (index === 0) for (const warning of review.warnings) await workspace.warn(warning);
         options.advance?.(sent);
       }
-      return { ...review, results };
+      await run.end();
+      await advanceCounters(workspace, waiting);
+      return { ...review, results, change: run.change };
     } catch (error) {
       const done = results.length;
       if (done > 0 || !isFailedCheck(error, review.checks)) throw failure(workspace, plan, error, done, sent);
@@ -50,6 +62,19 @@ export async function commitPlan(workspace: Workspace, plan: Plan, options: Comm
       throw new CommandError(EXIT.conflict, `${cause}, so nothing was written`);
     }
   }
+}
+
+async function reviewAndBackUp(
+  workspace: Workspace,
+  plan: Plan,
+  options: ReviewOptions,
+  isFirst: boolean,
+): Promise<PlanReview> {
+  const review = await reviewPlan(workspace, plan, options);
+  if (!isFirst) return review;
+  for (const { op, recursive } of plan.changes) if (recursive) await checkTreeDeletable(workspace, op.path);
+  await backUp(workspace, plan.changes);
+  return review;
 }
 
 /** A transaction can check only versions, which do not tell a node from an earlier one of its name. */
@@ -67,7 +92,7 @@ function isFailedCheck(error: unknown, checks: readonly CheckOp[]): error is ZkE
 /** Says how far a command got. The error of a single write says that by itself. */
 function failure(
   { interrupt }: Workspace,
-  { command, changes }: Plan,
+  { command, changes, undoing }: Plan,
   error: unknown,
   done: number,
   sent: number,
@@ -79,7 +104,7 @@ function failure(
   const isUnknown = hasCode(error, "OUTCOME_UNKNOWN");
   if (done === 0 && !isUnknown) return cause.adding("Nothing was written");
   const state = `${done} of ${changes.length} changes were written${isUnknown ? `, and perhaps the next ${sent}` : ""}`;
-  // A second rollback would undo the first.
-  const advice = command === "rollback" ? "" : `; the same ${command} again writes the rest`;
+  // A second rollback of one node would undo the first.
+  const advice = command === "rollback" && !undoing ? "" : `; the same ${command} again writes the rest`;
   return cause.adding(state + advice, EXIT.unfinished);
 }

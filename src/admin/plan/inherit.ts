@@ -17,13 +17,26 @@ export interface Inheritance {
 /** The ACL of a node that exists, or `hidden` if it may not be read. */
 type Found = readonly Acl[] | "hidden" | undefined;
 
-/** ZooKeeper's nodes inherit nothing, so a new one under a protected parent would be open to anyone. */
-export async function inheritAcls({ client }: Workspace, { command, changes }: Plan): Promise<Inheritance> {
+/**
+ * ZooKeeper's nodes inherit nothing, so a new one under a protected parent would be open to anyone. `since` is when an
+ * earlier, unfinished run of the plan began.
+ */
+export async function inheritAcls(
+  { client }: Workspace,
+  { command, changes }: Plan,
+  since: bigint | undefined,
+): Promise<Inheritance> {
   const creates = changes.flatMap(({ op }) => (op.type === "create" ? [op] : []));
   const planned = new Map(creates.map((op) => [nodeOf(op), op]));
   const found = new Map<string, Promise<Found>>();
+  const ofEarlierRun = new Set<string>();
+  const read = async (path: string): Promise<Found> => {
+    const { acl, stat } = await client.getAcl(path);
+    if (since !== undefined && stat.czxid >= since && stat.aversion === 0) ofEarlierRun.add(path);
+    return acl;
+  };
   const aclOf = (path: string): Promise<Found> => {
-    const known = found.get(path) ?? client.getAcl(path).then(({ acl }) => acl, foundByError);
+    const known = found.get(path) ?? read(path).catch(foundByError);
     found.set(path, known);
     return known;
   };
@@ -42,7 +55,7 @@ export async function inheritAcls({ client }: Workspace, { command, changes }: P
     }
     const restored = planned.get(source)?.acl;
     // A tree that is restored with its top comes back as it was saved, with its open nodes.
-    if (missing.length === 0 && (op.acl || (restored && wasOpen))) return change;
+    if (missing.length === 0 && (op.acl || (wasOpen && (restored || ofEarlierRun.has(source))))) return change;
     const above = restored ?? (await aclOf(source));
     if (above === undefined || (above !== "hidden" && isOpen(above))) return change;
     const copy = above === "hidden" ? undefined : copyOf(above);

@@ -1,32 +1,33 @@
-import { type CheckOp, type DeleteOptions, internalsOf, type OpResult } from "../../async/index.js";
-import { commitRecorded, deleteRecorded, unlessRefused } from "../../history/index.js";
+import { type DeleteOptions, internalsOf, type Op, type OpResult } from "../../async/index.js";
+import { hasCode } from "../../common/index.js";
+import { commitRecorded, deletableLevels, deleteRecorded } from "../../history/index.js";
 import { trustedPath } from "../../zpath/index.js";
-import { readTree, statAndAcl } from "../reads.js";
+import { failureOf } from "../failures.js";
 import { checkAllowed, historiesOf, historyOf, type Workspace } from "../workspace.js";
 import type { Change } from "./change.js";
 
-/** Writes changes in one transaction with the checks, and gives a result for each. `id` goes into their records. */
+/** Writes changes in one transaction with the other ops, and gives a result for each change. `id` goes into their records. */
 export async function send(
   workspace: Workspace,
   changes: readonly Change[],
-  checks: readonly CheckOp[],
-  id: string,
+  others: readonly Op[],
+  id: string | undefined,
 ): Promise<OpResult[]> {
   const [only] = changes.length === 1 ? changes : [];
-  if (only && (await goesAlone(workspace, only, checks))) return [await sendAlone(workspace, only)];
-  const writes = [...checks.map((op) => ({ op })), ...changes];
-  return (await commitRecorded(workspace.client, writes, { change: id })).results.slice(checks.length);
+  if (only && (await goesAlone(workspace, only, others))) return [await sendAlone(workspace, only)];
+  const writes = [...others.map((op) => ({ op })), ...changes];
+  return (await commitRecorded(workspace.client, writes, { change: id })).results.slice(others.length);
 }
 
 /**
  * The client can find out what became of a lone write whose reply is lost. And no transaction can delete a subtree or
  * set an ACL, so those writes go without the checks.
  */
-async function goesAlone({ client }: Workspace, change: Change, checks: readonly CheckOp[]): Promise<boolean> {
+async function goesAlone({ client }: Workspace, change: Change, others: readonly Op[]): Promise<boolean> {
   const { op, history, recursive, directoryAcl } = change;
   if (recursive) return true;
   if (history) return false;
-  return checks.length === 0 || (directoryAcl !== undefined && (await client.exists(op.path))?.dataLength === 0);
+  return others.length === 0 || (directoryAcl !== undefined && (await client.exists(op.path))?.dataLength === 0);
 }
 
 async function sendAlone(
@@ -47,11 +48,29 @@ async function sendAlone(
   return { type, path };
 }
 
-/** The registries are asked about every node before the first one goes. */
+/** Asks the registries and the ACLs about every node, before the first one goes. */
+export async function checkTreeDeletable(workspace: Workspace, root: string): Promise<void> {
+  const levels = await deletableLevels(workspace.client, root, (path) => historyOf(workspace, path)).catch((error) => {
+    if (hasCode(error, "NO_NODE")) return [];
+    throw failureOf(error, workspace.interrupt).adding("Nothing was deleted");
+  });
+  for (const path of levels.flat()) checkAllowed(workspace, { type: "delete", path });
+}
+
 async function deleteTree(workspace: Workspace, root: string, options: DeleteOptions): Promise<void> {
-  const { client, registries } = workspace;
-  const nodes = registries.length > 0 ? await unlessRefused(readTree(client, root, statAndAcl)) : [];
-  for (const { path } of nodes ?? []) checkAllowed(workspace, { type: "delete", path });
-  if (historiesOf(workspace).length === 0) return await client.delete(root, options);
-  await deleteRecorded(client, root, { ...options, historyOf: historyOf.bind(undefined, workspace) });
+  const { client, local, interrupt } = workspace;
+  const [history] = historiesOf(workspace);
+  try {
+    if (history)
+      await deleteRecorded(client, root, { ...options, history, historyOf: (path) => historyOf(workspace, path) });
+    else await client.delete(root, options);
+  } catch (error) {
+    if (hasCode(error, "NO_NODE", "BAD_VERSION", "SCHEMA_VIOLATION", "BAD_ARGUMENTS")) throw error;
+    const undo = history
+      ? ", and rollback -r brings them back"
+      : local
+        ? `, and they are saved in ${local.folder}`
+        : "";
+    throw failureOf(error, interrupt).adding(`Some of its descendants may be gone${undo}`);
+  }
 }

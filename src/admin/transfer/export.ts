@@ -1,6 +1,6 @@
-import type { AsyncClient, NodeData } from "../../async/index.js";
+import { type AsyncClient, internalsOf, type NodeData } from "../../async/index.js";
 import { quote } from "../../common/index.js";
-import { hasHiddenDigest, isOpen } from "../../history/index.js";
+import { hasHiddenDigest, isOpen, isRecord } from "../../history/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import { readTree, type TreeOptions } from "../reads.js";
 import { counted } from "../text.js";
@@ -12,6 +12,8 @@ interface ExportOptions extends Omit<TreeOptions, "skip"> {
   readonly skipUnreadable?: boolean | undefined;
 }
 
+type SavedNode = NodeData & Pick<ExportedNode, "acl">;
+
 /** The persistent nodes of a subtree, with their ACLs unless those are open. */
 export async function readExport(
   { client, systemRoots, warn }: Pick<Workspace, "client" | "systemRoots" | "warn">,
@@ -20,10 +22,7 @@ export async function readExport(
 ): Promise<Export> {
   const skip = (path: string): boolean => isSystemPath({ systemRoots }, path);
   if (skip(root)) throw new CommandError(EXIT.usage, `${quote(root)} is the server's own: use get or tree`);
-  const read = async (_: AsyncClient, path: string): Promise<NodeData & Pick<ExportedNode, "acl">> => {
-    const [node, access] = await Promise.all([client.getData(path), acl ? client.getAcl(path) : undefined]);
-    return { ...node, acl: access && !isOpen(access.acl) ? access.acl : undefined };
-  };
+  const read = (_: AsyncClient, path: string): Promise<SavedNode> => readExported(client, path, acl);
 
   const nodes: ExportedNode[] = [];
   let ephemerals = 0;
@@ -40,5 +39,11 @@ export async function readExport(
     const reason = "the server shows digests only to a client with admin permission";
     await warn(`The ACL of ${quote(withHiddenDigest.path)} cannot be restored from this file: ${reason}`);
   }
-  return { root, nodes };
+  return { root, nodes, serverRoot: nodes.some(isRecord) ? internalsOf(client).serverPath(root) : undefined };
+}
+
+/** One node, with its ACL if that is wanted and not open. */
+export async function readExported(client: AsyncClient, path: string, withAcl: boolean): Promise<SavedNode> {
+  const [node, access] = await Promise.all([client.getData(path), withAcl ? client.getAcl(path) : undefined]);
+  return { ...node, acl: access && !isOpen(access.acl) ? access.acl : undefined };
 }

@@ -1,9 +1,10 @@
-import { type Acl, fanOut, NO_DATA } from "../../async/index.js";
+import { type Acl, fanOut, internalsOf, NO_DATA } from "../../async/index.js";
 import { hasCode, quote } from "../../common/index.js";
-import { covers, hasHiddenDigest, isSameAcl } from "../../history/index.js";
+import { covers, hasHiddenDigest, isSameAcl, relocateHistories } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
-import { type Change, creation, deletion, modelOptions, update } from "../plan/change.js";
+import { type Change, creation, deletion, holds, modelOptions, update } from "../plan/change.js";
+import { isNumbered } from "../plan/counters.js";
 import { readIfThere, readTree } from "../reads.js";
 import { historiesOf, historyOf, inHistory, internalNodes, isSystemPath, type Workspace } from "../workspace.js";
 import type { Export, ExportedNode } from "./export-file.js";
@@ -19,10 +20,12 @@ interface PlanOptions {
 /** Compares an export with the tree. All changes are validated, and in an order in which the server takes them. */
 export async function planImport(
   workspace: Workspace,
-  { root, nodes }: Export,
+  { root, serverRoot, nodes: saved }: Export,
   options: PlanOptions,
-): Promise<{ changes: Change[]; warnings: string[] }> {
+): Promise<{ changes: Change[]; warnings: string[]; numbered: string[] }> {
   const { client } = workspace;
+  const target = internalsOf(client).serverPath(root);
+  const nodes = serverRoot && serverRoot !== target ? relocateHistories(saved, serverRoot, target) : saved;
   const isInHistory = inHistory(workspace);
   const listed = new Map(nodes.filter(({ path }) => !isInHistory(path)).map((node) => [node.path, node]));
   // A parent's path sorts before its children's.
@@ -43,7 +46,7 @@ export async function planImport(
     if (node.stat.ephemeralOwner !== 0n) {
       throw new CommandError(EXIT.conflict, `Cannot import ${quote(path)}: a session's ephemeral node is in its place`);
     }
-    const isSame = node.data.equals(data);
+    const isSame = holds(node, data);
     const own = acl && (await client.getAcl(path)).acl;
     if (acl && own && !isSameAcl(acl, own)) {
       if (options.acl && !options.onlyNew && !isSame && data.length > 0 && exposes(own, acl)) throw exposureError(path);
@@ -66,7 +69,8 @@ export async function planImport(
   }
   const isNew = changes.some(({ op }) => op.type === "create" && op.path === root);
   const deletes = options.prune && !isNew ? await planPrune(workspace, root, new Set(paths), options) : [];
-  return { changes: [...changes, ...deletes], warnings: warnings.sort() };
+  const numbered = [...listed.values()].filter(isNumbered).map(({ path }) => path);
+  return { changes: [...changes, ...deletes], warnings: warnings.sort(), numbered };
 }
 
 /** Creates a missing parent that the file does not list. One that exists keeps its data, and need not be readable. */

@@ -12,8 +12,12 @@ import { isEphemeral, isSequential } from "./steps.js";
 type Created = Outcome<CreateRequest>;
 type Parents = () => readonly Parent[];
 
+const NUMBER_TAKEN = new Failure("NODE_EXISTS", {
+  reason: "a node has the parent's next number already, as in a tree that was copied without its sequence counters",
+});
+
 /** Creates a node at most once. `hasProtectedName` says that its name has a protection prefix which this call made. */
-export function createNode(
+export async function createNode(
   call: Call,
   committer: Committer,
   step: CreateRequest,
@@ -24,10 +28,11 @@ export function createNode(
   const recognizable = committer.hasReceipts
     ? ephemeral && hasProtectedName
     : hasProtectedName || (ephemeral && !isSequential(step.mode));
-  return withParents(call, parents, () => {
+  const created = await withParents(call, parents, () => {
     if (recognizable) return call.send(step, (sendRecord) => findOwnNode(call, step, sendRecord));
     return ephemeral ? createInThisSession(call, committer, step) : committer.one(call, step);
   });
+  return isSequential(step.mode) && failedWith(created, "NODE_EXISTS") ? NUMBER_TAKEN : created;
 }
 
 /** A receipt also confirms an ephemeral node that has since expired with its session. Such a node is created again. */

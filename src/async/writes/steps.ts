@@ -122,5 +122,5 @@ function bytesToStore(content: Bytes, compress: boolean | undefined): Uint8Array
   const data = toBytes("data", content);
   if (compress) return gzip(data);
   // The write is sent later, perhaps more than once, and the caller may reuse its buffer meanwhile.
-  return data === content ? Buffer.from(data) : data;
+  return data === content && data.length > 0 ? Buffer.from(data) : data;
 }

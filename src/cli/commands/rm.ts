@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import {
-  CommandError,
   checkRemovable,
   counted,
   failureOf,
@@ -26,7 +25,9 @@ export function addRm(program: Command, context: Context): void {
   program
     .command("rm")
     .summary("delete a node")
-    .description("Delete a node. On a terminal, -r counts the nodes and asks. There is no undo without --history.")
+    .description(
+      "Delete a node. On a terminal, -r counts the nodes and asks. Without --history, the data is first saved in a local file.",
+    )
     .argument("<path>", "the node", nodePath)
     .option("-r, --recursive", "delete its descendants too; this is not atomic")
     .option("-f, --force", "a missing node is no error")
@@ -42,11 +43,7 @@ export function addRm(program: Command, context: Context): void {
         try {
           await context.terminal.withProgress(`Deleting ${path}`, () => removeNode(workspace, path, options));
         } catch (error) {
-          if (error instanceof CommandError) throw error;
-          const failure = failureOf(error, context.io.signal);
-          if (!recursive) throw hasCode(error, "NOT_EMPTY") ? failure.adding("-r deletes them too") : failure;
-          const isUntouched = hasCode(error, "NO_NODE", "BAD_VERSION", "SCHEMA_VIOLATION", "BAD_ARGUMENTS");
-          throw isUntouched ? failure : failure.adding("Some of its descendants may be gone");
+          throw !recursive && hasCode(error, "NOT_EMPTY") ? failureOf(error).adding("-r deletes them too") : error;
         }
       });
     });
@@ -65,6 +62,6 @@ async function askToDelete(workspace: Workspace, root: string, context: Context)
       `This breaks ${counted(locks.length, "held lock")}: a holder may go on while another takes it`,
     );
   }
-  const undo = historyOf(workspace, root) ? "" : " There is no undo.";
+  const undo = historyOf(workspace, root) || workspace.local ? "" : " There is no undo.";
   await terminal.approve(`${quote(root)} has ${size}.${undo} Delete?`);
 }

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { readRegularFile, replaceFile } from "../../config/index.js";
+import { stateFolder } from "../state.js";
 import { commandNamed } from "../zkcli.js";
 import { quoteWord } from "./words.js";
 
@@ -15,9 +16,9 @@ const WITH_VALUE_AFTER_PATH = ["acl", "create", "set"];
 export class HistoryFile {
   readonly #file: string | undefined;
 
-  constructor({ XDG_STATE_HOME, HOME, LOCALAPPDATA }: NodeJS.ProcessEnv) {
-    const folder = XDG_STATE_HOME || LOCALAPPDATA || (HOME && join(HOME, ".local", "state"));
-    this.#file = folder ? join(folder, "zkmodel", "shell-history") : undefined;
+  constructor(env: NodeJS.ProcessEnv) {
+    const folder = stateFolder(env);
+    this.#file = folder && join(folder, "shell-history");
   }
 
   /** Oldest first. */

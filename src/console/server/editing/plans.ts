@@ -11,6 +11,7 @@ import {
   type Removal,
   type Rollback,
   removeNode,
+  reviewPlan,
   surveyRemoval,
   type Workspace,
 } from "../../../admin/index.js";
@@ -25,6 +26,7 @@ export async function describeDelete(workspace: Workspace, path: string): Promis
   const { visits, size, locks } = await surveyRemoval(workspace, path);
   const isOnePlainNode = visits.length === 1 && visits[0]?.node?.stat.ephemeralOwner === 0n;
   const isRecorded = historyOf(workspace, path) !== undefined;
+  const undo = workspace.local ? `the data is first saved in ${workspace.local.folder}` : "this cannot be undone";
   return {
     id: idOfSubtree(visits),
     changes: [{ title: escapeControls(`Delete ${path}`), diff: [] }],
@@ -34,7 +36,7 @@ export async function describeDelete(workspace: Workspace, path: string): Promis
         (lock) => `This breaks the ${lock.kind} ${quote(lock.path)}: a holder may go on while another takes it`,
       ),
     ],
-    notes: [isRecorded ? "The history records the delete" : "No history is kept, so this cannot be undone"],
+    notes: [isRecorded ? "The history records the delete" : `No history is kept, so ${undo}`],
   };
 }
 
@@ -50,6 +52,7 @@ export async function describeRollback(workspace: Workspace, input: Input<"planR
   const rollback = await planRollback({ ...workspace, warn: (text) => void notes.push(text) }, input.path, {
     before: input.before,
   });
+  notes.push(...(await reviewPlan(workspace, rollback, { split: true })).warnings);
   const filter = filterOf(workspace, input.reveal);
   return {
     id: idOfRollback(rollback),
