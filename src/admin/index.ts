@@ -2,11 +2,14 @@
 // An action fails with a `ZkError` or a `CommandError`; `failureOf` turns either into a message and an exit code.
 
 export { aclTargets, formatAcl, parseAcl, setAcls } from "./acl.js";
+export { listChanges, type RecordedChange } from "./changes.js";
 export { checkConfigs } from "./config/findings.js";
 export { StoredConfig } from "./config/stored-config.js";
+export { expectArrival, reportingConfigs } from "./deploy/arrival.js";
 export { type Comparison, compareExport, compareFolder } from "./deploy/compare.js";
-export { parsePlan, stringifyPlan } from "./deploy/plan-file.js";
-export { pendingChanges, savePlan } from "./deploy/saved-plan.js";
+export { parsePlan, type SavedPlan, stringifyPlan } from "./deploy/plan-file.js";
+export { type Instance, isPending, Rollout } from "./deploy/rollout.js";
+export { checkUndoable, pendingChanges, savePlan, undoingChanges } from "./deploy/saved-plan.js";
 export { type Colour, indentJson, inflated, type Line } from "./diff.js";
 export { CommandError, EXIT, failureOf, fileFailure } from "./failures.js";
 export { type Finding, groupedLines } from "./findings.js";
@@ -44,7 +47,6 @@ export {
   type Export,
   type Format,
   formatOfName,
-  movedPath,
   movedTo,
   parseExport,
   stringifyExport,
@@ -59,6 +61,7 @@ export {
   historyOf,
   inHistory,
   isSystemPath,
+  type LocalFiles,
   type Workspace,
 } from "./workspace.js";
 export { checkRemovable, compressIfWanted, createNode, editing, removeNode, saveEdit, setNode } from "./writes.js";

@@ -50,7 +50,11 @@ export async function applyPlan(
   { terminal }: Context,
 ): Promise<void> {
   const { command, changes } = plan;
-  if (changes.length === 0) return await terminal.note("No change");
+  if (changes.length === 0) {
+    // An earlier run may have been killed before it had moved the sequence counters on.
+    await commitPlan(workspace, plan);
+    return await terminal.note("No change");
+  }
   const { batches } = await terminal.withProgress(`Writing ${counted(changes.length, "change")}`, (advance) =>
     commitPlan(workspace, plan, { split, advance }),
   );

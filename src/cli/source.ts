@@ -11,7 +11,6 @@ import {
   type Folder,
   groupedLines,
   type Line,
-  movedPath,
   movedTo,
   parseExport,
   readFolder,
@@ -19,6 +18,7 @@ import {
   typesOfNode,
   type Workspace,
 } from "../admin/index.js";
+import { movedPath } from "../zpath/index.js";
 import type { Context } from "./context.js";
 import { readInput, textOf } from "./files.js";
 

@@ -90,6 +90,10 @@ describe.concurrent("a folder", () => {
       ENCODINGS["UTF-16LE"]("{}"),
       Buffer.from([0x1f, 0x8b, 0]),
     ];
+    await cli(["import", "-"], {
+      stdin:
+        '{"zkmodelExport":2,"root":"/t","nodes":[{"path":"/t/null","nullData":true},{"path":"/t/null/a","nullData":true}],"complete":true}',
+    });
     await plant(b, { "/t": "{}", "/t/zipped": gzipSync('{"a":1}') });
     await plant(
       b,
@@ -108,7 +112,8 @@ describe.concurrent("a folder", () => {
     expect(new Set(entries.map((name) => name.toLowerCase())).size).toBe(entries.length);
 
     expect((await cli(["plan", file("out"), "--prune"])).err).toBe("No change\n");
-    await cli(["import", file("out"), "--to", "/u"]);
+    await cli(["plan", file("out"), "--to", "/u", "-o", file("plan")]);
+    await cli(["apply", file("plan")]);
     expect(`${gunzipSync((await b.getData("/u/zipped")).data)}`).toBe('{"a":1}');
     const nodesOf = async (root) =>
       JSON.parse((await cli(["export", root])).out)

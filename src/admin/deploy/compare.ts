@@ -43,7 +43,7 @@ export async function compareFolder(
   options: CompareOptions,
 ): Promise<Comparison> {
   // Without the data of a faulty file, a plan would delete its node.
-  if (folder.faults.length > 0) return { changes: [], warnings: [], faults: folder.faults };
+  if (folder.faults.length > 0) return { changes: [], warnings: [], numbered: [], faults: folder.faults };
   const nodes = new Map(folder.nodes.map((node) => [node.path, node]));
   const listed = { root: folder.root, nodes: folder.nodes.map(({ path }) => ({ path, data: NO_DATA })) };
   const { changes, faults, ...rest } = await compare(workspace, listed, options, async ({ path }, stored) => {

@@ -1,5 +1,6 @@
 import * as z from "zod/v4-mini";
 import type { NodeOptions } from "../../async/index.js";
+import { NULL_DATA } from "../../async/index.js";
 import { validatePath } from "../../zpath/index.js";
 import { parseStoredFile } from "../stored-file.js";
 import { dataFields, hex } from "../text.js";
@@ -57,6 +58,7 @@ const Contents = z.strictObject({
 export function stringifyPlan({ base, changes }: SavedPlan): string {
   const fieldsOf = ({ data, acl, mode, ttlMs }: NodeState): object => ({
     ...dataFields(data),
+    nullData: data === NULL_DATA || undefined,
     acl,
     mode: mode === "container" ? mode : undefined,
     ttlMs,
@@ -85,6 +87,7 @@ export function parsePlan(text: string, file: string): SavedPlan {
 function withData<
   State extends { text?: string | undefined; base64?: string | undefined; nullData?: true | undefined },
 >(state: State): State & { data: Buffer } {
-  const { text = "", base64 } = state;
+  const { text = "", base64, nullData } = state;
+  if (nullData) return { ...state, data: NULL_DATA };
   return { ...state, data: base64 === undefined ? Buffer.from(text) : Buffer.from(base64, "base64") };
 }

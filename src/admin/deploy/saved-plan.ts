@@ -3,7 +3,8 @@ import { quote } from "../../common/index.js";
 import { hasHiddenDigest, unlessRefused } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
-import { type Change, creation, deletion, update } from "../plan/change.js";
+import { type Change, creation, deletion, holds, type Plan, update } from "../plan/change.js";
+import { isNumbered } from "../plan/counters.js";
 import { readIfThere } from "../reads.js";
 import { counted } from "../text.js";
 import { historyOf, type Workspace } from "../workspace.js";
@@ -30,7 +31,10 @@ export async function savePlan({ client }: Workspace, root: string, changes: rea
  * The changes of a saved plan that are still to be made. A node that is as the plan leaves it needs none, so a second run
  * finishes the first. Throws if any other node has changed since the plan was made.
  */
-export async function pendingChanges(workspace: Workspace, { base, changes }: SavedPlan): Promise<Change[]> {
+export async function pendingChanges(
+  workspace: Workspace,
+  { base, changes }: SavedPlan,
+): Promise<Pick<Plan, "changes" | "numbered">> {
   const stat = await unlessRefused(workspace.client.exists(base.path));
   if ((stat?.czxid ?? 0n) !== base.czxid) {
     const reason = `${quote(base.path)} is not the node that it was made for: this is another tree, or the node was replaced`;
@@ -44,7 +48,10 @@ export async function pendingChanges(workspace: Workspace, { base, changes }: Sa
     isAsPlanned,
     (names) => `Since the plan was made, someone changed ${names}. Nothing was written; make a new plan`,
   );
-  return steps.map((step) => changeOf(workspace, step));
+  const numbered = changes
+    .filter(({ path, before, after }) => !before && after && isNumbered({ path, ...after }))
+    .map(({ path }) => path);
+  return { changes: steps.map((step) => changeOf(workspace, step)), numbered };
 }
 
 /** The changes that take a plan back. Throws if someone has changed one of its nodes since it was applied. */
@@ -52,7 +59,7 @@ export async function undoingChanges(workspace: Workspace, { changes }: SavedPla
   const reversed = changes
     .toReversed()
     .map(({ path, before, after }) => ({ path, before: after && { ...after, mzxid: 0n }, after: before }));
-  const isAsApplied = ({ before }: SavedChange, node: NodeData | undefined): boolean => holds(node, before);
+  const isAsApplied = ({ before }: SavedChange, node: NodeData | undefined): boolean => isIn(node, before);
   const steps = await stepsOf(workspace, reversed, isAsApplied, (names) => `Someone has changed ${names} since`);
   // What was stored goes back even if today's models refuse it.
   return steps.map((step) => ({
@@ -78,7 +85,7 @@ async function stepsOf(
   conflict: (names: string) => string,
 ): Promise<Step[]> {
   const all = await fanOut(changes, async (change) => ({ ...change, node: await readIfThere(client, change.path) }));
-  const steps = all.filter(({ node, after }) => !holds(node, after));
+  const steps = all.filter(({ node, after }) => !isIn(node, after));
   const deletedChildren = new Map<string, number>();
   for (const { path, after } of steps) {
     if (!after) deletedChildren.set(parentOf(path), (deletedChildren.get(parentOf(path)) ?? 0) + 1);
@@ -93,8 +100,8 @@ async function stepsOf(
   throw new CommandError(EXIT.conflict, conflict(changed.slice(0, MAX_NAMED).join(", ") + more));
 }
 
-function holds(node: NodeData | undefined, state: { readonly data: Buffer } | undefined): boolean {
-  return node && state ? node.stat.ephemeralOwner === 0n && node.data.equals(state.data) : !node && !state;
+function isIn(node: NodeData | undefined, state: { readonly data: Buffer } | undefined): boolean {
+  return node && state ? node.stat.ephemeralOwner === 0n && holds(node, state.data) : !node && !state;
 }
 
 function changeOf(workspace: Workspace, { path, after, node }: Step): Change {

@@ -13,7 +13,7 @@ export type TextFormat = DocumentFormat | "txt";
 export type FileFormat = TextFormat | "bin";
 
 /** The ways in which a node's bytes can differ from its file, besides the usual layout of the format. */
-export const TRAITS = ["verbatim", "crlf", "bom", "gzip"] as const;
+export const TRAITS = ["verbatim", "crlf", "bom", "gzip", "null"] as const;
 export type Trait = (typeof TRAITS)[number];
 
 const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/.source;
@@ -31,7 +31,7 @@ export function plainText(data: Buffer): { text: string; traits: Trait[] } | und
   const text = stored.replaceAll("\r\n", "\n");
   const isCrlf = text !== stored;
   if (text.includes("\r") || (isCrlf && text.replaceAll("\n", "\r\n") !== stored)) return undefined;
-  const has = { verbatim: false, crlf: isCrlf, bom: hasMark, gzip: isGzip(data) };
+  const has: Partial<Record<Trait, boolean>> = { crlf: isCrlf, bom: hasMark, gzip: isGzip(data) };
   return { text, traits: TRAITS.filter((trait) => has[trait]) };
 }
 

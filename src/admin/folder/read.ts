@@ -1,10 +1,9 @@
-import { NO_DATA } from "../../async/index.js";
+import { NO_DATA, NULL_DATA } from "../../async/index.js";
 import { invalidData, quote, reasonOf, ZkError } from "../../common/index.js";
 import { MASK } from "../../shape/index.js";
-import { isName, joinPath, parentOf } from "../../zpath/index.js";
+import { isName, joinPath, movedPath, parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Finding } from "../findings.js";
-import { movedPath } from "../transfer/export-file.js";
 import { contentOf, dataOfFile, fileOfData, isSameContent, type TextFormat } from "./content.js";
 import { fillMasks, NOTHING_STORED, PARTLY_MASKED } from "./fill-masks.js";
 import { MANIFEST, type NodeFacts } from "./manifest.js";
@@ -112,6 +111,8 @@ export function maskedData({ content, traits = [] }: FolderNode): Buffer {
 /** What a node is to hold. That is `stored` itself, if its file says the same. Throws `INVALID_DATA` for a wrong mask. */
 export function wantedData(node: FolderNode, stored: Buffer | undefined): Buffer {
   const { path, content } = node;
+  const isEmpty = content === undefined || (content.format !== "bin" && content.text === "");
+  if (isEmpty && !stored && node.traits?.includes("null")) return NULL_DATA;
   if (content === undefined || content.format === "bin") return maskedData(node);
   if (isMaskedWhole(node)) {
     if (stored?.length) return stored;

@@ -1,4 +1,4 @@
-import { NO_DATA } from "../../async/index.js";
+import { NO_DATA, NULL_DATA } from "../../async/index.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { MASK } from "../../shape/index.js";
 import { inflated } from "../diff.js";
@@ -41,7 +41,7 @@ export function formatFor(
 /** Without a `filter`, secrets are written as they are. */
 export function render(filter: SecretFilter | undefined, node: ExportedNode, format: FileFormat): Rendered {
   const { data } = node;
-  if (data.length === 0) return { format: "txt", content: "" };
+  if (data.length === 0) return { format: "txt", content: "", traits: data === NULL_DATA ? ["null"] : [] };
   const file = format === "bin" ? undefined : fileOfData(format, data);
   if (file && filter && format !== "txt" && format !== "bin") {
     const content = maskDocument(filter, node, format, file.text);

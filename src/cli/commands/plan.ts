@@ -75,10 +75,10 @@ export function addApply(program: Command, context: Context): void {
     .action(async (file: string, flags: ApplyFlags) => {
       const saved = parsePlan(textOf(await readInput(file, context.io), file), sourceName(file));
       await context.withWorkspace(async (workspace) => {
-        const changes = await context.terminal.withProgress("Comparing the plan", () =>
+        const pending = await context.terminal.withProgress("Comparing the plan", () =>
           pendingChanges(workspace, saved),
         );
-        const commit = (): Promise<void> => applyPlan(workspace, { command: "apply", changes }, flags, context);
+        const commit = (): Promise<void> => applyPlan(workspace, { ...pending, command: "apply" }, flags, context);
         await (flags.wait === undefined ? commit() : applyAndWait(workspace, saved, commit, flags.wait, context));
       });
     });
