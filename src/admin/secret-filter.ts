@@ -9,7 +9,7 @@ import { diffLines, inflated, type Line } from "./diff.js";
 import { Masker } from "./masking.js";
 import { type NodeType, typesOfNode } from "./node-types.js";
 import { isJsonDocument } from "./text.js";
-import { mayHoldSecret } from "./text-masking.js";
+import { countSecrets, mayHoldSecret } from "./text-masking.js";
 
 const INVALID = "(not shown: the data is not valid, and may hold a secret)";
 const RECORD = Buffer.from("(not shown: a history record, which may hold a secret)");
@@ -62,7 +62,10 @@ export class SecretFilter {
     const masker = new Masker(policy.hasMarks);
     const show = (data: Buffer): Buffer => (data.length === 0 ? data : Buffer.from(maskData(policy, masker, data)));
     const shown: [Buffer, Buffer] = [show(before), show(after)];
-    return policy.hasMarks || masker.hasMasked ? shown : undefined;
+    // A value is shown without comments and repeated keys, which may be where the secret is.
+    const hasDropped = (data: Buffer, index: number): boolean =>
+      countSecrets(anyText(data)) > countSecrets(`${shown[index]}`);
+    return policy.hasMarks || masker.hasMasked || [before, after].some(hasDropped) ? shown : undefined;
   }
 
   /** `stored`, which is the value of a node's data, with masks in it. Throws a `ZkError` if it must not be shown. */

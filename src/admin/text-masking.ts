@@ -23,6 +23,12 @@ export function namesSecret(text: string): boolean {
   return assignmentIn(text) !== undefined;
 }
 
+/** How many secrets a text seems to have. */
+export function countSecrets(text: string): number {
+  const named = Array.from(text.matchAll(ASSIGNMENT)).filter(([, name = ""]) => isSecretName(name));
+  return named.length + text.split(UNNAMED).length - 1;
+}
+
 /**
  * Masks a text whose format is not known, and which may not parse. A secret runs from its name to the end of the line,
  * and over the lines that continue it. `hide` gives the mask for each, and `secrets` learns them.

@@ -255,9 +255,9 @@ describe.concurrent("a secret", () => {
     expect(JSON.stringify(filesIn(file("s")))).not.toContain("hunter2");
     expect(filesIn(file("s"))["password.txt"]).toBe("[secret]\n");
     expect((await cli(["plan", file("s")])).err).toBe("No change\n");
-    expect((await cli(["plan", "-", "--prune"], { stdin: exportOf("/s", { "/s": "" }) })).out).toMatch(
-      /^(?!.*hunter2).*delete \/s\/pem/s,
-    );
+    const { out: pruning } = await cli(["plan", "-", "--prune"], { stdin: exportOf("/s", { "/s": "" }) });
+    expect(pruning.match(/.*hunter2.*/g)).toBeNull();
+    expect(pruning).toContain("delete /s/pem");
 
     for (const [name] of documents) edit(file(`s/${name}`), "1", "2");
     for (const flags of [[], ["--json"]])

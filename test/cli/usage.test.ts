@@ -19,8 +19,8 @@ describe.concurrent("usage", () => {
 
   test("every command has examples, and the manual names every option", async () => {
     const { out: overview } = await start([]);
-    const commands = overview.match(/(?<=^ {2})[a-z]+(?= (?:\[options\]|<path>)| {2})/gm);
-    expect(commands).toHaveLength(24);
+    const commands = overview.match(/(?<=^ {2})[a-z]+(?= (?:\[options\]|<path>|\[path\])| {2})/gm);
+    expect(commands).toHaveLength(28);
     const helps = await Promise.all(commands.map(async (name) => (await start([name, "--help"])).out));
     for (const help of helps) expect(help).toMatch(/Examples:\n {2}zkmodel /);
     const manual = read("docs/cli.md");

@@ -5,9 +5,11 @@ import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import type { Finding } from "../findings.js";
 import { formatOfNode, isSameContent, plainText } from "../folder/content.js";
+import { type DocumentFormat, outlineOf } from "../folder/outline.js";
 import { type Folder, type FolderNode, wantedData } from "../folder/read.js";
 import { withoutDigests } from "../folder/write.js";
 import { modelOptions } from "../plan/change.js";
+import { unlessInvalid } from "../secret-filter.js";
 import type { Export, ExportedNode } from "../transfer/export-file.js";
 import { planImport } from "../transfer/import.js";
 import { faultOf, type Workspace } from "../workspace.js";
@@ -29,9 +31,11 @@ export async function compareExport(workspace: Workspace, saved: Export, options
   return await compare(workspace, saved, options, (wanted, stored) => {
     const { path, data } = wanted;
     if (!stored || stored.data.equals(data) || isGzip(stored.data) !== isGzip(data)) return wanted;
-    const [format, old] = [formatOfNode(workspace.registries, path, data), plainText(stored.data)];
-    const isSame =
-      old && format !== "txt" && format !== "bin" && isSameContent(format, old.text, plainText(data)?.text ?? "");
+    const format = formatOfNode(workspace.registries, path, data);
+    const [text, old] = [data, stored.data].map((each) => plainText(each)?.text);
+    if (format === "txt" || format === "bin" || text === undefined || old === undefined) return wanted;
+    // A backup must bring comments back.
+    const isSame = isSameContent(format, old, text) && remarksOf(format, old) === remarksOf(format, text);
     return isSame ? { ...wanted, data: stored.data } : wanted;
   });
 }
@@ -90,6 +94,14 @@ async function compare(
   };
   const comparison = await planImport(workspace, listed, { ...options, settle: settleIfValid });
   return { ...comparison, faults: faults.sort((a, b) => (a.path < b.path ? -1 : 1)) };
+}
+
+function remarksOf(format: DocumentFormat, text: string): string {
+  const remarks = unlessInvalid(() => outlineOf(format, text, "/"))?.remarks ?? [];
+  return remarks
+    .map(({ start, end }) => text.slice(start, end))
+    .sort()
+    .join("\n");
 }
 
 /** The ACL that a node has, or would get from its parent. */

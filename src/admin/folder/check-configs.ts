@@ -1,6 +1,7 @@
 import { NO_DATA, type NodeData, type Stat } from "../../async/index.js";
 import { ZkError } from "../../common/index.js";
 import { type ConfigSpec, inputOf } from "../../config/index.js";
+import type { SchemaRegistry } from "../../schema/index.js";
 import type { Problem } from "../../shape/index.js";
 import { isAtOrUnder, joinPath, parentOf } from "../../zpath/index.js";
 import { findingsIn } from "../config/findings.js";
@@ -8,9 +9,14 @@ import type { Inspection } from "../config/inspection.js";
 import { layersOf, StoredConfig } from "../config/stored-config.js";
 import type { Finding } from "../findings.js";
 import { configsIn } from "../workspace.js";
-import type { FolderCheck } from "./check.js";
 import { unlessMasked } from "./problems.js";
 import { type Folder, isMaskedWhole, maskedData } from "./read.js";
+
+export interface FolderCheck {
+  readonly registries: readonly SchemaRegistry[];
+  readonly env: NodeJS.ProcessEnv;
+  readonly strict: boolean;
+}
 
 /** No file is newer than another. */
 const STAT = { mzxid: 0n } as Stat;

@@ -1,18 +1,11 @@
 import { NO_DATA } from "../../async/index.js";
 import { quote, type ZkError } from "../../common/index.js";
 import { modelAt } from "../../model/index.js";
-import type { SchemaRegistry } from "../../schema/index.js";
 import type { Finding } from "../findings.js";
 import { keysUnknownToModels } from "../plan/unknown-keys.js";
-import { checkFolderConfigs } from "./check-configs.js";
+import { checkFolderConfigs, type FolderCheck } from "./check-configs.js";
 import { errorsInModel } from "./problems.js";
 import { type Folder, type FolderNode, hasMasks, maskedData } from "./read.js";
-
-export interface FolderCheck {
-  readonly registries: readonly SchemaRegistry[];
-  readonly env: NodeJS.ProcessEnv;
-  readonly strict: boolean;
-}
 
 /** All that the models have against a folder, with no server. A masked value is unknown, so no rule that reads it runs. */
 export function checkFolder(folder: Folder, options: FolderCheck): Finding[] {

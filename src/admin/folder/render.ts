@@ -1,9 +1,7 @@
 import { NO_DATA, NULL_DATA } from "../../async/index.js";
 import type { SchemaRegistry } from "../../schema/index.js";
 import { MASK } from "../../shape/index.js";
-import { inflated } from "../diff.js";
 import type { SecretFilter } from "../secret-filter.js";
-import { namesSecret } from "../text-masking.js";
 import type { ExportedNode } from "../transfer/export-file.js";
 import {
   type FileFormat,
@@ -47,15 +45,8 @@ export function render(filter: SecretFilter | undefined, node: ExportedNode, for
     const content = maskDocument(filter, node, format, file.text);
     if (content === undefined) return WHOLE_MASK;
     if (content !== file.text) return { format, content, traits: file.traits, isMasked: true };
-  } else if (filter && holdsSecret(filter, node)) return WHOLE_MASK;
+  } else if (filter?.mask([node.path], NO_DATA, data)) return WHOLE_MASK;
   // In a text file, the characters of a mask would be taken for one.
   if (!file || file.text.includes(MASK)) return { format: "bin", content: data };
   return { format, content: file.text, traits: file.traits };
-}
-
-/** The filter shows JSON without the keys that are given twice, and a typed document without its comments. */
-function holdsSecret(filter: SecretFilter, { path, data }: ExportedNode): boolean {
-  if (filter.mask([path], NO_DATA, data) !== undefined) return true;
-  const text = inflated(data).toString();
-  return /^\s*[{[]|^\s*#/m.test(text) && namesSecret(text);
 }
