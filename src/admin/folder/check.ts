@@ -5,7 +5,7 @@ import type { Finding } from "../findings.js";
 import { keysUnknownToModels } from "../plan/unknown-keys.js";
 import { checkFolderConfigs, type FolderCheck } from "./check-configs.js";
 import { errorsInModel } from "./problems.js";
-import { type Folder, type FolderNode, hasMasks, maskedData } from "./read.js";
+import { type Folder, type FolderNode, hasMasks, isMaskedWhole, maskedData } from "./read.js";
 
 /** All that the models have against a folder, with no server. A masked value is unknown, so no rule that reads it runs. */
 export function checkFolder(folder: Folder, options: FolderCheck): Finding[] {
@@ -47,7 +47,7 @@ function checkNode(node: FolderNode, { registries, strict }: FolderCheck, inConf
     return (errors.length > 0 || isMasked || inConfigs.has(path) ? errors : [verdict.error]).map(finding);
   });
   // A plan refuses these too, unless they are stored already.
-  const unknown = [...keysUnknownToModels({ registries }, path, data).values()].map(
+  const unknown = [...keysUnknownToModels({ registries }, path, isMaskedWhole(node) ? NO_DATA : data).values()].map(
     (key): Finding => ({
       type: strict ? "unlisted" : "warning",
       path,
