@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect } from "vitest";
-import { LiveConfig } from "zkmodel";
+import { ConfigSpec, LiveConfig } from "zkmodel";
 import { z } from "zod";
 import { openThrough, ZOOKEEPER_3_5 } from "../driver/servers/stand-in.js";
-import { collect, test, until } from "../support/index.js";
+import { collect, connectClient, connectThroughProxy, test, until } from "../support/index.js";
 import { drivers, plant } from "./support.js";
 
 const LEAVES = ["/t/a", "/t/deep/er/b", "/u/c"];
@@ -51,7 +51,7 @@ function hammer(writers, opsOf) {
   let stopped = false;
   const done = Promise.all(
     writers.map(async (writer) => {
-      while (!stopped) await writer.transaction(opsOf(++count));
+      while (!stopped) await writer.transaction(await opsOf(++count));
     }),
   );
   const stop = () => {
@@ -148,6 +148,52 @@ test("a config too large for one read request stays whole, and keeps moving", as
   await writes.stop();
   const last = await stored(b);
   await until(() => config.current === last);
+  expect(torn).toEqual([]);
+});
+
+test.for([
+  ["one leaf", () => "/t/hot/0"],
+  ["another leaf each time", (count) => `/t/hot/${count % 100}`],
+  ["a new node each time", (count) => `/t/hot/new${count}`],
+])("a busy config reads only what changes, when %s is written", async ([, pathOf], { a, b, proxy }) => {
+  const many = (top) => Array.from({ length: 100 }, (_, index) => [`${top}/${index}`, "0"]);
+  await plant(b, Object.fromEntries([...many("/t/hot"), ...many("/t/ignored")]));
+  const type = z.object({ hot: z.record(z.string(), z.int()) });
+  await using config = await LiveConfig.open(a, type, { layers: [{ tree: "/t" }] });
+  const loop = collect(config.watch());
+  proxy.delay(30);
+  proxy.clearRequests();
+  await using _writes = hammer([b], async (count) => {
+    await sleep(10);
+    const path = pathOf(count);
+    return [{ type: path.includes("new") ? "create" : "setData", path, data: String(count) }];
+  });
+  await until(() => loop.events.filter(({ type }) => type === "updated").length > 4);
+  expect(proxy.requests({ path: /hot/ })).not.toEqual([]);
+  expect(proxy.requests({ path: /ignored/ })).toEqual([]);
+});
+
+test.for(drivers)("on %s watches, each of many configs stays whole under steady writes", async ([, driver], { namespace }) => {
+  const torn = [];
+  const type = z.object({ own: z.int(), copy: z.int(), shared: z.record(z.string(), z.int()), id: z.string() });
+  const checked = type.refine((value) => (value.own === value.copy && value.own === value.shared[value.id]) || torn.push(value));
+  const spec = ConfigSpec.of(checked, { layers: [{ tree: "/all" }, { document: "/a/{id}" }, { tree: "/b/{id}" }] });
+  const ids = Array.from({ length: 12 }, (_, index) => `t${index}`);
+  const edit = (type, id, n) => [
+    { type, path: `/a/${id}`, data: JSON.stringify({ id, own: n }) },
+    { type, path: `/all/shared/${id}`, data: String(n) },
+    { type, path: `/b/${id}/copy`, data: String(n) },
+  ];
+  await using link = await connectThroughProxy({ driver, namespace });
+  await using writer = await connectClient({ namespace });
+  await writer.transaction(ids.flatMap((id) => edit("create", id, 0)).map((op) => ({ ...op, parents: true })));
+  await using configs = await LiveConfig.openAll(link.client, spec);
+  const loop = collect(configs.watch());
+  link.proxy.delay(15);
+  await using writes = hammer([writer], (count) => edit("setData", ids[count % ids.length], count));
+  await until(() => loop.events.filter(({ type }) => type === "updated").length >= 40);
+  await writes.stop();
+  await until(() => configs.list().every(({ value }) => value.own > writes.count() - ids.length));
   expect(torn).toEqual([]);
 });
 

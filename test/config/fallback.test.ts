@@ -14,8 +14,8 @@ import { Evaluator } from "../../src/config/evaluation/evaluator.js";
 import { usedNodes } from "../../src/config/evaluation/used.js";
 import { Layers } from "../../src/config/layers.js";
 import { resolveLimits } from "../../src/shape/index.js";
-import { test as base, collect, runScript, sharedServer, until } from "../support/index.js";
-import { App, plant } from "./support.js";
+import { collect, runScript, sharedServer, until } from "../support/index.js";
+import { App, plant, test } from "./support.js";
 
 const FIXTURE = fs.readFileSync(new URL("fixtures/fallback-v1.txt", import.meta.url), "utf8");
 const FIXTURE_LAYERS = [{ document: "/doc" }, { tree: "/tree" }];
@@ -23,31 +23,6 @@ const FOR_ADMIN = [{ scheme: "ip", id: "192.0.2.1", permissions: ["read"] }];
 const layers = [{ name: "code", values: { database: { pool: 2 } } }, { tree: "/t" }];
 const Spec = ConfigSpec.of(App, { layers });
 const PATIENT = 60_000;
-
-const test = base.extend({
-  // biome-ignore lint/correctness/noEmptyPattern: vitest reads a fixture's needs from this pattern
-  file: async ({}, use) => {
-    const folder = fs.mkdtempSync(join(tmpdir(), "zkmodel-fallback-"));
-    await use(join(folder, "config.json"));
-    fs.rmSync(folder, { recursive: true });
-  },
-  // biome-ignore lint/correctness/noEmptyPattern: as above
-  warnings: async ({}, use) => {
-    const warnings = [];
-    const spy = vi.spyOn(process, "emitWarning").mockImplementation((message, { code }) => {
-      if (code === "ZKMODEL_FALLBACK_FILE") warnings.push(message);
-    });
-    await use(warnings);
-    spy.mockRestore();
-  },
-  /** A client that has never had a session, until its proxy is healed. */
-  offline: async ({ namespace }, use) => {
-    await using proxy = await FaultProxy.start(sharedServer());
-    proxy.down();
-    await using client = await connect(proxy.connectString, { namespace, wait: false });
-    await use({ client, proxy });
-  },
-});
 
 const savedIn = (file) =>
   Object.fromEntries(JSON.parse(fs.readFileSync(file, "utf8")).nodes.map(({ path, text }) => [path, text]));

@@ -2,21 +2,12 @@ import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
-import { connect, LiveConfig } from "zkmodel";
+import { ConfigSpec, connect, LiveConfig } from "zkmodel";
 import { expireSession, ZooKeeperServer } from "zkmodel/testing";
-import { test as base, collect, realZooKeeper, sharedServer, until } from "../support/index.js";
-import { App, plant } from "./support.js";
+import { collect, realZooKeeper, sharedServer, until } from "../support/index.js";
+import { App, plant, test } from "./support.js";
 
 const layers = [{ document: "/config/doc" }, { tree: "/config/tree" }];
-
-const test = base.extend({
-  // biome-ignore lint/correctness/noEmptyPattern: vitest reads a fixture's needs from this pattern
-  file: async ({}, use) => {
-    const folder = fs.mkdtempSync(join(tmpdir(), "zkmodel-wiped-"));
-    await use(join(folder, "config.json"));
-    fs.rmSync(folder, { recursive: true });
-  },
-});
 
 const open = (client, file) => LiveConfig.open(client, App, { layers, fallback: { file, afterMs: 60_000 } });
 
@@ -35,6 +26,10 @@ test.skipIf(!realZooKeeper)(
     await plant(client, { "/config/tree/level": "WARN" });
     await using config = await open(client, file);
     await using withoutFile = await LiveConfig.open(client, App, { layers });
+    await plant(client, { "/tenants/acme": '{"level":"WARN"}' });
+    const Tenant = ConfigSpec.of(App, { layers: [{ document: "/tenants/{tenant}" }] });
+    const openAll = () => LiveConfig.openAll(client, Tenant, { fallback: { file: `${file}.all`, afterMs: 60_000 } });
+    await using tenants = await openAll();
     const saved = fs.readFileSync(file, "utf8");
     const loop = collect(config.watch());
     await loop.next("synced");
@@ -47,6 +42,12 @@ test.skipIf(!realZooKeeper)(
     expect(loop.events.map(({ type }) => type)).toEqual(["updated", "synced", "stale", "invalid", "synced"]);
     const onFile = { level: "WARN", code: "NO_NODE", from: "file" };
     expect(await levelAtStart(client, file)).toEqual(onFile);
+
+    await until(() => !tenants.stale);
+    await using restarted = await openAll();
+    for (const each of [tenants, restarted]) {
+      expect({ current: each.get("acme").value, error: each.errors()[0] }).toMatchObject(kept);
+    }
 
     await client.create("/lock");
     await client.delete("/lock");
@@ -67,6 +68,11 @@ test.skipIf(!realZooKeeper)(
     await client.create("/config/doc", "{}");
     await loop.next("recovered");
     expect(config).toMatchObject({ current: { level: "INFO" }, error: undefined });
+
+    await plant(client, { "/tenants/globex": "{}" });
+    await until(() => [tenants, restarted].every((each) => each.get("globex") && !each.get("acme")));
+    expect([tenants.errors(), restarted.errors(), restarted.loadedFrom]).toEqual([[], [], "zookeeper"]);
+    await client.delete("/tenants", { recursive: true });
 
     // With the last tree gone, only the root is left to show that this was a delete.
     await client.setData("/config/doc", '{"level":"DEBUG"}');

@@ -10,6 +10,7 @@ import { orders } from "./owned-data.js";
 import { group, keptNodes, partitioner, services } from "./presence.js";
 import { badItems, queue } from "./queues.js";
 import { caches, hiddenNodes, largeNodes } from "./reads.js";
+import { tenants } from "./tenants.js";
 import { counters, sharedValues } from "./values.js";
 import { creates, modifies, overwrites, sets } from "./writes.js";
 
@@ -47,6 +48,7 @@ export const WORK: Record<string, Traits & { create(dice: Dice): Workload }> = {
   "hidden nodes": { create: hiddenNodes, rereadMs: 10_000 },
   "large nodes": { create: largeNodes, isCostly: true },
   config: { create: config },
+  tenants: { create: tenants },
   migrations: { create: migrations },
   mutex: { create: mutex, paths: ["/mutex"] },
   "read-write lock": { create: readWriteLock, paths: ["/read-write"] },

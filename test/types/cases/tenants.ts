@@ -1,5 +1,6 @@
 import { type AsyncClient, type ConfigLayer, ConfigSpec, LiveConfig, springLayers, ZPath } from "zkmodel";
 import { z } from "zod";
+import { typeOf } from "../same.js";
 
 declare const client: AsyncClient;
 declare const layers: ConfigLayer<{ pool?: number }>[];
@@ -28,6 +29,17 @@ export const configs: LiveConfig<{ pool: number }>[] = [
     ConfigSpec.of(Settings, { layers: [...springLayers({ name: "a" }), { tree: "/{id}" }] }).resolved({ id: 1 }),
   ),
 ];
+
+const tenants = await LiveConfig.openAll(client, Tenant.resolved("eu"), { id: "web-1" });
+typeOf(tenants.get({ tenant: 7 })?.value.pool).is<number | undefined>();
+typeOf(tenants.get(7)?.params).is<{ readonly region: string; readonly tenant: number } | undefined>();
+for await (const event of tenants.watch()) if (event.type === "added") tenants.get(event.params);
+for await (const pool of (await LiveConfig.open(client, Tenant.resolved("eu", 7))).select((all) => all.pool)) {
+  typeOf(pool).is<number>();
+}
+
+// error: 'tennant' does not exist
+tenants.get({ tennant: 7 });
 
 // error: Fill {tenant} with resolved() first, or use LiveConfig.openAll
 await LiveConfig.open(client, Tenant.resolved("eu"));

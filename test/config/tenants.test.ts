@@ -1,0 +1,171 @@
+import * as fs from "node:fs";
+import { describe, expect } from "vitest";
+import { ConfigSpec, LiveConfig } from "zkmodel";
+import { z } from "zod";
+import { collect, until } from "../support/index.js";
+import { drivers, plant, test } from "./support.js";
+
+const FIXTURE = fs.readFileSync(new URL("fixtures/fallback-all-v1.txt", import.meta.url), "utf8");
+const FOR_ADMIN = [{ scheme: "ip", id: "192.0.2.1", permissions: ["read"] }];
+const Range = z
+  .object({ min: z.int().default(0), max: z.int().default(100) })
+  .refine(({ min, max }) => min <= max, "min is above max");
+const Regional = ConfigSpec.of(Range, {
+  layers: [{ document: "/defaults" }, { document: "/regions/{region}" }, { document: "/tenants/{tenant}/config" }],
+});
+const Tenant = Regional.resolved({ region: "eu" });
+const NODES = { "/defaults": '{"min":1}', "/tenants/acme/config": '{"max":2}', "/tenants/globex/config": '{"max":9}' };
+
+const rangesOf = (tenants) =>
+  Object.fromEntries(tenants.list().map(({ params, value }) => [params.tenant, `${value.min}..${value.max}`]));
+const openOn = (client, file, afterMs = 60_000, spec = Tenant) =>
+  LiveConfig.openAll(client, spec, { fallback: { file, afterMs } });
+
+describe.concurrent("openAll", () => {
+  test.for(drivers)("follows tenants that come, change and go, on %s watches", async ([, driver], { b, open }) => {
+    await plant(b, { ...NODES, "/tenants/empty": "" });
+    await using tenants = await LiveConfig.openAll(await open({ driver }), Tenant);
+    expect(rangesOf(tenants)).toEqual({ acme: "1..2", globex: "1..9" });
+    const loop = collect(tenants.watch());
+    await loop.next("synced");
+    const acme = tenants.get({ tenant: "acme" });
+
+    await plant(b, { "/tenants/initech/config": "" });
+    const added = await loop.next("added");
+    expect(added).toMatchObject({ params: { region: "eu", tenant: "initech" }, value: { min: 1, max: 100 } });
+    expect([String(added.path), tenants.get(added.params).value]).toEqual(["/tenants/initech/config", added.value]);
+    await b.delete("/tenants/globex/config");
+    expect(await loop.next("removed")).toMatchObject({ params: { tenant: "globex" }, previous: { max: 9 } });
+    await plant(b, { "/regions/eu": '{"max":50}' });
+    expect(await loop.next("updated")).toMatchObject({ params: { tenant: "initech" }, previous: { max: 100 } });
+    expect(tenants.get("acme")).toBe(acme);
+    expect(tenants).toMatchObject({ size: 2, stale: false, loadedFrom: "zookeeper" });
+
+    await tenants.close();
+    await loop.done;
+    expect([tenants.stale, tenants.get("acme")]).toEqual([true, acme]);
+  });
+
+  test("finds nothing for a text that can be no tenant, and refuses a key that is none", async ({ b }) => {
+    await plant(b, NODES);
+    await using tenants = await LiveConfig.openAll(b, Tenant);
+    for (const tenant of ["", "..", "acme/config", "__proto__", "\0"]) expect(tenants.get({ tenant })).toBeUndefined();
+    expect(tenants.get({ region: "us", tenant: "acme" })).toBeUndefined();
+    expect(() => tenants.get({})).toThrow(/lacks the parameter \{tenant\}/);
+    expect(() => tenants.get({ tennant: "acme" })).toThrow(/no parameter "tennant"/);
+    await expect(LiveConfig.openAll(b, Range)).rejects.toThrow(/needs a ConfigSpec/);
+    const nested = ConfigSpec.of(Range, { layers: [{ tree: "/t" }, { document: "/t/{id}" }] });
+    await expect(LiveConfig.openAll(b, nested)).rejects.toThrow(/cannot be told/);
+  });
+
+  test("judges each tenant alone, and names those that a shared layer breaks", async ({ b }) => {
+    await plant(b, { ...NODES, "/tenants/typo/config": "{" });
+    await using tenants = await LiveConfig.openAll(b, Tenant);
+    const loop = collect(tenants.watch());
+    expect(await loop.next("invalid")).toMatchObject({ params: { tenant: "typo" }, lastGood: undefined });
+    await b.delete("/tenants/typo/config");
+
+    await b.setData("/defaults", '{"min":5}');
+    expect(await loop.next("invalid")).toMatchObject({ params: { tenant: "acme" }, lastGood: { min: 1 } });
+    await until(() => tenants.get("globex").value.min === 5);
+    expect(rangesOf(tenants)).toEqual({ acme: "1..2", globex: "5..9" });
+    expect(tenants.errors()).toMatchObject([{ path: "/defaults", message: expect.stringMatching(/tenant "acme"/) }]);
+
+    await b.setData("/defaults", '{"min":1}');
+    await loop.next(({ type, params }) => type === "updated" && params.tenant === "acme");
+    expect(tenants.errors()).toEqual([]);
+  });
+
+  test("reads and parses a shared layer once, and for one edit evaluates one tenant", async ({ a, b, proxy }) => {
+    const counts = { parsed: 0, validated: 0 };
+    const deserialize = (data) => ++counts.parsed && JSON.parse(Buffer.from(data).toString());
+    const layers = [{ document: "/defaults", serializer: { deserialize } }, { document: "/tenants/{tenant}" }];
+    const spec = ConfigSpec.of(Range.refine(() => ++counts.validated), { layers });
+    const many = Array.from({ length: 50 }, (_, index) => [`/tenants/${index}`, "{}"]);
+    await plant(b, { "/defaults": "{}", ...Object.fromEntries(many) });
+    await using tenants = await LiveConfig.openAll(a, spec);
+    await b.setData("/tenants/7", '{"max":7}');
+    await until(() => tenants.get(7).value.max === 7);
+    expect(counts).toEqual({ parsed: 1, validated: 51 });
+    await b.setData("/defaults", '{"min":1}');
+    await until(() => tenants.list().every(({ value }) => value.min === 1));
+    expect(counts).toEqual({ parsed: 2, validated: 101 });
+    expect(proxy.requests({ op: "addWatch" })).toHaveLength(2);
+  });
+
+  test("has a config for each region and tenant", async ({ b }) => {
+    await plant(b, { ...NODES, "/regions/eu": "{}", "/regions/us": '{"min":2}' });
+    await using configs = await LiveConfig.openAll(b, Regional);
+    expect([configs.size, configs.get("us", "acme").value]).toEqual([4, { min: 2, max: 2 }]);
+    await b.transaction(["/regions/us", "/tenants/acme/config"].map((path) => ({ type: "delete", path })));
+    await until(() => configs.size === 1);
+    expect(configs.list()[0].params).toEqual({ region: "eu", tenant: "globex" });
+  });
+});
+
+describe("the fallback file of openAll", () => {
+  test("gives each tenant its own last good config, in an outage and beside a bad edit", async ({ b, offline, file }) => {
+    await plant(b, { ...NODES, "/tenants/gone/config": "{}" });
+    await using first = await openOn(b, file);
+    await b.setData("/defaults", '{"min":5}');
+    await until(() => first.get("gone").value.min === 5 && first.get("globex").value.min === 5);
+    await first.close();
+    await b.delete("/tenants/gone/config");
+
+    await using inOutage = await openOn(offline.client, file, 0);
+    expect(inOutage).toMatchObject({ stale: true, loadedFrom: "file", revision: first.revision });
+    expect(rangesOf(inOutage)).toEqual({ acme: "1..2", globex: "5..9", gone: "5..100" });
+    offline.proxy.heal();
+    await until(() => !inOutage.stale);
+    await using restarted = await openOn(b, file);
+    for (const each of [inOutage, restarted]) {
+      expect([rangesOf(each), each.errors().length]).toEqual([{ acme: "1..2", globex: "5..9" }, 1]);
+    }
+  });
+
+  test("keeps the tenants while their directory cannot be listed", async ({ b, file }) => {
+    await plant(b, NODES);
+    await (await openOn(b, file)).close();
+    await b.setAcl("/tenants", [...FOR_ADMIN, { scheme: "world", id: "anyone", permissions: ["admin"] }]);
+    await using tenants = await openOn(b, file);
+    expect([rangesOf(tenants), tenants.stale]).toEqual([{ acme: "1..2", globex: "1..9" }, true]);
+    expect(tenants.errors()[0]).toMatchObject({ code: "NO_AUTH", path: "/tenants" });
+    await b.setAcl("/tenants", [{ scheme: "world", id: "anyone", permissions: ["read", "delete"] }]);
+    await until(() => !tenants.stale && tenants.errors().length === 0);
+    expect(tenants.size).toBe(2);
+  });
+
+  test("version 1 is read and written", async ({ b, namespace, offline, file }) => {
+    fs.writeFileSync(file, FIXTURE);
+    await using read = await openOn(offline.client.usingNamespace("shop"), file, 0);
+    expect(rangesOf(read)).toEqual({ acme: "1..2", globex: "5..9" });
+
+    await plant(b, { "/defaults": NODES["/defaults"], "/tenants/acme/config": NODES["/tenants/acme/config"] });
+    await using written = await openOn(b, `${file}.new`);
+    await b.transaction([
+      { type: "setData", path: "/defaults", data: '{"min":5}' },
+      { type: "create", path: "/tenants/globex/config", data: '{"max":9}', parents: true },
+    ]);
+    await until(() => written.size === 2 && written.errors().length === 1);
+    await written.close();
+    const ownParts = { prefix: namespace, seen: expect.any(Object), revision: written.revision };
+    expect(JSON.parse(fs.readFileSync(`${file}.new`, "utf8"))).toEqual({ ...JSON.parse(FIXTURE), ...ownParts });
+  });
+
+  test("starts nobody on the file of another region or tenant", async ({ b, offline, file, warnings }) => {
+    await plant(b, NODES);
+    await (await openOn(b, file)).close();
+    const refusal = { code: "TIMEOUT", message: expect.stringMatching(/belongs to another config/) };
+    await expect(openOn(offline.client, file, 0, Regional.resolved("us"))).rejects.toMatchObject(refusal);
+    await expect(openOn(offline.client, `${file}.none`, 0)).rejects.toThrow(/does not exist/);
+
+    const open = (client, tenant, afterMs) =>
+      LiveConfig.open(client, Tenant.resolved({ tenant }), { fallback: { file, afterMs } });
+    await using acme = await open(b, "acme", 60_000);
+    await using globex = await open(offline.client, "globex", 0);
+    expect(globex).toMatchObject({ loadedFrom: "local", current: { min: 0, max: 100 } });
+    expect(warnings.at(-1)).toMatch(/belongs to another config, with the layer "\/tenants\/acme\/config"/);
+    await using again = await open(offline.client, "acme", 0);
+    expect(again).toMatchObject({ loadedFrom: "file", current: acme.current, revision: acme.revision });
+  });
+});
