@@ -46,20 +46,27 @@ for (const size of [FEW, MANY]) {
 const openAll = (size: number) => LiveConfig.openAll(client, Tenant.resolved({ size }));
 const openCache = () => ModeledFramework.wrap(client, ModelSpec.of(`/${MANY}/{tenant}/config`, Own)).cached();
 
-const loads = { cache: [] as Cost[], all: [] as Cost[] };
+const loads = { cache: [] as Cost[], all: [] as Cost[], listed: [] as Cost[] };
 for (let round = 0; round < ROUNDS; round++) {
   loads.cache.push(await costOf(async () => (await openCache()).close()));
   loads.all.push(await costOf(async () => (await openAll(MANY)).close()));
+  loads.listed.push(
+    await costOf(async () => {
+      await using tenants = await openAll(MANY);
+      assert.equal(tenants.list().length, MANY);
+    }),
+  );
 }
-const ratio = (field: keyof Cost): string => {
-  const [all, cache] = [loads.all, loads.cache].map((costs) => median(costs.map((cost) => cost[field])));
+const ratio = (measured: Cost[], field: keyof Cost): string => {
+  const [all, cache] = [measured, loads.cache].map((costs) => median(costs.map((cost) => cost[field])));
   return `${rounded(all)} ms against ${rounded(cache)} ms: ${rounded(all / cache)} times`;
 };
 await editCpuMs(FEW);
 const rows = [
   [`${rounded(MANY)} tenants`, "Measured", "Bound"],
-  ["Opening, against a cache's load", ratio("ms"), "3 times"],
-  ["The same in CPU time", ratio("cpuMs"), ""],
+  ["Opening, against a cache's load", ratio(loads.all, "ms"), "3 times"],
+  ["The same in CPU time", ratio(loads.all, "cpuMs"), ""],
+  ["Opening, and evaluating all", ratio(loads.listed, "ms"), ""],
   ["Heap for each, its value included", `${rounded(await heapPerTenant())} B`, "5 KB"],
   ["Server watches", `${await watchesOf(MANY)}, and ${await watchesOf(FEW)} for ${FEW}`, "The same"],
   [

@@ -90,6 +90,15 @@ export function filledIn(template: AnyZPath, texts: Texts): ZPath<string[]> {
   return ZPath.assemble(segmentsOf(template).map(fill));
 }
 
+/** Like `filledIn` with every text. It runs for each config, and so builds no `ZPath`. */
+function pathFor(template: AnyZPath, texts: Texts): string {
+  let path = "";
+  for (const name of segmentsOf(template)) {
+    path += `/${typeof name === "string" ? name : name.fill(texts[name.parameter] as string)}`;
+  }
+  return path;
+}
+
 /** Tells apart the configs of one spec. It looks like a path, as the keys of a feed must. */
 export function keyOf({ parameters }: Layers, texts: Texts): string {
   return `/${parameters.map((name) => texts[name]).join("/")}`;
@@ -126,7 +135,8 @@ export class ParameterValues {
   *with(known: Texts = {}): Generator<Texts> {
     const missing = this.#layers.parameters.find((name) => !Object.hasOwn(known, name));
     if (missing === undefined) {
-      if (areValues(this.#layers, known)) yield known;
+      // The texts are from the nodes of open layers, so they fit if there is only one.
+      if (this.#layers.open.length < 2 || areValues(this.#layers, known)) yield known;
       return;
     }
     for (const [template, paths] of this.#present) {
@@ -143,14 +153,14 @@ export class ParameterValues {
 /** The layers of one config, with the open ones placed. */
 export function layersFor(layers: Layers, texts: Texts): Layer[] {
   return layers.all.map((layer) =>
-    "path" in layer && layer.parameters.length > 0 ? placed(layer, String(filledIn(layer.template, texts))) : layer,
+    "path" in layer && layer.parameters.length > 0 ? placed(layer, pathFor(layer.template, texts)) : layer,
   );
 }
 
 /** Whether each open layer takes these texts. Beside a layer `/tenants/default`, `/tenants/{id}` takes no `default`. */
 export function areValues(layers: Layers, texts: Texts): boolean {
   return layers.open.every(({ template }) => {
-    const path = String(filledIn(template, texts));
+    const path = pathFor(template, texts);
     return template.match(path) && layers.ownerOf(path)?.template === template;
   });
 }

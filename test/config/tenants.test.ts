@@ -93,6 +93,20 @@ describe.concurrent("openAll", () => {
     expect(proxy.requests({ op: "addWatch" })).toHaveLength(2);
   });
 
+  test("has each tenant as it was at the opening, however long they take to evaluate", async ({ b }) => {
+    const slow = Range.refine(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 6));
+    const names = Array.from({ length: 30 }, (_, index) => `/tenants/${index}`);
+    await plant(b, Object.fromEntries(names.map((path) => [path, '{"max":1}'])));
+    await using tenants = await LiveConfig.openAll(b, ConfigSpec.of(slow, { layers: [{ document: "/tenants/{id}" }] }));
+    const loop = collect(tenants.watch());
+    expect([tenants.get(29).value.max, tenants.stale]).toEqual([1, false]);
+    await b.transaction(names.map((path) => ({ type: "setData", path, data: "{" })));
+    await loop.next("synced");
+    expect(loop.events.filter(({ type }) => type === "added")).toHaveLength(30);
+    await until(() => tenants.errors().length === 30);
+    expect(tenants.size).toBe(30);
+  });
+
   test("has a config for each region and tenant", async ({ b }) => {
     await plant(b, { ...NODES, "/regions/eu": "{}", "/regions/us": '{"min":2}' });
     await using configs = await LiveConfig.openAll(b, Regional);

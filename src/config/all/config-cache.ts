@@ -57,13 +57,13 @@ export class ConfigCache<Value, Open extends readonly string[] = string[], AllPa
 
   /** How many configs have a value. */
   get size(): number {
-    return this.#follower.table.nodes.size;
+    return this.#follower.complete().nodes.size;
   }
 
   /** Whether it may lack changes: it is disconnected, catching up or closed, or a node that it needs cannot be read. */
   get stale(): boolean {
-    const { table, watcher } = this.#follower;
-    if (!table.isFresh()) return true;
+    const { stale, watcher } = this.#follower;
+    if (stale) return true;
     return watcher.unreadable.size > 0 && this.errors().some(({ path = "" }) => watcher.unreadable.has(path));
   }
 
@@ -99,19 +99,20 @@ export class ConfigCache<Value, Open extends readonly string[] = string[], AllPa
       return undefined;
     }
     const isOurs = Object.entries(filled).every(([name, text]) => !values.has(name) || texts[name] === text);
-    const node = isOurs ? this.#follower.table.nodes.get(keyOf(layers, texts)) : undefined;
+    const id = keyOf(layers, texts);
+    const node = isOurs ? this.#follower.complete(id).nodes.get(id) : undefined;
     return node as ZNode<Frozen<Value>, AllParams> | undefined;
   }
 
   /** Every config that has a value, sorted by the texts of its parameters. */
   list(): ZNode<Frozen<Value>, AllParams>[];
   list(): ZNode<unknown, unknown>[] {
-    return [...this.#follower.table.nodes].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, node]) => node);
+    return [...this.#follower.complete().nodes].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, node]) => node);
   }
 
   /** An error for each config whose stored layers are invalid now. A wipe or a refused login is one error for all. */
   errors(): ZkError[] {
-    return Array.from(this.#follower.table.problems.values(), ({ error }) => error);
+    return Array.from(this.#follower.complete().problems.values(), ({ error }) => error);
   }
 
   /** A config's value for logs and status pages: its secrets are masked. */

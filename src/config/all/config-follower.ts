@@ -14,12 +14,14 @@ import { Layers, type StoredLayer, type Texts } from "../layers.js";
 import { keyOf, layersFor, ParameterValues } from "../parameters.js";
 import type { ConfigSpec } from "../spec.js";
 import { LayerWatcher } from "../watch/layer-watcher.js";
-import { joined, type Snapshot } from "../watch/snapshot.js";
+import { joined, type NodesByLayer, type Snapshot } from "../watch/snapshot.js";
 import { WipeDetector } from "../watch/wipe.js";
 import { ConfigTable } from "./config-table.js";
 
 /** How long configs are evaluated before other work runs. */
 const SLICE_MS = 5;
+/** How many configs may be left to evaluate after the opening. To ask for all of them then blocks for about a second. */
+const MAX_DEFERRED = 10_000;
 
 export interface FollowOptions extends WaitOptions {
   readonly fallback?: FallbackOptions | undefined;
@@ -41,13 +43,16 @@ export class ConfigFollower {
   readonly #reporter: Reporter | undefined;
   readonly #listeners = new Set<() => void>();
   readonly #loginProbe = new AbortController();
-  readonly #queue = new Map<string, Texts>();
+  #queue = new Map<string, Texts>();
+  /** The configs of the first moment that have yet to be evaluated, and the nodes of that moment. */
+  #deferred: { readonly configs: Map<string, Texts>; readonly nodes: NodesByLayer } | undefined;
   /** What the file held, until ZooKeeper has had its say on every config. */
   #saved: SavedConfigs | undefined;
   /** A wipe, or a refused login. */
   #error: ZkError | undefined;
   #seen: Report["seen"];
   #unlisted = "";
+  #moments = 0;
   /** How many configs at the head of the queue may be behind by more than an edit, as after an outage. */
   #owed = Number.POSITIVE_INFINITY;
   #isLoaded = false;
@@ -71,7 +76,7 @@ export class ConfigFollower {
     const { path, prefix = "" } = this.#fallback ?? {};
     const format = new AllFormat(prefix, layers, spec.texts);
     this.file = path === undefined ? undefined : new FallbackFile(path, format, log);
-    const isFresh = (): boolean => !this.watcher.stale && this.table.status === "synced";
+    const isFresh = (): boolean => !this.stale;
     this.table = new ConfigTable(spec, log, this.file && format, isFresh);
     this.watcher = new LayerWatcher(client, layers, {
       moved: (moved) => this.#onMoved(moved),
@@ -84,7 +89,25 @@ export class ConfigFollower {
     return (this.loadedFrom === "file" ? this.#saved?.revision : undefined) ?? this.watcher.revision;
   }
 
-  /** Resolves once the table has every config, from ZooKeeper or from the file. */
+  /** Whether the table, once it is asked through `complete`, may lack changes. */
+  get stale(): boolean {
+    return this.watcher.stale || this.#isHeldBack || this.#owed > 0;
+  }
+
+  /** The table, with the config at `key` or else with all. Only in the first moments does that take any work. */
+  complete(key?: string): ConfigTable {
+    const { table } = this;
+    if (this.#deferred === undefined) return table;
+    const { configs, nodes } = this.#deferred;
+    for (const each of key === undefined ? configs.keys() : [key]) {
+      const texts = configs.get(each);
+      configs.delete(each);
+      if (texts) table.judge(each, texts, stackOf(layersFor(this.#layers, texts), nodes), this.#evaluator);
+    }
+    return table;
+  }
+
+  /** Resolves once every config is loaded, from ZooKeeper or from the file. */
   async load(options: WaitOptions): Promise<void> {
     const startedAt = performance.now();
     const left = (ms: number | undefined): WaitOptions => ({
@@ -175,11 +198,13 @@ export class ConfigFollower {
     if (open.length < moved.length || unlistedNow !== this.#unlisted) {
       const known = [...this.table.good.values(), ...this.table.problems.values()];
       this.#enqueue(known.map(({ texts }) => texts).filter((texts) => Object.keys(texts).length > 0));
+      this.#enqueue(this.#deferred?.configs.values() ?? []);
       if (this.#layers.parameters.length === 0) this.#enqueue([{}]);
     }
     // The file's configs may lie where ZooKeeper shows nothing.
     if (unlisted.size > 0) this.#enqueue(Array.from(this.#saved?.configs.values() ?? [], ({ texts }) => texts));
     this.#unlisted = unlistedNow;
+    this.#moments++;
     this.#hasNews = true;
     void this.#work();
   }
@@ -206,7 +231,9 @@ export class ConfigFollower {
       if (!holdsData && this.#wipe.isInDoubt && (await this.#isWiped())) continue;
       if (this.#hasNews) continue;
       this.#setError(undefined);
-      await this.#evaluateQueue(this.#wipe.accept(holdsData));
+      const seen = this.#wipe.accept(holdsData);
+      if (this.#mayDefer) await this.#evaluateDeferred();
+      if (!this.#hasNews) await this.#evaluateQueue(seen);
     }
     this.#isBusy = false;
   }
@@ -227,6 +254,29 @@ export class ConfigFollower {
     this.#seen = seenBy(this.watcher);
     this.#setError(error);
     return true;
+  }
+
+  /** Whether the queue holds just the configs of the first moment, and no file waits for them. */
+  get #mayDefer(): boolean {
+    return this.#moments === 1 && this.watcher.loaded && this.watcher.unlisted.size === 0 && !this.file;
+  }
+
+  /** To evaluate a config takes several times as long as to read it, so the opening does not wait for that. */
+  async #evaluateDeferred(): Promise<void> {
+    const configs = this.#queue;
+    this.#queue = new Map();
+    this.#deferred = { configs, nodes: new Map(this.watcher.nodes) };
+    this.#owed = 0;
+    for (const key of configs.keys()) {
+      this.complete(key);
+      if (!this.#isSliceOver()) continue;
+      this.#isLoaded = configs.size <= MAX_DEFERRED;
+      this.#updateStatus();
+      await this.#nextSlice();
+      if (this.watcher.closed) return;
+    }
+    this.#deferred = undefined;
+    this.#isLoaded = true;
   }
 
   /** Ends early if there is news, which may be a wipe. */
@@ -262,9 +312,10 @@ export class ConfigFollower {
     let isHidden = false;
     const nodesAt = (path: string): Snapshot | undefined => {
       const nodes = watcher.nodes.get(path);
-      const [, error] = nodes ? [] : ([...watcher.unlisted].find(([top]) => isAtOrUnder(path, top)) ?? []);
+      if (nodes || watcher.unlisted.size === 0) return nodes;
+      const [, error] = [...watcher.unlisted].find(([top]) => isAtOrUnder(path, top)) ?? [];
       isHidden ||= error !== undefined;
-      return error ? new Map([[path, error]]) : nodes;
+      return error && new Map([[path, error]]);
     };
     const stack = stackOf(layers, { get: nodesAt });
     if (!isHidden && !this.#values.has(layers)) {
@@ -294,8 +345,8 @@ export class ConfigFollower {
 
   #updateStatus(): void {
     const { closed, stale } = this.watcher;
-    if (stale && this.table.status === "synced") this.#owed = Number.POSITIVE_INFINITY;
-    this.table.setStatus(closed ? "closed" : stale || this.#isHeldBack || this.#owed > 0 ? "stale" : "synced");
+    if (stale && this.table.status !== "stale") this.#owed = Number.POSITIVE_INFINITY;
+    this.table.setStatus(closed ? "closed" : this.stale ? "stale" : this.#deferred ? "loading" : "synced");
     for (const listener of this.#listeners) listener();
     this.#reporter?.update();
   }

@@ -1,7 +1,7 @@
 import type { FeedView, Problem } from "../../async/index.js";
 import { type ClientLog, Warnings, type ZNode } from "../../async/index.js";
 import { quote, ZkError } from "../../common/index.js";
-import { slotsOf, trustedPath } from "../../zpath/index.js";
+import { type Slot, slotsOf, trustedPath } from "../../zpath/index.js";
 import type { Evaluation, Evaluator, Stack } from "../evaluation/evaluator.js";
 import { errorOfProblems, problemsToReport } from "../evaluation/wording.js";
 import type { AllFormat, ConfigToSave } from "../fallback/all-format.js";
@@ -34,6 +34,7 @@ export class ConfigTable implements FeedView<unknown> {
   readonly #spec: ConfigSpec;
   readonly #log: ClientLog;
   readonly #format: AllFormat | undefined;
+  readonly #slots: readonly Slot[];
   readonly #listeners = new Set<Listener>();
   /** The position of the layer that gives a config its path: the last of those with the most open parameters. */
   readonly #own: number;
@@ -49,6 +50,7 @@ export class ConfigTable implements FeedView<unknown> {
     this.#spec = spec;
     this.#log = log;
     this.#format = format;
+    this.#slots = spec.declared.checkedLayers.open.flatMap(({ template }) => slotsOf(template));
     this.warnings = new Warnings(log);
     const counts = spec.checkedLayers.all.map((layer) => ("parameters" in layer ? layer.parameters.length : -1));
     this.#own = counts.lastIndexOf(Math.max(...counts));
@@ -132,8 +134,7 @@ export class ConfigTable implements FeedView<unknown> {
 
   #identify(texts: Texts, { layers }: Stack): Pick<ZNode<unknown>, "path" | "params"> {
     const all = { ...this.#spec.texts, ...texts };
-    const slots = this.#spec.declared.checkedLayers.open.flatMap(({ template }) => slotsOf(template));
-    const typed = slots.map(({ parameter, type }) => {
+    const typed = this.#slots.map(({ parameter, type }) => {
       const text = all[parameter] as string;
       return [parameter, type ? type.read(text)?.value : text];
     });

@@ -45,7 +45,7 @@ export function revalidate(
     if (!Object.is(parsed.data, fields[key])) replaced.set(key, parsed.data);
   }
   if (replaced.size === 0) return { data: output };
-  return { data: Object.freeze(mapFields(fields, (field, key) => (replaced.has(key) ? replaced.get(key) : field))) };
+  return { data: Object.freeze({ ...fields, ...Object.fromEntries(replaced) }) };
 }
 
 /** Like `withSameParts`, but an instance of a class is kept too, if it was made of the same input. */

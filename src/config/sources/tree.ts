@@ -12,42 +12,64 @@ import {
   type Source,
   withSpring,
 } from "../../shape/index.js";
-import { nameOf, parentOf } from "../../zpath/index.js";
+import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import type { StoredLayer } from "../layers.js";
-import { isSameNode, type Snapshot } from "../watch/snapshot.js";
+import { isSameNode, NO_NODES, type Snapshot, type StoredNode } from "../watch/snapshot.js";
+
+/** The nodes that each tree was read from. */
+const nodesOf = new WeakMap<Source, Snapshot>();
 
 /**
  * The nodes of a tree layer, ready to be bound. `nodes` must have the layer's own. Each subtree that is as it was in
  * `last` stays the same object.
  */
 export function readTree(layer: StoredLayer, nodes: Snapshot, limits: AllLimits, last: Source | undefined): Source {
-  const childPaths = new Map<string, string[]>();
-  for (const path of nodes.keys()) {
-    const parent = parentOf(path);
-    if (path !== layer.path && !childPaths.get(parent)?.push(path)) childPaths.set(parent, [path]);
-  }
+  const edited = editedChildren(layer.path, nodes, (last && nodesOf.get(last)) ?? NO_NODES);
   const read = (path: string, before: TreeNode | undefined): TreeNode => {
-    const node = nodes.get(path) as NodeData | ZkError;
-    const paths = childPaths.get(path) ?? [];
-    let isSame = before !== undefined && isSameNode(before.node, node) && before.children.size === paths.length;
-    const children = paths.map((child): [string, TreeNode] => {
-      const name = nameOf(child);
-      const old = before?.children.get(name);
-      const branch = read(child, old);
-      isSame &&= branch === old;
-      return [name, branch];
-    });
-    if (before && isSame) return before;
+    const names = edited.get(path);
+    if (before && !names) return before;
+    let children = new Map(before?.children);
+    let isSorted = true;
+    for (const name of names ?? []) {
+      const [child, old] = [joinPath(path, name), children.get(name)];
+      if (nodes.has(child)) children.set(name, read(child, old));
+      else children.delete(name);
+      isSorted &&= old !== undefined;
+    }
     // The order of a record's keys must not depend on the order in which its nodes were found.
-    return new TreeNode(layer, path, node, new Map(children.sort(([a], [b]) => (a < b ? -1 : 1))), limits);
+    if (!isSorted) children = new Map([...children].sort(([a], [b]) => (a < b ? -1 : 1)));
+    return new TreeNode(layer, path, nodes.get(path) as StoredNode, children, limits);
   };
   const root = read(layer.path, last?.raw as TreeNode | undefined);
-  return { raw: root, rules: layer.spring ? withSpring(RULES.tree) : RULES.tree, origin: root.origin };
+  const source = { raw: root, rules: layer.spring ? withSpring(RULES.tree) : RULES.tree, origin: root.origin };
+  nodesOf.set(source, nodes);
+  return source;
+}
+
+/** Each node that differs or has such a node under it, with the names of its children of which the same holds. */
+function editedChildren(top: string, nodes: Snapshot, before: Snapshot): Map<string, Set<string>> {
+  const edited = new Map<string, Set<string>>();
+  const mark = (path: string): Set<string> => {
+    const known = edited.get(path);
+    if (known) return known;
+    const names = new Set<string>();
+    edited.set(path, names);
+    if (path !== top) mark(parentOf(path)).add(nameOf(path));
+    return names;
+  };
+  let remaining = 0;
+  nodes.forEach((node, path) => {
+    const old = before.get(path);
+    if (old) remaining++;
+    if (!isSameNode(old, node)) mark(path);
+  });
+  if (remaining < before.size) for (const path of before.keys()) if (!nodes.has(path)) mark(path);
+  return edited;
 }
 
 class TreeNode extends Branch {
   readonly origin: Origin;
-  readonly node: NodeData | ZkError;
+  readonly node: StoredNode;
   readonly children: ReadonlyMap<string, TreeNode>;
   readonly #layer: StoredLayer;
   readonly #path: string;
@@ -56,7 +78,7 @@ class TreeNode extends Branch {
   constructor(
     layer: StoredLayer,
     path: string,
-    node: NodeData | ZkError,
+    node: StoredNode,
     children: ReadonlyMap<string, TreeNode>,
     limits: AllLimits,
   ) {
