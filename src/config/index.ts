@@ -1,5 +1,6 @@
 export { ConfigCache } from "./all/config-cache.js";
 export { readRegularFile, replaceFile } from "./atomic-file.js";
+export { eachConfig } from "./each-config.js";
 export { type Evaluation, Evaluator, inputOf } from "./evaluation/evaluator.js";
 export { ignoredNames } from "./evaluation/ignored.js";
 export { describeProblems } from "./evaluation/wording.js";
