@@ -27,4 +27,15 @@ export type {
   Values,
   WithChild,
 } from "./types.js";
-export { type AnyZPath, type PathLike, pathString, segmentsOf, slotsOf, trustedPath, untyped, ZPath } from "./zpath.js";
+export { typedText } from "./values.js";
+export {
+  type AnyZPath,
+  matchAbove,
+  type PathLike,
+  pathString,
+  segmentsOf,
+  slotsOf,
+  trustedPath,
+  untyped,
+  ZPath,
+} from "./zpath.js";
