@@ -22,8 +22,8 @@ export interface RecordedChange {
   readonly time: Date;
   /** The change that it undoes, if it is the rollback of a whole one. */
   readonly undoes: string | undefined;
-  /** Whether its command was cut short or is still running. */
-  readonly isUnfinished: boolean;
+  /** If its command was cut short or is still running, the node in the history that says so. */
+  readonly marker: string | undefined;
   /** The deepest path that all its nodes are at or under. */
   readonly root: string;
   /** Sorted by path. */
@@ -137,7 +137,7 @@ export class ChangeSearch {
       by: record.by,
       time: record.time,
       undoes: entries.find((entry) => entry.record.undoes)?.record.undoes,
-      isUnfinished: this.unfinished.some(({ change }) => change === record.change),
+      marker: this.unfinished.find(({ change }) => change === record.change)?.path,
       root: commonAncestor([...lastWrites.keys()]),
       nodes: nodes.sort((a, b) => (a.path < b.path ? -1 : 1)),
     };

@@ -1,4 +1,4 @@
-import { type Acl, fanOut, NO_DATA } from "../async/index.js";
+import { type Acl, fanOut, NO_DATA, NULL_DATA } from "../async/index.js";
 import { quote } from "../common/index.js";
 import {
   covers,
@@ -12,7 +12,7 @@ import {
 } from "../history/index.js";
 import { joinPath, parentOf } from "../zpath/index.js";
 import { CommandError, EXIT } from "./failures.js";
-import { type Change, creation, deletion, holds, update } from "./plan/change.js";
+import { type Change, creation, deletion, update } from "./plan/change.js";
 import { statAndAcl } from "./reads.js";
 import { historyOf, type Workspace } from "./workspace.js";
 
@@ -39,7 +39,8 @@ export interface RestoringChange extends Change {
 export type Restored = ReadonlyMap<string, bigint>;
 
 export function isInState({ node: { current }, data }: Source): boolean {
-  return data === undefined ? current === undefined : current !== undefined && holds(current, data);
+  if (data === undefined || current === undefined) return data === current;
+  return data === NULL_DATA ? current.data === NULL_DATA : current.data.equals(data);
 }
 
 /** The changes that bring nodes back to their states, in an order in which the server takes them. */

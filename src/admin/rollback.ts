@@ -1,10 +1,10 @@
 import { fanOut } from "../async/index.js";
 import { quote } from "../common/index.js";
 import { type HistoryRecord, markerName, type NodeHistory, readHistory, type StoredRecord } from "../history/index.js";
-import { parentOf } from "../zpath/index.js";
+import { nameOf, parentOf } from "../zpath/index.js";
 import { ChangeSearch, type RecordedChange, requiredHistory } from "./changes.js";
 import { CommandError, EXIT } from "./failures.js";
-import { holds, type Plan } from "./plan/change.js";
+import type { Plan } from "./plan/change.js";
 import { undoKey } from "./plan/run.js";
 import { isInState, planRestore, type RestoringChange, type Source } from "./restore.js";
 import type { Workspace } from "./workspace.js";
@@ -51,11 +51,11 @@ async function undoLast(workspace: Workspace, root: string, { addsEntries }: Rol
   if (last === undefined) throw new CommandError(EXIT.missing, `No write at or under ${quote(root)} is recorded`);
   const undoById = async (id: string): Promise<Rollback> => {
     const change = await search.byId(id);
-    return change ? await undo(workspace, root, change) : { changes: [], doubts: [] };
+    return change ? await undo(workspace, root, change, { isResumed: true }) : { changes: [], doubts: [] };
   };
 
-  for (const { name, undoes } of search.unfinished) {
-    if (!undoes || undoes === last.undoes || name !== markerName(undoKey(workspace, undoes, root))) continue;
+  for (const { path, undoes } of search.unfinished) {
+    if (!undoes || undoes === last.undoes || nameOf(path) !== markerName(undoKey(workspace, undoes, root))) continue;
     const rest = await undoById(undoes);
     if (rest.changes.length === 0) continue;
     await workspace.warn(`This finishes the rollback of the change ${undoes}. The changes since then stay`);
@@ -67,7 +67,7 @@ async function undoLast(workspace: Workspace, root: string, { addsEntries }: Rol
     await workspace.warn(`The last change is a finished rollback. To undo that, use rollback --change ${last.id}`);
     return rest;
   }
-  if (previous?.isUnfinished && !previous.undoes) {
+  if (previous?.marker && !previous.undoes) {
     await workspace.warn(
       `The change before it is unfinished, and stays. To undo it, use rollback --change ${previous.id}`,
     );
@@ -98,7 +98,8 @@ async function rollBackNode(workspace: Workspace, path: string, target: Rollback
 
   if (resumed || (record.recursive && to === undefined)) {
     const change = await (await ChangeSearch.open(workspace, path, { addsEntries })).byId(record.change);
-    if (change && (resumed || change.nodes.length > 1)) return await undo(workspace, path, change, { top });
+    if (change && (resumed || change.nodes.length > 1))
+      return await undo(workspace, path, change, { top, isResumed: resumed !== undefined });
   } else if (last?.recursive && !node.current && top.data) {
     await workspace.warn(`This restores only ${quote(path)}. For what was under it, use --before ${last.number}`);
   }
@@ -119,58 +120,63 @@ interface UndoOptions {
   readonly top?: Source;
   /** A node that was written again since is a doubt. Otherwise it stays as it is. */
   readonly overwrites?: boolean;
+  /** It goes on with a rollback, so the nodes which that has done stay, whatever has become of them. */
+  readonly isResumed?: boolean;
 }
 
 /** Brings each node of a change back to what it was before. Those that are so already are left out. */
 async function undo(
   workspace: Workspace,
   root: string,
-  { id, nodes }: RecordedChange,
-  { top, overwrites }: UndoOptions = {},
+  { id, nodes, marker }: RecordedChange,
+  { top, overwrites, isResumed }: UndoOptions = {},
 ): Promise<Rollback> {
-  const isOurs = ({ change }: StoredRecord): boolean => change === id;
   const histories = await fanOut(nodes, ({ path, history }) =>
-    readHistory(workspace.client, history, path, (records) => records.findIndex(isOurs) > 0),
+    readHistory(workspace.client, history, path, (records) => records.findIndex(({ change }) => change === id) > 0),
   );
-  const restored = new Map<string, bigint>();
   const sources: Source[] = top ? [{ ...top, undoes: id }] : [];
   const doubts: string[] = [];
-  for (const node of histories) {
-    const { path, records } = node;
-    const end = records.findLastIndex(isOurs);
-    const later = records.slice(end + 1);
-    const rebirth = later.findLast(({ type }) => type !== "setData");
-    if (rebirth?.undoes === id && rebirth.type === "create" && !rebirth.isCopy && !rebirth.isFollowedByGap) {
-      restored.set(path, rebirth.zxid);
-    }
-    // A command that was run again may have written the node twice.
-    const record =
-      records[records.findLastIndex((each, at) => at < end && (!isOurs(each) || each.isFollowedByGap)) + 1];
-    if (end < 0 || record === undefined || path === top?.node.path) continue;
-    const source = { node, record, data: record.before?.data, undoes: id };
-    if (later.length > 0 && !isInState(source) && !isAsLeftBy(records[end] as HistoryRecord, node)) {
-      if (later.some(({ undoes }) => undoes === id)) continue;
-      const news = `${quote(path)} has been written again since`;
-      if (!overwrites) {
-        await workspace.warn(`${news}, and stays as it is`);
-        continue;
-      }
-      doubts.push(`${news} the change ${id}`);
-    }
-    sources.push(source);
+  for (const node of histories.filter(({ path }) => path !== top?.node.path)) {
+    const { first, last, later } = recordsOf(node, id);
+    const wasUndone = later.some(({ undoes }) => undoes === id);
+    if (first === undefined || last === undefined || (wasUndone && isResumed)) continue;
+    const source = { node, record: first, data: first.before?.data, undoes: id };
+    const isOvertaken = later.length > 0 && !isInState(source) && !isAsLeftBy(last, node);
+    if (!isOvertaken || (overwrites && !wasUndone)) sources.push(source);
+    if (!isOvertaken || wasUndone) continue;
+    if (overwrites) doubts.push(`${quote(node.path)} has been written again since the change ${id}`);
+    else await workspace.warn(`${quote(node.path)} has been written again since, and stays as it is`);
   }
+  const restored = new Map(
+    histories.flatMap((node) => restoredBy(node, id).map(({ zxid }) => [node.path, zxid] as const)),
+  );
   const changes = await planRestore(workspace, await sparingParents(workspace, sources), restored);
   return {
     command: "rollback",
-    undoing: { change: id, root },
+    undoing: { change: id, root, marker },
     changes,
     numbered: nodes.filter(({ type }) => type === "delete").map(({ path }) => path),
     doubts: [...doubts, ...changes.flatMap((change) => change.doubts)],
   };
 }
 
+/** The node's last unbroken run of records of a change, and those after it. A second run may have written it again. */
+function recordsOf(
+  { records }: NodeHistory,
+  id: string,
+): { first: HistoryRecord | undefined; last: HistoryRecord | undefined; later: HistoryRecord[] } {
+  const end = records.findLastIndex(({ change }) => change === id);
+  const start = records.findLastIndex((each, at) => at < end && (each.change !== id || each.isFollowedByGap)) + 1;
+  return { first: records[start], last: records[end], later: records.slice(end + 1) };
+}
+
+/** The create of the present node, if the zxids prove that a rollback of the change made it. */
+function restoredBy({ records, current }: NodeHistory, id: string): HistoryRecord[] {
+  return records.filter(({ undoes, zxid, isCopy }) => undoes === id && zxid === current?.stat.czxid && !isCopy);
+}
+
 function isAsLeftBy({ type, after }: HistoryRecord, { current }: NodeHistory): boolean {
-  return current ? after !== undefined && holds(current, after) : type === "delete";
+  return current ? after?.equals(current.data) === true : type === "delete";
 }
 
 /** Leaves out the deletes of nodes that would still have children, which would stop the rollback halfway. */

@@ -12,7 +12,7 @@ const MARKER_PREFIX = "unfinished-";
 
 /** What a marker says. */
 export interface Unfinished {
-  readonly name: string;
+  readonly path: string;
   readonly change: string;
   /** The change that it undoes, if it is a rollback. */
   readonly undoes: string | undefined;
@@ -73,14 +73,15 @@ export async function unfinishedAmong(
   const markers = await fanOut(
     names.filter((name) => name.startsWith(MARKER_PREFIX)),
     async (name) => {
-      const marker = await unlessRefused(client.getData(joinPath(history.path, name)));
-      return marker ? [{ name, ...parseMarker(marker.data) }] : [];
+      const path = joinPath(history.path, name);
+      const marker = await unlessRefused(client.getData(path));
+      return marker ? [{ path, ...parseMarker(marker.data) }] : [];
     },
   );
   return markers.flat();
 }
 
-function parseMarker(data: Buffer): Omit<Unfinished, "name"> {
+function parseMarker(data: Buffer): Omit<Unfinished, "path"> {
   const [, change = "", undoes] = /^([\da-f-]{1,64})(?:\n(.+))?$/.exec(data.toString()) ?? [];
   return { change, undoes };
 }

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { parseExport, stringifyExport } from "../../src/admin/transfer/export-file.js";
+import { NULL_DATA } from "../../src/async/index.js";
 import { Acl } from "../../src/index.js";
 import { fixture } from "../cli/support.js";
 
@@ -26,6 +27,13 @@ test.for(["json", "yaml"])("version 1 as %s is read and written as pinned", (for
   const text = readFileSync(fixture(`export-v1.${format}`), "utf8");
   expect(stringifyExport(SAVED, format)).toBe(text);
   for (const lineEnd of ["\n", "\r\n", "\r"]) expect(parseExport(text.replaceAll("\n", lineEnd), "-")).toEqual(SAVED);
+});
+
+test("version 2 is read and written as pinned", () => {
+  const text = readFileSync(fixture("export-v2.yaml"), "utf8");
+  const saved = parseExport(text, "-");
+  expect([saved.serverRoot, saved.nodes.map(({ data }) => data === NULL_DATA)]).toEqual(["/prod/app", [true, false]]);
+  expect(stringifyExport(saved, "yaml")).toBe(text);
 });
 
 test.for(["json", "yaml"])("any data and name come back from %s, even after an editor has trimmed it", (format) => {

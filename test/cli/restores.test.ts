@@ -120,6 +120,16 @@ describe.concurrent("a command that is killed", () => {
     expect([unfinished, (await run("rollback -r /t")).err]).toEqual([true, expect.stringContaining(`--change ${id}`)]);
   });
 
+  test("and undone is a new change the next time", async ({ b, run, kill, text }) => {
+    await plant(b, { "/t/a/early": "1", "/t/b": "2", "/h": "" });
+    // The writes are the try of the top, the marker, and the first delete.
+    await kill(run, "rm -r /t", 3);
+    for (const line of ["rollback -r /t", "rm /t/a/early", "rm -r /t", "rollback /t", "rm /t/b", "rollback /t"]) {
+      expect((await run(line)).code).toBe(0);
+    }
+    expect([await text("/t/a"), await text("/t/a/early"), await text("/t/b")]).toEqual(["", undefined, undefined]);
+  });
+
   test("leaves the same ACLs and counters without a history", async ({ ops, bare, kill, tree, proxy, namespace }) => {
     await plantTree(ops);
     const line = "cp -r /t /u --split --max-request-bytes=500";

@@ -2,7 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { describe, expect, vi } from "vitest";
 import { z } from "zod";
-import { internalsOf } from "../../src/async/index.js";
+import { internalsOf, NULL_DATA } from "../../src/async/index.js";
 import { readHistory } from "../../src/history/read.js";
 import { decodeRecord, encodeRecord } from "../../src/history/record-format.js";
 import { Acl, audit, ModeledFramework, ModelSpec, SchemaRegistry } from "../../src/index.js";
@@ -242,6 +242,14 @@ describe.concurrent("a record", () => {
     await ann.create("/n", "1", { acl: [digest("ann", ["read", "write"])] });
     await expect(wrap(ann).set(2)).rejects.toThrow(/cannot be recorded.*admin/);
     expect(await wrap(ann).read()).toBe(1);
+  });
+
+  test("keeps its optional fields as they are stored", () => {
+    const stored = readFileSync(new URL("fixtures/history-v1-undo.bin", import.meta.url));
+    const content = decodeRecord(stored, "/r");
+    expect(content).toMatchObject({ time: 1_800_000_000_000, undoes: "0123456789ab-cdef" });
+    expect([content.before.data === NULL_DATA, content.after === NULL_DATA]).toEqual([false, true]);
+    expect(encodeRecord(content)).toEqual(stored);
   });
 
   test("of version 1 is read and written as it is stored", () => {

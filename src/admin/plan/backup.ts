@@ -1,16 +1,16 @@
 import { randomBytes } from "node:crypto";
-import { readdir, rm, stat } from "node:fs/promises";
+import { statSync } from "node:fs";
+import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { type AsyncClient, fanOut } from "../../async/index.js";
+import { fanOut, walk } from "../../async/index.js";
 import { hasCode, quote } from "../../common/index.js";
 import { replaceFile } from "../../config/index.js";
 import { commonAncestor } from "../../zpath/index.js";
 import { CommandError, EXIT, fileFailure } from "../failures.js";
-import { readTree } from "../reads.js";
-import { readExported } from "../transfer/export.js";
+import { readExported, type SavedNode } from "../transfer/export.js";
 import { type ExportedNode, stringifyExport } from "../transfer/export-file.js";
 import { historyOf, type Workspace } from "../workspace.js";
-import { type Change, holds } from "./change.js";
+import type { Change } from "./change.js";
 
 const MAX_FILES = 500;
 const MAX_AGE_MS = 30 * 86_400_000;
@@ -50,57 +50,42 @@ export async function backUp(workspace: Workspace, changes: readonly Change[]): 
 
 /** Ephemeral nodes are left out, as no import could bring them back. */
 async function readDoomed(workspace: Workspace, changes: readonly Change[]): Promise<ExportedNode[]> {
+  const { client, warn } = workspace;
   const doomed: ExportedNode[] = [];
-  const hidden: string[] = [];
   let bytes = 0;
-  await fanOut(changes, async ({ op, after, history, recursive }) => {
-    if (op.type === "create" || (history && !recursive)) return;
-    const read = async (client: AsyncClient, path: string): ReturnType<typeof readExported> => {
-      const node = await readExported(client, path, true);
-      if (op.type === "delete" || !holds(node, after))
-        bytes += historyOf(workspace, path) ? 0 : path.length + node.data.length;
-      if (bytes > MAX_SAVED_BYTES) throw new TooLarge();
-      return node;
-    };
-    const visits = await readTree(workspace.client, op.path, read, { depth: recursive ? undefined : 0 }).catch(
-      (error) => {
-        if (hasCode(error, "NO_AUTH")) hidden.push(op.path);
-        else if (!hasCode(error, "NO_NODE")) throw error;
-        return [];
-      },
-    );
-    for (const { path, node } of visits.filter((visit) => !historyOf(workspace, visit.path))) {
-      if (node === undefined) hidden.push(path);
-      else if (node.stat.ephemeralOwner === 0n && (op.type === "delete" || !holds(node, after))) {
+  const collect = async ({ op, after, recursive }: Change): Promise<void> => {
+    const read = (path: string): Promise<SavedNode> => readExported(client, path, true);
+    for await (const { path, node } of walk(client, op.path, {
+      read,
+      depth: recursive ? Infinity : 0,
+      readAhead: 256,
+    })) {
+      if (historyOf(workspace, path)) continue;
+      if (node === undefined) await warn(`There is no backup of ${quote(path)}, which its ACL hides`);
+      else if (node.stat.ephemeralOwner === 0n && (op.type === "delete" || !node.data.equals(after))) {
         doomed.push({ path, data: node.data, acl: node.acl });
+        bytes += path.length + node.data.length;
+        if (bytes > MAX_SAVED_BYTES) throw new TooLarge();
       }
     }
-  });
-  for (const path of hidden) await workspace.warn(`There is no backup of ${quote(path)}, which its ACL hides`);
+  };
+  await fanOut(
+    changes.filter(({ op, history, recursive }) => op.type !== "create" && (recursive || !history)),
+    (change) => collect(change).catch((error) => hasCode(error, "NO_NODE") || Promise.reject(error)),
+  );
   return doomed.sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
 /** Deletes the oldest backups beyond the limits, and no other file. */
 async function prune(folder: string, newest: string): Promise<void> {
   const names = (await readdir(folder)).filter((name) => NAME.test(name));
-  const files = names
-    .sort()
-    .reverse()
-    .map((name) => ({ name, path: join(folder, name) }));
-  const sizes = await Promise.all(
-    files.map(({ path }) =>
-      stat(path).then(
-        ({ size }) => size,
-        () => 0,
-      ),
-    ),
-  );
   const oldest = stampOf(Date.now() - MAX_AGE_MS);
   let bytes = 0;
-  for (const [index, { name, path }] of files.entries()) {
-    bytes += sizes[index] ?? 0;
+  for (const [index, name] of names.sort().reverse().entries()) {
+    const file = join(folder, name);
+    bytes += statSync(file, { throwIfNoEntry: false })?.size ?? 0;
     const isBeyond = index >= MAX_FILES || bytes > MAX_FOLDER_BYTES || name < oldest;
-    if (isBeyond && name !== newest) await rm(path, { force: true });
+    if (isBeyond && name !== newest) await rm(file, { force: true });
   }
 }
 

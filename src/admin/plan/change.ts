@@ -6,7 +6,6 @@ import {
   NO_DATA,
   type NodeData,
   type NodeOptions,
-  NULL_DATA,
   type SetDataOp,
 } from "../../async/index.js";
 import type { Write } from "../../history/index.js";
@@ -22,8 +21,15 @@ export interface Plan {
   readonly changes: readonly Change[];
   /** New sequential nodes must come after these nodes, which may need no change, as after those that it creates. */
   readonly numbered?: readonly string[] | undefined;
-  /** The change that it undoes as a whole, and the subtree in which it does. */
-  readonly undoing?: { readonly change: string; readonly root: string } | undefined;
+  readonly undoing?: Undoing | undefined;
+}
+
+/** The change that a plan undoes as a whole, and the subtree in which it does. */
+interface Undoing {
+  readonly change: string;
+  readonly root: string;
+  /** If that change is unfinished, its marker. It goes, so that the same command begins a new change. */
+  readonly marker: string | undefined;
 }
 
 /** One write. Its data is stored as it is, with its layout and the fields that a model does not know. */
@@ -73,11 +79,6 @@ export function deletion(workspace: Workspace, path: string, expected?: Expected
   checkAllowed(workspace, { type: "delete", path });
   const { version, ...seen } = conditionOf(expected);
   return { op: { type: "delete", path, version }, ...seen, after: NO_DATA, history: historyOf(workspace, path) };
-}
-
-/** Whether a node needs no write to have the data. Null data will do for empty data, as older files do not tell them apart. */
-export function holds(node: NodeData, data: Buffer): boolean {
-  return data === NULL_DATA ? node.data === NULL_DATA : node.data.equals(data);
 }
 
 /** The whole path of an op's node. Any number stands for the one that the server will give a sequential node. */

@@ -42,7 +42,7 @@ export async function commitPlan(workspace: Workspace, plan: Plan, options: Comm
       await createParents(workspace, review.parents);
       // Where the parent exists this comes first, so that a running producer never meets the restored numbers.
       const waiting = await advanceCounters(workspace, review.counters);
-      await run.begin(workspace, batches.length);
+      await run.begin(workspace, plan, batches.length);
       for (const [index, batch] of batches.entries()) {
         const others = [...(index === 0 ? review.checks : []), ...run.opsOf(index, batches.length)];
         sent = batch.length;

@@ -2,7 +2,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { internalsOf, type Op } from "../../async/index.js";
 import { readRegularFile, replaceFile } from "../../config/index.js";
-import { markerName, type Resumption, resume, serverRootOf } from "../../history/index.js";
+import { markerName, type Resumption, resume, serverRootOf, unlessRefused } from "../../history/index.js";
 import { historiesOf, type Workspace } from "../workspace.js";
 import type { Plan } from "./change.js";
 
@@ -61,7 +61,8 @@ export class Run {
   }
 
   /** Comes before the first of `count` transactions. */
-  async begin({ client }: Workspace, count: number): Promise<void> {
+  async begin({ client }: Workspace, { undoing }: Plan, count: number): Promise<void> {
+    if (undoing?.marker) await unlessRefused(client.delete(undoing.marker, { quietly: true }));
     if (this.#file === undefined || this.since !== undefined || count < 2) return;
     await replaceFile(this.#file, String(internalsOf(client).lastZxid + 1n)).catch(() => {});
   }

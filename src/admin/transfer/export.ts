@@ -12,7 +12,7 @@ interface ExportOptions extends Omit<TreeOptions, "skip"> {
   readonly skipUnreadable?: boolean | undefined;
 }
 
-type SavedNode = NodeData & Pick<ExportedNode, "acl">;
+export type SavedNode = NodeData & Pick<ExportedNode, "acl">;
 
 /** The persistent nodes of a subtree, with their ACLs unless those are open. */
 export async function readExport(

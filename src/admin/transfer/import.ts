@@ -3,7 +3,7 @@ import { hasCode, quote } from "../../common/index.js";
 import { covers, hasHiddenDigest, isSameAcl, relocateHistories } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
-import { type Change, creation, deletion, holds, modelOptions, update } from "../plan/change.js";
+import { type Change, creation, deletion, modelOptions, update } from "../plan/change.js";
 import { isNumbered } from "../plan/counters.js";
 import { readIfThere, readTree } from "../reads.js";
 import { historiesOf, historyOf, inHistory, internalNodes, isSystemPath, type Workspace } from "../workspace.js";
@@ -46,7 +46,7 @@ export async function planImport(
     if (node.stat.ephemeralOwner !== 0n) {
       throw new CommandError(EXIT.conflict, `Cannot import ${quote(path)}: a session's ephemeral node is in its place`);
     }
-    const isSame = holds(node, data);
+    const isSame = node.data.equals(data);
     const own = acl && (await client.getAcl(path)).acl;
     if (acl && own && !isSameAcl(acl, own)) {
       if (options.acl && !options.onlyNew && !isSame && data.length > 0 && exposes(own, acl)) throw exposureError(path);

@@ -7,6 +7,7 @@ import type {
   MultiStep,
   SetDataRequest,
 } from "../../protocol/index.js";
+import { NULL_DATA } from "../../protocol/index.js";
 import { type PathLike, pathString } from "../../zpath/index.js";
 import { toAclRecords } from "../common/acl.js";
 import { type Bytes, checkVersion, NO_DATA, toBytes } from "../common/arguments.js";
@@ -122,5 +123,5 @@ function bytesToStore(content: Bytes, compress: boolean | undefined): Uint8Array
   const data = toBytes("data", content);
   if (compress) return gzip(data);
   // The write is sent later, perhaps more than once, and the caller may reuse its buffer meanwhile.
-  return data === content && data.length > 0 ? Buffer.from(data) : data;
+  return data === content && data !== NULL_DATA ? Buffer.from(data) : data;
 }

@@ -174,25 +174,25 @@ function pathsByVerb({ nodes }: RecordedChange): [string, string[]][] {
 }
 
 function changeAsRow(change: RecordedChange): string[] {
-  const { id, time, root, nodes, undoes, isUnfinished } = change;
+  const { id, time, root, nodes, undoes, marker } = change;
   const counts = pathsByVerb(change).filter(([, paths]) => paths.length > 0);
   const what =
     nodes.length === 1
       ? `${counts[0]?.[0]} ${root}`
       : `${counts.map(([verb, paths]) => `${paths.length.toLocaleString("en-US")} ${verb}`).join(", ")} in ${root}`;
-  const notes = (undoes ? `, a rollback of ${undoes}` : "") + (isUnfinished ? ", unfinished" : "");
+  const notes = (undoes ? `, a rollback of ${undoes}` : "") + (marker ? ", unfinished" : "");
   return [id, timeAndAge(time), authorOf(change), what + notes].map((cell) => escapeControls(cell));
 }
 
 function changeAsJson(change: RecordedChange): string {
-  const { id, time, by, root, undoes, isUnfinished } = change;
+  const { id, time, by, root, undoes, marker } = change;
   return JSON.stringify({
     id,
     time,
     by,
     root,
     undoes,
-    unfinished: isUnfinished,
+    unfinished: marker !== undefined,
     ...Object.fromEntries(pathsByVerb(change)),
   });
 }

@@ -1,7 +1,7 @@
 import type { Stat } from "../../protocol/index.js";
 import { JuteReader, type JuteWriter, OPCODES } from "../../protocol/index.js";
 
-/** Reads one frame. A server must give back what it was given, so unlike a client it tells null data from empty. */
+/** Reads one frame, with `null` for null data. A server must give back what it was given. */
 export class FrameReader extends JuteReader {
   readonly #frame: Buffer;
 
