@@ -72,9 +72,9 @@ export class Context {
   }
 
   /** Runs a task with all that an action needs. */
-  async withWorkspace<T>(task: (workspace: Workspace) => Promise<T>): Promise<T> {
+  async withWorkspace<T>(task: (workspace: Workspace) => Promise<T>, { usesModels = true } = {}): Promise<T> {
     const { flags, io, warn } = this;
-    const [registries, history] = [await this.registries(), this.#history()];
+    const [registries, history] = [usesModels ? await this.registries() : [], this.#history()];
     const { env, signal: interrupt } = io;
     return await this.withClient(async (client) => {
       const systemRoots = await findSystemRoots(client, this.chroot);

@@ -285,6 +285,15 @@ describe.concurrent("a secret", () => {
     expect(await change([user("a", "new-[secret]")])).toMatchObject(failure(4, /not clear which|whole value/));
   });
 
+  test("stays with its document when the name changes, and with its section", async ({ cli, b, file, text }) => {
+    const sections = (...rows) => rows.map(([profile, port, password = '"[secret]"']) => `on-profile: ${profile}\nport: ${port}\npassword: ${password}\n`).join("---\n");
+    await plant(b, { "/j": '{"name":"a","users":[{"id":1,"token":"x"},{"id":2,"token":"y"}]}', "/y": sections(["dev", 1, "d"], ["prod", 1, "p"]) });
+    const files = { "j.json": '{"name":"b","users":[{"id":2,"on":true,"token":"[secret]"}]}', "y.yaml": sections(["prod", 2], ["dev", 2]) };
+    expect((await cli(["import", write(file("f"), files), "--to", "/"])).err).toMatch(/2 updates/);
+    expect(await text("/j")).toBe('{"name":"b","users":[{"id":2,"on":true,"token":"y"}]}');
+    expect(await text("/y")).toBe(sections(["prod", 2, "p"], ["dev", 2, "d"]));
+  });
+
   test("that only a model marks stays masked without the model", async ({ cli, b, file }) => {
     await plant(b, { "/app/logins/json": '{"url":"a","dsn":"hunter2-hunter2","pin":1234}' });
     await cli(["export", "/app", "--dir", file("app"), ...MODELS]);

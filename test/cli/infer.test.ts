@@ -20,7 +20,8 @@ async function inferred({ cli, b, task }, nodes: Record<string, string | Buffer>
       mode: path.endsWith("!") ? "ephemeral" : "persistent",
     });
   }
-  const { code, out, err } = await cli(["infer", root]);
+  // The shell has emptied the file that the output goes to, which may be the one that the variable names.
+  const { code, out, err } = await cli(["infer", root], { env: { ZK_MODELS: join(folder, "missing.mjs") } });
   expect({ code, err }).toEqual({ code: 0, err: "" });
   const file = join(folder, `${task.id}.mjs`);
   writeFileSync(file, out);

@@ -3,7 +3,7 @@ import { quote } from "../../common/index.js";
 import { hasHiddenDigest, unlessRefused } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
-import { type Change, creation, deletion, holds, type Plan, update } from "../plan/change.js";
+import { type Change, creation, deletion, type Plan, update } from "../plan/change.js";
 import { isNumbered } from "../plan/counters.js";
 import { readIfThere } from "../reads.js";
 import { counted } from "../text.js";
@@ -101,7 +101,7 @@ async function stepsOf(
 }
 
 function isIn(node: NodeData | undefined, state: { readonly data: Buffer } | undefined): boolean {
-  return node && state ? node.stat.ephemeralOwner === 0n && holds(node, state.data) : !node && !state;
+  return node && state ? node.stat.ephemeralOwner === 0n && node.data.equals(state.data) : !node && !state;
 }
 
 function changeOf(workspace: Workspace, { path, after, node }: Step): Change {

@@ -15,10 +15,9 @@ export function checkFolder(folder: Folder, options: FolderCheck): Finding[] {
   const ofNodes = folder.nodes.flatMap((node) =>
     node.file && !node.content ? [] : checkNode(node, options, inConfigs),
   );
-  return [
-    ...folder.faults,
-    ...[...ofNodes, ...ofConfigs].map((finding) => ({ ...finding, file: files.get(finding.path) })),
-  ];
+  const all = [...ofNodes, ...ofConfigs].map((finding) => ({ ...finding, file: files.get(finding.path) }));
+  // The models of two releases find much the same.
+  return [...folder.faults, ...new Map(all.map((finding) => [JSON.stringify(finding), finding])).values()];
 }
 
 function checkNode(node: FolderNode, { registries, strict }: FolderCheck, inConfigs: ReadonlySet<string>): Finding[] {

@@ -19,6 +19,8 @@ export function addInfer(program: Command, context: Context): void {
       const { terminal } = context;
       const source = await context.withWorkspace((workspace) =>
         terminal.withProgress(`Reading ${root}`, (advance) => inferModels(workspace, root, advance)),
+        // The output may be going to the very file that ZK_MODELS names.
+        { usesModels: false },
       );
       await terminal.write(source);
     });
