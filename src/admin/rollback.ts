@@ -44,7 +44,7 @@ export async function planRollback(workspace: Workspace, path: string, target: R
   throw new CommandError(EXIT.missing, `No change ${quote(target.change)} is recorded at or under ${quote(path)}`);
 }
 
-/** A rollback is gone on with, and never undone, since a user whose command was killed cannot know how far it got. */
+/** If that is a rollback, it is finished and never undone: a user whose command was killed cannot know how far it got. */
 async function undoLast(workspace: Workspace, root: string, { addsEntries }: RollbackTarget): Promise<Rollback> {
   const search = await ChangeSearch.open(workspace, root, { addsEntries });
   const [last, previous] = await search.newest(2);
@@ -63,8 +63,9 @@ async function undoLast(workspace: Workspace, root: string, { addsEntries }: Rol
   }
   if (last.undoes) {
     const rest = await undoById(last.undoes);
-    if (rest.changes.length > 0) return rest;
-    await workspace.warn(`The last change is a finished rollback. To undo that, use rollback --change ${last.id}`);
+    if (rest.changes.length === 0) {
+      await workspace.warn(`The last change is a finished rollback. To undo that, use rollback --change ${last.id}`);
+    }
     return rest;
   }
   if (previous?.marker && !previous.undoes) {
@@ -138,7 +139,9 @@ async function undo(
   const doubts: string[] = [];
   for (const node of histories.filter(({ path }) => path !== top?.node.path)) {
     const { first, last, later } = recordsOf(node, id);
-    const wasUndone = later.some(({ undoes }) => undoes === id);
+    const wasUndone = later.some(
+      ({ undoes, change }) => undoes === id && !later.some((each) => each.undoes === change),
+    );
     if (first === undefined || last === undefined || (wasUndone && isResumed)) continue;
     const source = { node, record: first, data: first.before?.data, undoes: id };
     const isOvertaken = later.length > 0 && !isInState(source) && !isAsLeftBy(last, node);

@@ -283,7 +283,10 @@ describe.concurrent("changes", () => {
     };
     const countOf = (line) => count(() => run(`${line} -s ${proxy.connectString}${namespace}`));
     await run("import -", { stdin: exportOf("/t", texts(60, "x")) });
-    const model = ModeledFramework.wrap(a, ModelSpec.of("/n", z.int(), { history: { path: "/h", keep: 200 } }));
+    const model = ModeledFramework.wrap(
+      a,
+      ModelSpec.of("/n", z.int(), { history: { path: "/h", keep: 200 }, acl: [Acl.ip("127.0.0.1")] }),
+    );
     for (let n = 0; n < 30; n++) await model.set(n);
     expect(await count(() => model.set(30))).toBeLessThan(10);
     expect(await countOf("rollback -r /n")).toBeLessThan(40);

@@ -48,7 +48,7 @@ export async function planCounters(
   for (const counter of all.filter(({ steps }) => steps > 0).sort((a, b) => a.steps - b.steps)) {
     total += counter.steps;
     if (total <= MAX_STEPS) counters.push(counter);
-    else warnings.push(staysBehind(counter, "it is too far behind to be moved on"));
+    else warnings.push(staysBehind(counter, "their numbers are too high to count up to"));
   }
   return { counters, warnings };
 }
@@ -59,7 +59,8 @@ export async function advanceCounters(workspace: Workspace, counters: readonly C
   for (const counter of counters) {
     await advance(workspace, counter).catch(async (error: unknown) => {
       if (hasCode(error, "NO_NODE")) missing.push(counter);
-      else if (hasCode(error, "NO_AUTH")) await workspace.warn(staysBehind(counter, "its ACL forbids moving it on"));
+      else if (hasCode(error, "NO_AUTH"))
+        await workspace.warn(staysBehind(counter, "its ACL forbids moving its counter on"));
       else throw error;
     });
   }
@@ -89,5 +90,5 @@ function counterOf({ cversion, numChildren }: Stat): number {
 }
 
 function staysBehind({ path }: Counter, reason: string): string {
-  return `New sequential nodes under ${quote(path)} will sort before the restored ones. As for its counter, ${reason}`;
+  return `New sequential nodes under ${quote(path)} will sort before the restored ones, since ${reason}`;
 }

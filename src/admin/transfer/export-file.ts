@@ -42,7 +42,7 @@ const AclEntry = z.strictObject({
   permissions: z.array(z.enum(["read", "write", "create", "delete", "admin"])),
 });
 /** YAML is read without types. */
-const True = z.literal([true, "true"]);
+const True = z.literal([true, "true", "True", "TRUE"]);
 const Entry = z.strictObject({
   path: z.string(),
   text: z.optional(Text),
