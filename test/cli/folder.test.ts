@@ -286,9 +286,21 @@ describe.concurrent("a secret", () => {
   });
 
   test("stays with its document when the name changes, and with its section", async ({ cli, b, file, text }) => {
-    const sections = (...rows) => rows.map(([profile, port, password = '"[secret]"']) => `on-profile: ${profile}\nport: ${port}\npassword: ${password}\n`).join("---\n");
-    await plant(b, { "/j": '{"name":"a","users":[{"id":1,"token":"x"},{"id":2,"token":"y"}]}', "/y": sections(["dev", 1, "d"], ["prod", 1, "p"]) });
-    const files = { "j.json": '{"name":"b","users":[{"id":2,"on":true,"token":"[secret]"}]}', "y.yaml": sections(["prod", 2], ["dev", 2]) };
+    const sections = (...rows) =>
+      rows
+        .map(
+          ([profile, port, password = '"[secret]"']) =>
+            `on-profile: ${profile}\nport: ${port}\npassword: ${password}\n`,
+        )
+        .join("---\n");
+    await plant(b, {
+      "/j": '{"name":"a","users":[{"id":1,"token":"x"},{"id":2,"token":"y"}]}',
+      "/y": sections(["dev", 1, "d"], ["prod", 1, "p"]),
+    });
+    const files = {
+      "j.json": '{"name":"b","users":[{"id":2,"on":true,"token":"[secret]"}]}',
+      "y.yaml": sections(["prod", 2], ["dev", 2]),
+    };
     expect((await cli(["import", write(file("f"), files), "--to", "/"])).err).toMatch(/2 updates/);
     expect(await text("/j")).toBe('{"name":"b","users":[{"id":2,"on":true,"token":"y"}]}');
     expect(await text("/y")).toBe(sections(["prod", 2, "p"], ["dev", 2, "d"]));

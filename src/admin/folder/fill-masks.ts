@@ -1,16 +1,5 @@
-import { isDeepStrictEqual } from "node:util";
-import { USUAL_IDENTIFIERS } from "../../codec/index.js";
 import { invalidData } from "../../common/index.js";
-import {
-  atField,
-  type FieldPath,
-  isPlainObject,
-  KnownSecrets,
-  MASK,
-  PlainScalar,
-  stringifyExactly,
-  textOfScalar,
-} from "../../shape/index.js";
+import { isPlainObject, KnownSecrets, MASK, PlainScalar, stringifyExactly } from "../../shape/index.js";
 import { unlessInvalid } from "../secret-filter.js";
 import { namesSecret } from "../text-masking.js";
 import { comparable } from "./content.js";

@@ -21,7 +21,12 @@ type IdOf = (item: Part) => unknown;
 /** What each mask of a file stands for. Throws `INVALID_DATA` if that is nothing, or not clear. */
 export function pairMasks(file: Outline, stored: Outline, path: string): Map<Part, Filling> {
   const fillings = new Map<Part, Filling>();
-  const visitAll = (items: readonly Part[], olds: readonly Part[], idOf: IdOf, fieldOf: (index: number) => FieldPath): void => {
+  const visitAll = (
+    items: readonly Part[],
+    olds: readonly Part[],
+    idOf: IdOf,
+    fieldOf: (index: number) => FieldPath,
+  ): void => {
     const isInPlace = items.length === olds.length && items.every((item, index) => fits(item, olds[index]));
     for (const [index, item] of items.entries()) {
       if (!hasMasks(item)) continue;
@@ -42,10 +47,16 @@ export function pairMasks(file: Outline, stored: Outline, path: string): Map<Par
       const olds = Array.isArray(old?.value) ? [...(old.members?.values() ?? [])] : [];
       visitAll([...part.members.values()], olds, idOfItem, (index) => [...field, index]);
     } else {
-      for (const [key, member] of part.members) if (hasMasks(member)) visit(member, old?.members?.get(key), [...field, key]);
+      for (const [key, member] of part.members)
+        if (hasMasks(member)) visit(member, old?.members?.get(key), [...field, key]);
     }
   };
-  visitAll(file.sections, stored.sections, file.sections.length + stored.sections.length > 2 ? profilesOf : () => undefined, () => []);
+  visitAll(
+    file.sections,
+    stored.sections,
+    file.sections.length + stored.sections.length > 2 ? profilesOf : () => undefined,
+    () => [],
+  );
   return fillings;
 }
 
@@ -85,7 +96,10 @@ function hasMasks(part: Part): boolean {
 function fits(part: Part, old: Part | undefined): boolean {
   if (old === undefined || part.value === MASK) return old !== undefined;
   if (!part.members || !old.members) return isSameValue(part, old);
-  return part.members.size === old.members.size && [...part.members].every(([key, each]) => fits(each, old.members?.get(key)));
+  return (
+    part.members.size === old.members.size &&
+    [...part.members].every(([key, each]) => fits(each, old.members?.get(key)))
+  );
 }
 
 export function isSameValue(left: Part, right: Part | undefined): boolean {

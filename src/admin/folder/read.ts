@@ -6,10 +6,10 @@ import { CommandError, EXIT } from "../failures.js";
 import type { Finding } from "../findings.js";
 import { contentOf, dataOfFile, fileOfData, isSameContent, type TextFormat } from "./content.js";
 import { fillMasks } from "./fill-masks.js";
-import { NOTHING_STORED, PARTLY_MASKED } from "./pair-masks.js";
 import { MANIFEST, type NodeFacts } from "./manifest.js";
 import { isAlias, SELF } from "./names.js";
 import { outlineOf, partsIn, replaced } from "./outline.js";
+import { NOTHING_STORED, PARTLY_MASKED } from "./pair-masks.js";
 import { type NodeFile, readNodeFile, scanFolder, textOfFile } from "./scan.js";
 
 type Content =

@@ -17,8 +17,8 @@ export function addInfer(program: Command, context: Context): void {
     )
     .action(async (root: string) => {
       const { terminal } = context;
-      const source = await context.withWorkspace((workspace) =>
-        terminal.withProgress(`Reading ${root}`, (advance) => inferModels(workspace, root, advance)),
+      const source = await context.withWorkspace(
+        (workspace) => terminal.withProgress(`Reading ${root}`, (advance) => inferModels(workspace, root, advance)),
         // The output may be going to the very file that ZK_MODELS names.
         { usesModels: false },
       );
