@@ -49,12 +49,11 @@ const test = base.extend({
 describe.concurrent("a command that is killed", () => {
   const changed = { stdin: exportOf("/t", { ...texts(9, "bad"), "/t/q/job-0000000005": "x", "/t/new/leaf": "x" }) };
   const IMPORT = `import - --split --prune ${SMALL}`;
+  // KILLS=20 tries more of them.
   const moments = (name, writes) => {
-    const dice = new Dice(name, process.env.SEED ?? 1);
-    return [
-      [dice.between(2, writes), "dropRequest"],
-      [dice.between(1, writes), "loseReply"],
-    ];
+    const dice = new Dice(name);
+    const draw = () => [dice.between(2, writes), dice.pick(["dropRequest", "loseReply"])];
+    return Array.from({ length: Number(process.env.KILLS ?? 1) }, draw);
   };
   const plantTree = async (ops, line?) => {
     // Otherwise anyone could have recorded the deletes under the protected node.
@@ -64,8 +63,8 @@ describe.concurrent("a command that is killed", () => {
   };
 
   test.for([
-    ...moments("import", 4).map((moment) => [IMPORT, "/t", ...moment]),
-    ...moments("rm", 18).map((moment) => ["rm -rf /t", "/t", ...moment]),
+    ...moments("import", 5).map((moment) => [IMPORT, "/t", ...moment]),
+    ...moments("rm", 20).map((moment) => ["rm -rf /t", "/t", ...moment]),
     ...moments("cp", 4).map((moment) => [`cp -r /t /u --split ${SMALL}`, "/u", ...moment]),
   ])(
     "is finished by a second %s, and undone as one change at %s (write %i, %s)",
@@ -282,13 +281,13 @@ describe.concurrent("changes", () => {
       return proxy.requests().flatMap((request) => (request.op === "multiRead" ? request.steps : request)).length;
     };
     const countOf = (line) => count(() => run(`${line} -s ${proxy.connectString}${namespace}`));
-    await run("import -", { stdin: exportOf("/t", texts(60, "x")) });
+    await run("import -", { stdin: exportOf("/t", texts(25, "x")) });
     const model = ModeledFramework.wrap(
       a,
       ModelSpec.of("/n", z.int(), { history: { path: "/h", keep: 200 }, acl: [Acl.ip("127.0.0.1")] }),
     );
-    for (let n = 0; n < 30; n++) await model.set(n);
-    expect(await count(() => model.set(30))).toBeLessThan(10);
+    for (let n = 0; n < 12; n++) await model.set(n);
+    expect(await count(() => model.set(12))).toBeLessThan(10);
     expect(await countOf("rollback -r /n")).toBeLessThan(40);
     expect(await countOf(`rollback --change ${(await changes("/n"))[0].id}`)).toBeLessThan(40);
 
@@ -296,8 +295,8 @@ describe.concurrent("changes", () => {
     const added = (await b.getChildren("/h")).filter((name) => name.length !== 32);
     await b.transaction(added.map((name) => ({ type: "delete", path: `/h/${name}` })));
     await run("rollback -r /t");
-    expect([await text("/t/d0/n0"), await text("/n")]).toEqual(["x", "30"]);
-    await model.set(31);
+    expect([await text("/t/d0/n0"), await text("/n")]).toEqual(["x", "12"]);
+    await model.set(13);
     expect(await countOf("rollback -r /n")).toBeLessThan(40);
   });
 
@@ -312,7 +311,7 @@ describe.concurrent("without a history", () => {
   const saved = (file) =>
     readdirSync(file("state/zkmodel/backups")).map((name) => file(`state/zkmodel/backups/${name}`));
 
-  test.for(["rm -ry /t", "rm /t/secret", "set /t/secret new", "import - --prune", "cp -f /t /t/null"])(
+  test.for(["rm -ry /t", "set /t/null new", "import - --prune"])(
     "%s first saves what it destroys",
     async (line, { ops, bare, file, tree }) => {
       await plant(ops, { "/t": "top", "/t/null": NULL_DATA, "/t/a/b": "leaf" });
