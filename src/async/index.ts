@@ -1,7 +1,14 @@
 // All that the folders above may import from this one. `src/index.ts` publishes a part of it.
 
 export type { Driver } from "../driver/index.js";
-export { type CreateMode, dataLengthOf, type NodeData, type NotificationType, type Stat } from "../protocol/index.js";
+export {
+  type CreateMode,
+  dataLengthOf,
+  type NodeData,
+  type NotificationType,
+  NULL_DATA,
+  type Stat,
+} from "../protocol/index.js";
 export { inCallOrder, type Steps } from "./call-order.js";
 export { Horizon } from "./calls/horizon.js";
 export { AsyncClient, checkClient, internalsOf, type WatchOptions } from "./client.js";
@@ -38,8 +45,8 @@ export type { EnsembleConfig, EnsembleServer } from "./ensemble/config.js";
 export { type Visit, walk } from "./walk.js";
 export { NodeCache } from "./watch/cache.js";
 export type { WatchEvent, ZNode } from "./watch/events.js";
-export { Feed } from "./watch/feed.js";
-export { SKIP, UNUSABLE_NODE, View, type ViewPart } from "./watch/view.js";
+export { Feed, type FeedView } from "./watch/feed.js";
+export { type Problem, SKIP, UNUSABLE_NODE, View, type ViewPart } from "./watch/view.js";
 export { Warnings } from "./watch/warnings.js";
 export { needsAcl } from "./writes/directory-acl.js";
 export { checkMode, isEphemeral, isSequential } from "./writes/steps.js";
