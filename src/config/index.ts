@@ -12,6 +12,3 @@ export { ConfigSpec, type ConfigSpecOptions, configsOf } from "./spec.js";
 export { type SpringLayersOptions, springLayers } from "./spring/spring-layers.js";
 export { readLayers } from "./watch/layer-watcher.js";
 export type { Snapshot } from "./watch/snapshot.js";
-export { eachConfig } from "./each-config.js";
-export { parseReport, type Report, specOfReport, standingOf } from "./instances/report.js";
-export { revisionOf } from "./watch/revision.js";

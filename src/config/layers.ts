@@ -97,6 +97,7 @@ type Environment = Readonly<Record<string, string | undefined>>;
 /** The checked layers of a config. */
 export class Layers {
   readonly all: readonly Layer[];
+  readonly limits: AllLimits;
   /** The layers that are in ZooKeeper, by path. */
   readonly stored = new Map<string, StoredLayer>();
   /** The names of all variables that are set, under a layer's prefix or not. */
@@ -108,6 +109,7 @@ export class Layers {
 
   constructor(given: readonly ConfigLayer[], limits: AllLimits, environment: Environment = process.env) {
     if (!Array.isArray(given)) throw badArgument(`layers must be an array, got ${kindOf(given)}`);
+    this.limits = limits;
     this.all = given.map((layer, index) => checkLayer(layer, `layers[${index}]`, limits, environment));
     this.variableNames = new Set(Object.keys(environment).filter((name) => environment[name] !== undefined));
     for (const layer of this.all) {

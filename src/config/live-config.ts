@@ -27,11 +27,12 @@ import { isAtOrUnder, trustedPath, type ZPath } from "../zpath/index.js";
 import { ConfigCache } from "./all/config-cache.js";
 import { type Evaluation, Evaluator, stackOf } from "./evaluation/evaluator.js";
 import { ignoredNames, ignoredVariables } from "./evaluation/ignored.js";
-import { usedNodes, usesData } from "./evaluation/used.js";
+import { usesData } from "./evaluation/used.js";
 import { errorOfProblems, problemsToReport } from "./evaluation/wording.js";
 import { type ConfigEvent, eventsOf, partsOf } from "./events.js";
 import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback/fallback.js";
 import type { SavedState } from "./fallback/fallback-format.js";
+import { nodesToSave } from "./fallback/used-keys.js";
 import { closedBeforeLoad, firstLoad, refusedLogin } from "./first-load.js";
 import type { Report } from "./instances/report.js";
 import { Reporter, type Standing, seenBy } from "./instances/reporter.js";
@@ -401,7 +402,11 @@ export class LiveConfig<Value> implements AsyncDisposable {
     this.#fault = undefined;
     this.#loadedFrom = "zookeeper";
     const seen = this.#wipe.accept(holdsData);
-    const state = (): SavedState => ({ snapshot: usedNodes(joined(nodes), evaluation), seen, revision });
+    const state = (): SavedState => ({
+      snapshot: nodesToSave(joined(nodes), evaluation, this.#layers),
+      seen,
+      revision,
+    });
     if (stale) this.#fallback?.file?.saveIfMissing(state);
     else this.#fallback?.file?.save(state);
   }

@@ -1,13 +1,11 @@
 import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
-import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import fc from "fast-check";
 import { describe, expect, vi } from "vitest";
 import { ConfigSpec, connect, LiveConfig } from "zkmodel";
-import { FaultProxy } from "zkmodel/testing";
 import { z } from "zod";
 import { replaceFile } from "../../src/config/atomic-file.js";
 import { Evaluator } from "../../src/config/evaluation/evaluator.js";
@@ -270,6 +268,31 @@ describe("the fallback file", () => {
     const nodes = pinned.nodes.filter(({ path }) => path !== "/tree/private");
     expect(written).toEqual({ ...pinned, prefix: namespace, nodes, seen, revision: expect.any(String) });
   });
+
+  test.for([
+    ["json", undefined, '{"theirs":{"key":"hunter2"},"database":{"url":"a b","token":["hunter2"]},"version":"1.10"}'],
+    ["yaml", undefined, "# hunter2\nx: &x a b\ntheirs: [hunter2]\ndatabase: {url: *x, token: hunter2}\nversion: 1.10"],
+    ["properties", undefined, "theirs.key=hunter2\ndatabase.url=a\\ b\ndatabase.token=hunter2\nversion=1.10"],
+    [
+      "yaml",
+      { profiles: ["prod"] },
+      `h: {main: a b, other: hunter2}\nversion: 1\ndatabase.url: $\{h.main}
+---\nspring.config.activate.on-profile: dev\ndatabase.url: hunter2
+---\nspring.config.activate.on-profile: prod\nversion: 1.10`,
+    ],
+  ])(
+    "holds only the keys of a %s document that the config uses",
+    async ([serializer, spring, text], { b, offline, file }) => {
+      const spec = ConfigSpec.of(App.extend({ version: z.string() }), {
+        layers: [{ document: "/d", serializer, spring }],
+      });
+      await b.create("/d", text);
+      await runOnce(b, file, spec);
+      expect(fs.readFileSync(file, "utf8")).not.toContain("hunter2");
+      await using config = await LiveConfig.open(offline.client, spec, { fallback: { file, afterMs: 0 } });
+      expect(config.current).toMatchObject({ database: { url: "a b" }, version: "1.10" });
+    },
+  );
 
   test("holds only the nodes that the config uses", async ({ b, offline, file }) => {
     const type = App.extend({ name: z.string().default("none") });

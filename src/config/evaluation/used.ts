@@ -7,7 +7,7 @@ import type { Evaluation } from "./evaluator.js";
 const NO_DATA = Buffer.alloc(0);
 
 /** The nodes that set a field or that a placeholder reads, and without their data the directories that lead to them. */
-export function usedNodes(snapshot: Snapshot, evaluation: Evaluation): Snapshot {
+export function usedNodes(snapshot: Snapshot, evaluation: Evaluation): Map<string, StoredNode> {
   const used = new Set(usedPaths(evaluation));
   const needed = new Set(used);
   for (const path of needed) if (path !== "/") needed.add(parentOf(path));

@@ -1,12 +1,12 @@
 import * as z from "zod/v4-mini";
 import { isSame } from "../../shape/index.js";
 import type { Evaluation, Stack } from "../evaluation/evaluator.js";
-import { usedNodes } from "../evaluation/used.js";
 import type { Layers, StoredLayer, Texts } from "../layers.js";
 import { areValues, keyOf } from "../parameters.js";
 import { byLayer, type NodesByLayer, type Snapshot } from "../watch/snapshot.js";
 import type { FileFormat } from "./fallback-file.js";
 import { decodeNode, encodeNode, FileHead, listOf, type Provenance, SavedNode } from "./saved-nodes.js";
+import { nodesToSave } from "./used-keys.js";
 
 const Body = z.lazy(() => {
   const params = z.record(z.string(), z.string());
@@ -58,7 +58,9 @@ export class AllFormat implements FileFormat<ConfigsToSave, SavedConfigs> {
       const known = isCommon ? this.#sharedParts.get(snapshot) : undefined;
       if (known) return known;
       const entries = evaluation.entries.filter(({ place }) => place.origin.layer === layer.name);
-      const lines = Array.from(usedNodes(snapshot, { ...evaluation, entries }), (entry) => encodeNode(...entry));
+      const lines = Array.from(nodesToSave(snapshot, { ...evaluation, entries }, this.#layers), (entry) =>
+        encodeNode(...entry),
+      );
       const part = `{"layer":${JSON.stringify(String(layer.template))},"nodes":[${lines.join(",")}]}`;
       if (isCommon) this.#sharedParts.set(snapshot, part);
       return part;
