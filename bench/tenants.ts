@@ -43,7 +43,7 @@ for (const size of [FEW, MANY]) {
   await inParallel(size, IN_FLIGHT, (index) => client.create(`/${size}/${index}`));
   await inParallel(size, IN_FLIGHT, (index) => client.create(`/${size}/${index}/config`, ownOf(index, 1)));
 }
-const openAll = (size: number) => LiveConfig.openAll(client, Tenant.resolved({ size }));
+const openAll = (size: number, options = {}) => LiveConfig.openAll(client, Tenant.resolved({ size }), options);
 const openCache = () => ModeledFramework.wrap(client, ModelSpec.of(`/${MANY}/{tenant}/config`, Own)).cached();
 
 const loads = { cache: [] as Cost[], all: [] as Cost[], listed: [] as Cost[] };
@@ -74,7 +74,7 @@ const rows = [
     `${rounded(await editCpuMs(MANY))} ms, and ${rounded(await editCpuMs(FEW))} ms among ${FEW}`,
     "The same",
   ],
-  ["Longest stall in an edit of the defaults", await editOfDefaults(), "50 ms"],
+  ["Longest stall in an edit of the defaults, with a fallback file", await editOfDefaults(), "50 ms"],
 ];
 console.log(`${describeMachine()}\n\n${markdownTable(rows)}`);
 
@@ -130,7 +130,7 @@ async function editCpuMs(size: number): Promise<number> {
 }
 
 async function editOfDefaults(): Promise<string> {
-  await using tenants = await openAll(MANY);
+  await using tenants = await openAll(MANY, { fallback: { file: ".cache/bench-tenants.json", afterMs: 60_000 } });
   await using events = tenants.watch();
   while ((await events.next()).value.type !== "synced");
   const stalls = monitorEventLoopDelay({ resolution: 1 });
@@ -142,6 +142,7 @@ async function editOfDefaults(): Promise<string> {
       for (let count = 0; count < MANY; count++) assert.equal((await events.next()).value.type, "updated");
     }
   });
+  await tenants.close();
   await sleep(5);
   return `${rounded(stalls.max / 1e6)} ms, of ${rounded(ms / ROUNDS)} ms for all`;
 }

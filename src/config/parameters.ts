@@ -1,4 +1,4 @@
-import { quote, ZkError } from "../common/index.js";
+import { badArgument, quote, ZkError } from "../common/index.js";
 import { isPlainObject, own } from "../shape/index.js";
 import {
   type AnyZPath,
@@ -49,6 +49,22 @@ export function checkResolved(layers: Layers): void {
   const advice = `fill ${listed(layers.parameters)} with a ConfigSpec's resolved(), or use LiveConfig.openAll`;
   const message = `The layer ${quote(path)} is a template: ${advice}. For literal braces give a ZPath`;
   throw new ZkError("INVALID_PATH", message, { path });
+}
+
+/** Refuses an open layer that would take every child of a tree layer for its own. */
+export function checkApart(layers: Layers): void {
+  for (const tree of layers.stored.values()) {
+    const top = segmentsOf(tree.template);
+    const inside = layers.open.find(({ template }) => {
+      const segments = segmentsOf(template);
+      const next = segments[top.length];
+      const isUnder = top.every((segment, level) => String(segment) === String(segments[level]));
+      return isUnder && typeof next === "object" && next.prefix + next.suffix === "" && !next.type;
+    });
+    if (tree.kind !== "tree" || !inside) continue;
+    const problem = `the fields of the tree ${quote(tree.path)} cannot be told from the nodes of ${quote(inside.path)}`;
+    throw badArgument(`Cannot open all configs: ${problem}. Put a fixed name between the two`);
+  }
 }
 
 export function areByName(given: readonly unknown[]): given is [Record<string, unknown>] {

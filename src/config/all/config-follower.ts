@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { type AsyncClient, checkSignal, internalsOf, type WaitOptions } from "../../async/index.js";
-import { badArgument, quote, ZkError } from "../../common/index.js";
-import { isAtOrUnder, segmentsOf } from "../../zpath/index.js";
+import { quote, ZkError } from "../../common/index.js";
+import { isAtOrUnder } from "../../zpath/index.js";
 import { Evaluator, stackOf } from "../evaluation/evaluator.js";
 import { hasData } from "../evaluation/used.js";
 import { AllFormat, type ConfigsToSave, type SavedConfigs } from "../fallback/all-format.js";
@@ -11,7 +11,7 @@ import { closedBeforeLoad, firstLoad, refusedLogin } from "../first-load.js";
 import type { Report } from "../instances/report.js";
 import { Reporter, seenBy } from "../instances/reporter.js";
 import { Layers, type StoredLayer, type Texts } from "../layers.js";
-import { keyOf, layersFor, ParameterValues } from "../parameters.js";
+import { checkApart, keyOf, layersFor, ParameterValues } from "../parameters.js";
 import type { ConfigSpec } from "../spec.js";
 import { LayerWatcher } from "../watch/layer-watcher.js";
 import { joined, type NodesByLayer, type Snapshot } from "../watch/snapshot.js";
@@ -109,25 +109,12 @@ export class ConfigFollower {
 
   /** Resolves once every config is loaded, from ZooKeeper or from the file. */
   async load(options: WaitOptions): Promise<void> {
-    const startedAt = performance.now();
-    const left = (ms: number | undefined): WaitOptions => ({
-      signal: options.signal,
-      timeoutMs: ms === undefined ? ms : Math.max(0, Math.round(ms - (performance.now() - startedAt))),
-    });
-    if (this.#fallback && this.#client.state === "suspended") void this.#reportRefusedLogin();
-    if (this.file) this.#saved = await this.file.load();
-    const savedLayers = [...(this.#saved?.configs.values() ?? [])].flatMap(({ nodes }) => [...nodes.values()]);
-    if (holdData(savedLayers)) this.#wipe.recall(Promise.resolve(this.#saved?.seen));
-    this.#resume();
-    const failure = await this.#wait(left(this.#fallback?.afterMs ?? options.timeoutMs)).catch((error) => error);
-    checkSignal(options.signal);
-    if (this.watcher.closed) throw closedBeforeLoad();
-    // No configs at all would be a wrong answer, so without a file a server that is only slow is waited for.
-    const isOnItsWay = this.#fallback && this.#client.state !== "suspended" && this.#error === undefined;
-    if (failure && this.#saved) await this.#startOnFile(failure);
-    else if (failure && isOnItsWay) await this.#wait(left(options.timeoutMs));
-    else if (failure) throw this.#withReason(failure);
-    await this.file?.flush();
+    if (this.#fallback) {
+      await this.#loadOrFallBack(this.#fallback.afterMs, options);
+    } else {
+      this.#isBusy = false;
+      await this.#wait(options);
+    }
     this.table.warnings.start("A live config keeps its last good values");
     this.#reporter?.start(() => ({
       revision: this.revision,
@@ -141,6 +128,33 @@ export class ConfigFollower {
     this.#loginProbe.abort();
     this.watcher.close();
     await Promise.all([this.file?.close(), this.#reporter?.close()]);
+  }
+
+  async #loadOrFallBack(afterMs: number, { signal, timeoutMs }: WaitOptions): Promise<void> {
+    const startedAt = performance.now();
+    const failureBy = (ms: number | undefined): Promise<ZkError | undefined> => {
+      const left = ms === undefined ? ms : Math.max(0, Math.round(ms - (performance.now() - startedAt)));
+      return this.#wait({ signal, timeoutMs: left }).then(
+        () => undefined,
+        (error: ZkError) => error,
+      );
+    };
+    if (this.#client.state === "suspended") void this.#reportRefusedLogin();
+    const saved = this.file && (await this.file.load());
+    this.#saved = saved;
+    const savedLayers = [...(saved?.configs.values() ?? [])].flatMap(({ nodes }) => [...nodes.values()]);
+    if (holdData(savedLayers)) this.#wipe.recall(Promise.resolve(saved?.seen));
+    this.#isBusy = false;
+    void this.#work();
+    let failure = await failureBy(afterMs);
+    // The file takes as long to evaluate as layers that are loaded. And without a file, no tenants is a wrong answer.
+    const isOnItsWay = saved ? this.watcher.loaded && !this.#isHeldBack : this.#client.state !== "suspended";
+    if (failure && isOnItsWay) failure = await failureBy(saved ? undefined : timeoutMs);
+    checkSignal(signal);
+    if (this.watcher.closed) throw closedBeforeLoad();
+    if (failure && !saved) throw this.#withReason(failure);
+    if (failure) await this.#startOnFile(failure);
+    await this.file?.flush();
   }
 
   #wait(options: WaitOptions): Promise<void> {
@@ -162,7 +176,7 @@ export class ConfigFollower {
 
   /** Gives each config that ZooKeeper has not given yet its saved state. */
   async #startOnFile(failure: ZkError): Promise<void> {
-    if (!this.watcher.loaded || this.#error) this.loadedFrom = "file";
+    this.loadedFrom = "file";
     for (const [key, { texts }] of this.#saved?.configs ?? []) {
       if (!this.table.good.has(key) && !this.table.problems.has(key)) this.#restore(key);
       this.#enqueue([texts]);
@@ -201,8 +215,6 @@ export class ConfigFollower {
       this.#enqueue(this.#deferred?.configs.values() ?? []);
       if (this.#layers.parameters.length === 0) this.#enqueue([{}]);
     }
-    // The file's configs may lie where ZooKeeper shows nothing.
-    if (unlisted.size > 0) this.#enqueue(Array.from(this.#saved?.configs.values() ?? [], ({ texts }) => texts));
     this.#unlisted = unlistedNow;
     this.#moments++;
     this.#hasNews = true;
@@ -213,12 +225,6 @@ export class ConfigFollower {
     for (const texts of configs) this.#queue.set(keyOf(this.#layers, texts), texts);
   }
 
-  #resume(): void {
-    this.#isBusy = false;
-    if (this.#saved && this.watcher.unlisted.size > 0) this.#onMoved([]);
-    void this.#work();
-  }
-
   async #work(): Promise<void> {
     if (this.#isBusy) return;
     this.#isBusy = true;
@@ -227,7 +233,7 @@ export class ConfigFollower {
       this.#hasNews = false;
       // A read-only server may be behind the file.
       if (this.loadedFrom === "file" && this.watcher.stale) continue;
-      const holdsData = holdData(this.watcher.nodes.values());
+      const holdsData = this.watcher.unreadable.size > 0 || holdData(this.watcher.nodes.values());
       if (!holdsData && this.#wipe.isInDoubt && (await this.#isWiped())) continue;
       if (this.#hasNews) continue;
       this.#setError(undefined);
@@ -281,7 +287,9 @@ export class ConfigFollower {
 
   /** Ends early if there is news, which may be a wipe. */
   async #evaluateQueue(seen: ConfigsToSave["seen"]): Promise<void> {
-    const { stale, loaded } = this.watcher;
+    const { stale, loaded, unlisted } = this.watcher;
+    // The file's configs may lie where ZooKeeper shows nothing.
+    if (unlisted.size > 0) this.#enqueue(Array.from(this.#saved?.configs.values() ?? [], ({ texts }) => texts));
     if (loaded) this.#owed = Math.min(this.#owed, this.#queue.size);
     for (const [key, texts] of this.#queue) {
       this.#queue.delete(key);
@@ -291,7 +299,7 @@ export class ConfigFollower {
       await this.#nextSlice();
       if (this.#hasNews || this.watcher.closed) break;
     }
-    if (this.#owed <= 0 && !this.watcher.closed) {
+    if (loaded && (this.#owed <= 0 || this.#queue.size === 0) && !this.watcher.closed) {
       this.#isLoaded = true;
       this.loadedFrom = "zookeeper";
       if (this.watcher.unsure.size === 0 && !stale) this.#saved = undefined;
@@ -355,20 +363,4 @@ export class ConfigFollower {
 function holdData(layers: Iterable<Snapshot>): boolean {
   for (const nodes of layers) for (const node of nodes.values()) if (hasData(node)) return true;
   return false;
-}
-
-/** Refuses an open layer that would take every child of a tree layer for its own. */
-function checkApart(layers: Layers): void {
-  for (const tree of layers.stored.values()) {
-    const top = segmentsOf(tree.template);
-    const inside = layers.open.find(({ template }) => {
-      const segments = segmentsOf(template);
-      const next = segments[top.length];
-      const isUnder = top.every((segment, level) => String(segment) === String(segments[level]));
-      return isUnder && typeof next === "object" && next.prefix + next.suffix === "" && !next.type;
-    });
-    if (tree.kind !== "tree" || !inside) continue;
-    const problem = `the fields of the tree ${quote(tree.path)} cannot be told from the nodes of ${quote(inside.path)}`;
-    throw badArgument(`Cannot open all configs: ${problem}. Put a fixed name between the two`);
-  }
 }
