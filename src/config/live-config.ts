@@ -37,7 +37,7 @@ import { closedBeforeLoad, firstLoad, refusedLogin } from "./first-load.js";
 import type { Report } from "./instances/report.js";
 import { Reporter, type Standing, seenBy } from "./instances/reporter.js";
 import { type ConfigLayer, Layers } from "./layers.js";
-import { checkResolved, type Resolved } from "./parameters.js";
+import { checkResolved, type IfResolved } from "./parameters.js";
 import { ConfigSpec } from "./spec.js";
 import { LayerWatcher } from "./watch/layer-watcher.js";
 import { joined, type Snapshot } from "./watch/snapshot.js";
@@ -140,15 +140,9 @@ export class LiveConfig<Value> implements AsyncDisposable {
   // `SpecLayers` tells the two forms apart: it is inferred as an array only if `source` is a spec.
   static async open<Type extends $ZodType, SpecLayers = unknown, Open extends readonly string[] = []>(
     client: AsyncClient,
-    source:
-      | Type
-      | (Resolved<NoInfer<Open>> & {
-          readonly type: Type;
-          readonly layers: SpecLayers;
-          readonly parameters: Open;
-        } & ConfigSpec),
+    source: Type | ({ readonly type: Type; readonly layers: SpecLayers; readonly parameters: Open } & ConfigSpec),
     ...rest: SpecLayers extends readonly unknown[]
-      ? [options?: OpenConfigOptions]
+      ? IfResolved<Open, [options?: OpenConfigOptions]>
       : [options: LiveConfigOptions<NoInfer<input<Type>>>]
   ): Promise<LiveConfig<output<Type>>> {
     checkClient("LiveConfig.open", client);

@@ -37,10 +37,13 @@ export type ParametersOfPaths<Paths, Open extends readonly string[] = []> =
         ? Open
         : string[];
 
-/** Anything if no parameter is open, else a sentence that the compiler's error shows. */
-export type Resolved<Open extends readonly string[]> = Open extends readonly [string, ...string[]]
-  ? `Fill ${Listed<Open>} with resolved() first, or use LiveConfig.openAll`
-  : unknown;
+/** The arguments if no parameter is open, else a sentence that the compiler's error shows. */
+export type IfResolved<Open extends readonly string[], Args extends unknown[]> = Open extends readonly [
+  string,
+  ...string[],
+]
+  ? `Fill ${Listed<Open>} with resolved() first, or use LiveConfig.openAll` & Args
+  : Args;
 
 /** Refuses layers that have an open parameter. */
 export function checkResolved(layers: Layers): void {

@@ -38,7 +38,7 @@ for await (const pool of (await LiveConfig.open(client, Tenant.resolved("eu", 7)
   typeOf(pool).is<number>();
 }
 
-// error: 'tennant' does not exist
+// error: Argument of type '[{ tennant: number; }]' is not assignable
 tenants.get({ tennant: 7 });
 
 // error: Fill {tenant} with resolved() first, or use LiveConfig.openAll
