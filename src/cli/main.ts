@@ -11,10 +11,12 @@ import { addEdit } from "./commands/edit.js";
 import { addExport } from "./commands/export.js";
 import { addGet } from "./commands/get.js";
 import { addHistory, addRollback } from "./commands/history.js";
-import { addImport } from "./commands/import.js";
+import { addInfer } from "./commands/infer.js";
 import { addLs, addTree } from "./commands/listing.js";
 import { addLocks } from "./commands/locks.js";
+import { addApply, addImport, addPlan } from "./commands/plan.js";
 import { addRm } from "./commands/rm.js";
+import { addRollout } from "./commands/rollout.js";
 import { addFind, addGrep } from "./commands/search.js";
 import { addServe } from "./commands/serve.js";
 import { addSet } from "./commands/set.js";
@@ -47,7 +49,12 @@ const COMMANDS = [
   addStatus,
   addWatch,
   addExport,
+  addPlan,
+  addApply,
   addImport,
+  addRollout,
+  addInfer,
+
   addCheck,
   addDocs,
   addServe,
@@ -64,7 +71,8 @@ const EPILOGUE = `${examples(
 
 Exit codes:
   0 done, 1 failed, 2 wrong usage, 3 no such node, 4 invalid data, 5 conflict,
-  6 no connection, 7 not allowed, 8 done in part or unknown, 130 interrupted`;
+  6 no connection, 7 not allowed, 8 done in part or unknown, 9 a plan has changes,
+  130 interrupted`;
 
 /** Commander's codes for an option with a wrong or missing value. It has not collected the arguments by then. */
 const OPTION_ERRORS = ["commander.invalidArgument", "commander.optionMissingArgument"];

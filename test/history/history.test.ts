@@ -2,7 +2,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { describe, expect, vi } from "vitest";
 import { z } from "zod";
-import { internalsOf } from "../../src/async/index.js";
+import { internalsOf, NULL_DATA } from "../../src/async/index.js";
 import { readHistory } from "../../src/history/read.js";
 import { decodeRecord, encodeRecord } from "../../src/history/record-format.js";
 import { Acl, audit, ModeledFramework, ModelSpec, SchemaRegistry } from "../../src/index.js";
@@ -15,6 +15,7 @@ const steps = async (client, path?) =>
   (await historyOf(client, path)).records.map(
     ({ before, after, isFollowedByGap }) => `${before?.data ?? "-"}>${after ?? "-"}${isFollowedByGap ? " gap" : ""}`,
   );
+const hash = (text, digits) => createHash("sha256").update(text).digest("hex").slice(0, digits);
 const login = (name) => ({ auth: [{ scheme: "digest", credentials: `${name}:pw` }] });
 const digest = (name, permissions?) => Acl.digest(name, "pw", permissions);
 
@@ -204,7 +205,8 @@ describe.concurrent("a record", () => {
     expect(await steps(ann)).toEqual(["->1", "1>2", "2>-"]);
     expect(await historyOf(b)).toMatchObject({ records: [], problems: Array(3).fill({ code: "NO_AUTH" }) });
     expect(await b.getChildren("/h")).toEqual([
-      createHash("sha256").update(`${namespace}/n`).digest("hex").slice(0, 32),
+      hash(`${namespace}/n`, 32),
+      `${hash(`${namespace}/n`, 32)}-${hash(namespace, 4)}${hash(`${namespace}/n`, 4)}`,
     ]);
   });
 
@@ -240,6 +242,14 @@ describe.concurrent("a record", () => {
     await ann.create("/n", "1", { acl: [digest("ann", ["read", "write"])] });
     await expect(wrap(ann).set(2)).rejects.toThrow(/cannot be recorded.*admin/);
     expect(await wrap(ann).read()).toBe(1);
+  });
+
+  test("keeps its optional fields as they are stored", () => {
+    const stored = readFileSync(new URL("fixtures/history-v1-undo.bin", import.meta.url));
+    const content = decodeRecord(stored, "/r");
+    expect(content).toMatchObject({ time: 1_800_000_000_000, undoes: "0123456789ab-cdef" });
+    expect([content.before.data === NULL_DATA, content.after === NULL_DATA]).toEqual([false, true]);
+    expect(encodeRecord(content)).toEqual(stored);
   });
 
   test("of version 1 is read and written as it is stored", () => {

@@ -21,6 +21,8 @@ interface Scope {
   readonly strict: boolean;
   /** The nodes that were found invalid on their own. */
   readonly reported: ReadonlySet<string>;
+  /** Picks the problems to report, each as a finding of its own. */
+  readonly eachOf?: (inspection: Inspection, config: StoredConfig) => Problem[];
 }
 
 /** Merges and validates each config that has a layer in the subtree. */
@@ -35,10 +37,11 @@ export async function checkConfigs(workspace: Workspace, scope: Scope): Promise<
 export function findingsIn(stored: readonly StoredConfig[], scope: Scope, env: NodeJS.ProcessEnv): ConfigFinding[] {
   const usages: LayerUsage[] = [];
   const findings = stored.flatMap((all) => {
-    const results = all.each().map((config) => {
+    const results = all.each().flatMap((config) => {
       const inspection = config.inspect(env);
       usages.push(new LayerUsage(inspection, config.nodes));
-      return sortProblems(config, inspection, scope, env);
+      const lists = scope.eachOf?.(inspection, config).map((problem) => [problem]) ?? [inspection.problems];
+      return lists.map((problems) => sortProblems(config, { ...inspection, problems }, scope, env));
     });
     const { spec } = all;
     const source = all.unreadable.length > 0 ? "its unreadable nodes or the environment" : "the environment";

@@ -16,13 +16,24 @@ import { checkAllowed, definitionAt, historyOf, type Workspace } from "../worksp
 /** Changes to make together, as plain data. */
 export interface Plan {
   /** The command that compared them with the tree. The write of a single node has none. */
-  readonly command?: "import" | "copy" | "rollback" | undefined;
+  readonly command?: "import" | "copy" | "apply" | "rollback" | undefined;
   /** In an order in which the server takes them. */
   readonly changes: readonly Change[];
+  /** New sequential nodes must come after these nodes, which may need no change, as after those that it creates. */
+  readonly numbered?: readonly string[] | undefined;
+  readonly undoing?: Undoing | undefined;
+}
+
+/** The change that a plan undoes as a whole, and the subtree in which it does. */
+interface Undoing {
+  readonly change: string;
+  readonly root: string;
+  /** If that change is unfinished, its marker. It goes, so that the same command begins a new change. */
+  readonly marker: string | undefined;
 }
 
 /** One write. Its data is stored as it is, with its layout and the fields that a model does not know. */
-export interface Change extends Pick<Write, "history" | "restores" | "directoryAcl"> {
+export interface Change extends Pick<Write, "history" | "undoes" | "restores" | "directoryAcl"> {
   readonly op: (CreateOp | SetDataOp | DeleteOp) & { readonly path: string };
   /** Empty also if the node was not read. */
   readonly before: Buffer;
