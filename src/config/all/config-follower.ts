@@ -120,7 +120,7 @@ export class ConfigFollower {
       revision: this.revision,
       seen: this.#seen,
       unreadable: this.watcher.unreadable,
-      errors: Array.from(this.table.problems.values(), ({ texts, error }) => ({ params: texts, error })),
+      errors: Array.from(this.table.problems.values(), ({ texts = {}, error }) => ({ params: texts, error })),
     }));
   }
 
@@ -210,10 +210,9 @@ export class ConfigFollower {
     for (const layer of open) if (nodes.has(layer.path)) enqueueUsers(layer);
     const unlistedNow = [...unlisted.keys()].join("\0");
     if (open.length < moved.length || unlistedNow !== this.#unlisted) {
-      const known = [...this.table.good.values(), ...this.table.problems.values()];
-      this.#enqueue(known.map(({ texts }) => texts).filter((texts) => Object.keys(texts).length > 0));
-      this.#enqueue(this.#deferred?.configs.values() ?? []);
-      if (this.#layers.parameters.length === 0) this.#enqueue([{}]);
+      for (const [key, { texts }] of this.table.good) this.#queue.set(key, texts);
+      for (const [key, { texts }] of this.table.problems) if (texts) this.#queue.set(key, texts);
+      for (const [key, texts] of this.#deferred?.configs ?? []) this.#queue.set(key, texts);
     }
     this.#unlisted = unlistedNow;
     this.#moments++;

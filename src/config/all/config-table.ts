@@ -19,7 +19,7 @@ interface Good extends ConfigToSave {
 
 /** A problem, with the texts of its config if it has one, and the zxid of the write to blame. */
 interface Fault extends Problem {
-  readonly texts: Texts;
+  readonly texts?: Texts;
   readonly zxid?: bigint | undefined;
 }
 
@@ -98,7 +98,7 @@ export class ConfigTable implements FeedView<unknown> {
     for (let index = 0; index < errors.length || this.problems.has(`//${index}`); index++) {
       const [key, error] = [`//${index}`, errors[index]];
       if (error === undefined) this.remove(key);
-      else this.#setProblem(key, { path: trustedPath(error.path ?? "/"), params: {}, texts: {}, error }, error);
+      else this.#setProblem(key, { path: trustedPath(error.path ?? "/"), params: {}, error }, error);
     }
   }
 

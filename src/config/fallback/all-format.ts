@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import * as z from "zod/v4-mini";
 import { isSame } from "../../shape/index.js";
 import type { Evaluation, Stack } from "../evaluation/evaluator.js";
@@ -7,6 +8,9 @@ import { byLayer, type NodesByLayer, type Snapshot } from "../watch/snapshot.js"
 import type { FileFormat } from "./fallback-file.js";
 import { decodeNode, encodeNode, FileHead, listOf, type Provenance, SavedNode } from "./saved-nodes.js";
 import { nodesToSave } from "./used-keys.js";
+
+/** How many configs are encoded before other work runs. */
+const CONFIGS_PER_TURN = 1000;
 
 const Body = z.lazy(() => {
   const params = z.record(z.string(), z.string());
@@ -67,12 +71,14 @@ export class AllFormat implements FileFormat<ConfigsToSave, SavedConfigs> {
     });
   }
 
-  encode(state: ConfigsToSave): string {
+  async encode(state: ConfigsToSave): Promise<string> {
     const numbers = new Map<string, number>();
     const numberOf = (part: string): number => numbers.get(part) ?? numbers.set(part, numbers.size).size - 1;
-    const configs = Array.from(state.configs, ({ texts, parts }) =>
-      JSON.stringify({ params: texts, parts: parts.map(numberOf) }),
-    );
+    const configs: string[] = [];
+    for (const { texts, parts } of [...state.configs]) {
+      const count = configs.push(JSON.stringify({ params: texts, parts: parts.map(numberOf) }));
+      if (count % CONFIGS_PER_TURN === 0) await nextTurn();
+    }
     const members = {
       params: JSON.stringify(this.#filled),
       parts: listOf([...numbers.keys()]),

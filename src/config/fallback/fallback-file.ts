@@ -12,7 +12,7 @@ const RETRY_MS = 2000;
 
 /** Turns what a config has to save into the text of its file, and back. */
 export interface FileFormat<State, Saved> {
-  encode(state: State): string;
+  encode(state: State): string | Promise<string>;
   /** Throws an error that says why the bytes are of no use, and quotes no node's data. */
   decode(bytes: Buffer, writtenAt: number): Saved;
 }
@@ -113,7 +113,7 @@ export class FallbackFile<State, Saved> {
     if (snapshot === undefined) return;
     clearTimeout(this.#retryTimer);
     try {
-      await replaceFile(this.path, this.#format.encode(snapshot()));
+      await replaceFile(this.path, await this.#format.encode(snapshot()));
       if (this.#unsaved === snapshot) this.#unsaved = undefined;
       this.error = undefined;
     } catch (error) {
