@@ -48,6 +48,12 @@ describe.concurrent("a config at templated paths", () => {
     expect(await cli(["set", "/defaults", '{"min":2}', ...TENANTS])).toMatchObject(DONE);
   });
 
+  test("warns of a field that only a first tenant could bring", async ({ cli, b }) => {
+    await plant(b, { "/defaults": "{}" });
+    const { code, out } = await cli(["check", "/", "--strict", ...TENANTS]);
+    expect([code, out]).toEqual([0, expect.stringMatching(/warning: .*layers that have no node yet.*field name/)]);
+  });
+
   test("is checked for each tenant, with a problem that they share told once", async ({ cli, b }) => {
     await plant(b, TREE);
     await b.create("/running/eu/host-1", "{}", { parents: true, mode: "ephemeral" });

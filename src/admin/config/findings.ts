@@ -44,7 +44,11 @@ export function findingsIn(stored: readonly StoredConfig[], scope: Scope, env: N
       return lists.map((problems) => sortProblems(config, { ...inspection, problems }, scope, env));
     });
     const { spec } = all;
-    const source = all.unreadable.length > 0 ? "its unreadable nodes or the environment" : "the environment";
+    const source = [
+      ...(all.unreadable.length > 0 ? ["its unreadable nodes"] : []),
+      ...(results.some((result) => result.warning.spec.parameters.length > 0) ? ["layers that have no node yet"] : []),
+      "the environment",
+    ].join(" or ");
     const findingsOf = (type: "warning" | "invalid", verdict: string): ConfigFinding[] =>
       groupVerdicts(
         spec,
@@ -70,12 +74,13 @@ function sortProblems(
   { strict, reported }: Scope,
   env: NodeJS.ProcessEnv,
 ): Record<"warning" | "invalid", Verdict> {
-  const expectsAllFields = unreadable.length === 0 && (strict || hasVariables(spec, env));
+  // With no tenant yet, the first one may bring what the shared layers lack.
+  const isWhole = unreadable.length === 0 && spec.parameters.length === 0;
+  const expectsAllFields = isWhole && (strict || hasVariables(spec, env));
   const mayBeSetElsewhere = ({ kind, field }: Problem): boolean =>
     isPartial && kind === "missing" && (!expectsAllFields || isSecretField(spec.type, field));
-  const unreported = problems.filter(({ kind, place }) =>
-    // With no tenant yet, nothing is missing.
-    kind === "missing" ? spec.parameters.length === 0 : !reported.has(place?.origin.path ?? ""),
+  const unreported = problems.filter(
+    ({ kind, place }) => kind === "missing" || !reported.has(place?.origin.path ?? ""),
   );
   return {
     warning: { spec, problems: unreported.filter(mayBeSetElsewhere) },
