@@ -53,7 +53,7 @@ function typeInConfig(spec: ConfigSpec, nodePath: string): NodeType | undefined 
       return readSections(data, path, layer.serializer, limits, !!layer.spring).map(({ raw }) => raw);
     const text = decodeText(unpack(data, true, limits, path), path);
     const isJson = types.length > 0 && !typesOfValue(types).some(isSecretAsWhole) && /^\s*[{[]/.test(text);
-    return [isJson ? parseJson(text, path, limits.maxDepth) : text];
+    return [isJson ? parseJson(text, path, limits) : text];
   };
   const isInSecret = names.some((name, index) =>
     isSecretByName(name, names.slice(0, index + 1).reduce<$ZodType[]>(typesAtName, [root])),

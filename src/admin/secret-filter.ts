@@ -96,7 +96,7 @@ function maskData({ nodeTypes, types, hasMarks, isSecret }: Policy, masker: Mask
   }
   if (hasMarks) return INVALID;
   const text = anyText(data);
-  const document = isJsonDocument(text) && unlessInvalid(() => parseJson(text, "/", DEFAULT_LIMITS.maxDepth));
+  const document = isJsonDocument(text) && unlessInvalid(() => parseJson(text, "/", DEFAULT_LIMITS));
   return textOf(masker.mask(types, document || text));
 }
 

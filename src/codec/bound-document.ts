@@ -10,6 +10,7 @@ import {
   plainValue,
   RULES,
   type Rules,
+  ValueBudget,
 } from "../shape/index.js";
 
 /** What a format reads from a document, or from one section of it. */
@@ -26,14 +27,15 @@ export const SECTIONS_ADVICE = "only a config's layer with the spring option rea
 export function bindDocument(
   type: $ZodType,
   { raw, rules, lineOf }: Section,
-  { maxDepth }: AllLimits,
+  limits: AllLimits,
   path: string,
   hasUpgrade = false,
 ): BoundField {
   const origin = { layer: path, path, zxid: 0n, lineOf };
   // An upgrade sees the keys as they are stored, since an old `max_size` may mean something other than `maxSize`.
   const source = { raw, origin, rules: hasUpgrade ? { ...rules, spelling: "exact" as const } : rules };
-  const { root, problems } = bind(type, source, { maxDepth, isLenient: hasUpgrade, leavesToZod: rules === RULES.json });
+  const budget = new ValueBudget(limits, "placed");
+  const { root, problems } = bind(type, source, { budget, isLenient: hasUpgrade, leavesToZod: rules === RULES.json });
   const [problem] = problems;
   if (!problem) return root;
   if (problem.error && problem.error.code !== "INVALID_DATA") throw problem.error;
@@ -55,5 +57,6 @@ export function checkUpgradedKeys(type: $ZodType, document: unknown, limits: All
     for (const member of [...(field.members?.values() ?? []), ...(field.items ?? [])]) visit(member);
   };
   const origin = { layer: path, path, zxid: 0n };
-  visit(bind(type, { raw: document, rules: { ...RULES.yaml, commaLists: false }, origin }, limits).root);
+  const budget = new ValueBudget(limits, "placed");
+  visit(bind(type, { raw: document, rules: { ...RULES.yaml, commaLists: false }, origin }, { budget }).root);
 }

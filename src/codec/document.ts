@@ -17,7 +17,7 @@ export function unpack(bytes: Uint8Array, inflates: boolean, limits: AllLimits, 
 /** Reads JSON or a superjson envelope, compressed or not, without a type. Only an envelope with `meta` is opened. */
 export function readDocument(bytes: Uint8Array, path: string, limits?: Limits): unknown {
   const all = resolveLimits(limits);
-  const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all.maxDepth);
+  const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all);
   return looksLikeEnvelope(document) && document.meta !== undefined ? fromEnvelope(document, all, path) : document;
 }
 

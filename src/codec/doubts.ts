@@ -1,11 +1,10 @@
-import { type FieldPath, isPlainObject } from "../shape/index.js";
+import { entriesOf, type FieldPath, isPlainObject } from "../shape/index.js";
 import { fingerprint } from "./pair-items.js";
-import { membersOf } from "./provenance.js";
 
 /** Where in `root` the first of these objects is. */
 export function fieldOfAny(root: unknown, objects: ReadonlySet<unknown>): FieldPath | undefined {
   if (objects.has(root)) return [];
-  for (const [key, member] of membersOf(root)) {
+  for (const [key, member] of entriesOf(root)) {
     const field = fieldOfAny(member, objects);
     if (field) return [typeof key === "number" ? key : String(key), ...field];
   }

@@ -2,6 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import {
   alternativesOf,
   defOf,
+  entriesOf,
   innerOf,
   isContainer,
   isPlainObject,
@@ -17,7 +18,7 @@ import {
   typeAt,
 } from "../shape/index.js";
 import { fingerprint, pairFields, pairItems, pairsOfIndexes, rememberPairs } from "./pair-items.js";
-import { membersOf, type Provenance } from "./provenance.js";
+import type { Provenance } from "./provenance.js";
 import { inStoredKind } from "./stored-kind.js";
 import { traceEntries, traceItems } from "./trace-members.js";
 
@@ -115,7 +116,7 @@ function newMember(context: MergeContext, sample: unknown, after: unknown): unkn
 }
 
 function holdsMoved(provenance: Provenance, value: unknown): boolean {
-  return [...membersOf(value)].some(([, item]) => provenance.sourceOf(item) || holdsMoved(provenance, item));
+  return entriesOf(value).some(([, item]) => provenance.sourceOf(item) || holdsMoved(provenance, item));
 }
 
 function mergeAt(outer: MergeContext, stored: unknown, before: unknown, after: unknown): unknown {
@@ -210,12 +211,12 @@ function pairKeys(
   for (const [key, oldKey] of pairs) {
     if (key !== oldKey && (provenance.originOf(after[key]) || provenance.isKept(before[oldKey]))) pairs.delete(key);
   }
-  const entriesOf = (fields: PlainObject): Map<string, unknown> => new Map(Object.entries(fields));
+  const mapOf = (fields: PlainObject): Map<string, unknown> => new Map(Object.entries(fields));
   const objects = (context.type ? alternativesOf(context.type) : []).map(defOf).filter((def) => def.type === "object");
   const isDeclared = (key: string): boolean => objects.some(({ shape }) => Object.hasOwn(shape, key));
   const areAlike = (oldKey: string, key: string): boolean =>
     !(isDeclared(oldKey) || isDeclared(key)) || member(context, oldKey).type === member(context, key).type;
-  const renames = traceEntries(provenance, entriesOf(stored), entriesOf(before), entriesOf(after), areAlike);
+  const renames = traceEntries(provenance, mapOf(stored), mapOf(before), mapOf(after), areAlike);
   return new Map([...pairs, ...renames]);
 }
 

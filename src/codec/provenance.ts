@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { defOf, isContainer, isPlainObject, own, storedTypesOf, traitsOf, typeAt } from "../shape/index.js";
+import { defOf, entriesOf, isContainer, own, storedTypesOf, traitsOf, typeAt } from "../shape/index.js";
 
 /** An object of the stored document: as it is stored, and as the type sees it. */
 export interface Source {
@@ -57,13 +57,6 @@ export class Provenance {
   }
 }
 
-/** The members of a container by key or index. Anything else has none. */
-export function membersOf(value: unknown): Iterable<readonly [unknown, unknown]> {
-  if (Array.isArray(value) || value instanceof Map) return value.entries();
-  if (value instanceof Set) return [...value].entries();
-  return isPlainObject(value) ? Object.entries(value) : [];
-}
-
 /**
  * For each container in `left`, the one at the same place in `right`. It stops where `type` has a transform of a
  * container, which may have moved the members.
@@ -76,7 +69,7 @@ export function twins(type: $ZodType | undefined, left: unknown, right: unknown)
     const mayMove = at !== undefined && (traitsOf(at).pipes || traitsOf(at).normalizes);
     if (mayMove && [...storedTypesOf(at)].some(transforms)) return;
     const twinAt = lookUpIn(b);
-    for (const [key, member] of membersOf(a)) {
+    for (const [key, member] of entriesOf(a)) {
       if (isContainer(member)) visit(mayMove ? typeAt(at, [key as PropertyKey]) : undefined, member, twinAt(key));
     }
   };
@@ -98,7 +91,7 @@ function lookUpIn(container: object): (key: unknown) => unknown {
 function hasUnknownFields(stored: unknown, before: unknown): boolean {
   if (!isContainer(before)) return false;
   const knownAt = lookUpIn(before);
-  return [...membersOf(stored)].some(([key, member]) =>
+  return entriesOf(stored).some(([key, member]) =>
     knownAt(key) === undefined ? member !== undefined : hasUnknownFields(member, knownAt(key)),
   );
 }

@@ -1,6 +1,6 @@
-import { isContainer, isPlainObject, own } from "../shape/index.js";
+import { entriesOf, isContainer, isPlainObject, own } from "../shape/index.js";
 import { fingerprint, groupBy, pairItems, USUAL_IDENTIFIERS } from "./pair-items.js";
-import { membersOf, type Provenance } from "./provenance.js";
+import type { Provenance } from "./provenance.js";
 
 type KeyOf = (item: unknown) => string | undefined;
 
@@ -129,13 +129,13 @@ function placesOf(survivors: readonly (number | undefined)[]): number[] {
 }
 
 function fieldsOf(item: unknown): string[] {
-  return Array.from(membersOf(item), fingerprint);
+  return Array.from(entriesOf(item), fingerprint);
 }
 
 /** The strings in a value, each with its place. */
 function textsOf(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value);
-  const texts = Array.from(membersOf(value), ([key, member]) => [fingerprint(key), textsOf(member)]);
+  const texts = Array.from(entriesOf(value), ([key, member]) => [fingerprint(key), textsOf(member)]);
   return texts
     .flatMap(([key, text]) => (text ? `${key}(${text})` : []))
     .sort()

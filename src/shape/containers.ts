@@ -7,8 +7,13 @@ export function isContainer(value: unknown): value is object {
 /** A container with each member replaced, or itself if none differs. */
 export function mapMembers(value: object, replace: (member: unknown, key: unknown) => unknown): object {
   const entries = entriesOf(value);
-  const replaced = entries.map(([key, member]) => [key, replace(member, key)] as const);
-  return replaced.every(([, member], index) => Object.is(member, entries[index]?.[1])) ? value : like(value, replaced);
+  let differs = false;
+  for (const entry of entries) {
+    const [key, member] = entry;
+    entry[1] = replace(member, key);
+    differs ||= !Object.is(entry[1], member);
+  }
+  return differs ? like(value, entries) : value;
 }
 
 /** A new container with the same members. Any other value is given back. */
@@ -16,12 +21,13 @@ export function shallowCopy<Value>(value: Value): Value {
   return isContainer(value) ? (like(value, entriesOf(value)) as Value) : value;
 }
 
-type Entries = readonly (readonly [key: unknown, member: unknown])[];
+type Entries = [key: unknown, member: unknown][];
 
-export function entriesOf(value: object): Entries {
-  if (Array.isArray(value) || value instanceof Set) return [...[...value].entries()];
+/** The members of a container by key or index. Anything else has none. */
+export function entriesOf(value: unknown): Entries {
+  if (Array.isArray(value) || value instanceof Set) return Array.from(value, (item, index) => [index, item]);
   if (value instanceof Map) return [...value];
-  return isPlainObject(value) ? Object.entries(value) : [];
+  return isPlainObject(value) ? Object.keys(value).map((key) => [key, value[key]]) : [];
 }
 
 function like(container: object, entries: Entries): object {

@@ -23,11 +23,11 @@ export { findRoute, type Route, routeOfNames, type Step } from "./binding/routes
 export { RULES, type Rules, withSpring } from "./binding/rules.js";
 export { isMeantAsJson, startsAsJson, textOfScalar } from "./binding/scalars.js";
 export { ReadingType } from "./compiled-type.js";
-export { isContainer, mapMembers } from "./containers.js";
+export { entriesOf, isContainer, mapMembers } from "./containers.js";
 export { type Frozen, forOneReader, freeze } from "./frozen.js";
 export { areAllMissing, idOfProblem, problemsOfInput } from "./input-problems.js";
 export { describeIssues, MAX_ISSUES } from "./issues.js";
-export { exactNumber, parseJson, stringifyExactly } from "./json.js";
+export { endOfJsonString, exactNumber, parseJson, stringifyExactly } from "./json.js";
 export { storedJsonSchema } from "./json-schema.js";
 export { KnownSecrets } from "./known-secrets.js";
 export {
@@ -36,9 +36,12 @@ export {
   checkSize,
   DEFAULT_LIMITS,
   expandsTooFar,
+  HIGHEST_LIMITS,
   type Limits,
+  MAX_PROBLEMS,
   resolveLimits,
   tooDeep,
+  ValueBudget,
 } from "./limits.js";
 export { PlainScalar } from "./plain-scalar.js";
 export { atField, callbackFailed, type FieldPath, fieldName, lineAndColumn } from "./problems.js";

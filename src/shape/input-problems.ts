@@ -2,6 +2,7 @@ import type { $ZodIssue, $ZodType } from "zod/v4/core";
 import { reasonOf, ZkError } from "../common/index.js";
 import type { Problem } from "./binding/problem.js";
 import { reasonsOfIssue } from "./issues.js";
+import { MAX_PROBLEMS } from "./limits.js";
 import type { FieldPath } from "./problems.js";
 import { failedRefinements, issuesOf } from "./refinements.js";
 import { validate } from "./validate.js";
@@ -38,7 +39,9 @@ export function problemsOfInput(type: $ZodType, input: unknown): Problem[] {
     const lacksItems = issue.code === "too_small" && Array.isArray(issue.input);
     const kind = lacksItems ? "missing" : issue.code === "custom" ? "refinement" : "invalid";
     const issues: $ZodIssue[] =
-      issue.code === "unrecognized_keys" ? issue.keys.map((key) => ({ ...issue, keys: [key] })) : [issue];
+      issue.code === "unrecognized_keys"
+        ? issue.keys.slice(0, MAX_PROBLEMS).map((key) => ({ ...issue, keys: [key] }))
+        : [issue];
     return issues.flatMap((each) =>
       reasonsOfIssue(type, { ...each, path: field }).map(([at, reason]) =>
         each.code === "unrecognized_keys"
@@ -56,7 +59,10 @@ export function problemsOfInput(type: $ZodType, input: unknown): Problem[] {
   };
 
   const issues = [...issuesOf(type, input), ...failedRefinements(type, input)];
-  const problems = new Map(issues.flatMap((issue) => classify(issue, [])).map((each) => [idOfProblem(each), each]));
+  const problems = new Map<string, Problem>();
+  for (const issue of issues) {
+    if (problems.size < MAX_PROBLEMS) for (const each of classify(issue, [])) problems.set(idOfProblem(each), each);
+  }
   if (problems.size > 0) return [...problems.values()];
   try {
     validate(type, input, "/");

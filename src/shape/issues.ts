@@ -1,5 +1,6 @@
 import type { $ZodIssue, $ZodType } from "zod/v4/core";
 import { isUint8Array, printable } from "../common/index.js";
+import { MAX_PROBLEMS } from "./limits.js";
 import { atField, type FieldPath, fieldName } from "./problems.js";
 import { maskKeys } from "./secrets.js";
 import { childrenOf } from "./values.js";
@@ -19,7 +20,7 @@ export function describeIssues(type: $ZodType, issues: readonly $ZodIssue[], tot
     .slice(0, MAX_ISSUES)
     .map(([field, reason]) => atField(maskKeys(type, field), reason));
   const more = total - MAX_ISSUES;
-  return shown.join("; ") + (more > 0 ? `; and ${more} more` : "");
+  return shown.join("; ") + (more > 0 ? `; and ${total > MAX_PROBLEMS ? "many" : more} more` : "");
 }
 
 /** The fields that an issue is about, each with what is wrong there. */

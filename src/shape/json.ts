@@ -1,21 +1,25 @@
 import { parse as parseLossless } from "lossless-json";
 import { invalidData } from "../common/index.js";
-import { tooDeep } from "./limits.js";
+import { type AllLimits, tooDeep, ValueBudget } from "./limits.js";
 import { isPlainObject, type PlainObject } from "./values.js";
 
 /** Every integer with fewer digits is safe. */
 const LONG_DIGIT_RUN = /\d{16}/;
+/** lossless-json takes 32 bytes for each character of a string, so it gets no longer text. */
+const MAX_EXPLAINED_LENGTH = 2 ** 21;
 
 /** Parses JSON. An integer whose digits a number would change becomes a bigint. */
-export function parseJson(text: string, path: string, maxDepth: number): unknown {
-  if (text.length > 2 * maxDepth && nestsDeeper(text, maxDepth)) throw tooDeep(path, maxDepth);
+export function parseJson(text: string, path: string, limits: AllLimits): unknown {
+  checkJsonLimits(text, path, limits);
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch {
     throw invalidData(path, describeSyntaxError(text));
   }
-  return LONG_DIGIT_RUN.test(text) && hasUnsafeNumber(value) ? parseWith(text, exactNumber) : value;
+  return LONG_DIGIT_RUN.test(text) && hasUnsafeNumber(value)
+    ? withExactNumbers(value, JSON.parse(withLongNumbersQuoted(text)))
+    : value;
 }
 
 /** The value of a decimal number: a bigint if it is an integer that a number would not give back digit for digit. */
@@ -37,8 +41,35 @@ export function stringifyExactly(value: unknown): string {
   return `{${fields.map(([key, field]) => `${JSON.stringify(key)}:${stringifyExactly(field)}`).join(",")}}`;
 }
 
-function parseWith(text: string, parseNumber: (digits: string) => unknown): unknown {
-  return parseLossless(text, null, { parseNumber, onDuplicateKey: ({ newValue }) => newValue });
+function withLongNumbersQuoted(json: string): string {
+  const token = /"|-?\d[\d.eE+-]*/g;
+  const parts: string[] = [];
+  let done = 0;
+  for (let match = token.exec(json); match; match = token.exec(json)) {
+    if (match[0] === '"') token.lastIndex = endOfJsonString(json, match.index);
+    if (!LONG_DIGIT_RUN.test(match[0])) continue;
+    parts.push(json.slice(done, match.index), match[0]);
+    done = token.lastIndex;
+  }
+  return [...parts, json.slice(done)].join('"');
+}
+
+/** Changes `value` in place. `quoted` is the same document, with the digits of each long number as a string. */
+function withExactNumbers(value: unknown, quoted: unknown): unknown {
+  if (typeof value === "number") return typeof quoted === "string" ? exactNumber(quoted) : value;
+  if (typeof value !== "object" || value === null) return value;
+  const members = value as PlainObject;
+  for (const key of Array.isArray(value) ? value.keys() : Object.keys(value)) {
+    members[key] = withExactNumbers(members[key], (quoted as PlainObject)[key]);
+  }
+  return value;
+}
+
+/** Just after the quote that closes the string at `start`. */
+export function endOfJsonString(json: string, start: number): number {
+  let at = start + 1;
+  while (at < json.length && json[at] !== '"') at += json[at] === "\\" ? 2 : 1;
+  return at + 1;
 }
 
 function hasUnsafeNumber(value: unknown): boolean {
@@ -52,18 +83,25 @@ function hasUnsafeNumber(value: unknown): boolean {
   return false;
 }
 
-function nestsDeeper(text: string, maxDepth: number): boolean {
-  if (countUpTo(text, "{", maxDepth) + countUpTo(text, "[", maxDepth) <= maxDepth) return false;
+function checkJsonLimits(text: string, path: string, limits: AllLimits): void {
+  const { maxDepth, maxValues } = limits;
+  // Each value and each level takes a character, so most texts need no closer look.
+  const mayBeDeep =
+    text.length > 2 * maxDepth && countUpTo(text, "{", maxDepth) + countUpTo(text, "[", maxDepth) > maxDepth;
+  if (!mayBeDeep && text.length <= maxValues) return;
   let depth = 0;
-  let inString = false;
+  let values = 0;
   for (let index = 0; index < text.length; index++) {
     const char = text[index];
-    if (char === '"') inString = !inString;
-    else if (inString) index += char === "\\" ? 1 : 0;
+    if (char === '"') index = endOfJsonString(text, index) - 1;
+    else if (char === "," || char === ":") values++;
     else if (char === "}" || char === "]") depth--;
-    else if ((char === "{" || char === "[") && ++depth > maxDepth) return true;
+    else if (char === "{" || char === "[") {
+      if (++depth > maxDepth) throw tooDeep(path, maxDepth);
+      values += 2;
+    }
   }
-  return false;
+  new ValueBudget(limits, "plain").spend(values, path);
 }
 
 /** How often `char` occurs. Counting stops once it is past `limit`. */
@@ -76,9 +114,10 @@ function countUpTo(text: string, char: string, limit: number): number {
 /** V8's message quotes the text and often lacks a position, so the position comes from lossless-json. */
 function describeSyntaxError(text: string): string {
   if (text.trim() === "") return "it is only white space, not JSON";
+  if (text.length > MAX_EXPLAINED_LENGTH) return "it is not valid JSON";
   let position = text.length;
   try {
-    parseWith(text, Number);
+    parseLossless(text, null, { parseNumber: Number, onDuplicateKey: ({ newValue }) => newValue });
   } catch (error) {
     position = Math.min(Number(/at position (\d+)$/.exec((error as Error).message)?.[1] ?? position), position);
   }

@@ -6,16 +6,21 @@ import {
   quote,
   ZkError,
 } from "../common/index.js";
-import { childrenOf } from "./values.js";
+import { childrenOf, isPlainObject } from "./values.js";
 
 /** Bounds on a model's data, for reads and writes. Data past one of them is refused with `TOO_LARGE`. */
 export interface Limits {
   /** The size of a node's data as it is stored. Default: 16 MiB. */
   readonly maxBytes?: number;
-  /** The size of compressed data once it is inflated. Default: 16 MiB. */
+  /** The size of compressed data once it is inflated, and of what aliases and placeholders repeat. Default: 16 MiB. */
   readonly maxInflatedBytes?: number;
   /** How deep objects and arrays may nest, at most 1,000. Default: 128. */
   readonly maxDepth?: number;
+  /**
+   * How many values and keys a document may have. An object or an array counts twice. YAML, properties, a config's
+   * layer and `modify` keep the place of each, and so take a quarter as many. Default: 2,097,152.
+   */
+  readonly maxValues?: number;
 }
 
 export type AllLimits = Required<Limits>;
@@ -24,18 +29,29 @@ export const DEFAULT_LIMITS: AllLimits = {
   maxBytes: 16 * 1024 * 1024,
   maxInflatedBytes: DEFAULT_MAX_INFLATED_BYTES,
   maxDepth: 128,
+  maxValues: 2 ** 21,
 };
 
+/** A bad document can have a million problems. Checking stops after this many. */
+export const MAX_PROBLEMS = 1000;
+/** Each section of a Spring document is merged over all those before it. */
+export const MAX_SECTIONS = 200;
+
 // The highest limits that may be set. Validation recurses, so a greater depth would overflow the stack.
-const HIGHEST: AllLimits = { maxBytes: MAX_INT, maxInflatedBytes: MAX_INT, maxDepth: 1000 };
+export const HIGHEST_LIMITS: AllLimits = {
+  maxBytes: MAX_INT,
+  maxInflatedBytes: MAX_INT,
+  maxDepth: 1000,
+  maxValues: MAX_INT,
+};
 
 /** Checks the limits that were given and fills in the others. */
 export function resolveLimits(limits: Limits | undefined): AllLimits {
   if (limits === undefined) return DEFAULT_LIMITS;
-  checkOptionTable("limits", limits, HIGHEST);
+  checkOptionTable("limits", limits, HIGHEST_LIMITS);
   const resolved = { ...DEFAULT_LIMITS };
   for (const [name, value] of Object.entries(limits) as [keyof Limits, number | undefined][]) {
-    if (value !== undefined) resolved[name] = checkInteger(`limits.${name}`, value, 1, HIGHEST[name]);
+    if (value !== undefined) resolved[name] = checkInteger(`limits.${name}`, value, 1, HIGHEST_LIMITS[name]);
   }
   return resolved;
 }
@@ -56,17 +72,47 @@ export function expandsTooFar(path: string, limits: AllLimits): ZkError {
   return new ZkError("TOO_LARGE", `The data at ${quote(path)} expands past ${limit}`, { path });
 }
 
+/** Counts the values of a document against `maxValues`, before they are made. */
+export class ValueBudget {
+  readonly limits: AllLimits;
+  spent = 0;
+  /** Set once the limit is passed. */
+  error: ZkError | undefined;
+  readonly #keepsPlaces: boolean;
+
+  /** A value with its place in the text takes four times the memory of a plain one, or more. */
+  constructor(limits: AllLimits, values: "plain" | "placed") {
+    this.limits = limits;
+    this.#keepsPlaces = values === "placed";
+  }
+
+  get max(): number {
+    return this.#keepsPlaces ? this.limits.maxValues / 4 : this.limits.maxValues;
+  }
+
+  /** Throws `TOO_LARGE` once the limit is passed. */
+  spend(count: number, path: string): void {
+    this.spent += count;
+    if (this.spent <= this.max) return;
+    const limit = `the limit of ${Math.floor(this.max)} (${this.#keepsPlaces ? "a quarter of " : ""}maxValues)`;
+    this.error ??= new ZkError("TOO_LARGE", `The data at ${quote(path)} has more values than ${limit}`, { path });
+    throw this.error;
+  }
+}
+
+/** Counts a value that is in memory already, and gives the least that it takes written out. */
+export function countValues(value: unknown, budget: ValueBudget, path: string, depth = 1): number {
+  if (typeof value === "string") return 2 + value.length;
+  if (typeof value !== "object" || value === null) return 2;
+  if (ArrayBuffer.isView(value)) return value.byteLength;
+  if (depth > budget.limits.maxDepth) throw tooDeep(path, budget.limits.maxDepth);
+  const children = childrenOf(value);
+  budget.spend(1 + children.length * (isPlainObject(value) ? 2 : 1), path);
+  return children.reduce<number>((bytes, child) => bytes + countValues(child, budget, path, depth + 1), 0);
+}
+
 /** Bounds a value whose format has references, where a few bytes can stand for a cycle or a huge tree. */
 export function checkExpansion(root: unknown, limits: AllLimits, path: string): void {
-  // Written out, a value takes at least two bytes.
-  let budget = limits.maxInflatedBytes / 2;
-  const visit = (value: unknown, depth: number): void => {
-    if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return;
-    if (depth > limits.maxDepth) throw tooDeep(path, limits.maxDepth);
-    const children = childrenOf(value);
-    budget -= children.length;
-    if (budget < 0) throw expandsTooFar(path, limits);
-    for (const child of children) visit(child, depth + 1);
-  };
-  visit(root, 1);
+  const bytes = countValues(root, new ValueBudget(limits, "plain"), path);
+  if (bytes > limits.maxInflatedBytes) throw expandsTooFar(path, limits);
 }

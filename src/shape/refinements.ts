@@ -1,11 +1,9 @@
 import type { $ZodIssue, $ZodType } from "zod/v4/core";
+import { MAX_PROBLEMS } from "./limits.js";
 import type { FieldPath } from "./problems.js";
 import { isPlainObject, own } from "./values.js";
 import { checksAsTypes, defOf, run } from "./zod-internals.js";
 import { innerOf, optionsFor, safeInput, tryParse } from "./zod-types.js";
-
-/** A bad document can have a million issues, and nobody reads so many. */
-const MAX_COLLECTED = 1000;
 
 type Parsed = { readonly data: unknown } | undefined;
 
@@ -73,7 +71,7 @@ class PartialParser {
 /** The first issues of a parse, with their inputs. A type that throws has none. */
 export function issuesOf(type: $ZodType, value: unknown): readonly $ZodIssue[] {
   try {
-    return run(type, safeInput(type, value), "forward", MAX_COLLECTED).issues ?? [];
+    return run(type, safeInput(type, value), "forward", MAX_PROBLEMS).issues ?? [];
   } catch {
     return [];
   }

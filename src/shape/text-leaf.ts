@@ -2,7 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { invalidData } from "../common/index.js";
 import { reviveBigints } from "./bigints.js";
 import { exactNumber, parseJson, stringifyExactly } from "./json.js";
-import { DEFAULT_LIMITS } from "./limits.js";
+import { type AllLimits, DEFAULT_LIMITS } from "./limits.js";
 import { defOf, listedValuesOf } from "./zod-internals.js";
 import { caughtRefuser, preprocessedTypesOf, storedTypesOf, tryParse } from "./zod-types.js";
 
@@ -20,12 +20,7 @@ interface Interpretation {
  * Converts a text leaf to an input of `type`, which the caller still has to validate.
  * Throws `INVALID_DATA` if the text is nothing of the kind: coercion would make 0 or `true` of it.
  */
-export function convertText(
-  type: $ZodType,
-  text: string,
-  path: string,
-  maxDepth: number = DEFAULT_LIMITS.maxDepth,
-): unknown {
+export function convertText(type: $ZodType, text: string, path: string, limits: AllLimits = DEFAULT_LIMITS): unknown {
   const word = text.trim();
   const interpretations: Interpretation[] = [];
   let takesText = false;
@@ -39,7 +34,7 @@ export function convertText(
   const candidates = interpretations.flatMap((interpretation) => interpretation.values);
   if (takesJson && /^[{[]/.test(word)) {
     try {
-      candidates.push(reviveBigints(type, parseJson(word, path, maxDepth)));
+      candidates.push(reviveBigints(type, parseJson(word, path, limits)));
     } catch (error) {
       if (!takesText) throw error;
     }
@@ -53,7 +48,7 @@ export function convertText(
     ];
     throw invalidData(path, `expected ${[...new Set(expected)].join(" or ") || "a type that text can hold"}`);
   }
-  if (takesText) candidates.push(...preprocessedValues(type, word, path, maxDepth));
+  if (takesText) candidates.push(...preprocessedValues(type, word, path, limits));
   return candidates.length === 1 ? candidates[0] : firstFitting(type, candidates);
 }
 
@@ -69,12 +64,12 @@ function firstFitting(type: $ZodType, candidates: readonly unknown[]): unknown {
 }
 
 /** What a word is to the types behind `z.preprocess`, for a function that leaves text as it is. */
-function preprocessedValues(type: $ZodType, word: string, path: string, maxDepth: number): unknown[] {
+function preprocessedValues(type: $ZodType, word: string, path: string, limits: AllLimits): unknown[] {
   const interpretations = [...preprocessedTypesOf(type)].map((behind) => read(behind, word));
   const values = interpretations.flatMap((each) => (typeof each === "object" ? each.values : []));
   if (!interpretations.includes("json") || !/^[{[]/.test(word)) return values;
   try {
-    return [...values, parseJson(word, path, maxDepth)];
+    return [...values, parseJson(word, path, limits)];
   } catch {
     return values;
   }

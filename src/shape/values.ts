@@ -37,6 +37,20 @@ export function childrenOf(value: object): readonly unknown[] {
   return value instanceof Set ? [...value] : Object.values(value);
 }
 
+/** Whether there are more than `limit` values inside a value. It looks at no more, so a cycle is no danger. */
+export function hasMoreValuesThan(root: unknown, limit: number): boolean {
+  let left = limit;
+  const isPast = (value: unknown): boolean => {
+    if (left-- < 0) return true;
+    if (typeof value !== "object" || value === null) return false;
+    if (Array.isArray(value)) return value.some(isPast);
+    if (value instanceof Map || value instanceof Set) return childrenOf(value).some(isPast);
+    if (isPlainObject(value)) for (const key in value) if (isPast(value[key])) return true;
+    return false;
+  };
+  return isPast(root);
+}
+
 /** The first field in which two values differ, if there is one. An `undefined` field equals an absent one. */
 export function firstDifference(a: unknown, b: unknown): FieldPath | undefined {
   if (Object.is(a, b)) return undefined;

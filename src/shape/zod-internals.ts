@@ -26,8 +26,10 @@ import {
   util,
 } from "zod/v4/core";
 import { badArgument, kindOf } from "../common/index.js";
+import { MAX_PROBLEMS } from "./limits.js";
+import { hasMoreValuesThan } from "./values.js";
 
-export { safeParse, toJSONSchema } from "zod/v4/core";
+export { toJSONSchema } from "zod/v4/core";
 
 type WrapperKind = "optional" | "nonoptional" | "nullable" | "readonly" | "catch" | "success" | "promise";
 type LeafKind =
@@ -69,6 +71,7 @@ export type Outcome =
 
 const NO_VALUES: ReadonlySet<unknown> = new Set();
 const knownDefs = new WeakMap<$ZodType, TypeDef>();
+const fallbacks = new WeakMap<$ZodType, () => $ZodType>();
 let seesHiddenKeys: boolean | undefined;
 
 /** zod has it from 4.5 on. It is looked up by name, since a bundler would refuse `core.compile` with an older zod. */
@@ -232,11 +235,18 @@ export function hasAsyncFunction(type: $ZodType): boolean {
  */
 export function run(type: $ZodType, value: unknown, direction: "forward" | "backward", maxIssues: number): Outcome {
   const context = { async: false, reportInput: true, direction };
-  const result = type._zod.run({ value, issues: [] }, context);
+  const result = typeFor(type, value)._zod.run({ value, issues: [] }, context);
   if (result instanceof Promise) throw new $ZodAsyncError();
   if (result.issues.length === 0) return { data: result.value };
   const issues = result.issues.slice(0, maxIssues).map((issue) => util.finalizeIssue(issue, context, config()));
   return { issues, issueCount: result.issues.length };
+}
+
+/** The output of a parse, or `undefined` if the value is invalid. It words no issue. */
+export function runQuietly(type: $ZodType, value: unknown): { data: unknown } | undefined {
+  const result = typeFor(type, value)._zod.run({ value, issues: [] }, { async: false });
+  if (result instanceof Promise) throw new $ZodAsyncError();
+  return result.issues.length === 0 ? { data: result.value } : undefined;
 }
 
 /** Whether zod threw this because a transform cannot run backward. */
@@ -306,9 +316,17 @@ const SECRET_FLAG = "zkmodelSecret";
  * to the new fields.
  */
 export function markedSecret(type: $ZodType, copyPart: (part: $ZodType) => $ZodType): $ZodType {
+  const parts = copiedParts(type, copyPart);
+  const copy = copyWith(type, defOf(type).type === "object" ? parts : Object.assign(parts, { [SECRET_FLAG]: true }));
+  globalRegistry.add(copy, { secret: true });
+  return copy;
+}
+
+/** The fields of a definition that hold types, with `copyPart` applied to each. */
+function copiedParts(type: $ZodType, copyPart: (part: $ZodType) => $ZodType): Record<string, unknown> {
   const def = defOf(type);
   const own = type._zod.def as unknown as Record<string, unknown>;
-  const parts: Record<string, unknown> = def.type === "object" ? {} : { [SECRET_FLAG]: true };
+  const parts: Record<string, unknown> = {};
   for (const name of PART_NAMES) {
     const part = own[name];
     if (isZodType(part)) parts[name] = copyPart(part);
@@ -321,9 +339,7 @@ export function markedSecret(type: $ZodType, copyPart: (part: $ZodType) => $ZodT
       Object.fromEntries(Object.entries(def.shape).map(([key, field]) => [key, copyPart(field)]));
     Object.defineProperty(parts, "shape", { get: () => (shape ??= copyShape()), enumerable: true, configurable: true });
   }
-  const copy = copyWith(type, parts);
-  globalRegistry.add(copy, { secret: true });
-  return copy;
+  return parts;
 }
 
 /** Whether a type is from `markedSecret`, or was made from such a one. */
@@ -336,6 +352,7 @@ export function hasSecretFlag(type: $ZodType): boolean {
  * accepts. A union of the two would do the same, but would bury each error in an `invalid_union`.
  */
 export function addFallback(type: $ZodType, fallback: () => $ZodType): void {
+  fallbacks.set(type, fallback);
   const runOwn = type._zod.run.bind(type._zod);
   type._zod.run = (payload, context) => {
     const { value } = payload;
@@ -346,4 +363,71 @@ export function addFallback(type: $ZodType, fallback: () => $ZodType): void {
     if (retried instanceof Promise || retried.issues.length > 0) return result;
     return Object.assign(payload, { value: retried.value, issues: earlierIssues, aborted: false });
   };
+}
+
+/** The fields of a definition whose type is run for each of any number of members. */
+const REPEATED_PARTS = ["element", "keyType", "valueType", "rest", "catchall"];
+const stoppingCopies = new WeakMap<$ZodType, $ZodType>();
+/** How many issues the members of lists and records have had in the current parse. */
+let issuesSoFar = 0;
+
+/** zod collects an issue for each field of each bad item, so a large value gets a copy of the type that stops early. */
+function typeFor(type: $ZodType, value: unknown): $ZodType {
+  if (typeof value !== "object" || defOf(type).type === "any" || !hasMoreValuesThan(value, MAX_PROBLEMS)) return type;
+  issuesSoFar = 0;
+  return stoppingCopy(type);
+}
+
+/**
+ * A type that takes and gives the same. But after `MAX_PROBLEMS` issues, a list or a record that has failed already
+ * passes over its other members.
+ */
+function stoppingCopy(type: $ZodType): $ZodType {
+  let copy = stoppingCopies.get(type);
+  if (copy) return copy;
+  const def = defOf(type);
+  copy = def.type === "lazy" ? withLazyInner(type, () => stoppingCopy(def.innerType)) : withStoppingParts(type);
+  const fallback = fallbacks.get(type);
+  if (fallback && copy !== type) addFallback(copy, () => stoppingCopy(fallback()));
+  stoppingCopies.set(type, copy);
+  return copy;
+}
+
+function withStoppingParts(type: $ZodType): $ZodType {
+  const parts = copiedParts(type, stoppingCopy);
+  if (Object.keys(parts).length === 0) return type;
+  let container: { readonly issues: $ZodRawIssue[]; readonly earlier: number; hasStopped?: boolean } | undefined;
+  for (const name of REPEATED_PARTS) {
+    const member = parts[name];
+    // zod knows a strict object and a record over an enum by these types, and runs them for no member.
+    if (!isZodType(member) || defOf(member).type === "never" || (name === "keyType" && member._zod.values)) continue;
+    const guard = new $ZodLazy({ type: "lazy", getter: () => member });
+    guard._zod.run = (payload, context) => {
+      if (container && issuesSoFar > MAX_PROBLEMS && container.issues.length > container.earlier) {
+        // An intersection may forgive the other issues, and what was passed over must not count as valid then.
+        if (!container.hasStopped)
+          container.issues.push({ code: "custom", message: "the rest is not checked", input: null });
+        container.hasStopped = true;
+        return payload;
+      }
+      const before = issuesSoFar;
+      const result = member._zod.run(payload, context);
+      if (!(result instanceof Promise)) issuesSoFar = Math.max(issuesSoFar, before + result.issues.length);
+      return result;
+    };
+    parts[name] = guard;
+  }
+  const copy = copyWith(type, parts);
+  if (!REPEATED_PARTS.some((name) => name in parts)) return copy;
+  const runOwn = copy._zod.run.bind(copy._zod);
+  copy._zod.run = (payload, context) => {
+    const outer = container;
+    container = { issues: payload.issues, earlier: payload.issues.length };
+    try {
+      return runOwn(payload, context);
+    } finally {
+      container = outer;
+    }
+  };
+  return copy;
 }

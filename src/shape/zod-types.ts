@@ -6,7 +6,7 @@ import {
   defOf,
   hasTag,
   type Kind,
-  safeParse,
+  runQuietly,
   type TypeDef,
   UNKNOWN,
   unionOf,
@@ -224,8 +224,7 @@ export function keepsUndeclaredKeys(type: $ZodType): boolean {
  */
 export function tryParse(type: $ZodType, value: unknown): { data: unknown } | undefined {
   try {
-    const result = safeParse(type, safeInput(type, value));
-    return result.success ? result : undefined;
+    return runQuietly(type, safeInput(type, value));
   } catch {
     return undefined;
   }

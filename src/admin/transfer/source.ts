@@ -10,5 +10,5 @@ export function sourceName(file: string): string {
 
 /** Throws `INVALID_DATA` unless the file's text is JSON. The message names the slip, such as a trailing comma. */
 export function checkJson(text: string, file: string): void {
-  parseJson(text, sourceName(file), DEFAULT_LIMITS.maxDepth);
+  parseJson(text, sourceName(file), { ...DEFAULT_LIMITS, maxValues: Number.POSITIVE_INFINITY });
 }

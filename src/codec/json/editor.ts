@@ -1,4 +1,4 @@
-import { isPlainObject, isSame, type PlainObject, parseJson } from "../../shape/index.js";
+import { HIGHEST_LIMITS, isPlainObject, isSame, type PlainObject, parseJson } from "../../shape/index.js";
 import { type Container, definedMembers, pairMembers, renamedKeys } from "../pair-items.js";
 import { type JsonMember, JsonPositions } from "./positions.js";
 import { COMPACT, type JsonStyle, nestedStyle, printJson, styleOf } from "./style.js";
@@ -16,7 +16,7 @@ interface Row {
 export function editJson(storedText: string, value: unknown): string {
   const json = storedText.trim();
   const start = storedText.length - storedText.trimStart().length;
-  const edited = new JsonEditor(json).edit(0, parseJson(json, "", Number.POSITIVE_INFINITY), value, COMPACT);
+  const edited = new JsonEditor(json).edit(0, parseJson(json, "", HIGHEST_LIMITS), value, COMPACT);
   return storedText.slice(0, start) + edited + storedText.slice(start + json.length);
 }
 

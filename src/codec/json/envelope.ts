@@ -33,7 +33,8 @@ export function fromEnvelope(envelope: PlainObject, limits: AllLimits, path: str
   } catch {
     throw invalidData(path, "the meta of its superjson envelope does not fit the json, or names an unknown type");
   }
-  if (serialized.meta?.referentialEqualities) checkExpansion(value, limits, path);
+  // A reference repeats a value, and one number can stand for a typed array of that length.
+  checkExpansion(value, limits, path);
   return value;
 }
 

@@ -27,7 +27,7 @@ export function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, 
     isText: true,
     usesEnvelope,
     read(bytes, path) {
-      const document = parseJson(decodeText(bytes, path), path, limits.maxDepth);
+      const document = parseJson(decodeText(bytes, path), path, limits);
       return isEnvelope(document) ? fromEnvelope(document, limits, path) : document;
     },
     fit: traits.bigints ? revive : undefined,
@@ -50,7 +50,7 @@ export function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, 
         if (!superjsonCheck.passes(after)) superjsonCheck.run(changedPart(before, after), path);
         return Buffer.from(editJson(text, JSON.parse(toEnvelope(after))));
       };
-      if (name === "superjson" || isEnvelope(parseJson(text, path, limits.maxDepth))) return [asEnvelope];
+      if (name === "superjson" || isEnvelope(parseJson(text, path, limits))) return [asEnvelope];
       const toCheck = change.partToCheck(jsonCheck);
       if (usesEnvelope && !jsonCheck.passes(toCheck)) return [asEnvelope];
       jsonCheck.run(toCheck, path);

@@ -1,3 +1,5 @@
+import { endOfJsonString } from "../../shape/index.js";
+
 /** Where a field or an item lies in valid JSON text. */
 export interface JsonMember {
   /** The field's name, or the item's index. */
@@ -32,11 +34,8 @@ export class JsonPositions {
 
   /** The end of the value that begins at `start`. */
   endOf(start: number): number {
-    const text = this.#text;
-    if (text[start] !== '"') return this.#ends[start] || this.#after(WORD, start);
-    let at = start + 1;
-    while (at < text.length && text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
-    return at + 1;
+    if (this.#text[start] === '"') return endOfJsonString(this.#text, start);
+    return this.#ends[start] || this.#after(WORD, start);
   }
 
   /** The members of the value that begins at `start`, in order. A scalar has none. */

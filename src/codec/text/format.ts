@@ -10,7 +10,7 @@ import { StorableCheck } from "../storable.js";
 export function textFormat(type: $ZodType, limits: AllLimits): Format {
   const check = new StorableCheck(type, "json", limits.maxDepth, true);
   const fit = (text: unknown, path: string): unknown =>
-    typeof text === "string" ? convertText(type, text, path, limits.maxDepth) : text;
+    typeof text === "string" ? convertText(type, text, path, limits) : text;
   const write = (value: unknown, path: string): Written => {
     if (!(value instanceof Date) || Number.isNaN(value.getTime())) check.run(value, path);
     return { bytes: Buffer.from(formatText(value)), isKnownToReadBack: false };

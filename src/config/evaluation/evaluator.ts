@@ -10,6 +10,7 @@ import {
   type Ignored,
   isSame,
   isSameEntry,
+  MAX_PROBLEMS,
   malformed,
   maskedInLogs,
   overlay,
@@ -20,6 +21,7 @@ import {
   reviveBigints,
   Shape,
   tryParse,
+  ValueBudget,
 } from "../../shape/index.js";
 import type { Layer, Layers } from "../layers.js";
 import { type BoundLayer, bindLayer, readLayer } from "../sources/read-layer.js";
@@ -102,7 +104,7 @@ export class Evaluator {
   #merge(unexpanded: readonly BoundLayer[]): Merged {
     const type = this.#type;
     const resolver = new PlaceholderResolver(type, this.#layers, unexpanded, this.#limits);
-    const options = { maxDepth: this.#limits.maxDepth, expand: resolver.expand.bind(resolver) };
+    const options = { budget: new ValueBudget(this.#limits, "placed"), expand: resolver.expand.bind(resolver) };
     const bound = unexpanded.map((each) =>
       each.hasPlaceholders && each.source ? bindLayer(type, each.layer, each.source, options) : each,
     );
@@ -143,6 +145,8 @@ export class Evaluator {
         return { ...layers, value: isUnchanged ? lastGood.value : maskedInLogs(this.#type, value) };
       }
     }
+    // The binder has given up, so what it left out would seem to be missing.
+    if (problems.length >= MAX_PROBLEMS) return { ...layers, value: undefined };
     // A field that has a problem already has no value, so what the type says of it is no news.
     const known = new Set(
       problems.filter(({ field }) => entryAt(merged, field)?.kind === "scalar").map(({ field }) => field.join("\0")),

@@ -15,6 +15,7 @@ import {
   RULES,
   Shape,
   type Source,
+  ValueBudget,
   withSpring,
 } from "../../shape/index.js";
 import type { Layer, StoredLayer } from "../layers.js";
@@ -52,7 +53,7 @@ export function readLayer(
   const zxid = !node || node instanceof ZkError ? 0n : node.stat.mzxid;
   const origin: Origin = { layer: layer.name, path: "path" in layer ? layer.path : undefined, zxid };
   try {
-    const options = { maxDepth: limits.maxDepth, isPart: isPart === true && layer.kind === "tree" };
+    const options = { budget: new ValueBudget(limits, "placed"), isPart: isPart === true && layer.kind === "tree" };
     return sourcesOf(layer, nodes, origin, limits, last).map((source) => bindLayer(type, layer, source, options));
   } catch (thrown) {
     const problem = malformed(thrown, { parent: undefined, name: "", raw: undefined, origin });

@@ -1,16 +1,16 @@
 import type { $ZodType } from "zod/v4/core";
 import { hasCode, invalidData, printable, quote } from "../../common/index.js";
-import { tooDeep } from "../limits.js";
+import { MAX_PROBLEMS, tooDeep, type ValueBudget } from "../limits.js";
 import type { FieldPath } from "../problems.js";
 import { Shape } from "../shape.js";
 import { isPlainObject } from "../values.js";
 import { tryParse } from "../zod-types.js";
-import { BoundField, type RoutedPlace } from "./bound-field.js";
+import { BoundField, type RoutedPlace, routed } from "./bound-field.js";
 import { Branch, type Entry, isSameEntry, newestPlace, type Origin, type Place, plainValue } from "./entries.js";
-import { type Gathering, gather, type Ignored, inside, readingsOfTag } from "./gather.js";
+import { type Gathering, gather, hasGivenUp, type Ignored, inside, readingsOfTag } from "./gather.js";
 import { overlay } from "./overlay.js";
 import { lineOfPlace, malformed, type Problem } from "./problem.js";
-import type { Step } from "./routes.js";
+import type { Route, Step } from "./routes.js";
 import { isDocument, RULES, type Rules } from "./rules.js";
 import { isMeantAsJson, refusedInput, textOfScalar, valueOfScalar } from "./scalars.js";
 
@@ -23,7 +23,8 @@ export interface Source {
 }
 
 export interface BindOptions {
-  readonly maxDepth: number;
+  /** Sources that share one count as one document. */
+  readonly budget: ValueBudget;
   /** Leaves a value that does not fit for validation to refuse, as an upgrade may still mend it. */
   readonly isLenient?: boolean;
   /** Leaves a string that a `z.coerce` type would misread to that type, as zod's own parse does. */
@@ -45,25 +46,38 @@ export interface Binding {
 interface Context extends Gathering, BindOptions {
   /** The option that each union has chosen, so that a recursive one does not try its options again at every level. */
   readonly choices: Map<unknown, Map<Shape, Shape>>;
+  readonly expansions: Expansion[];
 }
 
 interface BoundBranch extends Pick<Binding, "problems" | "ignored"> {
   readonly shape: Shape | undefined;
   readonly isLenient: boolean | undefined;
   readonly entry: Entry | undefined;
+  /** What it counts towards the limit on values. */
+  readonly cost: number;
+  /** The texts with placeholders in it, each with what it gave. */
+  readonly expansions: readonly Expansion[];
 }
 
-const boundBranches = new WeakMap<Branch, BoundBranch>();
+type Expansion = readonly [text: string, field: FieldPath, place: Place, expanded: string | undefined];
+
+/** A branch with placeholders has two bindings, as it is bound before they have values and after. */
+const boundBranches = new WeakMap<Branch, readonly BoundBranch[]>();
+
+const NO_ROUTE: Route = [];
+/** Each node of a tree may inflate to the limit, so this many characters of its text count as a value. */
+const CHARACTERS_PER_VALUE = 64;
 
 /** Finds the field of each stored name, and converts its value to what the type wants there. It goes on past problems. */
 export function bind(type: $ZodType, { raw, rules, origin }: Source, options: BindOptions): Binding {
-  const context: Context = { ...options, rules, problems: [], ignored: [], choices: new Map() };
+  const context: Context = { ...options, rules, problems: [], ignored: [], choices: new Map(), expansions: [] };
   try {
     const root = bindWhole({ parent: undefined, name: "", raw, origin }, Shape.of(type), context);
+    if (context.budget.error) throw context.budget.error;
     return { root, problems: context.problems, ignored: context.ignored };
   } catch (thrown) {
     // Near the highest `maxDepth`, the stack ends before the limit does.
-    throw thrown instanceof RangeError ? tooDeep(origin.path ?? "/", options.maxDepth) : thrown;
+    throw thrown instanceof RangeError ? tooDeep(origin.path ?? "/", options.budget.limits.maxDepth) : thrown;
   }
 }
 
@@ -75,21 +89,23 @@ function bindWhole(
   parent?: BoundField,
   step?: Step,
 ): BoundField {
-  const routed = { ...place, route: [] };
-  const field = new BoundField(routed, parent, step);
-  if (field.depth > context.maxDepth) {
-    context.problems.push(malformed(tooDeep(place.origin.path ?? "/", context.maxDepth), place));
+  const { maxDepth } = context.budget.limits;
+  const field = new BoundField(routed(place, NO_ROUTE), parent, step);
+  if (hasGivenUp(context)) return field;
+  if (field.depth > maxDepth) {
+    context.problems.push(malformed(tooDeep(place.origin.path ?? "/", maxDepth), place));
     return field;
   }
   field.isFlat = context.rules.nesting === "dots";
   field.isAlone = true;
-  gather(field, shape, routed, context);
+  gather(field, shape, field.via, context);
   build(field, shape, context);
   return field;
 }
 
 /** The second half of binding: makes one value of all that the names say of a field. */
 function build(field: BoundField, given: Shape | undefined, outer: Context): Entry | undefined {
+  if (hasGivenUp(outer)) return undefined;
   const context = inside(given, given?.forgives ? { ...outer, isLenient: true } : outer);
   const shape = given && field.members ? optionOf(field, given, context) : given;
   const values = field.places.filter(({ raw }) => !isPlainObject(raw)).sort(byAge);
@@ -105,7 +121,8 @@ function build(field: BoundField, given: Shape | undefined, outer: Context): Ent
     const entry = fromValue(field, place, shape, below, context);
     if (!entry) field.idle = [...(field.idle ?? []), place];
     else if (!own) own = entry;
-    else if (!isSameEntry(own, entry)) refuse(field, place, conflictWith(own.place, place), context);
+    else if (!hasGivenUp(context) && !isSameEntry(own, entry))
+      refuse(field, place, conflictWith(own.place, place), context);
   }
   const entry = below && own ? overlay(own, below, context.problems, field.path) : (below ?? own);
   const keyFrom = keyFromOf(field, context.rules);
@@ -114,22 +131,62 @@ function build(field: BoundField, given: Shape | undefined, outer: Context): Ent
 }
 
 /** Binds a subtree. The result is kept with it, so that an edit of a large tree costs only the way to the edited node. */
-function buildBranch({ via, parent, step }: BoundField, shape: Shape | undefined, outer: Context): Entry | undefined {
-  let bound = boundBranches.get(via.raw as Branch);
-  if (!bound || bound.shape !== shape || bound.isLenient !== outer.isLenient) {
-    let dependsOnOthers = false;
-    const expand: Context["expand"] = (...text) => {
-      dependsOnOthers = true;
-      return outer.expand?.(...text);
+function buildBranch(field: BoundField, shape: Shape | undefined, outer: Context): Entry | undefined {
+  if (hasGivenUp(outer)) return undefined;
+  const branch = field.via.raw as Branch;
+  const kept = boundBranches.get(branch) ?? [];
+  const isUsable = (each: BoundBranch): boolean =>
+    each.shape === shape && each.isLenient === outer.isLenient && expandsAlike(each, outer.expand);
+  let bound = kept.find(isUsable);
+  if (bound) {
+    outer.budget.spend(bound.cost, branch.origin.path ?? "/");
+    for (const expansion of bound.expansions) outer.expansions.push(expansion);
+  } else {
+    const [{ spent }, { length }] = [outer.budget, outer.expansions];
+    const context: Context = { ...outer, problems: [], ignored: [] };
+    const { entry } = bindWhole(field.via, shape, context, field.parent, field.step);
+    const { problems, ignored, budget, isLenient } = context;
+    const fresh = {
+      shape,
+      isLenient,
+      entry,
+      problems,
+      ignored,
+      cost: budget.spent - spent,
+      expansions: outer.expansions.slice(length),
     };
-    const context: Context = { ...outer, problems: [], ignored: [], expand: outer.expand && expand };
-    const { entry } = bindWhole(via, shape, context, parent, step);
-    bound = { shape, isLenient: outer.isLenient, entry, problems: context.problems, ignored: context.ignored };
-    if (!dependsOnOthers) boundBranches.set(via.raw as Branch, bound);
+    // Why a placeholder is refused may lie in another node.
+    const mayKeep = !budget.error && (fresh.expansions.length === 0 || problems.length === 0);
+    if (mayKeep) boundBranches.set(branch, [...kept.filter((each) => isExpanded(each) !== isExpanded(fresh)), fresh]);
+    bound = fresh;
   }
-  for (const problem of bound.problems) outer.problems.push(problem);
+  for (const problem of bound.problems) if (outer.problems.length < MAX_PROBLEMS) outer.problems.push(problem);
   for (const ignored of bound.ignored) outer.ignored.push(ignored);
   return bound.entry;
+}
+
+function isExpanded({ expansions }: BoundBranch): boolean {
+  return expansions.some(([, , , expanded]) => expanded !== undefined);
+}
+
+function expandsAlike({ expansions }: BoundBranch, expand: BindOptions["expand"]): boolean {
+  try {
+    return expansions.every(([text, field, place, expanded]) => expand?.(text, field, place) === expanded);
+  } catch {
+    // Binding the branch again makes a problem of it.
+    return false;
+  }
+}
+
+/** Notes the text even if it is refused. */
+function expanded(text: string, field: FieldPath, place: Place, context: Context): string | undefined {
+  let result: string | undefined;
+  try {
+    result = context.expand?.(text, field, place);
+    return result;
+  } finally {
+    context.expansions.push([text, field, place, result]);
+  }
 }
 
 /** The option of a union that a field's members are meant for: that of their tag, or else the first that takes them. */
@@ -142,7 +199,9 @@ function optionOf(field: BoundField, union: Shape, context: Context): Shape {
   context.choices.set(identity, chosen);
   const fits = (option: Shape): boolean => {
     const trial: Context = { ...context, problems: [], ignored: [], isLenient: false };
+    const { spent } = context.budget;
     const entry = build(field, option, trial);
+    context.budget.spent = spent;
     return entry !== undefined && trial.problems.length === 0 && tryParse(option.type, plainValue(entry)) !== undefined;
   };
   const option = chosen.get(union) ?? options.find(fits) ?? tagged;
@@ -200,12 +259,13 @@ function fromValue(
   below: Entry | undefined,
   context: Context,
 ): Entry | undefined {
-  const { rules, maxDepth } = context;
+  const { rules, budget } = context;
   const path = place.origin.path ?? "/";
   let text: string | undefined;
   try {
     let raw = place.raw instanceof Branch && shape ? place.raw.textFor(shape) : place.raw;
     text = textOfScalar(raw);
+    if (text && place.raw instanceof Branch) budget.spend(text.length / CHARACTERS_PER_VALUE, path);
     if (raw === undefined && place.raw instanceof Branch) return undefined;
     if (below && text?.trim() === "") return undefined;
     if (raw === Branch.NO_VALUE || (below && !isUsedBeside(below, text, shape, rules, path))) {
@@ -215,11 +275,11 @@ function fromValue(
     if (Array.isArray(raw)) return fromList(field, place, raw, shape, context);
     let scalarRules = rules;
     if (context.expand && text?.includes("${")) {
-      text = context.expand(text, field.path, place);
+      text = expanded(text, field.path, place, context);
       raw = text;
       scalarRules = { ...rules, convertsStrings: true };
     }
-    const value = valueOfScalar(shape, raw, { rules: scalarRules, path, maxDepth });
+    const value = valueOfScalar(shape, raw, { rules: scalarRules, path, budget });
     if (value === undefined && raw !== undefined) return undefined;
     if (!Array.isArray(value) && !isPlainObject(value)) return { kind: "scalar", place, value };
     const jsonRules = rules.spelling === "exact" ? RULES.code : RULES.json;
@@ -246,6 +306,7 @@ function fromList(
   shape: Shape | undefined,
   context: Context,
 ): Entry {
+  context.budget.spend(1 + list.length, place.origin.path ?? "/");
   const members = new Map<string, Entry>();
   field.items = Array.from(list, (raw, index) => {
     const key = String(index);
@@ -295,7 +356,7 @@ function conflictWith(other: Place, { origin }: Place): string {
 }
 
 function refuse(field: BoundField, place: Place, reason: string, { problems }: Context): void {
-  problems.push({ kind: "malformed", field: field.path, place, reason });
+  if (problems.length < MAX_PROBLEMS) problems.push({ kind: "malformed", field: field.path, place, reason });
 }
 
 function ignore(field: BoundField, { ignored }: Context): void {

@@ -1,3 +1,4 @@
+import type { ValueBudget } from "../limits.js";
 import type { FieldPath } from "../problems.js";
 import type { Shape } from "../shape.js";
 import type { Entry, Place } from "./entries.js";
@@ -11,6 +12,14 @@ export interface RoutedPlace extends Place {
   readonly fullName?: string;
 }
 
+/** A place at the end of `route`. */
+export function routed(place: Omit<RoutedPlace, "route">, route: Route): RoutedPlace {
+  const { parent, name, raw, origin, prefix } = place;
+  return prefix === undefined ? { parent, name, raw, origin, route } : { ...place, route };
+}
+
+const NO_PLACES: readonly RoutedPlace[] = [];
+
 /** One field of a document, with the stored names that set it. A write goes back to those names. */
 export class BoundField {
   readonly parent: BoundField | undefined;
@@ -20,7 +29,7 @@ export class BoundField {
   /** The first name that led to this field, or through it. */
   readonly via: RoutedPlace;
   /** The names that end here. */
-  readonly places: RoutedPlace[] = [];
+  places: readonly RoutedPlace[] = NO_PLACES;
   members: Map<string, BoundField> | undefined;
   /** Whether a name that is spelled as the type has it sets this field. */
   isExact = false;
@@ -46,18 +55,31 @@ export class BoundField {
   }
 
   get path(): FieldPath {
-    const above = this.parent?.path ?? [];
-    return this.step ? [...above, this.step.isItem ? Number(this.step.key) : this.step.key] : above;
+    const keys: PropertyKey[] = [];
+    for (let field: BoundField | undefined = this; field; field = field.parent) {
+      if (field.step) keys.push(field.step.isItem ? Number(field.step.key) : field.step.key);
+    }
+    return keys.reverse();
+  }
+
+  addPlace(place: RoutedPlace): void {
+    // Nearly every field has one name, and an array that grows reserves room for seventeen.
+    if (this.places === NO_PLACES) this.places = [place];
+    else (this.places as RoutedPlace[]).push(place);
   }
 
   /** The field at the end of a place's route. It is made if it is new. */
-  enter(place: RoutedPlace): BoundField {
-    return place.route.reduce<BoundField>((parent, step) => {
+  enter(place: RoutedPlace, budget: ValueBudget): BoundField {
+    let field: BoundField = this;
+    for (const step of place.route) {
+      const parent = field;
+      // An object that only dots make has no name of its own by which it was counted.
+      if (!parent.members && parent.places.length === 0) budget.spend(2, place.origin.path ?? "/");
       parent.members ??= new Map();
-      const member = parent.members.get(step.key) ?? new BoundField(place, parent, step);
-      parent.members.set(step.key, member);
-      return member;
-    }, this);
+      field = parent.members.get(step.key) ?? new BoundField(place, parent, step);
+      parent.members.set(step.key, field);
+    }
+    return field;
   }
 
   find(route: Route): BoundField | undefined {

@@ -1,10 +1,10 @@
 import { invalidData, ZkError } from "../../common/index.js";
-import { tooDeep } from "../limits.js";
+import { MAX_PROBLEMS, tooDeep, type ValueBudget } from "../limits.js";
 import { PlainScalar } from "../plain-scalar.js";
 import type { FieldPath } from "../problems.js";
 import { isIndex, type Shape } from "../shape.js";
 import { isPlainObject, own } from "../values.js";
-import type { BoundField, RoutedPlace } from "./bound-field.js";
+import { type BoundField, type RoutedPlace, routed } from "./bound-field.js";
 import { Branch, type Place, rawMembersOf } from "./entries.js";
 import { normalName, unquoted } from "./names.js";
 import { malformed, type Problem } from "./problem.js";
@@ -27,9 +27,14 @@ export interface Ignored {
 /** The rules of a binding, and the lists that it adds to. */
 export interface Gathering {
   readonly rules: Rules;
-  readonly maxDepth: number;
+  readonly budget: ValueBudget;
   readonly problems: Problem[];
   readonly ignored: Ignored[];
+}
+
+/** Whether the binding has failed so badly that the rest of the document is not worth a look. */
+export function hasGivenUp({ budget, problems }: Gathering): boolean {
+  return budget.error !== undefined || problems.length >= MAX_PROBLEMS;
 }
 
 /** A stored name on its way to a field. `route` is `undefined` while it has none. */
@@ -48,9 +53,10 @@ export function gather(
   isRelaxed = false,
 ): void {
   const { raw } = place;
-  field.places.push(place);
+  field.addPlace(place);
   field.isExact ||= !isRelaxed && (!(raw instanceof Branch) || raw.hasData);
   if (!isPlainObject(raw) && !isDirectory(raw)) return;
+  context.budget.spend(1, place.origin.path ?? "/");
   const shape = isPlainObject(raw) ? given?.optionFor((key) => readingsOfTag(own(raw, key))) : given;
   gatherMembers(field, shape, place, undefined, inside(given, context), isRelaxed);
 }
@@ -79,6 +85,7 @@ function gatherMembers(
 ): void {
   const forEach = (members: readonly Member[], work: (member: Member) => void): Member[] =>
     members.filter((member) => {
+      if (hasGivenUp(context)) return false;
       try {
         work(member);
         return true;
@@ -89,10 +96,11 @@ function gatherMembers(
     });
   const members = forEach(membersOf(parent, prefix, context), (member) => {
     member.route = findRoute(shape, member.named);
+    context.budget.spend(member.route ? member.route.length - 1 : 0, member.named.path);
   });
   const known = members.filter(({ route }) => route);
   if (prefix === undefined && field.isAlone && parent.raw instanceof Branch && areSeparate(members, shape, context)) {
-    for (const { place, route } of known) field.enter({ ...place, route: route as Route }).isAlone = true;
+    for (const { place, route } of known) field.enter(routed(place, route as Route), context.budget).isAlone = true;
   } else {
     // Exact names go first, since they may win over others.
     const isExact = ({ route, named }: Member): boolean => !isRelaxed && isExactRoute(route as Route, named);
@@ -109,7 +117,8 @@ function gatherMembers(
   );
 }
 
-function membersOf(parent: Place, prefix: string | undefined, { rules: ownRules, maxDepth }: Gathering): Member[] {
+function membersOf(parent: Place, prefix: string | undefined, { rules: ownRules, budget }: Gathering): Member[] {
+  const { maxDepth } = budget.limits;
   const siblings = parent.raw;
   const holdsValue = (name: string): boolean =>
     isDocument(ownRules) &&
@@ -118,6 +127,7 @@ function membersOf(parent: Place, prefix: string | undefined, { rules: ownRules,
     !isPlainObject(siblings[name]);
   const rules: Rules = prefix === undefined ? ownRules : { ...ownRules, nesting: "dots" };
   const stored = rawMembersOf(siblings).filter(([, raw]) => raw !== undefined);
+  budget.spend(2 * stored.length, parent.origin.path ?? "/");
   return stored.map(([storedName, raw]) => {
     // A branch is known by its origin. With a parent, a kept entry would keep each earlier tree alive.
     let place: Member["place"] =
@@ -171,6 +181,7 @@ function addRelaxed(field: BoundField, shape: Shape | undefined, member: Member,
 function addUnknown(field: BoundField, shape: Shape | undefined, member: Member, context: Gathering): void {
   const { name } = member.named;
   const route = nearestRoute(shape, member.named, field);
+  context.budget.spend(route.length - 1, member.named.path);
   const clashes = !route.at(-1)?.shape && field.find(route)?.places.length;
   const literal = [{ key: name, shape: undefined, container: shape, end: name.length }];
   addMember(field, { ...member, route: clashes ? literal : route }, context, true);
@@ -182,13 +193,21 @@ function addMember(
   context: Gathering,
   isRelaxed: boolean,
 ): void {
-  const { rules, maxDepth } = context;
+  const { rules, budget } = context;
+  const { maxDepth } = budget.limits;
   const last = route.at(-1) as Step;
   const { shape, container } = last;
   if (field.depth + route.length > maxDepth) throw tooDeep(named.path, maxDepth);
   const continues = continuesKey(last, place.raw, rules);
   if (continues) {
-    gatherMembers(field.enter({ ...place, route: route.slice(0, -1) }), container, place, last.key, context, isRelaxed);
+    gatherMembers(
+      field.enter(routed(place, route.slice(0, -1)), budget),
+      container,
+      place,
+      last.key,
+      context,
+      isRelaxed,
+    );
     if (!(place.raw instanceof Branch) || !shape) return;
   }
   if (!shape && !isDocument(rules)) {
@@ -198,9 +217,9 @@ function addMember(
   }
   // With `a=1` and `a.b=2`, an object `a` keeps the 1 in a field named "", if it has one.
   const hasOwnField = shape?.declared.has("") && named.holds === "scalar" && isDocument(rules);
-  const routed = { ...place, route: hasOwnField ? [...route, { ...last, key: "", shape: shape?.member("") }] : route };
-  if (continues) field.enter(routed).places.push(routed);
-  else gather(field.enter(routed), routed.route.at(-1)?.shape, routed, context, isRelaxed);
+  const placed = routed(place, hasOwnField ? [...route, { ...last, key: "", shape: shape?.member("") }] : route);
+  if (continues) field.enter(placed, budget).addPlace(placed);
+  else gather(field.enter(placed, budget), placed.route.at(-1)?.shape, placed, context, isRelaxed);
 }
 
 /** A document's unknown key stays in the value, for zod to judge. A node is left out, so it is judged here. */

@@ -1,4 +1,5 @@
 import { hasCode, invalidData } from "../../common/index.js";
+import type { ValueBudget } from "../limits.js";
 import { PlainScalar } from "../plain-scalar.js";
 import { lettersOf, type Shape } from "../shape.js";
 import { convertText } from "../text-leaf.js";
@@ -11,7 +12,7 @@ export interface ScalarContext {
   readonly rules: Rules;
   /** The node that errors name. */
   readonly path: string;
-  readonly maxDepth: number;
+  readonly budget: ValueBudget;
 }
 
 const BOOLEAN_WORDS = new Map([
@@ -58,10 +59,10 @@ export function refusedInput({ type }: Shape, text: string): unknown {
 }
 
 function valueOfText(shape: Shape, text: string, context: ScalarContext): unknown {
-  const { rules, path, maxDepth } = context;
+  const { rules, path, budget } = context;
   const word = text.trim();
   try {
-    const value = convertText(shape.type, text, path, maxDepth);
+    const value = convertText(shape.type, text, path, budget.limits);
     if (rules.commaLists && isPlainObject(value) && shape.isList && !shape.isObject)
       return itemsOf(shape, word, context);
     const keepsLineEnd = !rules.dropsLineEnd && typeof value === "string" && text.endsWith("\n");
@@ -76,7 +77,11 @@ function valueOfText(shape: Shape, text: string, context: ScalarContext): unknow
 }
 
 function itemsOf(list: Shape, text: string, context: ScalarContext): unknown[] {
-  return text.split(",").map((item, index) => {
+  const { budget, path } = context;
+  const items = text.split(",", budget.max + 1);
+  // Items that fit are counted when they are bound.
+  if (budget.spent + items.length > budget.max) budget.spend(items.length, path);
+  return items.map((item, index) => {
     const shape = list.member(String(index));
     if (shape && !shape.takesScalar) throw invalidData(context.path, "expected a list, or a JSON array");
     const value = shape ? valueOfText(shape, item.trim(), context) : item.trim();
@@ -86,18 +91,18 @@ function itemsOf(list: Shape, text: string, context: ScalarContext): unknown[] {
 }
 
 /** The input for a word that the `text` rules refuse with `error`, if Spring or a `z.coerce` type takes it. */
-function otherSpelling(shape: Shape, word: string, { rules, path, maxDepth }: ScalarContext, error: unknown): unknown {
+function otherSpelling(shape: Shape, word: string, { rules, path, budget }: ScalarContext, error: unknown): unknown {
   const respelled = rules.isSpring ? springSpelling(shape, word) : undefined;
   return respelled === undefined
     ? coercibleInput(shape, word, error)
-    : convertText(shape.type, respelled, path, maxDepth);
+    : convertText(shape.type, respelled, path, budget.limits);
 }
 
 /**
  * The input for a string in JSON or in code. It stays a string, which zod refuses for a field of another kind. But
  * `z.coerce` would make `true` of `"false"` and 0 of `""`, so for such a field the string is converted as text is.
  */
-function valueOfString(shape: Shape, text: string, { path, maxDepth }: ScalarContext): unknown {
+function valueOfString(shape: Shape, text: string, { path, budget }: ScalarContext): unknown {
   if (!shape.coerces) return text;
   const coerced = [...storedTypesOf(shape.type)].map(defOf).filter((def) => def.coerce);
   if (coerced.every((def) => def.type === "string")) return text;
@@ -105,7 +110,7 @@ function valueOfString(shape: Shape, text: string, { path, maxDepth }: ScalarCon
   // A time with a zone as Java or a mail header writes it (`+0000`, `GMT`) is no ISO 8601, but is just as unambiguous.
   if (shape.takes("date") && TIME_WITH_ZONE.test(text)) return text;
   try {
-    const value = convertText(shape.type, text, path, maxDepth);
+    const value = convertText(shape.type, text, path, budget.limits);
     // Where coercion gives the same value the string stays, as another option of a union may need it.
     if (typeof value === "number" && coerced.some((def) => def.type === "number")) return text;
     return isSame(tryParse(shape.type, text), tryParse(shape.type, value)) ? text : value;
@@ -145,9 +150,9 @@ export function startsAsJson(text: string): boolean {
 
 /** Whether text holds JSON, even under a comment or in a Markdown fence. */
 export function isMeantAsJson(text: string): boolean {
-  const lines = text.replace(/^\s*\/\*.*?\*\//s, "").split("\n");
-  const start = lines.findIndex((line) => !/^\s*(?:\/\/|#|```|$)/.test(line));
-  return start >= 0 && startsAsJson(lines.slice(start).join("\n"));
+  const rest = text.replace(/^\s*\/\*.*?\*\//s, "");
+  const start = rest.search(/(?<=^|\n)[^\S\n]*(?!\/\/|#|```)\S/);
+  return start >= 0 && startsAsJson(rest.slice(start));
 }
 
 /** Refuses a word for false that a pipe would hand, unconverted, to `z.coerce.boolean()`, which makes `true` of it. */

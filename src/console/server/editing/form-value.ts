@@ -56,7 +56,7 @@ export class StoredForm {
           return converted(z.union([z.number(), z.bigint()]), value.text, "expected a number");
         case "json":
           try {
-            return parseJson(value.text, "/", resolveLimits(undefined).maxDepth);
+            return parseJson(value.text, "/", resolveLimits(undefined));
           } catch {
             return refuse('expected JSON, such as 1, true or "text"');
           }
