@@ -10,6 +10,7 @@ import {
   plainValue,
   RULES,
   type Rules,
+  traitsOf,
   ValueBudget,
 } from "../shape/index.js";
 
@@ -45,6 +46,28 @@ export function bindDocument(
 /** The input that a bound document gives. */
 export function valueOfField({ entry }: BoundField): unknown {
   return entry && plainValue(entry);
+}
+
+/**
+ * Binds a document that is about to be changed. `takeBinding` hands that binding on once and then lets go of it, so
+ * that it is not in memory beside that of the changed document. A later call binds again.
+ */
+export function openBound<Bound extends { readonly root: BoundField }>(
+  type: $ZodType,
+  hasUpgrade: boolean,
+  documentOf: (root: BoundField) => unknown,
+  bindStored: () => Bound,
+): { document: unknown; takeBinding: () => Bound & { value: unknown } } {
+  let kept: Bound | undefined = bindStored();
+  const document = documentOf(kept.root);
+  // A function of the user's may change the document that it is given.
+  const mayChange = hasUpgrade || traitsOf(type).pipes || traitsOf(type).normalizes;
+  const takeBinding = (): Bound & { value: unknown } => {
+    const bound = kept ?? bindStored();
+    kept = undefined;
+    return { ...bound, value: mayChange ? valueOfField(bound.root) : document };
+  };
+  return { document, takeBinding };
 }
 
 /** Throws if an upgrade leaves a key in another spelling than its field's, which would silently get its default. */

@@ -7,16 +7,19 @@ import {
   checkSize,
   codecAdvice,
   copyOf,
+  countValues,
   describeNonType,
   type FieldPath,
   firstDifference,
   hasObjectDefault,
   hasUndefinedField,
+  holdsInstance,
   isSame,
   isZodType,
   type Limits,
   maskedInLogs,
   maskKeys,
+  mayHaveTooManyValues,
   ReadingType,
   resolveLimits,
   reverse,
@@ -24,15 +27,15 @@ import {
   type Traits,
   traitsOf,
   tryParse,
+  ValueBudget,
   validate,
 } from "../shape/index.js";
 import { withMarkOf } from "./byte-order-mark.js";
 import { callSynchronously } from "./custom-format.js";
 import { unpack } from "./document.js";
 import { fieldOfAny, haveComments } from "./doubts.js";
-import type { DocumentChange, Format, SerializerOption } from "./format.js";
+import { type DocumentChange, type Format, type OpenDocument, openDocument, type SerializerOption } from "./format.js";
 import { checkSerializer, createFormat } from "./formats.js";
-import { writersOf } from "./json/bound-format.js";
 import { changedPart, isUnchanged, knownPart, merge } from "./merge.js";
 import { Provenance, twins } from "./provenance.js";
 import { StorableCheck } from "./storable.js";
@@ -95,6 +98,12 @@ interface Settings {
   readonly upgrade: CodecOptions["upgrade"];
 }
 
+/** A stored document that is being changed. `bytes` is `stored` unpacked, and `document` is upgraded. */
+interface Opened extends OpenDocument {
+  readonly stored: Uint8Array;
+  readonly bytes: Buffer;
+}
+
 class ZodCodec<Input, Output> implements Codec<Input, Output> {
   readonly #type: $ZodType;
   readonly #settings: Settings;
@@ -139,7 +148,8 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     const stored = this.#storedInput(input, path);
     const { bytes, isKnownToReadBack } = this.#format.write(stored, path);
     const packed = this.#pack(bytes, this.#settings.compress, path);
-    if (isKnownToReadBack && this.#settings.upgrade === undefined) return packed;
+    const { upgrade, limits } = this.#settings;
+    if (isKnownToReadBack && upgrade === undefined && !mayHaveTooManyValues(bytes.length, limits)) return packed;
     this.#checkReadBack(path, () => {
       const document = this.#fit(this.#read(bytes, path), path);
       const readBack = validate(this.#type, document, path);
@@ -153,13 +163,13 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
 
   edit(stored: Uint8Array, path: string): Edit<Output> {
     this.checkWritable(path);
-    const bytes = this.#unpack(stored, path);
-    const document = this.#read(bytes, path);
-    const original = this.#parse(document, path);
+    const opened = this.#open(stored, path);
+    const storedInput = this.#fit(opened.document, path);
+    this.#checkChangeable(storedInput, path);
+    const original = validate(this.#readingType.use(), storedInput, path);
     // An instance of a class is not copied, and the caller may change it, so the value comes from a read of its own.
-    const value = copyOf(
-      this.#traits.passesAnyValue ? this.decode(stored, path) : maskedInLogs(this.#type, original),
-    ) as Output;
+    const isShared = this.#traits.passesAnyValue && holdsInstance(original);
+    const value = copyOf(isShared ? this.decode(stored, path) : maskedInLogs(this.#type, original)) as Output;
     const originals = twins(undefined, value, original);
 
     const encode = (output: Output): Buffer => {
@@ -172,12 +182,12 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
         ([part, handedOut]) => [part, befores.get(originals.get(handedOut))] as const,
       );
       const provenance = new Provenance(new Map(origins.filter(([, origin]) => origin !== undefined)));
-      const change = this.#changeOf(document, before, after, path, provenance);
-      const changed = this.#writeChange(stored, bytes, change, path, (packed) => {
-        const readBack = this.decode(packed, path);
+      const change = this.#changeOf(opened, before, after, path, provenance);
+      const changed = this.#writeChange(opened, change, path, (document) => {
+        const readBack = this.#parse(document, path);
         return this.#differenceFrom(output, after, readBack, path) ?? this.#differenceFromZod(input, readBack);
       });
-      this.#checkDoubts(provenance, bytes, document, before, path);
+      this.#checkDoubts(provenance, opened, before, path);
       return changed;
     };
     return { value, encode };
@@ -186,20 +196,21 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   update(stored: Uint8Array, data: Buffer, path: string): Buffer {
     const read = stored.length > 0 ? this.#tryRead(stored, path) : undefined;
     if (!read) return data;
-    const { bytes, document, input } = read;
+    const { opened, input } = read;
     const isValid = tryParse(this.#type, input) !== undefined;
     const before = isValid ? this.#storedForm(input, path) : knownPart(this.#type, input);
     if (isValid && this.#isAsWritten(stored, before, path)) return data;
+    this.#checkChangeable(input, path);
     const after = this.#storedForm(this.readStored(data, path), path);
     const provenance = new Provenance();
     // Even an equal value is written, which stores the defaults and applies `compress`.
-    const change = { ...this.#changeOf(document, before, after, path, provenance), isEmpty: false };
-    const changed = this.#writeChange(stored, bytes, change, path, (packed) => {
-      const readBack = this.readStored(packed, path);
+    const change = { ...this.#changeOf(opened, before, after, path, provenance), isEmpty: false };
+    const changed = this.#writeChange(opened, change, path, (document) => {
+      const readBack = this.#fit(document, path);
       validate(this.#type, readBack, path);
       return firstDifference(after, this.#storedForm(readBack, path));
     });
-    this.#checkDoubts(provenance, bytes, document, before, path);
+    this.#checkDoubts(provenance, opened, before, path);
     return changed;
   }
 
@@ -214,11 +225,10 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   /** Bytes that are no document have no fields to keep. */
-  #tryRead(stored: Uint8Array, path: string): { bytes: Buffer; document: unknown; input: unknown } | undefined {
+  #tryRead(stored: Uint8Array, path: string): { opened: Opened; input: unknown } | undefined {
     try {
-      const bytes = this.#unpack(stored, path);
-      const document = this.#read(bytes, path);
-      return { bytes, document, input: this.#fit(document, path) };
+      const opened = this.#open(stored, path);
+      return { opened, input: this.#fit(opened.document, path) };
     } catch (error) {
       if (hasCode(error, "INVALID_DATA", "TOO_LARGE")) return undefined;
       throw error;
@@ -226,7 +236,7 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   /** Refuses a change in which an item with unknown fields or comments may have been either edited or replaced. */
-  #checkDoubts({ doubts }: Provenance, bytes: Buffer, document: unknown, before: unknown, path: string): void {
+  #checkDoubts({ doubts }: Provenance, opened: Opened, before: unknown, path: string): void {
     if (doubts.size === 0) return;
     const refuse = (items: readonly unknown[], what: string): never => {
       const reason = `it has ${what}, and may have been either edited or replaced: change it in place with modify, or remove it first`;
@@ -238,18 +248,18 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     const { serializer } = this.#settings;
     if (serializer !== "yaml" && serializer !== "properties") return;
     const print = (after: unknown): string =>
-      String(writersOf(this.#format, bytes, this.#changeOf(document, before, after, path), path)[0]?.());
+      String(opened.writers(this.#changeOf(opened, before, after, path))[0]?.().bytes);
     if (haveComments(before, new Set(items), print)) refuse(items, "comments");
   }
 
   rewriteStored(stored: Uint8Array, value: unknown, path: string): Buffer {
     this.checkWritable(path);
     if (stored.length === 0) return this.#pack(this.#format.write(value, path).bytes, this.#settings.compress, path);
-    const bytes = this.#unpack(stored, path);
-    const document = this.#read(bytes, path);
-    const change = this.#changeOf(document, this.#fit(document, path), value, path);
-    return this.#writeChange(stored, bytes, change, path, (packed) => {
-      const readBack = this.readStored(packed, path);
+    const opened = this.#open(stored, path);
+    const before = this.#fit(opened.document, path);
+    this.#checkChangeable(before, path);
+    return this.#writeChange(opened, this.#changeOf(opened, before, value, path), path, (document) => {
+      const readBack = this.#fit(document, path);
       const field = firstDifference(value, readBack);
       // A value keeps the kind that was stored, such as digits in quotes, if the type reads both alike.
       const [wanted, found] = field ? [tryParse(this.#type, value), tryParse(this.#type, readBack)] : [];
@@ -257,25 +267,29 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     });
   }
 
-  /** Tries the format's ways to write a change of `bytes`, which is `stored` unpacked, until one reads back right. */
+  /** A change takes several copies of a value, which a plain read does not. */
+  #checkChangeable(value: unknown, path: string): void {
+    countValues(value, new ValueBudget(this.#settings.limits, "placed"), path);
+  }
+
+  /** Tries the format's ways to write a change until one reads back right. `findDifference` gets what is read back. */
   #writeChange(
-    stored: Uint8Array,
-    bytes: Buffer,
+    { stored, bytes, writers }: Opened,
     change: DocumentChange,
     path: string,
-    findDifference: (packed: Buffer) => FieldPath | undefined,
+    findDifference: (document: unknown) => FieldPath | undefined,
   ): Buffer {
     const format = this.#format;
-    if (change.isEmpty && !this.#needsUpgrade(bytes, path) && !findDifference(asBuffer(stored)))
+    if (change.isEmpty && !this.#needsUpgrade(bytes, path) && !findDifference(this.#read(bytes, path)))
       return asBuffer(stored);
-    const writers = writersOf(format, bytes, change, path);
     // A compressed node stays compressed, since the program that wrote it may read only gzip.
     const compress = this.#settings.compress || (format.isText && isGzip(stored));
     let failure: unknown;
-    for (const write of writers) {
+    for (const write of writers(change)) {
       try {
-        const packed = this.#pack(format.isText ? withMarkOf(bytes, write()) : write(), compress, path);
-        this.#checkReadBack(path, () => findDifference(packed));
+        const { bytes: written, read = (data: Buffer) => format.read(data, path) } = write();
+        const packed = this.#pack(format.isText ? withMarkOf(bytes, written) : written, compress, path);
+        this.#checkReadBack(path, () => findDifference(this.#upgraded(read(this.#unpack(packed, path)), path)));
         return packed;
       } catch (error) {
         if (!hasCode(error, "INVALID_DATA")) throw error;
@@ -309,7 +323,16 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   }
 
   #read(bytes: Buffer, path: string): unknown {
-    const document = this.#format.read(bytes, path);
+    return this.#upgraded(this.#format.read(bytes, path), path);
+  }
+
+  #open(stored: Uint8Array, path: string): Opened {
+    const bytes = this.#unpack(stored, path);
+    const { document, writers } = openDocument(this.#format, bytes, path);
+    return { stored, bytes, document: this.#upgraded(document, path), writers };
+  }
+
+  #upgraded(document: unknown, path: string): unknown {
     const { upgrade } = this.#settings;
     return upgrade ? callSynchronously("upgrade", path, () => upgrade(document)) : document;
   }
@@ -354,7 +377,13 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     return this.#traits.pipes ? reverse(this.#type, output, path) : output;
   }
 
-  #changeOf(document: unknown, before: unknown, after: unknown, path: string, provenance?: Provenance): DocumentChange {
+  #changeOf(
+    { document }: Opened,
+    before: unknown,
+    after: unknown,
+    path: string,
+    provenance?: Provenance,
+  ): DocumentChange {
     return {
       value: after,
       isEmpty: isUnchanged(before, after) && !provenance?.hasMoves(before, after),

@@ -11,7 +11,7 @@ export function customFormat(serializer: Serializer | ReadOnlySerializer, limits
       const document = callSynchronously("the serializer's deserialize", path, () =>
         serializer.deserialize(Buffer.from(bytes)),
       );
-      checkExpansion(document, limits, path);
+      checkExpansion(document, limits, path, bytes.length);
       return document;
     },
     write(value, path) {

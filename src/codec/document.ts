@@ -18,7 +18,9 @@ export function unpack(bytes: Uint8Array, inflates: boolean, limits: AllLimits, 
 export function readDocument(bytes: Uint8Array, path: string, limits?: Limits): unknown {
   const all = resolveLimits(limits);
   const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all);
-  return looksLikeEnvelope(document) && document.meta !== undefined ? fromEnvelope(document, all, path) : document;
+  return looksLikeEnvelope(document) && document.meta !== undefined
+    ? fromEnvelope(document, all, path, bytes.length)
+    : document;
 }
 
 /** The format of a config's document layer. */
@@ -38,7 +40,7 @@ export function readSections(
   if (serializer === "json") return [{ raw: readDocument(bytes, path, limits), rules: RULES.json }];
   const data = unpack(bytes, typeof serializer === "string", limits, path);
   if (serializer === "properties") {
-    const lines = parseProperties(decodeProperties(data, path).text, path);
+    const lines = parseProperties(decodeProperties(data, path, limits).text, path, limits);
     return several ? propertiesSections(lines, path) : [propertiesSection(lines, path)];
   }
   if (serializer !== "yaml") return [{ raw: customFormat(serializer, limits).read(data, path), rules: RULES.json }];

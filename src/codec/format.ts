@@ -54,9 +54,33 @@ export interface Format {
   /** Converts what the format leaves open (digits, text) to what the type wants. */
   fit?(document: unknown, path: string): unknown;
   write(value: unknown, path: string): Written;
-  /**
-   * Functions that write a change of `stored`, tried in order until one reads back right. The first keeps the most of
-   * the stored text. Default: `write`.
-   */
-  rewrite?(stored: Buffer, change: DocumentChange, path: string): (() => Buffer)[];
+  /** Reads a document that is about to be changed. Default: `read`, and a change is written by `write`. */
+  open?(stored: Buffer, path: string): OpenDocument;
+}
+
+export interface OpenDocument {
+  /** What `read` gives. */
+  readonly document: unknown;
+  /** The ways to write a change, tried in order until one reads back right. The first keeps the most of the text. */
+  writers(change: DocumentChange): Writer[];
+}
+
+export type Writer = () => Rewritten;
+
+export interface Rewritten {
+  readonly bytes: Buffer;
+  /** Used in place of the format's `read`. It also throws if a value that the type does not know has changed. */
+  readonly read?: (bytes: Buffer) => unknown;
+}
+
+/** Reads a document that is about to be changed. */
+export function openDocument(format: Format, stored: Buffer, path: string): OpenDocument {
+  const writers = (change: DocumentChange): Writer[] => [
+    () =>
+      format.write(
+        change.apply((document) => document),
+        path,
+      ),
+  ];
+  return format.open?.(stored, path) ?? { document: format.read(stored, path), writers };
 }

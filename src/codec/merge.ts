@@ -17,7 +17,7 @@ import {
   tryParse,
   typeAt,
 } from "../shape/index.js";
-import { fingerprint, pairFields, pairItems, pairsOfIndexes, rememberPairs } from "./pair-items.js";
+import { fingerprint, groupBy, pairFields, pairItems, pairsOfIndexes, rememberPairs } from "./pair-items.js";
 import type { Provenance } from "./provenance.js";
 import { inStoredKind } from "./stored-kind.js";
 import { traceEntries, traceItems } from "./trace-members.js";
@@ -96,10 +96,14 @@ export function changedPart(before: unknown, after: unknown): unknown {
 
 /** Merges a member with the one whose place it has, unless either is known to be another. */
 function mergeMember(context: MergeContext, stored: unknown, before: unknown, after: unknown): unknown {
-  const { provenance } = context;
+  return isInPlace(context.provenance, before, after)
+    ? mergeAt(context, stored, before, after)
+    : newMember(context, undefined, after);
+}
+
+function isInPlace(provenance: Provenance | undefined, before: unknown, after: unknown): boolean {
   const origin = provenance?.originOf(after);
-  const isInPlace = origin === undefined ? !provenance?.isKept(before) : origin === before;
-  return isInPlace ? mergeAt(context, stored, before, after) : newMember(context, undefined, after);
+  return origin === undefined ? !provenance?.isKept(before) : origin === before;
 }
 
 /** A member that is new in its place, in the kind of `sample`. What was moved into it brings its unknown fields. */
@@ -119,8 +123,24 @@ function holdsMoved(provenance: Provenance, value: unknown): boolean {
   return entriesOf(value).some(([, item]) => provenance.sourceOf(item) || holdsMoved(provenance, item));
 }
 
+/** Whether two values are equal, and no object in them has changed places with an equal one. */
+function isUntouched(provenance: Provenance | undefined, before: unknown, after: unknown): boolean {
+  if (!isContainer(after)) return isSame(before, after);
+  if (!isInPlace(provenance, before, after)) return false;
+  if (Array.isArray(before) && Array.isArray(after)) {
+    return before.length === after.length && before.every((item, index) => isUntouched(provenance, item, after[index]));
+  }
+  if (!isPlainObject(before) || !isPlainObject(after)) return false;
+  const keys = Object.keys(after);
+  const isUntouchedAt = (key: string): boolean =>
+    Object.hasOwn(before, key) && isUntouched(provenance, before[key], after[key]);
+  return keys.every(isUntouchedAt) && keys.length === Object.keys(before).length;
+}
+
 function mergeAt(outer: MergeContext, stored: unknown, before: unknown, after: unknown): unknown {
   if (stored === undefined) return after;
+  const lacksDefaults = (): boolean => outer.fillsDefaults && isContainer(stored) && !isSame(stored, before);
+  if (!outer.isOtherOption && isUntouched(outer.provenance, before, after) && !lacksDefaults()) return stored;
   const context = narrow(outer, stored, before, after);
   if (!context.isCaught) {
     if (isPlainObject(stored) && isPlainObject(before) && isPlainObject(after)) {
@@ -157,8 +177,7 @@ function storedKeysOf(type: $ZodType | undefined, stored: PlainObject): (fields:
   const traits = def?.type === "record" ? traitsOf(def.keyType) : undefined;
   if (def?.type !== "record" || !(traits?.normalizes || traits?.pipes)) return (fields) => fields;
   const readAs = (key: string): string => String(tryParse(def.keyType, key)?.data ?? key);
-  const spellings = new Map<string, string[]>();
-  for (const key of Object.keys(stored)) spellings.set(readAs(key), [...(spellings.get(readAs(key)) ?? []), key]);
+  const spellings = groupBy(Object.keys(stored), readAs);
   return (fields) =>
     Object.fromEntries(
       Object.entries(fields).flatMap(([key, value]) =>
@@ -176,7 +195,15 @@ function mergeFields(context: MergeContext, stored: PlainObject, before: PlainOb
     if (isKnown && own(after, key) === undefined) fields.delete(key);
   }
   const pairs = pairKeys(context, stored, before, after);
+  let lastOfType: Map<$ZodType | undefined, string> | undefined;
   for (const [key, value] of Object.entries(after)) {
+    if (
+      !context.isOtherOption &&
+      !isContainer(value) &&
+      own(stored, key) !== undefined &&
+      Object.is(own(before, key), value)
+    )
+      continue;
     const at = member(context, key);
     const oldKey = pairs.get(key) ?? key;
     // Keys of one type are a record's. Two declared fields with an equal value have nothing to do with each other.
@@ -189,7 +216,8 @@ function mergeFields(context: MergeContext, stored: PlainObject, before: PlainOb
       if (value !== undefined || !fields.has(key))
         fields.set(key, mergeMember(at, stored[key], own(before, key), value));
     } else if (context.fillsDefaults || context.isOtherOption || !isSame(own(before, key), value)) {
-      const sibling = storedKeys.findLast((other) => member(context, other).type === at.type);
+      lastOfType ??= new Map(storedKeys.map((other) => [member(context, other).type, other]));
+      const sibling = lastOfType.get(at.type);
       fields.set(key, newMember(at, sibling === undefined ? undefined : stored[sibling], value));
     }
   }

@@ -119,9 +119,11 @@ function findIdentifier(before: readonly unknown[], after: readonly unknown[]): 
   const [first] = before;
   if (!isPlainObject(first)) return undefined;
   const identifies = (items: readonly unknown[], key: string): boolean => {
-    const values = items.map((item) => fieldOf(item, key));
-    const areNames = values.every((value) => ["string", "number", "bigint"].includes(typeof value));
-    return areNames && new Set(values).size === items.length;
+    const names = new Set<unknown>();
+    return items.every((item) => {
+      const value = fieldOf(item, key);
+      return ["string", "number", "bigint"].includes(typeof value) && names.size < names.add(value).size;
+    });
   };
   const key = [...USUAL_IDENTIFIERS, ...Object.keys(first)].find(
     (candidate) => identifies(before, candidate) && identifies(after, candidate),

@@ -35,7 +35,9 @@ export const DEFAULT_LIMITS: AllLimits = {
 /** A bad document can have a million problems. Checking stops after this many. */
 export const MAX_PROBLEMS = 1000;
 /** Each section of a Spring document is merged over all those before it. */
-export const MAX_SECTIONS = 200;
+const MAX_SECTIONS = 200;
+/** Each profile of a Spring document is looked for in all its sections. */
+export const MAX_PROFILES = 1000;
 
 // The highest limits that may be set. Validation recurses, so a greater depth would overflow the stack.
 export const HIGHEST_LIMITS: AllLimits = {
@@ -59,6 +61,12 @@ export function resolveLimits(limits: Limits | undefined): AllLimits {
 export function checkSize(size: number, limit: "maxBytes" | "maxInflatedBytes", limits: AllLimits, path: string): void {
   if (size <= limits[limit]) return;
   const message = `The data at ${quote(path)} has ${size} bytes, over the limit of ${limits[limit]} (${limit})`;
+  throw new ZkError("TOO_LARGE", message, { path });
+}
+
+export function checkSections(count: number, path: string): void {
+  if (count <= MAX_SECTIONS) return;
+  const message = `The data at ${quote(path)} has more sections than the limit of ${MAX_SECTIONS}`;
   throw new ZkError("TOO_LARGE", message, { path });
 }
 
@@ -100,19 +108,28 @@ export class ValueBudget {
   }
 }
 
-/** Counts a value that is in memory already, and gives the least that it takes written out. */
-export function countValues(value: unknown, budget: ValueBudget, path: string, depth = 1): number {
-  if (typeof value === "string") return 2 + value.length;
-  if (typeof value !== "object" || value === null) return 2;
-  if (ArrayBuffer.isView(value)) return value.byteLength;
-  if (depth > budget.limits.maxDepth) throw tooDeep(path, budget.limits.maxDepth);
-  const children = childrenOf(value);
-  budget.spend(1 + children.length * (isPlainObject(value) ? 2 : 1), path);
-  return children.reduce<number>((bytes, child) => bytes + countValues(child, budget, path, depth + 1), 0);
+/** No format makes more than two values of a byte. */
+export function mayHaveTooManyValues(bytes: number, limits: AllLimits): boolean {
+  return 2 * bytes > new ValueBudget(limits, "placed").max;
+}
+
+/** Counts a value that is in memory already, and the least that it takes written out. */
+export function countValues(root: unknown, budget: ValueBudget, path: string, maxBytes = Number.POSITIVE_INFINITY): void {
+  const { limits } = budget;
+  let bytes = 0;
+  const visit = (value: unknown, depth: number): void => {
+    bytes += 2 + (typeof value === "string" ? value.length : ArrayBuffer.isView(value) ? value.byteLength : 0);
+    if (bytes > maxBytes) throw expandsTooFar(path, limits);
+    if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return;
+    if (depth > limits.maxDepth) throw tooDeep(path, limits.maxDepth);
+    const children = childrenOf(value);
+    budget.spend(1 + children.length * (isPlainObject(value) ? 2 : 1), path);
+    for (const child of children) visit(child, depth + 1);
+  };
+  visit(root, 1);
 }
 
 /** Bounds a value whose format has references, where a few bytes can stand for a cycle or a huge tree. */
-export function checkExpansion(root: unknown, limits: AllLimits, path: string): void {
-  const bytes = countValues(root, new ValueBudget(limits, "plain"), path);
-  if (bytes > limits.maxInflatedBytes) throw expandsTooFar(path, limits);
+export function checkExpansion(root: unknown, limits: AllLimits, path: string, storedBytes = 0): void {
+  countValues(root, new ValueBudget(limits, "plain"), path, limits.maxInflatedBytes + storedBytes);
 }

@@ -96,6 +96,12 @@ export function copyOf(value: unknown): unknown {
   return kind === Date ? new Date(value as Date) : value;
 }
 
+/** Whether a value has an object in it that is neither an array nor a plain one. */
+export function holdsInstance(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return !(Array.isArray(value) || isPlainObject(value)) || childrenOf(value).some(holdsInstance);
+}
+
 /** A copy of `value` without its keys named `__proto__`, or `value` itself if it has none. */
 export function withoutProtoKeys(value: unknown): unknown {
   const containers = new Set([value]);

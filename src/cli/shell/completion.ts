@@ -11,7 +11,7 @@ const MAX_LISTED = 100;
 
 /** The completions of a line's last word, and the text that they stand for, as readline wants them. */
 export async function complete(line: string, program: Command, client: AsyncClient): Promise<[string[], string]> {
-  const word = /(?:\\ |\S)*$/.exec(line)?.[0] ?? "";
+  const word = line.split(/(?<!\\) |[^\S ]/).at(-1) ?? "";
   const [first] = line
     .slice(0, line.length - word.length)
     .split(/\s+/)

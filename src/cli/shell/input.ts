@@ -4,6 +4,7 @@ import { CommandError, EXIT } from "../../admin/index.js";
 import { onAbort } from "../../async/index.js";
 import type { Io } from "../terminal.js";
 import { MAX_LINES } from "./history-file.js";
+import { checkLineLength } from "./words.js";
 
 /** The lines that are typed at a prompt, until Ctrl-D. Between two lines the terminal is free for a command's own use. */
 export async function* typedLines(
@@ -60,10 +61,16 @@ export async function* pipedLines({ stdin, signal }: Io): AsyncGenerator<string>
     throw new CommandError(EXIT.invalid, "stdin is neither UTF-8 nor UTF-16 with a byte-order mark");
   };
   let rest = "";
+  let endsInReturn = false;
   for await (const chunk of addAbortSignal(signal, stdin)) {
-    const lines = (rest + decode(chunk)).split(/\r\n|\n|\r(?!$)/);
+    const text = decode(chunk);
+    // Only the new text is searched, so that a long line is not gone through again for each chunk.
+    const lines = (endsInReturn && text.startsWith("\n") ? text.slice(1) : text).split(/\r\n?|\n/);
+    if (text !== "") endsInReturn = text.endsWith("\r");
+    lines[0] = rest + lines[0];
     rest = lines.pop() ?? "";
     yield* lines;
+    checkLineLength(rest.length);
   }
   yield rest + decode();
 }

@@ -1,11 +1,19 @@
 import type { $ZodType } from "zod/v4/core";
 import { invalidData } from "../../common/index.js";
-import { type AllLimits, type BoundField, isSame, RULES, Shape, startsAsJson } from "../../shape/index.js";
-import { bindDocument, checkUpgradedKeys, type Section, valueOfField } from "../bound-document.js";
-import type { Format } from "../format.js";
+import {
+  type AllLimits,
+  type BoundField,
+  own,
+  type PlainObject,
+  RULES,
+  Shape,
+  startsAsJson,
+} from "../../shape/index.js";
+import { bindDocument, checkUpgradedKeys, openBound, type Section, valueOfField } from "../bound-document.js";
+import type { DocumentChange, Format, Rewritten, Writer } from "../format.js";
 import { StorableCheck } from "../storable.js";
-import { flatten, flattenChange } from "./flatten.js";
-import { decodeProperties, type Line, parseProperties, propertiesSection, valuesOf } from "./parse.js";
+import { flatten, flattenChange, type Property } from "./flatten.js";
+import { decodeProperties, type Line, parseProperties, propertiesSection } from "./parse.js";
 import { printProperties } from "./print.js";
 
 /** The `"properties"` serializer. An upgrade gets nested strings under their stored keys, and they are converted after it. */
@@ -19,43 +27,54 @@ export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: 
     checkUpgradedKeys(type, converted, limits, path);
     return converted;
   };
+  const parse = (bytes: Buffer, path: string): Line[] =>
+    parseProperties(decodeProperties(bytes, path, limits).text, path, limits);
+  const documentOf = hasUpgrade ? textsOf : valueOfField;
+  const readerOf =
+    (wanted: readonly Property[], path: string) =>
+    (bytes: Buffer): unknown => {
+      const section = propertiesSection(parse(bytes, path), path);
+      if (hasExactly(section.raw as PlainObject, wanted))
+        return documentOf(bindDocument(type, section, limits, path, hasUpgrade));
+      throw invalidData(path, "its properties cannot be edited here without changing another value");
+    };
 
   return {
     isText: true,
-    read(bytes, path) {
-      const root = bindLines(parseProperties(decodeProperties(bytes, path).text, path), path);
-      return hasUpgrade ? textsOf(root) : valueOfField(root);
-    },
+    read: (bytes, path) => documentOf(bindLines(parse(bytes, path), path)),
     fit: hasUpgrade ? convertUpgraded : undefined,
     write(value, path) {
       check.run(value, path);
       const lines = printProperties([], flatten(Shape.of(type), value, path));
       return { bytes: Buffer.from(`${lines.join("\n")}\n`), isKnownToReadBack: false };
     },
-    rewrite(stored, change, path) {
-      check.run(change.partToCheck(check), path);
-      const { text, encoding } = decodeProperties(stored, path);
-      const lines = parseProperties(text, path);
-      const root = bindLines(lines, path);
+    open(stored, path) {
+      const { text, encoding } = decodeProperties(stored, path, limits);
       const lineBreak = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
-
-      const write = (fillsDefaults: boolean) => (): Buffer => {
-        const after = change.apply(
-          (document) => (hasUpgrade ? convertUpgraded(document, path) : document),
-          fillsDefaults,
-        );
-        const wanted = flattenChange(root, valueOfField(root), after, path);
+      const { document, takeBinding } = openBound(type, hasUpgrade, documentOf, () => {
+        const lines = parseProperties(text, path, limits);
+        return { lines, root: bindLines(lines, path) };
+      });
+      const write = (change: DocumentChange, fillsDefaults: boolean): Rewritten => {
+        const { lines, root, value } = takeBinding();
+        const after = change.apply((stored) => (hasUpgrade ? convertUpgraded(stored, path) : stored), fillsDefaults);
+        const wanted = flattenChange(root, value, after, path);
         const edited = printProperties(lines, wanted).join(lineBreak) || lineBreak;
-        // The model's own read would not notice a change in a key that the type does not know.
-        const values = new Map(wanted.map(({ key, text }) => [key, text]));
-        if (values.size === wanted.length && isSame(valuesOf(parseProperties(edited, path)), values)) {
-          return Buffer.from(edited, encoding);
-        }
-        throw invalidData(path, "its properties cannot be edited here without changing another value");
+        return { bytes: Buffer.from(edited, encoding), read: readerOf(wanted, path) };
       };
-      return [write(false), write(true)];
+      const writers = (change: DocumentChange): Writer[] => {
+        check.run(change.partToCheck(check), path);
+        return [() => write(change, false), () => write(change, true)];
+      };
+      return { document, writers };
     },
   };
+}
+
+function hasExactly(texts: PlainObject, wanted: readonly Property[]): boolean {
+  const keys = new Set(wanted.map(({ key }) => key));
+  const areSame = wanted.every(({ key, text }) => own(texts, key) === text);
+  return areSame && keys.size === wanted.length && keys.size === Object.keys(texts).length;
 }
 
 /** The texts of a document, nested as its values are. `a,b` is a list already. */

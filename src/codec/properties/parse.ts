@@ -1,24 +1,31 @@
 import { isUtf8 } from "node:buffer";
 import type { PropertiesNode } from "properties-file/parser";
 import { decodeText, invalidData } from "../../common/index.js";
-import { RULES } from "../../shape/index.js";
+import { type AllLimits, checkSections, RULES, ValueBudget } from "../../shape/index.js";
 import { SECTIONS_ADVICE, type Section } from "../bound-document.js";
+import { withLineFeeds } from "../lines.js";
 import { propertiesPackage } from "../load-parser.js";
 
 /** One property, comment or blank line. */
 export type Line = PropertiesNode;
 
 const COMMENT = /^[ \t\f]*[#!]/;
+/** The parser joins a text from the pieces between its escapes, and each takes memory. */
+const ESCAPES_PER_VALUE = 4;
 
 /**
  * The text of a properties file, and the encoding in which to write it back. Java's `store` escapes keys and values,
  * but writes comments in Latin-1, so bytes that are not UTF-8 are allowed there. In a value they could be any code page.
  */
-export function decodeProperties(bytes: Buffer, path: string): { text: string; encoding: "utf8" | "latin1" } {
+export function decodeProperties(
+  bytes: Buffer,
+  path: string,
+  limits: AllLimits,
+): { text: string; encoding: "utf8" | "latin1" } {
   const isMarked = /^(efbbbf|fffe|feff)/.test(bytes.toString("hex", 0, 3));
   if (isMarked || isUtf8(bytes) || bytes.includes(0)) return { text: decodeText(bytes, path), encoding: "utf8" };
   const text = bytes.toString("latin1");
-  for (const line of parseProperties(text, path)) {
+  for (const line of parseProperties(text, path, limits)) {
     if (line.type !== "property") continue;
     const where = find(line.rawLines, line.startingLineNumber, (raw) => raw.search(/[\x80-\xff]/));
     if (where === undefined) continue;
@@ -29,11 +36,16 @@ export function decodeProperties(bytes: Buffer, path: string): { text: string; e
 }
 
 /** Parses as `java.util.Properties.load` does. Text that ends in a line break has a blank last line. */
-export function parseProperties(text: string, path: string): Line[] {
+export function parseProperties(text: string, path: string, limits: AllLimits): Line[] {
   const { Properties } = propertiesPackage();
-  const lines = text.split(/\r\n?|\n/);
+  const source = withLineFeeds(text, limits, path);
+  const lines = source.split("\n");
+  const budget = new ValueBudget(limits, "placed");
+  budget.spend(lines.length - 1, path);
+  for (let at = source.indexOf("\\"); at >= 0; at = source.indexOf("\\", at + 2))
+    budget.spend(1 / ESCAPES_PER_VALUE, path);
   try {
-    const { nodes } = new Properties(withoutEmptyContinuations(lines).join("\n"));
+    const { nodes } = new Properties(source.includes("\\") ? withoutEmptyContinuations(lines).join("\n") : source);
     return nodes.map((node) => (node.type === "blank" ? { ...node, rawLine: lines[node.lineNumber - 1] ?? "" } : node));
   } catch {
     // The parser refuses only a bad \u escape, in a message that quotes the data and names no line.
@@ -58,6 +70,7 @@ export function propertiesSections(lines: readonly Line[], path: string): Sectio
     if (isSectionBreak(line) && !isBeside(lines[index - 1]) && !isBeside(lines[index + 1])) sections.push([]);
     else sections.at(-1)?.push(line);
   }
+  checkSections(sections.length, path);
   return sections.map((section) => sectionOf(section, path));
 }
 
@@ -89,12 +102,10 @@ function sectionOf(lines: readonly Line[], path: string): Section {
     numbers ??= new Map(properties.map(({ key, startingLineNumber }) => [key, startingLineNumber]));
     return numbers.get(name);
   };
-  return { raw: Object.fromEntries(valuesOf(lines)), rules: RULES.properties, lineOf };
-}
-
-/** The value of each key. Of two lines with one key, the last wins. */
-export function valuesOf(lines: readonly Line[]): Map<string, string> {
-  return new Map(lines.flatMap((line) => (line.type === "property" ? [[line.key, line.value] as const] : [])));
+  // Of two lines with one key, the last wins. Without a prototype, `__proto__` is a key like any other.
+  const raw: Record<string, string> = Object.create(null);
+  for (const { key, value } of properties) raw[key] = value;
+  return { raw, rules: RULES.properties, lineOf };
 }
 
 /** Whether a line ends in a backslash that joins it with the next one. */

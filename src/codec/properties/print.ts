@@ -14,13 +14,15 @@ export function printProperties(stored: readonly Line[], wanted: readonly Proper
   for (const property of wanted) {
     if (!successors.get(property.from)?.push(property)) successors.set(property.from, [property]);
   }
+  const added = successors.get(undefined) ?? [];
   const lineOfKey = new Map<string, number>();
   const lineOfPrefix = new Map<string, number>();
   let separator = "=";
   for (const [index, line] of stored.entries()) {
     if (line.type !== "property") continue;
     lineOfKey.set(line.key, index);
-    for (const prefix of prefixesOf(successors.get(line.key)?.[0]?.key ?? line.key)) lineOfPrefix.set(prefix, index);
+    const prefixes = added.length > 0 ? prefixesOf(successors.get(line.key)?.[0]?.key ?? line.key) : [];
+    for (const prefix of prefixes) lineOfPrefix.set(prefix, index);
     if (line.separatorChar && line.value !== "") separator = separatorOf(line);
   }
 
@@ -46,7 +48,7 @@ export function printProperties(stored: readonly Line[], wanted: readonly Proper
   if (last?.type === "property" && isContinued(printed.at(-1)?.at(-1) ?? "")) printed.at(-1)?.push("");
   const finalBreak = last?.type === "blank" && last.rawLine === "" ? (printed.pop() ?? []) : [];
   const end: string[] = [];
-  for (const { key, text } of successors.get(undefined) ?? []) {
+  for (const { key, text } of added) {
     const index = prefixesOf(key)
       .map((prefix) => lineOfPrefix.get(prefix))
       .findLast((found) => found !== undefined);

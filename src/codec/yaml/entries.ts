@@ -15,27 +15,35 @@ export interface Entry {
 
 const LAYOUT = new Set(["space", "newline", "comment", "comma"]);
 
+const knownEntries = new WeakMap<Collection, readonly Entry[]>();
+
 /** The entries of a collection, in order. A pair that stands alone in brackets, as in `[a: 1]`, gives none. */
-export function entriesOf(collection: Collection): Entry[] {
+export function entriesOf(collection: Collection): readonly Entry[] {
+  return knownEntries.get(collection) ?? [];
+}
+
+/** Keeps the entries of a node in place of the parser's tokens, which take several times the memory. */
+export function keepEntries(node: ParsedNode): void {
+  const token: CST.Token | undefined = node.srcToken;
+  node.srcToken = undefined;
+  if (!token || !("items" in token && "items" in node) || node.items.length === 0) return;
   const { isPair } = yamlPackage();
-  const token = collection.srcToken;
-  const items: CST.CollectionItem[] = token && "items" in token ? token.items : [];
-  const contents = items
-    .map(({ start, key, sep = [], value }) =>
-      [...start, key, ...sep, value].filter((part) => part != null).filter((part) => !LAYOUT.has(part.type)),
-    )
-    .filter((parts) => parts.length > 0);
-  if (contents.length !== collection.items.length) return [];
-  return collection.items.map((item, index) => {
-    const parts = contents[index] as CST.Token[];
-    const indicator = parts.find((part) => part.type === (isPair(item) ? "map-value-ind" : "seq-item-ind"));
-    return {
-      key: isPair(item) ? item.key : undefined,
-      node: isPair(item) ? item.value : item,
-      start: (parts[0] as CST.Token).offset,
-      indicatorEnd: indicator && indicator.offset + 1,
-    };
-  });
+  const isContent = (part: CST.Token): boolean => !LAYOUT.has(part.type);
+  const entries: Entry[] = [];
+  for (const { start, key, sep, value } of token.items as CST.CollectionItem[]) {
+    const first = start.find(isContent) ?? key ?? sep?.find(isContent) ?? value;
+    if (!first) continue;
+    const item = node.items[entries.length];
+    if (!item) return;
+    const pair = isPair<ParsedNode, ParsedNode | null>(item) ? item : undefined;
+    if (pair) pair.srcToken = undefined;
+    const indicator = pair
+      ? sep?.find(({ type }) => type === "map-value-ind")
+      : start.find(({ type }) => type === "seq-item-ind");
+    const indicatorEnd = indicator && indicator.offset + 1;
+    entries.push({ key: pair?.key, node: pair ? pair.value : (item as ParsedNode), start: first.offset, indicatorEnd });
+  }
+  if (entries.length === node.items.length) knownEntries.set(node, entries.slice());
 }
 
 /** The text of a node, without its anchor and tag. A block has whole lines, with the comments of its entries. */

@@ -1,8 +1,8 @@
 import type { $ZodType } from "zod/v4/core";
 import { decodeText, invalidData } from "../../common/index.js";
 import { type AllLimits, type BoundField, Shape } from "../../shape/index.js";
-import { bindDocument, checkUpgradedKeys, valueOfField } from "../bound-document.js";
-import type { Format } from "../format.js";
+import { bindDocument, checkUpgradedKeys, openBound, valueOfField } from "../bound-document.js";
+import type { DocumentChange, Format, Rewritten, Writer } from "../format.js";
 import { rawValue, withQuotedKeys, withStoredKeys } from "../nested-names.js";
 import { StorableCheck } from "../storable.js";
 import { YamlEditor } from "./editor.js";
@@ -16,9 +16,18 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
   const bind = (parsed: ParsedYaml, path: string): BoundField =>
     bindDocument(type, yamlSection(parsed), limits, path, hasUpgrade);
 
+  const parse = (bytes: Buffer, path: string): ParsedYaml => parseYaml(decodeText(bytes, path), path, limits);
+  const readerOf =
+    (wanted: unknown, path: string) =>
+    (bytes: Buffer): unknown => {
+      const parsed = parse(bytes, path);
+      if (isSameYaml(parsed.value, wanted)) return valueOfField(bind(parsed, path));
+      throw invalidData(path, "its YAML cannot be edited here without changing another value");
+    };
+
   return {
     isText: true,
-    read: (bytes, path) => valueOfField(bind(parseYaml(decodeText(bytes, path), path, limits), path)),
+    read: (bytes, path) => valueOfField(bind(parse(bytes, path), path)),
     fit(document, path) {
       if (hasUpgrade) checkUpgradedKeys(type, document, limits, path);
       return document;
@@ -32,28 +41,33 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
         isKnownToReadBack: false,
       };
     },
-    rewrite(stored, change, path) {
-      check.run(change.partToCheck(check), path);
-      const text = decodeText(stored, path);
-      const parsed = parseYaml(text, path, limits);
-      const root = bind(parsed, path);
-      const before = rawValue(root);
-      const write = (fillsDefaults: boolean, usesLiterals: boolean) => (): Buffer => {
+    open(stored, path) {
+      const { document, takeBinding } = openBound(type, hasUpgrade, valueOfField, () => {
+        const parsed = parse(stored, path);
+        return { parsed, root: bind(parsed, path) };
+      });
+      const write = (change: DocumentChange, fillsDefaults: boolean, usesLiterals: boolean): Rewritten => {
+        const { parsed, root, value } = takeBinding();
+        const before = rawValue(root);
         const after = change.apply((document) => document, fillsDefaults);
-        const { wanted: changed, origins } = respell(type, before, valueOfField(root), after);
+        const { wanted: changed, origins } = respell(type, before, value, after);
         const nesting = {
           quotesKeys: !hasUpgrade,
           pairsOf: origins.pairsOf.bind(origins),
           built: origins.record.bind(origins),
         };
         const wanted = withStoredKeys(root, before, changed, nesting);
-        const edited = withLineEndsOf(text, new YamlEditor(parsed, origins, usesLiterals).print(wanted));
-        // The model's own read would not notice a change in a field that the type does not know.
-        if (isSameYaml(parseYaml(edited, path, limits).value, wanted)) return Buffer.from(edited);
-        throw invalidData(path, "its YAML cannot be edited here without changing another value");
+        const edited = new YamlEditor(parsed, origins, usesLiterals).print(wanted);
+        return { bytes: Buffer.from(withLineEndsOf(decodeText(stored, path), edited)), read: readerOf(wanted, path) };
       };
-      // The last two write no literal block, since one would swallow an indented comment that follows it.
-      return [write(false, true), write(true, true), write(false, false), write(true, false)];
+      const writers = (change: DocumentChange): Writer[] => {
+        check.run(change.partToCheck(check), path);
+        // The last two write no literal block, since one would swallow an indented comment that follows it.
+        return [true, false].flatMap((usesLiterals) =>
+          [false, true].map((fillsDefaults) => () => write(change, fillsDefaults, usesLiterals)),
+        );
+      };
+      return { document, writers };
     },
   };
 }

@@ -75,14 +75,13 @@ export function layOutFlow(
   const spaceAtEnd = (gap: string): string => gap.slice(gap.trimEnd().length);
   const sample = entries.length > 1 ? spaceAtEnd(gaps[0] as string) : spaceAtEnd(opening) || " ";
   const between = sample.slice(Math.max(0, sample.lastIndexOf("\n")));
-  const newLine = `\n${indentAt(source, first)}`;
   const lastComma = withoutComma(gaps.at(-1) as string) === gaps.at(-1) ? "" : ",";
   const texts = rows.map(({ text, origin }, index) => {
     const isLast = index === rows.length - 1;
     const comments = origin === undefined ? "" : withoutComma(gapAfter(origin)).trimEnd();
     const next = isLast ? entries.length : rows[index + 1]?.origin;
     const space = next ? spaceAtEnd(gapAfter(next - 1)) : between;
-    const lineBreak = comments && !space.includes("\n") ? newLine : space;
+    const lineBreak = comments && !space.includes("\n") ? `\n${indentAt(source, first)}` : space;
     return (linesAbove[origin ?? -1] ?? "") + text + (isLast ? lastComma : ",") + comments + lineBreak;
   });
   const bracket = withoutLinesOf(0, opening);

@@ -1,7 +1,8 @@
-import type { Alias, CST, Pair, ParsedNode, Scalar, YAMLMap } from "yaml";
+import type { Alias, Pair, ParsedNode, Scalar, YAMLMap } from "yaml";
 import { invalidData } from "../../common/index.js";
 import {
   type AllLimits,
+  checkSections,
   expandsTooFar,
   isPlainObject,
   lineAndColumn,
@@ -10,9 +11,13 @@ import {
   RULES,
   textOfScalar,
   tooDeep,
+  ValueBudget,
 } from "../../shape/index.js";
 import { SECTIONS_ADVICE, type Section } from "../bound-document.js";
+import { withLineFeeds } from "../lines.js";
 import { yamlPackage } from "../load-parser.js";
+import { composeYaml } from "./compose.js";
+import { keepEntries } from "./entries.js";
 
 /** A YAML document, as syntax and as a value. */
 export interface ParsedYaml {
@@ -50,44 +55,46 @@ export function parseYaml(text: string, path: string, limits: AllLimits): Parsed
 
 /** What there is to bind in a parsed document. */
 export function yamlSection({ source, root, value, values }: ParsedYaml): Section {
+  const pairsByKey = new Map<YAMLMap.Parsed, Map<string | undefined, Pair<ParsedNode, ParsedNode | null>>>();
+  let lineBreaks: number[] | undefined;
   const lineOf = (names: readonly string[]): number | undefined => {
     const { isMap, isSeq } = yamlPackage();
     let node: ParsedNode | null | undefined = root;
     let offset: number | undefined;
     for (const name of names) {
+      if (isMap(node) && !pairsByKey.has(node)) {
+        pairsByKey.set(node, new Map(node.items.map((pair) => [textOfScalar(values.get(pair.key)), pair])));
+      }
       const pair: Pair<ParsedNode, ParsedNode | null> | undefined = isMap(node)
-        ? node.items.find(({ key }) => textOfScalar(values.get(key)) === name)
+        ? pairsByKey.get(node)?.get(name)
         : undefined;
       node = isSeq(node) ? (node.items[Number(name)] as ParsedNode | undefined) : pair?.value;
       offset = (pair?.key ?? node)?.range[0] ?? offset;
     }
-    return offset === undefined ? undefined : source.slice(0, offset).split("\n").length;
+    lineBreaks ??= Array.from(source.matchAll(/\n/g), ({ index }) => index);
+    return offset === undefined ? undefined : lineBreaks.findIndex((at) => at >= offset) + 1 || lineBreaks.length + 1;
   };
   return { raw: value, rules: RULES.yaml, lineOf };
 }
 
 /** The documents of a text that are not empty, or else one that is. */
 export function parseYamlSections(text: string, path: string, limits: AllLimits): [ParsedYaml, ...ParsedYaml[]] {
-  const { Composer, Parser } = yamlPackage();
-  const source = text.replace(/\r\n?/g, "\n").replace(/(?<!\n)$/, "\n");
-  const tokens = [...new Parser().parse(source)];
-  for (const token of tokens) checkDepth(token, 1, limits, path);
-  // The composer's own search for duplicate keys takes quadratic time.
-  const options = { schema: "failsafe", resolveKnownTags: false, merge: false, uniqueKeys: false };
-  const documents = [...new Composer({ ...options, keepSourceTokens: true }).compose(tokens, true, source.length)];
+  const budget = new ValueBudget(limits, "placed");
+  const source = withLineFeeds(text, limits, path).replace(/(?<!\n)$/, "\n");
   const reader = new NodeReader(source, path, limits);
-  // The parser's messages quote the data, so only its code is used.
-  const [error] = documents.flatMap((document) => document.errors);
-  if (error) {
-    const hint = source.startsWith("```") ? "remove the Markdown fence around it" : HINTS[error.code];
-    throw reader.invalid(error.pos[0], hint ?? error.code.toLowerCase().replaceAll("_", " "));
-  }
   const { values } = reader;
-  const [first = { source, root: undefined, value: {}, values }, ...others] = documents.flatMap(({ contents: root }) =>
-    root && (root.range[0] < root.range[1] || root.tag || root.anchor)
-      ? { source, root, value: reader.read(root, 1), values }
-      : [],
-  );
+  const sections: ParsedYaml[] = [];
+  for (const { errors, contents: root } of composeYaml(source, budget, path)) {
+    // The parser's messages quote the data, so only its code is used.
+    const [error] = errors;
+    if (error) {
+      const hint = source.startsWith("```") ? "remove the Markdown fence around it" : HINTS[error.code];
+      throw reader.invalid(error.pos[0], hint ?? error.code.toLowerCase().replaceAll("_", " "));
+    }
+    if (!root || !(root.range[0] < root.range[1] || root.tag || root.anchor)) continue;
+    checkSections(sections.push({ source, root, value: reader.read(root, 1), values }), path);
+  }
+  const [first = { source, root: undefined, value: {}, values }, ...others] = sections;
   return [first, ...others];
 }
 
@@ -103,17 +110,6 @@ export function mergedFields(value: unknown): Map<string, unknown> | undefined {
   const fields = new Map<string, unknown>();
   for (const [key, field] of sources.flatMap(Object.entries)) if (!fields.has(key)) fields.set(key, field);
   return fields;
-}
-
-/** The composer recurses, so nesting is checked before it runs. */
-function checkDepth(token: CST.Token | null | undefined, depth: number, limits: AllLimits, path: string): void {
-  if (token?.type === "document") checkDepth(token.value, depth, limits, path);
-  if (!token || !("items" in token)) return;
-  if (depth > limits.maxDepth) throw tooDeep(path, limits.maxDepth);
-  for (const { key, value } of token.items) {
-    checkDepth(key, depth + 1, limits, path);
-    checkDepth(value, depth + 1, limits, path);
-  }
 }
 
 class NodeReader {
@@ -143,6 +139,7 @@ class NodeReader {
     if (node.anchor) this.#anchors.set(node.anchor, node);
     const value = this.#valueOf(node, depth);
     this.values.set(node, value);
+    keepEntries(node);
     return value;
   }
 

@@ -1,5 +1,5 @@
 import { unicodeEscape } from "../../common/index.js";
-import { isPlainObject, isSame, mapFields, type PlainObject, PlainScalar } from "../../shape/index.js";
+import { isPlainObject, isSame, mapFields, own, type PlainObject, PlainScalar } from "../../shape/index.js";
 
 // The functions here work on values in written form: objects, arrays, `PlainScalar`s, which get no quotes, and strings,
 // which do. The yaml package's printer is not used, as the bytes are a stored format that YAML 1.1 readers must agree
@@ -29,7 +29,12 @@ export function definedFields(object: PlainObject): PlainObject {
 
 /** Whether two written values mean the same to every reader. */
 export function isSameYaml(a: unknown, b: unknown): boolean {
-  return a === b || isSame(normalized(a), normalized(b));
+  if (a === b || (a instanceof PlainScalar && b instanceof PlainScalar && a.text === b.text)) return true;
+  if (Array.isArray(a) && Array.isArray(b))
+    return a.length === b.length && a.every((item, index) => isSameYaml(item, b[index]));
+  if (!isPlainObject(a) || !isPlainObject(b)) return isSame(normalized(a), normalized(b));
+  const keys = Object.keys(a);
+  return keys.length === Object.keys(b).length && keys.every((key) => isSameYaml(a[key], own(b, key)));
 }
 
 export function isCollection(value: unknown): value is PlainObject | unknown[] {
@@ -91,8 +96,6 @@ function fitsLiteral(text: string): boolean {
 }
 
 function normalized(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(normalized);
-  if (isPlainObject(value)) return mapFields(value, normalized);
   if (!(value instanceof PlainScalar)) return value;
   if (value.text === "") return new PlainScalar("null");
   return PLAIN_ANYWHERE.test(value.text) ? value : value.text;

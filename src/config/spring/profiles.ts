@@ -1,5 +1,7 @@
 import { badArgument, checkText, invalidData, kindOf } from "../../common/index.js";
 
+const MAX_TOKENS = 1000;
+
 /** The `profiles` option, checked and copied. */
 export function checkProfiles(profiles: readonly string[] = []): readonly string[] {
   if (!Array.isArray(profiles)) throw badArgument(`profiles must be an array, got ${kindOf(profiles)}`);
@@ -15,7 +17,7 @@ export function checkFilled(label: string, value: string): string {
 
 /** Whether an expression such as `prod & !(eu | us)` holds. As in Spring, `&` and `|` do not mix without parentheses. */
 export function matchesProfiles(expression: string, active: ReadonlySet<string>, path: string): boolean {
-  const tokens = expression.split(/([()&|!])/).flatMap((token) => token.trim() || []);
+  const tokens = expression.split(/([()&|!])/, 2 * MAX_TOKENS + 2).flatMap((token) => token.trim() || []);
   const refuse = (): Error => invalidData(path, "the profiles of a section are no valid expression");
   const operand = (): boolean => {
     const token = tokens.shift();
@@ -35,7 +37,7 @@ export function matchesProfiles(expression: string, active: ReadonlySet<string>,
     }
     return operator === "&" ? operands.every(Boolean) : operands.some(Boolean);
   };
-  if (tokens.length > 1000) throw refuse();
+  if (tokens.length > MAX_TOKENS) throw refuse();
   const holds = chain();
   if (tokens.length > 0) throw refuse();
   return holds;

@@ -5,31 +5,45 @@ import {
   normalName,
   type Place,
   PlainScalar,
+  type Rules,
   rawMembersOf,
   type Source,
 } from "../../shape/index.js";
 import { Variable } from "../sources/environment.js";
 import { isVariableName } from "./placeholders.js";
 
+/** The members of one mapping, list or directory. */
+interface Members {
+  readonly rules: Rules;
+  /** Each with its stored name and its position, by the normal spelling of that name. */
+  readonly byName: ReadonlyMap<string, readonly Member[]>;
+  /** The lengths that those spellings have. */
+  readonly lengths: ReadonlySet<number>;
+}
+
+type Member = readonly [name: string, raw: unknown, position: number];
+
+/** A subtree that an edit leaves alone stays the same object, and so is not indexed again. */
+const knownMembers = new WeakMap<object, Members>();
+
 /** The values of a source by the names that Spring gives them, such as `db.host`, whether or not a type has them. */
 export class Properties {
-  readonly #source: Source;
-  readonly #places = new Map<string, Place[]>();
+  readonly #rules: Rules;
+  readonly #top: Place;
 
-  constructor(source: Source) {
-    this.#source = source;
-    this.#add({ parent: undefined, name: "", raw: source.raw, origin: source.origin }, undefined);
+  constructor({ raw, rules, origin }: Source) {
+    this.#rules = rules;
+    this.#top = { parent: undefined, name: "", raw, origin };
   }
 
   /** Of two spellings of a name, the later one counts. */
   find(name: string): Place | undefined {
-    const { nesting } = this.#source.rules;
-    const isNamed = ({ name: stored }: Place): boolean =>
-      nesting === "words" || !isVariableName(name) || stored === name;
-    const places = this.#places.get(name) ?? this.#places.get(normalName(name, this.#source.rules));
-    return places?.findLast(
-      (place) => isNamed(place) && (Array.isArray(place.raw) || textOfPlace(place) !== undefined),
-    );
+    const isVariable = this.#rules.nesting === "words";
+    const isNamed = ({ name: stored }: Place): boolean => isVariable || !isVariableName(name) || stored === name;
+    // A variable goes by its whole name too.
+    const whole = isVariable ? this.#below(this.#top, wholeName(name)) : [];
+    const places = whole.length > 0 ? whole : this.#below(this.#top, normalName(name, this.#rules));
+    return places.findLast((place) => isNamed(place) && (Array.isArray(place.raw) || textOfPlace(place) !== undefined));
   }
 
   /** The items of a list, or the one text that holds them. */
@@ -41,23 +55,46 @@ export class Properties {
     return items;
   }
 
-  #add(place: Place, name: string | undefined): void {
-    const { raw, origin } = place;
-    if (raw instanceof Variable && raw.isServiceLink) return;
-    // A variable goes by its whole name too.
-    for (const key of [name && normalName(name, this.#source.rules), origin.variable]) {
-      if (key && !this.#places.get(key)?.push(place)) this.#places.set(key, [place]);
-    }
-    for (const [member, value] of rawMembersOf(raw)) {
-      const child = {
-        parent: place,
-        name: member,
-        raw: value,
-        origin: value instanceof Branch ? value.origin : origin,
-      };
-      this.#add(child, name === undefined ? member : `${name}.${member}`);
-    }
+  /** The places inside `parent` whose names, joined by dots, are spelled `normal`, in the order in which they are stored. */
+  #below(parent: Place, normal: string): Place[] {
+    const { raw: container } = parent;
+    if (normal === "" || !(container instanceof Branch || Array.isArray(container) || isPlainObject(container)))
+      return [];
+    const { byName, lengths } = this.#membersOf(container, parent === this.#top);
+    const starts = [...lengths].filter((length) => length === 0 || length === normal.length || normal[length] === ".");
+    return starts
+      .flatMap((length) => (byName.get(normal.slice(0, length)) ?? []).map((member) => ({ length, member })))
+      .sort((a, b) => a.member[2] - b.member[2])
+      .flatMap(({ length, member: [name, raw] }) => {
+        const place = { parent, name, raw, origin: raw instanceof Branch ? raw.origin : parent.origin };
+        return length === normal.length ? place : this.#below(place, normal.slice(length && length + 1));
+      });
   }
+
+  #membersOf(container: object, isTop: boolean): Members {
+    const rules = this.#rules;
+    const known = knownMembers.get(container);
+    if (known?.rules.spelling === rules.spelling) return known;
+    const byName = new Map<string, Member[]>();
+    for (const [position, [name, raw]] of rawMembersOf(container).entries()) {
+      if (raw instanceof Variable && raw.isServiceLink) continue;
+      // Below the top, a name in brackets has its dot already.
+      const normal = normalName(name, rules).slice(
+        !isTop && rules.spelling !== "letters" && /^\[[^[\]]+\]/.test(name) ? 1 : 0,
+      );
+      for (const key of raw instanceof Variable ? [normal, wholeName(raw.origin.variable ?? name)] : [normal]) {
+        if (!byName.get(key)?.push([name, raw, position])) byName.set(key, [[name, raw, position]]);
+      }
+    }
+    const members = { rules, byName, lengths: new Set(Array.from(byName.keys(), (key) => key.length)) };
+    knownMembers.set(container, members);
+    return members;
+  }
+}
+
+/** No normal spelling of a variable's name has this sign. */
+function wholeName(variable: string): string {
+  return `$${variable}`;
 }
 
 /** The text of a single value, or of a list of them. Throws if its node cannot be read. */

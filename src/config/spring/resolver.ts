@@ -2,12 +2,14 @@ import type { $ZodType } from "zod/v4/core";
 import { invalidData, printable, type ZkError } from "../../common/index.js";
 import {
   type AllLimits,
+  Branch,
   type Entry,
   entryAt,
   type FieldPath,
   fieldName,
   findRoute,
   holdsSecrets,
+  isSame,
   isSecretField,
   malformed,
   maskKeys,
@@ -27,17 +29,26 @@ import {
 import type { Layers } from "../layers.js";
 import { variableName } from "../sources/environment.js";
 import type { BoundLayer } from "../sources/read-layer.js";
-import { expandPlaceholders, isVariableName, type Property } from "./placeholders.js";
+import { Expander, isVariableName, type Property } from "./placeholders.js";
 import { Properties, textOfPlace } from "./properties.js";
 import { randomValue } from "./random.js";
 
 const NAME_RULES = withSpring(RULES.properties);
 
 /** The value of a placeholder's name. */
-interface Found extends Property {
+interface Found {
+  readonly text: string;
+  readonly isTemplate: boolean;
   readonly place?: Place;
   /** The field that the value sets, or is a part of, if the type has one. */
   readonly field?: FieldPath | undefined;
+}
+
+/** What a name, in its normal spelling, stands for. Without a value, it may still be a field's. */
+interface Lookup {
+  readonly name: string;
+  readonly found: Found | undefined;
+  readonly field: FieldPath | undefined;
 }
 
 /** A text that has read values for which no type says whether they are secret. */
@@ -46,12 +57,11 @@ interface UntypedRead {
   readonly field: FieldPath;
   readonly text: string;
   /** The text of each such value, by its name. */
-  readonly sources: ReadonlyMap<string, string>;
+  readonly sources: readonly (readonly [name: string, text: string])[];
 }
 
 /** A process draws each random value once, so that neither an edit nor the end of an outage changes it. */
-const randoms = new Map<string, string | undefined>();
-const propertiesOfSources = new WeakMap<Source, Properties>();
+const randoms = new Map<string, string>();
 
 /** Resolves the placeholders of one evaluation against all its layers, the last one first. */
 export class PlaceholderResolver {
@@ -61,47 +71,55 @@ export class PlaceholderResolver {
   readonly ignoredVariables: Set<string> = new Set();
   /** The texts with a placeholder that has no value. Each is a problem only if no later layer overrides it. */
   readonly unresolved: Problem[] = [];
-  readonly #found = new Map<string, { readonly found: Found | undefined; readonly field: FieldPath | undefined }>();
+  readonly #lookups = new Map<string, Lookup>();
+  readonly #expanded = new Map<unknown, { readonly target: FieldPath; readonly text: string | undefined }>();
+  readonly #expander: Expander<Lookup>;
   readonly #untypedReads: UntypedRead[] = [];
 
   constructor(
     private readonly type: $ZodType,
     private readonly layers: Layers,
     private readonly bound: readonly BoundLayer[],
-    private readonly limits: AllLimits,
-  ) {}
+    limits: AllLimits,
+  ) {
+    this.#expander = new Expander(limits);
+  }
 
   /** The text that sets `target`, without its placeholders. Throws if a secret would reach a public field. */
   expand(text: string, target: FieldPath, place: Place): string | undefined {
+    // The binder asks twice for a node whose neighbour has changed.
+    const earlier = this.#expanded.get(place.raw);
+    if (earlier && isSame(earlier.target, target)) return earlier.text;
     const path = place.origin.path ?? "/";
-    const untyped = new Map<string, string>();
-    let unresolved: Problem | undefined;
-    const lookup = (name: string, hasDefault: boolean): Property | undefined => {
-      const known = this.#found.get(name) ?? this.#lookUp(name, path);
-      this.#found.set(name, known);
-      const { found, field } = known;
+    const lookup = (name: string, hasDefault: boolean): Property<Lookup> =>
+      this.#property(name, hasDefault, target, path);
+    const { text: expanded, notes, missing } = this.#expander.expand(text, lookup, path);
+    const untyped: [string, string][] = [];
+    for (const { name, found, field } of notes) {
       if (field) this.#checkSecrecy(field, target, path);
-      if (found?.place) this.referenced.add(found.place);
-      if (found?.place && !field) untyped.set(found.place.origin.variable ?? normalName(name, NAME_RULES), found.text);
-      const property = found ?? this.#random(name, target);
-      if (property) return property;
-      const variable = [name, variableName([name])].find((candidate) => this.layers.variableNames.has(candidate));
-      if (hasDefault && variable !== name) {
-        if (variable !== undefined) this.ignoredVariables.add(variable);
-        return undefined;
-      }
-      unresolved = { kind: "missing", field: target, place, reason: whyUnresolved(variable), isPlaceholder: true };
-      throw unresolved;
-    };
-    try {
-      const expanded = expandPlaceholders(text, lookup, this.limits, path);
-      if (untyped.size > 0) this.#untypedReads.push({ place, field: target, text: expanded, sources: untyped });
-      return expanded;
-    } catch (thrown) {
-      if (!unresolved || thrown !== unresolved) throw thrown;
-      this.unresolved.push(unresolved);
-      return undefined;
+      else if (found?.place) untyped.push([found.place.origin.variable ?? name, found.text]);
     }
+    if (missing) this.unresolved.push({ kind: "missing", field: target, place, reason: missing, isPlaceholder: true });
+    else if (untyped.length > 0) this.#untypedReads.push({ place, field: target, text: expanded, sources: untyped });
+    const result = missing ? undefined : expanded;
+    if (place.raw instanceof Branch) this.#expanded.set(place.raw, { target, text: result });
+    return result;
+  }
+
+  #property(name: string, hasDefault: boolean, target: FieldPath, path: string): Property<Lookup> {
+    const known = this.#lookups.get(name) ?? this.#lookUp(name, path);
+    this.#lookups.set(name, known);
+    const { found, field } = known;
+    const mayBeSecret = holdsSecrets(this.type) && (field ? this.#isSecret(field) : found?.place !== undefined);
+    const note = mayBeSecret ? known : undefined;
+    if (found?.place) this.referenced.add(found.place);
+    if (found) return { text: found.text, isTemplate: found.isTemplate, note };
+    const random = randomFor(name, target);
+    if (random !== undefined) return { text: random, isVolatile: true, note };
+    const variable = [name, variableName([name])].find((candidate) => this.layers.variableNames.has(candidate));
+    if (!hasDefault || variable === name) return { missing: whyUnresolved(variable), note };
+    if (variable !== undefined) this.ignoredVariables.add(variable);
+    return { note };
   }
 
   /** The public fields that read a property or variable from which a secret field has its whole value. */
@@ -118,7 +136,7 @@ export class PlaceholderResolver {
     for (const read of this.#untypedReads)
       for (const entry of entries) visit(entryAt(entry, read.field), read.field, read);
     return this.#untypedReads.flatMap((read) => {
-      const secret = [...read.sources.keys()].map((name) => secrets.get(name)).find(Boolean);
+      const secret = read.sources.map(([name]) => secrets.get(name)).find(Boolean);
       // A text that holds the secret's own field, as JSON may, is not a second reader.
       const holdsIt = read.field.every((key, depth) => String(key) === String(secret?.[depth]));
       if (!secret || holdsIt || isSecretField(this.type, read.field)) return [];
@@ -126,7 +144,7 @@ export class PlaceholderResolver {
     });
   }
 
-  #lookUp(name: string, path: string): { found: Found | undefined; field: FieldPath | undefined } {
+  #lookUp(name: string, path: string): Lookup {
     const route = this.#routeOf(name, path);
     const normal = normalName(name, NAME_RULES);
     const settings = [...this.layers.stored.values()].flatMap(({ spring }) => spring ?? []);
@@ -137,7 +155,7 @@ export class PlaceholderResolver {
       normal === "spring.profiles.active" && profiles ? { text: profiles.join(","), isTemplate: false } : undefined;
     for (const layer of this.bound.toReversed()) found ??= this.#findIn(layer, name, route);
     if (normal === "spring.application.name" && applicationName) found ??= { text: applicationName, isTemplate: false };
-    return { found, field: found ? found.field : route?.map(({ key }) => key) };
+    return { name: normal, found, field: found ? found.field : route?.map(({ key }) => key) };
   }
 
   #routeOf(name: string, path: string): Route | undefined {
@@ -151,14 +169,12 @@ export class PlaceholderResolver {
     const isTemplate = source.rules.isSpring;
     const field = route?.map(({ key }) => key);
     const member = field && entryAt(entry, field);
-    const text = member && textOfPlace({ raw: plainValue(member) });
+    const text = member?.kind === "object" ? undefined : member && textOfPlace({ raw: plainValue(member) });
     const ofField = member && text !== undefined ? { text, isTemplate, place: member.place, field } : undefined;
     // For a declared field only its value counts, and no key or variable that the layer passes over.
     const last = route?.at(-1);
     if (!isTemplate && (ofField || last?.container?.declared.has(last.key))) return ofField;
-    const properties = propertiesOfSources.get(source) ?? new Properties(source);
-    propertiesOfSources.set(source, properties);
-    const place = properties.find(name);
+    const place = new Properties(source).find(name);
     const stored = place && textOfPlace(place);
     return place && stored !== undefined
       ? { text: stored, isTemplate, place, field: this.#fieldOf(source, place) }
@@ -173,26 +189,27 @@ export class PlaceholderResolver {
     return isField ? known.map(({ key }) => key) : undefined;
   }
 
-  #random(name: string, target: FieldPath): Property | undefined {
-    if (!name.startsWith("random.")) return undefined;
-    const key = JSON.stringify([name, target]);
-    if (!randoms.has(key)) randoms.set(key, randomValue(name));
-    const text = randoms.get(key);
-    return text === undefined ? undefined : { text, isTemplate: false };
+  #isSecret(field: FieldPath): boolean {
+    const type = typeAt(this.type, field);
+    return isSecretField(this.type, field) || (type !== undefined && holdsSecrets(type));
   }
 
-  #checkSecrecy(source: FieldPath, target: FieldPath, path: string): void {
-    const { type } = this;
-    if (!holdsSecrets(type)) return;
-    const sourceType = typeAt(type, source);
-    const isSecret = isSecretField(type, source) || (sourceType !== undefined && holdsSecrets(sourceType));
-    if (isSecret && !isSecretField(type, target)) throw this.#secretCopied(source, target, path);
+  #checkSecrecy(secret: FieldPath, target: FieldPath, path: string): void {
+    if (!isSecretField(this.type, target)) throw this.#secretCopied(secret, target, path);
   }
 
   #secretCopied(secret: FieldPath, target: FieldPath, path: string): ZkError {
     const [from, to] = [secret, target].map((field) => fieldName(maskKeys(this.type, field)));
     return invalidData(path, `a placeholder would copy a secret from ${from} to a public field: mark ${to} secret too`);
   }
+}
+
+function randomFor(name: string, target: FieldPath): string | undefined {
+  if (!name.startsWith("random.")) return undefined;
+  const key = JSON.stringify([name, target]);
+  const value = randoms.get(key) ?? randomValue(name);
+  if (value !== undefined) randoms.set(key, value);
+  return value;
 }
 
 /** It does not quote the placeholder, which may be a part of a password. */

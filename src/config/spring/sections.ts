@@ -1,6 +1,14 @@
-import { invalidData } from "../../common/index.js";
-import { type AllLimits, isPlainObject, namesOfPlace, own, type Place, type Source } from "../../shape/index.js";
-import { expandPlaceholders } from "./placeholders.js";
+import { invalidData, quote, ZkError } from "../../common/index.js";
+import {
+  type AllLimits,
+  isPlainObject,
+  MAX_PROFILES,
+  namesOfPlace,
+  own,
+  type Place,
+  type Source,
+} from "../../shape/index.js";
+import { Expander } from "./placeholders.js";
 import { matchesProfiles } from "./profiles.js";
 import { Properties, textOfPlace } from "./properties.js";
 
@@ -10,6 +18,7 @@ const OLD_ON_PROFILE = "spring.profiles";
 
 /** The sections of a Spring document that apply, lowest first, without the keys that say so. */
 export function activeSections(sections: readonly Source[], given: readonly string[], limits: AllLimits): Source[] {
+  const expander = new Expander<never>(limits);
   const read = sections.map((source) => {
     const properties = new Properties(source);
     const path = source.origin.path ?? "/";
@@ -25,7 +34,10 @@ export function activeSections(sections: readonly Source[], given: readonly stri
   });
   const plain = read.filter(({ conditions }) => conditions.length === 0);
   const listOf = (name: string): string[] =>
-    itemsOf(plain.map(({ properties }) => properties.list(name)).findLast((places) => places.length > 0) ?? [], limits);
+    itemsOf(
+      plain.map(({ properties }) => properties.list(name)).findLast((places) => places.length > 0) ?? [],
+      expander,
+    );
 
   const active = new Set([
     ...(given.length > 0 ? given : listOf("spring.profiles.active")),
@@ -33,10 +45,13 @@ export function activeSections(sections: readonly Source[], given: readonly stri
   ]);
   if (active.size === 0) for (const profile of listOf("spring.profiles.default")) active.add(profile);
   if (active.size === 0) active.add("default");
-  for (const profile of active) for (const member of listOf(`spring.profiles.group.${profile}`)) active.add(member);
+  for (const profile of active) {
+    checkProfileCount(active.size, read[0]?.path ?? "/");
+    for (const member of listOf(`spring.profiles.group.${profile}`)) active.add(member);
+  }
 
   return read.flatMap(({ source, path, conditions }) => {
-    const expressions = itemsOf(conditions, limits);
+    const expressions = itemsOf(conditions, expander);
     const matches = expressions.map((expression) => matchesProfiles(expression, active, path));
     if (matches.length > 0 && !matches.includes(true)) return [];
     const names = conditions.map((place) =>
@@ -47,11 +62,19 @@ export function activeSections(sections: readonly Source[], given: readonly stri
 }
 
 /** The profiles decide which values there are, so a placeholder among them can only take its default. */
-function itemsOf(places: readonly Place[], limits: AllLimits): string[] {
+function itemsOf(places: readonly Place[], expander: Expander<never>): string[] {
   return places.flatMap((place) => {
-    const text = expandPlaceholders(textOfPlace(place) ?? "", () => undefined, limits, place.origin.path ?? "/");
-    return text.split(",").flatMap((item) => item.trim() || []);
+    const path = place.origin.path ?? "/";
+    const items = expander.expand(textOfPlace(place) ?? "", () => ({}), path).text.split(",", MAX_PROFILES + 1);
+    checkProfileCount(Math.max(items.length, places.length), path);
+    return items.flatMap((item) => item.trim() || []);
   });
+}
+
+function checkProfileCount(count: number, path: string): void {
+  if (count <= MAX_PROFILES) return;
+  const message = `The data at ${quote(path)} names more profiles than the limit of ${MAX_PROFILES}`;
+  throw new ZkError("TOO_LARGE", message, { path });
 }
 
 /** A mapping without one nested key, and without the mappings that this leaves empty. */

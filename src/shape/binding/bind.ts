@@ -119,8 +119,10 @@ function build(field: BoundField, given: Shape | undefined, outer: Context): Ent
   let own: Entry | undefined;
   for (const place of values) {
     const entry = fromValue(field, place, shape, below, context);
-    if (!entry) field.idle = [...(field.idle ?? []), place];
-    else if (!own) own = entry;
+    if (!entry) {
+      field.idle ??= [];
+      field.idle.push(place);
+    } else if (!own) own = entry;
     else if (!hasGivenUp(context) && !isSameEntry(own, entry))
       refuse(field, place, conflictWith(own.place, place), context);
   }
