@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import { structuredPatch } from "diff";
 import { gunzipIfNeeded, isGzip } from "../common/index.js";
+import { hasTooManyLines } from "../shape/index.js";
 import { counted, isJsonDocument } from "./text.js";
 
 export type Colour = "dim" | "red" | "green" | "yellow" | "cyan";
@@ -21,7 +22,8 @@ export function diffLines(before: Buffer, after: Buffer): Line[] {
   // Prefer inflated and indented text. If that shows no difference, compare the data as it is stored.
   for (const render of [(data: Buffer) => indentJson(textOrDigest(inflated(data))), textOrDigest]) {
     const [left, right] = [render(before), render(after)];
-    if (left !== right) return linesOfPatch(left, right).map(coloured);
+    if (left !== right && ![left, right].some((text) => hasTooManyLines(text)))
+      return linesOfPatch(left, right).map(coloured);
   }
   return [];
 }
@@ -53,9 +55,10 @@ export function inflated(data: Buffer): Buffer {
 }
 
 function textOrDigest(data: Buffer): string {
-  if (isUtf8(data) && !data.includes(0)) return data.toString();
+  const isText = isUtf8(data) && !data.includes(0);
+  if (isText && !hasTooManyLines(data.toString())) return data.toString();
   const hash = createHash("sha256").update(data).digest("hex").slice(0, 12);
-  return `(${isGzip(data) ? "gzip" : "binary"}, ${counted(data.length, "byte")}, SHA-256 ${hash})`;
+  return `(${isGzip(data) ? "gzip" : isText ? "text" : "binary"}, ${counted(data.length, "byte")}, SHA-256 ${hash})`;
 }
 
 /** Spreads a JSON object or array over lines. Only white space changes, and other text stays as it is. */

@@ -1,4 +1,4 @@
-import { canBeSecret, isSecretName, type KnownSecrets, MASK } from "../shape/index.js";
+import { canBeSecret, hasTooManyLines, isSecretName, type KnownSecrets, MASK } from "../shape/index.js";
 
 /** A name and the sign that gives it a value, as in `a=`, `a:`, `"a":` and `<a>`. */
 const ASSIGNMENT = /(?<![\w.[\]-])([\w.[\]-]+)\\?["']?[ \t]*[:=>][ \t]*/g;
@@ -21,6 +21,7 @@ export function namesSecret(text: string): boolean {
  * and over the lines that continue it. `hide` gives the mask for each, and `secrets` learns them.
  */
 export function maskText(text: string, secrets: KnownSecrets, hide: (value: string, id: string) => string): string {
+  if (hasTooManyLines(text)) return hide(text, "");
   const lines = text.split("\n");
   // In YAML, `password: *p` has its value where `&p` is.
   const aliases = new Set<string | undefined>();
@@ -85,12 +86,13 @@ function* secretsIn(
 function endOfValue(lines: readonly string[], first: number, value: string): number {
   const indent = (lines[first] as string).search(/[^\s-]/);
   let openQuote = /^(["'])(?!.*\1)/s.exec(value)?.[1];
+  const isBare = value.replace(ANCHOR, "") === "";
   let end = first + 1;
   for (let index = end; index < lines.length; index++) {
     const line = lines[index] as string;
     const depth = line.search(/\S/);
     if (depth < 0) continue;
-    const isItem = value.replace(ANCHOR, "") === "" && depth === indent && line.startsWith("- ", depth);
+    const isItem = isBare && depth === indent && line.startsWith("- ", depth);
     if (!openQuote && !isItem && depth <= indent && !lines[index - 1]?.trimEnd().endsWith("\\")) break;
     if (openQuote && line.includes(openQuote)) openQuote = undefined;
     end = index + 1;

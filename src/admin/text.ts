@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { unicodeEscape } from "../common/index.js";
+import { checkJsonLimits, DEFAULT_LIMITS, HIGHEST_LIMITS } from "../shape/index.js";
 
 // Characters that move the cursor, start a terminal command, or reorder or hide what follows.
 const CONTROL = /(?![\t\n])[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}\ufeff]/gu;
@@ -31,9 +32,10 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-/** Whether the text is a JSON object or array. */
+/** Whether the text is a JSON object or array, with no more values than a model reads. */
 export function isJsonDocument(text: string): boolean {
   try {
+    checkJsonLimits(text, "/", { ...DEFAULT_LIMITS, maxDepth: HIGHEST_LIMITS.maxDepth });
     return JSON.parse(text) instanceof Object;
   } catch {
     return false;

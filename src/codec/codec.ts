@@ -425,6 +425,8 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
   #differenceFrom(output: unknown, after: unknown, readBack: unknown, path: string): FieldPath | undefined {
     const { pipes, normalizes } = this.#traits;
     if (pipes && !normalizes) return firstDifference(output, readBack);
+    // Without pipes, what is equal to a stored form is its own.
+    if (!pipes && !normalizes && isSame(after, readBack)) return undefined;
     return firstDifference(after, this.#storedOutput(readBack, path));
   }
 

@@ -3,6 +3,7 @@ import {
   alternativesOf,
   defOf,
   entriesOf,
+  fieldsOf,
   innerOf,
   isContainer,
   isPlainObject,
@@ -13,6 +14,7 @@ import {
   own,
   type PlainObject,
   reviveBigints,
+  setField,
   traitsOf,
   tryParse,
   typeAt,
@@ -187,16 +189,16 @@ function storedKeysOf(type: $ZodType | undefined, stored: PlainObject): (fields:
 }
 
 function mergeFields(context: MergeContext, stored: PlainObject, before: PlainObject, after: PlainObject): PlainObject {
-  const fields = new Map(Object.entries(stored));
+  const fields: PlainObject = {};
   const storedKeys = Object.keys(stored);
-  for (const key of storedKeys) {
-    // After a change of union option, a stored key that the new option reads must go: the caller did not set it.
-    const isKnown = own(before, key) !== undefined || (context.isOtherOption && hasMember(context.type, key));
-    if (isKnown && own(after, key) === undefined) fields.delete(key);
-  }
+  // After a change of union option, a stored key that the new option reads must go: the caller did not set it.
+  const isKnown = (key: string): boolean =>
+    own(before, key) !== undefined || (context.isOtherOption && hasMember(context.type, key));
+  const keptKeys = storedKeys.filter((key) => own(after, key) !== undefined || !isKnown(key));
+  for (const key of keptKeys) setField(fields, key, stored[key]);
   const pairs = pairKeys(context, stored, before, after);
   let lastOfType: Map<$ZodType | undefined, string> | undefined;
-  for (const [key, value] of Object.entries(after)) {
+  for (const [key, value] of fieldsOf(after)) {
     if (
       !context.isOtherOption &&
       !isContainer(value) &&
@@ -208,21 +210,21 @@ function mergeFields(context: MergeContext, stored: PlainObject, before: PlainOb
     const oldKey = pairs.get(key) ?? key;
     // Keys of one type are a record's. Two declared fields with an equal value have nothing to do with each other.
     if (oldKey !== key && own(stored, key) === undefined && member(context, oldKey).type === at.type) {
-      fields.set(key, mergeAt(at, own(stored, oldKey), before[oldKey], value));
+      setField(fields, key, mergeAt(at, own(stored, oldKey), before[oldKey], value));
       continue;
     }
     pairs.delete(key);
     if (own(stored, key) !== undefined) {
-      if (value !== undefined || !fields.has(key))
-        fields.set(key, mergeMember(at, stored[key], own(before, key), value));
+      if (value !== undefined || !Object.hasOwn(fields, key))
+        setField(fields, key, mergeMember(at, stored[key], own(before, key), value));
     } else if (context.fillsDefaults || context.isOtherOption || !isSame(own(before, key), value)) {
       lastOfType ??= new Map(storedKeys.map((other) => [member(context, other).type, other]));
       const sibling = lastOfType.get(at.type);
-      fields.set(key, newMember(at, sibling === undefined ? undefined : stored[sibling], value));
+      setField(fields, key, newMember(at, sibling === undefined ? undefined : stored[sibling], value));
     }
   }
-  for (const key of storedKeys) if (fields.has(key)) pairs.set(key, key);
-  return rememberPairs(stored, Object.fromEntries(fields), pairs);
+  for (const key of storedKeys) if (Object.hasOwn(fields, key)) pairs.set(key, key);
+  return rememberPairs(stored, fields, pairs);
 }
 
 /** For each key of `after`, the key that it had. An object that was handed out is paired with itself or with none. */
@@ -239,7 +241,7 @@ function pairKeys(
   for (const [key, oldKey] of pairs) {
     if (key !== oldKey && (provenance.originOf(after[key]) || provenance.isKept(before[oldKey]))) pairs.delete(key);
   }
-  const mapOf = (fields: PlainObject): Map<string, unknown> => new Map(Object.entries(fields));
+  const mapOf = (fields: PlainObject): Map<string, unknown> => new Map(fieldsOf(fields));
   const objects = (context.type ? alternativesOf(context.type) : []).map(defOf).filter((def) => def.type === "object");
   const isDeclared = (key: string): boolean => objects.some(({ shape }) => Object.hasOwn(shape, key));
   const areAlike = (oldKey: string, key: string): boolean =>

@@ -1,4 +1,12 @@
-import { type BoundField, isPlainObject, own, type Place, type PlainObject, type Shape } from "../shape/index.js";
+import {
+  type BoundField,
+  isPlainObject,
+  own,
+  type Place,
+  type PlainObject,
+  type Shape,
+  setField,
+} from "../shape/index.js";
 import { type Container, definedMembers } from "./pair-items.js";
 import { type NameOptions, quoted, storedNames } from "./stored-names.js";
 
@@ -12,10 +20,11 @@ export interface Nesting extends NameOptions {
 export function rawValue(field: BoundField): unknown {
   if (field.items) return field.items.map(rawValue);
   if (!field.members || field.entry?.kind === "scalar") return (field.entry?.place ?? field.via).raw;
-  const members = [...field.members].filter(([, member]) => member.entry);
   if (field.entry?.kind === "array")
     return [...field.entry.members.keys()].map((key) => rawValue(field.members?.get(key) as BoundField));
-  return Object.fromEntries(members.map(([key, member]) => [key, rawValue(member)]));
+  const object: PlainObject = {};
+  for (const [key, member] of field.members) if (member.entry) setField(object, key, rawValue(member));
+  return object;
 }
 
 /** Gives `after`, a changed copy of `before`, the keys and the nesting that are stored. `before` is the `rawValue`. */
@@ -99,5 +108,5 @@ function orStored(raw: unknown, container: Container): unknown {
   if (Array.isArray(container) ? !Array.isArray(raw) : !isPlainObject(raw)) return container;
   const members = definedMembers(container);
   const isStored = ([key, member]: [string, unknown]): boolean => own(raw as PlainObject, key) === member;
-  return members.length === definedMembers(raw as Container).length && members.every(isStored) ? raw : container;
+  return members.every(isStored) && members.length === definedMembers(raw as Container).length ? raw : container;
 }

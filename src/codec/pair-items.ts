@@ -1,4 +1,4 @@
-import { childrenOf, isPlainObject, isSame, own, type PlainObject } from "../shape/index.js";
+import { childrenOf, fieldsOf, isPlainObject, isSame, own, type PlainObject } from "../shape/index.js";
 
 export type Container = PlainObject | readonly unknown[];
 
@@ -37,20 +37,23 @@ export function pairsOfIndexes(origins: readonly (number | undefined)[]): Pairs 
 
 /** The new name of each stored key that was renamed. */
 export function renamedKeys(pairs: Pairs): Map<string, string> {
-  return new Map([...pairs].filter(([key, stored]) => key !== stored).map(([key, stored]) => [stored, key]));
+  const renamed = new Map<string, string>();
+  for (const [key, stored] of pairs) if (key !== stored) renamed.set(stored, key);
+  return renamed;
 }
 
 /** The items of an array, or the fields of an object that are not `undefined`. */
 export function definedMembers(container: Container): [string, unknown][] {
   if (Array.isArray(container)) return Array.from(container, (item, index) => [String(index), item]);
-  return Object.entries(container).filter(([, field]) => field !== undefined);
+  return fieldsOf(container as PlainObject).filter(([, field]) => field !== undefined);
 }
 
 /** A new key is a renamed one if a key with an equal value is gone. If more or fewer of those go than come, none is. */
 export function pairFields(before: PlainObject, after: PlainObject): Map<string, string> {
   const pairs = new Map<string, string>();
   const added: string[] = [];
-  for (const [key] of definedMembers(after)) {
+  for (const key of Object.keys(after)) {
+    if (after[key] === undefined) continue;
     if (own(before, key) === undefined) added.push(key);
     else pairs.set(key, key);
   }

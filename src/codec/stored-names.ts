@@ -118,7 +118,8 @@ export function storedNames(
       if (isPlainObject(place.raw)) mappings.set(place, nameUpTo(place, field) ?? place.name);
       else keep(place, field);
     }
-    for (const [key, member] of definedMembers(value)) {
+    const members = definedMembers(value);
+    for (const [key, member] of members) {
       const oldKey = pairs.get(key);
       const stored = field.members?.get(oldKey ?? key);
       const isKnown = stored && (stored.entry ? oldKey !== undefined : !isList);
@@ -130,15 +131,14 @@ export function storedNames(
     }
     // Without a member that the type knows, only a name of its own says that the object is there.
     const mapping = field.places.find(({ raw }) => isPlainObject(raw));
-    const isBare = !isList && !definedMembers(value).some(([key]) => !field.shape || field.shape.member(key));
+    const isBare = !isList && !members.some(([key]) => !field.shape || field.shape.member(key));
     if (isBare && mapping) bare.add(mapping);
     if (isBare && !mapping && !field.parsed && !isSame(old, value)) {
       names.push({ parent: field.via.parent as Place, name: startOf(field), value: {}, shape: field.shape });
     }
     for (const [key, member] of field.members ?? []) {
-      const unset = member.entry ? [] : member.stored();
-      const isSetNow = own(value as PlainObject, key) !== undefined;
-      for (const each of unset) if (!isSetNow) for (const place of each.places) keep(place, each);
+      if (member.entry || own(value as PlainObject, key) !== undefined) continue;
+      for (const each of member.stored()) for (const place of each.places) keep(place, each);
     }
   };
 

@@ -63,7 +63,7 @@ function takesNumbers(type: $ZodType): boolean {
 /** Why a type cannot serve a parameter. Such a type would match no name at all, and the model would seem empty. */
 function flawOf(type: $ZodType): string | undefined {
   if (!isZodType(type)) return `needs a zod 4 type, got ${describeNonType(type)}`;
-  const types = storedTypesOf(type);
+  const types = new Set(storedTypesOf(type));
   for (const inner of types) {
     const def = defOf(inner);
     if (def.type === "transform")

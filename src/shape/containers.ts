@@ -1,4 +1,4 @@
-import { isPlainObject } from "./values.js";
+import { fieldsOf, isPlainObject } from "./values.js";
 
 export function isContainer(value: unknown): value is object {
   return Array.isArray(value) || isPlainObject(value) || value instanceof Map || value instanceof Set;
@@ -27,7 +27,7 @@ type Entries = [key: unknown, member: unknown][];
 export function entriesOf(value: unknown): Entries {
   if (Array.isArray(value) || value instanceof Set) return Array.from(value, (item, index) => [index, item]);
   if (value instanceof Map) return [...value];
-  return isPlainObject(value) ? Object.keys(value).map((key) => [key, value[key]]) : [];
+  return isPlainObject(value) ? fieldsOf(value) : [];
 }
 
 function like(container: object, entries: Entries): object {

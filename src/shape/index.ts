@@ -27,7 +27,7 @@ export { entriesOf, isContainer, mapMembers } from "./containers.js";
 export { type Frozen, forOneReader, freeze } from "./frozen.js";
 export { areAllMissing, idOfProblem, problemsOfInput } from "./input-problems.js";
 export { describeIssues, MAX_ISSUES } from "./issues.js";
-export { endOfJsonString, exactNumber, parseJson, stringifyExactly } from "./json.js";
+export { checkJsonLimits, endOfJsonString, exactNumber, parseJson, stringifyExactly } from "./json.js";
 export { storedJsonSchema } from "./json-schema.js";
 export { KnownSecrets } from "./known-secrets.js";
 export {
@@ -39,6 +39,7 @@ export {
   DEFAULT_LIMITS,
   expandsTooFar,
   HIGHEST_LIMITS,
+  hasTooManyLines,
   type Limits,
   MAX_PROBLEMS,
   MAX_PROFILES,
@@ -46,6 +47,7 @@ export {
   resolveLimits,
   tooDeep,
   ValueBudget,
+  withLineFeeds,
 } from "./limits.js";
 export { PlainScalar } from "./plain-scalar.js";
 export { atField, callbackFailed, type FieldPath, fieldName, lineAndColumn } from "./problems.js";
@@ -76,6 +78,7 @@ export { reverse, validate } from "./validate.js";
 export {
   childrenOf,
   copyOf,
+  fieldsOf,
   firstDifference,
   hasUndefinedField,
   holdsInstance,
@@ -84,6 +87,7 @@ export {
   mapFields,
   own,
   type PlainObject,
+  setField,
   valueAt,
 } from "./values.js";
 export {

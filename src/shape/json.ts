@@ -83,7 +83,7 @@ function hasUnsafeNumber(value: unknown): boolean {
   return false;
 }
 
-function checkJsonLimits(text: string, path: string, limits: AllLimits): void {
+export function checkJsonLimits(text: string, path: string, limits: AllLimits): void {
   const { maxDepth, maxValues } = limits;
   // Each value and each level takes a character, so most texts need no closer look.
   const mayBeDeep =

@@ -108,13 +108,32 @@ export class ValueBudget {
   }
 }
 
+/** Whoever parses, masks or compares a text keeps each of its lines, so a line counts as a value with its place. */
+export function hasTooManyLines(text: string, limits: AllLimits = DEFAULT_LIMITS): boolean {
+  let left = new ValueBudget(limits, "placed").max;
+  const lineBreak = /\r\n?|\n/g;
+  if (text.length > left) while (left >= 0 && lineBreak.test(text)) left--;
+  return left < 0;
+}
+
+/** The text with LF at the end of each line. Throws if it has too many. */
+export function withLineFeeds(text: string, limits: AllLimits, path: string): string {
+  if (hasTooManyLines(text, limits)) new ValueBudget(limits, "placed").spend(text.length, path);
+  return text.replace(/\r\n?/g, "\n");
+}
+
 /** No format makes more than two values of a byte. */
 export function mayHaveTooManyValues(bytes: number, limits: AllLimits): boolean {
   return 2 * bytes > new ValueBudget(limits, "placed").max;
 }
 
 /** Counts a value that is in memory already, and the least that it takes written out. */
-export function countValues(root: unknown, budget: ValueBudget, path: string, maxBytes = Number.POSITIVE_INFINITY): void {
+export function countValues(
+  root: unknown,
+  budget: ValueBudget,
+  path: string,
+  maxBytes = Number.POSITIVE_INFINITY,
+): void {
   const { limits } = budget;
   let bytes = 0;
   const visit = (value: unknown, depth: number): void => {

@@ -2,7 +2,7 @@ import type { $ZodType } from "zod/v4/core";
 import { entriesOf, isContainer, mapMembers, shallowCopy } from "./containers.js";
 import { KnownSecrets } from "./known-secrets.js";
 import { type LogMask, logMaskOf, withLogMask } from "./log-mask.js";
-import { canBeSecret, declaresSecrets, isSecretByName } from "./secret-names.js";
+import { canBeSecret, declaresSecrets, isSecretByName, mayNameSecret } from "./secret-names.js";
 import { holdsSecrets, isPublicScalar, isSecretAsWhole, MASK, typesOfValue } from "./secrets.js";
 import { defOf, recordsSeeHiddenKeys, UNKNOWN } from "./zod-internals.js";
 import { isKind, keepsUndeclaredKeys, memberOf, typesWithin } from "./zod-types.js";
@@ -14,6 +14,8 @@ interface Secrecy {
   readonly isPublic: boolean;
   readonly isSecret: boolean;
   readonly hasMarks: boolean;
+  /** Whether a mark or the name of a field makes a secret of something in it. */
+  readonly declares: boolean;
 }
 
 const knownSecrecy = new WeakMap<$ZodType, Secrecy>();
@@ -41,6 +43,7 @@ export function maskedInLogs(type: $ZodType, root: unknown): unknown {
     const { types } = secrecyOf(roots);
     const shownMembers = new Map(isContainer(shown) ? entriesOf(shown) : []);
     let target = mapMembers(value, (member, key) => {
+      if (typeof member !== "object") return member;
       const memberTypes = types.flatMap((each) => memberOf(each, String(key)) ?? []);
       const shownMember = shownMembers.has(key) ? shownMembers.get(key) : MASK;
       return protect(memberTypes.length > 0 ? memberTypes : [UNKNOWN], member, shownMember);
@@ -81,12 +84,14 @@ class Redaction {
 
   #mask(roots: readonly $ZodType[], value: unknown): unknown {
     if (value === undefined || value === null) return value;
-    const { types, isPublic, isSecret, hasMarks } = secrecyOf(roots);
+    const { types, isPublic, isSecret, hasMarks, declares } = secrecyOf(roots);
     if (isPublic) return value;
     if (isSecret) return this.#hide(value);
     if (!isContainer(value)) return !hasMarks || isPublicScalar(types, value) ? value : this.#hide(value);
     return this.#mapMembers(value, (member, key) => {
       const name = String(key);
+      // Most members of a large record are scalars whose names say nothing.
+      if (!declares && typeof member !== "object" && !mayNameSecret(name)) return member;
       const memberTypes = types.flatMap((type) => memberOf(type, name) ?? []);
       if (canBeSecret(member) && isSecretByName(name, memberTypes)) return this.#hide(member);
       if (memberTypes.length > 0) return this.#mask(memberTypes, member);
@@ -126,6 +131,7 @@ function secrecyOf(roots: readonly $ZodType[]): Secrecy {
       : roots.every((root) => secrecyOf([root]).isPublic),
     isSecret: types.some(isSecretAsWhole) || types.some(transformsSecrets),
     hasMarks: roots.some(holdsSecrets),
+    declares: roots.some(declaresSecrets),
   };
   if (only) knownSecrecy.set(only, secrecy);
   return secrecy;

@@ -31,7 +31,8 @@ export function convertText(type: $ZodType, text: string, path: string, limits: 
     else if (interpretation === "json") takesJson = true;
     else if (interpretation) interpretations.push(interpretation);
   }
-  const candidates = interpretations.flatMap((interpretation) => interpretation.values);
+  const candidates: unknown[] = [];
+  for (const { values } of interpretations) candidates.push(...values);
   if (takesJson && /^[{[]/.test(word)) {
     try {
       candidates.push(reviveBigints(type, parseJson(word, path, limits)));

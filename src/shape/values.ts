@@ -25,16 +25,29 @@ export function valueAt(root: unknown, field: FieldPath): unknown {
   );
 }
 
-/** A copy with each value replaced. `Object.fromEntries` keeps `__proto__` an ordinary key. */
+/** As an assignment, but `__proto__` is a key like any other. */
+export function setField(object: PlainObject, key: string, value: unknown): void {
+  if (key !== "__proto__") object[key] = value;
+  else Object.defineProperty(object, key, { value, writable: true, enumerable: true, configurable: true });
+}
+
+/** As `Object.entries`, which takes several times as long for an object with thousands of keys. */
+export function fieldsOf(object: PlainObject): [string, unknown][] {
+  return Object.keys(object).map((key) => [key, object[key]]);
+}
+
+/** A copy with each value replaced. */
 export function mapFields(object: PlainObject, replace: (value: unknown, key: string) => unknown): PlainObject {
-  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, replace(value, key)]));
+  const copy: PlainObject = {};
+  for (const key of Object.keys(object)) setField(copy, key, replace(object[key], key));
+  return copy;
 }
 
 /** The values directly inside a container, a Map's keys included. */
 export function childrenOf(value: object): readonly unknown[] {
   if (Array.isArray(value)) return value;
   if (value instanceof Map) return [...value.keys(), ...value.values()];
-  return value instanceof Set ? [...value] : Object.values(value);
+  return value instanceof Set ? [...value] : Object.keys(value).map((key) => (value as PlainObject)[key]);
 }
 
 /** Whether there are more than `limit` values inside a value. It looks at no more, so a cycle is no danger. */
@@ -55,11 +68,15 @@ export function hasMoreValuesThan(root: unknown, limit: number): boolean {
 export function firstDifference(a: unknown, b: unknown): FieldPath | undefined {
   if (Object.is(a, b)) return undefined;
   if (isPlainObject(a) && isPlainObject(b)) {
+    let shared = 0;
     for (const key of Object.keys(a)) {
-      const field = firstDifference(a[key], own(b, key));
+      const other = own(b, key);
+      const field = firstDifference(a[key], other);
       if (field) return [key, ...field];
+      if (other !== undefined) shared++;
     }
-    const extra = Object.keys(b).find((key) => b[key] !== undefined && !Object.hasOwn(a, key));
+    const keys = Object.keys(b);
+    const extra = keys.length > shared ? keys.find((key) => b[key] !== undefined && !Object.hasOwn(a, key)) : undefined;
     return extra === undefined ? undefined : [extra];
   }
   if (Array.isArray(a) && Array.isArray(b)) {

@@ -12,6 +12,7 @@ import {
   $ZodPipe,
   $ZodPrefault,
   type $ZodRawIssue,
+  $ZodReadonly,
   $ZodRecord,
   $ZodString,
   $ZodTransform,
@@ -399,9 +400,10 @@ function withStoppingParts(type: $ZodType): $ZodType {
   let container: { readonly issues: $ZodRawIssue[]; readonly earlier: number; hasStopped?: boolean } | undefined;
   for (const name of REPEATED_PARTS) {
     const member = parts[name];
-    // zod knows a strict object and a record over an enum by these types, and runs them for no member.
-    if (!isZodType(member) || defOf(member).type === "never" || (name === "keyType" && member._zod.values)) continue;
-    const guard = new $ZodLazy({ type: "lazy", getter: () => member });
+    // zod knows a strict object by its `never`, and runs that for no member.
+    if (!isZodType(member) || defOf(member).type === "never") continue;
+    // This wrapper passes on all that zod asks of a member's type. Its own work is replaced.
+    const guard = new $ZodReadonly({ type: "readonly", innerType: member });
     guard._zod.run = (payload, context) => {
       if (container && issuesSoFar > MAX_PROBLEMS && container.issues.length > container.earlier) {
         // An intersection may forgive the other issues, and what was passed over must not count as valid then.

@@ -17,6 +17,7 @@ const MAX_TYPES = 50_000;
 const MAX_TYPE_DEPTH = 200;
 
 const knownCatchalls = new WeakMap<$ZodType, boolean>();
+const knownStoredTypes = new WeakMap<$ZodType, ReadonlySet<$ZodType>>();
 const knownContainers = new WeakMap<$ZodType, readonly $ZodType[]>();
 
 export function isKind(type: $ZodType, ...kinds: Kind[]): boolean {
@@ -40,7 +41,9 @@ export function alternativesOf(root: $ZodType): $ZodType[] {
 }
 
 /** `root` and every type that applies to the same stored value: the insides of wrappers, unions and intersections. */
-export function storedTypesOf(root: $ZodType): Set<$ZodType> {
+export function storedTypesOf(root: $ZodType): ReadonlySet<$ZodType> {
+  const known = knownStoredTypes.get(root);
+  if (known) return known;
   const types = new Set<$ZodType>();
   const visit = (type: $ZodType): void => {
     if (types.has(type)) return;
@@ -48,6 +51,7 @@ export function storedTypesOf(root: $ZodType): Set<$ZodType> {
     branchesOf(type).forEach(visit);
   };
   visit(root);
+  knownStoredTypes.set(root, types);
   return types;
 }
 
@@ -139,7 +143,7 @@ export function outputOf(type: $ZodType): $ZodType[] {
 /** The type of one member of a container type. */
 export function memberOf(container: $ZodType, key: PropertyKey): $ZodType | undefined {
   const def = defOf(container);
-  const isIndex = /^\d+$/.test(String(key));
+  const isIndex = (def.type === "array" || def.type === "tuple") && /^\d+$/.test(String(key));
   switch (def.type) {
     case "object":
       return Object.hasOwn(def.shape, key) ? def.shape[key as string] : def.catchall;
@@ -193,7 +197,7 @@ export function containersOf(type: $ZodType): readonly $ZodType[] {
 /** The types behind each `z.preprocess` that sees the stored value, with their insides as in `storedTypesOf`. */
 export function preprocessedTypesOf(root: $ZodType): Set<$ZodType> {
   const behind = new Set<$ZodType>();
-  const all = storedTypesOf(root);
+  const all = new Set(storedTypesOf(root));
   for (const type of all) {
     const def = defOf(type);
     if (def.type !== "pipe" || !isKind(def.in, "transform")) continue;

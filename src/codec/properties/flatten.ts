@@ -26,8 +26,10 @@ export function flattenChange(root: BoundField, before: unknown, after: unknown,
     (named) => {
       const { name: key, value, shape, was } = named;
       const text = was && textInPlace(was, value);
-      const properties = text === undefined ? propertiesOf(shape, key, value) : [{ key, text }];
-      return properties.map((property) => ({ ...property, from: was?.place.name }));
+      const from = was?.place.name;
+      return text === undefined
+        ? propertiesOf(shape, key, value).map((property) => ({ ...property, from }))
+        : { key, text, from };
     },
   );
 }

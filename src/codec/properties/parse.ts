@@ -1,9 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import type { PropertiesNode } from "properties-file/parser";
 import { decodeText, invalidData } from "../../common/index.js";
-import { type AllLimits, checkSections, RULES, ValueBudget } from "../../shape/index.js";
+import { type AllLimits, checkSections, RULES, ValueBudget, withLineFeeds } from "../../shape/index.js";
 import { SECTIONS_ADVICE, type Section } from "../bound-document.js";
-import { withLineFeeds } from "../lines.js";
 import { propertiesPackage } from "../load-parser.js";
 
 /** One property, comment or blank line. */

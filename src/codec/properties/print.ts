@@ -28,19 +28,21 @@ export function printProperties(stored: readonly Line[], wanted: readonly Proper
 
   // Non-ASCII text is escaped, so that Java reads it the same from bytes, as Latin-1, and from a UTF-8 reader.
   const inPlaceOf = (line: PropertyLine, { key, text }: Property): string[] => {
+    if (text === line.value && key === line.key) return [...line.rawLines];
     const start = line.leadingWhitespace + (key === line.key ? line.escapedKey : escapeKey(key, true));
     const [first = "", ...continued] = line.rawLines;
     const oldStart = line.leadingWhitespace + line.escapedKey;
-    if (text === line.value && key === line.key) return [...line.rawLines];
     if (text === line.value && first.startsWith(oldStart)) return [start + first.slice(oldStart.length), ...continued];
     return [start + (separatorOf(line) || separator) + escapeValue(text, true)];
   };
   const printed = stored.map((line, index): string[] => {
     if (line.type !== "property") return [line.rawLine];
     const properties = successors.get(line.key) ?? [];
-    if (lineOfKey.get(line.key) === index) return properties.flatMap((property) => inPlaceOf(line, property));
+    const isLast = lineOfKey.get(line.key) === index;
+    if (properties.length !== 1) return isLast ? properties.flatMap((property) => inPlaceOf(line, property)) : [];
     // A later line with the same key overrides this one, which must stay overridden.
-    return properties.length === 1 ? inPlaceOf(line, { key: (properties[0] as Property).key, text: line.value }) : [];
+    const { key, text } = properties[0] as Property;
+    return inPlaceOf(line, { key, text: isLast ? text : line.value });
   });
 
   const last = stored.at(-1);

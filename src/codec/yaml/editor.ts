@@ -1,5 +1,5 @@
 import type { ParsedNode, Scalar } from "yaml";
-import { isPlainObject, type PlainObject, PlainScalar } from "../../shape/index.js";
+import { fieldsOf, isPlainObject, type PlainObject, PlainScalar } from "../../shape/index.js";
 import { yamlPackage } from "../load-parser.js";
 import { type Collection, type Entry, endOf, entriesOf, indentAt, lineEnd, spanOf } from "./entries.js";
 import { layOutBlock, layOutFlow, type Row } from "./layout.js";
@@ -105,7 +105,7 @@ export class YamlEditor {
 
   /** A generator, because what `<<` brings in depends on the anchors that the entries before it have printed. */
   *#fields(entries: readonly Entry[], wanted: PlainObject): Generator<Member> {
-    const missing = new Map(Object.entries(wanted));
+    const missing = new Map(fieldsOf(wanted));
     let inherited = new Map<string, unknown>();
     let hasNumberKeys = false;
     const renames = this.#origins.renames.get(wanted);

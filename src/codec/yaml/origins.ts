@@ -1,4 +1,4 @@
-import { type Container, definedMembers, type Pairs, pairsOfIndexes, renamedKeys } from "../pair-items.js";
+import { type Container, type Pairs, pairsOfIndexes, renamedKeys } from "../pair-items.js";
 
 /** For each changed array, the stored index of each of its items. */
 export class Origins extends Map<unknown, readonly (number | undefined)[]> {
@@ -18,12 +18,9 @@ export class Origins extends Map<unknown, readonly (number | undefined)[]> {
   pairsOf(stored: Container, changed: Container): Pairs {
     const indexes = this.get(changed);
     if (indexes) return pairsOfIndexes(indexes);
-    const kept = definedMembers(changed).flatMap(([key]): [string, string][] =>
-      Object.hasOwn(stored, key) ? [[key, key]] : [],
-    );
-    return new Map([
-      ...kept,
-      ...Array.from(this.renames.get(changed) ?? [], ([from, to]): [string, string] => [to, from]),
-    ]);
+    const pairs = new Map<string, string>();
+    for (const key of Object.keys(changed)) if (Object.hasOwn(stored, key)) pairs.set(key, key);
+    for (const [from, to] of this.renames.get(changed) ?? []) pairs.set(to, from);
+    return pairs;
   }
 }

@@ -12,9 +12,9 @@ import {
   textOfScalar,
   tooDeep,
   ValueBudget,
+  withLineFeeds,
 } from "../../shape/index.js";
 import { SECTIONS_ADVICE, type Section } from "../bound-document.js";
-import { withLineFeeds } from "../lines.js";
 import { yamlPackage } from "../load-parser.js";
 import { composeYaml } from "./compose.js";
 import { keepEntries } from "./entries.js";

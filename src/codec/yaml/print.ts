@@ -1,5 +1,6 @@
 import { unicodeEscape } from "../../common/index.js";
 import { isPlainObject, isSame, mapFields, own, type PlainObject, PlainScalar } from "../../shape/index.js";
+import { definedMembers } from "../pair-items.js";
 
 // The functions here work on values in written form: objects, arrays, `PlainScalar`s, which get no quotes, and strings,
 // which do. The yaml package's printer is not used, as the bytes are a stored format that YAML 1.1 readers must agree
@@ -23,8 +24,8 @@ export function toWrittenForm(value: unknown): unknown {
   return new PlainScalar(typeof value === "number" ? spellNumber(value) : String(value));
 }
 
-export function definedFields(object: PlainObject): PlainObject {
-  return Object.fromEntries(Object.entries(object).filter(([, field]) => field !== undefined));
+function definedFields(object: PlainObject): PlainObject {
+  return Object.fromEntries(definedMembers(object));
 }
 
 /** Whether two written values mean the same to every reader. */
@@ -42,7 +43,7 @@ export function isCollection(value: unknown): value is PlainObject | unknown[] {
 }
 
 export function isEmpty(collection: PlainObject | unknown[]): boolean {
-  return Object.keys(collection).length === 0;
+  return (Array.isArray(collection) ? collection : Object.keys(collection)).length === 0;
 }
 
 /** A whole document. */

@@ -5,17 +5,18 @@ import {
   isKind,
   isPlainObject,
   isSame,
-  mapFields,
   own,
+  type PlainObject,
   PlainScalar,
+  setField,
   storedTypesOf,
   textOfScalar,
   typeAt,
 } from "../../shape/index.js";
 import { commaListLike } from "../comma-list.js";
-import { pairMembers } from "../pair-items.js";
+import { definedMembers, pairMembers } from "../pair-items.js";
 import { Origins } from "./origins.js";
-import { definedFields, toWrittenForm } from "./print.js";
+import { toWrittenForm } from "./print.js";
 
 /** Scalars that every YAML reader takes for one kind of value. */
 const KINDS = [
@@ -35,15 +36,23 @@ export function respell(
   after: unknown,
 ): { wanted: unknown; origins: Origins } {
   const origins = new Origins();
-  const visit = (type: $ZodType | undefined, raw: unknown, old: unknown, value: unknown): unknown => {
+  const visit = (
+    outer: $ZodType | undefined,
+    at: PropertyKey | undefined,
+    raw: unknown,
+    old: unknown,
+    value: unknown,
+  ): unknown => {
     if (raw === undefined) return toWrittenForm(value);
     if (isSame(old, value)) return raw;
+    const type = outer && at !== undefined ? typeAt(outer, [at]) : outer;
     if (isPlainObject(value) && isPlainObject(raw) && isPlainObject(old)) {
       const pairs = pairMembers(old, value);
-      const fields = mapFields(definedFields(value), (field, key) => {
+      const fields: PlainObject = {};
+      for (const [key, field] of definedMembers(value)) {
         const origin = pairs.get(key) ?? key;
-        return visit(type && typeAt(type, [key]), own(raw, origin), own(old, origin), field);
-      });
+        setField(fields, key, visit(type, key, own(raw, origin), own(old, origin), field));
+      }
       origins.record(fields, pairs);
       return fields;
     }
@@ -53,12 +62,12 @@ export function respell(
     const pairs = pairMembers(old, value);
     const items = value.map((item, index) => {
       const origin = Number(pairs.get(String(index)) ?? -1);
-      return visit(type && typeAt(type, [index]), raw[origin], old[origin], item);
+      return visit(type, index, raw[origin], old[origin], item);
     });
     origins.record(items, pairs);
     return items;
   };
-  return { wanted: visit(root, stored, before, after), origins };
+  return { wanted: visit(root, undefined, stored, before, after), origins };
 }
 
 function writtenLike(type: $ZodType | undefined, stored: unknown, value: unknown): unknown {

@@ -108,7 +108,8 @@ function build(field: BoundField, given: Shape | undefined, outer: Context): Ent
   if (hasGivenUp(outer)) return undefined;
   const context = inside(given, given?.forgives ? { ...outer, isLenient: true } : outer);
   const shape = given && field.members ? optionOf(field, given, context) : given;
-  const values = field.places.filter(({ raw }) => !isPlainObject(raw)).sort(byAge);
+  const values = field.places.filter(({ raw }) => !isPlainObject(raw));
+  if (values.length > 1) values.sort(byAge);
   field.shape = shape;
   field.idle = undefined;
 

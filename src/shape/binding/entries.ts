@@ -1,6 +1,6 @@
 import type { FieldPath } from "../problems.js";
 import type { Shape } from "../shape.js";
-import { isPlainObject, isSame } from "../values.js";
+import { fieldsOf, isPlainObject, isSame, type PlainObject, setField } from "../values.js";
 
 /** The node, variable or code that holds a value. Only a node has a path, and a zxid above 0. */
 export interface Origin {
@@ -42,7 +42,7 @@ export function namesOfPlace(place: Place): string[] {
 export function rawMembersOf(raw: unknown): [string, unknown][] {
   if (raw instanceof Branch) return [...raw.children];
   if (Array.isArray(raw)) return Array.from(raw, (item, index) => [String(index), item]);
-  return isPlainObject(raw) ? Object.entries(raw) : [];
+  return isPlainObject(raw) ? fieldsOf(raw) : [];
 }
 
 /** A bound value, in which each part knows where it is stored. Maps keep a key such as `__proto__` ordinary. */
@@ -59,7 +59,9 @@ export type Entry = {
 export function plainValue(entry: Entry): unknown {
   if (entry.kind === "scalar") return entry.value;
   if (entry.kind === "array") return Array.from(entry.members.values(), plainValue);
-  return Object.fromEntries(Array.from(entry.members, ([key, member]) => [key, plainValue(member)]));
+  const object: PlainObject = {};
+  for (const [key, member] of entry.members) setField(object, key, plainValue(member));
+  return object;
 }
 
 /** Whether two entries hold equal values, wherever those were set. */

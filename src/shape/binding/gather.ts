@@ -104,11 +104,9 @@ function gatherMembers(
   } else {
     // Exact names go first, since they may win over others.
     const isExact = ({ route, named }: Member): boolean => !isRelaxed && isExactRoute(route as Route, named);
-    forEach(known.filter(isExact), (member) => addMember(field, member, context, false));
-    forEach(
-      known.filter((member) => !isExact(member)),
-      (member) => addRelaxed(field, shape, member, context),
-    );
+    const relaxed: Member[] = [];
+    forEach(known, (member) => (isExact(member) ? addMember(field, member, context, false) : relaxed.push(member)));
+    forEach(relaxed, (member) => addRelaxed(field, shape, member, context));
   }
   // Unknown names go last, into the objects that exist by then.
   forEach(
@@ -235,13 +233,18 @@ function refuseUnknownNode(route: Route, path: string): void {
 function continuesKey({ key, shape, container }: Step, raw: unknown, rules: Rules): boolean {
   if (!rules.springNames || rules.spelling === "exact" || !container || container.declared.has(key)) return false;
   if (key.length > MAX_PREFIX_LENGTH) return false;
-  if (raw instanceof Branch ? !isDirectory(raw) : rawMembersOf(raw).length === 0) return false;
+  if (raw instanceof Branch ? !isDirectory(raw) : !Array.isArray(raw) && !isPlainObject(raw)) return false;
+  const isEmpty = (): boolean => !(raw instanceof Branch) && Object.keys(raw as object).length === 0;
   if (shape) {
     const takesRaw = shape.isObject || shape.takes("any", "unknown", "custom", "transform");
-    return !(container.isList && isIndex(key)) && !takesRaw && !(shape.isList && Array.isArray(raw));
+    return !(container.isList && isIndex(key)) && !takesRaw && !(shape.isList && Array.isArray(raw)) && !isEmpty();
   }
   const start = `${normalName(key, rules)}.`;
-  return container.maxParts > 1 && [...container.declared].some((name) => normalName(name, rules).startsWith(start));
+  return (
+    container.maxParts > 1 &&
+    !isEmpty() &&
+    [...container.declared].some((name) => normalName(name, rules).startsWith(start))
+  );
 }
 
 /** In a tree `max-size` is as good as `maxSize`, and where only names give the structure, so is `a.b`. */

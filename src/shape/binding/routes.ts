@@ -117,11 +117,12 @@ class RouteSearch {
       // A key that sets nothing must not make an optional object appear.
       return isItem || isSet(advance) || member.isStrict || rules.spelling === "exact" || !member.isOptional;
     };
-    const open = shape ? [...this.#open(shape, from)] : [];
+    const open: Advance[] = [];
+    if (shape) this.#firstOpen(shape, from, (advance) => void open.push(advance));
     const nestsUnknown = rules.nesting === "dots" && !shape?.declared.has(this.#textOf(from, from + 1));
     const first = this.#advance(shape, this.#textOf(from, from + 1), from, from + 1);
     const [step, next] =
-      (shape && [...this.#declared(shape, from)].flat().find(mayEnter)) ??
+      (shape && this.#declared(shape, from).flat().find(mayEnter)) ??
       open.findLast(isSet) ??
       open.find(mayEnter) ??
       (nestsUnknown && !first[0].shape && !this.#isBesideValue(first) ? first : undefined) ??
@@ -131,7 +132,8 @@ class RouteSearch {
 
   #from(shape: Shape, from: number): Route | undefined {
     if (this.#deadEnds?.get(shape)?.has(from)) return undefined;
-    const route = this.#first(this.#declared(shape, from)) ?? this.#first(alone(this.#open(shape, from)));
+    const route =
+      this.#first(this.#declared(shape, from)) ?? this.#firstOpen(shape, from, (each) => this.#through(each));
     if (route) return route;
     this.#deadEnds ??= new Map();
     this.#deadEnds.set(shape, (this.#deadEnds.get(shape) ?? new Set<number>()).add(from));
@@ -139,7 +141,7 @@ class RouteSearch {
   }
 
   /** The route through the first group of steps that has one. Steps of one group are equally good readings. */
-  #first(groups: Iterable<readonly Advance[]>): Route | undefined {
+  #first(groups: readonly (readonly Advance[])[]): Route | undefined {
     for (const group of groups) {
       const [route, other] = group.map((advance) => this.#through(advance)).filter((found) => found !== undefined);
       if (route && other) {
@@ -163,7 +165,7 @@ class RouteSearch {
       return [{ ...step, end: name.length }];
     if (next < this.#parts.length) {
       const rest = shape.takesMembers && !this.#isBesideValue(advance) ? this.#from(shape, next) : undefined;
-      return rest && [step, ...rest];
+      return rest && [step].concat(rest);
     }
     const isField = step.isItem || container?.declared.has(key);
     const takesText = shape.takesScalar || shape.isList || shape.declared.has("");
@@ -181,29 +183,33 @@ class RouteSearch {
   }
 
   /** The items and fields that the parts at `from` may spell. A field's own name may have dots, so long ones are first. */
-  *#declared(shape: Shape, from: number): Generator<Advance[]> {
+  #declared(shape: Shape, from: number): Advance[][] {
     const rules = this.#rules;
     const part = this.#parts[from] as Part;
-    if (shape.isList && isIndex(part.text)) yield [this.#advance(shape, part.text, from, from + 1)];
-    if (shape.declared.size === 0 || (from === 0 && part.isBracketed && !rules.springNames)) return;
+    const item = shape.isList && isIndex(part.text) ? [[this.#advance(shape, part.text, from, from + 1)]] : [];
+    if (shape.declared.size === 0 || (from === 0 && part.isBracketed && !rules.springNames)) return item;
     const isVariable = rules.nesting === "words";
     const groups: Advance[][] = [];
     for (let to = Math.min(this.#keyEnd(from), from + (isVariable ? 64 : shape.maxParts)); to > from; to--) {
       const text = this.#textOf(from, to);
-      const isExact = shape.declared.has(text) && !isVariable;
+      if (shape.declared.has(text) && !isVariable) {
+        groups.push([this.#advance(shape, text, from, to)]);
+        continue;
+      }
       const mayDiffer = rules.spelling !== "exact" && (rules.springNames || isVariable || !shape.keeps(text));
-      const alike = isExact ? [text] : mayDiffer ? shape.keysLike(text) : [];
-      const keys = alike.filter((key) => isExact || normalName(key, rules) === normalName(text, rules));
-      groups.push(keys.map((key) => this.#advance(shape, key, from, to, !isExact)));
+      const keys = (mayDiffer ? shape.keysLike(text) : []).filter(
+        (key) => normalName(key, rules) === normalName(text, rules),
+      );
+      groups.push(keys.map((key) => this.#advance(shape, key, from, to, true)));
     }
     // An underscore may end a field's name or lie inside it, so no length is better than another.
-    yield* isVariable ? [groups.toReversed().flat()] : groups;
+    return item.concat(isVariable ? [groups.toReversed().flat()] : groups);
   }
 
-  /** The keys of a record or a catchall that the parts at `from` may spell, the shortest first. */
-  *#open(shape: Shape, from: number): Generator<Advance> {
+  /** Tries the keys of a record or a catchall that the parts at `from` may spell, the shortest first. */
+  #firstOpen(shape: Shape, from: number, attempt: (advance: Advance) => Route | undefined): Route | undefined {
     const { open } = shape;
-    if (!open) return;
+    if (!open) return undefined;
     const end = this.#keyEnd(from);
     const isVariable = this.#rules.nesting === "words";
     const isWhole =
@@ -217,9 +223,11 @@ class RouteSearch {
         from,
         to,
       );
-      yield advance;
+      const route = attempt(advance);
+      if (route) return route;
       if (to < end && (this.#parts[from]?.isBracketed || this.#isBesideValue(advance))) to = end - 1;
     }
+    return undefined;
   }
 
   #advance(container: Shape | undefined, key: string, from: number, to: number, isRelaxed = false): Advance {
@@ -244,8 +252,4 @@ class RouteSearch {
     if (to === from + 1 && !(isAsStored && from === 0)) return first.text;
     return this.#named.name.slice(first.start, this.#parts[to - 1]?.end);
   }
-}
-
-function* alone<T>(items: Iterable<T>): Generator<T[]> {
-  for (const item of items) yield [item];
 }

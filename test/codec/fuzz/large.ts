@@ -93,7 +93,8 @@ const PROPERTIES_ROWS: readonly Row[] = [
   [
     "repeated placeholders",
     Texts,
-    (size) => `l0=x\n${each(4, (_, index) => `l${index + 1}=${`\${l${index}}`.repeat(16)}\n`)}${each(size, (id) => `a.${id}=\${l4}\n`)}`,
+    (size) =>
+      `l0=x\n${each(4, (_, index) => `l${index + 1}=${`\${l${index}}`.repeat(16)}\n`)}${each(size, (id) => `a.${id}=\${l4}\n`)}`,
   ],
 ];
 

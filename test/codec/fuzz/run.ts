@@ -3,8 +3,9 @@
 import assert from "node:assert/strict";
 import { Command } from "commander";
 import type { z } from "zod";
+import { SecretFilter } from "../../../src/admin/index.js";
 import { createCodec } from "../../../src/codec/index.js";
-import { gzip, hasCode } from "../../../src/common/index.js";
+import { gunzipIfNeeded, gzip, hasCode } from "../../../src/common/index.js";
 import { Evaluator } from "../../../src/config/evaluation/evaluator.js";
 import { ignoredNames } from "../../../src/config/evaluation/ignored.js";
 import { errorOfProblems } from "../../../src/config/evaluation/wording.js";
@@ -50,6 +51,12 @@ const layer: Use = ({ format, type }, data, limits) => {
     throw errorOfProblems(type, evaluation.problems, "/a");
   }
   ignoredNames(evaluation);
+};
+
+/** What the command and the console do with a node that no model describes. */
+const show: Use = (_, data) => {
+  const text = gunzipIfNeeded(data, "/a").toString().replace("n", "token");
+  new SecretFilter([], false).diffLines(["/a"], data, Buffer.from(text));
 };
 
 function outcomeOf(work: () => unknown): string {
@@ -126,7 +133,7 @@ for (let index = 0; index < options.small; index++) {
 }
 console.log(`Small documents: ${JSON.stringify(counts)}`);
 for (const family of FAMILIES) {
-  for (const [name, use] of Object.entries({ read, modify, layer })) {
+  for (const [name, use] of Object.entries({ read, modify, layer, show })) {
     const title = `${family.name}, ${name}`;
     if (!new RegExp(options.large).test(title)) continue;
     // The title comes first, since a heap that runs out ends the process.
