@@ -5,7 +5,7 @@ import { customFormat } from "./custom-format.js";
 import type { ReadOnlySerializer, Serializer } from "./format.js";
 import { fromEnvelope, looksLikeEnvelope } from "./json/envelope.js";
 import { decodeProperties, parseProperties, propertiesSection, propertiesSections } from "./properties/parse.js";
-import { parseYaml, parseYamlSections, yamlSection } from "./yaml/parse.js";
+import { lastingSections, parseYaml, parseYamlSections } from "./yaml/parse.js";
 
 /** A node's data within the limits, inflated if it is gzip and `inflates` allows that. */
 export function unpack(bytes: Uint8Array, inflates: boolean, limits: AllLimits, path: string): Buffer {
@@ -19,7 +19,7 @@ export function readDocument(bytes: Uint8Array, path: string, limits?: Limits): 
   const all = resolveLimits(limits);
   const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all);
   return looksLikeEnvelope(document) && document.meta !== undefined
-    ? fromEnvelope(document, all, path, bytes.length)
+    ? fromEnvelope(document, all, path)
     : document;
 }
 
@@ -45,5 +45,5 @@ export function readSections(
   }
   if (serializer !== "yaml") return [{ raw: customFormat(serializer, limits).read(data, path), rules: RULES.json }];
   const text = decodeText(data, path);
-  return (several ? parseYamlSections(text, path, limits) : [parseYaml(text, path, limits)]).map(yamlSection);
+  return lastingSections(() => (several ? parseYamlSections(text, path, limits) : [parseYaml(text, path, limits)]));
 }

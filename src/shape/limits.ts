@@ -137,7 +137,7 @@ export function countValues(
   const { limits } = budget;
   let bytes = 0;
   const visit = (value: unknown, depth: number): void => {
-    bytes += 2 + (typeof value === "string" ? value.length : ArrayBuffer.isView(value) ? value.byteLength : 0);
+    bytes += 2 + (typeof value === "string" ? value.length : 0);
     if (bytes > maxBytes) throw expandsTooFar(path, limits);
     if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return;
     if (depth > limits.maxDepth) throw tooDeep(path, limits.maxDepth);

@@ -22,6 +22,13 @@ describe.concurrent("the shell", () => {
     expect(() => splitWords(line)).toThrow(/quote/);
   });
 
+  test("takes a long word of any kind, and refuses a line that no node could hold", async ({ cli }) => {
+    const word = "x".repeat(1e7);
+    expect(splitWords(`set "${word}"`)[1] === word && splitWords(`set ${word}`)[1] === word).toBe(true);
+    const { code, err } = await cli(["shell"], { stdin: `set /a ${word}${word}\n` });
+    expect([code, err]).toEqual([4, expect.stringContaining("A line is longer than the limit")]);
+  });
+
   test("reads back any words that it has quoted", () => {
     const roundTrip = (words) => void expect(splitWords(words.map(quoteWord).join(" "))).toEqual(words);
     fc.assert(fc.property(fc.array(fc.string()), roundTrip), { seed: 1 });

@@ -25,7 +25,7 @@ export function toEnvelope(value: unknown): string {
   return JSON.stringify({ json, meta: { values: meta?.values, v: 1 } });
 }
 
-export function fromEnvelope(envelope: PlainObject, limits: AllLimits, path: string, storedBytes: number): unknown {
+export function fromEnvelope(envelope: PlainObject, limits: AllLimits, path: string): unknown {
   const serialized = envelope as unknown as SuperJSONResult;
   let value: unknown;
   try {
@@ -33,8 +33,7 @@ export function fromEnvelope(envelope: PlainObject, limits: AllLimits, path: str
   } catch {
     throw invalidData(path, "the meta of its superjson envelope does not fit the json, or names an unknown type");
   }
-  // A reference repeats a value, and one number can stand for a typed array of that length.
-  checkExpansion(value, limits, path, storedBytes);
+  if (serialized.meta?.referentialEqualities) checkExpansion(value, limits, path);
   return value;
 }
 

@@ -24,7 +24,7 @@ export function jsonFormat(name: "auto" | "json" | "superjson", type: $ZodType, 
   const writeExactly = (value: unknown): Buffer => Buffer.from(stringifyExactly(value));
   const read = (bytes: Buffer, path: string): unknown => {
     const document = parseJson(decodeText(bytes, path), path, limits);
-    return isEnvelope(document) ? fromEnvelope(document, limits, path, bytes.length) : document;
+    return isEnvelope(document) ? fromEnvelope(document, limits, path) : document;
   };
   const rewrite = (stored: Buffer, change: DocumentChange, path: string): (() => Buffer)[] => {
     const { value } = change;

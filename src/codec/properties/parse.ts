@@ -96,15 +96,26 @@ function sectionOf(lines: readonly Line[], path: string): Section {
       path,
       `a key at line ${binary.startingLineNumber} has a control character: it may be binary data`,
     );
-  let numbers: Map<string | undefined, number> | undefined;
-  const lineOf = ([name]: readonly string[]): number | undefined => {
-    numbers ??= new Map(properties.map(({ key, startingLineNumber }) => [key, startingLineNumber]));
-    return numbers.get(name);
-  };
   // Of two lines with one key, the last wins. Without a prototype, `__proto__` is a key like any other.
   const raw: Record<string, string> = Object.create(null);
   for (const { key, value } of properties) raw[key] = value;
-  return { raw, rules: RULES.properties, lineOf };
+  return {
+    raw,
+    rules: RULES.properties,
+    lineOf: lineFinder(
+      properties.map(({ key }) => key),
+      properties.map((line) => line.startingLineNumber),
+    ),
+  };
+}
+
+/** A config keeps it with its values, so it holds none of the parser's lines. */
+function lineFinder(keys: readonly string[], lineNumbers: readonly number[]): Section["lineOf"] {
+  let byKey: Map<string | undefined, number | undefined> | undefined;
+  return ([name]) => {
+    byKey ??= new Map(keys.map((key, index) => [key, lineNumbers[index]]));
+    return byKey.get(name);
+  };
 }
 
 /** Whether a line ends in a backslash that joins it with the next one. */

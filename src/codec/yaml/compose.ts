@@ -44,8 +44,9 @@ function* tokensOf(source: string, budget: ValueBudget, path: string): Generator
   yield* parser.end();
 }
 
-/** A comma stands for a dash and a line break. Spaces are free, since each run of them has a token beside it. */
+/** A comma stands for a dash and a line break. Spaces and comments are free, since each has a token beside it. */
 function costOf(lexeme: string): number {
+  if (lexeme.startsWith("#") && !lexeme.includes("\n")) return 0;
   if (lexeme.length === 1) return lexeme === "," ? 2 : lexeme === "\n" || lexeme > " " ? 1 : 0;
   let cost = /\S/.test(lexeme) ? 1 : 0;
   for (let at = lexeme.indexOf("\n"); at >= 0; at = lexeme.indexOf("\n", at + 1)) cost++;

@@ -77,6 +77,21 @@ export function yamlSection({ source, root, value, values }: ParsedYaml): Sectio
   return { raw: value, rules: RULES.yaml, lineOf };
 }
 
+/**
+ * The sections that `parse` gives, for keeping. They let go of the syntax tree, which takes more memory than the
+ * values, and parse again if a problem needs its line.
+ */
+export function lastingSections(parse: () => readonly ParsedYaml[]): Section[] {
+  let withLines: Section[] | undefined;
+  const lineFinder =
+    (index: number): Section["lineOf"] =>
+    (names) => {
+      withLines ??= parse().map(yamlSection);
+      return withLines[index]?.lineOf?.(names);
+    };
+  return parse().map(({ value }, index) => ({ raw: value, rules: RULES.yaml, lineOf: lineFinder(index) }));
+}
+
 /** The documents of a text that are not empty, or else one that is. */
 export function parseYamlSections(text: string, path: string, limits: AllLimits): [ParsedYaml, ...ParsedYaml[]] {
   const budget = new ValueBudget(limits, "placed");

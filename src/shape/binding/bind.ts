@@ -67,6 +67,8 @@ const boundBranches = new WeakMap<Branch, readonly BoundBranch[]>();
 const NO_ROUTE: Route = [];
 /** Each node of a tree may inflate to the limit, so this many characters of its text count as a value. */
 const CHARACTERS_PER_VALUE = 64;
+/** What it takes to remember a text with placeholders, and the names that it has read. */
+const VALUES_PER_EXPANSION = 4;
 
 /** Finds the field of each stored name, and converts its value to what the type wants there. It goes on past problems. */
 export function bind(type: $ZodType, { raw, rules, origin }: Source, options: BindOptions): Binding {
@@ -183,6 +185,7 @@ function expandsAlike({ expansions }: BoundBranch, expand: BindOptions["expand"]
 
 /** Notes the text even if it is refused. */
 function expanded(text: string, field: FieldPath, place: Place, context: Context): string | undefined {
+  context.budget.spend(VALUES_PER_EXPANSION, place.origin.path ?? "/");
   let result: string | undefined;
   try {
     result = context.expand?.(text, field, place);

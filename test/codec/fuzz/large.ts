@@ -69,6 +69,7 @@ const YAML_ROWS: readonly Row[] = [
   ["a long quoted text", z.string(), (size) => `"${"x".repeat(size)}"`],
   ["a long block", z.string(), (size) => `|${"\n x".repeat(size)}`],
   ["a long comment", Any, (size) => `1 #${" | #".repeat(size)}`],
+  ["one placeholder", Any, (size) => `["\${n}",${"{a},".repeat(size)}]`],
   ["a comma list", Ints, (size) => `${"1,".repeat(size)}1`],
 ];
 
@@ -87,6 +88,7 @@ const PROPERTIES_ROWS: readonly Row[] = [
   ["continued lines", z.string(), (size) => `a=${"x\\\n".repeat(size)}\n`],
   ["a comma list", Ints, (size) => `a=${"1,".repeat(size)}1\n`],
   ["JSON in a value", z.array(z.object({})), (size) => `a=${list("{}", size)}\n`],
+  ["one placeholder", Texts, (size) => `a.x=\${n}\n${each(size, (id) => `a.${id}=1\n`)}`],
   ["placeholders", Texts, (size) => `x=1\n${each(size, (id) => `a.${id}=\${x}\${${id}:}\n`)}`],
   ["many placeholders", z.string(), (size) => `a=${each(size, (id) => `\${${id}:}`)}\n`],
   ["nested placeholders", z.string(), (size) => `a=${"${x:".repeat(100)}${"y".repeat(size)}${"}".repeat(100)}\n`],

@@ -1,5 +1,5 @@
 // Feeds the readers and editors seeded documents: small ones with random slips, and the largest that the limits admit.
-// Each must give a value or a ZkError, within the heap that `npm run fuzz` allows. See docs/testing.md.
+// Each must give a value or a ZkError, within the heap that `npm run fuzz` allows.
 import assert from "node:assert/strict";
 import { Command } from "commander";
 import type { z } from "zod";
@@ -44,7 +44,8 @@ const layer: Use = ({ format, type }, data, limits) => {
   const layers = new Layers([{ document: "/a", serializer: format, spring: {} }], limits, {});
   const evaluator = new Evaluator(type, layers, limits);
   const snapshot = (mzxid: bigint) => new Map([["/a", { data, stat: { mzxid } as never }]]);
-  const evaluation = evaluator.evaluate(snapshot(2n), evaluator.evaluate(snapshot(1n)));
+  const first = evaluator.evaluate(snapshot(1n));
+  const evaluation = first.problems.length > 0 ? first : evaluator.evaluate(snapshot(2n), first);
   if (evaluation.problems.length > 0) {
     // The evaluator reports any exception as one of the type's.
     assert.doesNotMatch(evaluation.problems[0]?.reason ?? "", / threw/);
