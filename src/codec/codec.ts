@@ -173,13 +173,17 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     const originals = twins(undefined, value, original);
 
     const encode = (output: Output): Buffer => {
-      const before = this.#storedOutput(original, path);
+      const { pipes, normalizes, defaults, unions, recursive } = this.#traits;
+      // With none of these, what zod gives is what is stored, and parsing it again would change nothing.
+      const storesOutput = !(pipes || normalizes || defaults || unions || recursive);
+      const before = storesOutput ? original : this.#storedOutput(original, path);
       const input = this.#inputOf(output, path);
-      const after = this.#storedForm(input, path);
-      validate(this.#type, after, path);
-      const befores = twins(this.#type, original, before);
+      const after = storesOutput ? validate(this.#type, input, path) : this.#storedForm(input, path);
+      if (!storesOutput) validate(this.#type, after, path);
+      const befores = storesOutput ? undefined : twins(this.#type, original, before);
       const origins = [...twins(this.#type, after, output)].map(
-        ([part, handedOut]) => [part, befores.get(originals.get(handedOut))] as const,
+        ([part, handedOut]) =>
+          [part, befores ? befores.get(originals.get(handedOut)) : originals.get(handedOut)] as const,
       );
       const provenance = new Provenance(new Map(origins.filter(([, origin]) => origin !== undefined)));
       const change = this.#changeOf(opened, before, after, path, provenance);
@@ -267,9 +271,11 @@ class ZodCodec<Input, Output> implements Codec<Input, Output> {
     });
   }
 
-  /** A change takes several copies of a value, which a plain read does not. */
+  /** A change takes several copies of a value. YAML and properties are held to that limit when they are read. */
   #checkChangeable(value: unknown, path: string): void {
-    countValues(value, new ValueBudget(this.#settings.limits, "placed"), path);
+    const { serializer, limits } = this.#settings;
+    if (serializer !== "yaml" && serializer !== "properties")
+      countValues(value, new ValueBudget(limits, "placed"), path);
   }
 
   /** Tries the format's ways to write a change until one reads back right. `findDifference` gets what is read back. */

@@ -18,9 +18,7 @@ export function unpack(bytes: Uint8Array, inflates: boolean, limits: AllLimits, 
 export function readDocument(bytes: Uint8Array, path: string, limits?: Limits): unknown {
   const all = resolveLimits(limits);
   const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all);
-  return looksLikeEnvelope(document) && document.meta !== undefined
-    ? fromEnvelope(document, all, path)
-    : document;
+  return looksLikeEnvelope(document) && document.meta !== undefined ? fromEnvelope(document, all, path) : document;
 }
 
 /** The format of a config's document layer. */

@@ -189,6 +189,17 @@ function storedKeysOf(type: $ZodType | undefined, stored: PlainObject): (fields:
 }
 
 function mergeFields(context: MergeContext, stored: PlainObject, before: PlainObject, after: PlainObject): PlainObject {
+  const keys = Object.keys(after);
+  const isEverywhere = (key: string): boolean =>
+    after[key] !== undefined && own(before, key) !== undefined && own(stored, key) !== undefined;
+  // Usually no key comes or goes, and most values stay.
+  if (!context.isOtherOption && keys.every(isEverywhere) && keys.length === Object.keys(before).length) {
+    return mapFields(stored, (field, key) => {
+      const value = own(after, key);
+      const stays = value === undefined || (typeof value !== "object" && Object.is(before[key], value));
+      return stays ? field : mergeMember(member(context, key), field, before[key], value);
+    });
+  }
   const fields: PlainObject = {};
   const storedKeys = Object.keys(stored);
   // After a change of union option, a stored key that the new option reads must go: the caller did not set it.
@@ -199,13 +210,6 @@ function mergeFields(context: MergeContext, stored: PlainObject, before: PlainOb
   const pairs = pairKeys(context, stored, before, after);
   let lastOfType: Map<$ZodType | undefined, string> | undefined;
   for (const [key, value] of fieldsOf(after)) {
-    if (
-      !context.isOtherOption &&
-      !isContainer(value) &&
-      own(stored, key) !== undefined &&
-      Object.is(own(before, key), value)
-    )
-      continue;
     const at = member(context, key);
     const oldKey = pairs.get(key) ?? key;
     // Keys of one type are a record's. Two declared fields with an equal value have nothing to do with each other.

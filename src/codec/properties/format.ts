@@ -3,18 +3,19 @@ import { invalidData } from "../../common/index.js";
 import {
   type AllLimits,
   type BoundField,
-  own,
-  type PlainObject,
+  formatTextLike,
+  isSame,
   RULES,
   Shape,
   startsAsJson,
 } from "../../shape/index.js";
 import { bindDocument, checkUpgradedKeys, openBound, type Section, valueOfField } from "../bound-document.js";
 import type { DocumentChange, Format, Rewritten, Writer } from "../format.js";
+import { type Replacement, replacedScalars } from "../replaced-scalars.js";
 import { StorableCheck } from "../storable.js";
 import { flatten, flattenChange, type Property } from "./flatten.js";
 import { decodeProperties, type Line, parseProperties, propertiesSection } from "./parse.js";
-import { printProperties } from "./print.js";
+import { printProperties, withValues } from "./print.js";
 
 /** The `"properties"` serializer. An upgrade gets nested strings under their stored keys, and they are converted after it. */
 export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolean): Format {
@@ -31,11 +32,10 @@ export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: 
     parseProperties(decodeProperties(bytes, path, limits).text, path, limits);
   const documentOf = hasUpgrade ? textsOf : valueOfField;
   const readerOf =
-    (wanted: readonly Property[], path: string) =>
+    (isAsWanted: (lines: readonly Line[]) => boolean, path: string) =>
     (bytes: Buffer): unknown => {
-      const section = propertiesSection(parse(bytes, path), path);
-      if (hasExactly(section.raw as PlainObject, wanted))
-        return documentOf(bindDocument(type, section, limits, path, hasUpgrade));
+      const lines = parse(bytes, path);
+      if (isAsWanted(lines)) return documentOf(bindLines(lines, path));
       throw invalidData(path, "its properties cannot be edited here without changing another value");
     };
 
@@ -58,12 +58,17 @@ export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: 
       const write = (change: DocumentChange, fillsDefaults: boolean): Rewritten => {
         const { lines, root, value } = takeBinding();
         const after = change.apply((stored) => (hasUpgrade ? convertUpgraded(stored, path) : stored), fillsDefaults);
-        const wanted = flattenChange(root, value, after, path);
-        const edited = printProperties(lines, wanted).join(lineBreak) || lineBreak;
-        return { bytes: Buffer.from(edited, encoding), read: readerOf(wanted, path) };
+        const replacements = replacedScalars(root, value, after);
+        // A key without a value may have no separator either.
+        const isInPlace = replacements?.every(({ place }) => place.raw !== "");
+        const { printed, isAsWanted } =
+          replacements && isInPlace
+            ? withScalars(lines, replacements)
+            : withProperties(lines, flattenChange(root, value, after, path));
+        return { bytes: Buffer.from(printed.join(lineBreak) || lineBreak, encoding), read: readerOf(isAsWanted, path) };
       };
       const writers = (change: DocumentChange): Writer[] => {
-        check.run(change.partToCheck(check), path);
+        if (!check.passes(change.value)) check.run(change.partToCheck(check), path);
         return [() => write(change, false), () => write(change, true)];
       };
       return { document, writers };
@@ -71,10 +76,35 @@ export function propertiesFormat(type: $ZodType, limits: AllLimits, hasUpgrade: 
   };
 }
 
-function hasExactly(texts: PlainObject, wanted: readonly Property[]): boolean {
-  const keys = new Set(wanted.map(({ key }) => key));
-  const areSame = wanted.every(({ key, text }) => own(texts, key) === text);
-  return areSame && keys.size === wanted.length && keys.size === Object.keys(texts).length;
+/** The lines of a changed document, and the test of what they parse as. */
+interface Edited {
+  readonly printed: readonly string[];
+  readonly isAsWanted: (lines: readonly Line[]) => boolean;
+}
+
+function withScalars(stored: readonly Line[], replacements: readonly Replacement[]): Edited {
+  const texts = new Map(
+    replacements.map(({ place, value }) => [place.name, formatTextLike(place.raw as string, value)]),
+  );
+  const changed = withValues(stored, texts);
+  const keysAndValues = (lines: readonly Line[]): string[][] => {
+    const properties = lines.filter((line) => line.type === "property");
+    return [properties.map(({ key }) => key), properties.map(({ value }) => value)];
+  };
+  const wanted = keysAndValues(changed);
+  const printed: string[] = [];
+  for (const line of changed)
+    for (const raw of line.type === "property" ? line.rawLines : [line.rawLine]) printed.push(raw);
+  return { printed, isAsWanted: (lines) => isSame(keysAndValues(lines), wanted) };
+}
+
+function withProperties(stored: readonly Line[], wanted: readonly Property[]): Edited {
+  const isAsWanted = (lines: readonly Line[]): boolean => {
+    const texts = new Map<string, string>();
+    for (const line of lines) if (line.type === "property") texts.set(line.key, line.value);
+    return wanted.every(({ key, text }) => texts.get(key) === text && texts.delete(key)) && texts.size === 0;
+  };
+  return { printed: printProperties(stored, wanted), isAsWanted };
 }
 
 /** The texts of a document, nested as its values are. `a,b` is a list already. */

@@ -90,7 +90,7 @@ export function propertiesSection(lines: readonly Line[], path: string): Section
 function sectionOf(lines: readonly Line[], path: string): Section {
   const properties = lines.filter((line) => line.type === "property");
   // Any bytes are properties to the parser, even those of Protocol Buffers.
-  const binary = properties.find(({ escapedKey }) => /(?![\t\f])\p{Cc}/u.test(escapedKey));
+  const binary = properties.find(({ escapedKey }) => /[^\P{Cc}\t\f]/u.test(escapedKey));
   if (binary)
     throw invalidData(
       path,

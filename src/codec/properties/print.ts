@@ -60,6 +60,22 @@ export function printProperties(stored: readonly Line[], wanted: readonly Proper
   return [...printed.flat(), ...end, ...finalBreak];
 }
 
+/** The stored lines with new values for some keys, each of which has a value already. */
+export function withValues(stored: readonly Line[], texts: ReadonlyMap<string, string>): Line[] {
+  const pending = new Map(texts);
+  // Of the lines with one key, only the last counts.
+  return stored
+    .toReversed()
+    .map((line) => {
+      const value = line.type === "property" ? pending.get(line.key) : undefined;
+      if (line.type !== "property" || value === undefined) return line;
+      pending.delete(line.key);
+      const start = line.leadingWhitespace + line.escapedKey + separatorOf(line);
+      return { ...line, value, rawLines: [start + propertiesPackage().escapeValue(value, true)] };
+    })
+    .reverse();
+}
+
 /** The comments right above the lines that go. The only comment of a file is about the file, if it stands at the top. */
 function orphanedComments(lines: readonly Line[], isRemoved: (line: PropertyLine) => boolean): number[] {
   const isComment = (line: Line | undefined): boolean => line?.type === "comment" && !isSectionBreak(line);

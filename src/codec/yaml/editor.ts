@@ -184,7 +184,8 @@ function withKey(text: string, { key, start }: Entry, printedKey: string): strin
   return text.slice(0, from - start) + printedKey + text.slice(to - start);
 }
 
-function editScalar(node: Scalar.Parsed, wanted: unknown): string | undefined {
+/** The new text of a scalar, unless it must be printed afresh. */
+export function editScalar(node: Scalar.Parsed, wanted: unknown): string | undefined {
   const isInline = node.range[0] < node.range[1] && !node.type?.startsWith("BLOCK");
   if (!isInline || node.tag || isCollection(wanted)) return undefined;
   const single = node.type === "QUOTE_SINGLE" && typeof wanted === "string" ? printSingleQuoted(wanted) : undefined;

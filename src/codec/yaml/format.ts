@@ -4,10 +4,12 @@ import { type AllLimits, type BoundField, Shape } from "../../shape/index.js";
 import { bindDocument, checkUpgradedKeys, openBound, valueOfField } from "../bound-document.js";
 import type { DocumentChange, Format, Rewritten, Writer } from "../format.js";
 import { rawValue, withQuotedKeys, withStoredKeys } from "../nested-names.js";
+import { replacedScalars } from "../replaced-scalars.js";
 import { StorableCheck } from "../storable.js";
 import { YamlEditor } from "./editor.js";
 import { type ParsedYaml, parseYaml, yamlSection } from "./parse.js";
 import { isSameYaml, printDocument, toWrittenForm } from "./print.js";
+import { replaceScalars } from "./replace.js";
 import { respell } from "./respell.js";
 
 /** The `"yaml"` serializer. With `hasUpgrade`, a stored document need not fit the type yet. */
@@ -48,8 +50,15 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
       });
       const write = (change: DocumentChange, fillsDefaults: boolean, usesLiterals: boolean): Rewritten => {
         const { parsed, root, value } = takeBinding();
-        const before = rawValue(root);
+        const rewritten = (edited: string, wanted: unknown): Rewritten => ({
+          bytes: Buffer.from(withLineEndsOf(decodeText(stored, path), edited)),
+          read: readerOf(wanted, path),
+        });
         const after = change.apply((document) => document, fillsDefaults);
+        const replacements = replacedScalars(root, value, after);
+        const replaced = replacements && replaceScalars(type, parsed, replacements);
+        if (replaced !== undefined) return rewritten(replaced, parsed.value);
+        const before = rawValue(root);
         const { wanted: changed, origins } = respell(type, before, value, after);
         const nesting = {
           quotesKeys: !hasUpgrade,
@@ -57,11 +66,10 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
           built: origins.record.bind(origins),
         };
         const wanted = withStoredKeys(root, before, changed, nesting);
-        const edited = new YamlEditor(parsed, origins, usesLiterals).print(wanted);
-        return { bytes: Buffer.from(withLineEndsOf(decodeText(stored, path), edited)), read: readerOf(wanted, path) };
+        return rewritten(new YamlEditor(parsed, origins, usesLiterals).print(wanted), wanted);
       };
       const writers = (change: DocumentChange): Writer[] => {
-        check.run(change.partToCheck(check), path);
+        if (!check.passes(change.value)) check.run(change.partToCheck(check), path);
         // The last two write no literal block, since one would swallow an indented comment that follows it.
         return [true, false].flatMap((usesLiterals) =>
           [false, true].map((fillsDefaults) => () => write(change, fillsDefaults, usesLiterals)),

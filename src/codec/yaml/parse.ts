@@ -53,28 +53,39 @@ export function parseYaml(text: string, path: string, limits: AllLimits): Parsed
   throw invalidData(path, `its YAML has a second document at ${where}: ${SECTIONS_ADVICE}`);
 }
 
+/** A field's key and value in the syntax tree. An item has no key. */
+type Member = Partial<Pair<ParsedNode, ParsedNode | null>>;
+
+/** Gives a function that finds the member at each of some nested names, as far as the text has it in that place. */
+export function memberFinder({ root, values }: ParsedYaml): (names: readonly string[]) => Member[] {
+  const { isMap, isSeq } = yamlPackage();
+  const pairsByKey = new Map<YAMLMap.Parsed, Map<string | undefined, Member>>();
+  const memberOf = (node: ParsedNode | null | undefined, name: string): Member => {
+    if (isSeq(node)) return { value: node.items[Number(name)] as ParsedNode };
+    if (!isMap(node)) return {};
+    const pairs = pairsByKey.get(node) ?? new Map(node.items.map((pair) => [textOfScalar(values.get(pair.key)), pair]));
+    pairsByKey.set(node, pairs);
+    return pairs.get(name) ?? {};
+  };
+  return (names) => {
+    const members: Member[] = [];
+    for (const name of names) members.push(memberOf(members.length === 0 ? root : members.at(-1)?.value, name));
+    return members;
+  };
+}
+
 /** What there is to bind in a parsed document. */
-export function yamlSection({ source, root, value, values }: ParsedYaml): Section {
-  const pairsByKey = new Map<YAMLMap.Parsed, Map<string | undefined, Pair<ParsedNode, ParsedNode | null>>>();
+export function yamlSection(parsed: ParsedYaml): Section {
+  const membersAt = memberFinder(parsed);
   let lineBreaks: number[] | undefined;
   const lineOf = (names: readonly string[]): number | undefined => {
-    const { isMap, isSeq } = yamlPackage();
-    let node: ParsedNode | null | undefined = root;
-    let offset: number | undefined;
-    for (const name of names) {
-      if (isMap(node) && !pairsByKey.has(node)) {
-        pairsByKey.set(node, new Map(node.items.map((pair) => [textOfScalar(values.get(pair.key)), pair])));
-      }
-      const pair: Pair<ParsedNode, ParsedNode | null> | undefined = isMap(node)
-        ? pairsByKey.get(node)?.get(name)
-        : undefined;
-      node = isSeq(node) ? (node.items[Number(name)] as ParsedNode | undefined) : pair?.value;
-      offset = (pair?.key ?? node)?.range[0] ?? offset;
-    }
-    lineBreaks ??= Array.from(source.matchAll(/\n/g), ({ index }) => index);
+    const offset = membersAt(names)
+      .map(({ key, value }) => key ?? value)
+      .findLast(Boolean)?.range[0];
+    lineBreaks ??= Array.from(parsed.source.matchAll(/\n/g), ({ index }) => index);
     return offset === undefined ? undefined : lineBreaks.findIndex((at) => at >= offset) + 1 || lineBreaks.length + 1;
   };
-  return { raw: value, rules: RULES.yaml, lineOf };
+  return { raw: parsed.value, rules: RULES.yaml, lineOf };
 }
 
 /**

@@ -70,7 +70,8 @@ export function respell(
   return { wanted: visit(root, undefined, stored, before, after), origins };
 }
 
-function writtenLike(type: $ZodType | undefined, stored: unknown, value: unknown): unknown {
+/** The written form of a value that takes the place of `stored`. */
+export function writtenLike(type: $ZodType | undefined, stored: unknown, value: unknown): unknown {
   if (typeof stored === "string" && typeof value === "string") return value;
   if (!(stored instanceof PlainScalar)) return toWrittenForm(value);
   if (value instanceof Date) return new PlainScalar(formatTextLike(stored.text, value));

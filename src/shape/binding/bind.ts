@@ -5,7 +5,7 @@ import type { FieldPath } from "../problems.js";
 import { Shape } from "../shape.js";
 import { isPlainObject } from "../values.js";
 import { tryParse } from "../zod-types.js";
-import { BoundField, type RoutedPlace, routed } from "./bound-field.js";
+import { BoundField, type RoutedPlace, routed, withoutRoute } from "./bound-field.js";
 import { Branch, type Entry, isSameEntry, newestPlace, type Origin, type Place, plainValue } from "./entries.js";
 import { type Gathering, gather, hasGivenUp, type Ignored, inside, readingsOfTag } from "./gather.js";
 import { overlay } from "./overlay.js";
@@ -281,13 +281,13 @@ function fromValue(
     if (Array.isArray(raw)) return fromList(field, place, raw, shape, context);
     let scalarRules = rules;
     if (context.expand && text?.includes("${")) {
-      text = expanded(text, field.path, place, context);
+      text = expanded(text, field.path, withoutRoute(place), context);
       raw = text;
       scalarRules = { ...rules, convertsStrings: true };
     }
     const value = valueOfScalar(shape, raw, { rules: scalarRules, path, budget });
     if (value === undefined && raw !== undefined) return undefined;
-    if (!Array.isArray(value) && !isPlainObject(value)) return { kind: "scalar", place, value };
+    if (!Array.isArray(value) && !isPlainObject(value)) return { kind: "scalar", place: withoutRoute(place), value };
     const jsonRules = rules.spelling === "exact" ? RULES.code : RULES.json;
     field.parsed = bindWhole(
       { ...place, raw: value },
@@ -367,7 +367,8 @@ function refuse(field: BoundField, place: Place, reason: string, { problems }: C
 
 function ignore(field: BoundField, { ignored }: Context): void {
   for (const each of field.stored())
-    for (const place of each.places.length > 0 ? each.places : [each.via]) ignored.push({ place, field: each.path });
+    for (const place of each.places.length > 0 ? each.places : [each.via])
+      ignored.push({ place: withoutRoute(place), field: each.path });
 }
 
 function byAge({ origin: a }: Place, { origin: b }: Place): number {

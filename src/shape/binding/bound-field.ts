@@ -18,6 +18,12 @@ export function routed(place: Omit<RoutedPlace, "route">, route: Route): RoutedP
   return prefix === undefined ? { parent, name, raw, origin, route } : { ...place, route };
 }
 
+/** A config keeps the place of each value, and the route would take most of that memory. */
+export function withoutRoute(place: RoutedPlace): Place {
+  const { parent, name, raw, origin, route } = place;
+  return route.length === 0 ? place : { parent, name, raw, origin };
+}
+
 const NO_PLACES: readonly RoutedPlace[] = [];
 
 /** One field of a document, with the stored names that set it. A write goes back to those names. */
@@ -59,7 +65,7 @@ export class BoundField {
     for (let field: BoundField | undefined = this; field; field = field.parent) {
       if (field.step) keys.push(field.step.isItem ? Number(field.step.key) : field.step.key);
     }
-    return keys.reverse();
+    return keys.toReversed();
   }
 
   addPlace(place: RoutedPlace): void {

@@ -179,7 +179,8 @@ function addRelaxed(field: BoundField, shape: Shape | undefined, member: Member,
 function addUnknown(field: BoundField, shape: Shape | undefined, member: Member, context: Gathering): void {
   const { name } = member.named;
   const route = nearestRoute(shape, member.named, field);
-  context.budget.spend(route.length - 1, member.named.path);
+  // It counts once more than a known name, since it is listed as ignored.
+  context.budget.spend(route.length, member.named.path);
   const clashes = !route.at(-1)?.shape && field.find(route)?.places.length;
   const literal = [{ key: name, shape: undefined, container: shape, end: name.length }];
   addMember(field, { ...member, route: clashes ? literal : route }, context, true);

@@ -143,8 +143,13 @@ class RouteSearch {
   /** The route through the first group of steps that has one. Steps of one group are equally good readings. */
   #first(groups: readonly (readonly Advance[])[]): Route | undefined {
     for (const group of groups) {
-      const [route, other] = group.map((advance) => this.#through(advance)).filter((found) => found !== undefined);
-      if (route && other) {
+      let route: Route | undefined;
+      for (const advance of group) {
+        const other = this.#through(advance);
+        if (!route || !other) {
+          route ??= other;
+          continue;
+        }
         const both = [route, other].map((each) => quote(each.map(({ key }) => key).join("."))).join(" and ");
         const advice =
           this.#rules.nesting === "words" ? ": put two underscores between fields, and none within one" : "";

@@ -103,12 +103,13 @@ function largest(passes: (size: number) => boolean): number {
 function tryLarge(family: Family, use: Use): string {
   const factor = Math.max(256, options.shrink);
   const [model, limits] = [shrunk(factor), shrunk(options.shrink)];
-  const run = (size: number, within: AllLimits): string => {
+  const run = (size: number, within: AllLimits, attempt = use): string => {
     const data = gzip(Buffer.from(family.text(size)));
-    return outcomeOf(() => use(family, data, within));
+    return outcomeOf(() => attempt(family, data, within));
   };
   const fits = (size: number): boolean => family.text(size).length <= model.maxInflatedBytes;
-  const admitted = largest((size) => fits(size) && run(size, model) !== "TOO_LARGE");
+  // Showing refuses nothing, and works hardest on what a model can just read.
+  const admitted = largest((size) => fits(size) && run(size, model, use === show ? read : use) !== "TOO_LARGE");
   const longest = largest((size) => family.text(size).length <= 0.9 * model.maxInflatedBytes);
   const sizes = longest > admitted ? [admitted * 0.97, longest * 0.9] : [admitted * 0.9];
   const reports = sizes.map((modelSize) => {
