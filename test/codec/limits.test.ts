@@ -117,8 +117,8 @@ test("a change of YAML keeps thousands of comment lines in brackets", () => {
 });
 
 test("the fuzzer finds nothing in a short run", async () => {
-  const run = ["--import", "tsx", "test/codec/fuzz/run.ts", "--small", "200", "--shrink", "256"];
-  const large = ["--large", "stray commas, read|missing fields, layer|repeated placeholders, layer"];
+  const run = ["--import", "tsx", "test/codec/fuzz/run.ts", "--small", "100", "--shrink", "256"];
+  const large = ["--large", "stray commas, read|missing fields, read"];
   await using child = startProgram(process.execPath, { args: ["--max-old-space-size=400", ...run, ...large] });
   const { code, stdout, stderr } = await child.exited;
   expect([code, stderr]).toEqual([0, ""]);

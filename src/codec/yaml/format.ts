@@ -82,6 +82,6 @@ export function yamlFormat(type: $ZodType, limits: AllLimits, hasUpgrade: boolea
 
 function withLineEndsOf(stored: string, text: string): string {
   // The last line break of a block scalar is part of its value.
-  const keepsLastBreak = /[\r\n]$/.test(stored) || /(?:^|\s)[|>][-+\d]*(?: +#.*)?\n/.test(text);
+  const keepsLastBreak = /[\r\n]$/.test(stored) || /(?:^|\s)[|>][-+\d]*(?: +#[^\n]*)?\n/.test(text);
   return (keepsLastBreak ? text : text.slice(0, -1)).replaceAll("\n", /\r\n?|\n/.exec(stored)?.[0] ?? "\n");
 }

@@ -14,7 +14,7 @@ import { isVariableName } from "./placeholders.js";
 
 /** The members of one mapping, list or directory. */
 interface Members {
-  readonly rules: Rules;
+  readonly spelling: Rules["spelling"];
   /** Each with its stored name and its position, by the normal spelling of that name. */
   readonly byName: ReadonlyMap<string, readonly Member[]>;
   /** The lengths that those spellings have. */
@@ -55,7 +55,7 @@ export class Properties {
     return items;
   }
 
-  /** The places inside `parent` whose names, joined by dots, are spelled `normal`, in the order in which they are stored. */
+  /** The places inside `parent` whose names, joined by dots, are spelled `normal`. They come in stored order. */
   #below(parent: Place, normal: string): Place[] {
     const { raw: container } = parent;
     if (normal === "" || !(container instanceof Branch || Array.isArray(container) || isPlainObject(container)))
@@ -74,7 +74,7 @@ export class Properties {
   #membersOf(container: object, isTop: boolean): Members {
     const rules = this.#rules;
     const known = knownMembers.get(container);
-    if (known?.rules.spelling === rules.spelling) return known;
+    if (known?.spelling === rules.spelling) return known;
     const byName = new Map<string, Member[]>();
     for (const [position, [name, raw]] of rawMembersOf(container).entries()) {
       if (raw instanceof Variable && raw.isServiceLink) continue;
@@ -86,7 +86,7 @@ export class Properties {
         if (!byName.get(key)?.push([name, raw, position])) byName.set(key, [[name, raw, position]]);
       }
     }
-    const members = { rules, byName, lengths: new Set(Array.from(byName.keys(), (key) => key.length)) };
+    const members = { spelling: rules.spelling, byName, lengths: new Set(Array.from(byName.keys(), (key) => key.length)) };
     knownMembers.set(container, members);
     return members;
   }
