@@ -1,4 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
+import { lookUpIn } from "../shape/containers.js";
 import { defOf, entriesOf, isContainer, own, storedTypesOf, traitsOf, typeAt } from "../shape/index.js";
 
 /** An object of the stored document: as it is stored, and as the type sees it. */
@@ -80,12 +81,6 @@ export function twins(type: $ZodType | undefined, left: unknown, right: unknown)
 function transforms(type: $ZodType): boolean {
   const def = defOf(type);
   return def.type === "pipe" || def.checks.some(({ kind }) => kind === "overwrite");
-}
-
-function lookUpIn(container: object): (key: unknown) => unknown {
-  if (container instanceof Map) return (key) => container.get(key);
-  const members = container instanceof Set ? [...container] : container;
-  return (key) => own(members as Record<string, unknown>, String(key));
 }
 
 function hasUnknownFields(stored: unknown, before: unknown): boolean {

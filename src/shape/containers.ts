@@ -1,4 +1,4 @@
-import { fieldsOf, isPlainObject } from "./values.js";
+import { fieldsOf, isPlainObject, own, type PlainObject } from "./values.js";
 
 export function isContainer(value: unknown): value is object {
   return Array.isArray(value) || isPlainObject(value) || value instanceof Map || value instanceof Set;
@@ -28,6 +28,13 @@ export function entriesOf(value: unknown): Entries {
   if (Array.isArray(value) || value instanceof Set) return Array.from(value, (item, index) => [index, item]);
   if (value instanceof Map) return [...value];
   return isPlainObject(value) ? fieldsOf(value) : [];
+}
+
+/** Gives a function that finds a container's member by its key in `entriesOf`. */
+export function lookUpIn(container: object): (key: unknown) => unknown {
+  if (container instanceof Map) return (key) => container.get(key);
+  const members = container instanceof Set ? [...container] : container;
+  return (key) => own(members as PlainObject, String(key));
 }
 
 function like(container: object, entries: Entries): object {

@@ -15,7 +15,7 @@ const MASKS = /\[secret(?:, changed)?\]/g;
 export class KnownSecrets {
   readonly #texts = new Set<string>();
   /** The lengths of the long secrets, by how they start, so that one pass over a text looks for all. */
-  readonly #lengths = new Map<string, Set<number>>();
+  readonly #lengths = new Map<string, readonly number[]>();
 
   get isEmpty(): boolean {
     return this.#texts.size === 0;
@@ -31,7 +31,8 @@ export class KnownSecrets {
       this.#texts.add(text);
       if (text.length < MIN_PART_LENGTH) continue;
       const start = text.slice(0, MIN_PART_LENGTH);
-      this.#lengths.set(start, (this.#lengths.get(start) ?? new Set<number>()).add(text.length));
+      const lengths = this.#lengths.get(start) ?? [];
+      if (!lengths.includes(text.length)) this.#lengths.set(start, lengths.concat(text.length));
     }
   }
 

@@ -1,5 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { entriesOf, isContainer, mapMembers, shallowCopy } from "./containers.js";
+import { isContainer, lookUpIn, mapMembers, shallowCopy } from "./containers.js";
 import { KnownSecrets } from "./known-secrets.js";
 import { type LogMask, logMaskOf, withLogMask } from "./log-mask.js";
 import { canBeSecret, declaresSecrets, isSecretByName, mayNameSecret } from "./secret-names.js";
@@ -36,22 +36,30 @@ export function maskedInLogs(type: $ZodType, root: unknown): unknown {
   if (typeof root !== "object" || secrecyOf([type]).isPublic) return root;
   const redaction = new Redaction();
   const done = new Map<object, object>();
+  // The items of a long list share one mask.
+  const masks = new Map<unknown, LogMask>();
+  const maskFor = (roots: readonly $ZodType[] | undefined): LogMask => {
+    const key = roots?.length === 1 ? roots[0] : roots;
+    const mask = masks.get(key) ?? logMask(roots, redaction.secrets);
+    masks.set(key, mask);
+    return mask;
+  };
   const protect = (roots: readonly $ZodType[], value: unknown, shown: unknown): unknown => {
     if (value === shown || typeof value !== "object" || value === null || logMaskOf(value)) return value;
     if (done.has(value)) return done.get(value);
     done.set(value, value);
     const { types } = secrecyOf(roots);
-    const shownMembers = new Map(isContainer(shown) ? entriesOf(shown) : []);
+    const shownAt = isContainer(shown) ? lookUpIn(shown) : undefined;
     let target = mapMembers(value, (member, key) => {
-      if (typeof member !== "object") return member;
+      if (typeof member !== "object" || member === null) return member;
       const memberTypes = types.flatMap((each) => memberOf(each, String(key)) ?? []);
-      const shownMember = shownMembers.has(key) ? shownMembers.get(key) : MASK;
+      const shownMember = shownAt?.(key) ?? MASK;
       return protect(memberTypes.length > 0 ? memberTypes : [UNKNOWN], member, shownMember);
     });
     // The value must still parse. What holds it has a mask of its own.
     if (!(types.some((each) => isKind(each, "record")) && recordsSeeHiddenKeys())) {
       if (!Object.isExtensible(target)) target = shallowCopy(target);
-      withLogMask(target, logMask(shown === MASK ? undefined : roots, redaction.secrets));
+      withLogMask(target, maskFor(shown === MASK ? undefined : roots));
     }
     // The own properties of a Map or a Set are what keeps it from being changed.
     if (value instanceof Map || value instanceof Set)

@@ -365,10 +365,14 @@ function refuse(field: BoundField, place: Place, reason: string, { problems }: C
   if (problems.length < MAX_PROBLEMS) problems.push({ kind: "malformed", field: field.path, place, reason });
 }
 
-function ignore(field: BoundField, { ignored }: Context): void {
-  for (const each of field.stored())
-    for (const place of each.places.length > 0 ? each.places : [each.via])
+function ignore(field: BoundField, { ignored, budget }: Context): void {
+  for (const each of field.stored()) {
+    for (const place of each.places.length > 0 ? each.places : [each.via]) {
+      // Deep in a recursive type, the path takes more memory than the value.
+      budget.spend(Math.floor(each.depth / 16), place.origin.path ?? "/");
       ignored.push({ place: withoutRoute(place), field: each.path });
+    }
+  }
 }
 
 function byAge({ origin: a }: Place, { origin: b }: Place): number {

@@ -31,6 +31,7 @@ const JSON_ROWS: readonly Row[] = [
   ["small objects", z.array(z.object({ maxSize: z.int() })), (size) => list('{"max-size":1}', size)],
   ["keys", Counts, (size) => `{${each(size, (id) => `"${id}":1`, ",")}}`],
   ["nested keys", Any, (size) => `{${each(size, (id) => `"${id}":{"${id}":{}}`, ",")}}`],
+  ["secrets", z.array(z.object({ token: z.string() })), (size) => `[${each(size, (id) => `{"token":"${id}-secret"}`, ",")}]`],
   ["missing fields", Wide, (size) => list("{}", size)],
   ["failed checks", z.array(z.int().min(2).max(0)), (size) => list("1", size)],
   ["failed keys", z.record(z.uuid(), z.int()), (size) => `{${each(size, (id) => `"${id}":1`, ",")}}`],
