@@ -1,6 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
-import { lookUpIn } from "../shape/containers.js";
-import { defOf, entriesOf, isContainer, own, storedTypesOf, traitsOf, typeAt } from "../shape/index.js";
+import { defOf, entriesOf, isContainer, lookUpIn, storedTypesOf, traitsOf, typeAt } from "../shape/index.js";
 
 /** An object of the stored document: as it is stored, and as the type sees it. */
 export interface Source {

@@ -1,21 +1,19 @@
 import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
-import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import fc from "fast-check";
 import { describe, expect, vi } from "vitest";
 import { ConfigSpec, connect, LiveConfig } from "zkmodel";
-import { FaultProxy } from "zkmodel/testing";
 import { z } from "zod";
 import { replaceFile } from "../../src/config/atomic-file.js";
 import { Evaluator } from "../../src/config/evaluation/evaluator.js";
 import { usedNodes } from "../../src/config/evaluation/used.js";
 import { Layers } from "../../src/config/layers.js";
 import { resolveLimits } from "../../src/shape/index.js";
-import { test as base, collect, runScript, sharedServer, until } from "../support/index.js";
-import { App, plant } from "./support.js";
+import { collect, runScript, sharedServer, until } from "../support/index.js";
+import { App, plant, test } from "./support.js";
 
 const FIXTURE = fs.readFileSync(new URL("fixtures/fallback-v1.txt", import.meta.url), "utf8");
 const FIXTURE_LAYERS = [{ document: "/doc" }, { tree: "/tree" }];
@@ -23,31 +21,6 @@ const FOR_ADMIN = [{ scheme: "ip", id: "192.0.2.1", permissions: ["read"] }];
 const layers = [{ name: "code", values: { database: { pool: 2 } } }, { tree: "/t" }];
 const Spec = ConfigSpec.of(App, { layers });
 const PATIENT = 60_000;
-
-const test = base.extend({
-  // biome-ignore lint/correctness/noEmptyPattern: vitest reads a fixture's needs from this pattern
-  file: async ({}, use) => {
-    const folder = fs.mkdtempSync(join(tmpdir(), "zkmodel-fallback-"));
-    await use(join(folder, "config.json"));
-    fs.rmSync(folder, { recursive: true });
-  },
-  // biome-ignore lint/correctness/noEmptyPattern: as above
-  warnings: async ({}, use) => {
-    const warnings = [];
-    const spy = vi.spyOn(process, "emitWarning").mockImplementation((message, { code }) => {
-      if (code === "ZKMODEL_FALLBACK_FILE") warnings.push(message);
-    });
-    await use(warnings);
-    spy.mockRestore();
-  },
-  /** A client that has never had a session, until its proxy is healed. */
-  offline: async ({ namespace }, use) => {
-    await using proxy = await FaultProxy.start(sharedServer());
-    proxy.down();
-    await using client = await connect(proxy.connectString, { namespace, wait: false });
-    await use({ client, proxy });
-  },
-});
 
 const savedIn = (file) =>
   Object.fromEntries(JSON.parse(fs.readFileSync(file, "utf8")).nodes.map(({ path, text }) => [path, text]));
@@ -293,7 +266,7 @@ describe("the fallback file", () => {
     written.nodes.sort((x, y) => (x.path < y.path ? -1 : 1));
     const seen = { time: expect.any(Number), zxid: expect.stringMatching(/^\d+$/) };
     const nodes = pinned.nodes.filter(({ path }) => path !== "/tree/private");
-    expect(written).toEqual({ ...pinned, prefix: namespace, nodes, seen });
+    expect(written).toEqual({ ...pinned, prefix: namespace, nodes, seen, revision: expect.any(String) });
   });
 
   test("holds only the nodes that the config uses", async ({ b, offline, file }) => {

@@ -21,6 +21,8 @@ interface Scope {
   readonly strict: boolean;
   /** The nodes that were found invalid on their own. */
   readonly reported: ReadonlySet<string>;
+  /** Picks the problems to report, each as a finding of its own. */
+  readonly eachOf?: (inspection: Inspection, config: StoredConfig) => Problem[];
 }
 
 /** Merges and validates each config that has a layer in the subtree. */
@@ -35,13 +37,18 @@ export async function checkConfigs(workspace: Workspace, scope: Scope): Promise<
 export function findingsIn(stored: readonly StoredConfig[], scope: Scope, env: NodeJS.ProcessEnv): ConfigFinding[] {
   const usages: LayerUsage[] = [];
   const findings = stored.flatMap((all) => {
-    const results = all.each().map((config) => {
+    const results = all.each().flatMap((config) => {
       const inspection = config.inspect(env);
       usages.push(new LayerUsage(inspection, config.nodes));
-      return sortProblems(config, inspection, scope, env);
+      const lists = scope.eachOf?.(inspection, config).map((problem) => [problem]) ?? [inspection.problems];
+      return lists.map((problems) => sortProblems(config, { ...inspection, problems }, scope, env));
     });
     const { spec } = all;
-    const source = all.unreadable.length > 0 ? "its unreadable nodes or the environment" : "the environment";
+    const source = [
+      ...(all.unreadable.length > 0 ? ["its unreadable nodes"] : []),
+      ...(results.some((result) => result.warning.spec.parameters.length > 0) ? ["layers that have no node yet"] : []),
+      "the environment",
+    ].join(" or ");
     const findingsOf = (type: "warning" | "invalid", verdict: string): ConfigFinding[] =>
       groupVerdicts(
         spec,
@@ -67,12 +74,13 @@ function sortProblems(
   { strict, reported }: Scope,
   env: NodeJS.ProcessEnv,
 ): Record<"warning" | "invalid", Verdict> {
-  const expectsAllFields = unreadable.length === 0 && (strict || hasVariables(spec, env));
+  // With no tenant yet, the first one may bring what the shared layers lack.
+  const isWhole = unreadable.length === 0 && spec.parameters.length === 0;
+  const expectsAllFields = isWhole && (strict || hasVariables(spec, env));
   const mayBeSetElsewhere = ({ kind, field }: Problem): boolean =>
     isPartial && kind === "missing" && (!expectsAllFields || isSecretField(spec.type, field));
-  const unreported = problems.filter(({ kind, place }) =>
-    // With no tenant yet, nothing is missing.
-    kind === "missing" ? spec.parameters.length === 0 : !reported.has(place?.origin.path ?? ""),
+  const unreported = problems.filter(
+    ({ kind, place }) => kind === "missing" || !reported.has(place?.origin.path ?? ""),
   );
   return {
     warning: { spec, problems: unreported.filter(mayBeSetElsewhere) },

@@ -1,9 +1,10 @@
-import { type Acl, fanOut, NO_DATA } from "../../async/index.js";
+import { type Acl, fanOut, internalsOf, NO_DATA, type NodeData } from "../../async/index.js";
 import { hasCode, quote } from "../../common/index.js";
-import { covers, hasHiddenDigest, isSameAcl } from "../../history/index.js";
+import { covers, hasHiddenDigest, isSameAcl, relocateHistories } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import { type Change, creation, deletion, modelOptions, update } from "../plan/change.js";
+import { isNumbered } from "../plan/counters.js";
 import { readIfThere, readTree } from "../reads.js";
 import { historiesOf, historyOf, inHistory, internalNodes, isSystemPath, type Workspace } from "../workspace.js";
 import type { Export, ExportedNode } from "./export-file.js";
@@ -13,16 +14,20 @@ interface PlanOptions {
   readonly acl: boolean;
   /** Refuses to replace the data of a node that exists. */
   readonly onlyNew?: boolean | undefined;
+  /** Says what a listed node is to hold, given what is stored. `undefined` leaves the node alone. */
+  readonly settle?: (listed: ExportedNode, stored: NodeData | undefined) => Promise<ExportedNode | undefined>;
   readonly advance?: (() => void) | undefined;
 }
 
 /** Compares an export with the tree. All changes are validated, and in an order in which the server takes them. */
 export async function planImport(
   workspace: Workspace,
-  { root, nodes }: Export,
+  { root, serverRoot, nodes: saved }: Export,
   options: PlanOptions,
-): Promise<{ changes: Change[]; warnings: string[] }> {
+): Promise<{ changes: Change[]; warnings: string[]; numbered: string[] }> {
   const { client } = workspace;
+  const target = internalsOf(client).serverPath(root);
+  const nodes = serverRoot && serverRoot !== target ? relocateHistories(saved, serverRoot, target) : saved;
   const isInHistory = inHistory(workspace);
   const listed = new Map(nodes.filter(({ path }) => !isInHistory(path)).map((node) => [node.path, node]));
   // A parent's path sorts before its children's.
@@ -31,10 +36,12 @@ export async function planImport(
   if (systemPath) throw new CommandError(EXIT.usage, `Cannot import into ${quote(systemPath)}: it is the server's own`);
 
   const warnings = listed.size < nodes.length ? ["The file's nodes that are part of the history are left out"] : [];
-  const compare = async (wanted: ExportedNode): Promise<Change[]> => {
+  const compare = async (given: ExportedNode): Promise<Change[]> => {
+    const node = await readIfThere(client, given.path);
+    const wanted = options.settle ? await options.settle(given, node) : given;
+    if (wanted === undefined) return [];
     const { path, data } = wanted;
     const acl = (options.acl ? wanted.acl : undefined) ?? modelOptions(workspace, path, data).acl;
-    const node = await readIfThere(client, path);
     if (node === undefined) {
       const change = creation(workspace, path, data, { acl, parents: false });
       if (acl && hasHiddenDigest(acl)) throw hiddenDigestError(path);
@@ -66,7 +73,8 @@ export async function planImport(
   }
   const isNew = changes.some(({ op }) => op.type === "create" && op.path === root);
   const deletes = options.prune && !isNew ? await planPrune(workspace, root, new Set(paths), options) : [];
-  return { changes: [...changes, ...deletes], warnings: warnings.sort() };
+  const numbered = [...listed.values()].filter(isNumbered).map(({ path }) => path);
+  return { changes: [...changes, ...deletes], warnings: warnings.sort(), numbered };
 }
 
 /** Creates a missing parent that the file does not list. One that exists keeps its data, and need not be readable. */

@@ -86,7 +86,11 @@ export class Properties {
         if (!byName.get(key)?.push([name, raw, position])) byName.set(key, [[name, raw, position]]);
       }
     }
-    const members = { spelling: rules.spelling, byName, lengths: new Set(Array.from(byName.keys(), (key) => key.length)) };
+    const members = {
+      spelling: rules.spelling,
+      byName,
+      lengths: new Set(Array.from(byName.keys(), (key) => key.length)),
+    };
     knownMembers.set(container, members);
     return members;
   }

@@ -8,10 +8,10 @@ import {
   type View,
   type WaitOptions,
   Warnings,
-} from "../../async/index.js";
-import { hasCode, quote, ZkError } from "../../common/index.js";
-import { trustedPath } from "../../zpath/index.js";
-import { retainCleanUpClient } from "../parts/clean-up-client.js";
+} from "../async/index.js";
+import { hasCode, quote, ZkError } from "../common/index.js";
+import { trustedPath } from "../zpath/index.js";
+import { retainCleanUpClient } from "./clean-up-client.js";
 import { isInterruption, type NodeStrategy } from "./node-strategy.js";
 
 /** The least time between two creations, so that a program which keeps deleting the node starts no hot loop. */
@@ -112,6 +112,12 @@ export class NodeKeeper {
       this.#run();
       return () => this.#waiters.delete(waiter);
     });
+  }
+
+  /** Like `store`, but nobody waits: a refusal goes to `status`, and the write is tried again. */
+  want(data: Uint8Array): void {
+    this.#wanted = data;
+    this.#run();
   }
 
   /** Deletes the node. Without a connection it resolves at once, and the delete follows when there is one. */
