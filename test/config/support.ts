@@ -50,3 +50,4 @@ export const test = base.extend({
     await use({ client, proxy });
   },
 });
+

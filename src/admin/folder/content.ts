@@ -99,13 +99,13 @@ export function contentOf(format: TextFormat, text: string, path: string): unkno
   if (format === "yaml") return parseYamlSections(text, path, DEFAULT_LIMITS).map(({ value }) => comparable(value));
   if (format === "properties") {
     const sections = [new Map<string, string>()];
-    for (const line of parseProperties(text, path)) {
+    for (const line of parseProperties(text, path, DEFAULT_LIMITS)) {
       if (line.type === "comment" && /^[#!]---\s*$/.test(line.rawLine)) sections.push(new Map());
       if (line.type === "property") sections.at(-1)?.set(line.key, line.value);
     }
     return sections;
   }
-  parseJson(text, path, DEFAULT_LIMITS.maxDepth);
+  parseJson(text, path, DEFAULT_LIMITS);
   // Numbers are compared as they are written, since other programs read more digits than a double holds.
   const tagged = (token: string): string => (token.startsWith('"') ? `"text ${token.slice(1)}` : `"number ${token}"`);
   return JSON.parse(text.replace(new RegExp(`${JSON_STRING}|-?\\d[\\d.eE+-]*`, "g"), tagged));

@@ -30,7 +30,7 @@ export function outlineOf(format: DocumentFormat, text: string, path: string): O
 }
 
 function jsonOutline(text: string, path: string): Outline {
-  const document = parseJson(text, path, DEFAULT_LIMITS.maxDepth);
+  const document = parseJson(text, path, DEFAULT_LIMITS);
   const positions = new JsonPositions(text);
   const partAt = (start: number, value: unknown): Part => {
     const end = positions.endOf(start);
@@ -95,7 +95,7 @@ function propertiesOutline(text: string, path: string): Outline {
   });
   const sections = [new Map<string, Part & { readonly line: Span }>()];
   const remarks: Span[] = [];
-  for (const line of parseProperties(text, path)) {
+  for (const line of parseProperties(text, path, DEFAULT_LIMITS)) {
     if (line.type === "comment") remarks.push(spanOf(line.lineNumber, line.lineNumber));
     if (line.type === "comment" && /^[#!]---\s*$/.test(line.rawLine)) sections.push(new Map());
     if (line.type !== "property") continue;

@@ -1,4 +1,5 @@
 import type { $ZodType } from "zod/v4/core";
+import { ValueBudget } from "../../shape/limits.js";
 import { readSections } from "../../codec/index.js";
 import { invalidData, reasonOf, ZkError } from "../../common/index.js";
 import type { Definition } from "../../model/index.js";
@@ -40,7 +41,8 @@ export function errorsInModel({ type, codec }: Definition, node: FolderNode, dat
     const [section] =
       unlessInvalid(() => readSections(data, path, content.format as "json", DEFAULT_LIMITS, false)) ?? [];
     const origin = { layer: path, path, zxid: 0n, lineOf: section?.lineOf };
-    const { root, problems: [first, ...rest] = [] } = section ? bind(type, { ...section, origin }, DEFAULT_LIMITS) : {};
+    const budget = new ValueBudget(DEFAULT_LIMITS, "placed");
+    const { root, problems: [first, ...rest] = [] } = (section && unlessInvalid(() => bind(type, { ...section, origin }, { budget }))) ?? {};
     // Unless the model stopped at the same problem, it reads another format than the file's.
     if (!first || describeProblem(type, first) !== reasonOf(error)) return [error];
     return errorsOf(root?.entry && plainValue(root.entry), [first, ...rest]);

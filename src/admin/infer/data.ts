@@ -39,7 +39,7 @@ export function sampleOf(data: Buffer, mayBeFiller: boolean): Sample {
   // Curator stores the host's address in a node that is given no data.
   if (data.length === 0 || (mayBeFiller && isIP(text ?? "") !== 0)) return { data, format: "none" };
   if (text === undefined) return { data, format: "bytes" };
-  const json = /^\s*[{["]/.test(text) ? unlessInvalid(() => parseJson(text, "/", DEFAULT_LIMITS.maxDepth)) : undefined;
+  const json = /^\s*[{["]/.test(text) ? unlessInvalid(() => parseJson(text, "/", DEFAULT_LIMITS)) : undefined;
   if (json !== undefined) return { data, format: "json", value: json };
   const format = formatOfText(text);
   if (format === "yaml" || format === "properties") {
