@@ -173,29 +173,34 @@ test.for([
   expect(proxy.requests({ path: /ignored/ })).toEqual([]);
 });
 
-test.for(drivers)("on %s watches, each of many configs stays whole under steady writes", async ([, driver], { namespace }) => {
-  const torn = [];
-  const type = z.object({ own: z.int(), copy: z.int(), shared: z.record(z.string(), z.int()), id: z.string() });
-  const checked = type.refine((value) => (value.own === value.copy && value.own === value.shared[value.id]) || torn.push(value));
-  const spec = ConfigSpec.of(checked, { layers: [{ tree: "/all" }, { document: "/a/{id}" }, { tree: "/b/{id}" }] });
-  const ids = Array.from({ length: 12 }, (_, index) => `t${index}`);
-  const edit = (type, id, n) => [
-    { type, path: `/a/${id}`, data: JSON.stringify({ id, own: n }) },
-    { type, path: `/all/shared/${id}`, data: String(n) },
-    { type, path: `/b/${id}/copy`, data: String(n) },
-  ];
-  await using link = await connectThroughProxy({ driver, namespace });
-  await using writer = await connectClient({ namespace });
-  await writer.transaction(ids.flatMap((id) => edit("create", id, 0)).map((op) => ({ ...op, parents: true })));
-  await using configs = await LiveConfig.openAll(link.client, spec);
-  const loop = collect(configs.watch());
-  link.proxy.delay(15);
-  await using writes = hammer([writer], (count) => edit("setData", ids[count % ids.length], count));
-  await until(() => loop.events.filter(({ type }) => type === "updated").length >= 40);
-  await writes.stop();
-  await until(() => configs.list().every(({ value }) => value.own > writes.count() - ids.length));
-  expect(torn).toEqual([]);
-});
+test.for(drivers)(
+  "on %s watches, each of many configs stays whole under steady writes",
+  async ([, driver], { namespace }) => {
+    const torn = [];
+    const type = z.object({ own: z.int(), copy: z.int(), shared: z.record(z.string(), z.int()), id: z.string() });
+    const checked = type.refine(
+      (value) => (value.own === value.copy && value.own === value.shared[value.id]) || torn.push(value),
+    );
+    const spec = ConfigSpec.of(checked, { layers: [{ tree: "/all" }, { document: "/a/{id}" }, { tree: "/b/{id}" }] });
+    const ids = Array.from({ length: 12 }, (_, index) => `t${index}`);
+    const edit = (type, id, n) => [
+      { type, path: `/a/${id}`, data: JSON.stringify({ id, own: n }) },
+      { type, path: `/all/shared/${id}`, data: String(n) },
+      { type, path: `/b/${id}/copy`, data: String(n) },
+    ];
+    await using link = await connectThroughProxy({ driver, namespace });
+    await using writer = await connectClient({ namespace });
+    await writer.transaction(ids.flatMap((id) => edit("create", id, 0)).map((op) => ({ ...op, parents: true })));
+    await using configs = await LiveConfig.openAll(link.client, spec);
+    const loop = collect(configs.watch());
+    link.proxy.delay(15);
+    await using writes = hammer([writer], (count) => edit("setData", ids[count % ids.length], count));
+    await until(() => loop.events.filter(({ type }) => type === "updated").length >= 40);
+    await writes.stop();
+    await until(() => configs.list().every(({ value }) => value.own > writes.count() - ids.length));
+    expect(torn).toEqual([]);
+  },
+);
 
 test("a config that cannot keep up with new nodes says that it is stale", async ({ a, b, proxy }) => {
   const { type, torn } = await stage(b);

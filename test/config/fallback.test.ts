@@ -1,13 +1,11 @@
 import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
-import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import fc from "fast-check";
 import { describe, expect, vi } from "vitest";
 import { ConfigSpec, connect, LiveConfig } from "zkmodel";
-import { FaultProxy } from "zkmodel/testing";
 import { z } from "zod";
 import { replaceFile } from "../../src/config/atomic-file.js";
 import { Evaluator } from "../../src/config/evaluation/evaluator.js";

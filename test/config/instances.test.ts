@@ -28,7 +28,8 @@ async function reportsOf(client) {
 function untilStanding(client, ...expected) {
   return until(async () => {
     const reports = await reportsOf(client);
-    const stand = async (report) => standingOf(report, await readLayers(client, specOfReport(Tenant, report).checkedLayers));
+    const stand = async (report) =>
+      standingOf(report, await readLayers(client, specOfReport(Tenant, report).checkedLayers));
     return `${await Promise.all(reports.map(stand))}` === `${expected}` && reports;
   });
 }
@@ -129,7 +130,10 @@ describe.concurrent("instances", () => {
     await using _one = await LiveConfig.open(b, Tenant.resolved("acme"));
     await using _two = await LiveConfig.open(b, Tenant.resolved("globex"));
     const id = `${hostname()}:${process.pid}`;
-    expect(await untilStanding(admin, "runs", "runs")).toMatchObject([{ id, unreadable: ["/defaults/theirs"] }, { id }]);
+    expect(await untilStanding(admin, "runs", "runs")).toMatchObject([
+      { id, unreadable: ["/defaults/theirs"] },
+      { id },
+    ]);
   });
 
   test("of openAll are one small node, however many tenants are invalid", async ({ b }) => {

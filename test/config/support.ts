@@ -50,4 +50,3 @@ export const test = base.extend({
     await use({ client, proxy });
   },
 });
-

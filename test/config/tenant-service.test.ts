@@ -23,7 +23,11 @@ async function startService(hosts, file) {
   };
 }
 
-test("tenants are served through a bad edit, new defaults and a restart in an outage", async ({ b, namespace, file }) => {
+test("tenants are served through a bad edit, new defaults and a restart in an outage", async ({
+  b,
+  namespace,
+  file,
+}) => {
   await plant(b, { "/tenants/acme/config": '{"seats":20}', "/tenants/globex/config": "{}" });
   await using proxy = await FaultProxy.start(sharedServer());
   const first = await startService(proxy.connectString + namespace, file);

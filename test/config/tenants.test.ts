@@ -80,7 +80,10 @@ describe.concurrent("openAll", () => {
     const counts = { parsed: 0, validated: 0 };
     const deserialize = (data) => ++counts.parsed && JSON.parse(Buffer.from(data).toString());
     const layers = [{ document: "/defaults", serializer: { deserialize } }, { document: "/tenants/{tenant}" }];
-    const spec = ConfigSpec.of(Range.refine(() => ++counts.validated), { layers });
+    const spec = ConfigSpec.of(
+      Range.refine(() => ++counts.validated),
+      { layers },
+    );
     const many = Array.from({ length: 50 }, (_, index) => [`/tenants/${index}`, "{}"]);
     await plant(b, { "/defaults": "{}", ...Object.fromEntries(many) });
     await using tenants = await LiveConfig.openAll(a, spec);
@@ -118,7 +121,11 @@ describe.concurrent("openAll", () => {
 });
 
 describe("the fallback file of openAll", () => {
-  test("gives each tenant its own last good config, in an outage and beside a bad edit", async ({ b, offline, file }) => {
+  test("gives each tenant its own last good config, in an outage and beside a bad edit", async ({
+    b,
+    offline,
+    file,
+  }) => {
     await plant(b, { ...NODES, "/tenants/gone/config": "{}" });
     await using first = await openOn(b, file);
     await b.setData("/defaults", '{"min":5}');

@@ -1,6 +1,4 @@
 import * as fs from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { describe, expect } from "vitest";
 import { ConfigSpec, connect, LiveConfig } from "zkmodel";
 import { expireSession, ZooKeeperServer } from "zkmodel/testing";

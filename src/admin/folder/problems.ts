@@ -1,5 +1,4 @@
 import type { $ZodType } from "zod/v4/core";
-import { ValueBudget } from "../../shape/limits.js";
 import { readSections } from "../../codec/index.js";
 import { invalidData, reasonOf, ZkError } from "../../common/index.js";
 import type { Definition } from "../../model/index.js";
@@ -16,6 +15,7 @@ import {
   plainValue,
   problemsOfInput,
   textOfScalar,
+  ValueBudget,
   valueAt,
 } from "../../shape/index.js";
 import { unlessInvalid } from "../secret-filter.js";
@@ -42,7 +42,8 @@ export function errorsInModel({ type, codec }: Definition, node: FolderNode, dat
       unlessInvalid(() => readSections(data, path, content.format as "json", DEFAULT_LIMITS, false)) ?? [];
     const origin = { layer: path, path, zxid: 0n, lineOf: section?.lineOf };
     const budget = new ValueBudget(DEFAULT_LIMITS, "placed");
-    const { root, problems: [first, ...rest] = [] } = (section && unlessInvalid(() => bind(type, { ...section, origin }, { budget }))) ?? {};
+    const { root, problems: [first, ...rest] = [] } =
+      (section && unlessInvalid(() => bind(type, { ...section, origin }, { budget }))) ?? {};
     // Unless the model stopped at the same problem, it reads another format than the file's.
     if (!first || describeProblem(type, first) !== reasonOf(error)) return [error];
     return errorsOf(root?.entry && plainValue(root.entry), [first, ...rest]);

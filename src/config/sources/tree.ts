@@ -1,5 +1,4 @@
 import { isIP } from "node:net";
-import type { NodeData } from "../../async/index.js";
 import { unpack } from "../../codec/index.js";
 import { decodeText, hasCode, ZkError } from "../../common/index.js";
 import {

@@ -29,7 +29,10 @@ export function tenants(): Workload {
   return {
     prepare: (inspector) =>
       inspector.transaction(
-        NAMES.flatMap((name) => [{ type: "create", path: counterOf(name), data: "0", parents: true }, ...edit(name, 0)]),
+        NAMES.flatMap((name) => [
+          { type: "create", path: counterOf(name), data: "0", parents: true },
+          ...edit(name, 0),
+        ]),
       ),
     async open(actor) {
       const configs = await LiveConfig.openAll(actor.client, Tenant, { id: actor.name });
@@ -59,8 +62,12 @@ export function tenants(): Workload {
       return { edit: (dice) => actor.attempt("an edit", () => editOnce(dice.pick(NAMES)), ["BAD_VERSION"]) };
     },
     async inspect(inspector, end) {
-      const counts = await Promise.all(NAMES.map(async (name) => Number((await inspector.getData(counterOf(name))).data)));
-      const states = counts.map((count) => (isBad(count) ? "invalid" : isThere(count) ? `${count} of ${counts}` : "gone"));
+      const counts = await Promise.all(
+        NAMES.map(async (name) => Number((await inspector.getData(counterOf(name))).data)),
+      );
+      const states = counts.map((count) =>
+        isBad(count) ? "invalid" : isThere(count) ? `${count} of ${counts}` : "gone",
+      );
       end.truths.set("tenants", states.join("; "));
     },
   };
