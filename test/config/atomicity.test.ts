@@ -177,27 +177,32 @@ test.for(drivers)(
   "on %s watches, each of many configs stays whole under steady writes",
   async ([, driver], { namespace }) => {
     const torn = [];
-    const type = z.object({ own: z.int(), copy: z.int(), shared: z.record(z.string(), z.int()), id: z.string() });
-    const checked = type.refine(
-      (value) => (value.own === value.copy && value.own === value.shared[value.id]) || torn.push(value),
-    );
+    const numbers = z.record(z.string(), z.int());
+    const type = z.object({ id: z.string(), own: z.int(), copy: z.int(), shared: numbers, newest: z.int() });
+    const checked = type.refine((value) => {
+      const { id, own, copy, shared, newest } = value;
+      return (own === copy && own === shared[id] && newest === Math.max(...Object.values(shared))) || torn.push(value);
+    });
     const spec = ConfigSpec.of(checked, { layers: [{ tree: "/all" }, { document: "/a/{id}" }, { tree: "/b/{id}" }] });
-    const ids = Array.from({ length: 12 }, (_, index) => `t${index}`);
+    const ids = Array.from({ length: 40 }, (_, index) => `t${index}`);
     const edit = (type, id, n) => [
       { type, path: `/a/${id}`, data: JSON.stringify({ id, own: n }) },
       { type, path: `/all/shared/${id}`, data: String(n) },
       { type, path: `/b/${id}/copy`, data: String(n) },
+      { type: "setData", path: "/all/newest", data: String(n) },
     ];
+    const withParents = (op) => (op.type === "create" ? { ...op, parents: true } : op);
     await using link = await connectThroughProxy({ driver, namespace });
     await using writer = await connectClient({ namespace });
-    await writer.transaction(ids.flatMap((id) => edit("create", id, 0)).map((op) => ({ ...op, parents: true })));
+    await plant(writer, { "/all/newest": "0" });
+    await writer.transaction(ids.flatMap((id) => edit("create", id, 0)).map(withParents));
     await using configs = await LiveConfig.openAll(link.client, spec);
     const loop = collect(configs.watch());
     link.proxy.delay(15);
-    await using writes = hammer([writer], (count) => edit("setData", ids[count % ids.length], count));
-    await until(() => loop.events.filter(({ type }) => type === "updated").length >= 40);
+    await using writes = hammer([writer], (count) => sleep(2, edit("setData", ids[count % ids.length], count)));
+    await until(() => loop.events.filter(({ type }) => type === "updated").length >= 10 * ids.length);
     await writes.stop();
-    await until(() => configs.list().every(({ value }) => value.own > writes.count() - ids.length));
+    await until(() => configs.list().every(({ value }) => value.newest === writes.count()));
     expect(torn).toEqual([]);
   },
 );

@@ -269,6 +269,31 @@ describe("the fallback file", () => {
     expect(written).toEqual({ ...pinned, prefix: namespace, nodes, seen, revision: expect.any(String) });
   });
 
+  test.for([
+    ["json", undefined, '{"theirs":{"key":"hunter2"},"database":{"url":"a b","token":["hunter2"]},"version":"1.10"}'],
+    ["yaml", undefined, "# hunter2\nx: &x a b\ntheirs: [hunter2]\ndatabase: {url: *x, token: hunter2}\nversion: 1.10"],
+    ["properties", undefined, "theirs.key=hunter2\ndatabase.url=a\\ b\ndatabase.token=hunter2\nversion=1.10"],
+    [
+      "yaml",
+      { profiles: ["prod"] },
+      `h: {main: a b, other: hunter2}\nversion: 1\ndatabase.url: $\{h.main}
+---\nspring.config.activate.on-profile: dev\ndatabase.url: hunter2
+---\nspring.config.activate.on-profile: prod\nversion: 1.10`,
+    ],
+  ])(
+    "holds only the keys of a %s document that the config uses",
+    async ([serializer, spring, text], { b, offline, file }) => {
+      const spec = ConfigSpec.of(App.extend({ version: z.string() }), {
+        layers: [{ document: "/d", serializer, spring }],
+      });
+      await b.create("/d", text);
+      await runOnce(b, file, spec);
+      expect(fs.readFileSync(file, "utf8")).not.toContain("hunter2");
+      await using config = await LiveConfig.open(offline.client, spec, { fallback: { file, afterMs: 0 } });
+      expect(config.current).toMatchObject({ database: { url: "a b" }, version: "1.10" });
+    },
+  );
+
   test("holds only the nodes that the config uses", async ({ b, offline, file }) => {
     const type = App.extend({ name: z.string().default("none") });
     const layers = [{ tree: "/t", rules: "spring" }];

@@ -1,13 +1,10 @@
-import { fileURLToPath } from "node:url";
 import { expect, onTestFinished } from "vitest";
 import { FaultProxy } from "zkmodel/testing";
-import { sharedServer, startProgram, until } from "../support/index.js";
+import { runFile, sharedServer, until } from "../support/index.js";
 import { plant, test } from "./support.js";
 
 async function startService(hosts, file) {
-  const child = startProgram(process.execPath, {
-    cwd: fileURLToPath(new URL("../..", import.meta.url)),
-    args: ["--import", "tsx", "examples/tenant-service.ts"],
+  const child = runFile("examples/tenant-service.ts", {
     env: { ZK_HOSTS: hosts, CONFIG_FILE: file, PORT: "0" },
   });
   onTestFinished(() => child.kill());
