@@ -27,16 +27,17 @@ import { isAtOrUnder, trustedPath, type ZPath } from "../zpath/index.js";
 import { ConfigCache } from "./all/config-cache.js";
 import { type Evaluation, Evaluator, stackOf } from "./evaluation/evaluator.js";
 import { ignoredNames, ignoredVariables } from "./evaluation/ignored.js";
-import { usedNodes, usesData } from "./evaluation/used.js";
+import { usesData } from "./evaluation/used.js";
 import { errorOfProblems, problemsToReport } from "./evaluation/wording.js";
 import { type ConfigEvent, eventsOf, partsOf } from "./events.js";
 import { type ConfigParts, Fallback, type FallbackOptions } from "./fallback/fallback.js";
 import type { SavedState } from "./fallback/fallback-format.js";
+import { nodesToSave } from "./fallback/used-keys.js";
 import { closedBeforeLoad, firstLoad, refusedLogin } from "./first-load.js";
 import type { Report } from "./instances/report.js";
 import { Reporter, type Standing, seenBy } from "./instances/reporter.js";
 import { type ConfigLayer, Layers } from "./layers.js";
-import { checkResolved, type Resolved } from "./parameters.js";
+import { checkResolved, type IfResolved } from "./parameters.js";
 import { ConfigSpec } from "./spec.js";
 import { LayerWatcher } from "./watch/layer-watcher.js";
 import { joined, type Snapshot } from "./watch/snapshot.js";
@@ -139,15 +140,9 @@ export class LiveConfig<Value> implements AsyncDisposable {
   // `SpecLayers` tells the two forms apart: it is inferred as an array only if `source` is a spec.
   static async open<Type extends $ZodType, SpecLayers = unknown, Open extends readonly string[] = []>(
     client: AsyncClient,
-    source:
-      | Type
-      | (Resolved<NoInfer<Open>> & {
-          readonly type: Type;
-          readonly layers: SpecLayers;
-          readonly parameters: Open;
-        } & ConfigSpec),
+    source: Type | ({ readonly type: Type; readonly layers: SpecLayers; readonly parameters: Open } & ConfigSpec),
     ...rest: SpecLayers extends readonly unknown[]
-      ? [options?: OpenConfigOptions]
+      ? IfResolved<Open, [options?: OpenConfigOptions]>
       : [options: LiveConfigOptions<NoInfer<input<Type>>>]
   ): Promise<LiveConfig<output<Type>>> {
     checkClient("LiveConfig.open", client);
@@ -401,7 +396,11 @@ export class LiveConfig<Value> implements AsyncDisposable {
     this.#fault = undefined;
     this.#loadedFrom = "zookeeper";
     const seen = this.#wipe.accept(holdsData);
-    const state = (): SavedState => ({ snapshot: usedNodes(joined(nodes), evaluation), seen, revision });
+    const state = (): SavedState => ({
+      snapshot: nodesToSave(joined(nodes), evaluation, this.#layers),
+      seen,
+      revision,
+    });
     if (stale) this.#fallback?.file?.saveIfMissing(state);
     else this.#fallback?.file?.save(state);
   }
