@@ -2,6 +2,8 @@ import type { $ZodType } from "zod/v4/core";
 import {
   alternativesOf,
   defOf,
+  entriesOf,
+  fieldsOf,
   innerOf,
   isContainer,
   isPlainObject,
@@ -12,12 +14,13 @@ import {
   own,
   type PlainObject,
   reviveBigints,
+  setField,
   traitsOf,
   tryParse,
   typeAt,
 } from "../shape/index.js";
-import { fingerprint, pairFields, pairItems, pairsOfIndexes, rememberPairs } from "./pair-items.js";
-import { membersOf, type Provenance } from "./provenance.js";
+import { fingerprint, groupBy, pairFields, pairItems, pairsOfIndexes, rememberPairs } from "./pair-items.js";
+import type { Provenance } from "./provenance.js";
 import { inStoredKind } from "./stored-kind.js";
 import { traceEntries, traceItems } from "./trace-members.js";
 
@@ -95,10 +98,14 @@ export function changedPart(before: unknown, after: unknown): unknown {
 
 /** Merges a member with the one whose place it has, unless either is known to be another. */
 function mergeMember(context: MergeContext, stored: unknown, before: unknown, after: unknown): unknown {
-  const { provenance } = context;
+  return isInPlace(context.provenance, before, after)
+    ? mergeAt(context, stored, before, after)
+    : newMember(context, undefined, after);
+}
+
+function isInPlace(provenance: Provenance | undefined, before: unknown, after: unknown): boolean {
   const origin = provenance?.originOf(after);
-  const isInPlace = origin === undefined ? !provenance?.isKept(before) : origin === before;
-  return isInPlace ? mergeAt(context, stored, before, after) : newMember(context, undefined, after);
+  return origin === undefined ? !provenance?.isKept(before) : origin === before;
 }
 
 /** A member that is new in its place, in the kind of `sample`. What was moved into it brings its unknown fields. */
@@ -115,11 +122,27 @@ function newMember(context: MergeContext, sample: unknown, after: unknown): unkn
 }
 
 function holdsMoved(provenance: Provenance, value: unknown): boolean {
-  return [...membersOf(value)].some(([, item]) => provenance.sourceOf(item) || holdsMoved(provenance, item));
+  return entriesOf(value).some(([, item]) => provenance.sourceOf(item) || holdsMoved(provenance, item));
+}
+
+/** Whether two values are equal, and no object in them has changed places with an equal one. */
+function isUntouched(provenance: Provenance | undefined, before: unknown, after: unknown): boolean {
+  if (!isContainer(after)) return isSame(before, after);
+  if (!isInPlace(provenance, before, after)) return false;
+  if (Array.isArray(before) && Array.isArray(after)) {
+    return before.length === after.length && before.every((item, index) => isUntouched(provenance, item, after[index]));
+  }
+  if (!isPlainObject(before) || !isPlainObject(after)) return false;
+  const keys = Object.keys(after);
+  const isUntouchedAt = (key: string): boolean =>
+    Object.hasOwn(before, key) && isUntouched(provenance, before[key], after[key]);
+  return keys.every(isUntouchedAt) && keys.length === Object.keys(before).length;
 }
 
 function mergeAt(outer: MergeContext, stored: unknown, before: unknown, after: unknown): unknown {
   if (stored === undefined) return after;
+  const lacksDefaults = (): boolean => outer.fillsDefaults && isContainer(stored) && !isSame(stored, before);
+  if (!outer.isOtherOption && isUntouched(outer.provenance, before, after) && !lacksDefaults()) return stored;
   const context = narrow(outer, stored, before, after);
   if (!context.isCaught) {
     if (isPlainObject(stored) && isPlainObject(before) && isPlainObject(after)) {
@@ -156,8 +179,7 @@ function storedKeysOf(type: $ZodType | undefined, stored: PlainObject): (fields:
   const traits = def?.type === "record" ? traitsOf(def.keyType) : undefined;
   if (def?.type !== "record" || !(traits?.normalizes || traits?.pipes)) return (fields) => fields;
   const readAs = (key: string): string => String(tryParse(def.keyType, key)?.data ?? key);
-  const spellings = new Map<string, string[]>();
-  for (const key of Object.keys(stored)) spellings.set(readAs(key), [...(spellings.get(readAs(key)) ?? []), key]);
+  const spellings = groupBy(Object.keys(stored), readAs);
   return (fields) =>
     Object.fromEntries(
       Object.entries(fields).flatMap(([key, value]) =>
@@ -167,33 +189,46 @@ function storedKeysOf(type: $ZodType | undefined, stored: PlainObject): (fields:
 }
 
 function mergeFields(context: MergeContext, stored: PlainObject, before: PlainObject, after: PlainObject): PlainObject {
-  const fields = new Map(Object.entries(stored));
-  const storedKeys = Object.keys(stored);
-  for (const key of storedKeys) {
-    // After a change of union option, a stored key that the new option reads must go: the caller did not set it.
-    const isKnown = own(before, key) !== undefined || (context.isOtherOption && hasMember(context.type, key));
-    if (isKnown && own(after, key) === undefined) fields.delete(key);
+  const keys = Object.keys(after);
+  const isEverywhere = (key: string): boolean =>
+    after[key] !== undefined && own(before, key) !== undefined && own(stored, key) !== undefined;
+  // Usually no key comes or goes, and most values stay.
+  if (!context.isOtherOption && keys.every(isEverywhere) && keys.length === Object.keys(before).length) {
+    return mapFields(stored, (field, key) => {
+      const value = own(after, key);
+      const stays = value === undefined || (typeof value !== "object" && Object.is(before[key], value));
+      return stays ? field : mergeMember(member(context, key), field, before[key], value);
+    });
   }
+  const fields: PlainObject = {};
+  const storedKeys = Object.keys(stored);
+  // After a change of union option, a stored key that the new option reads must go: the caller did not set it.
+  const isKnown = (key: string): boolean =>
+    own(before, key) !== undefined || (context.isOtherOption && hasMember(context.type, key));
+  const keptKeys = storedKeys.filter((key) => own(after, key) !== undefined || !isKnown(key));
+  for (const key of keptKeys) setField(fields, key, stored[key]);
   const pairs = pairKeys(context, stored, before, after);
-  for (const [key, value] of Object.entries(after)) {
+  let lastOfType: Map<$ZodType | undefined, string> | undefined;
+  for (const [key, value] of fieldsOf(after)) {
     const at = member(context, key);
     const oldKey = pairs.get(key) ?? key;
     // Keys of one type are a record's. Two declared fields with an equal value have nothing to do with each other.
     if (oldKey !== key && own(stored, key) === undefined && member(context, oldKey).type === at.type) {
-      fields.set(key, mergeAt(at, own(stored, oldKey), before[oldKey], value));
+      setField(fields, key, mergeAt(at, own(stored, oldKey), before[oldKey], value));
       continue;
     }
     pairs.delete(key);
     if (own(stored, key) !== undefined) {
-      if (value !== undefined || !fields.has(key))
-        fields.set(key, mergeMember(at, stored[key], own(before, key), value));
+      if (value !== undefined || !Object.hasOwn(fields, key))
+        setField(fields, key, mergeMember(at, stored[key], own(before, key), value));
     } else if (context.fillsDefaults || context.isOtherOption || !isSame(own(before, key), value)) {
-      const sibling = storedKeys.findLast((other) => member(context, other).type === at.type);
-      fields.set(key, newMember(at, sibling === undefined ? undefined : stored[sibling], value));
+      lastOfType ??= new Map(storedKeys.map((other) => [member(context, other).type, other]));
+      const sibling = lastOfType.get(at.type);
+      setField(fields, key, newMember(at, sibling === undefined ? undefined : stored[sibling], value));
     }
   }
-  for (const key of storedKeys) if (fields.has(key)) pairs.set(key, key);
-  return rememberPairs(stored, Object.fromEntries(fields), pairs);
+  for (const key of storedKeys) if (Object.hasOwn(fields, key)) pairs.set(key, key);
+  return rememberPairs(stored, fields, pairs);
 }
 
 /** For each key of `after`, the key that it had. An object that was handed out is paired with itself or with none. */
@@ -210,12 +245,12 @@ function pairKeys(
   for (const [key, oldKey] of pairs) {
     if (key !== oldKey && (provenance.originOf(after[key]) || provenance.isKept(before[oldKey]))) pairs.delete(key);
   }
-  const entriesOf = (fields: PlainObject): Map<string, unknown> => new Map(Object.entries(fields));
+  const mapOf = (fields: PlainObject): Map<string, unknown> => new Map(fieldsOf(fields));
   const objects = (context.type ? alternativesOf(context.type) : []).map(defOf).filter((def) => def.type === "object");
   const isDeclared = (key: string): boolean => objects.some(({ shape }) => Object.hasOwn(shape, key));
   const areAlike = (oldKey: string, key: string): boolean =>
     !(isDeclared(oldKey) || isDeclared(key)) || member(context, oldKey).type === member(context, key).type;
-  const renames = traceEntries(provenance, entriesOf(stored), entriesOf(before), entriesOf(after), areAlike);
+  const renames = traceEntries(provenance, mapOf(stored), mapOf(before), mapOf(after), areAlike);
   return new Map([...pairs, ...renames]);
 }
 

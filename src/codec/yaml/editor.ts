@@ -1,5 +1,5 @@
 import type { ParsedNode, Scalar } from "yaml";
-import { isPlainObject, type PlainObject, PlainScalar } from "../../shape/index.js";
+import { fieldsOf, isPlainObject, type PlainObject, PlainScalar } from "../../shape/index.js";
 import { yamlPackage } from "../load-parser.js";
 import { type Collection, type Entry, endOf, entriesOf, indentAt, lineEnd, spanOf } from "./entries.js";
 import { layOutBlock, layOutFlow, type Row } from "./layout.js";
@@ -105,7 +105,7 @@ export class YamlEditor {
 
   /** A generator, because what `<<` brings in depends on the anchors that the entries before it have printed. */
   *#fields(entries: readonly Entry[], wanted: PlainObject): Generator<Member> {
-    const missing = new Map(Object.entries(wanted));
+    const missing = new Map(fieldsOf(wanted));
     let inherited = new Map<string, unknown>();
     let hasNumberKeys = false;
     const renames = this.#origins.renames.get(wanted);
@@ -184,7 +184,8 @@ function withKey(text: string, { key, start }: Entry, printedKey: string): strin
   return text.slice(0, from - start) + printedKey + text.slice(to - start);
 }
 
-function editScalar(node: Scalar.Parsed, wanted: unknown): string | undefined {
+/** The new text of a scalar, unless it must be printed afresh. */
+export function editScalar(node: Scalar.Parsed, wanted: unknown): string | undefined {
   const isInline = node.range[0] < node.range[1] && !node.type?.startsWith("BLOCK");
   if (!isInline || node.tag || isCollection(wanted)) return undefined;
   const single = node.type === "QUOTE_SINGLE" && typeof wanted === "string" ? printSingleQuoted(wanted) : undefined;
