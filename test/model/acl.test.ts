@@ -51,7 +51,9 @@ describe.concurrent("a model's acl", () => {
       await write(ann, model(ann, `/${name}`, z.int(), { acl, history }));
       expect([(await ann.getAcl(`/${name}`)).acl, await stored(ann, `/${name}`)], name).toEqual([acl, "2"]);
     }
-    for (const log of history ? await b.getChildren("/h") : []) {
+    const logs = history ? (await b.getChildren("/h")).filter((name) => !name.includes("-")) : [];
+    expect(logs).toHaveLength(history ? Object.keys(WRITES).length : 0);
+    for (const log of logs) {
       expect(await codeOf(b.getData(`/h/${log}/0000000001`))).toBe("NO_AUTH");
     }
   });
