@@ -1,14 +1,14 @@
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { compile, disagreements } from "./types/harness.js";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
-const filesIn = (folder) => readdirSync(join(ROOT, folder)).map((name) => join(folder, name));
+const filesIn = (folder) => readdirSync(join(ROOT, folder), { recursive: true }).map((name) => join(folder, name));
 const read = (file) => readFileSync(join(ROOT, file), "utf8");
 const manual = filesIn("docs").filter((file) => file.endsWith(".md"));
-const pages = ["README.md", "CONTRIBUTING.md", ...manual];
+const pages = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "test/guarantees.md", ...manual];
 const prose = (page) => read(page).replace(/^```.*?^```/gms, "");
 
 test("the examples, and every TypeScript block in the manual, compile", { timeout: 180_000 }, () => {
@@ -55,12 +55,30 @@ test("every link leads to a file and a heading", () => {
   expect(broken).toEqual([]);
 });
 
-test("the README lists every page", () => {
-  expect(manual.filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
+test("the README lists every page, and the reference's own index those of the reference", () => {
+  const index = "docs/reference/README.md";
+  const isListed = (page) =>
+    dirname(page) === dirname(index) && page !== index
+      ? read(index).includes(`(${basename(page)})`)
+      : read("README.md").includes(`(${page})`);
+  expect(manual.filter((page) => !isListed(page))).toEqual([]);
 });
 
-test("every test that the guarantees name exists", () => {
-  const claims = [...read("docs/guarantees.md").matchAll(/\[([^\]]+)\]\(\.\.\/(test\/[^)]+\.test\.ts)\)/g)];
-  expect(claims.length).toBeGreaterThan(20);
-  expect(claims.filter(([, name, file]) => !read(file).includes(name)).map(([claim]) => claim)).toEqual([]);
+test("the pages outside the reference stay short enough to finish", () => {
+  const words = manual.filter((page) => dirname(page) === "docs").flatMap((page) => read(page).match(/\S+/g));
+  expect(words.length).toBeLessThanOrEqual(15_000);
+});
+
+test("every guarantee has tests, which exist", () => {
+  const rowsOf = (page) => [...read(page).matchAll(/^\| (?!Guarantee )(.+?) \|(.*)$/gm)];
+  const promises = read("docs/reference/guarantees.md").split("## The simulation")[0];
+  const listed = rowsOf("test/guarantees.md");
+  expect(listed.map(([, promise]) => promise)).toEqual(
+    rowsOf("docs/reference/guarantees.md").flatMap(([row, promise]) => (promises.includes(row) ? promise : [])),
+  );
+  for (const [, promise, tests] of listed) {
+    const claims = [...tests.matchAll(/\[([^\]]+)\]\(([^)]+\.test\.ts)\)/g)];
+    const missing = claims.filter(([, name, file]) => !read(join("test", file)).includes(name));
+    expect([claims.length > 0, missing.map(([claim]) => claim)], promise).toEqual([true, []]);
+  }
 });

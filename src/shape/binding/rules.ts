@@ -1,4 +1,4 @@
-/** How the names and values of one format are read. docs/formats.md has this table for users. */
+/** How the names and values of one format are read. docs/reference/formats.md has this table for users. */
 export interface Rules {
   /**
    * What gives the structure. In a `mapping` and a `tree`, a record's key is a whole name wherever that can be meant.
