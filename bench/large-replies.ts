@@ -1,53 +1,69 @@
-// Whether a small server survives the worst case for batches of reads. See docs/performance.md.
+// Whether a small server survives clients that meet large nodes where they have seen small ones. See docs/performance.md.
 import assert from "node:assert/strict";
-import { setTimeout as sleep } from "node:timers/promises";
-import { connect } from "zkmodel";
-import { FaultProxy, ZooKeeperServer } from "zkmodel/testing";
+import { type AsyncClient, connect, retryNTimes } from "zkmodel";
+import { ZooKeeperServer } from "zkmodel/testing";
+import { startProgram } from "./programs.js";
+import type { RelayReport } from "./relay.js";
 import { rounded } from "./statistics.js";
-import { inParallel } from "./workload.js";
+import { IN_FLIGHT, inParallel } from "./workload.js";
 
 const HEAP_MB = 512;
 const SMALL_NODES = 2000;
-const LARGE_NODES = 50;
+const LARGE_NODES = 150;
 const LARGE_BYTES = 1_000_000;
-const LARGE_READS = 1000;
-const STALL_MS = 2000;
 
-/**
- * Small nodes have let the batches grow, and then every node of the same directory is near the limit. The client stalls
- * once it has asked, so that the server must hold all the replies at once.
- */
-export async function largeAfterSmall(): Promise<void> {
+/** Reads nodes of `/n` by their numbers. The large ones come last. */
+async function read(client: AsyncClient, from: number, count: number): Promise<number> {
+  let bytes = 0;
+  await inParallel(count, IN_FLIGHT, async (index) => {
+    const { data } = await client.getData(`/n/${from + index}`);
+    bytes += data.length;
+  });
+  return bytes;
+}
+
+/** Each gives the bytes that it has read. */
+const WAYS: Record<string, (client: AsyncClient) => Promise<number>> = {
+  "The large nodes": (client) => read(client, SMALL_NODES, LARGE_NODES),
+  "The small nodes, then the large ones": (client) => read(client, 0, SMALL_NODES + LARGE_NODES),
+  async "A load of all"(client) {
+    let bytes = 0;
+    for await (const event of client.watch("/n", { depth: 1 })) {
+      if (event.type === "added") bytes += event.value.length;
+      else break;
+    }
+    return bytes;
+  },
+};
+
+/** Gives the rows of a table. Every client has read every node while it was empty. Throws if a connection is lost. */
+export async function largeAfterSmall(clientCount: number, distanceMs: number): Promise<string[][]> {
   await using server = await ZooKeeperServer.start({ fastStart: false, jvmOptions: [`-Xmx${HEAP_MB}m`] });
   await using writer = await connect(server.connectString);
+  await using relay =
+    distanceMs > 0
+      ? await startProgram<"report", RelayReport>("relay", server.connectString, String(distanceMs))
+      : undefined;
+  const { connectString } = (await relay?.ask("report")) ?? server;
   await writer.create("/n");
-  await inParallel(SMALL_NODES, 256, (name) => writer.create(`/n/small-${name}`, "small"));
-  await inParallel(LARGE_NODES, 4, (name) => writer.create(`/n/large-${name}`, Buffer.alloc(LARGE_BYTES)));
+  await inParallel(SMALL_NODES + LARGE_NODES, IN_FLIGHT, (name) => writer.create(`/n/${name}`));
 
-  for (const distanceMs of [0, 30]) {
-    await using proxy = await FaultProxy.start(server.connectString);
-    proxy.delay(distanceMs);
-    await using client = await connect(proxy.connectString);
-    await inParallel(SMALL_NODES, 256, (name) => client.getData(`/n/small-${name}`));
-    proxy.clearRequests();
-    const start = performance.now();
-    const reading = inParallel(LARGE_READS, LARGE_READS, async (index) => {
-      assert.equal((await client.getData(`/n/large-${index % LARGE_NODES}`)).data.length, LARGE_BYTES);
-    });
-    while (proxy.requests().length === 0) await sleep(1);
-    const atOnce = proxy.requests().reduce((sum, { steps }) => sum + Math.max(1, steps.length), 0);
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, STALL_MS);
-    const failure = await reading.then(
-      () => (proxy.connections === 1 ? undefined : "the connection was lost"),
-      (error: Error) => error.message,
-    );
-    const title = `${rounded(LARGE_READS)} reads of 1 MB after small ones, ${distanceMs} ms away from a heap of ${HEAP_MB} MB`;
-    const result = failure
-      ? `FAILED: ${failure}`
-      : `${rounded(performance.now() - start - STALL_MS)} ms, never suspended`;
-    console.log(`${title}: ${atOnce} at once, ${result}`);
-    if (failure === undefined) continue;
-    process.exitCode = 1;
-    return;
+  const clients = await Promise.all(
+    Array.from({ length: clientCount }, () => connect(connectString, { retry: retryNTimes(0) })),
+  );
+  try {
+    await Promise.all(clients.map((client) => read(client, 0, SMALL_NODES + LARGE_NODES)));
+    const large = Buffer.alloc(LARGE_BYTES);
+    await inParallel(LARGE_NODES, 4, (index) => writer.setData(`/n/${SMALL_NODES + index}`, large));
+    const rows: string[][] = [];
+    for (const [title, way] of Object.entries(WAYS)) {
+      const start = performance.now();
+      assert.deepEqual(await Promise.all(clients.map(way)), Array(clientCount).fill(LARGE_NODES * LARGE_BYTES));
+      rows.push([title, String(clientCount), `${distanceMs} ms`, `${rounded((performance.now() - start) / 1000)} s`]);
+    }
+    await writer.sync();
+    return rows;
+  } finally {
+    await Promise.all(clients.map((client) => client.close()));
   }
 }

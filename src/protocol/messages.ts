@@ -52,8 +52,6 @@ export interface MultiResult {
 export interface Load {
   /** Whether they are of one kind and in random order, so that the replies so far are a fair sample of the rest. */
   readonly isShuffled: boolean;
-  /** The driver sets this to the round trip of its link, once reads of a shuffled load have been answered. */
-  roundTripMs: number;
   /** Once this is true, those that have not been sent fail. */
   isCancelled(): boolean;
 }
@@ -62,10 +60,8 @@ interface NodeRead {
   readonly path: string;
   readonly watch?: boolean;
   readonly load?: Load | undefined;
-  /** The size that the node had when it was last read. */
-  readonly expectedBytes?: number;
-  /** The sender has read the node before. Without `expectedBytes`, it was small then. */
-  readonly isRepeat?: boolean | undefined;
+  /** The size of the node, from a stat that has just been read. */
+  readonly expectedBytes?: number | undefined;
   /** The result of a `getData` may be a `LazyNode`. */
   readonly lazy?: boolean;
 }

@@ -1,7 +1,7 @@
 import { gunzipSync } from "node:zlib";
 import { describe, expect } from "vitest";
 import { Acl, connect, ZkError, ZPath } from "zkmodel";
-import { sharedServer, test, until } from "../support/index.js";
+import { sharedServer, showFastLink, test, until } from "../support/index.js";
 
 const failure = (code, path?) => expect.objectContaining({ code, ...(path && { path }) });
 
@@ -118,7 +118,12 @@ describe("order", () => {
   test("reads of one tick travel together and fail alone, and a lone read goes as it is", async ({ a, b, proxy }) => {
     await b.create("/x", "x");
     await b.create("/hidden", "", { acl: [Acl.anyone(["write"])] });
+    await showFastLink(a);
+    proxy.clearRequests();
     await a.getData("/x");
+    expect(proxy.requests().map(({ op }) => op)).toEqual(["getData"]);
+    // The first few go alone, as their sizes are unknown.
+    for (let count = 0; count < 40; count++) void a.getData("/x");
     const reads = await Promise.allSettled([
       a.getData("/x"),
       a.getData("/none"),
@@ -129,9 +134,10 @@ describe("order", () => {
       { value: { data: Buffer.from("x") } },
       { reason: { code: "NO_NODE", path: "/none" } },
       { reason: { code: "NO_AUTH", path: "/hidden" } },
-      { value: ["hidden", "x"] },
+      { value: ["ballast", "hidden", "x"] },
     ]);
-    expect(proxy.requests().map(({ op }) => op)).toEqual(["getData", "multiRead"]);
+    const { steps } = proxy.requests({ op: "multiRead" }).at(-1);
+    expect(steps.map(({ path }) => path)).toEqual(expect.arrayContaining(["/x", "/none", "/hidden"]));
   });
 });
 

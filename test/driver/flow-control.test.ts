@@ -1,125 +1,162 @@
+import fc from "fast-check";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { type Flight, FlowControl } from "../../src/driver/socket/flow-control.js";
-import { ReadBudget } from "../../src/driver/socket/read-budget.js";
-import type { BatchableRequest } from "../../src/protocol/index.js";
+import { Link } from "../../src/driver/socket/link.js";
+import { Job, RequestQueue } from "../../src/driver/socket/request-queue.js";
+import { Failure } from "../../src/protocol/index.js";
 
 afterEach(() => vi.restoreAllMocks());
 
 const MEGABYTE = 1_000_000;
-/** Pings wait behind what is in flight, and a connection is given up after two thirds of the session timeout. */
-const SAFE_SHARE = 1 / 3;
+const DATA = Buffer.alloc(MEGABYTE);
+const range = (count) => Array.from({ length: count }, (_, index) => index);
+const shuffledLoad = () => ({ isShuffled: true, isCancelled: () => false });
 
-/** How many copies of a read leave in one batch. */
-function batchOf(flow: FlowControl, read: BatchableRequest, now: number): number {
-  const flight = flow.start(read, now);
-  while (flow.addRead(flight, read));
-  return flight.reads;
+/** A connection on a virtual clock. In each round it sends all that has room, and then gets all the answers. */
+function connection({ sessionMs = 30_000, roundTripMs = 0.2, bytesPerMs = 100_000, link = new Link() } = {}) {
+  let now = 0;
+  vi.spyOn(performance, "now").mockImplementation(() => now);
+  const queue = new RequestQueue();
+  const flow = new FlowControl(link, queue, sessionMs);
+  const sizes = new Map<string, number | Failure>();
+  const sizeOf = ({ request }) => (request.type === "getData" ? Number(sizes.get(request.path)) || 0 : 0);
+
+  function round(): Job[][] {
+    const sent: [Flight, Job[]][] = [];
+    for (let job = flow.next(); job; job = flow.next()) {
+      queue.take(job);
+      const [flight, jobs] = [flow.start(job, now), [job]];
+      for (let next = queue.peek(); job.request.type === "getData" && next && flow.join(flight, next); ) {
+        jobs.push(next);
+        queue.take(next);
+        next = queue.peek();
+      }
+      sent.push([flight, jobs]);
+    }
+    now += roundTripMs;
+    for (const [flight, jobs] of sent) {
+      const bytes = jobs.reduce((sum, job) => sum + 88 + sizeOf(job), 0);
+      now += bytes / bytesPerMs;
+      for (const job of jobs) {
+        const size = sizes.get(job.request.path);
+        const reply = job.request.type === "exists" ? { dataLength: size } : { data: DATA.subarray(0, sizeOf(job)) };
+        const outcome = size instanceof Failure ? size : reply;
+        flow.record(job, flight, outcome);
+        job.resolve(outcome, job.request);
+      }
+      flow.answered(flight, bytes);
+    }
+    return sent.map(([, jobs]) => jobs);
+  }
+
+  /** Reads nodes of these sizes in one tick. */
+  function read(nodes: (number | Failure)[], { load = undefined, pathOf = (name) => `/n/${name}` } = {}) {
+    const answered: number[] = [];
+    for (const [name, size] of nodes.entries()) {
+      sizes.set(pathOf(name), size);
+      queue.push({ type: "getData", path: pathOf(name), load }, () => answered.push(name));
+    }
+    const rounds: Job[][][] = [];
+    while (queue.size > 0 && rounds.at(-1)?.length !== 0) rounds.push(round());
+    expect(answered).toEqual(range(nodes.length));
+    const bytesOf = (jobs: Job[]) => jobs.reduce((sum, job) => sum + sizeOf(job), 0);
+    const requests = rounds.flat();
+    return {
+      rounds: rounds.length,
+      requests: requests.length,
+      stats: requests.filter(([{ request }]) => request.type === "exists").length,
+      batches: requests.filter((jobs) => jobs.length > 1).length,
+      largestBatch: Math.max(0, ...requests.filter((jobs) => jobs.length > 1).map(bytesOf)),
+      mostInFlight: Math.max(...rounds.map((sent) => bytesOf(sent.flat()))),
+    };
+  }
+  return { flow, read, showSpeed: () => read([MEGABYTE], { pathOf: () => "/ballast" }) };
 }
 
-test("a ping that leaves while a large reply arrives does not make the link seem faster", () => {
-  const [sessionMs, bytesPerMs, nodeBytes] = [6000, 100, 10_000];
-  const readsAfterLargeReply = (withPing: boolean): number => {
+const small = (count) => Array(count).fill(200);
+const large = (count) => Array(count).fill(MEGABYTE);
+
+describe("the server's memory", () => {
+  test("wherever a run of large nodes stands among small ones, a batch has under 16 of them", () => {
+    const runs = fc.tuple(fc.nat(600), fc.integer({ min: 32, max: 150 }), fc.nat(300), fc.constantFrom(0.2, 30));
+    const property = fc.property(runs, ([before, count, after, roundTripMs]) => {
+      const { read, showSpeed } = connection({ roundTripMs });
+      showSpeed();
+      read(small(500));
+      expect(read([...small(before), ...large(count), ...small(after)]).largestBatch).toBeLessThan(16 * MEGABYTE);
+    });
+    fc.assert(property, { seed: 1, numRuns: 25 });
+  });
+
+  test("a node that is refused a stat counts as a full one", () => {
+    const { read, showSpeed } = connection();
+    showSpeed();
+    expect(read(Array(100).fill(new Failure("THROTTLED")))).toMatchObject({ batches: 0 });
+  });
+
+  test("a load's sample does not speak for the next load", () => {
+    const { read, showSpeed } = connection();
+    showSpeed();
+    read(small(2000), { load: shuffledLoad() });
+    expect(read(large(150), { load: shuffledLoad() })).toMatchObject({ batches: 0 });
+  });
+});
+
+describe("a ping's wait", () => {
+  test.for([undefined, shuffledLoad()])("at 1 MB/s is under half a short session, among any nodes", (load) => {
+    const { read } = connection({ sessionMs: 6000, roundTripMs: 30, bytesPerMs: 1000 });
+    read(small(2000));
+    expect(read([...small(500), ...large(20), ...small(500)], { load }).mostInFlight).toBeLessThan(3 * MEGABYTE);
+  });
+
+  test("stays short if a fast link slows down to 1 MB/s", () => {
+    const { read, showSpeed } = connection({ sessionMs: 6000, roundTripMs: 30 });
+    showSpeed();
+    expect(read(Array(50).fill(250_000)).mostInFlight).toBeLessThan(2 * MEGABYTE);
+  });
+
+  test("follows a link that is slower than that, and starts there on the next connection", () => {
+    const link = new Link();
+    connection({ link }).showSpeed();
+    const nodes = Array(500).fill(10_000);
+    connection({ link, bytesPerMs: 50 }).read(nodes);
+    expect(connection({ link, bytesPerMs: 50 }).read(nodes).mostInFlight / 50).toBeLessThan(30_000 / 4);
+  });
+
+  test("is not misjudged by a ping that leaves while a large reply arrives", () => {
     const clock = vi.spyOn(performance, "now");
-    const flow = new FlowControl(new ReadBudget(), sessionMs);
-    const answer = (flight: Flight, bytes: number, at: number): void => {
-      clock.mockReturnValue(at);
-      flow.answered(flight, bytes);
-    };
-    const read = { type: "getData", path: "/n", expectedBytes: nodeBytes } as const;
-    answer(flow.start({ type: "ping" }, 0), 0, 1);
-    // So slow that it is late by any measure, and the rate that it shows replaces the first guess.
-    const large = flow.start(read, 1000);
-    const ping = withPing ? flow.start({ type: "ping" }, 3900) : undefined;
-    answer(large, 3000 * bytesPerMs, 4000);
-    if (ping) answer(ping, 0, 4001);
-    for (let count = 0; count < 1000; count++) flow.recordRead(read, { data: Buffer.alloc(0.9 * nodeBytes) });
-    return batchOf(flow, read, 5000);
-  };
-  const reads = readsAfterLargeReply(true);
-  expect(reads).toBe(readsAfterLargeReply(false));
-  expect(reads).toBeGreaterThan(1);
-  expect((reads * nodeBytes) / bytesPerMs).toBeLessThanOrEqual(sessionMs * SAFE_SHARE);
-});
-
-test("a read is expected to be as large as a load found its directory's node", () => {
-  const flow = new FlowControl(new ReadBudget(), 30_000);
-  const load = { isShuffled: true, roundTripMs: 0, isCancelled: () => false };
-  for (let tenant = 0; tenant < 200; tenant++) {
-    const data = Buffer.alloc(tenant === 150 ? 900_000 : 100);
-    flow.recordRead({ type: "getData", path: `/t/${tenant}/config`, load }, { data });
-  }
-  expect(flow.start({ type: "getData", path: "/t/150/config" }, 0).expectedReplyBytes).toBeGreaterThan(900_000);
-});
-
-describe("a load among small nodes", () => {
-  interface Conditions {
-    readonly bytesPerMs: number;
-    readonly sessionMs: number;
-    /** The size of the largest node so far. */
-    readonly largest: number;
-  }
-  const SLOW: Conditions = { bytesPerMs: 1000, sessionMs: 6000, largest: 100 };
-
-  function readsAtOnce({ bytesPerMs, sessionMs, largest }: Conditions): number {
-    vi.spyOn(performance, "now").mockReturnValue(99);
-    const flow = new FlowControl(new ReadBudget(), sessionMs);
-    flow.answered(flow.start({ type: "ping" }, 0), 100 * bytesPerMs);
-    const load = { isShuffled: true, roundTripMs: 0, isCancelled: () => false };
-    const read = { type: "getData", path: "/n/a", load } as const;
-    for (let at = 0; at < 160; at++) flow.recordRead(read, { data: Buffer.alloc(at === 0 ? largest : 100) });
-    return batchOf(flow, read, 99);
-  }
-
-  test.for<Conditions>([
-    { ...SLOW, largest: 200_000 },
-    { ...SLOW, largest: MEGABYTE },
-    { ...SLOW, largest: MEGABYTE, sessionMs: 30_000 },
-    { ...SLOW, largest: 200_000, bytesPerMs: 100_000 },
-  ])("could get only nodes of $largest bytes in time, at $bytesPerMs KB/s and a session of $sessionMs ms", (given) => {
-    const deliveryMs = (readsAtOnce(given) * given.largest) / given.bytesPerMs;
-    expect(deliveryMs).toBeLessThanOrEqual(given.sessionMs * SAFE_SHARE);
-  });
-
-  test("asks for fewer at once, the larger a node it has seen", () => {
-    const afterMedium = readsAtOnce({ ...SLOW, largest: 200_000 });
-    expect(afterMedium).toBeLessThan(readsAtOnce(SLOW));
-    expect(afterMedium).toBeGreaterThan(readsAtOnce({ ...SLOW, largest: MEGABYTE }));
-  });
-
-  test.for([100, 200_000, MEGABYTE])(
-    "asks for more at once on a longer session or a faster link, after a node of %i bytes",
-    (largest) => {
-      const reads = readsAtOnce({ ...SLOW, largest });
-      expect(readsAtOnce({ ...SLOW, largest, sessionMs: 30_000 })).toBeGreaterThan(reads);
-      expect(readsAtOnce({ ...SLOW, largest, bytesPerMs: 100_000 })).toBeGreaterThan(reads);
-    },
-  );
-
-  test("is never held to one read at a time", () => {
-    expect(readsAtOnce({ ...SLOW, largest: MEGABYTE })).toBeGreaterThan(1);
+    const link = new Link();
+    const flow = new FlowControl(link, new RequestQueue(), 6000);
+    const reply = flow.start(new Job({ type: "getData", path: "/n" }, () => {}), 1000);
+    const ping = flow.start(new Job({ type: "ping" }, () => {}), 3900);
+    clock.mockReturnValue(4000);
+    flow.answered(reply, 300_000);
+    flow.answered(ping, 0);
+    expect(link.replies.window(6000)).toBeCloseTo((100 * 6000) / 8, -3);
   });
 });
 
-test.for([100, 230, 250, 400])(
-  "a first answer that was %i ms late does not make the link seem much faster",
-  (lateMs) => {
-    const clock = vi.spyOn(performance, "now");
-    const sessionMs = 9000;
-    const flow = new FlowControl(new ReadBudget(), sessionMs);
-    const write = { type: "setData" };
-    const send = (bytes, at) => {
-      const flight = flow.start(write, at);
-      flow.sent(flight, bytes);
-      return flight;
-    };
-    clock.mockReturnValue(lateMs);
-    flow.answered(send(50, 0), 0);
-    clock.mockReturnValue(1250);
-    flow.answered(send(250_000, 1000), 0);
+describe("speed", () => {
+  test.for([
+    ["one directory", (name) => `/n/${name}`],
+    ["a directory each", (name) => `/tenants/${name}/config`],
+  ])("first reads from afar, in %s, cost one more round trip in all", ([, pathOf]) => {
+    const { read } = connection({ roundTripMs: 30 });
+    const rounds = range(10).map((at) => read(small(256), { pathOf: (name) => pathOf(256 * at + name) }).rounds);
+    expect(rounds).toEqual([2, ...Array(9).fill(1)]);
+  });
 
-    // The link carries 1 MB/s, so each of these takes a quarter of a second.
-    let busyMs = 0;
-    for (; flow.hasRoomFor(write, 1); busyMs += 250) send(250_000, 1250);
-    expect(busyMs).toBeLessThanOrEqual(sessionMs * SAFE_SHARE);
-  },
-);
+  test("many reads from nearby share requests", () => {
+    const { read } = connection();
+    read(small(256));
+    expect(read(small(2560)).requests).toBeLessThan(2560 / 12);
+  });
+
+  test("a load needs only its first stats, and few round trips", () => {
+    const { read, showSpeed } = connection({ roundTripMs: 30 });
+    showSpeed();
+    const { stats, rounds } = read(small(10_000), { load: shuffledLoad() });
+    expect(stats).toBeLessThanOrEqual(512);
+    expect(rounds).toBeLessThanOrEqual(4);
+  });
+});

@@ -31,7 +31,7 @@ export async function connectThroughProxy(options: Options = {}) {
   };
 }
 
-/** Lets a client see how fast its link is. Until then it has few reads of unknown nodes in flight. */
+/** Lets a client see how fast its link is. It then samples a burst of reads, where it would else ask for each size. */
 export async function showFastLink(client: AsyncClient): Promise<void> {
   await client.create("/ballast/node", Buffer.alloc(1_000_000), { parents: true });
   await client.getData("/ballast/node");

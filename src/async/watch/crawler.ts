@@ -13,9 +13,7 @@ import type { Read, ReadKind, ReadOutcome, WatchMode } from "./watch-modes.js";
  * How many reads the driver is given, which sends them as its link allows. They must keep the client busy for a round
  * trip. More would only be garbage that lives long.
  */
-const NEAR_IN_FLIGHT = 768;
-const IN_FLIGHT_PER_MS = 256;
-const MAX_IN_FLIGHT = 8192;
+const MAX_IN_FLIGHT = 4096;
 /** A listing with more names is read in random order, which lets the driver tell the size of the rest from the first. */
 const SHUFFLE_ABOVE = 64;
 const FIRST_RECHECK_MS = 500;
@@ -78,7 +76,6 @@ export class Crawler {
   /** A change of ACL fires no watch, so refused reads are tried again on a timer. */
   readonly #refused = new Map<string, Read>();
   #requiredCount = 0;
-  #maxInFlight = NEAR_IN_FLIGHT;
   #recheckMs = FIRST_RECHECK_MS;
   #recheckTimer: NodeJS.Timeout | undefined;
   #hasCaughtUp = false;
@@ -167,13 +164,11 @@ export class Crawler {
   }
 
   #addTask(type: ReadKind, path: string, level: number, load: Load | undefined): Task {
-    const isRepeat = this.#unseen.size > 0 && this.#unseen.has(path);
     const task: Task = {
       type,
       path,
       level,
       load,
-      isRepeat,
       lazy: true,
       isRequired: false,
       stage: "queued",
@@ -192,7 +187,7 @@ export class Crawler {
   }
 
   #newLoad(isShuffled: boolean): Load {
-    return { isShuffled, roundTripMs: 0, isCancelled: () => this.#stopped };
+    return { isShuffled, isCancelled: () => this.#stopped };
   }
 
   #addListing(nextPath: Listing["nextPath"], isRequired: boolean, load = this.#load): void {
@@ -216,7 +211,7 @@ export class Crawler {
   }
 
   #sendMore(): void {
-    while (!this.#stopped && this.#tasks.size - this.#queue.size < this.#maxInFlight) {
+    while (!this.#stopped && this.#tasks.size - this.#queue.size < MAX_IN_FLIGHT) {
       if (this.#queue.size + this.#listings.size === 0) return;
       this.#visitNextListed();
       const task = this.#queue.shift();
@@ -288,9 +283,6 @@ export class Crawler {
       if (outcome.code === "CONNECTION_LOSS") this.#listener.disconnected();
     }
     if (this.#stopped) return;
-    const roundTripMs = task.load?.roundTripMs;
-    if (roundTripMs)
-      this.#maxInFlight = Math.min(MAX_IN_FLIGHT, NEAR_IN_FLIGHT + Math.ceil(roundTripMs) * IN_FLIGHT_PER_MS);
     // The task still counts while listeners run, so that none of them takes the scope for settled halfway.
     this.#report(task, outcome, task.isRequired);
     this.#tasks.finish(task);

@@ -13,8 +13,6 @@ export interface Read {
   readonly level: number;
   /** The load that it is part of. A read that a notification asks for has none. */
   readonly load?: Load | undefined;
-  /** An earlier crawl has read the node. */
-  readonly isRepeat?: boolean | undefined;
 }
 
 export type ReadOutcome = NodeData | string[] | Failure;
@@ -121,17 +119,17 @@ export class OneShotWatchMode implements WatchMode {
 
 function send(target: ReadTarget, read: Read, watch: boolean): Promise<ReadOutcome> {
   const { session, scope, oversized, largeNodeAt } = target;
-  const { type: kind, path, load, isRepeat } = read;
+  const { type: kind, path, load } = read;
   if (kind === "getData" && !scope.keepsData) return readStat(target, read, watch).then(withoutData);
   const node = kind === "getData" ? largeNodeAt(path) : undefined;
-  if (node === undefined) return oversized.send(session, { type: kind, path, watch, load, isRepeat });
+  if (node === undefined) return oversized.send(session, { type: kind, path, watch, load });
   return readLargeNode(target, read, watch, node);
 }
 
 /** A read that a notification asks for goes straight for the data, as that has changed. */
 async function readLargeNode(target: ReadTarget, read: Read, watch: boolean, known: NodeData): Promise<ReadOutcome> {
   const { path, load } = read;
-  let expectedBytes = known.data.length;
+  let expectedBytes: number | undefined;
   if (load) {
     const stat = await readStat(target, read, watch);
     if (stat instanceof Failure) return stat;

@@ -1,18 +1,11 @@
 import type { ZkError } from "../../common/index.js";
-import {
-  checkSize,
-  Failure,
-  isRead,
-  JuteWriter,
-  type Outcome,
-  type Request,
-  writeRequest,
-} from "../../protocol/index.js";
+import { checkSize, Failure, JuteWriter, type Outcome, type Request, writeRequest } from "../../protocol/index.js";
 import { Fifo } from "../fifo.js";
 import type { SessionOptions } from "../port.js";
 import type { ConnectionListener } from "../socket/connection.js";
-import { type Flight, FlowControl, replyBytesOf } from "../socket/flow-control.js";
-import type { ReadBudget } from "../socket/read-budget.js";
+import { type Flight, FlowControl } from "../socket/flow-control.js";
+import type { Link } from "../socket/link.js";
+import { replyBytesOf } from "../socket/read-sizes.js";
 import { BURST_REQUESTS, type Job, RequestQueue } from "../socket/request-queue.js";
 import type { Binding } from "./binding.js";
 import { Handle, type SessionCredentials } from "./handle.js";
@@ -30,7 +23,7 @@ const STAT_BYTES = 68;
 export interface Setup {
   readonly binding: Binding;
   readonly options: SessionOptions;
-  readonly budget: ReadBudget;
+  readonly link: Link;
 }
 
 interface StartedJob extends Job {
@@ -55,8 +48,9 @@ export class NativeConnection {
   /** No other request starts until this job has its result. */
   #exclusiveJob: Job | undefined;
 
-  constructor({ binding, options, budget }: Setup, credentials: SessionCredentials) {
-    this.#flow = new FlowControl(budget, credentials.timeoutMs);
+  constructor({ binding, options, link }: Setup, credentials: SessionCredentials) {
+    this.#flow = new FlowControl(link, this.#waiting, credentials.timeoutMs);
+    this.#flow.batchesReads = false;
     this.#options = options;
     this.#handle = new Handle(binding(), credentials, {
       notified: (type, path) => this.listener?.notified(type, path),
@@ -87,7 +81,7 @@ export class NativeConnection {
 
   sendAhead(request: Request): Promise<Outcome> {
     return new Promise((resolve) => {
-      this.#waiting.pushProbe(request, resolve);
+      this.#waiting.pushAhead(request, resolve);
       this.#sendMore();
     });
   }
@@ -101,9 +95,9 @@ export class NativeConnection {
     if (this.#waiting.size > 0 && this.#started.size + this.#waiting.size >= BURST_REQUESTS) this.onBurst?.();
     const now = performance.now();
     this.#waiting.checkBacklog(now, this.#flow.sessionTimeoutMs);
-    for (let job = this.#flow.peek(this.#waiting); job && this.#hasRoomFor(job); job = this.#flow.peek(this.#waiting)) {
+    for (let job = this.#flow.next(); job && this.#hasRoomFor(job); job = this.#flow.next()) {
       this.#waiting.take(job);
-      const started: StartedJob = { ...job, flight: this.#flow.start(job.request, now) };
+      const started: StartedJob = { ...job, flight: this.#flow.start(job, now) };
       this.#started.push(started);
       void this.#run(started);
     }
@@ -114,7 +108,7 @@ export class NativeConnection {
     if (inFlight === 0) return true;
     // The C client puts credentials at the front of its queue, even before the rest of a half-written request.
     if (this.#exclusiveJob || request.type === "auth") return false;
-    return inFlight < MAX_REQUESTS_IN_FLIGHT && this.#flow.hasRoomFor(request, 1);
+    return inFlight < MAX_REQUESTS_IN_FLIGHT;
   }
 
   async #run(job: StartedJob): Promise<void> {
@@ -129,7 +123,7 @@ export class NativeConnection {
     if (!refusal) this.arrivals++;
     if (refusal) this.#flow.cancel(flight);
     else this.#flow.answered(flight, replyBytesOf(outcome));
-    if (isRead(request)) this.#flow.recordRead(request, outcome);
+    this.#flow.record(job, flight, outcome);
     job.result = { outcome: this.#checkReply(outcome) };
     if (this.#exclusiveJob === job) this.#exclusiveJob = undefined;
     for (let first = this.#started.peek(); first?.result; first = this.#started.peek()) {

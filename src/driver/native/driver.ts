@@ -1,7 +1,7 @@
 import { ZkError } from "../../common/index.js";
 import { type Driver, IS_DRIVER, type SessionOptions } from "../port.js";
 import { FailoverSession } from "../session/failover-session.js";
-import { ReadBudget } from "../socket/read-budget.js";
+import { Link } from "../socket/link.js";
 import { loadBinding } from "./binding.js";
 import { nativeTransport } from "./transport.js";
 import { cannot, unsupportedPartOf } from "./unsupported.js";
@@ -16,12 +16,7 @@ export function loadDriver(require: (name: string) => unknown): Driver {
     open(options, listener, previous) {
       const lacking = lackingOption(options) ?? options.auth().map(unsupportedPartOf).find(Boolean);
       if (lacking) throw new ZkError("UNSUPPORTED", `Cannot connect: ${cannot(lacking)}`);
-      return new FailoverSession(
-        nativeTransport({ binding, options, budget: new ReadBudget() }),
-        options,
-        listener,
-        previous,
-      );
+      return new FailoverSession(nativeTransport({ binding, options, link: new Link() }), options, listener, previous);
     },
   };
 }

@@ -5,7 +5,7 @@ import { Failure, type Request } from "../../protocol/index.js";
 import { formatHost, type Host } from "../connect-string.js";
 import type { Endpoint, SessionOptions } from "../port.js";
 import { SocketConnection } from "../socket/connection.js";
-import { ReadBudget } from "../socket/read-budget.js";
+import { Link } from "../socket/link.js";
 import { describeNetworkError } from "../socket/socket.js";
 import { resendWhileThrottled } from "../throttling.js";
 import { authenticate } from "./authenticate.js";
@@ -45,8 +45,7 @@ export class Dialer {
   readonly #options: SessionOptions;
   readonly #signal: AbortSignal;
   readonly #onFailure: (host: Host, error: ZkError) => void;
-  /** Shared by the session's connections, so that a new one does not repeat a batch whose reply was too large. */
-  readonly #budget = new ReadBudget();
+  readonly #link = new Link();
   /** How many addresses the host that is being tried has. One name may stand for a whole ensemble. */
   #addressCount = 1;
   readonly #names: NameLookup;
@@ -113,12 +112,7 @@ export class Dialer {
     const credentials = await fetchCredentials(this.#options, endpoint.host, (work, silence) =>
       this.#withTimeLimit(work, silence, 0.5),
     );
-    const connection = new SocketConnection(
-      endpoint,
-      { ...this.#options, tls: credentials.tls },
-      request,
-      this.#budget,
-    );
+    const connection = new SocketConnection(endpoint, { ...this.#options, tls: credentials.tls }, request, this.#link);
     let granted: GrantedSession | undefined;
     try {
       const response = await this.#withTimeLimit(connection.handshake);

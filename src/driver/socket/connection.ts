@@ -21,8 +21,8 @@ import {
   XIDS,
 } from "../../protocol/index.js";
 import type { Endpoint, SessionOptions, TlsOptions } from "../port.js";
+import type { Link } from "./link.js";
 import { Pipeline } from "./pipeline.js";
-import type { ReadBudget } from "./read-budget.js";
 import { describeNetworkError, openSocket } from "./socket.js";
 
 /** A handshake reply has 37 bytes. A much longer one comes from something that is not ZooKeeper. */
@@ -66,7 +66,7 @@ export class SocketConnection {
   #awaitedHandshake: { resolve(response: ConnectResponse | undefined): void; reject(error: ZkError): void } | undefined;
   #dropCause: ZkError | undefined;
 
-  constructor(endpoint: Endpoint, options: SocketOptions, request: ConnectRequest, budget: ReadBudget) {
+  constructor(endpoint: Endpoint, options: SocketOptions, request: ConnectRequest, link: Link) {
     const frames = new FrameDecoder(
       () => (this.#awaitedHandshake ? MAX_HANDSHAKE_BYTES : this.#pipeline.maxReplyBytes),
       (frame) => this.#receive(frame),
@@ -84,7 +84,7 @@ export class SocketConnection {
     this.lastZxid = request.lastZxid;
     this.#pipeline = new Pipeline(
       options,
-      budget,
+      link,
       (bytes) => socket.write(bytes),
       () => this.onBurst?.(),
     );
@@ -127,7 +127,7 @@ export class SocketConnection {
 
   /** For a server that does not know multiRead. */
   sendReadsSingly(): void {
-    this.#pipeline.batchesReads = false;
+    this.#pipeline.sendReadsSingly();
   }
 
   drop(cause: ZkError): void {

@@ -1,46 +1,25 @@
 import {
   type BatchableRequest,
-  dataLengthOf,
-  Failure,
+  type Failure,
   isRead,
   type Load,
   type Outcome,
-  READ_REPLY_OVERHEAD,
-  type Request,
+  type Stat,
 } from "../../protocol/index.js";
-import { BlindReads } from "./blind-reads.js";
-import { type LinkTiming, LinkWindow } from "./link-window.js";
-import type { ReadBudget } from "./read-budget.js";
-import { type ReadSizes, SizeSample, type Sizes, showsSize } from "./read-sizes.js";
-import type { Job, RequestQueue } from "./request-queue.js";
-import { SizeProbes } from "./size-probes.js";
+import { type Link, SLOW_RATE, WINDOW_SHARE } from "./link.js";
+import { bytesByStat, MAX_NODE_BYTES, Neighbours, replyBytesOf, Sample, showsSize } from "./read-sizes.js";
+import type { Job, Lane, RequestQueue } from "./request-queue.js";
 
-/** What a link is taken to carry until it has shown more. Requests can start lower, as their sizes are known. */
-const FIRST_REQUEST_BYTES_PER_MS = 64;
-const FIRST_REPLY_BYTES_PER_MS = 256;
-/** What a node is taken to hold when nothing like it has been read. */
-const SURPRISE_BYTES = 256 * 1024;
-/** A shorter session has less time for a surprise, and so reckons with a larger one. */
-const ROOMY_SESSION_MS = 20_000;
-/** After this many replies, the sizes in a shuffled load are a fair sample of the rest. */
-const FAIR_SAMPLE = 64;
-const MAX_BATCH_READS = 256;
-const MAX_BATCH_BYTES = 1024 * 1024;
-
-/**
- * These bound the server's memory where no fair sample speaks for the sizes, so that each read might fetch a megabyte.
- * It builds a reply in a buffer that doubles, and 60 of the largest nodes just fit 64 MiB.
- */
-const MAX_UNSAMPLED_BATCH = 60;
-const MAX_UNKNOWN_READS = 120;
-/** A far server needs more in flight. Beyond the unknown reads, they must be of nodes that were small when last read. */
-const MAX_UNSAMPLED_READS = 300;
-const FAR_MS = 5;
-const SMALL_BYTES = 16 * 1024;
-const MAX_SMALL_NODES = 16_384;
-/** With fewer reads or a shorter round trip, waiting for room is about as quick as asking for sizes. */
-const MIN_READS_TO_PROBE = 4;
-const MIN_ROUND_TRIP_TO_PROBE_MS = 2;
+/** The most reads that share a reply, or a sample of stats. */
+const GROUP_READS = 256;
+/** Sharing a larger reply would gain nothing. */
+const MAX_BATCH_BYTES = 256_000;
+/** The most reads that one sampled size stands for. About as many large nodes can escape a sample. */
+const MAX_STRIDE = 16;
+/** About how many single requests are served in a millisecond. */
+const REQUESTS_PER_MS = 32;
+/** So many reads of unknown size always fit, so that unrelated callers do not take turns. */
+const FREE_READS = 2;
 
 /** One request in flight, or several reads that share a reply. */
 export interface Flight {
@@ -50,244 +29,251 @@ export interface Flight {
   /** What each direction had delivered by then. */
   readonly requestsDelivered: number;
   readonly repliesDelivered: number;
+  /** For a read of unknown size, what it may add to the guess. Otherwise 0. */
+  readonly riskBytes: number;
   requestBytes: number;
-  expectedReplyBytes: number;
+  replyBytes: number;
   reads: number;
-  unsampledReads: number;
-  unknownReads: number;
-  blindReads: number;
-  surprises: number;
+}
+
+type ReadJob = Job<BatchableRequest>;
+
+/** The replies of a shuffled load are a random sample of its later reads. */
+class LoadSample extends Sample {
+  /** How many of its reads have been given a size. */
+  sized = 0;
 }
 
 /**
- * Decides how much one connection may have in flight. A ping waits behind all of it, so it must be what the link
- * delivers in a small part of the session timeout. And the server builds each reply in memory, with no cap.
+ * Decides what one connection may have in flight, for two reasons. A ping waits behind all of it. And a server builds
+ * a multiRead's reply in one piece, with no cap, while it shares the replies to single reads among its clients.
+ *
+ * So each direction has a window of bytes, and reads share a request only once they have a size: from their own stat,
+ * or from a random sample of their group. A read without one goes alone, and counts as a guess from its neighbours.
  */
 export class FlowControl {
-  readonly #budget: ReadBudget;
-  readonly #timing: LinkTiming;
-  readonly #requests: LinkWindow;
-  readonly #replies: LinkWindow;
-  readonly #loadSizes = new WeakMap<Load, SizeSample>();
-  /** The paths of small nodes on a far server. A read takes its path out, so a node that has grown counts only once. */
-  readonly #smallNodes = new Set<string>();
-  readonly #blindReads = new BlindReads();
-  readonly #probes: SizeProbes;
-  #flights = 0;
-  #unsampledReads = 0;
-  #unknownReads = 0;
-  /** When the first of the flights left that have kept the link busy since. */
-  #busySince = 0;
-  #answeredAt = 0;
+  sessionTimeoutMs: number;
+  /** Whether the connection can join reads. */
+  batchesReads = true;
+  readonly #link: Link;
+  readonly #waiting: RequestQueue;
+  readonly #neighbours = new Neighbours();
+  readonly #loads = new WeakMap<Load, LoadSample>();
+  readonly #inFlight = { flights: 0, guessedReads: 0, requestBytes: 0, replyBytes: 0, riskBytes: 0 };
+  readonly #delivered = { requestBytes: 0, replyBytes: 0 };
+  /** The shortest so far. */
+  #roundTripMs = Number.POSITIVE_INFINITY;
+  #countedFrom = 0;
 
-  constructor(budget: ReadBudget, sessionTimeoutMs: number) {
-    this.#budget = budget;
-    this.#timing = { sessionTimeoutMs, roundTripMs: 0 };
-    this.#requests = new LinkWindow(this.#timing, Math.min(FIRST_REQUEST_BYTES_PER_MS, budget.requestRate));
-    this.#replies = new LinkWindow(this.#timing, Math.min(FIRST_REPLY_BYTES_PER_MS, budget.replyRate));
-    this.#probes = new SizeProbes(this.#requests, this.#replies);
-    this.#limitBlindReads();
+  constructor(link: Link, waiting: RequestQueue, sessionTimeoutMs: number) {
+    this.#link = link;
+    this.#waiting = waiting;
+    this.sessionTimeoutMs = sessionTimeoutMs;
   }
 
-  get sessionTimeoutMs(): number {
-    return this.#timing.sessionTimeoutMs;
-  }
-
-  set sessionTimeoutMs(grantedMs: number) {
-    this.#timing.sessionTimeoutMs = grantedMs;
-    this.#limitBlindReads();
-  }
-
-  /** The request that is to leave next. If that is a read of which too little is known, it is a request for a stat. */
-  peek(waiting: RequestQueue): Job | undefined {
-    const job = waiting.peek();
-    if (job === undefined || waiting.size < MIN_READS_TO_PROBE || !this.#needsProbe(job.request)) return job;
-    this.#probes.send(waiting, job.request, (read) => this.#isKnownSmall(read));
-    return waiting.peek();
-  }
-
-  /** Whether a request may leave now. `waiting` is how many could share its reply, itself included. */
-  hasRoomFor(request: Request, waiting: number): boolean {
-    if (this.#flights === 0) return true;
-    if (this.#requests.inFlight >= this.#requests.size) return false;
-    if (!isRead(request)) return true;
-    if (this.#replies.inFlight >= this.#replies.size || this.#probes.isUnanswered(request)) return false;
-    if (this.#isBlind(request) && !this.#blindReads.hasRoomFor(this.#sizesLike(request))) return false;
-    // Wait for room for a whole batch, or each batch would be only as large as the room that one reply frees.
-    return this.#fairSampleOf(request) !== undefined || this.#hasRoomForUnsampled(request, waiting);
+  /** The request that is to leave next, if there is room for it. It may be a stat that a waiting read calls for. */
+  next(): Job | undefined {
+    const first = this.#waiting.peek();
+    if (first && this.#lacksSize(first) && !this.#isBestAlone(first)) {
+      // All at once, or each load would wait a round trip for the stats of the one before.
+      for (const lane of this.#waiting.lanes()) this.#askSizes(lane);
+    }
+    const job = this.#waiting.peek();
+    return job && this.#hasRoomFor(job) ? job : undefined;
   }
 
   /** Starts a flight with its first request. It must end in `answered` or `cancel`, unless the connection is lost. */
-  start(request: Request, now: number): Flight {
-    if (this.#flights++ === 0) this.#busySince = now;
-    const flight: Flight = {
+  start(job: Job, now: number): Flight {
+    if (this.#inFlight.flights++ === 0) this.#countedFrom = now;
+    const neighbours = this.#lacksSize(job) ? this.#neighbours.of(job.request) : undefined;
+    const replyBytes = neighbours?.largest ?? job.replyBytes ?? 0;
+    const riskBytes = neighbours ? riskAfter(neighbours.count) : 0;
+    this.#inFlight.guessedReads += Math.sign(riskBytes);
+    this.#inFlight.riskBytes += riskBytes;
+    this.#inFlight.replyBytes += replyBytes;
+    return {
       sentAt: now,
-      countedFrom: Math.max(this.#busySince, this.#answeredAt),
-      requestsDelivered: this.#requests.delivered,
-      repliesDelivered: this.#replies.delivered,
+      countedFrom: this.#countedFrom,
+      requestsDelivered: this.#delivered.requestBytes,
+      repliesDelivered: this.#delivered.replyBytes,
+      riskBytes,
       requestBytes: 0,
-      expectedReplyBytes: 0,
-      reads: 0,
-      unsampledReads: 0,
-      unknownReads: 0,
-      blindReads: 0,
-      surprises: 0,
+      replyBytes,
+      reads: 1,
     };
-    if (isRead(request)) this.addRead(flight, request);
-    return flight;
   }
 
-  /** Adds a read to a flight, and gives whether there was room. There always is for its first. */
-  addRead(flight: Flight, request: BatchableRequest): boolean {
-    const window = this.#replies.size;
-    const sample = this.#fairSampleOf(request);
-    const sizes = sample ?? this.#sizesOf(request).around(request.path);
-    const bytes = this.#probes.bytesOf(request) ?? this.#guessBytes(request, sizes, window);
-    const isBlind = this.#isBlind(request);
-    if (flight.reads > 0) {
-      if (isBlind ? !this.#blindReads.hasRoomFor(sizes) : this.#probes.isUnanswered(request)) return false;
-      if (!this.#budget.mayBatch || flight.reads >= MAX_BATCH_READS) return false;
-      if (this.#replies.inFlight >= window || flight.expectedReplyBytes + bytes > MAX_BATCH_BYTES) return false;
-      if (!sample && (flight.unsampledReads >= MAX_UNSAMPLED_BATCH || !this.#hasRoomForUnsampled(request, 1)))
-        return false;
-    }
+  /** Adds a read to a flight of reads, if it may share their reply. */
+  join(flight: Flight, job: Job): boolean {
+    if (flight.riskBytes > 0 || flight.reads >= GROUP_READS || !this.#mayBatch || this.#lacksSize(job)) return false;
+    const bytes = job.replyBytes;
+    if (bytes === undefined || flight.replyBytes + bytes > MAX_BATCH_BYTES) return false;
+    if (this.#inFlight.replyBytes >= this.#replyWindow) return false;
     flight.reads++;
-    flight.expectedReplyBytes += bytes;
-    this.#replies.inFlight += bytes;
-    if (isBlind) {
-      flight.blindReads++;
-      flight.surprises += this.#blindReads.add(sizes);
-    }
-    if (sample) return true;
-    flight.unsampledReads++;
-    this.#unsampledReads++;
-    if (this.#isKnownSmall(request)) {
-      this.#smallNodes.delete(request.path);
-    } else {
-      flight.unknownReads++;
-      this.#unknownReads++;
-    }
+    flight.replyBytes += bytes;
+    this.#inFlight.replyBytes += bytes;
     return true;
   }
 
   sent(flight: Flight, requestBytes: number): void {
     flight.requestBytes = requestBytes;
-    this.#requests.inFlight += requestBytes;
+    this.#inFlight.requestBytes += requestBytes;
   }
 
   /** Ends a flight that shows nothing about the link. */
   cancel(flight: Flight): void {
-    this.#flights--;
-    this.#unsampledReads -= flight.unsampledReads;
-    this.#unknownReads -= flight.unknownReads;
-    this.#blindReads.remove(flight.blindReads, flight.surprises);
-    this.#requests.inFlight -= flight.requestBytes;
-    this.#replies.inFlight -= flight.expectedReplyBytes;
+    this.#inFlight.flights--;
+    this.#inFlight.guessedReads -= Math.sign(flight.riskBytes);
+    this.#inFlight.riskBytes -= flight.riskBytes;
+    this.#inFlight.requestBytes -= flight.requestBytes;
+    this.#inFlight.replyBytes -= flight.replyBytes;
   }
 
   answered(flight: Flight, replyBytes: number): void {
     this.cancel(flight);
-    this.#answeredAt = performance.now();
-    const elapsedMs = this.#answeredAt - flight.sentAt;
-    const countedMs = this.#answeredAt - flight.countedFrom;
-    const wasIdle = flight.sentAt === this.#busySince;
-    this.#requests.delivered += flight.requestBytes;
-    this.#replies.delivered += replyBytes;
-    this.#requests.measure(this.#requests.delivered - flight.requestsDelivered, countedMs, wasIdle);
-    this.#replies.measure(this.#replies.delivered - flight.repliesDelivered, countedMs, wasIdle);
-    this.#timing.roundTripMs = Math.min(elapsedMs, this.#timing.roundTripMs || elapsedMs);
-    this.#limitBlindReads();
+    const now = performance.now();
+    const delivered = this.#delivered;
+    delivered.requestBytes += flight.requestBytes;
+    delivered.replyBytes += replyBytes;
+    const elapsedMs = now - flight.countedFrom;
+    this.#link.requests.measure(delivered.requestBytes - flight.requestsDelivered, elapsedMs, this.sessionTimeoutMs);
+    this.#link.replies.measure(delivered.replyBytes - flight.repliesDelivered, elapsedMs, this.sessionTimeoutMs);
+    this.#roundTripMs = Math.min(this.#roundTripMs, now - flight.sentAt);
+    this.#countedFrom = now;
   }
 
-  /** Takes note of the size of one read's result. */
-  recordRead(request: BatchableRequest, outcome: Outcome): void {
-    if (!showsSize(outcome)) return;
-    const bytes = replyBytesOf(outcome);
-    this.#sizesOf(request).add(request.path, bytes);
-    const { load } = request;
-    if (load?.isShuffled) {
-      const sample = this.#loadSizes.get(load) ?? new SizeSample();
-      if (sample.count === 0) {
-        this.#loadSizes.set(load, sample);
-        load.roundTripMs = this.#timing.roundTripMs;
-      }
-      sample.add(bytes);
-    } else if (this.#timing.roundTripMs >= FAR_MS && request.type === "getData" && !(outcome instanceof Failure)) {
-      if (this.#smallNodes.size >= MAX_SMALL_NODES) this.#smallNodes.clear();
-      if (bytes <= SMALL_BYTES) this.#smallNodes.add(request.path);
+  /** Takes note of the size of one result of a flight. */
+  record({ request, sample }: Job, { riskBytes }: Flight, outcome: Outcome): void {
+    if (!isRead(request) || !showsSize(outcome)) return;
+    if (riskBytes > 0) this.#neighbours.add(request, replyBytesOf(outcome));
+    else sample?.add(replyBytesOf(outcome));
+  }
+
+  /** The connection has ended. */
+  lost(oldest: Flight | undefined): void {
+    const waitedMs = oldest ? performance.now() - oldest.sentAt : 0;
+    this.#link.requests.lost(waitedMs, this.sessionTimeoutMs);
+    this.#link.replies.lost(waitedMs, this.sessionTimeoutMs);
+  }
+
+  get #mayBatch(): boolean {
+    return this.batchesReads && this.#link.mayBatch;
+  }
+
+  get #replyWindow(): number {
+    return this.#link.replies.window(this.sessionTimeoutMs);
+  }
+
+  /** How many reads one sampled size stands for: as many full nodes as would not make a ping too late. */
+  get #stride(): number {
+    const bytes = Math.min(this.#link.replies.reach(this.sessionTimeoutMs), (SLOW_RATE * this.sessionTimeoutMs) / 2);
+    return Math.max(1, Math.min(bytes / MAX_NODE_BYTES, MAX_STRIDE));
+  }
+
+  /** How many single requests take as long as one more round trip. */
+  get #requestsPerRoundTrip(): number {
+    return Math.floor(this.#roundTripMs + 1) * REQUESTS_PER_MS;
+  }
+
+  #hasRoomFor(job: Job): boolean {
+    const { flights, requestBytes, replyBytes } = this.#inFlight;
+    if (job.awaitsStats) return false;
+    if (flights === 0) return true;
+    if (requestBytes >= this.#link.requests.window(this.sessionTimeoutMs)) return false;
+    if (!isRead(job.request)) return true;
+    return replyBytes < this.#replyWindow && (!this.#lacksSize(job) || this.#hasRoomForGuess(job));
+  }
+
+  /** The guesses' risks and one full node must fit the window of a slow link. */
+  #hasRoomForGuess({ request }: ReadJob): boolean {
+    const { guessedReads, riskBytes } = this.#inFlight;
+    if (guessedReads < FREE_READS) return true;
+    if (request.load?.isShuffled) return false;
+    const bytes = riskBytes + riskAfter(this.#neighbours.of(request).count) + MAX_NODE_BYTES;
+    return bytes <= SLOW_RATE * this.sessionTimeoutMs * WINDOW_SHARE;
+  }
+
+  /** Stats cost a round trip. That pays where reads would wait for room, or are so many that batches are quicker. */
+  #isBestAlone(job: ReadJob): boolean {
+    if (this.#waiting.size <= FREE_READS) return true;
+    if (!this.#hasRoomForGuess(job)) return false;
+    const reads = Math.min(this.#waiting.size + this.#inFlight.guessedReads, GROUP_READS);
+    return !this.#mayBatch || job.request.watch || reads * (1 - 1 / this.#stride) < this.#requestsPerRoundTrip;
+  }
+
+  /** Whether it is a read that has no size and waits for none. It gets one here if its sender or its load can tell. */
+  #lacksSize(job: Job): job is ReadJob {
+    const { request } = job;
+    if (job.replyBytes !== undefined || job.awaitsStats || !isRead(request)) return false;
+    job.replyBytes = request.expectedBytes;
+    const sample = request.load && this.#loads.get(request.load);
+    if (job.replyBytes === undefined && sample && sample.sized < sample.count * this.#stride) {
+      sample.sized++;
+      job.sample = sample;
+      job.replyBytes = sample.estimate;
+    }
+    return job.replyBytes === undefined;
+  }
+
+  #askSizes(lane: Lane): void {
+    const group = lane.toArray(GROUP_READS).filter((job) => this.#lacksSize(job));
+    const load = group[0]?.request.load;
+    if (group.length <= FREE_READS) return;
+    if (load?.isShuffled) this.#sampleLoad(load, group, lane.size);
+    else this.#sampleGroup(group);
+  }
+
+  /** Any reads of a shuffled load are a random sample. Those under way will add to it, sooner than a stat could. */
+  #sampleLoad(load: Load, group: readonly ReadJob[], waiting: number): void {
+    const sample = this.#loads.get(load) ?? new LoadSample();
+    this.#loads.set(load, sample);
+    const missing = Math.max(0, Math.ceil((sample.sized + waiting) / this.#stride) - sample.sized);
+    for (const job of group.slice(0, Math.min(missing, this.#requestsPerRoundTrip))) {
+      sample.sized++;
+      this.#askStat(job, (bytes) => sample.add(bytes));
     }
   }
 
-  /** The connection has ended. If too much in flight may have been the cause, the next one starts with less. */
-  lost(oldest: Flight | undefined): void {
-    if (oldest === undefined) return;
-    const budget = this.#budget;
-    const share = this.#replies.isLate(performance.now() - oldest.sentAt) ? 1 / 4 : 1;
-    budget.requestRate = Math.min(this.#requests.bytesPerMs, FIRST_REQUEST_BYTES_PER_MS) * share;
-    budget.replyRate = Math.min(this.#replies.bytesPerMs, FIRST_REPLY_BYTES_PER_MS) * share;
-    if (this.#replies.inFlight === 0) return;
-    budget.nodeSizes.clear();
-    budget.listingSizes.clear();
+  /** Picks one read from each stretch of the group, so that no long run of large nodes escapes. */
+  #sampleGroup(group: readonly ReadJob[]): void {
+    const stride = Math.floor(this.#stride);
+    const count = Math.ceil(group.length / stride);
+    const sample = new Sample();
+    const sizeRest = (): void => {
+      // The large nodes may stand together, so an estimate holds only for the group as a whole.
+      const fits = sample.estimate * group.length <= this.#replyWindow && sample.largest <= MAX_BATCH_BYTES;
+      for (const job of group.filter(({ awaitsStats }) => awaitsStats)) {
+        if (fits) giveSize(job, sample.estimate);
+        else this.#askStat(job);
+      }
+    };
+    for (const job of group) job.awaitsStats = true;
+    for (let start = 0; start < group.length; start += stride) {
+      const picked = group[start + Math.floor(Math.random() * Math.min(stride, group.length - start))] as ReadJob;
+      this.#askStat(picked, (bytes) => {
+        sample.add(bytes);
+        if (sample.count === count) sizeRest();
+      });
+    }
   }
 
-  #limitBlindReads(): void {
-    this.#blindReads.setLink(this.#replies.bytesPerMs, this.#timing.sessionTimeoutMs);
-  }
-
-  #guessBytes({ expectedBytes = 0 }: BatchableRequest, { mean, count }: Sizes, window: number): number {
-    const caution = Math.max(1, ROOMY_SESSION_MS / this.#timing.sessionTimeoutMs);
-    // Two reads of unknown nodes always fit, so that unrelated callers do not take turns.
-    const surpriseBytes = Math.min(SURPRISE_BYTES * caution, window / 2);
-    // After n replies, the chance that the next is unlike them all is 1 in n + 1.
-    return Math.ceil(Math.max(mean + surpriseBytes / (count + 1), expectedBytes));
-  }
-
-  /** Whether it reads a node of whose own size nothing is known or asked. */
-  #isBlind(request: Request): boolean {
-    return this.#probes.isUnsized(request) && !this.#isKnownSmall(request);
-  }
-
-  /** A stat costs a request, so a read rather waits for room, unless that would leave the link idle for long. */
-  #needsProbe(request: Request): request is BatchableRequest {
-    if (!this.#probes.mayProbe(request) || this.#isKnownSmall(request)) return false;
-    const blindReads = this.#blindReads;
-    const sizes = this.#sizesLike(request);
-    if (blindReads.hasRoomFor(sizes)) return false;
-    if (blindReads.includeLarge(sizes)) return true;
-    const { roundTripMs } = this.#timing;
-    if (roundTripMs < MIN_ROUND_TRIP_TO_PROBE_MS) return false;
-    // The link may carry more than it has shown, so it counts as full at twice that.
-    return blindReads.isSlowToReach(2 * this.#replies.bytesPerMs * roundTripMs, sizes);
-  }
-
-  #sizesLike(request: BatchableRequest): Sizes {
-    return this.#fairSampleOf(request) ?? this.#sizesOf(request).around(request.path);
-  }
-
-  #hasRoomForUnsampled(request: BatchableRequest, waiting: number): boolean {
-    const batch = Math.min(MAX_UNSAMPLED_BATCH, waiting);
-    if (this.#unsampledReads + batch > MAX_UNSAMPLED_READS) return false;
-    return this.#unknownReads + batch <= MAX_UNKNOWN_READS || this.#isKnownSmall(request);
-  }
-
-  #isKnownSmall({ type, path }: BatchableRequest): boolean {
-    return this.#smallNodes.size > 0 && type === "getData" && this.#smallNodes.has(path);
-  }
-
-  #fairSampleOf({ load }: BatchableRequest): SizeSample | undefined {
-    const sample = load && this.#loadSizes.get(load);
-    return sample && sample.count >= FAIR_SAMPLE ? sample : undefined;
-  }
-
-  #sizesOf({ type }: BatchableRequest): ReadSizes {
-    return type === "getData" ? this.#budget.nodeSizes : this.#budget.listingSizes;
+  #askStat(job: ReadJob, onSize?: (bytes: number) => void): void {
+    job.awaitsStats = true;
+    this.#waiting.pushAhead({ type: "exists", path: job.request.path }, (stat) => {
+      const bytes = bytesByStat(job.request, stat as Stat | Failure);
+      giveSize(job, bytes);
+      if (showsSize(stat)) this.#neighbours.add(job.request, bytes);
+      onSize?.(bytes);
+    });
   }
 }
 
-/** About the size on the wire of a node or a listing. Any other result counts as an empty node. */
-export function replyBytesOf(outcome: Outcome): number {
-  if (Array.isArray(outcome)) {
-    return (outcome as string[]).reduce((sum, name) => sum + 4 + name.length, READ_REPLY_OVERHEAD);
-  }
-  return READ_REPLY_OVERHEAD + (typeof outcome === "object" && "data" in outcome ? dataLengthOf(outcome) : 0);
+/** After n replies, the chance that the next is larger than them all is 1 in n + 1. It may then be a full node. */
+function riskAfter(replies: number): number {
+  return Math.ceil(MAX_NODE_BYTES / (replies + 1));
+}
+
+function giveSize(job: Job, bytes: number): void {
+  job.replyBytes = bytes;
+  job.awaitsStats = false;
 }

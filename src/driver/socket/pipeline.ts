@@ -1,6 +1,5 @@
 import { codeOf, hasCode, messageOf, ZkError, type ZkErrorCode } from "../../common/index.js";
 import {
-  type BatchableRequest,
   checkSize,
   Failure,
   isRead,
@@ -17,8 +16,8 @@ import {
 } from "../../protocol/index.js";
 import { Fifo } from "../fifo.js";
 import { type Flight, FlowControl } from "./flow-control.js";
-import type { ReadBudget } from "./read-budget.js";
-import { BURST_REQUESTS, type Job, RequestQueue } from "./request-queue.js";
+import type { Link } from "./link.js";
+import { BURST_REQUESTS, Job, RequestQueue } from "./request-queue.js";
 
 /** A ping waits behind whatever is in flight, so that is kept small enough to be answered in time. */
 const MAX_FRAMES_IN_FLIGHT = 512;
@@ -58,13 +57,11 @@ interface Limits {
 
 /** Turns requests into one socket write per tick, and matches the replies to them. */
 export class Pipeline {
-  /** Whether the server knows multiRead. Without it, each read is a frame of its own. */
-  batchesReads = true;
   readonly #limits: Limits;
   readonly #write: (bytes: Buffer) => void;
   readonly #onBurst: () => void;
   readonly #writer = new JuteWriter();
-  readonly #budget: ReadBudget;
+  readonly #link: Link;
   readonly #flow: FlowControl;
   readonly #waiting = new RequestQueue();
   readonly #frames = new Fifo<SentFrame>();
@@ -75,10 +72,10 @@ export class Pipeline {
   #flushScheduled = false;
   #lingerTimer: NodeJS.Timeout | undefined;
 
-  constructor(limits: Limits, budget: ReadBudget, write: (bytes: Buffer) => void, onBurst: () => void) {
+  constructor(limits: Limits, link: Link, write: (bytes: Buffer) => void, onBurst: () => void) {
     this.#limits = limits;
-    this.#budget = budget;
-    this.#flow = new FlowControl(budget, limits.sessionTimeoutMs);
+    this.#link = link;
+    this.#flow = new FlowControl(link, this.#waiting, limits.sessionTimeoutMs);
     this.#write = write;
     this.#onBurst = onBurst;
   }
@@ -86,6 +83,11 @@ export class Pipeline {
   /** Takes the session timeout that the server has granted. */
   grant(sessionTimeoutMs: number): void {
     this.#flow.sessionTimeoutMs = sessionTimeoutMs;
+  }
+
+  /** For a server that does not know multiRead. */
+  sendReadsSingly(): void {
+    this.#flow.batchesReads = false;
   }
 
   /** The largest frame to accept next. Reads that share a reply get no less room than each would alone. */
@@ -117,7 +119,7 @@ export class Pipeline {
 
   /** Writes a request at once, as the current tick may be a long one. */
   sendAhead(request: Request, resolve: Job["resolve"]): void {
-    this.#writeFrame({ request, resolve, order: 0 }, performance.now());
+    this.#writeFrame(new Job(request, resolve), performance.now());
     this.#write(this.#writer.take());
   }
 
@@ -138,15 +140,15 @@ export class Pipeline {
         sessionError = new ZkError(outcome.code, `the server answered ${outcome.code}`);
         outcome = new Failure("CONNECTION_LOSS", { cause: sessionError });
       }
-      const { request, resolve } = jobs[index] as Job;
-      if (isRead(request)) this.#flow.recordRead(request, outcome);
-      resolve(outcome, request);
+      const job = jobs[index] as Job;
+      this.#flow.record(job, frame.flight, outcome);
+      job.resolve(outcome, job.request);
     }
 
     queue.shift();
     const optional = optionalRequestOf(frame);
     if (optional && !refusal) this.#hasAnswered[optional] = true;
-    this.#budget.batchLimit.answered(frame.batchBytes);
+    this.#link.batchLimit.answered(frame.batchBytes);
     this.#flow.answered(frame.flight, replyBytes);
     if (sessionError) throw sessionError;
     // The server is closing the socket. A write that was sent now would be in doubt for no reason.
@@ -161,7 +163,7 @@ export class Pipeline {
     if (hasCode(cause, "TOO_LARGE") && next !== undefined && isRead(next[0].request)) {
       // Asking the same again would only cost the next connection too.
       if (next.length > 1) {
-        this.#budget.mayBatch = false;
+        this.#link.mayBatch = false;
       } else {
         this.#frames.shift();
         const reason = `the reply is over maxReplyBytes (${cause.message})`;
@@ -171,7 +173,7 @@ export class Pipeline {
     const unanswered = new Failure("CONNECTION_LOSS", { inDoubt: true, cause });
     for (const queue of [this.#frames, this.#pings, this.#auths]) {
       for (const frame of queue.drain()) {
-        this.#budget.batchLimit.lost(frame.batchBytes);
+        this.#link.batchLimit.lost(frame.batchBytes);
         for (const job of frame.jobs) job.resolve(unanswered, job.request);
       }
     }
@@ -207,20 +209,18 @@ export class Pipeline {
     if (this.#frames.size + this.#waiting.size >= BURST_REQUESTS) this.#onBurst();
     const now = performance.now();
     this.#waiting.checkBacklog(now, this.#flow.sessionTimeoutMs);
-    for (let job = this.#flow.peek(this.#waiting); job && this.#hasRoomFor(job); job = this.#flow.peek(this.#waiting)) {
+    while (this.#frames.size < MAX_FRAMES_IN_FLIGHT) {
+      const job = this.#flow.next();
+      if (job === undefined) break;
       this.#waiting.take(job);
       this.#writeFrame(job, now);
     }
     if (this.#writer.length > 0) this.#write(this.#writer.take());
   };
 
-  #hasRoomFor({ request }: Job): boolean {
-    return this.#frames.size < MAX_FRAMES_IN_FLIGHT && this.#flow.hasRoomFor(request, this.#waiting.size);
-  }
-
   #writeFrame(job: Job, sentAt: number): void {
     const { request } = job;
-    const flight = this.#flow.start(request, sentAt);
+    const flight = this.#flow.start(job, sentAt);
     const jobs = this.#batchFrom(job, flight);
     const xid = this.#nextXid(request);
     const mark = this.#writer.length;
@@ -255,11 +255,11 @@ export class Pipeline {
   /** The job and the reads right behind it. Only neighbours are joined, so the order with writes stays. */
   #batchFrom(first: Job, flight: Flight): [Job, ...Job[]] {
     const jobs: [Job, ...Job[]] = [first];
-    let room = Math.min(this.#limits.maxRequestBytes, this.#budget.batchLimit.bytes) - batchedBytes(first.request);
-    if (room < 0 || !this.batchesReads) return jobs;
+    let room = Math.min(this.#limits.maxRequestBytes, this.#link.batchLimit.bytes) - batchedBytes(first.request);
+    if (room < 0) return jobs;
     for (let next = this.#waiting.peek(); next !== undefined; next = this.#waiting.peek()) {
       room -= batchedBytes(next.request);
-      if (room < 0 || !this.#flow.addRead(flight, next.request as BatchableRequest)) break;
+      if (room < 0 || !this.#flow.join(flight, next)) break;
       jobs.push(next);
       this.#waiting.take(next);
     }

@@ -1,5 +1,6 @@
 import { Failure, type Load, type MultiStep, type OnOutcome, type Request } from "../../protocol/index.js";
 import { Fifo } from "../fifo.js";
+import type { Sample } from "./read-sizes.js";
 
 /** This many unanswered requests are a burst. */
 export const BURST_REQUESTS = 4;
@@ -18,13 +19,28 @@ const MAY_PASS: ReadonlySet<Request["type"]> = new Set([
 const CANCELLED = new Failure("CONNECTION_LOSS", { reason: "its load was cancelled" });
 
 /** A request that has not been settled. */
-export interface Job {
-  readonly request: Request;
+export class Job<R extends Request = Request> {
+  readonly request: R;
   /** Must be called only once: it may be a plain callback, and not a promise's. */
   readonly resolve: OnOutcome;
   /** Its place in call order. */
   readonly order: number;
+  /** The size to expect of a read's reply, once flow control has one. */
+  replyBytes: number | undefined;
+  /** The sample of its load that gave that size, and that its reply will add to. */
+  sample: Sample | undefined;
+  /** Whether that size is being asked for. */
+  awaitsStats = false;
+
+  constructor(request: R, resolve: OnOutcome, order = 0) {
+    this.request = request;
+    this.resolve = resolve;
+    this.order = order;
+  }
 }
+
+/** Waiting requests that leave in their order. */
+export type Lane = Pick<Fifo<Job>, "size" | "toArray">;
 
 /**
  * The requests that wait for room on a connection. They leave in call order, with three exceptions:
@@ -36,7 +52,7 @@ export interface Job {
  */
 export class RequestQueue {
   size = 0;
-  readonly #probes = new Fifo<Job>();
+  readonly #ahead = new Fifo<Job>();
   readonly #small = new Fifo<Job>();
   readonly #bulk = new Fifo<Job>();
   readonly #readsByLoad = new Map<Load, Fifo<Job>>();
@@ -54,7 +70,7 @@ export class RequestQueue {
   #bulkPaths: PathIndex | undefined;
 
   push(request: Request, resolve: Job["resolve"]): void {
-    const job: Job = { request, resolve, order: ++this.#lastOrder };
+    const job = new Job(request, resolve, ++this.#lastOrder);
     const { load } = request as { load?: Load };
     this.size++;
     if (load) {
@@ -68,15 +84,14 @@ export class RequestQueue {
   }
 
   /** Adds a request that has no effect and that no caller sees, ahead of all others. */
-  pushProbe(request: Request, resolve: Job["resolve"]): void {
+  pushAhead(request: Request, resolve: Job["resolve"]): void {
     this.size++;
-    this.#probes.push({ request, resolve, order: 0 });
+    this.#ahead.push(new Job(request, resolve));
   }
 
-  /** About `count` of the requests that are to leave soon, in no order. */
-  upcoming(count: number): Request[] {
-    const lanes = [this.#small, this.#bulk, ...this.#readsByLoad.values()].filter(({ size }) => size > 0);
-    return lanes.flatMap((lane) => lane.toArray(Math.ceil(count / lanes.length))).map(({ request }) => request);
+  /** Every request that a caller waits for. */
+  lanes(): Lane[] {
+    return [this.#small, this.#bulk, ...this.#readsByLoad.values()];
   }
 
   /** Finds out whether there is a backlog. Call it before taking requests. */
@@ -91,7 +106,7 @@ export class RequestQueue {
 
   /** The request that is to leave next. */
   peek(): Job | undefined {
-    if (this.#probes.size > 0) return this.#probes.peek();
+    if (this.#ahead.size > 0) return this.#ahead.peek();
     const read = this.#nextReadOfLoad();
     const small = this.#small.peek();
     const bulk = this.#bulk.peek();
@@ -103,8 +118,8 @@ export class RequestQueue {
   /** Removes the request that `peek` has just given. */
   take(job: Job): void {
     this.size--;
-    if (job === this.#probes.peek()) {
-      this.#probes.shift();
+    if (job === this.#ahead.peek()) {
+      this.#ahead.shift();
     } else if (job === this.#small.peek()) {
       this.#small.shift();
       this.#passes++;
@@ -121,7 +136,7 @@ export class RequestQueue {
 
   /** Empties the queue, and gives what it held in call order. */
   drain(): Job[] {
-    const lanes = [this.#probes, this.#small, this.#bulk, ...this.#loads.drain().map(({ reads }) => reads)];
+    const lanes = [this.#ahead, this.#small, this.#bulk, ...this.#loads.drain().map(({ reads }) => reads)];
     this.#readsByLoad.clear();
     this.size = 0;
     return lanes.flatMap((lane) => lane.drain()).sort((a, b) => a.order - b.order);

@@ -131,7 +131,7 @@ describe("a write that is unanswered", () => {
 // A config's snapshot tells from this order whether its reads show one moment.
 test.for(["was sent again", "waited for a connection"])(
   "reads finish in the order of their replies, also if the first %s",
-  async (history, { openThroughProxy }) => {
+  async (history, { b, openThroughProxy }) => {
     let retries = 0;
     const { client, proxy } = await openThroughProxy({ retry: () => Math.min(retries++, 10) });
     const internals = internalsOf(client);
@@ -147,16 +147,19 @@ test.for(["was sent again", "waited for a connection"])(
     const second = new Promise((resolve) => {
       internals.onState(async (state) => {
         if (state !== "reconnected") return;
-        // The first read goes on in this tick too, and both then share a request.
+        // The first read goes on in this tick too, and both replies then arrive together.
+        proxy.clearRequests();
+        proxy.blackHole("replies");
         for (let turn = 0; turn < 20; turn++) await undefined;
         resolve(read("/second"));
       });
     });
     proxy.heal();
+    await until(() => proxy.requests({ path: "/second" }).length > 0);
+    await b.sync();
+    proxy.heal();
     await Promise.all([first, second]);
-    expect(proxy.requests({ op: "multiRead" }).at(-1).steps).toMatchObject(
-      [{ path: "/first" }, { path: "/second" }].map(({ path }) => ({ path: expect.stringContaining(path) })),
-    );
+    expect(proxy.requests({ op: "getData" }).map(({ path }) => path)).toEqual(["/first", "/second"]);
     expect(finished).toEqual(["/first", "/second"]);
   },
 );

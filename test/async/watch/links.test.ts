@@ -64,7 +64,7 @@ describe.concurrent("on a link of 1 MB/s", () => {
     },
   );
 
-  test("a load from a far server asks for its nodes' sizes first, and its catch-up does not", async ({
+  test("a load from a far server asks once for each node's size, and then for the node", async ({
     b,
     namespace,
     proxy,
@@ -73,30 +73,12 @@ describe.concurrent("on a link of 1 MB/s", () => {
     await fill(b, "/n", range(100), 200);
     proxy.throttle(MEGABYTE);
     proxy.delay(30);
-    await using client = await connect(proxy.connectString, { namespace, sessionTimeoutMs: 9000 });
+    await using client = await connect(proxy.connectString, { namespace, sessionTimeoutMs: 6000 });
     await using loop = collect(texts(client).watch());
     await loop.next("synced");
     const sized = asked(proxy, "exists");
     expect(sized.length).toBeGreaterThan(90);
     expect([new Set(sized).size, asked(proxy, "getData").length]).toEqual([sized.length, 100]);
-    proxy.clearRequests();
-    proxy.cut();
-    await loop.next("synced");
-    expect([asked(proxy, "getData").length, asked(proxy, "exists").length]).toEqual([100, 0]);
-  });
-
-  test("a load of small nodes stops asking for sizes once it keeps the link busy without", async ({
-    b,
-    namespace,
-    proxy,
-    expect,
-  }) => {
-    await fill(b, "/n", range(3000), 800);
-    proxy.throttle(MEGABYTE);
-    proxy.delay(10);
-    await using client = await connect(proxy.connectString, { namespace, sessionTimeoutMs: 6000 });
-    expect((await texts(client).cached()).size).toBe(3000);
-    expect(asked(proxy, "exists").length).toBeLessThan(1600);
   });
 
   test("large writes keep the connection, and only unrelated small ones pass them", async ({
@@ -304,58 +286,31 @@ describe.concurrent("requests", () => {
     proxy,
     expect,
   }) => {
-    await fill(b, "/n", range(2000), 200);
+    await Promise.all([fill(b, "/n", range(2000), 200), showFastLink(a)]);
     await using loop = collect(texts(a).watch());
     await loop.next("synced");
     expect(Math.max(...proxy.requests().map(({ steps }) => steps.length))).toBeGreaterThan(120);
     proxy.clearRequests();
     proxy.cut();
     await loop.next("synced");
-    expect([asked(proxy, "getData").length, asked(proxy, "exists").length]).toEqual([2000, 0]);
-  });
-
-  test("a far server is asked for more than 120 nodes at once only if they were small before", async ({
-    b,
-    namespace,
-    proxy,
-    expect,
-  }) => {
-    await fill(b, "/n", range(800), 10);
-    proxy.delay(10);
-    await using client = await connect(proxy.connectString, { namespace });
-    await showFastLink(client);
-    const read = (names) => Promise.all(names.map((name) => client.getData(`/n/${name}`)));
-    const askedAtOnce = async (names) => {
-      proxy.clearRequests();
-      proxy.blackHole("replies");
-      const reading = read(names);
-      await until(() => asked(proxy, "getData").length >= 120);
-      await b.sync();
-      const count = asked(proxy, "getData").length;
-      proxy.heal();
-      proxy.delay(10);
-      await reading;
-      return count;
-    };
-    await read(range(400));
-    expect(await askedAtOnce(range(400))).toBe(300);
-    expect(await askedAtOnce(range(400, 400))).toBe(120);
-    expect(await askedAtOnce(Array(400).fill(0))).toBeLessThanOrEqual(121);
+    expect(asked(proxy, "getData")).toHaveLength(2000);
+    expect(proxy.requests().length).toBeLessThan(2000 / 4);
   });
 
   test("a client's loops share one sync after a cut, and their periodic reads", async ({
     openThroughProxy,
     expect,
   }) => {
-    const { client, proxy } = await openThroughProxy({ rereadMs: 300 });
-    const loops = range(3).map((name) => collect(client.watch(ZPath.parse(`/n/${name}`))));
+    const { client, proxy } = await openThroughProxy({ rereadMs: 300, sessionTimeoutMs: 8000 });
+    await showFastLink(client);
+    const loops = range(10).map((name) => collect(client.watch(ZPath.parse(`/n/${name}`))));
     for (const loop of loops) await loop.next("synced");
     proxy.clearRequests();
     proxy.cut();
     for (const loop of loops) await loop.next("synced");
     expect(proxy.requests({ op: "sync" })).toHaveLength(1);
     proxy.clearRequests();
-    await until(() => proxy.requests().some(({ steps }) => steps.length === 3));
+    await until(() => proxy.requests().some(({ steps }) => steps.length >= 7));
   });
 });
 

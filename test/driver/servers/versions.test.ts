@@ -2,7 +2,7 @@ import { describe, expect } from "vitest";
 import { SERVER_ERRORS } from "../../../src/common/index.js";
 import { connect, retryNTimes } from "../../../src/index.js";
 import { Mutex } from "../../../src/recipes/locks/mutex.js";
-import { collect, sharedServer, test, until } from "../../support/index.js";
+import { collect, sharedServer, showFastLink, test, until } from "../../support/index.js";
 import {
   asksToResume,
   type Behaviour,
@@ -215,11 +215,13 @@ describe.concurrent("Keeper", () => {
 });
 
 test("cuts during batched reads do not count against a server that has answered some", async ({ namespace }) => {
-  await using server = await openThrough({}, { namespace });
+  await using server = await openThrough({}, { namespace, sessionTimeoutMs: 8000 });
   const { client, standIn } = server;
-  const readTogether = () => Promise.all([client.getChildren("/"), client.getChildren("/")]);
+  await showFastLink(client);
+  const readTogether = () => Promise.all(Array.from({ length: 100 }, () => client.getChildren("/")));
   const closingOnce: Behaviour = {
     answer(exchange) {
+      if (exchange.op !== "multiRead") return exchange.forward();
       standIn.behaviour = {};
       exchange.close();
     },
@@ -248,7 +250,7 @@ describe.concurrent("no endless loop is started by a server that", () => {
     ["closes on multiRead", closingOn("multiRead")],
     ["refuses addWatch", refusing("addWatch", SERVER_ERRORS.NO_AUTH)],
   ] as const)("%s", async ([, behaviour], { namespace, b }) => {
-    await Promise.all([b.create("/a"), b.create("/b"), b.create("/c")]);
+    await Promise.all([..."abcdefghijklmnop"].map((name) => b.create(`/${name}`)));
     await using server = await openThrough(behaviour, { namespace });
     await using events = collect(server.client.watch("/", { depth: 1 }));
     await events.next("synced");

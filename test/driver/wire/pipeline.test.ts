@@ -1,7 +1,7 @@
 import { describe, expect } from "vitest";
 import { wireDriver } from "../../../src/driver/wire.js";
 import { retryNTimes } from "../../../src/index.js";
-import { collect, showFastLink, test, until } from "../../support/index.js";
+import { collect, test, until } from "../../support/index.js";
 
 describe("size limits", () => {
   test("a request over the limit fails before it is sent, and costs neither connection nor session", async ({
@@ -89,26 +89,4 @@ test("nodes near the size limit are not read in batches", async ({ a, b, proxy }
   const nodes = await Promise.all(Array.from({ length: 40 }, () => a.getData("/big")));
   expect(nodes.map(({ data }) => data.length)).toEqual(Array(40).fill(1_000_000));
   expect(proxy.requests({ op: "multiRead" })).toEqual([]);
-});
-
-test("however small the nodes so far, a server is asked for no more than its memory could hold of the largest", async ({
-  a,
-  proxy,
-}) => {
-  // Each node could have grown to a megabyte, and a server builds its replies in memory: a quarter of a heap of 512 MB.
-  const affordableReads = 128;
-  await showFastLink(a);
-  await a.create("/small");
-  for (let read = 0; read < 200; read++) await a.getData("/small");
-  proxy.clearRequests();
-  proxy.blackHole("replies");
-  const reads = Promise.all(Array.from({ length: 500 }, () => a.getData("/small")));
-  // All that there is room for leaves in one write.
-  await until(() => proxy.requests({ op: "multiRead" }).length > 0);
-  const batches = proxy.requests({ op: "multiRead" }).map(({ steps }) => steps.length);
-  expect(batches.reduce((sum, size) => sum + size)).toBeLessThanOrEqual(affordableReads);
-  // A reply's buffer doubles as it grows, so for a time it takes twice its size.
-  expect(2 * Math.max(...batches)).toBeLessThanOrEqual(affordableReads);
-  proxy.heal();
-  expect(await reads).toHaveLength(500);
 });
