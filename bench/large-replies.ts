@@ -2,15 +2,16 @@
 import assert from "node:assert/strict";
 import { type AsyncClient, connect, retryNTimes } from "zkmodel";
 import { ZooKeeperServer } from "zkmodel/testing";
-import { startProgram } from "./programs.js";
+import { compile, startProgram } from "./programs.js";
 import type { RelayReport } from "./relay.js";
-import { rounded } from "./statistics.js";
+import { markdownTable, rounded } from "./statistics.js";
 import { IN_FLIGHT, inParallel } from "./workload.js";
 
 const HEAP_MB = 512;
 const SMALL_NODES = 2000;
 const LARGE_NODES = 150;
 const LARGE_BYTES = 1_000_000;
+const KEPT_TRANSACTIONS = 600;
 
 /** Reads nodes of `/n` by their numbers. The large ones come last. */
 async function read(client: AsyncClient, from: number, count: number): Promise<number> {
@@ -36,7 +37,17 @@ const WAYS: Record<string, (client: AsyncClient) => Promise<number>> = {
   },
 };
 
-/** Gives the rows of a table. Every client has read every node while it was empty. Throws if a connection is lost. */
+/** Throws if a client loses its connection. */
+export async function printLargeReplies(): Promise<void> {
+  await compile(["relay"]);
+  const rows = [[`Read from a heap of ${HEAP_MB} MB`, "Clients", "Away", "Takes"]];
+  for (const distanceMs of [0, 30]) {
+    for (const clientCount of [4, 16]) rows.push(...(await largeAfterSmall(clientCount, distanceMs)));
+  }
+  console.log(`\n${markdownTable(rows)}`);
+}
+
+/** Every client has read every node while it was empty. */
 export async function largeAfterSmall(clientCount: number, distanceMs: number): Promise<string[][]> {
   await using server = await ZooKeeperServer.start({ fastStart: false, jvmOptions: [`-Xmx${HEAP_MB}m`] });
   await using writer = await connect(server.connectString);
@@ -55,6 +66,8 @@ export async function largeAfterSmall(clientCount: number, distanceMs: number): 
     await Promise.all(clients.map((client) => read(client, 0, SMALL_NODES + LARGE_NODES)));
     const large = Buffer.alloc(LARGE_BYTES);
     await inParallel(LARGE_NODES, 4, (index) => writer.setData(`/n/${SMALL_NODES + index}`, large));
+    // A server keeps its last transactions in memory. With the large ones among them, any client would stop it.
+    for (let write = 0; write < KEPT_TRANSACTIONS; write++) await writer.setData("/n", "");
     const rows: string[][] = [];
     for (const [title, way] of Object.entries(WAYS)) {
       const start = performance.now();

@@ -5,7 +5,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promi
 import { type AsyncClient, connect, ModeledFramework, ModelSpec } from "zkmodel";
 import { ZooKeeperServer } from "zkmodel/testing";
 import { DocumentType } from "./clients/document-type.js";
-import { largeAfterSmall } from "./large-replies.js";
+import { printLargeReplies } from "./large-replies.js";
 import { describeMachine, markdownTable, median, rounded } from "./statistics.js";
 import { documentOf, IN_FLIGHT, inParallel } from "./workload.js";
 
@@ -55,7 +55,7 @@ for (const size of SIZES) {
 }
 console.log(`${describeMachine()}\n\n${markdownTable(rows)}\n`);
 await flood();
-await largeAfterSmall();
+await printLargeReplies();
 
 type Load = Awaited<ReturnType<typeof measureLoad>>;
 

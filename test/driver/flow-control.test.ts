@@ -50,11 +50,11 @@ function connection({ sessionMs = 30_000, roundTripMs = 0.2, bytesPerMs = 100_00
   }
 
   /** Reads nodes of these sizes in one tick. */
-  function read(nodes: (number | Failure)[], { load = undefined, pathOf = (name) => `/n/${name}` } = {}) {
+  function read(nodes: (number | Failure)[], { load = undefined, loadOf = () => load, pathOf = (name) => `/n/${name}` } = {}) {
     const answered: number[] = [];
     for (const [name, size] of nodes.entries()) {
       sizes.set(pathOf(name), size);
-      queue.push({ type: "getData", path: pathOf(name), load }, () => answered.push(name));
+      queue.push({ type: "getData", path: pathOf(name), load: loadOf() }, () => answered.push(name));
     }
     const rounds: Job[][][] = [];
     while (queue.size > 0 && rounds.at(-1)?.length !== 0) rounds.push(round());
@@ -150,6 +150,13 @@ describe("speed", () => {
     const { read } = connection();
     read(small(256));
     expect(read(small(2560)).requests).toBeLessThan(2560 / 12);
+  });
+
+  test("many loads of one node each share a sample", () => {
+    const { read, showSpeed } = connection({ roundTripMs: 30 });
+    showSpeed();
+    const loadOf = () => ({ isShuffled: false, isCancelled: () => false });
+    expect(read(small(500), { loadOf, pathOf: (name) => `/${name}/${name}/${name}` }).rounds).toBeLessThanOrEqual(3);
   });
 
   test("a load needs only its first stats, and few round trips", () => {

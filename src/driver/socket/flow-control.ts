@@ -74,10 +74,7 @@ export class FlowControl {
   /** The request that is to leave next, if there is room for it. It may be a stat that a waiting read calls for. */
   next(): Job | undefined {
     const first = this.#waiting.peek();
-    if (first && this.#lacksSize(first) && !this.#isBestAlone(first)) {
-      // All at once, or each load would wait a round trip for the stats of the one before.
-      for (const lane of this.#waiting.lanes()) this.#askSizes(lane);
-    }
+    if (first && this.#lacksSize(first) && !this.#isBestAlone(first)) this.#askSizes();
     const job = this.#waiting.peek();
     return job && this.#hasRoomFor(job) ? job : undefined;
   }
@@ -215,20 +212,25 @@ export class FlowControl {
     return job.replyBytes === undefined;
   }
 
-  #askSizes(lane: Lane): void {
-    const group = lane.toArray(GROUP_READS).filter((job) => this.#lacksSize(job));
-    const load = group[0]?.request.load;
-    if (group.length <= FREE_READS) return;
-    if (load?.isShuffled) this.#sampleLoad(load, group, lane.size);
-    else this.#sampleGroup(group);
+  /** For all lanes at once, or each load would wait a round trip for the stats of the one before. */
+  #askSizes(): void {
+    const lanes = this.#waiting.lanes(GROUP_READS);
+    const unsized = (lane: Lane, count: number): ReadJob[] => lane.toArray(count).filter((job) => this.#lacksSize(job));
+    const group: ReadJob[] = [];
+    for (const lane of lanes) {
+      const load = (lane.peek()?.request as BatchableRequest | undefined)?.load;
+      if (load?.isShuffled) this.#sampleLoad(load, unsized(lane, GROUP_READS), lane.size);
+      else group.push(...unsized(lane, Math.ceil(GROUP_READS / lanes.length)));
+    }
+    if (group.length > FREE_READS) this.#sampleGroup(group);
   }
 
   /** Any reads of a shuffled load are a random sample. Those under way will add to it, sooner than a stat could. */
-  #sampleLoad(load: Load, group: readonly ReadJob[], waiting: number): void {
+  #sampleLoad(load: Load, reads: readonly ReadJob[], waiting: number): void {
     const sample = this.#loads.get(load) ?? new LoadSample();
     this.#loads.set(load, sample);
     const missing = Math.max(0, Math.ceil((sample.sized + waiting) / this.#stride) - sample.sized);
-    for (const job of group.slice(0, Math.min(missing, this.#requestsPerRoundTrip))) {
+    for (const job of reads.slice(0, Math.min(missing, this.#requestsPerRoundTrip))) {
       sample.sized++;
       this.#askStat(job, (bytes) => sample.add(bytes));
     }

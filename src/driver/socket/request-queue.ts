@@ -40,7 +40,7 @@ export class Job<R extends Request = Request> {
 }
 
 /** Waiting requests that leave in their order. */
-export type Lane = Pick<Fifo<Job>, "size" | "toArray">;
+export type Lane = Pick<Fifo<Job>, "size" | "peek" | "toArray">;
 
 /**
  * The requests that wait for room on a connection. They leave in call order, with three exceptions:
@@ -89,9 +89,10 @@ export class RequestQueue {
     this.#ahead.push(new Job(request, resolve));
   }
 
-  /** Every request that a caller waits for. */
-  lanes(): Lane[] {
-    return [this.#small, this.#bulk, ...this.#readsByLoad.values()];
+  /** The lanes in which callers' requests wait. Of the loads, it gives those that have the next turns. */
+  lanes(maxLoads: number): Lane[] {
+    const loads = this.#loads.toArray(maxLoads).map(({ reads }) => reads);
+    return [this.#small, this.#bulk, ...loads].filter(({ size }) => size > 0);
   }
 
   /** Finds out whether there is a backlog. Call it before taking requests. */
