@@ -4,8 +4,6 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, posix } from "node:path";
 import { build, transform } from "esbuild";
 
-/** These have no CommonJS form, so they and their dependencies are bundled. */
-const ESM_ONLY = ["p-queue", "superjson"];
 const OUT = "dist/cjs";
 
 const readJson = (file) => JSON.parse(readFileSync(file, "utf8"));
@@ -26,9 +24,7 @@ const { metafile } = await build({
   platform: "node",
   target: "node20",
   loader: { ".cjs": "copy" },
-  external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }).filter(
-    (name) => !ESM_ONLY.includes(name),
-  ),
+  external: Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies }),
   metafile: true,
 });
 for (const file of Object.keys(metafile.outputs)) {
@@ -46,12 +42,13 @@ for (const file of Object.keys(metafile.outputs)) {
   writeFileSync(file, code);
 }
 
+// Both builds hold these packages.
 const bundled = new Set(Object.keys(metafile.inputs).flatMap((file) => file.match(/^.*node_modules\/[^/]+/) ?? []));
 const notices = [...bundled].sort().map((folder) => {
   const license = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
   return `${basename(folder)}\n\n${readFileSync(`${folder}/${license}`, "utf8")}`;
 });
-writeFileSync(`${OUT}/LICENSES.txt`, notices.join("\n\n"));
+writeFileSync("dist/LICENSES.txt", notices.join("\n\n"));
 
 // The declarations count as CommonJS, which ES modules can import too. So a class is one type in both kinds of file.
 writeFileSync("dist/types/package.json", '{ "type": "commonjs" }\n');
