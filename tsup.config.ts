@@ -19,7 +19,7 @@ async function buildConsole(): Promise<void> {
 
 // One ES module build serves `import` and `require` alike, so a process never holds two copies of `ZkError`.
 // The small packages that every import needs are `devDependencies`, and so are bundled: loading their many files took
-// a third of the time of an import.
+// a quarter of the time of an import.
 // The declarations come from `tsc`, which makes them in a fraction of the time.
 export default defineConfig({
   entry: {

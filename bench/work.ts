@@ -29,7 +29,7 @@ export const WORK = {
   firstLoad: {
     rows: [
       time("First load in a new process"),
-      time("The same, with Node's start, imports and connecting", "sinceProcessStart"),
+      time("A new process: start, import, connect, load", "sinceProcessStart"),
     ],
     distances: [0, 30],
     triesWidths: true,
@@ -37,7 +37,7 @@ export const WORK = {
   },
   catchUp: { rows: [time("Catch up after a reconnect")], triesWidths: true },
   readMany: { rows: [rate("Read, 256 in flight")], distances: [0, 30] },
-  firstReads: { rows: [rate("First reads in a new process, 256 in flight")], distances: [30], inNewProcess: true },
+  firstReads: { rows: [time("A new process's first 2,560 reads, 256 in flight")], distances: [30], inNewProcess: true },
   readOne: { rows: [rate("Read, one at a time")] },
   setMany: {
     rows: [rate("Set, 256 in flight"), { title: "Client CPU per set", figure: "cpu", unit: "µs", quantile: 0.5 }],

@@ -18,6 +18,7 @@ import {
 const SUSTAIN_MS = 400;
 const EVENTS_PER_TURN = 200;
 const FIRST_EVENTS = 1000;
+const FIRST_READS = 2560;
 
 /** What a job measured, by the name of the figure. */
 export type Samples = Record<string, number[]>;
@@ -66,9 +67,17 @@ async function sustain(width: number, task: (name: string, document: Document) =
 }
 
 function sustainReads(client: Contender, width: number): Promise<Samples> {
-  return sustain(width, async (name) => {
-    if ((await client.read(name)).port !== 5432) throw new Error("A read gave the wrong document");
-  });
+  return sustain(width, (name) => read(client, name));
+}
+
+async function read(client: Contender, name: string): Promise<void> {
+  if ((await client.read(name)).port !== 5432) throw new Error("A read gave the wrong document");
+}
+
+async function firstReads(client: Contender): Promise<Samples> {
+  const start = performance.now();
+  await inParallel(FIRST_READS, IN_FLIGHT, (index) => read(client, String(index)));
+  return { ms: [performance.now() - start] };
 }
 
 async function load(client: Contender, width: number): Promise<Samples> {
@@ -103,7 +112,7 @@ const jobs = {
   firstLoad: load,
   catchUp: async (client, width) => (client.catchUp ? { ms: [await client.catchUp()] } : load(client, width)),
   readMany: (client) => sustainReads(client, IN_FLIGHT),
-  firstReads: (client) => sustainReads(client, IN_FLIGHT),
+  firstReads,
   readOne: (client) => sustainReads(client, 1),
   setMany: (client) => sustain(IN_FLIGHT, client.write),
   setSame: (client) => sustain(IN_FLIGHT, (_name, document) => client.write("0", document)),

@@ -50,7 +50,10 @@ function connection({ sessionMs = 30_000, roundTripMs = 0.2, bytesPerMs = 100_00
   }
 
   /** Reads nodes of these sizes in one tick. */
-  function read(nodes: (number | Failure)[], { load = undefined, loadOf = () => load, pathOf = (name) => `/n/${name}` } = {}) {
+  function read(
+    nodes: (number | Failure)[],
+    { load = undefined, loadOf = () => load, pathOf = (name) => `/n/${name}` } = {},
+  ) {
     const answered: number[] = [];
     for (const [name, size] of nodes.entries()) {
       sizes.set(pathOf(name), size);
