@@ -149,6 +149,12 @@ describe("speed", () => {
     expect(rounds).toEqual([2, ...Array(9).fill(1)]);
   });
 
+  test("one large node does not hold back the reads of its neighbours", () => {
+    const { read } = connection({ roundTripMs: 30 });
+    read([...small(1000), MEGABYTE]);
+    expect(read(small(256)).rounds).toBeLessThanOrEqual(2);
+  });
+
   test("many reads from nearby share requests", () => {
     const { read } = connection();
     read(small(256));

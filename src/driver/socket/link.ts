@@ -3,6 +3,8 @@ import { BatchLimit } from "../batch-limit.js";
 /** The share of the session timeout that a link may take to deliver a window. */
 export const WINDOW_SHARE = 1 / 8;
 const MIN_WINDOW_BYTES = 32_000;
+/** What a gigabit link holds, 30 ms away. */
+const MAX_WINDOW_BYTES = 4_000_000;
 /** A link may slow down to this at any moment, however fast it has been. Rates are in bytes per millisecond. */
 export const SLOW_RATE = 1000;
 /** What a link is taken to carry until it has shown more. */
@@ -19,7 +21,8 @@ export class Direction {
 
   /** How many bytes may be in flight. */
   window(sessionTimeoutMs: number): number {
-    return Math.max(MIN_WINDOW_BYTES, Math.min(this.#rate, SLOW_RATE) * sessionTimeoutMs * WINDOW_SHARE);
+    const bytes = Math.min(this.#rate, SLOW_RATE) * sessionTimeoutMs * WINDOW_SHARE;
+    return Math.max(MIN_WINDOW_BYTES, Math.min(bytes, MAX_WINDOW_BYTES));
   }
 
   /** Takes note of a delivery. The link may have had room for more, so the rate only rises, unless that was late. */

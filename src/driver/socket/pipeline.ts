@@ -21,8 +21,6 @@ import { BURST_REQUESTS, Job, RequestQueue } from "./request-queue.js";
 
 /** A ping waits behind whatever is in flight, so that is kept small enough to be answered in time. */
 const MAX_FRAMES_IN_FLIGHT = 512;
-/** Behind this many frames a request has to wait anyway, so it may as well wait here to be batched with others. */
-const BUSY_FRAMES = 32;
 const LINGER_MS = 1;
 const MAX_XID = 2 ** 31 - 1;
 const MAX_FRAME_BYTES = 2 ** 30;
@@ -194,7 +192,8 @@ export class Pipeline {
 
   #scheduleFlush(): void {
     if (this.#flushScheduled) return;
-    if (this.#frames.size >= BUSY_FRAMES) {
+    // Behind so many frames a request has to wait anyway, so it may as well wait here to be batched with others.
+    if (this.#frames.size >= this.#flow.requestsPerRoundTrip) {
       this.#lingerTimer ??= setTimeout(this.#flush, LINGER_MS);
       return;
     }

@@ -9,6 +9,8 @@ import {
 
 /** About the most that a server stores in one node. */
 export const MAX_NODE_BYTES = 1_000_000;
+/** A larger reply gains nothing from sharing a request. */
+export const SMALL_BYTES = 32_000;
 /** A stat counts a node's children, but does not tell how long their names are. */
 const NAME_BYTES = 256;
 const MAX_PATTERNS = 1024;
