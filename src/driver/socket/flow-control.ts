@@ -6,6 +6,8 @@ import { FREE_READS, GROUP_READS, type ReadJob, Sampler } from "./sampler.js";
 
 /** The most reads that one sampled size stands for. About as many large nodes can escape a sample. */
 const MAX_STRIDE = 16;
+/** Half a group, so that the server builds one reply while the client reads the other. */
+const MAX_BATCH_READS = GROUP_READS / 2;
 /** About how many single requests are served in a millisecond. */
 const REQUESTS_PER_MS = 32;
 
@@ -72,7 +74,9 @@ export class FlowControl {
   /** The request that is to leave next, if there is room for it. It may be a stat that a waiting read calls for. */
   next(): Job | undefined {
     const first = this.#waiting.peek();
-    if (first && this.#sampler.lacksSize(first) && !this.#isBestAlone(first)) this.#sampler.askSizes();
+    // While the first waits for its stats, those of the reads behind it can be on their way.
+    const isUnsized = first !== undefined && (first.awaitsStats || this.#sampler.lacksSize(first));
+    if (isUnsized && !this.#isBestAlone(first as ReadJob)) this.#sampler.askSizes();
     const job = this.#waiting.peek();
     return job && this.#hasRoomFor(job) ? job : undefined;
   }
@@ -101,7 +105,7 @@ export class FlowControl {
 
   /** Adds a read to a flight of reads, if it may share their reply. */
   join(flight: Flight, job: Job): boolean {
-    if (!flight.isJoinable || flight.reads >= GROUP_READS || this.#sampler.lacksSize(job)) return false;
+    if (!flight.isJoinable || flight.reads >= MAX_BATCH_READS || this.#sampler.lacksSize(job)) return false;
     const bytes = job.replyBytes;
     if (bytes === undefined || bytes > SMALL_BYTES || !this.#hasRoomForReply) return false;
     flight.reads++;
@@ -140,8 +144,9 @@ export class FlowControl {
   /** Takes note of the size of one result of a flight. */
   record({ request, sample }: Job, { riskBytes }: Flight, outcome: Outcome): void {
     if (!isRead(request) || !showsSize(outcome)) return;
-    if (riskBytes > 0) this.#neighbours.add(request, replyBytesOf(outcome));
-    else sample?.add(replyBytesOf(outcome));
+    const bytes = replyBytesOf(outcome);
+    sample?.add(bytes);
+    if (riskBytes > 0 || bytes > SMALL_BYTES) this.#neighbours.add(request, bytes);
   }
 
   /** The connection has ended. */

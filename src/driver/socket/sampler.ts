@@ -56,9 +56,10 @@ export class Sampler {
     const unsized = (lane: Lane, count: number): ReadJob[] => lane.toArray(count).filter((job) => this.lacksSize(job));
     const group: ReadJob[] = [];
     for (const lane of lanes) {
-      const load = (lane.peek()?.request as BatchableRequest | undefined)?.load;
-      if (load?.isShuffled) this.#sampleLoad(load, unsized(lane, GROUP_READS), lane.size);
-      else group.push(...unsized(lane, Math.ceil(GROUP_READS / lanes.length)));
+      const { request, awaitsStats } = lane.peek() as Job;
+      const { load } = request as BatchableRequest;
+      if (!load?.isShuffled) group.push(...unsized(lane, Math.ceil(GROUP_READS / lanes.length)));
+      else if (!awaitsStats) this.#sampleLoad(load, unsized(lane, GROUP_READS), lane.size);
     }
     if (group.length > FREE_READS) this.#sampleGroup(group);
   }
@@ -75,10 +76,8 @@ export class Sampler {
     }
   }
 
-  /** Picks one read from each stretch of the group, so that no long run of large nodes escapes. */
   #sampleGroup(group: readonly ReadJob[]): void {
-    const stride = Math.floor(this.#limits.stride);
-    const count = Math.ceil(group.length / stride);
+    const asked = this.#pick(group);
     const sample = new Sample();
     const sizeRest = (): void => {
       // The larger nodes may stand together, so an estimate holds only for the group as a whole.
@@ -89,13 +88,20 @@ export class Sampler {
       }
     };
     for (const job of group) job.awaitsStats = true;
-    for (let start = 0; start < group.length; start += stride) {
-      const picked = group[start + Math.floor(Math.random() * Math.min(stride, group.length - start))] as ReadJob;
-      this.#askStat(picked, (bytes) => {
+    for (const job of asked) {
+      this.#askStat(job, (bytes) => {
         sample.add(bytes);
-        if (sample.count === count) sizeRest();
+        if (sample.count === asked.length) sizeRest();
       });
     }
+  }
+
+  /** All of a group if a large node has been seen nearby, and half as many as usual if many small ones have. */
+  #pick(group: readonly ReadJob[]): readonly ReadJob[] {
+    const picks = oneOfEach(group, Math.floor(this.#limits.stride));
+    const seen = picks.map(({ request }) => this.#neighbours.of(request));
+    if (seen.some(({ largest }) => largest > SMALL_BYTES)) return group;
+    return seen.every(({ count }) => count > GROUP_READS) ? oneOfEach(picks, 2) : picks;
   }
 
   #askStat(job: ReadJob, onSize?: (bytes: number) => void): void {
@@ -107,6 +113,14 @@ export class Sampler {
       onSize?.(bytes);
     });
   }
+}
+
+/** A random item of each stretch, so that no long run of large nodes escapes. */
+function oneOfEach<T>(items: readonly T[], stretch: number): T[] {
+  return Array.from({ length: Math.ceil(items.length / stretch) }, (_, index) => {
+    const start = index * stretch;
+    return items[start + Math.floor(Math.random() * Math.min(stretch, items.length - start))] as T;
+  });
 }
 
 function giveSize(job: Job, bytes: number): void {
