@@ -8,6 +8,7 @@ import type { SchemaRegistry } from "../schema/index.js";
 import { nodePath } from "./arguments.js";
 import { type ConnectionFlags, connectOptionsOf, connectStringOf } from "./connection.js";
 import { loadRegistry } from "./load-registry.js";
+import { localFilesOf } from "./state.js";
 import { type Io, Terminal } from "./terminal.js";
 
 /** The options that every command takes. */
@@ -71,16 +72,17 @@ export class Context {
   }
 
   /** Runs a task with all that an action needs. */
-  async withWorkspace<T>(task: (workspace: Workspace) => Promise<T>): Promise<T> {
+  async withWorkspace<T>(task: (workspace: Workspace) => Promise<T>, { usesModels = true } = {}): Promise<T> {
     const { flags, io, warn } = this;
-    const [registries, history] = [await this.registries(), this.#history()];
+    const [registries, history] = [usesModels ? await this.registries() : [], this.#history()];
     const { env, signal: interrupt } = io;
     return await this.withClient(async (client) => {
       const systemRoots = await findSystemRoots(client, this.chroot);
       if (history && isSystemPath({ systemRoots }, history.path)) {
         throw new CommandError(EXIT.usage, `${quote(history.path)} is the server's own`);
       }
-      return await task({ client, registries, history, systemRoots, env, flags, interrupt, warn });
+      const local = localFilesOf(io, this.terminal, connectStringOf(flags, env));
+      return await task({ client, registries, history, local, systemRoots, env, flags, interrupt, warn });
     });
   }
 

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { parseExport, stringifyExport } from "../../src/admin/transfer/export-file.js";
+import { NULL_DATA } from "../../src/async/index.js";
 import { Acl } from "../../src/index.js";
 import { fixture } from "../cli/support.js";
 
@@ -26,6 +27,13 @@ test.for(["json", "yaml"])("version 1 as %s is read and written as pinned", (for
   const text = readFileSync(fixture(`export-v1.${format}`), "utf8");
   expect(stringifyExport(SAVED, format)).toBe(text);
   for (const lineEnd of ["\n", "\r\n", "\r"]) expect(parseExport(text.replaceAll("\n", lineEnd), "-")).toEqual(SAVED);
+});
+
+test("version 2 is read and written as pinned", () => {
+  const text = readFileSync(fixture("export-v2.yaml"), "utf8");
+  const saved = parseExport(text, "-");
+  expect([saved.serverRoot, saved.nodes.map(({ data }) => data === NULL_DATA)]).toEqual(["/prod/app", [true, false]]);
+  expect(stringifyExport(saved, "yaml")).toBe(text);
 });
 
 test.for(["json", "yaml"])("any data and name come back from %s, even after an editor has trimmed it", (format) => {
@@ -56,7 +64,8 @@ test.for(["no", "010", "1.10", "1e3", "0x1F", "null", "~", "2024-01-02", "123456
 test.for([
   ["", /it is empty/],
   ['{"host": "db1"}', /no export.*set --file/],
-  [yaml("").replace(": 1", ": 2"), /format version "2"/],
+  [yaml("").replace(": 1", ": 3"), /format version "3"/],
+  [yaml("text: a\n    nullData: true"), /remove its nullData/],
   [yaml("text: abc").slice(0, -17), /cut short/],
   [yaml("text: #ff0000"), /line 5: put this text in quotes/],
   [yaml("text: issue #1"), /line 5: put this text in quotes/],

@@ -1,0 +1,134 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { fanOut, internalsOf, type NodeData } from "../../async/index.js";
+import { hasCode } from "../../common/index.js";
+import {
+  type ConfigSpec,
+  parseReport,
+  type Report,
+  readLayers,
+  revisionOf,
+  type Snapshot,
+  specOfReport,
+  standingOf,
+} from "../../config/index.js";
+import { fits, nameOf, namesOf, type Segment, segmentsOf } from "../../zpath/index.js";
+import { readTree, type WalkedNode } from "../reads.js";
+import type { Workspace } from "../workspace.js";
+
+/** One process that follows a config. */
+export interface Instance {
+  /** Its node. */
+  readonly path: string;
+  readonly id: string;
+  /** What it follows, with the parameters that it has filled. */
+  readonly spec: ConfigSpec;
+  /** It is `unknown` if its report cannot be read. */
+  readonly status: "runs" | "lags" | "refused" | "unknown";
+  readonly report?: Report;
+  /** That of its layers in ZooKeeper. */
+  readonly storedRevision?: string;
+}
+
+interface Stored {
+  readonly snapshot: Snapshot;
+  readonly revision: string;
+  readonly readAt: bigint;
+}
+
+const MIN_PAUSE_MS = 200;
+
+/** Tells how the instances of some configs stand to what is stored. */
+export class Rollout {
+  readonly #workspace: Workspace;
+  readonly #specs: readonly ConfigSpec[];
+  /** Whoever runs these layers or newer ones does not lag, so that a wait ends while others go on writing. */
+  readonly #firstReads = new Map<string, Promise<Stored>>();
+
+  constructor(workspace: Workspace, specs: readonly ConfigSpec[]) {
+    this.#workspace = workspace;
+    this.#specs = specs;
+  }
+
+  async instances(): Promise<Instance[]> {
+    const instances = new Map<string, Instance>();
+    const reads = new Map<string, Promise<Stored>>();
+    for (const [index, declared] of this.#specs.entries()) {
+      // The models of two releases may both have the config.
+      const nodes = (await this.#nodesOf(declared)).filter(({ path }) => !instances.has(path));
+      const found = await fanOut(nodes, async ({ path, node }): Promise<Instance[]> => {
+        const report = node && parseReport(node.data);
+        if (!report) return [{ path, id: nameOf(path), spec: declared, status: "unknown" }];
+        const spec = specOfReport(declared, report);
+        if (!spec) return [];
+        const key = JSON.stringify([index, spec.texts]);
+        const latest = (): Promise<Stored> => remembered(reads, key, () => this.#read(spec));
+        const standing = ({ snapshot, revision, readAt }: Stored): Instance => {
+          return {
+            path,
+            id: report.id,
+            spec,
+            status: standingOf(report, snapshot, readAt),
+            report,
+            storedRevision: revision,
+          };
+        };
+        const instance = standing(await remembered(this.#firstReads, key, latest));
+        return [instance.status === "lags" ? standing(await latest()) : instance];
+      });
+      for (const instance of found.flat()) instances.set(instance.path, instance);
+    }
+    return [...instances.values()];
+  }
+
+  /** Looks again and again, until `isDone` or the time is up. Gives what it saw last. */
+  async until(isDone: (instances: readonly Instance[]) => boolean, timeoutMs: number): Promise<Instance[]> {
+    const deadline = performance.now() + timeoutMs;
+    for (;;) {
+      const start = performance.now();
+      const instances = await this.instances();
+      const now = performance.now();
+      if (isDone(instances) || now >= deadline) return instances;
+      // A large fleet is asked less often.
+      const pause = Math.min(Math.max(MIN_PAUSE_MS, now - start), deadline - now);
+      await sleep(pause, undefined, { signal: this.#workspace.interrupt });
+    }
+  }
+
+  async #read({ checkedLayers }: ConfigSpec): Promise<Stored> {
+    const { client, flags } = this.#workspace;
+    const snapshot = await readLayers(client, checkedLayers, { timeoutMs: flags.timeout * 1000 });
+    return { snapshot, revision: revisionOf(snapshot), readAt: internalsOf(client).lastZxid };
+  }
+
+  /** The ephemeral children of each node that the config's `instances` stands for, and whatever an ACL hides there. */
+  async #nodesOf({ instances }: ConfigSpec): Promise<WalkedNode<NodeData>[]> {
+    if (instances === undefined) return [];
+    const segments = segmentsOf(instances);
+    const open = segments.findIndex((segment) => typeof segment !== "string");
+    const fixed = open < 0 ? segments : segments.slice(0, open);
+    const skip = (path: string): boolean =>
+      namesOf(path).some((name, at) => at < segments.length && !fits(segments[at] as Segment, name));
+    const depth = segments.length - fixed.length + 1;
+    try {
+      const nodes = await readTree(
+        this.#workspace.client,
+        `/${fixed.join("/")}`,
+        (client, path) => client.getData(path),
+        { depth, skip },
+      );
+      return nodes.filter(({ node, level }) => !node || (level === depth && node.stat.ephemeralOwner !== 0n));
+    } catch (error) {
+      if (hasCode(error, "NO_NODE")) return [];
+      throw error;
+    }
+  }
+}
+
+export function isPending({ status }: Instance): boolean {
+  return status === "lags" || status === "unknown";
+}
+
+function remembered<Value>(known: Map<string, Value>, key: string, make: () => Value): Value {
+  if (!known.has(key)) known.set(key, make());
+  return known.get(key) as Value;
+}
