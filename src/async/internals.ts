@@ -76,7 +76,8 @@ interface SessionAccess {
 interface ModelOperations {
   /**
    * Reads a node, or with `exists` only its stat, and hands it to `finish` as part of the operation. A missing node is
-   * `undefined`, since making an error for each would be slow. With `lazy`, the node may be a `LazyNode`.
+   * `undefined`, since making an error for each would be slow. With `lazy`, the node may be a `LazyNode`. Reads of
+   * one tick that give `expectedBytes`, from a fresh stat, share a request.
    */
   readNode<T>(
     request: "getData" | "exists",
@@ -84,6 +85,7 @@ interface ModelOperations {
     options: WaitOptions | undefined,
     finish: (node: NodeData | undefined) => T,
     lazy?: boolean,
+    expectedBytes?: number,
   ): Promise<T>;
 
   /** A model's `put`. Without `data`, a node that exists is left as it is. */

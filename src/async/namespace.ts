@@ -92,13 +92,14 @@ export class Namespace implements ClientInternals {
     options: WaitOptions | undefined,
     finish: (node: NodeData | undefined) => T,
     lazy = false,
+    expectedBytes?: number,
   ): Promise<T> {
     const finishOutcome = (outcome: NodeData | Stat | Failure, call: Call): T => {
       if (failedWith(outcome, "NO_NODE")) return finish(undefined);
       const reply = call.expect(outcome);
       return finish("stat" in reply ? reply : { data: NO_DATA, stat: reply });
     };
-    return this.read(request, path, options, finishOutcome, lazy);
+    return this.read(request, path, options, finishOutcome, lazy, expectedBytes);
   }
 
   setModel(path: PathLike, data: Bytes | undefined, options: PutOptions): Promise<WriteResult> {
@@ -195,13 +196,14 @@ export class Namespace implements ClientInternals {
     options: WaitOptions | undefined,
     finish: (outcome: Replies[Type] | Failure, call: Call) => T,
     lazy = false,
+    expectedBytes?: number,
   ): Promise<T> {
     checkOptionNames(type === "getData" ? "a read" : type, options, WAIT_OPTIONS);
     const path = pathString(target);
     const { settings, runner } = this.core;
     if (type === "getData" || type === "exists" || type === "getChildren")
       settings.registry?.check({ type: "read", path });
-    const request: { type: ReadType; path: string; lazy: boolean } = { type, path: this.prefix.toServer(path), lazy };
+    const request = { type: type as ReadType, path: this.prefix.toServer(path), lazy, expectedBytes };
     return runner.read(this.newCall(type, path), request.path, options, (call) =>
       call.read(request, finish as (outcome: Outcome, call: Call) => T),
     );

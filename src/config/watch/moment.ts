@@ -83,8 +83,11 @@ async function readTogether(
   const ancestors = new Set(paths.map(parentOf));
   for (const path of ancestors) ancestors.add(parentOf(path));
   const order = [...[...ancestors].filter((path) => !wanted.has(path)), ...paths];
+  // Writes get between single requests, and the driver joins only reads whose sizes it knows.
+  const stats = await Promise.all(paths.map((path) => read(client, "exists", path)));
+  const sizes = new Map(paths.map((path, index) => [path, stats[index]?.stat.dataLength ?? 0]));
   const all = await readTwice(order, (path, answered) =>
-    read(client, wanted.has(path) ? "getData" : "exists", path, answered),
+    read(client, wanted.has(path) ? "getData" : "exists", path, answered, sizes.get(path)),
   );
   const witnessOf = (path: string): Reading =>
     all.get(path) === undefined && path !== "/" ? witnessOf(parentOf(path)) : all.get(path);
@@ -135,12 +138,14 @@ async function read(
   request: "getData" | "exists",
   path: string,
   answered?: () => void,
+  expectedBytes?: number,
 ): Promise<Reading> {
+  const finish = (node: NodeData | undefined): Reading => {
+    answered?.();
+    return node;
+  };
   try {
-    return await internalsOf(client).readNode(request, path, undefined, (node) => {
-      answered?.();
-      return node;
-    });
+    return await internalsOf(client).readNode(request, path, undefined, finish, false, expectedBytes);
   } catch {
     return null;
   }

@@ -21,7 +21,7 @@ export interface Flight {
   readonly repliesDelivered: number;
   /** For a read of unknown size, what it may add to the guess. Otherwise 0. */
   readonly riskBytes: number;
-  /** Whether it began with a read that is known to be small. */
+  /** Whether it began with a read that may share its reply. */
   readonly isJoinable: boolean;
   requestBytes: number;
   replyBytes: number;
@@ -96,7 +96,7 @@ export class FlowControl {
       requestsDelivered: this.#delivered.requestBytes,
       repliesDelivered: this.#delivered.replyBytes,
       riskBytes,
-      isJoinable: this.#mayBatch && (job.replyBytes ?? Number.POSITIVE_INFINITY) <= SMALL_BYTES,
+      isJoinable: this.#mayBatch && isJoinable(job),
       requestBytes: 0,
       replyBytes,
       reads: 1,
@@ -106,8 +106,8 @@ export class FlowControl {
   /** Adds a read to a flight of reads, if it may share their reply. */
   join(flight: Flight, job: Job): boolean {
     if (!flight.isJoinable || flight.reads >= MAX_BATCH_READS || this.#sampler.lacksSize(job)) return false;
-    const bytes = job.replyBytes;
-    if (bytes === undefined || bytes > SMALL_BYTES || !this.#hasRoomForReply) return false;
+    if (!isJoinable(job) || !this.#hasRoomForReply) return false;
+    const bytes = job.replyBytes as number;
     flight.reads++;
     flight.replyBytes += bytes;
     this.#inFlight.replyBytes += bytes;
@@ -191,6 +191,12 @@ export class FlowControl {
     if (reads * this.#neighbours.of(job.request).largest > this.replyWindow) return false;
     return !this.#mayBatch || job.request.watch || reads * (1 - 1 / this.stride) < this.requestsPerRoundTrip;
   }
+}
+
+/** Larger nodes are joined only for a caller who has asked for their sizes itself, in order to read them at one moment. */
+function isJoinable({ request, replyBytes }: Job): boolean {
+  if (replyBytes === undefined || !isRead(request)) return false;
+  return replyBytes <= SMALL_BYTES || (request.expectedBytes !== undefined && request.load === undefined);
 }
 
 /** After n replies, the chance that the next is larger than them all is 1 in n + 1. It may then be a full node. */
