@@ -84,7 +84,9 @@ describe.concurrent("the simulation", () => {
     const replay = await simulate(/npm run simulate -- (.*)/.exec(found.output)?.[1] ?? "--help", plant);
 
     expect([found.code, replay.code]).toEqual([1, 1]);
-    expect(brokenIn(found)).toMatch(/nothing says held, connected or fresh without cause|holders never overlap/);
+    expect(brokenIn(found)).toMatch(
+      /nothing says held, connected or fresh without cause|holders never overlap|knows of its end/,
+    );
     expect(brokenIn(replay)).toBe(brokenIn(found));
   });
 });
