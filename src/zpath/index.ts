@@ -6,6 +6,7 @@ export {
   commonAncestor,
   escapeRegExp,
   isAtOrUnder,
+  isName,
   joinPath,
   movedPath,
   nameOf,
