@@ -26,6 +26,7 @@ export { commitPlan } from "./plan/commit.js";
 export { reviewPlan } from "./plan/review.js";
 export { readIfThere, readTree, statAndAcl, type WalkedNode } from "./reads.js";
 export { type Removal, surveyRemoval } from "./removal.js";
+export { recreation } from "./restore.js";
 export { nodeHistory, planRollback, type Rollback, type RollbackTarget } from "./rollback.js";
 export { findNodes, type GrepMatch, grepNodes } from "./search.js";
 export { SecretFilter, textOf } from "./secret-filter.js";

@@ -105,12 +105,13 @@ async function restoring(workspace: Workspace, source: Source, restored: Restore
   return { ...change, history: change.history ?? node.history, undoes, restores: number, by, time, doubts };
 }
 
-function recreation(workspace: Workspace, path: string, data: Buffer, acl: Acl[], restored: Restored): Change {
+/** The create of a deleted node, with the ACL that it had. */
+export function recreation(workspace: Workspace, path: string, data: Buffer, acl: Acl[], restored?: Restored): Change {
   if (hasHiddenDigest(acl)) {
     throw new CommandError(EXIT.denied, `Only an admin of ${quote(path)} can restore it: others cannot read its ACL`);
   }
   const wasOpen = isOpen(acl);
-  const keepsAcl = !wasOpen || restored.has(parentOf(path));
+  const keepsAcl = !wasOpen || restored?.has(parentOf(path));
   return { ...creation(workspace, path, data, { ...(keepsAcl && { acl }), parents: true }), wasOpen };
 }
 

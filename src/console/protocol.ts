@@ -115,6 +115,8 @@ export interface FormContent {
   readonly schema: JsonSchema;
   readonly value: FormValue | undefined;
   readonly issues: readonly FieldIssue[];
+  /** Whether the node is a document of a config, whose other layers may give the fields that it lacks. */
+  readonly isPartial: boolean;
 }
 
 /** The keywords that a form reads. */
@@ -179,6 +181,8 @@ export interface Review {
   /** The data that would be written. */
   readonly shown?: Shown | undefined;
   readonly diff: readonly DiffLine[];
+  /** Whether a later write has the edit in it already, as after a save whose reply was lost. */
+  readonly isStored: boolean;
   /** What others have done to the node since the draft began. */
   readonly rivalDiff?: readonly DiffLine[] | undefined;
   /** What the user must accept first. */

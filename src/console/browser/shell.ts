@@ -6,6 +6,8 @@ import type { Content, Done, Draft, Session } from "../protocol.js";
 export interface Edit {
   readonly draft: Draft;
   readonly content: Content;
+  /** Whether its write is under way. Until that ends, it can be neither changed nor discarded. */
+  readonly isSaving?: boolean;
 }
 
 /** What all parts of the page share. */

@@ -41,8 +41,8 @@ export const test = base.extend<{ browser: Browser; visit }>({
     context.setDefaultTimeout(20_000);
     const faults: string[] = [];
     const stops: (() => Promise<unknown>)[] = [];
-    await use(async (fragment = "", { flags = [], server = sharedServer() } = {}) => {
-      const argv = ["ui", "--server", server + namespace, "--models", fixture("console.mjs"), "--history", "/history"];
+    await use(async (fragment = "", { flags = [], server = sharedServer(), chroot = namespace } = {}) => {
+      const argv = ["ui", "--server", server + chroot, "--models", fixture("console.mjs"), "--history", "/history"];
       const child = spawn(process.execPath, [COMMAND, ...argv, ...flags], { env: { SHOP_REGION: "us-east" } });
       const exit = once(child, "exit");
       const stop = () => {

@@ -24,6 +24,7 @@ interface FormState {
   readonly root: JsonSchema;
   readonly issues: readonly FieldIssue[];
   readonly revealed: boolean;
+  readonly isPartial: boolean;
 }
 
-export const FormContext = createContext<FormState>({ root: {}, issues: [], revealed: false });
+export const FormContext = createContext<FormState>({ root: {}, issues: [], revealed: false, isPartial: false });

@@ -4,11 +4,8 @@ import type { FormValue, JsonSchema } from "../../protocol.js";
 import { type FieldProps, FormContext } from "./context.js";
 import { ArrayItems, ObjectFields } from "./members.js";
 import { Scalar } from "./scalar.js";
-import { blankOf, choicesOf, fitOf, labelOf, optionsOf, typeOfSchema } from "./schema.js";
+import { blankOf, choicesOf, fitOf, labelOf, MAX_BLANK_DEPTH, optionsOf, typeOfSchema } from "./schema.js";
 import { typeOf } from "./values.js";
-
-/** A required object that is missing shows its fields, down to this depth. */
-const MAX_BLANK_DEPTH = 6;
 
 /** One value, with its name, its documentation and what is wrong with it. */
 export function Field(props: FieldProps): VNode {
@@ -29,7 +26,7 @@ export function Field(props: FieldProps): VNode {
 
   const pick = (index: number): void => {
     setPicked(index);
-    onChange(blankOf(options[index] ?? {}, value, options));
+    onChange(blankOf(options[index] ?? {}, root, value, options));
   };
 
   return (
@@ -62,7 +59,7 @@ export function Field(props: FieldProps): VNode {
           </select>
         )}
         {!isContainer && <Scalar {...props} id={id} name={name} schema={schema} isInvalid={messages.length > 0} />}
-        {isContainer && !isOpen && (
+        {isContainer && (!isOpen || (type === "array" && value === undefined)) && (
           <button type="button" aria-label={`Set ${name}`} onClick={() => pick(chosen)}>
             Set
           </button>

@@ -9,9 +9,9 @@ interface FormProps extends FormContent {
   readonly onChange: (value: FormValue | undefined) => void;
 }
 
-export function Form({ schema, value, issues, revealed, disabled, onChange }: FormProps): VNode {
+export function Form({ schema, value, issues, isPartial, revealed, disabled, onChange }: FormProps): VNode {
   return (
-    <FormContext.Provider value={{ root: schema, issues, revealed }}>
+    <FormContext.Provider value={{ root: schema, issues, isPartial, revealed }}>
       <fieldset class="form" disabled={disabled}>
         <Field schema={schema} field={[]} value={value} onChange={onChange} isRequired />
       </fieldset>

@@ -2,17 +2,18 @@ import type { VNode } from "preact";
 import { useContext } from "preact/hooks";
 import type { FormEntry, FormValue, JsonSchema } from "../../protocol.js";
 import { FormContext, type MembersProps } from "./context.js";
-import { blankOf, optionsOf, tagsOf } from "./schema.js";
+import { blankOf, optionsOf, tagsOf, withRequired } from "./schema.js";
 import { entriesOf, isConstant, memberOf, withItem } from "./values.js";
 
 const UNKNOWN: JsonSchema = { description: "The type does not know this field. It is kept." };
 
 export function ObjectFields({ schema, field, value, onChange, Member }: MembersProps): VNode {
   const { properties = {}, required = [], additionalProperties } = schema;
+  const { root } = useContext(FormContext);
   const entries = entriesOf(value);
   const others = typeof additionalProperties === "object" ? additionalProperties : undefined;
   const set = (index: number, entry: FormEntry | undefined): void =>
-    onChange({ kind: "object", entries: withItem(entries, index, entry) });
+    onChange({ kind: "object", entries: withRequired(withItem(entries, index, entry), schema, root) });
   const indexOf = (key: string): number => entries.findIndex((entry) => entry.key === key);
   const isTag = (key: string): boolean =>
     tagsOf(schema).some(([tagKey, tag]) => tagKey === key && isConstant(memberOf(value, key), tag));
@@ -81,13 +82,14 @@ interface AddButtonProps {
 }
 
 function AddButton({ schema, field, onAdd }: AddButtonProps): VNode {
-  const [option = {}] = optionsOf(schema, useContext(FormContext).root);
+  const { root } = useContext(FormContext);
+  const [option = {}] = optionsOf(schema, root);
   return (
     <button
       type="button"
       class="add"
       aria-label={`Add to ${field.join(".") || "value"}`}
-      onClick={() => onAdd(blankOf(option))}
+      onClick={() => onAdd(blankOf(option, root))}
     >
       Add
     </button>

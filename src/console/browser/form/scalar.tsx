@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
-import { useContext, useRef } from "preact/hooks";
+import { useContext } from "preact/hooks";
 import type { FormValue, JsonSchema } from "../../protocol.js";
 import { type FieldProps, FormContext } from "./context.js";
 import { choicesOf, typeOfSchema } from "./schema.js";
+import { TextBox } from "./text-box.js";
 import { constantOf, isConstant, textOf, typeOf } from "./values.js";
 
 interface ScalarProps extends FieldProps {
@@ -13,13 +14,13 @@ interface ScalarProps extends FieldProps {
 
 /** A list to choose from, or a box to type in. */
 export function Scalar({ id, name, schema, value, isItem, isRequired, isInvalid, onChange }: ScalarProps): VNode {
-  const { revealed } = useContext(FormContext);
+  const { revealed, isPartial } = useContext(FormContext);
   const text = textOf(value);
-  const isMultiline = useRef(false);
-  isMultiline.current ||= text.includes("\n");
   const type = value && typeOf(value);
   const masked = type === "secret" ? value : value && "replaces" in value ? value.replaces : undefined;
-  const hint = masked ? "masked, and kept as stored" : value ? "" : absenceOf(schema, isRequired);
+  // In a layer, the type's default would hide that another layer may set the field.
+  const absence = isPartial ? "not set here" : absenceOf(schema, isRequired);
+  const hint = masked ? "masked, and kept as stored" : value ? "" : absence;
   const common = { id, "aria-label": name, "aria-invalid": isInvalid, "aria-describedby": `${id}-notes` };
 
   const choices = choicesOf(schema);
@@ -42,19 +43,21 @@ export function Scalar({ id, name, schema, value, isItem, isRequired, isInvalid,
   }
 
   const kind = kindToType(schema, value);
-  const onInput = ({ currentTarget }: { currentTarget: { value: string } }): void => {
-    const typed = currentTarget.value;
+  const onText = (typed: string): void => {
     if (typed === "" && masked) onChange(masked);
     else if (typed === "" && kind !== "string" && !isItem) onChange(undefined);
     else onChange({ kind, text: typed, replaces: masked });
   };
-  const box = { ...common, value: text, placeholder: hint, readOnly: type === "other", spellcheck: false, onInput };
-  if (isMultiline.current) return <textarea {...box} />;
   const isHidden = !revealed && (masked !== undefined || (schema.secret === true && value?.kind !== "stored"));
-  return isHidden ? (
-    <input {...box} type="password" autocomplete="new-password" />
-  ) : (
-    <input {...box} type="text" autocomplete="off" />
+  return (
+    <TextBox
+      {...common}
+      text={text}
+      placeholder={hint}
+      readOnly={type === "other"}
+      isHidden={isHidden}
+      onText={onText}
+    />
   );
 }
 

@@ -1,8 +1,10 @@
-import type { FormValue, JsonSchema } from "../../protocol.js";
+import type { FormEntry, FormValue, JsonSchema } from "../../protocol.js";
 import { constantOf, entriesOf, isConstant, memberOf, typeOf } from "./values.js";
 
 /** Bounds the steps through `$ref`, since a type may be an option of itself. */
 const MAX_DEPTH = 16;
+/** A required object that is missing stands for its fields, down to this depth. */
+export const MAX_BLANK_DEPTH = 6;
 
 /** What a value may be: the schemas behind references, unions and intersections, each with the outer one's notes. */
 export function optionsOf(schema: JsonSchema, root: JsonSchema, depth = 0): JsonSchema[] {
@@ -57,7 +59,12 @@ export function labelOf(option: JsonSchema): string {
 }
 
 /** A value to start from. An object keeps those fields of `old` that no other option claims. */
-export function blankOf(schema: JsonSchema, old?: FormValue, others: readonly JsonSchema[] = []): FormValue {
+export function blankOf(
+  schema: JsonSchema,
+  root: JsonSchema,
+  old?: FormValue,
+  others: readonly JsonSchema[] = [],
+): FormValue {
   const choices = choicesOf(schema);
   if (choices) return constantOf(choices[0]);
   const type = typeOfSchema(schema);
@@ -68,5 +75,29 @@ export function blankOf(schema: JsonSchema, old?: FormValue, others: readonly Js
   const kept = entriesOf(old)
     .filter(({ key }) => !tags.some((tag) => tag.key === key))
     .filter(({ key }) => has(schema, key) || !others.some((other) => has(other, key)));
-  return { kind: "object", entries: [...tags, ...kept] };
+  return { kind: "object", entries: withRequired([...tags, ...kept], schema, root) };
+}
+
+/** An object's entries, and an empty list or object for each required one that it lacks: the form shows no difference. */
+export function withRequired(
+  entries: readonly FormEntry[],
+  schema: JsonSchema,
+  root: JsonSchema,
+  depth = 0,
+): FormEntry[] {
+  const blanks = Object.entries(schema.properties ?? {}).flatMap(([key, member]) => {
+    const isLacking = schema.required?.includes(key) && !entries.some((entry) => entry.key === key);
+    const value = isLacking ? requiredBlankOf(member, root, depth + 1) : undefined;
+    return value ? [{ key, value }] : [];
+  });
+  return [...entries, ...blanks];
+}
+
+/** What a required list or object is while nothing is typed in it. */
+export function requiredBlankOf(schema: JsonSchema, root: JsonSchema, depth = 0): FormValue | undefined {
+  const [only, ...others] = optionsOf(schema, root);
+  if (only === undefined || others.length > 0 || only.default !== undefined || depth >= MAX_BLANK_DEPTH)
+    return undefined;
+  if (only.type === "array") return { kind: "array", items: [] };
+  return only.type === "object" ? { kind: "object", entries: withRequired([], only, root, depth) } : undefined;
 }

@@ -16,15 +16,13 @@ const TABS = ["Data", "Stat and ACL", "History"] as const;
 
 export function NodePage({ path }: { path: string }): VNode {
   const { session, edits } = useShell();
-  const [wantsSecrets, setReveal] = useState(session.showsSecrets);
-  // An edit that began with the secrets shown has them in it.
-  const mustReveal = edits.get(path)?.content.revealed === true;
-  const reveal = wantsSecrets || mustReveal;
+  const [reveal, setReveal] = useState(session.showsSecrets);
   const [tab, setTab] = useState<(typeof TABS)[number]>("Data");
   const [dialog, setDialog] = useState<"create" | "delete">();
   const { data: node, error } = useCall("node", { path }, { everyMs: 1000 });
   const version = [node?.revision, node?.stat.aversion];
   const content = useCall("content", node && { path, reveal }, { version });
+  const mayShowSecrets = reveal || content.data?.holdsSecrets || edits.get(path)?.content.revealed;
   const close = (): void => setDialog(undefined);
 
   return (
@@ -32,7 +30,7 @@ export function NodePage({ path }: { path: string }): VNode {
       <div class="page-head">
         <Breadcrumbs path={path} />
         <div class="actions">
-          {content.data?.holdsSecrets && !mustReveal && <SecretsButton reveal={reveal} onChange={setReveal} />}
+          {mayShowSecrets && <SecretsButton reveal={reveal} onChange={setReveal} />}
           {!session.readOnly && node?.exists && (
             <button type="button" onClick={() => setDialog("create")}>
               New child…
@@ -62,7 +60,8 @@ export function NodePage({ path }: { path: string }): VNode {
           {node.schema?.documentation && <p class="documentation">{node.schema.documentation}</p>}
           <Notice tone="bad" text={node.problem?.message} />
           <Tabs names={TABS} selected={tab} onSelect={setTab}>
-            {tab === "Data" && <DataTab path={path} reveal={reveal} node={node} answer={content} />}
+            {/* The keys make a tab forget its answers, which may have secrets in them. */}
+            {tab === "Data" && <DataTab key={reveal} path={path} reveal={reveal} node={node} answer={content} />}
             {tab === "Stat and ACL" && <StatTab node={node} />}
             {tab === "History" && <HistoryTab key={reveal} path={path} reveal={reveal} node={node} />}
           </Tabs>

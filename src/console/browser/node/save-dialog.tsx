@@ -1,26 +1,39 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
-import type { Done, Draft, Subject } from "../../protocol.js";
+import { useEffect, useState } from "preact/hooks";
+import type { Done, Review, Subject } from "../../protocol.js";
 import { call } from "../api.js";
 import { ConfirmWrite } from "../parts/confirm-write.js";
 import { Diff } from "../parts/diff.js";
-import { useShell } from "../shell.js";
+import { type Edit, useShell } from "../shell.js";
 import { useCall } from "../use-call.js";
 
 /** The review does not follow the node: what the user reads is what is written, or the write fails. */
-export function SaveDialog({ onClose, ...input }: Subject & { draft: Draft; onClose: () => void }): VNode {
-  const { path, draft } = input;
-  const { setEdit } = useShell();
+export function SaveDialog({ path, reveal, edit, onClose }: Subject & { edit: Edit; onClose: () => void }): VNode {
+  const { draft } = edit;
+  const { setEdit, announce } = useShell();
   const [attempt, setAttempt] = useState(0);
-  const { data, error, isCurrent } = useCall("review", input, { version: attempt });
+  const { data, error, isCurrent } = useCall("review", { path, reveal, draft }, { version: attempt });
   const review = isCurrent ? data : undefined;
   const isNew = review ? review.onto === null : draft.base === null;
   const changes = review !== undefined && (isNew || review.diff.length > 0);
 
-  const save = async (accepted: boolean): Promise<Done> => {
-    const done = await call("save", { path, draft, onto: review?.onto ?? null, accepted });
+  useEffect(() => {
+    if (!review?.isStored) return;
     setEdit(path, undefined);
-    return done;
+    announce({ message: `${path} holds this edit`, warnings: [] });
+    onClose();
+  }, [review]);
+
+  const save = async (accepted: boolean): Promise<Done> => {
+    setEdit(path, { ...edit, isSaving: true });
+    try {
+      const done = await call("save", { path, draft, onto: review?.onto ?? null, accepted });
+      setEdit(path, undefined);
+      return done;
+    } catch (failure) {
+      setEdit(path, edit);
+      throw failure;
+    }
   };
 
   return (
@@ -28,7 +41,7 @@ export function SaveDialog({ onClose, ...input }: Subject & { draft: Draft; onCl
       title={`${isNew ? "Create" : "Save"} ${path}`}
       action={isNew ? "Create" : "Save"}
       preview={review}
-      refusal={error ?? review?.refusal}
+      refusal={error ?? (review && refusalOf(review))}
       write={changes ? save : undefined}
       onFailure={() => setAttempt(attempt + 1)}
       onClose={onClose}
@@ -46,4 +59,11 @@ export function SaveDialog({ onClose, ...input }: Subject & { draft: Draft; onCl
       </section>
     </ConfirmWrite>
   );
+}
+
+/** The form shows each issue at its field, which may be out of view. */
+export function refusalOf({ issues: [first, ...others], refusal }: Review): string | undefined {
+  if (first === undefined) return refusal;
+  const more = others.length > 0 ? `, and ${others.length} more` : "";
+  return `${first.field.join(".") || "The value"}: ${first.message}${more}`;
 }

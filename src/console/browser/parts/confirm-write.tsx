@@ -1,9 +1,9 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Done } from "../../protocol.js";
 import { messageOf } from "../api.js";
 import { useShell } from "../shell.js";
-import { Dialog } from "./dialog.js";
+import { Dialog, UNDER_WAY } from "./dialog.js";
 import { Notice, Notices } from "./notice.js";
 
 interface ConfirmWriteProps {
@@ -29,23 +29,42 @@ export function ConfirmWrite({ preview, refusal, write, onFailure, children, ...
   const [failure, setFailure] = useState<string>();
   const accepted = preview !== undefined && acceptedPreview === preview;
 
+  // A write outlasts its dialog, which the user may hide or leave. It then reports to the whole page.
+  const state = useRef({ isOpen: true, isWriting: false }).current;
+  useLayoutEffect(
+    () => () => {
+      state.isOpen = false;
+      if (state.isWriting) announce({ message: dialog.title, warnings: [UNDER_WAY] });
+    },
+    [],
+  );
+
   const submit = async (): Promise<void> => {
     if (write === undefined) return;
+    state.isWriting = true;
     setBusy(true);
+    setFailure(undefined);
     try {
       announce(await write(accepted));
-      dialog.onClose();
+      if (state.isOpen) dialog.onClose();
     } catch (error) {
+      if (!state.isOpen) announce({ message: dialog.title, warnings: [messageOf(error)] });
       setFailure(messageOf(error));
       onFailure();
     } finally {
+      state.isWriting = false;
       setBusy(false);
     }
   };
 
   const isAllowed = preview !== undefined && (accepted || preview.cautions.length === 0);
   return (
-    <Dialog {...dialog} canSubmit={isAllowed && write !== undefined && !refusal && !isBusy} onSubmit={submit}>
+    <Dialog
+      {...dialog}
+      isBusy={isBusy}
+      canSubmit={isAllowed && write !== undefined && !refusal && !isBusy}
+      onSubmit={submit}
+    >
       <Notice tone="bad" text={failure} />
       <Notice tone="bad" text={refusal === failure ? undefined : refusal} />
       {preview ? children : !refusal && <p class="dim">Checking…</p>}
@@ -56,6 +75,7 @@ export function ConfirmWrite({ preview, refusal, write, onFailure, children, ...
           <input
             type="checkbox"
             checked={accepted}
+            disabled={isBusy}
             onChange={() => setAcceptedPreview(accepted ? undefined : preview)}
           />
           I have read this, and want to go on

@@ -11,37 +11,38 @@ const MAX_ISSUES = 100;
 export interface FormType {
   readonly type: $ZodType;
   readonly codec: Codec<unknown, unknown>;
-  /** Whether the node is a document of a config, whose other layers may give the fields that it lacks. */
-  readonly isPartial: boolean;
+  /** What the node is: a model's, a config's document, which other layers may complete, or one setting in a tree. */
+  readonly kind: "model" | "document" | "setting";
 }
 
 /** That of the node's model, of the config that it is a document of, or of the one setting that it holds in a tree. */
 export function formTypeOf(registries: readonly SchemaRegistry[], path: string): FormType | undefined {
   const model = definitionAt({ registries }, path);
-  if (model) return model.hasData ? { type: model.type, codec: model.codec, isPartial: false } : undefined;
+  if (model) return model.hasData ? { type: model.type, codec: model.codec, kind: "model" } : undefined;
   for (const spec of configsIn({ registries })) {
     const layer = spec.layerAt(path);
     if (layer?.kind !== "document") continue;
     const codec = createCodec(spec.type, { serializer: layer.serializer, limits: spec.limits });
-    return { type: spec.type, codec, isPartial: true };
+    return { type: spec.type, codec, kind: "document" };
   }
   const [type] = typesOfNode(registries, path).flatMap(({ types }) => types);
   const isScalar = (each: $ZodType): boolean =>
     isKind(each, "string", "number", "bigint", "boolean", "enum", "literal");
   if (type === undefined || !containersOf(type).every(isScalar)) return undefined;
-  return { type, codec: createCodec(type, { serializer: "text" }), isPartial: false };
+  return { type, codec: createCodec(type, { serializer: "text" }), kind: "setting" };
 }
 
 /** It has no default or example that may show a secret. */
-export function schemaOfForm({ type, isPartial }: FormType): JsonSchema {
+export function schemaOfForm({ type, kind }: FormType): JsonSchema {
   const schema = JSON.stringify(storedJsonSchema(type, false), (key, value) =>
-    isPartial && key === "required" && Array.isArray(value) ? undefined : value,
+    kind === "document" && key === "required" && Array.isArray(value) ? undefined : value,
   );
   return JSON.parse(schema);
 }
 
 /** What the zod type says of each field. No message quotes a value. */
-export function issuesOfForm({ type, isPartial }: FormType, value: unknown): FieldIssue[] {
+export function issuesOfForm({ type, kind }: FormType, value: unknown): FieldIssue[] {
+  const isPartial = kind === "document";
   return problemsOfInput(type, value)
     .filter(({ kind, field }) => !(isPartial && kind === "missing" && valueAt(value, field) === undefined))
     .slice(0, MAX_ISSUES)

@@ -13,6 +13,7 @@ import {
   parseJson,
   resolveLimits,
   reviveBigints,
+  tryParse,
   typeAt,
 } from "../../../shape/index.js";
 import type { FieldIssue, FormValue, StoredType } from "../../protocol.js";
@@ -50,8 +51,12 @@ export class StoredForm {
       switch (value.kind) {
         case "stored":
           return this.#scalar(value.id).value;
-        case "string":
-          return takesOnlyDates(typeAt(type, field)) ? converted(z.date(), value.text) : value.text;
+        case "string": {
+          const dateType = dateTypeFor(typeAt(type, field), value.text);
+          if (dateType === undefined) return value.text;
+          const date = converted(z.date(), value.text);
+          return date && coerces(dateType) ? value.text.trim() : date;
+        }
         case "number":
           return converted(z.union([z.number(), z.bigint()]), value.text, "expected a number");
         case "json":
@@ -91,7 +96,7 @@ export class StoredForm {
     }
     if (!Object.is(stored, shown)) return this.#keep(stored, "secret", "");
     if (stored instanceof Date) return this.#keep(stored, "string", stored.toJSON() ?? "");
-    return this.#keep(stored, typeOf(stored), textOf(stored));
+    return this.#keep(stored, typeOf(stored), typeof stored === "bigint" ? String(stored) : textOf(stored));
   }
 
   #keep(value: unknown, type: StoredType, text: string, maskedKey?: string): FormValue {
@@ -112,7 +117,9 @@ function typeOf(value: unknown): StoredType {
   return value === null ? "null" : "other";
 }
 
-function takesOnlyDates(type: $ZodType | undefined): boolean {
-  const options = type ? containersOf(type).filter((option) => !isKind(option, "null")) : [];
-  return options.length > 0 && options.every((option) => isKind(option, "date") && !coerces(option));
+/** The date type that a text is meant for, unless another option of the field takes the text as it is. */
+function dateTypeFor(type: $ZodType | undefined, text: string): $ZodType | undefined {
+  const options = type ? containersOf(type) : [];
+  if (options.some((option) => !isKind(option, "date") && tryParse(option, text))) return undefined;
+  return options.find((option) => isKind(option, "date"));
 }

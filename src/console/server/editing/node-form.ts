@@ -1,6 +1,6 @@
 import { CommandError, EXIT, faultOf, type Workspace } from "../../../admin/index.js";
 import { NO_DATA } from "../../../async/index.js";
-import { ZkError } from "../../../common/index.js";
+import { quote, ZkError } from "../../../common/index.js";
 import { isSame } from "../../../shape/index.js";
 import type { Draft, FieldIssue, FormContent } from "../../protocol.js";
 import { filterOf } from "../views/display.js";
@@ -38,7 +38,7 @@ export class NodeForm {
       if (scalarCount > MAX_FIELDS) return undefined;
       const isValid = value === undefined || this.#isValid(data);
       const issues = isValid ? [] : issuesOfForm(this.#formType, this.#read(data));
-      return { schema: schemaOfForm(this.#formType), value, issues };
+      return { schema: schemaOfForm(this.#formType), value, issues, isPartial: this.#formType.kind === "document" };
     } catch (error) {
       if (error instanceof ZkError) return undefined;
       throw error;
@@ -47,17 +47,26 @@ export class NodeForm {
 
   /** The data that results if the changes of a draft, which began at `base`, are made to `current`. */
   write(draft: Extract<Draft, { kind: "form" }>, base: Buffer, current: Buffer): Merged<Buffer> {
-    const { type, codec } = this.#formType;
+    const { type, codec, kind } = this.#formType;
     const mine = this.#open(base, draft.revealed).resolve(type, draft.value);
     const theirs = this.#readIfPossible(current);
     const { value, clashes } = mergeValues(this.#read(base), mine.value, theirs ? theirs.value : current);
     const isUnread = ({ field }: FieldIssue): boolean => mine.issues.some((issue) => isSame(issue.field, field));
     this.issues = [...mine.issues, ...issuesOfForm(this.#formType, value).filter((issue) => !isUnread(issue))];
     if (mine.issues.length > 0) throw new CommandError(EXIT.invalid, "Some fields are not valid");
-    if (value === undefined) return { value: NO_DATA, clashes };
-    if (value === current || (theirs && isSame(value, theirs.value))) return { value: current, clashes };
+    if (value === current || (theirs && current.length > 0 && isSame(value, theirs.value)))
+      return { value: current, clashes };
     const layout = theirs && current.length > 0 ? current : base;
-    return { value: codec.rewriteStored(layout, value, this.#path), clashes };
+    const data = value === undefined ? NO_DATA : codec.rewriteStored(layout, value, this.#path);
+    const isNothing = data.length === 0 && (kind === "model" || (kind === "setting" && value === undefined));
+    return { value: isNothing ? this.#withDefaults(value) : data, clashes };
+  }
+
+  /** A read calls an empty node missing. So a form that would give no data stores its defaults, as `set` does. */
+  #withDefaults(value: unknown): Buffer {
+    const data = this.issues.length === 0 ? this.#formType.codec.encode(value, this.#path) : NO_DATA;
+    if (data.length > 0) return data;
+    throw new CommandError(EXIT.invalid, `A value is required for ${quote(this.#path)}`);
   }
 
   #open(data: Buffer, reveal: boolean): StoredForm {

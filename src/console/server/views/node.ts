@@ -26,7 +26,8 @@ export function revisionOf(stat: Stat | undefined): Revision {
 
 function statFields(stat: Stat): Record<string, string> {
   const textOf = (name: string, value: unknown): string => {
-    if (name.endsWith("time")) return new Date(Number(value)).toISOString();
+    // The nodes that a server starts with have no times.
+    if (name.endsWith("time")) return Number(value) === 0 ? "" : new Date(Number(value)).toISOString();
     return typeof value === "bigint" ? hex(value) : String(value);
   };
   return Object.fromEntries(Object.entries(stat).map(([name, value]) => [name, textOf(name, value)]));
