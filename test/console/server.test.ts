@@ -322,6 +322,22 @@ describe("a rival's write", () => {
     expect(await text("/note")).toBe(lines.replace("a", "theirs").replace("g", "mine"));
   });
 
+  test("is taken for the user's own only if it has the edit in it", async ({ ui, b }) => {
+    await plant(b, { [DB]: '{"host":"db1"}' });
+    const { fill, review } = await ui("--models", fixture("editing.mjs"));
+    const [changed, unchanged] = [await fill(DB, { port: number("2") }), await fill(DB, {})];
+    const untouched = { kind: "form", base: null, revealed: false };
+    for (const [path, draft, data, isStored] of [
+      [DB, changed, '{"host":"db2","port":2}', true],
+      [DB, unchanged, '{"host":"db2"}', false],
+      ["/retries", untouched, "3", true],
+      ["/retries", untouched, "4", false],
+    ]) {
+      await plant(b, { [path]: data });
+      expect([data, (await review(path, draft)).isStored]).toEqual([data, isStored]);
+    }
+  });
+
   test("stops a delete or a rollback that was planned before it", async ({ ui, b, text }) => {
     const { call, save } = await ui();
     await save("/note", { kind: "text", base: null, text: "one" });

@@ -89,8 +89,12 @@ export class Editor {
     const base = this.#seen.dataAt(path, draft.base);
     // A node that was deleted meanwhile comes back as the user saw it.
     const current = node?.data ?? base;
-    const merged = draft.kind === "text" ? writeText(draft.text, base, current) : form?.write(draft, base, current);
-    if (merged === undefined) throw new CommandError(EXIT.usage, `${quote(path)} has no form`);
+    const mergeInto = (data: Buffer): Merged<Buffer> => {
+      if (draft.kind === "text") return writeText(draft.text, base, data);
+      if (form) return form.write(draft, base, data);
+      throw new CommandError(EXIT.usage, `${quote(path)} has no form`);
+    };
+    const merged = mergeInto(current);
     const data = compressIfWanted(this.#workspace, path, merged.value, isGzip(current));
     const isJson = (bytes: Buffer): boolean => isJsonDocument(editableText(bytes) ?? "");
     const cautions = [
@@ -98,7 +102,8 @@ export class Editor {
       ...(!node && draft.base !== null ? ["Someone deleted the node, and saving creates it again with its ACL"] : []),
       ...(isJson(current) && !isJson(data) ? ["The node holds JSON, and your text is not valid JSON"] : []),
     ];
-    const isStored = node !== undefined && revisionOf(node.stat) !== draft.base && merged.value.equals(current);
+    const addsNothing = node !== undefined && revisionOf(node.stat) !== draft.base && merged.value.equals(current);
+    const isStored = addsNothing && (draft.base === null || !mergeInto(base).value.equals(base));
     return { data, cautions, isStored };
   }
 

@@ -47,6 +47,11 @@ export class NodeForm {
 
   /** The data that results if the changes of a draft, which began at `base`, are made to `current`. */
   write(draft: Extract<Draft, { kind: "form" }>, base: Buffer, current: Buffer): Merged<Buffer> {
+    if (base.length === 0 && current.length > 0) {
+      // Two first values have nothing in common to merge by.
+      const { value } = this.write(draft, base, base);
+      return { value, clashes: !value.equals(current) };
+    }
     const { type, codec, kind } = this.#formType;
     const mine = this.#open(base, draft.revealed).resolve(type, draft.value);
     const theirs = this.#readIfPossible(current);

@@ -64,10 +64,6 @@ export class SeenNodes {
 
 /** The parent first, and without the root. */
 function ancestorsOf(path: string): string[] {
-  const ancestors: string[] = [];
-  for (let parent = path; parent.lastIndexOf("/") > 0; ) {
-    parent = parentOf(parent);
-    ancestors.push(parent);
-  }
-  return ancestors;
+  const parent = parentOf(path);
+  return parent === "/" ? [] : [parent, ...ancestorsOf(parent)];
 }
