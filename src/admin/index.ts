@@ -4,11 +4,12 @@
 export { aclTargets, formatAcl, parseAcl, setAcls } from "./acl.js";
 export { listChanges, type RecordedChange } from "./changes.js";
 export { checkConfigs } from "./config/findings.js";
+export { bestValueOf, type Health, healthOf } from "./config/health.js";
 export { StoredConfig } from "./config/stored-config.js";
 export { expectArrival, reportingConfigs } from "./deploy/arrival.js";
 export { type Comparison, compareExport, compareFolder } from "./deploy/compare.js";
 export { parsePlan, type SavedPlan, stringifyPlan } from "./deploy/plan-file.js";
-export { type Instance, isPending, Rollout } from "./deploy/rollout.js";
+export { describeInstances, describeRefusal, forTenant, type Instance, isPending, Rollout } from "./deploy/rollout.js";
 export { checkUndoable, pendingChanges, savePlan, undoingChanges } from "./deploy/saved-plan.js";
 export { type Colour, indentJson, inflated, type Line } from "./diff.js";
 export { CommandError, EXIT, failureOf, fileFailure } from "./failures.js";
@@ -18,7 +19,7 @@ export { type Folder, readFolder } from "./folder/read.js";
 export { writeFolder } from "./folder/write.js";
 export { inferModels } from "./infer/infer.js";
 export type { MatchedLine } from "./line-matcher.js";
-export { findLocks, type LockInfo, type LockParticipant } from "./locks.js";
+export { describeState, findLocks, type LockInfo } from "./locks.js";
 export { Masker } from "./masking.js";
 export { typesOfNode } from "./node-types.js";
 export type { Change, Plan } from "./plan/change.js";
@@ -58,6 +59,7 @@ export {
   definitionAt,
   faultOf,
   findSystemRoots,
+  historiesOf,
   historyOf,
   inHistory,
   isSystemPath,

@@ -1,9 +1,10 @@
-import { fanOut, NO_DATA, type Stat } from "../async/index.js";
+import { type AsyncClient, fanOut, NO_DATA, type Stat } from "../async/index.js";
 import { quote } from "../common/index.js";
 import { unlessRefused } from "../history/index.js";
 import {
   type Contender,
   holdersAmong,
+  isLeaseOf,
   isReader,
   KAZOO_LEASE,
   KAZOO_LOCK_SUFFIX,
@@ -11,14 +12,14 @@ import {
   LEASES,
   numberedAmong,
 } from "../recipes/index.js";
-import { joinPath, nameOf, parentOf } from "../zpath/index.js";
+import { isName, joinPath, nameOf, parentOf } from "../zpath/index.js";
 import { readTree, statAndAcl, type WalkedNode } from "./reads.js";
 import { internalNodes, type Workspace } from "./workspace.js";
 
 /** Someone who holds a lock, leads an election, or waits to. */
 export interface LockParticipant {
   readonly node: string;
-  /** `unknown` is the newest lease of a semaphore that has waiters: only its clients know how many may hold it. */
+  /** `unknown` is a lease of the first in a semaphore's line: only its clients know how many may hold it. */
   readonly state: "holds" | "waits" | "unknown";
   /** Set in a read-write lock. */
   readonly access?: "read" | "write" | undefined;
@@ -50,30 +51,47 @@ export async function findLocks(workspace: Workspace, root: string, advance?: ()
 /** The locks in use among the nodes of a walk. */
 export async function locksAmong({ client }: Workspace, visits: readonly Visit[]): Promise<LockInfo[]> {
   const lines = new Map(visits.flatMap((visit) => lineAt(visit) ?? []).map((line) => [line.path, line]));
-  for (const semaphore of lines.values()) if (semaphore.kind === "semaphore") addWaiters(semaphore, lines);
+  await fanOut([...lines.values()], async (line) => {
+    const [leases, inner] = semaphorePathsOf(line) ?? [];
+    const semaphore = leases && inner && (await readSemaphore(client, leases, inner));
+    if (!semaphore) return;
+    lines.delete(inner);
+    lines.set(semaphore.path, semaphore);
+  });
   return await fanOut([...lines.values()], async ({ path, kind, places }): Promise<LockInfo> => {
-    const nodes = await fanOut(places, ({ node }) => unlessRefused(client.getData(node)));
-    const participants = places.map((place, index): LockParticipant => {
-      const { stat, data = NO_DATA } = nodes[index] ?? {};
-      return { ...place, since: stat && new Date(stat.ctime), sessionId: stat?.ephemeralOwner, data };
+    const participants = await fanOut(places, async ({ node, state, access, stat }): Promise<LockParticipant> => {
+      const data = (await unlessRefused(client.getData(node)))?.data ?? NO_DATA;
+      return { node, state, access, since: stat && new Date(stat.ctime), sessionId: stat?.ephemeralOwner, data };
     });
     return { path, kind, participants };
   });
 }
 
+/** Such as `leads` or `waits (write)`. */
+export function describeState(kind: LockInfo["kind"], { state, access }: LockParticipant): string {
+  const verb = state === "unknown" ? "holds or is next" : state === "holds" && kind === "election" ? "leads" : state;
+  return access ? `${verb} (${access})` : verb;
+}
+
+interface Place extends Pick<LockParticipant, "node" | "state" | "access"> {
+  /** Unknown if an ACL hides it. */
+  readonly stat: Stat | undefined;
+}
+
 interface WaitingLine extends Pick<LockInfo, "path" | "kind"> {
-  places: Pick<LockParticipant, "node" | "state" | "access">[];
+  readonly places: readonly Place[];
 }
 
 function lineAt({ path, children }: Visit): WaitingLine | undefined {
   // A node that an ACL hides still blocks the line, so its name has to do.
   const names = children.filter(({ node }) => node?.stat.ephemeralOwner !== 0n).map((child) => nameOf(child.path));
+  const stats = new Map(children.map((child) => [nameOf(child.path), child.node?.stat]));
   const kazooLeases = names.filter((name) => KAZOO_LEASE.test(name));
   if (kazooLeases.length > 0) {
     return {
       path,
       kind: "semaphore",
-      places: kazooLeases.map((name) => ({ node: joinPath(path, name), state: "holds" })),
+      places: kazooLeases.map((name) => ({ node: joinPath(path, name), state: "holds", stat: stats.get(name) })),
     };
   }
   const contenders = numberedAmong(names);
@@ -82,11 +100,14 @@ function lineAt({ path, children }: Visit): WaitingLine | undefined {
   const isSemaphore = nameOf(path) === LEASES && contenders.some(({ marker }) => marker === LEASE_MARKER);
   const kind = isSemaphore ? "semaphore" : kindOf(contenders);
   const holders = new Set(isSemaphore ? contenders : holdersAmong(contenders));
-  const places = contenders.map((contender): WaitingLine["places"][number] => ({
-    node: joinPath(path, contender.name),
-    state: holders.has(contender) ? "holds" : "waits",
-    access: kind === "read-write lock" ? (isReader(contender) ? "read" : "write") : undefined,
-  }));
+  const places = contenders.map(
+    (contender): Place => ({
+      stat: stats.get(contender.name),
+      node: joinPath(path, contender.name),
+      state: holders.has(contender) ? "holds" : "waits",
+      access: kind === "read-write lock" ? (isReader(contender) ? "read" : "write") : undefined,
+    }),
+  );
   return { path: isSemaphore ? parentOf(path) : path, kind, places };
 }
 
@@ -95,14 +116,37 @@ function kindOf(contenders: readonly Contender[]): LockInfo["kind"] {
   return contenders.some(({ marker }) => marker === "latch-") ? "election" : "lock";
 }
 
-/** A semaphore's waiters queue for an inner lock: Curator's and ours under its path, and kazoo's beside it. */
-function addWaiters(semaphore: WaitingLine, lines: Map<string, WaitingLine>): void {
-  const curatorLock = lines.get(joinPath(semaphore.path, "locks"));
-  const inner = curatorLock ?? lines.get(semaphore.path + KAZOO_LOCK_SUFFIX);
-  if (inner === undefined) return;
-  lines.delete(inner.path);
-  // In Curator's layout the holder of the inner lock has made its lease already, and waits until there is room for it.
-  const newest = curatorLock && semaphore.places.pop();
-  const waiters = inner.places.slice(newest ? 1 : 0).map(({ node }) => ({ node, state: "waits" }) as const);
-  semaphore.places.push(...(newest ? [{ ...newest, state: "unknown" } as const] : []), ...waiters);
+/**
+ * Where the leases and the waiters are, if a line may be either. A semaphore's waiters queue for an inner lock: Curator's
+ * and ours under its path, and kazoo's beside it.
+ */
+function semaphorePathsOf({ path, kind, places }: WaitingLine): [leases: string, inner: string] | undefined {
+  const ofCurator = (root: string): [string, string] => [joinPath(root, LEASES), joinPath(root, "locks")];
+  if (kind === "semaphore") {
+    return places.some(({ node }) => parentOf(node) === path) ? [path, path + KAZOO_LOCK_SUFFIX] : ofCurator(path);
+  }
+  if (nameOf(path) === "locks") return ofCurator(parentOf(path));
+  const beside = nameOf(path).endsWith(KAZOO_LOCK_SUFFIX) && nameOf(path).slice(0, -KAZOO_LOCK_SUFFIX.length);
+  return beside && isName(beside) ? [joinPath(parentOf(path), beside), path] : undefined;
+}
+
+/** The walk may have had only one of its lines. The leases come first, so that a waiter who has made one is seen in line. */
+async function readSemaphore(client: AsyncClient, leases: string, inner: string): Promise<WaitingLine | undefined> {
+  const read = async (path: string): Promise<WaitingLine | undefined> => {
+    const [top] = (await unlessRefused(readTree(client, path, statAndAcl, { depth: 1 }))) ?? [];
+    return top && lineAt(top);
+  };
+  const semaphore = await read(leases);
+  if (semaphore?.kind !== "semaphore") return undefined;
+  const queue = (await read(inner))?.places ?? [];
+  // In Curator's layout the first in line makes its leases, and then waits until there is room for them.
+  const first = leases === semaphore.path ? undefined : queue[0];
+  const mayWait = ({ stat }: Place): boolean =>
+    first !== undefined && (!stat || !first.stat || isLeaseOf(first.stat, stat));
+  const waiters = queue.slice(semaphore.places.some(mayWait) ? 1 : 0);
+  const places = [
+    ...semaphore.places.map((place): Place => (mayWait(place) ? { ...place, state: "unknown" } : place)),
+    ...waiters.map((place): Place => ({ ...place, state: "waits" })),
+  ];
+  return { ...semaphore, places };
 }

@@ -14,6 +14,8 @@ interface Found<Match> {
   readonly matches: Match[];
   /** The nodes that an ACL kept out of the search, with all that is under them. */
   readonly hidden: string[];
+  /** The histories and the server's own trees, which were left out. */
+  readonly skipped: string[];
 }
 
 /** A node with the lines of its data that match. Binary data has no lines. */
@@ -35,23 +37,30 @@ export async function findNodes(
   });
 }
 
-/** The nodes whose data matches. Gzip is opened. The masked text is searched, so that a match gives no secret away. */
+/**
+ * The nodes whose data matches. Gzip is opened. The masked text is searched, so that a match gives no secret away, and
+ * `masked` counts the nodes that have one.
+ */
 export async function grepNodes(
   workspace: Workspace,
   root: string,
   pattern: RegExp,
   secretFilter: SecretFilter,
   options: SearchOptions & { readonly signal?: AbortSignal | undefined } = {},
-): Promise<Found<GrepMatch>> {
+): Promise<Found<GrepMatch> & { readonly masked: number }> {
   const matcher = new LineMatcher(pattern, options.signal);
-  return await search(workspace, root, options, async (path) => {
+  let masked = 0;
+  const found = await search(workspace, root, options, async (path) => {
     const { data, stat } = await workspace.client.getData(path);
-    const shown = inflated(secretFilter.shown(path, data));
+    const filtered = secretFilter.shown(path, data);
+    if (!filtered.equals(data)) masked++;
+    const shown = inflated(filtered);
     if (shown.length === 0) return { stat };
     const isText = isUtf8(shown) && !shown.includes(0);
     const lines = await matcher.match(shown.toString(isText ? "utf8" : "latin1"));
     return { stat, match: lines.length > 0 ? { path, lines: isText ? lines : [] } : undefined };
   }).finally(() => matcher.close());
+  return { ...found, masked };
 }
 
 /** Leaves out the server's own nodes and the histories, unless the search starts in them. */
@@ -62,10 +71,16 @@ async function search<Match>(
   examine: (path: string) => Promise<{ stat: Stat; match?: Match | undefined }>,
 ): Promise<Found<Match>> {
   const isInternal = internalNodes(workspace);
-  const skip = isInternal(root) ? undefined : isInternal;
+  const skipped: string[] = [];
+  const skip = (path: string): boolean => {
+    const isLeftOut = isInternal(path) && !isInternal(root);
+    if (isLeftOut) skipped.push(path);
+    return isLeftOut;
+  };
   const visits = await readTree(workspace.client, root, (_, path) => examine(path), { depth, advance, skip });
   return {
     matches: visits.flatMap(({ node }) => (node?.match === undefined ? [] : [node.match])),
     hidden: visits.filter(({ node }) => node === undefined).map(({ path }) => path),
+    skipped,
   };
 }

@@ -12,9 +12,11 @@ export interface Calls {
   planDelete: { input: { path: string }; output: Plan };
   delete: { input: { path: string; plan: string }; output: Done };
   history: { input: Subject; output: HistoryView };
-  planRollback: { input: Subject & { before: number }; output: Plan };
-  rollback: { input: { path: string; before: number; plan: string }; output: Done };
-  config: { input: { index: number; reveal: boolean }; output: ConfigView };
+  planRollback: { input: Subject & Undone; output: Plan };
+  rollback: { input: Undone & { path: string; plan: string }; output: Done };
+  config: { input: ConfigRef & { reveal: boolean }; output: ConfigView };
+  instances: { input: ConfigRef; output: InstancesView };
+  changes: { input: { limit: number }; output: ChangesView };
   locks: {
     input: { path: string };
     output: { readonly locks: readonly LockView[]; readonly warnings: readonly string[] };
@@ -32,7 +34,7 @@ export interface Subject {
   readonly reveal: boolean;
 }
 
-/** A node's `mzxid`, which unlike its version is never used again; `null` for a node that does not exist. */
+/** Names a node's last write, and unlike its version is never used again; `null` for a node that does not exist. */
 export type Revision = string | null;
 
 export interface Session {
@@ -41,7 +43,8 @@ export interface Session {
   readonly stale: string | undefined;
   readonly readOnly: boolean;
   readonly showsSecrets: boolean;
-  readonly configs: readonly string[];
+  readonly configs: readonly { readonly name: string; readonly hasInstances: boolean }[];
+  readonly hasHistory: boolean;
 }
 
 export interface TreeQuery {
@@ -78,10 +81,10 @@ export interface Problem {
 }
 
 export interface SearchResult {
-  readonly hits: readonly { readonly path: string; readonly line?: string | undefined }[];
+  readonly hits: readonly { readonly path: string; readonly label: string; readonly line?: string | undefined }[];
   readonly total: number;
-  /** How many nodes an ACL kept out of the search. */
-  readonly hidden: number;
+  /** What was left out, in words. */
+  readonly unsearched: readonly string[];
 }
 
 /** All but a node's data. It is cheap to ask for. */
@@ -92,8 +95,8 @@ export interface NodeView {
   readonly acl: readonly { readonly scheme: string; readonly id: string; readonly permissions: readonly string[] }[];
   readonly problem: Problem | undefined;
   readonly schema: { readonly name: string; readonly documentation: string } | undefined;
-  /** The indexes of the configs that have the node in a layer. */
-  readonly configs: readonly number[];
+  /** The configs that have the node in a layer. */
+  readonly configs: readonly ConfigRef[];
   readonly hasHistory: boolean;
 }
 
@@ -186,6 +189,9 @@ export interface Review {
   readonly notes: readonly string[];
 }
 
+/** What a rollback undoes: the writes of a node from the record `before` on, or a whole `change`. */
+export type Undone = { readonly before: number; readonly change?: undefined } | { readonly change: string; readonly before?: undefined };
+
 /** A delete or a rollback, to be confirmed. It is made only if planning it again gives the same `id`. */
 export interface Plan {
   readonly id: string;
@@ -212,20 +218,56 @@ export interface HistoryView {
   readonly problems: readonly string[];
 }
 
-export interface ConfigView {
+/** One of the session's `configs`, with a text for some of its parameters. */
+export interface ConfigRef {
+  readonly index: number;
+  readonly texts: Readonly<Record<string, string>>;
+}
+
+/** A sentence, and the node that it is about. */
+export interface Remark {
+  readonly text: string;
+  readonly path?: string | undefined;
+}
+
+export type ConfigStatus = "invalid" | "unknown" | "incomplete" | "valid";
+
+export type ConfigView = {
   readonly documentation: string | undefined;
   /** Lowest first. */
   readonly layers: readonly { readonly name: string; readonly kind: string; readonly path: string | undefined }[];
+  readonly unreadable: readonly Remark[];
+} & (OneConfig | { readonly kind: "tenants"; readonly tenants: readonly Tenant[] });
+
+/** The config for one value of each open parameter. */
+export interface Tenant {
+  readonly texts: ConfigRef["texts"];
+  readonly label: string;
+  readonly status: ConfigStatus;
+  readonly reason: string;
+}
+
+export interface OneConfig {
+  readonly kind: "one";
+  readonly status: ConfigStatus;
+  /** `false` for a tenant that has no node of its own. */
+  readonly exists: boolean;
   readonly values: readonly ConfigValue[];
-  readonly problems: readonly string[];
-  readonly isValid: boolean;
+  readonly errors: readonly Remark[];
+  /** The fields that a service may get from where the console cannot look. */
+  readonly missing: readonly Remark[];
+  readonly ignored: readonly Remark[];
   readonly holdsSecrets: boolean;
 }
 
 export interface ConfigValue {
   readonly field: string;
   readonly text: string;
-  /** `undefined` for a default of the type. */
+  readonly isAtFault: boolean;
+  /** What the layer has, if the type makes something else of it. */
+  readonly stored?: string | undefined;
+  /** Why it has no `layer`. */
+  readonly unset?: "default" | "computed" | "not set" | undefined;
   readonly layer?: string | undefined;
   readonly path?: string | undefined;
   readonly variable?: string | undefined;
@@ -233,15 +275,42 @@ export interface ConfigValue {
   readonly overrides: readonly string[];
 }
 
+export interface InstancesView {
+  readonly summary: string;
+  /** Those in trouble first. */
+  readonly instances: readonly {
+    readonly path: string;
+    readonly id: string;
+    readonly status: "runs" | "lags" | "refused" | "unknown";
+    readonly revision: string;
+    readonly refusals: readonly Remark[];
+  }[];
+}
+
+export interface ChangesView {
+  /** Newest first. */
+  readonly changes: readonly {
+    readonly id: string;
+    readonly by: string;
+    readonly time: number;
+    readonly undoes: string | undefined;
+    readonly isUnfinished: boolean;
+    /** The first few of `total`. */
+    readonly nodes: readonly { readonly path: string; readonly label: string; readonly verb: string }[];
+    readonly total: number;
+  }[];
+  readonly hasMore: boolean;
+  readonly warnings: readonly string[];
+}
+
 export interface LockView {
   readonly path: string;
   readonly kind: string;
   readonly waiting: number;
-  /** The front of the line. */
   readonly participants: readonly {
     readonly node: string;
     readonly state: string;
-    readonly access: string | undefined;
+    readonly holds: boolean;
     readonly since: number | undefined;
     readonly session: string | undefined;
     readonly who: string;

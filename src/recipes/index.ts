@@ -13,7 +13,7 @@ export { MultiLock } from "./locks/multi-lock.js";
 export { Mutex } from "./locks/mutex.js";
 export { ReadWriteLock, WriteLease } from "./locks/read-write-lock.js";
 export { RevocableLock } from "./locks/revocable-lock.js";
-export { Semaphore, type SemaphoreOptions, type SizeSource } from "./locks/semaphore.js";
+export { isLeaseOf, Semaphore, type SemaphoreOptions, type SizeSource } from "./locks/semaphore.js";
 export { Partitioner, type PartitionerOptions } from "./partitioner/partitioner.js";
 export type { ItemLease } from "./partitioner/workers.js";
 export { Lease } from "./parts/lease.js";

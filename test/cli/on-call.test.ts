@@ -15,7 +15,7 @@ import { ReadWriteLock } from "../../src/recipes/locks/read-write-lock.js";
 import { Semaphore } from "../../src/recipes/locks/semaphore.js";
 import { ZooKeeperServer } from "../../src/testing/index.js";
 import { hasOpenssl, makeCertificates } from "../driver/wire/certificates.js";
-import { realZooKeeper, sharedServer, untilChildren } from "../support/index.js";
+import { realZooKeeper, sharedServer, lineUp, untilChildren } from "../support/index.js";
 import { test as base, failure, MODELS, plant, start } from "./support.js";
 
 const test = base.extend({ run: ({ cli }, use) => use((line, setup) => cli(line.split(" "), setup)) });
@@ -215,8 +215,8 @@ describe.concurrent("on a terminal", () => {
 });
 
 describe.concurrent("locks", () => {
-  const summary = async (run) =>
-    (await run("locks --json")).out
+  const summary = async (run, path = "/") =>
+    (await run(`locks ${path} --json`)).out
       .trim()
       .split("\n")
       .map((line) => JSON.parse(line))
@@ -233,6 +233,18 @@ describe.concurrent("locks", () => {
     await Promise.all([untilChildren(b, "/s/locks", 2), untilChildren(b, "/s/leases", 2)]);
     expect(await summary(run)).toEqual(["/rw read-write lock: holds,holds,waits", "/s semaphore: holds,unknown,waits"]);
     expect((await run("locks /rw")).out).toMatch(/waits \(write\) .* session 0x[\da-f]+ +in line since .* ago/);
+  });
+
+  test("takes no lease of a semaphore's waiter for held, whichever of its nodes is named", async ({ run, a, b }) => {
+    const semaphore = (client) => new Semaphore(client, "/s", { size: 3 });
+    await semaphore(a).acquireMany(2);
+    await lineUp(b, "/s/leases", 5, semaphore(b).acquireMany(3));
+    for (const path of ["/", "/s/leases", "/s/locks"]) {
+      expect(await summary(run, path)).toEqual(["/s semaphore: holds,holds,unknown,unknown,unknown"]);
+    }
+    // The waiter's size counts, and not that of whoever asks.
+    const participants = await new Semaphore(a, "/s", { size: 5 }).participants();
+    expect(participants.map(({ isHolder }) => isHolder)).toEqual([true, true, false, false, false]);
   });
 
   test("knows the names of Curator and kazoo, and takes no queue or group for a lock", async ({ run, b }) => {

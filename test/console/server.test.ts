@@ -213,7 +213,7 @@ test("a placeholder carries no secret into the merged config", async ({ ui, b })
       "/config/web/link": `u:\${${link}}`,
     });
     const config = await call("config", { index: 1, reveal: false });
-    expect(config.isValid).toBe(false);
+    expect(config.status).toBe("invalid");
     expect(JSON.stringify(config)).not.toContain("hunter");
   }
 });

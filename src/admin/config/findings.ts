@@ -64,10 +64,10 @@ export function findingsIn(stored: readonly StoredConfig[], scope: Scope, env: N
 }
 
 /** A missing field that the service may get elsewhere is only a warning. */
-function sortProblems(
+export function sortProblems(
   { spec, unreadable }: StoredConfig,
   { problems, isPartial }: Inspection,
-  { strict, reported }: Scope,
+  { strict, reported }: Pick<Scope, "strict" | "reported">,
   env: NodeJS.ProcessEnv,
 ): Record<"warning" | "invalid", Verdict> {
   const expectsAllFields = unreadable.length === 0 && (strict || hasVariables(spec, env));

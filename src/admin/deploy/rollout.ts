@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { fanOut, internalsOf, type NodeData } from "../../async/index.js";
-import { hasCode } from "../../common/index.js";
+import { hasCode, printable, quote } from "../../common/index.js";
 import {
   type ConfigSpec,
   parseReport,
@@ -13,6 +13,7 @@ import {
 } from "../../config/index.js";
 import { fits, nameOf, namesOf, type Segment, segmentsOf } from "../../zpath/index.js";
 import { readTree, type WalkedNode } from "../reads.js";
+import { counted } from "../text.js";
 import type { Workspace } from "../workspace.js";
 
 /** One process that follows a config. */
@@ -126,6 +127,30 @@ export class Rollout {
 
 export function isPending({ status }: Instance): boolean {
   return status === "lags" || status === "unknown";
+}
+
+/** How an instance stands to the configs that have these texts. One that follows all tenants may refuse only others. */
+export function forTenant(instance: Instance, texts: ConfigSpec["texts"]): Instance {
+  const { status, report } = instance;
+  if (status !== "refused" || !report) return instance;
+  const refusals = report.refusals.filter(({ params }) =>
+    Object.entries(texts).every(([name, text]) => !Object.hasOwn(params, name) || params[name] === text),
+  );
+  if (refusals.length > 0) return { ...instance, report: { ...report, refusals } };
+  // A report lists only its newest refusals.
+  return { ...instance, status: report.refused > report.refusals.length ? "unknown" : "runs" };
+}
+
+export function describeInstances(instances: readonly Instance[]): string {
+  if (instances.length === 0) return "No instance reports";
+  const count = (status: Instance["status"]): number => instances.filter((each) => each.status === status).length;
+  const unknown = count("unknown") > 0 ? `, ${count("unknown")} unknown` : "";
+  return `${counted(instances.length, "instance")}: ${count("runs")} up to date, ${count("lags")} lagging, ${count("refused")} refusing${unknown}`;
+}
+
+export function describeRefusal({ params, message }: Report["refusals"][number]): string {
+  const whose = Object.entries(params).map(([name, text]) => `${name} ${quote(text)}: `);
+  return printable(whose.join("") + message);
 }
 
 function remembered<Value>(known: Map<string, Value>, key: string, make: () => Value): Value {

@@ -2,11 +2,11 @@ import type { Command } from "commander";
 import type { Line, SecretFilter } from "../../admin/index.js";
 import {
   dataFields,
+  describeState,
   excerpt,
   findLocks,
   hex,
   type LockInfo,
-  type LockParticipant,
   table,
   timeAndAge,
 } from "../../admin/index.js";
@@ -40,12 +40,8 @@ export function addLocks(program: Command, context: Context): void {
 }
 
 export function lockLines({ path, kind, participants }: LockInfo, secretFilter: SecretFilter): Line[] {
-  const verbOf = ({ state, access }: LockParticipant): string => {
-    const verb = state === "unknown" ? "holds or is next" : state === "holds" && kind === "election" ? "leads" : state;
-    return access ? `${verb} (${access})` : verb;
-  };
   const rows = participants.map((each) => [
-    `  ${verbOf(each)}`,
+    `  ${describeState(kind, each)}`,
     excerpt(secretFilter.shown(each.node, each.data), ID_LENGTH) || "-",
     each.sessionId === undefined ? "hidden by its ACL" : `session ${hex(each.sessionId)}`,
     each.since ? `in line since ${timeAndAge(each.since)}` : "",

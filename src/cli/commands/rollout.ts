@@ -3,6 +3,8 @@ import {
   CommandError,
   checkUndoable,
   counted,
+  describeInstances,
+  describeRefusal,
   EXIT,
   expectArrival,
   failureOf,
@@ -54,7 +56,7 @@ export function addRollout(program: Command, context: Context): void {
         );
       });
       await terminal.print(json ? instances.map(asJson) : linesOf(instances));
-      const summary = summaryOf(instances);
+      const summary = describeInstances(instances);
       if (wait !== undefined && instances.some(hasRefused)) throw new CommandError(EXIT.invalid, summary);
       if (wait !== undefined && instances.some(isPending))
         throw new CommandError(EXIT.unfinished, `After ${wait} s: ${summary}`);
@@ -94,7 +96,7 @@ export async function applyAndWait(
   }
   await terminal.print(linesOf(instances));
   for (const { id } of gone) await workspace.warn(`The instance ${quote(id)} has stopped reporting`);
-  const summary = summaryOf(instances);
+  const summary = describeInstances(instances);
   if (instances.some(isPending))
     throw new CommandError(EXIT.unfinished, `After ${seconds} s: ${summary}. The change stays applied`);
   // With tenants, the others run the change.
@@ -123,21 +125,11 @@ function linesOf(instances: readonly Instance[]): Line[] {
   );
   return instances.flatMap(({ status, report }, index): Line[] => [
     { text: rows[index] ?? "", colour: COLOURS[status] },
-    ...(status === "refused" ? (report?.refusals ?? []) : []).map(({ params, message }) => {
-      const whose = Object.entries(params).map(([name, text]) => `${name} ${quote(text)}: `);
-      return `  ${printable(whose.join("") + message)}`;
-    }),
+    ...(status === "refused" ? (report?.refusals ?? []) : []).map((refusal) => `  ${describeRefusal(refusal)}`),
   ]);
 }
 
 function asJson({ spec, id, path, status, report, storedRevision }: Instance): string {
   const { params, revision, refusals } = report ?? {};
   return JSON.stringify({ config: spec.declared.name, id, path, status, params, revision, storedRevision, refusals });
-}
-
-function summaryOf(instances: readonly Instance[]): string {
-  if (instances.length === 0) return "No instance reports";
-  const count = (status: Instance["status"]): number => instances.filter((each) => each.status === status).length;
-  const unknown = count("unknown") > 0 ? `, ${count("unknown")} unknown` : "";
-  return `${counted(instances.length, "instance")}: ${count("runs")} up to date, ${count("lags")} lagging, ${count("refused")} refusing${unknown}`;
 }

@@ -1,13 +1,14 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import type { Done } from "../protocol.js";
+import { ConfigPage } from "./config/config-page.js";
 import { Header } from "./header.js";
 import { NodePage } from "./node/node-page.js";
-import { ConfigPage } from "./pages/config-page.js";
+import { ChangesPage } from "./pages/changes-page.js";
 import { LocksPage } from "./pages/locks-page.js";
 import { ServersPage } from "./pages/servers-page.js";
 import { Notice, Notices } from "./parts/notice.js";
-import { type Route, useRoute } from "./route.js";
+import { configOf, linkTo, type Route, useRoute } from "./route.js";
 import { type Edit, ShellContext } from "./shell.js";
 import { Sidebar } from "./tree/sidebar.js";
 import { refreshAll, useCall } from "./use-call.js";
@@ -16,11 +17,13 @@ import { useWindowEvent } from "./use-window-event.js";
 const ANNOUNCEMENT_MS = 6000;
 
 export function App(): VNode {
-  const { data: session, error } = useCall("session", {}, { everyMs: 1000, timeoutMs: 4000 });
+  const { data: session, error, time } = useCall("session", {}, { everyMs: 1000, timeoutMs: 4000 });
   const route = useRoute();
   const [edits, setEdits] = useState<ReadonlyMap<string, Edit>>(new Map());
   const [done, setDone] = useState<Done>();
   const stale = error ?? session?.stale;
+  const lastLive = useRef<number | undefined>(undefined);
+  if (!stale) lastLive.current = time;
 
   useEffect(() => {
     document.title = `${stale ? "Stale · " : ""}${session?.hosts ?? ""} · zkmodel`;
@@ -52,7 +55,12 @@ export function App(): VNode {
       <Header route={route} />
       {stale && (
         <p class="stale-banner" role="alert">
-          <strong>Stale.</strong> {stale} What you see may be out of date.
+          <strong>Stale.</strong> {stale}{" "}
+          {lastLive.current === undefined ? (
+            <a href={linkTo("servers")}>See the servers.</a>
+          ) : (
+            `What you see may be out of date since ${new Date(lastLive.current).toLocaleTimeString()}.`
+          )}
         </p>
       )}
       <div class={paneClass}>
@@ -79,7 +87,8 @@ export function App(): VNode {
 }
 
 function Page({ page, subject }: Route): VNode {
-  if (page === "config") return <ConfigPage index={Number(subject)} />;
-  if (page === "locks") return <LocksPage />;
+  if (page === "config") return <ConfigPage config={configOf(subject)} />;
+  if (page === "changes") return <ChangesPage />;
+  if (page === "locks") return <LocksPage root={subject} />;
   return page === "servers" ? <ServersPage /> : <NodePage path={subject} />;
 }

@@ -19,6 +19,7 @@ export function Header({ route }: { route: Route }): VNode {
       <nav aria-label="Pages">
         {link("node", "Nodes", lastNode.current)}
         {session.configs.length > 0 && link("config", "Configs", "0")}
+        {link("changes", "Changes")}
         {link("locks", "Locks and leaders")}
         {link("servers", "Servers")}
       </nav>

@@ -1,15 +1,26 @@
 import { useState } from "preact/hooks";
+import type { ConfigRef } from "../protocol.js";
 import { useWindowEvent } from "./use-window-event.js";
 
 /** What the main pane shows. It is kept in the address's fragment, so that Back and a reload work. */
 export interface Route {
-  readonly page: "node" | "config" | "locks" | "servers";
-  /** A node's path, or a config's index. */
+  readonly page: "node" | "config" | "changes" | "locks" | "servers";
+  /** A path, or what `linkToConfig` makes of a config. */
   readonly subject: string;
 }
 
 export function linkTo(page: Route["page"], subject = ""): string {
-  return `#${page}${subject && `:${encodeURIComponent(subject).replaceAll("%2F", "/")}`}`;
+  return `#${page}${subject && `:${encodeURIComponent(subject).replace(/%2F|%3D/g, decodeURIComponent)}`}`;
+}
+
+/** Such as `#config:0/tenant=acme`. A parameter's text is part of a node's name, and so has no slash. */
+export function linkToConfig({ index, texts }: ConfigRef): string {
+  return linkTo("config", [index, ...Object.entries(texts).map((pair) => pair.join("="))].join("/"));
+}
+
+export function configOf(subject: string): ConfigRef {
+  const [index, ...pairs] = subject.split("/");
+  return { index: Number(index), texts: Object.fromEntries(pairs.map((pair) => pair.split(/=(.*)/s))) };
 }
 
 export function openNode(path: string): void {
@@ -23,9 +34,9 @@ export function useRoute(): Route {
 }
 
 function currentRoute(): Route {
-  const [, page = "node", encoded = ""] = /^#(node|config|locks|servers)(?::(.*))?$/.exec(location.hash) ?? [];
+  const [, page = "node", encoded = ""] = /^#(node|config|changes|locks|servers)(?::(.*))?$/.exec(location.hash) ?? [];
   const subject = decoded(encoded);
-  return { page: page as Route["page"], subject: page === "node" ? asPath(subject) : subject };
+  return { page: page as Route["page"], subject: page === "node" || page === "locks" ? asPath(subject) : subject };
 }
 
 function decoded(text: string): string {

@@ -23,7 +23,7 @@ export interface Answer<Data> {
   readonly error: string | undefined;
   /** Whether `data` answers this very input. */
   readonly isCurrent: boolean;
-  /** When `data` came. */
+  /** When `data` was asked for. */
   readonly time: number | undefined;
 }
 
@@ -61,12 +61,12 @@ export function useCall<Name extends CallName>(
       cancel();
       round = new AbortController();
       const { signal } = round;
-      const start = performance.now();
+      const [start, time] = [performance.now(), Date.now()];
       try {
         const limit = timeoutMs === undefined ? [] : [AbortSignal.timeout(timeoutMs)];
         const data = await call(name, input, AbortSignal.any([signal, ...limit]));
         if (signal.aborted) return;
-        setLast({ key, data, time: Date.now() });
+        setLast({ key, data, time });
         setFailure(undefined);
         const restMs = rests ? REST_FACTOR * (performance.now() - start) : 0;
         if (everyMs !== undefined) askIn(Math.max(everyMs, restMs));

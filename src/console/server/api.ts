@@ -1,4 +1,4 @@
-import { CommandError, configsIn, EXIT, serverStatuses, type Workspace } from "../../admin/index.js";
+import { CommandError, configsIn, EXIT, historiesOf, type Workspace } from "../../admin/index.js";
 import type { ClientOptions } from "../../async/index.js";
 import { validate, valueAt } from "../../shape/index.js";
 import type { CallName, Done, Input, Output } from "../protocol.js";
@@ -7,16 +7,19 @@ import { applyDelete, applyPlannedRollback, describeDelete, describeRollback } f
 import { HttpError } from "./http/guards.js";
 import type { Api } from "./http/server.js";
 import { INPUTS } from "./inputs.js";
+import { changesView } from "./views/changes.js";
 import { configView } from "./views/config.js";
 import { historyView } from "./views/history.js";
+import { instancesView } from "./views/instances.js";
 import { locksView } from "./views/locks.js";
 import { nodeView } from "./views/node.js";
 import { search } from "./views/search.js";
+import { serversView } from "./views/servers.js";
 import { DISCONNECTED, isConnected, staleness } from "./views/staleness.js";
 import { Tree } from "./views/tree.js";
 import { Verdicts } from "./views/verdicts.js";
 
-interface ApiOptions {
+export interface ApiOptions {
   readonly hosts: string;
   readonly tls: ClientOptions["tls"];
   readonly readOnly: boolean;
@@ -26,12 +29,14 @@ interface ApiOptions {
 type Handlers = { readonly [Name in CallName]: (input: Input<Name>, signal: AbortSignal) => Promise<Output<Name>> };
 
 /** The calls that the page can make. */
-export function createApi(workspace: Workspace, { hosts, tls, readOnly, showsSecrets }: ApiOptions): Api {
-  const { client, flags } = workspace;
+export function createApi(workspace: Workspace, options: ApiOptions): Api {
+  const { hosts, readOnly, showsSecrets } = options;
+  const { client } = workspace;
   const verdicts = new Verdicts(workspace);
   const tree = new Tree(client, verdicts);
   const editor = new Editor(workspace);
-  const configs = configsIn(workspace).map(({ name }) => name);
+  const configs = configsIn(workspace).map(({ name, instances }) => ({ name, hasInstances: instances !== undefined }));
+  const hasHistory = historiesOf(workspace).length > 0;
 
   /** Every write goes through here. Its warnings go to the page, and not to the terminal. */
   const write = async (action: (workspace: Workspace) => Promise<string>): Promise<Done> => {
@@ -41,7 +46,7 @@ export function createApi(workspace: Workspace, { hosts, tls, readOnly, showsSec
   };
 
   const handlers: Handlers = {
-    session: async () => ({ hosts, stale: await staleness(client), readOnly, showsSecrets, configs }),
+    session: async () => ({ hosts, stale: await staleness(client), readOnly, showsSecrets, configs, hasHistory }),
     tree: (query) => tree.window(query),
     search: (query, signal) => search(workspace, query, showsSecrets, signal),
     node: ({ path }) => nodeView(workspace, verdicts, path),
@@ -53,9 +58,11 @@ export function createApi(workspace: Workspace, { hosts, tls, readOnly, showsSec
     history: (subject) => historyView(workspace, subject),
     planRollback: (input) => describeRollback(workspace, input),
     rollback: (input) => write((writing) => applyPlannedRollback(writing, input)),
-    config: (input) => configView(workspace, input),
+    config: (input, signal) => configView(workspace, input, signal),
+    instances: (ref) => instancesView(workspace, ref),
+    changes: ({ limit }) => changesView(workspace, limit),
     locks: ({ path }, signal) => locksView(workspace, path, signal),
-    servers: (_, signal) => serverStatuses(hosts, { tls, timeoutMs: Math.min(flags.timeout, 3) * 1000, signal }),
+    servers: (_, signal) => serversView(options, signal),
   };
 
   const call = <Name extends CallName>(name: Name, given: unknown, signal: AbortSignal): Promise<Output<Name>> => {

@@ -29,6 +29,9 @@ const draft = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("form"), base: revision, value: formValue.optional(), revealed: z.boolean() }),
 ]);
 
+const undone = z.union([z.object({ before: count }), z.object({ change: z.string() })]);
+const config = z.object({ index: count, texts: z.record(z.string(), z.string()).default({}) });
+
 /** What each call takes. */
 export const INPUTS: { readonly [Name in CallName]: z.ZodType<Input<Name>> } = {
   session: z.object({}),
@@ -41,9 +44,11 @@ export const INPUTS: { readonly [Name in CallName]: z.ZodType<Input<Name>> } = {
   planDelete: z.object({ path }),
   delete: z.object({ path, plan: z.string() }),
   history: subject,
-  planRollback: subject.extend({ before: count }),
-  rollback: z.object({ path, before: count, plan: z.string() }),
-  config: z.object({ index: count, reveal: z.boolean() }),
+  planRollback: subject.and(undone),
+  rollback: z.object({ path, plan: z.string() }).and(undone),
+  config: config.extend({ reveal: z.boolean() }),
+  instances: config,
+  changes: z.object({ limit: count }),
   locks: z.object({ path }),
   servers: z.object({}),
 };

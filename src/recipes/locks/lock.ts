@@ -1,3 +1,4 @@
+import { hostname } from "node:os";
 import { type AsyncClient, type Bytes, toBytes, WAIT_OPTIONS, type WaitOptions } from "../../async/index.js";
 import { checkFunction, checkOptionNames, hasCode } from "../../common/index.js";
 import { trustedPath, type ZPath } from "../../zpath/index.js";
@@ -9,7 +10,7 @@ import { isReader } from "../parts/waiting-line-order.js";
 
 /** Options of a lock. */
 export interface LockOptions extends HoldOptions {
-  /** What its nodes hold, for people and tools that ask who has the lock. Default: nothing. */
+  /** What its nodes hold, for people and tools that ask who has the lock. Default: `hostname:pid`. */
   readonly data?: Bytes | undefined;
 }
 
@@ -20,7 +21,7 @@ export interface LockSettings extends HoldSettings {
 }
 
 export function checkLockOptions(options: LockOptions): LockSettings {
-  const data = options.data === undefined ? undefined : Buffer.from(toBytes("data", options.data));
+  const data = Buffer.from(toBytes("data", options.data === undefined ? `${hostname()}:${process.pid}` : options.data));
   return { data, ...checkHoldOptions(options) };
 }
 

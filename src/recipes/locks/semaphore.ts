@@ -3,6 +3,7 @@ import {
   checkClient,
   Deadline,
   onAbort,
+  type Stat,
   type SubscriptionOptions,
   WAIT_OPTIONS,
   type WaitOptions,
@@ -93,15 +94,13 @@ export class Semaphore extends Lock {
 
   /** @internal */
   async readParticipants(options: WaitOptions): Promise<LockParticipant[]> {
-    const [queue, leases] = await Promise.all([this.#mutex.read(options), this.#leases.read(options)]);
+    // In this order, a waiter who has added a lease node is seen in the queue.
+    const leases = await this.#leases.read(options);
+    const queue = await this.#mutex.read(options);
     const [first] = queue;
-    // The holder of the mutex is known by its lease nodes once it has added them. It waits until they fit.
-    const ofFirst = leases.filter(
-      ({ stat }) => stat.ephemeralOwner === first?.stat.ephemeralOwner && stat.czxid > first.stat.czxid,
-    );
-    const waiting = leases.length > this.#sizeNow ? ofFirst : [];
+    const ofFirst = leases.filter(({ stat }) => first && isLeaseOf(first.stat, stat));
     return [
-      ...leases.map((node) => toLockParticipant(node, !waiting.includes(node))),
+      ...leases.map((node) => toLockParticipant(node, !ofFirst.includes(node))),
       ...queue.slice(ofFirst.length > 0 ? 1 : 0).map((node) => toLockParticipant(node, false)),
     ];
   }
@@ -215,6 +214,11 @@ export class Semaphore extends Lock {
     const { path } = this;
     throw new ZkError("CLOSED", `Waiting for ${quote(path)} ended: the source of its size was closed`, { path });
   }
+}
+
+/** Whether a lease node is one that the holder of the internal mutex has added. That holder waits until they all fit. */
+export function isLeaseOf(mutexNode: Stat, lease: Stat): boolean {
+  return lease.ephemeralOwner === mutexNode.ephemeralOwner && lease.czxid > mutexNode.czxid;
 }
 
 function checkSize(size: number | SizeSource): number | SizeSource {

@@ -23,6 +23,11 @@ export function launchChromium(): Promise<Browser> {
 
 /** Polls the texts of all that a locator finds. */
 export const texts = (locator: Locator) => expect.poll(() => locator.allTextContents());
+/** Polls the cells of the tables in a part of the page. Empty ones at the end of a row are left out. */
+export const rows = (part: Locator) =>
+  expect.poll(async () =>
+    (await part.locator("tbody tr").allInnerTexts()).map((row) => row.trim().split("\t").map((cell) => cell.trim())),
+  );
 export const value = (locator: Locator) => expect.poll(() => locator.inputValue());
 
 export const test = base.extend<{ browser: Browser; visit }>({
@@ -41,8 +46,8 @@ export const test = base.extend<{ browser: Browser; visit }>({
     context.setDefaultTimeout(20_000);
     const faults: string[] = [];
     const stops: (() => Promise<unknown>)[] = [];
-    await use(async (fragment = "", { flags = [], server = sharedServer() } = {}) => {
-      const argv = ["ui", "--server", server + namespace, "--models", fixture("console.mjs"), "--history", "/history"];
+    await use(async (fragment = "", { flags = [], server = sharedServer(), chroot = namespace } = {}) => {
+      const argv = ["ui", "--server", server + chroot, "--models", fixture("console.mjs"), "--history", "/history"];
       const child = spawn(process.execPath, [COMMAND, ...argv, ...flags], { env: { SHOP_REGION: "us-east" } });
       const exit = once(child, "exit");
       const stop = () => {

@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { Arrival } from "../config/instances.js";
 import { Notice, ReadFailure } from "../parts/notice.js";
 import { SecretsButton } from "../parts/secrets-button.js";
 import { Tabs } from "../parts/tabs.js";
-import { ancestorsOf, linkTo } from "../route.js";
+import { ancestorsOf, linkTo, linkToConfig } from "../route.js";
 import { useShell } from "../shell.js";
 import { useCall } from "../use-call.js";
 import { CreateDialog } from "./create-dialog.js";
@@ -53,14 +54,17 @@ export function NodePage({ path }: { path: string }): VNode {
             {node.stat.version && <span>version {node.stat.version}</span>}
             {node.stat.mtime && <span>written {new Date(node.stat.mtime).toLocaleString()}</span>}
             {node.schema && node.configs.length === 0 && <span class="badge">{node.schema.name}</span>}
-            {node.configs.map((index) => (
-              <a key={index} href={linkTo("config", String(index))}>
-                part of the config {session.configs[index]}
+            {node.configs.map((config) => (
+              <a key={config.index} href={linkToConfig(config)}>
+                part of the config {session.configs[config.index]?.name}
               </a>
             ))}
           </p>
           {node.schema?.documentation && <p class="documentation">{node.schema.documentation}</p>}
           <Notice tone="bad" text={node.problem?.message} />
+          {node.configs.map((config) => (
+            <Arrival key={config.index} config={config} revision={node.revision} />
+          ))}
           <Tabs names={TABS} selected={tab} onSelect={setTab}>
             {tab === "Data" && <DataTab path={path} reveal={reveal} node={node} answer={content} />}
             {tab === "Stat and ACL" && <StatTab node={node} />}

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Plan, Subject } from "../../protocol.js";
+import type { Plan, Subject, Undone } from "../../protocol.js";
 import { call } from "../api.js";
 import { ConfirmWrite } from "../parts/confirm-write.js";
 import { Diff } from "../parts/diff.js";
@@ -26,13 +26,13 @@ export function DeleteDialog({ path, onClose }: { path: string; onClose: () => v
   );
 }
 
-export function RollbackDialog({ onClose, ...input }: Subject & { before: number; onClose: () => void }): VNode {
+export function RollbackDialog({ onClose, ...input }: Subject & Undone & { onClose: () => void }): VNode {
   const [attempt, setAttempt] = useState(0);
   const { data, error, isCurrent } = useCall("planRollback", input, { version: attempt });
   const plan = isCurrent ? data : undefined;
   return (
     <ConfirmWrite
-      title={`Roll back to before #${input.before}`}
+      title={input.change ? `Undo the change ${input.change}` : `Roll back to before #${input.before}`}
       action="Roll back"
       preview={plan}
       refusal={error}

@@ -1,38 +1,41 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import type { LockView } from "../../protocol.js";
 import { Notices, ReadFailure } from "../parts/notice.js";
 import { Table } from "../parts/table.js";
-import { Ago } from "../parts/time.js";
+import { Ago, AsOf } from "../parts/time.js";
+import { useFirst } from "../parts/use-first.js";
 import { asPath, linkTo } from "../route.js";
 import { useCall } from "../use-call.js";
 
-export function LocksPage(): VNode {
-  const [root, setRoot] = useState("/");
-  const { data, error, time, isCurrent } = useCall("locks", { path: asPath(root) }, { everyMs: 2000, rests: true });
-  const { locks, warnings = [] } = (isCurrent && data) || {};
+export function LocksPage({ root }: { root: string }): VNode {
+  const { data, error, time } = useCall("locks", { path: root }, { everyMs: 2000, rests: true });
+  const { locks, warnings = [] } = data ?? {};
+  const [shown, more] = useFirst(locks ?? [], 50);
+  const goTo = (text: string): void => location.assign(linkTo("locks", asPath(text.trim())));
   return (
     <>
       <div class="page-head">
         <h1>Locks and leaders</h1>
         <label class="check">
           Under
-          <input type="text" defaultValue="/" onChange={(event) => setRoot(event.currentTarget.value)} />
+          <input type="text" defaultValue={root} onChange={(event) => goTo(event.currentTarget.value)} />
         </label>
       </div>
-      <ReadFailure text={error} />
+      <ReadFailure text={error} time={time} />
       <Notices tone="warn" texts={warnings} />
       <p class="summary">
-        {locks && time ? `${locks.length} in use at ${new Date(time).toLocaleTimeString()}` : !error && "Looking…"}
+        {locks ? `${locks.length} in use` : !error && "Looking…"} <AsOf time={time} />
       </p>
-      {locks?.map((lock) => (
+      {shown.map((lock) => (
         <Lock key={lock.path} {...lock} />
       ))}
+      {more}
     </>
   );
 }
 
 function Lock({ path, kind, waiting, participants }: LockView): VNode {
+  const [shown, more] = useFirst(participants, 50);
   return (
     <article class="lock" aria-label={path}>
       <h3>
@@ -42,10 +45,10 @@ function Lock({ path, kind, waiting, participants }: LockView): VNode {
         <span class="badge">{kind}</span> {waiting > 0 && <span class="dim">{waiting} waiting</span>}
       </h3>
       <Table columns={["State", "Who", "Joined", "Session"]}>
-        {participants.map(({ node, state, access, who, since, session }) => (
+        {shown.map(({ node, state, holds, who, since, session }) => (
           <tr key={node}>
             <td>
-              <span class={state === "holds" || state === "leads" ? "badge good" : "badge"}>{state}</span> {access}
+              <span class={holds ? "badge good" : "badge"}>{state}</span>
             </td>
             <td class="mono">
               <a href={linkTo("node", node)}>{who || "(no name)"}</a>
@@ -55,6 +58,7 @@ function Lock({ path, kind, waiting, participants }: LockView): VNode {
           </tr>
         ))}
       </Table>
+      {more}
     </article>
   );
 }

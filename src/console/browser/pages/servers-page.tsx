@@ -7,13 +7,13 @@ const COLUMNS = ["Server", "State", "Role", "Version", "Latency avg / max", "Con
 const BADGES: Readonly<Record<string, string>> = { serving: "badge good", unknown: "badge warn" };
 
 export function ServersPage(): VNode {
-  const { data: servers = [], error } = useCall("servers", {}, { everyMs: 2000 });
+  const { data: servers = [], error, time } = useCall("servers", {}, { everyMs: 2000 });
   return (
     <>
       <div class="page-head">
         <h1>Servers</h1>
       </div>
-      <ReadFailure text={error} />
+      <ReadFailure text={error} time={time} />
       <Table columns={COLUMNS}>
         {servers.map(({ server, state, role, version, latencyMs, connections, outstanding, nodes }) => (
           <tr key={server}>

@@ -21,7 +21,8 @@ export function Notices({ tone, texts }: { tone: "bad" | "warn" | "plain"; texts
   );
 }
 
-/** Why a pane could not be read. While the page is stale, the banner says that for all of them. */
-export function ReadFailure({ text }: { text: string | undefined }): VNode {
-  return <Notice tone="bad" text={useShell().isStale ? undefined : text} />;
+/** Why a pane could not be read, and the `time` of what it still shows. While the page is stale, the banner says that. */
+export function ReadFailure({ text, time }: { text: string | undefined; time?: number | undefined }): VNode {
+  const age = time === undefined ? "" : ` (what you see is from ${new Date(time).toLocaleTimeString()})`;
+  return <Notice tone="bad" text={useShell().isStale ? undefined : text && text + age} />;
 }

@@ -1,8 +1,14 @@
 import type { ComponentChildren, VNode } from "preact";
 
-export function Table({ columns, children }: { columns: readonly string[]; children: ComponentChildren }): VNode {
+interface TableProps {
+  readonly label?: string;
+  readonly columns: readonly string[];
+  readonly children: ComponentChildren;
+}
+
+export function Table({ label, columns, children }: TableProps): VNode {
   return (
-    <table>
+    <table aria-label={label}>
       <thead>
         <tr>
           {columns.map((column) => (

@@ -17,3 +17,8 @@ export function Ago({ time }: { time: number }): VNode {
     </time>
   );
 }
+
+/** When an answer was asked for. */
+export function AsOf({ time }: { time: number | undefined }): VNode | null {
+  return time === undefined ? null : <span class="dim">as of {new Date(time).toLocaleTimeString()}</span>;
+}

@@ -1,9 +1,7 @@
 import type { VNode } from "preact";
 import type { TreeRow } from "../../protocol.js";
 import { useShell } from "../shell.js";
-import { ROW_HEIGHT } from "./use-viewport.js";
-
-const INDENT = 14;
+import { INDENT, ROW_HEIGHT } from "./use-viewport.js";
 
 interface RowProps {
   readonly row: TreeRow;
@@ -30,16 +28,18 @@ export function Row({ row, isOpen, isActive, isSelected, onOpen, onToggle }: Row
       aria-setsize={row.siblings}
       aria-expanded={children > 0 ? isOpen : undefined}
       aria-selected={isSelected}
-      title={problem?.message}
-      style={{ top: `${index * ROW_HEIGHT}px`, height: `${ROW_HEIGHT}px`, paddingLeft: `${(level - 1) * INDENT}px` }}
+      title={problem?.message ?? row.label}
+      style={{ height: `${ROW_HEIGHT}px`, paddingLeft: `${(level - 1) * INDENT}px` }}
       onClick={onClick}
     >
       <span class="twisty" />
       <span class="label">{row.label}</span>
-      {problem && <span class={problem.kind === "invalid" ? "badge bad" : "badge"}>{problem.kind}</span>}
-      {row.ephemeral && <span class="badge">ephemeral</span>}
-      {isEdited && <span class="badge warn">unsaved</span>}
-      {children > 0 && <span class="count">{children.toLocaleString("en-US")}</span>}
+      <span class="marks">
+        {problem && <span class={problem.kind === "invalid" ? "badge bad" : "badge"}>{problem.kind}</span>}
+        {row.ephemeral && <span class="badge">ephemeral</span>}
+        {isEdited && <span class="badge warn">unsaved</span>}
+        {children > 0 && <span class="count">{children.toLocaleString("en-US")}</span>}
+      </span>
     </div>
   );
 }

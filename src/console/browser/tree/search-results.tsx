@@ -1,19 +1,21 @@
 import type { VNode } from "preact";
 import { Notice } from "../parts/notice.js";
+import { AsOf } from "../parts/time.js";
 import { linkTo } from "../route.js";
 import { useCall } from "../use-call.js";
 
-export function SearchResults({
-  text,
-  inData,
-  onLeave,
-}: {
-  text: string;
-  inData: boolean;
-  onLeave: () => void;
-}): VNode {
-  const isPath = text.startsWith("/") && !inData;
-  const { data, error, isCurrent } = useCall("search", isPath ? undefined : { text, inData }, { delayMs: 350 });
+interface SearchProps {
+  readonly text: string;
+  readonly inData: boolean;
+  /** A change of it searches again. */
+  readonly round: number;
+  readonly onLeave: () => void;
+}
+
+export function SearchResults({ text, inData, round, onLeave }: SearchProps): VNode {
+  const isPath = text.trim().startsWith("/");
+  const query = isPath && !inData ? undefined : { text, inData };
+  const { data, error, time, isCurrent } = useCall("search", query, { delayMs: 350, version: round });
   const found = isCurrent ? data : undefined;
 
   const move = (event: KeyboardEvent): void => {
@@ -29,15 +31,17 @@ export function SearchResults({
     <nav class="hits" aria-label="Search results">
       <Notice tone="bad" text={error} />
       <p class="dim" aria-live="polite">
-        {found
-          ? `${found.total.toLocaleString("en-US")} found`
-          : !error && (isPath ? "Enter opens this path" : "Searching…")}
-        {found && found.total > found.hits.length && `, the first ${found.hits.length} shown`}
-        {found && found.hidden > 0 && `. ACLs hide ${found.hidden} more nodes from the search`}
+        {found ? `${found.total.toLocaleString("en-US")} found` : query && !error && "Searching…"}
+        {found && found.total > found.hits.length && `, the first ${found.hits.length} shown,`}{" "}
+        <AsOf time={found && time} />
       </p>
-      {found?.hits.map(({ path, line }) => (
+      <p class="dim">
+        {isPath ? `Enter opens this path${inData ? ", if it is a node's" : ""}.` : found && "Enter searches again."}
+      </p>
+      {found && found.unsearched.length > 0 && <p class="dim">Not searched: {found.unsearched.join(", ")}.</p>}
+      {found?.hits.map(({ path, label, line }) => (
         <a key={path} href={linkTo("node", path)} onKeyDown={move}>
-          {path}
+          {label}
           {line && <span class="dim">{line}</span>}
         </a>
       ))}

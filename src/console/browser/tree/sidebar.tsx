@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useRef, useState } from "preact/hooks";
+import { call } from "../api.js";
 import { asPath, openNode } from "../route.js";
 import { useWindowEvent } from "../use-window-event.js";
 import { SearchResults } from "./search-results.js";
@@ -9,6 +10,7 @@ import { Tree } from "./tree.js";
 export function Sidebar({ selected }: { selected: string | undefined }): VNode {
   const [text, setText] = useState("");
   const [inData, setInData] = useState(false);
+  const [round, setRound] = useState(0);
   const box = useRef<HTMLInputElement>(null);
 
   useWindowEvent("keydown", (event) => {
@@ -17,14 +19,22 @@ export function Sidebar({ selected }: { selected: string | undefined }): VNode {
     box.current?.select();
   });
 
+  const focus = (selector: string): void => document.querySelector<HTMLElement>(selector)?.focus();
+  const clear = (): void => {
+    setText("");
+    requestAnimationFrame(() => focus("[role=tree]"));
+  };
+  const submit = async (): Promise<void> => {
+    const path = text.trim().startsWith("/") ? asPath(text.trim()) : undefined;
+    // Data may hold a text that only looks like a path.
+    if (path === undefined || (inData && !(await exists(path)))) return setRound((old) => old + 1);
+    openNode(path);
+    clear();
+  };
   const onKeyDown = (event: KeyboardEvent): void => {
-    const focus = (selector: string): void => document.querySelector<HTMLElement>(selector)?.focus();
-    const opensPath = event.key === "Enter" && text.startsWith("/") && !inData;
-    if (opensPath) openNode(asPath(text.trim()));
-    if (opensPath || event.key === "Escape") {
-      setText("");
-      requestAnimationFrame(() => focus("[role=tree]"));
-    } else if (event.key === "ArrowDown" || event.key === "Enter") {
+    if (event.key === "Escape") clear();
+    else if (event.key === "Enter" && text) void submit();
+    else if (event.key === "ArrowDown" || event.key === "Enter") {
       event.preventDefault();
       focus(text ? ".hits a" : "[role=tree]");
     }
@@ -50,8 +60,14 @@ export function Sidebar({ selected }: { selected: string | undefined }): VNode {
       </search>
       <div class="stack">
         <Tree selected={selected} isCovered={text !== ""} />
-        {text !== "" && <SearchResults text={text} inData={inData} onLeave={() => box.current?.focus()} />}
+        {text !== "" && (
+          <SearchResults text={text} inData={inData} round={round} onLeave={() => box.current?.focus()} />
+        )}
       </div>
     </aside>
   );
+}
+
+async function exists(path: string): Promise<boolean> {
+  return (await call("node", { path }).catch(() => undefined))?.exists === true;
 }

@@ -14,13 +14,14 @@ type Cursor =
 /** An ARIA tree that holds only the rows near the view, so the focus stays on the tree and names the active row. */
 export function Tree({ selected, isCovered }: { selected: string | undefined; isCovered: boolean }): VNode {
   const ref = useRef<HTMLDivElement>(null);
-  const { start, count, rowsPerPage, scrollTo } = useViewport(ref);
+  const { start, count, rowsPerPage, scrollTo, showLevel } = useViewport(ref);
   const [expanded, setExpanded] = useState<ReadonlySet<string>>(new Set(["/"]));
   const [cursor, setCursor] = useState<Cursor>({ path: "/" });
   const scrolledTo = useRef<Cursor | undefined>(undefined);
+  const lastSeen = useRef<{ cursor: Cursor; index: number } | undefined>(undefined);
 
   const query = { expanded: [...expanded], start, count, locate: cursor.path };
-  const { data, error, isCurrent } = useCall("tree", query, { everyMs: 1000 });
+  const { data, error, time, isCurrent } = useCall("tree", query, { everyMs: 1000 });
   const { rows = [], total = 0, located } = data ?? {};
   const active = rows.find((row) =>
     cursor.path === undefined ? row.index === cursor.index : row.path === cursor.path,
@@ -40,11 +41,30 @@ export function Tree({ selected, isCovered }: { selected: string | undefined; is
   });
 
   useLayoutEffect(() => {
-    if (cursor.path === undefined && active) setCursor({ path: active.path, index });
+    if (active) showLevel(active.level);
+  }, [active?.path]);
+
+  // When the cursor's node goes, the row that takes its place gets the cursor.
+  useLayoutEffect(() => {
+    if (cursor.path === undefined || located?.path !== cursor.path) return;
+    if (located.index !== undefined) lastSeen.current = { cursor, index: located.index };
+    else if (isCurrent && lastSeen.current?.cursor === cursor) {
+      scrolledTo.current = { index: Math.min(lastSeen.current.index, total - 1) };
+      setCursor(scrolledTo.current);
+    }
   });
 
-  const toggle = ({ path }: TreeRow): void =>
+  useLayoutEffect(() => {
+    if (cursor.path !== undefined || !active) return;
+    // It is the same row, so the view stays where it is.
+    scrolledTo.current = { path: active.path, index };
+    setCursor(scrolledTo.current);
+  });
+
+  const toggle = ({ path, index }: TreeRow): void => {
     setExpanded((old) => new Set(old.has(path) ? [...old].filter((each) => each !== path) : [...old, path]));
+    if (ancestorsOf(cursor.path ?? "/").includes(path)) setCursor({ path, index });
+  };
   const moveTo = (wanted: number): void => setCursor({ index: Math.max(0, Math.min(total - 1, wanted)) });
   const isOpen = (row: TreeRow): boolean => row.children > 0 && expanded.has(row.path);
 
@@ -85,7 +105,7 @@ export function Tree({ selected, isCovered }: { selected: string | undefined; is
         inert={isCovered}
         onKeyDown={onKeyDown}
       >
-        <div style={{ height: `${total * ROW_HEIGHT}px` }}>
+        <div style={{ height: `${total * ROW_HEIGHT}px`, paddingTop: `${(rows[0]?.index ?? 0) * ROW_HEIGHT}px` }}>
           {rows.map((row) => (
             <Row
               key={row.path}
@@ -100,7 +120,7 @@ export function Tree({ selected, isCovered }: { selected: string | undefined; is
         </div>
       </div>
       <div class="tree-error">
-        <ReadFailure text={error} />
+        <ReadFailure text={error} time={time} />
       </div>
     </>
   );

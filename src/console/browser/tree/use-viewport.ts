@@ -2,6 +2,7 @@ import type { RefObject } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
 
 export const ROW_HEIGHT = 26;
+export const INDENT = 14;
 /** The window moves in steps of this many rows, and reaches at least as far beyond each edge of the view. */
 const STEP = 25;
 const MAX_ROWS = 500;
@@ -12,6 +13,8 @@ interface Viewport {
   readonly count: number;
   readonly rowsPerPage: number;
   readonly scrollTo: (index: number) => void;
+  /** Scrolls sideways, so that the labels of this level have most of the width. */
+  readonly showLevel: (level: number) => void;
 }
 
 /** Follows which rows of a scrolling element are in view. */
@@ -41,5 +44,9 @@ export function useViewport(ref: RefObject<HTMLElement | null>): Viewport {
     // After a far jump, the row is shown with its neighbours on both sides.
     element.scrollTop = Math.abs(nearest - scrollTop) > clientHeight ? top - clientHeight / 2 : nearest;
   };
-  return { start, count: Math.min(MAX_ROWS, rowsPerPage + 3 * STEP), rowsPerPage, scrollTo };
+  const showLevel = (level: number): void => {
+    const element = ref.current;
+    if (element) element.scrollLeft = (level - 1) * INDENT - element.clientWidth / 3;
+  };
+  return { start, count: Math.min(MAX_ROWS, rowsPerPage + 3 * STEP), rowsPerPage, scrollTo, showLevel };
 }

@@ -112,7 +112,7 @@ export class Editor {
   async #read(path: string): Promise<NodeData | undefined> {
     const node = await readIfThere(this.#workspace.client, path);
     const bases = node && node.data.length > MAX_SMALL_BYTES ? this.#largeBases : this.#smallBases;
-    if (node) bases.set(`${node.stat.mzxid} ${path}`, Buffer.from(node.data));
+    if (node) bases.set(`${revisionOf(node.stat)} ${path}`, Buffer.from(node.data));
     return node;
   }
 

@@ -51,6 +51,7 @@ export async function describeRollback(workspace: Workspace, input: Input<"planR
   const notes: string[] = [];
   const rollback = await planRollback({ ...workspace, warn: (text) => void notes.push(text) }, input.path, {
     before: input.before,
+    change: input.change,
   });
   notes.push(...(await reviewPlan(workspace, rollback, { split: true })).warnings);
   const filter = filterOf(workspace, input.reveal);
@@ -61,12 +62,12 @@ export async function describeRollback(workspace: Workspace, input: Input<"planR
       diff: diffOf(filter, op.path, before, after),
     })),
     cautions: rollback.doubts,
-    notes: rollback.changes.length + notes.length === 0 ? ["The node is in that state already"] : notes,
+    notes: rollback.changes.length + notes.length === 0 ? ["There is nothing left to undo"] : notes,
   };
 }
 
 export async function applyPlannedRollback(workspace: Workspace, input: Input<"rollback">): Promise<string> {
-  const rollback = await planRollback(workspace, input.path, { before: input.before });
+  const rollback = await planRollback(workspace, input.path, { before: input.before, change: input.change });
   if (idOfRollback(rollback) !== input.plan) throw outdated(input.path);
   await commitPlan(workspace, rollback, { split: true });
   return `Rolled back ${counted(rollback.changes.length, "node")}`;

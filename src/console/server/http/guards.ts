@@ -60,7 +60,10 @@ export function checkRequest({ headers, socket }: IncomingMessage, query: URLSea
   // No cookie holds the token: a browser would send it to every other port of this host.
   const given = /^Bearer (.*)$/.exec(headers.authorization ?? "")?.[1] ?? query.get("token") ?? "";
   if (!timingSafeEqual(digest(given), digest(token))) {
-    throw new HttpError(401, "The token is missing or wrong: open the whole address that zkmodel ui printed");
+    throw new HttpError(
+      401,
+      "The token is missing, wrong, or from an earlier start. Open the whole address that zkmodel ui printed last",
+    );
   }
 }
 

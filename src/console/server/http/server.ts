@@ -46,7 +46,10 @@ export async function serveConsole(api: Api, port: number): Promise<ConsoleServe
     try {
       send(200, await answer(request, response));
     } catch (error) {
-      send(statusOf(error), json({ message: failureOf(error).message }));
+      const { message } = failureOf(error);
+      // A person reads the answer to an address that was opened in a browser.
+      const isCall = request.url?.startsWith(API_PREFIX);
+      send(statusOf(error), isCall ? json({ message }) : { type: "text/plain", body: `${message}.\n` });
     }
   });
   try {

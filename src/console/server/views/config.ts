@@ -1,86 +1,99 @@
+import { setImmediate as yieldToOthers } from "node:timers/promises";
 import {
   CommandError,
   configsIn,
   EXIT,
   escapeControls,
-  Masker,
+  healthOf,
   StoredConfig,
-  textOf,
   type Workspace,
 } from "../../../admin/index.js";
-import { describeProblems, inputOf } from "../../../config/index.js";
 import {
-  declaresSecrets,
-  type Entry,
-  entryAt,
-  fieldName,
-  holdsSecrets,
-  isPlainObject,
-  MASK,
-  newestPlace,
-  redact,
-} from "../../../shape/index.js";
-import type { ConfigValue, ConfigView, Input } from "../../protocol.js";
+  type ConfigSpec,
+  describeProblems,
+  eachConfig,
+  ignoredNames,
+  ignoredVariables,
+} from "../../../config/index.js";
+import type { Problem } from "../../../shape/index.js";
+import type { ConfigRef, ConfigView, Input, OneConfig, Remark, Tenant } from "../../protocol.js";
+import { configValues } from "./config-values.js";
 
-type Leaf = readonly [field: string[], value: unknown];
+const WORST_FIRST = ["invalid", "unknown", "incomplete", "valid"];
+/** How many tenants are judged before other calls get a turn. */
+const BATCH = 50;
 
-/** A config as a service with the console's own environment would merge it. */
-export async function configView(workspace: Workspace, { index, reveal }: Input<"config">): Promise<ConfigView> {
+/** The config that the page names, with the parameters that it has filled. */
+export function specOf(workspace: Workspace, { index, texts }: ConfigRef): ConfigSpec {
   const spec = configsIn(workspace)[index];
-  if (spec === undefined) throw new CommandError(EXIT.missing, "The models have no such config");
-  const stored = await StoredConfig.read(workspace.client, spec, workspace);
-  const evaluation = stored.inspect(workspace.env);
-  const { merged, entries, problems, value: output } = evaluation;
-  const input = inputOf(evaluation);
-  const masker = new Masker(holdsSecrets(spec.type));
-  const masked = masker.mask([spec.type], input);
-  const hasSecrets = masker.hasMasked || declaresSecrets(spec.type);
-  const masks = !reveal && hasSecrets;
-  // A node at fault may have a placeholder that copies a secret into a public field.
-  const withheld = new Set(problems.flatMap(({ kind, place }) => (masks && kind === "malformed" && place) || []));
-  const holdsWithheld = (entry: Entry): boolean =>
-    withheld.has(entry.place) || [...(entry.members?.values() ?? [])].some(holdsWithheld);
+  if (spec === undefined || Object.keys(texts).some((name) => !spec.parameters.includes(name))) {
+    throw new CommandError(EXIT.missing, "The models have no such config");
+  }
+  return Object.keys(texts).length === 0 ? spec : spec.filled(texts);
+}
 
-  const given = leavesOf(masks ? masked : input).map(([field, value]): ConfigValue => {
-    const entry = entryAt(merged, field);
-    const { layer, path, variable } = entry
-      ? newestPlace(entry).origin
-      : { layer: "unknown", path: undefined, variable: undefined };
-    const setters = entries.flatMap((each) => entryAt(each, field)?.place.origin.layer ?? []);
-    const shown = entry && holdsWithheld(entry) ? MASK : value;
-    return { ...described(field, shown), layer, path, variable, overrides: setters.filter((name) => name !== layer) };
+/** The configs that have a node in a layer, with the parameters that its path fills. */
+export function configsAt(workspace: Workspace, path: string): ConfigRef[] {
+  return configsIn(workspace).flatMap((spec, index) => {
+    const layer = spec.layerAt(path);
+    return layer ? { index, texts: layer.template.match(layer.path) ?? {} } : [];
   });
-  const isGiven = (field: string[]): boolean =>
-    entryAt(merged, field) !== undefined ||
-    field.some((_, depth) => ["scalar", "array"].includes(entryAt(merged, field.slice(0, depth))?.kind ?? ""));
-  const defaults = leavesOf(masks ? redact(spec.type, output) : output)
-    .filter(([field, value]) => value !== undefined && !isGiven(field))
-    .map(([field, value]): ConfigValue => ({ ...described(field, value), overrides: [] }));
+}
 
+/** A config as a service with the console's own environment would have it, or while a parameter is open, its tenants. */
+export async function configView(
+  workspace: Workspace,
+  { reveal, ...ref }: Input<"config">,
+  signal: AbortSignal,
+): Promise<ConfigView> {
+  const spec = specOf(workspace, ref);
+  const stored = await StoredConfig.read(workspace.client, spec, workspace);
   return {
     documentation: spec.documentation,
     layers: spec.checkedLayers.all.map((layer) => ({
       name: layer.name,
       kind: layer.kind,
-      path: "path" in layer ? layer.path : undefined,
+      path: "path" in layer && layer.parameters.length === 0 ? layer.path : undefined,
     })),
-    values: [...given, ...defaults].sort((a, b) => a.field.localeCompare(b.field, "en")),
-    problems: [
-      ...problems.map((problem) => describeProblems(spec.type, [problem])),
-      ...stored.unreadable.map((path) => `${path} cannot be read`),
-    ],
-    isValid: problems.length === 0,
-    holdsSecrets: hasSecrets,
+    unreadable: stored.unreadable.map((path) => ({ path, text: "It cannot be read" })),
+    ...(spec.parameters.length > 0
+      ? { kind: "tenants", tenants: await tenantsOf(stored, workspace.env, signal) }
+      : oneConfig(stored, workspace.env, reveal)),
   };
 }
 
-/** Objects merge key by key, and any other value comes whole from one layer. */
-function leavesOf(value: unknown, field: string[] = []): Leaf[] {
-  const members = isPlainObject(value) ? Object.entries(value) : [];
-  if (members.length === 0) return field.length === 0 ? [] : [[field, value]];
-  return members.flatMap(([key, member]) => leavesOf(member, [...field, key]));
+function oneConfig(stored: StoredConfig, env: NodeJS.ProcessEnv, reveal: boolean): OneConfig {
+  const { spec, nodes, unreadable } = stored;
+  const health = healthOf(stored, env);
+  const { status, inspection, errors, missing } = health;
+  const remarkOn = (problem: Problem): Remark => ({
+    text: describeProblems(spec.type, [problem]),
+    path: problem.place?.origin.path,
+  });
+  const names = ignoredNames(inspection).filter(({ isDescription }) => !isDescription);
+  const paths = [...nodes.map(({ path }) => path), ...unreadable];
+  return {
+    kind: "one",
+    status,
+    exists: !eachConfig(spec.declared, new Map(paths.map((path) => [path, true]))).next().done,
+    errors: errors.map(remarkOn),
+    missing: missing.map((problem) => ({ ...remarkOn(problem), path: undefined })),
+    ignored: [
+      ...names.map(({ path, key }) => ({ path, text: key === undefined ? "The whole node" : `The key ${key}` })),
+      ...ignoredVariables(inspection).map((name) => ({ text: escapeControls(`The console's variable ${name}`) })),
+    ],
+    ...configValues(health, reveal),
+  };
 }
 
-function described(field: string[], value: unknown): Pick<ConfigValue, "field" | "text"> {
-  return { field: fieldName(field), text: value === "" ? '""' : escapeControls(textOf(value)) };
+async function tenantsOf(all: StoredConfig, env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<Tenant[]> {
+  const tenants: Tenant[] = [];
+  for (const config of all.each().filter(({ spec }) => spec.parameters.length === 0)) {
+    if (tenants.length % BATCH === 0) await yieldToOthers(undefined, { signal });
+    const { type, texts } = config.spec;
+    const { status, errors } = healthOf(config, env);
+    const label = escapeControls(all.spec.parameters.map((name) => texts[name]).join(" / "));
+    tenants.push({ texts, label, status, reason: describeProblems(type, errors) });
+  }
+  return tenants.sort((a, b) => WORST_FIRST.indexOf(a.status) - WORST_FIRST.indexOf(b.status));
 }

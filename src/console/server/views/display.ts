@@ -21,3 +21,14 @@ export function excerpt(text: string, position = 0): string {
   const end = start + MAX_EXCERPT_LENGTH;
   return escapeControls(`${start > 0 ? "…" : ""}${text.slice(start, end)}${end < text.length ? "…" : ""}`);
 }
+
+/** A name or a path, with each name decoded that a URL encoder has written, as Dubbo's are. */
+export function asItReads(path: string): string {
+  return path.replace(/[^/]+/g, (name) => {
+    try {
+      return /^[\w.~*!'()+%-]+$/.test(name) ? decodeURIComponent(name) : name;
+    } catch {
+      return name;
+    }
+  });
+}

@@ -1,7 +1,8 @@
-import { configsIn, hex, historyOf, type Workspace } from "../../../admin/index.js";
+import { hex, historyOf, type Workspace } from "../../../admin/index.js";
 import type { Stat } from "../../../async/index.js";
 import { unlessRefused } from "../../../history/index.js";
 import type { NodeView, Revision } from "../../protocol.js";
+import { configsAt } from "./config.js";
 import type { Verdicts } from "./verdicts.js";
 
 export async function nodeView(workspace: Workspace, verdicts: Verdicts, path: string): Promise<NodeView> {
@@ -15,13 +16,14 @@ export async function nodeView(workspace: Workspace, verdicts: Verdicts, path: s
     acl: access?.acl ?? [],
     problem,
     schema: schema && { name: schema.name, documentation: schema.documentation },
-    configs: configsIn(workspace).flatMap((spec, index) => (spec.layerAt(path) ? index : [])),
+    configs: configsAt(workspace, path),
     hasHistory: historyOf(workspace, path) !== undefined,
   };
 }
 
+/** A server that starts empty uses its zxids again, so the time is part of it. */
 export function revisionOf(stat: Stat | undefined): Revision {
-  return stat ? String(stat.mzxid) : null;
+  return stat ? `${stat.mzxid}@${stat.mtime}` : null;
 }
 
 function statFields(stat: Stat): Record<string, string> {

@@ -1,7 +1,7 @@
-import { findNodes, grepNodes, type Workspace } from "../../../admin/index.js";
+import { counted, escapeControls, findNodes, grepNodes, type Workspace } from "../../../admin/index.js";
 import { escapeRegExp } from "../../../zpath/index.js";
 import type { Input, SearchResult } from "../../protocol.js";
-import { excerpt, filterOf } from "./display.js";
+import { asItReads, excerpt, filterOf } from "./display.js";
 
 const MAX_HITS = 200;
 
@@ -14,12 +14,21 @@ export async function search(
 ): Promise<SearchResult> {
   const pattern = new RegExp(escapeRegExp(text), "i");
   const options = { advance: () => signal.throwIfAborted() };
-  const { matches, hidden } = inData
+  const fits = (stored: string): boolean => pattern.test(stored) || pattern.test(asItReads(stored));
+  const found = inData
     ? await grepNodes(workspace, "/", pattern, filterOf(workspace, reveal), options)
-    : await findNodes(workspace, "/", ({ path, name }) => pattern.test(text.includes("/") ? path : name), options);
+    : await findNodes(workspace, "/", ({ path, name }) => fits(text.includes("/") ? path : name), options);
+  const { matches, hidden } = found;
+  const masked = "masked" in found ? found.masked : 0;
   const hits = matches.slice(0, MAX_HITS).map((match) => {
+    const { path } = match;
     const line = "lines" in match ? match.lines[0]?.text.trim() : undefined;
-    return { path: match.path, line: line && excerpt(line, line.search(pattern)) };
+    return { path, label: escapeControls(asItReads(path)), line: line && excerpt(line, line.search(pattern)) };
   });
-  return { hits, total: matches.length, hidden: hidden.length };
+  const unsearched = [
+    ...(hidden.length > 0 ? [`${counted(hidden.length, "subtree")} that ACLs hide`] : []),
+    ...(masked > 0 ? [`what is masked in ${counted(masked, "node")}`] : []),
+    ...found.skipped.map(escapeControls),
+  ];
+  return { hits, total: matches.length, unsearched };
 }

@@ -3,13 +3,14 @@ import { escapeControls } from "../../../admin/index.js";
 import { type AsyncClient, fanOut } from "../../../async/index.js";
 import { nameOf, parentOf } from "../../../zpath/index.js";
 import type { Problem, TreeQuery, TreeRow, TreeWindow } from "../../protocol.js";
+import { asItReads } from "./display.js";
 import { indexOfRow, layOut, placeOfRow } from "./tree-layout.js";
 import { problemOfRead, type Verdicts } from "./verdicts.js";
 
 const MAX_LISTINGS = 2000;
 
 interface Listing {
-  /** Changes with the node's children and with its ACL. */
+  /** Changes with the node's children and its ACL, and with the session: a server that starts empty uses its zxids again. */
   readonly stamp: string;
   readonly names: readonly string[];
   readonly problem?: Problem | undefined;
@@ -43,7 +44,7 @@ export class Tree {
         index,
         path,
         ...place,
-        label: path === "/" ? path : escapeControls(nameOf(path)),
+        label: path === "/" ? path : escapeControls(asItReads(nameOf(path))),
         children: stat?.numChildren ?? 0,
         ephemeral: stat !== undefined && stat.ephemeralOwner !== 0n,
         problem: problem ?? listings.get(path)?.problem,
@@ -58,7 +59,7 @@ export class Tree {
     try {
       const stat = await this.#client.exists(path);
       if (stat === null || stat.numChildren === 0) return listing;
-      listing = { stamp: `${stat.pzxid} ${stat.cversion} ${stat.aversion}`, names: [] };
+      listing = { stamp: `${this.#client.sessionId} ${stat.pzxid} ${stat.cversion} ${stat.aversion}`, names: [] };
       const known = this.#listings.get(path);
       if (known?.stamp === listing.stamp) return known;
       listing = { ...listing, names: await this.#client.getChildren(path) };

@@ -1,5 +1,5 @@
 import QuickLRU from "quick-lru";
-import { faultOf, type Workspace } from "../../../admin/index.js";
+import { EXIT, failureOf, faultOf, type Workspace } from "../../../admin/index.js";
 import { NO_DATA, type Stat } from "../../../async/index.js";
 import { hasCode } from "../../../common/index.js";
 import type { Problem } from "../../protocol.js";
@@ -12,7 +12,7 @@ interface Verdict {
   readonly problem: Problem | undefined;
 }
 
-/** Judges nodes by the registry. Data is fetched only where a schema applies, and once for each write. */
+/** Judges nodes by the registry. Data is fetched only where a schema applies, and once for each write and session. */
 export class Verdicts {
   readonly #workspace: Workspace;
   readonly #known = new QuickLRU<string, { readonly problem: Problem | undefined }>({ maxSize: MAX_VERDICTS });
@@ -27,7 +27,7 @@ export class Verdicts {
     try {
       stat = (await client.exists(path)) ?? undefined;
       if (!stat || !registries.some((registry) => registry.judgeOf(path))) return { stat, problem: undefined };
-      const key = `${stat.mzxid} ${stat.aversion} ${path}`;
+      const key = `${client.sessionId} ${stat.mzxid} ${stat.aversion} ${path}`;
       const known = this.#known.get(key) ?? { problem: await this.#judge(path, stat) };
       this.#known.set(key, known);
       return { stat, ...known };
@@ -50,7 +50,8 @@ export class Verdicts {
 
 /** What a failed read says about its node. A failure of the connection says nothing, and is thrown again. */
 export function problemOfRead(error: unknown): Problem | undefined {
-  if (hasCode(error, "NO_AUTH", "TOO_LARGE")) return { kind: "unreadable", message: error.message };
   if (hasCode(error, "NO_NODE")) return undefined;
-  throw error;
+  const { exitCode, message } = failureOf(error);
+  if (exitCode === EXIT.unreachable || hasCode(error, "CLOSED")) throw error;
+  return { kind: "unreadable", message };
 }
