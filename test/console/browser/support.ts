@@ -23,6 +23,11 @@ export function launchChromium(): Promise<Browser> {
 
 /** Polls the texts of all that a locator finds. */
 export const texts = (locator: Locator) => expect.poll(() => locator.allTextContents());
+/** Polls the cells of the tables in a part of the page. Empty ones at the end of a row are left out. */
+export const rows = (part: Locator) =>
+  expect.poll(async () =>
+    (await part.locator("tbody tr").allInnerTexts()).map((row) => row.trim().split("\t").map((cell) => cell.trim())),
+  );
 export const value = (locator: Locator) => expect.poll(() => locator.inputValue());
 
 export const test = base.extend<{ browser: Browser; visit }>({

@@ -5,6 +5,7 @@ import { hasCode, quote } from "../../../common/index.js";
 import { isOpen, unlessRefused } from "../../../history/index.js";
 import { parentOf } from "../../../zpath/index.js";
 import type { Revision } from "../../protocol.js";
+import { revisionOf } from "../views/node.js";
 
 const MAX_SMALL_BYTES = 16 * 1024;
 const ADVICE = "Copy what you typed, discard the edit, and make it again";
@@ -28,7 +29,7 @@ export class SeenNodes {
       ...[path, ...ancestorsOf(path)].map((each) => this.#noteAcl(each)),
     ]);
     const kept = node && node.data.length > MAX_SMALL_BYTES ? this.#largeData : this.#smallData;
-    if (node) kept.set(`${node.stat.mzxid} ${path}`, Buffer.from(node.data));
+    if (node) kept.set(`${revisionOf(node.stat)} ${path}`, Buffer.from(node.data));
     return node;
   }
 
