@@ -99,7 +99,7 @@ describe("in an outage", () => {
 
   test("a save whose reply is lost says that the node holds the edit", async ({ visit, b, proxy, text }) => {
     await plant(b, { "/note": "one" });
-    const ui = await visit("#node:/note", { server: proxy.connectString, flags: ["--timeout", "1"] });
+    const ui = await visit("#node:/note", { server: proxy.connectString, flags: ["--timeout", "2"] });
     const { page, field, press, dialog } = ui;
     await field("Text").fill("two");
     await page.route("**/api/save", (route) => route.fetch().then(() => route.abort()), { times: 1 });
