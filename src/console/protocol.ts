@@ -190,7 +190,8 @@ export interface Review {
 }
 
 /** What a rollback undoes: the writes of a node from the record `before` on, or a whole `change`. */
-export type Undone = { readonly before: number; readonly change?: undefined } | { readonly change: string; readonly before?: undefined };
+export type Undone =
+  { readonly before: number; readonly change?: undefined } | { readonly change: string; readonly before?: undefined };
 
 /** A delete or a rollback, to be confirmed. It is made only if planning it again gives the same `id`. */
 export interface Plan {

@@ -15,7 +15,7 @@ import { ReadWriteLock } from "../../src/recipes/locks/read-write-lock.js";
 import { Semaphore } from "../../src/recipes/locks/semaphore.js";
 import { ZooKeeperServer } from "../../src/testing/index.js";
 import { hasOpenssl, makeCertificates } from "../driver/wire/certificates.js";
-import { realZooKeeper, sharedServer, lineUp, untilChildren } from "../support/index.js";
+import { lineUp, realZooKeeper, sharedServer, untilChildren } from "../support/index.js";
 import { test as base, failure, MODELS, plant, start } from "./support.js";
 
 const test = base.extend({ run: ({ cli }, use) => use((line, setup) => cli(line.split(" "), setup)) });

@@ -14,9 +14,12 @@ const NODES = {
   "/mail/hots": ["typo"],
   "/overrides/mail": ['{"relays":"x,y"}', '{"pool":{"min":2,"mx":3}}', '{"pool":{"max":1},"host":" d"}', "{", ""],
 };
-const states = fc.record(Object.fromEntries(Object.entries(NODES).map(([path, texts]) => [path, fc.constantFrom(...texts)])), {
-  requiredKeys: [],
-});
+const states = fc.record(
+  Object.fromEntries(Object.entries(NODES).map(([path, texts]) => [path, fc.constantFrom(...texts)])),
+  {
+    requiredKeys: [],
+  },
+);
 
 const flat = (value, prefix = "") =>
   Object.entries(value).flatMap(([key, member]) =>
@@ -39,7 +42,9 @@ test("the Configs page has the verdict, the values and the ignored names of a Li
       if (live) {
         const shown = Object.fromEntries(view.values.map(({ field, text }) => [field, text]));
         expect(shown).toEqual(Object.fromEntries(flat(live.current)));
-        expect(view.ignored.map(({ path }) => path).sort()).toEqual(live.ignored.map((name) => `${name}`.split("#")[0]));
+        expect(view.ignored.map(({ path }) => path).sort()).toEqual(
+          live.ignored.map((name) => `${name}`.split("#")[0]),
+        );
       }
       return view.status;
     }),

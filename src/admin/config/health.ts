@@ -1,6 +1,15 @@
 import type { $ZodType } from "zod/v4/core";
 import { inputOf, withFieldDefaults } from "../../config/index.js";
-import { containersOf, defOf, isPlainObject, type Problem, tryParse, valueAt } from "../../shape/index.js";
+import {
+  containersOf,
+  defOf,
+  isKind,
+  isPlainObject,
+  memberOf,
+  type Problem,
+  tryParse,
+  valueAt,
+} from "../../shape/index.js";
 import { sortProblems } from "./findings.js";
 import type { Inspection } from "./inspection.js";
 import type { StoredConfig } from "./stored-config.js";
@@ -32,8 +41,13 @@ export function bestValueOf(inspection: Inspection): unknown {
 function parseParts(type: $ZodType, input: unknown): unknown {
   const parsed = tryParse(type, input);
   if (parsed) return parsed.data;
-  const [def, ...others] = containersOf(type).map(defOf);
-  if (def?.type !== "object" || others.length > 0 || !isPlainObject(input)) return input;
-  const fields = Object.entries(def.shape).map(([key, field]) => [key, parseParts(field, valueAt(input, [key]))]);
-  return { ...input, ...Object.fromEntries(fields.filter(([, value]) => value !== undefined)) };
+  const [container, ...others] = containersOf(type);
+  if (!container || others.length > 0 || !isKind(container, "object", "record") || !isPlainObject(input)) return input;
+  const def = defOf(container);
+  const keys = new Set([...Object.keys(def.type === "object" ? def.shape : {}), ...Object.keys(input)]);
+  const members = Array.from(keys, (key) => {
+    const member = memberOf(container, key);
+    return [key, member && parseParts(member, valueAt(input, [key]))];
+  });
+  return Object.fromEntries(members.filter(([, value]) => value !== undefined));
 }

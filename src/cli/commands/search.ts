@@ -82,7 +82,7 @@ export function addGrep(program: Command, context: Context): void {
     .action(async (source: string, root: string, flags: GrepFlags) => {
       const { terminal, io } = context;
       const pattern = dataPattern(source, flags);
-      const { matches, hidden } = await context.withWorkspace((workspace) =>
+      const { matches, hidden, masked } = await context.withWorkspace((workspace) =>
         terminal.withProgress(`Searching ${root}`, (advance) =>
           grepNodes(workspace, root, pattern, context.secretFilter(workspace.registries), {
             advance,
@@ -98,7 +98,8 @@ export function addGrep(program: Command, context: Context): void {
       await terminal.print(matches.flatMap(linesOf));
       checkWhole(hidden);
       if (matches.length > 0) return;
-      const failure = new CommandError(EXIT.failed, `No data at or under ${quote(root)} matches`);
+      const unsearched = masked > 0 ? ", and secrets are searched only with --show-secrets" : "";
+      const failure = new CommandError(EXIT.failed, `No data at or under ${quote(root)} matches${unsearched}`);
       const hint = flags.fixedStrings ? undefined : dialectHint(source);
       throw hint ? failure.adding(hint) : failure;
     });

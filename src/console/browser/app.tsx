@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useErrorBoundary, useRef, useState } from "preact/hooks";
 import type { Done } from "../protocol.js";
+import { messageOf } from "./api.js";
 import { ConfigPage } from "./config/config-page.js";
 import { Header } from "./header.js";
 import { NodePage } from "./node/node-page.js";
@@ -87,6 +88,9 @@ export function App(): VNode {
 }
 
 function Page({ page, subject }: Route): VNode {
+  // The tree, the header and the unsaved edits outlast a page that cannot be drawn.
+  const [failure] = useErrorBoundary((error) => reportError(error));
+  if (failure) return <Notice tone="bad" text={`This page cannot be shown: ${messageOf(failure)}`} />;
   if (page === "config") return <ConfigPage config={configOf(subject)} />;
   if (page === "changes") return <ChangesPage />;
   if (page === "locks") return <LocksPage root={subject} />;

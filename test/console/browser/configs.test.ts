@@ -21,14 +21,14 @@ test("a config is shown as services have it, and as refused while a layer is at 
   await texts(field("Ignored").locator("li")).toEqual(["/mail/hots The whole node", "/overrides/mail The key pool.mx"]);
   await texts(page.locator("h1 .badge")).toEqual(["valid"]);
 
-  await b.setData("/overrides/mail", '{"pool":{"max":500}}');
+  await b.setData("/overrides/mail", '{"pool":{"max":500,"mx":5}}');
   await texts(page.getByRole("alert")).toEqual([expect.stringMatching(/keep their last good config.*pool\.max/)]);
-  await rows(field("Values")).toEqual(
-    expect.arrayContaining([
-      ["pool.max at fault", "500", "/overrides/mail"],
-      ["pool.min", "1", "default"],
-    ]),
-  );
+  await rows(field("Values")).toEqual([
+    ["host", "a", "/mail"],
+    ["pool.max at fault", "500", "/overrides/mail"],
+    ["pool.min", "1", "default"],
+    ["retries", "3 (stored as 50)", "/mail"],
+  ]);
   await b.setData("/overrides/mail", "{");
   await texts(page.getByRole("alert")).toEqual([expect.stringMatching(/keep their last good config.*JSON/)]);
   await texts(page.locator("h2")).toContain("Stored values, which services refuse");

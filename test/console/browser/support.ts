@@ -26,7 +26,12 @@ export const texts = (locator: Locator) => expect.poll(() => locator.allTextCont
 /** Polls the cells of the tables in a part of the page. Empty ones at the end of a row are left out. */
 export const rows = (part: Locator) =>
   expect.poll(async () =>
-    (await part.locator("tbody tr").allInnerTexts()).map((row) => row.trim().split("\t").map((cell) => cell.trim())),
+    (await part.locator("tbody tr").allInnerTexts()).map((row) =>
+      row
+        .trim()
+        .split("\t")
+        .map((cell) => cell.trim()),
+    ),
   );
 export const value = (locator: Locator) => expect.poll(() => locator.inputValue());
 

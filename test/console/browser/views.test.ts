@@ -84,7 +84,9 @@ test("the tree outlasts a bad path, keeps its cursor, and shows deep and encoded
   await field("Search").fill(deep);
   await field("Search").press("Enter");
   await texts(page.locator(".active .label")).toEqual(["leaf"]);
-  const [label, tree] = await Promise.all([page.locator(".active .label"), page.getByRole("tree")].map((part) => part.boundingBox()));
+  const [label, tree] = await Promise.all(
+    [page.locator(".active .label"), page.getByRole("tree")].map((part) => part.boundingBox()),
+  );
   expect(label.width).toBeGreaterThan(20);
   expect(label.x + label.width).toBeLessThan(tree.x + tree.width);
 
@@ -145,7 +147,9 @@ test("it starts while no server can be reached, and tells an old address in word
   proxy.down();
   const { page } = await visit("", { server: proxy.connectString, flags: ["--timeout", "2"] });
   await page.getByRole("link", { name: "See the servers." }).click();
-  await rows(page.locator("main")).toMatchObject([{ 0: proxy.connectString, 1: expect.not.stringMatching(/^serving/) }]);
+  await rows(page.locator("main")).toMatchObject([
+    { 0: proxy.connectString, 1: expect.not.stringMatching(/^serving/) },
+  ]);
   proxy.heal();
   await labels(page).toEqual(["/", "note"]);
   await texts(page.locator(".stale-banner")).toEqual([]);
@@ -157,12 +161,25 @@ test("it starts while no server can be reached, and tells an old address in word
 test.skipIf(!realZooKeeper || !hasOpenssl)("it logs in with TLS and SASL", async ({ visit, file }) => {
   const pem = makeCertificates("DNS:zk.test");
   const sasl = { username: "bob", password: "s3cret" };
-  await using server = await ZooKeeperServer.start({ tls: { ...pem.server, ca: pem.ca }, sasl: { users: { bob: sasl.password } } });
+  await using server = await ZooKeeperServer.start({
+    tls: { ...pem.server, ca: pem.ca },
+    sasl: { users: { bob: sasl.password } },
+  });
   await using bob = await connect(server.connectString, { sasl });
   await bob.create("/private", "for bob", { acl: [Acl.sasl("bob")] });
-  const flags = ["--tls-servername=zk.test", "--tls-ca", file("ca", pem.ca), "--sasl-file", file("login", "bob:s3cret")];
+  const flags = [
+    "--tls-servername=zk.test",
+    "--tls-ca",
+    file("ca", pem.ca),
+    "--sasl-file",
+    file("login", "bob:s3cret"),
+  ];
   flags.push("--tls-cert", file("cert", pem.client.cert), "--tls-key", file("key", pem.client.key));
-  const { page, field, press } = await visit("#node:/private", { server: server.secureConnectString, chroot: "", flags });
+  const { page, field, press } = await visit("#node:/private", {
+    server: server.secureConnectString,
+    chroot: "",
+    flags,
+  });
   await value(field("Text")).toBe("for bob");
   await field("Text").fill("by bob");
   await press("Review and save…");

@@ -66,10 +66,11 @@ function oneConfig(stored: StoredConfig, env: NodeJS.ProcessEnv, reveal: boolean
   const { spec, nodes, unreadable } = stored;
   const health = healthOf(stored, env);
   const { status, inspection, errors, missing } = health;
-  const remarkOn = (problem: Problem): Remark => ({
-    text: describeProblems(spec.type, [problem]),
-    path: problem.place?.origin.path,
-  });
+  const remarkOn = (problem: Problem): Remark => {
+    const origin = problem.place?.origin;
+    const path = origin?.path;
+    return { path, text: describeProblems(spec.type, [problem], path === undefined ? undefined : origin) };
+  };
   const names = ignoredNames(inspection).filter(({ isDescription }) => !isDescription);
   const paths = [...nodes.map(({ path }) => path), ...unreadable];
   return {
