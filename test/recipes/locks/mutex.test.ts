@@ -1,3 +1,4 @@
+import { hostname } from "node:os";
 import { describe, expect } from "vitest";
 import { Mutex } from "../../../src/recipes/locks/mutex.js";
 import { childrenOf, lineUp, test, until, untilChildren } from "../../support/index.js";
@@ -143,7 +144,7 @@ describe.concurrent("Mutex", () => {
     await until(() => lease.revocation.aborted);
     await a.transaction([lease.guard()]);
     await lease.release();
-    expect((await b.getData((await waiting).path)).data).toHaveLength(0);
+    expect(String((await b.getData((await waiting).path)).data)).toBe(`${hostname()}:${process.pid}`);
   });
 
   test("a waiter on the holder's own client neither silences the holder's watch nor is stranded by it", async ({
