@@ -23,22 +23,31 @@ export { findRoute, type Route, routeOfNames, type Step } from "./binding/routes
 export { RULES, type Rules, withSpring } from "./binding/rules.js";
 export { isMeantAsJson, startsAsJson, textOfScalar } from "./binding/scalars.js";
 export { ReadingType } from "./compiled-type.js";
-export { isContainer, mapMembers } from "./containers.js";
+export { entriesOf, isContainer, lookUpIn, mapMembers } from "./containers.js";
 export { type Frozen, forOneReader, freeze } from "./frozen.js";
 export { areAllMissing, idOfProblem, problemsOfInput } from "./input-problems.js";
 export { describeIssues, MAX_ISSUES } from "./issues.js";
-export { exactNumber, parseJson, stringifyExactly } from "./json.js";
+export { checkJsonLimits, endOfJsonString, exactNumber, parseJson, stringifyExactly } from "./json.js";
 export { storedJsonSchema } from "./json-schema.js";
 export { KnownSecrets } from "./known-secrets.js";
 export {
   type AllLimits,
   checkExpansion,
+  checkSections,
   checkSize,
+  countValues,
   DEFAULT_LIMITS,
   expandsTooFar,
+  HIGHEST_LIMITS,
+  hasTooManyLines,
   type Limits,
+  MAX_PROBLEMS,
+  MAX_PROFILES,
+  mayHaveTooManyValues,
   resolveLimits,
   tooDeep,
+  ValueBudget,
+  withLineFeeds,
 } from "./limits.js";
 export { PlainScalar } from "./plain-scalar.js";
 export { atField, callbackFailed, type FieldPath, fieldName, lineAndColumn } from "./problems.js";
@@ -69,13 +78,16 @@ export { reverse, validate } from "./validate.js";
 export {
   childrenOf,
   copyOf,
+  fieldsOf,
   firstDifference,
   hasUndefinedField,
+  holdsInstance,
   isPlainObject,
   isSame,
   mapFields,
   own,
   type PlainObject,
+  setField,
   valueAt,
 } from "./values.js";
 export {

@@ -15,6 +15,7 @@ import {
   plainValue,
   problemsOfInput,
   textOfScalar,
+  ValueBudget,
   valueAt,
 } from "../../shape/index.js";
 import { unlessInvalid } from "../secret-filter.js";
@@ -40,7 +41,9 @@ export function errorsInModel({ type, codec }: Definition, node: FolderNode, dat
     const [section] =
       unlessInvalid(() => readSections(data, path, content.format as "json", DEFAULT_LIMITS, false)) ?? [];
     const origin = { layer: path, path, zxid: 0n, lineOf: section?.lineOf };
-    const { root, problems: [first, ...rest] = [] } = section ? bind(type, { ...section, origin }, DEFAULT_LIMITS) : {};
+    const budget = new ValueBudget(DEFAULT_LIMITS, "placed");
+    const { root, problems: [first, ...rest] = [] } =
+      (section && unlessInvalid(() => bind(type, { ...section, origin }, { budget }))) ?? {};
     // Unless the model stopped at the same problem, it reads another format than the file's.
     if (!first || describeProblem(type, first) !== reasonOf(error)) return [error];
     return errorsOf(root?.entry && plainValue(root.entry), [first, ...rest]);

@@ -1,7 +1,7 @@
 import type { ZkErrorCode } from "../../common/index.js";
 import { explain, quote, ZkError } from "../../common/index.js";
 import type { Session } from "../../driver/index.js";
-import { Failure, type Outcome, type Request, type Stat } from "../../protocol/index.js";
+import { Failure, type MultiStep, type Outcome, type Request, type Stat } from "../../protocol/index.js";
 import { onAbort } from "../common/abort.js";
 import { type Diagnostics, retryChannel } from "../common/diagnostics.js";
 import type { Settings } from "../common/options.js";
@@ -48,6 +48,16 @@ export interface CreationListener {
   isTemporary(path: string): boolean;
 }
 
+export type WriteRequest = Extract<Request, { type: Exclude<MultiStep["type"], "check"> | "multi" }>;
+
+/** Passes the outcome of a write on, once the client's caches show it. */
+export type Show<R extends Request> = (outcome: Outcome<R>, call: Call, request: R) => Outcome<R> | Promise<Outcome<R>>;
+
+/** Hears of each write before it is sent. */
+export interface WriteListener {
+  sending(request: WriteRequest): Show<WriteRequest>;
+}
+
 /** One operation of a client, from the call to its result. Every request goes through its retry loop. */
 export class Call {
   readonly settings: Settings;
@@ -55,6 +65,8 @@ export class Call {
   readonly path: string | undefined;
   /** A write of this call may have taken effect, so no error but `OUTCOME_UNKNOWN` would be true. */
   inDoubt = false;
+  /** How many of its writes have taken effect, and wait for a cache. A caller who leaves now cannot be told of a failure. */
+  unshownWrites = 0;
   /** The call keeps trying for as long as the client is open, even after its caller's promise has rejected. */
   outlivesCaller = false;
   /** Undoes the call's effect. It runs if the caller is not told of a success. */
@@ -70,16 +82,27 @@ export class Call {
   batchCall: Call | undefined;
   /** Asked before each try of a write: whether it carries the write of a call that has ended. */
   isOutdated: (() => boolean) | undefined;
+  /** Asked before each try of a write. The try waits for what it gives, and is not made if that rejects. */
+  recheck: (() => Promise<void> | undefined) | undefined;
   /** A request has left, and its connection still holds. */
   awaitsReply = false;
   readonly #sessions: SessionManager;
   readonly #batcher: Batcher;
+  readonly #writeListener: WriteListener;
   #cancelled = false;
   #sleepers: Set<() => void> | undefined;
 
-  constructor(sessions: SessionManager, batcher: Batcher, settings: Settings, kind: string, path: string | undefined) {
+  constructor(
+    sessions: SessionManager,
+    batcher: Batcher,
+    writeListener: WriteListener,
+    settings: Settings,
+    kind: string,
+    path: string | undefined,
+  ) {
     this.#sessions = sessions;
     this.#batcher = batcher;
+    this.#writeListener = writeListener;
     this.settings = settings;
     this.kind = kind;
     this.path = path;
@@ -104,7 +127,7 @@ export class Call {
    * none. Without `onLostReply` the request is taken to have no effect that the caller must know of.
    */
   send<R extends Request>(request: R, onLostReply?: LostReplyResolver<R>): Promise<Outcome<R>> {
-    return this.#sendUntilVerdict(request, onLostReply, unchanged, onLostReply && this.isOutdated);
+    return this.#sendUntilVerdict(request, onLostReply, this.showing(request), onLostReply && this.isOutdated);
   }
 
   /** Like `send`, but gives `OUTDATED` in place of any try before which `isOutdated` says so. */
@@ -113,7 +136,7 @@ export class Call {
     request: R,
     onLostReply?: LostReplyResolver<R>,
   ): Promise<Outcome<R>> {
-    return this.#sendUntilVerdict(request, onLostReply, unchanged, isOutdated);
+    return this.#sendUntilVerdict(request, onLostReply, this.showing(request), isOutdated);
   }
 
   /**
@@ -124,10 +147,15 @@ export class Call {
     return this.#sendUntilVerdict(request, undefined, finish);
   }
 
+  /** What the outcome of a request that is about to be sent must go through. */
+  showing<R extends Request>(request: R): Show<R> {
+    return isWrite(request) ? (this.#writeListener.sending(request) as unknown as Show<R>) : unchanged;
+  }
+
   async #sendUntilVerdict<R extends Request, T>(
     request: R,
     onLostReply: LostReplyResolver<R> | undefined,
-    finish: (outcome: Outcome<R>, call: Call) => T,
+    finish: (outcome: Outcome<R>, call: Call, request: R) => T | Promise<T>,
     isOutdated?: () => boolean,
   ): Promise<T> {
     let retryState: RetryState | undefined;
@@ -140,7 +168,12 @@ export class Call {
         await this.#awaitConnection(retryState);
         continue;
       }
-      if (isOutdated?.()) return finish(OUTDATED, this);
+      if (isOutdated?.()) return finish(OUTDATED, this, request);
+      const checking = onLostReply && this.recheck?.();
+      if (checking) {
+        await checking;
+        continue;
+      }
       const wasInDoubt = this.inDoubt;
       const sendRecord = onLostReply && sendRecordOf(session);
       if (onLostReply) this.inDoubt = true;
@@ -156,7 +189,7 @@ export class Call {
         mayBatch = false;
         continue;
       }
-      if (failure === undefined || !isRetryable(failure)) return finish(outcome as Outcome<R>, this);
+      if (failure === undefined || !isRetryable(failure)) return finish(outcome as Outcome<R>, this, request);
 
       retryState ??= newRetryState();
       await this.#backOff(failure, retryState);
@@ -165,7 +198,7 @@ export class Call {
         mayBatch = false;
         const verdict = await onLostReply(sendRecord);
         this.inDoubt = wasInDoubt;
-        if (verdict !== RESEND) return finish(verdict, this);
+        if (verdict !== RESEND) return finish(verdict, this, request);
       }
     }
   }
@@ -228,7 +261,7 @@ export class Call {
   }
 
   get mayHaveWritten(): boolean {
-    return this.inDoubt || this.batchCall?.inDoubt === true;
+    return this.inDoubt || this.unshownWrites > 0 || this.batchCall?.mayHaveWritten === true;
   }
 
   get #subject(): string {
@@ -330,6 +363,11 @@ export function describeOutage(sessions: SessionManager): string {
 
 function unchanged<T>(value: T): T {
   return value;
+}
+
+function isWrite(request: Request): request is WriteRequest {
+  const { type } = request;
+  return type === "setData" || type === "create" || type === "delete" || type === "multi";
 }
 
 function isRetryable({ code }: Failure): boolean {
