@@ -62,8 +62,10 @@ export {
   type Op,
   type OpResult,
   type PutOptions,
+  RECHECK,
   type SetDataOp,
   type SetDataOptions,
+  UNDONE,
   type VersionOptions,
   type WriteResult,
 } from "./writes/types.js";

@@ -5,7 +5,7 @@ import { customFormat } from "./custom-format.js";
 import type { ReadOnlySerializer, Serializer } from "./format.js";
 import { fromEnvelope, looksLikeEnvelope } from "./json/envelope.js";
 import { decodeProperties, parseProperties, propertiesSection, propertiesSections } from "./properties/parse.js";
-import { parseYaml, parseYamlSections, yamlSection } from "./yaml/parse.js";
+import { lastingSections, parseYaml, parseYamlSections } from "./yaml/parse.js";
 
 /** A node's data within the limits, inflated if it is gzip and `inflates` allows that. */
 export function unpack(bytes: Uint8Array, inflates: boolean, limits: AllLimits, path: string): Buffer {
@@ -17,7 +17,7 @@ export function unpack(bytes: Uint8Array, inflates: boolean, limits: AllLimits, 
 /** Reads JSON or a superjson envelope, compressed or not, without a type. Only an envelope with `meta` is opened. */
 export function readDocument(bytes: Uint8Array, path: string, limits?: Limits): unknown {
   const all = resolveLimits(limits);
-  const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all.maxDepth);
+  const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all);
   return looksLikeEnvelope(document) && document.meta !== undefined ? fromEnvelope(document, all, path) : document;
 }
 
@@ -38,10 +38,10 @@ export function readSections(
   if (serializer === "json") return [{ raw: readDocument(bytes, path, limits), rules: RULES.json }];
   const data = unpack(bytes, typeof serializer === "string", limits, path);
   if (serializer === "properties") {
-    const lines = parseProperties(decodeProperties(data, path).text, path);
+    const lines = parseProperties(decodeProperties(data, path, limits).text, path, limits);
     return several ? propertiesSections(lines, path) : [propertiesSection(lines, path)];
   }
   if (serializer !== "yaml") return [{ raw: customFormat(serializer, limits).read(data, path), rules: RULES.json }];
   const text = decodeText(data, path);
-  return (several ? parseYamlSections(text, path, limits) : [parseYaml(text, path, limits)]).map(yamlSection);
+  return lastingSections(() => (several ? parseYamlSections(text, path, limits) : [parseYaml(text, path, limits)]));
 }

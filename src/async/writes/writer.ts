@@ -37,7 +37,9 @@ import {
   type OpResult,
   ORIGIN,
   type PutOptions,
+  RECHECK,
   type SetDataOptions,
+  UNDONE,
   type VersionOptions,
   type WriteResult,
 } from "./types.js";
@@ -184,12 +186,15 @@ export class Writer {
     const planned = ops.map((op: Op, index): PlannedOp => {
       checkOp(op, index);
       const prefix = op[ORIGIN] ?? this.#prefix;
-      const step = new StepBuilder(this.#settings, prefix).ofOp(op);
+      const settings = op[UNDONE] ? { ...this.#settings, registry: undefined } : this.#settings;
+      const step = new StepBuilder(settings, prefix).ofOp(op);
       const acl = op.type === "setData" ? op[KEPT_ACL] : op.type === "create" ? op.acl : undefined;
       return { step, prefix, parents: op.type === "create" && op.parents, acl };
     });
     const paths = planned.map(({ step }) => step.path);
-    return this.#runner.write(this.#newCall("transaction", undefined), paths, options, async (call) =>
+    const call = this.#newCall("transaction", undefined);
+    call.recheck = ops.find((op: Op) => op[RECHECK])?.[RECHECK];
+    return this.#runner.write(call, paths, options, async () =>
       planned.length === 0 ? [] : commitTransaction(call, this.#committer, planned),
     );
   }

@@ -14,31 +14,35 @@ export function printProperties(stored: readonly Line[], wanted: readonly Proper
   for (const property of wanted) {
     if (!successors.get(property.from)?.push(property)) successors.set(property.from, [property]);
   }
+  const added = successors.get(undefined) ?? [];
   const lineOfKey = new Map<string, number>();
   const lineOfPrefix = new Map<string, number>();
   let separator = "=";
   for (const [index, line] of stored.entries()) {
     if (line.type !== "property") continue;
     lineOfKey.set(line.key, index);
-    for (const prefix of prefixesOf(successors.get(line.key)?.[0]?.key ?? line.key)) lineOfPrefix.set(prefix, index);
+    const prefixes = added.length > 0 ? prefixesOf(successors.get(line.key)?.[0]?.key ?? line.key) : [];
+    for (const prefix of prefixes) lineOfPrefix.set(prefix, index);
     if (line.separatorChar && line.value !== "") separator = separatorOf(line);
   }
 
   // Non-ASCII text is escaped, so that Java reads it the same from bytes, as Latin-1, and from a UTF-8 reader.
   const inPlaceOf = (line: PropertyLine, { key, text }: Property): string[] => {
+    if (text === line.value && key === line.key) return [...line.rawLines];
     const start = line.leadingWhitespace + (key === line.key ? line.escapedKey : escapeKey(key, true));
     const [first = "", ...continued] = line.rawLines;
     const oldStart = line.leadingWhitespace + line.escapedKey;
-    if (text === line.value && key === line.key) return [...line.rawLines];
     if (text === line.value && first.startsWith(oldStart)) return [start + first.slice(oldStart.length), ...continued];
     return [start + (separatorOf(line) || separator) + escapeValue(text, true)];
   };
   const printed = stored.map((line, index): string[] => {
     if (line.type !== "property") return [line.rawLine];
     const properties = successors.get(line.key) ?? [];
-    if (lineOfKey.get(line.key) === index) return properties.flatMap((property) => inPlaceOf(line, property));
+    const isLast = lineOfKey.get(line.key) === index;
+    if (properties.length !== 1) return isLast ? properties.flatMap((property) => inPlaceOf(line, property)) : [];
     // A later line with the same key overrides this one, which must stay overridden.
-    return properties.length === 1 ? inPlaceOf(line, { key: (properties[0] as Property).key, text: line.value }) : [];
+    const { key, text } = properties[0] as Property;
+    return inPlaceOf(line, { key, text: isLast ? text : line.value });
   });
 
   const last = stored.at(-1);
@@ -46,7 +50,7 @@ export function printProperties(stored: readonly Line[], wanted: readonly Proper
   if (last?.type === "property" && isContinued(printed.at(-1)?.at(-1) ?? "")) printed.at(-1)?.push("");
   const finalBreak = last?.type === "blank" && last.rawLine === "" ? (printed.pop() ?? []) : [];
   const end: string[] = [];
-  for (const { key, text } of successors.get(undefined) ?? []) {
+  for (const { key, text } of added) {
     const index = prefixesOf(key)
       .map((prefix) => lineOfPrefix.get(prefix))
       .findLast((found) => found !== undefined);
@@ -54,6 +58,22 @@ export function printProperties(stored: readonly Line[], wanted: readonly Proper
   }
   for (const index of orphanedComments(stored, (line) => !successors.has(line.key))) printed[index] = [];
   return [...printed.flat(), ...end, ...finalBreak];
+}
+
+/** The stored lines with new values for some keys, each of which has a value already. */
+export function withValues(stored: readonly Line[], texts: ReadonlyMap<string, string>): Line[] {
+  const pending = new Map(texts);
+  // Of the lines with one key, only the last counts.
+  return stored
+    .toReversed()
+    .map((line) => {
+      const value = line.type === "property" ? pending.get(line.key) : undefined;
+      if (line.type !== "property" || value === undefined) return line;
+      pending.delete(line.key);
+      const start = line.leadingWhitespace + line.escapedKey + separatorOf(line);
+      return { ...line, value, rawLines: [start + propertiesPackage().escapeValue(value, true)] };
+    })
+    .reverse();
 }
 
 /** The comments right above the lines that go. The only comment of a file is about the file, if it stands at the top. */

@@ -12,7 +12,7 @@ import {
   type WatchEvent,
 } from "../../async/index.js";
 import type { ZkError } from "../../common/index.js";
-import { freeze } from "../../shape/index.js";
+import { forOneReader, freeze } from "../../shape/index.js";
 import { type AnyZPath, trustedPath, ZPath } from "../../zpath/index.js";
 
 /** An event of a member or an instance. `params.id` is the name of its node. */
@@ -41,12 +41,14 @@ export class Roster<Entry> implements AsyncDisposable {
 
   /** All entries, in the order of their nodes' names. */
   list(): readonly Entry[] {
-    return this.#cache.list();
+    const shared = this.#cache.list();
+    const own = shared.map(forOneReader);
+    return own.every((entry, index) => entry === shared[index]) ? shared : Object.freeze(own);
   }
 
   /** The present entries as `added` events, then each change. It ends when the roster is closed. */
   watch(options?: SubscriptionOptions): Subscription<RosterEvent<Entry>> {
-    return this.#cache.watch(options) as Subscription<RosterEvent<Entry>>;
+    return this.#cache.watch(options, forOneReader) as Subscription<RosterEvent<Entry>>;
   }
 
   /** Frees the server's watch. */
@@ -85,7 +87,7 @@ export async function loadChildren<Entry>(
   { placeholder, ...rules }: ChildrenRules<Entry>,
 ): Promise<NodeCache<Entry, Entry>> {
   const template = childTemplate(parent);
-  const view = internalsOf(client).openView([{ template, decode, share, ...rules }]);
+  const view = internalsOf(client).openView([{ template, decode, share, showsOwnWrites: true, ...rules }]);
   const cache = new NodeCache(view, template, (path) => {
     const problem = path === parent ? undefined : view.problems.get(path);
     return view.nodes.get(path)?.value ?? (problem && placeholder?.(problem.error));
@@ -108,7 +110,9 @@ export function watchChildren<Entry>(
   options: SubscriptionOptions | undefined,
 ): Subscription<RosterEvent<Entry>> {
   return subscribe((sink) => {
-    const view = internalsOf(client).openView([{ template: childTemplate(parent), decode, share }]);
+    const view = internalsOf(client).openView([
+      { template: childTemplate(parent), decode, share, showsOwnWrites: true },
+    ]);
     return new Feed(view, sink, { onClose: () => view.close() });
   }, options) as Subscription<RosterEvent<Entry>>;
 }
