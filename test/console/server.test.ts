@@ -213,7 +213,7 @@ test("a placeholder carries no secret into the merged config", async ({ ui, b })
       "/config/web/link": `u:\${${link}}`,
     });
     const config = await call("config", { index: 1, reveal: false });
-    expect(config.isValid).toBe(false);
+    expect(config.status).toBe("invalid");
     expect(JSON.stringify(config)).not.toContain("hunter");
   }
 });
@@ -320,6 +320,22 @@ describe("a rival's write", () => {
     await expect(save("/note", { kind: "text", base: null, text: "new" })).rejects.toThrow(/^409/);
     await save("/note", edit("g", "mine"));
     expect(await text("/note")).toBe(lines.replace("a", "theirs").replace("g", "mine"));
+  });
+
+  test("is taken for the user's own only if it has the edit in it", async ({ ui, b }) => {
+    await plant(b, { [DB]: '{"host":"db1"}' });
+    const { fill, review } = await ui("--models", fixture("editing.mjs"));
+    const [changed, unchanged] = [await fill(DB, { port: number("2") }), await fill(DB, {})];
+    const untouched = { kind: "form", base: null, revealed: false };
+    for (const [path, draft, data, isStored] of [
+      [DB, changed, '{"host":"db2","port":2}', true],
+      [DB, unchanged, '{"host":"db2"}', false],
+      ["/retries", untouched, "3", true],
+      ["/retries", untouched, "4", false],
+    ]) {
+      await plant(b, { [path]: data });
+      expect([data, (await review(path, draft)).isStored]).toEqual([data, isStored]);
+    }
   });
 
   test("stops a delete or a rollback that was planned before it", async ({ ui, b, text }) => {
