@@ -78,7 +78,7 @@ export class AsyncClient implements AsyncDisposable {
     return this.#namespace.core.sessions.session?.key.id;
   }
 
-  /** The state when the loop starts, then each change. It ends after `closed`. */
+  /** The state when the loop starts, then each change. It ends after `closed`. A reader 256 changes behind loses the oldest. */
   states(options?: SubscriptionOptions): Subscription<ConnectionState> {
     checkOptionNames("states", options, SUBSCRIPTION_OPTIONS);
     return subscribe((sink) => stateSource(this.#namespace, sink), options);
@@ -153,7 +153,7 @@ export class AsyncClient implements AsyncDisposable {
     return { acl: acl.map(fromAclRecord), stat };
   }
 
-  /** Replaces a node's access control list. `version` is compared with `Stat.aversion`. */
+  /** Replaces a node's access control list. `version` is compared with `Stat.aversion`, which is read first if you give none. */
   async setAcl(path: PathLike, acl: readonly Acl[], options: VersionOptions & WaitOptions = {}): Promise<Stat> {
     checkOptionNames("setAcl", options, ["version", ...WAIT_OPTIONS]);
     return await this.#namespace.writerFor("setAcl").setAcl(path, acl, options);

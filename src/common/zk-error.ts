@@ -19,7 +19,11 @@ export class ZkError extends Error {
     if (details.opIndex !== undefined) this.opIndex = details.opIndex;
   }
 
-  /** The name, code, message, path and causes as plain data. `JSON.stringify` and loggers such as pino call it. */
+  /**
+   * The name, code, message, path and causes as plain data. `JSON.stringify` and loggers such as pino call it.
+   *
+   * It leaves out a cause's other fields, and whatever a schema's validator threw, since that may quote the data.
+   */
   toJSON(): ErrorJson & { readonly code: ZkErrorCode; readonly opIndex?: number } {
     return { ...this, ...errorJson(this), code: this.code };
   }

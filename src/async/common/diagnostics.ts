@@ -19,7 +19,10 @@ export type ConnectionState = "connected" | "suspended" | "lost" | "reconnected"
  * No message is built while nobody listens.
  */
 export interface Diagnostics {
-  /** An operation of a client has settled. */
+  /**
+   * An operation of a client has settled, however many requests it took. The message comes in the call's async context.
+   * A call that is refused for its arguments gives none.
+   */
   "zkmodel:operation": {
     readonly connectString: string;
     /** The client's method, such as `getData`. */
