@@ -23,7 +23,7 @@ describe.concurrent("usage", () => {
     expect(commands).toHaveLength(28);
     const helps = await Promise.all(commands.map(async (name) => (await start([name, "--help"])).out));
     for (const help of helps) expect(help).toMatch(/Examples:\n {2}zkmodel /);
-    const manual = read("docs/cli.md");
+    const manual = read("docs/reference/cli.md");
     expect(
       [overview, ...helps]
         .join()

@@ -7,7 +7,7 @@ import { childrenOf, test, until, untilChildren } from "../../support/index.js";
 describe.concurrent("a recipe of one's own", () => {
   test("is the one that the guide shows", () => {
     const read = (file) => readFileSync(new URL(`../../../${file}`, import.meta.url), "utf8");
-    expect(read("docs/custom-recipes.md")).toContain(read("examples/seats.ts"));
+    expect(read("docs/reference/custom-recipes.md")).toContain(read("examples/seats.ts"));
   });
 
   test("admits no more than its seats, through cuts", async ({ a, b, proxy }) => {
