@@ -165,6 +165,9 @@ export class LiveConfig<Value> implements AsyncDisposable {
   /**
    * One config for each value of the spec's open parameters that has a node. Resolves once all are loaded, though some
    * may be invalid.
+   *
+   * Without a fallback file, the configs are merged and validated in the background after that. `get` does it at once
+   * for its config, and `list()`, `size` and `errors()` for all.
    */
   static openAll<Type extends $ZodType, Open extends readonly string[], AllParams, Typed>(
     client: AsyncClient,
@@ -177,7 +180,10 @@ export class LiveConfig<Value> implements AsyncDisposable {
     return await ConfigCache.load(client, spec, configPartsOf(spec, options), options);
   }
 
-  /** The newest valid config, deeply frozen. It and each of its parts stay the same object until a value in them changes. */
+  /**
+   * The newest valid config, deeply frozen. It and each of its parts stay the same object until a value in them changes.
+   * Bytes, a URL or an instance of your own class cannot be frozen, and are shared as they are.
+   */
   get current(): Frozen<Value> {
     return this.#lastGood?.value as Frozen<Value>;
   }

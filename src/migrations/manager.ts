@@ -39,6 +39,13 @@ export class MigrationManager {
    *
    * A mismatch names the step, and its `path` is the step's record. The error of a failed op names the step too, and
    * its `opIndex` is the op's position in the step.
+   *
+   * - If another process applies a step first, it goes on with the next, and ignores any error of its own try.
+   * - If a function's ops fail with `BAD_VERSION`, `NO_NODE`, `NODE_EXISTS` or `NOT_EMPTY`, the function runs again, up
+   *   to 10 times in all, unless they fail the same way twice in a row.
+   * - After a lost reply, the record tells whether the step was applied. If it cannot be read, or 10 tries are all lost,
+   *   the error is `OUTCOME_UNKNOWN`.
+   * - If an op fails otherwise, or the function throws, it rejects with that error.
    */
   async migrate(set: MigrationSet, options: WaitOptions = {}): Promise<MigrationResult> {
     checkOptionNames("migrate", options, WAIT_OPTIONS);

@@ -25,7 +25,13 @@ export interface ModelOptions<Input = unknown, Name extends string = string>
    * `zkmodel history` shows the records, and `zkmodel rollback` restores from them.
    */
   readonly history?: string | HistoryOptions | undefined;
-  /** Turns an old stored shape into today's, before validation. It sees every document, today's too. */
+  /**
+   * Turns an old stored shape into today's, before validation. It sees every document, today's too.
+   *
+   * It gets the text of a text model, and nested strings for properties. In YAML, a number in a field that the type does
+   * not know is given as text if it would lose its spelling, as `1.10` would. Keys come as they are stored. In YAML and
+   * properties, return them spelled as their fields are.
+   */
   readonly upgrade?: ((stored: unknown) => unknown) | undefined;
 }
 
@@ -37,7 +43,19 @@ export interface SpecOptions<
   Mode extends ModelOptions["mode"] = ModelOptions["mode"],
 > extends ModelOptions<Input, Name> {
   readonly mode?: Mode;
-  /** A zod type for some of the parameters. A name that spells no value of its type is no node of the model. */
+  /**
+   * A zod type for some of the parameters. A name that spells no value of its type is no node of the model.
+   *
+   * A codec must encode exactly as the tree's other writers do. `encodeURIComponent` differs from Java's `URLEncoder` in
+   * spaces and `!'()~`, so names such as Dubbo's need this one:
+   *
+   * ```ts
+   * z.codec(z.string(), z.string(), {
+   *   decode: (name) => decodeURIComponent(name.replaceAll("+", " ")),
+   *   encode: (text) => new URLSearchParams({ "": text }).toString().slice(1),
+   * });
+   * ```
+   */
   readonly params?: Types | undefined;
 }
 

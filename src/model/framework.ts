@@ -180,6 +180,9 @@ export class ModeledFramework<
    * One client's calls on a node take turns. A function or pause that lasts over a second lets the next call go ahead,
    * and is allowed twice as long at its next try. A function that sets or modifies its own node makes its own write
    * conflict: the tenth time, that is `BAD_ARGUMENTS`.
+   *
+   * Each try gets a fresh copy of the value, after a random pause of up to half a second. It also starts again if the
+   * node was deleted and created again, unless its write is on its way by then.
    */
   modify(
     ...args: Provided<Complete<Open>, [change: Change<output<Type>>, options?: ModifyOptions<input<Type>>]>

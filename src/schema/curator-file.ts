@@ -36,6 +36,10 @@ const COMMENT = /^(?:[_$#/]|comment$|description$)/;
  *
  * In patterns, `\Q…\E`, `\s` and escaped punctuation are translated from Java. Inline flags, possessive quantifiers,
  * atomic groups, class unions and intersections, and escapes such as `\A`, `\b` and `\p{Alpha}` are refused.
+ *
+ * Braces in a `path` are literal, as in Curator. Three things differ: a sequential create is matched by its numbered name
+ * first, validators never see an ACL, and a `strict` registry refuses only writes where `useDefaultSchema` turned off
+ * refuses reads too.
  */
 export function parseCuratorSchemas(
   file: string | Uint8Array | readonly unknown[],

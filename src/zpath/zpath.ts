@@ -47,7 +47,8 @@ const NO_SLOTS: readonly Slot[] = [];
  * An immutable path, or a template with parameters.
  *
  * @typeParam Open - The names of the parameters that are still open, in order. A bare `ZPath` has none;
- * `ZPath<string[]>` is known only at run time, and is checked then.
+ * `ZPath<string[]>` is known only at run time, and is checked then. You get one from a template that is not a literal,
+ * from `resolved` with a spread array or optional keys, and from `parent()` of a template.
  */
 export class ZPath<in out Open extends readonly string[] = []> {
   /** The path `/`. */

@@ -11,7 +11,7 @@ export interface Sample {
   type: z.ZodType;
   /** Mostly valid inputs. */
   inputs: fc.Arbitrary<unknown>;
-  /** Where a valid value may be refused, as docs/formats.md says. A type with no entry is an ordinary one. */
+  /** Where a valid value may be refused, as docs/reference/formats.md says. A type with no entry is an ordinary one. */
   excuses: readonly Excuse[];
   /** The kind of JSON that it is stored as, if there is only one. */
   kind?: "string" | "number" | "boolean" | "object" | "array";

@@ -37,7 +37,7 @@ export interface SavedConfigs extends Provenance {
 
 /**
  * The fallback file of `openAll`. A config that has refused an edit keeps an older state of a shared layer than the
- * others, so each config names the states that it is made of. docs/tenants.md has the format.
+ * others, so each config names the states that it is made of. docs/reference/config.md has the format.
  */
 export class AllFormat implements FileFormat<ConfigsToSave, SavedConfigs> {
   readonly #head: FileHead;

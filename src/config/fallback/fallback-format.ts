@@ -18,7 +18,7 @@ export interface SavedLayers extends SavedState {
   readonly lacking: readonly string[];
 }
 
-/** The fallback file of one config. docs/live-config.md has the format. */
+/** The fallback file of one config. docs/reference/config.md has the format. */
 export class FallbackFormat implements FileFormat<SavedState, SavedLayers> {
   readonly #head: FileHead;
   readonly #layers: Layers;

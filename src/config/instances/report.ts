@@ -1,4 +1,4 @@
-// What a process says of its config, in its node under `instances`. docs/reference/instances.md has the format.
+// What a process says of its config, in its node under `instances`. docs/reference/config.md has the format.
 import * as z from "zod/v4-mini";
 import { isAtOrUnder } from "../../zpath/index.js";
 import type { Texts } from "../layers.js";

@@ -10,7 +10,11 @@ import type { Transaction } from "./transaction.js";
  * Runs `work`, and commits its writes in one transaction if nothing that it read has changed, appeared or gone.
  * Otherwise `work` runs again, so it must have no effect but through `tx`. Gives what the last run gave.
  *
- * If `work` throws, nothing is written. The error is passed on only if what `work` read was a state of the server.
+ * If `work` throws, nothing is written. Its error, or the result of a `work` that only reads, is passed on only if what
+ * it read was a state of the server. Otherwise it runs again.
+ *
+ * A call of `tx` fails as a model's would, and `work` may catch that. One that comes after `work` has ended stops a commit
+ * that is not yet on its way. After a conflict, one client's calls take turns, as those of `modify` do.
  */
 export async function atomically<Result>(
   client: AsyncClient,

@@ -25,6 +25,9 @@ export function withType<Type extends z.ZodType>(
   return LiveConfig.open(client, type, options);
 }
 
+declare const AnySpec: ConfigSpec;
+await LiveConfig.open(client, AnySpec, { fallback: {} });
+
 export function withSpec<Type extends z.ZodType>(spec: ConfigSpec<Type>): Promise<LiveConfig<z.output<Type>>> {
   return LiveConfig.open(client, spec);
 }
