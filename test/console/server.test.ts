@@ -309,6 +309,15 @@ describe("a rival's write", () => {
     expect(await text(DB)).toBe('{"host":"mine","port":1,"password":"old"}');
   });
 
+  test("does not turn an ephemeral node that has gone into a persistent one", async ({ ui, b, text }) => {
+    const { call, save } = await ui();
+    await b.create("/member", "old", { mode: "ephemeral" });
+    const { revision: base } = await call("content", { path: "/member", reveal: false });
+    await b.delete("/member");
+    await expect(save("/member", { kind: "text", base, text: "new" }, true)).rejects.toThrow(/^409.*ephemeral/);
+    expect(await text("/member")).toBeUndefined();
+  });
+
   test("is kept in a text, whose line breaks stay as they were", async ({ ui, b, text }) => {
     const lines = "a b c d e f g".replaceAll(" ", "\r\n");
     await plant(b, { "/note": lines });

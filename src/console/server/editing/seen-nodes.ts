@@ -1,6 +1,6 @@
 import QuickLRU from "quick-lru";
 import { CommandError, EXIT, readIfThere } from "../../../admin/index.js";
-import { type Acl, type AsyncClient, NO_DATA, type NodeData } from "../../../async/index.js";
+import { type Acl, type AsyncClient, NO_DATA, type NodeData, type Stat } from "../../../async/index.js";
 import { hasCode, quote } from "../../../common/index.js";
 import { isOpen, unlessRefused } from "../../../history/index.js";
 import { parentOf } from "../../../zpath/index.js";
@@ -17,7 +17,7 @@ export class SeenNodes {
   readonly #smallData = new QuickLRU<string, Buffer>({ maxSize: 2000 });
   readonly #largeData = new QuickLRU<string, Buffer>({ maxSize: 100 });
   /** By path. `undefined` is an ACL that may not be read. */
-  readonly #acls = new QuickLRU<string, Acl[] | undefined>({ maxSize: 10_000 });
+  readonly #acls = new QuickLRU<string, { acl: Acl[]; stat: Stat } | undefined>({ maxSize: 10_000 });
 
   constructor(client: AsyncClient) {
     this.#client = client;
@@ -44,18 +44,21 @@ export class SeenNodes {
   async aclOfDeleted(path: string): Promise<Acl[]> {
     for (const parent of ancestorsOf(path)) {
       if ((await unlessRefused(this.#client.exists(parent))) !== null) break;
-      if (isOpen(this.#acls.get(parent) ?? [])) continue;
+      if (isOpen(this.#acls.get(parent)?.acl ?? [])) continue;
       const advice = "Roll that back, or create it with its ACL, and then save";
       throw new CommandError(EXIT.conflict, `Someone deleted ${quote(parent)} too, which was protected. ${advice}`);
     }
-    const acl = this.#acls.get(path);
-    if (acl) return acl;
+    const seen = this.#acls.get(path);
+    if (seen?.stat.ephemeralOwner) {
+      throw new CommandError(EXIT.conflict, `${quote(path)} was ephemeral, so only its own client can bring it back`);
+    }
+    if (seen) return seen.acl;
     throw new CommandError(EXIT.conflict, `Someone deleted ${quote(path)}, and its ACL is not known. ${ADVICE}`);
   }
 
   async #noteAcl(path: string): Promise<void> {
     try {
-      this.#acls.set(path, (await this.#client.getAcl(path)).acl);
+      this.#acls.set(path, await this.#client.getAcl(path));
     } catch (error) {
       if (hasCode(error, "NO_AUTH")) this.#acls.set(path, undefined);
       else if (!hasCode(error, "NO_NODE")) throw error;
