@@ -1,5 +1,5 @@
 import { type AsyncClient, fanOut, NO_DATA, type Stat } from "../async/index.js";
-import { quote } from "../common/index.js";
+import { hasCode, quote } from "../common/index.js";
 import { unlessRefused } from "../history/index.js";
 import {
   type Contender,
@@ -54,6 +54,7 @@ export async function locksAmong({ client }: Workspace, visits: readonly Visit[]
   await fanOut([...lines.values()], async (line) => {
     const [leases, inner] = semaphorePathsOf(line) ?? [];
     const semaphore = leases && inner && (await readSemaphore(client, leases, inner));
+    if (line.kind === "semaphore" && !semaphore) lines.delete(line.path);
     if (!semaphore) return;
     lines.delete(inner);
     lines.set(semaphore.path, semaphore);
@@ -132,17 +133,22 @@ function semaphorePathsOf({ path, kind, places }: WaitingLine): [leases: string,
 
 /** The walk may have had only one of its lines. The leases come first, so that a waiter who has made one is seen in line. */
 async function readSemaphore(client: AsyncClient, leases: string, inner: string): Promise<WaitingLine | undefined> {
-  const read = async (path: string): Promise<WaitingLine | undefined> => {
-    const [top] = (await unlessRefused(readTree(client, path, statAndAcl, { depth: 1 }))) ?? [];
-    return top && lineAt(top);
+  const read = async (path: string): Promise<WaitingLine | "hidden" | undefined> => {
+    try {
+      return lineAt((await readTree(client, path, statAndAcl, { depth: 1 }))[0] as Visit);
+    } catch (error) {
+      if (!hasCode(error, "NO_NODE", "NO_AUTH")) throw error;
+      return error.code === "NO_AUTH" ? "hidden" : undefined;
+    }
   };
   const semaphore = await read(leases);
-  if (semaphore?.kind !== "semaphore") return undefined;
-  const queue = (await read(inner))?.places ?? [];
+  if (semaphore === "hidden" || semaphore?.kind !== "semaphore") return undefined;
+  const line = await read(inner);
+  const queue = line === "hidden" ? [] : (line?.places ?? []);
+  const [first] = queue;
   // In Curator's layout the first in line makes its leases, and then waits until there is room for them.
-  const first = leases === semaphore.path ? undefined : queue[0];
   const mayWait = ({ stat }: Place): boolean =>
-    first !== undefined && (!stat || !first.stat || isLeaseOf(first.stat, stat));
+    leases !== semaphore.path && (first ? !stat || !first.stat || isLeaseOf(first.stat, stat) : line === "hidden");
   const waiters = queue.slice(semaphore.places.some(mayWait) ? 1 : 0);
   const places = [
     ...semaphore.places.map((place): Place => (mayWait(place) ? { ...place, state: "unknown" } : place)),

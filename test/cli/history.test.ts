@@ -142,7 +142,10 @@ describe.concurrent("history and rollback", () => {
       const { code, out } = await run(line, {}, ...CONFIGS);
       expect([code, out.match(/hunter2|swordfish/)]).toEqual([0, null]);
     }
-    expect((await cli(["grep", "hunter", ...CONFIGS])).code).toBe(1);
+    expect(await cli(["grep", "hunter", ...CONFIGS])).toMatchObject({
+      code: 1,
+      err: expect.stringContaining("--show-secrets"),
+    });
     expect((await run("history /logins/json --show-secrets", {}, ...CONFIGS)).out).toContain("hunter2");
   });
 

@@ -245,6 +245,8 @@ describe.concurrent("locks", () => {
     // The waiter's size counts, and not that of whoever asks.
     const participants = await new Semaphore(a, "/s", { size: 5 }).participants();
     expect(participants.map(({ isHolder }) => isHolder)).toEqual([true, true, false, false, false]);
+    await b.setAcl("/s/locks", [Acl.anyone(["create", "delete"])]);
+    expect(await summary(run)).toEqual([`/s semaphore: ${Array(5).fill("unknown")}`]);
   });
 
   test("knows the names of Curator and kazoo, and takes no queue or group for a lock", async ({ run, b }) => {

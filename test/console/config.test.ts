@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { expect } from "vitest";
+import { z } from "zod";
 import { textOf } from "../../src/admin/index.js";
 import { configView } from "../../src/console/server/views/config.js";
-import { LiveConfig, SchemaRegistry } from "../../src/index.js";
+import { ConfigSpec, LiveConfig, SchemaRegistry } from "../../src/index.js";
 import { Mail } from "../cli/fixtures/views.mjs";
 import { plant, test } from "../cli/support.js";
 
@@ -26,14 +27,17 @@ const flat = (value, prefix = "") =>
     member?.constructor === Object ? flat(member, `${prefix}${key}.`) : [[prefix + key, textOf(member)]],
   );
 
+const viewOf = (client, spec) => {
+  const workspace = { client, registries: [new SchemaRegistry([spec])], env: {}, flags: { timeout: 60 } };
+  return configView(workspace, { index: 0, texts: {}, reveal: false }, new AbortController().signal);
+};
+
 test("the Configs page has the verdict, the values and the ignored names of a LiveConfig", async ({ b, namespace }) => {
-  const registries = [new SchemaRegistry([Mail])];
   const verdicts = await Promise.all(
     fc.sample(states, { seed: 1, numRuns: 30 }).map(async (nodes, at) => {
       const client = b.usingNamespace(`${namespace}/${at}`);
       await plant(client, nodes);
-      const workspace = { client, registries, env: {}, flags: { timeout: 60 } };
-      const view = await configView(workspace, { index: 0, texts: {}, reveal: false }, new AbortController().signal);
+      const view = await viewOf(client, Mail);
       await using live = await LiveConfig.open(client, Mail).catch((error) => {
         expect(error.code).toBe("INVALID_DATA");
         return undefined;
@@ -50,4 +54,16 @@ test("the Configs page has the verdict, the values and the ignored names of a Li
     }),
   );
   expect(new Set(verdicts)).toEqual(new Set(["valid", "invalid"]));
+});
+
+test("it shows what a transform makes of a public field, and nothing that is made of a secret", async ({ b }) => {
+  const list = z.string().transform((text) => text.toUpperCase().split(","));
+  const type = z.looseObject({ key: z.string().meta({ secret: true }), copy: list, zones: list, port: z.int() });
+  const spec = ConfigSpec.of(type, { layers: [{ document: "/c" }] });
+  for (const port of [1, "invalid"]) {
+    await b.put("/c", JSON.stringify({ key: "hunter22", copy: "hunter22", zones: "a,b", "key:hunter33": null, port }));
+    const view = await viewOf(b, spec);
+    expect(view.values.find(({ field }) => field === "zones").text).toBe('["A","B"]');
+    expect(JSON.stringify(view)).not.toMatch(/hunter/i);
+  }
 });

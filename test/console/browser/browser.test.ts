@@ -3,7 +3,7 @@ import { LeaderLatch } from "../../../src/recipes/leaders/election.js";
 import { Mutex } from "../../../src/recipes/locks/mutex.js";
 import { plant } from "../../cli/support.js";
 import { realZooKeeper } from "../../support/index.js";
-import { test, texts, value } from "./support.js";
+import { rows, test, texts, value } from "./support.js";
 
 const DB = "/config/db/orders";
 const labels = (page) => texts(page.locator("[role=treeitem] .label"));
@@ -173,9 +173,7 @@ test("configs, locks, leaders and servers are shown, and read-only offers no wri
   await using terms = latch.terms();
   await terms.next();
   const { page, field } = await visit("#config:0", { flags: ["--read-only"] });
-  const rows = () =>
-    expect.poll(async () => (await page.locator("tbody tr").allInnerTexts()).map((row) => row.trim().split("\t")));
-  await rows().toEqual([
+  await rows(page.locator("main")).toEqual([
     ["apiKey", "[secret]", "/config/shop"],
     ["pool.max", "8", "/overrides/shop", "values"],
     ["pool.min", "1", "default"],
@@ -189,13 +187,13 @@ test("configs, locks, leaders and servers are shown, and read-only offers no wri
   await texts(page.locator("main button:not([role=tab])")).toEqual([]);
 
   await page.getByRole("link", { name: "Locks and leaders" }).click();
-  await texts(field("/leaders/billing")).toEqual([expect.stringMatching(/election.*leads billing-1/)]);
+  await texts(field("/leaders/billing")).toEqual([expect.stringMatching(/election.*leadsbilling-1/)]);
   await texts(field("/locks/migrate")).toEqual([expect.stringContaining("holds")]);
   await field("Under").fill("/locks");
   await field("Under").press("Enter");
   await texts(page.locator("article h3")).toEqual([expect.stringContaining("/locks/migrate")]);
   await page.getByRole("link", { name: "Servers" }).click();
-  if (realZooKeeper) await rows().toMatchObject([{ 1: "serving", 2: "standalone" }]);
+  if (realZooKeeper) await rows(page.locator("main")).toMatchObject([{ 1: "serving", 2: "standalone" }]);
 });
 
 test("it says stale while ZooKeeper or the console is gone, and keeps what was typed", async ({ visit, b, proxy }) => {

@@ -18,6 +18,7 @@ import {
 import { quote } from "../../../common/index.js";
 import type { Input, Plan } from "../../protocol.js";
 import { diffOf, filterOf } from "../views/display.js";
+import { revisionOf } from "../views/node.js";
 
 const VERBS: Readonly<Record<string, string>> = { create: "Create", setData: "Change", delete: "Delete" };
 
@@ -75,11 +76,14 @@ export async function applyPlannedRollback(workspace: Workspace, input: Input<"r
 
 /** Writes to descendants do not count, or a tree that is in use could never be deleted. New descendants do. */
 function idOfSubtree(visits: Removal["visits"]): string {
-  return hash([String(visits[0]?.node?.stat.mzxid), ...visits.map(({ path }) => path)]);
+  return hash([String(revisionOf(visits[0]?.node?.stat)), ...visits.map(({ path }) => path)]);
 }
 
 function idOfRollback({ changes, doubts }: Rollback): string {
-  return hash([...changes.map(({ op, mzxid, restores }) => `${op.type} ${mzxid} ${restores} ${op.path}`), ...doubts]);
+  return hash([
+    ...changes.map(({ op, mzxid, restores, time }) => `${op.type} ${mzxid} ${restores} ${Number(time)} ${op.path}`),
+    ...doubts,
+  ]);
 }
 
 function hash(lines: readonly string[]): string {

@@ -28,8 +28,9 @@ export function configValues(
 ): Pick<OneConfig, "values" | "holdsSecrets"> {
   const { type, merged, entries, problems } = inspection;
   const [input, output] = [inputOf(inspection), bestValueOf(inspection)];
-  const mask = (value: unknown): unknown => new Masker(holdsSecrets(type)).mask([type], value);
-  const [maskedInput, maskedOutput] = [mask(input), mask(redact(type, output))];
+  const maskedInput = new Masker(holdsSecrets(type)).mask([type], input);
+  // No type knows the parts of what a transform makes, and they are not secret for that.
+  const maskedOutput = new Masker(false).mask([type], redact(type, output));
   const hasSecrets = declaresSecrets(type) || !isSame(input, maskedInput) || !isSame(output, maskedOutput);
   const masks = hasSecrets && !reveal;
   // A node at fault may have a placeholder that copies a secret into a public field.
@@ -39,13 +40,14 @@ export function configValues(
 
   const rowOf = ([field, value]: Leaf): ConfigValue => {
     const row = {
-      field: fieldName(field),
+      field: fieldName(masks ? maskKeys(type, field) : field) || "(all)",
       text: shown(value),
       isAtFault: errors.some((each) => concerns(each, field)),
     };
     const source = storedField(merged, field);
     const entry = source && entryAt(merged, source);
-    if (!source || !entry) return { ...row, unset: typeAt(type, field) ? "default" : "computed", overrides: [] };
+    if (!source || !entry)
+      return { ...row, unset: field.length > 0 && typeAt(type, field) ? "default" : "computed", overrides: [] };
     const { layer, path, variable } = newestPlace(entry).origin;
     const setters = entries.flatMap((each) => entryAt(each, source)?.place.origin.layer ?? []);
     const given = { ...row, layer, path, variable, overrides: setters.filter((name) => name !== layer) };
