@@ -1,6 +1,6 @@
 import { describe, expect, vi } from "vitest";
 import { Acl, LiveConfig } from "../../src/index.js";
-import { tenants, web } from "./fixtures/fleet.mjs";
+import { quotas, tenants, web } from "./fixtures/fleet.mjs";
 import { exportOf, failure, fixture, plant, test } from "./support.js";
 
 const FLEET = ["--models", fixture("fleet.mjs")];
@@ -86,6 +86,33 @@ describe.concurrent("apply --wait", () => {
     expect((await change(2)).code).toBe(0);
     expect((await change(20)).code).toBe(4);
     expect(await text("/tenants/a")).toBe('{"seats":2}');
+  });
+
+  test("is not undone by a tenant whose old fault now blames the defaults", async ({ cli, a, b, text }) => {
+    await plant(b, { "/quotas/base": '{"base":1}', "/quotas/a": '{"extra":1}', "/quotas/b": '{"extra":50}' });
+    await using _all = await LiveConfig.openAll(a, quotas(10), { id: "old" });
+    await reported(b, "/instances/quota", 1);
+    const change = (base) =>
+      cli(["import", "-", ...WAIT], { stdin: exportOf("/quotas", { "/quotas/base": `{"base":${base}}` }) });
+    expect(await change(2)).toMatchObject({ code: 4, err: expect.stringMatching(/stays applied/) });
+    expect(await change(20)).toMatchObject({ code: 4, err: expect.stringMatching(/was undone/) });
+    expect(await text("/quotas/base")).toBe('{"base":2}');
+  });
+
+  test.for([
+    ["/quotas/a", '{"extra":2}', (b) => b.setData("/quotas/b", '{"extra":50}')],
+    ["/quotas/a", '{"extra":2}', (b) => b.setData("/quotas/b", "{}")],
+    ["/quotas/base", '{"base":2}', (b) => b.setData("/quotas/b", "{")],
+    ["/quotas/base", '{"base":2}', (b) => b.create("/quotas/c", "{")],
+  ])("of %s is not undone by someone else's bad edit (%#)", async ([path, data, edit], { cli, a, b, text }) => {
+    await plant(b, { "/quotas/base": '{"base":1}', "/quotas/a": '{"extra":1}', "/quotas/b": '{"extra":1}' });
+    await using _all = await LiveConfig.openAll(a, quotas(10), { id: "old" });
+    await reported(b, "/instances/quota", 1);
+    const refused = async () => expect(`${await text("/instances/quota/old")}`).toContain('"refused":1');
+    let editing;
+    const onMessage = () => (editing ??= edit(b).then(() => vi.waitFor(refused, 20_000)));
+    const { code } = await cli(["import", "-", ...WAIT], { stdin: exportOf("/quotas", { [path]: data }), onMessage });
+    expect([code, await text(path)]).toEqual([0, data]);
   });
 
   test("leaves the change in place when time is up, and writes nothing if no config reports", async ({

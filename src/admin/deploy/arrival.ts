@@ -1,4 +1,6 @@
+import { fanOut, internalsOf } from "../../async/index.js";
 import type { ConfigSpec, Report } from "../../config/index.js";
+import { unlessRefused } from "../../history/index.js";
 import { type Edit, layersOf } from "../config/stored-config.js";
 import { CommandError, EXIT } from "../failures.js";
 import { configsIn, type Workspace } from "../workspace.js";
@@ -12,6 +14,8 @@ export interface Arrival {
   readonly instances: readonly Instance[];
   /** Those that refuse something because of the plan. */
   readonly refusing: readonly Instance[];
+  /** Whether a refusal names a node of the plan, be it of a config that was invalid before. */
+  readonly isBlamed: boolean;
   /** Those that reported before the plan, and do so no more. */
   readonly gone: readonly Instance[];
 }
@@ -28,6 +32,7 @@ export async function expectArrival(
   workspace: Workspace,
   { changes }: SavedPlan,
 ): Promise<(timeoutMs: number) => Promise<Arrival>> {
+  const { client } = workspace;
   const edits = changes.map(({ path, after }): Edit => ({ path, data: after?.data }));
   const isAffected = (spec: ConfigSpec): boolean => layersOf(spec, edits).length > 0;
   const specs = reportingConfigs(workspace).filter(isAffected);
@@ -35,31 +40,53 @@ export async function expectArrival(
     (await new Rollout(workspace, specs).instances()).map((instance) => [instance.path, instance]),
   );
   const written = new Set<string | undefined>(changes.map(({ path }) => path));
+  const startZxid = internalsOf(client).lastZxid;
 
-  // An instance may have refused something else all along, such as another tenant's node.
-  const refusesPlan = ({ path, status, report }: Instance): boolean => {
+  // A config may have been invalid all along, and someone else may break one meanwhile.
+  const refusesPlan = async ({ path, spec, status, report }: Instance): Promise<boolean> => {
     if (status !== "refused" || !report) return false;
-    if (report.refusals.some((refusal) => written.has(refusal.path))) return true;
     const own = before.get(path)?.report;
-    // A report lists only its newest refusals, so older ones move up as those are mended.
-    if (own && own.refused > own.refusals.length) return report.refused > own.refused;
-    const earlier = own ? own.refusals : [...before.values()].flatMap((other) => other.report?.refusals ?? []);
-    const known = new Set(earlier.map(idOf));
-    return report.refusals.some((refusal) => !known.has(idOf(refusal)));
+    const earlier = own ? [own] : [...before.values()].flatMap((other) => other.report ?? []);
+    const known = new Set(earlier.flatMap((each) => each.refusals.map((refusal) => configOf(each, refusal))));
+    // A report lists only its newest refusals, so a config that is not among them may have had one.
+    const mayBeKnown = own !== undefined && own.refused > own.refusals.length && report.refused <= own.refused;
+    const judgedUpTo = own?.seen ? BigInt(own.seen.zxid) : startZxid;
+    for (const refusal of report.refusals) {
+      const isNew = !mayBeKnown && !known.has(configOf(report, refusal));
+      if (written.has(refusal.path)) {
+        // A rule across fields blames the node that was written last, also for a tenant's old fault.
+        if (isNew || isOwnNode(spec, refusal)) return true;
+      } else if (isNew && isAffected(spec.filled(refusal.params))) {
+        const stat = await unlessRefused(client.exists(refusal.path ?? "/"));
+        if (!stat || stat.mzxid <= judgedUpTo) return true;
+      }
+    }
+    return false;
   };
-  const arrivalOf = (all: readonly Instance[]): Arrival => {
+  const arrivalOf = async (all: readonly Instance[]): Promise<Arrival> => {
     const instances = all.filter(({ spec }) => isAffected(spec));
     const present = new Set(all.map(({ path }) => path));
     const gone = [...before.values()].filter(({ path, spec }) => !present.has(path) && isAffected(spec));
-    return { instances, refusing: instances.filter(refusesPlan), gone };
+    const verdicts = await fanOut(instances, refusesPlan);
+    const isBlamed = instances.some(
+      ({ status, report }) => status === "refused" && report?.refusals.some(({ path }) => written.has(path)),
+    );
+    return { instances, refusing: instances.filter((_, index) => verdicts[index]), isBlamed, gone };
   };
-  const isDecided = (all: readonly Instance[]): boolean => {
-    const { instances, refusing } = arrivalOf(all);
+  const isDecided = async (all: readonly Instance[]): Promise<boolean> => {
+    const { instances, refusing } = await arrivalOf(all);
     return refusing.length > 0 || !instances.some(isPending);
   };
-  return async (timeoutMs) => arrivalOf(await new Rollout(workspace, specs).until(isDecided, timeoutMs));
+  return async (timeoutMs) => await arrivalOf(await new Rollout(workspace, specs).until(isDecided, timeoutMs));
 }
 
-function idOf({ params, path, code }: Refusal): string {
-  return JSON.stringify([params, path, code]);
+/** Names the config that has a refusal. */
+function configOf({ name, params }: Report, refusal: Refusal): string {
+  return JSON.stringify([name, Object.entries({ ...params, ...refusal.params }).sort()]);
+}
+
+/** Whether the blamed node is the config's own: there are no tenants, or its layer has the last parameter. */
+function isOwnNode({ declared }: ConfigSpec, { path = "/" }: Refusal): boolean {
+  const last = declared.parameters.at(-1);
+  return last === undefined || declared.checkedLayers.layerAt(path)?.parameters.includes(last) === true;
 }

@@ -81,13 +81,16 @@ export class Rollout {
   }
 
   /** Looks again and again, until `isDone` or the time is up. Gives what it saw last. */
-  async until(isDone: (instances: readonly Instance[]) => boolean, timeoutMs: number): Promise<Instance[]> {
+  async until(
+    isDone: (instances: readonly Instance[]) => boolean | Promise<boolean>,
+    timeoutMs: number,
+  ): Promise<Instance[]> {
     const deadline = performance.now() + timeoutMs;
     for (;;) {
       const start = performance.now();
       const instances = await this.instances();
       const now = performance.now();
-      if (isDone(instances) || now >= deadline) return instances;
+      if ((await isDone(instances)) || now >= deadline) return instances;
       // A large fleet is asked less often.
       const pause = Math.min(Math.max(MIN_PAUSE_MS, now - start), deadline - now);
       await sleep(pause, undefined, { signal: this.#workspace.interrupt });

@@ -75,7 +75,7 @@ export async function applyAndWait(
   const arrival = await expectArrival(workspace, plan);
   await commit();
   if (plan.changes.length === 0) return;
-  const { instances, refusing, gone } = await terminal
+  const { instances, refusing, isBlamed, gone } = await terminal
     .withProgress("Waiting for the instances", () => arrival(seconds * 1000))
     .catch((error: unknown) => {
       throw failureOf(error, workspace.interrupt).adding("The change stays applied");
@@ -98,8 +98,11 @@ export async function applyAndWait(
   if (instances.some(isPending))
     throw new CommandError(EXIT.unfinished, `After ${seconds} s: ${summary}. The change stays applied`);
   // With tenants, the others run the change.
-  if (instances.some((instance) => hasRefused(instance) && instance.spec.parameters.length === 0)) {
-    throw new CommandError(EXIT.invalid, `${summary}, as before the change, which stays applied`);
+  if (isBlamed || instances.some((instance) => hasRefused(instance) && instance.spec.parameters.length === 0)) {
+    throw new CommandError(
+      EXIT.invalid,
+      `${summary}. The cause is older than the change or lies outside it, so it stays applied`,
+    );
   }
   await terminal.note(summary);
 }
