@@ -1,10 +1,11 @@
+import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect } from "vitest";
 import { ConfigSpec, LiveConfig } from "zkmodel";
 import { z } from "zod";
 import { openThrough, ZOOKEEPER_3_5 } from "../driver/servers/stand-in.js";
-import { collect, connectClient, connectThroughProxy, test, until } from "../support/index.js";
-import { drivers, plant } from "./support.js";
+import { collect, connectClient, connectThroughProxy, until } from "../support/index.js";
+import { drivers, plant, test } from "./support.js";
 
 const LEAVES = ["/t/a", "/t/deep/er/b", "/u/c"];
 const layers = [{ document: "/d" }, { tree: "/t" }, { tree: "/u" }, { tree: "/absent/layer" }];
@@ -220,4 +221,31 @@ test("a config that cannot keep up with new nodes says that it is stale", async 
   await loop.next("synced");
   await until(() => config.current === -writes.count());
   expect(torn).toEqual([]);
+});
+
+test("openAll resolves with every tenant, also with those that are written while it opens", async ({
+  a,
+  b,
+  proxy,
+  file,
+}) => {
+  const paths = Array.from({ length: 80 }, (_, index) => `/tenants/${index}`);
+  await plant(b, Object.fromEntries(paths.map((path) => [path, "{}"])));
+  // Two writes of a node while a moment is read leave its state at that moment unknown.
+  const edit = (count) =>
+    paths
+      .filter((_, index) => index % 20 === count % 20)
+      .flatMap((path) => Array(2).fill({ type: "setData", path, data: "{}" }));
+  let writes;
+  const slow = z.object({}).refine(() => {
+    writes ??= hammer([b], edit);
+    return Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 6);
+  });
+  proxy.delay(15);
+  const spec = ConfigSpec.of(slow, { layers: [{ document: "/tenants/{id}" }] });
+  await using tenants = await LiveConfig.openAll(a, spec, { fallback: { file, afterMs: 60_000 } });
+  const saved = JSON.parse(readFileSync(file, "utf8")).configs;
+  const { size } = tenants;
+  await writes.stop();
+  expect([size, saved.length]).toEqual([80, 80]);
 });

@@ -10,6 +10,8 @@ const FOR_ADMIN = [{ scheme: "ip", id: "192.0.2.1", permissions: ["read"] }];
 const Range = z
   .object({ min: z.int().default(0), max: z.int().default(100) })
   .refine(({ min, max }) => min <= max, "min is above max");
+/** Each evaluation takes a slice of its own. */
+const SlowRange = Range.refine(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 6));
 const Regional = ConfigSpec.of(Range, {
   layers: [{ document: "/defaults" }, { document: "/regions/{region}" }, { document: "/tenants/{tenant}/config" }],
 });
@@ -97,10 +99,12 @@ describe.concurrent("openAll", () => {
   });
 
   test("has each tenant as it was at the opening, however long they take to evaluate", async ({ b }) => {
-    const slow = Range.refine(() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 6));
     const names = Array.from({ length: 30 }, (_, index) => `/tenants/${index}`);
     await plant(b, Object.fromEntries(names.map((path) => [path, '{"max":1}'])));
-    await using tenants = await LiveConfig.openAll(b, ConfigSpec.of(slow, { layers: [{ document: "/tenants/{id}" }] }));
+    await using tenants = await LiveConfig.openAll(
+      b,
+      ConfigSpec.of(SlowRange, { layers: [{ document: "/tenants/{id}" }] }),
+    );
     const loop = collect(tenants.watch());
     expect([tenants.get(29).value.max, tenants.stale]).toEqual([1, false]);
     await b.transaction(names.map((path) => ({ type: "setData", path, data: "{" })));
@@ -142,6 +146,38 @@ describe("the fallback file of openAll", () => {
     for (const each of [inOutage, restarted]) {
       expect([rangesOf(each), each.errors().length]).toEqual([{ acme: "1..2", globex: "5..9" }, 1]);
     }
+  });
+
+  test("has what the tenants had at a close in the middle of an edit", async ({ b, offline, file }) => {
+    const spec = ConfigSpec.of(SlowRange, { layers: Tenant.layers });
+    await plant(b, NODES);
+    await using first = await openOn(b, file, 60_000, spec);
+    const edit = b.setData("/defaults", '{"min":2}');
+    for await (const { type } of first.watch()) if (type === "updated") await first.close();
+    await edit;
+    await using next = await openOn(offline.client, file, 0, spec);
+    expect(
+      first
+        .list()
+        .map(({ value }) => value.min)
+        .sort(),
+    ).toEqual([1, 2]);
+    expect(rangesOf(next)).toEqual(rangesOf(first));
+  });
+
+  test("gives way to the server's stat, though no value changes", async ({ b, offline, file }) => {
+    await plant(b, NODES);
+    await (await openOn(b, file)).close();
+    await using tenants = await openOn(offline.client, file, 0);
+    const loop = collect(tenants.watch());
+    offline.proxy.heal();
+    await loop.next("synced");
+    expect(tenants.get("acme").stat).toEqual(await b.exists("/tenants/acme/config"));
+    await b.setData("/tenants/acme/config", '{ "max": 2 }');
+    await until(() => tenants.list()[0].stat.version === 1);
+    await b.setData("/tenants/acme/config", "{");
+    await loop.next("invalid");
+    expect(loop.events.map(({ type }) => type)).not.toContain("updated");
   });
 
   test("keeps the tenants while their directory cannot be listed", async ({ b, file }) => {

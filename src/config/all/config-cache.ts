@@ -100,14 +100,14 @@ export class ConfigCache<Value, Open extends readonly string[] = string[], AllPa
     }
     const isOurs = Object.entries(filled).every(([name, text]) => !values.has(name) || texts[name] === text);
     const id = keyOf(layers, texts);
-    const node = isOurs ? this.#follower.complete(id).nodes.get(id) : undefined;
+    const node = isOurs ? this.#follower.complete(id).good.get(id)?.current : undefined;
     return node as ZNode<Frozen<Value>, AllParams> | undefined;
   }
 
   /** Every config that has a value, sorted by the texts of its parameters. */
   list(): ZNode<Frozen<Value>, AllParams>[];
   list(): ZNode<unknown, unknown>[] {
-    return [...this.#follower.complete().nodes].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, node]) => node);
+    return [...this.#follower.complete().good].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, { current }]) => current);
   }
 
   /** An error for each config whose stored layers are invalid now. A wipe or a refused login is one error for all. */

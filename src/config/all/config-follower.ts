@@ -10,7 +10,7 @@ import { FallbackFile } from "../fallback/fallback-file.js";
 import { closedBeforeLoad, firstLoad, refusedLogin } from "../first-load.js";
 import type { Report } from "../instances/report.js";
 import { Reporter, seenBy } from "../instances/reporter.js";
-import { Layers, type StoredLayer, type Texts } from "../layers.js";
+import { type Layer, Layers, type StoredLayer, type Texts } from "../layers.js";
 import { checkApart, keyOf, layersFor, ParameterValues } from "../parameters.js";
 import type { ConfigSpec } from "../spec.js";
 import { LayerWatcher } from "../watch/layer-watcher.js";
@@ -51,6 +51,8 @@ export class ConfigFollower {
   /** A wipe, or a refused login. */
   #error: ZkError | undefined;
   #seen: Report["seen"];
+  /** Saves the table. It is set while an edit has reached only some configs, so that `close` loses none of them. */
+  #save: (() => void) | undefined;
   #unlisted = "";
   #moments = 0;
   /** How many configs at the head of the queue may be behind by more than an edit, as after an outage. */
@@ -126,6 +128,8 @@ export class ConfigFollower {
 
   async close(): Promise<void> {
     this.#loginProbe.abort();
+    this.#save?.();
+    this.#save = undefined;
     this.watcher.close();
     await Promise.all([this.file?.close(), this.#reporter?.close()]);
   }
@@ -289,33 +293,39 @@ export class ConfigFollower {
     const { stale, loaded, unlisted } = this.watcher;
     // The file's configs may lie where ZooKeeper shows nothing.
     if (unlisted.size > 0) this.#enqueue(Array.from(this.#saved?.configs.values() ?? [], ({ texts }) => texts));
+    const state = (): ConfigsToSave => ({ seen, revision: this.revision, configs: this.table.good.values() });
+    const save = (): void => (stale ? this.file?.saveIfMissing(state) : this.file?.save(state));
+    if (this.#isLoaded) this.#save = save;
     if (loaded) this.#owed = Math.min(this.#owed, this.#queue.size);
+    const missed: Texts[] = [];
     for (const [key, texts] of this.#queue) {
       this.#queue.delete(key);
       this.#owed--;
-      this.#evaluate(key, texts);
+      const layers = layersFor(this.#layers, texts);
+      const { unsure } = this.watcher;
+      // An unsure config comes back to the queue with its layer. But the first load, and so the file, must not lack it.
+      if (!layers.some((layer) => "path" in layer && unsure.has(layer.path))) this.#evaluate(key, texts, layers);
+      else if (!this.#isLoaded && !this.table.good.has(key) && !this.table.problems.has(key)) missed.push(texts);
       if (!this.#isSliceOver()) continue;
       await this.#nextSlice();
       if (this.#hasNews || this.watcher.closed) break;
     }
+    this.#enqueue(missed);
+    if (missed.length > 0) this.#owed = Number.POSITIVE_INFINITY;
     if (loaded && (this.#owed <= 0 || this.#queue.size === 0) && !this.watcher.closed) {
       this.#isLoaded = true;
       this.loadedFrom = "zookeeper";
       if (this.watcher.unsure.size === 0 && !stale) this.#saved = undefined;
-      const state = (): ConfigsToSave => ({ seen, revision: this.revision, configs: this.table.good.values() });
-      if (stale) this.file?.saveIfMissing(state);
-      else this.file?.save(state);
+      save();
+      this.#save = undefined;
     }
     const isJudged = this.#queue.size === 0 && !this.#hasNews && this.watcher.unsure.size === 0;
     if (isJudged && this.#reporter) this.#seen = seenBy(this.watcher);
     this.#updateStatus();
   }
 
-  #evaluate(key: string, texts: Texts): void {
+  #evaluate(key: string, texts: Texts, layers: readonly Layer[]): void {
     const { table, watcher } = this;
-    const layers = layersFor(this.#layers, texts);
-    // It comes back to the queue with its layer.
-    if (watcher.unsure.size > 0 && layers.some((layer) => "path" in layer && watcher.unsure.has(layer.path))) return;
     let isHidden = false;
     const nodesAt = (path: string): Snapshot | undefined => {
       const nodes = watcher.nodes.get(path);

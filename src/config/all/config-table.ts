@@ -15,6 +15,8 @@ type Listener = Parameters<FeedView<unknown>["subscribe"]>[0];
 /** The last good state of one config. Its evaluation would take several times the memory, and is made again instead. */
 interface Good extends ConfigToSave {
   readonly nodes: readonly Snapshot[];
+  /** With the newest stat. The table's `nodes` are those that loops were told of, which a new stat alone is not. */
+  readonly current: ZNode<unknown>;
 }
 
 /** A problem, with the texts of its config if it has one, and the zxid of the write to blame. */
@@ -75,14 +77,18 @@ export class ConfigTable implements FeedView<unknown> {
       this.#refuse(key, texts, stack, evaluation);
       return;
     }
-    this.good.set(key, { texts, nodes: stack.nodes, parts: this.#format?.partsOf(stack, evaluation) ?? [] });
     const { value } = evaluation;
-    // A loop learns that a config is mended from an `updated`, as it does for a model.
-    if (!this.#forgetProblem(key) && known && Object.is(known.value, value)) return;
     const { path, params } = known ?? this.#identify(texts, stack);
     const node = stack.nodes[this.#own]?.get(String(path));
     const stat = node === undefined || node instanceof ZkError ? NO_STAT : node.stat;
-    this.nodes.set(key, Object.freeze({ path, params, value, stat }));
+    const isSameValue = good !== undefined && Object.is(good.current.value, value);
+    const current =
+      isSameValue && good.current.stat === stat ? good.current : Object.freeze({ path, params, value, stat });
+    this.good.set(key, { texts, nodes: stack.nodes, parts: this.#format?.partsOf(stack, evaluation) ?? [], current });
+    const wasInvalid = this.#forgetProblem(key);
+    if (isSameValue && !wasInvalid) return;
+    // A loop learns that a config is mended from an `updated`, as it does for a model, and that takes a new object.
+    this.nodes.set(key, current === known ? Object.freeze({ ...current }) : current);
     this.#announce(key);
   }
 
