@@ -192,6 +192,17 @@ describe("the fallback file of openAll", () => {
     expect(tenants.size).toBe(2);
   });
 
+  test("has no tenant that only a layer of an earlier release had", async ({ b, offline, file }) => {
+    await plant(b, { "/old/gone": "{}", "/old/__proto__": "{}", "/tenants/__proto__/config": '{"max":3}' });
+    const earlier = ConfigSpec.of(Range, { layers: [{ document: "/old/{tenant}" }, ...Regional.layers] });
+    await (await openOn(b, file, 60_000, earlier.resolved({ region: "eu" }))).close();
+    await using inOutage = await openOn(offline.client, file, 0);
+    await using tenants = await openOn(b, file);
+    for (const each of [tenants, inOutage]) {
+      expect([Object.entries(rangesOf(each)), each.errors()]).toEqual([[["__proto__", "0..3"]], []]);
+    }
+  });
+
   test("version 1 is read and written", async ({ b, namespace, offline, file }) => {
     fs.writeFileSync(file, FIXTURE);
     await using read = await openOn(offline.client.usingNamespace("shop"), file, 0);

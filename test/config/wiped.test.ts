@@ -26,12 +26,14 @@ test.skipIf(!realZooKeeper)(
     await using withoutFile = await LiveConfig.open(client, App, { layers });
     await plant(client, { "/tenants/acme": '{"level":"WARN"}' });
     const Tenant = ConfigSpec.of(App, { layers: [{ document: "/tenants/{tenant}" }] });
-    const openAll = () => LiveConfig.openAll(client, Tenant, { fallback: { file: `${file}.all`, afterMs: 60_000 } });
+    const openAll = (at = `${file}.all`) =>
+      LiveConfig.openAll(client, Tenant, { fallback: { file: at, afterMs: 60_000 } });
     await using tenants = await openAll();
     const saved = fs.readFileSync(file, "utf8");
     const loop = collect(config.watch());
     await loop.next("synced");
 
+    const wipedAt = Date.now();
     await server.restart({ wipe: true });
     await loop.next("synced");
     await until(() => !withoutFile.stale);
@@ -68,9 +70,22 @@ test.skipIf(!realZooKeeper)(
     expect(config).toMatchObject({ current: { level: "INFO" }, error: undefined });
 
     await plant(client, { "/tenants/globex": "{}" });
-    await until(() => [tenants, restarted].every((each) => each.get("globex") && !each.get("acme")));
-    expect([tenants.errors(), restarted.errors(), restarted.loadedFrom]).toEqual([[], [], "zookeeper"]);
+    await until(() => [tenants, restarted].every((each) => each.get("globex")));
+    await restarted.close();
+    const copy = fs.readFileSync(`${file}.all`, "utf8");
+    const { time } = JSON.parse(copy).seen;
+    fs.writeFileSync(`${file}.copy`, copy.replace(`"time":${time}`, `"time":${time - 60_000}`));
+    await using later = await openAll(`${file}.copy`);
+    // One tenant's return is not the end of the others.
+    for (const each of [tenants, restarted, later]) {
+      expect({ current: each.get("acme")?.value, error: each.errors()[0] }).toMatchObject(kept);
+      expect(each).toMatchObject({ size: 2, loadedFrom: "zookeeper" });
+    }
+    expect(time).toBeLessThanOrEqual(wipedAt);
+    await plant(client, { "/tenants/acme": "{}" });
+    await until(() => [tenants, later].every((each) => each.errors().length === 0));
     await client.delete("/tenants", { recursive: true });
+    await until(() => tenants.size + later.size === 0);
 
     // With the last tree gone, only the root is left to show that this was a delete.
     await client.setData("/config/doc", '{"level":"DEBUG"}');

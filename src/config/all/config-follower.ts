@@ -15,7 +15,7 @@ import { checkApart, keyOf, layersFor, ParameterValues } from "../parameters.js"
 import type { ConfigSpec } from "../spec.js";
 import { LayerWatcher } from "../watch/layer-watcher.js";
 import { joined, type NodesByLayer, type Snapshot } from "../watch/snapshot.js";
-import { WipeDetector } from "../watch/wipe.js";
+import { type Sighting, WipeDetector } from "../watch/wipe.js";
 import { ConfigTable } from "./config-table.js";
 
 /** How long configs are evaluated before other work runs. */
@@ -50,6 +50,10 @@ export class ConfigFollower {
   #saved: SavedConfigs | undefined;
   /** A wipe, or a refused login. */
   #error: ZkError | undefined;
+  /** The configs that have had no node since a wipe, though other nodes are back. They keep their last good values. */
+  readonly #lost = new Set<string>();
+  /** The last moment, or the last before those configs were lost. With it in the file, the next start keeps them too. */
+  #sighting: Sighting | undefined;
   #seen: Report["seen"];
   /** Saves the table. It is set while an edit has reached only some configs, so that `close` loses none of them. */
   #save: (() => void) | undefined;
@@ -146,6 +150,7 @@ export class ConfigFollower {
     if (this.#client.state === "suspended") void this.#reportRefusedLogin();
     const saved = this.file && (await this.file.load());
     this.#saved = saved;
+    this.#sighting = saved?.seen;
     const savedLayers = [...(saved?.configs.values() ?? [])].flatMap(({ nodes }) => [...nodes.values()]);
     if (holdData(savedLayers)) this.#wipe.recall(Promise.resolve(saved?.seen));
     this.#isBusy = false;
@@ -239,8 +244,11 @@ export class ConfigFollower {
       const holdsData = this.watcher.unreadable.size > 0 || holdData(this.watcher.nodes.values());
       if (!holdsData && this.#wipe.isInDoubt && (await this.#isWiped())) continue;
       if (this.#hasNews) continue;
-      this.#setError(undefined);
+      const search = holdsData && this.#wipe.isInDoubt ? this.#findLost() : undefined;
       const seen = this.#wipe.accept(holdsData);
+      if (search) await search;
+      if (this.#lost.size === 0) this.#sighting = seen;
+      this.#setError(undefined);
       if (this.#mayDefer) await this.#evaluateDeferred();
       if (!this.#hasNews) await this.#evaluateQueue(seen);
     }
@@ -248,21 +256,36 @@ export class ConfigFollower {
   }
 
   async #isWiped(): Promise<boolean> {
-    let { error } = this.#wipe;
-    if (error === undefined) {
-      const configs = [...this.table.good.values(), ...(this.#saved?.configs.values() ?? [])];
-      const layers = configs.flatMap(({ texts }) => layersFor(this.#layers, texts));
-      const paths = layers.flatMap((layer) => ("path" in layer ? layer.path : []));
-      this.#isHeldBack = true;
-      this.#updateStatus();
-      error = await this.#wipe.check([...paths, ...joined(this.watcher.nodes.values()).keys()]);
-      this.#isHeldBack = false;
-    }
+    const error = this.#wipe.error ?? (await this.#checkWipe(this.#known, joined(this.watcher.nodes.values()).keys()));
     if (error === undefined || this.#hasNews) return false;
     this.#owed = 0;
     this.#seen = seenBy(this.watcher);
     this.#setError(error);
     return true;
+  }
+
+  /** Adds to `#lost` the configs that have gone since the last session, unless something shows a delete. */
+  async #findLost(): Promise<void> {
+    if (this.watcher.unlisted.size > 0) return;
+    const gone = this.#known.filter((texts) => !this.#values.has(layersFor(this.#layers, texts)));
+    if (gone.length === 0 || !(this.#wipe.error ?? (await this.#checkWipe(gone)))) return;
+    for (const texts of gone) this.#lost.add(keyOf(this.#layers, texts));
+    this.#enqueue(gone);
+  }
+
+  /** The configs that have a last good state, in the table or in the file. */
+  get #known(): Texts[] {
+    return [...this.table.good.values(), ...(this.#saved?.configs.values() ?? [])].map(({ texts }) => texts);
+  }
+
+  async #checkWipe(configs: readonly Texts[], nodes: Iterable<string> = []): Promise<ZkError | undefined> {
+    const layers = configs.flatMap((texts) => layersFor(this.#layers, texts));
+    const paths = layers.flatMap((layer) => ("path" in layer ? layer.path : []));
+    this.#isHeldBack = true;
+    this.#updateStatus();
+    const error = await this.#wipe.check([...paths, ...nodes]);
+    this.#isHeldBack = false;
+    return error;
   }
 
   /** Whether the queue holds just the configs of the first moment, and no file waits for them. */
@@ -293,7 +316,11 @@ export class ConfigFollower {
     const { stale, loaded, unlisted } = this.watcher;
     // The file's configs may lie where ZooKeeper shows nothing.
     if (unlisted.size > 0) this.#enqueue(Array.from(this.#saved?.configs.values() ?? [], ({ texts }) => texts));
-    const state = (): ConfigsToSave => ({ seen, revision: this.revision, configs: this.table.good.values() });
+    const state = (): ConfigsToSave => ({
+      seen: this.#lost.size > 0 ? (this.#sighting ?? seen) : seen,
+      revision: this.revision,
+      configs: this.table.good.values(),
+    });
     const save = (): void => (stale ? this.file?.saveIfMissing(state) : this.file?.save(state));
     if (this.#isLoaded) this.#save = save;
     if (loaded) this.#owed = Math.min(this.#owed, this.#queue.size);
@@ -336,9 +363,11 @@ export class ConfigFollower {
     };
     const stack = stackOf(layers, { get: nodesAt });
     if (!isHidden && !this.#values.has(layers)) {
-      table.remove(key);
+      if (!this.#lost.has(key)) table.remove(key);
+      else if (!table.good.has(key)) this.#restore(key);
       return;
     }
+    if (!isHidden && this.#lost.delete(key) && this.#lost.size === 0) this.#setError(this.#error);
     table.judge(key, texts, stack, this.#evaluator);
     if (table.good.has(key) || !this.#saved?.configs.has(key)) return;
     this.#restore(key);
@@ -356,7 +385,8 @@ export class ConfigFollower {
 
   #setError(error: ZkError | undefined): void {
     this.#error = error;
-    this.table.setErrors([...(error ? [error] : []), ...this.watcher.unlisted.values()]);
+    const ofAll = error ?? (this.#lost.size > 0 ? someWiped(this.#layers) : undefined);
+    this.table.setErrors([...(ofAll ? [ofAll] : []), ...this.watcher.unlisted.values()]);
     if (error) this.#updateStatus();
   }
 
@@ -367,6 +397,13 @@ export class ConfigFollower {
     for (const listener of this.#listeners) listener();
     this.#reporter?.update();
   }
+}
+
+function someWiped({ lastPath: path }: Layers): ZkError {
+  const message =
+    "Some configs have no node, and nothing shows that they were deleted: the servers may have been wiped. " +
+    "Each keeps its last good values until it is stored again";
+  return new ZkError("NO_NODE", message, { path });
 }
 
 function holdData(layers: Iterable<Snapshot>): boolean {

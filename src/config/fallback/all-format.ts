@@ -90,8 +90,11 @@ export class AllFormat implements FileFormat<ConfigsToSave, SavedConfigs> {
   decode(bytes: Buffer, writtenAt: number): SavedConfigs {
     const layers = this.#layers;
     const { body, common, seen, revision, lacking } = this.#head.decode(bytes, writtenAt, Body);
-    const named = new Set(layers.open.flatMap(({ path, parameters }) => (common.has(path) ? parameters : [])));
-    if (!isSame(body.params, this.#filled) || named.size < layers.parameters.length) {
+    const nameAll = (paths: readonly string[]): boolean =>
+      layers.parameters.every((name) =>
+        paths.some((path) => common.has(path) && layers.stored.get(path)?.parameters.includes(name)),
+      );
+    if (!isSame(body.params, this.#filled) || !nameAll([...common])) {
       throw new Error("it belongs to another config, with other parameters");
     }
     const parts = body.parts.map(({ layer, nodes }) =>
@@ -102,7 +105,9 @@ export class AllFormat implements FileFormat<ConfigsToSave, SavedConfigs> {
       const isWhole = isSame(Object.keys(texts).sort(), layers.parameters.toSorted());
       if (!isWhole || numbers.some((number) => !parts[number])) throw new Error(`configs[${index}] is broken`);
       const nodes = new Map(numbers.flatMap((number) => [...(parts[number] ?? [])]));
-      if (areValues(layers, texts)) configs.set(keyOf(layers, texts), { texts, nodes });
+      const paths = numbers.map((number) => body.parts[number]?.layer ?? "");
+      const isOfGoneLayer = paths.some((path) => !common.has(path)) && !nameAll(paths);
+      if (!isOfGoneLayer && areValues(layers, texts)) configs.set(keyOf(layers, texts), { texts, nodes });
     }
     return { seen, revision, lacking, configs };
   }
