@@ -1,5 +1,5 @@
 import * as fs from "node:fs";
-import { describe, expect } from "vitest";
+import { describe, expect, vi } from "vitest";
 import { ConfigSpec, connect, LiveConfig } from "zkmodel";
 import { expireSession, ZooKeeperServer } from "zkmodel/testing";
 import { collect, realZooKeeper, sharedServer, until } from "../support/index.js";
@@ -112,6 +112,19 @@ describe("an operator's delete is an edit", () => {
     await until(() => running.current.level === "INFO");
     expect(running.error).toBeUndefined();
     expect(await levelAtStart(b, file)).toEqual({ level: "INFO", code: undefined, from: "zookeeper" });
+  });
+
+  test("of a tenant between two sessions, though this machine's clock is behind", async ({ a, b, proxy }) => {
+    await plant(b, { "/tenants/acme": "{}", "/tenants/globex": "{}" });
+    using _clock = vi.spyOn(Date, "now").mockReturnValue(Date.now() - 3_600_000);
+    await using tenants = await LiveConfig.openAll(a, ConfigSpec.of(App, { layers: [{ document: "/tenants/{id}" }] }));
+    proxy.down();
+    await until(() => tenants.stale);
+    await expireSession(a, { server: sharedServer() });
+    await b.delete("/tenants/acme");
+    proxy.heal();
+    await until(() => !tenants.stale);
+    expect([tenants.size, tenants.errors()]).toEqual([1, []]);
   });
 
   test("between two sessions", async ({ a, b, proxy }) => {

@@ -14,7 +14,7 @@ import { type Layer, Layers, type StoredLayer, type Texts } from "../layers.js";
 import { checkApart, keyOf, layersFor, ParameterValues } from "../parameters.js";
 import type { ConfigSpec } from "../spec.js";
 import { LayerWatcher } from "../watch/layer-watcher.js";
-import { joined, type NodesByLayer, type Snapshot } from "../watch/snapshot.js";
+import { isSameCreation, joined, type NodesByLayer, type Snapshot } from "../watch/snapshot.js";
 import { type Sighting, WipeDetector } from "../watch/wipe.js";
 import { ConfigTable } from "./config-table.js";
 
@@ -246,7 +246,11 @@ export class ConfigFollower {
       if (this.#hasNews) continue;
       const search = holdsData && this.#wipe.isInDoubt ? this.#findLost() : undefined;
       const seen = this.#wipe.accept(holdsData);
-      if (search) await search;
+      this.#isHeldBack = search !== undefined && !(await search);
+      if (this.#isHeldBack) {
+        this.#wipe.recall(Promise.resolve(this.#sighting));
+        continue;
+      }
       if (this.#lost.size === 0) this.#sighting = seen;
       this.#setError(undefined);
       if (this.#mayDefer) await this.#evaluateDeferred();
@@ -264,13 +268,30 @@ export class ConfigFollower {
     return true;
   }
 
-  /** Adds to `#lost` the configs that have gone since the last session, unless something shows a delete. */
-  async #findLost(): Promise<void> {
-    if (this.watcher.unlisted.size > 0) return;
+  /**
+   * Adds to `#lost` the configs that have gone since the last session, unless something shows that they were deleted.
+   * False if the connection failed first.
+   */
+  async #findLost(): Promise<boolean> {
+    if (this.watcher.unlisted.size > 0 || this.#hasSurvivor()) return true;
     const gone = this.#known.filter((texts) => !this.#values.has(layersFor(this.#layers, texts)));
-    if (gone.length === 0 || !(this.#wipe.error ?? (await this.#checkWipe(gone)))) return;
+    const error = gone.length === 0 ? undefined : (this.#wipe.error ?? (await this.#checkWipe(gone)));
+    if (error === undefined) return true;
+    if (error.cause !== undefined && (this.#hasNews || this.watcher.stale)) return false;
     for (const texts of gone) this.#lost.add(keyOf(this.#layers, texts));
     this.#enqueue(gone);
+    return true;
+  }
+
+  /** Whether a node of a last good config is still there. That rules out a wipe, and unlike a check needs no clock. */
+  #hasSurvivor(): boolean {
+    for (const { nodes } of this.table.good.values()) {
+      for (const [path, node] of joined(nodes)) {
+        const now = this.watcher.nodes.get(this.#layers.layerAt(path)?.path ?? "")?.get(path);
+        if (isSameCreation(node, now)) return true;
+      }
+    }
+    return false;
   }
 
   /** The configs that have a last good state, in the table or in the file. */

@@ -20,6 +20,12 @@ export function isSameNode(a: StoredNode | undefined, b: StoredNode | undefined)
   return a.stat.mzxid === b.stat.mzxid && a.stat.mtime === b.stat.mtime && a.data.equals(b.data);
 }
 
+/** Whether two states are of a node that was not made anew in between. */
+export function isSameCreation(a: StoredNode, b: StoredNode | undefined): boolean {
+  if (!b || a instanceof ZkError || b instanceof ZkError) return false;
+  return a.stat.czxid === b.stat.czxid && a.stat.ctime === b.stat.ctime;
+}
+
 /** Leaves out the nodes that are in no layer. */
 export function byLayer<Node>(layers: Layers, nodes: ReadonlyMap<string, Node>): Map<string, Map<string, Node>> {
   const groups = new Map<string, Map<string, Node>>();
