@@ -16,7 +16,9 @@ test("the examples, and every TypeScript block in the manual, compile", { timeou
   mkdirSync(join(ROOT, ".cache"), { recursive: true });
   const folder = mkdtempSync(join(ROOT, ".cache", "docs-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));
-  const blocks = pages.flatMap((page) =>
+  // The cookbook needs other packages, so test/package/guides.test.ts compiles it.
+  const compiled = pages.filter((page) => basename(page) !== "cookbook.md");
+  const blocks = compiled.flatMap((page) =>
     [...read(page).matchAll(/^```(?:ts|typescript)\n(.*?)^```/gms)].map(([, code], index) => {
       // A block that starts with a file's name can be imported by the others of its page.
       const name = /^\/\/ (\S+\.ts)\n/.exec(code)?.[1] ?? `${index + 1}.ts`;

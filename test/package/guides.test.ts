@@ -5,7 +5,7 @@ import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
 import { connect } from "../../src/index.js";
 import { freePort } from "../../src/testing/address.js";
 import { FaultProxy, ZooKeeperServer } from "../../src/testing/index.js";
-import { ROOT, run } from "./support.js";
+import { ROOT, run, TOOLS } from "./support.js";
 import { follow, linkPackages, read } from "./walkthrough.js";
 
 const { scratch, app } = inject("installed");
@@ -13,7 +13,8 @@ const PEERS = join(ROOT, "peers");
 const PASSWORD = "for-the-guide";
 
 const portOf = (connectString) => Number(connectString.split(":")[1]);
-const locate = (name) => [app, ROOT, PEERS].map((root) => join(root, "node_modules", name)).find(existsSync);
+const STORES = [...[app, ROOT, PEERS].map((root) => join(root, "node_modules")), TOOLS];
+const locate = (name) => STORES.map((store) => join(store, name)).find(existsSync);
 const emptyFolder = (ports = {}) => ({ folder: mkdtempSync(join(scratch, "guide-")), locate, ports });
 
 /** A project with the packages that the tutorial installs. */
@@ -43,22 +44,12 @@ describe.concurrent("a reader can follow", () => {
   });
 
   test("the guide to adopting a tree", async () => {
-    await using client = await connect(server.connectString);
-    await client.create("/shop/db/orders", '{"host":"db1","port":5432,"owner":"billing"}', { parents: true });
-    await client.create("/shop/db/users", '{"host":"db2","port":"5432"}');
-    await client.create("/shop/mode", "open");
     await follow("adopt-a-tree.md", likeTheTutorial({ 2181: portOf(server.connectString) }));
   });
 
   test("the guide to config in git", async () => {
-    await using root = await connect(server.connectString);
-    await root.create("/git");
-    await using client = await connect(`${server.connectString}/git`);
-    await client.create("/shop/databases/orders", '{"host":"db1","port":5432}', { parents: true });
-    await client.create("/shop/databases/users", '{"host":"db2","port":5432}');
-    await client.create("/shop/settings", '{"pool":10,"mode":"open","apiKey":"k-123456"}');
-    // The guide to adopting a tree has a /shop too, so the port brings a chroot with it.
-    await follow("config-in-git.md", likeTheTutorial({ 2181: `${portOf(server.connectString)}/git` }));
+    await follow("config-in-git.md", likeTheTutorial({ 2181: portOf(server.connectString) }));
+    await using client = await connect(server.connectString);
     expect(`${(await client.getData("/shop/settings")).data}`).toBe('{"pool":20,"mode":"open","apiKey":"k-123456"}');
   });
 
@@ -74,6 +65,20 @@ describe.concurrent("a reader can follow", () => {
 
     await using stranger = await connect(server.connectString);
     await expect(stranger.getChildren("/billing")).rejects.toMatchObject({ code: "NO_AUTH" });
+  });
+
+  test("the cookbook, which compiles", async () => {
+    const setting = likeTheTutorial({ 2181: portOf(server.connectString) });
+    const printed = await follow("cookbook.md", setting);
+
+    const ticks = printed.join("").match(/^\S+Z (runs here|skipped)$/gm);
+    const runs = ticks.filter((tick) => tick.endsWith("runs here"));
+    expect(runs).toEqual([...new Set(runs)]);
+    const contested = runs.filter((tick) => ticks.includes(tick.replace("runs here", "skipped")));
+    expect(contested).not.toEqual([]);
+
+    const strict = "--noEmit --strict --noUncheckedIndexedAccess --skipLibCheck --types node";
+    await run(setting.folder, process.execPath, join(TOOLS, "typescript-newest/bin/tsc"), ...strict.split(" "));
   });
 
   // It runs the other clients, which `npm run peers` builds.

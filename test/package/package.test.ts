@@ -5,6 +5,8 @@ import { checkReport, ENTRIES } from "./api-report.js";
 import { manifest, newProject, ROOT, run, tool } from "./support.js";
 
 const { app, tarball } = inject("installed");
+const installed = join(app, "node_modules/zkmodel");
+const shipped = readdirSync(installed, { recursive: true, encoding: "utf8" });
 
 test("publint and attw pass", async () => {
   expect((await run(ROOT, tool("publint"), "run", "--strict", tarball)).stdout).toContain("All good");
@@ -30,14 +32,19 @@ test("its command is linked", async () => {
   expect((await run(app, join(app, "node_modules/.bin/zkmodel"), "--version")).stdout).toBe(`${manifest.version}\n`);
 });
 
+test("it ships no tests, and no guide for contributors", () => {
+  expect(shipped).toContain("README.md");
+  expect(shipped.filter((file) => /^test\b|\.test\.|^CONTRIBUTING/.test(file))).toEqual([]);
+});
+
+// test/docs.test.ts checks the headings that links name.
 test("it ships every file that its manual links to", () => {
-  const installed = join(app, "node_modules/zkmodel");
-  const pages = readdirSync(installed, { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".md"));
+  const pages = shipped.filter((file) => file.endsWith(".md"));
   const targets = pages.flatMap((page) => {
     const prose = readFileSync(join(installed, page), "utf8").replace(/^```.*?^```|`[^`\n]*`/gms, "");
     return [...prose.matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, path]) => join(dirname(page), path));
   });
-  expect(targets).toContain("examples/metrics.ts");
+  expect(targets).toEqual(expect.arrayContaining(["docs/reference/README.md", "examples/metrics.ts"]));
   expect(targets.filter((target) => !existsSync(join(installed, target)))).toEqual([]);
 });
 

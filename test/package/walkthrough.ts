@@ -1,6 +1,6 @@
 // Does what a page of the manual tells its reader to do, block by block:
 //
-//   ts, js    Saved under the name in its first line, `// name`. So is bash, with `# name`.
+//   ts, js    Saved under the name in its first line, `// name`. So is jsonc, and bash with `# name`.
 //   sh        Commands that must succeed. `npm install` links the packages instead.
 //   console   `$ command`, then all that it prints. It may end in `# exits with N` or `# keeps running`. A line `^C`
 //             interrupts the last program that keeps running, which must then exit with 0.
@@ -19,7 +19,7 @@ export interface Setting {
   /** The folder of an installed package. */
   locate(name: string): string;
   /** The port to use for each that the page names. */
-  ports: Record<number, number | string>;
+  ports: Record<number, number>;
   env?: Record<string, string>;
 }
 
@@ -43,11 +43,19 @@ export function linkPackages({ folder, locate }: Setting, installCommand: string
   }
 }
 
+/** Gives all that each command printed. */
 export async function follow(page: string, setting: Setting) {
   const { folder, ports } = setting;
   const markdown = read(page).replace(/\b\d{4}\b/g, (port) => String(ports[port] ?? port));
-  // Offline, npx cannot fetch a command that the page forgot to install.
-  const variables = { ...env, npm_config_offline: "true", no_proxy: "127.0.0.1", ...setting.env };
+  const variables = {
+    ...env,
+    // Offline, npx cannot fetch a command that the page forgot to install.
+    npm_config_offline: "true",
+    no_proxy: "127.0.0.1",
+    // The command's backups stay out of the home folder.
+    XDG_STATE_HOME: join(folder, ".state"),
+    ...setting.env,
+  };
   const programs: Program[] = [];
   let running: Program | undefined;
 
@@ -90,6 +98,7 @@ export async function follow(page: string, setting: Setting) {
     for (const program of programs) program.kill("SIGKILL");
     await Promise.all(programs.map(({ exited }) => exited));
   }
+  return programs.map((program) => program.printed());
 }
 
 function patternOf(shown: string) {
@@ -104,9 +113,11 @@ function start(command: string, cwd: string, env: NodeJS.ProcessEnv) {
   // The group kills itself when its stdin closes, so that an interrupted test run leaves nothing behind.
   const script = `{ trap '' INT; cat; kill -KILL 0; } <&0 &>/dev/null & exec env ${command} </dev/null 2>&1`;
   const child = spawn("bash", ["-c", script], { cwd, env, detached: true });
+  let printed = "";
   let unread = "";
   let ended = false;
   child.stdout.setEncoding("utf8").on("data", (text) => {
+    printed += text;
     unread += text;
   });
   const exited = once(child, "close").then(([code]) => {
@@ -115,6 +126,7 @@ function start(command: string, cwd: string, env: NodeJS.ProcessEnv) {
   });
   return {
     exited,
+    printed: () => printed,
     unread: () => unread,
     kill(signal: NodeJS.Signals) {
       try {
