@@ -19,7 +19,7 @@ export const common = defineConfig({
   test: {
     // Many tests store bad data on purpose, and do not listen for it.
     execArgv: ["--disable-warning=ZKMODEL_UNHEARD_PROBLEM"],
-    maxWorkers: 3,
+    maxWorkers: 4,
     maxConcurrency: 8,
     testTimeout: 90_000,
     hookTimeout: 120_000,

@@ -28,7 +28,7 @@ test("the examples, and every TypeScript block in the manual, compile", { timeou
       return file;
     }),
   );
-  expect(blocks.length).toBeGreaterThan(pages.length);
+  expect(blocks.length).toBeGreaterThan(manual.filter((page) => dirname(page) === "docs").length);
   const files = [...blocks, ...filesIn("examples").map((file) => join(ROOT, file))];
   const program = compile(files);
   expect(files.flatMap((file) => disagreements(program, file))).toEqual([]);

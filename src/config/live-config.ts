@@ -113,9 +113,10 @@ export class LiveConfig<Value> implements AsyncDisposable {
     key: typeof FROM_FACTORY,
     client: AsyncClient,
     parts: ConfigParts,
-    { fallback, id, timeoutMs }: OpenConfigOptions,
+    options: OpenConfigOptions,
   ) {
     checkFromFactory(key, "LiveConfig.open");
+    const { fallback, id, timeoutMs } = options;
     const layers = new Layers(parts.layers, parts.limits);
     checkResolved(layers);
     this.#type = parts.type;

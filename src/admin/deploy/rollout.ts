@@ -100,6 +100,8 @@ export class Rollout {
 
   async #read({ checkedLayers }: ConfigSpec): Promise<Stored> {
     const { client, flags } = this.#workspace;
+    // An instance must not seem up to date because this server is behind.
+    await client.sync();
     const snapshot = await readLayers(client, checkedLayers, { timeoutMs: flags.timeout * 1000 });
     return { snapshot, revision: revisionOf(snapshot), readAt: internalsOf(client).lastZxid };
   }
