@@ -109,12 +109,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   #fault: Fault | undefined;
   #loadedFrom: "zookeeper" | "file" | "local" = "zookeeper";
 
-  private constructor(
-    key: typeof FROM_FACTORY,
-    client: AsyncClient,
-    parts: ConfigParts,
-    options: OpenConfigOptions,
-  ) {
+  private constructor(key: typeof FROM_FACTORY, client: AsyncClient, parts: ConfigParts, options: OpenConfigOptions) {
     checkFromFactory(key, "LiveConfig.open");
     const { fallback, id, timeoutMs } = options;
     const layers = new Layers(parts.layers, parts.limits);
