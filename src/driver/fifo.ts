@@ -37,8 +37,11 @@ export class Fifo<T> {
 
   /** The items from the first on, at most `limit`. */
   toArray(limit: number = this.#size): T[] {
-    const length = Math.min(limit, this.#size);
-    return Array.from({ length }, (_, position) => this.#ring[this.#indexOf(position)] as T);
+    const items: T[] = [];
+    for (let position = 0; position < Math.min(limit, this.#size); position++) {
+      items.push(this.#ring[this.#indexOf(position)] as T);
+    }
+    return items;
   }
 
   /** Empties the queue, and gives what it held. */

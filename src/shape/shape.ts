@@ -43,6 +43,8 @@ export class Shape {
   readonly isPreprocessed: boolean;
   /** Whether a `.catch()` or a `z.preprocess` may make something of a value that does not fit. */
   readonly forgives: boolean;
+  readonly #isArray: boolean;
+  readonly #fields = new Map<string, Shape>();
   readonly #containers: readonly $ZodType[];
   readonly #union: Extract<TypeDef, { type: "union" }> | undefined;
   readonly #members = new Map<string, Shape | undefined>();
@@ -66,6 +68,7 @@ export class Shape {
     this.#union = branching?.type === "union" ? branching : undefined;
     const defs = this.#containers.map(defOf);
     this.isList = this.takes("array", "tuple");
+    this.#isArray = defs.every((def) => def.type === "array");
     this.isObject = this.takes("object", "record");
     this.isAny = this.takes("any", "unknown");
     this.takesMembers = this.isList || this.isObject || this.isAny;
@@ -119,6 +122,20 @@ export class Shape {
     if (this.isStrict) return this.declared.has(key) ? undefined : "unrecognized key of a strict type";
     const refuses = (def: TypeDef): boolean => def.type === "record" && !def.isLoose && !takesKey(def.keyType, key);
     return this.#containers.map(defOf).every(refuses) ? "the record takes no such key" : undefined;
+  }
+
+  /** The member under a declared key. */
+  field(key: string): Shape | undefined {
+    const known = this.#fields.get(key);
+    if (known || !this.declared.has(key)) return known;
+    const field = this.member(key);
+    if (field) this.#fields.set(key, field);
+    return field;
+  }
+
+  /** The type of every item, if it is a plain array. */
+  get item(): Shape | undefined {
+    return this.#isArray ? this.#memberNamed("0") : undefined;
   }
 
   member(key: string): Shape | undefined {

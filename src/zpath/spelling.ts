@@ -1,4 +1,5 @@
 import { quote } from "../common/index.js";
+import type { Segment } from "./slot.js";
 import { namesOf } from "./strings.js";
 import { type AnyZPath, segmentsOf, slotsOf, ZPath } from "./zpath.js";
 
@@ -14,7 +15,9 @@ export function inAnySpelling(template: AnyZPath): AnyZPath {
 
 /** What is wrong with the first name of a path that parses but is not spelled as the template spells its value. */
 export function misspellingIn(template: AnyZPath, path: string): string | undefined {
-  for (const [level, slot] of segmentsOf(template).entries()) {
+  const segments = segmentsOf(template);
+  for (let level = 0; level < segments.length; level++) {
+    const slot = segments[level] as Segment;
     if (typeof slot === "string" || !slot.type) continue;
     const name = namesOf(path)[level] ?? "";
     const text = slot.textIn(name);

@@ -36,10 +36,13 @@ export class Sample {
 /** The sizes of past replies, by the paths' patterns: those of `/a/b/c` are `/a/b/*` and `/a/*` with `/c`. */
 export class Neighbours {
   readonly #samples = new Map<string, Sample>();
+  /** A read is asked about several times before it leaves. */
+  #last: { readonly read: BatchableRequest; readonly patterns: readonly string[] } | undefined;
 
   /** How many replies like this one there have been, and the largest. */
   of(read: BatchableRequest): Pick<Sample, "count" | "largest"> {
-    const [siblings, cousins] = patternsOf(read).map((pattern) => this.#samples.get(pattern));
+    if (this.#last?.read !== read) this.#last = { read, patterns: patternsOf(read) };
+    const [siblings, cousins] = this.#last.patterns.map((pattern) => this.#samples.get(pattern));
     return {
       count: Math.max(siblings?.count ?? 0, cousins?.count ?? 0),
       largest: Math.max(siblings?.largest ?? 0, cousins?.largest ?? 0),

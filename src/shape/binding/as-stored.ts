@@ -10,12 +10,16 @@ export function isBoundAsStored(shape: Shape | undefined, value: unknown): boole
   if (!shape || shape.isAny) return true;
   if (typeof value !== "object")
     return typeof value !== "string" || !shape.coerces || !(shape.forgives || shape.takes("boolean"));
-  if (Array.isArray(value)) return value.every((item, index) => isBoundAsStored(shape.member(String(index)), item));
+  if (Array.isArray(value)) {
+    const { item } = shape;
+    return value.every((each, index) => isBoundAsStored(item ?? shape.member(String(index)), each));
+  }
   if (!isPlainObject(value)) return true;
   for (const key in value) {
-    const member = shape.member(key);
+    const field = shape.field(key);
+    const member = field ?? shape.member(key);
     if (!isBoundAsStored(member, value[key])) return false;
-    if (shape.declared.has(key) || (member?.takesScalar && shape.declared.size === 0)) continue;
+    if (field || shape.declared.has(key) || (member?.takesScalar && shape.declared.size === 0)) continue;
     if (/[.[]/.test(key) || shape.keysLike(key).length > 0) return false;
   }
   return true;
