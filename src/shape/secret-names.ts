@@ -13,7 +13,7 @@ const typesThatDeclare = new WeakMap<$ZodType, boolean>();
 
 /** A quick test, which every text with a secret's name in it passes, and most others fail. */
 export function mayNameSecret(text: string): boolean {
-  return /pass|pwd|secret|token|credential|key/i.test(text);
+  return /pass|pwd|secret|token|credential|(?:api|access|private|signing|encryption|master)\P{L}*key/iu.test(text);
 }
 
 /**

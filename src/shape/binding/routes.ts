@@ -170,7 +170,7 @@ class RouteSearch {
       return [{ ...step, end: name.length }];
     if (next < this.#parts.length) {
       const rest = shape.takesMembers && !this.#isBesideValue(advance) ? this.#from(shape, next) : undefined;
-      return rest && [step].concat(rest);
+      return rest && [step, ...rest];
     }
     const isField = step.isItem || container?.declared.has(key);
     const takesText = shape.takesScalar || shape.isList || shape.declared.has("");
@@ -208,7 +208,7 @@ class RouteSearch {
       groups.push(keys.map((key) => this.#advance(shape, key, from, to, true)));
     }
     // An underscore may end a field's name or lie inside it, so no length is better than another.
-    return item.concat(isVariable ? [groups.toReversed().flat()] : groups);
+    return isVariable ? [...item, groups.toReversed().flat()] : [...item, ...groups];
   }
 
   /** Tries the keys of a record or a catchall that the parts at `from` may spell, the shortest first. */
