@@ -66,7 +66,9 @@ class Freezer {
       return Object.freeze(items);
     }
     if (isPlainObject(value)) {
-      const fields: PlainObject = this.#remember(value, { ...value });
+      // Each frozen spread gets a hidden class of its own, which doubles a cache's memory. Only it copies a `__proto__` key.
+      const copy = Object.hasOwn(value, "__proto__") ? { ...value } : Object.assign({}, value);
+      const fields: PlainObject = this.#remember(value, copy);
       if (Object.getPrototypeOf(value) === null) Object.setPrototypeOf(fields, null);
       for (const key of Object.keys(fields)) if (typeof fields[key] === "object") fields[key] = this.copy(fields[key]);
       return Object.freeze(fields);
