@@ -31,7 +31,8 @@ export const globalSetup = "test/support/global-setup.ts";
 
 const CHANGES_GLOBALS = /\bvi\.(?!fn\b|waitFor\b)|z\.config\(|process\.on\b|process\.env\.\w+ = /;
 
-const files = readdirSync(fromRoot("test"), { withFileTypes: true })
+/** The test files, but for those of the package and the browser, which have their own runs. */
+export const testFiles = readdirSync(fromRoot("test"), { withFileTypes: true })
   .filter(({ name }) => name !== "package")
   .flatMap((entry) =>
     entry.isDirectory()
@@ -41,20 +42,21 @@ const files = readdirSync(fromRoot("test"), { withFileTypes: true })
   .map((file) => `test/${file.replaceAll("\\", "/")}`)
   .filter((file) => file.endsWith(".test.ts") && !file.startsWith("test/console/browser/"));
 
-// Importing the library anew takes a second for each file, so those that change nothing global share their processes.
-const isolated = files.filter((file) => CHANGES_GLOBALS.test(readFileSync(fromRoot(file), "utf8")));
-
-const project = (test: object) => ({ ...common, test: { ...common.test, ...test } });
+/** Importing the library anew takes a second for each file, so those that change nothing global share their processes. */
+export function projectsOf(files: readonly string[], base = common) {
+  const isolated = files.filter((file) => CHANGES_GLOBALS.test(readFileSync(fromRoot(file), "utf8")));
+  return [
+    { name: "shared", include: files.filter((file) => !isolated.includes(file)), isolate: false },
+    { name: "isolated", include: isolated },
+  ].map((test) => ({ ...base, test: { ...base.test, ...test } }));
+}
 
 export default defineConfig({
   ...common,
   test: {
     ...common.test,
     globalSetup,
-    projects: [
-      project({ name: "shared", include: files.filter((file) => !isolated.includes(file)), isolate: false }),
-      project({ name: "isolated", include: isolated }),
-    ],
+    projects: projectsOf(testFiles),
     coverage: { include: ["src/**/*.ts"], reporter: ["text-summary", "html"], reportOnFailure: true },
   },
 });

@@ -137,7 +137,8 @@ export async function create(
 }
 
 /** Throws unless data is all that a directory lacks to be a node of the spec. */
-export function checkFillable({ definition: { node } }: AnyModelSpec, path: string, directory: Stat): void {
+export function checkFillable(spec: AnyModelSpec, path: string, directory: Stat): void {
+  const { node } = spec.definition;
   const areBothPersistent = node.mode === "persistent" && node.ttlMs === undefined && directory.ephemeralOwner === 0n;
   if (!areBothPersistent) throw new DirectoryInTheWay(path);
 }

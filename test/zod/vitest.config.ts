@@ -1,10 +1,10 @@
 import { defineConfig } from "vitest/config";
-import { common, globalSetup } from "../../vitest.config.js";
+import { common, globalSetup, projectsOf, testFiles } from "../../vitest.config.js";
 
 /** The package that stands in for zod. `ZOD` names another alias, to try a version between the oldest and the newest. */
 const zod = process.env.ZOD ?? "zod-oldest";
 
-export default defineConfig({
+const base = defineConfig({
   ...common,
   resolve: {
     alias: [
@@ -14,15 +14,7 @@ export default defineConfig({
       { find: /^zod\//, replacement: `${zod}/` },
     ],
   },
-  test: {
-    ...common.test,
-    globalSetup,
-    include: [
-      "test/codec/*.test.ts",
-      "test/model/params.test.ts",
-      "test/shape/*.test.ts",
-      "test/config/*.test.ts",
-      "test/zod/*.test.ts",
-    ],
-  },
 });
+const files = testFiles.filter((file) => /^test\/(codec|shape|config|zod)\/|^test\/model\/params\./.test(file));
+
+export default defineConfig({ ...base, test: { ...base.test, globalSetup, projects: projectsOf(files, base) } });
