@@ -92,6 +92,17 @@ describe.concurrent("a cache shows its client's write once that has resolved", (
     expect(shown(cache)).toEqual(expected);
   });
 
+  test.for(["set", "delete"])("after a lost reply that the history settles: %s", async (call, { a, proxy }) => {
+    // Each level costs the cache a round trip after the outage, so that the write is settled first.
+    const names = Array.from({ length: 60 }, (_, level) => `p${level}`);
+    const deep = model(a, `/n/{${names.join("}/{")}}`, z.int(), { history: "/h" });
+    const node = deep.resolved(...names);
+    await node.set(1);
+    const cache = await deep.cached();
+    await Promise.all([proxy.loseReply({ op: "multi" }), call === "set" ? node.set(2) : node.delete()]);
+    expect(cache.list().map(({ value }) => value)).toEqual(call === "set" ? [2] : []);
+  });
+
   test("though another client has just done the same", async ({ a, b }) => {
     const { at, cache } = await open(a);
     const names = model(a, "/names/{name}", z.void());

@@ -1,4 +1,11 @@
-import { Failure, type MultiResult, type MultiStep, type Outcome, type Stat } from "../../protocol/index.js";
+import {
+  Failure,
+  failedWith,
+  type MultiResult,
+  type MultiStep,
+  type Outcome,
+  type Stat,
+} from "../../protocol/index.js";
 import type { Call, Show, WriteListener, WriteRequest } from "../calls/call.js";
 import { statOfNewNode } from "../writes/replay.js";
 import { isSequential } from "../writes/steps.js";
@@ -32,7 +39,9 @@ export class OwnWrites implements WriteListener {
     const reads: Promise<void>[] = [];
     for (const [path, { step, written }] of effectsOf(request, outcome, call.sessionId ?? 0n)) {
       for (const mirror of this.#hub.showingWritesAt(path)) {
-        const reading = mirror.takeWrite(path, written, marks?.get(mirror)?.get(step));
+        // Without a mark or a stat, the mirror takes nothing on trust, and reads the node.
+        const mark = failedWith(outcome, "OUTCOME_UNKNOWN") ? undefined : marks?.get(mirror)?.get(step);
+        const reading = mirror.takeWrite(path, written, mark);
         if (reading) reads.push(reading);
       }
     }
@@ -73,9 +82,11 @@ function effectsOf(
   sessionId: bigint,
 ): Map<string, { step: MultiStep; written: Written }> {
   const effects = new Map<string, { step: MultiStep; written: Written }>();
-  // A delete that finds no node may resolve too.
-  if (outcome instanceof Failure && !(request.type === "delete" && outcome.code === "NO_NODE")) return effects;
-  const results = resultsOf(request, outcome);
+  // A delete that finds no node may resolve too, and so may a write in doubt that its history then proves.
+  const mayResolve = ({ code }: Failure): boolean =>
+    code === "OUTCOME_UNKNOWN" || (request.type === "delete" && code === "NO_NODE");
+  if (outcome instanceof Failure && !mayResolve(outcome)) return effects;
+  const results = outcome instanceof Failure ? [] : resultsOf(request, outcome);
   // Servers before 3.8.2 give no stat for a create in a transaction, but that of any other step dates it.
   const dated = results.find(({ stat }) => stat)?.stat;
   const commit = dated && { zxid: dated.mzxid, time: dated.mtime, sessionId };
