@@ -9,6 +9,6 @@ export { findLogs, type HistoryRecord, type NodeHistory, type NodeLog, readHisto
 export { restrictRecords, unlessRefused } from "./record-acls.js";
 export { looksLikeRecord } from "./record-format.js";
 export { isRecord, relocateHistories } from "./relocate.js";
-export { checkSameNode } from "./same-node.js";
+export { afterEachOutage, checkSameNode } from "./same-node.js";
 export { checkHistory, checkModelHistory, type HistoryOptions, logPathOf, recordName } from "./settings.js";
 export { markerName, type Resumption, resume, type Unfinished } from "./unfinished.js";

@@ -1,4 +1,4 @@
-import type { Stat } from "../async/index.js";
+import { type AsyncClient, internalsOf, type Stat } from "../async/index.js";
 import { quote, ZkError } from "../common/index.js";
 
 /**
@@ -10,4 +10,15 @@ export function checkSameNode(path: string, read: Stat | undefined, written: Sta
   if (!read || !written || written.czxid === read.czxid || written.czxid === written.mzxid) return;
   const reason = "it was deleted and created again just before the write, which has replaced the new node's data";
   throw new ZkError("OUTCOME_UNKNOWN", `${quote(path)} may not hold what you meant: ${reason}`, { path });
+}
+
+/** While a commit waits for a connection, a node may be replaced by one of the same version, which the server would accept. */
+export function afterEachOutage(client: AsyncClient, check: () => Promise<void>): () => Promise<void> | undefined {
+  const horizon = internalsOf(client).horizon();
+  let checkedAt = horizon.outages;
+  return () => {
+    if (checkedAt === horizon.outages) return undefined;
+    checkedAt = horizon.outages;
+    return check();
+  };
 }

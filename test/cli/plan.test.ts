@@ -61,6 +61,22 @@ describe.concurrent("a saved plan", () => {
     expect((await apply()).out).toBe("update /z\n");
   });
 
+  test.for([
+    ["between its transactions", ["--split", "--max-request-bytes=500"], 8],
+    ["while it waits for a connection", [], 5],
+  ])("spares a node that is replaced %s", async ([, flags, code], { cli, b, file, text, proxy, namespace }) => {
+    for (const path of ["/a", "/b", "/z"]) await b.create(path, "old");
+    const stdin = exportOf("/", { "/a": "a", "/b": "b".repeat(250), "/z": "z".repeat(250) });
+    await cli(["plan", "-", "-o", file("plan")], { stdin });
+    const dropped = proxy.dropRequest({ op: "multi" }, { stayDown: true });
+    const applying = cli(["apply", file("plan"), ...flags, "-s", proxy.connectString + namespace]);
+    await dropped;
+    await b.delete("/z");
+    await b.create("/z", "hotfix");
+    proxy.heal();
+    expect([(await applying).code, await text("/z")]).toEqual([code, "hotfix"]);
+  });
+
   test("keeps a model's ACL, and is for one tree", async ({ cli, b, file }) => {
     await b.create("/secrets");
     await cli(["plan", "-", "-o", file("plan"), ...MODELS], { stdin: exportOf("/secrets", { "/secrets/a": "s" }) });

@@ -137,6 +137,12 @@ describe.concurrent("atomically", () => {
     expect(await failure(atomically(a, (tx) => tx.read(x)))).toMatchObject({ code: "BAD_ARGUMENTS" });
   });
 
+  test("finds a node missing in a namespace that is still to be created", async ({ b, namespace }) => {
+    const client = b.usingNamespace(`${namespace}/apps/shop`);
+    await atomically(client, async (tx) => tx.set(model(client, "/x"), (await tx.tryRead(model(client, "/y"))) ?? 1));
+    expect(await client.getChildren("/")).toEqual(["x"]);
+  });
+
   test("records one change in the history, and keeps to the model's ACL", async ({ b }) => {
     const acl = [Acl.anyone(["read", "write", "admin"])];
     const { x, y, missing } = await numbers(b, { history: "/h" });

@@ -1,5 +1,5 @@
-import { type CheckOp, fanOut, type OpResult } from "../../async/index.js";
-import { hasCode, quote, ZkError } from "../../common/index.js";
+import type { CheckOp, OpResult } from "../../async/index.js";
+import { hasCode, quote, type ZkError } from "../../common/index.js";
 import { CommandError, EXIT, failureOf } from "../failures.js";
 import type { Workspace } from "../workspace.js";
 import { backUp } from "./backup.js";
@@ -7,7 +7,7 @@ import type { Plan } from "./change.js";
 import { advanceCounters } from "./counters.js";
 import { createParents } from "./inherit.js";
 import { type PlanReview, type ReviewOptions, reviewPlan } from "./review.js";
-import { checkTreeDeletable, send } from "./send.js";
+import { checkTreeDeletable, checkUnchanged, send } from "./send.js";
 
 /** How often a plan is reviewed again because another client changed a config's layer in between. */
 const MAX_ATTEMPTS = 10;
@@ -38,13 +38,15 @@ export async function commitPlan(workspace: Workspace, plan: Plan, options: Comm
     const results: OpResult[] = [];
     let sent = 0;
     try {
-      await checkUnchanged(workspace, plan);
+      await checkUnchanged(workspace, plan.changes);
       await createParents(workspace, review.parents);
       // Where the parent exists this comes first, so that a running producer never meets the restored numbers.
       const waiting = await advanceCounters(workspace, review.counters);
       await run.begin(workspace, plan, batches.length);
       for (const [index, batch] of batches.entries()) {
         const others = [...(index === 0 ? review.checks : []), ...run.opsOf(index, batches.length)];
+        // Earlier transactions may have taken long.
+        if (index > 0 || review.counters.length > 0) await checkUnchanged(workspace, batch);
         sent = batch.length;
         for (const result of await send(workspace, batch, others, run.change)) results.push(result);
         // Only now is it known that this review is the last.
@@ -75,14 +77,6 @@ async function reviewAndBackUp(
   for (const { op, recursive } of plan.changes) if (recursive) await checkTreeDeletable(workspace, op.path);
   await backUp(workspace, plan.changes);
   return review;
-}
-
-/** A transaction can check only versions, which do not tell a node from an earlier one of its name. */
-async function checkUnchanged({ client }: Workspace, { changes }: Plan): Promise<void> {
-  await fanOut(changes, async ({ op: { path }, mzxid }) => {
-    if (mzxid === undefined || (await client.exists(path))?.mzxid === mzxid) return;
-    throw new ZkError("BAD_VERSION", `Someone changed ${quote(path)} after it was read`, { path });
-  });
 }
 
 function isFailedCheck(error: unknown, checks: readonly CheckOp[]): error is ZkError {

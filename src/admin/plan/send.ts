@@ -1,6 +1,6 @@
-import { type DeleteOptions, internalsOf, type Op, type OpResult } from "../../async/index.js";
-import { hasCode } from "../../common/index.js";
-import { commitRecorded, deletableLevels, deleteRecorded } from "../../history/index.js";
+import { type DeleteOptions, fanOut, internalsOf, type Op, type OpResult, RECHECK } from "../../async/index.js";
+import { hasCode, quote, ZkError } from "../../common/index.js";
+import { afterEachOutage, commitRecorded, deletableLevels, deleteRecorded } from "../../history/index.js";
 import { trustedPath } from "../../zpath/index.js";
 import { failureOf } from "../failures.js";
 import { checkAllowed, historiesOf, historyOf, type Workspace } from "../workspace.js";
@@ -15,8 +15,23 @@ export async function send(
 ): Promise<OpResult[]> {
   const [only] = changes.length === 1 ? changes : [];
   if (only && (await goesAlone(workspace, only, others))) return [await sendAlone(workspace, only)];
-  const writes = [...others.map((op) => ({ op })), ...changes];
+  const recheck = afterEachOutage(workspace.client, () => checkUnchanged(workspace, changes));
+  const writes = [
+    ...others.map((op) => ({ op })),
+    ...changes.map((change) => ({ ...change, op: { ...change.op, [RECHECK]: recheck } })),
+  ];
   return (await commitRecorded(workspace.client, writes, { change: id })).results.slice(others.length);
+}
+
+/** A transaction can check only versions, which do not tell a node from an earlier one of its name. */
+export async function checkUnchanged({ client }: Workspace, changes: readonly Change[]): Promise<void> {
+  await fanOut(changes, async ({ op: { path }, mzxid }) => {
+    if (mzxid === undefined) return;
+    // The write that waits for this check must not hold it up.
+    const stat = await internalsOf(client).withinWrite(() => client.exists(path));
+    if (stat?.mzxid === mzxid) return;
+    throw new ZkError("BAD_VERSION", `Someone changed ${quote(path)} after it was read`, { path });
+  });
 }
 
 /**

@@ -8,7 +8,7 @@ import {
   type Steps,
 } from "../../async/index.js";
 import { explain, hasCode, quote, ZkError } from "../../common/index.js";
-import { commitRecorded, type Write } from "../../history/index.js";
+import { afterEachOutage, commitRecorded, type Write } from "../../history/index.js";
 import type { Conflict } from "../conflicts.js";
 import type { Addition, Attempt } from "./attempt.js";
 import { conflictAt, findChange, findGaps, findInconsistency, type Gap, gapOps } from "./conditions.js";
@@ -51,17 +51,6 @@ export async function commit(client: AsyncClient, attempt: Attempt, deadline: De
       return await conflictBehind(error, parts, drafts, steps);
     }
   });
-}
-
-/** While a commit waits for a connection, a node may be replaced by one of the same version, which the server would accept. */
-function afterEachOutage(client: AsyncClient, check: () => Promise<void>): () => Promise<void> | undefined {
-  const horizon = internalsOf(client).horizon();
-  let checkedAt = horizon.outages;
-  return () => {
-    if (checkedAt === horizon.outages) return undefined;
-    checkedAt = horizon.outages;
-    return check();
-  };
 }
 
 /** What holds the nodes that were only read to how they were. A write has its own condition. */
