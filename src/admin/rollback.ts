@@ -30,6 +30,12 @@ export interface Rollback extends Plan {
   readonly doubts: readonly string[];
 }
 
+/** The rollback of a change. */
+interface Undo extends Rollback {
+  /** Whether the change has a node that no rollback has undone, even if that is to stay as it is. */
+  readonly hasRest: boolean;
+}
+
 /** A node's records, oldest first. Their data is not masked: see `SecretFilter`. */
 export async function nodeHistory(workspace: Workspace, path: string): Promise<NodeHistory> {
   return await readHistory(workspace.client, requiredHistory(workspace, path), path);
@@ -49,17 +55,21 @@ async function undoLast(workspace: Workspace, root: string, { addsEntries }: Rol
   const search = await ChangeSearch.open(workspace, root, { addsEntries });
   const [last, previous] = await search.newest(2);
   if (last === undefined) throw new CommandError(EXIT.missing, `No write at or under ${quote(root)} is recorded`);
-  const undoById = async (id: string): Promise<Rollback> => {
+  const undoById = async (id: string): Promise<Undo> => {
     const change = await search.byId(id);
-    return change ? await undo(workspace, root, change, { isResumed: true }) : { changes: [], doubts: [] };
+    if (change === undefined) return { changes: [], doubts: [], hasRest: false };
+    return await undo(workspace, root, change, { isResumed: true });
   };
 
   for (const { path, undoes } of search.unfinished) {
-    if (!undoes || undoes === last.undoes || nameOf(path) !== markerName(undoKey(workspace, undoes, root))) continue;
+    if (!undoes || nameOf(path) !== markerName(undoKey(workspace, undoes, root))) continue;
     const rest = await undoById(undoes);
-    if (rest.changes.length === 0) continue;
-    await workspace.warn(`This finishes the rollback of the change ${undoes}. The changes since then stay`);
-    return rest;
+    if (!rest.hasRest) continue;
+    if (undoes !== last.undoes) {
+      await workspace.warn(`This finishes the rollback of the change ${undoes}. The changes since then stay`);
+    }
+    // If all the rest has been mended by hand, there is no last transaction to take the marker away.
+    return rest.changes.length > 0 ? rest : { ...rest, undoing: { change: undoes, root, marker: path } };
   }
   if (last.undoes) {
     const rest = await undoById(last.undoes);
@@ -131,18 +141,20 @@ async function undo(
   root: string,
   { id, nodes, marker }: RecordedChange,
   { top, overwrites, isResumed }: UndoOptions = {},
-): Promise<Rollback> {
+): Promise<Undo> {
   const histories = await fanOut(nodes, ({ path, history }) =>
     readHistory(workspace.client, history, path, (records) => records.findIndex(({ change }) => change === id) > 0),
   );
   const sources: Source[] = top ? [{ ...top, undoes: id }] : [];
   const doubts: string[] = [];
+  let hasRest = false;
   for (const node of histories.filter(({ path }) => path !== top?.node.path)) {
     const { first, last, later } = recordsOf(node, id);
     const wasUndone = later.some(
       ({ undoes, change }) => undoes === id && !later.some((each) => each.undoes === change),
     );
     if (first === undefined || last === undefined || (wasUndone && isResumed)) continue;
+    hasRest ||= !wasUndone;
     const source = { node, record: first, data: first.before?.data, undoes: id };
     const isOvertaken = later.length > 0 && !isInState(source) && !isAsLeftBy(last, node);
     if (!isOvertaken || (overwrites && !wasUndone)) sources.push(source);
@@ -156,6 +168,7 @@ async function undo(
   const changes = await planRestore(workspace, await sparingParents(workspace, sources), restored);
   return {
     command: "rollback",
+    hasRest,
     undoing: { change: id, root, marker },
     changes,
     numbered: nodes.filter(({ type }) => type === "delete").map(({ path }) => path),

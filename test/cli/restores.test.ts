@@ -102,6 +102,33 @@ describe.concurrent("a command that is killed", () => {
     },
   );
 
+  test.for(moments("apply", 5))(
+    "is finished by a second apply --split, and undone as one change (write %i, %s)",
+    async ([write, fault], { ops, run, kill, tree, changes, file }) => {
+      await plantTree(ops, IMPORT);
+      const before = await tree();
+      await run(`plan - --prune -o ${file("plan")}`, changed);
+      const line = `apply ${file("plan")} --split ${SMALL}`;
+      await kill(run, line, write, fault);
+      expect((await run(line)).code).toBe(0);
+      expect(await run("plan - --prune --exit-code", changed)).toMatchObject({ code: 0 });
+      expect(await changes()).toMatchObject([{ unfinished: false }]);
+      expect([(await run("rollback -r /t")).code, await tree()]).toEqual([0, before]);
+    },
+  );
+
+  test("in a rollback spares a hotfix of all that was left to do", async ({ b, run, kill, text, changes }) => {
+    await plant(b, { ...texts(9, "good"), "/h": "" });
+    await run("import -", { stdin: exportOf("/t", texts(9, "bad")) });
+    await kill(run, `rollback -r /t ${SMALL}`, 1);
+    const left = [];
+    for (const path of Object.keys(texts(9, ""))) if ((await text(path)) === "bad") left.push(path);
+    for (const path of left) await run(`set ${path} hotfix`);
+    expect((await run("rollback -r /t")).code).toBe(0);
+    expect(new Set(await Promise.all(left.map((path) => text(path))))).toEqual(new Set(["hotfix"]));
+    expect((await changes()).filter(({ unfinished }) => unfinished)).toEqual([]);
+  });
+
   test("in a rollback is finished although a later write is now the last", async ({ b, run, kill, tree, text }) => {
     await plant(b, texts(9, "good"));
     await run(IMPORT, changed);
