@@ -77,6 +77,14 @@ describe.concurrent("a saved plan", () => {
     expect([(await applying).code, await text("/z")]).toEqual([code, "hotfix"]);
   });
 
+  test("does not bring back a node of its own that someone has deleted", async ({ cli, b, file, text }) => {
+    await cli(["plan", "-", "-o", file("plan")], { stdin: exportOf("/c", { "/c/flag": "on", "/c/other": "1" }) });
+    await cli(["apply", file("plan")]);
+    await b.delete("/c/flag");
+    expect(await cli(["apply", file("plan")])).toMatchObject(failure(5, /"\/c\/flag"/));
+    expect(await text("/c/flag")).toBeUndefined();
+  });
+
   test("keeps a model's ACL, and is for one tree", async ({ cli, b, file }) => {
     await b.create("/secrets");
     await cli(["plan", "-", "-o", file("plan"), ...MODELS], { stdin: exportOf("/secrets", { "/secrets/a": "s" }) });

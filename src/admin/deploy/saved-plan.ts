@@ -1,4 +1,4 @@
-import { fanOut, type NodeData } from "../../async/index.js";
+import { type AsyncClient, fanOut, type NodeData } from "../../async/index.js";
 import { quote } from "../../common/index.js";
 import { hasHiddenDigest, unlessRefused } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
@@ -92,12 +92,26 @@ async function stepsOf(
   }
   const hasNewChild = ({ path, after, node }: Step): boolean =>
     !after && node?.stat.numChildren !== (deletedChildren.get(path) ?? 0);
+  const deleted = await deletedAgain(client, all);
   const changed = steps
-    .filter((step) => !isUntouched(step, step.node) || hasNewChild(step))
+    .filter((step) => !isUntouched(step, step.node) || hasNewChild(step) || deleted.has(step))
     .map(({ path }) => quote(path));
   if (changed.length === 0) return steps;
   const more = changed.length > MAX_NAMED ? ` and ${counted(changed.length - MAX_NAMED, "other node")}` : "";
   throw new CommandError(EXIT.conflict, conflict(changed.slice(0, MAX_NAMED).join(", ") + more));
+}
+
+/**
+ * The new nodes that an earlier run has made, and someone has deleted since. Changes are made in order, so a later one
+ * that is made tells of that run, and the parent's stat of a delete after it.
+ */
+async function deletedAgain(client: AsyncClient, steps: readonly Step[]): Promise<Set<Step>> {
+  const last = steps.findLastIndex(({ node, after }) => node && isIn(node, after));
+  const madeAt = steps[last]?.node?.stat.mzxid;
+  if (madeAt === undefined) return new Set();
+  const missing = steps.slice(0, last).filter(({ before, node }) => !before && !node);
+  const parents = await fanOut(missing, ({ path }) => unlessRefused(client.exists(parentOf(path))));
+  return new Set(missing.filter((_, index) => (parents[index]?.pzxid ?? 0n) > madeAt));
 }
 
 function isIn(node: NodeData | undefined, state: { readonly data: Buffer } | undefined): boolean {
