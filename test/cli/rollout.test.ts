@@ -90,7 +90,9 @@ describe.concurrent("apply --wait", () => {
 
   test("is not undone by a tenant whose old fault now blames the defaults", async ({ cli, a, b, text }) => {
     await plant(b, { "/quotas/base": '{"base":1}', "/quotas/a": '{"extra":1}', "/quotas/b": '{"extra":50}' });
-    await using _all = await LiveConfig.openAll(a, quotas(10), { id: "old" });
+    // Each check uses up a slice of time, so the first report comes before all tenants are judged.
+    const slowTen = { valueOf: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 6) && 10 };
+    await using _all = await LiveConfig.openAll(a, quotas(slowTen), { id: "old" });
     await reported(b, "/instances/quota", 1);
     const change = (base) =>
       cli(["import", "-", ...WAIT], { stdin: exportOf("/quotas", { "/quotas/base": `{"base":${base}}` }) });

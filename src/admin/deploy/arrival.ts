@@ -7,6 +7,8 @@ import { configsIn, type Workspace } from "../workspace.js";
 import type { SavedPlan } from "./plan-file.js";
 import { type Instance, isPending, Rollout } from "./rollout.js";
 
+const FIRST_REPORT_MS = 5000;
+
 type Refusal = Report["refusals"][number];
 
 /** What became of a plan in the instances that read one of its nodes. */
@@ -36,9 +38,10 @@ export async function expectArrival(
   const edits = changes.map(({ path, after }): Edit => ({ path, data: after?.data }));
   const isAffected = (spec: ConfigSpec): boolean => layersOf(spec, edits).length > 0;
   const specs = reportingConfigs(workspace).filter(isAffected);
-  const before = new Map(
-    (await new Rollout(workspace, specs).instances()).map((instance) => [instance.path, instance]),
-  );
+  // An instance that has just started has yet to tell of its old faults, which would be taken for the plan's.
+  const haveJudged = (all: readonly Instance[]): boolean => all.every(({ report }) => !report || report.seen);
+  const found = await new Rollout(workspace, specs).until(haveJudged, FIRST_REPORT_MS);
+  const before = new Map(found.map((instance) => [instance.path, instance]));
   const written = new Set<string | undefined>(changes.map(({ path }) => path));
   const startZxid = internalsOf(client).lastZxid;
 
