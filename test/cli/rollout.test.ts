@@ -57,6 +57,21 @@ describe.concurrent("apply --wait", () => {
     expect(old.current.pool).toBe(7);
   });
 
+  test("records its undo as a rollback, so that rollback -r does not bring the refused values back", async ({
+    cli,
+    a,
+    b,
+    text,
+  }) => {
+    await plant(b, { "/web/pool": "5" });
+    await using _old = await LiveConfig.open(a, web(10), { id: "old" });
+    await reported(b, "/instances/web", 1);
+    const stdin = exportOf("/web", { "/web/pool": "50", "/web/region": "eu" });
+    expect((await cli(["import", "-", "--history", "/h", ...WAIT], { stdin })).code).toBe(4);
+    expect((await cli(["rollback", "-r", "/web", "--history", "/h"])).code).toBe(0);
+    expect(await Promise.all(["/web/pool", "/web/region"].map(text))).toEqual(["5", undefined]);
+  });
+
   test("undoes a plan that an earlier run applied, but never a hotfix", async ({ cli, a, b, file, text }) => {
     await plant(b, { "/web/pool": "5" });
     await using _old = await LiveConfig.open(a, web(10), { id: "old" });

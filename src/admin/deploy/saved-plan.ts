@@ -1,6 +1,6 @@
 import { type AsyncClient, fanOut, type NodeData } from "../../async/index.js";
 import { quote } from "../../common/index.js";
-import { hasHiddenDigest, unlessRefused } from "../../history/index.js";
+import { hasHiddenDigest, readHistory, unlessRefused } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import { type Change, creation, deletion, type Plan, update } from "../plan/change.js";
@@ -62,10 +62,12 @@ export async function undoingChanges(workspace: Workspace, { changes }: SavedPla
   const isAsApplied = ({ before }: SavedChange, node: NodeData | undefined): boolean => isIn(node, before);
   const steps = await stepsOf(workspace, reversed, isAsApplied, (names) => `Someone has changed ${names} since`);
   // What was stored goes back even if today's models refuse it.
-  return steps.map((step) => ({
-    ...changeOf({ ...workspace, registries: [] }, step),
-    history: historyOf(workspace, step.path),
-  }));
+  return await fanOut(steps, async (step) => {
+    const history = historyOf(workspace, step.path);
+    // Recorded as an ordinary change, it would be the next thing that a rollback undoes.
+    const node = history && (await readHistory(workspace.client, history, step.path, ({ length }) => length > 0));
+    return { ...changeOf({ ...workspace, registries: [] }, step), history, undoes: node?.records.at(-1)?.change };
+  });
 }
 
 /** Throws if a node that the plan deletes could not be restored with its ACL. */
