@@ -171,7 +171,7 @@ export class SocketConnection {
       this.#earlyRefusals.set(xid, error);
       return;
     }
-    this.#pipeline.receive(xid, error, frame, zxid);
+    this.#pipeline.receive(xid, error, frame);
     if (xid > 0 && zxid > this.lastZxid) this.lastZxid = zxid;
     if (this.#earlyRefusals.size > 0) this.#deliverEarlyRefusals();
   }

@@ -1,5 +1,4 @@
 import { isRead, type Outcome } from "../../protocol/index.js";
-import { KnownSizes } from "./known-sizes.js";
 import { type Link, SLOW_RATE, WINDOW_SHARE } from "./link.js";
 import { MAX_NODE_BYTES, Neighbours, replyBytesOf, SMALL_BYTES, showsSize } from "./read-sizes.js";
 import type { Job, RequestQueue } from "./request-queue.js";
@@ -34,13 +33,12 @@ export interface Flight {
  * a multiRead's reply in one piece, with no cap, while it shares the replies to single reads among its clients.
  *
  * So each direction has a window of bytes, and reads share a request only if they are known to be small: from their own
- * stat, a recent read or a random sample. A read of unknown size goes alone, and counts as a guess from its neighbours.
+ * stat, or from a random sample. A read of unknown size goes alone, and counts as a guess from its neighbours.
  */
 export class FlowControl {
   sessionTimeoutMs: number;
   /** Whether the connection can join reads. */
   batchesReads = true;
-  readonly knownSizes = new KnownSizes();
   readonly #link: Link;
   readonly #waiting: RequestQueue;
   readonly #neighbours = new Neighbours();
@@ -144,12 +142,10 @@ export class FlowControl {
   }
 
   /** Takes note of the size of one result of a flight. */
-  record({ request, sample, replyBytes }: Job, { riskBytes }: Flight, outcome: Outcome): void {
+  record({ request, sample }: Job, { riskBytes }: Flight, outcome: Outcome): void {
     if (!isRead(request) || !showsSize(outcome)) return;
     const bytes = replyBytesOf(outcome);
     sample?.add(bytes);
-    // Only the reads of a burst gain from a known size.
-    if (replyBytes !== undefined && !request.load) this.knownSizes.add(request, bytes);
     if (riskBytes > 0 || bytes > SMALL_BYTES) this.#neighbours.add(request, bytes);
   }
 

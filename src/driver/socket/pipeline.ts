@@ -122,13 +122,12 @@ export class Pipeline {
   }
 
   /** Settles the request that this reply answers. Throws if the connection must be dropped. */
-  receive(xid: number, error: number, body: JuteReader, zxid?: bigint): void {
+  receive(xid: number, error: number, body: JuteReader): void {
     const queue = this.#queueOf(xid);
     const frame = queue.peek();
     if (frame?.xid !== xid) throw malformed(`a reply to request ${xid}, which is not the next in line`);
     const { jobs } = frame;
     const replyBytes = body.remaining;
-    if (zxid !== undefined) this.#flow.knownSizes.noteZxid(zxid, frame.flight.sentAt);
     const refusal = error === 0 ? undefined : new Failure(codeOf(error));
     // All results are decoded before any is settled, so that nothing is believed from a frame that turns out broken.
     const outcomes = refusal ? [] : readOutcomes(body, jobs);
@@ -208,7 +207,6 @@ export class Pipeline {
     this.#lingerTimer = undefined;
     if (this.#frames.size + this.#waiting.size >= BURST_REQUESTS) this.#onBurst();
     const now = performance.now();
-    this.#flow.knownSizes.checkAge(now);
     this.#waiting.checkBacklog(now, this.#flow.sessionTimeoutMs);
     while (this.#frames.size < MAX_FRAMES_IN_FLIGHT) {
       const job = this.#flow.next();

@@ -1,5 +1,4 @@
 import { type BatchableRequest, type Failure, isRead, type Load, type Stat } from "../../protocol/index.js";
-import type { KnownSizes } from "./known-sizes.js";
 import { bytesByStat, type Neighbours, Sample, SMALL_BYTES, showsSize } from "./read-sizes.js";
 import type { Job, Lane, RequestQueue } from "./request-queue.js";
 
@@ -16,7 +15,6 @@ interface Limits {
   readonly stride: number;
   readonly replyWindow: number;
   readonly requestsPerRoundTrip: number;
-  readonly knownSizes: KnownSizes;
 }
 
 /** The replies of a shuffled load are a random sample of its later reads. */
@@ -42,7 +40,7 @@ export class Sampler {
   lacksSize(job: Job): job is ReadJob {
     const { request } = job;
     if (job.replyBytes !== undefined || job.awaitsStats || !isRead(request)) return false;
-    job.replyBytes = request.expectedBytes ?? (request.load ? undefined : this.#limits.knownSizes.of(request));
+    job.replyBytes = request.expectedBytes;
     const sample = request.load && this.#loads.get(request.load);
     if (job.replyBytes === undefined && sample && sample.sized < sample.count * this.#limits.stride) {
       sample.sized++;
