@@ -1,4 +1,4 @@
-// The CPU time that one edit costs a large config, from the watched nodes to the frozen value. See docs/performance.md.
+// The CPU time that one edit costs a large config, from the watched nodes to the frozen value. See docs/reference/performance.md.
 import assert from "node:assert/strict";
 import { z } from "zod";
 import { type Evaluation, Evaluator, stackOf } from "../src/config/evaluation/evaluator.js";

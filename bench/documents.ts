@@ -1,4 +1,4 @@
-// The CPU time to read a document of 30,000 keys and to modify one value in it. See docs/performance.md.
+// The CPU time to read a document of 30,000 keys and to modify one value in it. See docs/reference/performance.md.
 import assert from "node:assert/strict";
 import { Properties } from "properties-file/parser";
 import { parse as parseYaml } from "yaml";

@@ -1,4 +1,4 @@
-// Whether a small server survives clients that meet large nodes where they have seen small ones. See docs/performance.md.
+// Whether a small server survives clients that meet large nodes where they have seen small ones. See docs/reference/performance.md.
 import assert from "node:assert/strict";
 import { type AsyncClient, connect, retryNTimes } from "zkmodel";
 import { ZooKeeperServer } from "zkmodel/testing";

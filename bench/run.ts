@@ -1,4 +1,4 @@
-// zkmodel against the other Node clients and Curator, on one real server. See docs/performance.md.
+// zkmodel against the other Node clients and Curator, on one real server. See docs/reference/performance.md.
 import { existsSync } from "node:fs";
 import { join, relative } from "node:path";
 import { Command, InvalidArgumentError } from "commander";

@@ -1,4 +1,4 @@
-// How time, memory and event-loop stalls grow with the number of nodes. See docs/performance.md.
+// How time, memory and event-loop stalls grow with the number of nodes. See docs/reference/performance.md.
 import assert from "node:assert/strict";
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";

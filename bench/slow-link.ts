@@ -1,4 +1,4 @@
-// What a load on a slow link does to the rest of its client. See docs/performance.md.
+// What a load on a slow link does to the rest of its client. See docs/reference/performance.md.
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect, ModeledFramework, ModelSpec } from "zkmodel";
 import { Mutex } from "zkmodel/recipes";

@@ -1,4 +1,4 @@
-// What `LiveConfig.openAll` costs for 10,000 tenants over three layers, against its bounds. See docs/performance.md.
+// What `LiveConfig.openAll` costs for 10,000 tenants over three layers, against its bounds. See docs/reference/performance.md.
 import assert from "node:assert/strict";
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";

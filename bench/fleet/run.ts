@@ -1,4 +1,4 @@
-// What a fleet of services asks of a real ensemble: when idle, for an edit, and when a server is lost. See docs/performance.md.
+// What a fleet of services asks of a real ensemble: when idle, for an edit, and when a server is lost. See docs/reference/performance.md.
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Command, Option } from "commander";
