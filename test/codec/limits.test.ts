@@ -30,6 +30,7 @@ describe("maxValues", () => {
     ["yaml", `a: "${"x".repeat(2000)}"`],
     ["yaml", `a: |${"\n x".repeat(101)}`],
     ["yaml", `list: ${ones(101)}`],
+    ["yaml", `a: [${Array(14).fill("b: 1")}]`],
     ["properties", `${"a.".repeat(40)}a=1`],
     ["properties", `list=${ones(101)}`],
     ["properties", `list=[${ones(101)}]`],

@@ -6,6 +6,7 @@ import { expect, onTestFinished } from "vitest";
 import { ConfigSpec, LiveConfig } from "zkmodel";
 import { z } from "zod";
 import { gzip } from "../../src/common/index.js";
+import { resolveLimits } from "../../src/shape/index.js";
 import { test, until } from "../support/index.js";
 import { assemble, evaluatorOf, outcomeOf, snapshotOf } from "./offline.js";
 import { plant } from "./support.js";
@@ -29,6 +30,13 @@ test("placeholders that give no text still count", () => {
 test("the nodes of a tree share one limit on what they inflate to", () => {
   const nodes = leaves(40, gzip(Buffer.alloc(2 ** 20, "x")));
   expect(() => assemble(Texts, [{ tree: "/t" }], nodes)).toThrow(/maxValues/);
+});
+
+test("a leaf counts three times, as its node stays in memory beside its value", () => {
+  const limits = resolveLimits({ maxValues: 400 });
+  const problemsOf = (count) => evaluatorOf(Texts, tree, {}, limits).evaluate(snapshotOf(leaves(count, "x"))).problems;
+  expect(problemsOf(30)).toEqual([]);
+  expect(problemsOf(35)[0].reason).toContain("maxValues");
 });
 
 test("an edit binds no node again whose placeholders give what they gave", () => {

@@ -16,8 +16,8 @@ export function snapshotOf(nodes: Record<string, string | Uint8Array>) {
   }
   return snapshot;
 }
-export function evaluatorOf(type, layers, environment = {}) {
-  return new Evaluator(type, new Layers(layers, DEFAULT_LIMITS, environment), DEFAULT_LIMITS);
+export function evaluatorOf(type, layers, environment = {}, limits = DEFAULT_LIMITS) {
+  return new Evaluator(type, new Layers(layers, limits, environment), limits);
 }
 
 /** What a user sees of an evaluation. */

@@ -38,10 +38,16 @@ function* tokensOf(source: string, budget: ValueBudget, path: string): Generator
     }
     const opened = stack.length >= length && stack.at(-1) !== top ? stack.at(-1) : undefined;
     if (opened && "items" in opened) budget.spend(2, path);
+    else if (opensPair(lexeme, top)) budget.spend(4, path);
     // The document and a scalar are on the stack too.
     if (stack.length > maxDepth + 2) throw tooDeep(path, maxDepth);
   }
   yield* parser.end();
+}
+
+/** In `[a: 1]` the item is a mapping, though the parser opens none. It counts as if it had its braces. */
+function opensPair(lexeme: string, parent: CST.Token | undefined): boolean {
+  return (lexeme === ":" || lexeme === "?") && parent?.type === "flow-collection" && parent.start.source === "[";
 }
 
 /** A comma stands for a dash and a line break. Spaces and comments are free, since each has a token beside it. */

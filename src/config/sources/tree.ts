@@ -15,6 +15,9 @@ import { joinPath, nameOf, parentOf } from "../../zpath/index.js";
 import type { StoredLayer } from "../layers.js";
 import { isSameNode, NO_NODES, type Snapshot, type StoredNode } from "../watch/snapshot.js";
 
+/** Most nodes are leaves, and a Map for each would take 200 bytes. */
+const NO_CHILDREN: ReadonlyMap<string, TreeNode> = new Map();
+
 /** The nodes that each tree was read from. */
 const nodesOf = new WeakMap<Source, Snapshot>();
 
@@ -37,7 +40,7 @@ export function readTree(layer: StoredLayer, nodes: Snapshot, limits: AllLimits,
     }
     // The order of a record's keys must not depend on the order in which its nodes were found.
     if (!isSorted) children = new Map([...children].sort(([a], [b]) => (a < b ? -1 : 1)));
-    return new TreeNode(layer, path, nodes.get(path) as StoredNode, children, limits);
+    return new TreeNode(layer, path, nodes.get(path) as StoredNode, children.size > 0 ? children : NO_CHILDREN, limits);
   };
   const root = read(layer.path, last?.raw as TreeNode | undefined);
   const source = { raw: root, rules: layer.spring ? withSpring(RULES.tree) : RULES.tree, origin: root.origin };

@@ -65,7 +65,7 @@ type Expansion = readonly [text: string, field: FieldPath, place: Place, expande
 const boundBranches = new WeakMap<Branch, readonly BoundBranch[]>();
 
 const NO_ROUTE: Route = [];
-/** Each node of a tree may inflate to the limit, so this many characters of its text count as a value. */
+/** A node's data counts as a value. It may inflate to the limit, so this many characters count as one more. */
 const CHARACTERS_PER_VALUE = 64;
 /** What it takes to remember a text with placeholders, and the names that it has read. */
 const VALUES_PER_EXPANSION = 4;
@@ -131,7 +131,7 @@ function build(field: BoundField, given: Shape | undefined, outer: Context): Ent
   }
   const entry = below && own ? overlay(own, below, context.problems, field.path) : (below ?? own);
   const keyFrom = keyFromOf(field, context.rules);
-  field.entry = entry && keyFrom ? { ...entry, keyFrom } : entry;
+  field.entry = entry && keyFrom ? withKeyFrom(entry, keyFrom) : entry;
   return field.entry;
 }
 
@@ -162,7 +162,10 @@ function buildBranch(field: BoundField, shape: Shape | undefined, outer: Context
     };
     // Why a placeholder is refused may lie in another node.
     const mayKeep = !budget.error && (fresh.expansions.length === 0 || problems.length === 0);
-    if (mayKeep) boundBranches.set(branch, [...kept.filter((each) => isExpanded(each) !== isExpanded(fresh)), fresh]);
+    if (mayKeep) {
+      const other = kept.find((each) => isExpanded(each) !== isExpanded(fresh));
+      boundBranches.set(branch, other ? [other, fresh] : [fresh]);
+    }
     bound = fresh;
   }
   for (const problem of bound.problems) if (outer.problems.length < MAX_PROBLEMS) outer.problems.push(problem);
@@ -230,7 +233,8 @@ function fromMembers(field: BoundField, shape: Shape | undefined, context: Conte
     if (entry) members.set(key, entry);
   }
   const [first] = members.values();
-  const place = field.places.toSorted(byAge)[0] ?? first?.place ?? field.via;
+  const [oldest] = field.places.toSorted(byAge);
+  const place = oldest || !first ? withoutRoute(oldest ?? field.via) : first.place;
   // Properties without a line are an empty list, where the whole document is one.
   const areItems = field.members
     ? [...field.members.values()].every(({ step }) => step?.isItem)
@@ -271,7 +275,7 @@ function fromValue(
   try {
     let raw = place.raw instanceof Branch && shape ? place.raw.textFor(shape) : place.raw;
     text = textOfScalar(raw);
-    if (text && place.raw instanceof Branch) budget.spend(text.length / CHARACTERS_PER_VALUE, path);
+    if (text && place.raw instanceof Branch) budget.spend(1 + text.length / CHARACTERS_PER_VALUE, path);
     if (raw === undefined && place.raw instanceof Branch) return undefined;
     if (below && text?.trim() === "") return undefined;
     if (raw === Branch.NO_VALUE || (below && !isUsedBeside(below, text, shape, rules, path))) {
@@ -351,6 +355,13 @@ function isWholeList({ raw }: Place): boolean {
 function keyFromOf({ step }: BoundField, rules: Rules): Entry["keyFrom"] {
   if (!step?.container || step.isItem || step.isQuoted || step.container.declared.has(step.key)) return undefined;
   return rules.nesting === "words" ? "variable" : rules.isSpring ? "spring" : undefined;
+}
+
+/** A spread that adds a field would take five times the memory, for each key of a record. */
+function withKeyFrom(entry: Entry, keyFrom: Entry["keyFrom"]): Entry {
+  return entry.kind === "scalar"
+    ? { kind: entry.kind, place: entry.place, value: entry.value, keyFrom }
+    : { kind: entry.kind, place: entry.place, members: entry.members, keyFrom };
 }
 
 function conflictWith(other: Place, { origin }: Place): string {

@@ -14,8 +14,9 @@ export interface RoutedPlace extends Place {
 
 /** A place at the end of `route`. */
 export function routed(place: Omit<RoutedPlace, "route">, route: Route): RoutedPlace {
-  const { parent, name, raw, origin, prefix } = place;
-  return prefix === undefined ? { parent, name, raw, origin, route } : { ...place, route };
+  const { parent, name, raw, origin, prefix, fullName } = place;
+  if (prefix === undefined) return { parent, name, raw, origin, route };
+  return { parent, name, raw, origin, route, prefix, fullName };
 }
 
 /** A config keeps the place of each value, and the route would take most of that memory. */
@@ -82,8 +83,9 @@ export class BoundField {
       // An object that only dots make has no name of its own by which it was counted.
       if (!parent.members && parent.places.length === 0) budget.spend(2, place.origin.path ?? "/");
       parent.members ??= new Map();
-      field = parent.members.get(step.key) ?? new BoundField(place, parent, step);
-      parent.members.set(step.key, field);
+      const known = parent.members.get(step.key);
+      field = known ?? new BoundField(place, parent, step);
+      if (!known) parent.members.set(step.key, field);
     }
     return field;
   }

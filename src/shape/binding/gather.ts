@@ -83,39 +83,44 @@ function gatherMembers(
   context: Gathering,
   isRelaxed: boolean,
 ): void {
-  const forEach = (members: readonly Member[], work: (member: Member) => void): Member[] =>
-    members.filter((member) => {
-      if (hasGivenUp(context)) return false;
-      try {
-        work(member);
-        return true;
-      } catch (thrown) {
-        context.problems.push(malformed(thrown, member.place, field.path));
-        return false;
-      }
-    });
-  const members = forEach(membersOf(parent, prefix, context), (member) => {
+  const attempt = (member: Member, work: (member: Member) => void): void => {
+    try {
+      if (!hasGivenUp(context)) work(member);
+    } catch (thrown) {
+      context.problems.push(malformed(thrown, member.place, field.path));
+    }
+  };
+  const mayBeSeparate = prefix === undefined && field.isAlone && parent.raw instanceof Branch;
+  const [branches, relaxed, unknown]: [Member[], Member[], Member[]] = [[], [], []];
+  // Exact names go first, since they may win over others.
+  const addIfExact = (member: Member): void => {
+    if (!isRelaxed && isExactRoute(member.route as Route, member.named)) addMember(field, member, context, false);
+    else relaxed.push(member);
+  };
+  const sort = (member: Member): void => {
     member.route = findRoute(shape, member.named);
     context.budget.spend(member.route ? member.route.length - 1 : 0, member.named.path);
-  });
-  const known = members.filter(({ route }) => route);
-  if (prefix === undefined && field.isAlone && parent.raw instanceof Branch && areSeparate(members, shape, context)) {
-    for (const { place, route } of known) field.enter(routed(place, route as Route), context.budget).isAlone = true;
+    if (!member.route) unknown.push(member);
+    else if (mayBeSeparate) branches.push(member);
+    else addIfExact(member);
+  };
+  forEachMember(parent, prefix, context, (member) => attempt(member, sort));
+  if (mayBeSeparate && areSeparate([...branches, ...unknown], shape, context)) {
+    for (const { place, route } of branches) field.enter(routed(place, route as Route), context.budget).isAlone = true;
   } else {
-    // Exact names go first, since they may win over others.
-    const isExact = ({ route, named }: Member): boolean => !isRelaxed && isExactRoute(route as Route, named);
-    const relaxed: Member[] = [];
-    forEach(known, (member) => (isExact(member) ? addMember(field, member, context, false) : relaxed.push(member)));
-    forEach(relaxed, (member) => addRelaxed(field, shape, member, context));
+    for (const member of branches) attempt(member, addIfExact);
   }
+  for (const member of relaxed) attempt(member, () => addRelaxed(field, shape, member, context));
   // Unknown names go last, into the objects that exist by then.
-  forEach(
-    members.filter(({ route }) => !route),
-    (member) => addUnknown(field, shape, member, context),
-  );
+  for (const member of unknown) attempt(member, () => addUnknown(field, shape, member, context));
 }
 
-function membersOf(parent: Place, prefix: string | undefined, { rules: ownRules, budget }: Gathering): Member[] {
+function forEachMember(
+  parent: Place,
+  prefix: string | undefined,
+  { rules: ownRules, budget }: Gathering,
+  visit: (member: Member) => void,
+): void {
   const { maxDepth } = budget.limits;
   const siblings = parent.raw;
   const holdsValue = (name: string): boolean =>
@@ -126,20 +131,20 @@ function membersOf(parent: Place, prefix: string | undefined, { rules: ownRules,
   const rules: Rules = prefix === undefined ? ownRules : { ...ownRules, nesting: "dots" };
   const stored = rawMembersOf(siblings).filter(([, raw]) => raw !== undefined);
   budget.spend(2 * stored.length, parent.origin.path ?? "/");
-  return stored.map(([storedName, raw]) => {
+  for (const [storedName, raw] of stored) {
     // A branch is known by its origin. With a parent, a kept entry would keep each earlier tree alive.
     let place: Member["place"] =
       raw instanceof Branch
         ? { parent: undefined, name: storedName, raw, origin: raw.origin }
         : { parent, name: storedName, raw, origin: parent.origin };
     if (prefix !== undefined && Array.isArray(siblings))
-      place = { ...place, prefix, fullName: `${prefix}[${storedName}]` };
+      place = { prefix, fullName: `${prefix}[${storedName}]`, ...place };
     else if (prefix !== undefined)
-      place = { ...place, prefix: `${prefix}.`, fullName: `${prefix}.${unquoted(storedName)}` };
+      place = { prefix: `${prefix}.`, fullName: `${prefix}.${unquoted(storedName)}`, ...place };
     const name = place.fullName ?? storedName;
     const named = { name, rules, path: place.origin.path ?? "/", maxDepth, holds: holdsOf(raw, name), holdsValue };
-    return { place, named, route: undefined };
-  });
+    visit({ place, named, route: undefined });
+  }
 }
 
 /** Whether each name has a member to itself, which can then be bound without a look at the others. */
