@@ -6,8 +6,9 @@ import { FREE_READS, GROUP_READS, type ReadJob, Sampler } from "./sampler.js";
 
 /** The most reads that one sampled size stands for. About as many large nodes can escape a sample. */
 const MAX_STRIDE = 16;
-/** Half a group, so that the server builds one reply while the client reads the other. */
-const MAX_BATCH_READS = GROUP_READS / 2;
+const MAX_BATCH_READS = 128;
+/** Callers' reads wait for stats, then for the server, then for the client. Smaller batches keep all three busy. */
+const MAX_SAMPLED_BATCH_READS = 48;
 /** About how many single requests are served in a millisecond. */
 const REQUESTS_PER_MS = 32;
 
@@ -105,8 +106,10 @@ export class FlowControl {
 
   /** Adds a read to a flight of reads, if it may share their reply. */
   join(flight: Flight, job: Job): boolean {
-    if (!flight.isJoinable || flight.reads >= MAX_BATCH_READS || this.#sampler.lacksSize(job)) return false;
-    if (!isJoinable(job) || !this.#hasRoomForReply) return false;
+    if (!flight.isJoinable || this.#sampler.lacksSize(job) || !isJoinable(job)) return false;
+    const { load, expectedBytes } = (job as ReadJob).request;
+    const maxReads = load || expectedBytes !== undefined ? MAX_BATCH_READS : MAX_SAMPLED_BATCH_READS;
+    if (flight.reads >= maxReads || !this.#hasRoomForReply) return false;
     const bytes = job.replyBytes as number;
     flight.reads++;
     flight.replyBytes += bytes;
