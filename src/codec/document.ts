@@ -1,5 +1,14 @@
 import { asBuffer, decodeText, gunzipIfNeeded, invalidData } from "../common/index.js";
-import { type AllLimits, checkSize, type Limits, parseJson, RULES, resolveLimits } from "../shape/index.js";
+import {
+  type AllLimits,
+  checkSize,
+  countValues,
+  type Limits,
+  parseJson,
+  RULES,
+  resolveLimits,
+  ValueBudget,
+} from "../shape/index.js";
 import type { Section } from "./bound-document.js";
 import { customFormat } from "./custom-format.js";
 import type { ReadOnlySerializer, Serializer } from "./format.js";
@@ -16,9 +25,15 @@ export function unpack(bytes: Uint8Array, inflates: boolean, limits: AllLimits, 
 
 /** Reads JSON or a superjson envelope, compressed or not, without a type. Only an envelope with `meta` is opened. */
 export function readDocument(bytes: Uint8Array, path: string, limits?: Limits): unknown {
-  const all = resolveLimits(limits);
-  const document = parseJson(decodeText(unpack(bytes, true, all, path), path), path, all);
-  return looksLikeEnvelope(document) && document.meta !== undefined ? fromEnvelope(document, all, path) : document;
+  return readJson(bytes, path, resolveLimits(limits), "plain");
+}
+
+function readJson(bytes: Uint8Array, path: string, limits: AllLimits, values: "plain" | "placed"): unknown {
+  const document = parseJson(decodeText(unpack(bytes, true, limits, path), path), path, limits);
+  if (!looksLikeEnvelope(document) || document.meta === undefined) return document;
+  // A URL or a Map takes several times the memory of a plain value, so its annotation counts too.
+  if (values === "placed") countValues(document, new ValueBudget(limits, values), path);
+  return fromEnvelope(document, limits, path);
 }
 
 /** The format of a config's document layer. */
@@ -35,7 +50,7 @@ export function readSections(
   limits: AllLimits,
   several: boolean,
 ): Section[] {
-  if (serializer === "json") return [{ raw: readDocument(bytes, path, limits), rules: RULES.json }];
+  if (serializer === "json") return [{ raw: readJson(bytes, path, limits, "placed"), rules: RULES.json }];
   const data = unpack(bytes, typeof serializer === "string", limits, path);
   if (serializer === "properties") {
     const lines = parseProperties(decodeProperties(data, path, limits).text, path, limits);

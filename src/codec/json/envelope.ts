@@ -1,6 +1,6 @@
 import { SuperJSON, type SuperJSONResult } from "superjson";
 import type { $ZodType } from "zod/v4/core";
-import { invalidData } from "../../common/index.js";
+import { hasCode, invalidData } from "../../common/index.js";
 import {
   type AllLimits,
   alternativesOf,
@@ -13,6 +13,7 @@ import {
   tryParse,
   typeAt,
 } from "../../shape/index.js";
+import { applyMeta, withTypes } from "./envelope-meta.js";
 
 // Our own instance: what the application registers with superjson must not change the stored format.
 const superjson = new SuperJSON();
@@ -26,15 +27,18 @@ export function toEnvelope(value: unknown): string {
 }
 
 export function fromEnvelope(envelope: PlainObject, limits: AllLimits, path: string): unknown {
-  const serialized = envelope as unknown as SuperJSONResult;
-  let value: unknown;
   try {
-    value = superjson.deserialize(serialized, { inPlace: true });
-  } catch {
+    applyMeta(envelope);
+    if ((envelope.meta as PlainObject | undefined)?.referentialEqualities) checkExpansion(envelope.json, limits, path);
+    return withTypes(envelope.json, toType);
+  } catch (error) {
+    if (hasCode(error, "TOO_LARGE")) throw error;
     throw invalidData(path, "the meta of its superjson envelope does not fit the json, or names an unknown type");
   }
-  if (serialized.meta?.referentialEqualities) checkExpansion(value, limits, path);
-  return value;
+}
+
+function toType(json: unknown, type: unknown): unknown {
+  return superjson.deserialize({ json, meta: { values: [type], v: 1 } } as SuperJSONResult, { inPlace: true });
 }
 
 /** Whether a document has `json`, perhaps a `meta` as superjson writes it, and nothing else. */

@@ -6,7 +6,7 @@ export type FormatName = "json" | "yaml" | "properties";
 /** A kind of document that can be made at any size. It has the number `n`, and `a` of the given type. */
 export interface Family {
   readonly name: string;
-  readonly format: FormatName;
+  readonly format: FormatName | "superjson";
   readonly type: z.ZodType;
   readonly text: (size: number) => string;
 }
@@ -112,7 +112,41 @@ const PROPERTIES_ROWS: readonly Row[] = [
   ],
 ];
 
-const familiesOf = (format: FormatName, rows: readonly Row[], wrap: (a: string) => string): Family[] =>
+const annotations = (size: number, type: string): string => each(size, (_, index) => `"a.${index}":[${type}]`, ",");
+const envelope = (a: string, values: string, references = ""): string =>
+  `{"json":{"n":1,"a":${a}},"meta":{"values":{${values}},${references && `"referentialEqualities":{${references}},`}"v":1}}`;
+const typedItems = (item: string, type: string) => (size: number) =>
+  envelope(list(item, size), annotations(size, type));
+const counting = (size: number): string => `[${each(size, (_, index) => `"${index}"`, ",")}]`;
+
+const ENVELOPE_ROWS: readonly Row[] = [
+  ["dates", z.array(z.unknown()), typedItems("0", '"Date"')],
+  ["URLs", Any, typedItems('"a:"', '"URL"')],
+  ["errors", Any, typedItems("{}", '"Error"')],
+  ["patterns", Any, typedItems('"/a/"', '"regexp"')],
+  ["maps", Any, typedItems("null", '"map"')],
+  ["byte arrays", Any, typedItems("[]", '["typed-array","Uint8Array"]')],
+  ["paths into a set", Any, (size) => envelope(counting(size), `"a":["set"],${annotations(size, '"bigint"')}`)],
+  [
+    "references into a set",
+    Any,
+    (size) =>
+      envelope(
+        counting(size),
+        '"a":["set"]',
+        each(size - 1, (_, index) => `"a.${index + 1}":["a.${index}"]`, ","),
+      ),
+  ],
+  [
+    "references to a map",
+    Any,
+    (size) => envelope(list("null", size), '"a.0":["map"]', `"a.0":[${each(size, (_, index) => `"a.${index}"`, ",")}]`),
+  ],
+  ["a far index", z.array(z.unknown()), (size) => envelope(`["${"x".repeat(size)}"]`, '"a.900000000":["undefined"]')],
+  ["a long path", Any, (size) => envelope("[]", `"a${"\\\\.".repeat(size)}":["Date"]`)],
+];
+
+const familiesOf = (format: Family["format"], rows: readonly Row[], wrap: (a: string) => string): Family[] =>
   rows.map(([name, a, text]) => ({
     name: `${format}: ${name}`,
     format,
@@ -122,6 +156,7 @@ const familiesOf = (format: FormatName, rows: readonly Row[], wrap: (a: string) 
 
 export const FAMILIES: readonly Family[] = [
   ...familiesOf("json", JSON_ROWS, (a) => `{"n":1,"a":${a}}`),
+  ...familiesOf("superjson", ENVELOPE_ROWS, (text) => text),
   ...familiesOf("yaml", YAML_ROWS, (a) => `n: 1\na: ${a}\n`),
   ...familiesOf("properties", PROPERTIES_ROWS, (a) => `n=1\n${a}`),
 ];

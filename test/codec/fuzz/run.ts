@@ -41,7 +41,8 @@ const modify: Use = (subject, data, limits) => {
 
 /** A live config holds the last good evaluation while it makes the next. */
 const layer: Use = ({ format, type }, data, limits) => {
-  const layers = new Layers([{ document: "/a", serializer: format, spring: {} }], limits, {});
+  const serializer = format === "superjson" ? "json" : format;
+  const layers = new Layers([{ document: "/a", serializer, spring: {} }], limits, {});
   const evaluator = new Evaluator(type, layers, limits);
   const snapshot = (mzxid: bigint) => new Map([["/a", { data, stat: { mzxid } as never }]]);
   const first = evaluator.evaluate(snapshot(1n));
