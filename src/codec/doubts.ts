@@ -1,5 +1,4 @@
-import { entriesOf, type FieldPath, isPlainObject } from "../shape/index.js";
-import { fingerprint } from "./pair-items.js";
+import { entriesOf, type FieldPath, fingerprint, isPlainObject } from "../shape/index.js";
 
 /** Where in `root` the first of these objects is. */
 export function fieldOfAny(root: unknown, objects: ReadonlySet<unknown>): FieldPath | undefined {

@@ -4,6 +4,7 @@ import {
   defOf,
   entriesOf,
   fieldsOf,
+  fingerprint,
   innerOf,
   isContainer,
   isPlainObject,
@@ -19,7 +20,7 @@ import {
   tryParse,
   typeAt,
 } from "../shape/index.js";
-import { fingerprint, groupBy, pairFields, pairItems, pairsOfIndexes, rememberPairs } from "./pair-items.js";
+import { groupBy, pairFields, pairItems, pairsOfIndexes, rememberPairs } from "./pair-items.js";
 import type { Provenance } from "./provenance.js";
 import { inStoredKind } from "./stored-kind.js";
 import { traceEntries, traceItems } from "./trace-members.js";

@@ -1,4 +1,4 @@
-import { childrenOf, fieldsOf, isPlainObject, isSame, own, type PlainObject } from "../shape/index.js";
+import { fieldsOf, fingerprint, isPlainObject, isSame, own, type PlainObject } from "../shape/index.js";
 
 export type Container = PlainObject | readonly unknown[];
 
@@ -145,16 +145,4 @@ export function groupBy<T>(items: readonly T[], keyOf: (item: T) => unknown): Ma
 
 function fieldOf(item: unknown, key: string): unknown {
   return isPlainObject(item) ? own(item, key) : undefined;
-}
-
-/** A text that is equal for equal values, so that items can be paired through a Map in linear time. */
-export function fingerprint(value: unknown): string {
-  if (typeof value === "string") return JSON.stringify(value);
-  if (typeof value !== "object" || value === null) return typeof value === "bigint" ? `${value}n` : String(value);
-  if (value instanceof Date) return `Date(${value.getTime()})`;
-  if (!isPlainObject(value)) {
-    return `${Array.isArray(value) ? "" : JSON.stringify(String(value))}[${childrenOf(value).map(fingerprint)}]`;
-  }
-  const keys = Object.keys(value).filter((key) => value[key] !== undefined);
-  return `{${keys.sort().map((key) => `${JSON.stringify(key)}:${fingerprint(value[key])}`)}}`;
 }

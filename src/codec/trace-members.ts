@@ -1,5 +1,5 @@
-import { entriesOf, isContainer, isPlainObject, own } from "../shape/index.js";
-import { fingerprint, groupBy, pairItems, USUAL_IDENTIFIERS } from "./pair-items.js";
+import { entriesOf, fingerprint, isContainer, isPlainObject, own } from "../shape/index.js";
+import { groupBy, pairItems, USUAL_IDENTIFIERS } from "./pair-items.js";
 import type { Provenance } from "./provenance.js";
 
 type KeyOf = (item: unknown) => string | undefined;

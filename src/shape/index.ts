@@ -79,6 +79,7 @@ export {
   childrenOf,
   copyOf,
   fieldsOf,
+  fingerprint,
   firstDifference,
   hasUndefinedField,
   holdsInstance,

@@ -88,7 +88,7 @@ export function firstDifference(a: unknown, b: unknown): FieldPath | undefined {
     return undefined;
   }
   if ((a instanceof Map && b instanceof Map) || (a instanceof Set && b instanceof Set)) {
-    return firstDifference([...a], [...b]) && (isDeepStrictEqual(a, b) ? undefined : []);
+    return a.size === b.size && isSame(sortedMembers(a), sortedMembers(b)) ? undefined : [];
   }
   if (isUint8Array(a) && isUint8Array(b)) return Buffer.compare(a, b) === 0 ? undefined : [];
   // Node caches parts of a URL in hidden fields, which a deep comparison would see.
@@ -98,6 +98,25 @@ export function firstDifference(a: unknown, b: unknown): FieldPath | undefined {
 
 export function isSame(a: unknown, b: unknown): boolean {
   return firstDifference(a, b) === undefined;
+}
+
+/** Node's own comparison tries each object of one Set against each of the other. */
+function sortedMembers(collection: Map<unknown, unknown> | Set<unknown>): unknown[] {
+  const keyed = Array.from(collection.entries(), (entry) => ({ entry, text: fingerprint(entry[0]) }));
+  keyed.sort((a, b) => Number(a.text > b.text) - Number(a.text < b.text));
+  return keyed.map(({ entry }) => (collection instanceof Set ? entry[0] : entry));
+}
+
+/** A text that is equal for equal values, so that items can be paired through a Map in linear time. */
+export function fingerprint(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value !== "object" || value === null) return typeof value === "bigint" ? `${value}n` : String(value);
+  if (value instanceof Date) return `Date(${value.getTime()})`;
+  if (!isPlainObject(value)) {
+    return `${Array.isArray(value) ? "" : JSON.stringify(String(value))}[${childrenOf(value).map(fingerprint)}]`;
+  }
+  const keys = Object.keys(value).filter((key) => value[key] !== undefined);
+  return `{${keys.sort().map((key) => `${JSON.stringify(key)}:${fingerprint(value[key])}`)}}`;
 }
 
 /** A deep copy of containers, Dates, bytes and URLs. Other instances are shared, where `structuredClone` would lose their class. */
