@@ -76,7 +76,6 @@ export { convertText, formatText, formatTextLike } from "./text-leaf.js";
 export { type Traits, traitsOf } from "./traits.js";
 export { reverse, validate } from "./validate.js";
 export {
-  childrenOf,
   copyOf,
   fieldsOf,
   fingerprint,

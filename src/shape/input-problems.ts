@@ -31,11 +31,8 @@ export function problemsOfInput(type: $ZodType, input: unknown): Problem[] {
         issue.code !== "invalid_union" ? undefined : issue.input === undefined ? field : field.slice(0, -1);
       return required.length > 0 ? required : [problem("missing", field, "it is required", union ?? ownUnion)];
     }
-    if (issue.code === "invalid_union") {
-      const options = issue.errors.map((issues) => issues.flatMap((inner) => classify(inner, field, union ?? field)));
-      const [closest] = options.filter(areAllMissing).sort((a, b) => a.length - b.length);
-      if (closest) return closest;
-    }
+    const missing = issue.code === "invalid_union" && missingOfUnion(issue.errors, field, union ?? field);
+    if (missing) return missing;
     const lacksItems = issue.code === "too_small" && Array.isArray(issue.input);
     const kind = lacksItems ? "missing" : issue.code === "custom" ? "refinement" : "invalid";
     const issues: $ZodIssue[] =
@@ -49,6 +46,16 @@ export function problemsOfInput(type: $ZodType, input: unknown): Problem[] {
           : problem(kind, at, reason, union),
       ),
     );
+  };
+
+  // The options of a recursive union share the issues below them, so each would be visited twice as often as its parent.
+  const known = new Map<unknown, Problem[] | undefined>();
+  const missingOfUnion = (options: $ZodIssue[][], field: FieldPath, union: FieldPath): Problem[] | undefined => {
+    if (!known.has(options)) {
+      const problems = options.map((issues) => issues.flatMap((inner) => classify(inner, field, union)));
+      known.set(options, problems.filter(areAllMissing).sort((a, b) => a.length - b.length)[0]);
+    }
+    return known.get(options);
   };
 
   // A missing object stands for its required fields, since one source may give some and another the rest.
