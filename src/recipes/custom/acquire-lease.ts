@@ -25,7 +25,7 @@ const START_AGAIN: unique symbol = Symbol("start again");
 export interface LeaseAttempt {
   /** Aborts when the connection ends, or the caller stops waiting. Give it to every read and loop of the attempt. */
   readonly signal: AbortSignal;
-  /** This attempt's node: ephemeral, and a child of the recipe's path whose name ends in a sequence number. */
+  /** The caller's node: ephemeral, and a child of the recipe's path whose name ends in a sequence number. */
   readonly node: ZPath;
 }
 
@@ -40,7 +40,8 @@ export interface AcquireLeaseOptions extends HoldOptions, WaitOptions {
 /**
  * The base for a recipe of your own. It creates a node under `path`, and calls `isGranted` to find out, or wait, until
  * that node gives the right to act. `true` gives a lease on the node, with all the guarantees of a lock's, and `false`
- * gives `undefined`. After an outage it starts again with a new node. Unless it gives a lease, it leaves no node.
+ * gives `undefined`. After an outage it calls `isGranted` again, with the same node unless that is gone. Unless it gives a
+ * lease, it leaves no node.
  */
 export async function acquireLease(
   client: AsyncClient,
@@ -56,16 +57,22 @@ export async function acquireLease(
   const settings = checkHoldOptions(options);
   const data = options.data === undefined ? undefined : Buffer.from(toBytes("data", options.data));
 
+  let node: OwnNode | undefined;
+  let lease: Lease | undefined;
   const attempt = async (
     caller: AbortSignal | undefined,
     disconnected: AbortSignal,
   ): Promise<Lease | undefined | typeof START_AGAIN> => {
     const stop = checkedController(() => internalsOf(client).checkSilence());
     const listeners = [caller, disconnected].map((signal) => onAbort(signal, () => stop.abort(signal?.reason)));
-    let node: OwnNode | undefined;
-    let lease: Lease | undefined;
+    const isInLine = async ({ path }: OwnNode): Promise<boolean> => {
+      const stat = await client.exists(path, { signal: stop.signal });
+      stop.signal.throwIfAborted();
+      return stat !== null && stat.ephemeralOwner === client.sessionId;
+    };
     try {
-      node = await createOwnNode(client, target, data, "ephemeral-sequential");
+      if (node && !(await isInLine(node))) return START_AGAIN;
+      node ??= await createOwnNode(client, target, data, "ephemeral-sequential");
       const given = { signal: stop.signal, node: node.path };
       const verdict = await Deadline.of("acquireLease", parent, given).race(() => isGranted(given));
       stop.signal.throwIfAborted();
@@ -73,20 +80,22 @@ export async function acquireLease(
       if (typeof verdict !== "boolean") throw badArgument(`isGranted must give true or false, got ${kindOf(verdict)}`);
       if (!verdict) return undefined;
       // Others do not wait for a node that someone has deleted, so it gives no right.
-      const stat = await client.exists(node.path, { signal: stop.signal });
-      stop.signal.throwIfAborted();
-      if (stat === null) return START_AGAIN;
+      if (!(await isInLine(node))) return START_AGAIN;
       lease = new Lease(grantFor(client, node, disconnected, settings));
       return lease;
     } finally {
       for (const forget of listeners) forget();
-      if (lease === undefined) await node?.discard();
     }
   };
   return await acquiring(client, parent.fullPath(), options, async (signal) => {
     for (;;) {
-      const outcome = await whenConnected(client, { signal }, (disconnected) => attempt(signal, disconnected));
-      if (outcome !== START_AGAIN) return outcome;
+      try {
+        const outcome = await whenConnected(client, { signal }, (disconnected) => attempt(signal, disconnected));
+        if (outcome !== START_AGAIN) return outcome;
+      } finally {
+        if (lease === undefined) await node?.discard();
+        node = undefined;
+      }
     }
   });
 }

@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { describe, expect } from "vitest";
 import { acquireLease } from "zkmodel/recipes";
 import { takeSeat } from "../../../examples/seats.js";
-import { childrenOf, test, until, untilChildren } from "../../support/index.js";
+import { expireSession } from "../../../src/testing/index.js";
+import { childrenOf, sharedServer, test, until, untilChildren } from "../../support/index.js";
 
 describe.concurrent("a recipe of one's own", () => {
   test("is the one that the guide shows", () => {
@@ -42,19 +43,24 @@ describe.concurrent("a recipe of one's own", () => {
     });
   });
 
-  test("starts again with a new node after a lost reply, an outage or a deletion", async ({ a, b, proxy }) => {
+  test("keeps its node through an outage, and takes a new one after an expiry or a deletion", async ({
+    a,
+    b,
+    proxy,
+  }) => {
     await b.create("/r");
     void proxy.loseReply({ op: "create", under: "/r" });
     const nodes = [];
     await using lease = await acquireLease(a, "/r", async ({ node, signal }) => {
       const count = nodes.push(String(node));
       if (count === 1) proxy.cut();
-      if (count === 1) await until(() => signal.aborted);
-      if (count === 2) await b.delete(node);
+      if (count === 2) await expireSession(a, { server: sharedServer() });
+      if (count <= 2) await until(() => signal.aborted);
+      if (count === 3) await b.delete(node);
       return true;
     });
-    expect(new Set(nodes).size).toBe(3);
-    expect(String(lease.path)).toBe(nodes[2]);
+    expect(nodes.map((node) => nodes.indexOf(node))).toEqual([0, 0, 2, 3]);
+    expect(String(lease.path)).toBe(nodes[3]);
     await untilChildren(b, "/r", 1);
   });
 
