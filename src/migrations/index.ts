@@ -1,2 +1,2 @@
 export { type AppliedStep, MigrationManager, type MigrationResult } from "./manager.js";
-export type { MigrationSet, MigrationStep } from "./set.js";
+export type { AtomicStep, MigrationSet, MigrationStep } from "./set.js";

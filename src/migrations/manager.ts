@@ -43,6 +43,7 @@ export class MigrationManager {
    * - If another process applies a step first, it goes on with the next, and ignores any error of its own try.
    * - If a function's ops fail with `BAD_VERSION`, `NO_NODE`, `NODE_EXISTS` or `NOT_EMPTY`, the function runs again, up
    *   to 10 times in all, unless they fail the same way twice in a row.
+   * - A step with `atomically` runs again after conflicts as that function does.
    * - After a lost reply, the record tells whether the step was applied. If it cannot be read, or 10 tries are all lost,
    *   the error is `OUTCOME_UNKNOWN`.
    * - If an op fails otherwise, or the function throws, it rejects with that error.

@@ -1,8 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { type AsyncClient, Deadline, type Op, type WaitOptions } from "../async/index.js";
 import { badArgument, hasCode, kindOf, quote, ZkError } from "../common/index.js";
+import { atomically, type Transaction } from "../model/index.js";
 import type { ZPath } from "../zpath/index.js";
-import type { MigrationStep } from "./set.js";
+import type { MigrationStep, Step } from "./set.js";
 import { StepLog, type StepRecord } from "./step-log.js";
 
 const MAX_ATTEMPTS = 10;
@@ -13,11 +14,11 @@ export class MigrationRun {
   readonly #client: AsyncClient;
   readonly #log: StepLog;
   readonly #setName: string;
-  readonly #steps: readonly MigrationStep[];
+  readonly #steps: readonly Step[];
   readonly #deadline: Deadline;
   readonly #signal: AbortSignal | undefined;
 
-  constructor(client: AsyncClient, setPath: ZPath, steps: readonly MigrationStep[], options: WaitOptions) {
+  constructor(client: AsyncClient, setPath: ZPath, steps: readonly Step[], options: WaitOptions) {
     this.#client = client;
     this.#log = new StepLog(client, setPath.fullPath());
     this.#setName = setPath.nodeName();
@@ -38,16 +39,24 @@ export class MigrationRun {
   }
 
   /** Applies one step, unless another process does so first. Either way it gives the longer history. */
-  async #advance(records: readonly StepRecord[], step: MigrationStep): Promise<readonly StepRecord[]> {
+  async #advance(records: readonly StepRecord[], step: Step): Promise<readonly StepRecord[]> {
     const record = { name: step.name, allowsOlderCode: step.allowsOlderCode === true, run: this.id };
     let lastConflict: string | undefined;
     for (let attempt = 1; ; attempt++) {
       let ops: readonly Op[] = [];
       try {
-        ops = await this.#opsOf(step);
-        // The record's ops come last, so that an error's `opIndex` is an index into the step's own ops.
-        const opsWithRecord = [...ops, ...this.#log.appendOps(records.length, record)];
-        await this.#deadline.step((wait) => this.#client.transaction(opsWithRecord, wait));
+        if ("ops" in step) {
+          ops = await this.#opsOf(step);
+          // The record's ops come last, so that an error's `opIndex` is an index into the step's own ops.
+          const opsWithRecord = [...ops, ...this.#log.appendOps(records.length, record)];
+          await this.#deadline.step((wait) => this.#client.transaction(opsWithRecord, wait));
+        } else {
+          const work = async (tx: Transaction): Promise<void> => {
+            await this.#log.appendIn(tx, records.length, record);
+            await step.atomically(tx);
+          };
+          await this.#deadline.step((wait) => atomically(this.#client, work, wait));
+        }
         return [...records, record];
       } catch (error) {
         // Another process may have applied the step, or our own commit may have lost its reply. The history tells.
@@ -56,7 +65,7 @@ export class MigrationRun {
           throw this.#withStepName(step, hasCode(error, "OUTCOME_UNKNOWN") ? error : readError);
         });
         if (latest.length > records.length) return latest;
-        const conflict = typeof step.ops === "function" ? conflictOf(error, ops) : undefined;
+        const conflict = "ops" in step && typeof step.ops === "function" ? conflictOf(error, ops) : undefined;
         const isRetryable = hasCode(error, "OUTCOME_UNKNOWN") || (conflict !== undefined && conflict !== lastConflict);
         if (!isRetryable || attempt === MAX_ATTEMPTS || latest.length < records.length)
           throw this.#withStepName(step, error);
@@ -73,7 +82,7 @@ export class MigrationRun {
   }
 
   /** Names the step in an error of the library. What the step's own code threw stays as it is. */
-  #withStepName(step: MigrationStep, error: unknown): unknown {
+  #withStepName(step: Step, error: unknown): unknown {
     if (!(error instanceof ZkError)) return error;
     const { code, path, opIndex, message } = error;
     const subject = `Step ${quote(step.name)} of migration set ${quote(this.#setName)}`;

@@ -2,8 +2,9 @@ import * as z from "zod/v4-mini";
 import { type AsyncClient, type Deadline, fanOut, type NodeData, type Op } from "../async/index.js";
 import { readDocument } from "../codec/index.js";
 import { hasCode, invalidData, quote, ZkError } from "../common/index.js";
-import { joinPath, nameOf } from "../zpath/index.js";
-import type { MigrationStep } from "./set.js";
+import { ModeledFramework, ModelSpec, type Transaction } from "../model/index.js";
+import { joinPath, nameOf, trustedPath } from "../zpath/index.js";
+import type { Step } from "./set.js";
 
 const FORMAT_VERSION = 1;
 const RECORD_NAME = /^step-\d{10}$/;
@@ -53,8 +54,15 @@ export class StepLog {
     return index === 0 ? [create] : [{ type: "check", path: this.#pathOf(index - 1) }, create];
   }
 
+  /** The same as `appendOps`, in a transaction of models. */
+  async appendIn(tx: Transaction, index: number, record: StepRecord): Promise<void> {
+    if (index > 0) tx.guard({ guard: () => ({ type: "check", path: this.#pathOf(index - 1) }) });
+    const model = ModeledFramework.wrap(this.#client, ModelSpec.of(trustedPath(this.#pathOf(index)), StoredStep));
+    await tx.create(model, { version: FORMAT_VERSION, ...record });
+  }
+
   /** Throws unless code with these steps may run after these records. */
-  verify(records: readonly StepRecord[], steps: readonly MigrationStep[]): void {
+  verify(records: readonly StepRecord[], steps: readonly Step[]): void {
     for (const index of records.keys()) {
       const difference = differenceAt(index, records, steps);
       if (difference === undefined) continue;
@@ -99,11 +107,7 @@ function parseRecord({ data, stat }: NodeData, path: string): StepRecord & { rea
   return { name, allowsOlderCode, run, appliedAt: new Date(stat.ctime) };
 }
 
-function differenceAt(
-  index: number,
-  records: readonly StepRecord[],
-  steps: readonly MigrationStep[],
-): string | undefined {
+function differenceAt(index: number, records: readonly StepRecord[], steps: readonly Step[]): string | undefined {
   const { name, allowsOlderCode } = records[index] as StepRecord;
   const step = steps[index];
   if (step === undefined ? allowsOlderCode : step.name === name) return undefined;

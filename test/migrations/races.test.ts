@@ -1,7 +1,8 @@
 import { describe, expect } from "vitest";
-import { retryNTimes } from "zkmodel";
+import { ModeledFramework, ModelSpec, retryNTimes } from "zkmodel";
+import { z } from "zod";
 import { runScript, sharedServer, test, until } from "../support/index.js";
-import { appending, appliedNames, creating, migrate, textAt } from "./support.js";
+import { appending, appliedNames, creating, migrate, recordPath, textAt } from "./support.js";
 
 const NAMES = ["a", "b", "c", "d", "e", "f"];
 const LOG = "a;b;c;d;e;f;";
@@ -126,4 +127,46 @@ test("an outcome stays unknown only while the record cannot be read", async ({ b
   await expect(migrate(client, steps)).rejects.toMatchObject({ code: "OUTCOME_UNKNOWN" });
   expect(await appliedNames(b)).toEqual(["a", "b"]);
   expect((await migrate(b, steps)).applied).toEqual([]);
+});
+
+describe.concurrent("a step that runs atomically", () => {
+  const counter = (client) => ModeledFramework.wrap(client, ModelSpec.of("/n", z.int()));
+  const doubling = (client, between = async () => {}) => ({
+    name: "double",
+    async atomically(tx) {
+      const value = await tx.read(counter(client));
+      await between();
+      await tx.set(counter(client), 2 * value);
+    },
+  });
+
+  test("is applied once among rivals and after a lost reply, with the record of any step", async ({ a, b, proxy }) => {
+    await b.create("/n", "1");
+    const lost = proxy.loseReply({ op: "setData", path: "/n" });
+    expect((await migrate(a, [doubling(a)])).applied).toEqual(["double"]);
+    await lost;
+    const steps = (client) => [doubling(client), { ...doubling(client), name: "again", allowsOlderCode: true }];
+    const results = await Promise.all([a, b, b].map((client) => migrate(client, steps(client))));
+    expect([results.flatMap(({ applied }) => applied), await textAt(b, "/n")]).toEqual([["again"], "4"]);
+    expect(await textAt(b, recordPath(2))).toMatch(
+      /^{"version":1,"name":"again","allowsOlderCode":true,"run":"[^"]+"}$/,
+    );
+  });
+
+  test("runs again when a service writes in between", async ({ open, b }) => {
+    await b.create("/n", "1");
+    const [client, writes] = [await open(), ["5"]];
+    const write = async () => void (writes.length > 0 && (await b.setData("/n", writes.pop())));
+    await migrate(client, [doubling(client, write)]);
+    expect(await textAt(b, "/n")).toBe("10");
+  });
+
+  test("leaves nothing if it fails, or if the record before it has gone", async ({ b }) => {
+    await b.create("/n", "1");
+    const failing = doubling(b, () => Promise.reject(new Error("mine")));
+    await expect(migrate(b, [creating("a"), failing])).rejects.toThrow("mine");
+    const undone = doubling(b, () => b.delete(recordPath(1)));
+    await expect(migrate(b, [creating("a"), undone])).rejects.toThrow('Step "double"');
+    expect([await appliedNames(b), await textAt(b, "/n")]).toEqual([[], "1"]);
+  });
 });

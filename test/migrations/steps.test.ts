@@ -73,11 +73,13 @@ describe.concurrent("steps", () => {
     const registry = new SchemaRegistry([Schema.of("/migrations/{set}/{record}"), Schema.of("/a")], { strict: true });
     const client = await open({ registry });
     await expect(migrate(client, named("a", "b"))).rejects.toMatchObject({ code: "SCHEMA_VIOLATION", path: "/b" });
-    expect(await appliedNames(client)).toEqual(["a"]);
+    await migrate(client, [creating("a"), { name: "c", atomically() {} }]);
+    expect(await appliedNames(client)).toEqual(["a", "c"]);
   });
 
   test("a malformed set is refused before any step runs", async ({ b }) => {
     const wrong = [creating("a"), creating(""), null, { name: "b" }, creating("b", { allowsOlderCode: "yes" })];
+    wrong.push(creating("b", { atomically() {} }), { name: "b", atomically: [] });
     for (const steps of [undefined, ...wrong.map((step) => [creating("a"), step])]) {
       await expect(migrate(b, steps)).rejects.toMatchObject({ code: "BAD_ARGUMENTS" });
     }
