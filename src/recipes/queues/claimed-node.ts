@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { NodeData, Op, Stat } from "../../async/index.js";
 import { hasCode, type ZkError } from "../../common/index.js";
 import { isOutage } from "../../keeper/index.js";
@@ -10,6 +11,8 @@ import { QueueItem } from "./item.js";
 
 /** How long an unreadable node is skipped. It is tried again by a timer, since a change of ACL fires no watch. */
 const AFTER_REFUSAL_MS = 30_000;
+/** How many of one node's invalid items are reported. It can hold over 100,000. */
+const MAX_ERRORS = 100;
 
 /** What a claimed node turned out to hold. */
 export interface ClaimedNode<Value> {
@@ -24,66 +27,84 @@ export interface ClaimedNode<Value> {
   readonly skipMs?: number;
 }
 
-/** Finds the next valid item of a claimed node. It reads the node, since a view's copy may be older than the claim. */
-export async function readClaimed<Value>(
-  context: QueueContext<Value>,
-  name: string,
-  lease: Lease,
-  failures: Failures,
-): Promise<ClaimedNode<Value>> {
-  const { client } = context;
-  const path = context.path.child(name);
-  const wait = { signal: lease.grant.disconnected };
-  try {
-    const node = await client.getData(path, wait);
-    const claimed = interpret(context, path, node, lease, failures.countOf(name, node.stat));
-    if (claimed.errors?.length !== 0) return claimed;
-    // Curator writes a node without items for an empty batch.
-    await client.delete(path, { ...wait, version: node.stat.version });
-    return { isLast: true };
-  } catch (error) {
-    if (hasCode(error, "NO_NODE")) return { isLast: true };
-    if (hasCode(error, "NO_AUTH", "TOO_LARGE")) return { errors: [error], skipMs: AFTER_REFUSAL_MS };
-    if (isOutage(error) || hasCode(error, "BAD_VERSION")) return {};
-    throw error;
-  }
-}
+/** Finds the next valid item of each node that one loop claims. */
+export class ClaimReader<Value> {
+  readonly #context: QueueContext<Value>;
+  readonly #failures: Failures;
+  readonly #stop: AbortSignal;
+  /** The bytes of the last node's invalid items, which would else be decoded again for each valid one behind them. */
+  readonly #invalid = new Set<string>();
+  #lastCzxid: bigint | undefined;
 
-/** Each failure moves on to the node's next item, and from the last to the first, so that none holds back another. */
-function interpret<Value>(
-  { codec }: QueueContext<Value>,
-  path: ZPath,
-  node: NodeData,
-  lease: Lease,
-  failureCount: number,
-): ClaimedNode<Value> {
-  const { stat } = node;
-  const { version } = stat;
-  const errors: ZkError[] = [];
-  const attempt = <T>(decode: () => T): { value: T } | undefined => {
-    try {
-      return { value: decode() };
-    } catch (error) {
-      if (!hasCode(error, "INVALID_DATA", "TOO_LARGE")) throw error;
-      errors.push(error);
-      return undefined;
-    }
-  };
-  const items = attempt(() => unframe(node.data, path.fullPath()))?.value ?? [];
-  const valid: { readonly index: number; readonly value: Value }[] = [];
-  let size = Number.POSITIVE_INFINITY;
-  for (const [index, bytes] of items.entries()) {
-    const decoded = attempt(() => codec.decode(bytes, path.fullPath()));
-    if (decoded) valid.push({ index, value: decoded.value });
-    if (index === items.length - 1) size = valid.length;
-    else if (valid.length > failureCount + 1) break;
+  constructor(context: QueueContext<Value>, failures: Failures, stop: AbortSignal) {
+    this.#context = context;
+    this.#failures = failures;
+    this.#stop = stop;
   }
-  const next = valid[failureCount % valid.length];
-  if (next === undefined) return { stat, errors, skipMs: Number.POSITIVE_INFINITY };
-  const rest = items.filter((_, index) => index !== next.index);
-  const isLast = rest.length === 0;
-  const removal: Op = isLast
-    ? { type: "delete", path, version }
-    : { type: "setData", path, version, data: frame(rest) };
-  return { item: new QueueItem(next.value, path, lease, removal), isLast, stat, size };
+
+  /** It reads the node, since a view's copy may be older than the claim. */
+  async read(name: string, lease: Lease): Promise<ClaimedNode<Value>> {
+    const { client } = this.#context;
+    const path = this.#context.path.child(name);
+    const wait = { signal: lease.grant.disconnected };
+    try {
+      const node = await client.getData(path, wait);
+      if (node.stat.czxid !== this.#lastCzxid) this.#invalid.clear();
+      this.#lastCzxid = node.stat.czxid;
+      const claimed = await this.#interpret(path, node, lease);
+      if (claimed.errors?.length !== 0) return claimed;
+      // Curator writes a node without items for an empty batch.
+      await client.delete(path, { ...wait, version: node.stat.version });
+      return { isLast: true };
+    } catch (error) {
+      if (hasCode(error, "NO_NODE")) return { isLast: true };
+      if (hasCode(error, "NO_AUTH", "TOO_LARGE")) return { errors: [error], skipMs: AFTER_REFUSAL_MS };
+      if (isOutage(error) || hasCode(error, "BAD_VERSION")) return {};
+      throw error;
+    }
+  }
+
+  /** Each failure moves on to the node's next item, and from the last to the first, so that none holds back another. */
+  async #interpret(path: ZPath, { data, stat }: NodeData, lease: Lease): Promise<ClaimedNode<Value>> {
+    const { version } = stat;
+    const failureCount = this.#failures.countOf(path.nodeName(), stat);
+    const errors: ZkError[] = [];
+    const attempt = <T>(decode: () => T): { value: T } | undefined => {
+      try {
+        return { value: decode() };
+      } catch (error) {
+        if (!hasCode(error, "INVALID_DATA", "TOO_LARGE")) throw error;
+        if (errors.length < MAX_ERRORS) errors.push(error);
+        return undefined;
+      }
+    };
+    const items = attempt(() => unframe(data, path.fullPath()))?.value ?? [];
+    const valid: { readonly index: number; readonly value: Value }[] = [];
+    let size: number | undefined;
+    for (const [index, bytes] of items.entries()) {
+      if (valid.length > failureCount + 1) {
+        size = Number.POSITIVE_INFINITY;
+        break;
+      }
+      if (errors.length === MAX_ERRORS && this.#invalid.has(bytes.toString("latin1"))) continue;
+      const decoded = attempt(() => this.#context.codec.decode(bytes, path.fullPath()));
+      if (decoded) {
+        valid.push({ index, value: decoded.value });
+        continue;
+      }
+      this.#invalid.add(bytes.toString("latin1"));
+      // The limits bound the time for one item, but not for all of a node.
+      await nextTurn();
+      if (this.#stop.aborted) return {};
+    }
+    const next = valid[failureCount % valid.length];
+    if (next === undefined) return { stat, errors, skipMs: Number.POSITIVE_INFINITY };
+    const rest = items.filter((_, index) => index !== next.index);
+    const isLast = rest.length === 0;
+    const removal: Op = isLast
+      ? { type: "delete", path, version }
+      : { type: "setData", path, version, data: frame(rest) };
+    const item = new QueueItem(next.value, path, lease, stat.czxid, removal);
+    return { item, isLast, stat, size: size ?? valid.length };
+  }
 }

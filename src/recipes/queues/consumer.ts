@@ -15,7 +15,7 @@ import { type LeaseLoopState, leaseLoop } from "../parts/lease-loop.js";
 import { discard } from "../parts/own-node.js";
 import { syncByTransaction } from "../parts/transactions.js";
 import { Backlog, type Candidate } from "./backlog.js";
-import { type ClaimedNode, readClaimed } from "./claimed-node.js";
+import { type ClaimedNode, ClaimReader } from "./claimed-node.js";
 import type { QueueContext } from "./context.js";
 import { Failures, MARKS } from "./failures.js";
 import type { QueueItem } from "./item.js";
@@ -40,7 +40,7 @@ export interface ConsumeOptions extends SubscriptionOptions {
    * loop. Default: a process warning.
    *
    * The error's `path` is the item's node. Valid items in the same node are delivered first, and the loop takes an
-   * invalid item once someone has mended it.
+   * invalid item once someone has mended it. Only the first 100 invalid items of one node are reported.
    */
   readonly onInvalid?: ((error: ZkError) => unknown) | undefined;
 }
@@ -59,6 +59,7 @@ class Consumer<Value> {
   readonly #retryDelayMs: number;
   readonly #onInvalid: ConsumeOptions["onInvalid"];
   readonly #failures: Failures;
+  readonly #reader: ClaimReader<Value>;
   #backlog!: Backlog;
   #hasDelivered = false;
   /**
@@ -78,6 +79,7 @@ class Consumer<Value> {
     this.#retryDelayMs = retryDelayMs;
     this.#onInvalid = onInvalid;
     this.#failures = new Failures(context);
+    this.#reader = new ClaimReader(context, this.#failures, loop.stop);
   }
 
   async *items(): AsyncGenerator<QueueItem<Value>, void> {
@@ -118,7 +120,7 @@ class Consumer<Value> {
     let marksBefore = 0;
     const isHeld = (): boolean => !lease.grant.loss && !this.#loop.stop.aborted;
     try {
-      claimed = await readClaimed(this.#context, name, lease, this.#failures);
+      claimed = await this.#reader.read(name, lease);
       if (claimed.item && isHeld() && (isRetry || !this.#turnsOutTried(name, claimed))) {
         // An item that kills its process is the first of the next one, so other lone items are spared this write.
         if (!this.#hasDelivered || !claimed.isLast) marksBefore = await this.#mark(name, MARKS.cutShort);

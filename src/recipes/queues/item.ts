@@ -10,14 +10,16 @@ export class QueueItem<Value> {
   /** Its node, which it shares with the items that were put together with it. */
   readonly path: ZPath;
   readonly #claim: Lease;
+  readonly #czxid: bigint;
   readonly #removal: Op;
   #acknowledged: Promise<boolean> | undefined;
 
   /** @internal */
-  constructor(value: Value, path: ZPath, claim: Lease, removal: Op) {
+  constructor(value: Value, path: ZPath, claim: Lease, czxid: bigint, removal: Op) {
     this.value = value;
     this.path = path;
     this.#claim = claim;
+    this.#czxid = czxid;
     this.#removal = removal;
   }
 
@@ -55,7 +57,10 @@ export class QueueItem<Value> {
     const { client, disconnected, loss } = this.#claim.grant;
     if (loss) return false;
     try {
-      await client.transaction([this.guard(), this.#removal], { signal: disconnected });
+      const ops = [this.guard(), this.#removal];
+      // A queue that is deleted and made anew uses its names and versions again.
+      if ((await client.exists(this.path, { signal: disconnected }))?.czxid !== this.#czxid) return false;
+      await client.transaction(ops, { signal: disconnected });
       return true;
     } catch (error) {
       if (isOutage(error) || hasCode(error, "NO_NODE", "BAD_VERSION", "CLOSED")) return false;

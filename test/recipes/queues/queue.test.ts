@@ -134,6 +134,31 @@ describe.concurrent("queues", () => {
     expect(unframe((await b.getData(mixed.path)).data, "/").map(String)).toEqual(['"secret"']);
   });
 
+  test("a batch of invalid items does not block the process, fill its heap or slow each valid one", async ({ b }) => {
+    let [checks, checksInTurn, mostInTurn] = [0, 0, 0];
+    const Small = z.int().refine((value) => {
+      checks++;
+      mostInTurn = Math.max(mostInTurn, ++checksInTurn);
+      setImmediate(() => {
+        checksInTurn = 0;
+      });
+      return value < 5;
+    });
+    await new Queue(b, "/q", z.int()).putAll(range(1005).reverse());
+    const errors: Error[] = [];
+    await using loop = new Queue(b, "/q", Small).consume({ onInvalid: (error) => errors.push(error) });
+    for (const value of range(5).reverse()) {
+      const item = await nextOf(loop);
+      expect([item.value, await item.ack()]).toEqual([value, true]);
+    }
+    const next = nextOf(loop);
+    await textQueue(b).put("0");
+    expect((await next).value).toBe(0);
+    expect(errors).toHaveLength(100);
+    expect(mostInTurn).toBeLessThan(10);
+    expect(checks).toBeLessThan(4000);
+  });
+
   test("an item that the ACL hides blocks nothing, and a queue that it hides is an error", async ({ b }) => {
     const acl = [{ scheme: "world", id: "anyone", permissions: ["admin" as const] }];
     await b.create("/q/queue-", frame([]), { mode: "persistent-sequential", parents: true, acl });
