@@ -3,6 +3,7 @@ import {
   type AsyncClient,
   checkClient,
   checkSignal,
+  Deadline,
   onAbort,
   SUBSCRIPTION_OPTIONS,
   type SubscriptionOptions,
@@ -93,7 +94,9 @@ export class Partitioner implements AsyncDisposable {
     checkOptionNames("setItems", options, WAIT_OPTIONS);
     const checked = this.#checkItems(items);
     this.#items = checked;
-    await (await this.#run?.member)?.set({ items: checked }, options);
+    const member = this.#run?.member;
+    if (member)
+      await Deadline.of("setItems", this.#root, options ?? {}).race(async () => (await member).set({ items: checked }));
   }
 
   /** Leaves, and resolves when all work has ended. So work itself must not await it. */

@@ -5,6 +5,10 @@ interface Assignment {
   readonly id: string;
   readonly offered: ReadonlySet<string>;
   readonly items: Set<string>;
+  /** Each item that it has been given, in order, also if it has passed it on. */
+  readonly received: string[];
+  /** How many of those each other member has looked at. None of them is worth a second look. */
+  readonly seenBy: Map<Assignment, number>;
 }
 
 /**
@@ -15,16 +19,16 @@ interface Assignment {
 export function rebalance(previous: Plan, offers: Plan): Plan {
   const assignments = [...offers]
     .sort(([one], [other]) => (one < other ? -1 : 1))
-    .map(([id, offered]): Assignment => ({ id, offered, items: new Set() }));
+    .map(([id, offered]): Assignment => ({ id, offered, items: new Set(), received: [], seenBy: new Map() }));
   const unplaced = new Set(assignments.flatMap(({ offered }) => [...offered]));
-  for (const { id, offered, items } of assignments) {
-    for (const item of previous.get(id) ?? []) if (offered.has(item) && unplaced.delete(item)) items.add(item);
+  for (const keeper of assignments) {
+    const { id, offered } = keeper;
+    for (const item of previous.get(id) ?? []) if (offered.has(item) && unplaced.delete(item)) give(keeper, item);
   }
   for (const item of unplaced) {
     const willing = assignments.filter(({ offered }) => offered.has(item));
-    willing
-      .reduce((least, assignment) => (assignment.items.size < least.items.size ? assignment : least))
-      .items.add(item);
+    const taker = willing.reduce((least, other) => (other.items.size < least.items.size ? other : least));
+    give(taker, item);
   }
   while (moveOne(assignments));
   return new Map(assignments.map(({ id, items }) => [id, items]));
@@ -39,15 +43,21 @@ function moveOne(assignments: readonly Assignment[]): boolean {
   for (const giver of ascending.toReversed()) {
     for (const taker of ascending) {
       if (giver.items.size - taker.items.size < 2) break;
-      for (const item of giver.items) {
-        if (!taker.offered.has(item)) continue;
-        giver.items.delete(item);
-        taker.items.add(item);
+      for (let seen = giver.seenBy.get(taker) ?? 0; seen < giver.received.length; seen++) {
+        const item = giver.received[seen] as string;
+        giver.seenBy.set(taker, seen + 1);
+        if (!taker.offered.has(item) || !giver.items.delete(item)) continue;
+        give(taker, item);
         return true;
       }
     }
   }
   return false;
+}
+
+function give({ items, received }: Assignment, item: string): void {
+  items.add(item);
+  received.push(item);
 }
 
 export function isSamePlan(one: Plan, other: Plan): boolean {

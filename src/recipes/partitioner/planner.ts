@@ -1,5 +1,5 @@
 import * as z from "zod/v4-mini";
-import { type AsyncClient, internalsOf, type View, type ViewPart } from "../../async/index.js";
+import { type AsyncClient, internalsOf, UNUSABLE_NODE, type View, type ViewPart } from "../../async/index.js";
 import { createCodec } from "../../codec/index.js";
 import { hasCode, type ZkError } from "../../common/index.js";
 import { isOutage } from "../../keeper/index.js";
@@ -49,10 +49,10 @@ export class Planner {
     this.#listener = listener;
     const offers = createCodec(itemsType());
     this.#view = internalsOf(client).openView<Assignments>([
-      { template: this.#path, decode: lenient((data, path) => this.#codec.decode(data, path)) },
+      { template: this.#path, decode: (data, path) => (data.length === 0 ? [] : this.#codec.decode(data, path)) },
       {
         template: root.child("members").child(ZPath.parameter("id")),
-        decode: lenient((data, path) => [{ id: nameOf(path), items: offers.decode(data, path).items }]),
+        decode: (data, path) => [{ id: nameOf(path), items: offers.decode(data, path).items }],
       },
       ...ifWatchable(client, {
         template: root.child("party").child(ZPath.parameter("id")),
@@ -60,6 +60,7 @@ export class Planner {
         decode: () => [],
       }),
     ]);
+    this.#view.warnings.start(UNUSABLE_NODE);
     this.#view.subscribe({
       settled: () => this.#review(),
       status: () => {
@@ -82,21 +83,24 @@ export class Planner {
       this.#listener.failed(refusal);
       return;
     }
-    const stored = this.#view.nodes.get(this.#path.fullPath());
-    const members = [...this.#view.nodes.values()].filter((node) => node !== stored);
+    const { nodes, problems } = this.#view;
+    // A view keeps an invalid node's last good value, which a member that came later has never seen.
+    const valid = [...nodes.values()].filter(({ path }) => !problems.has(path.fullPath()));
+    const stored = valid.find(({ path }) => path.equals(this.#path));
     const previous = toPlan(stored?.value ?? []);
-    const next = rebalance(previous, toPlan(members.flatMap(({ value }) => value)));
-    if (isSamePlan(previous, next)) this.#listener.planned(next);
+    const next = rebalance(previous, toPlan(valid.flatMap((node) => (node === stored ? [] : node.value))));
+    // Other data in the plan's place may be anyone's, so it stays. The members then agree by computing the same plan.
+    if (problems.has(this.#path.fullPath()) || isSamePlan(previous, next)) this.#listener.planned(next);
     else void this.#write(next, stored?.stat.version);
   }
 
   #refusal(): ZkError | undefined {
-    const { nodes, problems } = this.#view;
+    const { nodes, problems, unreadable } = this.#view;
     const party = this.#kazooParty;
     const foreign = [...nodes.keys(), ...problems.keys()].find((path) => parentOf(path) === party);
     if (foreign) return foreignNode("a partitioner", parentOf(party), foreign, "kazoo's SetPartitioner");
     // A member needs no right to read outside its own layout.
-    return [...problems].find(([path]) => path !== party)?.[1].error;
+    return [...problems].find(([path]) => path !== party && unreadable.has(path))?.[1].error;
   }
 
   async #write(plan: Plan, version: number | undefined): Promise<void> {
@@ -126,18 +130,6 @@ function ifWatchable(client: AsyncClient, part: ViewPart<Assignments>): ViewPart
     if (hasCode(error, "SCHEMA_VIOLATION")) return [];
     throw error;
   }
-}
-
-/** A damaged plan is made anew, and a node that is no member's gets no items. */
-function lenient(decode: (data: Buffer, path: string) => Assignments): (data: Buffer, path: string) => Assignments {
-  return (data, path) => {
-    try {
-      return decode(data, path);
-    } catch (error) {
-      if (hasCode(error, "INVALID_DATA")) return [];
-      throw error;
-    }
-  };
 }
 
 function toPlan(assignments: Assignments): Plan {

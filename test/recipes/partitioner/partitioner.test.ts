@@ -184,12 +184,21 @@ describe.concurrent("a partitioner", () => {
     await crew.settled(1, 0);
   });
 
-  test("mends a damaged plan, and passes over a node that is no member", async ({ a, b }) => {
-    await b.create("/shards/plan", "oops", { parents: true });
-    await b.create("/shards/members/stray", "10.0.0.1", { parents: true });
+  test("fills an empty plan, and takes the items of a member whose list is damaged", async ({ a, b }) => {
+    await b.create("/shards/plan", "", { parents: true });
+    await b.create("/shards/members/z", JSON.stringify({ items: ITEMS }), { parents: true });
     await using crew = team();
     crew.start(a, "a");
+    await crew.settled(6);
+    await b.setData("/shards/members/z", "oops");
     await crew.settled(12);
+    expect((await b.exists("/shards/plan")).version).toBe(2);
+  });
+
+  test("setItems keeps to its timeout before the member has joined", async ({ a, proxy }) => {
+    proxy.down();
+    await using crew = team();
+    await expect(crew.start(a, "a").setItems(["x"], { timeoutMs: 20 })).rejects.toMatchObject({ code: "TIMEOUT" });
   });
 
   test("ends all work and leaves when some work throws", async ({ a, b }) => {

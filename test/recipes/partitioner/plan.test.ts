@@ -41,3 +41,18 @@ test("with different lists each item has one willing owner, and every member lea
   });
   fc.assert(property, { seed: 2, numRuns: 300 });
 });
+
+test("with different lists the work grows with the items, not with their square", () => {
+  const items = Array.from({ length: 2000 }, (_, index) => `item-${index}`);
+  let looks = 0;
+  class Counting extends Set<string> {
+    override has(item: string) {
+      looks++;
+      return super.has(item);
+    }
+  }
+  const lists = { old: items, new: items.slice(1000), idle: [] };
+  const offers = new Map(Object.entries(lists).map(([id, list]) => [id, new Counting(list)]));
+  expect(rebalance(new Map([["old", new Set(items)]]), offers).get("new").size).toBe(1000);
+  expect(looks).toBeLessThan(10 * items.length);
+});
