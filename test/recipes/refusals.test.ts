@@ -45,6 +45,13 @@ describe.concurrent("a node that may not be read", () => {
     expect(await childrenOf(b, "/b")).toEqual(["other"]);
   });
 
+  test("hides no leader that it follows", async ({ b, expect }) => {
+    const latch = new LeaderLatch(b, "/e", { id: "first" });
+    await latch.acquire();
+    await b.create("/e/latch-", "", { mode: "ephemeral-sequential", acl: HIDDEN });
+    expect(await latch.leader()).toMatchObject({ id: "first", isLeader: true });
+  });
+
   test.for(["line", "leader"])("ends observe(), which names no wrong leader: the %s", async (which, { b, expect }) => {
     const latch = new LeaderLatch(b, "/e");
     const { path } = await latch.acquire();

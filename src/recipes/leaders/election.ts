@@ -2,6 +2,7 @@ import { hostname } from "node:os";
 import {
   type AsyncClient,
   checkClient,
+  Deadline,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
@@ -74,7 +75,8 @@ export abstract class Election {
   /** Who leads, or `undefined` if there is no participant. */
   async leader(options?: WaitOptions): Promise<Participant | undefined> {
     checkOptionNames("leader", options, WAIT_OPTIONS);
-    return (await this.participants(options))[0];
+    const first = await this.#line.readFirst(Deadline.of("leader", this.#line.path, options ?? {}));
+    return first && toParticipant({ path: first.path, id: String(first.data) }, 0);
   }
 
   /**

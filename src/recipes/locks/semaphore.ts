@@ -94,9 +94,10 @@ export class Semaphore extends Lock {
 
   /** @internal */
   async readParticipants(options: WaitOptions): Promise<LockParticipant[]> {
+    const deadline = Deadline.of("participants", this.path, options);
     // In this order, a waiter who has added a lease node is seen in the queue.
-    const leases = await this.#leases.read(options);
-    const queue = await this.#mutex.read(options);
+    const leases = await deadline.step((wait) => this.#leases.read(wait));
+    const queue = await deadline.step((wait) => this.#mutex.read(wait));
     const [first] = queue;
     const ofFirst = leases.filter(({ stat }) => first && isLeaseOf(first.stat, stat));
     return [

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import {
   type AsyncClient,
   type Bytes,
+  type Deadline,
   internalsOf,
   type NodeData,
   onAbort,
@@ -10,7 +11,7 @@ import {
   type WaitOptions,
 } from "../../async/index.js";
 import { hasCode, quote, ZkError } from "../../common/index.js";
-import { childrenOf } from "../../keeper/index.js";
+import { childrenOf, ifPresent } from "../../keeper/index.js";
 import { joinPath, nameOf, type PathLike, pathString, trustedPath } from "../../zpath/index.js";
 import { type ConnectionWaitOptions, whenConnected } from "./connection.js";
 import { Neighbours } from "./neighbours.js";
@@ -81,6 +82,20 @@ export class WaitingLine {
       (everyone) => everyone,
       async (path, wait, contender) => ({ ...contender, path, ...(await this.client.getData(path, wait)) }),
     );
+  }
+
+  /** The first contender now, with its data. */
+  async readFirst(deadline: Deadline): Promise<(NodeData & { readonly path: string }) | undefined> {
+    for (;;) {
+      const names = await deadline.step((wait) => childrenOf(this.client, this.path, wait));
+      const [first] = await deadline.step((wait) =>
+        new Neighbours(this.client, this.path).contendersAmong(names, wait),
+      );
+      if (first === undefined) return undefined;
+      const path = joinPath(this.path, first.name);
+      const node = await deadline.step((wait) => ifPresent(this.client.getData(path, wait), wait));
+      if (node) return { path, data: node.data, stat: node.stat };
+    }
   }
 
   /** Watches the line's parent node and that node's children. The caller closes the view. */

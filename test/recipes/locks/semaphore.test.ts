@@ -69,6 +69,11 @@ describe.concurrent("Semaphore", () => {
     expect(await childrenOf(b, "/s/leases")).toHaveLength(1);
   });
 
+  test("participants has one timeout for all its reads", async ({ a, proxy }) => {
+    proxy.delay(200);
+    await expect(semaphore(a, 1).participants({ timeoutMs: 300 })).rejects.toThrow("300 ms passed");
+  });
+
   test("a size or a count that can never work is refused", async ({ b }) => {
     for (const size of [0, 1.5, "2", undefined, []]) expect(() => semaphore(b, size)).toThrow("size must be");
     await expect(semaphore(b, 2).acquireMany(3)).rejects.toThrow("count must be a whole number from 1 to 2");
