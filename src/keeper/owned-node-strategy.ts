@@ -1,4 +1,13 @@
-import { type AsyncClient, internalsOf, isEphemeral, isSequential, type Op, type Stat } from "../async/index.js";
+import {
+  type Acl,
+  type AsyncClient,
+  internalsOf,
+  isEphemeral,
+  isSequential,
+  type Op,
+  type Permission,
+  type Stat,
+} from "../async/index.js";
 import { hasCode } from "../common/index.js";
 import { joinPath, nameOf, parentOf } from "../zpath/index.js";
 import {
@@ -47,6 +56,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
   readonly #options: NodeStrategyOptions;
   /** The name is the server's or a random one, so a new name may be used if this one is taken. */
   readonly #hasGeneratedName: boolean;
+  #acl: readonly Acl[] | undefined;
   #mayReplace: boolean;
   #czxid: bigint | undefined;
   /** The node's entry in `keptNodes`. */
@@ -57,6 +67,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
 
   constructor(options: NodeStrategyOptions) {
     this.#options = options;
+    this.#acl = options.acl;
     this.ephemeral = isEphemeral(options.mode);
     this.#hasGeneratedName = options.protected || isSequential(options.mode);
     this.#mayReplace = options.ifTaken === "replace";
@@ -141,7 +152,8 @@ export class OwnedNodeStrategy implements NodeStrategy {
    * does.
    */
   async #create(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<boolean> {
-    const { acl, parents } = this.#options;
+    const { parents } = this.#options;
+    const acl = this.#acl;
     const isNew = this.path === undefined;
     const path = this.path ?? this.#options.path;
     const mode = isNew || !this.#hasGeneratedName ? this.#options.mode : "ephemeral";
@@ -202,7 +214,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
    * name cannot fight.
    */
   async #replace(client: AsyncClient, { path, stat }: Found, data: Uint8Array, signal: AbortSignal): Promise<void> {
-    const { mode, acl } = this.#options;
+    const { mode } = this.#options;
     if (stat.ephemeralOwner === 0n && this.ephemeral) throw taken(path, "a persistent node is in its place");
     if (!this.#mayReplace) throw taken(path, "someone else holds that name");
     if (stat.ephemeralOwner === 0n && stat.dataLength > 0) {
@@ -210,10 +222,11 @@ export class OwnedNodeStrategy implements NodeStrategy {
       if (node?.stat.mzxid !== stat.mzxid) return;
       if (isForeign(node.data, data, this.#options)) throw holdsOtherData(path);
     }
+    if (stat.ephemeralOwner === 0n) this.#acl ??= await aclToKeep(client, path, signal);
     const { version } = stat;
     const ops: Op[] = [
       { type: "delete", path, version },
-      { type: "create", path, data, mode, acl },
+      { type: "create", path, data, mode, acl: this.#acl },
     ];
     // With another version than the old node's, the new one is safe from a write that its owner has under way.
     if (version === 0) ops.push({ type: "setData", path, data });
@@ -225,6 +238,20 @@ export class OwnedNodeStrategy implements NodeStrategy {
       await unlessOvertaken(client.delete(path, { version, signal }));
     }
   }
+}
+
+/** The ACL of a node that is to be replaced, if the client's own would give everyone a right that it withholds. */
+async function aclToKeep(client: AsyncClient, path: string, signal: AbortSignal): Promise<Acl[] | undefined> {
+  const publicRights = (acl: readonly Acl[]): Permission[] =>
+    acl.flatMap(({ scheme, permissions }) => (scheme === "world" ? permissions : []));
+  const byDefault = publicRights(internalsOf(client).defaultAcl(path));
+  if (byDefault.length === 0) return undefined;
+  const acl = (await ifPresent(client.getAcl(path, { signal }), { signal }))?.acl ?? [];
+  // ClickHouse Keeper gives no entries for an open node.
+  if (acl.length === 0 || byDefault.every((right) => publicRights(acl).includes(right))) return undefined;
+  // The server shows a digest as `x` to all but admins.
+  if (!acl.some(({ scheme, id }) => scheme === "digest" && id.endsWith(":x"))) return acl;
+  throw taken(path, "a protected node is in its place, whose ACL cannot be read in full. To replace it, give acl");
 }
 
 interface Found {

@@ -1,5 +1,8 @@
-import { badArgument, kindOf } from "../../common/index.js";
+import { badArgument, kindOf, ZkError } from "../../common/index.js";
 import { parseUriSpec } from "./uri-spec.js";
+
+/** A small node can repeat a long variable until the URI fills the heap. */
+const MAX_URI_LENGTH = 65_536;
 
 /**
  * How an instance is stored. The dynamic types are ephemeral nodes, the others persistent ones.
@@ -87,8 +90,11 @@ export function buildUri(instance: ServiceInstance, variables: Readonly<Record<s
       ...variables,
     }),
   );
-  const parts = parseUriSpec(instance.uriSpec);
-  return parts.map(({ value, variable }) => (variable ? (values.get(value) ?? "") : value)).join("");
+  const texts = parseUriSpec(instance.uriSpec).map(({ value, variable }) =>
+    String(variable ? (values.get(value) ?? "") : value),
+  );
+  if (texts.reduce((length, text) => length + text.length, 0) <= MAX_URI_LENGTH) return texts.join("");
+  throw new ZkError("TOO_LARGE", `The instance's uriSpec gives a URI of more than ${MAX_URI_LENGTH} characters`);
 }
 
 /** Refuses a look-alike, such as what was given to `register`: without `sslPort: null` its scheme would be `https`. */

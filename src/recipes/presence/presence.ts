@@ -25,7 +25,7 @@ export interface PresenceOptions extends WaitOptions {
    * A persistent node with other data may be anyone's, so it is replaced only if you give `replace` yourself.
    */
   readonly ifTaken?: IfTaken | undefined;
-  /** Default: the client's `acl`. */
+  /** Default: the client's `acl`. A persistent node that is replaced keeps its own, if that gives everyone less. */
   readonly acl?: readonly Acl[] | undefined;
 }
 

@@ -15,6 +15,8 @@ import { joinPath } from "../../zpath/index.js";
 const TOUCH = "touch";
 /** How long another keeper gets to touch a node that it has just created. */
 const FIRST_TOUCH_MS = 500;
+/** How long the server gets to delete a node whose `touch` has expired. By default it looks once a minute. */
+const EXPIRY_MS = 65_000;
 
 /** Curator's PersistentTtlNode: a TTL node that lives for as long as anyone writes its child `touch`. */
 export class TtlNodeStrategy implements NodeStrategy {
@@ -34,14 +36,15 @@ export class TtlNodeStrategy implements NodeStrategy {
 
   async ensure(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<"created" | "kept"> {
     const { path, ttlMs, acl, parents } = this.#options;
-    let hasWaited = false;
+    let waitedMs = 0;
     for (;;) {
       const stat = await client.exists(path, { signal });
       if (stat?.ephemeralOwner) throw taken(path, "an ephemeral node is in its place");
       if (stat && (await this.#isForeign(client, stat, data, signal))) {
-        if (hasWaited) throw holdsOtherData(path);
+        const mayBeExpiring = stat.numChildren === 0 && stat.cversion > 0;
+        if (waitedMs >= (mayBeExpiring ? EXPIRY_MS : FIRST_TOUCH_MS)) throw holdsOtherData(path);
         await sleep(FIRST_TOUCH_MS, undefined, { signal });
-        hasWaited = true;
+        waitedMs += FIRST_TOUCH_MS;
         continue;
       }
       if (stat === null || data !== this.#stored) {
@@ -61,10 +64,10 @@ export class TtlNodeStrategy implements NodeStrategy {
     }
   }
 
-  /** A stat does not show a TTL, so a kept node is known by its `touch`, or by having had children that are gone. */
+  /** A stat does not show a TTL, so a kept node is known by its `touch`. */
   async #isForeign(client: AsyncClient, stat: Stat, data: Uint8Array, signal: AbortSignal): Promise<boolean> {
     const { path } = this;
-    if (stat.dataLength === 0 || (stat.numChildren === 0 && stat.cversion > 0)) return false;
+    if (stat.dataLength === 0) return false;
     if (stat.numChildren > 0 && (await client.exists(joinPath(path, TOUCH), { signal }))) return false;
     const node = await ifPresent(client.getData(path, { signal }), { signal });
     return node !== undefined && isForeign(node.data, data, this.#options) && !node.data.equals(this.#sent ?? data);

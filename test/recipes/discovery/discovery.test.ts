@@ -85,7 +85,7 @@ describe.concurrent("service discovery", () => {
     const scoped = await plain(b).register({ ...instance, port: 2 });
     expect(await plain(b).instance("api", "p")).toMatchObject({ port: 2 });
     await scoped.close();
-    await b.create("/services/api/p", "left behind", { parents: true });
+    await b.create("/services/api/p", JSON.stringify(instance), { parents: true });
     await plain(b).unregister(instance);
     await plain(b).unregister(instance);
     expect(await b.exists("/services/api/p")).toBeNull();
@@ -113,6 +113,14 @@ describe.concurrent("service discovery", () => {
     await discovery.register({ name: "api", id: "b" });
     const { instances } = await discovery.query("api");
     expect(instances.map((instance) => instance.payload)).toEqual([{ "@class": "x.Http", path: "/v1" }, undefined]);
+  });
+
+  test("an instance cannot make its callers build a huge URI", async ({ b }) => {
+    const parts = Array(100).fill({ value: "name", variable: true });
+    const stored = JSON.stringify({ name: "n".repeat(1000), id: "i", uriSpec: { parts } });
+    await b.create("/services/api/i", stored, { parents: true });
+    const instance = await plain(b).instance("api", "i");
+    expect(() => buildUri(instance)).toThrow(expect.objectContaining({ code: "TOO_LARGE" }));
   });
 
   test("bad input is refused with its cause, and changes nothing", async ({ b }) => {

@@ -234,6 +234,28 @@ describe.concurrent("a kept node", () => {
     expect(await b.getChildren("/hosts")).toEqual([second.nodeName(), node.path.nodeName(), "stay"]);
   });
 
+  test("does not open up a protected node that it replaces", async ({ open }) => {
+    const owner = await open({ auth: [{ scheme: "digest", credentials: "app:pw" }] });
+    const acl = [Acl.digest("app", "pw")];
+    await owner.create("/n", "", { acl });
+    await using _ = await KeptNode.start(owner, "/n", "secret", { mode: "persistent" });
+    expect((await owner.getAcl("/n")).acl).toEqual(acl);
+    await owner.delete("/n");
+    await until(() => owner.exists("/n"));
+    expect((await owner.getAcl("/n")).acl).toEqual(acl);
+
+    const { stat } = await owner.create("/masked", "", { acl: [Acl.digest("app", "pw", ["read", "write"])] });
+    await expect(KeptNode.start(owner, "/masked", "secret", { mode: "persistent" })).rejects.toThrow("give acl");
+    expect(await owner.exists("/masked")).toEqual(stat);
+  });
+
+  test("with a TTL takes over from a keeper whose touch has just expired", async ({ b }) => {
+    await b.create("/n", "former", { ttlMs: 200 });
+    await b.delete((await b.create("/n/touch")).path);
+    await using _ = await KeptNode.start(b, "/n", "ours", { ttlMs: 600_000 });
+    expect(await text(b, "/n")).toBe("ours");
+  });
+
   test("with a TTL outlives its session and its close, and returns after a delete", async ({ a, b }) => {
     const node = await KeptNode.start(a, "/n", "one", { ttlMs: 600_000 });
     const { czxid } = (await b.getData("/n")).stat;
