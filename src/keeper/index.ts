@@ -5,6 +5,8 @@ export {
   type IfTaken,
   isForeign,
   isInterruption,
+  isWritten,
+  type LastWrite,
   type NodeStrategy,
   type NodeStrategyOptions,
   taken,

@@ -1,4 +1,4 @@
-import type { AsyncClient, NodeOptions } from "../async/index.js";
+import type { AsyncClient, NodeOptions, Stat } from "../async/index.js";
 import { quote, ZkError } from "../common/index.js";
 import { isOutage } from "./requests.js";
 
@@ -29,6 +29,21 @@ export interface NodeStrategy {
   ensure(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<"created" | "kept">;
   /** Deletes the node if it is still the one that it made. */
   remove?(client: AsyncClient, signal: AbortSignal): Promise<void>;
+}
+
+/** A keeper's last write that was not refused. Its reply may have been lost. */
+export interface LastWrite {
+  readonly data: Uint8Array;
+  /** The node's `mzxid` before it. */
+  readonly over?: bigint | undefined;
+}
+
+/**
+ * Whether `data` need not be written again. If the node has changed since a write without a reply, that write has
+ * either landed or counts as overwritten, and a repeat would erase someone's edit.
+ */
+export function isWritten(data: Uint8Array, last: LastWrite | undefined, { mzxid }: Stat): boolean {
+  return data === last?.data && mzxid !== last.over;
 }
 
 /** Whether a failed request got no answer from the server, so that trying again may help. */

@@ -14,6 +14,8 @@ import {
   holdsOtherData,
   isForeign,
   isInterruption,
+  isWritten,
+  type LastWrite,
   type NodeStrategy,
   type NodeStrategyOptions,
   taken,
@@ -61,7 +63,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
   #czxid: bigint | undefined;
   /** The node's entry in `keptNodes`. */
   #key = "";
-  #stored: Uint8Array | undefined;
+  #last: LastWrite | undefined;
   #skippedNumbers = 0;
   #unconfirmed: UnconfirmedCreate | undefined;
 
@@ -76,11 +78,13 @@ export class OwnedNodeStrategy implements NodeStrategy {
 
   async ensure(client: AsyncClient, data: Uint8Array, signal: AbortSignal): Promise<"created" | "kept"> {
     for (;;) {
-      const found = await this.#find(client, signal);
+      // On a server that lags, an earlier change could pass for one that came after the write.
+      const syncing = this.#last && data !== this.#last.data ? client.sync("/", { signal }) : undefined;
+      const [, found] = await Promise.all([syncing, this.#find(client, signal)]);
       if (found === undefined) {
         if (await this.#create(client, data, signal)) return "created";
       } else if (found.ours) {
-        if (data === this.#stored || (await this.#update(client, found, data, signal))) return "kept";
+        if (isWritten(data, this.#last, found.stat) || (await this.#update(client, found, data, signal))) return "kept";
       } else if (this.#hasGeneratedName) {
         this.path = undefined;
       } else {
@@ -141,7 +145,7 @@ export class OwnedNodeStrategy implements NodeStrategy {
     kept.add(this.#key);
     this.path = path;
     this.#czxid = stat.czxid;
-    this.#stored = data;
+    this.#last = { data };
     this.#unconfirmed = undefined;
     this.#mayReplace = false;
     this.#skippedNumbers = 0;
@@ -201,10 +205,10 @@ export class OwnedNodeStrategy implements NodeStrategy {
   async #update(client: AsyncClient, { path, stat }: Found, data: Uint8Array, signal: AbortSignal): Promise<boolean> {
     try {
       const done = await unlessOvertaken(client.setData(path, data, { version: stat.version, signal }));
-      if (done) this.#stored = data;
+      if (done) this.#last = { data };
       return done;
     } catch (error) {
-      if (isInterruption(error, signal)) this.#stored = undefined;
+      if (isInterruption(error, signal)) this.#last = { data, over: stat.mzxid };
       throw error;
     }
   }

@@ -2,9 +2,10 @@ import { type AsyncClient, Deadline, internalsOf, NO_DATA, type Op, type View, t
 import { hasCode } from "../../common/index.js";
 import { isOutage } from "../../keeper/index.js";
 import type { ZPath } from "../../zpath/index.js";
+import { otherData } from "../parts/foreign-node.js";
 import { createOwnNode, discard, type OwnNode } from "../parts/own-node.js";
 import { Arrivals } from "./arrivals.js";
-import { isMarker, notMarker } from "./marker.js";
+import { isMarker } from "./marker.js";
 
 const READY = "ready";
 /**
@@ -113,7 +114,7 @@ export class BarrierNodes {
   checkReady(): void {
     const path = this.#ready.fullPath();
     const ready = this.view.nodes.get(path);
-    if (ready && !isMarker(ready.value, ready.stat)) throw notMarker("a double barrier", this.path.fullPath(), path);
+    if (ready && !isMarker(ready.value, ready.stat)) throw otherData("a double barrier", this.path.fullPath(), path);
   }
 
   /** Waits until someone else has deleted `ready`, or until `time` of `performance.now()` and then deletes it. */

@@ -2,21 +2,18 @@ import {
   type AsyncClient,
   checkClient,
   Deadline,
-  inCallOrder,
   internalsOf,
-  NO_DATA,
-  type Steps,
   WAIT_OPTIONS,
   type WaitOptions,
 } from "../../async/index.js";
 import { checkOptionNames, hasCode } from "../../common/index.js";
-import { ifPresent } from "../../keeper/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { acquiring } from "../parts/acquiring.js";
 import { checkPath } from "../parts/checks.js";
 import { disconnectSignal, whenConnected } from "../parts/connection.js";
+import { deleteOwn } from "../parts/delete-own.js";
 import { wasCreatedSince } from "./creation-time.js";
-import { isMarker, notMarker } from "./marker.js";
+import { isMarker } from "./marker.js";
 
 /** A first look that takes longer than this may have missed a removal, as may one after an outage. */
 const LATE_LOOK_MS = 250;
@@ -54,15 +51,7 @@ export class Barrier {
   async remove(options: WaitOptions = {}): Promise<void> {
     checkOptionNames("remove", options, WAIT_OPTIONS);
     const deadline = Deadline.of("remove", this.#path, options);
-    await inCallOrder(this.#client, [{ type: "delete", path: this.#path }], deadline, async (steps) => {
-      for (;;) {
-        try {
-          return await this.#deleteMarker(steps);
-        } catch (error) {
-          if (!hasCode(error, "BAD_VERSION")) throw error;
-        }
-      }
-    });
+    await deleteOwn(this.#client, "a barrier", this.#path.fullPath(), deadline, isMarker);
   }
 
   /** Whether the barrier is set now. */
@@ -96,19 +85,6 @@ export class Barrier {
       await view.until(hasBeenDown, { signal }, path).finally(() => view.close());
       return undefined;
     });
-  }
-
-  async #deleteMarker(steps: Steps): Promise<void> {
-    const client = this.#client;
-    const path = this.#path.fullPath();
-    // A server that lags may not know yet that the barrier was set.
-    const [, stat] = await steps.step((wait) => Promise.all([client.sync(path, wait), client.exists(path, wait)]));
-    const node = stat?.dataLength
-      ? await steps.step((wait) => ifPresent(client.getData(path, wait), wait))
-      : stat && { data: NO_DATA, stat };
-    if (!node) return;
-    if (!isMarker(node.data, node.stat)) throw notMarker("a barrier", path, path);
-    await steps.step((wait) => client.delete(path, { ...wait, version: node.stat.version, quietly: true }));
   }
 
   /** The czxid of the node to wait for, `null` if the barrier is or has been down, `undefined` if it cannot be read. */

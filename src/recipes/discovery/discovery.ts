@@ -9,11 +9,11 @@ import {
   WAIT_OPTIONS,
   type WaitOptions,
 } from "../../async/index.js";
-import { checkDuration, checkOptionNames, hasCode, ZkError } from "../../common/index.js";
+import { checkDuration, checkOptionNames, ZkError } from "../../common/index.js";
 import { childrenOf, ifPresent } from "../../keeper/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";
-import { foreignNode } from "../parts/foreign-node.js";
+import { deleteOwn } from "../parts/delete-own.js";
 import { readChildren } from "../parts/reads.js";
 import { keep, type NodeKind, PRESENCE_OPTIONS, type PresenceOptions } from "../presence/presence.js";
 import { loadChildren, type RosterEvent, watchChildren } from "../presence/roster.js";
@@ -81,7 +81,10 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
     checkOptionNames("unregister", options, WAIT_OPTIONS);
     const path = this.#instancePath(instance?.name, instance?.id);
     const own = [...this.#registrations].filter(([, registeredAt]) => registeredAt === path);
-    if (own.length === 0) await this.#deleteInstance(path, Deadline.of("unregister", path, options ?? {}));
+    if (own.length === 0) {
+      const deadline = Deadline.of("unregister", path, options ?? {});
+      await deleteOwn(this.#client, "an instance", path, deadline, (data) => this.#codec.isInstance(data, path));
+    }
     await Promise.all(own.map(([registration]) => registration.close()));
   }
 
@@ -142,24 +145,6 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
     } catch (error) {
       cache.view.close();
       throw error;
-    }
-  }
-
-  async #deleteInstance(path: string, deadline: Deadline): Promise<void> {
-    const client = this.#client;
-    // A server that lags may not know of the instance yet.
-    const [, node] = await deadline.step((wait) =>
-      Promise.all([client.sync(path, wait), ifPresent(client.getData(path, wait), wait)]),
-    );
-    if (node === undefined) return;
-    if (node.data.length > 0 && !this.#codec.isInstance(node.data, path)) {
-      throw foreignNode("an instance", path, path, "whoever stored data in it");
-    }
-    try {
-      await deadline.step((wait) => client.delete(path, { ...wait, version: node.stat.version, quietly: true }));
-    } catch (error) {
-      if (!hasCode(error, "BAD_VERSION")) throw error;
-      await this.#deleteInstance(path, deadline);
     }
   }
 

@@ -5,3 +5,8 @@ export function foreignNode(recipe: string, path: string, node: string, owner: s
   const message = `Cannot use ${quote(path)} as ${recipe}: ${quote(node)} belongs to ${owner}. Use another path`;
   return new ZkError("NODE_EXISTS", message, { path: node });
 }
+
+/** The refusal to delete a node that only has the name of one of the recipe's. */
+export function otherData(recipe: string, path: string, node: string): ZkError {
+  return foreignNode(recipe, path, node, "whoever stored data in it");
+}

@@ -6,6 +6,8 @@ import {
   ifPresent,
   isForeign,
   isInterruption,
+  isWritten,
+  type LastWrite,
   type NodeStrategy,
   type NodeStrategyOptions,
   taken,
@@ -24,9 +26,7 @@ export class TtlNodeStrategy implements NodeStrategy {
   readonly ephemeral = false;
   readonly refreshMs: number;
   readonly #options: NodeStrategyOptions;
-  #stored: Uint8Array | undefined;
-  /** The data of the last write, whether or not that arrived. */
-  #sent: Uint8Array | undefined;
+  #last: LastWrite | undefined;
 
   constructor(options: NodeStrategyOptions, ttlMs: number) {
     this.path = options.path;
@@ -38,7 +38,8 @@ export class TtlNodeStrategy implements NodeStrategy {
     const { path, ttlMs, acl, parents } = this.#options;
     let waitedMs = 0;
     for (;;) {
-      const stat = await client.exists(path, { signal });
+      // A server that lags may not show a write whose reply was lost.
+      const [, stat] = await Promise.all([client.sync(path, { signal }), client.exists(path, { signal })]);
       if (stat?.ephemeralOwner) throw taken(path, "an ephemeral node is in its place");
       if (stat && (await this.#isForeign(client, stat, data, signal))) {
         const mayBeExpiring = stat.numChildren === 0 && stat.cversion > 0;
@@ -47,13 +48,12 @@ export class TtlNodeStrategy implements NodeStrategy {
         waitedMs += FIRST_TOUCH_MS;
         continue;
       }
-      if (stat === null || data !== this.#stored) {
-        this.#sent = data;
+      if (stat === null || !isWritten(data, this.#last, stat)) {
         await client.put(path, data, { ttlMs, acl, parents, signal }).catch((error: unknown) => {
-          if (isInterruption(error, signal)) this.#stored = undefined;
+          if (isInterruption(error, signal)) this.#last = { data, over: stat?.mzxid };
           throw error;
         });
-        this.#stored = data;
+        this.#last = { data };
       }
       try {
         await client.put(joinPath(path, TOUCH), NO_DATA, { ttlMs, acl, signal });
@@ -70,6 +70,8 @@ export class TtlNodeStrategy implements NodeStrategy {
     if (stat.dataLength === 0) return false;
     if (stat.numChildren > 0 && (await client.exists(joinPath(path, TOUCH), { signal }))) return false;
     const node = await ifPresent(client.getData(path, { signal }), { signal });
-    return node !== undefined && isForeign(node.data, data, this.#options) && !node.data.equals(this.#sent ?? data);
+    return (
+      node !== undefined && isForeign(node.data, data, this.#options) && !node.data.equals(this.#last?.data ?? data)
+    );
   }
 }

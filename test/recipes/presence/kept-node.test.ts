@@ -3,6 +3,7 @@ import { z } from "zod";
 import { Acl, Schema, SchemaRegistry } from "../../../src/index.js";
 import { KeptNode } from "../../../src/recipes/presence/kept-node.js";
 import { expireSession } from "../../../src/testing/index.js";
+import { interrupt } from "../../async/writes/support.js";
 import { collect, sharedServer, test, until } from "../../support/index.js";
 
 const expire = (client) => expireSession(client, { server: sharedServer() });
@@ -232,6 +233,15 @@ describe.concurrent("a kept node", () => {
     ]);
     await until(() => !node.path.equals(second));
     expect(await b.getChildren("/hosts")).toEqual([second.nodeName(), node.path.nodeName(), "stay"]);
+  });
+
+  test.for([{}, { ttlMs: 600_000 }])("does not repeat a set over a later edit: %o", async (kind, { a, b, proxy }) => {
+    await using node = await KeptNode.start(a, "/n", "one", kind);
+    const [write, edit] = [{ op: "setData", path: "/n" } as const, () => b.setData("/n", "theirs")];
+    await interrupt(proxy, "loseReply", write, () => node.set("two"), edit);
+    expect(await b.getData("/n")).toMatchObject({ data: Buffer.from("theirs"), stat: { version: 2 } });
+    await interrupt(proxy, "dropRequest", write, () => node.set("three"));
+    expect(await b.getData("/n")).toMatchObject({ data: Buffer.from("three"), stat: { version: 3 } });
   });
 
   test("does not open up a protected node that it replaces", async ({ open }) => {
