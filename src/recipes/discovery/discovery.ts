@@ -2,6 +2,7 @@ import type { $ZodType, input, output } from "zod/v4/core";
 import {
   type AsyncClient,
   checkClient,
+  Deadline,
   SUBSCRIPTION_OPTIONS,
   type Subscription,
   type SubscriptionOptions,
@@ -12,6 +13,7 @@ import { checkDuration, checkOptionNames, ZkError } from "../../common/index.js"
 import { childrenOf, ifPresent } from "../../keeper/index.js";
 import type { PathLike, ZPath } from "../../zpath/index.js";
 import { checkPath } from "../parts/checks.js";
+import { deleteOwn } from "../parts/delete-own.js";
 import { readChildren } from "../parts/reads.js";
 import { keep, type NodeKind, PRESENCE_OPTIONS, type PresenceOptions } from "../presence/presence.js";
 import { loadChildren, type RosterEvent, watchChildren } from "../presence/roster.js";
@@ -71,7 +73,7 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
 
   /**
    * Closes this object's registration of an instance. If it has none it deletes the node, such as a permanent one whose
-   * process is gone. A missing instance is no error.
+   * process is gone. A missing instance is no error. A node with other data stays, and the call rejects with `NODE_EXISTS`.
    *
    * If another process still keeps the instance, that process registers it again.
    */
@@ -79,7 +81,10 @@ export class ServiceDiscovery<Type extends $ZodType = $ZodType> {
     checkOptionNames("unregister", options, WAIT_OPTIONS);
     const path = this.#instancePath(instance?.name, instance?.id);
     const own = [...this.#registrations].filter(([, registeredAt]) => registeredAt === path);
-    if (own.length === 0) await this.#client.delete(path, { ...options, quietly: true });
+    if (own.length === 0) {
+      const deadline = Deadline.of("unregister", path, options ?? {});
+      await deleteOwn(this.#client, "an instance", path, deadline, (data) => this.#codec.isInstance(data, path));
+    }
     await Promise.all(own.map(([registration]) => registration.close()));
   }
 
