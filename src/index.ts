@@ -62,6 +62,7 @@ export {
 export type { HistoryOptions } from "./history/index.js";
 export {
   type AppliedStep,
+  type AtomicStep,
   MigrationManager,
   type MigrationResult,
   type MigrationSet,
