@@ -44,8 +44,6 @@ export interface LocalFiles {
   readonly server: string;
   /** Hears of a backup, before the write. */
   onSaved(file: string): Promise<void>;
-  /** Hears that there is no backup. It throws to stop the write. */
-  onFailure(failure: CommandError): Promise<void>;
 }
 
 type Models = Pick<Workspace, "registries">;

@@ -7,7 +7,7 @@ export const VERBS = { create: "create", setData: "update", delete: "delete" } a
 
 const OUTCOMES = { import: "Imported", apply: "Applied", copy: "Copied", rollback: "Undone" } as const;
 
-type CommandPlan = Plan & { readonly command: keyof typeof OUTCOMES };
+export type CommandPlan = Plan & { readonly command: keyof typeof OUTCOMES };
 
 interface SplitFlag {
   readonly split?: boolean | undefined;

@@ -1,4 +1,6 @@
-import { join, resolve } from "node:path";
+import { accessSync, constants, existsSync, lstatSync, mkdirSync, mkdtempSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join, resolve } from "node:path";
 import type { LocalFiles } from "../admin/index.js";
 import type { Io, Terminal } from "./terminal.js";
 
@@ -8,21 +10,44 @@ export function stateFolder({ XDG_STATE_HOME, HOME, LOCALAPPDATA }: NodeJS.Proce
   return folder ? join(folder, "zkmodel") : undefined;
 }
 
-/** Where backups go. A person can put a failure right; a script, as in a read-only container, goes on. */
+/** Where backups go. Without a home that can be written, as in many containers, that is a temporary folder. */
 export function localFilesOf({ env, stderr }: Io, terminal: Terminal, server: string): LocalFiles | undefined {
+  if (env.ZK_BACKUPS === "off") return undefined;
   const state = stateFolder(env);
-  const folder = env.ZK_BACKUPS || (state && join(state, "backups"));
-  if (!folder || folder === "off") return undefined;
+  const inHome = state && join(state, "backups");
+  const lasting = env.ZK_BACKUPS || (inHome && isWritable(inHome) ? inHome : undefined);
   return {
-    folder: resolve(folder),
+    folder: resolve(lasting ?? temporaryFolder(env)),
     server,
     async onSaved(file) {
-      if (stderr.isTTY) await terminal.note(`Saved the old data. To bring it back: zkmodel import ${file}`, "dim");
-    },
-    async onFailure(failure) {
-      const advice = "ZK_BACKUPS names another folder, or is off for no backups";
-      if (terminal.isInteractive) throw failure.adding(`Nothing was written. ${advice}`);
-      await terminal.note(failure.adding(`This goes on without a backup. ${advice}`).message, "yellow");
+      if (stderr.isTTY || !lasting)
+        await terminal.note(`Saved the old data. To bring it back: zkmodel import ${file}`, "dim");
     },
   };
+}
+
+/** Whether the folder takes files, or could be made. */
+function isWritable(folder: string): boolean {
+  if (!existsSync(folder)) return dirname(folder) !== folder && isWritable(dirname(folder));
+  try {
+    accessSync(folder, constants.W_OK);
+    return statSync(folder).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+/** It is the same for each run, so that its limits hold, unless someone else could have prepared it. */
+function temporaryFolder({ TMPDIR }: NodeJS.ProcessEnv): string {
+  const uid = process.getuid?.();
+  const folder = join(TMPDIR || tmpdir(), `zkmodel-${uid ?? "backups"}`);
+  // Windows gives each user a temporary folder. And one that cannot be written fails the backup, not every command.
+  if (uid === undefined || !isWritable(dirname(folder))) return folder;
+  try {
+    mkdirSync(folder, 0o700);
+  } catch {
+    const stat = lstatSync(folder, { throwIfNoEntry: false });
+    if (stat && (stat.uid !== uid || !stat.isDirectory() || stat.mode & 0o077)) return mkdtempSync(`${folder}-`);
+  }
+  return folder;
 }

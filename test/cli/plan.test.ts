@@ -6,6 +6,8 @@ import { exportOf, failure, fixture, MODELS, plant, test } from "./support.js";
 const STORED = { "/c/db": '{"host":"a","password":"hunter2"}', "/c/old/leaf": "bye" };
 const WANTED = { stdin: exportOf("/c", { "/c/db": '{"host":"b","password":"hunter2"}', "/c/new": "hi" }) };
 
+const comeAndGo = (client) => client.create("/c/x").then(() => client.delete("/c/x"));
+
 describe.concurrent("a saved plan", () => {
   test("is private, shows no secret, and is applied once", async ({ cli, b, file, text }) => {
     await plant(b, STORED);
@@ -77,12 +79,32 @@ describe.concurrent("a saved plan", () => {
     expect([(await applying).code, await text("/z")]).toEqual([code, "hotfix"]);
   });
 
-  test("does not bring back a node of its own that someone has deleted", async ({ cli, b, file, text }) => {
-    await cli(["plan", "-", "-o", file("plan")], { stdin: exportOf("/c", { "/c/flag": "on", "/c/other": "1" }) });
+  test.for([
+    ["before another", { "/c/flag": "on", "/c/other": "1" }],
+    ["alone", { "/c/flag": "on" }],
+    ["after an update", { "/c/a": "new", "/c/flag": "on" }],
+    ["under a new parent", { "/c/new/flag": "on" }],
+    ["with a number", { "/c/flag-0000000005": "on" }],
+  ])("does not bring back a node that it made %s, and someone deleted", async ([, nodes], { cli, b, file, text }) => {
+    await plant(b, { "/c/a": "old" });
+    const flag = Object.keys(nodes).find((path) => path.includes("flag"));
+    await cli(["plan", "-", "-o", file("plan")], { stdin: exportOf("/c", nodes) });
     await cli(["apply", file("plan")]);
-    await b.delete("/c/flag");
-    expect(await cli(["apply", file("plan")])).toMatchObject(failure(5, /"\/c\/flag"/));
-    expect(await text("/c/flag")).toBeUndefined();
+    await b.delete(flag);
+    expect(await cli(["apply", file("plan")])).toMatchObject(failure(5, new RegExp(`"${flag}"`)));
+    expect(await text(flag)).toBeUndefined();
+  });
+
+  test.for<[string, object, (b) => Promise<unknown>]>([
+    ["came", {}, (b) => b.create("/c/x")],
+    ["went", {}, (b) => b.delete("/c/a")],
+    ["came and went, if an update shows that it has not run", { "/c/a": "new" }, (b) => comeAndGo(b)],
+    ["came and went to move the counter on", { "/c/job-0000000005": "" }, (b) => comeAndGo(b)],
+  ])("creates a node beside one that %s", async ([, nodes, rival], { cli, b, file, text }) => {
+    await plant(b, { "/c/a": "old" });
+    await cli(["plan", "-", "-o", file("plan")], { stdin: exportOf("/c", { ...nodes, "/c/flag": "on" }) });
+    await rival(b);
+    expect([(await cli(["apply", file("plan")])).code, await text("/c/flag")]).toEqual([0, "on"]);
   });
 
   test("keeps a model's ACL, and is for one tree", async ({ cli, b, file }) => {

@@ -1,5 +1,5 @@
-import { mkdirSync, readdirSync, statSync, truncateSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { chmodSync, mkdirSync, readdirSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { describe, expect } from "vitest";
 import { z } from "zod";
 import { NULL_DATA } from "../../src/async/index.js";
@@ -372,11 +372,33 @@ describe.concurrent("without a history", () => {
     expect(readdirSync(folder).sort()).toEqual([recent, expect.any(String), "notes.json"]);
   });
 
-  test("a backup that fails stops a person, and warns a script", async ({ b, bare, file, text }) => {
+  test.for([true, false])(
+    "a backup that fails stops the write (terminal: %s)",
+    async (tty, { b, bare, file, text }) => {
+      await b.create("/a", "1");
+      const unusable = file("a-file", "");
+      for (const env of [{ ZK_BACKUPS: unusable }, { XDG_STATE_HOME: unusable, TMPDIR: unusable }]) {
+        expect(await bare("rm /a", { env, tty })).toMatchObject({
+          code: 1,
+          err: expect.stringMatching(/Nothing was written.*ZK_BACKUPS/),
+        });
+      }
+      expect(await text("/a")).toBe("1");
+    },
+  );
+
+  test.skipIf(process.platform === "win32").for([
+    ["no home", () => undefined, 0o700],
+    ["a home that cannot be written", (file) => file("a-file", ""), 0o700],
+    ["no home, and a temporary folder that is open to others", () => undefined, 0o777],
+  ])("with %s, the backup goes to a private temporary folder", async ([, home, mode], { b, bare, file, text }) => {
     await b.create("/a", "1");
-    const env = { ZK_BACKUPS: file("a-file", "") };
-    expect((await bare("rm /a", { env, tty: true })).err).toMatch(/Nothing was written.*ZK_BACKUPS/);
-    expect(await text("/a")).toBe("1");
-    expect(await bare("rm /a", { env })).toMatchObject({ code: 0, err: expect.stringContaining("without a backup") });
+    const usual = file(`zkmodel-${process.getuid()}`);
+    mkdirSync(usual);
+    chmodSync(usual, mode);
+    const { err } = await bare("rm /a", { env: { XDG_STATE_HOME: undefined, HOME: home(file), TMPDIR: file("") } });
+    const [backup] = /(?<=zkmodel import ).*/.exec(err);
+    expect([dirname(backup) === usual, statSync(dirname(backup)).mode & 0o777]).toEqual([mode === 0o700, 0o700]);
+    expect([(await bare(`import ${backup}`)).code, await text("/a")]).toEqual([0, "1"]);
   });
 });

@@ -37,6 +37,20 @@ describe.concurrent("rollout", () => {
     }, 20_000);
     expect(await cli(["rollout", "wbe", ...FLEET])).toMatchObject(failure(2, /"web", "tenant"/));
   });
+
+  test("does not guess where it may not read a node, and still follows a change", async ({ cli, open, text }) => {
+    const service = await open({ auth: [{ scheme: "digest", credentials: "web:pw" }] });
+    await plant(service, { "/web/pool": "5" });
+    await service.create("/web/region", "eu", { acl: [Acl.digest("web", "pw")] });
+    await using _old = await LiveConfig.open(service, web(10), { id: "old" });
+    await reported(service, "/instances/web", 1);
+    expect(await cli(["rollout", ...WAIT])).toMatchObject({
+      code: 7,
+      out: expect.stringMatching(/old +unknown.*\n .*may not read "\/web\/region"/),
+    });
+    const change = (pool) => cli(["import", "-", ...WAIT], { stdin: exportOf("/web", { "/web/pool": pool }) });
+    expect([(await change("7")).code, (await change("50")).code, await text("/web/pool")]).toEqual([0, 4, "7"]);
+  });
 });
 
 describe.concurrent("apply --wait", () => {
@@ -114,6 +128,48 @@ describe.concurrent("apply --wait", () => {
     expect(await change(2)).toMatchObject({ code: 4, err: expect.stringMatching(/stays applied/) });
     expect(await change(20)).toMatchObject({ code: 4, err: expect.stringMatching(/was undone/) });
     expect(await text("/quotas/base")).toBe('{"base":2}');
+  });
+
+  test.for([
+    ["has judged nothing yet", { seen: undefined }],
+    ["is still judging an earlier write", { seen: { revision: "0", zxid: "1" } }],
+  ])("is not undone by an old fault of an instance that %s", async ([, slow], { cli, a, b, text }) => {
+    await plant(b, { "/quotas/base": '{"base":1}', "/quotas/b": '{"extra":50}' });
+    await using _all = await LiveConfig.openAll(a, quotas(10), { id: "old" });
+    const report = async () => JSON.parse(await text("/instances/quota/old"));
+    await vi.waitFor(async () => expect((await report()).seen).toBeDefined(), 20_000);
+    // This copy of the instance gives its verdict only after the change.
+    const first = { ...(await report()), refused: 0, refusals: [], ...slow };
+    await b.create("/instances/quota/slow", JSON.stringify(first), { mode: "ephemeral" });
+    const judge = async () => {
+      await vi.waitFor(async () => expect((await report()).refusals[0].path).toBe("/quotas/base"), 20_000);
+      await b.setData("/instances/quota/slow", JSON.stringify(await report()));
+    };
+    let judging;
+    const stdin = exportOf("/quotas", { "/quotas/base": '{"base":2}' });
+    const onMessage = () => (judging ??= judge());
+    const { code } = await cli(["import", "-", "--wait", "1", ...FLEET], { stdin, onMessage });
+    expect([code, await text("/quotas/base")]).toEqual([4, '{"base":2}']);
+  });
+
+  test("waits although the plan's last node was written long before", async ({ cli, a, b, file, text }) => {
+    await plant(b, { "/web/pool": "5" });
+    const stdin = exportOf("/web", { "/web/pool": "50", "/web/region": "eu" });
+    await cli(["plan", "-", "-o", file("plan")], { stdin });
+    await b.create("/web/region", "eu");
+    const old = await LiveConfig.open(a, web(10), { id: "old" });
+    await reported(b, "/instances/web", 1);
+    await b.create("/instances/web/stuck", await text("/instances/web/old"), { mode: "ephemeral" });
+    await old.close();
+    expect((await cli(["apply", file("plan"), "--wait", "1", ...FLEET])).code).toBe(8);
+  });
+
+  test("needs no backup to undo its own change", async ({ cli, a, b, file, text }) => {
+    await plant(b, { "/tenants/a": '{"seats":1}' });
+    await using _all = await LiveConfig.openAll(a, tenants(10), { id: "old" });
+    await reported(b, "/instances/tenant", 1);
+    const setup = { stdin: exportOf("/tenants", { "/tenants/b": '{"seats":50}' }), env: { ZK_BACKUPS: file("f", "") } };
+    expect([(await cli(["import", "-", ...WAIT], setup)).code, await text("/tenants/b")]).toEqual([4, undefined]);
   });
 
   test.for([

@@ -47,12 +47,16 @@ export function start(argv: string[], { env = {}, stdin = "", tty = false, onMes
   const input = Object.assign(stdin instanceof Readable ? stdin : Readable.from([Buffer.from(stdin)]), { isTTY: tty });
   const out = () => stdout.bytes().toString();
   const err = () => stderr.bytes().toString();
-  const outcome = main(argv, { stdin: input, stdout, stderr, env, signal: stop.signal }).then((code) => ({
-    code,
-    out: out(),
-    err: err(),
-    bytes: stdout.bytes(),
-  }));
+  // Only a test that says where they go leaves backups.
+  const backups = "XDG_STATE_HOME" in env ? {} : { ZK_BACKUPS: "off" };
+  const outcome = main(argv, { stdin: input, stdout, stderr, env: { ...backups, ...env }, signal: stop.signal }).then(
+    (code) => ({
+      code,
+      out: out(),
+      err: err(),
+      bytes: stdout.bytes(),
+    }),
+  );
   const interrupt = () => {
     stop.abort(new CommandError(130, "Interrupted"));
     return outcome;

@@ -1,13 +1,12 @@
 import { fanOut, internalsOf } from "../../async/index.js";
 import type { ConfigSpec, Report } from "../../config/index.js";
 import { unlessRefused } from "../../history/index.js";
+import { parentOf } from "../../zpath/index.js";
 import { type Edit, layersOf } from "../config/stored-config.js";
 import { CommandError, EXIT } from "../failures.js";
 import { configsIn, type Workspace } from "../workspace.js";
 import type { SavedPlan } from "./plan-file.js";
 import { type Instance, isPending, Rollout } from "./rollout.js";
-
-const FIRST_REPORT_MS = 5000;
 
 type Refusal = Report["refusals"][number];
 
@@ -16,7 +15,7 @@ export interface Arrival {
   readonly instances: readonly Instance[];
   /** Those that refuse something because of the plan. */
   readonly refusing: readonly Instance[];
-  /** Whether a refusal names a node of the plan, be it of a config that was invalid before. */
+  /** Whether a refusal names a node of the plan, or its instance has no earlier verdict to compare with. */
   readonly isBlamed: boolean;
   /** Those that reported before the plan, and do so no more. */
   readonly gone: readonly Instance[];
@@ -29,33 +28,43 @@ export function reportingConfigs(workspace: Workspace): ConfigSpec[] {
   throw new CommandError(EXIT.usage, "This needs --models with a ConfigSpec that has the instances option");
 }
 
-/** Call it before the commit, and its result after. That waits until the instances have judged the plan, or one refuses. */
+/**
+ * Call it before the commit, and its result after. That waits until the instances have judged the plan, or one refuses.
+ * The two waits share the time. `isBegun` says that an earlier run has made some of the changes.
+ */
 export async function expectArrival(
   workspace: Workspace,
   { changes }: SavedPlan,
-): Promise<(timeoutMs: number) => Promise<Arrival>> {
+  { timeoutMs, isBegun }: { readonly timeoutMs: number; readonly isBegun: boolean },
+): Promise<() => Promise<Arrival>> {
   const { client } = workspace;
   const edits = changes.map(({ path, after }): Edit => ({ path, data: after?.data }));
   const isAffected = (spec: ConfigSpec): boolean => layersOf(spec, edits).length > 0;
   const specs = reportingConfigs(workspace).filter(isAffected);
-  // An instance that has just started has yet to tell of its old faults, which would be taken for the plan's.
-  const haveJudged = (all: readonly Instance[]): boolean => all.every(({ report }) => !report || report.seen);
-  const found = await new Rollout(workspace, specs).until(haveJudged, FIRST_REPORT_MS);
+  // An instance that lags has yet to tell of its old faults, which would be taken for the plan's.
+  const isBehind = ({ status, report, spec }: Instance): boolean =>
+    status === "lags" && isAffected(spec) && !(isBegun && report?.seen);
+  const start = performance.now();
+  const found = await new Rollout(workspace, specs).until((all) => !all.some(isBehind), timeoutMs / 2);
+  const leftMs = timeoutMs - (performance.now() - start);
   const before = new Map(found.map((instance) => [instance.path, instance]));
   const written = new Set<string | undefined>(changes.map(({ path }) => path));
   const startZxid = internalsOf(client).lastZxid;
+  const verdicts = new Map(found.flatMap((each) => (each.report && !isBehind(each) ? [[each.path, each.report]] : [])));
+  // One that has started since is compared with the others.
+  const earlierOf = (path: string): Report[] =>
+    (before.has(path) ? [verdicts.get(path)] : [...verdicts.values()]).filter((each) => each !== undefined);
 
   // A config may have been invalid all along, and someone else may break one meanwhile.
   const refusesPlan = async ({ path, spec, status, report }: Instance): Promise<boolean> => {
     if (status !== "refused" || !report) return false;
-    const own = before.get(path)?.report;
-    const earlier = own ? [own] : [...before.values()].flatMap((other) => other.report ?? []);
+    const [own, earlier] = [verdicts.get(path), earlierOf(path)];
     const known = new Set(earlier.flatMap((each) => each.refusals.map((refusal) => configOf(each, refusal))));
     // A report lists only its newest refusals, so a config that is not among them may have had one.
     const mayBeKnown = own !== undefined && own.refused > own.refusals.length && report.refused <= own.refused;
     const judgedUpTo = own?.seen ? BigInt(own.seen.zxid) : startZxid;
     for (const refusal of report.refusals) {
-      const isNew = !mayBeKnown && !known.has(configOf(report, refusal));
+      const isNew = earlier.length > 0 && !mayBeKnown && !known.has(configOf(report, refusal));
       if (written.has(refusal.path)) {
         // A rule across fields blames the node that was written last, also for a tenant's old fault.
         if (isNew || isOwnNode(spec, refusal)) return true;
@@ -70,17 +79,33 @@ export async function expectArrival(
     const instances = all.filter(({ spec }) => isAffected(spec));
     const present = new Set(all.map(({ path }) => path));
     const gone = [...before.values()].filter(({ path, spec }) => !present.has(path) && isAffected(spec));
-    const verdicts = await fanOut(instances, refusesPlan);
+    const refuses = await fanOut(instances, refusesPlan);
     const isBlamed = instances.some(
-      ({ status, report }) => status === "refused" && report?.refusals.some(({ path }) => written.has(path)),
+      ({ path, status, report }) =>
+        status === "refused" &&
+        (earlierOf(path).length === 0 || report?.refusals.some((each) => written.has(each.path))),
     );
-    return { instances, refusing: instances.filter((_, index) => verdicts[index]), isBlamed, gone };
+    return { instances, refusing: instances.filter((_, index) => refuses[index]), isBlamed, gone };
   };
   const isDecided = async (all: readonly Instance[]): Promise<boolean> => {
     const { instances, refusing } = await arrivalOf(all);
     return refusing.length > 0 || !instances.some(isPending);
   };
-  return async (timeoutMs) => await arrivalOf(await new Rollout(workspace, specs).until(isDecided, timeoutMs));
+  return async () => {
+    const rollout = new Rollout(workspace, specs, await appliedAt(workspace, changes));
+    return await arrivalOf(await rollout.until(isDecided, leftMs));
+  };
+}
+
+/** The zxid of the plan's last write, or a later one. Unlike a revision, it needs no right to read other nodes. */
+async function appliedAt({ client }: Workspace, changes: SavedPlan["changes"]): Promise<bigint> {
+  const zxids = await fanOut(changes, async ({ path, after }) => {
+    const stat = await unlessRefused(client.exists(after ? path : parentOf(path)));
+    // A parent that the plan deletes too shows in its own parent.
+    if (stat === null && !after) return 0n;
+    return (after ? stat?.mzxid : stat?.pzxid) ?? internalsOf(client).lastZxid;
+  });
+  return zxids.reduce((a, b) => (a > b ? a : b), 0n);
 }
 
 /** Names the config that has a refusal. */

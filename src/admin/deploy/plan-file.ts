@@ -1,5 +1,5 @@
 import * as z from "zod/v4-mini";
-import type { NodeOptions } from "../../async/index.js";
+import type { NodeOptions, Stat } from "../../async/index.js";
 import { NULL_DATA } from "../../async/index.js";
 import { validatePath } from "../../zpath/index.js";
 import { parseStoredFile } from "../stored-file.js";
@@ -21,6 +21,8 @@ export interface SavedChange {
   /** `mzxid` tells the node from every other state that it has had or will have. */
   readonly before?: (NodeState & { readonly mzxid: bigint }) | undefined;
   readonly after?: (NodeState & { readonly wasOpen?: boolean | undefined }) | undefined;
+  /** For a create, the parent as it was, if it existed. */
+  readonly parent?: Pick<Stat, "czxid" | "cversion" | "numChildren"> | undefined;
 }
 
 /** Changes that were compared with a tree, with all that is needed to make and to undo them. */
@@ -47,6 +49,7 @@ const Change = z
     path: z.string(),
     before: z.optional(z.strictObject({ ...state, mzxid: Zxid })),
     after: z.optional(z.strictObject({ ...state, wasOpen: z.optional(z.literal(true)) })),
+    parent: z.optional(z.strictObject({ czxid: Zxid, cversion: z.int(), numChildren: z.int() })),
   })
   .check(z.refine(({ before, after }) => before ?? after, "it needs before or after"));
 const Contents = z.strictObject({
@@ -63,10 +66,11 @@ export function stringifyPlan({ base, changes }: SavedPlan): string {
     mode: mode === "container" ? mode : undefined,
     ttlMs,
   });
-  const entries = changes.map(({ path, before, after }) => ({
+  const entries = changes.map(({ path, before, after, parent }) => ({
     path,
     before: before && { mzxid: hex(before.mzxid), ...fieldsOf(before) },
     after: after && { ...fieldsOf(after), wasOpen: after.wasOpen || undefined },
+    parent: parent && { czxid: hex(parent.czxid), cversion: parent.cversion, numChildren: parent.numChildren },
   }));
   return `${JSON.stringify({ [MARK]: VERSION, base: { ...base, czxid: hex(base.czxid) }, changes: entries }, undefined, 2)}\n`;
 }
@@ -76,8 +80,8 @@ export function parsePlan(text: string, file: string): SavedPlan {
   for (const { path } of [base, ...changes]) validatePath(path);
   return {
     base,
-    changes: changes.map(({ path, before, after }) => ({
-      path,
+    changes: changes.map(({ before, after, ...rest }) => ({
+      ...rest,
       before: before && withData(before),
       after: after && withData(after),
     })),

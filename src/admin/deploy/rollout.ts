@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { fanOut, internalsOf, type NodeData } from "../../async/index.js";
-import { hasCode, printable, quote } from "../../common/index.js";
+import { hasCode, printable, quote, ZkError } from "../../common/index.js";
 import {
   type ConfigSpec,
   parseReport,
@@ -11,7 +11,7 @@ import {
   specOfReport,
   standingOf,
 } from "../../config/index.js";
-import { fits, nameOf, namesOf, type Segment, segmentsOf } from "../../zpath/index.js";
+import { fits, isAtOrUnder, nameOf, namesOf, type Segment, segmentsOf } from "../../zpath/index.js";
 import { readTree, type WalkedNode } from "../reads.js";
 import { counted } from "../text.js";
 import type { Workspace } from "../workspace.js";
@@ -23,9 +23,11 @@ export interface Instance {
   readonly id: string;
   /** What it follows, with the parameters that it has filled. */
   readonly spec: ConfigSpec;
-  /** It is `unknown` if its report cannot be read. */
+  /** It is `unknown` if its report cannot be read, or one of its nodes. */
   readonly status: "runs" | "lags" | "refused" | "unknown";
   readonly report?: Report;
+  /** The node that makes it `unknown`: the instance reads it, and this client may not. */
+  readonly hidden?: string | undefined;
   /** That of its layers in ZooKeeper. */
   readonly storedRevision?: string;
 }
@@ -44,8 +46,11 @@ export class Rollout {
   readonly #specs: readonly ConfigSpec[];
   /** Whoever runs these layers or newer ones does not lag, so that a wait ends while others go on writing. */
   readonly #firstReads = new Map<string, Promise<Stored>>();
+  readonly #upTo: bigint | undefined;
 
-  constructor(workspace: Workspace, specs: readonly ConfigSpec[]) {
+  /** With `upTo`, an instance that has judged every write up to that zxid does not lag. */
+  constructor(workspace: Workspace, specs: readonly ConfigSpec[], upTo?: bigint) {
+    this.#upTo = upTo;
     this.#workspace = workspace;
     this.#specs = specs;
   }
@@ -64,14 +69,10 @@ export class Rollout {
         const key = JSON.stringify([index, spec.texts]);
         const latest = (): Promise<Stored> => remembered(reads, key, () => this.#read(spec));
         const standing = ({ snapshot, revision, readAt }: Stored): Instance => {
-          return {
-            path,
-            id: report.id,
-            spec,
-            status: standingOf(report, snapshot, readAt),
-            report,
-            storedRevision: revision,
-          };
+          const status = standingOf(report, snapshot, this.#upTo ?? readAt);
+          const known = { path, id: report.id, spec, report };
+          const hidden = status === "lags" && this.#upTo === undefined ? hiddenIn(snapshot, report) : undefined;
+          return hidden ? { ...known, status: "unknown", hidden } : { ...known, status, storedRevision: revision };
         };
         const instance = standing(await remembered(this.#firstReads, key, latest));
         return [instance.status === "lags" ? standing(await latest()) : instance];
@@ -130,8 +131,17 @@ export class Rollout {
   }
 }
 
-export function isPending({ status }: Instance): boolean {
-  return status === "lags" || status === "unknown";
+/** A node that makes the revisions differ as only the instance can read it, unless other nodes show that it lags. */
+function hiddenIn(snapshot: Snapshot, { seen, unreadable }: Report): string | undefined {
+  const nodes = [...snapshot].filter(([path]) => !unreadable.some((top) => isAtOrUnder(path, top)));
+  if (!seen || nodes.some(([, node]) => !(node instanceof ZkError) && node.stat.mzxid > BigInt(seen.zxid)))
+    return undefined;
+  return nodes.find(([, node]) => hasCode(node, "NO_AUTH"))?.[0];
+}
+
+/** Whether to wait may help. */
+export function isPending({ status, hidden }: Instance): boolean {
+  return status === "lags" || (status === "unknown" && !hidden);
 }
 
 /** How an instance stands to the configs that have these texts. One that follows all tenants may refuse only others. */

@@ -1,10 +1,10 @@
-import { type AsyncClient, fanOut, type NodeData } from "../../async/index.js";
+import { type AsyncClient, fanOut, type NodeData, type Stat } from "../../async/index.js";
 import { quote } from "../../common/index.js";
 import { hasHiddenDigest, readHistory, unlessRefused } from "../../history/index.js";
 import { parentOf } from "../../zpath/index.js";
 import { CommandError, EXIT } from "../failures.js";
 import { type Change, creation, deletion, type Plan, update } from "../plan/change.js";
-import { isNumbered } from "../plan/counters.js";
+import { counterOf, countersAfter, isNumbered } from "../plan/counters.js";
 import { readIfThere } from "../reads.js";
 import { counted } from "../text.js";
 import { historyOf, type Workspace } from "../workspace.js";
@@ -17,10 +17,14 @@ const MAX_NAMED = 50;
 export async function savePlan({ client }: Workspace, root: string, changes: readonly Change[]): Promise<SavedPlan> {
   let [path, stat] = [root, await unlessRefused(client.exists(root))];
   while (!stat && path !== "/") [path, stat] = [parentOf(path), await unlessRefused(client.exists(parentOf(path)))];
+  const created = changes.filter(({ op }) => op.type === "create").map(({ op }) => op.path);
+  const parents = await parentsOf(client, created);
   const save = async ({ op, before, after, mzxid = 0n, wasOpen }: Change): Promise<SavedChange> => {
     const { path } = op;
-    if (op.type === "create")
-      return { path, after: { data: after, acl: op.acl, mode: op.mode, ttlMs: op.ttlMs, wasOpen } };
+    if (op.type === "create") {
+      const { acl, mode, ttlMs } = op;
+      return { path, after: { data: after, acl, mode, ttlMs, wasOpen }, parent: parents.get(parentOf(path)) };
+    }
     if (op.type === "setData") return { path, before: { data: before, mzxid }, after: { data: after } };
     return { path, before: { data: before, mzxid, acl: (await client.getAcl(path)).acl } };
   };
@@ -88,32 +92,58 @@ async function stepsOf(
 ): Promise<Step[]> {
   const all = await fanOut(changes, async (change) => ({ ...change, node: await readIfThere(client, change.path) }));
   const steps = all.filter(({ node, after }) => !isIn(node, after));
-  const deletedChildren = new Map<string, number>();
-  for (const { path, after } of steps) {
-    if (!after) deletedChildren.set(parentOf(path), (deletedChildren.get(parentOf(path)) ?? 0) + 1);
-  }
+  const deletedChildren = countByParent(steps.filter(({ after }) => !after));
   const hasNewChild = ({ path, after, node }: Step): boolean =>
     !after && node?.stat.numChildren !== (deletedChildren.get(path) ?? 0);
   const deleted = await deletedAgain(client, all);
   const changed = steps
     .filter((step) => !isUntouched(step, step.node) || hasNewChild(step) || deleted.has(step))
-    .map(({ path }) => quote(path));
+    .map((step) => quote(step.path) + (deleted.has(step) ? " or its siblings" : ""));
   if (changed.length === 0) return steps;
   const more = changed.length > MAX_NAMED ? ` and ${counted(changed.length - MAX_NAMED, "other node")}` : "";
   throw new CommandError(EXIT.conflict, conflict(changed.slice(0, MAX_NAMED).join(", ") + more));
 }
 
-/**
- * The new nodes that an earlier run has made, and someone has deleted since. Changes are made in order, so a later one
- * that is made tells of that run, and the parent's stat of a delete after it.
- */
+/** The new nodes that an earlier run may have made, and someone deleted since. Only their parents' stats show that. */
 async function deletedAgain(client: AsyncClient, steps: readonly Step[]): Promise<Set<Step>> {
+  const creates = steps.filter(({ before }) => !before);
+  const created = new Set(creates.map(({ path }) => path));
+  const parents = await parentsOf(client, [...created]);
+  const counters = countersAfter([...created]);
+  const present = countByParent(creates.filter(({ node }) => node));
   const last = steps.findLastIndex(({ node, after }) => node && isIn(node, after));
-  const madeAt = steps[last]?.node?.stat.mzxid;
-  if (madeAt === undefined) return new Set();
-  const missing = steps.slice(0, last).filter(({ before, node }) => !before && !node);
-  const parents = await fanOut(missing, ({ path }) => unlessRefused(client.exists(parentOf(path))));
-  return new Set(missing.filter((_, index) => (parents[index]?.pzxid ?? 0n) > madeAt));
+  const madeAt = steps[last]?.node?.stat.mzxid ?? 0n;
+  const isUnfinished = steps.slice(last + 1).some(({ before, node }) => before && node);
+
+  const mayBeDeleted = ({ path, before, node, parent }: Step, index: number): boolean => {
+    const above = parentOf(path);
+    const now = parents.get(above);
+    if (before || node || !now) return false;
+    // Changes are made in order, so a later one that is made tells of that run.
+    if (index < last && now.pzxid > madeAt) return true;
+    const then = created.has(above) ? { czxid: now.czxid, cversion: 0, numChildren: 0 } : parent;
+    if (isUnfinished || !then) return false;
+    // A run that moves the sequence counter on makes children come and go too.
+    const accountedFor = Math.max(counterOf(then), counters.get(above) ?? 0) + (present.get(above) ?? 0);
+    const hasLostChild = counterOf(now) - now.numChildren > counterOf(then) - then.numChildren;
+    return now.czxid !== then.czxid || (hasLostChild && counterOf(now) > accountedFor);
+  };
+  return new Set(steps.filter(mayBeDeleted));
+}
+
+/** The stats of those parents of the nodes that exist, by their paths. */
+async function parentsOf(client: AsyncClient, paths: readonly string[]): Promise<Map<string, Stat | undefined>> {
+  const read = async (path: string): Promise<[string, Stat | undefined]> => [
+    path,
+    (await unlessRefused(client.exists(path))) ?? undefined,
+  ];
+  return new Map(await fanOut([...new Set(paths.map(parentOf))], read));
+}
+
+function countByParent(steps: readonly Step[]): Map<string, number> {
+  const counts = new Map<string, number>();
+  for (const { path } of steps) counts.set(parentOf(path), (counts.get(parentOf(path)) ?? 0) + 1);
+  return counts;
 }
 
 function isIn(node: NodeData | undefined, state: { readonly data: Buffer } | undefined): boolean {

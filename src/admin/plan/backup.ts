@@ -20,21 +20,11 @@ const MAX_SAVED_BYTES = 64 * 2 ** 20;
 /** A backup, or the temporary file that a killed command has left of one. The names sort by time. */
 const NAME = /^\d{4}-\d\d-\d\dT\d{6}\.\d{3}Z-[\da-f]{8}\.json/;
 
-class TooLarge extends CommandError {
-  constructor() {
-    super(EXIT.failed, `The data to back up is larger than ${MAX_SAVED_BYTES / 2 ** 20} MiB`);
-  }
-}
-
-/** Saves what the changes replace or delete without a record, as an export. */
+/** Saves what the changes replace or delete without a record, as an export. Throws if it cannot. */
 export async function backUp(workspace: Workspace, changes: readonly Change[]): Promise<void> {
   const { local } = workspace;
   if (local === undefined) return;
-  const nodes = await readDoomed(workspace, changes).catch(async (error: unknown) => {
-    if (!(error instanceof TooLarge)) throw error;
-    await local.onFailure(error);
-    return [];
-  });
+  const nodes = await readDoomed(workspace, changes);
   if (nodes.length === 0) return;
   const text = stringifyExport({ root: commonAncestor(nodes.map(({ path }) => path)), nodes }, "json");
   const name = `${stampOf(Date.now())}-${randomBytes(4).toString("hex")}.json`;
@@ -42,7 +32,8 @@ export async function backUp(workspace: Workspace, changes: readonly Change[]): 
   try {
     await replaceFile(file, text);
   } catch (error) {
-    return await local.onFailure(fileFailure("write a backup in", local.folder, error));
+    const advice = "Set ZK_BACKUPS to a folder that can be written, or to off for no backup";
+    throw fileFailure("write a backup in", local.folder, error).adding(`Nothing was written. ${advice}`);
   }
   await prune(local.folder, name).catch(() => {});
   await local.onSaved(file);
@@ -65,7 +56,7 @@ async function readDoomed(workspace: Workspace, changes: readonly Change[]): Pro
       else if (node.stat.ephemeralOwner === 0n && (op.type === "delete" || !node.data.equals(after))) {
         doomed.push({ path, data: node.data, acl: node.acl });
         bytes += path.length + node.data.length;
-        if (bytes > MAX_SAVED_BYTES) throw new TooLarge();
+        if (bytes > MAX_SAVED_BYTES) throw tooLarge();
       }
     }
   };
@@ -74,6 +65,11 @@ async function readDoomed(workspace: Workspace, changes: readonly Change[]): Pro
     (change) => collect(change).catch((error) => hasCode(error, "NO_NODE") || Promise.reject(error)),
   );
   return doomed.sort((a, b) => (a.path < b.path ? -1 : 1));
+}
+
+function tooLarge(): CommandError {
+  const cause = `The data to back up is larger than ${MAX_SAVED_BYTES / 2 ** 20} MiB, so nothing was written`;
+  return new CommandError(EXIT.failed, `${cause}. Export what you need of it, and set ZK_BACKUPS=off`);
 }
 
 /** Deletes the oldest backups beyond the limits, and no other file. */

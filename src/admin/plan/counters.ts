@@ -26,6 +26,15 @@ export function isNumbered(node: { readonly path: string; readonly data: Buffer 
   return NUMBER.test(node.path) && !isRecord(node);
 }
 
+/** For each parent of these nodes that has numbered ones, the next free number. */
+export function countersAfter(paths: readonly string[]): Map<string, number> {
+  const nextOf = new Map<string, number>();
+  for (const path of paths.filter((each) => NUMBER.test(each))) {
+    nextOf.set(parentOf(path), Math.max(nextOf.get(parentOf(path)) ?? 0, Number(path.slice(-10)) + 1));
+  }
+  return nextOf;
+}
+
 /** The counters that are behind the plan's numbered nodes, and a warning for each that is too far behind. */
 export async function planCounters(
   { client }: Workspace,
@@ -34,10 +43,7 @@ export async function planCounters(
   const created = changes.filter(
     ({ op, after }) => command && op.type === "create" && isNumbered({ ...op, data: after }),
   );
-  const nextOf = new Map<string, number>();
-  for (const path of [...numbered, ...created.map(({ op }) => op.path)].filter((each) => NUMBER.test(each))) {
-    nextOf.set(parentOf(path), Math.max(nextOf.get(parentOf(path)) ?? 0, Number(path.slice(-10)) + 1));
-  }
+  const nextOf = countersAfter([...numbered, ...created.map(({ op }) => op.path)]);
   const all = await fanOut([...nextOf], async ([path, next]) => {
     const stat = await unlessRefused(client.exists(path));
     return { path, next, steps: next - (stat ? counterOf(stat) : 0) };
@@ -85,7 +91,7 @@ async function advance({ client, flags }: Workspace, { path, next }: Counter): P
 }
 
 /** `cversion` counts the creates and the deletes of children, and wraps around. */
-function counterOf({ cversion, numChildren }: Stat): number {
+export function counterOf({ cversion, numChildren }: Pick<Stat, "cversion" | "numChildren">): number {
   return Math.floor(((cversion >>> 0) + numChildren) / 2);
 }
 

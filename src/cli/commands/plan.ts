@@ -78,8 +78,9 @@ export function addApply(program: Command, context: Context): void {
         const pending = await context.terminal.withProgress("Comparing the plan", () =>
           pendingChanges(workspace, saved),
         );
-        const commit = (): Promise<void> => applyPlan(workspace, { ...pending, command: "apply" }, flags, context);
-        await (flags.wait === undefined ? commit() : applyAndWait(workspace, saved, commit, flags.wait, context));
+        const plan = { ...pending, command: "apply" } as const;
+        if (flags.wait === undefined) return await applyPlan(workspace, plan, flags, context);
+        await applyAndWait(workspace, saved, plan, { ...flags, wait: flags.wait }, context);
       });
     });
 }
@@ -104,15 +105,9 @@ export function addImport(program: Command, context: Context): void {
       await context.withWorkspace(async (workspace) => {
         const plan = { ...(await compareSource(workspace, source, flags, context)), command: "import" } as const;
         if (flags.dryRun) return await dryRun(workspace, plan, flags, context, diffsOf(workspace, source, context));
-        const commit = (): Promise<void> => applyPlan(workspace, plan, flags, context);
-        if (flags.wait === undefined) return await commit();
-        await applyAndWait(
-          workspace,
-          await savePlan(workspace, source.root, plan.changes),
-          commit,
-          flags.wait,
-          context,
-        );
+        if (flags.wait === undefined) return await applyPlan(workspace, plan, flags, context);
+        const saved = await savePlan(workspace, source.root, plan.changes);
+        await applyAndWait(workspace, saved, plan, { ...flags, wait: flags.wait }, context);
       });
     });
 }

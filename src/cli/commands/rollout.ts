@@ -19,7 +19,7 @@ import {
   type Workspace,
 } from "../../admin/index.js";
 import { printable, quote } from "../../common/index.js";
-import { applyPlan } from "../apply.js";
+import { applyPlan, type CommandPlan } from "../apply.js";
 import { examples, wholeNumber } from "../arguments.js";
 import type { Context } from "../context.js";
 
@@ -60,25 +60,27 @@ export function addRollout(program: Command, context: Context): void {
       if (wait !== undefined && instances.some(hasRefused)) throw new CommandError(EXIT.invalid, summary);
       if (wait !== undefined && instances.some(isPending))
         throw new CommandError(EXIT.unfinished, `After ${wait} s: ${summary}`);
+      if (wait !== undefined && instances.some(({ hidden }) => hidden)) throw new CommandError(EXIT.denied, summary);
       await terminal.note(summary);
     });
 }
 
-/** Runs `commit`, and waits until the instances run the plan. If one refuses it, the plan is undone. */
+/** Commits what is `pending` of a plan, and waits until the instances run the plan. If one refuses it, the plan is undone. */
 export async function applyAndWait(
   workspace: Workspace,
   plan: SavedPlan,
-  commit: () => Promise<void>,
-  seconds: number,
+  pending: CommandPlan,
+  { split, wait: seconds }: { readonly split?: boolean; readonly wait: number },
   context: Context,
 ): Promise<void> {
   const { terminal } = context;
   checkUndoable(plan);
-  const arrival = await expectArrival(workspace, plan);
-  await commit();
+  const options = { timeoutMs: seconds * 1000, isBegun: pending.changes.length < plan.changes.length };
+  const arrival = await terminal.withProgress("Asking the instances", () => expectArrival(workspace, plan, options));
+  await applyPlan(workspace, pending, { split }, context);
   if (plan.changes.length === 0) return;
   const { instances, refusing, isBlamed, gone } = await terminal
-    .withProgress("Waiting for the instances", () => arrival(seconds * 1000))
+    .withProgress("Waiting for the instances", arrival)
     .catch((error: unknown) => {
       throw failureOf(error, workspace.interrupt).adding("The change stays applied");
     });
@@ -101,18 +103,16 @@ export async function applyAndWait(
     throw new CommandError(EXIT.unfinished, `After ${seconds} s: ${summary}. The change stays applied`);
   // With tenants, the others run the change.
   if (isBlamed || instances.some((instance) => hasRefused(instance) && instance.spec.parameters.length === 0)) {
-    throw new CommandError(
-      EXIT.invalid,
-      `${summary}. The cause is older than the change or lies outside it, so it stays applied`,
-    );
+    throw new CommandError(EXIT.invalid, `${summary}. Nothing shows that the change is the cause, so it stays applied`);
   }
   await terminal.note(summary);
 }
 
 async function undo(workspace: Workspace, plan: SavedPlan, context: Context): Promise<void> {
   const changes = await undoingChanges(workspace, plan);
-  // What was stored goes back, whatever today's models make of it.
-  const lenient = { ...workspace, flags: { ...workspace.flags, allowInvalidConfig: true, allowUnknownKeys: true } };
+  // What was stored goes back, whatever today's models make of it. And the plan's own data needs no backup.
+  const flags = { ...workspace.flags, allowInvalidConfig: true, allowUnknownKeys: true };
+  const lenient = { ...workspace, flags, local: undefined };
   await applyPlan(lenient, { command: "rollback", changes }, { split: true }, context);
 }
 
@@ -126,13 +126,15 @@ function linesOf(instances: readonly Instance[]): Line[] {
       [spec.declared.name, id, status, report?.revision ?? ""].map(printable),
     ),
   );
-  return instances.flatMap(({ status, report }, index): Line[] => [
+  return instances.flatMap(({ status, report, hidden }, index): Line[] => [
     { text: rows[index] ?? "", colour: COLOURS[status] },
-    ...(status === "refused" ? (report?.refusals ?? []) : []).map((refusal) => `  ${describeRefusal(refusal)}`),
+    ...(hidden ? [`  You may not read ${quote(hidden)}, so its revision cannot be compared`] : []),
+    ...(status === "refused" || hidden ? (report?.refusals ?? []) : []).map((each) => `  ${describeRefusal(each)}`),
   ]);
 }
 
-function asJson({ spec, id, path, status, report, storedRevision }: Instance): string {
+function asJson({ spec, id, path, status, report, storedRevision, hidden }: Instance): string {
   const { params, revision, refusals } = report ?? {};
-  return JSON.stringify({ config: spec.declared.name, id, path, status, params, revision, storedRevision, refusals });
+  const config = spec.declared.name;
+  return JSON.stringify({ config, id, path, status, params, revision, storedRevision, refusals, hidden });
 }
