@@ -99,13 +99,15 @@ export async function expectArrival(
 
 /** The zxid of the plan's last write, or a later one. Unlike a revision, it needs no right to read other nodes. */
 async function appliedAt({ client }: Workspace, changes: SavedPlan["changes"]): Promise<bigint> {
-  const zxids = await fanOut(changes, async ({ path, after }) => {
+  let newest = 0n;
+  await fanOut(changes, async ({ path, after }) => {
     const stat = await unlessRefused(client.exists(after ? path : parentOf(path)));
     // A parent that the plan deletes too shows in its own parent.
-    if (stat === null && !after) return 0n;
-    return (after ? stat?.mzxid : stat?.pzxid) ?? internalsOf(client).lastZxid;
+    if (stat === null && !after) return;
+    const zxid = (after ? stat?.mzxid : stat?.pzxid) ?? internalsOf(client).lastZxid;
+    if (zxid > newest) newest = zxid;
   });
-  return zxids.reduce((a, b) => (a > b ? a : b), 0n);
+  return newest;
 }
 
 /** Names the config that has a refusal. */
