@@ -164,6 +164,19 @@ describe.concurrent("apply --wait", () => {
     expect((await cli(["apply", file("plan"), "--wait", "1", ...FLEET])).code).toBe(8);
   });
 
+  test("fails a job that is run again and finds no change, while an instance refuses", async ({ cli, a, b }) => {
+    await plant(b, { "/tenants/a": '{"seats":1}', "/other": "1" });
+    await using _all = await LiveConfig.openAll(a, tenants(10), { id: "old" });
+    await reported(b, "/instances/tenant", 1);
+    const stdin = exportOf("/tenants", { "/tenants/a": '{"seats":50}' });
+    await cli(["import", "-"], { stdin });
+    expect(await cli(["import", "-", ...WAIT], { stdin })).toMatchObject({
+      code: 4,
+      err: expect.stringMatching(/1 refusing\n$/),
+    });
+    expect((await cli(["import", "-", ...WAIT], { stdin: exportOf("/other", { "/other": "1" }) })).code).toBe(0);
+  });
+
   test("needs no backup to undo its own change", async ({ cli, a, b, file, text }) => {
     await plant(b, { "/tenants/a": '{"seats":1}' });
     await using _all = await LiveConfig.openAll(a, tenants(10), { id: "old" });

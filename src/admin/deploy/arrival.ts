@@ -1,7 +1,7 @@
 import { fanOut, internalsOf } from "../../async/index.js";
 import type { ConfigSpec, Report } from "../../config/index.js";
 import { unlessRefused } from "../../history/index.js";
-import { parentOf } from "../../zpath/index.js";
+import { isAtOrUnder, parentOf } from "../../zpath/index.js";
 import { type Edit, layersOf } from "../config/stored-config.js";
 import { CommandError, EXIT } from "../failures.js";
 import { configsIn, type Workspace } from "../workspace.js";
@@ -34,11 +34,15 @@ export function reportingConfigs(workspace: Workspace): ConfigSpec[] {
  */
 export async function expectArrival(
   workspace: Workspace,
-  { changes }: SavedPlan,
+  { base, changes }: SavedPlan,
   { timeoutMs, isBegun }: { readonly timeoutMs: number; readonly isBegun: boolean },
 ): Promise<() => Promise<Arrival>> {
   const { client } = workspace;
-  const edits = changes.map(({ path, after }): Edit => ({ path, data: after?.data }));
+  // A job that was killed while it waited finds no change the next time. Then the whole subtree counts.
+  const isEmpty = changes.length === 0;
+  const edits: Edit[] = isEmpty
+    ? [{ path: base.path, data: undefined, recursive: true }]
+    : changes.map(({ path, after }) => ({ path, data: after?.data }));
   const isAffected = (spec: ConfigSpec): boolean => layersOf(spec, edits).length > 0;
   const specs = reportingConfigs(workspace).filter(isAffected);
   // An instance that lags has yet to tell of its old faults, which would be taken for the plan's.
@@ -49,6 +53,7 @@ export async function expectArrival(
   const leftMs = timeoutMs - (performance.now() - start);
   const before = new Map(found.map((instance) => [instance.path, instance]));
   const written = new Set<string | undefined>(changes.map(({ path }) => path));
+  const namesPlan = ({ path }: Refusal): boolean => (isEmpty ? isAtOrUnder(path ?? "/", base.path) : written.has(path));
   const startZxid = internalsOf(client).lastZxid;
   const verdicts = new Map(found.flatMap((each) => (each.report && !isBehind(each) ? [[each.path, each.report]] : [])));
   // One that has started since is compared with the others.
@@ -57,7 +62,7 @@ export async function expectArrival(
 
   // A config may have been invalid all along, and someone else may break one meanwhile.
   const refusesPlan = async ({ path, spec, status, report }: Instance): Promise<boolean> => {
-    if (status !== "refused" || !report) return false;
+    if (isEmpty || status !== "refused" || !report) return false;
     const [own, earlier] = [verdicts.get(path), earlierOf(path)];
     const known = new Set(earlier.flatMap((each) => each.refusals.map((refusal) => configOf(each, refusal))));
     // A report lists only its newest refusals, so a config that is not among them may have had one.
@@ -82,8 +87,7 @@ export async function expectArrival(
     const refuses = await fanOut(instances, refusesPlan);
     const isBlamed = instances.some(
       ({ path, status, report }) =>
-        status === "refused" &&
-        (earlierOf(path).length === 0 || report?.refusals.some((each) => written.has(each.path))),
+        status === "refused" && (earlierOf(path).length === 0 || report?.refusals.some(namesPlan)),
     );
     return { instances, refusing: instances.filter((_, index) => refuses[index]), isBlamed, gone };
   };
@@ -92,7 +96,7 @@ export async function expectArrival(
     return refusing.length > 0 || !instances.some(isPending);
   };
   return async () => {
-    const rollout = new Rollout(workspace, specs, await appliedAt(workspace, changes));
+    const rollout = new Rollout(workspace, specs, isEmpty ? undefined : await appliedAt(workspace, changes));
     return await arrivalOf(await rollout.until(isDecided, leftMs));
   };
 }

@@ -78,11 +78,12 @@ export async function applyAndWait(
   const options = { timeoutMs: seconds * 1000, isBegun: pending.changes.length < plan.changes.length };
   const arrival = await terminal.withProgress("Asking the instances", () => expectArrival(workspace, plan, options));
   await applyPlan(workspace, pending, { split }, context);
-  if (plan.changes.length === 0) return;
+  const staying = (failure: CommandError, why = "The change stays applied"): CommandError =>
+    plan.changes.length > 0 ? failure.adding(why) : failure;
   const { instances, refusing, isBlamed, gone } = await terminal
     .withProgress("Waiting for the instances", arrival)
     .catch((error: unknown) => {
-      throw failureOf(error, workspace.interrupt).adding("The change stays applied");
+      throw staying(failureOf(error, workspace.interrupt));
     });
   if (refusing.length > 0) {
     const cause = `${counted(refusing.length, "instance")} refused the change`;
@@ -99,11 +100,11 @@ export async function applyAndWait(
   await terminal.print(linesOf(instances));
   for (const { id } of gone) await workspace.warn(`The instance ${quote(id)} has stopped reporting`);
   const summary = describeInstances(instances);
-  if (instances.some(isPending))
-    throw new CommandError(EXIT.unfinished, `After ${seconds} s: ${summary}. The change stays applied`);
+  if (instances.some(isPending)) throw staying(new CommandError(EXIT.unfinished, `After ${seconds} s: ${summary}`));
   // With tenants, the others run the change.
-  if (isBlamed || instances.some((instance) => hasRefused(instance) && instance.spec.parameters.length === 0)) {
-    throw new CommandError(EXIT.invalid, `${summary}. Nothing shows that the change is the cause, so it stays applied`);
+  if (isBlamed || instances.some(({ report, spec }) => report?.refused && spec.parameters.length === 0)) {
+    const why = "Nothing shows that the change is the cause, so it stays applied";
+    throw staying(new CommandError(EXIT.invalid, summary), why);
   }
   await terminal.note(summary);
 }
