@@ -16,8 +16,13 @@ export function localFilesOf({ env, stderr }: Io, terminal: Terminal, server: st
   const state = stateFolder(env);
   const inHome = state && join(state, "backups");
   const lasting = env.ZK_BACKUPS || (inHome && isWritable(inHome) ? inHome : undefined);
+  let folder: string | undefined;
   return {
-    folder: resolve(lasting ?? temporaryFolder(env)),
+    // A command that only reads makes no folder.
+    get folder() {
+      folder ??= resolve(lasting ?? temporaryFolder(env));
+      return folder;
+    },
     server,
     async onSaved(file) {
       if (stderr.isTTY || !lasting)

@@ -58,7 +58,7 @@ export class Terminal {
   /** Writes one line to stderr. Logs end up in terminals too, so it is always escaped. */
   async note(message: string, colour?: Colour): Promise<void> {
     const { stderr } = this.#io;
-    const text = escapeControls(message.trim().replace(/\s*\n\s*/g, " "));
+    const text = escapeControls(message.trim().replace(/(?<!\s)\s*\n\s*/g, " "));
     this.#eraseProgress();
     await new Promise((done) => stderr.write(this.#render(colour ? { text, colour } : text, stderr), done));
   }

@@ -120,7 +120,7 @@ function featuresOf(nodes: readonly TreeNode[]): string[] {
       features.add(
         looksLikeId(child.name)
           ? `${HOLDS_IDS}${child.isEphemeral} ${child.sample.format}`
-          : `/${child.name.replace(/\d+$/, "")}`,
+          : `/${child.name.replace(/(?<!\d)\d+$/, "")}`,
       );
   }
   return [...features];
