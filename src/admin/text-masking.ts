@@ -101,7 +101,9 @@ function* secretsIn(
 /** A value goes on inside quotes, after a backslash, in lines that are indented further, and in a YAML list below it. */
 function endOfValue(lines: readonly string[], first: number, value: string): number {
   if (value.includes("-----BEGIN ") && !value.includes("-----END ")) {
-    return lines.findIndex((line, index) => index > first && line.includes("-----END ")) + 1 || lines.length;
+    let last = first + 1;
+    while (lines[last]?.includes("-----END ") === false) last++;
+    return Math.min(last + 1, lines.length);
   }
   const indent = (lines[first] as string).search(/[^\s-]/);
   let openQuote = /^(["'])(?!.*\1)/s.exec(value)?.[1];

@@ -80,6 +80,7 @@ const YAML_ROWS: readonly Row[] = [
   ["a long plain text", z.string(), (size) => "x ".repeat(size)],
   ["a long quoted text", z.string(), (size) => `"${"x".repeat(size)}"`],
   ["a long block", z.string(), (size) => `|${"\n x".repeat(size)}`],
+  ["private keys", z.string(), (size) => `|${"\n -----BEGIN PRIVATE KEY\n -----END ".repeat(size)}`],
   ["a long comment", Any, (size) => `1 #${" | #".repeat(size)}`],
   ["one placeholder", Any, (size) => `["\${n}",${"{a},".repeat(size)}]`],
   ["a comma list", Ints, (size) => `${"1,".repeat(size)}1`],
