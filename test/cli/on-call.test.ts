@@ -230,7 +230,8 @@ describe.concurrent("locks", () => {
     const semaphore = () => new Semaphore(b, "/s", { size: 1 }).acquire();
     await semaphore();
     for (const _ of [1, 2]) semaphore().catch(() => {});
-    await Promise.all([untilChildren(b, "/s/locks", 2), untilChildren(b, "/s/leases", 2)]);
+    await untilChildren(b, "/s/leases", 2);
+    await untilChildren(b, "/s/locks", 2);
     expect(await summary(run)).toEqual(["/rw read-write lock: holds,holds,waits", "/s semaphore: holds,unknown,waits"]);
     expect((await run("locks /rw")).out).toMatch(/waits \(write\) .* session 0x[\da-f]+ +in line since .* ago/);
   });
@@ -265,10 +266,13 @@ describe.concurrent("locks", () => {
 describe.concurrent("status", () => {
   test("shows each server, and fails if one is away", async ({ proxy }) => {
     proxy.blackHole();
-    const { code, out, err } = await start(["status", "--timeout=3", "-s", `${sharedServer()},${proxy.connectString}`]);
+    const silent = await start(["status", "--timeout=1", "-s", proxy.connectString]);
+    expect(silent).toMatchObject({ code: 6, err: expect.stringContaining("no answer in 1 s") });
+    // The server that answers is not held to a short limit.
+    proxy.down();
+    const { code, out } = await start(["status", "--timeout=60", "-s", `${sharedServer()},${proxy.connectString}`]);
     expect(code).toBe(6);
     expect(out).toMatch(/^SERVER.*\n\S+ +standalone +3\.\d+\.\d+.*\n\S+ +unreachable/);
-    expect(err).toContain("no answer in 3 s");
   });
 
   // Apache's servers always allow srvr, so a stand-in refuses it.
@@ -287,18 +291,19 @@ describe.concurrent("status", () => {
     server.close();
     expect(outcome).toMatchObject({ code, err: expect.stringContaining(advice) });
   });
+});
 
-  test.skipIf(!realZooKeeper || !hasOpenssl)("speaks TLS", async ({ file }) => {
-    const pem = makeCertificates("DNS:zk.test");
-    await using server = await ZooKeeperServer.start({ tls: { ...pem.server, ca: pem.ca } });
-    const argv = ["status", "--json", "--timeout=60", "-s", server.secureConnectString];
-    expect((await start(argv)).err).toContain("pass --tls");
-    argv.push("--tls-servername=zk.test", "--tls-ca", file("ca", pem.ca));
-    argv.push("--tls-cert", file("cert", pem.client.cert), "--tls-key", file("key", pem.client.key));
-    expect(JSON.parse((await start(argv)).out)).toMatchObject({
-      role: "standalone",
-      latencyMs: { min: expect.any(Number) },
-    });
+// Making the certificates blocks the event loop, so tests beside this one would lose their sessions on a busy machine.
+test.skipIf(!realZooKeeper || !hasOpenssl)("status speaks TLS", async ({ file }) => {
+  const pem = makeCertificates("DNS:zk.test");
+  await using server = await ZooKeeperServer.start({ tls: { ...pem.server, ca: pem.ca } });
+  const argv = ["status", "--json", "--timeout=60", "-s", server.secureConnectString];
+  expect((await start(argv)).err).toContain("pass --tls");
+  argv.push("--tls-servername=zk.test", "--tls-ca", file("ca", pem.ca));
+  argv.push("--tls-cert", file("cert", pem.client.cert), "--tls-key", file("key", pem.client.key));
+  expect(JSON.parse((await start(argv)).out)).toMatchObject({
+    role: "standalone",
+    latencyMs: { min: expect.any(Number) },
   });
 });
 
