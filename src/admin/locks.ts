@@ -19,8 +19,10 @@ import { internalNodes, type Workspace } from "./workspace.js";
 /** Someone who holds a lock, leads an election, or waits to. */
 export interface LockParticipant {
   readonly node: string;
-  /** `unknown` is a lease of the first in a semaphore's line: only its clients know how many may hold it. */
+  /** `unknown` is a lease of a session in a semaphore's line: only its clients know its size, and how many they want. */
   readonly state: "holds" | "waits" | "unknown";
+  /** Set on such a lease if it was granted: Curator's `acquire(n)` keeps each one while it lines up for the next. */
+  readonly wantsMore?: true | undefined;
   /** Set in a read-write lock. */
   readonly access?: "read" | "write" | undefined;
   /** When it joined the line, which for a holder may be long before it got the lock. Unknown if an ACL hides it. */
@@ -60,21 +62,22 @@ export async function locksAmong({ client }: Workspace, visits: readonly Visit[]
     lines.set(semaphore.path, semaphore);
   });
   return await fanOut([...lines.values()], async ({ path, kind, places }): Promise<LockInfo> => {
-    const participants = await fanOut(places, async ({ node, state, access, stat }): Promise<LockParticipant> => {
-      const data = (await unlessRefused(client.getData(node)))?.data ?? NO_DATA;
-      return { node, state, access, since: stat && new Date(stat.ctime), sessionId: stat?.ephemeralOwner, data };
+    const participants = await fanOut(places, async ({ stat, ...place }): Promise<LockParticipant> => {
+      const data = (await unlessRefused(client.getData(place.node)))?.data ?? NO_DATA;
+      return { ...place, since: stat && new Date(stat.ctime), sessionId: stat?.ephemeralOwner, data };
     });
     return { path, kind, participants };
   });
 }
 
 /** Such as `leads` or `waits (write)`. */
-export function describeState(kind: LockInfo["kind"], { state, access }: LockParticipant): string {
-  const verb = state === "unknown" ? "holds or is next" : state === "holds" && kind === "election" ? "leads" : state;
+export function describeState(kind: LockInfo["kind"], { state, access, wantsMore }: LockParticipant): string {
+  if (state === "unknown") return wantsMore ? "holds or waits for more" : "holds or is next";
+  const verb = state === "holds" && kind === "election" ? "leads" : state;
   return access ? `${verb} (${access})` : verb;
 }
 
-interface Place extends Pick<LockParticipant, "node" | "state" | "access"> {
+interface Place extends Pick<LockParticipant, "node" | "state" | "access" | "wantsMore"> {
   /** Unknown if an ACL hides it. */
   readonly stat: Stat | undefined;
 }
@@ -147,12 +150,15 @@ async function readSemaphore(client: AsyncClient, leases: string, inner: string)
   const queue = line === "hidden" ? [] : (line?.places ?? []);
   const [first] = queue;
   // In Curator's layout the first in line makes its leases, and then waits until there is room for them.
-  const mayWait = ({ stat }: Place): boolean =>
-    leases !== semaphore.path && (first ? !stat || !first.stat || isLeaseOf(first.stat, stat) : line === "hidden");
-  const waiters = queue.slice(semaphore.places.some(mayWait) ? 1 : 0);
-  const places = [
-    ...semaphore.places.map((place): Place => (mayWait(place) ? { ...place, state: "unknown" } : place)),
-    ...waiters.map((place): Place => ({ ...place, state: "waits" })),
-  ];
+  const isCurators = leases !== semaphore.path;
+  const mayBeNext = ({ stat }: Place): boolean =>
+    isCurators && (first ? !stat || !first.stat || isLeaseOf(first.stat, stat) : line === "hidden");
+  const sessionsInLine = new Set(isCurators ? queue.map(({ stat }) => stat?.ephemeralOwner) : []);
+  const judged = (lease: Place): Place => {
+    if (mayBeNext(lease)) return { ...lease, state: "unknown" };
+    return sessionsInLine.has(lease.stat?.ephemeralOwner) ? { ...lease, state: "unknown", wantsMore: true } : lease;
+  };
+  const waiters = queue.slice(semaphore.places.some(mayBeNext) ? 1 : 0);
+  const places = [...semaphore.places.map(judged), ...waiters.map((place): Place => ({ ...place, state: "waits" }))];
   return { ...semaphore, places };
 }

@@ -222,14 +222,14 @@ describe.concurrent("locks", () => {
       .map((line) => JSON.parse(line))
       .map(({ path, kind, participants }) => `${path} ${kind}: ${participants.map(({ state }) => state)}`);
 
-  test("shows the holders and waiters of ours", async ({ run, b }) => {
+  test("shows the holders and waiters of ours", async ({ run, b, open }) => {
     const { read, write } = new ReadWriteLock(b, "/rw");
     await Promise.all([read.acquire(), read.acquire()]);
     write.acquire().catch(() => {});
     await untilChildren(b, "/rw", 3);
-    const semaphore = () => new Semaphore(b, "/s", { size: 1 }).acquire();
-    await semaphore();
-    for (const _ of [1, 2]) semaphore().catch(() => {});
+    const semaphore = (client) => new Semaphore(client, "/s", { size: 1 }).acquire();
+    await semaphore(await open());
+    for (const _ of [1, 2]) semaphore(b).catch(() => {});
     await untilChildren(b, "/s/leases", 2);
     await untilChildren(b, "/s/locks", 2);
     expect(await summary(run)).toEqual(["/rw read-write lock: holds,holds,waits", "/s semaphore: holds,unknown,waits"]);
@@ -248,6 +248,22 @@ describe.concurrent("locks", () => {
     expect(participants.map(({ isHolder }) => isHolder)).toEqual([true, true, false, false, false]);
     await b.setAcl("/s/locks", [Acl.anyone(["create", "delete"])]);
     expect(await summary(run)).toEqual([`/s semaphore: ${Array(5).fill("unknown")}`]);
+  });
+
+  test("takes no lease for held that Curator's acquire(n) may have got so far", async ({ run, a, b }) => {
+    const join = (client, line, marker) =>
+      client.create(`/s/${line}/_c_${randomUUID()}-${marker}-`, "", { mode: "ephemeral-sequential", parents: true });
+    // It lines up anew for each lease, so another waiter can get in between.
+    await join(b, "leases", "lease");
+    const rival = await join(a, "locks", "lock");
+    await join(a, "leases", "lease");
+    await join(b, "locks", "lock");
+    const states = async () => (await run("locks /s")).out.match(/(?<=^ {2})\w.*?(?= {2})/gm);
+    expect(await summary(run)).toEqual(["/s semaphore: unknown,unknown,waits"]);
+    expect(await states()).toEqual(["holds or waits for more", "holds or is next", "waits"]);
+    await a.delete(rival.path);
+    await join(b, "leases", "lease");
+    expect(await states()).toEqual(["holds or waits for more", "holds", "holds or is next"]);
   });
 
   test("knows the names of Curator and kazoo, and takes no queue or group for a lock", async ({ run, b }) => {

@@ -52,7 +52,8 @@ test.skipIf(!realZooKeeper || !(await hasCurator()))("Curator's locks are shown"
   const { field } = await visiting;
   await states(field("/m")).toEqual(["holds", "waits"]);
   await states(field("/rw")).toEqual(["holds (read)", "waits (write)"]);
-  await states(field("/s")).toEqual(["holds", "holds or is next"]);
+  // Both are of one session, as are the leases of an acquire(2).
+  await states(field("/s")).toEqual(["holds or waits for more", "holds or is next"]);
   for (const [, , path] of locks) await java("release", `holder${path}`);
   await states(field("/m")).toEqual(["holds"]);
   await states(field("/rw")).toEqual(["holds (write)"]);
@@ -94,6 +95,24 @@ test("the tree outlasts a bad path, keeps its cursor, and shows deep and encoded
     await page.setViewportSize({ width, height: 700 });
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(width);
   }
+});
+
+test("odd names can be told apart, and data that is no longer current says its age", async ({ visit, b }) => {
+  await plant(b, { "/a": "one", "/a ": "", "/x\u202etxt.exe/ b": "" });
+  const { page, field, press, dialog } = await visit(`#node:${encodeURI("/x\u202etxt.exe/ b")}`);
+  await labels(page).toEqual(["/", "a", "a\\u0020", "x\\u202etxt.exe", "\\u0020b"]);
+  await texts(page.locator("h1")).toEqual(["/x\\u202etxt.exe/\\u0020b"]);
+  await press("Delete…");
+  await texts(dialog.locator("h2")).toEqual(["Delete /x\\u202etxt.exe/\\u0020b"]);
+  await press("Cancel");
+
+  await page.getByRole("treeitem", { name: "a", exact: true }).click();
+  await value(field("Text")).toBe("one");
+  await page.route("**/api/content", () => {}, { times: 1 });
+  await b.setData("/a", "two");
+  await texts(page.locator(".raw h2")).toEqual([expect.stringContaining("as of")]);
+  await b.setAcl("/a", [Acl.anyone(["write", "admin"])]);
+  await texts(page.getByRole("alert")).toContainEqual(expect.stringMatching(/ACL.*what you see is from/));
 });
 
 test("a search is made again by Enter, opens a pasted path, and says what it left out", async ({ visit, b }) => {
