@@ -104,7 +104,7 @@ export interface NodeView {
 export interface Shown {
   readonly text: string;
   /** Why `text` is not the data itself, and so cannot be edited. */
-  readonly standsFor?: "masked" | "binary" | undefined;
+  readonly standsFor?: "masked" | "binary" | "long" | undefined;
 }
 
 export interface Content extends Shown {
@@ -200,7 +200,7 @@ export type Undone =
 /** A delete or a rollback, to be confirmed. It is made only if planning it again gives the same `id`. */
 export interface Plan {
   readonly id: string;
-  readonly changes: readonly { readonly title: string; readonly diff: readonly DiffLine[] }[];
+  readonly changes: readonly { readonly verb: string; readonly path: string; readonly diff: readonly DiffLine[] }[];
   readonly cautions: readonly string[];
   readonly notes: readonly string[];
 }
@@ -301,7 +301,7 @@ export interface ChangesView {
     readonly undoes: string | undefined;
     readonly isUnfinished: boolean;
     /** The first few of `total`. */
-    readonly nodes: readonly { readonly path: string; readonly label: string; readonly verb: string }[];
+    readonly nodes: readonly { readonly path: string; readonly verb: string }[];
     readonly total: number;
   }[];
   readonly hasMore: boolean;

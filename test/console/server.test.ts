@@ -1,5 +1,6 @@
 import { request } from "node:http";
 import { json } from "node:stream/consumers";
+import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished } from "vitest";
 import { Acl, ModeledFramework } from "../../src/index.js";
 import { Ledger } from "../cli/fixtures/console.mjs";
@@ -225,6 +226,31 @@ test("the raw editor stores JSON as it was spelled", async ({ ui, b, text }) => 
   expect(shown).toBe('{\n  "n": 1.10\n}');
   await save("/note", { kind: "text", base: revision, text: '{ "b": "\\u00e9 \\" x",\n "1": 2, "__proto__": {} }' });
   expect(await text("/note")).toBe('{"b":"\\u00e9 \\" x","1":2,"__proto__":{}}');
+});
+
+test("the raw editor keeps a byte order mark in front, and the break of each line", async ({ ui, b, text }) => {
+  const { call, save } = await ui();
+  for (const [stored, shown, typed, saved] of [
+    ["\ufeffa\r\nb", "a\nb", "z\na\nb\n", "\ufeffz\r\na\r\nb\r\n"],
+    ['\ufeff{"a":1}', '{\n  "a": 1\n}', '{ "a": 2 }', '\ufeff{"a":2}'],
+    ["\ufeffa", "a", "\ufeffpasted", "\ufeffpasted"],
+    ["a\r\nb\nc\rd\ne\n", "a\nb\nc\nd\ne\n", "z\na\nb\nc\nd\nE\n", "z\r\na\r\nb\nc\rd\nE\r\n"],
+    ["a\rb\r", "a\nb\n", "a\nB\n", "a\rB\r"],
+  ]) {
+    await plant(b, { "/note": stored });
+    const content = await call("content", { path: "/note", reveal: false });
+    await save("/note", { kind: "text", base: content.revision, text: typed });
+    expect([content.text, await text("/note")]).toEqual([shown, saved]);
+  }
+});
+
+test("of a text that would stop the browser, only the start is shown", async ({ ui, b }) => {
+  const { call } = await ui();
+  for (const data of [gzipSync("k\n".repeat(200_000)), gzipSync("k ".repeat(1_500_000)), Buffer.alloc(900_000, 255)]) {
+    await plant(b, { "/big": data });
+    const { text, standsFor } = await call("content", { path: "/big", reveal: true });
+    expect([standsFor, text.length]).toEqual(["long", 20_000]);
+  }
 });
 
 describe("a form's save", () => {

@@ -17,7 +17,8 @@ export interface Shell {
   /** By path. An edit outlasts a visit to another node. */
   readonly edits: ReadonlyMap<string, Edit>;
   readonly setEdit: (path: string, edit: Edit | undefined) => void;
-  readonly announce: (done: Done) => void;
+  /** Replaces the last report of the same `write`, which is the title of its dialog. */
+  readonly announce: (write: string, done: Done) => void;
 }
 
 export const ShellContext = createContext<Shell | undefined>(undefined);

@@ -215,6 +215,12 @@ test("it says stale while ZooKeeper or the console is gone, and keeps what was t
   expect(await stop()).toEqual([0, null]);
   await banner().toEqual([expect.stringMatching(/^Stale.*console does not answer/)]);
   await value(field("Text")).toBe("typed");
+
+  // An empty page would read as "no changes".
+  await page.getByRole("link", { name: "Changes" }).click();
+  await texts(page.locator("main").getByRole("alert")).toEqual([expect.stringContaining("does not answer")]);
+  await page.getByRole("link", { name: "1 unsaved" }).click();
+  await value(field("Text")).toBe("typed");
 });
 
 test("of 100,000 children, only those near the view are read and drawn", async ({ visit, b, proxy }) => {

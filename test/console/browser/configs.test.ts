@@ -92,7 +92,7 @@ test("a change of several nodes is listed, and undone as a whole", async ({ visi
   await texts(changes).toEqual(["updated /note", "deleted /xdeleted /x/adeleted /x/b"]);
   await page.getByRole("button", { name: "Undo…" }).last().click();
   await texts(dialog.locator("h3")).toEqual(["Create /x", "Create /x/a", "Create /x/b"]);
-  await press("Roll back");
+  await press("Undo");
   await texts(changes.first()).toEqual(["created /xcreated /x/acreated /x/b"]);
   expect(await Promise.all(["/x/a", "/x/b", "/note"].map(text))).toEqual(["1", "2", "new"]);
 });

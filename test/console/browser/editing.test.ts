@@ -89,12 +89,22 @@ describe("in an outage", () => {
     await texts(page.locator(".toast")).toEqual([expect.stringContaining("Saved version 1")]);
     expect(await text("/note")).toBe("two");
 
+    await press("Dismiss");
     await press("Delete…");
     await hang("Delete");
     await press("Hide");
     await b.setData("/note", "theirs");
     proxy.heal();
     await texts(page.locator(".toast")).toEqual([expect.stringContaining("nothing was done")]);
+
+    // The report of one write does not replace that of another.
+    await value(field("Text")).toBe("theirs");
+    await field("Text").fill("three");
+    await save({ press, dialog });
+    await texts(page.locator(".toast")).toEqual([
+      expect.stringMatching(/^Delete \/note.*nothing was done/),
+      expect.stringContaining("Saved version 3"),
+    ]);
   });
 
   test("a save whose reply is lost says that the node holds the edit", async ({ visit, b, proxy, text }) => {

@@ -58,7 +58,7 @@ export function ConfigPage({ config }: { config: ConfigRef }): VNode {
       {view?.kind === "one" && <Problems config={view} />}
       {view?.kind === "one" && <Values config={view} />}
       {view?.kind === "tenants" && <Tenants index={index} tenants={view.tenants} />}
-      {data && session.configs[index]?.hasInstances && <Instances config={config} />}
+      {session.configs[index]?.hasInstances && <Instances config={config} />}
       {view && <Layers layers={view.layers} />}
     </>
   );

@@ -5,6 +5,7 @@ import { Form } from "../form/form.js";
 import { requiredBlankOf } from "../form/schema.js";
 import { UNDER_WAY } from "../parts/dialog.js";
 import { Notice, Notices, ReadFailure } from "../parts/notice.js";
+import { AsOf } from "../parts/time.js";
 import { useShell } from "../shell.js";
 import { type Answer, useCall } from "../use-call.js";
 import { useWindowEvent } from "../use-window-event.js";
@@ -13,21 +14,28 @@ import { refusalOf, SaveDialog } from "./save-dialog.js";
 const WHY_LOCKED = {
   masked: "Secrets are masked. Show them to edit the text.",
   binary: "This is not UTF-8 text. Use zkmodel set to change it.",
+  long: "Only the start is shown. Use zkmodel get and set for the whole.",
 } as const;
 
+interface DataTabProps extends Subject {
+  /** Without it, an unsaved edit is shown all the same. */
+  readonly node: NodeView | undefined;
+  readonly answer: Answer<Content>;
+}
+
 /** The form and the raw editor. The text follows the form, until the user types in the text. */
-export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeView; answer: Answer<Content> }): VNode {
+export function DataTab({ path, reveal, node, answer }: DataTabProps): VNode {
   const { session, edits, setEdit } = useShell();
   const [isReviewing, setReviewing] = useState(false);
   const edit = edits.get(path);
   const content = edit?.content ?? (reveal || !answer.data?.revealed ? answer.data : undefined);
   const checked = useCall("review", edit && { path, reveal, draft: edit.draft }, {
     delayMs: 150,
-    version: node.revision,
+    version: node?.revision,
   });
   const review = edit && checked.data;
   const isLocked = session.readOnly || edit?.isSaving === true;
-  const canSave = !isLocked && (edit !== undefined || !node.exists);
+  const canSave = !isLocked && (edit !== undefined || node?.exists === false);
 
   useWindowEvent("keydown", (event) => {
     if (event.key !== "s" || !(event.ctrlKey || event.metaKey)) return;
@@ -35,7 +43,9 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
     if (canSave) setReviewing(true);
   });
 
-  const error = <ReadFailure text={answer.error === node.problem?.message ? undefined : answer.error} />;
+  const time = edit || !content ? undefined : answer.time;
+  const isToldAbove = time === undefined && answer.error === node?.problem?.message;
+  const error = <ReadFailure text={isToldAbove ? undefined : answer.error} time={time} />;
   if (content === undefined) return error;
 
   const draft: Draft = edit?.draft ?? untouched(content);
@@ -82,7 +92,7 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
           )}
           <section class="raw">
             <h2>
-              Text <span class="dim">{hint}</span>
+              Text <span class="dim">{hint}</span> {content.revision !== node?.revision && <AsOf time={time} />}
             </h2>
             <textarea
               aria-label="Text"
@@ -99,7 +109,7 @@ export function DataTab({ path, reveal, node, answer }: Subject & { node: NodeVi
         <footer class="save-bar">
           <div class="actions">
             <button type="button" class="primary" aria-disabled={!canSave} onClick={() => setReviewing(canSave)}>
-              {node.exists ? "Review and save…" : "Review and create…"}
+              {node?.exists === false ? "Review and create…" : "Review and save…"}
             </button>
             <button
               type="button"

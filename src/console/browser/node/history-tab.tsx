@@ -11,13 +11,13 @@ import { RollbackDialog } from "./plan-dialogs.js";
 export function HistoryTab({ node, ...subject }: Subject & { node: NodeView }): VNode {
   const { session } = useShell();
   const [before, setBefore] = useState<number>();
-  const { data, error } = useCall("history", node.hasHistory ? subject : undefined, { version: node.revision });
+  const { data, error, time } = useCall("history", node.hasHistory ? subject : undefined, { version: node.revision });
   if (!node.hasHistory) {
     return <p class="dim">No history is kept here. Start the console with --history PATH, or give the model one.</p>;
   }
   return (
     <>
-      <ReadFailure text={error} />
+      <ReadFailure text={error} time={time} />
       <Notices tone="warn" texts={data?.problems ?? []} />
       {data?.records.length === 0 && <p class="dim">No write of this node is recorded.</p>}
       {data?.records.map(({ number, action, by, time, diff, isFollowedByGap }) => (

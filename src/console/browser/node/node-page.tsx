@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Arrival } from "../config/instances.js";
 import { Notice, ReadFailure } from "../parts/notice.js";
+import { legible } from "../parts/path.js";
 import { SecretsButton } from "../parts/secrets-button.js";
 import { Tabs } from "../parts/tabs.js";
 import { ancestorsOf, linkTo, linkToConfig } from "../route.js";
@@ -20,7 +21,7 @@ export function NodePage({ path }: { path: string }): VNode {
   const [reveal, setReveal] = useState(session.showsSecrets);
   const [tab, setTab] = useState<(typeof TABS)[number]>("Data");
   const [dialog, setDialog] = useState<"create" | "delete">();
-  const { data: node, error } = useCall("node", { path }, { everyMs: 1000 });
+  const { data: node, error, time } = useCall("node", { path }, { everyMs: 1000 });
   const version = [node?.revision, node?.stat.aversion];
   const content = useCall("content", node && { path, reveal }, { version });
   const mayShowSecrets = reveal || content.data?.holdsSecrets || edits.get(path)?.content.revealed;
@@ -44,7 +45,7 @@ export function NodePage({ path }: { path: string }): VNode {
           )}
         </div>
       </div>
-      <ReadFailure text={error} />
+      <ReadFailure text={error} time={time} />
       {node && (
         <>
           <p class="summary">
@@ -63,13 +64,15 @@ export function NodePage({ path }: { path: string }): VNode {
           {node.configs.map((config) => (
             <Arrival key={config.index} config={config} revision={node.revision} />
           ))}
-          <Tabs names={TABS} selected={tab} onSelect={setTab}>
-            {/* The keys make a tab forget its answers, which may have secrets in them. */}
-            {tab === "Data" && <DataTab key={reveal} path={path} reveal={reveal} node={node} answer={content} />}
-            {tab === "Stat and ACL" && <StatTab node={node} />}
-            {tab === "History" && <HistoryTab key={reveal} path={path} reveal={reveal} node={node} />}
-          </Tabs>
         </>
+      )}
+      {(node || edits.has(path)) && (
+        <Tabs names={TABS} selected={tab} onSelect={setTab}>
+          {/* The keys make a tab forget its answers, which may have secrets in them. */}
+          {tab === "Data" && <DataTab key={reveal} path={path} reveal={reveal} node={node} answer={content} />}
+          {tab === "Stat and ACL" && node && <StatTab node={node} />}
+          {tab === "History" && node && <HistoryTab key={reveal} path={path} reveal={reveal} node={node} />}
+        </Tabs>
       )}
       {dialog === "create" && <CreateDialog parent={path} onClose={close} />}
       {dialog === "delete" && <DeleteDialog path={path} onClose={close} />}
@@ -83,10 +86,10 @@ function Breadcrumbs({ path }: { path: string }): VNode {
     <h1 class="path">
       {ancestorsOf(path).map((ancestor, depth) => (
         <a key={ancestor} href={linkTo("node", ancestor)}>
-          <bdi>{names[depth]}</bdi>/
+          <bdi>{legible(names[depth] ?? "")}</bdi>/
         </a>
       ))}
-      <bdi>{names.at(-1) || "/"}</bdi>
+      <bdi>{legible(names.at(-1) || "/")}</bdi>
     </h1>
   );
 }

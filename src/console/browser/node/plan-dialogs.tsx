@@ -4,6 +4,8 @@ import type { Plan, Subject, Undone } from "../../protocol.js";
 import { call } from "../api.js";
 import { ConfirmWrite } from "../parts/confirm-write.js";
 import { Diff } from "../parts/diff.js";
+import { legible } from "../parts/path.js";
+import { useFirst } from "../parts/use-first.js";
 import { useCall } from "../use-call.js";
 
 export function DeleteDialog({ path, onClose }: { path: string; onClose: () => void }): VNode {
@@ -12,7 +14,7 @@ export function DeleteDialog({ path, onClose }: { path: string; onClose: () => v
   const plan = isCurrent ? data : undefined;
   return (
     <ConfirmWrite
-      title="Delete the node"
+      title={`Delete ${legible(path)}`}
       action="Delete"
       isDangerous
       preview={plan}
@@ -20,9 +22,7 @@ export function DeleteDialog({ path, onClose }: { path: string; onClose: () => v
       write={plan && (() => call("delete", { path, plan: plan.id }))}
       onFailure={() => setAttempt(attempt + 1)}
       onClose={onClose}
-    >
-      <Changes plan={plan} />
-    </ConfirmWrite>
+    />
   );
 }
 
@@ -32,8 +32,10 @@ export function RollbackDialog({ onClose, ...input }: Subject & Undone & { onClo
   const plan = isCurrent ? data : undefined;
   return (
     <ConfirmWrite
-      title={input.change ? `Undo the change ${input.change}` : `Roll back to before #${input.before}`}
-      action="Roll back"
+      title={
+        input.change ? `Undo the change ${input.change}` : `Roll ${legible(input.path)} back to before #${input.before}`
+      }
+      action={input.change ? "Undo" : "Roll back"}
       preview={plan}
       refusal={error}
       write={plan?.changes.length ? () => call("rollback", { ...input, plan: plan.id }) : undefined}
@@ -46,14 +48,18 @@ export function RollbackDialog({ onClose, ...input }: Subject & Undone & { onClo
 }
 
 function Changes({ plan }: { plan: Plan | undefined }): VNode {
+  const [shown, more] = useFirst(plan?.changes ?? [], 100);
   return (
     <>
-      {plan?.changes.map(({ title, diff }) => (
-        <section key={title}>
-          <h3 class="path">{title}</h3>
+      {shown.map(({ verb, path, diff }, at) => (
+        <section key={at}>
+          <h3 class="path">
+            {verb} {legible(path)}
+          </h3>
           <Diff lines={diff} />
         </section>
       ))}
+      {more}
     </>
   );
 }

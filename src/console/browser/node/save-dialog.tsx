@@ -4,6 +4,7 @@ import type { Done, Review, Subject } from "../../protocol.js";
 import { call } from "../api.js";
 import { ConfirmWrite } from "../parts/confirm-write.js";
 import { Diff } from "../parts/diff.js";
+import { legible } from "../parts/path.js";
 import { type Edit, useShell } from "../shell.js";
 import { useCall } from "../use-call.js";
 
@@ -15,12 +16,14 @@ export function SaveDialog({ path, reveal, edit, onClose }: Subject & { edit: Ed
   const { data, error, isCurrent } = useCall("review", { path, reveal, draft }, { version: attempt });
   const review = isCurrent ? data : undefined;
   const isNew = review ? review.onto === null : draft.base === null;
+  const action = isNew ? "Create" : "Save";
+  const title = `${action} ${legible(path)}`;
   const changes = review !== undefined && (isNew || review.diff.length > 0);
 
   useEffect(() => {
     if (!review?.isStored) return;
     setEdit(path, undefined);
-    announce({ message: `${path} holds this edit`, warnings: [] });
+    announce(title, { message: `${legible(path)} holds this edit`, warnings: [] });
     onClose();
   }, [review]);
 
@@ -38,8 +41,8 @@ export function SaveDialog({ path, reveal, edit, onClose }: Subject & { edit: Ed
 
   return (
     <ConfirmWrite
-      title={`${isNew ? "Create" : "Save"} ${path}`}
-      action={isNew ? "Create" : "Save"}
+      title={title}
+      action={action}
       preview={review}
       refusal={error ?? (review && refusalOf(review))}
       write={changes ? save : undefined}

@@ -3,8 +3,8 @@ import { useState } from "preact/hooks";
 import type { ChangesView } from "../../protocol.js";
 import { RollbackDialog } from "../node/plan-dialogs.js";
 import { Notices, ReadFailure } from "../parts/notice.js";
+import { NodeLink } from "../parts/path.js";
 import { Ago, AsOf } from "../parts/time.js";
-import { linkTo } from "../route.js";
 import { useShell } from "../shell.js";
 import { useCall } from "../use-call.js";
 
@@ -67,12 +67,9 @@ function Entry({ change, onUndo }: { change: Change; onUndo: (() => void) | unde
         )}
       </div>
       <ul class="remarks">
-        {nodes.map(({ path, label, verb }) => (
+        {nodes.map(({ path, verb }) => (
           <li key={path}>
-            {verb}{" "}
-            <a class="path" href={linkTo("node", path)}>
-              {label}
-            </a>
+            {verb} <NodeLink path={path} />
           </li>
         ))}
         {total > nodes.length && <li class="dim">and {(total - nodes.length).toLocaleString("en-US")} more</li>}

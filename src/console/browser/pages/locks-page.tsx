@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import type { LockView } from "../../protocol.js";
 import { Notices, ReadFailure } from "../parts/notice.js";
+import { NodeLink } from "../parts/path.js";
 import { Table } from "../parts/table.js";
 import { Ago, AsOf } from "../parts/time.js";
 import { useFirst } from "../parts/use-first.js";
@@ -39,10 +40,8 @@ function Lock({ path, kind, waiting, participants }: LockView): VNode {
   return (
     <article class="lock" aria-label={path}>
       <h3>
-        <a class="path" href={linkTo("node", path)}>
-          {path}
-        </a>{" "}
-        <span class="badge">{kind}</span> {waiting > 0 && <span class="dim">{waiting} waiting</span>}
+        <NodeLink path={path} /> <span class="badge">{kind}</span>{" "}
+        {waiting > 0 && <span class="dim">{waiting} waiting</span>}
       </h3>
       <Table columns={["State", "Who", "Joined", "Session"]}>
         {shown.map(({ node, state, holds, who, since, session }) => (

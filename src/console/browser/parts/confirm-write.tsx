@@ -18,7 +18,7 @@ interface ConfirmWriteProps {
   /** Asks for a new preview. */
   readonly onFailure: () => void;
   readonly onClose: () => void;
-  readonly children: ComponentChildren;
+  readonly children?: ComponentChildren;
 }
 
 /** Shows what a write will do, and makes it once the user has accepted each caution. */
@@ -30,29 +30,30 @@ export function ConfirmWrite({ preview, refusal, write, onFailure, children, ...
   const accepted = preview !== undefined && acceptedPreview === preview;
 
   // A write outlasts its dialog, which the user may hide or leave. It then reports to the whole page.
-  const state = useRef({ isOpen: true, isWriting: false }).current;
+  const state = useRef({ isOpen: true, writing: "" }).current;
   useLayoutEffect(
     () => () => {
       state.isOpen = false;
-      if (state.isWriting) announce({ message: dialog.title, warnings: [UNDER_WAY] });
+      if (state.writing) announce(state.writing, { message: state.writing, warnings: [UNDER_WAY] });
     },
     [],
   );
 
   const submit = async (): Promise<void> => {
     if (write === undefined) return;
-    state.isWriting = true;
+    const { title } = dialog;
+    state.writing = title;
     setBusy(true);
     setFailure(undefined);
     try {
-      announce(await write(accepted));
+      announce(title, await write(accepted));
       if (state.isOpen) dialog.onClose();
     } catch (error) {
-      if (!state.isOpen) announce({ message: dialog.title, warnings: [messageOf(error)] });
+      if (!state.isOpen) announce(title, { message: title, warnings: [messageOf(error)] });
       setFailure(messageOf(error));
       onFailure();
     } finally {
-      state.isWriting = false;
+      state.writing = "";
       setBusy(false);
     }
   };

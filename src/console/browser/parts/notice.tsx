@@ -21,8 +21,10 @@ export function Notices({ tone, texts }: { tone: "bad" | "warn" | "plain"; texts
   );
 }
 
-/** Why a pane could not be read, and the `time` of what it still shows. While the page is stale, the banner says that. */
-export function ReadFailure({ text, time }: { text: string | undefined; time?: number | undefined }): VNode {
-  const age = time === undefined ? "" : ` (what you see is from ${new Date(time).toLocaleTimeString()})`;
-  return <Notice tone="bad" text={useShell().isStale ? undefined : text && text + age} />;
+/** Why a pane could not be read, and the `time` of what it still shows. While the page is stale, the banner says both. */
+export function ReadFailure({ text, time }: { text: string | undefined; time: number | undefined }): VNode {
+  const { isStale } = useShell();
+  if (text === undefined || time === undefined) return <Notice tone="bad" text={text} />;
+  const age = `(what you see is from ${new Date(time).toLocaleTimeString()})`;
+  return <Notice tone="bad" text={isStale ? undefined : `${text} ${age}`} />;
 }

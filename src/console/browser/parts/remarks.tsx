@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Remark } from "../../protocol.js";
-import { linkTo } from "../route.js";
+import { NodeLink } from "./path.js";
 import { useFirst } from "./use-first.js";
 
 /** Sentences, each with a link to its node. */
@@ -14,9 +14,7 @@ export function Remarks({ remarks }: { remarks: readonly Remark[] }): VNode | nu
           <li key={at}>
             {path !== undefined && (
               <>
-                <a class="path" href={linkTo("node", path)}>
-                  {path}
-                </a>{" "}
+                <NodeLink path={path} />{" "}
               </>
             )}
             {text}

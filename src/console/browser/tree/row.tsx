@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { TreeRow } from "../../protocol.js";
+import { legible } from "../parts/path.js";
 import { useShell } from "../shell.js";
 import { INDENT, ROW_HEIGHT } from "./use-viewport.js";
 
@@ -14,6 +15,7 @@ interface RowProps {
 
 export function Row({ row, isOpen, isActive, isSelected, onOpen, onToggle }: RowProps): VNode {
   const { index, level, children, problem } = row;
+  const label = legible(row.label);
   const isEdited = useShell().edits.has(row.path);
   const onClick = (event: MouseEvent): void =>
     children > 0 && (event.target as Element).matches(".twisty") ? onToggle(row) : onOpen(row);
@@ -28,12 +30,12 @@ export function Row({ row, isOpen, isActive, isSelected, onOpen, onToggle }: Row
       aria-setsize={row.siblings}
       aria-expanded={children > 0 ? isOpen : undefined}
       aria-selected={isSelected}
-      title={problem?.message ?? row.label}
+      title={problem?.message ?? label}
       style={{ height: `${ROW_HEIGHT}px`, paddingLeft: `${(level - 1) * INDENT}px` }}
       onClick={onClick}
     >
       <span class="twisty" />
-      <span class="label">{row.label}</span>
+      <span class="label">{label}</span>
       <span class="marks">
         {problem && <span class={problem.kind === "invalid" ? "badge bad" : "badge"}>{problem.kind}</span>}
         {row.ephemeral && <span class="badge">ephemeral</span>}

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { Notice } from "../parts/notice.js";
+import { legible } from "../parts/path.js";
 import { AsOf } from "../parts/time.js";
 import { linkTo } from "../route.js";
 import { useCall } from "../use-call.js";
@@ -41,7 +42,7 @@ export function SearchResults({ text, inData, round, onLeave }: SearchProps): VN
       {found && found.unsearched.length > 0 && <p class="dim">Not searched: {found.unsearched.join(", ")}.</p>}
       {found?.hits.map(({ path, label, line }) => (
         <a key={path} href={linkTo("node", path)} onKeyDown={move}>
-          {label}
+          {legible(label)}
           {line && <span class="dim">{line}</span>}
         </a>
       ))}

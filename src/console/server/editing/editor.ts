@@ -22,6 +22,11 @@ import { editableText, textLike } from "./raw-text.js";
 import { SeenNodes } from "./seen-nodes.js";
 import { type Merged, mergeTexts } from "./three-way.js";
 
+/** A box with more than these stops the page for a long time. Gzip lets a node hold far more. */
+const MAX_CHARACTERS = 2_500_000;
+const MAX_LINES = 100_000;
+const EXCERPT_LENGTH = 20_000;
+
 /** What a draft makes of a node. */
 interface Applied extends Pick<Review, "cautions" | "isStored"> {
   readonly data: Buffer;
@@ -110,8 +115,11 @@ export class Editor {
   #show({ path, reveal }: Subject, data: Buffer): Shown {
     const masked = data.length > 0 ? filterOf(this.#workspace, reveal).mask([path], NO_DATA, data)?.[1] : undefined;
     const text = editableText(masked ?? data);
-    const standsFor = masked ? "masked" : text === undefined ? "binary" : undefined;
-    return { text: text ?? displayed(masked ?? data), standsFor };
+    const shown = text ?? displayed(masked ?? data);
+    if (shown.length > MAX_CHARACTERS || shown.split("\n", MAX_LINES + 1).length > MAX_LINES) {
+      return { text: shown.slice(0, EXCERPT_LENGTH), standsFor: "long" };
+    }
+    return { text: shown, standsFor: masked ? "masked" : text === undefined ? "binary" : undefined };
   }
 
   async #change(path: string, draft: Draft, data: Buffer, node: NodeData | undefined): Promise<Change> {

@@ -5,7 +5,6 @@ import {
   commitPlan,
   counted,
   EXIT,
-  escapeControls,
   historyOf,
   planRollback,
   type Removal,
@@ -30,7 +29,7 @@ export async function describeDelete(workspace: Workspace, path: string): Promis
   const undo = workspace.local ? `the data is first saved in ${workspace.local.folder}` : "this cannot be undone";
   return {
     id: idOfSubtree(visits),
-    changes: [{ title: escapeControls(`Delete ${path}`), diff: [] }],
+    changes: [],
     cautions: [
       ...(isOnePlainNode ? [] : [`This deletes ${size}`]),
       ...locks.map(
@@ -59,7 +58,8 @@ export async function describeRollback(workspace: Workspace, input: Input<"planR
   return {
     id: idOfRollback(rollback),
     changes: rollback.changes.map(({ op, before, after }) => ({
-      title: escapeControls(`${VERBS[op.type]} ${op.path}`),
+      verb: VERBS[op.type] ?? op.type,
+      path: op.path,
       diff: diffOf(filter, op.path, before, after),
     })),
     cautions: rollback.doubts,

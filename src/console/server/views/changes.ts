@@ -1,4 +1,4 @@
-import { escapeControls, listChanges, type Workspace } from "../../../admin/index.js";
+import { listChanges, type Workspace } from "../../../admin/index.js";
 import type { ChangesView } from "../../protocol.js";
 import { excerpt } from "./display.js";
 
@@ -14,9 +14,7 @@ export async function changesView(workspace: Workspace, limit: number): Promise<
     time: time.getTime(),
     undoes,
     isUnfinished: marker !== undefined,
-    nodes: nodes
-      .slice(0, MAX_NODES)
-      .map(({ path, type }) => ({ path, label: escapeControls(path), verb: VERBS[type] })),
+    nodes: nodes.slice(0, MAX_NODES).map(({ path, type }) => ({ path, verb: VERBS[type] })),
     total: nodes.length,
   }));
   return { changes, hasMore: found.length > limit, warnings };

@@ -23,7 +23,7 @@ export async function search(
   const hits = matches.slice(0, MAX_HITS).map((match) => {
     const { path } = match;
     const line = "lines" in match ? match.lines[0]?.text.trim() : undefined;
-    return { path, label: escapeControls(asItReads(path)), line: line && excerpt(line, line.search(pattern)) };
+    return { path, label: asItReads(path), line: line && excerpt(line, line.search(pattern)) };
   });
   const unsearched = [
     ...(hidden.length > 0 ? [`${counted(hidden.length, "subtree")} that ACLs hide`] : []),

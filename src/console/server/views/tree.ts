@@ -1,5 +1,4 @@
 import QuickLRU from "quick-lru";
-import { escapeControls } from "../../../admin/index.js";
 import { type AsyncClient, fanOut } from "../../../async/index.js";
 import { nameOf, parentOf } from "../../../zpath/index.js";
 import type { Problem, TreeQuery, TreeRow, TreeWindow } from "../../protocol.js";
@@ -44,7 +43,7 @@ export class Tree {
         index,
         path,
         ...place,
-        label: path === "/" ? path : escapeControls(asItReads(nameOf(path))),
+        label: path === "/" ? path : asItReads(nameOf(path)),
         children: stat?.numChildren ?? 0,
         ephemeral: stat !== undefined && stat.ephemeralOwner !== 0n,
         problem: problem ?? listings.get(path)?.problem,
