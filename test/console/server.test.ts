@@ -388,6 +388,15 @@ describe("a rival's write", () => {
   });
 });
 
+test("a delete that would be refused says so before it is confirmed", async ({ ui, b }) => {
+  await plant(b, { "/config/shop/url": "u", "/config/shop/apiKey": "k", "/history": "" });
+  const { call } = await ui();
+  for (const path of ["/config/shop/url", "/config"]) {
+    await expect(call("planDelete", { path })).rejects.toThrow(/^422.*leaves the config "shop" invalid/);
+  }
+  await expect(call("planDelete", { path: "/history" })).rejects.toThrow(/^400.*holds the history/);
+});
+
 test("the locks view says what an ACL hid from it", async ({ ui, b }) => {
   await b.create("/hidden/lock", "", { parents: true });
   await b.setAcl("/hidden", [Acl.anyone(["create", "delete", "admin"])]);

@@ -1,4 +1,4 @@
-import { CommandError, configsIn, EXIT, historiesOf, type Workspace } from "../../admin/index.js";
+import { CommandError, configsIn, EXIT, escapeControls, historiesOf, type Workspace } from "../../admin/index.js";
 import type { ClientOptions } from "../../async/index.js";
 import { validate, valueAt } from "../../shape/index.js";
 import type { CallName, Done, Input, Output } from "../protocol.js";
@@ -42,7 +42,8 @@ export function createApi(workspace: Workspace, options: ApiOptions): Api {
   const write = async (action: (workspace: Workspace) => Promise<string>): Promise<Done> => {
     if (readOnly) throw new CommandError(EXIT.denied, "The console was started with --read-only");
     const warnings: string[] = [];
-    return { message: await action({ ...workspace, warn: (text) => void warnings.push(text) }), warnings };
+    const message = await action({ ...workspace, warn: (text) => void warnings.push(text) });
+    return { message: escapeControls(message), warnings };
   };
 
   const handlers: Handlers = {
