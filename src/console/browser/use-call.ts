@@ -25,6 +25,8 @@ export interface Answer<Data> {
   readonly isCurrent: boolean;
   /** When `data` was asked for. */
   readonly time: number | undefined;
+  /** Asks again, as a change of the input does. */
+  readonly renew: () => void;
 }
 
 const refreshes = new EventTarget();
@@ -42,7 +44,8 @@ export function useCall<Name extends CallName>(
   input: Input<Name> | undefined,
   { everyMs, rests, delayMs = 0, version, timeoutMs }: CallOptions = {},
 ): Answer<Output<Name>> {
-  const key = JSON.stringify([input, version]);
+  const [renewals, setRenewals] = useState(0);
+  const key = JSON.stringify([input, version, renewals]);
   const [last, setLast] = useState<{ key: string; data: Output<Name>; time: number }>();
   const [failure, setFailure] = useState<{ key: string; message: string }>();
 
@@ -85,5 +88,6 @@ export function useCall<Name extends CallName>(
   }, [name, key]);
 
   const error = failure?.key === key ? failure.message : undefined;
-  return { data: last?.data, time: last?.time, error, isCurrent: last?.key === key };
+  const renew = (): void => setRenewals((count) => count + 1);
+  return { data: last?.data, time: last?.time, error, isCurrent: last?.key === key, renew };
 }

@@ -198,11 +198,17 @@ test("configs, locks, leaders and servers are shown, and read-only offers no wri
 
 test("it says stale while ZooKeeper or the console is gone, and keeps what was typed", async ({ visit, b, proxy }) => {
   await plant(b, { "/note": "one" });
-  const { page, field, stop } = await visit("#node:/note", { server: proxy.connectString });
+  const { page, field, press, dialog, stop } = await visit("#node:/note", { server: proxy.connectString });
   const banner = texts.bind(undefined, page.locator(".stale-banner"));
   await field("Text").fill("typed");
+  await press("Review and save…");
+  await dialog.getByText("+ typed").waitFor();
   proxy.down();
   await banner().toEqual([expect.stringMatching(/^Stale.*ZooKeeper/)]);
+  await press("Save");
+  // It stays when the connection is back, so it says when it was true.
+  await texts(dialog.getByRole("alert")).toEqual([expect.stringMatching(/^Tried at \d.*no connection/)]);
+  await press("Cancel");
   await b.create("/other");
   proxy.heal();
   await banner().toEqual([]);

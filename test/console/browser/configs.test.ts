@@ -64,6 +64,9 @@ test("invalid tenants come first, and a save is seen to arrive or be refused", a
     { 0: "all", 1: "refused", 3: expect.stringContaining('tenant "z=1"') },
     { 0: "old", 1: "runs" },
   ]);
+  await page.setViewportSize({ width: 360, height: 700 });
+  expect(await page.locator("main").evaluate((main) => main.scrollWidth)).toBe(360);
+  await page.setViewportSize({ width: 1280, height: 800 });
   await page.getByRole("link", { name: "z=1", exact: true }).click();
   await rows(field("Values")).toContainEqual(["seats at fault", "500", "/tenants/z=1", "/plans/base"]);
   await page.goBack();

@@ -1,5 +1,4 @@
 import type { VNode } from "preact";
-import { useState } from "preact/hooks";
 import type { Plan, Subject, Undone } from "../../protocol.js";
 import { call } from "../api.js";
 import { ConfirmWrite } from "../parts/confirm-write.js";
@@ -9,8 +8,7 @@ import { useFirst } from "../parts/use-first.js";
 import { useCall } from "../use-call.js";
 
 export function DeleteDialog({ path, onClose }: { path: string; onClose: () => void }): VNode {
-  const [attempt, setAttempt] = useState(0);
-  const { data, error, isCurrent } = useCall("planDelete", { path }, { version: attempt });
+  const { data, error, isCurrent, renew } = useCall("planDelete", { path });
   const plan = isCurrent ? data : undefined;
   return (
     <ConfirmWrite
@@ -20,15 +18,14 @@ export function DeleteDialog({ path, onClose }: { path: string; onClose: () => v
       preview={plan}
       refusal={error}
       write={plan && (() => call("delete", { path, plan: plan.id }))}
-      onFailure={() => setAttempt(attempt + 1)}
+      onFailure={renew}
       onClose={onClose}
     />
   );
 }
 
 export function RollbackDialog({ onClose, ...input }: Subject & Undone & { onClose: () => void }): VNode {
-  const [attempt, setAttempt] = useState(0);
-  const { data, error, isCurrent } = useCall("planRollback", input, { version: attempt });
+  const { data, error, isCurrent, renew } = useCall("planRollback", input);
   const plan = isCurrent ? data : undefined;
   return (
     <ConfirmWrite
@@ -39,7 +36,7 @@ export function RollbackDialog({ onClose, ...input }: Subject & Undone & { onClo
       preview={plan}
       refusal={error}
       write={plan?.changes.length ? () => call("rollback", { ...input, plan: plan.id }) : undefined}
-      onFailure={() => setAttempt(attempt + 1)}
+      onFailure={renew}
       onClose={onClose}
     >
       <Changes plan={plan} />

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useEffect } from "preact/hooks";
 import type { Done, Review, Subject } from "../../protocol.js";
 import { call } from "../api.js";
 import { ConfirmWrite } from "../parts/confirm-write.js";
@@ -12,8 +12,7 @@ import { useCall } from "../use-call.js";
 export function SaveDialog({ path, reveal, edit, onClose }: Subject & { edit: Edit; onClose: () => void }): VNode {
   const { draft } = edit;
   const { setEdit, announce } = useShell();
-  const [attempt, setAttempt] = useState(0);
-  const { data, error, isCurrent } = useCall("review", { path, reveal, draft }, { version: attempt });
+  const { data, error, isCurrent, renew } = useCall("review", { path, reveal, draft });
   const review = isCurrent ? data : undefined;
   const isNew = review ? review.onto === null : draft.base === null;
   const action = isNew ? "Create" : "Save";
@@ -46,13 +45,14 @@ export function SaveDialog({ path, reveal, edit, onClose }: Subject & { edit: Ed
       preview={review}
       refusal={error ?? (review && refusalOf(review))}
       write={changes ? save : undefined}
-      onFailure={() => setAttempt(attempt + 1)}
+      onFailure={renew}
       onClose={onClose}
     >
       {review?.rivalDiff && (
         <section aria-label="Their change">
           <h3>Someone else changed the node while you edited it</h3>
           <Diff lines={review.rivalDiff} />
+          {review.rivalDiff.length === 0 && !isNew && <p>Its data is the same.</p>}
         </section>
       )}
       <section aria-label="Your change">

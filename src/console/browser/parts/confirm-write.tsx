@@ -26,7 +26,7 @@ export function ConfirmWrite({ preview, refusal, write, onFailure, children, ...
   const { announce } = useShell();
   const [acceptedPreview, setAcceptedPreview] = useState<object>();
   const [isBusy, setBusy] = useState(false);
-  const [failure, setFailure] = useState<string>();
+  const [failure, setFailure] = useState<{ message: string; time: string }>();
   const accepted = preview !== undefined && acceptedPreview === preview;
 
   // A write outlasts its dialog, which the user may hide or leave. It then reports to the whole page.
@@ -50,7 +50,7 @@ export function ConfirmWrite({ preview, refusal, write, onFailure, children, ...
       if (state.isOpen) dialog.onClose();
     } catch (error) {
       if (!state.isOpen) announce(title, { message: title, warnings: [messageOf(error)] });
-      setFailure(messageOf(error));
+      setFailure({ message: messageOf(error), time: new Date().toLocaleTimeString() });
       onFailure();
     } finally {
       state.writing = "";
@@ -66,8 +66,8 @@ export function ConfirmWrite({ preview, refusal, write, onFailure, children, ...
       canSubmit={isAllowed && write !== undefined && !refusal && !isBusy}
       onSubmit={submit}
     >
-      <Notice tone="bad" text={failure} />
-      <Notice tone="bad" text={refusal === failure ? undefined : refusal} />
+      <Notice tone="bad" text={failure && `Tried at ${failure.time}: ${failure.message}`} />
+      <Notice tone="bad" text={refusal === failure?.message ? undefined : refusal} />
       {preview ? children : !refusal && <p class="dim">Checking…</p>}
       <Notices tone="plain" texts={preview?.notes ?? []} />
       <Notices tone="warn" texts={preview?.cautions ?? []} />

@@ -1,4 +1,4 @@
-import type { VNode } from "preact";
+import type { ComponentChildren, VNode } from "preact";
 import type { Remark } from "../../protocol.js";
 import { NodeLink } from "./path.js";
 import { useFirst } from "./use-first.js";
@@ -10,18 +10,26 @@ export function Remarks({ remarks }: { remarks: readonly Remark[] }): VNode | nu
   return (
     <>
       <ul class="remarks">
-        {shown.map(({ text, path }, at) => (
-          <li key={at}>
-            {path !== undefined && (
-              <>
-                <NodeLink path={path} />{" "}
-              </>
-            )}
-            {text}
-          </li>
+        {shown.map((remark, at) => (
+          <li key={at}>{withLink(remark)}</li>
         ))}
       </ul>
       {more}
+    </>
+  );
+}
+
+/** The link stands where the sentence names the node, or else in front. */
+function withLink({ text, path }: Remark): ComponentChildren {
+  if (path === undefined) return text;
+  const quoted = JSON.stringify(path);
+  const at = text.indexOf(quoted);
+  const [before, after] = at < 0 ? ["", ` ${text}`] : [text.slice(0, at), text.slice(at + quoted.length)];
+  return (
+    <>
+      {before}
+      <NodeLink path={path} />
+      {after}
     </>
   );
 }

@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import { useLayoutEffect, useRef } from "preact/hooks";
 
 interface TableProps {
   readonly label?: string;
@@ -7,8 +8,13 @@ interface TableProps {
 }
 
 export function Table({ label, columns, children }: TableProps): VNode {
+  const ref = useRef<HTMLTableElement>(null);
+  // A narrow window has no room for columns, so each cell names its own.
+  useLayoutEffect(() => {
+    for (const cell of ref.current?.querySelectorAll("td") ?? []) cell.dataset.column = columns[cell.cellIndex];
+  });
   return (
-    <table aria-label={label}>
+    <table ref={ref} aria-label={label}>
       <thead>
         <tr>
           {columns.map((column) => (

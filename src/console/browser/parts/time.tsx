@@ -20,5 +20,9 @@ export function Ago({ time }: { time: number }): VNode {
 
 /** When an answer was asked for. */
 export function AsOf({ time }: { time: number | undefined }): VNode | null {
-  return time === undefined ? null : <span class="dim">as of {new Date(time).toLocaleTimeString()}</span>;
+  return time === undefined ? null : (
+    <time class="dim" dateTime={new Date(time).toISOString()}>
+      as of {new Date(time).toLocaleTimeString()}
+    </time>
+  );
 }

@@ -41,7 +41,7 @@ export function Sidebar({ selected }: { selected: string | undefined }): VNode {
   };
 
   return (
-    <aside aria-label="Nodes">
+    <aside aria-label="Nodes" class={selected === undefined ? "beside" : undefined}>
       <search>
         <input
           ref={box}
