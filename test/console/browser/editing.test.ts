@@ -20,6 +20,9 @@ async function open({ page }, path) {
   await texts(page.locator("h1")).toEqual([path]);
 }
 
+/** A report goes by itself after a while, so it may be gone already. */
+const dismiss = (page) => page.evaluate(() => document.querySelector(".toast button")?.click());
+
 /** Every text on the page, with those in its boxes. */
 const onScreen = (page) =>
   expect.poll(() =>
@@ -89,7 +92,7 @@ describe("in an outage", () => {
     await texts(page.locator(".toast")).toEqual([expect.stringContaining("Saved version 1")]);
     expect(await text("/note")).toBe("two");
 
-    await press("Dismiss");
+    await dismiss(page);
     await press("Delete…");
     await hang("Delete");
     await press("Hide");
@@ -115,7 +118,7 @@ describe("in an outage", () => {
     await page.route("**/api/save", (route) => route.fetch().then(() => route.abort()), { times: 1 });
     await save(ui);
     await texts(page.locator(".toast")).toEqual([expect.stringContaining("/note holds this edit")]);
-    await press("Dismiss");
+    await dismiss(page);
 
     await page.getByText("version 1").waitFor();
     await value(field("Text")).toBe("two");
