@@ -222,15 +222,16 @@ describe.concurrent("locks", () => {
       .map((line) => JSON.parse(line))
       .map(({ path, kind, participants }) => `${path} ${kind}: ${participants.map(({ state }) => state)}`);
 
-  test("shows the holders and waiters of ours", async ({ run, b }) => {
+  test("shows the holders and waiters of ours", async ({ run, b, open }) => {
     const { read, write } = new ReadWriteLock(b, "/rw");
     await Promise.all([read.acquire(), read.acquire()]);
     write.acquire().catch(() => {});
     await untilChildren(b, "/rw", 3);
-    const semaphore = () => new Semaphore(b, "/s", { size: 1 }).acquire();
-    await semaphore();
-    for (const _ of [1, 2]) semaphore().catch(() => {});
-    await Promise.all([untilChildren(b, "/s/locks", 2), untilChildren(b, "/s/leases", 2)]);
+    const semaphore = (client) => new Semaphore(client, "/s", { size: 1 }).acquire();
+    await semaphore(await open());
+    for (const _ of [1, 2]) semaphore(b).catch(() => {});
+    await untilChildren(b, "/s/leases", 2);
+    await untilChildren(b, "/s/locks", 2);
     expect(await summary(run)).toEqual(["/rw read-write lock: holds,holds,waits", "/s semaphore: holds,unknown,waits"]);
     expect((await run("locks /rw")).out).toMatch(/waits \(write\) .* session 0x[\da-f]+ +in line since .* ago/);
   });
@@ -249,6 +250,22 @@ describe.concurrent("locks", () => {
     expect(await summary(run)).toEqual([`/s semaphore: ${Array(5).fill("unknown")}`]);
   });
 
+  test("takes no lease for held that Curator's acquire(n) may have got so far", async ({ run, a, b }) => {
+    const join = (client, line, marker) =>
+      client.create(`/s/${line}/_c_${randomUUID()}-${marker}-`, "", { mode: "ephemeral-sequential", parents: true });
+    // It lines up anew for each lease, so another waiter can get in between.
+    await join(b, "leases", "lease");
+    const rival = await join(a, "locks", "lock");
+    await join(a, "leases", "lease");
+    await join(b, "locks", "lock");
+    const states = async () => (await run("locks /s")).out.match(/(?<=^ {2})\w.*?(?= {2})/gm);
+    expect(await summary(run)).toEqual(["/s semaphore: unknown,unknown,waits"]);
+    expect(await states()).toEqual(["holds or waits for more", "holds or is next", "waits"]);
+    await a.delete(rival.path);
+    await join(b, "leases", "lease");
+    expect(await states()).toEqual(["holds or waits for more", "holds", "holds or is next"]);
+  });
+
   test("knows the names of Curator and kazoo, and takes no queue or group for a lock", async ({ run, b }) => {
     const add = (path, mode = "ephemeral-sequential") => b.create(path, "id", { mode, parents: true });
     const id = () => randomUUID().replaceAll("-", "");
@@ -265,10 +282,13 @@ describe.concurrent("locks", () => {
 describe.concurrent("status", () => {
   test("shows each server, and fails if one is away", async ({ proxy }) => {
     proxy.blackHole();
-    const { code, out, err } = await start(["status", "--timeout=3", "-s", `${sharedServer()},${proxy.connectString}`]);
+    const silent = await start(["status", "--timeout=1", "-s", proxy.connectString]);
+    expect(silent).toMatchObject({ code: 6, err: expect.stringContaining("no answer in 1 s") });
+    // The server that answers is not held to a short limit.
+    proxy.down();
+    const { code, out } = await start(["status", "--timeout=60", "-s", `${sharedServer()},${proxy.connectString}`]);
     expect(code).toBe(6);
     expect(out).toMatch(/^SERVER.*\n\S+ +standalone +3\.\d+\.\d+.*\n\S+ +unreachable/);
-    expect(err).toContain("no answer in 3 s");
   });
 
   // Apache's servers always allow srvr, so a stand-in refuses it.
@@ -287,18 +307,19 @@ describe.concurrent("status", () => {
     server.close();
     expect(outcome).toMatchObject({ code, err: expect.stringContaining(advice) });
   });
+});
 
-  test.skipIf(!realZooKeeper || !hasOpenssl)("speaks TLS", async ({ file }) => {
-    const pem = makeCertificates("DNS:zk.test");
-    await using server = await ZooKeeperServer.start({ tls: { ...pem.server, ca: pem.ca } });
-    const argv = ["status", "--json", "--timeout=60", "-s", server.secureConnectString];
-    expect((await start(argv)).err).toContain("pass --tls");
-    argv.push("--tls-servername=zk.test", "--tls-ca", file("ca", pem.ca));
-    argv.push("--tls-cert", file("cert", pem.client.cert), "--tls-key", file("key", pem.client.key));
-    expect(JSON.parse((await start(argv)).out)).toMatchObject({
-      role: "standalone",
-      latencyMs: { min: expect.any(Number) },
-    });
+// Making the certificates blocks the event loop, so tests beside this one would lose their sessions on a busy machine.
+test.skipIf(!realZooKeeper || !hasOpenssl)("status speaks TLS", async ({ file }) => {
+  const pem = makeCertificates("DNS:zk.test");
+  await using server = await ZooKeeperServer.start({ tls: { ...pem.server, ca: pem.ca } });
+  const argv = ["status", "--json", "--timeout=60", "-s", server.secureConnectString];
+  expect((await start(argv)).err).toContain("pass --tls");
+  argv.push("--tls-servername=zk.test", "--tls-ca", file("ca", pem.ca));
+  argv.push("--tls-cert", file("cert", pem.client.cert), "--tls-key", file("key", pem.client.key));
+  expect(JSON.parse((await start(argv)).out)).toMatchObject({
+    role: "standalone",
+    latencyMs: { min: expect.any(Number) },
   });
 });
 

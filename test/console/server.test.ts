@@ -1,5 +1,6 @@
 import { request } from "node:http";
 import { json } from "node:stream/consumers";
+import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished } from "vitest";
 import { Acl, ModeledFramework } from "../../src/index.js";
 import { Ledger } from "../cli/fixtures/console.mjs";
@@ -227,6 +228,31 @@ test("the raw editor stores JSON as it was spelled", async ({ ui, b, text }) => 
   expect(await text("/note")).toBe('{"b":"\\u00e9 \\" x","1":2,"__proto__":{}}');
 });
 
+test("the raw editor keeps a byte order mark in front, and the break of each line", async ({ ui, b, text }) => {
+  const { call, save } = await ui();
+  for (const [stored, shown, typed, saved] of [
+    ["\ufeffa\r\nb", "a\nb", "z\na\nb\n", "\ufeffz\r\na\r\nb\r\n"],
+    ['\ufeff{"a":1}', '{\n  "a": 1\n}', '{ "a": 2 }', '\ufeff{"a":2}'],
+    ["\ufeffa", "a", "\ufeffpasted", "\ufeffpasted"],
+    ["a\r\nb\nc\rd\ne\n", "a\nb\nc\nd\ne\n", "z\na\nb\nc\nd\nE\n", "z\r\na\r\nb\nc\rd\nE\r\n"],
+    ["a\rb\r", "a\nb\n", "a\nB\n", "a\rB\r"],
+  ]) {
+    await plant(b, { "/note": stored });
+    const content = await call("content", { path: "/note", reveal: false });
+    await save("/note", { kind: "text", base: content.revision, text: typed });
+    expect([content.text, await text("/note")]).toEqual([shown, saved]);
+  }
+});
+
+test("of a text that would stop the browser, only the start is shown", async ({ ui, b }) => {
+  const { call } = await ui();
+  for (const data of [gzipSync("k\n".repeat(200_000)), gzipSync("k ".repeat(1_500_000)), Buffer.alloc(900_000, 255)]) {
+    await plant(b, { "/big": data });
+    const { text, standsFor } = await call("content", { path: "/big", reveal: true });
+    expect([standsFor, text.length]).toEqual(["long", 20_000]);
+  }
+});
+
 describe("a form's save", () => {
   test.for([
     ["json", '{"id":12345678901234567890123,"ratio":1.10,"note":"old","users":[{"name":"a","password":"p"}]}'],
@@ -360,6 +386,15 @@ describe("a rival's write", () => {
     await expect(call("delete", { ...target, plan: id })).rejects.toThrow(/^409/);
     expect(await text("/note")).toBe("theirs");
   });
+});
+
+test("a delete that would be refused says so before it is confirmed", async ({ ui, b }) => {
+  await plant(b, { "/config/shop/url": "u", "/config/shop/apiKey": "k", "/history": "" });
+  const { call } = await ui();
+  for (const path of ["/config/shop/url", "/config"]) {
+    await expect(call("planDelete", { path })).rejects.toThrow(/^422.*leaves the config "shop" invalid/);
+  }
+  await expect(call("planDelete", { path: "/history" })).rejects.toThrow(/^400.*holds the history/);
 });
 
 test("the locks view says what an ACL hid from it", async ({ ui, b }) => {

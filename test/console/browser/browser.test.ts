@@ -198,11 +198,17 @@ test("configs, locks, leaders and servers are shown, and read-only offers no wri
 
 test("it says stale while ZooKeeper or the console is gone, and keeps what was typed", async ({ visit, b, proxy }) => {
   await plant(b, { "/note": "one" });
-  const { page, field, stop } = await visit("#node:/note", { server: proxy.connectString });
+  const { page, field, press, dialog, stop } = await visit("#node:/note", { server: proxy.connectString });
   const banner = texts.bind(undefined, page.locator(".stale-banner"));
   await field("Text").fill("typed");
+  await press("Review and save…");
+  await dialog.getByText("+ typed").waitFor();
   proxy.down();
   await banner().toEqual([expect.stringMatching(/^Stale.*ZooKeeper/)]);
+  await press("Save");
+  // It stays when the connection is back, so it says when it was true.
+  await texts(dialog.getByRole("alert")).toEqual([expect.stringMatching(/^Tried at \d.*no connection/)]);
+  await press("Cancel");
   await b.create("/other");
   proxy.heal();
   await banner().toEqual([]);
@@ -214,6 +220,12 @@ test("it says stale while ZooKeeper or the console is gone, and keeps what was t
   await banner().toEqual([]);
   expect(await stop()).toEqual([0, null]);
   await banner().toEqual([expect.stringMatching(/^Stale.*console does not answer/)]);
+  await value(field("Text")).toBe("typed");
+
+  // An empty page would read as "no changes".
+  await page.getByRole("link", { name: "Changes" }).click();
+  await texts(page.locator("main").getByRole("alert")).toEqual([expect.stringContaining("does not answer")]);
+  await page.getByRole("link", { name: "1 unsaved" }).click();
   await value(field("Text")).toBe("typed");
 });
 
