@@ -54,6 +54,12 @@ export function inflated(data: Buffer): Buffer {
   }
 }
 
+/** Whether a write would replace a JSON object or array with something else, which is most often a slip. */
+export function breaksJson(before: Buffer, after: Buffer): boolean {
+  const holdsJson = (data: Buffer): boolean => isJsonDocument(new TextDecoder().decode(inflated(data)));
+  return holdsJson(before) && !holdsJson(after);
+}
+
 function textOrDigest(data: Buffer): string {
   const isText = isUtf8(data) && !data.includes(0);
   if (isText && !hasTooManyLines(data.toString())) return data.toString();

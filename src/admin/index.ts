@@ -9,9 +9,9 @@ export { StoredConfig } from "./config/stored-config.js";
 export { expectArrival, reportingConfigs } from "./deploy/arrival.js";
 export { type Comparison, compareExport, compareFolder } from "./deploy/compare.js";
 export { parsePlan, type SavedPlan, stringifyPlan } from "./deploy/plan-file.js";
-export { describeInstances, describeRefusal, forTenant, type Instance, isPending, Rollout } from "./deploy/rollout.js";
+export { describeInstances, forTenant, type Instance, isPending, Rollout, reasonsOf } from "./deploy/rollout.js";
 export { checkUndoable, pendingChanges, savePlan, undoingChanges } from "./deploy/saved-plan.js";
-export { type Colour, indentJson, inflated, type Line } from "./diff.js";
+export { breaksJson, type Colour, indentJson, inflated, type Line } from "./diff.js";
 export { CommandError, EXIT, failureOf, fileFailure } from "./failures.js";
 export { type Finding, groupedLines } from "./findings.js";
 export { checkFolder } from "./folder/check.js";
@@ -67,4 +67,13 @@ export {
   type LocalFiles,
   type Workspace,
 } from "./workspace.js";
-export { checkRemovable, compressIfWanted, createNode, editing, removeNode, saveEdit, setNode } from "./writes.js";
+export {
+  checkRemovable,
+  compressIfWanted,
+  createNode,
+  editing,
+  planRemoval,
+  removeNode,
+  saveEdit,
+  setNode,
+} from "./writes.js";

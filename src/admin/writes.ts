@@ -2,7 +2,7 @@ import { type DeleteOptions, isSequential, type NodeData, type NodeOptions } fro
 import { gzip, hasCode, isGzip, quote, ZkError } from "../common/index.js";
 import { checkSparesHistory } from "../history/index.js";
 import { CommandError, EXIT } from "./failures.js";
-import { type Change, creation, deletion, type Expected, nodeOf, update } from "./plan/change.js";
+import { type Change, creation, deletion, type Expected, nodeOf, type Plan, update } from "./plan/change.js";
 import { commitPlan } from "./plan/commit.js";
 import { definitionAt, historyOf, isSystemPath, type Workspace } from "./workspace.js";
 
@@ -68,17 +68,20 @@ export function checkRemovable(workspace: Workspace, path: string): void {
 }
 
 /** Deletes a node. A recursive delete is not atomic. */
-export async function removeNode(
-  workspace: Workspace,
-  path: string,
-  { version, recursive, quietly }: Pick<DeleteOptions, "version" | "recursive" | "quietly">,
-): Promise<void> {
+export async function removeNode(workspace: Workspace, path: string, options: RemovalOptions): Promise<void> {
+  await commitPlan(workspace, planRemoval(workspace, path, options)).catch((error: unknown) => {
+    if (!(options.quietly && hasCode(error, "NO_NODE") && error.path === path)) throw error;
+  });
+}
+
+type RemovalOptions = Pick<DeleteOptions, "version" | "recursive" | "quietly">;
+
+/** The plan that `removeNode` commits. Throws if the node must stay. */
+export function planRemoval(workspace: Workspace, path: string, { version, recursive, quietly }: RemovalOptions): Plan {
   checkRemovable(workspace, path);
   const change = { ...deletion(workspace, path, version), recursive: recursive || undefined, quietly };
   checkSparesHistory(path, change.history);
-  await commitPlan(workspace, { changes: [change] }).catch((error: unknown) => {
-    if (!(quietly && hasCode(error, "NO_NODE") && error.path === path)) throw error;
-  });
+  return { changes: [change] };
 }
 
 /** An update by which a node that had no data gets its model's ACL. That of a `z.void()` model is never such a node. */

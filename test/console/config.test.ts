@@ -3,8 +3,9 @@ import { expect } from "vitest";
 import { z } from "zod";
 import { textOf } from "../../src/admin/index.js";
 import { configView } from "../../src/console/server/views/config.js";
-import { ConfigSpec, LiveConfig, SchemaRegistry } from "../../src/index.js";
-import { Mail } from "../cli/fixtures/views.mjs";
+import { instancesView } from "../../src/console/server/views/instances.js";
+import { Acl, ConfigSpec, LiveConfig, SchemaRegistry } from "../../src/index.js";
+import { Mail, Plans } from "../cli/fixtures/views.mjs";
 import { plant, test } from "../cli/support.js";
 
 const NODES = {
@@ -66,4 +67,18 @@ test("it shows what a transform makes of a public field, and nothing that is mad
     expect(view.values.find(({ field }) => field === "zones").text).toBe('["A","B"]');
     expect(JSON.stringify(view)).not.toMatch(/hunter/i);
   }
+});
+
+test("an instance is unknown, with the reason, where the console may not read one of its nodes", async ({
+  b,
+  open,
+}) => {
+  const service = await open({ auth: [{ scheme: "digest", credentials: "web:pw" }] });
+  await plant(service, { "/tenants/acme": '{"seats":5}' });
+  await service.create("/plans/base", "{}", { parents: true, acl: [Acl.digest("web", "pw")] });
+  await using _config = await LiveConfig.open(service, Plans.resolved({ tenant: "acme" }));
+  const workspace = { client: b, registries: [new SchemaRegistry([Plans])], env: {}, flags: { timeout: 60 } };
+  await expect
+    .poll(async () => (await instancesView(workspace, { index: 0, texts: {} })).instances)
+    .toMatchObject([{ status: "unknown", refusals: [{ path: "/plans/base" }] }]);
 });

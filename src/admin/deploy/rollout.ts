@@ -163,7 +163,15 @@ export function describeInstances(instances: readonly Instance[]): string {
   return `${counted(instances.length, "instance")}: ${count("runs")} up to date, ${count("lags")} lagging, ${count("refused")} refusing${unknown}`;
 }
 
-export function describeRefusal({ params, message }: Report["refusals"][number]): string {
+/** Why an instance is `refused` or `unknown`, each sentence with the node that it is about. */
+export function reasonsOf({ status, report, hidden }: Instance): { text: string; path: string | undefined }[] {
+  const refusals = status === "refused" || hidden ? (report?.refusals ?? []) : [];
+  const reasons = refusals.map((refusal) => ({ text: describeRefusal(refusal), path: refusal.path }));
+  if (!hidden) return reasons;
+  return [{ text: `You may not read ${quote(hidden)}, so its revision cannot be compared`, path: hidden }, ...reasons];
+}
+
+function describeRefusal({ params, message }: Report["refusals"][number]): string {
   const whose = Object.entries(params).map(([name, text]) => `${name} ${quote(text)}: `);
   return printable(whose.join("") + message);
 }

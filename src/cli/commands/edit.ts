@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import type { Workspace } from "../../admin/index.js";
 import {
+  breaksJson,
   CommandError,
   compressIfWanted,
   EXIT,
   editing,
   failureOf,
-  isJsonDocument,
   readIfThere,
   saveEdit,
 } from "../../admin/index.js";
@@ -41,11 +41,8 @@ async function edit(workspace: Workspace, path: string, context: Context): Promi
     if (text === original) return "No change";
     if (text.trim() === "")
       throw new CommandError(EXIT.invalid, 'The text is empty. To store no data, use set with ""');
-    if (
-      !registries.some((registry) => registry.find(path)?.validate) &&
-      isJsonDocument(original) &&
-      !isJsonDocument(text)
-    ) {
+    const hasModel = registries.some((registry) => registry.find(path)?.validate);
+    if (!hasModel && breaksJson(Buffer.from(original), Buffer.from(text))) {
       throw new CommandError(EXIT.invalid, `${quote(path)} holds JSON, and the edit is not valid JSON`);
     }
     const data = compressIfWanted(workspace, path, Buffer.from(text), node !== undefined && isGzip(node.data));

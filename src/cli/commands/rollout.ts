@@ -4,7 +4,6 @@ import {
   checkUndoable,
   counted,
   describeInstances,
-  describeRefusal,
   EXIT,
   expectArrival,
   failureOf,
@@ -12,6 +11,7 @@ import {
   isPending,
   type Line,
   Rollout,
+  reasonsOf,
   reportingConfigs,
   type SavedPlan,
   table,
@@ -127,10 +127,9 @@ function linesOf(instances: readonly Instance[]): Line[] {
       [spec.declared.name, id, status, report?.revision ?? ""].map(printable),
     ),
   );
-  return instances.flatMap(({ status, report, hidden }, index): Line[] => [
-    { text: rows[index] ?? "", colour: COLOURS[status] },
-    ...(hidden ? [`  You may not read ${quote(hidden)}, so its revision cannot be compared`] : []),
-    ...(status === "refused" || hidden ? (report?.refusals ?? []) : []).map((each) => `  ${describeRefusal(each)}`),
+  return instances.flatMap((instance, index): Line[] => [
+    { text: rows[index] ?? "", colour: COLOURS[instance.status] },
+    ...reasonsOf(instance).map(({ text }) => `  ${text}`),
   ]);
 }
 

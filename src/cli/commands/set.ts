@@ -1,14 +1,6 @@
 import { type Command, Option } from "commander";
 import type { Workspace } from "../../admin/index.js";
-import {
-  compressIfWanted,
-  createNode,
-  editing,
-  inflated,
-  isJsonDocument,
-  saveEdit,
-  setNode,
-} from "../../admin/index.js";
+import { breaksJson, compressIfWanted, createNode, editing, saveEdit, setNode } from "../../admin/index.js";
 import { hasCode, quote } from "../../common/index.js";
 import { unlessRefused } from "../../history/index.js";
 import { examples, nodePath, wholeNumber } from "../arguments.js";
@@ -64,7 +56,6 @@ async function setWithDiff(
   context: Context,
 ): Promise<void> {
   const { terminal } = context;
-  const holdsJson = (bytes: Buffer): boolean => isJsonDocument(inflated(bytes).toString());
   for (;;) {
     const node = await unlessRefused(workspace.client.getData(path));
     if (node === undefined || (flags.ifVersion !== undefined && flags.ifVersion !== node.stat.version)) {
@@ -73,7 +64,7 @@ async function setWithDiff(
     }
     const change = editing(workspace, path, data, node);
     const diff = context.secretFilter(workspace.registries).diffLines([path], node.data, data);
-    const asks = !flags.yes && holdsJson(node.data) && !holdsJson(data);
+    const asks = !flags.yes && breaksJson(node.data, data);
     if (asks) {
       await terminal.print(diff);
       await terminal.approve(

@@ -10,7 +10,7 @@ export function makeCertificates(serverNames: string) {
   const cwd = mkdtempSync(join(tmpdir(), "zkmodel-certificates-"));
   const openssl = (line: string) => execFileSync("openssl", line.split(" "), { cwd, stdio: "pipe" });
   const request = (name: string, output: string) =>
-    openssl(`req -newkey rsa:2048 -nodes -subj /CN=${name} -keyout ${name}.key ${output}`);
+    openssl(`req -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=${name} -keyout ${name}.key ${output}`);
   const read = (name: string) => ({
     key: readFileSync(join(cwd, `${name}.key`), "utf8"),
     cert: readFileSync(join(cwd, `${name}.crt`), "utf8"),

@@ -1,4 +1,5 @@
 import {
+  breaksJson,
   type Change,
   CommandError,
   compressIfWanted,
@@ -6,7 +7,6 @@ import {
   EXIT,
   editing,
   failureOf,
-  isJsonDocument,
   recreation,
   reviewPlan,
   saveEdit,
@@ -101,11 +101,10 @@ export class Editor {
     };
     const merged = mergeInto(current);
     const data = compressIfWanted(this.#workspace, path, merged.value, isGzip(current));
-    const isJson = (bytes: Buffer): boolean => isJsonDocument(editableText(bytes) ?? "");
     const cautions = [
       ...(merged.clashes ? ["Someone else changed the same part, and saving replaces their change"] : []),
       ...(!node && draft.base !== null ? ["Someone deleted the node, and saving creates it again with its ACL"] : []),
-      ...(isJson(current) && !isJson(data) ? ["The node holds JSON, and your text is not valid JSON"] : []),
+      ...(breaksJson(current, data) ? ["The node holds JSON, and your text is not valid JSON"] : []),
     ];
     const addsNothing = node !== undefined && revisionOf(node.stat) !== draft.base && merged.value.equals(current);
     const isStored = addsNothing && (draft.base === null || !mergeInto(base).value.equals(base));

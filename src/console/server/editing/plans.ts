@@ -6,6 +6,7 @@ import {
   counted,
   EXIT,
   historyOf,
+  planRemoval,
   planRollback,
   type Removal,
   type Rollback,
@@ -14,9 +15,7 @@ import {
   surveyRemoval,
   type Workspace,
 } from "../../../admin/index.js";
-import { NO_DATA } from "../../../async/index.js";
 import { quote } from "../../../common/index.js";
-import { checkSparesHistory } from "../../../history/index.js";
 import type { Input, Plan } from "../../protocol.js";
 import { diffOf, filterOf } from "../views/display.js";
 import { revisionOf } from "../views/node.js";
@@ -24,14 +23,11 @@ import { revisionOf } from "../views/node.js";
 const VERBS: Readonly<Record<string, string>> = { create: "Create", setData: "Change", delete: "Delete" };
 
 export async function describeDelete(workspace: Workspace, path: string): Promise<Plan> {
-  const history = historyOf(workspace, path);
   checkRemovable(workspace, path);
-  checkSparesHistory(path, history);
   const { visits, size, locks } = await surveyRemoval(workspace, path);
   const isOnePlainNode = visits.length === 1 && visits[0]?.node?.stat.ephemeralOwner === 0n;
-  const recursive = visits.length > 1 || undefined;
-  const change = { op: { type: "delete", path }, before: NO_DATA, after: NO_DATA, history, recursive } as const;
-  const { warnings } = await reviewPlan(workspace, { changes: [change] });
+  const { warnings } = await reviewPlan(workspace, planRemoval(workspace, path, { recursive: visits.length > 1 }));
+  const isRecorded = historyOf(workspace, path) !== undefined;
   const undo = workspace.local ? `the data is first saved in ${workspace.local.folder}` : "this cannot be undone";
   return {
     id: idOfSubtree(visits),
@@ -42,7 +38,7 @@ export async function describeDelete(workspace: Workspace, path: string): Promis
         (lock) => `This breaks the ${lock.kind} ${quote(lock.path)}: a holder may go on while another takes it`,
       ),
     ],
-    notes: [...warnings, history ? "The history records the delete" : `No history is kept, so ${undo}`],
+    notes: [...warnings, isRecorded ? "The history records the delete" : `No history is kept, so ${undo}`],
   };
 }
 

@@ -1,9 +1,9 @@
 import {
   describeInstances,
-  describeRefusal,
   escapeControls,
   forTenant,
   Rollout,
+  reasonsOf,
   type Workspace,
 } from "../../../admin/index.js";
 import type { ConfigRef, InstancesView } from "../../protocol.js";
@@ -15,15 +15,12 @@ const WORST_FIRST = ["refused", "unknown", "lags", "runs"];
 export async function instancesView(workspace: Workspace, ref: ConfigRef): Promise<InstancesView> {
   const spec = specOf(workspace, ref);
   const found = (await new Rollout(workspace, [spec]).instances()).map((instance) => forTenant(instance, spec.texts));
-  const instances = found.map(({ path, id, status, report }) => ({
-    path,
-    id: escapeControls(id),
-    status,
-    revision: escapeControls(report?.revision ?? ""),
-    refusals: (status === "refused" ? (report?.refusals ?? []) : []).map((refusal) => ({
-      text: describeRefusal(refusal),
-      path: refusal.path,
-    })),
+  const instances = found.map((instance) => ({
+    path: instance.path,
+    id: escapeControls(instance.id),
+    status: instance.status,
+    revision: escapeControls(instance.report?.revision ?? ""),
+    refusals: reasonsOf(instance),
   }));
   return {
     summary: describeInstances(found),
