@@ -1,13 +1,16 @@
 import type { LayerSerializer, ReadOnlySerializer, Serializer } from "../codec/index.js";
 import { badArgument, checkOptionNames, checkText, kindOf, quote } from "../common/index.js";
 import { type AllLimits, checkExpansion, copyOf, isPlainObject } from "../shape/index.js";
-import { type AnyZPath, type Params, parentOf, slotsOf, untyped, ZPath } from "../zpath/index.js";
+import { type AnyZPath, type Params, parentOf, segmentsOf, slotsOf, untyped, ZPath } from "../zpath/index.js";
 import { checkProfiles } from "./spring/profiles.js";
 
 const KINDS = ["values", "document", "tree", "env"] as const;
 
 /** The key under which `springLayers` leaves its settings on a layer. As a symbol it is no public option. */
 export const SPRING_SETTINGS: unique symbol = Symbol.for("zkmodel.springSettings");
+
+/** The key under which a `ConfigSpec` leaves a layer's template, as it was before `resolved`. */
+export const DECLARED: unique symbol = Symbol.for("zkmodel.declaredPath");
 
 /** What a layer that is read by Spring's rules knows of the application. */
 export interface SpringSettings {
@@ -74,6 +77,8 @@ export interface StoredLayer {
   readonly path: string;
   /** The path that the config gives the layer. It stays open in a layer that `placed` has made. */
   readonly template: ZPath<string[]>;
+  /** The template with all its parameters open, those that `resolved` has filled too. */
+  readonly declared: ZPath<string[]>;
   /** The names of the open parameters of `template`. */
   readonly parameters: readonly string[];
   readonly required: boolean;
@@ -106,6 +111,9 @@ export class Layers {
   readonly open: readonly StoredLayer[];
   /** The names of the open parameters, in the order in which they first appear. */
   readonly parameters: readonly string[];
+  /** The layers in which `resolved` has filled a parameter. */
+  readonly filled: readonly StoredLayer[];
+  readonly #hasTree: boolean;
 
   constructor(given: readonly ConfigLayer[], limits: AllLimits, environment: Environment = process.env) {
     if (!Array.isArray(given)) throw badArgument(`layers must be an array, got ${kindOf(given)}`);
@@ -120,6 +128,8 @@ export class Layers {
     const open = [...this.stored.values()].filter(({ template }) => !template.isResolved());
     this.parameters = [...new Set(open.flatMap(({ parameters }) => parameters))];
     this.open = open.sort((a, b) => fixedLength(b) - fixedLength(a));
+    this.filled = [...this.stored.values()].filter(({ template, declared }) => template !== declared);
+    this.#hasTree = this.all.some(({ kind }) => kind === "tree");
   }
 
   /** The path of the last layer in ZooKeeper, which an error has if no one node is its cause. */
@@ -139,15 +149,19 @@ export class Layers {
   }
 
   /**
-   * The nearest layer at or above a path. A tree leaves out the layers that lie inside it. An open layer is `placed` at
-   * its match.
+   * The nearest layer at or above a path. A tree leaves out the layers that lie inside it, whatever their parameters'
+   * values. An open layer is `placed` at its match.
    */
   ownerOf(path: string): StoredLayer | undefined {
     const fixed = this.stored.get(path);
     if (fixed?.template.isResolved()) return fixed;
     const open = this.open.find(({ template }) => template.match(path));
-    if (open) return placed(open, path);
-    return path === "/" ? undefined : this.ownerOf(parentOf(path));
+    const above = path === "/" || (open && !this.#hasTree) ? undefined : this.ownerOf(parentOf(path));
+    if (above?.kind !== "tree") return open ? placed(open, path) : above;
+    if (open && !hasFixedNameFirst(above.declared, open.declared)) return placed(open, path);
+    const isOfOthers = ({ declared }: StoredLayer): boolean =>
+      !!declared.match(path) && !hasFixedNameFirst(above.declared, declared) && !takesFields(declared, above.declared);
+    return this.filled.some(isOfOthers) ? undefined : above;
   }
 }
 
@@ -161,6 +175,20 @@ export function placed(layer: StoredLayer, path: string): StoredLayer {
 
 export function parametersOf(template: AnyZPath): string[] {
   return slotsOf(template).map(({ parameter }) => parameter);
+}
+
+/** Whether a template would match every child of a tree layer. */
+export function takesFields(template: AnyZPath, tree: AnyZPath): boolean {
+  const [top, segments] = [segmentsOf(tree), segmentsOf(template)];
+  const next = segments[top.length];
+  const isUnder = top.every((segment, level) => String(segment) === String(segments[level]));
+  return isUnder && typeof next === "object" && next.prefix + next.suffix === "" && !next.type;
+}
+
+/** From the left, a fixed name beats a parameter: the tree `/config/defaults` is no region of `/config/{region}/{id}`. */
+function hasFixedNameFirst(tree: AnyZPath, template: AnyZPath): boolean {
+  const segments = segmentsOf(template);
+  return typeof segmentsOf(tree).find((segment, level) => String(segment) !== String(segments[level])) === "string";
 }
 
 function fixedLength({ path }: StoredLayer): number {
@@ -195,7 +223,9 @@ function checkLayer(layer: unknown, label: string, limits: AllLimits, environmen
   const template = untyped(typeof given === "string" ? parse(given) : given);
   const path = String(template);
   const spring = springSettingsOf(layer as ConfigLayer);
-  return { kind, name: name ?? path, path, template, parameters: parametersOf(template), required, serializer, spring };
+  const declared = (layer as { [DECLARED]?: ZPath<string[]> })[DECLARED] ?? template;
+  const parameters = parametersOf(template);
+  return { kind, name: name ?? path, path, template, declared, parameters, required, serializer, spring };
 }
 
 function springSettingsOf(layer: ConfigLayer & { [SPRING_SETTINGS]?: SpringSettings }): SpringSettings | undefined {

@@ -26,6 +26,7 @@ import { Branch, describeNonType, entryAt, isZodType, type Limits, redact, resol
 import { isAtOrUnder, trustedPath, type ZPath } from "../zpath/index.js";
 import { ConfigCache } from "./all/config-cache.js";
 import { type Evaluation, Evaluator, stackOf } from "./evaluation/evaluator.js";
+import { forReaders } from "./evaluation/for-readers.js";
 import { ignoredNames, ignoredVariables } from "./evaluation/ignored.js";
 import { usesData } from "./evaluation/used.js";
 import { errorOfProblems, problemsToReport } from "./evaluation/wording.js";
@@ -102,6 +103,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   /** Aborted once ZooKeeper has given the layers, or the config is closed. */
   readonly #loginProbe = new AbortController();
   #lastGood: Evaluation | undefined;
+  #current: unknown;
   /** The newest state, while it is held back to see whether the servers were wiped. */
   #heldBack: Candidate | undefined;
   #revision = "";
@@ -178,10 +180,10 @@ export class LiveConfig<Value> implements AsyncDisposable {
 
   /**
    * The newest valid config, deeply frozen. It and each of its parts stay the same object until a value in them changes.
-   * Bytes, a URL or an instance of your own class cannot be frozen, and are shared as they are.
+   * Each read of bytes or a URL gives a copy. An instance of your own class is shared as it is.
    */
   get current(): Frozen<Value> {
-    return this.#lastGood?.value as Frozen<Value>;
+    return this.#current as Frozen<Value>;
   }
 
   /**
@@ -311,9 +313,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
         this.#fault?.error ?? failure,
         this.#fault?.problems,
       );
-      this.#lastGood = evaluation;
-      this.#loadedFrom = from;
-      this.#revision = revision;
+      this.#show(evaluation, revision, from);
       const source = from === "file" ? "its fallback file" : "its local layers alone";
       this.#log.report("fallback", "warn", `A live config starts on ${source}`, failure);
     }
@@ -393,10 +393,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
     if (this.#fault || this.#loadedFrom !== "zookeeper") {
       this.#log.report("config", "info", "A live config has valid layers from ZooKeeper");
     }
-    this.#lastGood = evaluation;
-    this.#revision = revision;
+    this.#show(evaluation, revision, "zookeeper");
     this.#fault = undefined;
-    this.#loadedFrom = "zookeeper";
     const seen = this.#wipe.accept(holdsData);
     const state = (): SavedState => ({
       snapshot: nodesToSave(joined(nodes), evaluation, this.#layers),
@@ -405,6 +403,13 @@ export class LiveConfig<Value> implements AsyncDisposable {
     });
     if (stale) this.#fallback?.file?.saveIfMissing(state);
     else this.#fallback?.file?.save(state);
+  }
+
+  #show(evaluation: Evaluation, revision: string, from: LiveConfig<Value>["loadedFrom"]): void {
+    if (evaluation.value !== this.#lastGood?.value) this.#current = forReaders(evaluation.value);
+    this.#lastGood = evaluation;
+    this.#revision = revision;
+    this.#loadedFrom = from;
   }
 
   #standing(): Standing {

@@ -11,7 +11,7 @@ import {
   typedText,
   ZPath,
 } from "../zpath/index.js";
-import { type Layer, type Layers, parametersOf, placed, type StoredLayer, type Texts } from "./layers.js";
+import { type Layer, type Layers, parametersOf, placed, type StoredLayer, type Texts, takesFields } from "./layers.js";
 
 type ParametersOfPath<Path> = unknown extends Path
   ? []
@@ -57,13 +57,7 @@ export function checkResolved(layers: Layers): void {
 /** Refuses an open layer that would take every child of a tree layer for its own. */
 export function checkApart(layers: Layers): void {
   for (const tree of layers.stored.values()) {
-    const top = segmentsOf(tree.template);
-    const inside = layers.open.find(({ template }) => {
-      const segments = segmentsOf(template);
-      const next = segments[top.length];
-      const isUnder = top.every((segment, level) => String(segment) === String(segments[level]));
-      return isUnder && typeof next === "object" && next.prefix + next.suffix === "" && !next.type;
-    });
+    const inside = layers.open.find(({ template }) => takesFields(template, tree.template));
     if (tree.kind !== "tree" || !inside) continue;
     const problem = `the fields of the tree ${quote(tree.path)} cannot be told from the nodes of ${quote(inside.path)}`;
     throw badArgument(`Cannot open all configs: ${problem}. Put a fixed name between the two`);
@@ -131,6 +125,8 @@ export class ParameterValues {
   readonly #layers: Layers;
   /** For each open layer, the paths at which it has a node. */
   readonly #present = new Map<AnyZPath, Set<string>>();
+  /** Those paths of the layers with several parameters again, by `groupOf` each parameter's text. */
+  readonly #groups = new Map<string, Set<string>>();
 
   constructor(layers: Layers) {
     this.#layers = layers;
@@ -138,9 +134,17 @@ export class ParameterValues {
   }
 
   /** Takes note of whether a placed layer has a node. */
-  set({ template, path }: StoredLayer, hasNode: boolean): void {
-    if (hasNode) this.#present.get(template)?.add(path);
-    else this.#present.get(template)?.delete(path);
+  set({ template, parameters, path }: StoredLayer, hasNode: boolean): void {
+    const change = hasNode ? "add" : "delete";
+    this.#present.get(template)?.[change](path);
+    if (parameters.length < 2) return;
+    for (const entry of Object.entries(template.match(path) ?? {})) {
+      const group = groupOf(template, entry);
+      const paths = this.#groups.get(group) ?? new Set();
+      paths[change](path);
+      if (paths.size > 0) this.#groups.set(group, paths);
+      else this.#groups.delete(group);
+    }
   }
 
   /** Whether there is a config with these layers, as `layersFor` gives them. */
@@ -158,8 +162,13 @@ export class ParameterValues {
       if (this.#layers.open.length < 2 || areValues(this.#layers, known)) yield known;
       return;
     }
-    for (const [template, paths] of this.#present) {
-      if (!parametersOf(template).includes(missing)) continue;
+    for (const [template, all] of this.#present) {
+      const names = parametersOf(template);
+      if (!names.includes(missing)) continue;
+      const groups = Object.entries(known)
+        .filter(([name]) => names.includes(name))
+        .map((entry) => this.#groups.get(groupOf(template, entry)) ?? new Set<string>());
+      const paths = groups.reduce((fewest, group) => (group.size < fewest.size ? group : fewest), all);
       const narrowed = filledIn(template, known);
       for (const path of paths) {
         const more = narrowed.match(path);
@@ -167,6 +176,10 @@ export class ParameterValues {
       }
     }
   }
+}
+
+function groupOf(template: AnyZPath, [name, text]: readonly [string, string]): string {
+  return `${template}\0${name}\0${text}`;
 }
 
 /** The layers of one config, with the open ones placed. */

@@ -19,7 +19,7 @@ import {
   type Values,
   ZPath,
 } from "../zpath/index.js";
-import { type ConfigLayer, Layers, parametersOf, type StoredLayer, type Texts } from "./layers.js";
+import { type ConfigLayer, DECLARED, Layers, parametersOf, type StoredLayer, type Texts } from "./layers.js";
 import { filledIn, type ParametersOfPaths, textsOf, valuesOf } from "./parameters.js";
 import { schemaOfConfig } from "./schema.js";
 
@@ -128,7 +128,7 @@ export class ConfigSpec<
     const types = checkParams(params, name ?? plain.lastPath, plain.parameters);
     const typed = (template: AnyZPath): AnyZPath => bindTemplate(template, { params: types, node: {} });
     return new ConfigSpec(FROM_FACTORY, type, {
-      layers: withPaths(layers.map(frozenCopyOf), plain, typed),
+      layers: withPaths(layers.map(frozenCopyOf), plain, ({ kind, template }) => ({ [kind]: typed(template) })),
       instances: instances === undefined ? undefined : typed(checkInstances(instances, plain)),
       limits,
       name,
@@ -155,7 +155,10 @@ export class ConfigSpec<
   filled(texts: Texts): ConfigSpec<Type> {
     const fill = (template: AnyZPath): AnyZPath => filledIn(template, texts);
     const options: ConfigSpecOptions = {
-      layers: withPaths(this.layers, this.checkedLayers, fill),
+      layers: withPaths(this.layers, this.checkedLayers, ({ kind, template, declared }) => ({
+        [kind]: fill(template),
+        [DECLARED]: declared,
+      })),
       instances: this.instances && fill(this.instances),
       limits: this.limits,
       name: this.givenName,
@@ -186,11 +189,11 @@ export function configsOf(registry: SchemaRegistry | undefined): ConfigSpec[] {
 function withPaths(
   layers: readonly ConfigLayer[],
   checked: Layers,
-  replace: (template: AnyZPath) => AnyZPath,
+  replace: (open: StoredLayer) => object,
 ): ConfigLayer[] {
   return layers.map((layer, index) => {
     const open = checked.open.find((each) => each === checked.all[index]);
-    return open ? Object.freeze({ ...layer, [open.kind]: replace(open.template) }) : layer;
+    return open ? Object.freeze({ ...layer, ...replace(open) }) : layer;
   });
 }
 
@@ -198,9 +201,11 @@ function checkInstances(given: string | AnyZPath, layers: Layers): AnyZPath {
   const path = typeof given === "string" ? ZPath.parseWithIds(given) : untyped(given);
   const unknown = parametersOf(path).find((name) => !layers.parameters.includes(name));
   if (unknown !== undefined) throw badArgument(`instances has the parameter {${unknown}}, which no layer has`);
-  // Each report would be an edit of the config.
-  const layer = layers.layerAt(joinPath(String(path), "instance"));
-  if (layer) throw badArgument(`instances must lie outside the layer ${quote(String(layer.template))}`);
+  // In a tree each report would be an edit. Under an open layer its parent would be a config, even one that was deleted.
+  const layer = layers.ownerOf(joinPath(String(path), "instance"));
+  if (layer && (layer.kind === "tree" || layer.parameters.length > 0)) {
+    throw badArgument(`instances must lie outside the layer ${quote(String(layer.template))}`);
+  }
   return path;
 }
 

@@ -161,6 +161,10 @@ describe.concurrent("instances", () => {
   test("lie outside the layers, and have only their parameters", () => {
     const layers = [{ tree: "/t/{id}" }];
     expect(() => ConfigSpec.of(App, { layers, instances: "/t/{id}/instances" })).toThrow(/outside the layer/);
+    // Their parents would be a tenant, or bring back one that was deleted.
+    for (const instances of ["/t/instances", "/t/{id}/instances"]) {
+      expect(() => ConfigSpec.of(App, { layers: [{ document: "/t/{id}" }], instances })).toThrow(/outside the layer/);
+    }
     expect(() => ConfigSpec.of(App, { layers, instances: "/i/{other}" })).toThrow(/no layer has/);
     expect(String(ConfigSpec.of(App, { layers, instances: "/i/{id}" }).resolved(7).instances)).toBe("/i/7");
   });

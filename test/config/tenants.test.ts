@@ -64,7 +64,9 @@ describe.concurrent("openAll", () => {
     await plant(b, { ...NODES, "/tenants/typo/config": "{" });
     await using tenants = await LiveConfig.openAll(b, Tenant);
     const loop = collect(tenants.watch());
-    expect(await loop.next("invalid")).toMatchObject({ params: { tenant: "typo" }, lastGood: undefined });
+    const invalid = await loop.next("invalid");
+    expect(invalid).toMatchObject({ params: { tenant: "typo" }, lastGood: undefined });
+    expect(Object.keys(invalid)).toEqual(["type", "path", "params", "error", "lastGood"]);
     await b.delete("/tenants/typo/config");
 
     await b.setData("/defaults", '{"min":5}');
@@ -112,6 +114,46 @@ describe.concurrent("openAll", () => {
     expect(loop.events.filter(({ type }) => type === "added")).toHaveLength(30);
     await until(() => tenants.errors().length === 30);
     expect(tenants.size).toBe(30);
+  });
+
+  test("reports a name that parses but is spelled otherwise, as a model does", async ({ b }) => {
+    await plant(b, { "/tenants/7/max": "7", "/tenants/008/max": "8", "/tenants/other": "" });
+    const spec = ConfigSpec.of(Range, { layers: [{ tree: "/tenants/{tenant}" }], params: { tenant: z.int() } });
+    await using tenants = await LiveConfig.openAll(b, spec);
+    expect([rangesOf(tenants), tenants.stale]).toEqual([{ 7: "0..7" }, false]);
+    expect(tenants.errors()).toMatchObject([{ path: "/tenants/008", message: expect.stringMatching(/spelled "8"/) }]);
+    const loop = collect(tenants.watch());
+    await b.create("/tenants/009");
+    await b.delete("/tenants/008", { recursive: true });
+    await b.delete("/tenants/009");
+    await until(() => tenants.errors().length === 0);
+    const told = loop.events.filter(({ type }) => type === "invalid").map(({ path }) => String(path));
+    expect(told).toEqual([...new Set(told)]);
+  });
+
+  test.for([
+    ["inside a shared tree", "/config", "/config/tenants/{region}/{tenant}"],
+    ["inside the tree of their region", "/config/{region}", "/config/{region}/tenants/{tenant}"],
+    ["beside a tree whose name fits a parameter", "/config/defaults", "/config/{region}/{tenant}"],
+  ])("gives each tenant what open gives it, if they lie %s", async ([, tree, document], { b }) => {
+    const at = (template, tenant) => template.replace("{region}", "eu").replace("{tenant}", tenant);
+    await plant(b, { [`${at(tree)}/min`]: "1", [at(document, "acme")]: "{}", [at(document, "globex")]: '{"max":9}' });
+    const spec = ConfigSpec.of(z.looseObject({ min: z.int() }), { layers: [{ tree }, { document }] });
+    await using tenants = await LiveConfig.openAll(b, spec);
+    await using acme = await LiveConfig.open(b, spec.resolved("eu", "acme"));
+    expect([tenants.size, tenants.get("eu", "acme").value, acme.current]).toEqual([2, { min: 1 }, { min: 1 }]);
+  });
+
+  test("draws a random value for each tenant that has the placeholder in a layer of its own", async ({ b }) => {
+    const random = `\${random.value}`;
+    await plant(b, { "/all/shared": random, "/tenants/acme/own": random, "/tenants/globex/own": random });
+    const layers = ["/all", "/tenants/{tenant}"].map((tree) => ({ tree, rules: "spring" }));
+    const spec = ConfigSpec.of(z.object({ shared: z.string(), own: z.string() }), { layers });
+    await using tenants = await LiveConfig.openAll(b, spec);
+    await using acme = await LiveConfig.open(b, spec.resolved("acme"));
+    expect(tenants.get("acme").value).toEqual(acme.current);
+    expect(tenants.get("globex").value.shared).toBe(acme.current.shared);
+    expect(tenants.get("globex").value.own).not.toBe(acme.current.own);
   });
 
   test("has a config for each region and tenant", async ({ b }) => {

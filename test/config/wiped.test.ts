@@ -24,7 +24,7 @@ test.skipIf(!realZooKeeper)(
     await plant(client, { "/config/tree/level": "WARN" });
     await using config = await open(client, file);
     await using withoutFile = await LiveConfig.open(client, App, { layers });
-    await plant(client, { "/tenants/acme": '{"level":"WARN"}' });
+    await plant(client, { "/tenants/acme": '{"level":"WARN"}', "/tenants/initech": '{"level":"WARN"}' });
     const Tenant = ConfigSpec.of(App, { layers: [{ document: "/tenants/{tenant}" }] });
     const openAll = (at = `${file}.all`) =>
       LiveConfig.openAll(client, Tenant, { fallback: { file: at, afterMs: 60_000 } });
@@ -69,8 +69,11 @@ test.skipIf(!realZooKeeper)(
     await loop.next("recovered");
     expect(config).toMatchObject({ current: { level: "INFO" }, error: undefined });
 
-    await plant(client, { "/tenants/globex": "{}" });
+    // The parents of other nodes bring back a tenant's directory, and no config of it.
+    await plant(client, { "/tenants/initech/members/one": "", "/tenants/globex": "{}" });
     await until(() => [tenants, restarted].every((each) => each.get("globex")));
+    await plant(client, { "/tenants/acme/members/one": "", "/tenants/hooli": "" });
+    await until(() => [tenants, restarted].every((each) => each.get("hooli")));
     await restarted.close();
     const copy = fs.readFileSync(`${file}.all`, "utf8");
     const { time } = JSON.parse(copy).seen;
@@ -78,11 +81,13 @@ test.skipIf(!realZooKeeper)(
     await using later = await openAll(`${file}.copy`);
     // One tenant's return is not the end of the others.
     for (const each of [tenants, restarted, later]) {
-      expect({ current: each.get("acme")?.value, error: each.errors()[0] }).toMatchObject(kept);
-      expect(each).toMatchObject({ size: 2, loadedFrom: "zookeeper" });
+      for (const name of ["acme", "initech"]) {
+        expect({ current: each.get(name)?.value, error: each.errors()[0] }).toMatchObject(kept);
+      }
+      expect(each).toMatchObject({ size: 4, loadedFrom: "zookeeper" });
     }
     expect(time).toBeLessThanOrEqual(wipedAt);
-    await plant(client, { "/tenants/acme": "{}" });
+    for (const name of ["acme", "initech"]) await client.setData(`/tenants/${name}`, "{}");
     await until(() => [tenants, later].every((each) => each.errors().length === 0));
     await client.delete("/tenants", { recursive: true });
     await until(() => tenants.size + later.size === 0);

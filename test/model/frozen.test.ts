@@ -1,8 +1,9 @@
+import { inspect } from "node:util";
 import { describe, expect } from "vitest";
 import { ConfigSpec, LiveConfig, SchemaRegistry, watchModels } from "zkmodel";
 import { Group, SharedValue } from "zkmodel/recipes";
 import { z } from "zod";
-import { test } from "../support/index.js";
+import { collect, test, until } from "../support/index.js";
 import { model, plant } from "./support.js";
 
 const Pool = z.object({ pool: z.object({ hosts: z.array(z.string()) }) });
@@ -63,6 +64,35 @@ describe.concurrent("a shared value", () => {
     await using roster = await new Group(b, "/group", z.instanceof(Buffer), { serializer: "bytes" }).cached();
     for (const member of [roster.list()[0], (await first(roster.watch())).value]) member.payload.fill("b");
     expect(String(roster.list()[0].payload)).toBe("a");
+  });
+
+  test("cannot be changed through the bytes or the URL of a config, whose parts stay the same objects", async ({
+    b,
+  }) => {
+    const bytes = z.string().transform((text) => Buffer.from(text));
+    const url = z.string().transform((text) => new URL(text));
+    const type = z.object({ level: z.int(), tls: z.object({ certificates: z.array(bytes), url }) });
+    const tls = { certificates: ["a"], url: "https://a/" };
+    await plant(b, "/c/one", JSON.stringify({ level: 1, tls }));
+    const spec = ConfigSpec.of(type, { layers: [{ document: "/c/{id}" }] });
+    await using config = await LiveConfig.open(b, spec.resolved("one"));
+    await using all = await LiveConfig.openAll(b, spec);
+    const values = () => [config.current, all.get("one").value];
+    const before = values();
+    const selected = collect(config.select((value) => value.tls));
+    for (const value of [...before, (await first(config.watch())).value, (await first(all.watch())).value]) {
+      value.tls.certificates[0].fill("b");
+      value.tls.url.hostname = "b";
+      expect(() => value.tls.certificates.push("b")).toThrow(TypeError);
+    }
+    expect(config.current).toBe(before[0]);
+    await b.setData("/c/one", JSON.stringify({ level: 2, tls }));
+    await until(() => values().every(({ level }) => level === 2));
+    for (const [index, value] of values().entries()) {
+      expect(value.tls).toBe(before[index].tls);
+      expect(inspect(value, { depth: 3 })).toBe(inspect(type.parse({ level: 2, tls }), { depth: 3 }));
+    }
+    expect(selected.events).toHaveLength(1);
   });
 
   test("shares nothing with a default, which stays the caller's", async ({ b }) => {

@@ -50,7 +50,7 @@ export class ConfigFollower {
   #saved: SavedConfigs | undefined;
   /** A wipe, or a refused login. */
   #error: ZkError | undefined;
-  /** The configs that have had no node since a wipe, though other nodes are back. They keep their last good values. */
+  /** The configs that have been gone since a wipe, though other nodes are back. They keep their last good values. */
   readonly #lost = new Set<string>();
   /** The last moment, or the last before those configs were lost. With it in the file, the next start keeps them too. */
   #sighting: Sighting | undefined;
@@ -126,7 +126,7 @@ export class ConfigFollower {
       revision: this.revision,
       seen: this.#seen,
       unreadable: this.watcher.unreadable,
-      errors: Array.from(this.table.problems.values(), ({ texts = {}, error }) => ({ params: texts, error })),
+      errors: Array.from(this.table.faults.values(), ({ texts = {}, error }) => ({ params: texts, error })),
     }));
   }
 
@@ -220,7 +220,7 @@ export class ConfigFollower {
     const unlistedNow = [...unlisted.keys()].join("\0");
     if (open.length < moved.length || unlistedNow !== this.#unlisted) {
       for (const [key, { texts }] of this.table.good) this.#queue.set(key, texts);
-      for (const [key, { texts }] of this.table.problems) if (texts) this.#queue.set(key, texts);
+      for (const [key, { texts }] of this.table.faults) if (texts) this.#queue.set(key, texts);
       for (const [key, texts] of this.#deferred?.configs ?? []) this.#queue.set(key, texts);
     }
     this.#unlisted = unlistedNow;
@@ -260,7 +260,7 @@ export class ConfigFollower {
   }
 
   async #isWiped(): Promise<boolean> {
-    const error = this.#wipe.error ?? (await this.#checkWipe(this.#known, joined(this.watcher.nodes.values()).keys()));
+    const error = this.#wipe.error ?? (await this.#checkWipe(this.#known));
     if (error === undefined || this.#hasNews) return false;
     this.#owed = 0;
     this.#seen = seenBy(this.watcher);
@@ -274,13 +274,27 @@ export class ConfigFollower {
    */
   async #findLost(): Promise<boolean> {
     if (this.watcher.unlisted.size > 0 || this.#hasSurvivor()) return true;
-    const gone = this.#known.filter((texts) => !this.#values.has(layersFor(this.#layers, texts)));
+    const gone = this.#known.filter((texts) => this.#isGone(texts));
     const error = gone.length === 0 ? undefined : (this.#wipe.error ?? (await this.#checkWipe(gone)));
     if (error === undefined) return true;
     if (error.cause !== undefined && (this.#hasNews || this.watcher.stale)) return false;
     for (const texts of gone) this.#lost.add(keyOf(this.#layers, texts));
     this.#enqueue(gone);
     return true;
+  }
+
+  /** Whether a config has no node, or has lost all its data. After a wipe, the parents of other nodes come back empty. */
+  #isGone(texts: Texts): boolean {
+    const [key, layers] = [keyOf(this.#layers, texts), layersFor(this.#layers, texts)];
+    if (!this.#values.has(layers)) return true;
+    const saved = this.#saved?.configs.get(key)?.nodes;
+    const before = this.table.good.get(key)?.nodes ?? (saved ? stackOf(layers, saved).nodes : []);
+    const now = stackOf(layers, this.watcher.nodes).nodes;
+    return this.#layers.parameters.some((name) => {
+      const isOwn = (_: Snapshot, at: number): boolean =>
+        (layers[at] as Partial<StoredLayer>).parameters?.includes(name) === true;
+      return !holdData(now.filter(isOwn)) && holdData(before.filter(isOwn));
+    });
   }
 
   /** Whether a node of a last good config is still there. That rules out a wipe, and unlike a check needs no clock. */
@@ -299,12 +313,13 @@ export class ConfigFollower {
     return [...this.table.good.values(), ...(this.#saved?.configs.values() ?? [])].map(({ texts }) => texts);
   }
 
-  async #checkWipe(configs: readonly Texts[], nodes: Iterable<string> = []): Promise<ZkError | undefined> {
+  async #checkWipe(configs: readonly Texts[]): Promise<ZkError | undefined> {
     const layers = configs.flatMap((texts) => layersFor(this.#layers, texts));
-    const paths = layers.flatMap((layer) => ("path" in layer ? layer.path : []));
+    const paths = new Set(layers.flatMap((layer) => ("path" in layer ? layer.path : [])));
+    const nodes = joined(Array.from(paths, (path) => this.watcher.nodes.get(path)));
     this.#isHeldBack = true;
     this.#updateStatus();
-    const error = await this.#wipe.check([...paths, ...nodes]);
+    const error = await this.#wipe.check([...paths, ...nodes.keys()]);
     this.#isHeldBack = false;
     return error;
   }
@@ -383,7 +398,7 @@ export class ConfigFollower {
       return error && new Map([[path, error]]);
     };
     const stack = stackOf(layers, { get: nodesAt });
-    if (!isHidden && !this.#values.has(layers)) {
+    if (!isHidden && (this.#lost.has(key) ? this.#isGone(texts) : !this.#values.has(layers))) {
       if (!this.#lost.has(key)) table.remove(key);
       else if (!table.good.has(key)) this.#restore(key);
       return;
@@ -406,8 +421,9 @@ export class ConfigFollower {
 
   #setError(error: ZkError | undefined): void {
     this.#error = error;
+    const { unlisted, misspelled } = this.watcher;
     const ofAll = error ?? (this.#lost.size > 0 ? someWiped(this.#layers) : undefined);
-    this.table.setErrors([...(ofAll ? [ofAll] : []), ...this.watcher.unlisted.values()]);
+    this.table.setErrors([...(ofAll ? [ofAll] : []), ...unlisted.values(), ...misspelled.values()]);
     if (error) this.#updateStatus();
   }
 
@@ -422,12 +438,15 @@ export class ConfigFollower {
 
 function someWiped({ lastPath: path }: Layers): ZkError {
   const message =
-    "Some configs have no node, and nothing shows that they were deleted: the servers may have been wiped. " +
+    "Some configs are missing or empty, and nothing shows that they were deleted: the servers may have been wiped. " +
     "Each keeps its last good values until it is stored again";
   return new ZkError("NO_NODE", message, { path });
 }
 
+/** A node that cannot be read may hold some. */
 function holdData(layers: Iterable<Snapshot>): boolean {
-  for (const nodes of layers) for (const node of nodes.values()) if (hasData(node)) return true;
+  for (const nodes of layers) {
+    for (const node of nodes.values()) if (node instanceof ZkError || hasData(node)) return true;
+  }
   return false;
 }

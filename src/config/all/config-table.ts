@@ -3,6 +3,7 @@ import { type ClientLog, Warnings, type ZNode } from "../../async/index.js";
 import { quote, ZkError } from "../../common/index.js";
 import { type Slot, slotsOf, trustedPath } from "../../zpath/index.js";
 import type { Evaluation, Evaluator, Stack } from "../evaluation/evaluator.js";
+import { forReaders } from "../evaluation/for-readers.js";
 import { errorOfProblems, problemsToReport } from "../evaluation/wording.js";
 import type { AllFormat, ConfigToSave } from "../fallback/all-format.js";
 import { NO_STAT } from "../fallback/saved-nodes.js";
@@ -15,12 +16,14 @@ type Listener = Parameters<FeedView<unknown>["subscribe"]>[0];
 /** The last good state of one config. Its evaluation would take several times the memory, and is made again instead. */
 interface Good extends ConfigToSave {
   readonly nodes: readonly Snapshot[];
+  readonly value: unknown;
   /** With the newest stat. The table's `nodes` are those that loops were told of, which a new stat alone is not. */
   readonly current: ZNode<unknown>;
 }
 
-/** A problem, with the texts of its config if it has one, and the zxid of the write to blame. */
-interface Fault extends Problem {
+/** What loops are not told of a problem: the texts of its config if it has one, and the zxid of the write to blame. */
+interface Fault {
+  readonly error: ZkError;
   readonly texts?: Texts;
   readonly zxid?: bigint | undefined;
 }
@@ -29,8 +32,9 @@ interface Fault extends Problem {
 export class ConfigTable implements FeedView<unknown> {
   status: FeedView<unknown>["status"] = "loading";
   readonly nodes = new Map<string, ZNode<unknown>>();
-  /** Oldest first. */
-  readonly problems = new Map<string, Fault>();
+  readonly problems = new Map<string, Problem>();
+  /** One for each problem, oldest first. */
+  readonly faults = new Map<string, Fault>();
   readonly good = new Map<string, Good>();
   readonly warnings: Warnings;
   readonly #spec: ConfigSpec;
@@ -42,6 +46,7 @@ export class ConfigTable implements FeedView<unknown> {
   readonly #own: number;
   /** The last error that was told. An edit of a shared layer gives many configs the same. */
   #told = "";
+  #errorKeys: readonly string[] = [];
 
   constructor(
     spec: ConfigSpec,
@@ -72,7 +77,7 @@ export class ConfigTable implements FeedView<unknown> {
   /** Takes a config's stored layers if they are valid, and else their error. */
   judge(key: string, texts: Texts, stack: Stack, evaluator: Evaluator): void {
     const [good, known] = [this.good.get(key), this.nodes.get(key)];
-    const evaluation = evaluator.evaluateStack(stack, good && { ...stack, nodes: good.nodes, value: known?.value });
+    const evaluation = evaluator.evaluateStack(stack, good && { ...stack, nodes: good.nodes, value: good.value });
     if (evaluation.problems.length > 0) {
       this.#refuse(key, texts, stack, evaluation);
       return;
@@ -81,10 +86,14 @@ export class ConfigTable implements FeedView<unknown> {
     const { path, params } = known ?? this.#identify(texts, stack);
     const node = stack.nodes[this.#own]?.get(String(path));
     const stat = node === undefined || node instanceof ZkError ? NO_STAT : node.stat;
-    const isSameValue = good !== undefined && Object.is(good.current.value, value);
+    const isSameValue = good !== undefined && Object.is(good.value, value);
+    const shown = isSameValue ? good.current.value : forReaders(value);
     const current =
-      isSameValue && good.current.stat === stat ? good.current : Object.freeze({ path, params, value, stat });
-    this.good.set(key, { texts, nodes: stack.nodes, parts: this.#format?.partsOf(stack, evaluation) ?? [], current });
+      isSameValue && good.current.stat === stat
+        ? good.current
+        : Object.freeze({ path, params, value: shown, stat: Object.freeze(stat) });
+    const parts = this.#format?.partsOf(stack, evaluation) ?? [];
+    this.good.set(key, { texts, nodes: stack.nodes, value, parts, current });
     const wasInvalid = this.#forgetProblem(key);
     if (isSameValue && !wasInvalid) return;
     // A loop learns that a config is mended from an `updated`, as it does for a model, and that takes a new object.
@@ -101,10 +110,11 @@ export class ConfigTable implements FeedView<unknown> {
   /** Sets the errors that are of no one config. */
   setErrors(errors: readonly ZkError[]): void {
     // No config's key starts with two slashes.
-    for (let index = 0; index < errors.length || this.problems.has(`//${index}`); index++) {
-      const [key, error] = [`//${index}`, errors[index]];
-      if (error === undefined) this.remove(key);
-      else this.#setProblem(key, { path: trustedPath(error.path ?? "/"), params: {}, error }, error);
+    const byKey = new Map(errors.map((error) => [`//${error.code}${error.path}`, error]));
+    for (const key of this.#errorKeys) if (!byKey.has(key)) this.remove(key);
+    this.#errorKeys = [...byKey.keys()];
+    for (const [key, error] of byKey) {
+      this.#setProblem(key, { path: trustedPath(error.path ?? "/"), params: {} }, { error }, error);
     }
   }
 
@@ -113,15 +123,16 @@ export class ConfigTable implements FeedView<unknown> {
     const cause = errorOfProblems(type, problems, String(path));
     const zxid = problemsToReport(problems)[0]?.place?.origin.zxid;
     const error = isOfOneConfig(this.#spec.checkedLayers, cause.path) ? cause : naming(texts, cause);
-    this.#setProblem(key, { path, params, texts, error, zxid }, cause);
+    this.#setProblem(key, { path, params }, { texts, error, zxid }, cause);
   }
 
   /** `cause` is the error without the name of the config. */
-  #setProblem(key: string, fault: Fault, cause: ZkError): void {
-    const known = this.problems.get(key);
+  #setProblem(key: string, place: Omit<Problem, "error">, fault: Fault, cause: ZkError): void {
+    const known = this.faults.get(key);
     if (known?.error.message === fault.error.message && known.zxid === fault.zxid) return;
     this.#forgetProblem(key);
-    this.problems.set(key, fault);
+    this.problems.set(key, { ...place, error: fault.error });
+    this.faults.set(key, fault);
     const news = `${fault.zxid} ${cause.message}`;
     if (news !== this.#told) {
       this.#log.report("config", "error", "The stored layers of a live config are not valid", fault.error);
@@ -133,6 +144,7 @@ export class ConfigTable implements FeedView<unknown> {
 
   #forgetProblem(key: string): boolean {
     if (!this.problems.delete(key)) return false;
+    this.faults.delete(key);
     this.warnings.clear(key);
     if (this.problems.size === 0) this.#told = "";
     return true;

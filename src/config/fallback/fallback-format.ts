@@ -1,6 +1,6 @@
 import * as z from "zod/v4-mini";
 import { quote } from "../../common/index.js";
-import type { Layers, StoredLayer } from "../layers.js";
+import type { Layers } from "../layers.js";
 import type { Snapshot } from "../watch/snapshot.js";
 import type { FileFormat } from "./fallback-file.js";
 import { decodeNode, encodeNode, FileHead, listOf, ownerOf, type Provenance, SavedNode } from "./saved-nodes.js";
@@ -22,13 +22,10 @@ export interface SavedLayers extends SavedState {
 export class FallbackFormat implements FileFormat<SavedState, SavedLayers> {
   readonly #head: FileHead;
   readonly #layers: Layers;
-  readonly #declared: readonly StoredLayer[];
 
-  /** `declared` are the layers with parameters, as they were before `resolved`. */
-  constructor(prefix: string, layers: Layers, declared: readonly StoredLayer[]) {
+  constructor(prefix: string, layers: Layers) {
     this.#head = new FileHead("open", prefix, layers);
     this.#layers = layers;
-    this.#declared = declared;
   }
 
   encode(state: SavedState): string {
@@ -39,7 +36,7 @@ export class FallbackFormat implements FileFormat<SavedState, SavedLayers> {
   decode(bytes: Buffer, writtenAt: number): SavedLayers {
     const { body, layers, common, ...head } = this.#head.decode(bytes, writtenAt, Body);
     const isOfOthers = (path: string): boolean =>
-      !this.#layers.stored.has(path) && this.#declared.some(({ template }) => template.match(path));
+      !this.#layers.stored.has(path) && this.#layers.filled.some(({ declared }) => declared.match(path));
     const foreign = head.lacking.length > 0 ? [...layers.keys()].find(isOfOthers) : undefined;
     if (foreign !== undefined) throw new Error(`it belongs to another config, with the layer ${quote(foreign)}`);
     const nodes = body.nodes.map(decodeNode).filter(([path]) => common.has(ownerOf(path, layers) ?? ""));

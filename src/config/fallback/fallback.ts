@@ -79,7 +79,7 @@ export class Fallback {
     this.afterMs = afterMs;
     this.#evaluator = evaluator;
     this.#lastPath = layers.lastPath;
-    const format = new FallbackFormat(prefix, layers, parts.spec?.declared.checkedLayers.open ?? []);
+    const format = new FallbackFormat(prefix, layers);
     this.file = path === undefined ? undefined : new FallbackFile(path, format, internalsOf(client).log);
   }
 

@@ -114,12 +114,21 @@ export class PlaceholderResolver {
     const note = mayBeSecret ? known : undefined;
     if (found?.place) this.referenced.add(found.place);
     if (found) return { text: found.text, isTemplate: found.isTemplate, note };
-    const random = randomFor(name, target);
+    const random = name.startsWith("random.") ? this.#random(name, target, path) : undefined;
     if (random !== undefined) return { text: random, isVolatile: true, note };
     const variable = [name, variableName([name])].find((candidate) => this.layers.variableNames.has(candidate));
     if (!hasDefault || variable === name) return { missing: whyUnresolved(variable), note };
     if (variable !== undefined) this.ignoredVariables.add(variable);
     return { note };
+  }
+
+  #random(name: string, target: FieldPath, path: string): string | undefined {
+    // No two tenants may draw the same secret in layers of their own.
+    const layer = this.layers.layerAt(path);
+    const key = JSON.stringify([name, target, layer?.declared.isResolved() === false && layer.path]);
+    const value = randoms.get(key) ?? randomValue(name);
+    if (value !== undefined) randoms.set(key, value);
+    return value;
   }
 
   /** The public fields that read a property or variable from which a secret field has its whole value. */
@@ -202,14 +211,6 @@ export class PlaceholderResolver {
     const [from, to] = [secret, target].map((field) => fieldName(maskKeys(this.type, field)));
     return invalidData(path, `a placeholder would copy a secret from ${from} to a public field: mark ${to} secret too`);
   }
-}
-
-function randomFor(name: string, target: FieldPath): string | undefined {
-  if (!name.startsWith("random.")) return undefined;
-  const key = JSON.stringify([name, target]);
-  const value = randoms.get(key) ?? randomValue(name);
-  if (value !== undefined) randoms.set(key, value);
-  return value;
 }
 
 /** It does not quote the placeholder, which may be a part of a password. */

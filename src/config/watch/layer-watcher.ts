@@ -6,8 +6,8 @@ import {
   type ViewPart,
   type WaitOptions,
 } from "../../async/index.js";
-import { ZkError } from "../../common/index.js";
-import { namesOf, segmentsOf } from "../../zpath/index.js";
+import { invalidData, ZkError } from "../../common/index.js";
+import { inAnySpelling, misspellingIn, namesOf, segmentsOf } from "../../zpath/index.js";
 import type { Layers, StoredLayer } from "../layers.js";
 import { readMoment } from "./moment.js";
 import { Revision } from "./revision.js";
@@ -39,6 +39,8 @@ export class LayerWatcher {
   unsure: ReadonlyMap<string, StoredLayer> = new Map();
   /** Why a directory that leads to open layers cannot be listed, by its path. */
   readonly unlisted = new Map<string, ZkError>();
+  /** The nodes that would be an open layer if their names were spelled as their parameters' types do it. */
+  readonly misspelled = new Map<string, ZkError>();
   readonly #nodes = new Map<string, Snapshot>();
   readonly #client: AsyncClient;
   readonly #layers: Layers;
@@ -183,8 +185,9 @@ export class LayerWatcher {
     for (const [path, node] of nodes) {
       const layer = this.#layers.layerAt(path);
       if (layer === undefined) {
-        if (node instanceof ZkError) this.unlisted.set(path, node);
-        else this.unlisted.delete(path);
+        this.unlisted.delete(path);
+        this.misspelled.delete(path);
+        if (node instanceof ZkError) (node.code === "INVALID_DATA" ? this.misspelled : this.unlisted).set(path, node);
         continue;
       }
       const known = this.#nodes.get(layer.path) as Map<string, StoredNode> | undefined;
@@ -235,13 +238,20 @@ export function readLayers(client: AsyncClient, layers: Layers, options: WaitOpt
 /** The view's part for a layer. It keeps undecoded bytes, because a node's meaning depends on the nodes around it. */
 function viewPartOf(layer: StoredLayer, layers: Layers): ViewPart<Buffer> {
   const { template } = layer;
-  // A directory that cannot be listed is reported under its own path.
-  const leadsThere = (path: string): boolean =>
-    namesOf(path).length < segmentsOf(template).length && !layers.layerAt(path);
+  const pattern = inAnySpelling(template);
+  // A directory that cannot be listed, or a misspelled name, is reported under its own path.
+  const isReported = (path: string): boolean => {
+    const levelsLeft = segmentsOf(template).length - namesOf(path).length;
+    return (levelsLeft > 0 || (levelsLeft === 0 && !template.match(path))) && !layers.layerAt(path);
+  };
   return {
-    template,
+    template: pattern,
     depth: layer.kind === "tree" ? Number.POSITIVE_INFINITY : 0,
-    decode: (data) => data,
-    accepts: (path) => layers.ownerOf(path)?.template === template || leadsThere(path),
+    decode: (data, path) => {
+      const misspelling = pattern === template ? undefined : misspellingIn(template, path);
+      if (misspelling) throw invalidData(path, misspelling);
+      return data;
+    },
+    accepts: (path) => layers.ownerOf(path)?.template === template || isReported(path),
   };
 }
