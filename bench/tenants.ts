@@ -1,5 +1,6 @@
 // What `LiveConfig.openAll` costs for 10,000 tenants over three layers, against its bounds. See docs/reference/performance.md.
 import assert from "node:assert/strict";
+import { rmSync } from "node:fs";
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { ConfigSpec, connect, LiveConfig, ModeledFramework, ModelSpec } from "zkmodel";
@@ -11,7 +12,9 @@ import { IN_FLIGHT, inParallel } from "./workload.js";
 const FEW = 100;
 const MANY = Number(process.argv[2] ?? 10_000);
 const ROUNDS = 7;
-const EDITS = 300;
+const EDITS = 3000;
+const FILE = ".cache/bench-tenants.json";
+const WITH_FILE = { fallback: { file: FILE, afterMs: 60_000 } };
 
 const Settings = z.object({
   name: z.string(),
@@ -46,34 +49,29 @@ for (const size of [FEW, MANY]) {
 const openAll = (size: number, options = {}) => LiveConfig.openAll(client, Tenant.resolved({ size }), options);
 const openCache = () => ModeledFramework.wrap(client, ModelSpec.of(`/${MANY}/{tenant}/config`, Own)).cached();
 
-const loads = { cache: [] as Cost[], all: [] as Cost[], listed: [] as Cost[] };
+const loads = { cache: [] as Cost[], all: [] as Cost[], first: [] as Cost[], restart: [] as Cost[] };
 for (let round = 0; round < ROUNDS; round++) {
-  loads.cache.push(await costOf(async () => (await openCache()).close()));
-  loads.all.push(await costOf(async () => (await openAll(MANY)).close()));
-  loads.listed.push(
-    await costOf(async () => {
-      await using tenants = await openAll(MANY);
-      assert.equal(tenants.list().length, MANY);
-    }),
-  );
+  loads.cache.push(await costOfOpening(openCache));
+  loads.all.push(await costOfOpening(() => openAll(MANY)));
+  rmSync(FILE, { force: true });
+  loads.first.push(await costOfOpening(() => openAll(MANY, WITH_FILE)));
+  loads.restart.push(await costOfOpening(() => openAll(MANY, WITH_FILE)));
 }
 const ratio = (measured: Cost[], field: keyof Cost): string => {
   const [all, cache] = [measured, loads.cache].map((costs) => median(costs.map((cost) => cost[field])));
   return `${rounded(all)} ms against ${rounded(cache)} ms: ${rounded(all / cache)} times`;
 };
-await editCpuMs(FEW);
+await editCpuMs(FEW, {});
 const rows = [
   [`${rounded(MANY)} tenants`, "Measured", "Bound"],
   ["Opening, against a cache's load", ratio(loads.all, "ms"), "3 times"],
   ["The same in CPU time", ratio(loads.all, "cpuMs"), ""],
-  ["Opening, and evaluating all", ratio(loads.listed, "ms"), ""],
+  ["Opening with a fallback file, in CPU time", ratio(loads.restart, "cpuMs"), "3 times"],
+  ["The same if the file must be made, which evaluates all", ratio(loads.first, "cpuMs"), ""],
   ["Heap for each, its value included", `${rounded(await heapPerTenant())} B`, "5 KB"],
   ["Server watches", `${await watchesOf(MANY)}, and ${await watchesOf(FEW)} for ${FEW}`, "The same"],
-  [
-    "CPU time of one tenant's edit",
-    `${rounded(await editCpuMs(MANY))} ms, and ${rounded(await editCpuMs(FEW))} ms among ${FEW}`,
-    "The same",
-  ],
+  ["CPU time of one tenant's edit", await editsAmongBoth({}), "The same"],
+  ["The same with a fallback file, in a run of edits", await editsAmongBoth(WITH_FILE), "The same"],
   ["Longest stall in an edit of the defaults, with a fallback file", await editOfDefaults(), "50 ms"],
 ];
 console.log(`${describeMachine()}\n\n${markdownTable(rows)}`);
@@ -88,6 +86,13 @@ async function costOf(work: () => Promise<unknown>): Promise<Cost> {
   await work();
   const { user, system } = process.cpuUsage(cpu);
   return { ms: performance.now() - start, cpuMs: (user + system) / 1000 };
+}
+
+async function costOfOpening(open: () => Promise<AsyncDisposable>): Promise<Cost> {
+  let opened: AsyncDisposable | undefined;
+  const cost = await costOf(async () => (opened = await open()));
+  await opened?.[Symbol.asyncDispose]();
+  return cost;
 }
 
 async function heapPerTenant(): Promise<number> {
@@ -113,9 +118,14 @@ async function watchesOf(size: number): Promise<number> {
   return proxy.requests({ op: "addWatch" }).length;
 }
 
+async function editsAmongBoth(options: object): Promise<string> {
+  return `${rounded(await editCpuMs(MANY, options))} ms, and ${rounded(await editCpuMs(FEW, options))} ms among ${FEW}`;
+}
+
 /** From the write to the event. */
-async function editCpuMs(size: number): Promise<number> {
-  await using tenants = await openAll(size);
+async function editCpuMs(size: number, options: object): Promise<number> {
+  rmSync(FILE, { force: true });
+  await using tenants = await openAll(size, options);
   await using events = tenants.watch();
   while ((await events.next()).value.type !== "synced");
   await settledHeap();
@@ -130,7 +140,8 @@ async function editCpuMs(size: number): Promise<number> {
 }
 
 async function editOfDefaults(): Promise<string> {
-  await using tenants = await openAll(MANY, { fallback: { file: ".cache/bench-tenants.json", afterMs: 60_000 } });
+  rmSync(FILE, { force: true });
+  await using tenants = await openAll(MANY, WITH_FILE);
   await using events = tenants.watch();
   while ((await events.next()).value.type !== "synced");
   const stalls = monitorEventLoopDelay({ resolution: 1 });

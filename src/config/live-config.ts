@@ -164,8 +164,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
    * One config for each value of the spec's open parameters that has a node. Resolves once all are loaded, though some
    * may be invalid.
    *
-   * Without a fallback file, the configs are merged and validated in the background after that. `get` does it at once
-   * for its config, and `list()`, `size` and `errors()` for all.
+   * Unless a fallback file has yet to be made, the configs are merged and validated in the background after that. `get`
+   * does it at once for its config, and `list()`, `size` and `errors()` for all.
    */
   static openAll<Type extends $ZodType, Open extends readonly string[], AllParams, Typed>(
     client: AsyncClient,

@@ -158,8 +158,7 @@ export class ParameterValues {
   *with(known: Texts = {}): Generator<Texts> {
     const missing = this.#layers.parameters.find((name) => !Object.hasOwn(known, name));
     if (missing === undefined) {
-      // The texts are from the nodes of open layers, so they fit if there is only one.
-      if (this.#layers.open.length < 2 || areValues(this.#layers, known)) yield known;
+      if (areValues(this.#layers, known, this.#present)) yield known;
       return;
     }
     for (const [template, all] of this.#present) {
@@ -189,11 +188,14 @@ export function layersFor(layers: Layers, texts: Texts): Layer[] {
   );
 }
 
-/** Whether each open layer takes these texts. Beside a layer `/tenants/default`, `/tenants/{id}` takes no `default`. */
-export function areValues(layers: Layers, texts: Texts): boolean {
+/**
+ * Whether each open layer takes these texts. Beside a layer `/tenants/default`, `/tenants/{id}` takes no `default`.
+ * `present` are paths that the layers are known to take.
+ */
+export function areValues(layers: Layers, texts: Texts, present?: ReadonlyMap<AnyZPath, Set<string>>): boolean {
   return layers.open.every(({ template }) => {
     const path = pathFor(template, texts);
-    return template.match(path) && layers.ownerOf(path)?.template === template;
+    return present?.get(template)?.has(path) || (template.match(path) && layers.ownerOf(path)?.template === template);
   });
 }
 

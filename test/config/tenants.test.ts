@@ -207,6 +207,27 @@ describe("the fallback file of openAll", () => {
     expect(rangesOf(next)).toEqual(rangesOf(first));
   });
 
+  test("holds up no later start, and has what that has loaded by its close", async ({ b, offline, file }) => {
+    let validated = 0;
+    const spec = ConfigSpec.of(
+      SlowRange.refine(() => ++validated),
+      { layers: Tenant.layers },
+    );
+    const names = ["a", "b", "c", "d", "e", "typo"];
+    await plant(b, Object.fromEntries(names.map((name) => [`/tenants/${name}/config`, '{"max":5}'])));
+    await (await openOn(b, file, 60_000, spec)).close();
+    await b.setData("/tenants/typo/config", "{");
+    await plant(b, { "/defaults": '{"min":1}' });
+    validated = 0;
+    await using restarted = await openOn(b, file, 60_000, spec);
+    expect(validated).toBeLessThan(names.length - 1);
+    await restarted.close();
+    await using inOutage = await openOn(offline.client, file, 0, spec);
+    for (const each of [restarted, inOutage]) {
+      expect(Object.values(rangesOf(each))).toEqual([...Array(5).fill("1..5"), "0..5"]);
+    }
+  });
+
   test("gives way to the server's stat, though no value changes", async ({ b, offline, file }) => {
     await plant(b, NODES);
     await (await openOn(b, file)).close();

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { type AsyncClient, checkSignal, internalsOf, type WaitOptions } from "../../async/index.js";
 import { quote, ZkError } from "../../common/index.js";
 import { isAtOrUnder } from "../../zpath/index.js";
-import { Evaluator, stackOf } from "../evaluation/evaluator.js";
+import { Evaluator, type Stack, stackOf } from "../evaluation/evaluator.js";
 import { hasData } from "../evaluation/used.js";
 import { AllFormat, type ConfigsToSave, type SavedConfigs } from "../fallback/all-format.js";
 import { type ConfigParts, type FallbackOptions, fallbackSettings } from "../fallback/fallback.js";
@@ -108,7 +108,7 @@ export class ConfigFollower {
     for (const each of key === undefined ? configs.keys() : [key]) {
       const texts = configs.get(each);
       configs.delete(each);
-      if (texts) table.judge(each, texts, stackOf(layersFor(this.#layers, texts), nodes), this.#evaluator);
+      if (texts) this.#judge(each, texts, stackOf(layersFor(this.#layers, texts), nodes));
     }
     return table;
   }
@@ -132,7 +132,7 @@ export class ConfigFollower {
 
   async close(): Promise<void> {
     this.#loginProbe.abort();
-    this.#save?.();
+    if (this.#isLoaded) this.#save?.();
     this.#save = undefined;
     this.watcher.close();
     await Promise.all([this.file?.close(), this.#reporter?.close()]);
@@ -151,8 +151,7 @@ export class ConfigFollower {
     const saved = this.file && (await this.file.load());
     this.#saved = saved;
     this.#sighting = saved?.seen;
-    const savedLayers = [...(saved?.configs.values() ?? [])].flatMap(({ nodes }) => [...nodes.values()]);
-    if (holdData(savedLayers)) this.#wipe.recall(Promise.resolve(saved?.seen));
+    if (saved?.holdsData) this.#wipe.recall(Promise.resolve(saved.seen));
     this.#isBusy = false;
     void this.#work();
     let failure = await failureBy(afterMs);
@@ -204,7 +203,7 @@ export class ConfigFollower {
     if (!saved || !config || !evaluator) return;
     if (saved.lacking.length > 0) this.file?.reportLacking(saved.lacking);
     const layers = layersFor(this.#fallback?.layers ?? this.#layers, config.texts);
-    this.table.judge(key, config.texts, stackOf(layers, config.nodes), evaluator);
+    this.table.judge(key, config.texts, stackOf(layers, config.nodes()), evaluator);
   }
 
   #onMoved(moved: readonly StoredLayer[]): void {
@@ -253,8 +252,10 @@ export class ConfigFollower {
       }
       if (this.#lost.size === 0) this.#sighting = seen;
       this.#setError(undefined);
+      if (this.watcher.closed) break;
+      this.#save = this.#saver(seen);
       if (this.#mayDefer) await this.#evaluateDeferred();
-      if (!this.#hasNews) await this.#evaluateQueue(seen);
+      if (!this.#hasNews) await this.#evaluateQueue();
     }
     this.#isBusy = false;
   }
@@ -287,13 +288,14 @@ export class ConfigFollower {
   #isGone(texts: Texts): boolean {
     const [key, layers] = [keyOf(this.#layers, texts), layersFor(this.#layers, texts)];
     if (!this.#values.has(layers)) return true;
-    const saved = this.#saved?.configs.get(key)?.nodes;
-    const before = this.table.good.get(key)?.nodes ?? (saved ? stackOf(layers, saved).nodes : []);
+    const saved = this.#saved?.configs.get(key);
+    const before = (): Stack["nodes"] =>
+      this.table.good.get(key)?.nodes ?? (saved ? stackOf(layers, saved.nodes()).nodes : []);
     const now = stackOf(layers, this.watcher.nodes).nodes;
     return this.#layers.parameters.some((name) => {
       const isOwn = (_: Snapshot, at: number): boolean =>
         (layers[at] as Partial<StoredLayer>).parameters?.includes(name) === true;
-      return !holdData(now.filter(isOwn)) && holdData(before.filter(isOwn));
+      return !holdData(now.filter(isOwn)) && holdData(before().filter(isOwn));
     });
   }
 
@@ -324,9 +326,20 @@ export class ConfigFollower {
     return error;
   }
 
-  /** Whether the queue holds just the configs of the first moment, and no file waits for them. */
+  #saver(seen: Sighting): () => void {
+    const { stale } = this.watcher;
+    const state = (): ConfigsToSave => ({
+      seen: this.#lost.size > 0 ? (this.#sighting ?? seen) : seen,
+      revision: this.revision,
+      configs: this.complete().good.values(),
+    });
+    return () => (stale ? this.file?.saveIfMissing(state) : this.file?.save(state));
+  }
+
+  /** Whether the queue holds just the configs of the first moment, and the next start has a file if one is wanted. */
   get #mayDefer(): boolean {
-    return this.#moments === 1 && this.watcher.loaded && this.watcher.unlisted.size === 0 && !this.file;
+    if (this.file && (!this.#saved || this.loadedFrom === "file" || this.#lost.size > 0)) return false;
+    return this.#moments === 1 && this.watcher.loaded && this.watcher.unlisted.size === 0;
   }
 
   /** To evaluate a config takes several times as long as to read it, so the opening does not wait for that. */
@@ -348,17 +361,10 @@ export class ConfigFollower {
   }
 
   /** Ends early if there is news, which may be a wipe. */
-  async #evaluateQueue(seen: ConfigsToSave["seen"]): Promise<void> {
+  async #evaluateQueue(): Promise<void> {
     const { stale, loaded, unlisted } = this.watcher;
     // The file's configs may lie where ZooKeeper shows nothing.
     if (unlisted.size > 0) this.#enqueue(Array.from(this.#saved?.configs.values() ?? [], ({ texts }) => texts));
-    const state = (): ConfigsToSave => ({
-      seen: this.#lost.size > 0 ? (this.#sighting ?? seen) : seen,
-      revision: this.revision,
-      configs: this.table.good.values(),
-    });
-    const save = (): void => (stale ? this.file?.saveIfMissing(state) : this.file?.save(state));
-    if (this.#isLoaded) this.#save = save;
     if (loaded) this.#owed = Math.min(this.#owed, this.#queue.size);
     const missed: Texts[] = [];
     for (const [key, texts] of this.#queue) {
@@ -379,7 +385,7 @@ export class ConfigFollower {
       this.#isLoaded = true;
       this.loadedFrom = "zookeeper";
       if (this.watcher.unsure.size === 0 && !stale) this.#saved = undefined;
-      save();
+      this.#save?.();
       this.#save = undefined;
     }
     const isJudged = this.#queue.size === 0 && !this.#hasNews && this.watcher.unsure.size === 0;
@@ -404,6 +410,12 @@ export class ConfigFollower {
       return;
     }
     if (!isHidden && this.#lost.delete(key) && this.#lost.size === 0) this.#setError(this.#error);
+    this.#judge(key, texts, stack);
+  }
+
+  /** A config that is invalid at the start has its last good state in the file. */
+  #judge(key: string, texts: Texts, stack: Stack): void {
+    const { table } = this;
     table.judge(key, texts, stack, this.#evaluator);
     if (table.good.has(key) || !this.#saved?.configs.has(key)) return;
     this.#restore(key);

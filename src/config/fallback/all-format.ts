@@ -2,9 +2,10 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import * as z from "zod/v4-mini";
 import { isSame } from "../../shape/index.js";
 import type { Evaluation, Stack } from "../evaluation/evaluator.js";
+import { hasData } from "../evaluation/used.js";
 import type { Layers, StoredLayer, Texts } from "../layers.js";
 import { areValues, keyOf } from "../parameters.js";
-import { byLayer, type NodesByLayer, type Snapshot } from "../watch/snapshot.js";
+import { byLayer, joined, type NodesByLayer, type Snapshot } from "../watch/snapshot.js";
 import type { FileFormat } from "./fallback-file.js";
 import { decodeNode, encodeNode, FileHead, listOf, type Provenance, SavedNode } from "./saved-nodes.js";
 import { nodesToSave } from "./used-keys.js";
@@ -28,9 +29,16 @@ export interface ConfigsToSave extends Provenance {
   readonly configs: Iterable<ConfigToSave>;
 }
 
+interface SavedConfig {
+  readonly texts: Texts;
+  /** Decodes them. Most starts need none. */
+  nodes(): NodesByLayer;
+}
+
 export interface SavedConfigs extends Provenance {
   /** By `keyOf`. */
-  readonly configs: ReadonlyMap<string, { readonly texts: Texts; readonly nodes: NodesByLayer }>;
+  readonly configs: ReadonlyMap<string, SavedConfig>;
+  readonly holdsData: boolean;
   /** The layers that the file lacks. */
   readonly lacking: readonly string[];
 }
@@ -97,18 +105,21 @@ export class AllFormat implements FileFormat<ConfigsToSave, SavedConfigs> {
     if (!isSame(body.params, this.#filled) || !nameAll([...common])) {
       throw new Error("it belongs to another config, with other parameters");
     }
-    const parts = body.parts.map(({ layer, nodes }) =>
-      byLayer(layers, new Map(common.has(layer) ? nodes.map(decodeNode) : [])),
-    );
-    const configs = new Map<string, { texts: Texts; nodes: NodesByLayer }>();
+    const parts = body.parts.map(({ layer, nodes }) => (common.has(layer) ? nodes : []));
+    // Configs that share a snapshot share its parse.
+    const decoded: NodesByLayer[] = [];
+    const partAt = (number: number): NodesByLayer =>
+      (decoded[number] ??= byLayer(layers, new Map(parts[number]?.map(decodeNode))));
+    const configs = new Map<string, SavedConfig>();
     for (const [index, { params: texts, parts: numbers }] of body.configs.entries()) {
       const isWhole = isSame(Object.keys(texts).sort(), layers.parameters.toSorted());
       if (!isWhole || numbers.some((number) => !parts[number])) throw new Error(`configs[${index}] is broken`);
-      const nodes = new Map(numbers.flatMap((number) => [...(parts[number] ?? [])]));
+      const nodes = (): NodesByLayer => joined(numbers.map(partAt));
       const paths = numbers.map((number) => body.parts[number]?.layer ?? "");
       const isOfGoneLayer = paths.some((path) => !common.has(path)) && !nameAll(paths);
       if (!isOfGoneLayer && areValues(layers, texts)) configs.set(keyOf(layers, texts), { texts, nodes });
     }
-    return { seen, revision, lacking, configs };
+    const holdsData = parts.some((nodes) => nodes.some((node) => hasData(decodeNode(node)[1])));
+    return { seen, revision, lacking, configs, holdsData };
   }
 }

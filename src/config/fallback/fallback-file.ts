@@ -7,6 +7,8 @@ import { readRegularFile, removeTempFiles, replaceFile } from "../atomic-file.js
 
 /** The least time between two writes, so that a run of edits shares one. */
 const PAUSE_MS = 100;
+/** A large file waits longer, so that steady edits cost the same however many configs it has. */
+const BYTES_PER_MS = 1000;
 /** How soon a write that failed is tried again. */
 const RETRY_MS = 2000;
 
@@ -26,6 +28,7 @@ export class FallbackFile<State, Saved> {
   readonly #log: ClientLog;
   /** The disk work, with at most one write under way and one that waits. */
   readonly #queue = new PQueue({ concurrency: 1 });
+  readonly #closing = new AbortController();
   #unsaved: (() => State) | undefined;
   #isQueued = false;
   #nextWriteAt = 0;
@@ -68,6 +71,7 @@ export class FallbackFile<State, Saved> {
 
   /** Writes the snapshot that is still unsaved, even if an earlier write of it has failed. */
   async close(): Promise<void> {
+    this.#closing.abort();
     if (this.#unsaved) this.#enqueueWrite();
     await this.flush();
     clearTimeout(this.#retryTimer);
@@ -102,7 +106,8 @@ export class FallbackFile<State, Saved> {
     this.#isQueued = true;
     void this.#queue.add(async () => {
       // Even a sleep of 0 ms lets the config's loops deliver an edit before the snapshot is encoded.
-      await sleep(Math.max(0, this.#nextWriteAt - performance.now()));
+      const { signal } = this.#closing;
+      await sleep(Math.max(0, this.#nextWriteAt - performance.now()), undefined, { signal }).catch(() => {});
       this.#isQueued = false;
       await this.#write();
     });
@@ -112,15 +117,17 @@ export class FallbackFile<State, Saved> {
     const snapshot = this.#unsaved;
     if (snapshot === undefined) return;
     clearTimeout(this.#retryTimer);
+    let text = "";
     try {
-      await replaceFile(this.path, await this.#format.encode(snapshot()));
+      text = await this.#format.encode(snapshot());
+      await replaceFile(this.path, text);
       if (this.#unsaved === snapshot) this.#unsaved = undefined;
       this.error = undefined;
     } catch (error) {
       this.#reportDiskError("write", error);
       this.#retryTimer = setTimeout(() => this.#enqueueWrite(), RETRY_MS).unref();
     }
-    this.#nextWriteAt = performance.now() + PAUSE_MS;
+    this.#nextWriteAt = performance.now() + Math.max(PAUSE_MS, text.length / BYTES_PER_MS);
   }
 
   #reportDiskError(verb: string, cause: unknown): void {

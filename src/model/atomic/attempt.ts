@@ -7,7 +7,7 @@ import {
   type NodeData,
 } from "../../async/index.js";
 import { badArgument, checkFlags, checkOptionNames, isPromise, kindOf, quote, ZkError } from "../../common/index.js";
-import { isAtOrUnder, trustedPath, type ZPath } from "../../zpath/index.js";
+import { parentOf, trustedPath, type ZPath } from "../../zpath/index.js";
 import { decode, encode } from "../coding.js";
 import { defeatsItself, MAX_NESTED_CONFLICTS } from "../conflicts.js";
 import { pathToCreate, sequencePrefix } from "../coverage.js";
@@ -35,6 +35,8 @@ export class Attempt {
   readonly #deadline: Deadline;
   readonly #turn: ModifyTurn;
   readonly #reads = new Map<string, Promise<Draft>>();
+  /** The drafts and additions under each path of the server. */
+  readonly #descendants = new Map<string, (Draft | Addition)[]>();
   readonly #guards: Guard[] = [];
   readonly #calls = new Set<Promise<unknown>>();
   #mostCalls = 0;
@@ -121,6 +123,7 @@ export class Attempt {
     }
     const addition: Addition = { ...target, data };
     this.additions.push(addition);
+    this.#noteAncestors(serverPathOf(addition), addition);
     return {
       get path() {
         if (addition.name) return addition.name;
@@ -154,17 +157,18 @@ export class Attempt {
     checkOptionNames("delete in a transaction", options, ["quietly"]);
     checkFlags(options, ["quietly"]);
     const draft = await this.#draftOf(target);
-    if (this.#hasNodeUnder(target)) throw refusal("delete", target.path, "NOT_EMPTY");
+    // The server would miss a child that the work has created, as a commit deletes first.
+    const isParent = this.#descendants.get(serverPathOf(target))?.some(({ data }) => data);
+    if (isParent) throw refusal("delete", target.path, "NOT_EMPTY");
     if (draft.data) draft.delete(target);
     else if (!options.quietly) throw refusal("delete", target.path, "NO_NODE");
   }
 
-  /** The server would miss a child that the work has created, as a commit deletes first. */
-  #hasNodeUnder(target: Target): boolean {
-    const root = serverPathOf(target);
-    const isUnder = (path: string): boolean => path !== root && isAtOrUnder(path, root);
-    for (const [path, { data }] of this.drafts) if (data && isUnder(path)) return true;
-    return this.additions.some((addition) => isUnder(serverPathOf(addition)));
+  #noteAncestors(path: string, node: Draft | Addition): void {
+    if (path === "/") return;
+    const parent = parentOf(path);
+    if (!this.#descendants.get(parent)?.push(node)) this.#descendants.set(parent, [node]);
+    this.#noteAncestors(parent, node);
   }
 
   #guard(lease: Guard): void {
@@ -187,6 +191,7 @@ export class Attempt {
     await this.#turn.giveWay(client, path);
     const draft = await this.#deadline.step((wait) => internalsOf(client).readNode("getData", path, wait, keep));
     this.drafts.set(key, draft);
+    this.#noteAncestors(key, draft);
     return draft;
   }
 
