@@ -207,6 +207,19 @@ describe("the fallback file of openAll", () => {
     expect(rangesOf(next)).toEqual(rangesOf(first));
   });
 
+  test("has what they had at a close while they catch up with the server", async ({ b, offline, file }) => {
+    const spec = ConfigSpec.of(SlowRange, { layers: Tenant.layers });
+    await plant(b, NODES);
+    await (await openOn(b, file, 60_000, spec)).close();
+    await b.setData("/defaults", '{"min":2}');
+    await using first = await openOn(offline.client, file, 0, spec);
+    offline.proxy.heal();
+    for await (const { type } of first.watch()) if (type === "updated") await first.close();
+    offline.proxy.down();
+    await using next = await openOn(offline.client, file, 0, spec);
+    expect([first.loadedFrom, rangesOf(next)]).toEqual(["file", rangesOf(first)]);
+  });
+
   test("holds up no later start, and has what that has loaded by its close", async ({ b, offline, file }) => {
     let validated = 0;
     const spec = ConfigSpec.of(

@@ -62,6 +62,8 @@ export class ConfigFollower {
   /** How many configs at the head of the queue may be behind by more than an edit, as after an outage. */
   #owed = Number.POSITIVE_INFINITY;
   #isLoaded = false;
+  /** Until then the table may lack configs that the file has. */
+  #hasOpened = false;
   #hasNews = false;
   /** Whether the table is being filled, or may not be filled yet. */
   #isBusy = true;
@@ -121,6 +123,7 @@ export class ConfigFollower {
       this.#isBusy = false;
       await this.#wait(options);
     }
+    this.#hasOpened = true;
     this.table.warnings.start("A live config keeps its last good values");
     this.#reporter?.start(() => ({
       revision: this.revision,
@@ -132,7 +135,7 @@ export class ConfigFollower {
 
   async close(): Promise<void> {
     this.#loginProbe.abort();
-    if (this.#isLoaded) this.#save?.();
+    if (this.#hasOpened) this.#save?.();
     this.#save = undefined;
     this.watcher.close();
     await Promise.all([this.file?.close(), this.#reporter?.close()]);
