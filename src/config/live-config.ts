@@ -83,8 +83,7 @@ interface Candidate {
   readonly evaluation: Evaluation;
   readonly nodes: readonly Snapshot[];
   readonly revision: string;
-  /** Whether it is from a read-only server, which may be behind the fallback file. */
-  readonly stale: boolean;
+  readonly mayBeOld: boolean;
   readonly holdsData: boolean;
 }
 
@@ -357,13 +356,19 @@ export class LiveConfig<Value> implements AsyncDisposable {
 
   #evaluate(): void {
     this.#loginProbe.abort();
-    const { stale, revision } = this.#watcher;
-    if (stale && this.#loadedFrom === "file") return;
+    const { mayBeOld, revision } = this.#watcher;
+    if (mayBeOld && this.#loadedFrom === "file") return;
     this.#heldBack = undefined;
     const stack = stackOf(this.#layers.all, this.#watcher.nodes);
     const evaluation = this.#evaluator.evaluateStack(stack, this.#lastGood);
     const { type, problems } = evaluation;
-    const candidate = { evaluation, nodes: stack.nodes, revision, stale, holdsData: usesData(stack.nodes, evaluation) };
+    const candidate = {
+      evaluation,
+      nodes: stack.nodes,
+      revision,
+      mayBeOld,
+      holdsData: usesData(stack.nodes, evaluation),
+    };
     if (problems.length > 0) {
       const zxid = problemsToReport(problems)[0]?.place?.origin.zxid;
       this.#reportFault({ error: errorOfProblems(type, problems, this.#layers.lastPath), zxid, problems });
@@ -389,7 +394,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
     this.#notifyListeners();
   }
 
-  #accept({ evaluation, nodes, revision, stale, holdsData }: Candidate): void {
+  #accept({ evaluation, nodes, revision, mayBeOld, holdsData }: Candidate): void {
     if (this.#fault || this.#loadedFrom !== "zookeeper") {
       this.#log.report("config", "info", "A live config has valid layers from ZooKeeper");
     }
@@ -401,7 +406,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
       seen,
       revision,
     });
-    if (stale) this.#fallback?.file?.saveIfMissing(state);
+    if (mayBeOld) this.#fallback?.file?.saveIfMissing(state);
     else this.#fallback?.file?.save(state);
   }
 

@@ -11,6 +11,7 @@ import { replaceFile } from "../../src/config/atomic-file.js";
 import { Evaluator } from "../../src/config/evaluation/evaluator.js";
 import { usedNodes } from "../../src/config/evaluation/used.js";
 import { Layers } from "../../src/config/layers.js";
+import { LayerWatcher } from "../../src/config/watch/layer-watcher.js";
 import { resolveLimits } from "../../src/shape/index.js";
 import { collect, runScript, sharedServer, until } from "../support/index.js";
 import { App, plant, test } from "./support.js";
@@ -211,6 +212,20 @@ describe("a start that ZooKeeper does not serve", () => {
 });
 
 describe("the fallback file", () => {
+  test("takes an edit that shows while the config is stale, as when another tenant lags", async ({ b, file }) => {
+    await plant(b, { "/t/level": "WARN" });
+    const options = (file) => ({ fallback: { file, afterMs: PATIENT } });
+    const open = () =>
+      Promise.all([LiveConfig.open(b, Spec, options(file)), LiveConfig.openAll(b, Spec, options(`${file}.all`))]);
+    for (const earlier of await open()) await earlier.close();
+    const [config, all] = await open();
+    using _stale = vi.spyOn(LayerWatcher.prototype, "stale", "get").mockReturnValue(true);
+    await b.setData("/t/level", "DEBUG");
+    await until(() => config.current.level === "DEBUG" && all.get().value.level === "DEBUG");
+    await Promise.all([config.close(), all.close()]);
+    for (const each of [file, `${file}.all`]) expect(fs.readFileSync(each, "utf8")).toContain("DEBUG");
+  });
+
   test("is in place when open resolves, private, and free of local values", async ({ b, file }) => {
     const nested = join(dirname(file), "state", "shop", "config.json");
     await plant(b, { "/t/level": "WARN" });

@@ -53,6 +53,12 @@ describe.concurrent("openAll", () => {
     await using tenants = await LiveConfig.openAll(b, Tenant);
     for (const tenant of ["", "..", "acme/config", "__proto__", "\0"]) expect(tenants.get({ tenant })).toBeUndefined();
     expect(tenants.get({ region: "us", tenant: "acme" })).toBeUndefined();
+    const acme = tenants.get("acme");
+    expect([acme.path, acme.path.parent(), acme.path.child("x")].map((path) => tenants.get(path))).toEqual([
+      acme,
+      undefined,
+      undefined,
+    ]);
     expect(() => tenants.get({})).toThrow(/lacks the parameter \{tenant\}/);
     expect(() => tenants.get({ tennant: "acme" })).toThrow(/no parameter "tennant"/);
     await expect(LiveConfig.openAll(b, Range)).rejects.toThrow(/needs a ConfigSpec/);

@@ -10,16 +10,18 @@ import {
 } from "../../async/index.js";
 import { badArgument, checkOptionNames, type ZkError } from "../../common/index.js";
 import { type Frozen, redact } from "../../shape/index.js";
-import type { ValueFor } from "../../zpath/index.js";
+import { type ValueFor, ZPath } from "../../zpath/index.js";
 import type { ConfigParts } from "../fallback/fallback.js";
 import type { Texts } from "../layers.js";
 import { areByName, keyOf, textsOf, valuesOf } from "../parameters.js";
 import type { ConfigSpec } from "../spec.js";
 import { ConfigFollower, type FollowOptions } from "./config-follower.js";
 
-/** The values of the open parameters: one object with them by name, or all of them in order. */
+/** The values of the open parameters: one object with them by name, all of them in order, or a `path` that has all. */
 type ConfigKey<Open extends readonly string[], Typed> =
-  [{ readonly [Name in Open[number]]: ValueFor<Typed, Name> }] | { [At in keyof Open]: ValueFor<Typed, Open[At]> };
+  | [ZPath]
+  | [{ readonly [Name in Open[number]]: ValueFor<Typed, Name> }]
+  | { [At in keyof Open]: ValueFor<Typed, Open[At]> };
 
 /**
  * What `LiveConfig.openAll` gives: one config for each value of a spec's open parameters, in memory and following the
@@ -87,21 +89,11 @@ export class ConfigCache<Value, Open extends readonly string[] = string[], AllPa
    * to ask for, such as one from a URL.
    */
   get(...key: ConfigKey<Open, Typed>): ZNode<Frozen<Value>, AllParams> | undefined {
-    const { declared, checkedLayers: layers, texts: filled } = this.#spec;
-    // The `params` of an event are a key too, and they have the parameters that are filled.
-    const values = valuesOf(areByName(key) ? declared.checkedLayers : layers, key);
-    const missing = layers.parameters.find((name) => !values.has(name));
-    if (missing !== undefined) throw badArgument(`The key of a config lacks the parameter {${missing}}`);
-    let texts: Texts;
-    try {
-      texts = textsOf(declared.checkedLayers, values);
-    } catch {
-      return undefined;
-    }
-    const isOurs = Object.entries(filled).every(([name, text]) => !values.has(name) || texts[name] === text);
-    const id = keyOf(layers, texts);
-    const node = isOurs ? this.#follower.complete(id).good.get(id)?.current : undefined;
-    return node as ZNode<Frozen<Value>, AllParams> | undefined;
+    const [first]: readonly unknown[] = key;
+    const texts = first instanceof ZPath ? this.#textsAt(first.fullPath()) : this.#textsOf(key);
+    if (texts === undefined) return undefined;
+    const id = keyOf(this.#spec.checkedLayers, texts);
+    return this.#follower.complete(id).good.get(id)?.current as ZNode<Frozen<Value>, AllParams> | undefined;
   }
 
   /** Every config that has a value, sorted by the texts of its parameters. */
@@ -138,5 +130,26 @@ export class ConfigCache<Value, Open extends readonly string[] = string[], AllPa
   /** The same as `close()`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  #textsAt(path: string): Texts | undefined {
+    const layers = this.#spec.checkedLayers;
+    const layer = layers.layerAt(path);
+    return layer && !layers.isShared(layer) ? layer.template.match(path) : undefined;
+  }
+
+  #textsOf(key: readonly unknown[]): Texts | undefined {
+    const { declared, checkedLayers: layers, texts: filled } = this.#spec;
+    // The `params` of an event are a key too, and they have the parameters that are filled.
+    const values = valuesOf(areByName(key) ? declared.checkedLayers : layers, key);
+    const missing = layers.parameters.find((name) => !values.has(name));
+    if (missing !== undefined) throw badArgument(`The key of a config lacks the parameter {${missing}}`);
+    try {
+      const texts = textsOf(declared.checkedLayers, values);
+      const isOurs = Object.entries(filled).every(([name, text]) => !values.has(name) || texts[name] === text);
+      return isOurs ? texts : undefined;
+    } catch {
+      return undefined;
+    }
   }
 }

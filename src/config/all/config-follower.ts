@@ -330,13 +330,13 @@ export class ConfigFollower {
   }
 
   #saver(seen: Sighting): () => void {
-    const { stale } = this.watcher;
+    const { mayBeOld } = this.watcher;
     const state = (): ConfigsToSave => ({
       seen: this.#lost.size > 0 ? (this.#sighting ?? seen) : seen,
       revision: this.revision,
       configs: this.complete().good.values(),
     });
-    return () => (stale ? this.file?.saveIfMissing(state) : this.file?.save(state));
+    return () => (mayBeOld ? this.file?.saveIfMissing(state) : this.file?.save(state));
   }
 
   /** Whether the queue holds just the configs of the first moment, and the next start has a file if one is wanted. */

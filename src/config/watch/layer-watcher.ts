@@ -35,6 +35,8 @@ export class LayerWatcher {
   loaded = false;
   /** `nodes` show every write up to this one. */
   zxid = 0n;
+  /** Whether `nodes` are from a read-only server, which may be behind a fallback file. */
+  mayBeOld = false;
   /** The open layers, by path, whose nodes are older than the rest. A config with one of them must wait. */
   unsure: ReadonlyMap<string, StoredLayer> = new Map();
   /** Why a directory that leads to open layers cannot be listed, by its path. */
@@ -169,12 +171,13 @@ export class LayerWatcher {
     const moved = this.#store(nodes);
     for (const [path, layer] of this.unsure) if (!unsure.has(path)) moved.set(path, layer);
     this.unsure = unsure;
+    this.mayBeOld = this.#view.status !== "synced";
     this.#dirty = false;
     this.#lagging = (this.#lagging ?? [...unsure.keys()]).filter((path) => unsure.has(path));
     if (this.#lagging.length === 0) {
       this.#endLag();
       this.loaded = true;
-      this.#stale = this.#view.status !== "synced";
+      this.#stale = this.mayBeOld;
     }
     this.#listener.moved([...moved.values()]);
   }
