@@ -135,6 +135,8 @@ describe("an operator's delete is an edit", () => {
   test("between two sessions", async ({ a, b, proxy }) => {
     await plant(b, { "/config/tree/level": "WARN" });
     await using config = await LiveConfig.open(a, App, { layers });
+    const Tenant = ConfigSpec.of(App, { layers: [...layers, { document: "/tenants/{id}" }] });
+    await using noTenants = await LiveConfig.openAll(a, Tenant);
     const loop = collect(config.watch());
     await loop.next("synced");
     proxy.down();
@@ -142,7 +144,8 @@ describe("an operator's delete is an edit", () => {
     await expireSession(a, { server: sharedServer() });
     await b.delete("/config", { recursive: true });
     proxy.heal();
-    await until(() => config.current.level === "INFO" && !config.stale);
+    await until(() => config.current.level === "INFO" && !config.stale && !noTenants.stale);
+    expect(noTenants.errors()).toEqual([]);
     expect(loop.events.map(({ type }) => type)).not.toContain("invalid");
   });
 });

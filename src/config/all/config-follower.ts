@@ -319,7 +319,8 @@ export class ConfigFollower {
   }
 
   async #checkWipe(configs: readonly Texts[]): Promise<ZkError | undefined> {
-    const layers = configs.flatMap((texts) => layersFor(this.#layers, texts));
+    const fixed = [...this.#layers.stored.values()].filter(({ parameters }) => parameters.length === 0);
+    const layers = [...fixed, ...configs.flatMap((texts) => layersFor(this.#layers, texts))];
     const paths = new Set(layers.flatMap((layer) => ("path" in layer ? layer.path : [])));
     const nodes = joined(Array.from(paths, (path) => this.watcher.nodes.get(path)));
     this.#isHeldBack = true;
