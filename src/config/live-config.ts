@@ -26,6 +26,7 @@ import { Branch, describeNonType, entryAt, isZodType, type Limits, redact, resol
 import { isAtOrUnder, trustedPath, type ZPath } from "../zpath/index.js";
 import { ConfigCache } from "./all/config-cache.js";
 import { type Evaluation, Evaluator, stackOf } from "./evaluation/evaluator.js";
+import { forReaders } from "./evaluation/for-readers.js";
 import { ignoredNames, ignoredVariables } from "./evaluation/ignored.js";
 import { usesData } from "./evaluation/used.js";
 import { errorOfProblems, problemsToReport } from "./evaluation/wording.js";
@@ -82,8 +83,7 @@ interface Candidate {
   readonly evaluation: Evaluation;
   readonly nodes: readonly Snapshot[];
   readonly revision: string;
-  /** Whether it is from a read-only server, which may be behind the fallback file. */
-  readonly stale: boolean;
+  readonly mayBeOld: boolean;
   readonly holdsData: boolean;
 }
 
@@ -102,6 +102,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
   /** Aborted once ZooKeeper has given the layers, or the config is closed. */
   readonly #loginProbe = new AbortController();
   #lastGood: Evaluation | undefined;
+  #current: unknown;
   /** The newest state, while it is held back to see whether the servers were wiped. */
   #heldBack: Candidate | undefined;
   #revision = "";
@@ -162,8 +163,8 @@ export class LiveConfig<Value> implements AsyncDisposable {
    * One config for each value of the spec's open parameters that has a node. Resolves once all are loaded, though some
    * may be invalid.
    *
-   * Without a fallback file, the configs are merged and validated in the background after that. `get` does it at once
-   * for its config, and `list()`, `size` and `errors()` for all.
+   * Unless a fallback file has yet to be made, the configs are merged and validated in the background after that. `get`
+   * does it at once for its config, and `list()`, `size` and `errors()` for all.
    */
   static openAll<Type extends $ZodType, Open extends readonly string[], AllParams, Typed>(
     client: AsyncClient,
@@ -178,10 +179,10 @@ export class LiveConfig<Value> implements AsyncDisposable {
 
   /**
    * The newest valid config, deeply frozen. It and each of its parts stay the same object until a value in them changes.
-   * Bytes, a URL or an instance of your own class cannot be frozen, and are shared as they are.
+   * Each read of bytes or a URL gives a copy. An instance of your own class is shared as it is.
    */
   get current(): Frozen<Value> {
-    return this.#lastGood?.value as Frozen<Value>;
+    return this.#current as Frozen<Value>;
   }
 
   /**
@@ -311,9 +312,7 @@ export class LiveConfig<Value> implements AsyncDisposable {
         this.#fault?.error ?? failure,
         this.#fault?.problems,
       );
-      this.#lastGood = evaluation;
-      this.#loadedFrom = from;
-      this.#revision = revision;
+      this.#show(evaluation, revision, from);
       const source = from === "file" ? "its fallback file" : "its local layers alone";
       this.#log.report("fallback", "warn", `A live config starts on ${source}`, failure);
     }
@@ -357,13 +356,19 @@ export class LiveConfig<Value> implements AsyncDisposable {
 
   #evaluate(): void {
     this.#loginProbe.abort();
-    const { stale, revision } = this.#watcher;
-    if (stale && this.#loadedFrom === "file") return;
+    const { mayBeOld, revision } = this.#watcher;
+    if (mayBeOld && this.#loadedFrom === "file") return;
     this.#heldBack = undefined;
     const stack = stackOf(this.#layers.all, this.#watcher.nodes);
     const evaluation = this.#evaluator.evaluateStack(stack, this.#lastGood);
     const { type, problems } = evaluation;
-    const candidate = { evaluation, nodes: stack.nodes, revision, stale, holdsData: usesData(stack.nodes, evaluation) };
+    const candidate = {
+      evaluation,
+      nodes: stack.nodes,
+      revision,
+      mayBeOld,
+      holdsData: usesData(stack.nodes, evaluation),
+    };
     if (problems.length > 0) {
       const zxid = problemsToReport(problems)[0]?.place?.origin.zxid;
       this.#reportFault({ error: errorOfProblems(type, problems, this.#layers.lastPath), zxid, problems });
@@ -389,22 +394,27 @@ export class LiveConfig<Value> implements AsyncDisposable {
     this.#notifyListeners();
   }
 
-  #accept({ evaluation, nodes, revision, stale, holdsData }: Candidate): void {
+  #accept({ evaluation, nodes, revision, mayBeOld, holdsData }: Candidate): void {
     if (this.#fault || this.#loadedFrom !== "zookeeper") {
       this.#log.report("config", "info", "A live config has valid layers from ZooKeeper");
     }
-    this.#lastGood = evaluation;
-    this.#revision = revision;
+    this.#show(evaluation, revision, "zookeeper");
     this.#fault = undefined;
-    this.#loadedFrom = "zookeeper";
     const seen = this.#wipe.accept(holdsData);
     const state = (): SavedState => ({
       snapshot: nodesToSave(joined(nodes), evaluation, this.#layers),
       seen,
       revision,
     });
-    if (stale) this.#fallback?.file?.saveIfMissing(state);
+    if (mayBeOld) this.#fallback?.file?.saveIfMissing(state);
     else this.#fallback?.file?.save(state);
+  }
+
+  #show(evaluation: Evaluation, revision: string, from: LiveConfig<Value>["loadedFrom"]): void {
+    if (evaluation.value !== this.#lastGood?.value) this.#current = forReaders(evaluation.value);
+    this.#lastGood = evaluation;
+    this.#revision = revision;
+    this.#loadedFrom = from;
   }
 
   #standing(): Standing {

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { type AsyncClient, checkSignal, internalsOf, type WaitOptions } from "../../async/index.js";
 import { quote, ZkError } from "../../common/index.js";
 import { isAtOrUnder } from "../../zpath/index.js";
-import { Evaluator, stackOf } from "../evaluation/evaluator.js";
+import { Evaluator, type Stack, stackOf } from "../evaluation/evaluator.js";
 import { hasData } from "../evaluation/used.js";
 import { AllFormat, type ConfigsToSave, type SavedConfigs } from "../fallback/all-format.js";
 import { type ConfigParts, type FallbackOptions, fallbackSettings } from "../fallback/fallback.js";
@@ -50,7 +50,7 @@ export class ConfigFollower {
   #saved: SavedConfigs | undefined;
   /** A wipe, or a refused login. */
   #error: ZkError | undefined;
-  /** The configs that have had no node since a wipe, though other nodes are back. They keep their last good values. */
+  /** The configs that have been gone since a wipe, though other nodes are back. They keep their last good values. */
   readonly #lost = new Set<string>();
   /** The last moment, or the last before those configs were lost. With it in the file, the next start keeps them too. */
   #sighting: Sighting | undefined;
@@ -62,6 +62,8 @@ export class ConfigFollower {
   /** How many configs at the head of the queue may be behind by more than an edit, as after an outage. */
   #owed = Number.POSITIVE_INFINITY;
   #isLoaded = false;
+  /** Until then the table may lack configs that the file has. */
+  #hasOpened = false;
   #hasNews = false;
   /** Whether the table is being filled, or may not be filled yet. */
   #isBusy = true;
@@ -108,7 +110,7 @@ export class ConfigFollower {
     for (const each of key === undefined ? configs.keys() : [key]) {
       const texts = configs.get(each);
       configs.delete(each);
-      if (texts) table.judge(each, texts, stackOf(layersFor(this.#layers, texts), nodes), this.#evaluator);
+      if (texts) this.#judge(each, texts, stackOf(layersFor(this.#layers, texts), nodes));
     }
     return table;
   }
@@ -121,18 +123,19 @@ export class ConfigFollower {
       this.#isBusy = false;
       await this.#wait(options);
     }
+    this.#hasOpened = true;
     this.table.warnings.start("A live config keeps its last good values");
     this.#reporter?.start(() => ({
       revision: this.revision,
       seen: this.#seen,
       unreadable: this.watcher.unreadable,
-      errors: Array.from(this.table.problems.values(), ({ texts = {}, error }) => ({ params: texts, error })),
+      errors: Array.from(this.table.faults.values(), ({ texts = {}, error }) => ({ params: texts, error })),
     }));
   }
 
   async close(): Promise<void> {
     this.#loginProbe.abort();
-    this.#save?.();
+    if (this.#hasOpened) this.#save?.();
     this.#save = undefined;
     this.watcher.close();
     await Promise.all([this.file?.close(), this.#reporter?.close()]);
@@ -151,8 +154,7 @@ export class ConfigFollower {
     const saved = this.file && (await this.file.load());
     this.#saved = saved;
     this.#sighting = saved?.seen;
-    const savedLayers = [...(saved?.configs.values() ?? [])].flatMap(({ nodes }) => [...nodes.values()]);
-    if (holdData(savedLayers)) this.#wipe.recall(Promise.resolve(saved?.seen));
+    if (saved?.holdsData) this.#wipe.recall(Promise.resolve(saved.seen));
     this.#isBusy = false;
     void this.#work();
     let failure = await failureBy(afterMs);
@@ -204,7 +206,7 @@ export class ConfigFollower {
     if (!saved || !config || !evaluator) return;
     if (saved.lacking.length > 0) this.file?.reportLacking(saved.lacking);
     const layers = layersFor(this.#fallback?.layers ?? this.#layers, config.texts);
-    this.table.judge(key, config.texts, stackOf(layers, config.nodes), evaluator);
+    this.table.judge(key, config.texts, stackOf(layers, config.nodes()), evaluator);
   }
 
   #onMoved(moved: readonly StoredLayer[]): void {
@@ -220,7 +222,7 @@ export class ConfigFollower {
     const unlistedNow = [...unlisted.keys()].join("\0");
     if (open.length < moved.length || unlistedNow !== this.#unlisted) {
       for (const [key, { texts }] of this.table.good) this.#queue.set(key, texts);
-      for (const [key, { texts }] of this.table.problems) if (texts) this.#queue.set(key, texts);
+      for (const [key, { texts }] of this.table.faults) if (texts) this.#queue.set(key, texts);
       for (const [key, texts] of this.#deferred?.configs ?? []) this.#queue.set(key, texts);
     }
     this.#unlisted = unlistedNow;
@@ -253,14 +255,16 @@ export class ConfigFollower {
       }
       if (this.#lost.size === 0) this.#sighting = seen;
       this.#setError(undefined);
+      if (this.watcher.closed) break;
+      this.#save = this.#saver(seen);
       if (this.#mayDefer) await this.#evaluateDeferred();
-      if (!this.#hasNews) await this.#evaluateQueue(seen);
+      if (!this.#hasNews) await this.#evaluateQueue();
     }
     this.#isBusy = false;
   }
 
   async #isWiped(): Promise<boolean> {
-    const error = this.#wipe.error ?? (await this.#checkWipe(this.#known, joined(this.watcher.nodes.values()).keys()));
+    const error = this.#wipe.error ?? (await this.#checkWipe(this.#known));
     if (error === undefined || this.#hasNews) return false;
     this.#owed = 0;
     this.#seen = seenBy(this.watcher);
@@ -274,13 +278,28 @@ export class ConfigFollower {
    */
   async #findLost(): Promise<boolean> {
     if (this.watcher.unlisted.size > 0 || this.#hasSurvivor()) return true;
-    const gone = this.#known.filter((texts) => !this.#values.has(layersFor(this.#layers, texts)));
+    const gone = this.#known.filter((texts) => this.#isGone(texts));
     const error = gone.length === 0 ? undefined : (this.#wipe.error ?? (await this.#checkWipe(gone)));
     if (error === undefined) return true;
     if (error.cause !== undefined && (this.#hasNews || this.watcher.stale)) return false;
     for (const texts of gone) this.#lost.add(keyOf(this.#layers, texts));
     this.#enqueue(gone);
     return true;
+  }
+
+  /** Whether a config has no node, or has lost all its data. After a wipe, the parents of other nodes come back empty. */
+  #isGone(texts: Texts): boolean {
+    const [key, layers] = [keyOf(this.#layers, texts), layersFor(this.#layers, texts)];
+    if (!this.#values.has(layers)) return true;
+    const saved = this.#saved?.configs.get(key);
+    const before = (): Stack["nodes"] =>
+      this.table.good.get(key)?.nodes ?? (saved ? stackOf(layers, saved.nodes()).nodes : []);
+    const now = stackOf(layers, this.watcher.nodes).nodes;
+    return this.#layers.parameters.some((name) => {
+      const isOwn = (_: Snapshot, at: number): boolean =>
+        (layers[at] as Partial<StoredLayer>).parameters?.includes(name) === true;
+      return !holdData(now.filter(isOwn)) && holdData(before().filter(isOwn));
+    });
   }
 
   /** Whether a node of a last good config is still there. That rules out a wipe, and unlike a check needs no clock. */
@@ -299,19 +318,32 @@ export class ConfigFollower {
     return [...this.table.good.values(), ...(this.#saved?.configs.values() ?? [])].map(({ texts }) => texts);
   }
 
-  async #checkWipe(configs: readonly Texts[], nodes: Iterable<string> = []): Promise<ZkError | undefined> {
-    const layers = configs.flatMap((texts) => layersFor(this.#layers, texts));
-    const paths = layers.flatMap((layer) => ("path" in layer ? layer.path : []));
+  async #checkWipe(configs: readonly Texts[]): Promise<ZkError | undefined> {
+    const fixed = [...this.#layers.stored.values()].filter(({ parameters }) => parameters.length === 0);
+    const layers = [...fixed, ...configs.flatMap((texts) => layersFor(this.#layers, texts))];
+    const paths = new Set(layers.flatMap((layer) => ("path" in layer ? layer.path : [])));
+    const nodes = joined(Array.from(paths, (path) => this.watcher.nodes.get(path)));
     this.#isHeldBack = true;
     this.#updateStatus();
-    const error = await this.#wipe.check([...paths, ...nodes]);
+    const error = await this.#wipe.check([...paths, ...nodes.keys()]);
     this.#isHeldBack = false;
     return error;
   }
 
-  /** Whether the queue holds just the configs of the first moment, and no file waits for them. */
+  #saver(seen: Sighting): () => void {
+    const { mayBeOld } = this.watcher;
+    const state = (): ConfigsToSave => ({
+      seen: this.#lost.size > 0 ? (this.#sighting ?? seen) : seen,
+      revision: this.revision,
+      configs: this.complete().good.values(),
+    });
+    return () => (mayBeOld ? this.file?.saveIfMissing(state) : this.file?.save(state));
+  }
+
+  /** Whether the queue holds just the configs of the first moment, and the next start has a file if one is wanted. */
   get #mayDefer(): boolean {
-    return this.#moments === 1 && this.watcher.loaded && this.watcher.unlisted.size === 0 && !this.file;
+    if (this.file && (!this.#saved || this.loadedFrom === "file" || this.#lost.size > 0)) return false;
+    return this.#moments === 1 && this.watcher.loaded && this.watcher.unlisted.size === 0;
   }
 
   /** To evaluate a config takes several times as long as to read it, so the opening does not wait for that. */
@@ -333,17 +365,10 @@ export class ConfigFollower {
   }
 
   /** Ends early if there is news, which may be a wipe. */
-  async #evaluateQueue(seen: ConfigsToSave["seen"]): Promise<void> {
+  async #evaluateQueue(): Promise<void> {
     const { stale, loaded, unlisted } = this.watcher;
     // The file's configs may lie where ZooKeeper shows nothing.
     if (unlisted.size > 0) this.#enqueue(Array.from(this.#saved?.configs.values() ?? [], ({ texts }) => texts));
-    const state = (): ConfigsToSave => ({
-      seen: this.#lost.size > 0 ? (this.#sighting ?? seen) : seen,
-      revision: this.revision,
-      configs: this.table.good.values(),
-    });
-    const save = (): void => (stale ? this.file?.saveIfMissing(state) : this.file?.save(state));
-    if (this.#isLoaded) this.#save = save;
     if (loaded) this.#owed = Math.min(this.#owed, this.#queue.size);
     const missed: Texts[] = [];
     for (const [key, texts] of this.#queue) {
@@ -364,7 +389,7 @@ export class ConfigFollower {
       this.#isLoaded = true;
       this.loadedFrom = "zookeeper";
       if (this.watcher.unsure.size === 0 && !stale) this.#saved = undefined;
-      save();
+      this.#save?.();
       this.#save = undefined;
     }
     const isJudged = this.#queue.size === 0 && !this.#hasNews && this.watcher.unsure.size === 0;
@@ -383,12 +408,18 @@ export class ConfigFollower {
       return error && new Map([[path, error]]);
     };
     const stack = stackOf(layers, { get: nodesAt });
-    if (!isHidden && !this.#values.has(layers)) {
+    if (!isHidden && (this.#lost.has(key) ? this.#isGone(texts) : !this.#values.has(layers))) {
       if (!this.#lost.has(key)) table.remove(key);
       else if (!table.good.has(key)) this.#restore(key);
       return;
     }
     if (!isHidden && this.#lost.delete(key) && this.#lost.size === 0) this.#setError(this.#error);
+    this.#judge(key, texts, stack);
+  }
+
+  /** A config that is invalid at the start has its last good state in the file. */
+  #judge(key: string, texts: Texts, stack: Stack): void {
+    const { table } = this;
     table.judge(key, texts, stack, this.#evaluator);
     if (table.good.has(key) || !this.#saved?.configs.has(key)) return;
     this.#restore(key);
@@ -406,8 +437,9 @@ export class ConfigFollower {
 
   #setError(error: ZkError | undefined): void {
     this.#error = error;
+    const { unlisted, misspelled } = this.watcher;
     const ofAll = error ?? (this.#lost.size > 0 ? someWiped(this.#layers) : undefined);
-    this.table.setErrors([...(ofAll ? [ofAll] : []), ...this.watcher.unlisted.values()]);
+    this.table.setErrors([...(ofAll ? [ofAll] : []), ...unlisted.values(), ...misspelled.values()]);
     if (error) this.#updateStatus();
   }
 
@@ -422,12 +454,15 @@ export class ConfigFollower {
 
 function someWiped({ lastPath: path }: Layers): ZkError {
   const message =
-    "Some configs have no node, and nothing shows that they were deleted: the servers may have been wiped. " +
+    "Some configs are missing or empty, and nothing shows that they were deleted: the servers may have been wiped. " +
     "Each keeps its last good values until it is stored again";
   return new ZkError("NO_NODE", message, { path });
 }
 
+/** A node that cannot be read may hold some. */
 function holdData(layers: Iterable<Snapshot>): boolean {
-  for (const nodes of layers) for (const node of nodes.values()) if (hasData(node)) return true;
+  for (const nodes of layers) {
+    for (const node of nodes.values()) if (node instanceof ZkError || hasData(node)) return true;
+  }
   return false;
 }
