@@ -1,5 +1,6 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: Spring's placeholders look like templates.
 import fc from "fast-check";
+import PQueue from "p-queue";
 import { describe, expect } from "vitest";
 import { z } from "zod";
 import { LiveConfig, ModeledFramework, ModelSpec } from "../../src/index.js";
@@ -106,8 +107,9 @@ const PRINTERS = {
 describe.concurrent("a model and a layer", () => {
   test.for(Object.keys(PRINTERS))("read generated %s alike", async (serializer, { b }) => {
     const texts = fc.sample(settings, { seed: 22, numRuns: 300 }).map(PRINTERS[serializer]);
-    const outcomes = await Promise.all(
-      texts.map((text, index) => readBoth(b, WithCatch, serializer, text, `/${index}`)),
+    // All at once, they would keep the event loop from the sessions of the tests beside this one.
+    const outcomes = await new PQueue({ concurrency: 10 }).addAll(
+      texts.map((text, index) => () => readBoth(b, WithCatch, serializer, text, `/${index}`)),
     );
     for (const [index, [model, layer]] of outcomes.entries()) {
       expect([layer.value, layer.code], texts[index]).toEqual([model.value, model.code]);
