@@ -95,7 +95,7 @@ export class RealWorld implements World {
     await dice.pause(500, 5000);
   }
 
-  /** A member that fails to rejoin says nothing about the client, so it gets one more go. */
+  /** A member that fails to rejoin (ZOOKEEPER-4394) says nothing about the client, so it gets one more go. */
   async restart(member: EnsembleMember): Promise<void> {
     const restart = async () => {
       await member.kill();
@@ -108,7 +108,11 @@ export class RealWorld implements World {
     });
   }
 
-  /** A leader whose followers have both come back to it may never commit again. Only an election ends that. */
+  /**
+   * A 3.8.0 leader whose followers have both come back to it may never commit again. Its source shows a way there: a
+   * follower that joins can acknowledge an outstanding proposal before it acknowledges the leader, which loses that vote.
+   * Only an election ends that. The source of 3.8.6 and 3.9.2 has closed that way.
+   */
   async endStall(): Promise<void> {
     const leader = await this.leader();
     const lastZxid = async () => /^Zxid: .*/m.exec(await leader.command("srvr").catch(() => ""))?.[0];
