@@ -10,7 +10,7 @@ import type { ConnectionState } from "./common/diagnostics.js";
 import type { ClientLog } from "./common/log.js";
 import type { WakeCause } from "./watch/one-shot-watchers.js";
 import type { View, ViewPart } from "./watch/view.js";
-import type { Op, PutOptions, VersionOptions, WriteResult } from "./writes/types.js";
+import type { DeleteOptions, Op, PutOptions, VersionOptions, WriteResult } from "./writes/types.js";
 
 /**
  * All that models, recipes and tools may ask of a client beyond its public methods. `internalsOf(client)` gives it.
@@ -98,6 +98,9 @@ interface ModelOperations {
     acl: readonly Acl[] | undefined,
     options: VersionOptions & WaitOptions,
   ): Promise<Stat>;
+
+  /** Ends a delete that was made of other calls: waits until the client's caches show that the node or tree is gone. */
+  showDeleted(path: string, options: DeleteOptions): Promise<void>;
 
   /** Ties an op to this client's namespace, whichever client commits it. */
   bind<O extends Op>(op: O): O;

@@ -14,7 +14,14 @@ import type { Core } from "./core.js";
 import type { ClientInternals } from "./internals.js";
 import type { WakeCause } from "./watch/one-shot-watchers.js";
 import { View, type ViewPart } from "./watch/view.js";
-import { type Op, ORIGIN, type PutOptions, type VersionOptions, type WriteResult } from "./writes/types.js";
+import {
+  type DeleteOptions,
+  type Op,
+  ORIGIN,
+  type PutOptions,
+  type VersionOptions,
+  type WriteResult,
+} from "./writes/types.js";
 import { Writer } from "./writes/writer.js";
 
 type ReadType = "getData" | "exists" | "getChildren" | "getAcl" | "countDescendants" | "sync";
@@ -114,6 +121,10 @@ export class Namespace implements ClientInternals {
     options: VersionOptions & WaitOptions,
   ): Promise<Stat> {
     return this.writerFor("setData").setData(path, data, options, acl);
+  }
+
+  showDeleted(path: string, options: DeleteOptions): Promise<void> {
+    return this.writerFor("delete").showDeleted(path, options);
   }
 
   takeTurn(kind: string, path: string, options: WaitOptions): Promise<() => void> {

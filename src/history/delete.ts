@@ -39,9 +39,12 @@ interface RecordedDelete extends Omit<DeleteOptions, "guaranteed"> {
  * If it is cut short, the same call goes on with the same change.
  */
 export async function deleteRecorded(client: AsyncClient, root: string, options: RecordedDelete): Promise<void> {
-  await inCallOrder(client, [{ type: "delete", path: root }], Deadline.of("delete", root, options), (steps) =>
-    deleteInSteps(client, root, options, steps),
-  );
+  await inCallOrder(client, [{ type: "delete", path: root }], Deadline.of("delete", root, options), async (steps) => {
+    await deleteInSteps(client, root, options, steps);
+    // The delete has taken effect, so the end of the caller's time is no failure.
+    const { recursive } = options;
+    await steps.step((wait) => internalsOf(client).showDeleted(root, { ...wait, recursive })).catch(() => {});
+  });
 }
 
 async function deleteInSteps(client: AsyncClient, root: string, options: RecordedDelete, steps: Steps): Promise<void> {

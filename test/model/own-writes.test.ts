@@ -5,7 +5,6 @@ import { collect, test, until } from "../support/index.js";
 import { brief, model, plant } from "./support.js";
 
 const shown = (cache) => Object.fromEntries(cache.list().map(({ params, value }) => [params.name, value]));
-const isRead = ({ op }) => op === "getData" || op === "multiRead";
 
 /** A cache of /n/a and /n/b, which hold 1 and 2. */
 async function open(client, options = {}) {
@@ -76,12 +75,17 @@ describe.concurrent("a cache shows its client's write once that has resolved", (
   test.for(["set", "create", "delete", "transaction"])("without reading it: %s", async (name, { a, proxy }) => {
     const [write, expected] = WRITES[name];
     const { at, cache } = await open(a);
-    const cut = proxy.dropRequest(isRead, { stayDown: true });
-    // The read that the notification asks for must not cut the link before the reply is through.
-    proxy.delay(20, "requests");
-    await write({ client: a, at });
+    const writes = () => proxy.requests(({ op }) => /^(setData|create|delete|multi$)/.test(op)).length;
+    const before = writes();
+    proxy.blackHole("replies");
+    const writing = write({ client: a, at });
+    await until(() => writes() > before);
+    // The reply gets through, and no read after it.
+    proxy.heal();
+    proxy.blackHole("requests");
+    await writing;
     expect(shown(cache)).toEqual(expected);
-    await cut;
+    proxy.heal();
   });
 
   test.for(["set", "create", "delete", "transaction"])("after a lost reply: %s", async (name, { openThroughProxy }) => {
@@ -102,6 +106,28 @@ describe.concurrent("a cache shows its client's write once that has resolved", (
     await Promise.all([proxy.loseReply({ op: "multi" }), call === "set" ? node.set(2) : node.delete()]);
     expect(cache.list().map(({ value }) => value)).toEqual(call === "set" ? [2] : []);
   });
+
+  test.for([
+    ["quietly", {}, {}, ({ at }) => at("a").delete({ quietly: true }), { b: 2 }],
+    ["with receipts", { receipts: "/receipts" }, {}, ({ at }) => at("a").delete({ quietly: true }), { b: 2 }],
+    ["with a history", {}, { history: "/h" }, ({ at }) => at("a").delete({ quietly: true }), { b: 2 }],
+    ["guaranteed", {}, {}, ({ at }) => at("a").delete({ quietly: true, guaranteed: true }), { b: 2 }],
+    ["recursive", {}, {}, ({ client }) => client.delete("/n", { recursive: true }), {}],
+  ])(
+    "a delete of what is gone already: %s",
+    async ([, clientOptions, options, remove, left], { openThroughProxy, b }) => {
+      const { client, proxy } = await openThroughProxy(clientOptions);
+      const { at, cache } = await open(client, options);
+      // The client hears of the rival's delete only with the reply to its own.
+      proxy.blackHole("replies");
+      for (const name of Object.keys(shown(cache))) if (!(name in left)) await b.delete(`/n/${name}`);
+      const sent = proxy.requests().length;
+      const removing = remove({ client, at }).then(() => shown(cache));
+      await until(() => proxy.requests().length > sent);
+      proxy.heal();
+      expect(await removing).toEqual(left);
+    },
+  );
 
   test("though another client has just done the same", async ({ a, b }) => {
     const { at, cache } = await open(a);

@@ -56,6 +56,8 @@ export type Show<R extends Request> = (outcome: Outcome<R>, call: Call, request:
 /** Hears of each write before it is sent. */
 export interface WriteListener {
   sending(request: WriteRequest): Show<WriteRequest>;
+  /** Hears that a node or a tree is gone, and gives the reads that caches need to show that. */
+  deleted(root: string, isRecursive: boolean): Promise<void>[];
 }
 
 /** One operation of a client, from the call to its result. Every request goes through its retry loop. */
@@ -65,8 +67,6 @@ export class Call {
   readonly path: string | undefined;
   /** A write of this call may have taken effect, so no error but `OUTCOME_UNKNOWN` would be true. */
   inDoubt = false;
-  /** How many of its writes have taken effect, and wait for a cache. A caller who leaves now cannot be told of a failure. */
-  unshownWrites = 0;
   /** The call keeps trying for as long as the client is open, even after its caller's promise has rejected. */
   outlivesCaller = false;
   /** Undoes the call's effect. It runs if the caller is not told of a success. */
@@ -90,6 +90,8 @@ export class Call {
   readonly #batcher: Batcher;
   readonly #writeListener: WriteListener;
   #cancelled = false;
+  /** How many of its writes have taken effect, and wait for a cache. A caller who leaves now cannot be told of a failure. */
+  #unshownWrites = 0;
   #sleepers: Set<() => void> | undefined;
 
   constructor(
@@ -150,6 +152,18 @@ export class Call {
   /** What the outcome of a request that is about to be sent must go through. */
   showing<R extends Request>(request: R): Show<R> {
     return isWrite(request) ? (this.#writeListener.sending(request) as unknown as Show<R>) : unchanged;
+  }
+
+  /** Waits for the reads that caches need to show a write. */
+  async untilShown(reads: readonly Promise<void>[]): Promise<void> {
+    this.#unshownWrites++;
+    await Promise.all(reads);
+    this.#unshownWrites--;
+  }
+
+  /** Ends a delete. It may have found nodes gone that it never wrote, and that a cache still has. */
+  showDeleted(root: string, isRecursive: boolean): Promise<void> {
+    return this.untilShown(this.#writeListener.deleted(root, isRecursive));
   }
 
   async #sendUntilVerdict<R extends Request, T>(
@@ -261,7 +275,7 @@ export class Call {
   }
 
   get mayHaveWritten(): boolean {
-    return this.inDoubt || this.unshownWrites > 0 || this.batchCall?.mayHaveWritten === true;
+    return this.inDoubt || this.#unshownWrites > 0 || this.batchCall?.mayHaveWritten === true;
   }
 
   get #subject(): string {

@@ -67,6 +67,14 @@ export class WatchHub {
     return found;
   }
 
+  /** Those of all nodes. */
+  showingWrites(): Mirror[] {
+    const mirrors = this.#context?.readOnly
+      ? []
+      : [...this.#mirrors.values()].flatMap((atRoot) => [...atRoot.values()]);
+    return mirrors.filter(({ scope }) => scope.showsOwnWrites);
+  }
+
   /** The listener hears of changes from now on; what the mirror holds already is in its `nodes`. */
   join(scope: Scope, listener: MirrorListener): Mirror {
     const mirrorsAtRoot = this.#mirrors.get(scope.root) ?? new Map<string, Mirror>();

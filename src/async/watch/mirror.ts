@@ -1,6 +1,7 @@
 import type { Session } from "../../driver/index.js";
 import type { NotificationType } from "../../protocol/index.js";
 import { dataLengthOf, Failure, LazyNode, type NodeData, type Stat } from "../../protocol/index.js";
+import { isAtOrUnder } from "../../zpath/index.js";
 import { NO_DATA } from "../common/arguments.js";
 import type { Settings } from "../common/options.js";
 import { Crawler, type NodeState } from "./crawler.js";
@@ -87,6 +88,11 @@ export class Mirror {
 
   pendingReads(): string[] | undefined {
     return this.#crawler?.pendingReads();
+  }
+
+  /** The nodes at or under a path that may differ from the server's. */
+  unsureAt(root: string): string[] {
+    return (this.pendingReads() ?? [...this.nodes.keys()]).filter((path) => isAtOrUnder(path, root));
   }
 
   /** Starts a full read on a connection. `afterGap` says that changes were missed, so the server must `sync` first. */

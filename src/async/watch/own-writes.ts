@@ -28,6 +28,14 @@ export class OwnWrites implements WriteListener {
     return (outcome, call) => this.#show(outcome, call, request, marks);
   }
 
+  deleted(root: string, isRecursive: boolean): Promise<void>[] {
+    const mirrors = isRecursive ? this.#hub.showingWrites() : this.#hub.showingWritesAt(root);
+    return mirrors.flatMap((mirror) => {
+      const paths = isRecursive ? mirror.unsureAt(root) : [root];
+      return paths.filter((path) => mirror.nodes.has(path)).map((path) => mirror.read(path));
+    });
+  }
+
   /** Without marks too, as a cache may have opened since the write was sent. */
   readonly #show = (
     outcome: Outcome<WriteRequest>,
@@ -45,12 +53,7 @@ export class OwnWrites implements WriteListener {
         if (reading) reads.push(reading);
       }
     }
-    if (reads.length === 0) return outcome;
-    call.unshownWrites++;
-    return Promise.all(reads).then(() => {
-      call.unshownWrites--;
-      return outcome;
-    });
+    return reads.length === 0 ? outcome : call.untilShown(reads).then(() => outcome);
   };
 
   #mark(request: WriteRequest): Marks {
@@ -82,10 +85,8 @@ function effectsOf(
   sessionId: bigint,
 ): Map<string, { step: MultiStep; written: Written }> {
   const effects = new Map<string, { step: MultiStep; written: Written }>();
-  // A delete that finds no node may resolve too, and so may a write in doubt that its history then proves.
-  const mayResolve = ({ code }: Failure): boolean =>
-    code === "OUTCOME_UNKNOWN" || (request.type === "delete" && code === "NO_NODE");
-  if (outcome instanceof Failure && !mayResolve(outcome)) return effects;
+  // A write in doubt may still resolve, if its history proves it.
+  if (outcome instanceof Failure && outcome.code !== "OUTCOME_UNKNOWN") return effects;
   const results = outcome instanceof Failure ? [] : resultsOf(request, outcome);
   // Servers before 3.8.2 give no stat for a create in a transaction, but that of any other step dates it.
   const dated = results.find(({ stat }) => stat)?.stat;

@@ -166,8 +166,16 @@ export class Writer {
       // The node that an earlier write of this client has left is meant, however new it is.
       const isOwn = earlierWrites !== undefined && (await earlierWrites);
       const horizon = (): Horizon => (options.guaranteed && !isOwn ? horizonAtCall : this.#runner.horizon());
-      return call.expect(await deleteNode(call, this.#committer, step, this.#prefix, options, horizon));
+      call.expect(await deleteNode(call, this.#committer, step, this.#prefix, options, horizon));
+      await call.showDeleted(step.path, options.recursive === true);
     });
+  }
+
+  showDeleted(path: string, options: DeleteOptions): Promise<void> {
+    const serverPath = this.#prefix.toServer(path);
+    return this.#runner.write(this.#newCall("delete", path), [serverPath], options, (call) =>
+      call.showDeleted(serverPath, options.recursive === true),
+    );
   }
 
   setAcl(target: PathLike, acl: readonly Acl[], options: VersionOptions & WaitOptions): Promise<Stat> {
