@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { createHash } from "node:crypto";
 import { structuredPatch } from "diff";
 import { gunzipIfNeeded, isGzip } from "../common/index.js";
-import { hasTooManyLines } from "../shape/index.js";
+import { hasTooManyLines, mapJsonText } from "../shape/index.js";
 import { counted, isJsonDocument } from "./text.js";
 
 export type Colour = "dim" | "red" | "green" | "yellow" | "cyan";
@@ -13,7 +13,7 @@ export type Line = string | { readonly text: string; readonly colour: Colour };
 /** Past this many changed lines a diff is slow to find, and no easier to read than both texts. */
 const MAX_EDITS = 1000;
 
-const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g;
+const JSON_TOKEN = /\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g;
 /** Deeper levels are not indented further, so the text's length stays in proportion to the data's. */
 const MAX_INDENT = 32;
 
@@ -75,12 +75,13 @@ export function indentJson(text: string): string {
     depth += change;
     return `\n${"  ".repeat(Math.min(depth, MAX_INDENT))}`;
   };
-  // Parsing would round big numbers, sort numeric keys and drop repeated ones.
-  return text.replace(JSON_TOKEN, (token) => {
+  const spread = (token: string): string => {
     if (token === "{" || token === "[") return token + lineBreak(1);
     if (token === "}" || token === "]") return lineBreak(-1) + token;
     if (token === ",") return token + lineBreak(0);
     if (token === ":") return ": ";
-    return token.startsWith('"') ? token : token.replace(/\s+/, "");
-  });
+    return token.replace(/\s+/, "");
+  };
+  // Parsing would round big numbers, sort numeric keys and drop repeated ones.
+  return mapJsonText(text, (between) => between.replace(JSON_TOKEN, spread));
 }

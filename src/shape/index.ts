@@ -27,7 +27,16 @@ export { entriesOf, isContainer, lookUpIn, mapMembers } from "./containers.js";
 export { type Frozen, forOneReader, freeze } from "./frozen.js";
 export { areAllMissing, idOfProblem, problemsOfInput } from "./input-problems.js";
 export { describeIssues, MAX_ISSUES } from "./issues.js";
-export { checkJsonLimits, endOfJsonString, exactNumber, parseJson, stringifyExactly } from "./json.js";
+export {
+  checkJsonLimits,
+  compactJson,
+  endOfJsonString,
+  exactNumber,
+  JSON_NUMBER,
+  mapJsonText,
+  parseJson,
+  stringifyExactly,
+} from "./json.js";
 export { storedJsonSchema } from "./json-schema.js";
 export { KnownSecrets } from "./known-secrets.js";
 export {

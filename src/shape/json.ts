@@ -3,6 +3,7 @@ import { invalidData } from "../common/index.js";
 import { type AllLimits, tooDeep, ValueBudget } from "./limits.js";
 import { isPlainObject, type PlainObject } from "./values.js";
 
+export const JSON_NUMBER: RegExp = /-?\d[\d.eE+-]*/g;
 /** Every integer with fewer digits is safe. */
 const LONG_DIGIT_RUN = /\d{16}/;
 /** lossless-json takes 32 bytes for each character of a string, so it gets no longer text. */
@@ -41,17 +42,30 @@ export function stringifyExactly(value: unknown): string {
   return `{${fields.map(([key, field]) => `${JSON.stringify(key)}:${stringifyExactly(field)}`).join(",")}}`;
 }
 
-function withLongNumbersQuoted(json: string): string {
-  const token = /"|-?\d[\d.eE+-]*/g;
+/** Rewrites the strings of a JSON text, and what lies between them. A regular expression overflows on many escapes. */
+export function mapJsonText(
+  json: string,
+  mapBetween: (text: string) => string,
+  mapString = (quoted: string): string => quoted,
+): string {
   const parts: string[] = [];
   let done = 0;
-  for (let match = token.exec(json); match; match = token.exec(json)) {
-    if (match[0] === '"') token.lastIndex = endOfJsonString(json, match.index);
-    if (!LONG_DIGIT_RUN.test(match[0])) continue;
-    parts.push(json.slice(done, match.index), match[0]);
-    done = token.lastIndex;
+  for (let start = json.indexOf('"'); start >= 0; start = json.indexOf('"', done)) {
+    parts.push(mapBetween(json.slice(done, start)));
+    done = endOfJsonString(json, start);
+    parts.push(mapString(json.slice(start, done)));
   }
-  return [...parts, json.slice(done)].join('"');
+  return parts.join("") + mapBetween(json.slice(done));
+}
+
+/** JSON without the white space between its tokens. */
+export function compactJson(json: string): string {
+  return mapJsonText(json, (text) => text.replace(/\s+/g, ""));
+}
+
+function withLongNumbersQuoted(json: string): string {
+  const quoteIfLong = (number: string): string => (LONG_DIGIT_RUN.test(number) ? `"${number}"` : number);
+  return mapJsonText(json, (text) => (LONG_DIGIT_RUN.test(text) ? text.replace(JSON_NUMBER, quoteIfLong) : text));
 }
 
 /** Changes `value` in place. `quoted` is the same document, with the digits of each long number as a string. */

@@ -212,6 +212,11 @@ describe.concurrent("on a terminal", () => {
     });
     fc.assert(layout, { seed: 1 });
   });
+
+  test("JSON is laid out though a string has millions of escapes", () => {
+    const value = ["\\.".repeat(5_000_000)];
+    expect(indentJson(JSON.stringify(value)) === JSON.stringify(value, null, 2)).toBe(true);
+  });
 });
 
 describe.concurrent("locks", () => {

@@ -2,7 +2,16 @@ import { isDeepStrictEqual } from "node:util";
 import { parseProperties, parseYamlSections } from "../../codec/index.js";
 import { gzip, isGzip } from "../../common/index.js";
 import type { SchemaRegistry } from "../../schema/index.js";
-import { DEFAULT_LIMITS, isContainer, mapMembers, PlainScalar, parseJson } from "../../shape/index.js";
+import {
+  compactJson,
+  DEFAULT_LIMITS,
+  isContainer,
+  JSON_NUMBER,
+  mapJsonText,
+  mapMembers,
+  PlainScalar,
+  parseJson,
+} from "../../shape/index.js";
 import { indentJson, inflated } from "../diff.js";
 import { typesOfNode } from "../node-types.js";
 import { unlessInvalid } from "../secret-filter.js";
@@ -16,7 +25,6 @@ export type FileFormat = TextFormat | "bin";
 export const TRAITS = ["verbatim", "crlf", "bom", "gzip", "null"] as const;
 export type Trait = (typeof TRAITS)[number];
 
-const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/.source;
 const PROPERTY = /^[ \t]*[\w.[\]/\\:-]+[ \t]*=/;
 const YAML_START = /^(?:(?:[ \t]*#.*|---|)\n)*(?:[\w."'-]+:|-)\s/;
 /** Without quotes, these are no strings to some YAML reader. */
@@ -56,7 +64,7 @@ export function dataOfFile(format: TextFormat, file: string, traits: readonly Tr
 
 /** JSON is stored without white space, and a single line of text without its line break. */
 function withoutLayout(format: TextFormat, text: string): string {
-  if (format === "json") return text.replace(new RegExp(`(${JSON_STRING})|\\s+`, "g"), "$1");
+  if (format === "json") return compactJson(text);
   return format === "txt" ? text.replace(/^([^\n]*)\n$/, "$1") : text;
 }
 
@@ -107,8 +115,8 @@ export function contentOf(format: TextFormat, text: string, path: string): unkno
   }
   parseJson(text, path, DEFAULT_LIMITS);
   // Numbers are compared as they are written, since other programs read more digits than a double holds.
-  const tagged = (token: string): string => (token.startsWith('"') ? `"text ${token.slice(1)}` : `"number ${token}"`);
-  return JSON.parse(text.replace(new RegExp(`${JSON_STRING}|-?\\d[\\d.eE+-]*`, "g"), tagged));
+  const tagNumbers = (between: string): string => between.replace(JSON_NUMBER, '"number $&"');
+  return JSON.parse(mapJsonText(text, tagNumbers, (quoted) => `"text ${quoted.slice(1)}`));
 }
 
 /** Quotes around a YAML scalar are layout, unless they keep it from being a number or the like. */

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { indentJson, inflated, isJsonDocument } from "../../../admin/index.js";
+import { compactJson } from "../../../shape/index.js";
 
-const STRING_OR_SPACE = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+/g;
 const LINE_BREAK = /\r\n?|\n/g;
 const BYTE_ORDER_MARK = /^\ufeff/;
 
@@ -21,7 +21,7 @@ export function textLike(original: Buffer, edited: string): Buffer {
   const text = stored.replace(BYTE_ORDER_MARK, "");
   const mark = text === stored || BYTE_ORDER_MARK.test(edited) ? "" : "\ufeff";
   const isCompact = isCompactJson(text) && isJsonDocument(edited);
-  return Buffer.from(mark + (isCompact ? compacted(edited) : withBreaksOf(text, edited)));
+  return Buffer.from(mark + (isCompact ? compactJson(edited) : withBreaksOf(text, edited)));
 }
 
 /** A line that was there keeps its break, and a new one gets that of the first line. */
@@ -44,15 +44,11 @@ function storedText(data: Buffer): string | undefined {
 }
 
 function isCompactJson(text: string): boolean {
-  return isJsonDocument(text) && compacted(text) === text;
-}
-
-function compacted(json: string): string {
-  return json.replace(STRING_OR_SPACE, "$1");
+  return isJsonDocument(text) && compactJson(text) === text;
 }
 
 /** The JSON stays on its line if spreading it would change more than white space, such as the order of its keys. */
-function indented(compactJson: string): string {
-  const spread = indentJson(compactJson);
-  return compacted(spread) === compactJson ? spread : compactJson;
+function indented(json: string): string {
+  const spread = indentJson(json);
+  return compactJson(spread) === json ? spread : json;
 }
