@@ -105,6 +105,15 @@ describe("the server's memory", () => {
     expect(read(Array(100).fill(new Failure("THROTTLED")))).toMatchObject({ batches: 0 });
   });
 
+  test("a load whose first sample misses the large nodes has few of them in flight", () => {
+    const { read } = connection();
+    read(small(1), { pathOf: () => "/elsewhere" });
+    const mixed = range(2000).map((name) => (name % 14 === 0 ? MEGABYTE : 0));
+    const { mostInFlight, largestBatch } = read([...small(40), ...mixed], { load: shuffledLoad() });
+    expect(mostInFlight).toBeLessThan(10 * MEGABYTE);
+    expect(largestBatch).toBeLessThan(2 * MEGABYTE);
+  });
+
   test("a load's sample does not speak for the next load", () => {
     const { read, showSpeed } = connection();
     showSpeed();

@@ -9,6 +9,7 @@ const MAX_STRIDE = 16;
 const MAX_BATCH_READS = 128;
 /** Callers' reads wait for stats, then for the server, then for the client. Smaller batches keep all three busy. */
 const MAX_SAMPLED_BATCH_READS = 48;
+const SAMPLES_PER_BATCHED_READ = 4;
 /** About how many single requests are served in a millisecond. */
 const REQUESTS_PER_MS = 32;
 
@@ -109,7 +110,9 @@ export class FlowControl {
     if (!flight.isJoinable || this.#sampler.lacksSize(job) || !isJoinable(job)) return false;
     const { load, expectedBytes } = (job as ReadJob).request;
     const maxReads = load || expectedBytes !== undefined ? MAX_BATCH_READS : MAX_SAMPLED_BATCH_READS;
-    if (flight.reads >= maxReads || !this.#hasRoomForReply) return false;
+    // A small sample may have missed large nodes. A batch that is far smaller seldom has two of them.
+    const vouchedFor = (job.sample?.count ?? Number.POSITIVE_INFINITY) / SAMPLES_PER_BATCHED_READ;
+    if (flight.reads >= Math.min(maxReads, vouchedFor) || !this.#hasRoomForReply) return false;
     const bytes = job.replyBytes as number;
     flight.reads++;
     flight.replyBytes += bytes;

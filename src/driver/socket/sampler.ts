@@ -7,6 +7,12 @@ export const GROUP_READS = 256;
 /** So many reads of unknown size can always be in flight, so that unrelated callers do not take turns. */
 export const FREE_READS = 2;
 
+/**
+ * The most reads of a load that one sampled size stands for. A fleet loads the same tree at once, so some client's
+ * sample will be a bad one, and what it has missed must fit the server's heap.
+ */
+const MAX_LOAD_STRIDE = 4;
+
 export type ReadJob = Job<BatchableRequest>;
 
 /** What a connection's link allows at present. */
@@ -42,7 +48,7 @@ export class Sampler {
     if (job.replyBytes !== undefined || job.awaitsStats || !isRead(request)) return false;
     job.replyBytes = request.expectedBytes;
     const sample = request.load && this.#loads.get(request.load);
-    if (job.replyBytes === undefined && sample && sample.sized < sample.count * this.#limits.stride) {
+    if (job.replyBytes === undefined && sample && sample.sized < sample.count * this.#loadStride) {
       sample.sized++;
       job.sample = sample;
       job.replyBytes = sample.estimate;
@@ -64,12 +70,16 @@ export class Sampler {
     if (group.length > FREE_READS) this.#sampleGroup(group);
   }
 
+  get #loadStride(): number {
+    return Math.min(this.#limits.stride, MAX_LOAD_STRIDE);
+  }
+
   /** Any reads of a shuffled load are a random sample. Those under way will add to it, sooner than a stat could. */
   #sampleLoad(load: Load, reads: readonly ReadJob[], waiting: number): void {
-    const { stride, requestsPerRoundTrip } = this.#limits;
+    const { requestsPerRoundTrip } = this.#limits;
     const sample = this.#loads.get(load) ?? new LoadSample();
     this.#loads.set(load, sample);
-    const missing = Math.max(0, Math.ceil((sample.sized + waiting) / stride) - sample.sized);
+    const missing = Math.max(0, Math.ceil((sample.sized + waiting) / this.#loadStride) - sample.sized);
     for (const job of reads.slice(0, Math.min(missing, requestsPerRoundTrip))) {
       sample.sized++;
       this.#askStat(job, (bytes) => sample.add(bytes));
