@@ -8,10 +8,10 @@ export const GROUP_READS = 256;
 export const FREE_READS = 2;
 
 /**
- * The most reads of a load that one sampled size stands for. A fleet loads the same tree at once, so some client's
- * sample will be a bad one, and what it has missed must fit the server's heap.
+ * A load's stride grows by one for each so many sizes in its sample. A small sample can miss large nodes even where
+ * they are common, and in a fleet that loads the same tree, some client's will.
  */
-const MAX_LOAD_STRIDE = 4;
+const SIZES_PER_STRIDE = 8;
 
 export type ReadJob = Job<BatchableRequest>;
 
@@ -27,6 +27,11 @@ interface Limits {
 class LoadSample extends Sample {
   /** How many of its reads have been given a size. */
   sized = 0;
+
+  /** How many reads it stands for. */
+  reach(stride: number): number {
+    return this.count * Math.min(stride, this.count / SIZES_PER_STRIDE);
+  }
 }
 
 /** Gives waiting reads their sizes, from the stats of a random sample of them. */
@@ -48,7 +53,7 @@ export class Sampler {
     if (job.replyBytes !== undefined || job.awaitsStats || !isRead(request)) return false;
     job.replyBytes = request.expectedBytes;
     const sample = request.load && this.#loads.get(request.load);
-    if (job.replyBytes === undefined && sample && sample.sized < sample.count * this.#loadStride) {
+    if (job.replyBytes === undefined && sample && sample.sized < sample.reach(this.#limits.stride)) {
       sample.sized++;
       job.sample = sample;
       job.replyBytes = sample.estimate;
@@ -70,16 +75,16 @@ export class Sampler {
     if (group.length > FREE_READS) this.#sampleGroup(group);
   }
 
-  get #loadStride(): number {
-    return Math.min(this.#limits.stride, MAX_LOAD_STRIDE);
-  }
-
   /** Any reads of a shuffled load are a random sample. Those under way will add to it, sooner than a stat could. */
   #sampleLoad(load: Load, reads: readonly ReadJob[], waiting: number): void {
-    const { requestsPerRoundTrip } = this.#limits;
+    const { stride, requestsPerRoundTrip } = this.#limits;
     const sample = this.#loads.get(load) ?? new LoadSample();
     this.#loads.set(load, sample);
-    const missing = Math.max(0, Math.ceil((sample.sized + waiting) / this.#loadStride) - sample.sized);
+    const total = sample.sized + waiting;
+    const missing = Math.max(
+      0,
+      Math.ceil(Math.max(total / stride, Math.sqrt(total * SIZES_PER_STRIDE))) - sample.sized,
+    );
     for (const job of reads.slice(0, Math.min(missing, requestsPerRoundTrip))) {
       sample.sized++;
       this.#askStat(job, (bytes) => sample.add(bytes));
