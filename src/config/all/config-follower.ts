@@ -165,7 +165,7 @@ export class ConfigFollower {
     if (this.watcher.closed) throw closedBeforeLoad();
     if (failure && !saved) throw this.#withReason(failure);
     if (failure) await this.#startOnFile(failure);
-    await this.file?.flush();
+    if (!saved) await this.file?.flush();
   }
 
   #wait(options: WaitOptions): Promise<void> {
