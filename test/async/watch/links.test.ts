@@ -286,15 +286,15 @@ describe.concurrent("requests", () => {
     proxy,
     expect,
   }) => {
-    await Promise.all([fill(b, "/n", range(2000), 200), showFastLink(a)]);
+    await Promise.all([fill(b, "/n", range(10_000), 200), showFastLink(a)]);
     await using loop = collect(texts(a).watch());
     await loop.next("synced");
     expect(Math.max(...proxy.requests().map(({ steps }) => steps.length))).toBeGreaterThan(120);
     proxy.clearRequests();
     proxy.cut();
     await loop.next("synced");
-    expect(asked(proxy, "getData")).toHaveLength(2000);
-    expect(proxy.requests().length).toBeLessThan(2000 / 4);
+    expect(asked(proxy, "getData")).toHaveLength(10_000);
+    expect(proxy.requests().length).toBeLessThan(10_000 / 4);
   });
 
   test("a client's loops share one sync after a cut, and their periodic reads", async ({
